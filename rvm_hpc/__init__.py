@@ -1,0 +1,33 @@
+"""A relativistic Vlasov-Maxwell solver whose time step does not depend on the speed of light.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.version import __version__ as __version__
+
+# Imported on first use, so that a rank that only runs never loads the analysis stack.
+_HOMES = {
+    "load_case": "case",
+    "Simulation": "solver.simulation",
+    "run": "driver",
+    "open_history": "analysis.history",
+    "fit_mode": "analysis.fit",
+    "linear_modes": "theory",
+}
+
+__all__ = ["CaseError", "RunError"]
+__all__ += _HOMES
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rvm_hpc' has no attribute {name!r}")
+    return getattr(import_module(f"rvm_hpc.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""Reading runs, fits and plots."""

@@ -1,0 +1,1 @@
+"""What a case means: warnings and estimates."""

@@ -1,0 +1,1 @@
+"""Histories, snapshots and checkpoints."""
