@@ -1,0 +1,84 @@
+"""Which launcher started this process, and whether its tasks have found each other."""
+
+from __future__ import annotations
+
+import os
+import time
+from dataclasses import dataclass
+
+from rvm_hpc.errors import CaseError
+from rvm_hpc.parallel.world import World, mpi_library
+
+# Name, a variable that only this launcher sets, and those that hold its task count and this task's number.
+# srun comes last, because an mpiexec inside a job starts its own helpers with srun.
+_LAUNCHERS = (
+    ("Open MPI's mpiexec", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
+    ("MPICH's mpiexec", "MPI_LOCALNRANKS", "PMI_SIZE", "PMI_RANK"),
+    ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+)
+_SECONDS_FOR_FIRST_TASK = 2.0
+
+
+@dataclass(frozen=True)
+class Launch:
+    """What a launcher told this process: how many tasks it started, and which of them this is."""
+
+    launcher: str
+    tasks: int
+    task: int
+
+
+def current_launch() -> Launch | None:
+    """The launch that this process belongs to, or None if it was started by hand or by a batch script."""
+    for name, marker, tasks, task in _LAUNCHERS:
+        if all(os.environ.get(variable, "").isdecimal() for variable in (marker, tasks, task)):
+            if name == "srun" and _in_interactive_shell():
+                return None
+            return Launch(name, int(os.environ[tasks]), int(os.environ[task]))
+    return None
+
+
+def refuse_lone_tasks(world: World) -> None:
+    """Refuse a launch whose tasks would each make the whole run alone, all writing the same files.
+
+    The first task raises CaseError. The others cannot reach it, so they exit with the same status in
+    silence, and the message appears once.
+    """
+    launch = current_launch()
+    if launch is None or launch.tasks == 1 or world.size > 1:
+        return
+    if launch.task > 0:
+        time.sleep(_SECONDS_FOR_FIRST_TASK)  # some launchers kill every task as soon as one has failed
+        raise SystemExit(2)
+    raise CaseError(
+        f"{launch.launcher} started {launch.tasks} tasks, but each is alone in its MPI world and would "
+        f"make the whole run by itself. {_cure(launch, mpi_library())}"
+    )
+
+
+def _cure(launch: Launch, library: str | None) -> str:
+    plugins = "`srun --mpi=pmi2` for MPICH or Intel MPI, `srun --mpi=pmix` for Open MPI"
+    if library is None:
+        launch_it = f"use {plugins}" if launch.launcher == "srun" else "use that MPI's own mpiexec"
+        return (
+            "No MPI library could be loaded: load your site's MPI module, or on a laptop install the "
+            f"`mpich` extra. Then {launch_it}."
+        )
+    if launch.launcher == "srun":
+        return f"The MPI library is {library}: use {plugins}. `srun --mpi=list` shows what your site has."
+    return (
+        f"The MPI library is {library}: start the run with that library's own mpiexec, or under SLURM "
+        f"with {plugins}."
+    )
+
+
+def _in_interactive_shell() -> bool:
+    """`srun -n 8 --pty bash` is a step of eight tasks, but a command typed into it runs once."""
+    if "SLURM_PTY_PORT" not in os.environ:
+        return False
+    # A step started from that shell inherits the variable, but not the terminal.
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
