@@ -1,0 +1,93 @@
+"""The field flows between two kicks, as one small real matrix for each mode.
+
+Along each direction across k, with H = i k̂ × cB and ω = c|k|, Maxwell's equations are
+
+    dE/dt = ωH − J        dH/dt = −ωE
+
+so u = E − iH obeys du/dt = iωu − J, and any integrator is a function of iωh.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvm_hpc.tableaux import Tableau
+
+
+@dataclass(frozen=True)
+class Drift:
+    """What the transverse fields do while f streams for `length`.
+
+    The sources J₁…Jₛ are the transverse current at `times` after the start or, if `averaged`, its one
+    mean over the drift. `matrix[mode]` takes (E, H, J₁…Jₛ) to (new E, new H, E₁…Eₛ), where Eᵢ is the
+    field that Jᵢ works against: the current does −Σ weightsᵢ Eᵢ·Jᵢ of work on the fields.
+    """
+
+    length: float
+    times: tuple[float, ...]
+    averaged: bool
+    matrix: np.ndarray
+    weights: tuple[float, ...]
+
+
+def light(tableau: Tableau | None, phase: np.ndarray) -> np.ndarray:
+    """Maxwell(h) in vacuum, as (modes, 2, 2), for `phase` = ωh. No tableau means the exponential."""
+    factor = np.exp(1j * phase) if tableau is None else _runge_kutta(tableau, phase)[0]
+    return np.stack([_on_electric(factor), _on_electric(1j * factor)], axis=1)
+
+
+def leapfrog(phase: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """`count` leapfrog steps that add up to `phase` = ω dt.
+
+    Returns their matrix, and the means (modes, 3, 2) of E over the first half, of H over the whole and
+    of E over the second half, each as a combination of the starting (E, H).
+    """
+    turn = phase[:, None] / count
+    electric = np.tile([1.0, 0.0], (len(phase), 1))
+    magnetic = np.tile([0.0, 1.0], (len(phase), 1))
+    means = np.zeros((len(phase), 3, 2))
+    for half in range(2 * count):
+        if half % 2:
+            means[:, 1] += magnetic / count
+            electric += turn * magnetic
+        means[:, 0 if half < count else 2] += electric / count
+        magnetic -= turn / 2 * electric
+    return np.stack([electric, magnetic], axis=1), means
+
+
+def stream(length: float, first: np.ndarray | None = None, last: np.ndarray | None = None) -> Drift:
+    """Stream(length), whose mean current feeds E, between two maps (modes, 2, 2) of the fields."""
+    modes = max(len(side) for side in (first, last) if side is not None)
+    matrix = np.tile([[1, 0, -length], [0, 1, 0], [1, 0, -length / 2]], (modes, 1, 1)).astype(float)
+    if first is not None:
+        matrix[:, :, :2] = matrix[:, :, :2] @ first
+    if last is not None:
+        matrix[:, :2] = last @ matrix[:, :2]
+    return Drift(length, (length / 2,), True, matrix, (length,))
+
+
+def coupled_drift(tableau: Tableau, omega: np.ndarray, length: float) -> Drift:
+    """Drift(length): one Runge-Kutta step of Maxwell's equations with their source."""
+    factor, source, resolvent = _runge_kutta(tableau, omega * length)
+    size = 2 + len(tableau.b)
+    matrix = np.empty((len(omega), size, size))
+    for row, turn in enumerate((1, 1j)):  # E = Re u and H = Re iu
+        matrix[:, row, :2] = _on_electric(turn * factor)
+        matrix[:, row, 2:] = -length * (turn * source).real
+    matrix[:, 2:, :2] = _on_electric(resolvent.sum(axis=2))
+    matrix[:, 2:, 2:] = -length * (resolvent @ np.array(tableau.a)).real
+    times = tuple(length * node for node in tableau.nodes)
+    return Drift(length, times, False, matrix, tuple(length * weight for weight in tableau.b))
+
+
+def _runge_kutta(tableau: Tableau, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The stability function at z = i phase, the source's weights bᵀ(1 − zA)⁻¹, and (1 − zA)⁻¹."""
+    z = 1j * phase
+    resolvent = np.linalg.inv(np.eye(len(tableau.b)) - z[:, None, None] * np.array(tableau.a))
+    source = np.array(tableau.b) @ resolvent
+    return 1 + z * source.sum(axis=1), source, resolvent
+
+
+def _on_electric(factor: np.ndarray) -> np.ndarray:
+    """Re(factor · u) as a combination of (E, H), along a new last axis."""
+    return np.stack([factor.real, factor.imag], axis=-1)

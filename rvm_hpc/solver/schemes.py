@@ -1,0 +1,117 @@
+"""The time schemes. Each is a list of substeps, and each substep is a drift, a kick and a drift.
+
+f streams exactly in every drift, and the longitudinal E follows its density, whatever the scheme. So
+a scheme is only what it does to each mode's transverse (E, H), which `maxwell.Drift` describes, and
+what it hands to the kick. The solver, the stability test and the discrete theory all start here.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvm_hpc.case import Scheme
+from rvm_hpc.solver.maxwell import Drift, coupled_drift, leapfrog, light, stream
+from rvm_hpc.tableaux import tableau
+
+UNRESOLVED_PHASE = 3.0  # of light in a whole step; past it the quiet kick launches none
+
+_W = 1 / (4 - 4 ** (1 / 3))
+_COMPOSITION = {1: (1.0,), 2: (1.0,), 4: (_W, _W, 1 - 4 * _W, _W, _W)}
+
+
+@dataclass(frozen=True)
+class Kick:
+    """An electric shift lasting `early`, a magnetic turn lasting both, and a shift lasting `late`.
+
+    `impulse[mode]` takes the transverse (E, H) to the time integrals of E, H and E for those three.
+    After the kick, H gains `quiet[mode]` times the change of the transverse current.
+    With `true_drift`, the shifts across the turn are scaled so that particles drift at E × B/B².
+    """
+
+    early: float
+    late: float
+    impulse: np.ndarray
+    quiet: np.ndarray
+    true_drift: bool = False
+
+    @property
+    def length(self) -> float:
+        return self.early + self.late
+
+
+@dataclass(frozen=True)
+class Substep:
+    """With `damps`, field energy that the drifts lose is lost on purpose, and enters the budget."""
+
+    before: Drift
+    kick: Kick
+    after: Drift
+    damps: bool = True
+
+
+def substeps(scheme: Scheme, dt: float, omega: np.ndarray) -> list[Substep]:
+    """One step of length `dt`, for modes whose light has the frequencies `omega` = c|k|.
+
+    A mode with infinite ω has no transverse field.
+    """
+    dark = np.isinf(omega)
+    omega = np.where(dark, 0.0, omega)
+    steps = []
+    for weight in _COMPOSITION[scheme.order]:
+        before = weight * dt * (1 if scheme.order == 1 else 0.5)
+        step = _METHODS[scheme.method](scheme, omega, before, weight * dt - before, dt)
+        for matrix in (step.before.matrix, step.kick.impulse, step.after.matrix):
+            matrix[dark] = 0.0
+        steps.append(step)
+    return steps
+
+
+def _ap_vm(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
+    """Stream Maxwell Kick Maxwell Stream."""
+    integrator = tableau(str(scheme.maxwell), scheme.theta)
+    return Substep(
+        stream(h1, last=light(integrator, omega * h1)),
+        Kick(h1, h2, _frozen_fields(omega, h1, h2), np.zeros_like(omega)),
+        stream(h2, first=light(integrator, omega * h2)),
+    )
+
+
+def _coupled(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
+    """Drift Quiet-kick Drift."""
+    integrator = tableau(str(scheme.maxwell), scheme.theta)
+    assert integrator is not None, "the case refuses `exact` with `coupled`"
+    quiet = np.divide(1, omega, out=np.zeros_like(omega), where=omega * dt > UNRESOLVED_PHASE)
+    return Substep(
+        coupled_drift(integrator, omega, h1),
+        Kick(h1, h2, _frozen_fields(omega, h1, h2), quiet, true_drift=scheme.order > 1),
+        coupled_drift(integrator, omega, h2),
+    )
+
+
+def _h_split(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
+    """Stream Leapfrog-and-kick Stream."""
+    length = h1 + h2
+    advance, means = leapfrog(omega * length, scheme.substeps or 1)
+    impulse = means * np.array([[length / 2], [length], [length / 2]])
+    if scheme.order == 1:  # the Lie scheme has one electric shift
+        impulse[:, 0] += impulse[:, 2]
+        impulse[:, 2] = 0.0
+    return Substep(
+        stream(h1, first=np.tile(np.eye(2), (len(omega), 1, 1))),
+        Kick(h1, h2, impulse, np.zeros_like(omega)),
+        stream(h2, first=advance),
+        damps=False,
+    )
+
+
+def _frozen_fields(omega: np.ndarray, early: float, late: float) -> np.ndarray:
+    """The impulse of fields that stand still during the kick."""
+    return np.tile([[early, 0.0], [0.0, early + late], [late, 0.0]], (len(omega), 1, 1))
+
+
+_METHODS: dict[str, Callable[[Scheme, np.ndarray, float, float, float], Substep]] = {
+    "ap-vm": _ap_vm,
+    "coupled": _coupled,
+    "h-split": _h_split,
+}

@@ -1,0 +1,24 @@
+import sys
+
+import pytest
+from launch import command, finish, launcher
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Run `rvm-hpc ARGS` in a process of its own, or under mpiexec."""
+
+    def call(*args, ranks=None, env=None, cwd=None, timeout=300):
+        return finish(command(*args, ranks=ranks), env, cwd or tmp_path, timeout)
+
+    return call
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Run a Python script in a process of its own, or under mpiexec."""
+
+    def call(script, ranks=None, env=None, timeout=300):
+        return finish([*launcher(ranks), sys.executable, "-c", script], env, tmp_path, timeout)
+
+    return call
