@@ -1,0 +1,62 @@
+"""The one way to make a Case."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+from rvm_hpc.case.document import Document, normalised
+from rvm_hpc.case.model import Case, as_written, each_table, table_at
+from rvm_hpc.case.names import shown
+from rvm_hpc.case.overrides import apply_overrides
+from rvm_hpc.case.reading import read_case
+from rvm_hpc.case.rules import broken_rules
+from rvm_hpc.case.validation import Validation
+from rvm_hpc.errors import CaseError
+
+_MOST_PROBLEMS_SHOWN = 50
+
+
+def load_case(
+    source: str | PathLike[str] | Mapping[str, Any] | Case, overrides: Mapping[str, Any] | None = None
+) -> Case:
+    """A case from an example's name, a path, a dictionary or another case.
+
+    `overrides` maps dotted keys, such as "physics.c", to new values, and whatever depends on them follows.
+    Raises CaseError, listing everything that is wrong.
+    """
+    if isinstance(source, Case):
+        if not overrides:
+            return source
+        name, written = source.name, source.document
+    elif isinstance(source, Mapping):
+        name, written = "case", dict(source)
+    elif isinstance(source, str | PathLike):
+        name, written = read_case(source)
+    else:
+        raise CaseError(f"{shown(source)} is not a case. Give an example's name, a path or a dictionary.")
+
+    problems: list[str] = []
+    document = normalised(written, problems)
+    _remove_filled_in(document)
+    apply_overrides(document, overrides or {}, problems)
+    validation = Validation(document)
+    problems = list(dict.fromkeys([*problems, *validation.problems, *broken_rules(validation.tables)]))
+    if len(problems) == 1:
+        raise CaseError(problems[0])
+    if problems:
+        heading = f"The case has {len(problems)} errors:"
+        raise CaseError("\n  ".join([heading, *problems[:_MOST_PROBLEMS_SHOWN]]))
+    return Case(**validation.tables, name=name, document=document)
+
+
+def _remove_filled_in(document: Document) -> None:
+    """Turn the defaults in a written case back into defaults, sparing any that have been edited since."""
+    listed = document.pop("filled_in", None)
+    if not isinstance(listed, list):
+        return
+    tables = Validation(document).tables
+    for path, table in each_table(tables):
+        given = table_at(document, path)
+        for key, default in table.following_defaults(tables).items():
+            if ".".join((*path, key)) in listed and given.get(key) == as_written(default):
+                del given[key]

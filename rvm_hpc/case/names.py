@@ -1,0 +1,31 @@
+"""The names of axes and fields, and help with names that are misspelt."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+SPACE_AXES = ("x", "y", "z")
+MOMENTUM_AXES = ("px", "py", "pz")
+VARIABLES = (*SPACE_AXES, "t", *MOMENTUM_AXES, "gamma")
+
+# The field components that exist, by the number of momentum dimensions.
+FIELDS = {1: ("Ex",), 2: ("Ex", "Ey", "Bz"), 3: ("Ex", "Ey", "Ez", "Bx", "By", "Bz")}
+
+
+def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name most like `word`, whatever its case, if any is like it."""
+    by_lower_case = {name.lower(): name for name in known}
+    matches = get_close_matches(word[:100].lower(), by_lower_case, n=1, cutoff=likeness)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or failing that all of them."""
+    choices = list(known)
+    match = nearest(word, choices)
+    return f"Did you mean {match}?" if match else f"Choose from {', '.join(choices)}."
+
+
+def shown(value: object) -> str:
+    """A user's value as a message can quote it: on one line, and not too long."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."

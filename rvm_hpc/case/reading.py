@@ -1,0 +1,100 @@
+"""Finding a case file and reading it, however an editor saved it."""
+
+import codecs
+import re
+import tomllib
+from contextlib import suppress
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from rvm_hpc import examples
+from rvm_hpc.case.names import nearest, shown, suggestion
+from rvm_hpc.errors import CaseError
+
+MAX_BYTES = 2**20
+
+_CURES = (
+    (r"[“”„‘’]", 'Replace the curly quotes with straight ones: ".'),
+    (r"=\s*[-+]?\d+,\d", "Write decimals with a point, as in 0.5, and lists in brackets, as in [1, 2]."),
+    (r"=[^\"']*[−–]", "Write the minus sign as -, or put the value in quotes."),
+    (r"=[^\"']*((?<!\d)\.\d|\d\.(?!\d))", "A decimal point needs a digit on each side, as in 0.5 and 5.0."),
+    (r"=\s*(True|False|TRUE|FALSE)", "Write true and false in lower case."),
+    (r"^[^=\"'\[]*[^\x00-\x7f][^=]*=", 'Put a key with letters outside ASCII in quotes: "α" = 1.'),
+    (r"=\s*\"[^\"]*$", 'Close the quotes. A formula over several lines goes between """ and """.'),
+    (r"=[^\"']*$", 'Text and formulas go in quotes, as in "2*pi", and lists in brackets, as in [1, 2].'),
+    (r"", "Each line is a [table] or key = value, and a comment starts with #."),
+)
+
+
+def read_case(source: str | PathLike[str]) -> tuple[str, dict[str, Any]]:
+    """The name and contents of the case at a path or, if there is no such file, of a bundled example."""
+    given = fspath(source)
+    try:
+        path = Path(given).expanduser()
+        if (path.is_dir() or not path.exists()) and given.lower() in examples.names():
+            path, content = Path(given.lower()), example_text(given).encode()
+        else:
+            with path.open("rb") as file:
+                content = file.read(MAX_BYTES + 1)
+    except FileNotFoundError:
+        raise CaseError(f"There is no case file or example {given!r}. {_instead_of(path)}") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise CaseError(f"Cannot read {shown(given)}: {reason}. Give the path of a case file.") from None
+    if len(content) > MAX_BYTES:
+        raise CaseError(
+            f"{given} is over the limit of 1 MiB for a case file. Check that it is the right file."
+        )
+    return path.stem, _parsed(_decoded(content, given), given)
+
+
+def example_text(name: str) -> str:
+    """The file of a bundled example, whatever the case of its name."""
+    plain = name.lower().removesuffix(".toml")
+    if plain not in examples.names():
+        raise CaseError(f"There is no example {name!r}. {suggestion(plain, examples.names())}")
+    return examples.text(plain)
+
+
+def _instead_of(path: Path) -> str:
+    neighbour = nearest(path.name, [file.name for file in path.parent.glob("*.toml")], 0.7)
+    match = path.with_name(neighbour) if neighbour else nearest(path.stem, examples.names())
+    return f"Did you mean {match}?" if match else f"The examples are {', '.join(examples.names())}."
+
+
+def _decoded(content: bytes, where: str) -> str:
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif 0 in content[:2]:
+        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
+    else:
+        encodings = ["utf-8-sig", "cp1252"]
+    for encoding in encodings:
+        with suppress(UnicodeDecodeError):
+            text = content.decode(encoding)
+            if "\0" not in text:
+                return re.sub(r"\r\n?", "\n", text)
+    raise CaseError(f"{where} is not a text file. Give a case file in TOML, saved as UTF-8.")
+
+
+def _parsed(text: str, where: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        reason = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
+    # Text copied from a web page or a PDF has no-break spaces where TOML wants plain ones.
+    spaced = re.sub("[\u00a0\u2009\u202f]", " ", text)
+    if spaced != text:
+        return _parsed(spaced, where)
+    place = re.search(r"at line (\d+)", reason)
+    lines = text.rstrip().split("\n")
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1].strip()[:200]
+    if "twice" in reason or "overwrite" in reason:
+        cure = "Give each table and key once."
+    else:
+        cure = next(cure for pattern, cure in _CURES if re.search(pattern, line.partition("#")[0]))
+    raise CaseError(f"{where}, line {number}, is not valid TOML: {reason}.\n    {line}\n{cure}")

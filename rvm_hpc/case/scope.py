@@ -1,0 +1,32 @@
+"""What a formula may refer to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from rvm_hpc.case.names import MOMENTUM_AXES
+
+
+class AlreadyReported(ValueError):
+    """A value cannot be worked out because of an error elsewhere, which has its own message."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The names open to one formula, and the facts of the case that its functions need."""
+
+    constants: Mapping[str, float | None] = field(default_factory=dict)  # None where that one is faulty
+    variables: tuple[str, ...] = ()
+    inverse_c2: float = 0.0
+    lengths: tuple[float, ...] = ()
+    mass: float = 1.0
+
+    @property
+    def momentum_axes(self) -> tuple[str, ...]:
+        return tuple(name for name in MOMENTUM_AXES if name in self.variables)
+
+    def gamma(self, values: Mapping[str, Any]) -> Any:
+        """The Lorentz factor at the momenta among `values`."""
+        if not self.inverse_c2:
+            return 1.0
+        return (1 + self.inverse_c2 * sum(values.get(name, 0.0) ** 2 for name in self.momentum_axes)) ** 0.5

@@ -1,0 +1,118 @@
+"""The kinds of value in a case, each read as generously as its meaning allows."""
+
+import re
+from collections.abc import Callable
+from math import inf, isinf, isnan
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo
+
+from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.names import shown, suggestion
+from rvm_hpc.case.program import compile_formula
+from rvm_hpc.case.scope import Scope
+
+T = TypeVar("T")
+
+
+def number(value: Any, scope: Scope) -> float:
+    """A number, or the value of a constant formula. It may be infinite."""
+    if isinstance(value, str):
+        is_infinity = value.strip().lower() in ("inf", "infinity") and value not in scope.constants
+        result = inf if is_infinity else compile_formula(value, scope)({})
+    elif isinstance(value, int | float) and not isinstance(value, bool):
+        result = float(str(value))  # unlike float(value), this takes an integer of any size
+    else:
+        raise ValueError(f"{shown(value)} is not a number. Give one number, or a formula in quotes.")
+    if isnan(result):
+        raise ValueError(f"{shown(value)} is NaN. Give a number.")
+    return result
+
+
+def formula(key: str, value: Any, scope: Scope) -> Formula:
+    """A formula from its text, a number or a callable, tried once so that plain faults show at once."""
+    if isinstance(value, Formula) and not value.is_callable:
+        value = value.text
+    if not (isinstance(value, str) or callable(value)):
+        value = repr(number(value, scope))
+    result = Formula(key, value, scope)
+    result.try_out()
+    return result
+
+
+def _evaluated(value: Any, info: ValidationInfo) -> float:
+    assert info.context is not None
+    return number(value, info.context["scope"])
+
+
+def _finite(value: float) -> float:
+    if isinf(value):
+        raise ValueError("the value is infinite. Give a finite number.")
+    return value
+
+
+def _whole(value: Any, info: ValidationInfo) -> int:
+    result = _finite(_evaluated(value, info))
+    if abs(result - round(result)) > 1e-9:
+        raise ValueError(f"{result!r} is not a whole number. Round it, to {round(result)} say.")
+    return round(result)
+
+
+def _flag(value: Any) -> bool:
+    spelling = str(value).strip().lower()
+    if spelling not in ("true", "false"):
+        raise ValueError(f"{shown(value)} is neither true nor false. Write one of those.")
+    return spelling == "true"
+
+
+def text(value: Any) -> str:
+    """Free text that every file format can hold."""
+    if not isinstance(value, str | int | float):
+        raise ValueError(f"{shown(value)} is not text. Put it in quotes.")
+    if re.search("[\0\ud800-\udfff]", str(value)):
+        raise ValueError(f"{shown(value)} has a character that files cannot hold. Remove it.")
+    return str(value)
+
+
+def _per_axis(value: Any) -> Any:
+    entries = value if isinstance(value, list) else [value]
+    if not 1 <= len(entries) <= 3:
+        raise ValueError(f"there are {len(entries)} entries. Give 1 to 3, one for each axis.")
+    return entries
+
+
+def require(holds: Callable[[Any], bool], wanted: str) -> AfterValidator:
+    """Refuses a value of which `holds` is false, asking for what is `wanted` instead."""
+
+    def check(value: Any) -> Any:
+        if not holds(value):
+            raise ValueError(f"{shown(value)} is out of range. Give {wanted}.")
+        return value
+
+    return AfterValidator(check)
+
+
+def plain_word(word: object) -> str:
+    return re.sub(r"[\W_]", "", str(word)).lower()
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    """Accepts the choices in any case, with any kind of dash or none."""
+
+    def choose(value: Any) -> str:
+        for choice in choices:
+            if plain_word(choice) == plain_word(value):
+                return choice
+        raise ValueError(f"{shown(value)} is not known. {suggestion(str(value), choices)}")
+
+    return BeforeValidator(choose)
+
+
+_ABOVE_ZERO = require(lambda value: value > 0, "a number above 0")
+
+PositiveOrInfinite = Annotated[float, BeforeValidator(_evaluated), _ABOVE_ZERO]
+Real = Annotated[float, BeforeValidator(_evaluated), AfterValidator(_finite)]
+Positive = Annotated[Real, _ABOVE_ZERO]
+Whole = Annotated[int, BeforeValidator(_whole)]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+PerAxis = Annotated[tuple[T, ...], BeforeValidator(_per_axis)]
