@@ -1,0 +1,57 @@
+"""The mean of a formula over the box of space."""
+
+import numpy as np
+
+from rvm_hpc.case import Case, Formula, Species
+
+MOMENTA = ("px", "py", "pz")
+
+# By the number of axes that a formula varies along. Primes, so that no likely mode aliases to the mean.
+_MOST_POINTS = (1, 1021, 61, 17)
+_PROBES = 1024
+
+
+def space_points(case: Case, formula: Formula) -> dict[str, np.ndarray]:
+    """The flattened grid of space, or a coarser one, along the axes that `formula` depends on."""
+    box = zip("xyz", case.space.length, case.space.points, strict=False)
+    varying = {name: (length, n) for name, length, n in box if name in formula.variables}
+    most = _MOST_POINTS[len(varying)]
+    axes = [np.linspace(0, length, min(n, most), endpoint=False) for length, n in varying.values()]
+    return {name: grid.ravel() for name, grid in zip(varying, np.meshgrid(*axes), strict=True)}
+
+
+def space_rule(case: Case, species: Species) -> list[tuple[dict[str, np.ndarray], float]]:
+    """A few points of space, with weights that give the mean of f at any momentum.
+
+    As a matrix of space by momentum f has low rank: 2 for an equilibrium and one ripple. So pick the rows
+    that span the rest, judged on random momenta, and express the mean row by them.
+    """
+    points = space_points(case, species.f)
+    if not points:
+        return [({}, 1.0)]
+    probes = np.random.default_rng(0).uniform(species.p_min, species.p_max, (_PROBES, case.momentum_dims))
+    places = {name: values[:, None] for name, values in points.items()}
+    rows = species.f(**places, **dict(zip(MOMENTA, probes.T, strict=False)))
+    rows = np.broadcast_to(rows, (len(next(iter(points.values()))), _PROBES))
+    if not rows.any():
+        return [({}, 1.0)]
+    rows = rows / (abs(rows).max(axis=0) + 1e-6 * abs(rows).max())  # so that a faint beam counts
+    chosen = _spanning_rows(rows)
+    weights = np.linalg.lstsq(rows[chosen].T, rows.mean(axis=0), rcond=None)[0]
+    return [
+        ({name: values[row] for name, values in points.items()}, weight)
+        for row, weight in zip(chosen, weights, strict=True)
+    ]
+
+
+def _spanning_rows(rows: np.ndarray) -> list[int]:
+    """Gram-Schmidt on the largest remaining row, until the rows taken span the mean."""
+    remainder = rows.copy()
+    allowed = 1e-11 * np.linalg.norm(abs(rows).mean(axis=0))
+    chosen: list[int] = []
+    while not chosen or np.linalg.norm(remainder.mean(axis=0)) > allowed:
+        norms = np.linalg.norm(remainder, axis=1)
+        chosen.append(int(norms.argmax()))
+        direction = remainder[chosen[-1]] / norms.max()
+        remainder -= np.outer(remainder @ direction, direction)
+    return chosen

@@ -1,0 +1,136 @@
+"""Piecewise polynomials along a path in the complex plane, and their integrals against a pole.
+
+The integrals are exact for the polynomials however close the pole comes, which is what lets the search
+for roots run a hair above the real axis.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.polynomial import legendre
+
+_DEGREE = 18
+# Lobatto nodes include the ends, so neighbouring panels join, and integration by parts leaves nothing there.
+_NODES = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots().real, [1.0]])
+_TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _DEGREE))
+_WEIGHTS = 2 * _TO_LEGENDRE[0]
+_DERIVATIVE = legendre.legvander(_NODES, _DEGREE - 1) @ legendre.legder(_TO_LEGENDRE)
+
+_NEAR = 3.2  # sum of the distances to a panel's ends, in half-widths, within which quadrature misses a pole
+_NOISE = 1e-7  # an error below this that bisection does not lower is the function's own rounding
+_MOST_PANELS = 600
+_BATCH = 2**19  # poles times nodes handled at once
+
+Function = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Panels:
+    """A function by its `values` (panel, node, ...) on the straight panels between `edges`."""
+
+    edges: np.ndarray
+    values: np.ndarray
+    resolved: np.ndarray
+
+    @property
+    def halves(self) -> np.ndarray:
+        return np.diff(self.edges) / 2
+
+    @property
+    def nodes(self) -> np.ndarray:
+        return _nodes(self.edges[:-1], self.edges[1:])
+
+    def with_values(self, values: np.ndarray) -> "Panels":
+        return replace(self, values=values)
+
+    def derivative(self) -> "Panels":
+        return self.with_values(np.einsum("p,nm,pm...->pn...", 1 / self.halves, _DERIVATIVE, self.values))
+
+    def integral(self) -> np.ndarray:
+        return np.tensordot(np.outer(self.halves, _WEIGHTS), self.values, 2)
+
+    def cauchy(self, poles: np.ndarray, period: float | None = None) -> np.ndarray:
+        """∫ values / (pole − u) du for each pole; with a period, summed over all the pole's images."""
+        batches = np.array_split(poles, 1 + len(poles) * self.nodes.size // _BATCH)
+        return np.concatenate([np.tensordot(self._weights(b, period), self.values, 2) for b in batches])
+
+    def _weights(self, poles: np.ndarray, period: float | None) -> np.ndarray:
+        halves = self.halves
+        offsets = poles[:, None] - (self.edges[:-1] + halves)
+        if period:
+            offsets -= period * np.round(offsets.real / period)
+        gaps = offsets[..., None] - np.outer(halves, _NODES)
+        kernel = np.pi / period / np.tan(np.pi / period * gaps) if period else 1 / gaps
+        t = offsets / halves
+        near = abs(t - 1) + abs(t + 1) < _NEAR
+        kernel[near] -= 1 / gaps[near]
+        kernel *= np.outer(halves, _WEIGHTS)
+        kernel[near] += _legendre_over_pole(t[near]) @ _TO_LEGENDRE
+        return kernel
+
+
+def interpolate(function: Function, edges: np.ndarray, tolerance: float, narrowest: float) -> Panels:
+    """Bisect the panels between `edges` until `function` is a polynomial on each.
+
+    `tolerance` is relative to the largest value. A panel that misses it when it is down to `narrowest`,
+    as one that holds a jump will, or when there are too many, is marked as not resolved.
+    """
+    values = _sample(function, edges[:-1], edges[1:])
+    errors = _errors(values)
+    parent_errors = np.full(len(errors), np.inf)
+    while True:
+        size = abs(values).max()
+        stalled = (errors < _NOISE * size) & (errors > parent_errors / 4)
+        resolved = (errors <= tolerance * size) | stalled
+        split = ~resolved & (abs(np.diff(edges)) > narrowest)
+        if not split.any() or len(edges) > _MOST_PANELS or not np.isfinite(size):
+            return Panels(edges, values, resolved)
+        edges = np.insert(edges, np.flatnonzero(split) + 1, (edges[:-1] + edges[1:])[split] / 2)
+        parent_errors = np.repeat(np.where(split, errors, parent_errors), 1 + split)
+        values, fresh = np.repeat(values, 1 + split, axis=0), np.repeat(split, 1 + split)
+        values[fresh] = _sample(function, edges[:-1][fresh], edges[1:][fresh])
+        errors = _errors(values)
+
+
+def merged_edges(function: Function, panels: Panels, tolerance: float) -> np.ndarray:
+    """As few of the edges as keep `tolerance`: bisection leaves many more, above all beside a jump."""
+    allowed = tolerance * abs(panels.values).max()
+    edges = panels.edges
+    kept = [0]
+    while kept[-1] < len(edges) - 1:
+        ends = edges[kept[-1] + 1 :]
+        fits = _errors(_sample(function, np.full(len(ends), edges[kept[-1]]), ends)) <= allowed
+        kept.append(kept[-1] + max(1, int(np.cumprod(fits).sum())))
+    return edges[kept]
+
+
+def subdivide(edges: np.ndarray, pieces: np.ndarray | int) -> np.ndarray:
+    """Cut each interval between `edges` into its number of equal `pieces`."""
+    places = np.concatenate([[0], np.cumsum(np.broadcast_to(pieces, len(edges) - 1))]).astype(int)
+    return np.interp(np.arange(places[-1] + 1), places, edges)
+
+
+def _nodes(starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    return np.outer(starts, (1 - _NODES) / 2) + np.outer(ends, (1 + _NODES) / 2)
+
+
+def _sample(function: Function, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    nodes = _nodes(starts, ends)
+    values = function(nodes.ravel())
+    return values.reshape(*nodes.shape, *values.shape[1:])
+
+
+def _errors(values: np.ndarray) -> np.ndarray:
+    """The size of each panel's last two Legendre coefficients."""
+    return abs(_TO_LEGENDRE[-2:] @ values.reshape(*values.shape[:2], -1)).max(axis=(1, 2))
+
+
+def _legendre_over_pole(t: np.ndarray) -> np.ndarray:
+    """∫ Pₙ(s)/(t − s) ds over [−1, 1], for every n up to the degree, by the recurrence of the Pₙ."""
+    integrals = np.empty((_DEGREE + 1, len(t)), complex)
+    integrals[0] = np.log((t + 1) / (t - 1))
+    integrals[1] = t * integrals[0] - 2
+    for n in range(1, _DEGREE):
+        integrals[n + 1] = ((2 * n + 1) * t * integrals[n] - n * integrals[n - 1]) / (n + 1)
+    return integrals.T

@@ -1,0 +1,137 @@
+"""Where in the plane of ω to look for the roots of one branch."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvm_hpc.theory.panels import Function, Panels, subdivide
+from rvm_hpc.theory.roots import RootFinder, UnresolvedError
+from rvm_hpc.theory.spectrum import Spectrum
+
+SLOWEST_RATE = 1e-7  # in plasma frequencies; a mode that grows or decays more slowly counts as undamped
+_CLEARLY_DAMPED = 1e-3  # rate over frequency
+_CLEARANCE = 0.9  # how far down towards the path of integration the search goes
+
+
+@dataclass(frozen=True)
+class Relation:
+    """A branch's dispersion function, which `determinant` builds from a path for each of the `spectra`.
+
+    Each spectrum resonates at its own u plus its entry in `shifts`. `light` is kc, or 0 for a branch without
+    light. A relation that is discrete in time has a `period` in ω.
+    """
+
+    determinant: Callable[[dict[Spectrum, Panels]], Function]
+    spectra: list[Spectrum]
+    shifts: list[float]
+    light: float
+    period: float | None = None
+
+
+class Search:
+    """The roots of a relation. Afterwards, damped ones are known down to the rate `depth`."""
+
+    def __init__(self, relation: Relation) -> None:
+        self.relation = relation
+        self.depth = 0.0
+        spectra = relation.spectra
+        self._cone = spectra[0].cone
+        self._bands = [s.real.edges + shift for s, shift in zip(spectra, relation.shifts, strict=True)]
+        inertia = sum(s.strength * abs(s.real.integral()) for s in spectra)
+        plasma_frequency = np.sqrt(inertia[0, 0])
+        # No root is further than this from the origin or from light: there the vacuum's terms dominate.
+        filamentation = np.sqrt(spectra[0].k * np.sqrt(np.trace(inertia[1:-1, 1:-1])))
+        self._reach = 3 * (plasma_frequency + filamentation + max(abs(band).max() for band in self._bands))
+        self.floor = max(SLOWEST_RATE * plasma_frequency, 1e-10 * self._reach)
+        self.blur = max(s.real.halves[~s.real.resolved].max(initial=0) / 2 for s in spectra)
+
+        self._far_light = relation.period is None and relation.light > 1e3 * self._reach
+        width = self._reach + (0 if self._far_light else 1.5 * relation.light)
+        self._left, self._right, self._top = -width, 1.01 * width, self._reach
+        if period := relation.period:
+            self._left, self._right = -0.4931 * period, 0.5069 * period  # roots gather at half the period
+            self._top = period / (2 * np.pi) * np.log(1e3 * (1 + self._reach / period) ** 2)
+        landmarks = [subdivide(band, 2) for band in self._bands]
+        ladder = plasma_frequency * np.geomspace(1e-2, 1e2, 17)
+        self._landmarks = self._wrap(
+            np.concatenate([*landmarks, ladder, -ladder, [-relation.light, relation.light]])
+        )
+        function = relation.determinant({s: s.real for s in spectra})
+        self._finder = RootFinder(function, self._landmarks, 1e-5 * self.floor)
+
+    def growing(self) -> list[complex]:
+        lowest = max(self.floor, self.blur)
+        return self._finder.within(complex(self._left, lowest), complex(self._right, self._top))
+
+    def undamped(self) -> list[complex]:
+        roots = self._finder.along_axis(self._left, self._right, self.floor)
+        if self.blur > self.floor:  # among the resonances of a rough f, a root may be one of its roughness
+            roots = [root for root in roots if not self._is_resonant(root.real)]
+        if self._far_light:
+            roots += self._finder.polish(self.relation.light * np.array([-1, 1 + 0j]))
+        return [complex(root.real) for root in roots]
+
+    def damped(self) -> list[complex]:
+        """The damped roots, down to the first whose damping is more than slight.
+
+        The path sinks in stages, since f₀ grows fast off the real axis and so do the number of roots and
+        the loss of digits. When a stage fails, the next ones close in on the deepest that works.
+        """
+        roots: list[complex] = []
+        reached, failed = 0.0, np.pi / 2 * self._cone.light
+        trial = min(failed / 4, *(_narrowest_feature(s) for s in self.relation.spectra))
+        while trial > 1.04 * reached and trial > self.floor and reached < self._reach:
+            try:
+                roots += self._in_strip(reached, trial)
+                reached = trial
+            except UnresolvedError:
+                failed = trial
+                if not reached and trial < 1e-3 * _narrowest_feature(self.relation.spectra[0]):
+                    break
+            self.depth = _CLEARANCE * reached
+            clear = [root.imag for root in roots if root.imag < -_CLEARLY_DAMPED * abs(root.real)]
+            if clear:
+                return [root for root in roots if root.imag >= max(clear) * (1 + 1e-6)]
+            trial = min(1.6 * reached or np.inf, (reached + failed) / 2)
+        return roots
+
+    def _in_strip(self, searched: float, depth: float) -> list[complex]:
+        paths = {s: path for s in self.relation.spectra if (path := s.along(depth)) is not None}
+        if len(paths) < len(self.relation.spectra):
+            raise UnresolvedError
+        function, cone = self.relation.determinant(paths), self._cone
+        finder = RootFinder(
+            lambda z: function(cone.frequency(z)), cone.coordinate(self._landmarks), self._finder.precision
+        )
+        left, right = self._left, self._right
+        if not self.relation.period:  # only resonant particles damp
+            ends = cone.coordinate(np.concatenate(self._bands))
+            left, right = ends.min(), ends.max()
+        top = -_CLEARANCE * searched if searched else depth / 2
+        found = finder.within(complex(left, -_CLEARANCE * depth), complex(right, top))
+        # Deep arcs curl round ±kc, where roots crowd at the branch points and describe no wave.
+        roots = cone.frequency(np.array(found))
+        return [complex(root) for root in roots if root.imag < -self.floor and abs(root.real) < cone.light]
+
+    def _wrap(self, frequency: np.ndarray) -> np.ndarray:
+        period = self.relation.period
+        return (frequency - self._left) % period + self._left if period else frequency
+
+    def _is_resonant(self, frequency: float) -> bool:
+        for spectrum, band in zip(self.relation.spectra, self._bands, strict=True):
+            rough = np.flatnonzero(~spectrum.real.resolved)
+            if (
+                len(rough)
+                and (frequency - band[rough[0]]) % (self.relation.period or np.inf)
+                <= band[rough[-1] + 1] - band[rough[0]]
+            ):
+                return True
+        return False
+
+
+def _narrowest_feature(spectrum: Spectrum) -> float:
+    """Half the width of the narrowest panel that holds many particles: about one thermal spread."""
+    heights = abs(spectrum.real.values[..., 0, 0]).max(axis=1)
+    widths = np.diff(spectrum.cone.coordinate(spectrum.real.edges))
+    return float(widths[(heights > 1e-3 * heights.max()) & (widths > 0)].min(initial=np.inf) / 2)
