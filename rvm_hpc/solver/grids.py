@@ -1,5 +1,6 @@
 """The grids of space and momentum."""
 
+from functools import cached_property
 from itertools import product
 from math import prod
 from typing import Protocol
@@ -62,6 +63,15 @@ class SpaceGrid:
         spectrum[tuple(self.numbers.T)] = modes
         return np.fft.ifftn(spectrum).real * self.size
 
+    def integrate_product(self, a: np.ndarray, b: np.ndarray) -> float:
+        """∫ a·b over the box, from their modes. Every mode but the first stands for a pair."""
+        return self.volume * float(2 * np.vdot(a, b).real - np.vdot(a[0], b[0]).real)
+
+    def in_frames(self, vector: np.ndarray) -> np.ndarray:
+        """The modes (modes, direction) of a real vector (3, points), along each mode's frame."""
+        return np.einsum("mda,am->md", self.frames, [self.to_modes(component) for component in vector])
+
+    @cached_property
     def frames(self) -> np.ndarray:
         """For each mode a right-handed frame, as rows: along k, then two directions across it.
 

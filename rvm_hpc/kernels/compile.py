@@ -1,0 +1,157 @@
+"""The compile policy, and a cache that is safe for many processes.
+
+Numba's own cache keeps one index for all signatures of a function, which racing processes corrupt, and
+it misses an edit to a callee in another file. Here every signature has files of its own, in a
+directory named after the source of all kernels, Numba's version and the CPU.
+"""
+
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from types import FunctionType
+from typing import Any
+
+os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # spinning threads stall a busy node
+
+import numba
+from llvmlite import binding
+from numba.core.registry import cpu_target
+
+log = logging.getLogger(__name__)
+
+_CPU = numba.config.CPU_NAME or binding.get_host_cpu_name()
+_FEATURES = numba.config.CPU_FEATURES
+if _FEATURES is None:
+    _FEATURES = binding.get_host_cpu_features().flatten()
+LANES = 8 if "+avx512f" in _FEATURES.split(",") else 4
+
+# Fused multiply-add only: a NaN must survive to be found, and sums must keep their order.
+_OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+part = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
+inline = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+
+_forked_after_threads = False
+
+
+class Kernel:
+    """A function that Python calls, compiled or loaded when it is first bound to its arguments."""
+
+    def __init__(self, function: Any, parallel: bool = False) -> None:
+        self._function = getattr(function, "py_func", function)
+        self._parallel = parallel
+        self._compiled: dict[tuple[Any, ...], Callable[..., Any]] = {}
+
+    def bind(self, *args: Any) -> Callable[[], Any]:
+        """The call with these arguments. Types are resolved here, once, which keeps a small step cheap."""
+        signature = tuple(map(numba.typeof, args))
+        if signature not in self._compiled:
+            self._compiled[signature] = self._compile(signature)
+        return partial(self._compiled[signature], *args)
+
+    def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
+        source = self._function
+        copy = FunctionType(source.__code__, source.__globals__, source.__name__)
+        copy.__qualname__ = f"{source.__name__}_{_digest(str(signature))}"
+        dispatcher = numba.njit(parallel=self._parallel, nogil=True, **_OPTIONS)(copy)
+        directory = cache_directory()
+        if directory is None or not any(directory.glob(f"*/*.{copy.__qualname__}-*.nbc")):
+            _announce_compiling()
+        if directory is not None:
+            users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory)
+            try:
+                dispatcher.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = users_own
+        try:
+            return dispatcher.compile(signature)
+        except Exception:
+            if signature not in dispatcher.overloads:  # else only saving it failed, as on a full disk
+                log.debug("the cached kernel %s is unreadable", copy.__qualname__)
+                dispatcher = numba.njit(parallel=self._parallel, nogil=True, **_OPTIONS)(copy)
+            return dispatcher.compile(signature)
+
+
+def threaded(function: Any) -> Kernel:
+    return Kernel(function, parallel=True)
+
+
+def load_compiler() -> None:
+    """Do the imports that a first binding would, so that ranks need not take turns at them."""
+    cpu_target.typing_context.refresh()
+    cpu_target.target_context.refresh()
+
+
+def threads_allowed() -> bool:
+    return not _forked_after_threads
+
+
+def use_threads(workers: int) -> None:
+    """Wake no more of Numba's pool than there are workers."""
+    if workers > 1:
+        numba.set_num_threads(min(workers, numba.config.NUMBA_NUM_THREADS))
+
+
+def _note_fork() -> None:
+    """GNU OpenMP kills a forked child that uses threads once its parent has."""
+    global _forked_after_threads
+    with suppress(ValueError):  # no threads were started
+        _forked_after_threads = numba.threading_layer() == "omp"
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)
+
+
+@cache
+def cache_directory() -> Path | None:
+    """The first writable of NUMBA_CACHE_DIR, the user's cache and a private temporary directory."""
+    sources = "".join(path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py")))
+    name = _digest(sources + numba.__version__ + sys.version + _CPU + _FEATURES)
+    user_cache = os.environ.get("XDG_CACHE_HOME") or Path(os.path.expandvars("$HOME"), ".cache")
+    for root in (numba.config.CACHE_DIR, user_cache):
+        if root and (root is not user_cache or Path(root).is_absolute()):
+            with suppress(OSError):
+                return _writable(Path(root, "rvm-hpc", name))
+    with suppress(OSError):
+        private = Path(tempfile.gettempdir(), f"rvm-hpc-{os.getuid()}")
+        private.mkdir(mode=0o700, exist_ok=True)
+        if private.lstat().st_uid == os.getuid():  # the cache holds code, so it must be ours
+            return _writable(private / name)
+    return None
+
+
+def _writable(directory: Path) -> Path:
+    directory.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=directory).close()
+    return directory
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@cache
+def _announce_compiling() -> None:
+    log.info("Compiling kernels for this CPU. Later runs load them from the cache.")
+
+
+def machine_report() -> dict[str, Any]:
+    """What the kernels are compiled for."""
+    numba.get_num_threads()  # starts the threading layer
+    enabled = {feature[1:] for feature in _FEATURES.split(",") if feature.startswith("+")}
+    known = ("avx512f", "avx2", "avx", "sve", "neon", "sse2")
+    return {
+        "numba": numba.__version__,
+        "cpu": _CPU,
+        "vector_instructions": next((name for name in known if name in enabled), "none"),
+        "vector_lanes": LANES,
+        "threading_layer": numba.threading_layer(),
+        "cache_directory": cache_directory() and str(cache_directory()),
+    }

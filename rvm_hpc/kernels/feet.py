@@ -1,0 +1,122 @@
+"""Where the characteristics of a kick start: shift back, turn back, shift back."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rvm_hpc.kernels.compile import LANES, inline, part
+from rvm_hpc.kernels.lanes import Pointer, Vector
+from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING, inverse_gamma, node_indices
+from rvm_hpc.kernels.simd import floor, halvings_for, if_less, load, sine_and_versine, splat, store
+from rvm_hpc.kernels.stencil import store_corners
+
+BATCH = 256  # feet found at a time; they stay in the first-level cache
+FEET_SIZE = 4 * BATCH  # three fractions and a corner each
+
+Triple = tuple[float, float, float]
+
+
+class Push(NamedTuple):
+    """One row's kick, in momentum."""
+
+    early: Triple
+    axis: Triple
+    angle: float
+    late: Triple
+
+
+@part
+def row_push(impulse: np.ndarray, charge_to_mass: float, drift_gain: float) -> Push:
+    """The kick for the time integrals of E, B and E. A `drift_gain` of 0 leaves the shifts plain."""
+    r = charge_to_mass
+    x, y, z = r * impulse[3], r * impulse[4], r * impulse[5]
+    angle = math.hypot(math.hypot(x, y), z)
+    axis = (x / angle, y / angle, z / angle) if angle > 0 else (0.0, 0.0, 1.0)
+    half = min(drift_gain * angle / 2, 1.0)  # the clip keeps it stable
+    stretch = math.tan(half) / half - 1 if half > 0 else 0.0
+    early = _stretch_across((r * impulse[0], r * impulse[1], r * impulse[2]), axis, stretch)
+    late = _stretch_across((r * impulse[6], r * impulse[7], r * impulse[8]), axis, stretch)
+    return Push(early, axis, angle, late)
+
+
+@inline
+def _stretch_across(shift: Triple, axis: Triple, stretch: float) -> Triple:
+    (x, y, z), (nx, ny, nz) = shift, axis
+    along = x * nx + y * ny + z * nz
+    return x + stretch * (x - along * nx), y + stretch * (y - along * ny), z + stretch * (z - along * nz)
+
+
+@inline
+def _locate(index: Vector, cells: Vector, points: float, halo: int) -> tuple[Vector, Vector]:
+    """The first node of the stencil `cells` from `index`, counted from the halo's start, and the fraction.
+
+    A foot far outside, or NaN, is moved to where its whole stencil lies in the halo's zeros.
+    """
+    whole = floor(cells)
+    first = index + whole + (halo // 2 + 1)
+    first = if_less(0.0, first, first, 0.0)
+    return if_less(first, points + halo, first, points + halo), cells - whole
+
+
+@inline
+def find_feet(
+    feet: Pointer,
+    column: int,
+    count: int,
+    push: Push,
+    box: np.ndarray,
+    inverse_c2: float,
+    strides: tuple[int, ...],
+    halo: int,
+) -> None:
+    """Fill `feet` for `count` columns from `column`. Short loops, since one long one waits on itself."""
+    dims = len(strides)
+    nx, ny, nz = box[POINTS, 0], box[POINTS, 1], box[POINTS, 2]
+    dx, dy, dz = box[SPACING, 0], box[SPACING, 1], box[SPACING, 2]
+    x0 = box[FIRST_NODE, 0] - push.late[0]
+    y0 = box[FIRST_NODE, 1] - push.late[1]
+    z0 = box[FIRST_NODE, 2] - push.late[2]
+    shift_x = -(push.early[0] + push.late[0]) / dx
+    shift_y = -(push.early[1] + push.late[1]) / dy
+    shift_z = -(push.early[2] + push.late[2]) / dz
+    ux, uy, uz = push.axis
+
+    halvings, factor = halvings_for(push.angle)
+    halved = push.angle * factor * (uz if dims == 2 else 1.0)
+    sine, versine = sine_and_versine(splat(halved), halvings)
+    varies = dims > 1 and inverse_c2 != 0 and push.angle != 0
+    if varies:
+        for j in range(0, count, LANES):
+            ix, iy, iz = node_indices(column + j, ny, nz, dims)
+            ax, ay, az = ix * dx + x0, iy * dy + y0, iz * dz + z0
+            square = ax * ax + ay * ay + az * az if dims == 3 else ax * ax + ay * ay
+            store(feet, j, halved * inverse_gamma(square, inverse_c2))
+        for j in range(0, count, LANES):
+            sine, versine = sine_and_versine(load(feet, j), halvings)
+            store(feet, j, sine)
+            store(feet, BATCH + j, versine)
+
+    for j in range(0, count, LANES):
+        if varies:
+            sine, versine = load(feet, j), load(feet, BATCH + j)
+        ix, iy, iz = node_indices(column + j, ny, nz, dims)
+        ax, ay, az = ix * dx + x0, iy * dy + y0, iz * dz + z0
+        if dims == 3:  # Rodrigues: sin (u × a) + (1 − cos) u × (u × a)
+            cx, cy, cz = uy * az - uz * ay, uz * ax - ux * az, ux * ay - uy * ax
+            mx = sine * cx + versine * (uy * cz - uz * cy)
+            my = sine * cy + versine * (uz * cx - ux * cz)
+            mz = sine * cz + versine * (ux * cy - uy * cx)
+        else:
+            mx, my, mz = -(sine * ay) - versine * ax, sine * ax - versine * ay, az
+        corner, fraction = _locate(ix, mx * (1 / dx) + shift_x if dims > 1 else splat(shift_x), nx, halo)
+        store(feet, j, fraction)
+        if dims > 1:
+            first, fraction = _locate(iy, my * (1 / dy) + shift_y, ny, halo)
+            corner = corner * (ny + halo) + first
+            store(feet, BATCH + j, fraction)
+        if dims > 2:
+            first, fraction = _locate(iz, mz * (1 / dz) + shift_z, nz, halo)
+            corner = corner * (nz + halo) + first
+            store(feet, 2 * BATCH + j, fraction)
+        store_corners(feet, 3 * BATCH + j, corner)

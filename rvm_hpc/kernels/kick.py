@@ -1,0 +1,226 @@
+"""The kick: each row of f is copied into a halo of zeros, interpolated back, and given its density again."""
+
+from collections.abc import Callable
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from rvm_hpc.kernels.compile import LANES, Kernel, inline, part, threaded
+from rvm_hpc.kernels.feet import BATCH, FEET_SIZE, find_feet, row_push
+from rvm_hpc.kernels.lanes import Pointer
+from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.momentum import POINTS
+from rvm_hpc.kernels.simd import (
+    absolute,
+    advance,
+    if_less,
+    lane_numbers,
+    lane_sum,
+    load,
+    pointer,
+    splat,
+    store,
+)
+from rvm_hpc.kernels.stencil import interpolate_scattered, interpolate_side_by_side, side_by_side
+from rvm_hpc.kernels.sums import EMPTIED, NEGATIVE, RESTORED, SQUARES
+
+_PAD, _INTERPOLATE, _RESTORE = 1, 2, 4
+_OLD, _NEW, _NEW_ABSOLUTE = range(3)
+
+
+class KickWork(NamedTuple):
+    f: np.ndarray  # (tiles, rows, columns of a tile)
+    box: np.ndarray
+    inverse_c2: float
+    impulses: np.ndarray  # (rows, 9): the time integrals of E, B and E
+    charge_to_mass: float
+    drift_gain: np.ndarray  # one number, which may be set after binding
+    scratch: np.ndarray  # from `kick_scratch`
+    sums: np.ndarray  # (workers, …), indexed by `kernels.sums`
+
+
+def kick_scratch_size(shape: tuple[int, ...], degree: int) -> int:
+    """Room for a batch of feet and one row. Lines share their halo, which is as wide as the stencil."""
+    halo = degree + 1
+    strides = _strides(shape, halo)
+    return FEET_SIZE + (shape[0] + halo) * strides[0] + halo * sum(strides) + 2 * LANES
+
+
+def kick_scratch(shape: tuple[int, ...], degree: int, workers: int) -> np.ndarray:
+    return aligned_zeros((workers, -(-kick_scratch_size(shape, degree) // 8) * 8))
+
+
+def _strides(shape: tuple[int, ...], halo: int) -> tuple[int, ...]:
+    return tuple(prod(n + halo for n in shape[axis + 1 :]) for axis in range(len(shape)))
+
+
+def bind_kick(work: KickWork, shape: tuple[int, ...], degree: int) -> list[Callable[[], None]]:
+    """The calls that kick every row.
+
+    Workers take whole rows as far as those go round. The rest are cut into a part for each worker, and
+    need a call for each phase, since a phase waits for all parts of the one before.
+    """
+    rows, workers = work.f.shape[1], len(work.scratch)
+    whole = rows - rows % workers
+    calls = [(_PAD | _INTERPOLATE | _RESTORE, 0, whole, 1)]
+    if whole < rows:
+        calls += [(phase, whole, rows - whole, workers) for phase in (_PAD, _INTERPOLATE, _RESTORE)]
+    densities = np.zeros((workers, workers, 8))
+    nodes = tuple(range(degree + 1))  # a tuple, because its length is then known when compiling
+    kernel, first = (_kick_alone, 0) if workers == 1 else (_kick_on_threads, workers)
+    return [kernel.bind(first, work, densities, call, _strides(shape, degree + 1), nodes) for call in calls]
+
+
+@inline
+def _tile_at(f: np.ndarray, row: int, column: int, end: int) -> tuple[Pointer, int]:
+    """The address of a column, and how many more up to `end` follow it in its tile."""
+    _, rows, width = f.shape
+    tile, offset = divmod(column, width)
+    return advance(pointer(f), (tile * rows + row) * width + offset), min(width - offset, end - column)
+
+
+@inline
+def _pad(
+    work: KickWork, row: int, start: int, end: int, padded: Pointer, strides: tuple[int, ...], halo: int
+) -> float:
+    """Copy columns into their place within the halo, and return their sum."""
+    dims = len(strides)
+    line_length, lines_in_plane = int(work.box[POINTS, dims - 1]), int(work.box[POINTS, 1])
+    line, position = divmod(start, line_length)
+    plane, line_in_plane = divmod(line, lines_in_plane)
+    place = (line + halo * (plane if dims == 3 else 0)) * (line_length + halo) + position
+    for stride in strides:
+        place += halo * stride
+    total, rest = splat(0.0), 0.0
+    while start < end:
+        source, left = _tile_at(work.f, row, start, end)
+        start += left
+        while left:
+            count = min(left, line_length - position)
+            whole = count - count % LANES
+            for j in range(0, whole, LANES):
+                values = load(source, j)
+                store(padded, place + j, values)
+                total += values
+            for j in range(whole, count):
+                padded[place + j] = source[j]
+                rest += source[j]
+            source, left, position, place = (
+                advance(source, count),
+                left - count,
+                position + count,
+                place + count,
+            )
+            if position == line_length:
+                position, place, line_in_plane = 0, place + halo, line_in_plane + 1
+                if dims == 3 and line_in_plane == lines_in_plane:
+                    line_in_plane, place = 0, place + halo * (line_length + halo)
+    return lane_sum(total) + rest
+
+
+@inline
+def _interpolate(
+    work: KickWork,
+    row: int,
+    start: int,
+    end: int,
+    columns: int,
+    padded: Pointer,
+    feet: Pointer,
+    strides: tuple[int, ...],
+    nodes: tuple[int, ...],
+) -> tuple[float, float]:
+    """Write the new f of these columns, and return its sum and the sum of its absolute value."""
+    push = row_push(work.impulses[row], work.charge_to_mass, work.drift_gain[0])
+    total = total_absolute = splat(0.0)
+    while start < end:
+        target, count = _tile_at(work.f, row, start, min(end, start + BATCH))
+        find_feet(feet, start, count, push, work.box, work.inverse_c2, strides, len(nodes))
+        for j in range(0, count, LANES):
+            fractions = load(feet, j), load(feet, BATCH + j), load(feet, 2 * BATCH + j)
+            if side_by_side(feet, 3 * BATCH + j):
+                values = interpolate_side_by_side(padded, feet, 3 * BATCH + j, fractions, strides, nodes)
+            else:
+                values = interpolate_scattered(padded, feet, 3 * BATCH + j, fractions, strides, nodes)
+            if start + j + LANES > columns:  # the tile's spare columns stay empty
+                values = if_less(lane_numbers(), float(columns - start - j), values, 0.0)
+            store(target, j, values)
+            total += values
+            total_absolute += absolute(values)
+        start += count
+    return lane_sum(total), lane_sum(total_absolute)
+
+
+@part
+def _restore(f: np.ndarray, row: int, start: int, end: int, share: float) -> tuple[float, float]:
+    """Add `share` times |f|, and return the sums of f² and of the negative part of f."""
+    squares = twice_negative = splat(0.0)
+    while start < end:
+        target, count = _tile_at(f, row, start, end)
+        for j in range(0, count, LANES):
+            values = load(target, j)
+            values += share * absolute(values)
+            store(target, j, values)
+            squares += values * values
+            twice_negative += absolute(values) - values
+        start += count
+    return lane_sum(squares), lane_sum(twice_negative) / 2
+
+
+@part
+def _kick(
+    worker: int,
+    work: KickWork,
+    densities: np.ndarray,
+    call: tuple[int, int, int, int],
+    strides: tuple[int, ...],
+    nodes: tuple[int, ...],
+) -> None:
+    phases, first_row, rows, parts = call
+    box, sums = work.box, work.sums[worker]
+    columns = int(box[POINTS, 0] * box[POINTS, 1] * box[POINTS, 2])
+    blocks = -(-columns // (2 * LANES))  # streaming reads whole blocks, so whole blocks are written
+    own_part = worker if parts > 1 else 0
+    start, end = blocks * own_part // parts * 2 * LANES, blocks * (own_part + 1) // parts * 2 * LANES
+    if parts == 1:
+        rows //= len(work.scratch)
+        first_row += worker * rows
+    feet = pointer(work.scratch[worker])
+    for row in range(first_row, first_row + rows):
+        slot = row - first_row if parts > 1 else worker
+        padded, density = advance(pointer(work.scratch[slot]), FEET_SIZE), densities[slot, own_part]
+        if phases & _PAD:
+            density[_OLD] = _pad(work, row, start, min(end, columns), padded, strides, len(nodes))
+        if phases & _INTERPOLATE:
+            new = _interpolate(work, row, start, end, columns, padded, feet, strides, nodes)
+            density[_NEW], density[_NEW_ABSOLUTE] = new
+        if phases & _RESTORE:
+            missing = present = 0.0
+            for other in range(parts):
+                missing += densities[slot, other, _OLD] - densities[slot, other, _NEW]
+                present += densities[slot, other, _NEW_ABSOLUTE]
+            if present == 0:
+                sums[EMPTIED] += missing != 0
+                continue
+            squares, negative = _restore(work.f, row, start, end, missing / present)
+            sums[SQUARES] += squares
+            sums[NEGATIVE] += negative
+            sums[RESTORED] += abs(missing) if own_part == 0 else 0.0
+
+
+_kick_alone = Kernel(_kick)
+
+
+@threaded
+def _kick_on_threads(
+    workers: int,
+    work: KickWork,
+    densities: np.ndarray,
+    call: tuple[int, int, int, int],
+    strides: tuple[int, ...],
+    nodes: tuple[int, ...],
+) -> None:
+    for worker in prange(workers):
+        _kick(np.int64(worker), work, densities, call, strides, nodes)

@@ -1,0 +1,35 @@
+"""Momenta worked out from column numbers, so that no table of a row's size is read or kept."""
+
+import numpy as np
+
+from rvm_hpc.kernels.compile import inline
+from rvm_hpc.kernels.lanes import Vector
+from rvm_hpc.kernels.simd import floor, inverse_sqrt, lane_numbers, splat
+
+FIRST_NODE, SPACING, POINTS = range(3)
+
+
+def describe_box(axes: list[np.ndarray], spacing: tuple[float, ...]) -> np.ndarray:
+    """A momentum grid as kernels take it: its first node, spacing and points along three axes."""
+    box = np.array([[0.0] * 3, [1.0] * 3, [1.0] * 3])
+    box[:, : len(axes)] = [[axis[0] for axis in axes], spacing, [len(axis) for axis in axes]]
+    return box
+
+
+@inline
+def node_indices(column: int, ny: float, nz: float, dims: int) -> tuple[Vector, Vector, Vector]:
+    """The indices along three axes of `LANES` consecutive columns."""
+    rest = lane_numbers() + column
+    iy = iz = splat(0.0)
+    if dims > 2:
+        whole = floor(rest * (1 / nz) + 0.5 / nz)
+        iz, rest = rest - whole * nz, whole
+    if dims > 1:
+        whole = floor(rest * (1 / ny) + 0.5 / ny)
+        iy, rest = rest - whole * ny, whole
+    return rest, iy, iz
+
+
+@inline
+def inverse_gamma(p_squared: Vector, inverse_c2: float) -> Vector:
+    return inverse_sqrt(1.0 + p_squared * inverse_c2)

@@ -1,0 +1,195 @@
+"""What kernels do with vectors, beyond arithmetic. Nothing here checks a bound."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from rvm_hpc.kernels.compile import LANES, inline
+from rvm_hpc.kernels.lanes import (
+    COMPLEX,
+    DOUBLE,
+    INT32,
+    REAL,
+    VECTOR,
+    Complex,
+    Pointer,
+    Real,
+    Vector,
+    call_llvm,
+    primitive,
+)
+
+POINTER = types.CPointer(types.float64)
+_SERIES_RANGE = 1 / 32  # angles up to this are exact to rounding in `sine_and_versine`
+
+
+@intrinsic
+def pointer(_context: Any, array: Any) -> Any:
+    """The address of a contiguous float64 array's first number."""
+
+    def write(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+        return context.make_array(signature.args[0])(context, builder, values[0]).data
+
+    return POINTER(array), write
+
+
+@primitive(POINTER)
+def advance(builder: ir.IRBuilder, start: Any, count: Any) -> Any:
+    return builder.gep(start, [count])
+
+
+def read(builder: ir.IRBuilder, start: Any, index: Any, lanes: int = LANES) -> Real:
+    """`load`, for use within a primitive."""
+    kind = ir.VectorType(DOUBLE, lanes)
+    return Real(
+        builder, builder.load(builder.bitcast(builder.gep(start, [index]), kind.as_pointer()), align=8)
+    )
+
+
+def write(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
+    """`store`, for use within a primitive."""
+    target = builder.bitcast(builder.gep(start, [index]), vector.value.type.as_pointer())
+    builder.store(vector.value, target, align=8)
+
+
+@primitive(REAL)
+def load(builder: ir.IRBuilder, start: Any, index: Any) -> Real:
+    return read(builder, start, index)
+
+
+@primitive(types.void)
+def store(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
+    write(builder, start, index, vector)
+
+
+@primitive(types.void)
+def prefetch(builder: ir.IRBuilder, start: Any, index: Any) -> None:
+    """Start bringing one line into the second-level cache. Any address is safe."""
+    address = builder.bitcast(builder.gep(start, [index]), ir.IntType(8).as_pointer())
+    call_llvm(builder, "prefetch.p0i8", ir.VoidType(), address, INT32(0), INT32(2), INT32(1))
+
+
+@primitive(REAL)
+def splat(builder: ir.IRBuilder, number: Real) -> Real:
+    return number
+
+
+@primitive(REAL)
+def lane_numbers(builder: ir.IRBuilder) -> Real:
+    return Real(builder, ir.Constant(VECTOR, [float(lane) for lane in range(LANES)]))
+
+
+@primitive(COMPLEX)
+def complex_of(builder: ir.IRBuilder, real: Real, imag: Real) -> Complex:
+    return Complex(real, imag)
+
+
+@primitive(COMPLEX)
+def conjugate(builder: ir.IRBuilder, z: Complex) -> Complex:
+    return Complex(z.real, -z.imag)
+
+
+@primitive(COMPLEX)
+def times_i(builder: ir.IRBuilder, z: Complex) -> Complex:
+    return Complex(-z.imag, z.real)
+
+
+@primitive(REAL)
+def floor(builder: ir.IRBuilder, x: Real) -> Real:
+    return x.call("floor")
+
+
+@primitive(REAL)
+def absolute(builder: ir.IRBuilder, x: Real) -> Real:
+    return x.call("fabs")
+
+
+@primitive(REAL)
+def if_less(builder: ir.IRBuilder, a: Real, b: Real, yes: Real, no: Real) -> Real:
+    """`yes` in the lanes where a < b, and `no` elsewhere, NaN included."""
+    return Real(builder, builder.select(builder.fcmp_ordered("<", a.value, b.value), yes.value, no.value))
+
+
+@primitive(REAL)
+def inverse_sqrt(builder: ir.IRBuilder, x: Real) -> Real:
+    """A single-precision guess and one third-order correction, far cheaper than dividing by a root."""
+    single = ir.VectorType(ir.FloatType(), LANES)
+    root = call_llvm(builder, f"sqrt.v{LANES}f32", single, builder.fptrunc(x.value, single))
+    guess = Real(builder, builder.fpext(builder.fdiv(ir.Constant(single, [1.0] * LANES), root), VECTOR))
+    error = 1 - x * guess * guess
+    return guess + guess * error * (0.5 + 0.375 * error)
+
+
+def _sum_each(vectors: list[Real]) -> Real:
+    """One vector whose lane i is the sum of the lanes of vector i."""
+    length = len(vectors)
+    while len(vectors) > 1 or len(vectors[0]) > length:
+        if len(vectors) * len(vectors[0]) == length:
+            return concatenate(vectors)
+        if len(vectors) == 1:
+            half = len(vectors[0]) // 2
+            vectors = [vectors[0].pick(range(half)) + vectors[0].pick(range(half, 2 * half))]
+        else:
+            evens, odds = deinterleave(vectors)
+            vectors = [even + odd for even, odd in zip(evens, odds, strict=True)]
+    return vectors[0]
+
+
+def deinterleave(vectors: list[Real]) -> tuple[list[Real], list[Real]]:
+    """The even and the odd lanes of the vectors laid end to end."""
+    pairs = list(zip(vectors[::2], vectors[1::2], strict=True))
+    evens, odds = ([a.pick(range(first, 2 * len(a), 2), b) for a, b in pairs] for first in (0, 1))
+    return evens, odds
+
+
+def concatenate(vectors: list[Real]) -> Real:
+    while len(vectors) > 1:
+        vectors = [a.pick(range(2 * len(a)), b) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
+    return vectors[0]
+
+
+@primitive(types.float64)
+def lane_sum(builder: ir.IRBuilder, x: Real) -> Any:
+    return builder.extract_element(_sum_each([x]).value, INT32(0))
+
+
+@primitive(types.void)
+def add_lane_sums(builder: ir.IRBuilder, start: Any, index: Any, values: list[Complex]) -> None:
+    """Add the sum over the lanes of each complex vector to consecutive complex numbers in memory."""
+    sums = _sum_each([half for value in values for half in (value.real, value.imag)])
+    write(builder, start, index, read(builder, start, index, len(sums)) + sums)
+
+
+@inline
+def load_complex(start: Pointer, index: int) -> Vector:
+    """The real parts, then the imaginary parts."""
+    return complex_of(load(start, index), load(start, index + LANES))
+
+
+@inline
+def store_complex(start: Pointer, index: int, z: Vector) -> None:
+    store(start, index, z.real)
+    store(start, index + LANES, z.imag)
+
+
+@inline
+def halvings_for(largest_angle: float) -> tuple[int, float]:
+    """How often to halve angles up to this size for `sine_and_versine`, and the factor that does it."""
+    count, factor = 0, 1.0
+    while abs(largest_angle) * factor > _SERIES_RANGE and count < 64:
+        count, factor = count + 1, factor / 2
+    return count, factor
+
+
+@inline
+def sine_and_versine(halved: Vector, halvings: int) -> tuple[Vector, Vector]:
+    """sin and 1 − cos of the angle `halved` · 2^halvings, by a short series and double angles."""
+    square = halved * halved
+    sine = halved + halved * square * (-1 / 6 + square * (1 / 120 - square * (1 / 5040)))
+    versine = square * (1 / 2 + square * (-1 / 24 + square * (1 / 720 - square * (1 / 40320))))
+    for _ in range(halvings):
+        twice = sine + sine
+        sine, versine = twice - twice * versine, twice * sine
+    return sine, versine

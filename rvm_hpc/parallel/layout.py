@@ -1,0 +1,79 @@
+"""How a species' f, a matrix of points of space by points of momentum, is shared out and stored.
+
+Each rank owns a block of rows, and keeps it in tiles of columns. One tile of every rank is one
+message of the transpose, so the all-to-all reads and writes f where it lies, with nothing to pack.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+_BLOCK = 16  # columns that a kernel takes at once, at most
+_TILE_WIDTH = 496  # on one rank: a row of a tile is about a page
+_MESSAGE = 2**16  # numbers: large enough for a network, small enough for a cache
+_LARGEST_CHUNK = 2**25  # numbers, far below MPI's limit on a count
+_CHUNKS = 8  # so that the transpose's buffer is an eighth of a rank's share
+
+
+@dataclass(frozen=True)
+class Layout:
+    rows: int
+    columns: int
+    ranks: int
+
+    def rows_of(self, rank: int) -> range:
+        """Blocks differ by at most one row, and are empty where ranks outnumber rows."""
+        each, extra = divmod(self.rows, self.ranks)
+        start = rank * each + min(rank, extra)
+        return range(start, start + each + (rank < extra))
+
+    @property
+    def tile_width(self) -> int:
+        tiles = _ceil(self.columns, _TILE_WIDTH)
+        if self.ranks > 1:
+            share = _ceil(self.rows * self.columns, self.ranks)
+            chunks = max(min(share // _MESSAGE, _CHUNKS), _ceil(share, _LARGEST_CHUNK), 1)
+            tiles = max(chunks, share // (self.ranks * _MESSAGE)) * self.ranks
+        blocks = _ceil(self.columns, tiles * _BLOCK)
+        # Rows a power of two apart would fight over the same few cache sets.
+        return (blocks | 1 if blocks > 8 and tiles > self.ranks else blocks) * _BLOCK
+
+    @property
+    def tiles(self) -> int:
+        return _ceil(self.columns, self.tile_width)
+
+
+def _ceil(a: int, b: int) -> int:
+    return -(-a // b)
+
+
+class TiledMatrix:
+    """One rank's rows, counted from its first. `tiles` is (tiles, rows, columns of a tile)."""
+
+    def __init__(self, tiles: np.ndarray, columns: int) -> None:
+        self.tiles = tiles
+        self.shape = (tiles.shape[1], columns)
+
+    def read(self, rows: slice, columns: slice) -> np.ndarray:
+        values = np.empty((len(range(self.shape[0])[rows]), len(range(self.shape[1])[columns])))
+        for tile, within, place in self._overlaps(columns):
+            values[:, place] = self.tiles[tile, rows, within]
+        return values
+
+    def write(self, rows: slice, columns: slice, values: np.ndarray) -> None:
+        for tile, within, place in self._overlaps(columns):
+            self.tiles[tile, rows, within] = values[:, place]
+
+    def take(self, columns: np.ndarray) -> np.ndarray:
+        """The given columns of every row."""
+        tile, within = np.divmod(columns, self.tiles.shape[2])
+        return self.tiles[tile, :, within].T
+
+    def _overlaps(self, columns: slice) -> Iterator[tuple[int, slice, slice]]:
+        """Each tile that holds some of `columns`: where they are in it, and where among `columns`."""
+        start, stop, _ = columns.indices(self.shape[1])
+        width = self.tiles.shape[2]
+        for tile in range(start // width, _ceil(stop, width)):
+            low, high = max(start, tile * width), min(stop, (tile + 1) * width)
+            yield tile, slice(low - tile * width, high - tile * width), slice(low - start, high - start)

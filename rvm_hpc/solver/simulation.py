@@ -1,0 +1,140 @@
+"""A case, running."""
+
+from collections.abc import Iterator
+from math import prod
+from operator import index
+from typing import Any
+
+import numpy as np
+
+from rvm_hpc.case import Case, load_case
+from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.kernels.compile import load_compiler, threads_allowed, use_threads
+from rvm_hpc.parallel.threads import choose_threads
+from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.diagnostics import quantities, total_energy
+from rvm_hpc.solver.grids import SpaceGrid
+from rvm_hpc.solver.memory import refuse_if_too_big
+from rvm_hpc.solver.row import Row
+from rvm_hpc.solver.stepper import Stepper
+
+_POINTS_WORTH_A_THREAD = 30_000  # with fewer, waking the thread takes longer than its work
+
+
+class Simulation:
+    """The plasma of a case, at t = 0 when made.
+
+    `comm` is an mpi4py communicator, by default the whole world. `threads` overrides each rank's own
+    choice. Making one, `step` and `distribution` are collective. Looking never changes the result.
+    """
+
+    def __init__(self, case: Any, comm: Any = None, *, threads: int | None = None) -> None:
+        self._allocate(case if isinstance(case, Case) else load_case(case), comm, threads)
+        self._stepper.start()
+        self._stepper.state.first_energy[()] = total_energy(self._row)
+
+    @classmethod
+    def blank(cls, case: Case, comm: Any = None) -> "Simulation":
+        """One with nothing in it yet, for a checkpoint's f and `load_state` to fill."""
+        simulation = cls.__new__(cls)
+        simulation._allocate(case, comm, None)
+        return simulation
+
+    def _allocate(self, case: Case, comm: Any, threads: int | None) -> None:
+        self.case = case
+        self.world = world = World(comm)
+        self.threads = self._count_threads() if threads is None else threads
+        if self.threads < 1:
+            raise CaseError(f"threads is {threads}, but must be at least 1")
+        with world.together():
+            refuse_if_too_big(case, world.size, world.node_size, self.threads)
+        self.space = SpaceGrid(case.space)
+        load_compiler()
+        world.in_waves(self._bind_kernels)
+        use_threads(self.threads)
+        self.species, self.timings = self._stepper.species, self._stepper.timings
+        self.rows = next(iter(self.species.values())).rows
+        self._quantities = {quantity.name: quantity for quantity in quantities(case)}
+        self._in_step = False
+
+    def _count_threads(self) -> int:
+        count, set_by_user = choose_threads(self.world)
+        points = prod(self.case.space.points) * max(prod(s.points) for s in self.case.species.values())
+        worthwhile = max(1, points // (self.world.size * _POINTS_WORTH_A_THREAD))
+        return (count if set_by_user else min(count, worthwhile)) if threads_allowed() else 1
+
+    def _bind_kernels(self) -> None:
+        self._stepper = Stepper(self.case, self.space, self.world, self.threads)
+        self._row = Row(self.case, self.space, self.world, self._stepper)
+
+    @property
+    def steps(self) -> int:
+        """How many have been taken."""
+        return int(self._stepper.state.steps)
+
+    @property
+    def time(self) -> float:
+        return self.steps * self.case.time.step
+
+    def step(self, count: int = 1) -> None:
+        """Take `count` steps. Raises `RunError` if the solution blows up."""
+        if index(count) < 0:
+            raise CaseError(f"cannot take {count} steps: a simulation only goes forward")
+        self._require_whole_step()
+        use_threads(self.threads)
+        for _ in range(count):
+            self._in_step = True
+            self._stepper.step()
+            self._in_step = False
+
+    def _require_whole_step(self) -> None:
+        if self._in_step:
+            raise RunError(
+                "this simulation stopped in the middle of a step, so its state is lost: make a new one"
+            )
+
+    def field(self, name: str) -> np.ndarray:
+        """A field such as "Bz", of the shape of space, or a moment such as "density", with species first."""
+        quantity = self._quantities.get(name)
+        if quantity is None or quantity.axes[0] != "field_time":
+            known = ", ".join(q.name for q in self._quantities.values() if q.axes[0] == "field_time")
+            raise CaseError(f"this case has no field {name!r}; it has {known}")
+        self._require_whole_step()
+        return quantity.compute(self._row)
+
+    def record(self) -> dict[str, Any]:
+        """The history's row for now: the time, the energies and the other totals."""
+        return {"time": self.time, **self._compute("time")}
+
+    def field_record(self) -> dict[str, np.ndarray]:
+        """All fields and moments. Collective if the case asks for the pressure."""
+        return self._compute("field_time")
+
+    def _compute(self, axis: str) -> dict[str, Any]:
+        self._require_whole_step()
+        return {name: q.compute(self._row) for name, q in self._quantities.items() if q.axes[0] == axis}
+
+    def distribution(self, name: str) -> np.ndarray:
+        """A copy of f: (space…, momentum…) on one rank, and (`rows`, momentum…) on several."""
+        chunks = self.distribution_chunks(name)
+        grid = self.species[name].grid
+        f = np.empty((len(self.rows), grid.size))
+        for columns, values in chunks:
+            f[:, columns] = values
+        return f.reshape(*(self.space.shape if self.world.size == 1 else [len(self.rows)]), *grid.shape)
+
+    def distribution_chunks(self, name: str) -> Iterator[tuple[slice, np.ndarray]]:
+        """The same, a few columns at a time, as (flattened points of momentum, their values in `rows`)."""
+        if name not in self.species:
+            raise CaseError(f"this case has no species {name!r}; it has {', '.join(self.species)}")
+        self._require_whole_step()
+        return self._row.distribution_chunks(name)
+
+    def state(self) -> dict[str, np.ndarray]:
+        """A copy of all that a checkpoint needs besides f."""
+        self._require_whole_step()
+        return {name: array.copy() for name, array in self._stepper.state.arrays().items()}
+
+    def load_state(self, state: dict[str, np.ndarray]) -> None:
+        for name, array in self._stepper.state.arrays().items():
+            array[...] = state[name]
