@@ -1,10 +1,11 @@
 """Which launcher started this process, and whether its tasks have found each other."""
 
-from __future__ import annotations
-
 import os
+import shutil
+import sys
 import time
 from dataclasses import dataclass
+from pathlib import Path
 
 from rvm_hpc.errors import CaseError
 from rvm_hpc.parallel.world import World, mpi_library
@@ -38,6 +39,13 @@ def current_launch() -> Launch | None:
     return None
 
 
+def find_mpiexec() -> str | None:
+    """$MPIEXEC, or else the mpiexec that was installed with this Python, or else the one on the path."""
+    if os.environ.get("MPIEXEC"):
+        return shutil.which(os.environ["MPIEXEC"])
+    return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
+
+
 def refuse_lone_tasks(world: World) -> None:
     """Refuse a launch whose tasks would each make the whole run alone, all writing the same files.
 
@@ -64,6 +72,7 @@ def _cure(launch: Launch, library: str | None) -> str:
             "No MPI library could be loaded: load your site's MPI module, or on a laptop install the "
             f"`mpich` extra. Then {launch_it}."
         )
+    library = library.split(",")[0]  # Open MPI goes on to say who built it
     if launch.launcher == "srun":
         return f"The MPI library is {library}: use {plugins}. `srun --mpi=list` shows what your site has."
     return (

@@ -1,0 +1,28 @@
+# rvm-hpc's dependencies from conda-forge, with MPICH and an h5py that has the parallel (mpio) driver.
+#
+#   micromamba create -y -n rvm-hpc -f jobs/environment.yml      (or: conda env create -f ...)
+#   micromamba run -n rvm-hpc pip install .
+#
+# Launch with `srun --mpi=pmi2` or this environment's mpiexec. docs/cluster.md shows how to use the
+# site's own MPI instead, which usually drives the network better.
+name: rvm-hpc
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11
+  - pip
+  - mpich
+  - mpi4py
+  - h5py=*=mpi_mpich_*
+  - click
+  - h5netcdf
+  - matplotlib-base
+  - numba
+  - numpy
+  - psutil
+  - pydantic
+  - scipy
+  - tomli-w
+  - tqdm
+  - xarray
