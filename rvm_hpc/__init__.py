@@ -19,11 +19,13 @@ _HOMES = {
     "linear_modes": "theory",
 }
 
-__all__ = ["CaseError", "RunError"]
+__all__ = ["CaseError", "RunError", "plot"]
 __all__ += _HOMES
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("rvm_hpc.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'rvm_hpc' has no attribute {name!r}")
     return getattr(import_module(f"rvm_hpc.{_HOMES[name]}"), name)

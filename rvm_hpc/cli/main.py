@@ -35,7 +35,7 @@ COMMANDS = {
     "fit": UnderLauncher.ROOT_WORKS_ALONE,
     "plot": UnderLauncher.ROOT_WORKS_ALONE,
     "scan": UnderLauncher.SHARES_WORK,
-    "paper": UnderLauncher.REFUSES,
+    "paper": UnderLauncher.SHARES_WORK,
     "bench": UnderLauncher.REFUSES,
     "scaling": UnderLauncher.REFUSES,
     "doctor": UnderLauncher.SHARES_WORK,

@@ -1,0 +1,56 @@
+"""How fast runs approach one another as the step or the grid is refined."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import brentq
+
+from rvm_hpc.analysis.fourier import select_field
+
+ROUNDING = 1e-13
+ORDERS = (-20.0, 60.0)
+
+
+def observed_order(spacings: Sequence[float], coarse_change: float, fine_change: float) -> float | None:
+    """The p for which an error C hᵖ gives these changes between three spacings, listed coarse to fine."""
+    if not min(coarse_change, fine_change) > ROUNDING or not spacings[0] > spacings[1] > spacings[2]:
+        return None
+    first, second = np.log(spacings[0] / spacings[1]), np.log(spacings[1] / spacings[2])
+
+    def mismatch(order: float) -> float:
+        order = order or 1e-12
+        return np.log(np.expm1(order * first) / -np.expm1(-order * second) * fine_change / coarse_change)
+
+    return float(brentq(mismatch, *ORDERS)) if mismatch(ORDERS[0]) < 0 < mismatch(ORDERS[1]) else None
+
+
+def successive_changes(histories: Sequence[xr.Dataset], field: str, until: float = np.inf) -> list[float]:
+    """The L² distance of each run's field from the next one's, over the last run's norm.
+
+    It is taken over the times that all runs recorded, and in Fourier space, so the grids may differ.
+    There are none if the runs share only t = 0.
+    """
+    fields = [select_field(history, field) for history in histories]
+    times = [np.round(values["field_time"].values, 9) for values in fields]
+    shared = sorted(time for time in set.intersection(*map(set, times)) if 0 < time <= until)
+    if not shared:
+        return []
+    shape = np.max([values.shape[1:] for values in fields], axis=0)
+    modes = [
+        _modes(values.values[np.searchsorted(time, shared)], shape)
+        for values, time in zip(fields, times, strict=True)
+    ]
+    if field.startswith("B"):  # a guide field would swamp the norm
+        modes = [table[:, 1:] for table in modes]
+    norm = float(np.linalg.norm(modes[-1])) or 1.0
+    return [float(np.linalg.norm(coarse - fine)) / norm for coarse, fine in pairwise(modes)]
+
+
+def _modes(table: np.ndarray, shape: np.ndarray) -> np.ndarray:
+    """The Fourier coefficients of each row, padded with zeros to `shape`."""
+    places = [np.rint(np.fft.fftfreq(points) * points).astype(int) for points in table.shape[1:]]
+    padded = np.zeros((len(table), *shape), complex)
+    padded[:, *np.ix_(*places)] = np.fft.fftn(table, axes=range(1, table.ndim), norm="forward")
+    return padded.reshape(len(table), -1)

@@ -1,0 +1,99 @@
+"""A run's fields as functions of time: which one is meant, and its Fourier modes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from rvm_hpc.errors import CaseError
+
+ModeNumber = int | Sequence[int]
+
+
+def field_names(history: xr.Dataset) -> list[str]:
+    """The components of E and B that the run has."""
+    return [name for name in ("Ex", "Ey", "Ez", "Bx", "By", "Bz") if name in history]
+
+
+def space_axes(history: xr.Dataset) -> list[str]:
+    return [axis for axis in "xyz" if axis in history.sizes]
+
+
+def select_field(history: xr.Dataset, field: str, species: str | None = None) -> xr.DataArray:
+    """A field, or one species' moment, over (field_time, space...)."""
+    names = {str(name).lower(): name for name in history.data_vars if "field_time" in history[name].dims}
+    if field.lower() not in names:
+        raise CaseError(f"This run has no field {field!r}. It has {', '.join(map(str, names.values()))}.")
+    values = history[names[field.lower()]]
+    if "species" not in values.dims:
+        return values
+    known = [str(name) for name in history["species"].values]
+    if species not in known and (species is not None or len(known) > 1):
+        raise CaseError(f"{values.name} belongs to a species. Name one of: {', '.join(known)}.")
+    return values.isel(species=known.index(species) if species else 0)
+
+
+def mode_numbers(mode: ModeNumber, shape: Sequence[int]) -> tuple[int, ...]:
+    """One whole number for each axis of space; those left out are 0."""
+    given = np.atleast_1d(mode)
+    if given.ndim > 1 or given.dtype.kind not in "iu" or len(given) > len(shape):
+        raise CaseError(
+            f"The mode {mode!r} should be at most {len(shape)} whole number(s), one for each axis."
+        )
+    numbers = (*map(int, given), *[0] * (len(shape) - len(given)))
+    for number, points, axis in zip(numbers, shape, "xyz", strict=False):
+        if 2 * abs(number) >= points:
+            raise CaseError(
+                f"The {points} points along {axis} hold no mode {number}. The highest is {(points - 1) // 2}."
+            )
+    return numbers
+
+
+def mode_label(numbers: Sequence[int]) -> str:
+    return ",".join(map(str, numbers))
+
+
+def mode_amplitude(values: xr.DataArray, mode: ModeNumber = 1) -> np.ndarray:
+    """The complex amplitude a(t) with which the field holds `Re(a exp(ik·x))`."""
+    shape = values.shape[1:]
+    numbers = mode_numbers(mode, shape)
+    amplitude = values.values
+    # A guide field may be so much larger than the wave that the sum's rounding of it would show.
+    if any(numbers):
+        amplitude = 2 * (amplitude - amplitude.mean(axis=tuple(range(1, values.ndim)), keepdims=True))
+    for number, points in reversed(list(zip(numbers, shape, strict=True))):
+        phase = 2 * np.pi * number * np.arange(points) / points
+        amplitude = (amplitude @ np.cos(phase) - 1j * (amplitude @ np.sin(phase))) / points
+    return amplitude
+
+
+def wavenumbers(history: xr.Dataset, numbers: Sequence[int]) -> tuple[float, ...]:
+    """The mode's k along each axis."""
+    nodes = [history[axis].values for axis in space_axes(history)]
+    return tuple(
+        2 * np.pi * number / float(len(x) * (x[1] - x[0])) if number else 0.0
+        for number, x in zip(numbers, nodes, strict=True)
+    )
+
+
+def strongest_modes(values: xr.DataArray, count: int) -> list[tuple[int, ...]]:
+    """The modes with k ≠ 0 that reach the largest amplitudes, less those that are only rounding."""
+    shape = values.shape[1:]
+    rows = values.values[:: max(1, len(values) // 200)]
+    peaks = np.abs(np.fft.fftn(rows, axes=range(1, rows.ndim))).max(axis=0)
+    modes: list[tuple[int, ...]] = []
+    for flat in np.argsort(-peaks, axis=None, kind="stable"):
+        index = np.unravel_index(flat, shape)
+        if len(modes) == count or peaks[index] <= 1e-13 * peaks.max():
+            break
+        numbers = tuple(int(i if 2 * i < n else i - n) for i, n in zip(index, shape, strict=True))
+        nyquist = any(2 * abs(number) == n for number, n in zip(numbers, shape, strict=True))
+        if numbers > (0,) * len(shape) and not nyquist:
+            modes.append(numbers)
+    return modes
+
+
+def evenly_spaced(time: np.ndarray) -> int:
+    """How many of the times keep the cadence. A run's last row may come early."""
+    steps = np.diff(time)
+    return len(time) - int(len(steps) > 1 and not np.isclose(steps[-1], steps[0], rtol=1e-6, atol=0))

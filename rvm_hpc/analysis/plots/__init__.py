@@ -1,0 +1,1 @@
+"""Figures of runs. `rvm_hpc.plot` holds the public names."""

@@ -1,0 +1,68 @@
+"""`rvm-hpc fit`: the frequency and growth rate of one mode of a run."""
+
+import dataclasses
+import json
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from rvm_hpc.analysis.fit import Wave
+
+logger = logging.getLogger(__name__)
+
+
+def _read_mode(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+    try:
+        return None if text is None else tuple(map(int, text.strip("[]() ").split(",")))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} should be a whole number, or one an axis, as in 1,2.") from None
+
+
+def mode_option(default: str | None) -> Any:
+    return click.option(
+        "--mode",
+        metavar="M",
+        default=default,
+        callback=_read_mode,
+        help=f"Wavelengths along x, or along each axis (1,2). [default: {default or 'the strongest'}]",
+    )
+
+
+@click.command("fit")
+@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--field", required=True, help="Ex ... Bz, or a moment such as density or Jx.")
+@mode_option("1")
+@click.option("--from", "start", metavar="T", type=float, help="Start of the window.")
+@click.option("--to", "end", metavar="T", type=float, help="End of the window.")
+@click.option("--species", help="Whose moment to fit.")
+@click.option("--near", metavar="OMEGA", type=float, help="Report the wave nearest to this frequency.")
+@click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
+def command(directory: Path, as_json: bool, **choices: Any) -> None:
+    """Fit the frequency and growth rate of one mode of a run.
+
+    Without --from or --to, the linear phase is searched for. Rates are those of the amplitude.
+    """
+    from rvm_hpc.analysis.fit import fit_mode
+    from rvm_hpc.analysis.fourier import mode_label
+
+    fit = fit_mode(directory, **choices)
+    if not fit.clean:
+        logger.warning(fit.note)
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(fit), indent=2))
+        return
+    click.echo(f"Mode {mode_label(fit.mode)} of {fit.field}, k = {fit.k:.6g}")
+    click.echo(f"{'frequency':>12}{'growth rate':>14}{'error':>9}{'amplitude':>11}  {'direction':<10}window")
+    click.echo(_row(fit))
+    if fit.others:
+        click.echo("beside it:\n" + "\n".join(map(_row, fit.others)))
+
+
+def _row(wave: "Wave") -> str:
+    return (
+        f"{wave.frequency:12.7g}{wave.growth_rate:14.7g}{wave.error:9.1e}{wave.amplitude:11.2e}"
+        f"  {wave.direction:<10}t = {wave.start:g} to {wave.end:g}"
+    )

@@ -1,0 +1,48 @@
+"""`rvm-hpc paper`: the figures, the table and the claims of the paper that this code follows."""
+
+import logging
+from pathlib import Path
+
+import click
+
+from rvm_hpc.cli.scan import runner_of_many, stopped_early
+
+logger = logging.getLogger(__name__)
+
+
+@click.command("paper")
+@click.option("--quick", is_flag=True, help="Use coarse grids.")
+@click.option(
+    "-o",
+    "--output",
+    "directory",
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="By default runs/paper, or runs/paper-quick.",
+)
+@click.option("--overwrite", is_flag=True, help="Do every run again.")
+def command(quick: bool, directory: Path | None, overwrite: bool) -> int:
+    """Reproduce the figures and the table of Crouseilles, Einkemmer and Faou.
+
+    Prints each of the paper's claims beside the measured value. Finished runs in DIR are reused.
+    """
+    from rvm_hpc.parallel.world import World
+    from rvm_hpc.studies.paper.runs import every_setting
+
+    world = World()
+    folder = directory or Path("runs", "paper-quick" if quick else "paper")
+    # Many of these runs are there to show a scheme failing, so their warnings are no news.
+    runner = runner_of_many(world, overwrite, logging.ERROR)
+    settings = every_setting()
+    for place, setting in enumerate(settings, 1):
+        logger.info("Run %d of %d: %s", place, len(settings), setting.name)
+        if not runner(setting.case(quick), setting.directory(folder, quick)).finished:
+            return stopped_early()
+
+    def report() -> str:
+        from rvm_hpc.studies.paper.report import write_report
+
+        return write_report(folder, quick)
+
+    click.echo(world.on_root(report))
+    return 0
