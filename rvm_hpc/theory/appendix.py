@@ -1,7 +1,7 @@
 """The Weibel growth rate by the semi-discrete relation in the appendix of Crouseilles, Einkemmer and Faou.
 
 That relation is for a first-order stand-in for their scheme: explicit Euler streaming, implicit Euler for
-Maxwell's equations, and a linearised kick. Three entries of its matrix are misprinted, and are put right here.
+Maxwell's equations, and a linearised kick. Three entries of its matrix are misprinted, and are corrected.
 """
 
 import numpy as np

@@ -6,6 +6,8 @@ steps a factor exp(iω dt) apart, their injections sum to a geometric series, wh
 its aliases. The fields at the next kick follow from that f by the scheme's own matrices.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -28,7 +30,7 @@ class DiscreteRelation:
         self.following = [*self.steps[1:], self.steps[0]]
         # Where each axis' unknowns sit among those of one kick.
         starts = np.cumsum([0, *(2 if axis else 1 for axis in branch.axes)])
-        self.slots = [slice(*ends) for ends in zip(starts, starts[1:], strict=False)]
+        self.slots = [slice(*ends) for ends in pairwise(starts)]
         self.size = int(starts[-1])
 
     def determinant(self, paths: dict[Spectrum, Panels]) -> Function:

@@ -7,7 +7,8 @@ from scipy.sparse.csgraph import connected_components
 
 from rvm_hpc.theory.equilibrium import Equilibrium
 from rvm_hpc.theory.panels import Function, Panels
-from rvm_hpc.theory.spectrum import INVERSE_GAMMA, Spectrum
+from rvm_hpc.theory.resonance import INVERSE_GAMMA
+from rvm_hpc.theory.spectrum import Spectrum
 
 _COUPLED = 1e-6  # a weaker coupling between two components of E moves a root by its square
 

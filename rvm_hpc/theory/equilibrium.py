@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.errors import CaseError
 from rvm_hpc.theory.average import MOMENTA, space_rule
 
 _FEWEST_POINTS = 32
@@ -72,9 +73,8 @@ class Equilibrium:
         """f₀ along one axis, averaged over the lines through the sample."""
 
         def along(p: np.ndarray) -> np.ndarray:
-            return self(*(p[:, None] if i == axis else line for i, line in enumerate(self.sample))).mean(
-                axis=1
-            )
+            lines = (p[:, None] if i == axis else others for i, others in enumerate(self.sample))
+            return self(*lines).mean(axis=1)
 
         return along
 
@@ -87,9 +87,9 @@ class Equilibrium:
         edge, other = self.box[axis, side], self.box[axis, 1 - side]
         for distance in (0, *2 ** np.arange(-5, 8.1, 0.5)):
             end = edge + distance * (edge - other)
-            try:
-                remaining = abs(self.profile(axis)(np.array([end]))[0])
-            except (ValueError, ArithmeticError, IndexError):  # f need only be defined within its box
+            try:  # a little further out too, in case f only passes through 0
+                remaining = abs(self.profile(axis)(end + np.array([0, 0.01]) * (edge - other))).max()
+            except CaseError:  # f need only be defined within its box
                 return np.nan
             if remaining <= _NEGLIGIBLE * self.peak:
                 return end

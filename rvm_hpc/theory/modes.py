@@ -81,11 +81,11 @@ class _Problem:
         if search.blur > search.floor:
             self._warn(f"f has sharp edges, which hide growth rates below {search.blur:.1g}.")
         if all(equilibrium.analytic for equilibrium in self.plasma):
-            steady += search.damped()
+            steady += search.damped(persist=not steady)
             if not steady:
                 self._warn(
-                    f"The {branch.name} branch has no damped mode down to a rate of about {search.depth:.2g}, "
-                    "and f cannot be continued further into complex momenta."
+                    f"The {branch.name} branch has no damped mode down to a rate of {search.depth:.2g}, "
+                    "which is as far as f can be continued into complex momenta."
                 )
         modes = []
         for root in growing + steady:
@@ -110,10 +110,10 @@ class _Problem:
         spectrum = Spectrum(equilibrium, self.k, gyrofrequency, widest)
         key = equilibrium.species.f.key
         if not equilibrium.analytic:
-            cause = "does not die away, so it is cut at its box" if equilibrium.cut else "is not analytic"
-            self._warn(f"{key} {cause}, and damped modes are not sought. Those need a smooth formula.")
-        if spectrum.error > 1e-5:
-            self._warn(f"{key} has sharp edges, and its integrals are good to only {spectrum.error:.1g}.")
+            cause = "is cut off by its momentum box" if equilibrium.cut else "is not analytic"
+            self._warn(f"Damped modes are not sought, since {key} {cause}. They need a smooth formula.")
+        if (error := spectrum.resonance.error) > 1e-5:
+            self._warn(f"{key} has sharp edges, and its integrals are good to only {error:.1g}.")
         if not equilibrium.cut and equilibrium.at_edge > 1e-3:
             self._warn(f"{key} spills out of its momentum box. These modes are those of the whole formula.")
         beyond_light = abs(spectrum.real.nodes) > spectrum.cone.light

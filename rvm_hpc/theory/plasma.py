@@ -25,8 +25,8 @@ def uniform_plasma(case: Case) -> tuple[list[Equilibrium], float]:
     for equilibrium in plasma:
         if guide_field and not equilibrium.gyrotropic:
             raise CaseError(
-                f"{equilibrium.species.f.key}: the mean of f changes as it turns about the guide field, so it "
-                "is no equilibrium and has no modes. Make it a function of px and py**2 + pz**2."
+                f"{equilibrium.species.f.key}: the mean of f changes as it turns about the guide field, "
+                "so it is no equilibrium and has no modes. Make it a function of px and py**2 + pz**2."
             )
     current = sum(e.species.charge * e.flux for e in plasma)
     traffic = sum(abs(e.species.charge) * e.speed_flux for e in plasma)

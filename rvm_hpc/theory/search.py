@@ -72,22 +72,22 @@ class Search:
             roots += self._finder.polish(self.relation.light * np.array([-1, 1 + 0j]))
         return [complex(root.real) for root in roots]
 
-    def damped(self) -> list[complex]:
+    def damped(self, persist: bool) -> list[complex]:
         """The damped roots, down to the first whose damping is more than slight.
 
         The path sinks in stages, since f₀ grows fast off the real axis and so do the number of roots and
-        the loss of digits. When a stage fails, the next ones close in on the deepest that works.
+        the loss of digits. If a stage fails and we `persist`, the next close in on the deepest that works.
         """
         roots: list[complex] = []
         reached, failed = 0.0, np.pi / 2 * self._cone.light
-        trial = min(failed / 4, *(_narrowest_feature(s) for s in self.relation.spectra))
-        while trial > 1.04 * reached and trial > self.floor and reached < self._reach:
+        first = trial = min(failed / 4, *(_narrowest_feature(s) for s in self.relation.spectra))
+        while trial > max(1.04 * reached, 1e-3 * first, self.floor) and reached < self._reach:
             try:
                 roots += self._in_strip(reached, trial)
                 reached = trial
             except UnresolvedError:
                 failed = trial
-                if not reached and trial < 1e-3 * _narrowest_feature(self.relation.spectra[0]):
+                if reached and not persist:
                     break
             self.depth = _CLEARANCE * reached
             clear = [root.imag for root in roots if root.imag < -_CLEARLY_DAMPED * abs(root.real)]
@@ -112,21 +112,20 @@ class Search:
         found = finder.within(complex(left, -_CLEARANCE * depth), complex(right, top))
         # Deep arcs curl round ±kc, where roots crowd at the branch points and describe no wave.
         roots = cone.frequency(np.array(found))
-        return [complex(root) for root in roots if root.imag < -self.floor and abs(root.real) < cone.light]
+        away = cone.light - abs(roots.real) > np.minimum(-roots.imag, cone.light / 20)
+        return list(map(complex, roots[away & (roots.imag < -self.floor)]))
 
     def _wrap(self, frequency: np.ndarray) -> np.ndarray:
         period = self.relation.period
         return (frequency - self._left) % period + self._left if period else frequency
 
     def _is_resonant(self, frequency: float) -> bool:
+        """Whether a real frequency is among, or next to, the panels where a spectrum is not resolved."""
         for spectrum, band in zip(self.relation.spectra, self._bands, strict=True):
-            rough = np.flatnonzero(~spectrum.real.resolved)
-            if (
-                len(rough)
-                and (frequency - band[rough[0]]) % (self.relation.period or np.inf)
-                <= band[rough[-1] + 1] - band[rough[0]]
-            ):
-                return True
+            if len(rough := np.flatnonzero(~spectrum.real.resolved)):
+                low, high = band[rough[0]] - 2 * self.blur, band[rough[-1] + 1] + 2 * self.blur
+                if (frequency - low) % (self.relation.period or np.inf) <= high - low:
+                    return True
         return False
 
 

@@ -1,0 +1,147 @@
+"""The sum over a species' particles that resonate with a wave at one frequency, u = k vx + Ω/γ.
+
+It is T[a, b](u) = ∫ f₀ wₐ w_b δ(u − k vx − Ω/γ) dp / γ, with w = (1, vy, vz, 1/γ). The delta function fixes
+px, which leaves an integral over the momenta across k. For complex u, px is complex too.
+"""
+
+from functools import reduce
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from rvm_hpc.theory.equilibrium import Equilibrium
+from rvm_hpc.theory.panels import Function, interpolate, merged_edges, subdivide
+
+INVERSE_GAMMA = -1  # the last index of T; the others are those of the axes
+
+_TOLERANCE = 1e-8
+_MOST_NODES = (1, 4096, 40_000)  # by the number of axes integrated
+_BATCH = 2**14  # frequencies times nodes handled at once
+_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(16)
+
+
+class Resonance:
+    """T as a function of u, good to the relative `error`. The gyrofrequency Ω has a sign."""
+
+    def __init__(self, equilibrium: Equilibrium, k: float, gyrofrequency: float) -> None:
+        self.equilibrium, self.k, self.gyrofrequency = equilibrium, k, gyrofrequency
+        self.inverse_c2 = equilibrium.inverse_c2
+        self.radius = abs(equilibrium.bounds[1:]).max(initial=0)
+        self.error = self._choose_rule()
+
+    def frequency(self, px: np.ndarray, across: np.ndarray | float) -> np.ndarray:
+        """The u of particles with these momenta along and across k."""
+        return (self.k * px + self.gyrofrequency) / np.sqrt(1 + self.inverse_c2 * (px**2 + across**2))
+
+    def __call__(self, u: np.ndarray) -> np.ndarray:
+        """The surface of resonance is open for |u| ≤ kc. Beyond, it is an ellipsoid, or nothing if Ω = 0."""
+        size = self.equilibrium.dims + 1
+        spectrum = np.zeros((len(u), size, size), u.dtype)
+        closed = (u.imag == 0) & (self.inverse_c2 * u.real**2 > (1 + 1e-14) * self.k**2)
+        count = max(1, _BATCH // len(self._weights))
+        for which, integrate in ((~closed, self._over_sheet), (closed, self._over_ellipsoid)):
+            indices = np.flatnonzero(which)
+            for batch in np.array_split(indices, 1 + (len(indices) - 1) // count) if len(indices) else ():
+                spectrum[batch] = integrate(u[batch, None])
+        if self.equilibrium.gyrotropic:  # what the mean over the angle removes
+            for axis in (1, 2):
+                others = np.arange(size) != axis
+                spectrum[:, axis, others] = spectrum[:, others, axis] = 0
+        return spectrum
+
+    def _over_sheet(self, u: np.ndarray) -> np.ndarray:
+        room = self.k**2 - self.inverse_c2 * u**2
+        rest = 1 + self.inverse_c2 * self._across**2
+        if self.gyrofrequency:
+            root = np.sqrt(self.inverse_c2 * self.gyrofrequency**2 + room * rest)
+        else:
+            root = np.sqrt(room) * np.sqrt(rest)
+        return self._sum(u, root, self._nodes, self._weights / root)
+
+    def _over_ellipsoid(self, u: np.ndarray) -> np.ndarray | float:
+        """The radial rule, laid out in the polar angle from each end so that the equator is smooth."""
+        if not self.gyrofrequency:
+            return 0.0
+        room = self.k**2 - self.inverse_c2 * u.real**2
+        at_pole = np.sqrt(np.maximum(self.inverse_c2 * self.gyrofrequency**2 + room, 1e-300))
+        equator = at_pole / np.sqrt(-room * self.inverse_c2)
+        stretch = np.arcsin(np.minimum(1, self.radius / equator)) / self.radius
+        angle = stretch * self._across
+        scale = equator * np.sin(angle) / self._across
+        weights = self._weights * scale * stretch * equator / at_pole
+        nodes = [scale * p for p in self._nodes]
+        return sum(self._sum(u.real, end * at_pole * np.cos(angle), nodes, weights) for end in (1, -1))
+
+    def _sum(
+        self, u: np.ndarray, root: np.ndarray, across: list[np.ndarray], weights: np.ndarray
+    ) -> np.ndarray:
+        """Add up the particles with these momenta across k. `root` is kγ − u px/c², or γ² ∂u/∂px."""
+        px = self._solve(u, root, across)
+        gamma = (root + self.inverse_c2 * u * px) / self.k
+        mass = (self.equilibrium(px, *across) * weights)[:, None]
+        gamma_w = np.stack(np.broadcast_arrays(*across, np.ones_like(self._across)), axis=-1)  # for w[1:]
+        products = gamma_w[..., :, None] * gamma_w[..., None, :]
+        size = gamma_w.shape[-1]
+        spectrum = np.empty((len(u), size + 1, size + 1), px.dtype)
+        spectrum[:, 0, 0] = (mass[:, 0] * gamma).sum(axis=1)
+        spectrum[:, 0, 1:] = spectrum[:, 1:, 0] = (mass @ gamma_w)[:, 0]
+        seconds = (mass / gamma[:, None]) @ products.reshape(*gamma_w.shape[:-1], -1)
+        spectrum[:, 1:, 1:] = seconds.reshape(-1, size, size)
+        return spectrum
+
+    def _solve(self, u: np.ndarray, root: np.ndarray, across: list[np.ndarray]) -> np.ndarray:
+        """The px that resonates, by whichever form of the quadratic's solution keeps its digits."""
+        shift, room = self.k * self.gyrofrequency, self.k**2 - self.inverse_c2 * u**2
+        if not shift:
+            return u / room * root
+        plus, minus = u * root + shift, u * root - shift
+        product = u**2 * (1 + self.inverse_c2 * sum(p**2 for p in across)) - self.gyrofrequency**2
+        stable = abs(plus) > abs(minus)
+        return np.where(stable, product, minus) / np.where(stable, plus, room)
+
+    def _choose_rule(self) -> float:
+        """Refine the quadrature across k until T settles, and return its relative error."""
+        equilibrium = self.equilibrium
+        if equilibrium.gyrotropic:
+            axes = [_gauss_edges(equilibrium.radial_profile, 0, self.radius, equilibrium.spacing[1])]
+        else:
+            axes = [
+                _gauss_edges(equilibrium.profile(axis), *equilibrium.bounds[axis], equilibrium.spacing[axis])
+                for axis in range(1, equilibrium.dims)
+            ]
+        u = self.frequency(equilibrium.sample[0], np.linalg.norm(equilibrium.sample[1:], axis=0))
+        u = np.sort(u)[2::5]
+        self._set_rule(axes)
+        values = self(u)
+        while True:
+            finer = [subdivide(edges, 2) for edges in axes]
+            self._set_rule(finer)
+            better = self(u)
+            error = float(abs(better - values).max() / abs(better).max())
+            if error < _TOLERANCE or len(self._weights) > _MOST_NODES[len(axes)]:
+                self._set_rule(axes)
+                return error
+            axes, values = finer, better
+
+    def _set_rule(self, axes: list[np.ndarray]) -> None:
+        nodes = [edges[:-1, None] + np.outer(np.diff(edges), (1 + _GAUSS_NODES) / 2) for edges in axes]
+        weights = [np.outer(np.diff(edges), _GAUSS_WEIGHTS / 2) for edges in axes]
+        self._nodes = [grid.ravel() for grid in np.meshgrid(*nodes, indexing="ij")]
+        self._weights = reduce(np.outer, weights, np.ones(1)).ravel()
+        self._across = np.sqrt(sum((p**2 for p in self._nodes), np.zeros(1)))
+        if self.equilibrium.gyrotropic:
+            self._weights *= 2 * np.pi * self._across
+            self._nodes = [self._across / np.sqrt(2)] * 2
+
+
+def _gauss_edges(profile: Function, low: float, high: float, spacing: float) -> np.ndarray:
+    """Panels for Gauss's rule, which integrates to the square of the tolerance that they interpolate to."""
+    tolerance = 1e-6
+    edges = np.linspace(low, high, int(np.clip((high - low) / spacing / 32, 16, 64)) + 1)
+    panels = interpolate(profile, edges, tolerance, 1e-10 * (high - low))
+    if len(panels.edges) < 300:
+        merged = merged_edges(profile, panels, tolerance)
+        merged = merged[np.append(True, np.diff(merged) > 1e-9 * (high - low))]  # a jump needs only one edge
+        if len(merged) <= len(edges):
+            return merged
+    return edges
