@@ -1,0 +1,156 @@
+"""The loop: step, record, checkpoint, stop."""
+
+import signal
+from enum import IntEnum
+from time import monotonic
+
+from rvm_hpc.checks.during import Watch
+from rvm_hpc.driver.journal import Journal, Progress
+from rvm_hpc.driver.stopping import Deadline, Signals
+from rvm_hpc.driver.workspace import Workspace
+from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.storage.snapshot_writer import write_snapshot
+
+SECONDS_BETWEEN_FLUSHES = 1.0
+
+
+class Verdict(IntEnum):
+    """What a rank wants after a step. All follow the largest, so all act at the same step."""
+
+    GO_ON = 0
+    CHECKPOINT = 1
+    OUT_OF_TIME = 2
+    SIGNAL = 3
+    FAILED = 4
+
+
+class Loop:
+    def __init__(
+        self,
+        simulation: Simulation,
+        workspace: Workspace,
+        journal: Journal,
+        signals: Signals,
+        deadline: Deadline,
+    ) -> None:
+        self.output_seconds = 0.0
+        self._simulation, self._workspace, self._journal = simulation, workspace, journal
+        self._signals, self._deadline = signals, deadline
+        self._world, self._case = simulation.world, simulation.case
+        self._watch = Watch(simulation)
+        self._last_step = self._case.time.steps
+        self._row_cadence = self._cadence(self._case.output.every)
+        self._field_cadence = self._cadence(self._case.output.fields_every)
+        self._snapshot_cadence = self._cadence(self._case.output.snapshot_every)
+        self._checkpoint_cadence = self._cadence(self._case.checkpoint.every)
+        self._last_checkpoint = monotonic()
+        self._next_flush = 0.0
+        self._failure: Exception | None = None
+
+    def run(self) -> str | None:
+        """Collective. Returns what stopped the run early, if anything did."""
+        try:
+            return self._run()
+        except BaseException as error:
+            self._workspace.save_what_there_is()
+            self._journal.note(f"Error: {str(error) or type(error).__name__}")
+            if isinstance(error, CaseError):  # an external field, say, that fails only later
+                raise RunError(f"At t = {self._simulation.time:g}: {error}") from error
+            raise
+
+    def _run(self) -> str | None:
+        simulation = self._simulation
+        self._record(stepped=False)
+        reason = None
+        while reason is None and simulation.steps < self._last_step:
+            began = monotonic()
+            simulation.step()
+            self._deadline.step_took(monotonic() - began)
+            verdict = self._record(stepped=True)
+            if simulation.steps == self._last_step:
+                break
+            if verdict >= Verdict.OUT_OF_TIME:
+                reason = self._reason(verdict)
+            elif verdict == Verdict.CHECKPOINT or self._is_due(self._checkpoint_cadence):
+                self._checkpoint()
+        self._checkpoint()
+        if reason and not self._case.checkpoint.keep:
+            raise RunError(
+                f"Stopped by {reason} at t = {simulation.time:g} with no checkpoint, since "
+                "checkpoint.keep is 0. Raise it for a run that is to be resumed."
+            )
+        return reason
+
+    def _record(self, stepped: bool) -> int:
+        """Write what is due at this step, and agree on what comes next."""
+        began = monotonic()
+        simulation = self._simulation
+        at_end = simulation.steps == self._last_step
+        rows = {}
+        if at_end or self._is_due(self._row_cadence):
+            rows["time"] = simulation.record()
+            for warning in self._watch.look(rows["time"]):
+                self._journal.warn(warning)
+        if at_end or self._is_due(self._field_cadence):
+            rows["field_time"] = {**simulation.field_record(), "field_time": simulation.time}
+        if self._is_due(self._snapshot_cadence):
+            self._snapshot()
+        if self._world.is_root:
+            try:
+                self._workspace.add_rows(simulation.steps, rows)
+                if began >= self._next_flush:
+                    self._workspace.flush()
+                    self._next_flush = began + SECONDS_BETWEEN_FLUSHES
+                if stepped:
+                    self._journal.advance(Progress(simulation.steps, self._last_step, simulation.time))
+            except Exception as error:
+                self._failure = error
+        now = monotonic()
+        self.output_seconds += now - began
+        self._deadline.output_took(now - began)
+
+        verdict = self._world.largest(self._own_verdict(now))
+        if verdict == Verdict.FAILED:
+            with self._world.together():
+                if self._failure:
+                    raise self._failure
+        return verdict
+
+    def _own_verdict(self, now: float) -> Verdict:
+        if self._failure:
+            return Verdict.FAILED
+        if self._signals.received:
+            return Verdict.SIGNAL
+        if self._world.is_root:  # one clock decides
+            if self._deadline.is_near(now):
+                return Verdict.OUT_OF_TIME
+            if (
+                self._case.checkpoint.keep
+                and now - self._last_checkpoint >= 60 * self._case.checkpoint.minutes
+            ):
+                return Verdict.CHECKPOINT
+        return Verdict.GO_ON
+
+    def _reason(self, verdict: int) -> str:
+        if verdict == Verdict.OUT_OF_TIME:
+            return "the wall time"
+        return signal.Signals(self._world.largest(self._signals.received or 0)).name
+
+    def _snapshot(self) -> None:
+        series = self._workspace.directory.snapshots
+        if self._world.on_root(self._workspace.lacks_snapshot, self._simulation.steps):
+            write_snapshot(series, self._simulation)
+
+    def _checkpoint(self) -> None:
+        began = monotonic()
+        self._workspace.checkpoint(self._simulation)
+        self._last_checkpoint = monotonic()
+        self.output_seconds += self._last_checkpoint - began
+        self._deadline.checkpoint_took(self._last_checkpoint - began)
+
+    def _cadence(self, every: float | None) -> int | None:
+        return None if every is None else self._case.cadence(every)
+
+    def _is_due(self, cadence: int | None) -> bool:
+        return cadence is not None and self._simulation.steps % cadence == 0

@@ -1,0 +1,147 @@
+"""`run`: claim a directory, find the start, step to the end, and sum up."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from rvm_hpc.case import Case, load_case
+from rvm_hpc.checks.before import case_warnings
+from rvm_hpc.driver.journal import Journal, Progress, counted
+from rvm_hpc.driver.loop import Loop
+from rvm_hpc.driver.resume import Start, find_start
+from rvm_hpc.driver.stopping import Deadline, Signals
+from rvm_hpc.driver.workspace import Workspace
+from rvm_hpc.errors import CaseError
+from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.storage.history import read_outline
+from rvm_hpc.version import __version__
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """The same on every rank."""
+
+    directory: Path
+    finished: bool
+    """False if a signal or the wall time stopped the run, with a checkpoint."""
+    time: float
+    steps: int
+    """Counted from t = 0."""
+    timings: dict[str, float]
+    """Rank 0's seconds in each stage, during this call."""
+    seconds: float
+    """The whole of this call, setting up included."""
+    energy_error: float
+    """The largest absolute value in the history."""
+    gauss_residual: float
+    """The largest value in the history."""
+
+
+def run(
+    case: str | PathLike[str] | Mapping[str, Any] | Case,
+    directory: str | PathLike[str] | None = None,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    wall_time: float | None = None,
+    comm: Any = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> RunResult:
+    """Run a case into `directory`, by default runs/NAME. Collective over `comm`.
+
+    A directory that holds a run needs `resume` or `overwrite`. The run stops with a checkpoint before
+    `wall_time` seconds have passed, or on SIGUSR1, SIGTERM or Ctrl-C. `progress` is called on rank 0, up to
+    ten times a second. Raises `CaseError` if nothing was written, and `RunError` for any later failure.
+    """
+    began = time.monotonic()
+    world = World(comm)
+    with ExitStack() as stack:
+        signals = stack.enter_context(Signals())
+        with world.together():
+            _check_options(resume, overwrite, wall_time)
+            case = load_case(case)
+        path = Path("runs", case.name) if directory is None else Path(directory).expanduser()
+        journal = stack.enter_context(closing(Journal(world.is_root, progress)))
+        workspace = stack.enter_context(closing(Workspace(path, world, journal)))
+
+        workspace.claim(may_hold_run=resume or overwrite)
+        if resume:
+            start = find_start(workspace.directory, case, world, journal)
+        else:
+            start = Start(Simulation(case, world.comm))
+        if start is None:
+            journal.say(f"The run in {path} has already reached t = {case.time.steps * case.time.step:g}.")
+            return _result(workspace, case, case.time.steps, {}, began)
+
+        simulation = start.simulation
+        journal.say(_opening(simulation, path))
+        for warning in world.on_root(case_warnings, case):
+            journal.warn(warning)
+        workspace.prepare(start, resume=resume)
+        deadline = Deadline(math.inf if wall_time is None else began + wall_time, simulation)
+        loop = Loop(simulation, workspace, journal, signals, deadline)
+        reason = loop.run()
+
+        timings = {**simulation.timings, "output": loop.output_seconds}
+        result = _result(workspace, case, simulation.steps, timings, began)
+        journal.say(
+            _summary(result, reason, world.on_root(read_outline, workspace.directory.history).initial_energy)
+        )
+        return result
+
+
+def _check_options(resume: bool, overwrite: bool, wall_time: float | None) -> None:
+    if resume and overwrite:
+        raise CaseError("--resume keeps a run and --overwrite removes it. Give only one of them.")
+    if wall_time is not None and not (isinstance(wall_time, int | float) and wall_time >= 0):
+        raise CaseError(f"wall_time: {wall_time!r} is not a duration. Give a number of seconds, 0 or more.")
+
+
+def _result(
+    workspace: Workspace, case: Case, steps: int, timings: dict[str, float], began: float
+) -> RunResult:
+    def on_root() -> RunResult:
+        outline = read_outline(workspace.directory.history)
+        return RunResult(
+            directory=workspace.directory.path,
+            finished=steps == case.time.steps,
+            time=steps * case.time.step,
+            steps=steps,
+            timings=timings,
+            seconds=time.monotonic() - began,
+            energy_error=outline.largest_energy_error,
+            gauss_residual=outline.largest_gauss_residual,
+        )
+
+    return workspace.world.on_root(on_root)
+
+
+def _opening(simulation: Simulation, path: Path) -> str:
+    case = simulation.case
+    grids = [" × ".join(map(str, (*case.space.points, *species.points))) for species in case.species.values()]
+    return (
+        f"rvm-hpc {__version__}: {case.title or case.name}\n"
+        f"  {' + '.join(grids)} points, {case.scheme.method} of order {case.scheme.order}, "
+        f"{counted(case.time.steps, 'step')} to t = {case.time.steps * case.time.step:g}\n"
+        f"  {counted(simulation.world.size, 'rank')} × {counted(simulation.threads, 'thread')}, "
+        f"writing to {path}"
+    )
+
+
+def _summary(result: RunResult, reason_to_stop: str | None, energy: float) -> str:
+    outcome = "Finished" if result.finished else f"Stopped by {reason_to_stop}"
+    share = f" ({result.energy_error / energy:.1e} of the initial energy)" if energy > 0 else ""
+    stages = {**result.timings, "set-up and other": max(result.seconds - sum(result.timings.values()), 0)}
+    lines = [
+        f"{outcome} at t = {result.time:g}, step {result.steps}, after {result.seconds:.1f} s.",
+        f"  largest energy error    {result.energy_error:.1e}{share}",
+        f"  largest Gauss residual  {result.gauss_residual:.1e}",
+        *(f"  {stage:<18}{spent:>10.2f} s {spent / result.seconds:>5.0%}" for stage, spent in stages.items()),
+    ]
+    return "\n".join(lines if result.finished else [*lines, "A checkpoint is saved. Go on with --resume."])

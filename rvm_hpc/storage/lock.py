@@ -1,0 +1,108 @@
+"""One run at a time in a directory.
+
+On one machine the kernel's `flock` decides, and it dies with its process. Between the nodes of a cluster
+`flock` often means nothing, so the owner also touches the lock file every few seconds.
+"""
+
+import fcntl
+import os
+import socket
+import threading
+import time
+from contextlib import suppress
+from pathlib import Path
+
+from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.storage import files
+
+HEARTBEAT_SECONDS = 2.0
+SILENCE_SECONDS = 30.0
+"""An owner on another machine that is silent for this long is dead."""
+
+
+class Lock:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._host = socket.gethostname()
+        self._released = threading.Event()
+        with files.writing(path):
+            self._descriptor = self._acquire()
+        self._heart = threading.Thread(target=self._beat, daemon=True)
+        self._heart.start()
+
+    def confirm(self) -> None:
+        """A run that was frozen for a while may find that another has taken its place."""
+        if not self._is_at_path(self._descriptor):
+            raise RunError(
+                f"{self.path} was removed, or taken by another run. This run stops and writes no more. "
+                "Once no other run uses the directory, go on with --resume."
+            )
+
+    def release(self) -> None:
+        self._released.set()
+        self._heart.join()
+        with suppress(OSError):
+            if self._is_at_path(self._descriptor):
+                self.path.unlink()
+        os.close(self._descriptor)
+
+    def _acquire(self) -> int:
+        while True:
+            try:
+                descriptor = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+            except FileExistsError:
+                self._remove_if_dead()
+                continue
+            with suppress(OSError):  # where there is no flock, the heartbeat stands in
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
+            if self._is_at_path(descriptor):
+                with suppress(OSError):  # a full disk must not stop --overwrite from making room
+                    os.write(descriptor, f"process {os.getpid()} on {self._host}\n".encode())
+                    os.fsync(descriptor)
+                return descriptor
+            os.close(descriptor)
+
+    def _remove_if_dead(self) -> None:
+        with suppress(FileNotFoundError), self.path.open("r+", errors="replace") as file:
+            owner = file.read(300).strip()
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                # A lock with no owner yet is safe to remove: its maker checks that it is still there.
+                alive = bool(owner) and not owner.endswith(f" on {self._host}") and self._has_heartbeat()
+            except BlockingIOError:
+                alive = True
+            except OSError:
+                alive = self._has_heartbeat()
+            if alive:
+                raise CaseError(
+                    f"{self.path.parent} is in use by another run ({owner or 'just starting'}). "
+                    "Wait for it to end, or choose another directory with -o."
+                )
+            if self._is_at_path(file.fileno()):
+                self.path.unlink()
+
+    def _has_heartbeat(self) -> bool:
+        first = self._last_beat()
+        if time.time() - first > 10 * SILENCE_SECONDS:  # more than the nodes' clocks could differ by
+            return False
+        deadline = time.monotonic() + SILENCE_SECONDS
+        while time.monotonic() < deadline:
+            time.sleep(HEARTBEAT_SECONDS / 10)
+            if self._last_beat() != first:
+                return True
+        return False
+
+    def _last_beat(self) -> float:
+        with self.path.open("rb") as file:  # opening makes NFS refresh what it has cached
+            return os.fstat(file.fileno()).st_mtime
+
+    def _beat(self) -> None:
+        while not self._released.wait(HEARTBEAT_SECONDS):
+            with suppress(OSError):
+                os.utime(self._descriptor)
+
+    def _is_at_path(self, descriptor: int) -> bool:
+        try:
+            return os.path.samestat(os.fstat(descriptor), self.path.stat())
+        except OSError:
+            return False

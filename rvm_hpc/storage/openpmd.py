@@ -1,0 +1,84 @@
+"""The attributes that openPMD 1.1 asks for."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from datetime import datetime
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from rvm_hpc.storage.directory import Series
+from rvm_hpc.storage.files import fixed_text
+from rvm_hpc.version import __version__
+
+# Powers of length, mass, time and current.
+ELECTRIC_FIELD = (1, 1, -3, -1)
+MAGNETIC_FIELD = (0, 1, -2, -1)
+NUMBER_DENSITY = (-3, 0, 0, 0)
+CURRENT_DENSITY = (-2, 0, 0, 1)
+
+
+class Axis(NamedTuple):
+    label: str
+    first: float
+    spacing: float
+    points: int
+
+
+def start_iteration(file: h5py.File, series: Series, step: int, time: float, dt: float) -> h5py.Group:
+    """Make `file` one iteration of a series, and return its group of meshes."""
+    texts = {
+        "openPMD": "1.1.0",
+        "basePath": "/data/%T/",
+        "meshesPath": "meshes/",
+        "iterationEncoding": "fileBased",
+        "iterationFormat": f"{series.stem}_%0{series.DIGITS}T",
+        "software": "rvm-hpc",
+        "softwareVersion": __version__,
+        "date": datetime.now().astimezone().strftime("%Y-%m-%d %H:%M:%S %z"),
+        "comment": "Values are in the case's own units, so every factor to SI is given as 1.",
+    }
+    file.attrs.update({name: fixed_text(text) for name, text in texts.items()})
+    file.attrs["openPMDextension"] = np.uint32(0)
+    iteration = file.create_group(f"data/{step}")
+    iteration.attrs.update(time=float(time), dt=float(dt), timeUnitSI=1.0)
+    return iteration.create_group("meshes")
+
+
+def describe_mesh(mesh: h5py.HLObject, axes: Sequence[Axis], dimension: Sequence[int]) -> None:
+    """`mesh` is a dataset, or a group with one for each component."""
+    in_space = all(axis.label in ("x", "y", "z") for axis in axes)
+    mesh.attrs.update(
+        geometry=fixed_text("cartesian" if in_space else "other"),
+        dataOrder=fixed_text("C"),
+        axisLabels=np.array([fixed_text(axis.label) for axis in axes]),
+        gridGlobalOffset=np.array([axis.first for axis in axes], float),
+        gridSpacing=np.array([axis.spacing for axis in axes], float),
+        gridUnitSI=1.0,
+        timeOffset=0.0,
+        unitDimension=np.array([*dimension, 0, 0, 0], float),
+    )
+    for component in mesh.values() if isinstance(mesh, h5py.Group) else [mesh]:
+        component.attrs.update(unitSI=1.0, position=np.zeros(len(axes)))
+
+
+def read_axes(mesh: h5py.HLObject, component: h5py.Dataset) -> dict[str, np.ndarray]:
+    first, spacing = mesh.attrs["gridGlobalOffset"], mesh.attrs["gridSpacing"]
+    return {
+        label.decode(): first[axis] + spacing[axis] * np.arange(component.shape[axis])
+        for axis, label in enumerate(mesh.attrs["axisLabels"])
+    }
+
+
+def record_names(names: Iterable[str]) -> dict[str, str]:
+    """A distinct name of ASCII letters, digits and underscores for each species."""
+    result: dict[str, str] = {}
+    for number, name in enumerate(names):
+        unaccented = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        plain = re.sub(r"\W+", "_", unaccented).strip("_") or "species"
+        while plain in result.values():
+            plain = f"{plain}_{number}"
+        result[name] = plain
+    return result

@@ -1,0 +1,94 @@
+"""Writing a snapshot: the fields, each species' moments, and f or views of it, at a whole step."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import h5py
+import numpy as np
+
+from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.storage import openpmd
+from rvm_hpc.storage.directory import Series
+from rvm_hpc.storage.files import fixed_text
+from rvm_hpc.storage.openpmd import Axis
+from rvm_hpc.storage.shared import Room, set_aside, shared_file
+from rvm_hpc.storage.views import View
+
+
+def write_snapshot(series: Series, simulation: Simulation) -> None:
+    """Collective."""
+    case, world, rows = simulation.case, simulation.world, simulation.rows
+    record = simulation.field_record()
+    space = _space_axes(simulation)
+    # Views that differ only in the order of their axes are one.
+    views = list(dict.fromkeys(frozenset(view) for view in case.output.snapshot_views))
+
+    def lay_out(file: h5py.File) -> dict[Any, Room]:
+        file.attrs["case"] = fixed_text(case.to_toml())
+        meshes = openpmd.start_iteration(file, series, simulation.steps, simulation.time, case.time.step)
+        for field, dimension in [("E", openpmd.ELECTRIC_FIELD), ("B", openpmd.MAGNETIC_FIELD)]:
+            if components := _components(record, field):
+                _write_vector(meshes.create_group(field), components, space, dimension)
+        rooms: dict[Any, Room] = {}
+        for number, (name, prefix) in enumerate(openpmd.record_names(case.species).items()):
+            density = meshes.create_dataset(f"{prefix}_density", data=record["density"][number])
+            openpmd.describe_mesh(density, space, openpmd.NUMBER_DENSITY)
+            current = meshes.create_group(f"{prefix}_J")
+            components = {axis: values[number] for axis, values in _components(record, "J").items()}
+            _write_vector(current, components, space, openpmd.CURRENT_DENSITY)
+            density.attrs["species"] = current.attrs["species"] = fixed_text(name)
+            for view in views or [None]:
+                rooms[name, view] = _set_aside_f(
+                    meshes, prefix, view, space, _momentum_axes(simulation, name)
+                )
+                file[rooms[name, view].name].attrs["species"] = fixed_text(name)
+        return rooms
+
+    with shared_file(series.path(simulation.steps), world, lay_out) as file:
+        for name in case.species:
+            sums = {view: View(view, space, _momentum_axes(simulation, name), rows) for view in views}
+            for columns, values in simulation.distribution_chunks(name):
+                if not views:
+                    file.write((name, None), rows.start, columns.start, values)
+                for total in sums.values():
+                    total.add(columns, values)
+            for view, total in sums.items():
+                first_row, values = total.finish(world)
+                file.write((name, view), first_row, 0, values)
+
+
+def _components(record: Mapping[str, Any], vector: str) -> dict[str, np.ndarray]:
+    return {axis: record[vector + axis] for axis in "xyz" if vector + axis in record}
+
+
+def _write_vector(
+    mesh: h5py.Group, components: Mapping[str, np.ndarray], space: list[Axis], dimension: tuple[int, ...]
+) -> None:
+    mesh.update(components)
+    openpmd.describe_mesh(mesh, space, dimension)
+
+
+def _set_aside_f(
+    meshes: h5py.Group, prefix: str, view: frozenset[str] | None, space: list[Axis], momentum: list[Axis]
+) -> Room:
+    kept_space = [axis for axis in space if view is None or axis.label in view]
+    kept_momentum = [axis for axis in momentum if view is None or axis.label in view]
+    axes = kept_space + kept_momentum
+    name = "_".join([prefix, "f", *(axis.label for axis in axes if view)])
+    room = set_aside(meshes, name, tuple(axis.points for axis in axes), len(kept_space))
+    # f is a number per volume and per velocity to some power. An integral along space multiplies by a length.
+    length = -3 + len(space) - len(kept_space) - len(kept_momentum)
+    openpmd.describe_mesh(meshes[name], axes, (length, 0, len(kept_momentum), 0))
+    return room
+
+
+def _space_axes(simulation: Simulation) -> list[Axis]:
+    space = simulation.case.space
+    sides = zip("xyz", space.length, space.points, strict=False)
+    return [Axis(label, 0.0, length / points, points) for label, length, points in sides]
+
+
+def _momentum_axes(simulation: Simulation, name: str) -> list[Axis]:
+    grid = simulation.species[name].grid
+    sides = zip(("px", "py", "pz"), grid.axes, grid.spacing, strict=False)
+    return [Axis(label, nodes[0], spacing, len(nodes)) for label, nodes, spacing in sides]

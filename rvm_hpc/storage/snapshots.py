@@ -1,0 +1,54 @@
+"""Reading snapshots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from rvm_hpc.storage import files, openpmd
+from rvm_hpc.storage.directory import RunDirectory
+
+
+@dataclass(frozen=True)
+class Mesh:
+    axes: dict[str, np.ndarray]
+    """The nodes along each axis of `values`, in order."""
+    species: str | None
+    """As the case names it. None for the fields."""
+    path: Path
+    dataset: str
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        """Read on first use, since f may be large."""
+        with files.open_to_read(self.path) as file:
+            return file[self.dataset][...]
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    time: float
+    step: int
+    meshes: dict[str, Mesh]
+    """By names like `Bz`, `ions_density`, `ions_Jx`, and `ions_f` or, for a view, `ions_f_x_px`."""
+
+
+def list_snapshots(directory: str | Path) -> list[Path]:
+    """The finished snapshots of the run in `directory`, in order of time."""
+    return list(RunDirectory(Path(directory)).snapshots.by_step().values())
+
+
+def read_snapshot(path: str | Path) -> Snapshot:
+    path = Path(path)
+    with files.open_to_read(path) as file:
+        ((step, iteration),) = file["data"].items()
+        meshes = {}
+        for name, mesh in iteration["meshes"].items():
+            species = files.as_text(mesh.attrs["species"]) if "species" in mesh.attrs else None
+            for suffix, component in mesh.items() if isinstance(mesh, h5py.Group) else [("", mesh)]:
+                meshes[name + suffix] = Mesh(
+                    openpmd.read_axes(mesh, component), species, path, component.name
+                )
+        return Snapshot(float(iteration.attrs["time"]), int(step), meshes)
