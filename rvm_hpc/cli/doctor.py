@@ -1,0 +1,64 @@
+"""`rvm-hpc doctor`: what MPI, HDF5 and threading are in use, and whether they work."""
+
+import json
+import logging
+from itertools import groupby
+from typing import Any
+
+import click
+
+from rvm_hpc.errors import RunError
+
+_MOST_RANKS_SHOWN = 16
+
+
+@click.command("doctor")
+@click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
+def command(as_json: bool) -> None:
+    """Show what MPI, HDF5 and threading are in use, and test them.
+
+    Start it as you would start a run: alone, or under the same mpiexec or srun, in the same directory.
+    """
+    from rvm_hpc.parallel.world import World
+    from rvm_hpc.studies.doctor import examine
+
+    logging.getLogger("rvm_hpc").handlers[0].setLevel(logging.WARNING)  # the test run's own progress
+    report = examine(World())
+    click.echo(json.dumps(report, indent=2) if as_json else _as_text(report))
+    if not report["ok"]:
+        raise RunError(f"The test run failed. {report['test_run']['error']}")
+
+
+def _as_text(report: dict[str, Any]) -> str:
+    test, binding = report["test_run"], report["binding"]
+    verdict = "passed" if test["passed"] else "FAILED"
+    if test["damping_rate"] is not None:
+        verdict += f": Landau damping rate {test['damping_rate']:.5f}, theory {test['expected']}"
+    driver = "parallel: mpio driver" if report["parallel_hdf5"] else "serial: each rank writes its own bytes"
+    lines = [
+        ("rvm-hpc", "{version} on Python {python}, NumPy {numpy}, Numba {numba}".format(**report)),
+        ("MPI library", report["mpi_library"] or "none"),
+        ("launcher", report["launcher"] or "none: started as one process"),
+        ("mpiexec", report["mpiexec"] or "none found"),
+        ("ranks", f"{report['ranks']} on {report['nodes']} node{'s' * (report['nodes'] > 1)}"),
+        *((f"  rank {place['rank']}", _placement(place)) for place in binding[:_MOST_RANKS_SHOWN]),
+        *([("  ...", "--json lists them all")] if len(binding) > _MOST_RANKS_SHOWN else []),
+        ("threading", report["threading_layer"]),
+        ("CPU", "{cpu}, {vector_instructions}, {vector_lanes} numbers a vector".format(**report)),
+        ("kernel cache", report["cache_directory"] or "none is writable, so every run compiles"),
+        ("HDF5", f"{report['hdf5']} with h5py {report['h5py']}, {driver}"),
+        ("test run", verdict),
+        *(("warning", warning) for warning in report["warnings"]),
+    ]
+    return "\n".join(f"{label:<14}{text}" for label, text in lines)
+
+
+def _placement(place: dict[str, Any]) -> str:
+    threads = f"{place['threads']} thread{'s' * (place['threads'] > 1)}"
+    return f"{threads} on {place['host']}, cores {as_ranges(place['cores'])}"
+
+
+def as_ranges(numbers: list[int]) -> str:
+    """0, 1, 2, 8 as "0-2,8"."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -1,0 +1,93 @@
+"""`rvm-hpc scaling`: how a case speeds up with more ranks and threads."""
+
+import shlex
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rvm_hpc.cli.options import takes_case
+
+if TYPE_CHECKING:
+    from rvm_hpc.case import Case
+    from rvm_hpc.studies.scaling.study import Study
+
+
+@click.group("scaling")
+def command() -> None:
+    """Time a case on several numbers of ranks and threads."""
+
+
+def _read_counts(context: click.Context, option: click.Parameter, text: str) -> list[int]:
+    words = [word.strip() for word in text.split(",")]
+    if not all(word.isdecimal() and int(word) > 0 for word in words):
+        raise click.BadParameter(f"{text!r} should be whole numbers above 0, as in 1,2,4.")
+    return sorted(set(map(int, words)))
+
+
+def _add_study(kind: str, summary: str) -> None:
+    @command.command(kind, help=f"{summary}\n\nEvery count of ranks is run with every count of threads.")
+    @takes_case
+    @click.option("--ranks", metavar="N,N,...", required=True, callback=_read_counts, help="Counts of ranks.")
+    @click.option(
+        "--threads",
+        metavar="N,N,...",
+        default="1",
+        callback=_read_counts,
+        help="Threads a rank. [default: 1]",
+    )
+    @click.option(
+        "-o",
+        "--output",
+        metavar="DIR",
+        type=click.Path(path_type=Path),
+        help=f"The study's directory. [default: runs/NAME-{kind}]",
+    )
+    @click.option("--slurm", is_flag=True, help="Run nothing: write SLURM jobs, to be gathered later.")
+    @click.option("--overwrite", is_flag=True, help="Replace a study that is already in DIR.")
+    def start(
+        case: "Case", ranks: list[int], threads: list[int], output: Path | None, slurm: bool, overwrite: bool
+    ) -> None:
+        from rvm_hpc.studies.scaling import launch
+        from rvm_hpc.studies.scaling.study import Layout, create_study
+
+        layouts = [Layout(*counts) for counts in product(ranks, threads)]
+        if not slurm:
+            launch.check_local(layouts)
+        study = create_study(kind, case, layouts, output or Path("runs", f"{case.name}-{kind}"), overwrite)
+        if slurm:
+            script, directory = (
+                shlex.quote(str(path)) for path in (launch.write_jobs(study), study.directory)
+            )
+            click.echo(f"Submit the jobs:        bash {script} [options of sbatch]")
+            click.echo(f"When they have ended:   rvm-hpc scaling gather {directory}")
+        else:
+            launch.run_locally(study)
+            _report(study)
+
+
+_add_study("strong", "Run the same case on each layout.")
+_add_study("weak", "Grow the box and its points along x with the cores.")
+
+
+@command.command()
+@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+def gather(directory: Path) -> None:
+    """Report on a study whose SLURM jobs have run."""
+    from rvm_hpc.studies.scaling.study import open_study
+
+    _report(open_study(directory))
+
+
+def _report(study: "Study") -> None:
+    from rvm_hpc.studies.scaling import report
+    from rvm_hpc.studies.scaling.study import FIGURE, TABLE
+
+    rows = report.gather(study)
+    counts, times = ("ranks", "threads"), ("seconds", *report.STAGES)
+    click.echo("".join(f"{name:>10}" for name in (*counts, *times, "speed-up")) + "  efficiency")
+    for row in rows:
+        cells = [*(f"{row[name]:10d}" for name in counts), *(f"{row[name]:10.3f}" for name in times)]
+        click.echo("".join(cells) + f"{row['speedup']:10.2f}{row['efficiency']:12.0%}")
+    click.echo(f"Wrote {study.directory / TABLE} and {study.directory / FIGURE}")

@@ -1,0 +1,158 @@
+"""What an installation is made of, and whether it works where it was started."""
+
+import math
+import os
+import platform
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from rvm_hpc.case import load_case
+from rvm_hpc.driver import run
+from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.kernels.compile import machine_report
+from rvm_hpc.parallel.launcher import current_launch, find_mpiexec, refuse_lone_tasks
+from rvm_hpc.parallel.threads import allowed_cores, choose_threads
+from rvm_hpc.parallel.world import World, mpi_library
+from rvm_hpc.version import __version__
+
+# A small Landau case, and the root of its dispersion relation at k = 0.4.
+_LANDAU = {
+    "physics.relativistic": False,
+    "space.points": [8],
+    "parameters.alpha": 1e-4,
+    "fields.Bz": 0,
+    "species.electrons.points": [64, 32],
+    "scheme.method": "coupled",
+    "scheme.interpolation": 5,
+    "time.end": 30,
+}
+_DAMPING_RATE = -0.06613
+_TOLERANCE = 0.01
+_MPIEXEC_SECONDS = 60
+
+
+def examine(world: World) -> dict[str, Any]:
+    """The report, the same on every rank. Collective."""
+    refuse_lone_tasks(world)
+    threads = choose_threads(world).count
+    launch = current_launch()
+    place = {
+        "rank": world.rank,
+        "host": platform.node(),
+        "threads": threads,
+        "cores": sorted(allowed_cores()),
+    }
+    binding = world.allgather(place)
+    report = {
+        "version": __version__,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "mpi_library": mpi_library(),
+        "launcher": launch and launch.launcher,
+        "mpiexec": find_mpiexec(),
+        "ranks": world.size,
+        "nodes": len({place["host"] for place in binding}),
+        "threads": binding[0]["threads"],
+        "binding": binding,
+        **machine_report(),
+        "h5py": h5py.__version__,
+        "hdf5": h5py.version.hdf5_version,
+        "parallel_hdf5": bool(h5py.get_config().mpi),
+    }
+    report["warnings"] = binding_warnings(binding)
+    if launch is None and world.size == 1:
+        report["warnings"] += _mpi_warnings(report["mpi_library"], report["mpiexec"])
+    report["test_run"] = _test_run(world)
+    report["ok"] = report["test_run"]["passed"]
+    return world.broadcast(report)
+
+
+def binding_warnings(binding: list[dict[str, Any]]) -> list[str]:
+    """Whether any threads must take turns on a core. Ranks that share a core share its time equally."""
+    claims = Counter((place["host"], core) for place in binding for core in place["cores"])
+    for place in binding:
+        share = sum(1 / claims[place["host"], core] for core in place["cores"])
+        if place["threads"] > share + 1e-9:
+            return [
+                f"Rank {place['rank']} has {share:.3g} cores to itself for {place['threads']} threads, so "
+                "they take turns. Use fewer ranks or threads, or give each rank more cores: "
+                "`srun --cpus-per-task=N`, or Open MPI's `mpiexec --map-by slot:PE=N`."
+            ]
+    return []
+
+
+def _mpi_warnings(library: str | None, mpiexec: str | None) -> list[str]:
+    """A doctor that was started alone tries whether two ranks would find each other."""
+    if library is None:
+        return [
+            "No MPI library was found, so a run is one process with threads. For more ranks, load your "
+            "site's MPI module, or on a laptop install the `mpich` extra."
+        ]
+    if mpiexec is None or "SLURM_JOB_ID" in os.environ:  # in a job, mpiexec would take a step of its own
+        return []
+    probe = "from rvm_hpc.parallel.world import World; raise SystemExit(0 if World().size == 2 else 3)"
+    arguments = [mpiexec, "-n", "2", sys.executable, "-c", probe]
+    try:
+        # os.environ lacks what starting MPI has put into this process's own environment.
+        outcome = subprocess.run(
+            arguments,
+            env=os.environ,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=_MPIEXEC_SECONDS,
+            check=False,
+        )
+    except (OSError, subprocess.TimeoutExpired):
+        return [f"`{mpiexec} -n 2` could not be run, or did not end in {_MPIEXEC_SECONDS} seconds."]
+    if outcome.returncode == 0:
+        return []
+    return [
+        f"`{mpiexec} -n 2` did not give two ranks that find each other. It may belong to another MPI "
+        "library: run `rvm-hpc doctor` under it to see its own message."
+    ]
+
+
+def _test_run(world: World) -> dict[str, Any]:
+    """Landau damping on all ranks, by way of a checkpoint, which they write together and read back."""
+    outcome: dict[str, Any] = {
+        "damping_rate": None,
+        "expected": _DAMPING_RATE,
+        "passed": False,
+        "error": None,
+    }
+    directory = world.on_root(_scratch_directory)
+    try:
+        run(load_case("landau", {**_LANDAU, "time.end": 15}), directory, comm=world.comm)
+        run(load_case("landau", _LANDAU), directory, resume=True, comm=world.comm)
+        outcome["damping_rate"] = rate = world.on_root(_damping_rate, directory)
+        outcome["passed"] = math.isclose(rate, _DAMPING_RATE, rel_tol=_TOLERANCE)
+        if not outcome["passed"]:
+            outcome["error"] = f"The damping rate is more than {_TOLERANCE:.0%} from theory."
+    except (CaseError, RunError) as error:
+        outcome["error"] = str(error)
+    finally:
+        if world.is_root:
+            shutil.rmtree(directory, ignore_errors=True)
+    return outcome
+
+
+def _scratch_directory() -> Path:
+    """In the working directory if that can be written to, since other nodes must see it too."""
+    try:
+        return Path(tempfile.mkdtemp(prefix="rvm-hpc-doctor-", dir=Path.cwd()))
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="rvm-hpc-doctor-"))
+
+
+def _damping_rate(directory: Path) -> float:
+    from rvm_hpc.analysis.fit import fit_mode  # only rank 0 loads the analysis stack
+
+    return float(fit_mode(directory, "Ex", start=5, end=30).growth_rate)

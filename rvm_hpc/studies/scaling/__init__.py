@@ -1,0 +1,1 @@
+"""Strong and weak scaling: one case timed on several layouts of ranks and threads."""

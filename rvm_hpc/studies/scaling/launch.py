@@ -1,0 +1,101 @@
+"""Starting a study's layouts: here and now, or as SLURM jobs."""
+
+import logging
+import os
+import shlex
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.parallel.launcher import find_mpiexec
+from rvm_hpc.parallel.threads import allowed_cores
+from rvm_hpc.studies.scaling.study import SUBMIT, Layout, Study
+
+log = logging.getLogger(__name__)
+
+_MEASURE = [sys.executable, "-m", "rvm_hpc.studies.scaling.measure"]
+
+# Only numbers and one quoted path go into these scripts: nothing from the case.
+_JOB = """\
+#!/bin/bash
+# One layout of a scaling study. ../submit.sh submits them all, each from its own folder.
+
+#SBATCH --job-name=scaling-{layout.name}
+#SBATCH --ntasks={layout.ranks}
+#SBATCH --cpus-per-task={layout.threads}
+#SBATCH --hint=nomultithread
+#SBATCH --exclusive
+#SBATCH --time=01:00:00
+#SBATCH --output=job.log
+
+export NUMBA_NUM_THREADS={layout.threads}
+srun --mpi="${{SLURM_MPI_TYPE:-pmi2}}" --cpus-per-task={layout.threads} --kill-on-bad-exit=0 --wait=60 \\
+    {measure} .
+"""
+_SUBMIT = """\
+#!/bin/bash
+# Submit each layout that has not been timed yet. The arguments go to sbatch:
+#
+#   bash submit.sh --account=my_project --partition=my_partition --time=00:20:00
+#
+# The jobs inherit this shell's modules. For Open MPI, first `export SLURM_MPI_TYPE=pmix`.
+set -eu
+cd -- "$(dirname -- "$0")"
+for layout in {layouts}; do
+    [[ -e $layout/timings.json ]] || (cd "$layout" && sbatch "$@" job.slurm)
+done
+"""
+
+
+def write_jobs(study: Study) -> Path:
+    """Write a job for each layout, and return the script that submits them."""
+    for layout in study.layouts:
+        job = _JOB.format(layout=layout, measure=shlex.join(_MEASURE))
+        (study.folder(layout) / "job.slurm").write_text(job, encoding="utf-8")
+    script = study.directory / SUBMIT
+    script.write_text(_SUBMIT.format(layouts=" ".join(layout.name for layout in study.layouts)))
+    return script
+
+
+def check_local(layouts: Sequence[Layout]) -> None:
+    """Refuse what cannot be started on this machine, and warn of what would mislead."""
+    if any(layout.ranks > 1 for layout in layouts) and find_mpiexec() is None:
+        raise CaseError(
+            "Several ranks need an mpiexec, and none was found. Load an MPI module, set MPIEXEC or install "
+            "the `mpich` extra; or vary --threads alone; or write jobs with --slurm."
+        )
+    cores = len(allowed_cores())
+    crowded = [layout.name for layout in layouts if layout.cores > cores]
+    if crowded:
+        log.warning("This machine has %d cores, so the times of %s will mislead.", cores, ", ".join(crowded))
+
+
+def run_locally(study: Study) -> None:
+    """Time the layouts one after another."""
+    for layout in study.layouts:
+        log.info("Timing %s (ranks x threads)", layout.name)
+        launcher = [str(find_mpiexec()), "-n", str(layout.ranks)] if layout.ranks > 1 else []
+        outcome = subprocess.run(
+            [*launcher, *_MEASURE, str(study.folder(layout).resolve())],
+            env=_environment(layout),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            check=False,
+        )
+        if outcome.returncode:
+            raise RunError(
+                f"The layout {layout.name} failed with status {outcome.returncode}:\n"
+                f"{outcome.stderr.strip() or outcome.stdout.strip()}\n"
+                f"`rvm-hpc scaling gather {shlex.quote(str(study.directory))}` reports those that ended."
+            )
+
+
+def _environment(layout: Layout) -> dict[str, str]:
+    # Open MPI binds each of a few ranks to one core, where its threads would take turns.
+    names = ("OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy")
+    unbound = dict.fromkeys(names, "none") if layout.threads > 1 else {}
+    return {**unbound, **os.environ, "NUMBA_NUM_THREADS": str(layout.threads)}

@@ -1,0 +1,113 @@
+"""A scaling study's directory: what is to be run, and what has been measured."""
+
+import json
+import math
+import re
+import shutil
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from rvm_hpc.case import Case, load_case
+from rvm_hpc.errors import CaseError
+
+MANIFEST = "study.json"
+TABLE = "scaling.csv"
+FIGURE = "scaling.png"
+SUBMIT = "submit.sh"
+# In each layout's folder:
+CASE = "case.toml"
+TIMINGS = "timings.json"
+
+
+class Layout(NamedTuple):
+    ranks: int
+    threads: int
+
+    @property
+    def cores(self) -> int:
+        return self.ranks * self.threads
+
+    @property
+    def name(self) -> str:
+        return f"{self.ranks}x{self.threads}"
+
+    @classmethod
+    def named(cls, name: str) -> "Layout":
+        match = re.fullmatch(r"([0-9]+)x([0-9]+)", name)
+        if not match:
+            raise ValueError(f"{name!r} is not RANKSxTHREADS")
+        return cls(int(match[1]), int(match[2]))
+
+
+@dataclass(frozen=True)
+class Study:
+    directory: Path
+    kind: str
+    """Strong or weak."""
+    title: str
+    layouts: list[Layout]
+    """Fewest cores first."""
+
+    def folder(self, layout: Layout) -> Path:
+        return self.directory / layout.name
+
+
+def create_study(
+    kind: str, case: Case, layouts: Iterable[Layout], directory: Path, overwrite: bool = False
+) -> Study:
+    """Write the case of each layout. Nothing is written or removed unless all of them are sound."""
+    ordered = sorted(set(layouts), key=lambda layout: (layout.cores, layout.threads))
+    study = Study(directory, kind, case.title or case.name, ordered)
+    # Whole multiples only, so that what was periodic in the box stays so.
+    unit = math.gcd(*(layout.cores for layout in ordered))
+    cases = [repeated(case, layout.cores // unit) if kind == "weak" else case for layout in ordered]
+
+    _make_room(study, overwrite)
+    directory.mkdir(parents=True, exist_ok=True)
+    manifest = {"kind": kind, "title": study.title, "layouts": [layout.name for layout in ordered]}
+    (directory / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+    for layout, its_case in zip(ordered, cases, strict=True):
+        study.folder(layout).mkdir()
+        (study.folder(layout) / CASE).write_text(its_case.to_toml(), encoding="utf-8")
+    return study
+
+
+def open_study(directory: Path) -> Study:
+    try:
+        manifest = json.loads((directory / MANIFEST).read_text(encoding="utf-8"))
+        layouts = [Layout.named(name) for name in manifest["layouts"]]
+        return Study(directory, manifest["kind"], manifest["title"], layouts)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise CaseError(
+            f"{directory} holds no readable scaling study ({error}). Give the directory that "
+            "`rvm-hpc scaling strong` or `weak` wrote."
+        ) from error
+
+
+def repeated(case: Case, times: int) -> Case:
+    """The case in a box that is `times` as long in x, with the same spacing."""
+    (length, *other_lengths), (points, *other_points) = case.space.length, case.space.points
+    return load_case(
+        case,
+        {"space.length": [length * times, *other_lengths], "space.points": [points * times, *other_points]},
+    )
+
+
+def _make_room(study: Study, overwrite: bool) -> None:
+    directory = study.directory
+    if directory.exists() and not directory.is_dir():
+        raise CaseError(f"{directory} is a file. Give -o a directory.")
+    is_study = (directory / MANIFEST).exists()
+    if is_study and not overwrite:
+        raise CaseError(f"{directory} already holds a scaling study. Choose another with -o, or --overwrite.")
+    old_layouts = open_study(directory).layouts if is_study else []
+    for layout in study.layouts:
+        if layout not in old_layouts and study.folder(layout).exists():
+            raise CaseError(f"{study.folder(layout)} is in the way. Move it, or choose another directory.")
+    if is_study:
+        for folder in filter(Path.exists, map(study.folder, old_layouts)):
+            shutil.rmtree(folder)
+        for name in (TABLE, FIGURE, SUBMIT):
+            (directory / name).unlink(missing_ok=True)

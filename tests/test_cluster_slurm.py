@@ -1,0 +1,221 @@
+"""The job templates, the launchers and a scaling study, under a real one-node SLURM."""
+
+import csv
+import json
+import os
+import shlex
+import signal
+import sys
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from slurm_cluster import running_cluster, wait_until
+
+import rvm_hpc
+
+pytestmark = pytest.mark.cluster
+
+JOBS = Path(__file__).parents[1] / "jobs"
+TWO_RANKS = ("--nodes=1", "--ntasks-per-node=2", "--cpus-per-task=1")
+SMALL = {"space.points": [8], "species.electrons.points": [48, 32], "output.every": 1, "time.end": 2}
+ENDLESS = 1e8
+
+
+def python_from(variable):
+    assert os.environ.get(variable), f"{variable} is not set: run these tests with `make test-cluster`"
+    return os.environ[variable]
+
+
+@pytest.fixture(scope="module")
+def slurm():
+    with running_cluster() as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def cluster(slurm, tmp_path):
+    """The cluster, in a directory that holds case.toml. No job outlives its test."""
+    slurm.directory = tmp_path
+    write_case(tmp_path)
+    yield slurm
+    slurm.call("scancel", "--partition=main")
+    slurm.wait_for_all()
+    slurm.call("scontrol", "update", "PartitionName=main", "State=UP")
+
+
+def write_case(directory, settings=None):
+    (directory / "case.toml").write_text(rvm_hpc.load_case("landau", SMALL | (settings or {})).to_toml())
+
+
+def start_endless(cluster, template, **options):
+    """Submit a run that cannot finish, and wait until it is stepping."""
+    write_case(cluster.directory, {"time.end": ENDLESS, "checkpoint.every": 20})
+    number = cluster.submit(*TWO_RANKS, JOBS / template, "case.toml", "out", **options)
+    wait_until(lambda: checkpoint_steps(cluster.directory / "out"), "the run has a checkpoint")
+    return number
+
+
+def checkpoint_steps(directory):
+    return sorted(int(path.stem.split("_")[1]) for path in directory.glob("checkpoints/*.h5"))
+
+
+def later_jobs(cluster, number):
+    return [other for other in cluster.states() if int(other) > int(number)]
+
+
+def assert_as_if_run_alone(directory):
+    rvm_hpc.run(directory / "case.toml", directory / "alone")
+    found, expected = rvm_hpc.open_history(directory), rvm_hpc.open_history(directory / "alone")
+    np.testing.assert_array_equal(found.time, expected.time)
+    np.testing.assert_allclose(found.total_energy, expected.total_energy, rtol=1e-10)
+    np.testing.assert_allclose(found.Ex, expected.Ex, rtol=0, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("template", "variable", "plugin"),
+    [
+        ("one-node.slurm", None, None),
+        ("many-nodes.slurm", "RVM_HPC_PARALLEL_PYTHON", None),
+        ("many-nodes.slurm", "RVM_HPC_OPENMPI_PYTHON", "pmix"),
+    ],
+)
+def test_a_template_runs_ranks_and_threads(cluster, tmp_path, template, variable, plugin):
+    name = "my run $(touch oops) 'a'"
+    number = cluster.submit(
+        *("--nodes=1", "--ntasks-per-node=2", "--cpus-per-task=2"),
+        *(JOBS / template, "case.toml", name, "--set", "time.end = 3"),
+        python=python_from(variable) if variable else sys.executable,
+        env={"SLURM_MPI_TYPE": plugin},
+    )
+    job = cluster.wait(number)
+    assert job.state == "COMPLETED", job.output
+    assert "2 ranks × 2 threads" in job.output
+    assert checkpoint_steps(tmp_path / name) == [30]
+    assert_as_if_run_alone(tmp_path / name)
+
+
+def test_a_chain_stops_at_a_signal_and_resubmits_itself_until_the_end(cluster, tmp_path):
+    first = start_endless(cluster, "chain.slurm")
+    cluster.call("scontrol", "update", "PartitionName=main", "State=DOWN")  # holds the next job back
+    cluster.call("scancel", "--signal=USR1", first)
+    job = cluster.wait(first)
+    assert job.state == "COMPLETED", job.output
+    assert "Stopped by SIGUSR1" in job.output
+
+    (second,) = later_jobs(cluster, first)
+    assert cluster.call("squeue", "-h", "-j", second, "-o", "%T %C %l") == "PENDING 2 1-00:00:00"
+    stop = checkpoint_steps(tmp_path / "out")[-1]
+    write_case(tmp_path, {"time.end": (stop + 25) / 10})
+    cluster.call("scontrol", "update", "PartitionName=main", "State=UP")
+    job = cluster.wait(second)
+    assert job.state == "COMPLETED", job.output
+    assert f"Resuming from out/checkpoints/checkpoint_{stop:010d}.h5" in job.output
+    assert not later_jobs(cluster, second)
+    assert_as_if_run_alone(tmp_path / "out")
+
+
+def test_the_time_limit_stops_a_run_with_a_checkpoint(cluster):
+    number = start_endless(cluster, "one-node.slurm")
+    cluster.call("scontrol", "update", f"JobId={number}", "TimeLimit=5")
+    job = cluster.wait(number)
+    assert job.status == 75, job.output
+    assert "Stopped by SIGUSR1" in job.output
+
+
+@pytest.mark.parametrize(
+    ("setting", "status"), [("physics.speed=1", 2), ("external.Ex=where(t > 1, 1e300, 0)", 1)]
+)
+def test_a_chain_ends_at_a_failure(cluster, setting, status):
+    number = cluster.submit(*TWO_RANKS, JOBS / "chain.slurm", "case.toml", "out", "--set", setting)
+    job = cluster.wait(number)
+    assert (job.state, job.status) == ("FAILED", status), job.output
+    assert not later_jobs(cluster, number)
+
+
+def test_a_chain_ends_when_a_rank_is_killed(cluster):
+    number = start_endless(cluster, "chain.slurm")
+    tasks = psutil.Process(cluster.init_pid).children(recursive=True)
+    next(task for task in tasks if task.name() == "rvm-hpc").send_signal(signal.SIGKILL)
+    job = cluster.wait(number)
+    assert job.state == "FAILED", job.output
+    assert not later_jobs(cluster, number)
+
+
+def test_a_chain_ends_when_it_is_cancelled(cluster):
+    number = start_endless(cluster, "chain.slurm")
+    cluster.call("scancel", number)
+    assert cluster.wait(number).state == "CANCELLED"
+    assert not later_jobs(cluster, number)
+
+
+def test_a_chain_ends_when_it_has_used_its_jobs(cluster):
+    write_case(cluster.directory, {"time.end": ENDLESS})
+    arguments = (*TWO_RANKS, JOBS / "chain.slurm", "case.toml", "out", "--wall-time", "00:00:01")
+    first = cluster.submit(*arguments, env={"RVM_HPC_CHAIN_JOBS": 2})
+    assert cluster.wait(first).state == "COMPLETED"
+    (second,) = later_jobs(cluster, first)
+    job = cluster.wait(second)
+    assert job.status == 75
+    assert "used all its jobs" in job.output
+    assert not later_jobs(cluster, second)
+
+
+def test_an_array_runs_each_value(cluster, tmp_path):
+    arguments = (JOBS / "array.slurm", "case.toml", "out", "physics.c", "10", "100/4")
+    number = cluster.submit("--array=0-2", "--cpus-per-task=1", *arguments)
+    cluster.wait_for_all()
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["physics.c=10", "physics.c=100_4"]
+    for name, c in [("physics.c=10", 10), ("physics.c=100_4", 25)]:
+        assert rvm_hpc.load_case(tmp_path / "out" / name / "case.toml").physics.c == c
+        assert checkpoint_steps(tmp_path / "out" / name) == [20]
+    assert "use --array=0-1" in (tmp_path / f"slurm-{number}_2.out").read_text()
+
+
+@pytest.mark.parametrize("env", [{}, {"MPI4PY_LIBMPI": "no-such-library"}], ids=["mpich", "no library"])
+def test_plain_srun_is_refused(cluster, tmp_path, env):
+    result = cluster.attempt("srun", "--ntasks=3", "rvm-hpc", "run", "case.toml", "-o", "out", env=env)
+    assert result.returncode == 2
+    assert result.stderr.count("--mpi=pmi2") == 1
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_mpiexec_of_another_mpi_is_refused(cluster, tmp_path):
+    open_mpi = Path(python_from("RVM_HPC_OPENMPI_PYTHON")).with_name("rvm-hpc")
+    result = cluster.attempt("mpiexec", "-n", "2", open_mpi, "run", "case.toml", "-o", "out")
+    assert result.returncode == 2
+    assert result.stderr.count("that library's own mpiexec") == 1
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "start", [("sbatch", "--wait", "--ntasks=2", "--wrap"), ("srun", "--ntasks=2", "--pty", "sh", "-c")]
+)
+def test_one_process_in_an_allocation_of_several_tasks_runs(cluster, tmp_path, start):
+    # `script` gives srun the terminal that --pty needs.
+    line = shlex.join([*start, "if [ $SLURM_PROCID = 0 ]; then rvm-hpc run case.toml -o out; fi"])
+    cluster.call("script", "--quiet", "--return", "--command", line, "/dev/null")
+    assert checkpoint_steps(tmp_path / "out") == [20]
+
+
+def test_doctor_sees_srun_and_parallel_hdf5(cluster):
+    arguments = ("srun", "--mpi=pmi2", "--ntasks=2", "rvm-hpc", "doctor", "--json")
+    report = json.loads(cluster.call(*arguments, python=python_from("RVM_HPC_PARALLEL_PYTHON")))
+    assert (report["launcher"], report["ranks"]) == ("srun", 2)
+    assert report["parallel_hdf5"] is True
+    assert report["ok"] is True
+
+
+def test_a_scaling_study_is_submitted_and_gathered(cluster, tmp_path):
+    name = "a study; $(touch oops)"
+    arguments = ("weak", "case.toml", "--ranks", "1,2", "--threads", "2", "--slurm", "-o", name)
+    cluster.call("rvm-hpc", "scaling", *arguments)
+    assert cluster.call("bash", f"{name}/submit.sh", "--time=10").count("Submitted") == 2
+    cluster.wait_for_all()
+    assert not cluster.call("bash", f"{name}/submit.sh"), (tmp_path / name / "2x2" / "job.log").read_text()
+    cluster.call("rvm-hpc", "scaling", "gather", name)
+    with (tmp_path / name / "scaling.csv").open() as file:
+        rows = [(row["ranks"], row["threads"], row["points"]) for row in csv.DictReader(file)]
+    assert rows == [("1", "2", "12288"), ("2", "2", "24576")]
+    assert (tmp_path / name / "scaling.png").exists()
