@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rvm_hpc.case.document import Document, normalised, spelt
-from rvm_hpc.case.names import nearest, shown
+from rvm_hpc.case.names import nearest, shown, suggestion
 from rvm_hpc.case.parser import NAME
 from rvm_hpc.case.values import plain_word
 from rvm_hpc.errors import CaseError
@@ -25,11 +25,11 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 def apply_overrides(document: Document, overrides: Mapping[str, Any], problems: list[str]) -> None:
     """Set dotted keys in place. A table replaces the whole table, and None removes a key."""
-    old_parameters = list(document.get("parameters", {}))
+    old_parameters, old_species = list(document.get("parameters", {})), list(document.get("species", {}))
     changed = set()
     for dotted, value in overrides.items():
         try:
-            path = _path(str(dotted), document)
+            path = _path(str(dotted), value, document)
         except ValueError as error:
             problems.append(str(error))
             continue
@@ -46,9 +46,13 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any], problems: 
     for path in sorted(changed):
         if path[0] == "parameters" and path[1:] and path[1] not in old_parameters:
             problems += _misspelt_parameter(path[1], old_parameters, document)
+    for name, species in list(document.get("species", {}).items()):
+        if old_species and name not in old_species and not {"f", "points"} & set(species):
+            problems.append(f"species.{name}: there is no such species. {suggestion(name, old_species)}")
+            del document["species"][name]
 
 
-def _path(dotted: str, document: Document) -> tuple[str, ...]:
+def _path(dotted: str, value: Any, document: Document) -> tuple[str, ...]:
     section, _, rest = dotted.partition(".")
     if not rest and section in document.get("parameters", {}) and section not in document:
         raise ValueError(f"{section}: unknown key. Did you mean parameters.{section}?")
@@ -56,7 +60,8 @@ def _path(dotted: str, document: Document) -> tuple[str, ...]:
     if path == ("species",) and rest:
         # A species' name may itself have dots in it.
         known = document.get("species", {})
-        name, _, rest = (rest, "", "") if rest in known or "." not in rest else rest.rpartition(".")
+        is_whole = rest in known or "." not in rest or isinstance(value, Mapping)
+        name, _, rest = (rest, "", "") if is_whole else rest.rpartition(".")
         path += (name if name in known else name.strip("\"'"),)
     for key in rest.split(".") if rest else ():
         path += (spelt(path, key),)

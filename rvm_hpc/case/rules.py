@@ -4,8 +4,9 @@ Each rule names the tables that it needs as its arguments, and runs if those are
 """
 
 from collections.abc import Callable, Iterator, Mapping
+from decimal import ROUND_DOWN, Context
 from inspect import signature
-from math import floor, log10
+from math import floor
 from typing import Any
 
 from rvm_hpc.case.formula import Formula
@@ -28,8 +29,7 @@ def broken_rules(tables: Mapping[str, Any]) -> Iterator[str]:
 
 def rounded_down(value: float) -> float:
     """To two digits, for a value that a message offers as safe."""
-    unit = 10.0 ** (floor(log10(value)) - 1)
-    return float(f"{floor(value / unit) * unit:.2g}")
+    return float(Context(prec=2, rounding=ROUND_DOWN).create_decimal(f"{value:.6g}"))
 
 
 def _momentum_dims(species: AllSpecies) -> int:
@@ -56,7 +56,7 @@ def _momentum_boxes(species: AllSpecies) -> Iterator[str]:
             continue
         for axis, low, high in zip(MOMENTUM_AXES, one.p_min, one.p_max, strict=False):
             if not low < high:
-                yield f"{key}.p_max: along {axis} the box runs from {low:g} to {high:g}. Put p_max above p_min."
+                yield f"{key}.p_max: along {axis} the box runs from {low:g} to {high:g}. Put it above p_min."
         if dims != _momentum_dims(species):
             yield (
                 f"{key}.points: this species has {dims} momentum dimensions and {next(iter(species))} has "
@@ -82,7 +82,7 @@ def _components(
             needed = min(count for count, names in FIELDS.items() if name in names)
             yield (
                 f"{formula.key}: there is no {name} with momentum along {', '.join(MOMENTUM_AXES[:dims])}, "
-                f"only {', '.join(FIELDS[dims])}. Remove it, or give the species {needed} momentum dimensions."
+                f"only {', '.join(FIELDS[dims])}. Remove it, or give f {needed} momentum dimensions."
             )
 
 
@@ -144,7 +144,7 @@ def _snapshot_views(space: Space, species: AllSpecies, output: Output) -> Iterat
     axes = (*SPACE_AXES[: space.dims], *MOMENTUM_AXES[: _momentum_dims(species)])
     for view in output.snapshot_views:
         if len(set(view) & set(axes)) != len(view):
-            yield f"output.snapshot_views: {list(view)} is no view of f. Use {', '.join(axes)}, each at most once."
+            yield f"output.snapshot_views: {list(view)} is no view of f. Pick from {list(axes)}, once each."
     if len(set(output.snapshot_views)) != len(output.snapshot_views):
         yield "output.snapshot_views: a view is listed twice. Remove one."
 

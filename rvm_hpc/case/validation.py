@@ -82,7 +82,9 @@ class Validation:
                     "missing, and it has no default. Add it." if error["type"] == "missing" else error["msg"]
                 )
                 self._report(f"{key}.{error['loc'][0]}", error.get("ctx", {}).get("error", cause))
-            return None
+            # No rule looks at f, so with a stand-in for it the rules can still report their part.
+            only_f = all(error["loc"] == ("f",) for error in failure.errors())
+            return self._table(path, {**given, "f": 0}, scope) if only_f else None
         following = table.following_defaults(self.tables)
         return table.model_copy(
             update={name: value for name, value in following.items() if name not in given}

@@ -1,0 +1,42 @@
+"""The bytes of data that a run will write."""
+
+from math import prod
+
+from rvm_hpc.case import Case
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.solver.diagnostics import quantities
+
+_BYTES = 8
+
+
+def distribution_points(case: Case) -> int:
+    return prod(case.space.points) * sum(prod(one.points) for one in case.species.values())
+
+
+def history_bytes(case: Case) -> tuple[int, int]:
+    """Of the datasets along `time`, and of those along `field_time`."""
+    sizes = {"species": len(case.species), **dict(zip(SPACE_AXES, case.space.points, strict=False))}
+    totals = {}
+    for axis, every in (("time", case.output.every), ("field_time", case.output.fields_every)):
+        rows = 1 + -(-case.time.steps // case.cadence(every))
+        own = [q.axes[1:] for q in quantities(case) if q.axes[0] == axis and q.name != axis]
+        totals[axis] = _BYTES * rows * (1 + sum(prod(sizes[name] for name in axes) for axes in own))
+    return totals["time"], totals["field_time"]
+
+
+def snapshots(case: Case) -> tuple[int, int]:
+    """How many there will be, and the bytes of each."""
+    every = case.output.snapshot_every
+    count = 0 if every is None else 1 + case.time.steps // case.cadence(every)
+    values = prod(case.space.points) * (len(case.field_names) + len(case.species) * (1 + case.momentum_dims))
+    for one in case.species.values():
+        sizes = dict(zip(SPACE_AXES, case.space.points, strict=False))
+        sizes.update(zip(MOMENTUM_AXES, one.points, strict=False))
+        views = {frozenset(view) for view in case.output.snapshot_views or [sizes]}
+        values += sum(prod(sizes[axis] for axis in view) for view in views)
+    return count, _BYTES * values
+
+
+def checkpoints(case: Case) -> tuple[int, int]:
+    """The most that can exist at once, and the bytes of each. A new one is written before an old one goes."""
+    return case.checkpoint.keep and case.checkpoint.keep + 1, _BYTES * distribution_points(case)

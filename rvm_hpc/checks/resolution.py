@@ -1,0 +1,170 @@
+"""Warnings that the grids or the step are too coarse for the plasma."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from math import ceil, log, pi
+
+import numpy as np
+
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.checks.sampling import scattered, scattered_nodes
+from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.errors import CaseError
+
+EDGE_LEVEL = 1e-3  # of the peak; a Maxwellian falls to this at 3.7 thermal widths
+MOST_RADIANS = 2.0  # of gyration in a step
+_FEWEST_CELLS = 1.25  # in a thermal width
+_FEWEST_CELLS_GYRATING = 1 / 0.3
+
+
+def cells_per_width(population: Population, axis: int) -> float:
+    """The thermal width along a momentum axis, in cells.
+
+    It comes from how alike neighbouring cells are, so two narrow beams count as narrow.
+    """
+    profile = population.profiles[axis] / np.abs(population.profiles[axis]).max()
+    likeness = profile[1:] @ profile[:-1] / (profile @ profile)
+    width = 0.5 / (-log(likeness)) ** 0.5 if likeness > 0 else 0.0
+    return width * population.species.points[axis] / len(profile)
+
+
+def cut_off(survey: Survey) -> Iterator[str]:
+    for one in survey.populations:
+        key = f"species.{one.name}"
+        if one.mean_density == 0 and _has_particles_elsewhere(survey, one):
+            yield (
+                f"{key}.f is 0 at every node of its momentum box, but not everywhere. Fit {key}.p_min and "
+                f"{key}.p_max to it, with enough {key}.points to resolve it."
+            )
+        if one.mean_density <= 0:
+            continue
+        levels = {
+            f"{axis} = {edge:g}": profile[end] / profile.max()
+            for end, edges in ((0, one.species.p_min), (-1, one.species.p_max))
+            for axis, edge, profile in zip(MOMENTUM_AXES, edges, one.profiles, strict=False)
+        }
+        edges = [edge for edge, level in levels.items() if level > EDGE_LEVEL]
+        if edges:
+            yield (
+                f"{key}.f is cut off by the momentum box: it is still up to {max(levels.values()):.2g} of its peak "
+                f"at the edge {', '.join(edges)}. Widen the box with {key}.p_max and p_min, to 5 thermal "
+                "widths beyond any drift."
+            )
+
+
+def _has_particles_elsewhere(survey: Survey, population: Population) -> bool:
+    species = population.species
+    reach = max(np.abs([*species.p_min, *species.p_max]))
+    offsets = reach * (2 * scattered(1024, len(species.points)) - 1)
+    momenta = dict(
+        zip(MOMENTUM_AXES, np.hstack([scale * offsets for scale in (1e-6, 1e-2, 10, 100)]), strict=False)
+    )
+    with suppress(CaseError):  # f need not be finite off the grid
+        return bool(np.any(species.f(**scattered_nodes(survey.case, 1), **momenta) > 0))
+    return False
+
+
+def narrow_distribution(survey: Survey) -> Iterator[str]:
+    case, guide = survey.case, survey.guide_field
+    for one in survey.occupied:
+        widths = [cells_per_width(one, axis) for axis in range(case.momentum_dims)]
+        axis = int(np.argmin(widths))
+        key = f"species.{one.name}"
+        if widths[axis] < _FEWEST_CELLS:
+            yield (
+                f"{key}.f has a thermal width of at most {widths[axis]:.2g} cells along {MOMENTUM_AXES[axis]}, too few "
+                f"to hold it or to interpolate it. Raise {key}.points or narrow {key}.p_max, for 3 or more."
+            )
+            continue
+        turn = abs(one.gyrofrequency(float(np.linalg.norm(guide)))) * case.time.step
+        turning = [width for axis, width in enumerate(widths) if np.delete(guide, axis).any()]
+        worn = case.scheme.interpolation < 7 and case.time.steps * min(turn, 0.1) >= 200
+        if worn and min(turning) < _FEWEST_CELLS_GYRATING:
+            yield (
+                f"{key}.f has a thermal width of {min(turning):.2g} cells across the guide field, and {case.time.steps} "
+                f"steps of gyration will wear it down and heat it. Raise {key}.points "
+                f"{_FEWEST_CELLS_GYRATING / min(turning):.2g}-fold, or set scheme.interpolation = 7."
+            )
+
+
+def recurrence(survey: Survey) -> Iterator[str]:
+    """On a grid of velocities, a wave that phase mixing has removed comes back at t = 2π/(k Δv)."""
+    case = survey.case
+    seeds: dict[str, dict[int, float]] = {}
+    for variation in survey.variations:
+        if variation.main_mode and variation.misfit < 0.5:
+            wavelength = case.space.length[variation.axis] / variation.main_mode
+            seeds.setdefault(variation.key, {})[variation.axis] = wavelength
+    for one in survey.occupied:
+        species = one.species
+        spacing = one.mobility * np.subtract(species.p_max, species.p_min) / species.points
+        # An oblique wave is back only when every axis has come round.
+        times = [
+            max((wavelength / spacing[axis], axis) for axis, wavelength in seed.items())
+            for seed in seeds.values()
+        ]
+        if not times or min(times)[0] >= case.time.end:
+            continue
+        time, axis = min(times)
+        guide = survey.guide_field
+        gyrates = abs(one.gyrofrequency(float(np.linalg.norm(guide)))) * time > 2 * pi
+        if not (gyrates and guide[axis] == 0):
+            yield (
+                f"Recurrence: the momentum grid of {one.name} brings the initial wave back at t = {time:.3g}, "
+                f"before time.end = {case.time.end:g}. Raise species.{one.name}.points along "
+                f"{MOMENTUM_AXES[axis]} to {ceil(1.2 * species.points[axis] * case.time.end / time)}, or end sooner."
+            )
+
+
+def unresolved_frequencies(survey: Survey) -> Iterator[str]:
+    dt = survey.case.time.step
+    plasma_frequency = (
+        float(np.max(sum(one.response * np.abs(one.density) for one in survey.populations))) ** 0.5
+    )
+    if plasma_frequency * dt > 0.85:
+        yield (
+            f"time.step = {dt:g} does not resolve the plasma frequency, which reaches {plasma_frequency:.3g}. "
+            f"Set time.step = {rounded_down(0.5 / plasma_frequency):g} or less."
+        )
+    for one in survey.occupied:
+        gyrofrequency = abs(one.gyrofrequency(survey.strongest_field))
+        if gyrofrequency * dt > MOST_RADIANS:
+            yield fast_gyration(one.name, gyrofrequency, dt)
+
+
+def fast_gyration(name: str, gyrofrequency: float, dt: float) -> str:
+    return (
+        f"time.step = {dt:g} does not resolve the gyrofrequency of {name}, which turn by "
+        f"{gyrofrequency * dt:.3g} radians a step; above {MOST_RADIANS:g} their drifts come out wrong. "
+        f"Set time.step = {rounded_down(1 / gyrofrequency):g} or less."
+    )
+
+
+def seeds(survey: Survey) -> Iterator[str]:
+    case = survey.case
+    oscillates = case.physics.mean_current == "keep" and (survey.net_current.any() or survey.electric.any())
+    sampled = [survey.charge, *survey.current, *survey.electric, *survey.magnetic]
+    varies = survey.variations or any(
+        np.ptp(values) > 1e-10 * max(np.abs(values).max(), survey.gross_current) for values in sampled
+    )
+    if not (varies or case.external or oscillates) and any(case.space.highest_modes):
+        yield (
+            "Nothing seeds a wave: f and the fields are uniform in space, and will stay so, since this method has "
+            f"no noise of its own. Multiply species.{next(iter(case.species))}.f by (1 + 1e-4*noise(1)), or put "
+            "a ripple in [fields]."
+        )
+    for key in dict.fromkeys(variation.key for variation in survey.variations):
+        own = [variation for variation in survey.variations if variation.key == key]
+        worst = max(own, key=lambda variation: variation.misfit)
+        if broken := [SPACE_AXES[variation.axis] for variation in own if not variation.periodic]:
+            yield (
+                f"{key} is not periodic in {' or '.join(broken)}: it jumps at the end of the box, and the grid "
+                "cannot hold that seed. Make space.length a whole number of its wavelengths."
+            )
+        elif worst.misfit > 0.4:
+            yield (
+                f"{key} has a seed that the grid cannot hold: it varies along {SPACE_AXES[worst.axis]} faster than mode "
+                f"{case.space.highest_modes[worst.axis]}, and will be lost or taken for a longer wave. "
+                "Raise space.points to more than two for each of its wavelengths."
+            )

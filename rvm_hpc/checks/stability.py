@@ -1,0 +1,164 @@
+"""Whether the scheme will blow up, from what one step does to one mode of a cold plasma.
+
+The state of a mode is E, then H = i k̂ × cB, then the current of each species, in a frame whose first
+axis is along k. Streaming leaves the currents alone; the kick adds ω_p² E dt and turns them about the
+guide field. So a step is a small real matrix, and an eigenvalue outside the unit circle is a mode that grows.
+"""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rvm_hpc.case import Scheme
+from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.checks.sampling import scattered, thinned
+from rvm_hpc.checks.survey import Survey
+from rvm_hpc.solver.grids import SpaceGrid
+from rvm_hpc.solver.maxwell import Drift
+from rvm_hpc.solver.schemes import Kick, substeps
+
+_MOST_E_FOLDINGS = 2.0
+_MOST_MODES = 1024
+_ROUNDING = 1e-6  # a repeated eigenvalue 1 comes out this far from the unit circle
+
+
+@dataclass(frozen=True)
+class ColdPlasma:
+    dims: int  # of momentum
+    plasma_frequencies: Sequence[float]
+    gyrofrequencies: Sequence[float]
+
+
+def step_matrices(
+    plasma: ColdPlasma, scheme: Scheme, dt: float, omega: np.ndarray, along: np.ndarray
+) -> np.ndarray:
+    """One step, for modes with light frequencies `omega` and cosines `along` between k and the guide field."""
+    vectors = 2 + len(plasma.plasma_frequencies)
+    exists = np.tile(np.arange(3) < plasma.dims, vectors)
+    exists[3] = False  # H has no part along k
+    # Each column of the identity is a state (vector, component), and the step acts on all at once.
+    start = np.eye(3 * vectors)[:, exists].reshape(vectors, 3, -1)
+    state = np.tile(start, (len(omega), 1, 1, 1))
+    direction = np.stack([along, 0 * along, np.sqrt(1 - along**2)], axis=1)[:, :, None]
+    for substep in substeps(scheme, dt, omega):
+        _drift(state, substep.before)
+        _kick(state, substep.kick, plasma, direction)
+        _drift(state, substep.after)
+    return state.reshape(len(omega), 3 * vectors, -1)[:, exists]
+
+
+def _drift(state: np.ndarray, drift: Drift) -> None:
+    current = state[:, 2:].sum(axis=1)
+    state[:, 0, 0] -= drift.length * current[:, 0]
+    on_fields, on_current = drift.matrix[:, :2, :2], drift.matrix[:, :2, 2:].sum(axis=2)
+    state[:, :2, 1:] = np.einsum("mab,mbcs->macs", on_fields, state[:, :2, 1:])
+    state[:, :2, 1:] += on_current[:, :, None, None] * current[:, None, 1:]
+
+
+def _kick(state: np.ndarray, kick: Kick, plasma: ColdPlasma, direction: np.ndarray) -> None:
+    def impulse(row: int, length: float) -> np.ndarray:
+        across = np.einsum("mb,mbcs->mcs", kick.impulse[:, row], state[:, :2, 1:])
+        return np.concatenate([length * state[:, 0, :1], across], axis=1)
+
+    def scaled_across(vector: np.ndarray, factor: float) -> np.ndarray:
+        parallel = direction * np.sum(direction * vector, axis=1, keepdims=True)
+        return parallel + factor * (vector - parallel)
+
+    early, late = impulse(0, kick.early), impulse(2, kick.late)
+    before = state[:, 2:].sum(axis=1)
+    for index, (plasma_frequency, gyrofrequency) in enumerate(
+        zip(plasma.plasma_frequencies, plasma.gyrofrequencies, strict=True), start=2
+    ):
+        turn = gyrofrequency * kick.length
+        half = min(abs(turn) / 2, 1.0)
+        boost = np.tan(half) / half if kick.true_drift and half else 1.0
+        current = state[:, index] + plasma_frequency**2 * scaled_across(early, boost)
+        current = scaled_across(current, np.cos(turn)) + np.sin(turn) * np.cross(current, direction, axis=1)
+        state[:, index] = current + plasma_frequency**2 * scaled_across(late, boost)
+    state[:, 1, 1:] += kick.quiet[:, None, None] * (state[:, 2:].sum(axis=1) - before)[:, 1:]
+
+
+class StabilityTest:
+    """The cold plasma that stands in for a case, on the modes of its box."""
+
+    def __init__(self, survey: Survey) -> None:
+        case, occupied = survey.case, survey.occupied
+        strength = float(np.linalg.norm(survey.guide_field))
+        frequencies = [one.plasma_frequency for one in occupied]
+        self.plasma = ColdPlasma(
+            case.momentum_dims, frequencies, [one.gyrofrequency(strength) for one in occupied]
+        )
+        self.duration = case.time.end
+
+        numbers = _mode_numbers(survey)
+        k = np.zeros((len(numbers), 3))
+        k[:, : case.space.dims] = 2 * np.pi * numbers / case.space.length
+        wavenumber = np.linalg.norm(k, axis=1)
+        direction = survey.guide_field / (strength or 1.0)
+        along = np.minimum(np.abs(k @ direction) / np.where(wavenumber > 0, wavenumber, 1.0), 1.0)
+
+        # The species that carry the current are those whose phase mixing counts.
+        variance = np.zeros(3)
+        for one, frequency in zip(occupied, frequencies, strict=True):
+            variance[: case.momentum_dims] += (frequency * one.thermal_speed) ** 2
+        variance /= np.sum(np.square(frequencies)) or 1.0
+        free_streaming = np.outer(k @ direction, direction) if strength else k
+        mixing = np.sqrt(free_streaming**2 @ variance)
+
+        alike = np.stack([wavenumber, along, mixing], axis=1).astype(np.float32)
+        distinct = np.unique(alike, axis=0, return_index=True)[1]
+        self.numbers, self.along, self.mixing = numbers[distinct], along[distinct], mixing[distinct]
+        self.omega = light_frequencies(case.physics.c, wavenumber[distinct])
+
+    def growth_rates(self, scheme: Scheme, dt: float) -> np.ndarray:
+        """For each mode, the fastest numerical growth that phase mixing does not beat."""
+        eigenvalues = np.linalg.eigvals(step_matrices(self.plasma, scheme, dt, self.omega, self.along))
+        rates = np.log(np.maximum(np.abs(eigenvalues), 1.0)) / dt
+        standing = (eigenvalues.real > 0) & (np.abs(eigenvalues.imag) < _ROUNDING)
+        excused = (standing & (self.mixing[:, None] > 2 * rates)) | (rates * dt < _ROUNDING)
+        return np.where(excused, 0.0, rates).max(axis=1)
+
+    def is_safe(self, scheme: Scheme, dt: float) -> bool:
+        return bool(self.growth_rates(scheme, dt).max() * self.duration <= _MOST_E_FOLDINGS)
+
+
+def light_frequencies(c: float, wavenumber: np.ndarray) -> np.ndarray:
+    """c|k|, which is 0 at k = 0 even if c is infinite."""
+    return np.where(wavenumber > 0, c, 0.0) * wavenumber
+
+
+def _mode_numbers(survey: Survey) -> np.ndarray:
+    """All the modes that evolve or, if they are too many, the longest waves and a scatter of the rest."""
+    space = survey.case.space
+    points = thinned(space.points, _MOST_MODES)
+    numbers = SpaceGrid(space.model_copy(update={"points": points})).numbers
+    if points != space.points:
+        scatter = np.rint((2 * scattered(_MOST_MODES // 2, space.dims).T - 1) * space.highest_modes)
+        numbers = np.vstack([numbers, scatter[scatter.any(axis=1)].astype(int)])
+    return numbers if survey.case.physics.mean_current == "keep" else numbers[1:]
+
+
+def instability(survey: Survey) -> Iterator[str]:
+    case = survey.case
+    if not survey.occupied or not len((test := StabilityTest(survey)).omega):
+        return
+    scheme, dt = case.scheme, case.time.step
+    rates = test.growth_rates(scheme, dt)
+    worst = int(rates.argmax())
+    if rates[worst] * test.duration <= _MOST_E_FOLDINGS:
+        return
+    shorter = (rounded_down(dt * 0.6**n) for n in range(1, 40))
+    safe = next((step for step in shorter if test.is_safe(scheme, step)), None)
+    cures = [f"time.step = {safe:g}" if safe else "a far shorter time.step"]
+    sturdiest = {"method": "coupled", "order": 2, "maxwell": "radau3"}
+    if test.is_safe(scheme.model_copy(update=sturdiest), dt):
+        changes = {key: value for key, value in sturdiest.items() if getattr(scheme, key) != value}
+        cures.append(" and ".join(f"scheme.{key} = {json.dumps(value)}" for key, value in changes.items()))
+    mode = test.numbers[worst].tolist()
+    yield (
+        f"The scheme is numerically unstable at this step: mode {mode[0] if len(mode) == 1 else tuple(mode)} "
+        f"will grow at a rate of about {rates[worst]:.2g}, by {rates[worst] * test.duration:.3g} e-foldings "
+        f"within the run. Set {', or '.join(cures)}."
+    )

@@ -1,0 +1,179 @@
+"""What a case really describes: the moments of each species and the fields, as the grid holds them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+
+import numpy as np
+
+from rvm_hpc.case import Case, Species
+from rvm_hpc.case.names import MOMENTUM_AXES
+from rvm_hpc.checks.sampling import PIECE, Points, scattered_times, thinned, variations
+from rvm_hpc.errors import CaseError
+from rvm_hpc.solver.grids import MomentumGrid, SpaceGrid
+from rvm_hpc.solver.initial import vector_at_points
+
+# Beyond these many points, a sample stands in for the grid.
+_MOST_MOMENTA = 2**19
+_MOST_ROWS = 2**14
+_WHOLE_GRID = 2**22
+_LARGEST_SAMPLE = 2**25
+
+
+@dataclass(frozen=True)
+class Population:
+    """One species at t = 0. Vectors have an entry for each momentum axis; means are over all particles."""
+
+    name: str
+    species: Species
+    density: np.ndarray  # at each sampled point of space
+    flux: np.ndarray  # ∫ v f there, as (axes, points)
+    profiles: list[np.ndarray]  # of f along each momentum axis, summed over all the others
+    lowest: float  # value of f, over its highest
+    temperature: np.ndarray  # pressure over density, about the local drift
+    thermal_speed: np.ndarray  # the standard deviation of v about the local drift
+    mobility: np.ndarray  # the mean of ∂v/∂p along each axis, which is 1 without relativity
+    gyration: float  # the gyrofrequency over qB/m, which is 1 without relativity
+    faster_than_light: float  # the fraction of particles, which only γ = 1 allows
+
+    @property
+    def mean_density(self) -> float:
+        return float(self.density.mean())
+
+    @property
+    def drift(self) -> np.ndarray:
+        return self.flux.mean(axis=1) / (self.mean_density or 1.0)
+
+    @property
+    def response(self) -> float:
+        """The square of the plasma frequency, for each unit of density."""
+        return self.species.charge**2 / self.species.mass * float(self.mobility.mean())
+
+    @property
+    def plasma_frequency(self) -> float:
+        return (self.response * abs(self.mean_density)) ** 0.5
+
+    def gyrofrequency(self, field: float) -> float:
+        """Signed as the charge is."""
+        return self.species.charge / self.species.mass * self.gyration * field
+
+
+class Survey:
+    """The initial state on the case's own grid or, if that is large, on a coarser one.
+
+    The sample is `faithful` if it holds every mode of the initial state that the case's grid does.
+    """
+
+    @np.errstate(all="ignore")
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        self.variations = variations(case)
+        needed = [1] * case.space.dims
+        for variation in self.variations:
+            if not variation.key.startswith("external"):
+                needed[variation.axis] = max(needed[variation.axis], 2 * variation.highest_mode + 1)
+
+        momenta = sum(min(prod(one.points), _MOST_MOMENTA) for one in case.species.values())
+        points = case.space.points
+        if prod(points) > min(_WHOLE_GRID // momenta, _MOST_ROWS):
+            points = tuple(min(n, max(enough, 7)) for n, enough in zip(points, needed, strict=True))
+            points = thinned(points, min(max(_LARGEST_SAMPLE // momenta, 125), _MOST_ROWS))
+        self.faithful = all(n >= enough for n, enough in zip(points, needed, strict=True))
+        self.space = SpaceGrid(case.space.model_copy(update={"points": points}))
+        self.coordinates = self.space.coordinates(range(self.space.size))
+
+        self.populations = [_population(case, name, self.coordinates) for name in case.species]
+        self.occupied = [population for population in self.populations if population.mean_density > 0]
+        self.charge = np.sum([one.species.charge * one.density for one in self.populations], axis=0)
+        self.current = np.zeros((3, self.space.size))
+        self.current[: case.momentum_dims] = sum(one.species.charge * one.flux for one in self.populations)
+        self.electric = vector_at_points(case.fields, "E", self.coordinates)
+        self.magnetic = vector_at_points(case.fields, "B", self.coordinates)
+        self._inspect_external()
+
+    @cached_property
+    def net_current(self) -> np.ndarray:
+        """The mean current, with 0 for a component that is only the error of the sums."""
+        mean = self.current.mean(axis=1)
+        return np.where(np.abs(mean) > 1e-6 * self.gross_current, mean, 0.0)
+
+    @property
+    def gross_current(self) -> float:
+        """The current if all particles went one way: what a net current is large or small against."""
+        speeds = [np.linalg.norm([*one.drift, *one.thermal_speed]) for one in self.occupied]
+        return float(np.dot([abs(one.species.charge) * one.mean_density for one in self.occupied], speeds))
+
+    @cached_property
+    def guide_field(self) -> np.ndarray:
+        """The uniform and lasting part of the initial and the external B."""
+        mean = np.mean([field.mean(axis=1) for field in self._felt_magnetic], axis=0)
+        steady = all(
+            np.linalg.norm(field.mean(axis=1) - mean) <= 0.5 * np.linalg.norm(mean)
+            for field in self._felt_magnetic
+        )
+        mean = mean if steady else self.magnetic.mean(axis=1)
+        return np.where(np.abs(mean) > 1e-6 * self.strongest_field, mean, 0.0)
+
+    @cached_property
+    def strongest_field(self) -> float:
+        """The largest |B| that particles are known to meet."""
+        return max(float(np.linalg.norm(field, axis=0).max()) for field in self._felt_magnetic)
+
+    def _inspect_external(self) -> None:
+        """A fault at a later time is no reason to refuse a run, which is sound until then."""
+        case = self.case
+        varies = any("t" in formula.variables for formula in case.external.values())
+        self.external_fault: str | None = None
+        self._felt_magnetic = []
+        try:
+            for t in np.sort(scattered_times(case, 16)) if varies else [0.0]:
+                vector_at_points(case.external, "E", self.coordinates, t=t)
+                external = vector_at_points(case.external, "B", self.coordinates, t=t)
+                self._felt_magnetic.append(self.magnetic + external)
+        except CaseError as error:
+            self.external_fault = str(error)
+            self._felt_magnetic.append(self.magnetic)
+
+
+def _population(case: Case, name: str, coordinates: Points) -> Population:
+    species, dims = case.species[name], case.momentum_dims
+    grid = MomentumGrid(species.model_copy(update={"points": thinned(species.points, _MOST_MOMENTA)}))
+    p = grid.momenta(slice(None))
+    p2 = np.sum(p**2, axis=0)
+    gamma = np.sqrt(1 + case.physics.inverse_c2 * p2)
+    v = p / gamma
+    weights = np.vstack([np.ones(grid.size), v, p]) * grid.cell_volume
+
+    rows = len(coordinates["x"])
+    position = {axis: values[:, None] for axis, values in coordinates.items()}
+    local, summed, lowest, highest = np.zeros((len(weights), rows)), np.empty(grid.size), 0.0, 0.0
+    for start in range(0, grid.size, PIECE // rows):
+        columns = slice(start, start + PIECE // rows)
+        f = species.f(**position, **dict(zip(MOMENTUM_AXES, p[:, columns], strict=False)))
+        f = np.ascontiguousarray(np.broadcast_to(f, (rows, len(p2[columns]))))
+        local += weights[:, columns] @ f.T
+        summed[columns] = f.sum(axis=0)
+        lowest, highest = min(lowest, f.min()), max(highest, f.max())
+
+    density, flux, momentum = local[0], local[1 : 1 + dims], local[1 + dims :]
+    if summed.sum() > 0:
+        share = summed / summed.sum()
+        local_drift = np.divide(flux, density, out=np.zeros_like(flux), where=density > 1e-12 * density.max())
+        local_drift /= density.sum()
+    else:
+        share, local_drift = np.zeros(grid.size), np.zeros_like(flux)
+    beta2 = case.physics.inverse_c2 * v**2
+    cube = summed.reshape(grid.shape)
+    return Population(
+        name,
+        species,
+        density,
+        flux,
+        profiles=[np.moveaxis(cube, axis, 0).reshape(n, -1).sum(axis=1) for axis, n in enumerate(grid.shape)],
+        lowest=float(lowest / (highest or -lowest or 1.0)),
+        temperature=species.mass * np.maximum((p * v) @ share - np.sum(momentum * local_drift, axis=1), 0),
+        thermal_speed=np.sqrt(np.maximum(v**2 @ share - np.sum(flux * local_drift, axis=1), 0)),
+        mobility=np.abs((1 - beta2) / gamma @ share),
+        gyration=float(abs((1 - 2 * beta2.mean(axis=0)) / gamma**2 @ share)) ** 0.5,
+        faster_than_light=0.0 if case.physics.relativistic else float(share[p2 > case.physics.c**2].sum()),
+    )

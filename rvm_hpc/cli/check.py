@@ -1,0 +1,150 @@
+"""`rvm-hpc check`."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Iterator
+from math import inf, prod
+from typing import TYPE_CHECKING
+
+import click
+
+from rvm_hpc.cli.options import takes_case
+
+if TYPE_CHECKING:
+    from rvm_hpc.case import Case
+    from rvm_hpc.checks.survey import Population, Survey
+
+Lines = Iterator[tuple[str, str]]
+
+
+@click.command("check")
+@takes_case
+@click.option("--ranks", type=click.IntRange(min=1), default=1, help="Estimate for this many MPI ranks.")
+def command(case: Case, ranks: int) -> None:
+    """Validate a case, and say what it describes and will need.
+
+    Gives the warnings that a run would, and writes nothing. The case may be far too big for this machine.
+    """
+    from rvm_hpc.checks.before import warnings_from
+    from rvm_hpc.checks.probe import validated_survey
+
+    survey = validated_survey(case)
+    _section(case.title or case.name, _outline(survey))
+    for population in survey.populations:
+        _section(f"\nSpecies {population.name}", _species(population, survey))
+    _section(f"\nNeeds, on {ranks} rank{'s' * (ranks > 1)}", _needs(survey, ranks))
+
+    warnings = warnings_from(survey)
+    click.echo("" if warnings else "\nNo warnings.")
+    for warning in warnings:
+        logging.getLogger(__name__).warning(warning)
+
+
+def _section(heading: str, lines: Lines) -> None:
+    click.echo(heading)
+    for label, value in lines:
+        click.echo(f"  {label:<19}{value}")
+
+
+def _outline(survey: Survey) -> Lines:
+    case, scheme, physics = survey.case, survey.case.scheme, survey.case.physics
+    sampled = "" if survey.space.shape == case.space.points else f" (sampled on {_times(survey.space.shape)})"
+    box = f"{_times(case.space.points)} points{sampled}, length {_times(case.space.length)}"
+    yield "box", f"{case.space.dims}D{case.momentum_dims}V, {box}"
+    yield "physics", f"c = {physics.c:g}, {'relativistic' if physics.inverse_c2 else 'γ = 1'}"
+    integrator = scheme.maxwell or f"substeps = {scheme.substeps}"
+    yield "scheme", f"{scheme.method}, order {scheme.order}, {integrator}, degree {scheme.interpolation}"
+    steps, dt = case.time.steps, case.time.step
+    yield "steps", f"{steps} of {dt:g}, to t = {steps * dt:g}"
+    charge = sum(abs(one.species.charge * one.mean_density) for one in survey.populations)
+    yield "background charge", f"{_numbers([-survey.charge.mean()], charge)}, {physics.background}"
+    if survey.net_current.any():
+        fate = "removed as J̄" if physics.mean_current == "remove" else "kept, so it drives a uniform E"
+        yield "net current", f"{_numbers(survey.net_current[: case.momentum_dims])}, {fate}"
+    else:
+        yield "net current", "none"
+    if survey.guide_field.any():
+        yield "guide field", _numbers(survey.guide_field)
+
+
+def _species(one: Population, survey: Survey) -> Lines:
+    from rvm_hpc.checks.resolution import cells_per_width
+
+    case, species = survey.case, one.species
+    yield "charge, mass", f"{species.charge:g}, {species.mass:g}"
+    yield "momentum grid", f"{_times(species.points)}, {_numbers(species.p_min)} to {_numbers(species.p_max)}"
+    low, high = f"{one.density.min():.4g}", f"{one.density.max():.4g}"
+    yield "density", f"{one.mean_density:.6g}" + (f", from {low} to {high}" if low != high else "")
+    if one.mean_density <= 0:
+        return
+    yield "drift velocity", _numbers(one.drift, float(one.thermal_speed.max()))
+    yield "temperature", _numbers(one.temperature)
+    widths = [float(f"{cells_per_width(one, axis):.3g}") for axis in range(case.momentum_dims)]
+    yield "thermal width", f"{_numbers(widths)} cells"
+    if one.plasma_frequency:
+        debye = (one.temperature / (one.mean_density * species.charge**2)) ** 0.5
+        yield "Debye length", _numbers(debye)
+        yield "plasma frequency", _frequency(one.plasma_frequency, case)
+        if case.physics.c < inf and case.momentum_dims > 1:
+            yield "skin depth", f"{case.physics.c / one.plasma_frequency:.4g}"
+    if guide := sum(survey.guide_field**2) ** 0.5:
+        yield "gyrofrequency", _frequency(abs(one.gyrofrequency(guide)), case)
+
+
+def _needs(survey: Survey, ranks: int) -> Lines:
+    from rvm_hpc.checks import disk
+    from rvm_hpc.checks.probe import time_run
+    from rvm_hpc.solver.memory import bytes_per_rank, node_memory
+
+    case = survey.case
+    timing = time_run(survey, ranks)
+    memory = bytes_per_rank(case, ranks, timing.threads)
+    beyond = f"; this machine has {_bytes(node_memory())} in all" if memory * ranks > node_memory() else ""
+    yield "memory", f"{_bytes(memory)} a rank, and about 0.3 GB for Python itself{beyond}"
+    if ranks > (rows := prod(case.space.points)):
+        yield "idle ranks", f"{ranks - rows} hold no f, as space has only {rows} points; use threads instead"
+
+    history = sum(disk.history_bytes(case))
+    series = {"snapshots": disk.snapshots(case), "checkpoints": disk.checkpoints(case)}
+    yield "disk", f"{_bytes(history + sum(count * size for count, size in series.values()))} at most"
+    yield "  history", _bytes(history)
+    for name, (count, size) in series.items():
+        yield f"  {name}", f"{count} × {_bytes(size)}" if count else "none"
+
+    threads = f"{timing.threads} thread{'s' * (timing.threads > 1)} a rank"
+    yield "time", f"about {_duration(timing.seconds)} with {threads}, at {_duration(timing.per_step)} a step"
+    scaling = ", if the ranks scale perfectly" if ranks > 1 else ""
+    yield "", f"from a probe of {timing.points:,} points on this machine{scaling}"
+
+
+def _times(values: Iterable[float]) -> str:
+    return " × ".join(f"{value:.8g}" if isinstance(value, int) else f"{value:.4g}" for value in values)
+
+
+def _numbers(values: Iterable[float], scale: float = 0.0) -> str:
+    """A vector, with 0 for what is negligible beside `scale`."""
+    texts = [f"{value:.4g}" if abs(value) > 1e-7 * scale else "0" for value in values]
+    return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+
+
+def _frequency(omega: float, case: Case) -> str:
+    return f"{omega:.4g}, or {omega * case.time.step:.3g} radians a step"
+
+
+def _bytes(count: float) -> str:
+    return _in_units(count, {"B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12, "PB": 1e15}, digits=3)
+
+
+def _duration(seconds: float) -> str:
+    return _in_units(seconds, {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "days": 86400}, digits=2)
+
+
+def _in_units(value: float, units: dict[str, float], digits: int) -> str:
+    """In the largest unit that the value reaches."""
+    unit = max(
+        (name for name, size in units.items() if size <= value),
+        key=units.__getitem__,
+        default=next(iter(units)),
+    )
+    return f"{float(f'{value / units[unit]:.{digits}g}'):g} {unit}"
