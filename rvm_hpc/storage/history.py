@@ -42,9 +42,8 @@ class _Table:
         self.written = 0
 
     def add(self, values: Mapping[str, Any], rows: int = 1) -> None:
-        where = self.waiting if rows == 1 else slice(self.waiting, self.waiting + rows)
         for name, buffer in self.buffers.items():
-            buffer[where] = values.get(name, np.nan)
+            buffer[self.waiting : self.waiting + rows] = values.get(name, np.nan)
         self.waiting += rows
 
     def write(self) -> None:
