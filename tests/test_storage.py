@@ -1,0 +1,137 @@
+"""The parts under a run's files: the order of writes, pieces and boxes, and checksums."""
+
+import io
+import os
+import random
+import tracemalloc
+from itertools import combinations
+
+import h5py
+import numpy as np
+import pytest
+from runs import checkpoint, datasets, flip_bit, names, small_case
+from runs import one_thread as one_thread
+
+from rvm_hpc import CaseError, RunError, Simulation, run
+from rvm_hpc.parallel.world import World
+from rvm_hpc.storage import history as history_module
+from rvm_hpc.storage.checkpoints import pieces, read_header, restore, write_checkpoint
+from rvm_hpc.storage.history import HistoryWriter
+from rvm_hpc.storage.shared import boxes, set_aside, shared_file
+
+
+def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch):
+    """One row a chunk, so that the chunk index splits within the test."""
+    monkeypatch.setattr(history_module, "CHUNK_BYTES", 1)
+    path = tmp_path / "history.h5"
+    writer = HistoryWriter(path, small_case(momentum=(12,)))
+    pwrite, lengths = os.pwrite, []
+
+    def write_and_read(*arguments):
+        written = pwrite(*arguments)
+        with h5py.File(io.BytesIO(path.read_bytes())) as file:
+            times, fields = file["field_time"][:], file["Ex"][:]
+        assert times.tolist() == fields[:, 0].tolist() == list(range(1, len(times) + 1))
+        lengths.append(len(times))
+        return written
+
+    monkeypatch.setattr(os, "pwrite", write_and_read)
+    for row in range(1, 151):
+        writer.add("field_time", {"field_time": row, "Ex": row})
+        if row % 15 == 0:
+            writer.flush()
+    writer.close()
+    assert lengths == sorted(lengths)
+    assert lengths[-1] == 150
+    assert len(lengths) > 30
+
+
+def test_rows_outlast_a_full_buffer_and_a_copy(tmp_path, monkeypatch):
+    monkeypatch.setattr(history_module, "BUFFER_BYTES", 400)
+    case, path = small_case(), tmp_path / "history.h5"
+    writer = HistoryWriter(path, case)
+    for step in range(20):
+        writer.add("time", {"time": 0.1 * step, "particles": [step]})
+    writer.sync()
+    writer.close()
+    HistoryWriter(path, case, keep_before_step=17).close()
+    assert datasets(path)["particles"][:, 0].tolist() == list(range(17))
+
+
+@pytest.mark.parametrize("shape", [(7,), (3, 4), (2, 3, 4), (3, 1, 2)])
+def test_boxes_tile_every_stretch_of_a_flattened_array(shape):
+    array = np.arange(np.prod(shape)).reshape(shape)
+    for first, stop in combinations(range(array.size + 1), 2):
+        rebuilt = np.full(stop - first, -1)
+        for part, box in boxes(shape, first, stop - first):
+            rebuilt[part] = array[box].ravel()
+        assert rebuilt.tolist() == list(range(first, stop))
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(0, 9), (5, 120), (64, 2**16), (1, 2**18 + 1), (3, 2**29)])
+def test_pieces_are_small_and_follow_the_file(rows, columns):
+    done = 0
+    for height, width in pieces(rows, columns):
+        size = (height.stop - height.start) * (width.stop - width.start)
+        assert height.start * columns + width.start == done
+        assert 8 * size <= min(4 * 2**20, max(8 * rows * columns / 16, 2**16))
+        done += size
+    assert done == rows * columns
+
+
+def test_a_shared_file_reaches_past_4_gib(tmp_path):
+    """The file is nearly all hole, so it takes little of the disk."""
+    path, shape = tmp_path / "large.h5", (5, 2**27)
+    with shared_file(path, World(), lambda file: {"f": set_aside(file, "f", shape, 1)}) as file:
+        file.write("f", 3, shape[1] - 2, np.array([[1.0, 2.0], [3.0, 4.0]]))
+    with h5py.File(path) as file:
+        assert file["f"][3:, -3:].tolist() == [[0, 1, 2], [0, 3, 4]]
+    path.unlink()
+
+
+def test_a_checkpoint_moves_f_through_little_memory(tmp_path):
+    case = small_case(space=(4,), momentum=(512, 512))
+    simulation, blank = Simulation(case), Simulation.blank(case)
+    path = tmp_path / "checkpoint.h5"
+    tracemalloc.start()
+    write_checkpoint(path, simulation, 0)
+    restore(path, read_header(path), blank)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 0.25 * (8 * 4 * 512**2)
+    np.testing.assert_array_equal(blank.distribution("electrons"), simulation.distribution("electrons"))
+
+
+def test_a_nan_in_f_never_becomes_a_checkpoint(tmp_path):
+    simulation = Simulation(small_case())
+    simulation.species["electrons"].f.write(slice(4, 5), slice(7, 8), np.array([[np.nan]]))
+    with pytest.raises(RunError, match="NaN"):
+        write_checkpoint(tmp_path / "checkpoint.h5", simulation, 0)
+    assert names(tmp_path) == []
+
+
+def test_a_flipped_bit_anywhere_is_noticed_or_harmless(tmp_path):
+    case = small_case()
+    run(case, tmp_path)
+    path, blank = checkpoint(tmp_path, 11), Simulation.blank(case)
+    sound = path.read_bytes()
+
+    def load():
+        header = read_header(path)
+        restore(path, header, blank)
+        f = blank.species["electrons"].f.read(slice(0, 5), slice(0, 120))
+        state = {name: array.tobytes() for name, array in blank.state().items()}
+        return header.step, header.history_rows, header.settings, state, f.tobytes()
+
+    expected, noticed = load(), 0
+    chance = random.Random(1)
+    for _ in range(300):
+        path.write_bytes(sound)
+        flip_bit(path, chance.randrange(len(sound)), chance.randrange(8))
+        try:
+            found = load()
+        except (RunError, CaseError):
+            noticed += 1
+        else:
+            assert found == expected
+    assert noticed > 150
