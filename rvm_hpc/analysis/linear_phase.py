@@ -44,6 +44,11 @@ class Sighting:
         return max(RATE_TOLERANCE * abs(self.omega.imag), FREQUENCY_TOLERANCE * abs(self.omega))
 
     @property
+    def doubt(self) -> float:
+        """The same error counts for less in a longer window, which gave the term more room to move."""
+        return self.error / (self.window[1] - self.window[0])
+
+    @property
     def clean(self) -> bool:
         return self.error < self.tolerance
 
@@ -53,6 +58,7 @@ class Component:
     """The clean sightings of one mode, the best first."""
 
     sightings: list[Sighting]
+    grows: bool
 
     @property
     def best(self) -> Sighting:
@@ -63,8 +69,13 @@ class Component:
         return max(sighting.share for sighting in self.sightings)
 
     @property
-    def windows(self) -> set[Window]:
-        return {sighting.window for sighting in self.sightings}
+    def leads(self) -> bool:
+        return self.share > LEADING_SHARE
+
+    @property
+    def span(self) -> Window:
+        starts, stops = zip(*(sighting.window for sighting in self.sightings), strict=True)
+        return min(starts), max(stops)
 
 
 class Choice(NamedTuple):
@@ -108,26 +119,31 @@ def sight(signal: np.ndarray, interval: float, windows: list[Window]) -> list[Si
 
 
 def choose(sightings: list[Sighting], signal: np.ndarray, interval: float, near: float | None) -> Choice:
-    """The best sighting of each linear mode or, where none is clean, the leading term that comes nearest."""
+    """The best sighting of each linear mode or, where none is clean, the leading term that comes nearest.
+
+    First is the fastest growing or least damped of the modes that lead the signal at some time. An
+    instability counts even if the run ends before it leads.
+    """
     components = _linear(_gather(sightings, len(signal) * interval), signal, interval)
+    components.sort(
+        key=lambda one: (one.grows, one.leads, one.best.omega.imag if one.leads else one.share), reverse=True
+    )
     found = [component.best for component in components]
-    if near is not None and found:
+    if found and components[0].grows:  # what outgrows it and is not first is its nonlinear harmonic
+        found = [sighting for sighting in found if sighting.omega.imag < 1.5 * found[0].omega.imag]
+    if found and near is not None:
         return Choice(sorted(found, key=lambda sighting: abs(sighting.folded.real - near)), clean=True)
-    if found and (components[0].share > LEADING_SHARE or _grows(found[0], len(signal) * interval)):
+    if found and (components[0].leads or components[0].grows):
         return Choice(found, clean=True)
     leading = [sighting for sighting in sightings if sighting.share > LEADING_SHARE] or sightings
-    guess = min(leading, key=lambda sighting: sighting.error / (abs(sighting.omega) + 1e-300))
+    guess = min(leading, key=lambda sighting: sighting.doubt / (abs(sighting.omega) + 1e-300))
     return Choice([guess, *found], clean=False)
-
-
-def _grows(sighting: Sighting, duration: float) -> bool:
-    return sighting.omega.imag > max(10 * sighting.error, 0.1 / duration)
 
 
 def _gather(sightings: list[Sighting], duration: float) -> list[Component]:
     """Group the clean sightings by mode. A constant is no mode."""
     components: list[Component] = []
-    for sighting in sorted(sightings, key=lambda sighting: sighting.error):
+    for sighting in sorted(sightings, key=lambda sighting: sighting.doubt):
         if not sighting.clean or abs(sighting.omega) * duration < 1e-2:
             continue
         for component in components:
@@ -135,37 +151,19 @@ def _gather(sightings: list[Sighting], duration: float) -> list[Component]:
                 component.sightings.append(sighting)
                 break
         else:
-            components.append(Component([sighting]))
+            grows = sighting.omega.imag > max(10 * sighting.error, 0.1 / duration)
+            components.append(Component([sighting], grows))
     return components
 
 
 def _linear(components: list[Component], signal: np.ndarray, interval: float) -> list[Component]:
-    """Those that belong to the linear phase, with the one that the signal is best known by first.
-
-    That is the fastest growing or least damped of those that lead the signal at some time. An instability
-    counts even if the run ends before it leads.
-    """
-    duration = len(signal) * interval
+    """Those that were there from the start, beside the others, and any instability that comes to lead."""
     linear: list[Component] = []
-    for component in sorted(components, key=lambda component: min(component.windows)):
-        coexists = not linear or any(component.windows & other.windows for other in linear)
-        if _grows(component.best, duration) or (
-            coexists and _fits_the_start(component.best, signal, interval)
-        ):
+    for component in sorted(components, key=lambda component: component.span):
+        coexists = not linear or any(component.span[0] < other.span[1] for other in linear)
+        original = coexists and _fits_the_start(component.best, signal, interval)
+        if original or (component.grows and component.leads):
             linear.append(component)
-
-    def rank(component: Component) -> tuple[bool, bool, float]:
-        leads = component.share > LEADING_SHARE
-        return (
-            _grows(component.best, duration),
-            leads,
-            component.best.omega.imag if leads else component.share,
-        )
-
-    linear.sort(key=rank, reverse=True)
-    # What outgrows the leading instability and never takes the lead is its nonlinear harmonic.
-    if linear and _grows(linear[0].best, duration):
-        return [one for one in linear if one.best.omega.imag < 1.5 * linear[0].best.omega.imag]
     return linear
 
 

@@ -38,5 +38,5 @@ def write_csv(rows: Sequence[Row], path: Path) -> Path:
 
 def _inert(value: Any) -> Any:
     """A spreadsheet would run text that starts like a formula."""
-    is_formula = isinstance(value, str) and re.match(r"\s*[=+@-](?![\d._eE+-]+$)", value)
+    is_formula = isinstance(value, str) and re.match(r"\s*([=@]|[+-](?![\d.]+([eE][+-]?\d+)?$))", value)
     return f"'{value}" if is_formula else value

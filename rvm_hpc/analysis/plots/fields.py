@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from rvm_hpc.analysis.fourier import evenly_spaced, select_field, space_axes, wavenumbers
 from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
 from rvm_hpc.analysis.leading import leading_field
-from rvm_hpc.analysis.plots.style import TIME, add_legend, draw_map, panels, plain
+from rvm_hpc.analysis.plots.style import SEQUENTIAL, TIME, add_legend, draw_map, panels, plain
 from rvm_hpc.errors import CaseError, RunError
 
 MOST_ROWS = 4000
@@ -113,7 +113,7 @@ def spectrum(run: Run, name: str | None = None, species: str | None = None) -> F
         )
         top = amplitude.max() or 1.0
         floor = top * 10.0**-SPECTRUM_DECADES
-        colours = {"cmap": "magma_r", "norm": LogNorm(floor, top)}
+        colours = {"cmap": SEQUENTIAL, "norm": LogNorm(floor, top)}
         draw_map(panel, k, omega, np.maximum(amplitude, floor).T, f"amplitude of {label}", **colours)
         panel.set(
             xlabel=f"$k_{axis}$", ylabel=r"$\omega/\omega_p$", xlim=panel.get_xlim(), ylim=(0, omega[-1])

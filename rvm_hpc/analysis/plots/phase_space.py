@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.plots.fields import nearest
-from rvm_hpc.analysis.plots.style import draw_map, panels, plain, render, signed_colours
+from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.snapshots import Mesh, Snapshot, list_snapshots, read_snapshot
 
@@ -110,7 +110,7 @@ class _Stage:
         across, *up = axes.values()
         if up:
             top = float(np.abs(frames).max())
-            colours = signed_colours(top) if signed else {"cmap": "magma_r", "vmin": 0, "vmax": top or 1}
+            colours = signed_colours(top) if signed else {"cmap": SEQUENTIAL, "vmin": 0, "vmax": top or 1}
             mesh = draw_map(panel, across, up[0], frames[-1], label, **colours)
             self._artists.append((mesh.set_array, frames.transpose(0, 2, 1)))
         else:

@@ -40,8 +40,12 @@ def overview(
     _draw_energies(axes[0], history)
     _draw_errors(axes[1], history)
     predictions = Theory(case_of(history))
+    # The leading field's mode is the one to fit in the other too, where a harmonic may end up stronger.
+    foremost = [] if field else strongest_modes(history[leading_field([history])], 1)
     for panel, values in zip(axes[2:], fields, strict=False):
-        _draw_modes(panel, values, mode, predictions)
+        modes = strongest_modes(values, 3) if mode is None else [mode_numbers(mode, values.shape[1:])]
+        modes.sort(key=lambda numbers: numbers not in foremost)
+        _draw_modes(panel, values, modes or [(0,) * (values.ndim - 1)], predictions)
     if len(fields) % 2:
         _draw_distribution_health(axes[-1], history)
     return figure
@@ -86,9 +90,8 @@ def _draw_distribution_health(panel: Axes, history: xr.Dataset) -> None:
     finish_log(panel, "share of the particles", "Resolution in momentum")
 
 
-def _draw_modes(panel: Axes, values: xr.DataArray, mode: ModeNumber | None, theory: Theory) -> None:
-    modes = strongest_modes(values, 3) if mode is None else [mode_numbers(mode, values.shape[1:])]
-    modes = modes or [(0,) * (values.ndim - 1)]
+def _draw_modes(panel: Axes, values: xr.DataArray, modes: list[tuple[int, ...]], theory: Theory) -> None:
+    """The first of the modes is fitted."""
     time = values["field_time"].values
     for numbers in modes:
         draw_size(panel, time, mode_amplitude(values, numbers), f"mode {mode_label(numbers)}")
@@ -152,7 +155,7 @@ def _labels(runs: Sequence[Run], histories: list[xr.Dataset]) -> list[str]:
     if len(cases) == len(runs):
         keys = [key for key in cases[0] if len({str(case.get(key)) for case in cases}) > 1]
         keys = [key for key in keys if not key.startswith(("output.", "checkpoint.", "title"))]
-        labels = [", ".join(f"{key} = {case.get(key)}" for key in keys) for case in cases]
+        labels = [", ".join(f"{key} = {case.get(key)}".removesuffix(".0") for key in keys) for case in cases]
         if len(set(labels)) == len(runs) and 0 < max(map(len, labels)) < 50:
             return labels
     if any(isinstance(run, xr.Dataset) for run in runs):

@@ -15,6 +15,7 @@ from PIL import Image
 # Okabe and Ito's colours, each with its own dashes, so that lines differ in grey too.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
 DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3))]
+SEQUENTIAL = "cubehelix_r"  # starts from white, and darkens evenly
 PANEL_INCHES = (4.6, 3.3)
 DOTS_PER_INCH = 130
 TIME = r"$t\,\omega_p$"
@@ -67,7 +68,7 @@ def finish_log(panel: Axes, ylabel: str, title: str = "", xlabel: str = TIME, de
     panel.set_yscale("log")
     sizes = [np.asarray(line.get_ydata(), float) for line in panel.lines]
     top = max(np.nanmax(size) for size in sizes)
-    bottom = min(np.nanpercentile(size, 1) for size in sizes)
+    bottom = min(np.nanpercentile(size, 1, method="lower") for size in sizes)
     panel.set_ylim(max(bottom, top * 10.0**-decades) / 3, top * 3)
     panel.grid(alpha=0.25)
     add_legend(panel)

@@ -46,7 +46,7 @@ def _integrators(results: Results) -> Iterator[Claim]:
         left = results.largest(setting, "electric_energy", 40) / results.largest(
             setting, "electric_energy", end=0
         )
-        measured = f"at c = 100, {left:.2%} of the electric energy is left after t = 40"
+        measured = f"at c = 100, the electric energy after t = 40 reaches {left:.1%} of its start"
         yield Claim(source, f"{name} the classical limit", measured, (left < 0.01) == reaches)
     exact = runs.INTEGRATORS["exact"][-1]
     rate = results.landau_rate(exact)
@@ -162,8 +162,10 @@ def _weibel_steps(results: Results) -> Iterator[Claim]:
 def _relativistic(results: Results) -> Iterator[Claim]:
     low, high = runs.RELATIVISTIC_LANDAU
     yield _landau_rate("Fig. 7", results, high)
-    for error in ("energy error", "norm error"):
-        yield _falls_with_c("Fig. 7", results, low, high, error)
+    energy = _falls_with_c("Fig. 7", results, low, high, "energy error")
+    budget = np.abs(results.series(high, "energy_error")[1]).max()
+    yield energy._replace(measured=f"{energy.measured} ({budget:.1e} without the damped light)")
+    yield _falls_with_c("Fig. 7", results, low, high, "norm error")
     unstable, _, stable = runs.RELATIVISTIC_WEIBEL
     ours, semi = (
         {

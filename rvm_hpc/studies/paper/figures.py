@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from scipy.ndimage import maximum_filter1d
 
 from rvm_hpc.analysis.plots.style import add_legend, draw_size, finish_log, line_style, panels
 from rvm_hpc.studies.paper import runs
@@ -20,6 +21,7 @@ AXIS_LABELS = {
     "Bz": "amplitude of $B_z$, k = 1.25",
 }
 THEORY = {"color": "black", "linestyle": "-", "linewidth": 1.0, "zorder": 3}
+ENVELOPE_SPAN = 2 * np.pi  # a plasma period
 APPENDIX_STEPS = (0.1, 1.0)
 
 
@@ -45,12 +47,18 @@ def _draw_growth(panel: Axes, results: Results, setting: Setting) -> None:
     if rate > 0:
         time = np.array([40.0, 220.0])
         height = results.largest(setting, "Bz", end=0) * np.exp(rate * time)
-        draw_size(panel, time, height, f"theory for γ = 1, rate {rate:.4f}", **THEORY)
+        draw_size(panel, time, height, f"γ = 1 theory, {rate:.4f}", **THEORY)
 
 
 def _electric_energy_over_c(panel: Axes, results: Results, settings: Sequence[Setting], title: str) -> None:
     for setting in settings:
-        draw_size(panel, *results.series(setting, "electric_energy"), f"c = {setting.c:g}", linewidth=0.9)
+        draw_size(
+            panel,
+            *results.series(setting, "electric_energy"),
+            f"c = {setting.c:g}",
+            linewidth=0.8,
+            linestyle="-",
+        )
     _draw_damping(panel, results, settings[-1])
     finish_log(panel, AXIS_LABELS["electric_energy"], title, decades=6)
 
@@ -64,11 +72,13 @@ def _energies(panel: Axes, results: Results, setting: Setting) -> None:
 
 
 def _modes(panel: Axes, results: Results, setting: Setting) -> None:
-    for place, name in [(2, "Ex"), (1, "Ey"), (0, "Bz")]:
-        style = {**line_style(place), "linestyle": "-", "linewidth": 1.4 if name == "Bz" else 0.6}
-        draw_size(panel, *results.series(setting, name), f"${name[0]}_{name[1]}$", **style)
+    """Envelopes, since hundreds of periods of light and plasma waves would fill the panel."""
+    for name in ("Bz", "Ey", "Ex"):
+        time, amplitude = results.series(setting, name)
+        envelope = maximum_filter1d(amplitude, round(ENVELOPE_SPAN / time[1]))
+        draw_size(panel, time, envelope, f"${name[0]}_{name[1]}$")
     _draw_growth(panel, results, setting)
-    finish_log(panel, "amplitude, k = 1.25", setting.label, decades=7)
+    finish_log(panel, "envelope of the mode k = 1.25", setting.label)
 
 
 def integrators(results: Results) -> Figure:

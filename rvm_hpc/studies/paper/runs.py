@@ -17,8 +17,8 @@ GROWING_END = 250.0
 COARSE_GRIDS: dict[str, dict[str, Any]] = {
     "landau": {"space.points": [8], "species.electrons.points": [64, 48]},
     "weibel": {
-        "space.points": [12],
-        "species.electrons.points": [64, 40],
+        "space.points": [10],
+        "species.electrons.points": [96, 32],
         "species.electrons.p_max": [0.2, 0.3],
     },
 }
@@ -59,14 +59,13 @@ class Setting:
             "physics.relativistic": self.relativistic,
             "time.step": self.step,
             "time.end": self.end,
+            "output.every": max(self.step, 0.1),  # often enough for the light wave at c = 5
             "checkpoint.keep": 1,
         }
         if self.scheme in ("h-split", "coupled"):
             changes["scheme.method"] = self.scheme
         else:
             changes |= {"scheme.method": "ap-vm", "scheme.maxwell": self.scheme}
-        if self.example == "landau":
-            changes["output.every"] = max(self.step, 0.1)
         if math.isinf(self.c):
             changes["fields.Bz"] = 0
         if self.keeps_f:

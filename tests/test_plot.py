@@ -1,0 +1,166 @@
+"""Figures: that they show the run's own numbers, in the right places."""
+
+import shutil
+from math import pi
+
+import numpy as np
+import pytest
+import xarray as xr
+from PIL import Image
+
+import rvm_hpc
+from rvm_hpc import CaseError, plot
+from rvm_hpc.analysis.plots.style import render
+
+TITLE = r"Costs $\frac{5 or $6, 100% naïve"
+NAME = "_e$/^$"
+LANDAU = {
+    "title": TITLE,
+    "physics": {"c": "inf"},
+    "space": {"length": 4 * pi, "points": 8},
+    "species": {NAME: {"charge": -1, "p_max": 6, "points": 64, "f": "gauss(px, 1) * (1 + 1e-4*cos(x/2))"}},
+    "time": {"step": 0.1, "end": 30},
+    "output": {"snapshot_every": 10},
+}
+
+
+def box(dimensions, **output):
+    """A short run with a different size and a different ripple along each axis."""
+    f = "gauss(px - 0.5, 1) * gauss(py, 1) * (1 + 0.1*cos(x) + 0.02*sin(2*y))"
+    species = {"charge": -1, "p_max": [5] * dimensions, "points": [14, 12, 10][:dimensions]}
+    return {
+        "physics": {"c": 20, "relativistic": False},
+        "space": {"length": [2 * pi, pi, 1][:dimensions], "points": [6, 5, 3][:dimensions]},
+        "species": {"e": species | {"f": f + " * gauss(pz, 1)" * (dimensions - 2)}},
+        "fields": {"Bz": 0.5},
+        "time": {"step": 0.1, "end": 0.9},
+        "output": {"snapshot_every": 0.9, **output},
+    }
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    root = tmp_path_factory.mktemp("runs")
+    cases = {
+        "landau": LANDAU,
+        "finer": rvm_hpc.load_case(LANDAU, {"time.step": 0.05}),
+        "plane": box(2),
+        "views": box(2, snapshot_views=[["x", "px"], ["py"]]),
+        "cube": box(3),
+    }
+    return {name: rvm_hpc.run(case, root / name).directory for name, case in cases.items()}
+
+
+def lines_of(panel):
+    return {line.get_label().strip(): line for line in panel.lines}
+
+
+def map_of(panel):
+    """The cell centres across and up, and the values[up, across]."""
+    (mesh,) = panel.collections
+    corners = mesh.get_coordinates()
+    centres = (corners[1:, 1:] + corners[:-1, :-1]) / 2
+    return centres[0, :, 0], centres[:, 0, 1], np.asarray(mesh.get_array()).reshape(centres.shape[:2])
+
+
+def test_overview_shows_the_energies_the_fit_and_the_theory(runs):
+    figure = plot.overview(runs["landau"])
+    energies, errors, modes, _ = map(lines_of, figure.axes)
+    history = rvm_hpc.open_history(runs["landau"])
+    np.testing.assert_array_equal(energies["electric"].get_ydata(), history["electric_energy"])
+    assert "Gauss's law" in errors
+    assert modes["mode 1"].get_ydata()[0] == pytest.approx(1e-4 / 0.5)
+    for kind in ("fit", "theory"):
+        (line,) = (line for label, line in modes.items() if label.startswith(kind))
+        slope = np.diff(np.log(line.get_ydata())) / np.diff(line.get_xdata())
+        assert slope == pytest.approx(-0.15336, rel=2e-3)
+    assert all(panel.get_xlabel() and panel.get_ylabel() for panel in figure.axes)
+
+
+def test_titles_and_names_stay_text(runs):
+    figure = plot.overview(runs["landau"])
+    render(figure)  # as a formula, the title would not parse
+    assert figure.texts[0].get_text().replace(r"\$", "$") == TITLE
+    assert rf"kinetic, {NAME}" in [
+        t.get_text().replace(r"\$", "$") for t in figure.axes[0].get_legend().texts
+    ]
+
+
+def test_fields_over_space_and_time_and_as_maps(runs):
+    history = rvm_hpc.open_history(runs["landau"])
+    x, t, values = map_of(plot.field(history, "Ex").axes[0])
+    np.testing.assert_allclose(x, history["x"], atol=1e-12)
+    np.testing.assert_allclose(t, history["field_time"], atol=1e-12)
+    np.testing.assert_array_equal(values, history["Ex"])
+
+    x, y, values = map_of(plot.field(runs["plane"], "density", time=0).axes[0])
+    np.testing.assert_allclose(values, 0.1 * np.cos(x) + 0.02 * np.sin(2 * y[:, None]), atol=1e-5)
+
+    planes = plot.field(runs["cube"], "Bz").axes[:3]
+    assert [panel.get_xlabel() + panel.get_ylabel() for panel in planes] == ["xy", "xz", "yz"]
+    assert np.abs(map_of(planes[0])[2]).max() < 1e-3  # the guide field is left out
+
+
+def test_spectrum_puts_a_forward_wave_at_positive_k():
+    t, x = np.arange(200) * pi / 10, np.arange(16) * pi / 4
+    waves = 3 * np.cos(1.5 * x - 2 * t[:, None]) + np.cos(0.5 * x + t[:, None])
+    history = xr.Dataset({"Ey": (("field_time", "x"), waves)}, {"field_time": t, "x": x})
+    k, omega, amplitude = map_of(plot.spectrum(history, "Ey").axes[0])
+    for wavenumber, frequency, height in [(1.5, 2, 3), (-0.5, 1, 1), (-1.5, 2, 0), (0.5, 1, 0)]:
+        found = amplitude[np.abs(omega - frequency).argmin(), np.abs(k - wavenumber).argmin()]
+        assert found == pytest.approx(height, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["plane", "views"])
+def test_phase_space_from_whole_f_and_from_views(runs, name):
+    x, px, values = map_of(plot.phase_space(runs[name], view=("x", "px"), time=0).axes[0])
+    expected = pi * np.exp(-((px[:, None] - 0.5) ** 2) / 2) / np.sqrt(2 * pi) * (1 + 0.1 * np.cos(x))
+    np.testing.assert_allclose(values, expected, rtol=1e-5)
+
+
+def test_view_that_the_snapshots_lack_is_refused(runs):
+    with pytest.raises(CaseError, match=r"hold f\(py\) and f\(x, px\)"):
+        plot.phase_space(runs["views"], view=("px", "py"))
+
+
+def test_animation_has_a_frame_for_each_snapshot(runs, tmp_path):
+    with Image.open(plot.animate(runs["views"], tmp_path / "f.gif")) as animation:
+        assert animation.n_frames == 2
+
+
+def test_comparison_labels_runs_by_what_differs(runs):
+    electric = lines_of(plot.compare([runs["landau"], runs["finer"]]).axes[0])
+    assert {label: len(line.get_xdata()) for label, line in electric.items()} == {
+        "time.step = 0.1": 301,
+        "time.step = 0.05": 601,
+    }
+    assert list(lines_of(plot.compare([runs["landau"], runs["cube"]]).axes[0])) == ["landau", "cube"]
+
+
+def test_run_that_has_only_its_first_row(tmp_path):
+    assert not rvm_hpc.run(
+        rvm_hpc.load_case(LANDAU, {"output.snapshot_every": None}), tmp_path, wall_time=0
+    ).finished
+    assert [path.name for path in plot.save_all(tmp_path)] == ["overview.png", "field-Ex.png"]
+    with pytest.raises(CaseError, match=r"output\.snapshot_every"):
+        plot.phase_space(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "choice", [{"field": "Bz"}, {"mode": 9}, {"species": "x"}, {"view": ["y"]}, {"only": ["pie"]}]
+)
+def test_bad_choice_writes_nothing(runs, tmp_path, choice):
+    with pytest.raises(CaseError):
+        plot.save_all(runs["landau"], tmp_path / "plots", **choice)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_command_writes_what_applies_and_prints_the_paths(cli, runs, tmp_path):
+    for name in ("landau", "finer"):
+        shutil.copytree(runs[name], tmp_path / name)
+    result = cli("plot", "landau", env={"MPLBACKEND": "TkAgg", "DISPLAY": None})
+    names = ["overview.png", "field-Ex.png", "phase-space-e.gif", "phase-space-e.png", "spectrum-Ex.png"]
+    assert (result.stdout.split(), result.stderr) == ([f"landau/plots/{name}" for name in names], "")
+    assert all(Image.open(tmp_path / path).width > 500 for path in result.stdout.split())
+    assert cli("plot", "landau", "finer").stdout.strip() == str(tmp_path / "plots/comparison.png")

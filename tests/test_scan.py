@@ -1,0 +1,135 @@
+"""Scans: their table against theory, their orders, and what they do about failures."""
+
+import csv
+import logging
+
+import pytest
+from click.testing import CliRunner
+from reference_modes import ROOTS
+
+import rvm_hpc
+from rvm_hpc import CaseError
+from rvm_hpc.analysis.convergence import observed_order
+from rvm_hpc.cli.main import group
+from rvm_hpc.studies.scan import parse_variation, plan
+
+CASE = """
+parameters = { k = 0.5, alpha = 1e-6 }
+physics.c = "inf"
+space = { length = "2*pi/k", points = 5 }
+species.e = { charge = -1, p_max = 7, points = 96, f = "gauss(px, 1) * (1 + alpha*cos(k*x))" }
+time = { step = 0.1, end = 24 }
+"""
+
+
+@pytest.fixture
+def case_file(tmp_path):
+    (tmp_path / "case.toml").write_text(CASE)
+    return tmp_path / "case.toml"
+
+
+@pytest.fixture
+def scan(case_file, tmp_path):
+    """Scan in this process, and return what is printed."""
+
+    def call(*arguments):
+        arguments = ["scan", str(case_file), "-o", str(tmp_path / "scan"), *arguments]
+        return CliRunner().invoke(group, arguments, catch_exceptions=False).stdout
+
+    logger = logging.getLogger("rvm_hpc")
+    before = logger.handlers, logger.level
+    yield call
+    logger.handlers, logger.level = before
+    logging.getLogger("rvm_hpc.driver").setLevel(logging.NOTSET)
+
+
+def table_in(directory):
+    with (directory / "scan/scan.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_rates_beside_theory_and_a_second_scan_that_reuses_the_first(scan, tmp_path):
+    scan("--vary", "parameters.k=0.5")
+    first = tmp_path / "scan/parameters.k=0.5/history.h5"
+    written = first.stat().st_mtime_ns
+    printed = scan("--vary", "parameters.k=0.4,0.5")
+    assert first.stat().st_mtime_ns == written
+    for row, name in zip(table_in(tmp_path), ["landau-k0.4", "landau-k0.5"], strict=True):
+        frequency, rate = ROOTS[name]["omega"]
+        assert (float(row["frequency"]), float(row["growth_rate"])) == pytest.approx(
+            (frequency, rate), rel=5e-3
+        )
+        assert float(row["theory_growth_rate"]) == pytest.approx(rate, rel=1e-5)
+        assert f"{float(row['growth_rate']):.7g}" in printed
+    assert (tmp_path / "scan/scan.png").stat().st_size
+
+
+def test_order_in_the_step_for_each_value_of_another_key(scan, tmp_path):
+    printed = scan("--vary", "scheme.order=2,4", "--vary", "time.step=0.1,0.3,0.2", "--set", "time.end=12")
+    orders = {row["scheme.order"]: float(row["order"]) for row in table_in(tmp_path) if row["order"]}
+    assert orders == pytest.approx({"2": 2, "4": 4}, abs=0.15)
+    assert f"in time.step (scheme.order = 4): {orders['4']:.2f}" in printed
+
+
+def test_order_in_the_momentum_grid_is_that_of_the_interpolation(scan, tmp_path):
+    settings = ["--set", "scheme.interpolation=3", "--set", "parameters.alpha=0.1", "--set", "time.end=3"]
+    scan("--vary", "species.e.points=[64],[128],[256]", *settings)
+    assert float(table_in(tmp_path)[-1]["order"]) == pytest.approx(3, abs=0.3)
+
+
+def test_grids_of_space_are_compared_mode_by_mode(scan, tmp_path):
+    settings = ["--set", "scheme.interpolation=7", "--set", "parameters.alpha=0.01", "--set", "time.end=3"]
+    scan("--vary", "space.points=5,9,16", *settings)
+    _, coarse, fine = (float(row["change"] or 0) for row in table_in(tmp_path))
+    assert fine < 1e-2 * coarse < 1e-5  # each harmonic is smaller than the last by about alpha
+
+
+@pytest.mark.slow
+@pytest.mark.mpi
+def test_two_ranks_go_on_past_members_that_fail(cli, case_file, tmp_path):
+    formulas = "gauss(px, 1)*(1 + alpha*cos(k*x)),-gauss(px, 1),=1+"
+    result = cli("scan", case_file, "-o", "scan", "--vary", f"species.e.f={formulas}", ranks=2)
+    assert result.returncode == 1
+    assert result.stderr.count("2 of the 3 runs failed") == result.stdout.count("growth_rate  fit_error") == 1
+    good, negative, malformed = table_in(tmp_path)
+    assert float(good["growth_rate"]) == pytest.approx(ROOTS["landau-k0.5"]["omega"][1], rel=5e-3)
+    assert negative["status"].startswith("failed: species.e.f")
+    assert malformed["species.e.f"] == "'=1+"  # or a spreadsheet would run it
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--vary", "physics.speed=1,2"], "physics.speed"),
+        (["--vary", "physics.c"], "KEY=A,B,C"),
+        (["--vary", "physics.c=1,,2"], "KEY=A,B,C"),
+        (["--vary", "space.points=[4,[8]"], "KEY=A,B,C"),
+        (["--vary", "physics.c=1,1"], "twice"),
+        (["--vary", "physics.c=1", "--vary", "physics.c=2"], "twice"),
+        (["--vary", "physics.c=1,2", "--field", "Bz"], "It has Ex"),
+    ],
+)
+def test_bad_input_writes_nothing(scan, tmp_path, arguments, message):
+    with pytest.raises(CaseError, match=message):
+        scan(*arguments)
+    assert not (tmp_path / "scan").exists()
+
+
+def test_commas_inside_a_value_stay_there():
+    assert parse_variation('k = [1, 2], gauss(px, 1), "a,b", 3') == (
+        "k",
+        ["[1, 2]", "gauss(px, 1)", '"a,b"', "3"],
+    )
+
+
+def test_every_member_has_its_own_directory_inside_the_scan(tmp_path):
+    titles = ["a/b", "a b", "a_b", "../..", "x" * 300, "x" * 301]
+    members = plan(rvm_hpc.load_case("shear"), ["title=" + ",".join(titles)], tmp_path)
+    assert len({member.directory for member in members}) == len(titles)
+    assert all(m.directory.parent == tmp_path and len(m.directory.name) < 200 for m in members)
+
+
+@pytest.mark.parametrize("order", [-1, 0.5, 2, 7])
+def test_order_from_uneven_refinement(order):
+    coarse, middle, fine = (h**order for h in (0.5, 0.3, 0.06))
+    assert observed_order([0.5, 0.3, 0.06], abs(coarse - middle), abs(middle - fine)) == pytest.approx(order)
