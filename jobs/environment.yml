@@ -20,6 +20,7 @@ dependencies:
   - matplotlib-base
   - numba
   - numpy
+  - pillow
   - psutil
   - pydantic
   - scipy

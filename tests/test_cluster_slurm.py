@@ -49,10 +49,10 @@ def write_case(directory, settings=None):
     (directory / "case.toml").write_text(rvm_hpc.load_case("landau", SMALL | (settings or {})).to_toml())
 
 
-def start_endless(cluster, template, **options):
+def start_endless(cluster, template):
     """Submit a run that cannot finish, and wait until it is stepping."""
     write_case(cluster.directory, {"time.end": ENDLESS, "checkpoint.every": 20})
-    number = cluster.submit(*TWO_RANKS, JOBS / template, "case.toml", "out", **options)
+    number = cluster.submit(*TWO_RANKS, template, "case.toml", "out")
     wait_until(lambda: checkpoint_steps(cluster.directory / "out"), "the run has a checkpoint")
     return number
 
@@ -97,7 +97,7 @@ def test_a_template_runs_ranks_and_threads(cluster, tmp_path, template, variable
 
 
 def test_a_chain_stops_at_a_signal_and_resubmits_itself_until_the_end(cluster, tmp_path):
-    first = start_endless(cluster, "chain.slurm")
+    first = start_endless(cluster, JOBS / "chain.slurm")
     cluster.call("scontrol", "update", "PartitionName=main", "State=DOWN")  # holds the next job back
     cluster.call("scancel", "--signal=USR1", first)
     job = cluster.wait(first)
@@ -117,7 +117,7 @@ def test_a_chain_stops_at_a_signal_and_resubmits_itself_until_the_end(cluster, t
 
 
 def test_the_time_limit_stops_a_run_with_a_checkpoint(cluster):
-    number = start_endless(cluster, "one-node.slurm")
+    number = start_endless(cluster, JOBS / "one-node.slurm")
     cluster.call("scontrol", "update", f"JobId={number}", "TimeLimit=5")
     job = cluster.wait(number)
     assert job.status == 75, job.output
@@ -134,8 +134,10 @@ def test_a_chain_ends_at_a_failure(cluster, setting, status):
     assert not later_jobs(cluster, number)
 
 
-def test_a_chain_ends_when_a_rank_is_killed(cluster):
-    number = start_endless(cluster, "chain.slurm")
+def test_a_chain_ends_when_a_rank_is_killed(cluster, tmp_path):
+    impatient = tmp_path / "chain.slurm"
+    impatient.write_text((JOBS / "chain.slurm").read_text().replace("--wait=60", "--wait=3"))
+    number = start_endless(cluster, impatient)
     tasks = psutil.Process(cluster.init_pid).children(recursive=True)
     next(task for task in tasks if task.name() == "rvm-hpc").send_signal(signal.SIGKILL)
     job = cluster.wait(number)
@@ -144,7 +146,7 @@ def test_a_chain_ends_when_a_rank_is_killed(cluster):
 
 
 def test_a_chain_ends_when_it_is_cancelled(cluster):
-    number = start_endless(cluster, "chain.slurm")
+    number = start_endless(cluster, JOBS / "chain.slurm")
     cluster.call("scancel", number)
     assert cluster.wait(number).state == "CANCELLED"
     assert not later_jobs(cluster, number)

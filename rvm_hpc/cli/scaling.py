@@ -49,12 +49,14 @@ def _add_study(kind: str, summary: str) -> None:
     def start(
         case: "Case", ranks: list[int], threads: list[int], output: Path | None, slurm: bool, overwrite: bool
     ) -> None:
+        from rvm_hpc.checks.probe import validated_survey
         from rvm_hpc.studies.scaling import launch
         from rvm_hpc.studies.scaling.study import Layout, create_study
 
         layouts = [Layout(*counts) for counts in product(ranks, threads)]
         if not slurm:
             launch.check_local(layouts)
+        validated_survey(case)  # bad initial fields are refused now, not after a wait in the queue
         study = create_study(kind, case, layouts, output or Path("runs", f"{case.name}-{kind}"), overwrite)
         if slurm:
             script, directory = (
