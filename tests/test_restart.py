@@ -101,11 +101,11 @@ def test_the_driver_stays_off_and_its_work_is_remembered(case, stopped):
 @pytest.mark.mpi
 @pytest.mark.slow
 def test_another_number_of_ranks_resumes(cli, tmp_path):
-    """Two ranks hold uneven blocks of the five rows, and one of six holds none."""
-    case = small_case(OUTPUT | IONS | {"output.pressure": True})
+    """Two ranks hold uneven blocks of the three rows, and one of four holds none."""
+    case = small_case(OUTPUT | IONS | {"output.pressure": True}, space=(3,))
     run(case, tmp_path / "whole")
     arguments = ["run", saved(case, tmp_path / "case.toml"), "-o", "broken", "--resume"]
-    for ranks, end in [(2, 0.3), (6, 0.7)]:
+    for ranks, end in [(2, 0.3), (4, 0.7)]:
         done = cli(*arguments, "--set", f"time.end={end}", ranks=ranks)
         assert done.returncode == 0, done.stderr
     assert done.stderr.count("Resuming from") == 1

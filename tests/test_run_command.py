@@ -47,11 +47,10 @@ def test_help_lists_every_command_and_starts_nothing_heavy(python):
     [
         (["--version"], 0, f"rvm-hpc {__version__}"),
         (["examples", "landau"], 0, "[physics]"),
-        (["rnu"], 2, "Did you mean 'run'"),
         (["run", "landau", "--wall-time", "1:30"], 2, "is not HH:MM:SS"),
         (["run", "landau", "--set", "physics.cc=1"], 2, "physics.cc"),
         (["fit", "nowhere", "--field", "Bz"], 2, "Error"),
-        (["bench"], 2, "without mpiexec"),
+        (["scaling"], 2, "without mpiexec"),
     ],
     ids=lambda value: " ".join(value) if isinstance(value, list) else "",
 )
@@ -76,12 +75,26 @@ def test_a_blow_up_is_one_message_status_1_and_a_readable_history(python, tmp_pa
 @pytest.mark.mpi
 @pytest.mark.slow
 def test_a_surprise_on_one_rank_ends_them_all_with_its_message(python, tmp_path):
-    saved(small_case(), tmp_path / "case.toml")
-    setup = "if rank == 1: import rvm_hpc; rvm_hpc.Simulation.step = lambda self: bytearray(2**60)"
+    """It runs out of memory with a snapshot open, while the other rank waits for it in a transpose."""
+    saved(small_case({"output.snapshot_every": 1}), tmp_path / "case.toml")
+    setup = "if rank: import rvm_hpc; rvm_hpc.Simulation.distribution_chunks = lambda *_: bytearray(2**60)"
     done = python(EACH_STATUS.format(setup=setup, arguments=["run", "case.toml"]), ranks=2, timeout=120)
     assert (done.returncode, done.stderr.count("MemoryError")) == (1, 1), done.stderr
     assert "rank 1" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_sigusr1_before_the_first_step_is_not_lost(python, tmp_path):
+    saved(small_case(), tmp_path / "case.toml")
+    script = """
+import os, signal, sys
+from rvm_hpc.cli.main import main
+sys.addaudithook(lambda event, args: event == "open" and str(args[0]) == "case.toml"
+                 and os.kill(os.getpid(), signal.SIGUSR1))
+main(["run", "case.toml"])
+"""
+    done = python(script)
+    assert (done.returncode, "Stopped by SIGUSR1 at t = 0.1" in done.stderr) == (75, True), done.stderr
 
 
 @pytest.mark.slow

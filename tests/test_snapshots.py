@@ -101,12 +101,12 @@ def test_views_are_integrals_of_f(tmp_path):
 @pytest.mark.mpi
 @pytest.mark.slow
 def test_several_ranks_write_the_same_views(cli, tmp_path):
-    """Four ranks share three rows. The whole of f on several ranks is compared in the tests of restarts."""
-    case = small_case(EVERY | {"output.snapshot_views": VIEWS}, space=(3, 1))
+    """Blocks end within an axis. The whole of f on several ranks is compared in the tests of restarts."""
+    case = small_case(EVERY | {"output.snapshot_views": VIEWS}, space=(3, 3))
     run(case, tmp_path / "one")
-    done = cli("run", saved(case, tmp_path / "case.toml"), "-o", "four", ranks=4)
+    done = cli("run", saved(case, tmp_path / "case.toml"), "-o", "two", ranks=2)
     assert done.returncode == 0, done.stderr
-    assert_same_run(tmp_path / "four", tmp_path / "one", 1e-10)
+    assert_same_run(tmp_path / "two", tmp_path / "one", 1e-10)
 
 
 def test_any_species_names_give_valid_and_distinct_records(tmp_path):

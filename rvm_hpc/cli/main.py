@@ -4,6 +4,7 @@ import difflib
 import io
 import logging
 import os
+import signal
 import sys
 import traceback
 from collections.abc import Sequence
@@ -127,5 +128,7 @@ def _describe_surprise(error: Exception) -> str:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    # A warning of the time limit must not kill a process that is still loading. A run picks it up later.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
     ranks = Ranks()
     sys.exit(ranks.end(_attempt(arguments, ranks)))

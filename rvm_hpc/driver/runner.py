@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -99,7 +100,7 @@ def run(
 def _check_options(resume: bool, overwrite: bool, wall_time: float | None) -> None:
     if resume and overwrite:
         raise CaseError("--resume keeps a run and --overwrite removes it. Give only one of them.")
-    if wall_time is not None and not (isinstance(wall_time, int | float) and wall_time >= 0):
+    if wall_time is not None and not (isinstance(wall_time, Real) and float(wall_time) >= 0):
         raise CaseError(f"wall_time: {wall_time!r} is not a duration. Give a number of seconds, 0 or more.")
 
 

@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+from collections.abc import Iterable
 from types import FrameType
 from typing import Any, Self
 
@@ -22,14 +23,18 @@ class Signals:
         self.received: signal.Signals | None = None
         self._first_interrupt: float | None = None
         self._earlier_handlers: dict[signal.Signals, Any] = {}
+        self._earlier_mask: Iterable[int] | None = None
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
             for kind in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
                 self._earlier_handlers[kind] = signal.signal(kind, self._note)
+            self._earlier_mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
         return self
 
     def __exit__(self, *failure: object) -> None:
+        if self._earlier_mask is not None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, self._earlier_mask)
         for kind, handler in self._earlier_handlers.items():
             signal.signal(kind, signal.SIG_DFL if handler is None else handler)
 

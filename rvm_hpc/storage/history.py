@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.solver.grids import SpaceGrid
 from rvm_hpc.storage import files
@@ -18,6 +19,7 @@ from rvm_hpc.storage.staged import StagedFile
 from rvm_hpc.version import __version__
 
 CHUNK_BYTES = 2**15
+MOST_CHUNK_ROWS = 512
 BUFFER_BYTES = 2**22
 
 TIME_AXES = {"time": "time of the energies and counts", "field_time": "time of the fields and moments"}
@@ -115,7 +117,7 @@ class HistoryWriter:
         file.attrs.update(format_version=files.FORMAT_VERSION, program_version=__version__)
         file.attrs.update(title=case.title.replace("\0", " "), case=case.to_toml())
         file.attrs["settings"] = json.dumps(case.flat())
-        for axis, nodes in zip("xyz", SpaceGrid(case.space).axes, strict=False):
+        for axis, nodes in zip(SPACE_AXES, SpaceGrid(case.space).axes, strict=False):
             _describe(file.create_dataset(axis, data=nodes), "position", "L").make_scale(axis)
         names = file.create_dataset("species", data=list(case.species), dtype=h5py.string_dtype())
         _describe(names, "name of the species", "").make_scale("species")
@@ -138,7 +140,7 @@ class HistoryWriter:
         self._commit()
 
     def _growing_dataset(self, name: str, row: tuple[int, ...]) -> h5py.Dataset:
-        chunk_rows = min(max(CHUNK_BYTES // (8 * math.prod(row)), 1), 128)
+        chunk_rows = min(max(CHUNK_BYTES // (8 * math.prod(row)), 1), MOST_CHUNK_ROWS)
         return self._file.create_dataset(
             name, (0, *row), "<f8", maxshape=(None, *row), chunks=(chunk_rows, *row)
         )

@@ -5,6 +5,7 @@ On one machine the kernel's `flock` decides, and it dies with its process. Betwe
 """
 
 import fcntl
+import logging
 import os
 import socket
 import threading
@@ -14,6 +15,8 @@ from pathlib import Path
 
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.storage import files
+
+logger = logging.getLogger(__name__)
 
 HEARTBEAT_SECONDS = 2.0
 SILENCE_SECONDS = 30.0
@@ -85,6 +88,7 @@ class Lock:
         first = self._last_beat()
         if time.time() - first > 10 * SILENCE_SECONDS:  # more than the nodes' clocks could differ by
             return False
+        logger.info("Watching %s for up to %g s, to see if its run is alive.", self.path, SILENCE_SECONDS)
         deadline = time.monotonic() + SILENCE_SECONDS
         while time.monotonic() < deadline:
             time.sleep(HEARTBEAT_SECONDS / 10)

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from rvm_hpc.errors import RunError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.storage import files
 from rvm_hpc.storage.staged import StagedFile
@@ -131,6 +132,10 @@ class SharedFile:
                     raise self._failure
 
 
+# Closing is collective, so a rank that may have failed alone must keep its file open until it aborts.
+_abandoned: list[SharedFile] = []
+
+
 @contextmanager
 def shared_file(
     path: Path, world: World, lay_out: Callable[[h5py.File], dict[Any, Room]]
@@ -138,7 +143,7 @@ def shared_file(
     """Collective. `path` appears, whole and synced, only if every rank succeeds.
 
     `lay_out` runs on rank 0. It writes all that is small, and returns the rooms for the rest.
-    The block must raise on all ranks or on none.
+    A `RunError` in the block must be raised on all ranks.
     """
     draft = files.unfinished(path)
     parallel = bool(driver_options(world))
@@ -148,9 +153,15 @@ def shared_file(
             shared = SharedFile(path, rooms, _Mpio(draft, world) if parallel else _OwnBytes(draft))
         try:
             yield shared
-        finally:
-            with world.together():
+        except RunError:
+            with suppress(RunError, RuntimeError):
                 shared.close()
+            raise
+        except BaseException:
+            _abandoned.append(shared)
+            raise
+        with world.together():
+            shared.close()
         with world.together(), files.writing(path):
             if world.is_root:
                 files.publish(path)

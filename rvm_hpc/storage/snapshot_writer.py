@@ -6,6 +6,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import openpmd
 from rvm_hpc.storage.directory import Series
@@ -13,6 +14,8 @@ from rvm_hpc.storage.files import fixed_text
 from rvm_hpc.storage.openpmd import Axis
 from rvm_hpc.storage.shared import Room, set_aside, shared_file
 from rvm_hpc.storage.views import View
+
+WHOLE_F: frozenset[str] = frozenset()
 
 
 def write_snapshot(series: Series, simulation: Simulation) -> None:
@@ -37,7 +40,7 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
             components = {axis: values[number] for axis, values in _components(record, "J").items()}
             _write_vector(current, components, space, openpmd.CURRENT_DENSITY)
             density.attrs["species"] = current.attrs["species"] = fixed_text(name)
-            for view in views or [None]:
+            for view in views or [WHOLE_F]:
                 rooms[name, view] = _set_aside_f(
                     meshes, prefix, view, space, _momentum_axes(simulation, name)
                 )
@@ -49,7 +52,7 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
             sums = {view: View(view, space, _momentum_axes(simulation, name), rows) for view in views}
             for columns, values in simulation.distribution_chunks(name):
                 if not views:
-                    file.write((name, None), rows.start, columns.start, values)
+                    file.write((name, WHOLE_F), rows.start, columns.start, values)
                 for total in sums.values():
                     total.add(columns, values)
             for view, total in sums.items():
@@ -58,7 +61,7 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
 
 
 def _components(record: Mapping[str, Any], vector: str) -> dict[str, np.ndarray]:
-    return {axis: record[vector + axis] for axis in "xyz" if vector + axis in record}
+    return {axis: record[vector + axis] for axis in SPACE_AXES if vector + axis in record}
 
 
 def _write_vector(
@@ -69,10 +72,10 @@ def _write_vector(
 
 
 def _set_aside_f(
-    meshes: h5py.Group, prefix: str, view: frozenset[str] | None, space: list[Axis], momentum: list[Axis]
+    meshes: h5py.Group, prefix: str, view: frozenset[str], space: list[Axis], momentum: list[Axis]
 ) -> Room:
-    kept_space = [axis for axis in space if view is None or axis.label in view]
-    kept_momentum = [axis for axis in momentum if view is None or axis.label in view]
+    kept_space = [axis for axis in space if view == WHOLE_F or axis.label in view]
+    kept_momentum = [axis for axis in momentum if view == WHOLE_F or axis.label in view]
     axes = kept_space + kept_momentum
     name = "_".join([prefix, "f", *(axis.label for axis in axes if view)])
     room = set_aside(meshes, name, tuple(axis.points for axis in axes), len(kept_space))
@@ -84,11 +87,11 @@ def _set_aside_f(
 
 def _space_axes(simulation: Simulation) -> list[Axis]:
     space = simulation.case.space
-    sides = zip("xyz", space.length, space.points, strict=False)
+    sides = zip(SPACE_AXES, space.length, space.points, strict=False)
     return [Axis(label, 0.0, length / points, points) for label, length, points in sides]
 
 
 def _momentum_axes(simulation: Simulation, name: str) -> list[Axis]:
     grid = simulation.species[name].grid
-    sides = zip(("px", "py", "pz"), grid.axes, grid.spacing, strict=False)
+    sides = zip(MOMENTUM_AXES, grid.axes, grid.spacing, strict=False)
     return [Axis(label, nodes[0], spacing, len(nodes)) for label, nodes, spacing in sides]

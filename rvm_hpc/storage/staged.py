@@ -12,6 +12,7 @@ from typing import Any
 from rvm_hpc.storage.files import write_at
 
 SUPERBLOCK_BYTES = 48
+PAGE_BYTES = 4096
 
 
 class StagedFile(io.RawIOBase):
@@ -30,8 +31,9 @@ class StagedFile(io.RawIOBase):
         self._copy_to_disk(self._size_on_disk, self._size)
         self._head_size = self._head_size or self._size
         self._copy_to_disk(0, SUPERBLOCK_BYTES)
-        for start, content in sorted(self._changes):
-            self._copy_to_disk(max(start, self._head_size), min(start + len(content), self._size_on_disk))
+        # Then old rows are rewritten as they were, and the chunk indexes learn of the new ones.
+        for start, stop in self._changed_stretches():
+            self._copy_to_disk(max(start, self._head_size), min(stop, self._size_on_disk))
         # The headers hold the lengths of the datasets, so all of these grow in one write.
         self._copy_to_disk(0, self._head_size)
         self._changes.clear()
@@ -46,6 +48,15 @@ class StagedFile(io.RawIOBase):
     def sync(self) -> None:
         os.fsync(self._descriptor)
 
+    def _changed_stretches(self) -> list[list[int]]:
+        stretches: list[list[int]] = []
+        for start, stop in sorted((start, start + len(content)) for start, content in self._changes):
+            if stretches and start <= stretches[-1][1] + PAGE_BYTES:
+                stretches[-1][1] = max(stretches[-1][1], stop)
+            else:
+                stretches.append([start, stop])
+        return stretches
+
     def _copy_to_disk(self, start: int, stop: int) -> None:
         if start < stop:
             write_at(self._descriptor, self._content(start, stop), start)
@@ -56,8 +67,8 @@ class StagedFile(io.RawIOBase):
             on_disk = os.pread(self._descriptor, stop - start, start)
             result[: len(on_disk)] = on_disk
         for offset, content in self._changes:
-            low, high = max(start, offset), min(stop, offset + len(content))
-            if low < high:
+            if start - len(content) < offset < stop:
+                low, high = max(start, offset), min(stop, offset + len(content))
                 result[low - start : high - start] = content[low - offset : high - offset]
         return result
 
