@@ -29,13 +29,14 @@ _CPU = numba.config.CPU_NAME or binding.get_host_cpu_name()
 _FEATURES = numba.config.CPU_FEATURES
 if _FEATURES is None:
     _FEATURES = binding.get_host_cpu_features().flatten()
-LANES = 8 if "+avx512f" in _FEATURES.split(",") else 4
+REGISTER = 8 if "+avx512f" in _FEATURES.split(",") else 4  # doubles in one vector register
+LANES = 2 * REGISTER  # two registers at a time keep the CPU busy while one waits
 
 # Fused multiply-add only: a NaN must survive to be found, and sums must keep their order.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-part = numba.njit(no_cpython_wrapper=True, **_OPTIONS)
-inline = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)
+part = numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)
+inline = numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)
 
 _forked_after_threads = False
 
@@ -56,26 +57,33 @@ class Kernel:
         return partial(self._compiled[signature], *args)
 
     def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
-        source = self._function
-        copy = FunctionType(source.__code__, source.__globals__, source.__name__)
-        copy.__qualname__ = f"{source.__name__}_{_digest(str(signature))}"
-        dispatcher = numba.njit(parallel=self._parallel, nogil=True, **_OPTIONS)(copy)
+        name = f"{self._function.__name__}_{_digest(str(signature))}"
         directory = cache_directory()
-        if directory is None or not any(directory.glob(f"*/*.{copy.__qualname__}-*.nbc")):
-            _announce_compiling()
+        saved = list(directory.glob(f"*/*.{name}-*.nb[ic]")) if directory else []
+        if len(saved) >= 2:
+            try:
+                return self._dispatcher(name, directory).compile(signature)
+            except Exception:  # a damaged file can fail in any way
+                for path in saved:
+                    path.unlink(missing_ok=True)
+        _announce_compiling()
+        dispatcher = self._dispatcher(name, directory)
+        with suppress(OSError):  # it is compiled even if it cannot be saved, as on a full disk
+            dispatcher.compile(signature)
+        return dispatcher.compile(signature)
+
+    def _dispatcher(self, name: str, directory: Path | None) -> Any:
+        copy = FunctionType(self._function.__code__, self._function.__globals__, name)
+        copy.__qualname__ = name  # which names its files
+        # Only threads need Numba's reference counts, which cost an atomic operation at every call.
+        dispatcher = numba.njit(parallel=self._parallel, nogil=True, _nrt=self._parallel, **_OPTIONS)(copy)
         if directory is not None:
             users_own, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(directory)
             try:
                 dispatcher.enable_caching()
             finally:
                 numba.config.CACHE_DIR = users_own
-        try:
-            return dispatcher.compile(signature)
-        except Exception:
-            if signature not in dispatcher.overloads:  # else only saving it failed, as on a full disk
-                log.debug("the cached kernel %s is unreadable", copy.__qualname__)
-                dispatcher = numba.njit(parallel=self._parallel, nogil=True, **_OPTIONS)(copy)
-            return dispatcher.compile(signature)
+        return dispatcher
 
 
 def threaded(function: Any) -> Kernel:
@@ -151,7 +159,7 @@ def machine_report() -> dict[str, Any]:
         "numba": numba.__version__,
         "cpu": _CPU,
         "vector_instructions": next((name for name in known if name in enabled), "none"),
-        "vector_lanes": LANES,
+        "vector_lanes": REGISTER,
         "threading_layer": numba.threading_layer(),
         "cache_directory": cache_directory() and str(cache_directory()),
     }

@@ -7,12 +7,25 @@ import numpy as np
 
 from rvm_hpc.kernels.compile import LANES, inline, part
 from rvm_hpc.kernels.lanes import Pointer, Vector
-from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING, inverse_gamma, node_indices
-from rvm_hpc.kernels.simd import floor, halvings_for, if_less, load, sine_and_versine, splat, store
-from rvm_hpc.kernels.stencil import store_corners
-
-BATCH = 256  # feet found at a time; they stay in the first-level cache
-FEET_SIZE = 4 * BATCH  # three fractions and a corner each
+from rvm_hpc.kernels.momentum import (
+    FIRST_NODE,
+    POINTS,
+    SPACING,
+    inverse_gamma,
+    largest_momentum,
+    node_indices,
+)
+from rvm_hpc.kernels.simd import (
+    floor,
+    halvings_for,
+    if_less,
+    lane_numbers,
+    load,
+    sine_and_versine,
+    splat,
+    store,
+)
+from rvm_hpc.kernels.stencil import BATCH, store_corners
 
 Triple = tuple[float, float, float]
 
@@ -48,15 +61,24 @@ def _stretch_across(shift: Triple, axis: Triple, stretch: float) -> Triple:
 
 
 @inline
+def reach(push: Push, box: np.ndarray) -> float:
+    """A bound on how many cells along the first axis a foot lies from its node."""
+    radius = 0.0
+    for axis in range(3):
+        radius += largest_momentum(box, axis) + abs(push.late[axis])
+    return (abs(push.early[0] + push.late[0]) + push.angle * radius) / box[SPACING, 0]
+
+
+@inline
 def _locate(index: Vector, cells: Vector, points: float, halo: int) -> tuple[Vector, Vector]:
-    """The first node of the stencil `cells` from `index`, counted from the halo's start, and the fraction.
+    """The node below the point `cells` from `index`, and the fraction of a cell past it.
 
     A foot far outside, or NaN, is moved to where its whole stencil lies in the halo's zeros.
     """
     whole = floor(cells)
-    first = index + whole + (halo // 2 + 1)
-    first = if_less(0.0, first, first, 0.0)
-    return if_less(first, points + halo, first, points + halo), cells - whole
+    node, lowest, highest = index + whole, -1.0 - halo // 2, points - 1 + halo // 2
+    node = if_less(lowest, node, node, lowest)
+    return if_less(node, highest, node, highest), cells - whole
 
 
 @inline
@@ -87,8 +109,9 @@ def find_feet(
     sine, versine = sine_and_versine(splat(halved), halvings)
     varies = dims > 1 and inverse_c2 != 0 and push.angle != 0
     if varies:
+        columns = lane_numbers() + column
         for j in range(0, count, LANES):
-            ix, iy, iz = node_indices(column + j, ny, nz, dims)
+            (ix, iy, iz), columns = node_indices(columns, ny, nz, dims), columns + LANES
             ax, ay, az = ix * dx + x0, iy * dy + y0, iz * dz + z0
             square = ax * ax + ay * ay + az * az if dims == 3 else ax * ax + ay * ay
             store(feet, j, halved * inverse_gamma(square, inverse_c2))
@@ -97,10 +120,11 @@ def find_feet(
             store(feet, j, sine)
             store(feet, BATCH + j, versine)
 
+    columns = lane_numbers() + column
     for j in range(0, count, LANES):
         if varies:
             sine, versine = load(feet, j), load(feet, BATCH + j)
-        ix, iy, iz = node_indices(column + j, ny, nz, dims)
+        (ix, iy, iz), columns = node_indices(columns, ny, nz, dims), columns + LANES
         ax, ay, az = ix * dx + x0, iy * dy + y0, iz * dz + z0
         if dims == 3:  # Rodrigues: sin (u × a) + (1 − cos) u × (u × a)
             cx, cy, cz = uy * az - uz * ay, uz * ax - ux * az, ux * ay - uy * ax
@@ -119,4 +143,4 @@ def find_feet(
             first, fraction = _locate(iz, mz * (1 / dz) + shift_z, nz, halo)
             corner = corner * (nz + halo) + first
             store(feet, 2 * BATCH + j, fraction)
-        store_corners(feet, 3 * BATCH + j, corner)
+        store_corners(feet, j, corner)

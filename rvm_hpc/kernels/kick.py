@@ -7,23 +7,23 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, Kernel, inline, part, threaded
-from rvm_hpc.kernels.feet import BATCH, FEET_SIZE, find_feet, row_push
+from rvm_hpc.kernels.compile import LANES, REGISTER, Kernel, inline, part, threaded
+from rvm_hpc.kernels.feet import find_feet, reach, row_push
 from rvm_hpc.kernels.lanes import Pointer
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.momentum import POINTS
 from rvm_hpc.kernels.simd import (
     absolute,
     advance,
-    if_less,
-    lane_numbers,
+    copy_first,
     lane_sum,
     load,
     pointer,
+    prefetch,
     splat,
     store,
 )
-from rvm_hpc.kernels.stencil import interpolate_scattered, interpolate_side_by_side, side_by_side
+from rvm_hpc.kernels.stencil import BATCH, FEET_SIZE, interpolate
 from rvm_hpc.kernels.sums import EMPTIED, NEGATIVE, RESTORED, SQUARES
 
 _PAD, _INTERPOLATE, _RESTORE = 1, 2, 4
@@ -93,7 +93,7 @@ def _pad(
     place = (line + halo * (plane if dims == 3 else 0)) * (line_length + halo) + position
     for stride in strides:
         place += halo * stride
-    total, rest = splat(0.0), 0.0
+    total = splat(0.0)
     while start < end:
         source, left = _tile_at(work.f, row, start, end)
         start += left
@@ -104,9 +104,8 @@ def _pad(
                 values = load(source, j)
                 store(padded, place + j, values)
                 total += values
-            for j in range(whole, count):
-                padded[place + j] = source[j]
-                rest += source[j]
+            if whole < count:
+                total += copy_first(advance(padded, place + whole), advance(source, whole), count - whole)
             source, left, position, place = (
                 advance(source, count),
                 left - count,
@@ -117,40 +116,56 @@ def _pad(
                 position, place, line_in_plane = 0, place + halo, line_in_plane + 1
                 if dims == 3 and line_in_plane == lines_in_plane:
                     line_in_plane, place = 0, place + halo * (line_length + halo)
-    return lane_sum(total) + rest
+    return lane_sum(total)
 
 
 @inline
-def _interpolate(
+def _sweep(
     work: KickWork,
     row: int,
-    start: int,
-    end: int,
-    columns: int,
+    span: tuple[int, int, int],
+    phases: int,
     padded: Pointer,
     feet: Pointer,
     strides: tuple[int, ...],
     nodes: tuple[int, ...],
-) -> tuple[float, float]:
-    """Write the new f of these columns, and return its sum and the sum of its absolute value."""
+    density: np.ndarray,
+) -> None:
+    """Pad or interpolate the columns from `start` to `end`, and add up their old and new `density`.
+
+    To do both, padding keeps only as far ahead as the feet reach, so the row is still in cache when it
+    is overwritten, and memory is read while the interpolation computes.
+    """
+    (start, end, columns), (tiles, rows, width) = span, work.f.shape
     push = row_push(work.impulses[row], work.charge_to_mass, work.drift_gain[0])
+    bound = (reach(push, work.box) + len(nodes) / 2 + 2) * columns / work.box[POINTS, 0]
+    lead = int(bound) if phases & _INTERPOLATE and bound < columns else columns
+    last = min(end, columns)
+    copied = start if phases & _PAD else last
     total = total_absolute = splat(0.0)
+    if phases & _PAD:
+        density[_OLD] = 0.0
     while start < end:
         target, count = _tile_at(work.f, row, start, min(end, start + BATCH))
+        needed = min(last, (start + count + lead) // LANES * LANES + LANES)
+        if copied < needed:
+            density[_OLD] += _pad(work, row, copied, needed, padded, strides, len(nodes))
+            copied = needed
+        if not phases & _INTERPOLATE:
+            return
+        coming = start // width + lead // width + 2  # the same columns of a tile soon to be padded
+        upcoming = advance(target, ((coming % tiles - start // width) * rows + coming // tiles) * width)
         find_feet(feet, start, count, push, work.box, work.inverse_c2, strides, len(nodes))
+        for j in range(0, count, REGISTER):
+            prefetch(upcoming, j)
+            interpolate(target, j, padded, feet, strides, nodes)
+        for j in range(max(0, columns - start), count):  # the tile's spare columns stay empty
+            target[j] = 0.0
         for j in range(0, count, LANES):
-            fractions = load(feet, j), load(feet, BATCH + j), load(feet, 2 * BATCH + j)
-            if side_by_side(feet, 3 * BATCH + j):
-                values = interpolate_side_by_side(padded, feet, 3 * BATCH + j, fractions, strides, nodes)
-            else:
-                values = interpolate_scattered(padded, feet, 3 * BATCH + j, fractions, strides, nodes)
-            if start + j + LANES > columns:  # the tile's spare columns stay empty
-                values = if_less(lane_numbers(), float(columns - start - j), values, 0.0)
-            store(target, j, values)
-            total += values
-            total_absolute += absolute(values)
+            total += load(target, j)
+            total_absolute += absolute(load(target, j))
         start += count
-    return lane_sum(total), lane_sum(total_absolute)
+    density[_NEW], density[_NEW_ABSOLUTE] = lane_sum(total), lane_sum(total_absolute)
 
 
 @part
@@ -191,11 +206,8 @@ def _kick(
     for row in range(first_row, first_row + rows):
         slot = row - first_row if parts > 1 else worker
         padded, density = advance(pointer(work.scratch[slot]), FEET_SIZE), densities[slot, own_part]
-        if phases & _PAD:
-            density[_OLD] = _pad(work, row, start, min(end, columns), padded, strides, len(nodes))
-        if phases & _INTERPOLATE:
-            new = _interpolate(work, row, start, end, columns, padded, feet, strides, nodes)
-            density[_NEW], density[_NEW_ABSOLUTE] = new
+        if phases & (_PAD | _INTERPOLATE):
+            _sweep(work, row, (start, end, columns), phases, padded, feet, strides, nodes, density)
         if phases & _RESTORE:
             missing = present = 0.0
             for other in range(parts):

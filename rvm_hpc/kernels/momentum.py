@@ -4,7 +4,7 @@ import numpy as np
 
 from rvm_hpc.kernels.compile import inline
 from rvm_hpc.kernels.lanes import Vector
-from rvm_hpc.kernels.simd import floor, inverse_sqrt, lane_numbers, splat
+from rvm_hpc.kernels.simd import floor, inverse_sqrt, splat
 
 FIRST_NODE, SPACING, POINTS = range(3)
 
@@ -17,10 +17,9 @@ def describe_box(axes: list[np.ndarray], spacing: tuple[float, ...]) -> np.ndarr
 
 
 @inline
-def node_indices(column: int, ny: float, nz: float, dims: int) -> tuple[Vector, Vector, Vector]:
-    """The indices along three axes of `LANES` consecutive columns."""
-    rest = lane_numbers() + column
-    iy = iz = splat(0.0)
+def node_indices(columns: Vector, ny: float, nz: float, dims: int) -> tuple[Vector, Vector, Vector]:
+    """The indices along three axes of the given columns."""
+    rest, iy, iz = columns, splat(0.0), splat(0.0)
     if dims > 2:
         whole = floor(rest * (1 / nz) + 0.5 / nz)
         iz, rest = rest - whole * nz, whole
@@ -28,6 +27,12 @@ def node_indices(column: int, ny: float, nz: float, dims: int) -> tuple[Vector, 
         whole = floor(rest * (1 / ny) + 0.5 / ny)
         iy, rest = rest - whole * ny, whole
     return rest, iy, iz
+
+
+@inline
+def largest_momentum(box: np.ndarray, axis: int) -> float:
+    first = box[FIRST_NODE, axis]
+    return max(abs(first), abs(first + (box[POINTS, axis] - 1) * box[SPACING, axis]))
 
 
 @inline

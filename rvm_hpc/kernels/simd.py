@@ -1,12 +1,13 @@
 """What kernels do with vectors, beyond arithmetic. Nothing here checks a bound."""
 
+import operator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from rvm_hpc.kernels.compile import LANES, inline
+from rvm_hpc.kernels.compile import LANES, REGISTER, inline
 from rvm_hpc.kernels.lanes import (
     COMPLEX,
     DOUBLE,
@@ -17,11 +18,13 @@ from rvm_hpc.kernels.lanes import (
     Pointer,
     Real,
     Vector,
+    broadcast,
     call_llvm,
     primitive,
 )
 
 POINTER = types.CPointer(types.float64)
+_LANE_NUMBERS = ir.Constant(VECTOR, [float(lane) for lane in range(LANES)])
 _SERIES_RANGE = 1 / 32  # angles up to this are exact to rounding in `sine_and_versine`
 
 
@@ -64,6 +67,19 @@ def store(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
     write(builder, start, index, vector)
 
 
+@primitive(REAL)
+def copy_first(builder: ir.IRBuilder, target: Any, source: Any, count: Any) -> Real:
+    """Copy fewer than `LANES` numbers, and return them followed by zeros. A whole vector is read."""
+    zero, zeros = count.type(0), ir.Constant(VECTOR, [0.0] * LANES)
+    wanted = builder.fcmp_ordered("<", _LANE_NUMBERS, broadcast(builder, builder.sitofp(count, DOUBLE)).value)
+    values = builder.select(wanted, read(builder, source, zero).value, zeros)
+    address = builder.bitcast(target, VECTOR.as_pointer())
+    call_llvm(
+        builder, f"masked.store.v{LANES}f64.p0v{LANES}f64", ir.VoidType(), values, address, INT32(8), wanted
+    )
+    return Real(builder, values)
+
+
 @primitive(types.void)
 def prefetch(builder: ir.IRBuilder, start: Any, index: Any) -> None:
     """Start bringing one line into the second-level cache. Any address is safe."""
@@ -78,7 +94,7 @@ def splat(builder: ir.IRBuilder, number: Real) -> Real:
 
 @primitive(REAL)
 def lane_numbers(builder: ir.IRBuilder) -> Real:
-    return Real(builder, ir.Constant(VECTOR, [float(lane) for lane in range(LANES)]))
+    return Real(builder, _LANE_NUMBERS)
 
 
 @primitive(COMPLEX)
@@ -114,27 +130,33 @@ def if_less(builder: ir.IRBuilder, a: Real, b: Real, yes: Real, no: Real) -> Rea
 
 @primitive(REAL)
 def inverse_sqrt(builder: ir.IRBuilder, x: Real) -> Real:
-    """A single-precision guess and one third-order correction, far cheaper than dividing by a root."""
-    single = ir.VectorType(ir.FloatType(), LANES)
-    root = call_llvm(builder, f"sqrt.v{LANES}f32", single, builder.fptrunc(x.value, single))
-    guess = Real(builder, builder.fpext(builder.fdiv(ir.Constant(single, [1.0] * LANES), root), VECTOR))
+    """A cheap guess and one correction of fourth order, which is faster than dividing by a root."""
+    if REGISTER == 8:
+        name, all_lanes = "x86.avx512.rsqrt14.pd.512", ir.IntType(8)(-1)
+        registers = [part.value for part in split(x, REGISTER)]
+        guess = concatenate(
+            [Real(builder, call_llvm(builder, name, r.type, r, r, all_lanes)) for r in registers]
+        )
+    else:
+        single = ir.VectorType(ir.FloatType(), LANES)
+        root = call_llvm(builder, f"sqrt.v{LANES}f32", single, builder.fptrunc(x.value, single))
+        guess = Real(builder, builder.fpext(builder.fdiv(ir.Constant(single, [1.0] * LANES), root), VECTOR))
     error = 1 - x * guess * guess
-    return guess + guess * error * (0.5 + 0.375 * error)
+    return guess + guess * error * (1 / 2 + error * (3 / 8 + error * (5 / 16)))
+
+
+def split(vector: Real, lanes: int) -> list[Real]:
+    return [vector.pick(range(first, first + lanes)) for first in range(0, len(vector), lanes)]
 
 
 def _sum_each(vectors: list[Real]) -> Real:
     """One vector whose lane i is the sum of the lanes of vector i."""
-    length = len(vectors)
-    while len(vectors) > 1 or len(vectors[0]) > length:
-        if len(vectors) * len(vectors[0]) == length:
-            return concatenate(vectors)
-        if len(vectors) == 1:
-            half = len(vectors[0]) // 2
-            vectors = [vectors[0].pick(range(half)) + vectors[0].pick(range(half, 2 * half))]
-        else:
-            evens, odds = deinterleave(vectors)
-            vectors = [even + odd for even, odd in zip(evens, odds, strict=True)]
-    return vectors[0]
+    count = len(vectors)
+    while len(vectors[0]) > count:
+        vectors = [operator.add(*split(vector, len(vector) // 2)) for vector in vectors]
+    while len(vectors) * len(vectors[0]) > count:
+        vectors = list(map(operator.add, *deinterleave(vectors)))
+    return concatenate(vectors)
 
 
 def deinterleave(vectors: list[Real]) -> tuple[list[Real], list[Real]]:

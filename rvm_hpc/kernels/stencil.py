@@ -1,10 +1,10 @@
-"""Tensor-product Lagrange interpolation at `LANES` feet at once, unrolled for its degree and dimension.
+"""Tensor-product Lagrange interpolation at a register of feet, unrolled for its degree and dimension.
 
-A foot is the index of its stencil's first node and its fraction of a cell along each axis.
+A foot is its fraction of a cell along each axis, and its corner: the index of the node below it.
 """
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from math import prod
 from operator import add, mul
 from typing import Any
@@ -12,14 +12,62 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.compile import LANES
-from rvm_hpc.kernels.lanes import INT32, REAL, Real, primitive
-from rvm_hpc.kernels.simd import concatenate, deinterleave, read
+from rvm_hpc.kernels.compile import LANES, REGISTER
+from rvm_hpc.kernels.lanes import INT32, Real, primitive
+from rvm_hpc.kernels.simd import concatenate, deinterleave, read, split, write
 
-_INDICES = ir.VectorType(INT32, LANES)
+BATCH = 256  # feet found at a time; they stay in the first-level cache
+FEET_SIZE = 4 * BATCH  # the fractions along three axes, then the corners as 32-bit integers
+
+Weights = list[list[Real]]  # for each axis and node
 
 
-def _weights(fraction: Real, count: int) -> list[Real]:
+def _corners_at(builder: ir.IRBuilder, feet: Any, index: Any) -> Any:
+    first = builder.bitcast(builder.gep(feet, [index.type(3 * BATCH)]), INT32.as_pointer())
+    return builder.gep(first, [index])
+
+
+@primitive(types.void)
+def store_corners(builder: ir.IRBuilder, feet: Any, index: Any, corners: Real) -> None:
+    kind = ir.VectorType(INT32, LANES)
+    target = builder.bitcast(_corners_at(builder, feet, index), kind.as_pointer())
+    builder.store(builder.fptosi(corners.value, kind), target, align=4)
+
+
+@primitive(types.void)
+def interpolate(
+    builder: ir.IRBuilder,
+    target: Any,
+    index: Any,
+    values: Any,
+    feet: Any,
+    strides: list[Any],
+    nodes: list[Any],
+) -> None:
+    """Write to `target` at `index` the `values` at `REGISTER` feet, from foot `index` on."""
+    weights = []
+    for axis in range(len(strides)):
+        fractions = read(builder, feet, builder.add(index, index.type(axis * BATCH)), REGISTER)
+        weights.append(_lagrange(fractions, len(nodes)))
+    corners = _corners_at(builder, feet, index)
+    # The halo puts a node len(nodes) further along each axis, and its stencil starts half that back.
+    origin = builder.gep(values, [builder.mul(reduce(builder.add, strides), index.type(len(nodes) // 2 + 1))])
+
+    def stencil_of(lane: int) -> Any:
+        corner = builder.load(builder.gep(corners, [INT32(lane)]))
+        return builder.gep(origin, [builder.sext(corner, index.type)])
+
+    with builder.if_else(_consecutive(builder, corners)) as (then, otherwise):
+        with then:  # the usual case of a gentle kick: one load serves a node of every lane
+            fetch = partial(read, builder, stencil_of(0), lanes=REGISTER)
+            steps = [*strides[:-1], index.type(1)]
+            write(builder, target, index, _contract(builder, weights, steps, index.type(0), fetch))
+        with otherwise:
+            stencils = [stencil_of(lane) for lane in range(REGISTER)]
+            write(builder, target, index, _scattered(builder, weights, strides, stencils))
+
+
+def _lagrange(fraction: Real, count: int) -> list[Real]:
     """The weights of `count` nodes, for a point `fraction` past the last node of the lower half."""
     nodes = range(1 - count // 2, count // 2 + 1)
     # The factors of the nodes j and 1 − j multiply to t(t − 1) − j(j − 1).
@@ -29,95 +77,45 @@ def _weights(fraction: Real, count: int) -> list[Real]:
     for node in nodes:
         scale = 1 / prod(node - other for other in nodes if other != node)
         others = reduce(mul, (factor for j, factor in pairs.items() if j not in (node, 1 - node)))
-        weights.append((fraction * scale + scale * (node - 1)) * others)
+        weights.append((fraction + (node - 1) if node != 1 else fraction) * (others * scale))
     return weights
 
 
-def _contract(
-    builder: ir.IRBuilder,
-    weights: list[list[Real]],
-    strides: list[Any],
-    at: Any,
-    fetch: Callable[[Any], Real],
-) -> Real:
-    """Σ over the stencil of the product of the weights times `fetch(offset)`."""
-    if not weights:
-        return fetch(at)
-    terms = []
-    for node, weight in enumerate(weights[0]):
-        offset = builder.add(at, builder.mul(strides[0], at.type(node)))
-        terms.append(weight * _contract(builder, weights[1:], strides[1:], offset, fetch))
-        terms = [reduce(add, terms)]
-    return terms[0]
-
-
-def _indices(builder: ir.IRBuilder, start: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(start, [index]), INT32.as_pointer())
-
-
-@primitive(types.void)
-def store_corners(builder: ir.IRBuilder, start: Any, index: Any, corners: Real) -> None:
-    """Keep whole numbers as 32-bit integers, in the place of one vector."""
-    target = builder.bitcast(_indices(builder, start, index), _INDICES.as_pointer())
-    builder.store(builder.fptosi(corners.value, _INDICES), target, align=4)
-
-
-@primitive(types.boolean)
-def side_by_side(builder: ir.IRBuilder, corners: Any, index: Any) -> Any:
+def _consecutive(builder: ir.IRBuilder, corners: Any) -> Any:
     """Whether each lane's corner is one past that of the lane before."""
-    start = _indices(builder, corners, index)
-    values = builder.load(builder.bitcast(start, _INDICES.as_pointer()), align=4)
-    values = builder.sub(values, ir.Constant(_INDICES, list(range(LANES))))
-    first = builder.shuffle_vector(values, values, ir.Constant(_INDICES, [0] * LANES))
-    differ = builder.bitcast(builder.icmp_signed("!=", values, first), ir.IntType(LANES))
+    kind = ir.VectorType(INT32, REGISTER)
+    values = builder.load(builder.bitcast(corners, kind.as_pointer()), align=4)
+    values = builder.sub(values, ir.Constant(kind, list(range(REGISTER))))
+    first = builder.shuffle_vector(values, values, ir.Constant(kind, [0] * REGISTER))
+    differ = builder.bitcast(builder.icmp_signed("!=", values, first), ir.IntType(REGISTER))
     return builder.icmp_unsigned("==", differ, differ.type(0))
 
 
-@primitive(REAL)
-def interpolate_side_by_side(
-    builder: ir.IRBuilder,
-    values: Any,
-    corners: Any,
-    index: Any,
-    fractions: list[Real],
-    strides: list[Any],
-    nodes: list[Any],
+def _contract(
+    builder: ir.IRBuilder, weights: Weights, strides: list[Any], at: Any, fetch: Callable[[Any], Real]
 ) -> Real:
-    """One load serves a node of every lane. This is the usual case of a gentle kick."""
-    corner = builder.sext(builder.load(_indices(builder, corners, index)), index.type)
-    weights = [_weights(fraction, len(nodes)) for fraction in fractions[: len(strides)]]
-    origin = builder.gep(values, [corner])
-    steps = [*strides[:-1], index.type(1)]
-    return _contract(builder, weights, steps, index.type(0), lambda offset: read(builder, origin, offset))
+    """The sum over the stencil of the product of the weights times `fetch(offset)`."""
+    if not weights:
+        return fetch(at)
+    offsets = (builder.add(at, builder.mul(strides[0], at.type(node))) for node in range(len(weights[0])))
+    inner = (_contract(builder, weights[1:], strides[1:], offset, fetch) for offset in offsets)
+    return reduce(add, map(mul, weights[0], inner))
 
 
-@primitive(REAL)
-def interpolate_scattered(
-    builder: ir.IRBuilder,
-    values: Any,
-    corners: Any,
-    index: Any,
-    fractions: list[Real],
-    strides: list[Any],
-    nodes: list[Any],
-) -> Real:
-    """One load serves a line of one lane's stencil, so the feet may lie anywhere. It may read two nodes over."""
-    width = 4 if len(nodes) == 4 else 8
-    *outer, last = (_weights(fraction, len(nodes)) for fraction in fractions[: len(strides)])
-    together = max(1, LANES // width)
-    first = _indices(builder, corners, index)
+def _scattered(builder: ir.IRBuilder, weights: Weights, strides: list[Any], stencils: list[Any]) -> Real:
+    """For feet that lie anywhere: one load serves a line of one lane's stencil, and up to two nodes more."""
+    *outer, last = weights
+    width = 4 if len(last) == 4 else 8
+    together = max(1, REGISTER // width)
     lines = []
-    for group in range(0, LANES, together):
-        lanes = range(group, group + together)
-        starts = [builder.sext(builder.load(builder.gep(first, [INT32(lane)])), index.type) for lane in lanes]
-        origins = [builder.gep(values, [start]) for start in starts]
-        spread = [[w.pick([lane for lane in lanes for _ in range(width)]) for w in axis] for axis in outer]
+    for first in range(0, REGISTER, together):
+        group = range(first, first + together)
+        spread = [[w.pick([lane for lane in group for _ in range(width)]) for w in axis] for axis in outer]
 
-        def fetch(offset: Any, origins: list[Any] = origins) -> Real:
-            return concatenate([read(builder, origin, offset, width) for origin in origins])
+        def fetch(offset: Any, group: range = group) -> Real:
+            return concatenate([read(builder, stencils[lane], offset, width) for lane in group])
 
-        line = _contract(builder, spread, strides, index.type(0), fetch)
-        lines += [line.pick(range(i, i + LANES)) for i in range(0, len(line), LANES)]
+        lines += split(_contract(builder, spread, strides, strides[0].type(0), fetch), REGISTER)
     return reduce(add, map(mul, last, _by_node(lines)))
 
 

@@ -14,7 +14,14 @@ from rvm_hpc.kernels.compile import LANES, Kernel, inline, part, threaded
 from rvm_hpc.kernels.fft import ROW, Plan, backward, forward
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING, inverse_gamma, node_indices
+from rvm_hpc.kernels.momentum import (
+    FIRST_NODE,
+    POINTS,
+    SPACING,
+    inverse_gamma,
+    largest_momentum,
+    node_indices,
+)
 from rvm_hpc.kernels.simd import (
     absolute,
     add_lane_sums,
@@ -23,9 +30,11 @@ from rvm_hpc.kernels.simd import (
     conjugate,
     halvings_for,
     if_less,
+    lane_numbers,
     lane_sum,
     load_complex,
     pointer,
+    prefetch,
     sine_and_versine,
     store_complex,
     times_i,
@@ -33,6 +42,7 @@ from rvm_hpc.kernels.simd import (
 from rvm_hpc.kernels.sums import KINETIC, MOMENTS, TOTALS
 
 Velocity = tuple[Vector, Vector, Vector]
+Upcoming = tuple[Pointer, int, int]  # rows of the next block to prefetch: the first, how many, how far apart
 
 
 class Modes(NamedTuple):
@@ -83,7 +93,7 @@ def bind_stream(columns: Columns, work: StreamWork, plan: Plan, modes: Modes) ->
 @part
 def _velocity(column: int, box: np.ndarray, inverse_c2: float) -> tuple[Velocity, Vector]:
     """v, and the kinetic energy for unit mass."""
-    ix, iy, iz = node_indices(column, box[POINTS, 1], box[POINTS, 2], 3)
+    ix, iy, iz = node_indices(lane_numbers() + column, box[POINTS, 1], box[POINTS, 2], 3)
     px = if_less(ix, box[POINTS, 0], ix, 0.0) * box[SPACING, 0] + box[FIRST_NODE, 0]
     py = iy * box[SPACING, 1] + box[FIRST_NODE, 1]
     pz = iz * box[SPACING, 2] + box[FIRST_NODE, 2]
@@ -114,9 +124,17 @@ def _fill_phases(table: Pointer, va: Vector, vb: Vector, angle: float, speed: fl
 
 
 @inline
+def _prefetch_row(upcoming: Upcoming, mode: int) -> None:
+    first, rows, width = upcoming
+    if mode < rows:
+        for line in range(0, ROW, 8):
+            prefetch(first, mode * width + line)
+
+
+@inline
 def _sinc(angle: Vector, phase: Vector) -> Vector:
     """sin(angle)/angle, given `phase` = exp(−i angle)."""
-    return if_less(absolute(angle), 1e-3, 1.0 - angle * angle * (1 / 6), -phase.imag / angle)
+    return if_less(absolute(angle), 1e-6, 1.0, -phase.imag / angle)
 
 
 @part
@@ -130,6 +148,7 @@ def _advance_leg(
     length: float,
     averaged: bool,
     moments: Pointer,
+    upcoming: Upcoming,
 ) -> None:
     """Stream the parted spectra by `length`. An averaged leg goes in two halves, for the mean between."""
     time = length / 2 if averaged else length
@@ -172,6 +191,7 @@ def _advance_leg(
             store_complex(z, down, b)
             _add_moments(at_end, mode, a, b, va, vb)
             phase_a, phase_b = phase_a * step_a, phase_b * step_b
+            _prefetch_row(upcoming, mode)
 
 
 @inline
@@ -189,16 +209,14 @@ def _stream(worker: int, columns: Columns, work: StreamWork, plan: Plan, modes: 
     blocks = -(-min(tiles * width, all_columns - columns.first_column) // ROW)
     z, moments = pointer(work.scratch[worker]), advance(pointer(work.sums[worker]), TOTALS)
     sample_size = len(plan.places) * 2 * MOMENTS
-    speed = 0.0
-    for axis in range(3):
-        last_node = box[FIRST_NODE, axis] + (box[POINTS, axis] - 1) * box[SPACING, axis]
-        speed = max(speed, abs(box[FIRST_NODE, axis]), abs(last_node))
+    speed = max(largest_momentum(box, 0), largest_momentum(box, 1), largest_momentum(box, 2))
     speed /= np.sqrt(1 + speed * speed * work.inverse_c2)
 
     for block in range(blocks * worker // workers, blocks * (worker + 1) // workers):
         tile, offset = divmod(block * ROW, width)
         own = advance(pointer(columns.own), tile * rows * width + offset)
         others = advance(pointer(columns.others), offset)
+        following = advance(own, ROW if offset + ROW < width else rows * width - offset)
         for row in range(plan.points):
             store_complex(z, row * ROW, load_complex(_row_address(own, others, row, columns), 0))
         forward(plan, z)
@@ -218,7 +236,9 @@ def _stream(worker: int, columns: Columns, work: StreamWork, plan: Plan, modes: 
 
         for leg in range(len(work.lengths)):
             samples = advance(moments, (1 + leg * (1 + work.averaged)) * sample_size)
-            _advance_leg(z, plan, modes, va, vb, speed, work.lengths[leg], work.averaged, samples)
+            low, high = rows * leg // len(work.lengths), rows * (leg + 1) // len(work.lengths)
+            upcoming = advance(following, low * width), high - low, width
+            _advance_leg(z, plan, modes, va, vb, speed, work.lengths[leg], work.averaged, samples, upcoming)
 
         for mode in range(1, len(plan.places)):
             up, down = plan.places[mode, 0] * ROW, plan.places[mode, 1] * ROW

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_BLOCK = 16  # columns that a kernel takes at once, at most
-_TILE_WIDTH = 496  # on one rank: a row of a tile is about a page
+_BLOCK = 32  # columns that a kernel takes at once, at most
+_TILE_WIDTH = 480  # on one rank: a row of a tile is about a page
 _MESSAGE = 2**16  # numbers: large enough for a network, small enough for a cache
 _LARGEST_CHUNK = 2**25  # numbers, far below MPI's limit on a count
 _CHUNKS = 8  # so that the transpose's buffer is an eighth of a rank's share
@@ -37,7 +37,7 @@ class Layout:
             tiles = max(chunks, share // (self.ranks * _MESSAGE)) * self.ranks
         blocks = _ceil(self.columns, tiles * _BLOCK)
         # Rows a power of two apart would fight over the same few cache sets.
-        return (blocks | 1 if blocks > 8 and tiles > self.ranks else blocks) * _BLOCK
+        return (blocks | 1 if blocks > 4 and tiles > self.ranks else blocks) * _BLOCK
 
     @property
     def tiles(self) -> int:

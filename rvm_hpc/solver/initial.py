@@ -32,8 +32,8 @@ def fill_distribution(case: Case, space: SpaceGrid, species: SpeciesBlock, world
     lowest, highest = min(world.allgather(lowest)), max(world.allgather(highest))
     if lowest < -_CLEARLY_NEGATIVE * highest:
         raise CaseError(
-            f"{species.description.f.key} is negative: it falls to {lowest:.3g}, where its largest value is "
-            f"{highest:.3g}. Check its sign, and keep any perturbation smaller than what it perturbs."
+            f"{species.description.f.key} is negative: it falls to {lowest:.3g}, where its largest value "
+            f"is {highest:.3g}. Check its sign, and keep any perturbation smaller than what it perturbs."
         )
     world.sum_in_place(sums)
     return float(np.sqrt(max(sums[0] / sums[1], 0))) if sums[1] > 0 else 1.0
@@ -92,8 +92,8 @@ def initial_fields(case: Case, space: SpaceGrid, net_charge: np.ndarray) -> tupl
         for parts, what in ((electric, "a varying transverse E"), (magnetic, "a varying B")):
             if parts.across.any():
                 raise CaseError(
-                    f"{parts.keys}: {what} (of size {parts.size(parts.across):.3g}) cannot exist at physics.c "
-                    "= inf, where only Gauss's law is left. Give it under [external], or use a finite c."
+                    f"{parts.keys}: {what} (of size {parts.size(parts.across):.3g}) cannot exist at "
+                    "physics.c = inf, which leaves only Gauss's law. Put it in [external], or lower c."
                 )
     else:  # H = i k̂ × cB
         fields[:, 1, 1] = -1j * case.physics.c * magnetic.across[:, 2]
@@ -143,6 +143,6 @@ def _check_divergence(magnetic: _Parts, space: SpaceGrid) -> None:
     scale = np.linalg.norm(k * (magnetic.along + magnetic.across))
     if divergence > _TOLERANCE * scale:
         raise CaseError(
-            f"{magnetic.keys}: B breaks div B = 0: its divergence is {divergence / scale:.3g} of |k||B|, and at "
-            f"most {_TOLERANCE:g} is projected out. Write B as the curl of a periodic potential."
+            f"{magnetic.keys}: B breaks div B = 0: its divergence is {divergence / scale:.3g} of |k||B|, "
+            f"and at most {_TOLERANCE:g} is projected out. Write B as the curl of a periodic potential."
         )

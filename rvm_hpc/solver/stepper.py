@@ -222,8 +222,8 @@ class Stepper:
         for name, totals in zip(self.species, self._totals.tolist(), strict=True):
             if totals[EMPTIED]:
                 raise RunError(
-                    f"a kick pushed all of species {name!r} at some point out of its momentum box {self._when()}. "
-                    f"Raise species.{name}.p_max, or lower time.step if the fields have blown up."
+                    f"a kick pushed all of species {name!r} at some point out of its momentum box "
+                    f"{self._when()}. Raise species.{name}.p_max, or lower time.step if the fields blew up."
                 )
 
     def _when(self) -> str:

@@ -1,0 +1,135 @@
+"""Ranks and threads share out the work and change nothing else."""
+
+import os
+import pickle
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import pytest
+from plasmas import advance, stirred
+
+from rvm_hpc import Simulation
+
+HERE = {"PYTHONPATH": Path(__file__).parent}
+PRESSURE = {"output.pressure": True}
+CASES = {
+    "1D1V, an empty block": ([2], [40], {}),
+    "1D2V, uneven blocks": ([7], [30, 26], {"scheme.method": "ap-vm", **PRESSURE}),
+    "1D2V, unresolved light": ([8], [30, 26], {"physics.c": 1e3}),
+    "1D2V, several chunks": ([16], [170, 190], {"scheme.method": "h-split"}),
+    "1D3V": ([4], [10, 11, 12], {"scheme.order": 4}),
+    "2D2V": ([4, 5], [14, 12], PRESSURE),
+    "2D3V": ([3, 4], [10, 9, 8], {"scheme.method": "h-split", "scheme.order": 1}),
+    "3D3V": ([4, 3, 5], [8, 9, 10], {"scheme.method": "ap-vm"}),
+}
+
+
+def outcomes(threads):
+    """Everything that can be seen of each case after three steps, with f gathered from all ranks."""
+    found = {}
+    for name, settings in CASES.items():
+        simulation = advance(stirred(*settings), 0.3, threads=threads if name.startswith("1D2V") else 1)
+        f = simulation.distribution("e").reshape(len(simulation.rows), simulation.species["e"].grid.size)
+        whole = np.concatenate(simulation.world.allgather(f))
+        found[name] = {"f": whole, **simulation.record(), **simulation.field_record()}
+    return found
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+@pytest.mark.parametrize(("ranks", "threads"), [(1, 1), (1, 2), (2, 1), (2, 2), (3, 1)])
+def test_every_layout_gives_the_same_answer(python, tmp_path, ranks, threads):
+    script = (
+        "import os, pickle, test_parallel\n"
+        f"pickle.dump(test_parallel.outcomes({threads}), open(f'{{os.getpid()}}.pickle', 'wb'))"
+    )
+    done = python(script, ranks=ranks, env=HERE | {"NUMBA_NUM_THREADS": threads})
+    assert done.returncode == 0, done.stderr
+    results = [pickle.loads(path.read_bytes()) for path in tmp_path.glob("*.pickle")]
+    assert len(results) == ranks
+    for case, expected in outcomes(1).items():
+        for name, value in expected.items():
+            for result in results:
+                assert np.abs(result[case][name] - value).max() < 1e-10, (case, name)
+
+
+@pytest.mark.parametrize("order", [1, 2, 4])
+def test_looking_changes_no_bit(order):
+    case = stirred([6], [20, 20], {"scheme.order": order, **PRESSURE})
+    watched = Simulation(case)
+    for _ in range(5):
+        watched.step()
+        for value in [
+            watched.distribution("e"),
+            *watched.field_record().values(),
+            *watched.record().values(),
+        ]:
+            np.asarray(value)[...] = 0
+    unwatched = advance(case, 0.5)
+    assert np.array_equal(watched.distribution("e"), unwatched.distribution("e"))
+    for name, value in unwatched.state().items():
+        assert np.array_equal(watched.state()[name], value), name
+
+
+def test_a_step_allocates_nothing_large():
+    simulation = advance(stirred([16], [128, 128]), 0.1, threads=1)
+    tracemalloc.start()
+    simulation.step(2)
+    simulation.record()
+    simulation.field_record()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 128 * 128 * 8 / 4  # a quarter of one row; the kernels are compiled with no allocator
+
+
+@pytest.mark.mpi
+@pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="needs affinity masks")
+@pytest.mark.parametrize(("ranks", "setting"), [(1, None), (2, None), (2, 3)])
+def test_ranks_share_the_cores_that_they_have(python, ranks, setting):
+    cores = sorted(os.sched_getaffinity(0))[:2]
+    script = (
+        f"import os; os.sched_setaffinity(0, {cores})\n"
+        "from rvm_hpc.parallel.threads import choose_threads, World\n"
+        f"assert choose_threads(World()).count == {setting or max(1, len(cores) // ranks)}"
+    )
+    done = python(script, ranks=ranks, env={"NUMBA_NUM_THREADS": None, "OMP_NUM_THREADS": setting})
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.mpi
+def test_a_script_that_fails_on_one_rank_ends_them_all(python):
+    script = (
+        "import plasmas\n"
+        "simulation = plasmas.advance(plasmas.stirred([4], [16]), 0.1)\n"
+        "assert simulation.world.rank != 1, 'only here'\n"
+        "simulation.step()"
+    )
+    done = python(script, ranks=2, env=HERE, timeout=120)
+    assert done.returncode != 0
+    assert "only here" in done.stderr
+
+
+@pytest.mark.mpi
+def test_simulations_run_side_by_side_on_their_own_communicators(python):
+    script = (
+        "from mpi4py import MPI; import plasmas\n"
+        "rank = MPI.COMM_WORLD.rank\n"
+        "simulation = plasmas.advance(plasmas.stirred([4], [16]), 0.1 * (1 + rank), comm=MPI.COMM_SELF)\n"
+        "assert simulation.distribution('e').shape == (4, 16) and simulation.steps == 1 + rank"
+    )
+    done = python(script, ranks=2, env=HERE)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.slow
+def test_a_forked_child_can_still_step(python):
+    script = (
+        "import multiprocessing, plasmas\n"
+        "def work(_): return plasmas.advance(plasmas.stirred([4], [16, 16]), 0.1).record()['total_energy']\n"
+        "energy = work(0)\n"
+        "with multiprocessing.get_context('fork').Pool(1) as pool:\n"
+        "    assert abs(pool.apply_async(work, [0]).get(200) - energy) < 1e-12"
+    )
+    done = python(script, env=HERE | {"NUMBA_NUM_THREADS": 2})
+    assert done.returncode == 0, done.stderr
