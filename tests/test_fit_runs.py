@@ -43,6 +43,12 @@ def test_travelling_wave_of_a_bump_on_tail(tmp_path):
     assert fit.direction == "forward"
 
 
+def test_saturating_two_stream_mode_is_not_taken_for_its_own_harmonic(tmp_path):
+    changes = {"space.points": [16], "physics.c": "inf"}
+    fit = rvm_hpc.fit_mode(seeded_run(tmp_path, "two-stream", [128, 16], 0.1, 100, **changes), "Ex")
+    assert_is_root(fit, "two-stream", 2e-3)
+
+
 @pytest.mark.parametrize("seeded", [0, 1], ids=["electrons", "ions"])
 def test_ion_acoustic_wave_beneath_the_plasma_oscillation(tmp_path, seeded):
     history = seeded_run(tmp_path, "ion-acoustic-m25", [256, 16], 0.2, 160, seeded)

@@ -57,6 +57,18 @@ def test_growth_that_is_still_beneath_a_light_wave():
     assert_finds(fit_of(t, 0.01 * np.exp(0.02 * t) + np.cos(1.6 * t)), 0, 0.02, 1e-8)
 
 
+def test_growth_too_young_to_measure_is_mentioned():
+    t = np.arange(100.0)
+    fit = fit_of(t, np.cos(1.6 * t) + 0.3 * np.exp((t / 100) ** 3))
+    assert fit.frequency == pytest.approx(1.6)
+    assert "also holds something" in fit.note
+
+
+def test_faster_of_two_instabilities_even_if_it_starts_smaller():
+    t = np.arange(200) * 0.5
+    assert_finds(fit_of(t, np.exp((0.05 - 1j) * t) + 0.01 * np.exp(0.15 * t)), 0, 0.15, 1e-8)
+
+
 def test_damping_between_a_transient_and_a_recurrence():
     t = np.arange(1500) * 0.1
     ballistic = np.exp(-((0.5 * t) ** 2) / 2) + 0.9 * np.exp(-((0.5 * (t - 100)) ** 2) / 2)

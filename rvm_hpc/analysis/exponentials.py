@@ -1,12 +1,14 @@
 """Split an evenly sampled signal into complex exponentials, with no starting guess (ESPRIT)."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 MOST_TERMS = 16
 MOST_LAGS = 40
-ROUNDING = 1e-11
+# Too few terms leave out a real wave. Too many split one in two, to follow some slight departure from it.
+DEPTHS = (1e-11, 1e-6, 1e-4)
 GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -20,24 +22,37 @@ class Exponentials:
     residual: float  # the same for what the terms leave unexplained
 
 
-def decompose(signal: np.ndarray, interval: float) -> Exponentials:
-    """The terms of a complex signal whose samples are `interval` apart."""
-    count = len(signal)
-    index = np.arange(count)
+def decompose(signal: np.ndarray, interval: float) -> list[Exponentials]:
+    """The terms of a complex signal whose samples are `interval` apart, down to each of `DEPTHS`.
+
+    A signal that is zero has no such lists.
+    """
+    index = np.arange(len(signal))
     # Without its trend, every part of a signal that spans decades counts alike.
     trend = _trend(signal)
     level = signal * np.exp(-trend * index)
-    size = _rms(level)
-    exponents = _exponents(level / size) if size else np.empty(0, complex)
-    peaks = np.where(exponents.real > 0, count - 1, 0)
-    terms = np.exp((index[:, None] - peaks) * exponents)
-    weights = np.linalg.lstsq(terms, level, rcond=None)[0] if size else exponents
-    return Exponentials(
-        omegas=1j * (exponents + trend) / interval,
-        amplitudes=weights * np.exp(-peaks * exponents),
-        shares=np.abs(weights) * np.sqrt(np.mean(np.abs(terms) ** 2, axis=0)) / size,
-        residual=_rms(level - terms @ weights) / size if size else 0.0,
-    )
+    if not (size := _rms(level)):
+        return []
+    level = level / size
+    lags = _lags(len(signal))
+    basis, strengths, _ = np.linalg.svd(level[index[: -lags[-1], None] + lags], full_matrices=False)
+
+    @cache
+    def with_terms(count: int) -> Exponentials:
+        exponents = _exponents(basis[:, :count])
+        peaks = np.where(exponents.real > 0, index[-1], 0)
+        terms = np.exp((index[:, None] - peaks) * exponents)
+        weights = np.linalg.lstsq(terms, level, rcond=None)[0]
+        return Exponentials(
+            omegas=1j * (exponents + trend) / interval,
+            amplitudes=size * weights * np.exp(-peaks * exponents),
+            shares=np.abs(weights) * np.sqrt(np.mean(np.abs(terms) ** 2, axis=0)),
+            residual=_rms(level - terms @ weights),
+        )
+
+    noise = 3 * strengths[3 * len(strengths) // 4]
+    counts = [np.sum(strengths > max(depth * strengths[0], noise)) for depth in DEPTHS]
+    return [with_terms(int(np.clip(count, 1, MOST_TERMS))) for count in counts]
 
 
 def _rms(values: np.ndarray) -> float:
@@ -51,16 +66,10 @@ def _trend(signal: np.ndarray) -> float:
     return float(np.clip(np.log(late / early), -50, 50)) / half if early and late else 0.0
 
 
-def _exponents(signal: np.ndarray) -> np.ndarray:
-    """Shifted copies of the signal span its terms; one more shift multiplies each by its exponential."""
-    lags = _lags(len(signal))
-    copies = signal[np.arange(len(signal) - lags[-1])[:, None] + lags]
-    basis, strengths, _ = np.linalg.svd(copies, full_matrices=False)
-    noise = max(ROUNDING * strengths[0], 3 * strengths[3 * len(strengths) // 4])
-    terms = int(np.clip(np.sum(strengths > noise), 1, MOST_TERMS))
-    shift = np.linalg.lstsq(basis[:-1, :terms], basis[1:, :terms], rcond=None)[0]
-    factors = np.linalg.eigvals(shift)
-    return np.log(factors[factors != 0].astype(complex))
+def _exponents(basis: np.ndarray) -> np.ndarray:
+    """Lagged copies of a signal span its terms, and one more lag multiplies each by its exponential."""
+    factors = np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:], rcond=None)[0])
+    return np.log(np.where(factors == 0, 1e-300, factors).astype(complex))
 
 
 def _lags(count: int) -> np.ndarray:

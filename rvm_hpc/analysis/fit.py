@@ -39,8 +39,8 @@ class Wave:
 class Fit(Wave):
     """The wave that a mode is best known by, and the others beside it."""
 
-    clean: bool  # if not, the numbers are only the best guess, and `note` says why
-    note: str
+    clean: bool  # if not, the numbers are only the best guess
+    note: str  # any reason for caution
     field: str
     mode: tuple[int, ...]
     k: float
@@ -80,24 +80,35 @@ def fit_mode(
     interval = float(time[-1] - time[0]) / (len(time) - 1)
     search = start is None and end is None
     windows = list(linear_phase.search_windows(len(time))) if search else [(0, len(time))]
-    sightings = linear_phase.sight(signal / np.abs(signal).max(), interval, windows)
+    unit = np.abs(signal).max()
+    sightings = linear_phase.sight(signal / unit, interval, windows)
     if not sightings:
         raise RunError(f"{name} holds no exponential at all. Look at it with `rvm-hpc plot`.")
-    found = linear_phase.choose(sightings, signal / np.abs(signal).max(), interval, near)
-    waves = [_wave(sighting, time, np.abs(signal).max()) for sighting in found.sightings]
-    note = (
-        f"{name} shows no clean exponential, so these numbers are a guess. A smaller seed, a longer run, "
-        "a shorter output.fields_every or another window may give one."
-    )
+    found = linear_phase.choose(sightings, signal / unit, interval, near)
+    waves = [_wave(sighting, time, unit) for sighting in found.sightings]
     return Fit(
         **vars(waves[0]),
         clean=found.clean,
-        note="" if found.clean else note,
+        note=_note(name, found),
         field=str(values.name),
         mode=numbers,
         k=float(np.linalg.norm(wavenumbers(history, numbers))),
         others=tuple(waves[1:]),
     )
+
+
+def _note(name: str, found: linear_phase.Choice) -> str:
+    if not found.clean:
+        return (
+            f"{name} shows no clean exponential, so these numbers are a guess. A smaller seed, a longer run, "
+            "a shorter output.fields_every or another window may give one."
+        )
+    if rest := found.unsettled:
+        return (
+            f"{name} also holds something that is no clean exponential, with a frequency near "
+            f"{rest.folded.real:.3f} and a rate near {rest.folded.imag:.3f}. A longer run may settle it."
+        )
+    return ""
 
 
 def _rows(time: np.ndarray, start: float | None, end: float | None) -> slice:

@@ -6,19 +6,21 @@ all make terms move, so the sighting that moves least lies in the linear phase.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.analysis.exponentials import decompose
+from rvm_hpc.analysis.exponentials import Exponentials, decompose
 
 FEWEST_SAMPLES = 12
 RATE_TOLERANCE = 0.05
 FREQUENCY_TOLERANCE = 2e-3
 VISIBLE_SHARE = 2e-3
 LEADING_SHARE = 0.35
+UNSETTLED_SHARE = 0.15
+RIVALS = 10
 ERROR_MARGIN = 2.0  # a drift goes on outside the window, where the halves cannot see it
 
 Window = tuple[int, int]
@@ -33,6 +35,7 @@ class Sighting:
     window: Window
     amplitude: float  # at the start of the window
     share: float
+    leads: bool  # whether no other term of the window is much larger
     mirror_amplitude: float  # of the wave that runs the other way
 
     @property
@@ -59,10 +62,18 @@ class Component:
 
     sightings: list[Sighting]
     grows: bool
+    original: bool = False  # there from the start, unlike what nonlinearity drives
 
     @property
     def best(self) -> Sighting:
         return self.sightings[0]
+
+    @property
+    def estimate(self) -> Sighting:
+        """The best sighting. As the best of many it may be lucky, so its error must reach its close rivals."""
+        rivals = [one for one in self.sightings[:RIVALS] if one.error < 10 * self.best.error]
+        spread = max(abs(one.folded - self.best.folded) for one in rivals)
+        return replace(self.best, error=max(self.best.error, spread))
 
     @property
     def share(self) -> float:
@@ -70,7 +81,7 @@ class Component:
 
     @property
     def leads(self) -> bool:
-        return self.share > LEADING_SHARE
+        return any(sighting.leads for sighting in self.sightings)
 
     @property
     def span(self) -> Window:
@@ -81,6 +92,7 @@ class Component:
 class Choice(NamedTuple):
     sightings: list[Sighting]
     clean: bool  # whether the first is
+    unsettled: Sighting | None = None  # a large term beside a clean first one, that is itself no clean mode
 
 
 def search_windows(count: int) -> Iterator[Window]:
@@ -97,25 +109,32 @@ def search_windows(count: int) -> Iterator[Window]:
 def sight(signal: np.ndarray, interval: float, windows: list[Window]) -> list[Sighting]:
     """Every visible term of every window, with its error."""
     terms_of = cache(lambda start, stop: decompose(signal[start:stop], interval))
-    sightings = []
+    sightings: list[Sighting] = []
     for start, stop in windows:
-        whole = terms_of(start, stop)
         edges = [start + (stop - start) * quarter // 4 for quarter in range(5)]
-        halves = [terms_of(edges[first], edges[first + 2]).omegas for first in range(3)]
-        if not all(len(half) for half in halves):
-            continue
-        duration = (stop - start) * interval
-        for omega, amplitude, share in zip(whole.omegas, np.abs(whole.amplitudes), whole.shares, strict=True):
-            if share < VISIBLE_SHARE:
-                continue
-            drift = max(np.abs(half - omega).min() for half in halves)
-            error = ERROR_MARGIN * drift + max(whole.residual, 1e-13) / (share * duration)
-            mirrors = np.abs(whole.omegas + omega.conjugate()) < 0.01 * abs(omega.real)
-            mirror_amplitude = float(np.abs(whole.amplitudes[mirrors]).sum())
-            sightings.append(
-                Sighting(complex(omega), float(error), (start, stop), amplitude, share, mirror_amplitude)
-            )
+        halves = [terms_of(edges[first], edges[first + 2]) for first in range(3)]
+        for whole, *parts in zip(terms_of(start, stop), *halves, strict=False):
+            sightings += _sight_terms(whole, parts, (start, stop), interval)
     return sightings
+
+
+def _sight_terms(
+    whole: Exponentials, halves: list[Exponentials], window: Window, interval: float
+) -> Iterator[Sighting]:
+    duration = (window[1] - window[0]) * interval
+    for omega, amplitude, share in zip(whole.omegas, whole.amplitudes, whole.shares, strict=True):
+        if share > VISIBLE_SHARE:
+            drift = max(np.abs(half.omegas - omega).min() for half in halves)
+            mirrors = np.abs(whole.omegas + omega.conjugate()) < 0.01 * abs(omega.real)
+            yield Sighting(
+                omega=complex(omega),
+                error=float(ERROR_MARGIN * drift + max(whole.residual, 1e-13) / (share * duration)),
+                window=window,
+                amplitude=float(abs(amplitude)),
+                share=float(share),
+                leads=bool(share > max(LEADING_SHARE, 0.8 * whole.shares.max())),
+                mirror_amplitude=float(np.abs(whole.amplitudes[mirrors]).sum()),
+            )
 
 
 def choose(sightings: list[Sighting], signal: np.ndarray, interval: float, near: float | None) -> Choice:
@@ -124,30 +143,51 @@ def choose(sightings: list[Sighting], signal: np.ndarray, interval: float, near:
     First is the fastest growing or least damped of the modes that lead the signal at some time. An
     instability counts even if the run ends before it leads.
     """
-    components = _linear(_gather(sightings, len(signal) * interval), signal, interval)
+    components = _linear(_gather(sightings, len(signal) * interval, interval), signal, interval)
     components.sort(
-        key=lambda one: (one.grows, one.leads, one.best.omega.imag if one.leads else one.share), reverse=True
+        key=lambda one: (one.grows, one.leads, one.original, one.best.omega.imag if one.leads else one.share),
+        reverse=True,
     )
-    found = [component.best for component in components]
+    found = [component.estimate for component in components]
     if found and components[0].grows:  # what outgrows it and is not first is its nonlinear harmonic
         found = [sighting for sighting in found if sighting.omega.imag < 1.5 * found[0].omega.imag]
     if found and near is not None:
         return Choice(sorted(found, key=lambda sighting: abs(sighting.folded.real - near)), clean=True)
     if found and (components[0].leads or components[0].grows):
-        return Choice(found, clean=True)
-    leading = [sighting for sighting in sightings if sighting.share > LEADING_SHARE] or sightings
+        return Choice(found, clean=True, unsettled=_unsettled(sightings, found))
+    leading = [sighting for sighting in sightings if sighting.leads] or sightings
     guess = min(leading, key=lambda sighting: sighting.doubt / (abs(sighting.omega) + 1e-300))
     return Choice([guess, *found], clean=False)
 
 
-def _gather(sightings: list[Sighting], duration: float) -> list[Component]:
+def _unsettled(sightings: list[Sighting], found: list[Sighting]) -> Sighting | None:
+    """A young instability, say, in a run too short to tell it from the damped modes around it."""
+    last = max(sighting.window[1] for sighting in sightings)
+    if found[0].omega.imag > 10 * found[0].error:
+        return None
+    strangers = [
+        sighting
+        for sighting in sightings
+        if sighting.window == (0, last)
+        and sighting.share > UNSETTLED_SHARE
+        and sighting.omega.imag > found[0].omega.imag
+        and all(abs(sighting.folded - mode.folded) > sighting.error + mode.tolerance for mode in found)
+    ]
+    return max(strangers, key=lambda sighting: sighting.share, default=None)
+
+
+def _gather(sightings: list[Sighting], duration: float, interval: float) -> list[Component]:
     """Group the clean sightings by mode. A constant is no mode."""
     components: list[Component] = []
     for sighting in sorted(sightings, key=lambda sighting: sighting.doubt):
         if not sighting.clean or abs(sighting.omega) * duration < 1e-2:
             continue
         for component in components:
-            if abs(component.best.folded - sighting.folded) < 2 * sighting.tolerance:
+            distance = abs(component.best.folded - sighting.folded)
+            unresolved = distance * (sighting.window[1] - sighting.window[0]) * interval < 1
+            if distance < 2 * sighting.tolerance or (
+                unresolved and sighting.error > 10 * component.best.error
+            ):
                 component.sightings.append(sighting)
                 break
         else:
@@ -161,8 +201,11 @@ def _linear(components: list[Component], signal: np.ndarray, interval: float) ->
     linear: list[Component] = []
     for component in sorted(components, key=lambda component: component.span):
         coexists = not linear or any(component.span[0] < other.span[1] for other in linear)
-        original = coexists and _fits_the_start(component.best, signal, interval)
-        if original or (component.grows and component.leads):
+        component.original = coexists and _fits_the_start(component.best, signal, interval)
+        # Any smooth curve has minor terms that hold still for a while.
+        lasting = component.span[1] - component.span[0] >= len(signal) / 2
+        instability = component.leads or (component.original and lasting)
+        if instability if component.grows else component.original:
             linear.append(component)
     return linear
 

@@ -49,7 +49,7 @@ def command(directory: Path, as_json: bool, **choices: Any) -> None:
     from rvm_hpc.analysis.fourier import mode_label
 
     fit = fit_mode(directory, **choices)
-    if not fit.clean:
+    if fit.note:
         logger.warning(fit.note)
     if as_json:
         click.echo(json.dumps(dataclasses.asdict(fit), indent=2))

@@ -7,7 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.plots.style import add_legend, draw_size, finish_log, line_style, panels, plain
+from rvm_hpc.analysis.plots.style import (
+    add_legend,
+    draw_size,
+    finish_log,
+    line_style,
+    log_ticks,
+    panels,
+    plain,
+)
 from rvm_hpc.case import parse_setting
 from rvm_hpc.studies.scan_outcome import Outcome, series_along
 
@@ -29,10 +37,12 @@ def scan_figure(outcomes: list[Outcome], key: str, title: str) -> Figure:
     for panel, label in zip(axes, ("growth rate", "frequency"), strict=False):
         panel.set(xlabel=plain(key), ylabel=label)
         add_legend(panel)
+    if not any(outcome.fit.frequency for outcome in outcomes if outcome.fit):
+        axes[1].set_ylim(-0.1, 1.1 * max(1, axes[1].get_ylim()[1]))  # or the error bars of zero fill it
     if converges:
         xlabel = "step" if key.lower() == "time.step" else "1 / points"
         finish_log(axes[2], "change from the next coarser run", xlabel=xlabel)
-        axes[2].set_xscale("log")
+        log_ticks(axes[2], sorted({outcome.spacing for outcome in outcomes if outcome.spacing}))
     return figure
 
 

@@ -110,7 +110,7 @@ def _draw_modes(panel: Axes, values: xr.DataArray, modes: list[tuple[int, ...]],
 def _draw_fit(panel: Axes, fit: Fit, theory: Theory) -> None:
     """Both lines span the window of the fit, theory's raised so that neither hides the other."""
     window = np.array([fit.start, fit.end])
-    rates = [("fit", fit.frequency, fit.growth_rate, 1, "-")]
+    rates = [("fit", fit.frequency, fit.growth_rate if abs(fit.growth_rate) > fit.error else 0, 1, "-")]
     if root := theory.beside(fit):
         rates.append(("theory", abs(root.frequency), root.growth_rate, 2, ":"))
     for name, frequency, rate, lift, dashes in rates:

@@ -74,6 +74,13 @@ def finish_log(panel: Axes, ylabel: str, title: str = "", xlabel: str = TIME, de
     add_legend(panel)
 
 
+def log_ticks(panel: Axes, places: list[float]) -> None:
+    """A logarithmic horizontal axis that is marked only at these places."""
+    panel.set_xscale("log")
+    panel.set_xticks(places, [f"{place:.3g}" for place in places])
+    panel.set_xticks([], minor=True)
+
+
 def add_legend(panel: Axes) -> None:
     if panel.get_legend_handles_labels()[0]:
         panel.legend(loc="best", fontsize="small", framealpha=0.85)

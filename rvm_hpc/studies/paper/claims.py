@@ -149,7 +149,8 @@ def _weibel_steps(results: Results) -> Iterator[Claim]:
         yield Claim(
             "Fig. 6",
             f"The growth rate is right only for a small step (with {name})",
-            ", ".join(f"{error:+.3%} at {step:g}" for error, step in zip(errors, steps, strict=True)),
+            "errors of "
+            + ", ".join(f"{error:+.3%} at {step:g}" for error, step in zip(errors, steps, strict=True)),
             abs(errors[0]) > max(EXCELLENT, abs(errors[-1])),
         )
     histories = [results.history(setting) for setting in runs.RADAU_STEPS]

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import maximum_filter1d
 
-from rvm_hpc.analysis.plots.style import add_legend, draw_size, finish_log, line_style, panels
+from rvm_hpc.analysis.plots.style import add_legend, draw_size, finish_log, line_style, log_ticks, panels
 from rvm_hpc.studies.paper import runs
 from rvm_hpc.studies.paper.magnetic_limit import field_errors
 from rvm_hpc.studies.paper.results import LANDAU_RATE, Results, weibel_theory
@@ -166,9 +166,7 @@ def dispersion(results: Results) -> Figure:
         errors = [results.weibel_fit(setting).growth_rate / exact - 1 for setting in settings]
         draw_size(over_step, steps, errors, label, marker="o")
     finish_log(over_step, "relative error of the rate", "c = 1", xlabel="Δt")
-    over_step.set_xscale("log")
-    over_step.set_xticks(steps, map(str, steps))
-    over_step.set_xticks([], minor=True)
+    log_ticks(over_step, steps)
     add_legend(over_c)
     return figure
 
