@@ -86,6 +86,12 @@ def test_settings(setting, parsed):
     assert parse_setting(setting) == parsed
 
 
+def test_a_list_of_formulas_needs_no_quotes_in_a_setting():
+    case = load_case("shear", dict([parse_setting("species.electrons.p_max=[2/k, maximum(3, 4)]")]))
+    assert case.species["electrons"].p_max == (5, 4)
+    assert load_case(written(case), {"parameters.k": 1}).species["electrons"].p_min == (-2, -4)
+
+
 def test_a_setting_needs_a_value():
     with pytest.raises(CaseError, match="KEY=VALUE"):
         parse_setting("physics.c")

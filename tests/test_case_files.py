@@ -49,6 +49,10 @@ def test_other_spellings(tmp_path, old, new):
     assert load(tmp_path, replaced(old, new)) == EXPECTED
 
 
+def test_a_case_pasted_with_its_markdown_fence(tmp_path):
+    assert load(tmp_path, f"```toml\n{TEXT}```\n") == EXPECTED
+
+
 @pytest.mark.parametrize(
     ("old", "new", "cure"),
     [

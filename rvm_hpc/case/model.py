@@ -10,6 +10,7 @@ from rvm_hpc.case.document import Document
 from rvm_hpc.case.formula import CALLABLE_TEXT, Formula
 from rvm_hpc.case.names import FIELDS
 from rvm_hpc.case.schema import Checkpoint, Output, Physics, Scheme, Space, Species, Table, Time
+from rvm_hpc.case.values import as_list
 
 _HEADER = """\
 # A case with every default filled in. Running this file repeats the run.
@@ -100,6 +101,6 @@ def as_written(value: Any, given: Any = None) -> Any:
     if isinstance(value, Formula):
         return value.text
     if isinstance(value, tuple):
-        entries = given if isinstance(given, list) and len(given) == len(value) else [given] * len(value)
+        entries = as_list(given) if len(as_list(given)) == len(value) else [None] * len(value)
         return [as_written(*pair) for pair in zip(value, entries, strict=True)]
     return given if isinstance(given, str) and not isinstance(value, str | bool) else value

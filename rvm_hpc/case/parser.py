@@ -25,7 +25,7 @@ _CURES = {
     ",": "Write decimals with a point, as in 0.5, and lists in brackets, as in [1, 2].",
     "=": "Compare with ==.",
     ")": "Check that the parentheses pair up.",
-    "[": 'Group with ( ). In a list, each formula has its own quotes: ["2*pi", "4*pi"].',
+    "[": "Group with ( ).",
     ".": "Functions need no prefix: write sin(x).",
     "√": "Write sqrt(...).",
     **dict.fromkeys(("&", "and"), "Multiply conditions to require both: (x > 0)*(x < 1)."),

@@ -85,10 +85,10 @@ def _parsed(text: str, where: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         reason = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
-    # Text copied from a web page or a PDF has no-break spaces where TOML wants plain ones.
-    spaced = re.sub("[\u00a0\u2009\u202f]", " ", text)
-    if spaced != text:
-        return _parsed(spaced, where)
+    # Pasted text may have no-break spaces where TOML wants plain ones, or Markdown's fences round it.
+    cleaned = re.sub(r"[\u00a0\u2009\u202f]|^```\w*$", " ", text, flags=re.MULTILINE)
+    if cleaned != text:
+        return _parsed(cleaned, where)
     place = re.search(r"at line (\d+)", reason)
     lines = text.rstrip().split("\n")
     number = min(int(place[1]), len(lines)) if place else len(lines)

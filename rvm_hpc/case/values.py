@@ -74,8 +74,16 @@ def text(value: Any) -> str:
     return str(value)
 
 
+def as_list(value: Any) -> list[Any]:
+    """The entries of a list, of a list written as text, or of a lone value."""
+    if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
+        # As in --set 'space.length=[2*pi, 4*pi]', which is not TOML and so arrives as text.
+        return [entry.strip() for entry in re.split(r",(?![^()]*\))", value[1:-1])]
+    return value if isinstance(value, list) else [value]
+
+
 def _per_axis(value: Any) -> Any:
-    entries = value if isinstance(value, list) else [value]
+    entries = as_list(value)
     if not 1 <= len(entries) <= 3:
         raise ValueError(f"there are {len(entries)} entries. Give 1 to 3, one for each axis.")
     return entries

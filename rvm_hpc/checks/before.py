@@ -57,7 +57,7 @@ def _capped_order(survey: Survey) -> Iterator[str]:
 
 def _faster_than_light(survey: Survey) -> Iterator[str]:
     for one in survey.occupied:
-        if one.faster_than_light > 1e-3:
+        if one.faster_than_light > 0.01:
             yield (
                 f"With γ = 1, {100 * one.faster_than_light:.3g}% of {one.name} move faster than light. "
                 f"Set physics.relativistic = true, or raise physics.c from {survey.case.physics.c:g}."
@@ -85,7 +85,8 @@ def _profile_without_background(survey: Survey) -> Iterator[str]:
     if field_energy > thermal_energy > 0:
         yield (
             "Over a uniform background, the density profile makes an electric field with "
-            f"{field_energy / thermal_energy:.3g} times the thermal energy, which will throw the plasma about. "
+            f"{field_energy / thermal_energy:.3g} times the thermal energy, which will throw the plasma "
+            "about. "
             'For a neutral profile set physics.background = "matched".'
         )
 

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from rvm_hpc.checks.resolution import EDGE_LEVEL, MOST_RADIANS, fast_gyration
+from rvm_hpc.checks.sampling import scattered
 from rvm_hpc.errors import CaseError
 from rvm_hpc.solver.initial import vector_at_points
 from rvm_hpc.solver.simulation import Simulation
 
 _MOST_RESTORED = 1e-3  # of a species
-_MOST_NEGATIVE = 1e-2  # of a species
+_MOST_NEGATIVE = 2e-2  # of a species
+_DEEPEST_NEGATIVE = 0.15  # of the peak of f
 _MOST_DRIFT = 1e-2  # of the energy
 _STEPS_BETWEEN_INSPECTIONS = 20  # of f and B, which cost more to look at than a row
 
@@ -26,17 +28,19 @@ class Watch:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._case = simulation, simulation.case
         self._warned: set[str] = set()
-        self._next_inspection = 1  # the initial state has had its own checks
-        self._edges = [_edge_columns(one.points) for one in self._case.species.values()]
+        self._next_inspection = 0
+        self._columns = {name: _columns_to_inspect(one.points) for name, one in self._case.species.items()}
         self._coordinates = simulation.space.coordinates(simulation.rows)
 
     def look(self, record: Record) -> list[str]:
         """The new warnings, given the simulation's present `record()`. Collective."""
         steps = self._simulation.steps
         findings = [*self._particles(record), *self._energy(record)]
-        if steps >= min(self._next_inspection, self._case.time.steps):
-            self._next_inspection = steps + _STEPS_BETWEEN_INSPECTIONS
-            findings += [*self._edge(record), *self._gyration(record)]
+        if steps == 0:  # the checks before the run have already said so
+            self._warned.update(topic for topic, _ in self._gyration(record))
+        elif steps >= min(self._next_inspection, self._case.time.steps):
+            self._next_inspection = steps + min(_STEPS_BETWEEN_INSPECTIONS, self._case.time.steps // 20)
+            findings += [*self._distributions(record), *self._gyration(record)]
         new = {topic: warning for topic, warning in findings if topic not in self._warned}
         self._warned.update(new)
         return [f"At t = {record['time']:g}, {warning}" for warning in new.values()]
@@ -48,15 +52,11 @@ class Watch:
             if restored > _MOST_RESTORED * particles > 0:
                 yield (
                     f"restored {name}",
-                    f"{restored / particles:.2%} of {name} have been lost from the momentum grid and put back "
-                    f"(restored_particles). Widen {key}.p_max or raise {key}.points.",
+                    f"{restored / particles:.2%} of {name} have been lost from the momentum grid and put "
+                    f"back (restored_particles). Widen {key}.p_max or raise {key}.points.",
                 )
             if negative > _MOST_NEGATIVE * particles > 0:
-                yield (
-                    f"negative {name}",
-                    f"f of {name} has turned markedly negative, by {negative / particles:.1%} of its particles: "
-                    f"it has structure finer than the grid. Raise space.points, and perhaps {key}.points.",
-                )
+                yield _negative(name, f"by {negative / particles:.1%} of its particles")
 
     def _energy(self, record: Record) -> Findings:
         energy = record["total_energy"] + max(record["damped_energy"], 0.0)
@@ -64,33 +64,29 @@ class Watch:
             yield (
                 "energy",
                 f"the energy budget has drifted by {record['energy_error'] / energy:+.1%} of the total. "
-                "Shorten time.step; if that does not help, raise the species' points or scheme.interpolation.",
-            )
-        elif -record["damped_energy"] > 10 * _MOST_DRIFT * energy > 0:
-            yield (
-                "energy",
-                f"the field update has made {-record['damped_energy'] / energy:.0%} of the energy (damped_energy "
-                "is negative), so the scheme is unstable. Shorten time.step.",
+                "Shorten time.step; if that does not help, raise the species' points or "
+                "scheme.interpolation.",
             )
 
-    def _edge(self, record: Record) -> Findings:
-        species = self._simulation.species
-        own = [
-            np.abs(one.f.take(edge)).max(initial=0.0)
-            for one, edge in zip(species.values(), self._edges, strict=True)
-        ]
-        highest = np.max(self._simulation.world.allgather(own), axis=0)
-        for name, edge, particles, norm in zip(
-            species, highest, record["particles"], record["l2_norm"], strict=True
-        ):
-            # Exact for a Maxwellian, and needs no pass over f.
-            peak = 2 ** (self._case.momentum_dims / 2) * norm**2 / particles if particles > 0 else 0.0
-            if edge > EDGE_LEVEL * peak > 0:
+    def _distributions(self, record: Record) -> Findings:
+        simulation = self._simulation
+        for index, (name, one) in enumerate(simulation.species.items()):
+            at_edge, inside = (one.f.take(columns) for columns in self._columns[name])
+            own = [values.max(initial=0.0) for values in (np.abs(at_edge), -inside, inside)]
+            edge, depth, highest = np.max(simulation.world.allgather(own), axis=0)
+            particles, norm = record["particles"][index], record["l2_norm"][index]
+            if particles <= 0:
+                continue
+            # The sample may miss the peak. This is a Maxwellian's, and needs no pass over f.
+            peak = max(highest, 2 ** (self._case.momentum_dims / 2) * norm**2 / particles)
+            if edge > EDGE_LEVEL * peak:
                 yield (
                     f"edge {name}",
-                    f"f of {name} has reached the edge of its momentum box, at {edge / peak:.2g} of its peak. "
-                    f"Widen the box with species.{name}.p_max and p_min.",
+                    f"f of {name} has reached the edge of its momentum box, at {edge / peak:.2g} of its "
+                    f"peak. Widen the box with species.{name}.p_max and p_min.",
                 )
+            if depth > _DEEPEST_NEGATIVE * peak:
+                yield _negative(name, f"down to {-depth / peak:.0%} of its peak")
 
     def _gyration(self, record: Record) -> Findings:
         simulation, case = self._simulation, self._case
@@ -103,7 +99,7 @@ class Watch:
         for component, name in zip(field, ("Bx", "By", "Bz"), strict=True):
             if name in case.field_names:
                 component += simulation.field(name).ravel()[rows]
-        strongest = max(simulation.world.allgather(np.linalg.norm(field, axis=0).max(initial=0.0)))
+        strongest = max(simulation.world.allgather(np.hypot.reduce(field).max(initial=0.0)))
         for (name, one), particles, kinetic in zip(
             case.species.items(), record["particles"], record["kinetic_energy"], strict=True
         ):
@@ -114,8 +110,20 @@ class Watch:
                     yield f"gyration {name}", fast_gyration(name, gyrofrequency, case.time.step)
 
 
-def _edge_columns(shape: tuple[int, ...]) -> np.ndarray:
-    """The flattened points on the faces of a momentum box."""
+def _negative(name: str, extent: str) -> tuple[str, str]:
+    return (
+        f"negative {name}",
+        f"f of {name} has turned markedly negative, {extent}: it has structure finer than the grid. "
+        f"Raise space.points, and perhaps species.{name}.points.",
+    )
+
+
+def _columns_to_inspect(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Flattened points on the faces of a momentum box, and all through it."""
     on_edge = np.ones(shape, bool)
     on_edge[(slice(1, -1),) * len(shape)] = False
-    return np.flatnonzero(on_edge)
+    # Few enough that a copy of them is small beside f.
+    edge, fractions = np.flatnonzero(on_edge), scattered(min(max(on_edge.size // 32, 256), 4096), 1)[0]
+    return edge[np.unique((fractions * edge.size).astype(int))], np.unique(
+        (fractions * on_edge.size).astype(int)
+    )

@@ -67,8 +67,9 @@ def damped_light(survey: Survey) -> Iterator[str]:
     if loss(scheme.model_copy(update={"maxwell": "radau5"}), dt) <= _MOST_LOSS:
         cure += ', or scheme.maxwell = "radau5"'
     yield (
-        f"The initial fields hold light waves, with c k dt = {omega[shares.argmax()] * dt:.3g}, and the scheme "
-        f"will damp {loss(scheme, dt):.0%} of their energy within the run. If they matter, set {cure}."
+        f"The initial fields hold light waves, with c k dt = {omega[shares.argmax()] * dt:.3g}, and the "
+        f"scheme will damp {loss(scheme, dt):.0%} of their energy within the run. If they matter, set "
+        f"{cure}."
     )
 
 
@@ -91,7 +92,7 @@ def unbalanced_field(survey: Survey) -> Iterator[str]:
     if free > 0.25 * held:
         keys = "fields.Bz" if survey.case.momentum_dims == 2 else "fields.Bx, fields.By and fields.Bz"
         yield (
-            f"The initial B is far from balance with the current: it is {(free / held) ** 0.5:.0%} off the field, "
-            f"of rms {(2 * held) ** 0.5 / survey.case.physics.c:.3g}, that the current holds. The difference will "
-            f"ring as a light wave or be damped away. Set {keys} so that c² curl B = J."
+            f"The initial B is far from balance with the current: it is {(free / held) ** 0.5:.0%} off the "
+            f"field, of rms {(2 * held) ** 0.5 / survey.case.physics.c:.3g}, that the current holds. The "
+            f"difference will ring as a light wave or be damped away. Set {keys} so that c² curl B = J."
         )

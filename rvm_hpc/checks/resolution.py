@@ -15,7 +15,7 @@ from rvm_hpc.errors import CaseError
 EDGE_LEVEL = 1e-3  # of the peak; a Maxwellian falls to this at 3.7 thermal widths
 MOST_RADIANS = 2.0  # of gyration in a step
 _FEWEST_CELLS = 1.25  # in a thermal width
-_FEWEST_CELLS_GYRATING = 1 / 0.3
+_WIDEST_CELL_GYRATING = {3: 0.22, 5: 0.3, 7: 0.38}  # in thermal widths, by the degree of interpolation
 
 
 def cells_per_width(population: Population, axis: int) -> float:
@@ -47,9 +47,9 @@ def cut_off(survey: Survey) -> Iterator[str]:
         edges = [edge for edge, level in levels.items() if level > EDGE_LEVEL]
         if edges:
             yield (
-                f"{key}.f is cut off by the momentum box: it is still up to {max(levels.values()):.2g} of its peak "
-                f"at the edge {', '.join(edges)}. Widen the box with {key}.p_max and p_min, to 5 thermal "
-                "widths beyond any drift."
+                f"{key}.f is cut off by the momentum box: it is still up to {max(levels.values()):.2g} of "
+                f"its peak at the edge {', '.join(edges)}. Widen the box with {key}.p_max and p_min, to 5 "
+                "thermal widths beyond any drift."
             )
 
 
@@ -73,18 +73,19 @@ def narrow_distribution(survey: Survey) -> Iterator[str]:
         key = f"species.{one.name}"
         if widths[axis] < _FEWEST_CELLS:
             yield (
-                f"{key}.f has a thermal width of at most {widths[axis]:.2g} cells along {MOMENTUM_AXES[axis]}, too few "
-                f"to hold it or to interpolate it. Raise {key}.points or narrow {key}.p_max, for 3 or more."
+                f"{key}.f has a thermal width of at most {widths[axis]:.2g} cells along "
+                f"{MOMENTUM_AXES[axis]}, too few to hold it or to interpolate it. Raise {key}.points or "
+                f"narrow {key}.p_max, for 3 or more."
             )
             continue
         turn = abs(one.gyrofrequency(float(np.linalg.norm(guide)))) * case.time.step
         turning = [width for axis, width in enumerate(widths) if np.delete(guide, axis).any()]
-        worn = case.scheme.interpolation < 7 and case.time.steps * min(turn, 0.1) >= 200
-        if worn and min(turning) < _FEWEST_CELLS_GYRATING:
+        needed = 1 / _WIDEST_CELL_GYRATING[case.scheme.interpolation]
+        if case.time.steps * min(turn, 0.1) >= 200 and min(turning) < needed:
             yield (
-                f"{key}.f has a thermal width of {min(turning):.2g} cells across the guide field, and {case.time.steps} "
-                f"steps of gyration will wear it down and heat it. Raise {key}.points "
-                f"{_FEWEST_CELLS_GYRATING / min(turning):.2g}-fold, or set scheme.interpolation = 7."
+                f"{key}.f has a thermal width of {min(turning):.2g} cells across the guide field, and "
+                f"{case.time.steps} steps of gyration will wear it down and change its energy. Raise "
+                f"{key}.points for {needed:.2g} cells or more{', or scheme.interpolation' * (needed > 3)}."
             )
 
 
@@ -111,9 +112,10 @@ def recurrence(survey: Survey) -> Iterator[str]:
         gyrates = abs(one.gyrofrequency(float(np.linalg.norm(guide)))) * time > 2 * pi
         if not (gyrates and guide[axis] == 0):
             yield (
-                f"Recurrence: the momentum grid of {one.name} brings the initial wave back at t = {time:.3g}, "
-                f"before time.end = {case.time.end:g}. Raise species.{one.name}.points along "
-                f"{MOMENTUM_AXES[axis]} to {ceil(1.2 * species.points[axis] * case.time.end / time)}, or end sooner."
+                f"Recurrence: the momentum grid of {one.name} brings the initial wave back at t = "
+                f"{time:.3g}, before time.end = {case.time.end:g}. Raise species.{one.name}.points along "
+                f"{MOMENTUM_AXES[axis]} to {ceil(1.2 * species.points[axis] * case.time.end / time)}, or "
+                "end sooner."
             )
 
 
@@ -124,8 +126,8 @@ def unresolved_frequencies(survey: Survey) -> Iterator[str]:
     )
     if plasma_frequency * dt > 0.85:
         yield (
-            f"time.step = {dt:g} does not resolve the plasma frequency, which reaches {plasma_frequency:.3g}. "
-            f"Set time.step = {rounded_down(0.5 / plasma_frequency):g} or less."
+            f"time.step = {dt:g} does not resolve the plasma frequency, which reaches "
+            f"{plasma_frequency:.3g}. Set time.step = {rounded_down(0.5 / plasma_frequency):g} or less."
         )
     for one in survey.occupied:
         gyrofrequency = abs(one.gyrofrequency(survey.strongest_field))
@@ -150,21 +152,21 @@ def seeds(survey: Survey) -> Iterator[str]:
     )
     if not (varies or case.external or oscillates) and any(case.space.highest_modes):
         yield (
-            "Nothing seeds a wave: f and the fields are uniform in space, and will stay so, since this method has "
-            f"no noise of its own. Multiply species.{next(iter(case.species))}.f by (1 + 1e-4*noise(1)), or put "
-            "a ripple in [fields]."
+            "Nothing seeds a wave: f and the fields are uniform in space, and will stay so, since this "
+            f"method has no noise of its own. Multiply species.{next(iter(case.species))}.f by (1 + "
+            "1e-4*noise(1)), or put a ripple in [fields]."
         )
     for key in dict.fromkeys(variation.key for variation in survey.variations):
         own = [variation for variation in survey.variations if variation.key == key]
         worst = max(own, key=lambda variation: variation.misfit)
         if broken := [SPACE_AXES[variation.axis] for variation in own if not variation.periodic]:
             yield (
-                f"{key} is not periodic in {' or '.join(broken)}: it jumps at the end of the box, and the grid "
-                "cannot hold that seed. Make space.length a whole number of its wavelengths."
+                f"{key} is not periodic in {' or '.join(broken)}: it jumps at the end of the box, and the "
+                "grid cannot hold that seed. Make space.length a whole number of its wavelengths."
             )
         elif worst.misfit > 0.4:
             yield (
-                f"{key} has a seed that the grid cannot hold: it varies along {SPACE_AXES[worst.axis]} faster than mode "
-                f"{case.space.highest_modes[worst.axis]}, and will be lost or taken for a longer wave. "
-                "Raise space.points to more than two for each of its wavelengths."
+                f"{key} has a seed that the grid cannot hold: it varies along {SPACE_AXES[worst.axis]} "
+                f"faster than mode {case.space.highest_modes[worst.axis]}, and will be lost or taken for a "
+                "longer wave. Raise space.points to more than two for each of its wavelengths."
             )

@@ -34,7 +34,7 @@ class ColdPlasma:
 def step_matrices(
     plasma: ColdPlasma, scheme: Scheme, dt: float, omega: np.ndarray, along: np.ndarray
 ) -> np.ndarray:
-    """One step, for modes with light frequencies `omega` and cosines `along` between k and the guide field."""
+    """One step, for modes with light frequencies `omega` and cosines `along` between k and the guide."""
     vectors = 2 + len(plasma.plasma_frequencies)
     exists = np.tile(np.arange(3) < plasma.dims, vectors)
     exists[3] = False  # H has no part along k

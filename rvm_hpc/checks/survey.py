@@ -117,7 +117,7 @@ class Survey:
     @cached_property
     def strongest_field(self) -> float:
         """The largest |B| that particles are known to meet."""
-        return max(float(np.linalg.norm(field, axis=0).max()) for field in self._felt_magnetic)
+        return max(float(np.hypot.reduce(field).max()) for field in self._felt_magnetic)
 
     def _inspect_external(self) -> None:
         """A fault at a later time is no reason to refuse a run, which is sound until then."""

@@ -26,13 +26,16 @@ def command(case: Case, ranks: int) -> None:
 
     Gives the warnings that a run would, and writes nothing. The case may be far too big for this machine.
     """
+    import numpy as np
+
     from rvm_hpc.checks.before import warnings_from
     from rvm_hpc.checks.probe import validated_survey
 
     survey = validated_survey(case)
-    _section(case.title or case.name, _outline(survey))
-    for population in survey.populations:
-        _section(f"\nSpecies {population.name}", _species(population, survey))
+    with np.errstate(all="ignore"):  # an absurd figure shows as inf
+        _section(case.title or case.name, _outline(survey))
+        for population in survey.populations:
+            _section(f"\nSpecies {population.name}", _species(population, survey))
     _section(f"\nNeeds, on {ranks} rank{'s' * (ranks > 1)}", _needs(survey, ranks))
 
     warnings = warnings_from(survey)

@@ -1,0 +1,111 @@
+"""The cold-plasma stability test, against closed forms, known bands and real simulations."""
+
+import re
+
+import numpy as np
+import pytest
+
+from rvm_hpc import Simulation, load_case
+from rvm_hpc.checks.before import case_warnings
+from rvm_hpc.checks.stability import ColdPlasma, StabilityTest, step_matrices
+from rvm_hpc.checks.survey import Survey
+from rvm_hpc.solver import schemes
+
+PHASES = np.geomspace(0.1, 1e3, 300)  # c k dt
+
+
+def scheme(**keys):
+    return load_case("shear", {"scheme": keys, "physics.c": 1}).scheme
+
+
+def eigenvalues(keys, dt, phases, turn=0.0, along=0.0):
+    plasma = ColdPlasma(3, [1.0], [turn / dt])
+    return np.linalg.eigvals(step_matrices(plasma, scheme(**keys), dt, phases / dt, along + 0 * phases))
+
+
+def rates(keys, dt, **field):
+    return np.log(np.abs(eigenvalues(keys, dt, PHASES, **field)).max(axis=1)) / dt
+
+
+def instabilities(case):
+    return [warning for warning in case_warnings(case) if "unstable" in warning]
+
+
+@pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
+@pytest.mark.parametrize("along", [0.0, 0.6, 1.0])
+def test_short_steps_give_the_waves_of_a_cold_magnetised_plasma(method, along):
+    ck, gyrofrequency, dt = 1.3, 0.7, 1e-3
+    found = np.angle(eigenvalues({"method": method}, dt, np.array([ck * dt]), gyrofrequency * dt, along)) / dt
+    waves = found[found > 0.01]
+    assert len(waves) == (4 if along else 3)
+    for omega in waves:  # Stix's A n⁴ − B n² + C = 0
+        right, left = (1 - 1 / (omega * (omega + sign * gyrofrequency)) for sign in (-1, 1))
+        s, p, n2, cos2 = (right + left) / 2, 1 - 1 / omega**2, (ck / omega) ** 2, along**2
+        a = s * (1 - cos2) + p * cos2
+        b = right * left * (1 - cos2) + p * s * (1 + cos2)
+        assert a * n2**2 - b * n2 + p * right * left == pytest.approx(0, abs=1e-4 * (1 + n2**2))
+
+
+def test_the_unstable_band_of_ap_vm():
+    growth = rates({"method": "ap-vm"}, 0.1) / 0.1
+    band = PHASES[growth > 0.01]
+    assert (band.min(), band.max(), growth.max()) == pytest.approx((3.6, 74, 0.74), rel=0.04)
+
+
+@pytest.mark.parametrize(("dt", "turn"), [(0.8, 0), (0.8, 1), (0.5, 3), (0.5, 6)])
+def test_coupled_is_stable_at_every_c(dt, turn):
+    for along in (0, 0.5, 1):
+        assert rates({}, dt, turn=turn, along=along).max() < 1e-6
+
+
+def test_without_the_quiet_kick_a_magnetised_plasma_is_unstable(monkeypatch):
+    monkeypatch.setattr(schemes, "UNRESOLVED_PHASE", np.inf)
+    band = PHASES[rates({}, 0.5, turn=1) > 1e-6]
+    assert (band.min(), band.max()) == pytest.approx((3.3, 9), rel=0.08)
+
+
+def test_no_scheme_survives_two_radians_of_plasma_oscillation():
+    for dt, count in ((1.99, 0), (2.01, 1)):
+        case = load_case("shear", {"physics.c": "inf", "fields": {}, "time": {"step": dt, "end": 100 * dt}})
+        assert len(instabilities(case)) == count
+
+
+def test_ap_vm_on_weibel_at_c_60_is_unstable_and_both_cures_work():
+    case = load_case("weibel", {"physics.c": 60})
+    (warning,) = instabilities(case)
+    assert "mode 1 will grow at a rate of about 0.074" in warning
+    cures = re.findall(r'(time\.step|scheme\.method) = "?([\w.]*\w)', warning)
+    assert len(cures) == 2
+    for cure in cures:
+        assert not instabilities(load_case(case, dict([cure])))
+    assert not instabilities(load_case(case, {"time.end": 25}))
+
+
+def test_phase_mixing_excuses_a_mode_unless_a_guide_field_stops_it():
+    warm = load_case("shear", {"scheme.method": "ap-vm", "physics.c": 187, "time.end": 300})
+    assert not instabilities(warm)
+    assert instabilities(load_case(warm, {"fields.Bz": 0.1}))
+
+
+@pytest.mark.parametrize(
+    ("keys", "dt", "phase", "guide"),
+    [
+        ({"method": "ap-vm"}, 0.3, 7.5, 0),
+        ({"method": "ap-vm"}, 0.3, 6.0, 3),
+        ({"method": "ap-vm", "order": 4}, 0.3, 11, 0),
+        ({"method": "coupled", "maxwell": "radau5"}, 0.8, 2.97, 1.25),
+    ],
+)
+def test_a_simulation_grows_at_the_predicted_rate(keys, dt, phase, guide):
+    cold = {"charge": -1, "p_max": [7e-3, 7e-3], "points": [48, 48], "f": "gauss(px, 1e-3)*gauss(py, 1e-3)"}
+    changes = {"species.electrons": cold, "space.points": 3, "scheme": keys, "physics.c": phase / (0.4 * dt)}
+    case = load_case("shear", {**changes, "time.step": dt, "fields": {"Bz": guide, "Ey": "1e-13*cos(k*x)"}})
+    predicted = StabilityTest(Survey(case)).growth_rates(case.scheme, dt).max()
+    assert predicted > 0.02
+    simulation, steps = Simulation(case), round(15 / (predicted * dt))
+    energies = []
+    for _ in range(steps):
+        simulation.step()
+        energies.append(sum(simulation.record()[f"{kind}_energy"] for kind in ("electric", "magnetic")))
+    late = np.arange(steps // 2, steps)
+    assert np.polyfit(late * dt, np.log(energies)[late], 1)[0] / 2 == pytest.approx(predicted, rel=0.02)
