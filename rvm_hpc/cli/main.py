@@ -130,5 +130,7 @@ def _describe_surprise(error: Exception) -> str:
 def main(arguments: Sequence[str] | None = None) -> None:
     # A warning of the time limit must not kill a process that is still loading. A run picks it up later.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every locale has Greek letters
     ranks = Ranks()
     sys.exit(ranks.end(_attempt(arguments, ranks)))
