@@ -4,6 +4,8 @@ import json
 from math import pi
 from pathlib import Path
 
+from scipy.special import wofz
+
 import rvm_hpc
 
 ROOTS = {
@@ -24,6 +26,11 @@ def reference_case(name, overrides=None):
 
 def complex_frequency(mode):
     return complex(mode.frequency, mode.growth_rate)
+
+
+def maxwellian_z(xi):
+    """The plasma dispersion function."""
+    return 1j * pi**0.5 * wofz(xi)
 
 
 def _case(species, k, c, relativistic, overrides):

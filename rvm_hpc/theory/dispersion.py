@@ -36,7 +36,7 @@ class Branch:
 def unmagnetised_branches(spectra: list[Spectrum], axes: tuple[int, ...]) -> list[Branch]:
     """Group `axes` by which of them the plasma couples."""
     omega = np.concatenate([s.real.edges[1:] + 1j * s.real.halves for s in spectra])
-    response = abs(sum(_response(s, s.real, axes)(omega) for s in spectra))
+    response = abs(np.sum([_response(s, s.real, axes)(omega) for s in spectra], axis=0))
     own = np.sqrt(np.einsum("wii->wi", response))
     coupled = (response > _COUPLED * own[:, :, None] * own[:, None, :]).any(axis=0)
     count, labels = connected_components(coupled)
@@ -50,7 +50,7 @@ def determinant(branch: Branch, paths: dict[Spectrum, Panels], light: float) -> 
     responses = [_response(spectrum, path, branch.axes) for spectrum, path in paths.items()]
 
     def evaluate(omega: np.ndarray) -> np.ndarray:
-        matrix = -sum(response(omega) for response in responses)
+        matrix = -np.sum([response(omega) for response in responses], axis=0)
         for i, axis in enumerate(branch.axes):
             matrix[:, i, i] += (omega - light) * (omega + light) if axis else 1
         return np.linalg.det(matrix)

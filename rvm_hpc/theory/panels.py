@@ -60,11 +60,19 @@ class Panels:
         offsets = poles[:, None] - (self.edges[:-1] + halves)
         if period:
             offsets -= period * np.round(offsets.real / period)
-        gaps = offsets[..., None] - np.outer(halves, _NODES)
-        kernel = np.pi / period / np.tan(np.pi / period * gaps) if period else 1 / gaps
         t = offsets / halves
         near = abs(t - 1) + abs(t + 1) < _NEAR
-        kernel[near] -= 1 / gaps[near]
+        within = np.outer(halves, _NODES)
+        # Quadrature is left with all of the kernel but the pole, in the panels that are near it.
+        if period:
+            scale = np.pi / period
+            turns = np.exp(2j * scale * offsets)[..., None] * np.exp(-2j * scale * within)
+            kernel = 1j * scale + 2j * scale / (turns - 1)  # a cotangent, at a fraction of its cost
+            gaps = offsets[near][:, None] - within[near.nonzero()[1]]
+            kernel[near] = scale / np.tan(scale * gaps) - 1 / gaps
+        else:
+            kernel = 1 / (offsets[..., None] - within)
+            kernel[near] = 0
         kernel *= np.outer(halves, _WEIGHTS)
         kernel[near] += _legendre_over_pole(t[near]) @ _TO_LEGENDRE
         return kernel

@@ -4,8 +4,6 @@ It is T[a, b](u) = ∫ f₀ wₐ w_b δ(u − k vx − Ω/γ) dp / γ, with w = 
 px, which leaves an integral over the momenta across k. For complex u, px is complex too.
 """
 
-from functools import reduce
-
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
@@ -106,8 +104,8 @@ class Resonance:
             axes = [_gauss_edges(equilibrium.radial_profile, 0, self.radius, equilibrium.spacing[1])]
         else:
             axes = [
-                _gauss_edges(equilibrium.profile(axis), *equilibrium.bounds[axis], equilibrium.spacing[axis])
-                for axis in range(1, equilibrium.dims)
+                _gauss_edges(equilibrium.profile(axis), low, high, equilibrium.spacing[axis])
+                for axis, (low, high) in enumerate(equilibrium.bounds[1:], 1)
             ]
         u = self.frequency(equilibrium.sample[0], np.linalg.norm(equilibrium.sample[1:], axis=0))
         u = np.sort(u)[2::5]
@@ -127,7 +125,7 @@ class Resonance:
         nodes = [edges[:-1, None] + np.outer(np.diff(edges), (1 + _GAUSS_NODES) / 2) for edges in axes]
         weights = [np.outer(np.diff(edges), _GAUSS_WEIGHTS / 2) for edges in axes]
         self._nodes = [grid.ravel() for grid in np.meshgrid(*nodes, indexing="ij")]
-        self._weights = reduce(np.outer, weights, np.ones(1)).ravel()
+        self._weights = np.prod(np.meshgrid(*weights, 1.0, indexing="ij"), axis=0).ravel()
         self._across = np.sqrt(sum((p**2 for p in self._nodes), np.zeros(1)))
         if self.equilibrium.gyrotropic:
             self._weights *= 2 * np.pi * self._across

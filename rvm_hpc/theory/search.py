@@ -38,7 +38,7 @@ class Search:
         spectra = relation.spectra
         self._cone = spectra[0].cone
         self._bands = [s.real.edges + shift for s, shift in zip(spectra, relation.shifts, strict=True)]
-        inertia = sum(s.strength * abs(s.real.integral()) for s in spectra)
+        inertia = np.sum([s.strength * abs(s.real.integral()) for s in spectra], axis=0)
         plasma_frequency = np.sqrt(inertia[0, 0])
         # No root is further than this from the origin or from light: there the vacuum's terms dominate.
         filamentation = np.sqrt(spectra[0].k * np.sqrt(np.trace(inertia[1:-1, 1:-1])))

@@ -80,7 +80,8 @@ class Spectrum:
         if self.gyrofrequency and equilibrium.inverse_c2:  # u has an extremum along px
             px = np.append(px, np.clip(self.k / (self.gyrofrequency * equilibrium.inverse_c2), *px))
         ends = resonance.frequency(px, np.array([[0], [np.sqrt(2) * resonance.radius]]))
-        grid = np.linspace(*equilibrium.box[0], max(8, equilibrium.species.points[0] // 32))
+        low, high = equilibrium.box[0]
+        grid = np.linspace(low, high, max(8, equilibrium.species.points[0] // 32))
         inner = np.append(
             resonance.frequency(grid[1:-1], 0), np.copysign(self.cone.light, self.gyrofrequency)
         )
