@@ -34,7 +34,7 @@ class Loop:
         signals: Signals,
         deadline: Deadline,
     ) -> None:
-        self.output_seconds = 0.0
+        self._output_seconds = self._agreement_seconds = 0.0
         self._simulation, self._workspace, self._journal = simulation, workspace, journal
         self._signals, self._deadline = signals, deadline
         self._world, self._case = simulation.world, simulation.case
@@ -47,6 +47,12 @@ class Loop:
         self._last_checkpoint = monotonic()
         self._next_flush = 0.0
         self._failure: Exception | None = None
+
+    @property
+    def timings(self) -> dict[str, float]:
+        timings = {**self._simulation.timings, "output": self._output_seconds}
+        timings["allreduce"] += self._agreement_seconds
+        return timings
 
     def run(self) -> str | None:
         """Collective. Returns what stopped the run early, if anything did."""
@@ -107,10 +113,11 @@ class Loop:
             except Exception as error:
                 self._failure = error
         now = monotonic()
-        self.output_seconds += now - began
+        self._output_seconds += now - began
         self._deadline.output_took(now - began)
 
         verdict = self._world.largest(self._own_verdict(now))
+        self._agreement_seconds += monotonic() - now
         if verdict == Verdict.FAILED:
             with self._world.together():
                 if self._failure:
@@ -146,7 +153,7 @@ class Loop:
         began = monotonic()
         self._workspace.checkpoint(self._simulation)
         self._last_checkpoint = monotonic()
-        self.output_seconds += self._last_checkpoint - began
+        self._output_seconds += self._last_checkpoint - began
         self._deadline.checkpoint_took(self._last_checkpoint - began)
 
     def _cadence(self, every: float | None) -> int | None:

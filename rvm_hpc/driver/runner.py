@@ -89,8 +89,7 @@ def run(
         loop = Loop(simulation, workspace, journal, signals, deadline)
         reason = loop.run()
 
-        timings = {**simulation.timings, "output": loop.output_seconds}
-        result = _result(workspace, case, simulation.steps, timings, began)
+        result = _result(workspace, case, simulation.steps, loop.timings, began)
         journal.say(
             _summary(result, reason, world.on_root(read_outline, workspace.directory.history).initial_energy)
         )

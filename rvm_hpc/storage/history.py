@@ -63,6 +63,7 @@ class HistoryWriter:
         If those cannot be read, raises `DamagedError` and leaves `path` as it was.
         """
         self.path = path
+        self._most_chunk_rows = min(case.time.steps + 1, MOST_CHUNK_ROWS)
         with files.writing(path):
             self._staged = StagedFile(files.unfinished(path))
         self._file = h5py.File(self._staged, "w", libver=files.HDF5_LAYOUT, track_order=True)
@@ -140,7 +141,7 @@ class HistoryWriter:
         self._commit()
 
     def _growing_dataset(self, name: str, row: tuple[int, ...]) -> h5py.Dataset:
-        chunk_rows = min(max(CHUNK_BYTES // (8 * math.prod(row)), 1), MOST_CHUNK_ROWS)
+        chunk_rows = min(max(CHUNK_BYTES // (8 * math.prod(row)), 1), self._most_chunk_rows)
         return self._file.create_dataset(
             name, (0, *row), "<f8", maxshape=(None, *row), chunks=(chunk_rows, *row)
         )
