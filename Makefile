@@ -17,10 +17,10 @@ DEMO = runs/demo
 
 demo: .venv/with-mpich
 	.venv/bin/mpiexec -n 2 .venv/bin/python -m rvm_hpc run weibel -o $(DEMO) --overwrite \
-		--set 'space.points=[16]' --set 'species.electrons.points=[48, 24]' \
-		--set 'species.electrons.p_max=[0.15, 0.22]' --set time.step=0.25 \
-		--set scheme.method=coupled --set scheme.interpolation=5
-	.venv/bin/python -m rvm_hpc plot $(DEMO)
+		--set 'space.points=[32]' --set 'species.electrons.points=[64, 48]' \
+		--set 'species.electrons.p_max=[0.13, 0.3]' --set time.step=0.25 --set time.end=350 \
+		--set scheme.method=coupled --set scheme.maxwell=radau5 --set scheme.interpolation=5
+	.venv/bin/python -m rvm_hpc plot $(DEMO) --only overview
 
 test: .venv/with-mpich .venv/with-test
 	.venv/bin/python $(PYTEST) $(PYTEST_ARGS)
