@@ -28,8 +28,8 @@ def lagrange(f, feet, degree):
 
 
 class PaperSolver:
-    def __init__(self, f, e1, b, length, p, c):
-        self.f, self.p, self.c = f, p, c
+    def __init__(self, f, e1, b, length, p, c, degree=3):
+        self.f, self.p, self.c, self.degree = f, p, c, degree
         self.e1, self.e2, self.b = np.fft.rfft(e1), np.fft.rfft(0 * e1), np.fft.rfft(b)
         self.k = 2 * np.pi / length * np.arange(len(self.b))
         self.p1, self.p2 = np.meshgrid(p, p, indexing="ij")
@@ -73,4 +73,4 @@ class PaperSolver:
             self._interpolate(i, cos * self.p1 - sin * self.p2, sin * self.p1 + cos * self.p2)
 
     def _interpolate(self, i, p1, p2):
-        self.f[i] = lagrange(self.f[i], [(p - self.p[0]) / self.dp for p in (p1, p2)], 3)
+        self.f[i] = lagrange(self.f[i], [(p - self.p[0]) / self.dp for p in (p1, p2)], self.degree)

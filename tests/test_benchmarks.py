@@ -7,7 +7,7 @@ import pytest
 from oracle import PaperSolver
 from plasmas import advance, all_fields, first_mode, growth_rate, maxwellian, plasma, recorded, watch
 
-from rvm_hpc import Simulation, load_case
+from rvm_hpc import load_case
 from rvm_hpc.analysis.fit import peak_rate
 
 GKEYLL = np.loadtxt(Path(__file__).parent / "data" / "weibel_gkeyll.csv", delimiter=",", skiprows=2)
@@ -23,37 +23,30 @@ def weibel(points, momentum, p_max, **overrides):
     return small("weibel", points, momentum, p_max, **overrides)
 
 
+def gap_to_the_paper(points, degree):
+    """In the fields and in f, after five steps of a strongly perturbed relativistic plasma."""
+    f = f"{maxwellian(2, 0.8)} * (1 + 0.3*cos(0.5*x) + 0.1*py*sin(0.5*x))"
+    overrides = {"species.e.charge": 1, "time.step": 0.2, "physics.c": 2, "fields.Bz": "0.4*sin(0.5*x)"}
+    scheme = {"method": "ap-vm", "interpolation": degree}
+    simulation = advance(plasma([7], [points] * 2, f, 5, scheme=scheme, overrides=overrides), 1)
+
+    phase, p = np.arange(7) * 2 * np.pi / 7, (np.arange(points) + 0.5) * 10 / points - 5
+    kx, px, py = np.ix_(phase, p, p)
+    start = np.exp(-(px**2 + py**2) / 1.28) / (1.28 * np.pi) * (1 + 0.3 * np.cos(kx) + 0.1 * py * np.sin(kx))
+    paper = PaperSolver(start, 0.6 * np.sin(phase), 0.4 * np.sin(phase), 4 * np.pi, p, 2, degree)
+    for _ in range(5):
+        paper.step(0.2)
+    gaps = all_fields(simulation) - paper.fields(), simulation.distribution("e") - paper.f
+    return np.array([np.abs(gap).max() for gap in gaps])
+
+
 def test_the_product_converges_to_the_papers_seven_steps():
-    errors = []
-    for points in (24, 48, 96):
-        f = f"{maxwellian(2, 0.8)} * (1 + 0.3*cos(0.5*x) + 0.1*py*sin(0.5*x))"
-        scheme = {"method": "ap-vm", "interpolation": 3}
-        overrides = {"species.e.charge": 1, "time.step": 0.2, "physics.c": 2}
-        case = plasma(
-            [7], [points] * 2, f, 5, fields={"Bz": "0.4*sin(0.5*x)"}, scheme=scheme, overrides=overrides
-        )
-        simulation = Simulation(case)
-        x, p = np.arange(7) * 4 * np.pi / 7, (np.arange(points) + 0.5) * 10 / points - 5
-        x_, px, py = np.ix_(x, p, p)
-        start = (
-            np.exp(-(px**2 + py**2) / 1.28)
-            / (1.28 * np.pi)
-            * (1 + 0.3 * np.cos(x_ / 2) + 0.1 * py * np.sin(x_ / 2))
-        )
-        paper = PaperSolver(start, 0.6 * np.sin(x / 2), 0.4 * np.sin(x / 2), 4 * np.pi, p, 2)
-        for _ in range(5):
-            paper.step(0.2)
-        simulation.step(5)
-        errors.append(
-            [
-                np.abs(all_fields(simulation) - paper.fields()).max(),
-                np.abs(simulation.distribution("e") - paper.f).max(),
-            ]
-        )
-    # The two differ only in how often they interpolate, so the gap closes at the order of that.
-    errors = np.array(errors)
-    assert (errors[:-1] / errors[1:] > 8).all(), errors
-    assert errors[-1].max() < 1e-5
+    # One interpolation against three: their leading errors cancel for shifts below a cell, which leaves
+    # a gap of order dp² there, and dp⁴ beyond.
+    coarse, middle, fine = (gap_to_the_paper(points, 3) for points in (24, 48, 96))
+    assert (coarse > 4 * middle).all()
+    assert (middle > 4 * fine).all()
+    assert (gap_to_the_paper(80, 7) < 1e-6).all()
 
 
 @pytest.mark.parametrize("method", ["ap-vm", "coupled"])
@@ -123,6 +116,13 @@ def test_coupled_gives_the_shear_cases_closed_form(c):
     size = 1e-4 / c**2 * np.exp(-((3 * k) ** 2) / 2)
     assert np.abs(simulation.field("Bz") / (size / k) - np.sin(k * x)).max() < 1e-3
     assert np.abs(simulation.field("Ey") / (-3 * size) - np.cos(k * x)).max() < 1e-3
+
+
+def test_ap_vm_damps_a_field_that_no_particle_paid_for_where_light_is_unresolved():
+    """Each step builds a field of dt J and then damps it, so its budget is only first order there."""
+    case = load_case("shear", {"physics.c": 1e6, "scheme.method": "ap-vm", "time.step": 0.02})
+    squared_current = 1e-8 * 2.5 * np.pi * np.sqrt(np.pi) / 0.8  # ∫∫ Jy² dx dt for all time
+    assert advance(case, 8).record()["energy_error"] == pytest.approx(0.01 * squared_current, rel=0.01)
 
 
 def test_coupled_keeps_the_energy_where_ap_vm_blows_up():

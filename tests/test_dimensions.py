@@ -112,9 +112,7 @@ def test_gauss_law_and_div_b(name, method):
     assert np.abs(div_b).max() <= 1e-12 * scale
 
 
-@pytest.mark.parametrize(
-    ("method", "c"), [("coupled", 3), ("coupled", 1e4), ("ap-vm", 3), ("ap-vm", 1e4), ("h-split", 3)]
-)
+@pytest.mark.parametrize(("method", "c"), [("coupled", 3), ("coupled", 1e4), ("ap-vm", 3), ("h-split", 3)])
 @pytest.mark.parametrize("name", DIMENSIONS)
 def test_the_energy_error_falls_as_the_square_of_the_step(name, method, c):
     def error(dt):

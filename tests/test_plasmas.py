@@ -100,7 +100,7 @@ def test_a_matched_background_leaves_only_the_field_that_holds_the_pressure():
 
     matched = field("matched")
     assert matched[0] == 0
-    assert matched.max() == pytest.approx(0.013, rel=0.03)  # it swings to twice T |∇n|/n
+    assert matched.max() == pytest.approx(2 * 0.2 * 2 * np.pi / 200, rel=0.01)  # it swings to twice T |∇n|/n
     assert field("uniform")[0] == pytest.approx(0.2 * 200 / (2 * np.pi))
 
 

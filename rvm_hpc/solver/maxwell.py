@@ -82,10 +82,12 @@ def coupled_drift(tableau: Tableau, omega: np.ndarray, length: float) -> Drift:
 
 def _runge_kutta(tableau: Tableau, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The stability function at z = i phase, the source's weights bᵀ(1 − zA)⁻¹, and (1 − zA)⁻¹."""
-    z = 1j * phase
-    resolvent = np.linalg.inv(np.eye(len(tableau.b)) - z[:, None, None] * np.array(tableau.a))
-    source = np.array(tableau.b) @ resolvent
-    return 1 + z * source.sum(axis=1), source, resolvent
+    z, b = 1j * phase[:, None, None], np.array(tableau.b)
+    stages = np.eye(len(b)) - z * np.array(tableau.a)
+    resolvent = np.linalg.inv(stages)
+    # As a ratio of determinants, since 1 + z bᵀ(1 − zA)⁻¹1 can lose all its digits at large z.
+    factor = np.linalg.det(np.eye(len(b)) - z * (tableau.a - b)) / np.linalg.det(stages)
+    return factor, b @ resolvent, resolvent
 
 
 def _on_electric(factor: np.ndarray) -> np.ndarray:
