@@ -70,7 +70,7 @@ class Component:
 
     @property
     def estimate(self) -> Sighting:
-        """The best sighting. As the best of many it may be lucky, so its error must reach its close rivals."""
+        """The best sighting. As the best of many it may be lucky, so its error must reach its rivals."""
         rivals = [one for one in self.sightings[:RIVALS] if one.error < 10 * self.best.error]
         spread = max(abs(one.folded - self.best.folded) for one in rivals)
         return replace(self.best, error=max(self.best.error, spread))

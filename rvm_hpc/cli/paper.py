@@ -5,21 +5,14 @@ from pathlib import Path
 
 import click
 
-from rvm_hpc.cli.scan import runner_of_many, stopped_early
+from rvm_hpc.cli.scan import directory_option, runner_of_many, stopped_early
 
 logger = logging.getLogger(__name__)
 
 
 @click.command("paper")
 @click.option("--quick", is_flag=True, help="Use coarse grids.")
-@click.option(
-    "-o",
-    "--output",
-    "directory",
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    help="By default runs/paper, or runs/paper-quick.",
-)
+@directory_option("runs/paper, or runs/paper-quick")
 @click.option("--overwrite", is_flag=True, help="Do every run again.")
 def command(quick: bool, directory: Path | None, overwrite: bool) -> int:
     """Reproduce the figures and the table of Crouseilles, Einkemmer and Faou.

@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -35,6 +35,13 @@ def runner_of_many(world: "World", overwrite: bool, log_level: int) -> "Runner":
     return runner
 
 
+def directory_option(default: str) -> Any:
+    kind = click.Path(file_okay=False, path_type=Path)
+    return click.option(
+        "-o", "--output", "directory", metavar="DIR", type=kind, help=f"By default {default}."
+    )
+
+
 def stopped_early() -> int:
     logger.info("Stopped early, with a checkpoint. The same command goes on from here.")
     return STOPPED_WITH_CHECKPOINT
@@ -50,14 +57,7 @@ def stopped_early() -> int:
     required=True,
     help="A key and its values. Repeat it to run every combination.",
 )
-@click.option(
-    "-o",
-    "--output",
-    "directory",
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    help="By default runs/NAME-scan.",
-)
+@directory_option("runs/NAME-scan")
 @click.option("--field", help="The field to fit. [default: the strongest]")
 @mode_option("1")
 @click.option("--near", metavar="OMEGA", type=float, help="Report the wave nearest to this frequency.")

@@ -111,15 +111,12 @@ def _edges(nodes: np.ndarray) -> np.ndarray:
 
 
 def render(figure: Figure) -> Image.Image:
-    """The figure in at most 256 colours, which is all that a GIF has and all that these figures need."""
     with warnings.catch_warnings():
         # A title may hold letters that the font lacks, and a legend takes a moment to place in a long run.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support|Creating legend")
         figure.canvas.draw()
     pixels = np.asarray(figure.canvas.buffer_rgba())  # type: ignore[attr-defined]
-    return Image.fromarray(pixels[..., :3]).quantize(
-        256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
-    )
+    return Image.fromarray(pixels).convert("RGB")
 
 
 def save(figure: Figure, path: Path) -> Path:

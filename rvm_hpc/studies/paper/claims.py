@@ -188,7 +188,7 @@ def _relativistic(results: Results) -> Iterator[Claim]:
 
 def _dispersion() -> Iterator[Claim]:
     error = weibel_theory(1, 0.1) / weibel_theory(1) - 1
-    measured = f"{error:+.2%} from the continuous rate at a step of 0.1"
+    measured = f"at a step of 0.1 it is {error:+.2%} from the continuous rate"
     yield Claim("Fig. 9", "The semi-discrete rate needs a small step", measured, abs(error) > EXCELLENT)
     threshold = bisect(lambda c: 1 if weibel_theory(c) > 0 else -1, 1, 5, xtol=1e-4)
     yield Claim("Fig. 9", "Growth stops at about c = 3", f"at c = {threshold:.3f}", round(threshold) == 3)

@@ -22,6 +22,7 @@ AXIS_LABELS = {
 }
 THEORY = {"color": "black", "linestyle": "-", "linewidth": 1.0, "zorder": 3}
 ENVELOPE_SPAN = 2 * np.pi  # a plasma period
+LINEAR_AMPLITUDE = 5e-3  # of Bz, which saturates at four times this
 APPENDIX_STEPS = (0.1, 1.0)
 
 
@@ -36,18 +37,21 @@ def _across_runs(
 
 
 def _draw_damping(panel: Axes, results: Results, setting: Setting) -> None:
-    """Energy falls twice as fast as the amplitude. The line starts a little above the first peaks."""
+    """Energy falls twice as fast as the amplitude. The line starts at the initial energy."""
     time = np.array([0, setting.end])
     height = results.largest(setting, "electric_energy", end=0) * np.exp(2 * LANDAU_RATE * time)
     draw_size(panel, time, height, f"rate {LANDAU_RATE}", **THEORY)
 
 
 def _draw_growth(panel: Axes, results: Results, setting: Setting) -> None:
+    """A line of the theoretical slope, just above the second half of the linear phase."""
     rate = weibel_theory(setting.c)
     if rate > 0:
-        time = np.array([40.0, 220.0])
-        height = results.largest(setting, "Bz", end=0) * np.exp(rate * time)
-        draw_size(panel, time, height, f"γ = 1 theory, {rate:.4f}", **THEORY)
+        time, amplitude = results.series(setting, "Bz")
+        end = time[np.maximum.accumulate(amplitude) < LINEAR_AMPLITUDE][-1]
+        span = np.array([end / 2, end])
+        height = 2 * results.largest(setting, "Bz", end=end) * np.exp(rate * (span - end))
+        draw_size(panel, span, height, f"γ = 1 theory, {rate:.4f}", **THEORY)
 
 
 def _electric_energy_over_c(panel: Axes, results: Results, settings: Sequence[Setting], title: str) -> None:

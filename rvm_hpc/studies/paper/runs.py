@@ -17,9 +17,10 @@ GROWING_END = 250.0
 COARSE_GRIDS: dict[str, dict[str, Any]] = {
     "landau": {"space.points": [8], "species.electrons.points": [64, 48]},
     "weibel": {
-        "space.points": [10],
-        "species.electrons.points": [96, 32],
-        "species.electrons.p_max": [0.2, 0.3],
+        "space.points": [8],
+        "species.electrons.points": [80, 32],
+        "species.electrons.p_max": [0.125, 0.3],
+        "output.every": 0.3,
     },
 }
 COLD_GRID = {
