@@ -13,3 +13,6 @@ for requirement in project["dependencies"]:
     if not floor:
         sys.exit(f"pyproject.toml gives no oldest version for {requirement}: write it as NAME>=VERSION")
     sys.stdout.write(f"{name}=={floor}\n")
+
+# What matplotlib and xarray of that age were written for, though they set no limit themselves.
+sys.stdout.write("pyparsing<3.1\npandas<2.1\n")
