@@ -1,7 +1,5 @@
 """The paper's problems, against its own algorithm, linear theory, closed forms and another code."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 from oracle import PaperSolver
@@ -9,8 +7,7 @@ from plasmas import advance, all_fields, first_mode, growth_rate, maxwellian, pl
 
 from rvm_hpc import load_case
 from rvm_hpc.analysis.fit import peak_rate
-
-GKEYLL = np.loadtxt(Path(__file__).parent / "data" / "weibel_gkeyll.csv", delimiter=",", skiprows=2)
+from rvm_hpc.studies.bench.problems import gkeyll_weibel
 
 
 def small(example, points, momentum, p_max, **overrides):
@@ -72,7 +69,7 @@ def test_weibel_saturation_matches_gkeyll():
     case = weibel(16, [48, 24], [0.15, 0.22], time__step=0.25)
     _, energy = watch(case, 330, recorded("magnetic_energy"), every=4)
     assert energy.max() == pytest.approx(6.259e-4, rel=0.01)
-    assert np.abs(energy - GKEYLL[:331, 3]).max() < 0.05 * 6.259e-4
+    assert np.abs(energy - gkeyll_weibel()[:331]).max() < 0.05 * 6.259e-4
 
 
 def test_weibel_growth_matches_linear_theory():

@@ -11,7 +11,7 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.checks.disk import distribution_points
 from rvm_hpc.checks.sampling import thinned
 from rvm_hpc.checks.survey import Survey
-from rvm_hpc.parallel.world import _mpi
+from rvm_hpc.parallel.world import own_communicator
 from rvm_hpc.solver.memory import refuse_if_too_big
 from rvm_hpc.solver.simulation import Simulation
 
@@ -111,5 +111,4 @@ def _is_small(case: Case) -> bool:
 
 
 def _alone(case: Case, threads: int | None = None) -> Simulation:
-    mpi = _mpi()
-    return Simulation(case, mpi and mpi.COMM_SELF, threads=threads)
+    return Simulation(case, own_communicator(), threads=threads)

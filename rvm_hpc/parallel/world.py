@@ -45,6 +45,12 @@ def mpi_library() -> str | None:
     return None if mpi is None else " ".join(mpi.Get_library_version().splitlines()[0].strip("\0").split())
 
 
+def own_communicator() -> Any:
+    """The `comm` of this process alone."""
+    mpi = _mpi()
+    return mpi and mpi.COMM_SELF
+
+
 class World:
     """Every method but `abort` is collective."""
 

@@ -1,0 +1,34 @@
+"""`rvm-hpc bench`: speed and memory on this machine."""
+
+import json
+from dataclasses import asdict
+
+import click
+
+
+@click.command("bench")
+@click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
+@click.option("--quick", is_flag=True, help="Only the main steps and the two problems.")
+@click.option("--peer-python", metavar="PYTHON", help="Also time SPECTRAX, installed for this Python.")
+def command(as_json: bool, quick: bool, peer_python: str | None) -> None:
+    """Measure speed and memory on this machine. Run nothing else meanwhile.
+
+    Times are on one core, in copies: one np.copyto of a 64 x 256 x 256 array, timed beside them. Steps
+    are relativistic ap-vm of degree 3 unless they say otherwise.
+    """
+    from rvm_hpc.kernels.compile import machine_report
+    from rvm_hpc.studies.bench.suite import measure
+
+    machine = {key: machine_report()[key] for key in ("cpu", "vector_instructions", "numba")}
+    figures = measure(quick, peer_python)
+    if as_json:
+        click.echo(json.dumps({**machine, "figures": [asdict(figure) for figure in figures]}, indent=2))
+        return
+    click.echo("{cpu} with {vector_instructions}, Numba {numba}".format(**machine))
+    for figure in figures:
+        details = (f"{key.replace('_', ' ')} {_shown(value)}" for key, value in figure.details.items())
+        click.echo(f"{figure.name:<42}{figure.value:>8.3g} {figure.unit:<22}{', '.join(details)}".rstrip())
+
+
+def _shown(value: float | bool) -> str:
+    return ("yes" if value else "NO") if isinstance(value, bool) else f"{value:.3g}"

@@ -1,0 +1,70 @@
+"""What a run costs beyond its steps on one core: output, sharing the work, memory and starting."""
+
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rvm_hpc.errors import RunError
+from rvm_hpc.parallel.launcher import find_mpiexec
+from rvm_hpc.parallel.threads import allowed_cores
+from rvm_hpc.studies.bench.timing import Figure, seconds
+
+
+def _python(arguments: list[str], ranks: int = 1, threads: int = 1, **variables: str) -> str:
+    launcher = [str(find_mpiexec()), "-n", str(ranks)] if ranks > 1 else []
+    done = subprocess.run(
+        [*launcher, sys.executable, "-m", *arguments],
+        env={**os.environ, "NUMBA_NUM_THREADS": str(threads), **variables},
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    if done.returncode:
+        raise RunError(f"A measurement on {ranks} rank(s) failed:\n{done.stderr.strip()}")
+    return done.stdout
+
+
+def _probe(name: str, arguments: dict[str, Any], ranks: int = 1, threads: int = 1) -> dict[str, float]:
+    return json.loads(_python(["rvm_hpc.studies.bench.probe", name, json.dumps(arguments)], ranks, threads))
+
+
+def _layouts() -> list[tuple[int, int]]:
+    """The two-core layouts, as ranks and threads, that this machine can measure."""
+    if len(allowed_cores()) < 2:
+        return []
+    return [(1, 2), (2, 1)] if find_mpiexec() else [(1, 2)]
+
+
+def sharing(repeats: int) -> Iterator[Figure]:
+    for ranks, threads in _layouts():
+        found = _probe("efficiency", {"threads": threads, "repeats": 2 * repeats}, ranks, threads)
+        efficiency = found.pop("efficiency")
+        yield Figure(
+            f"2 {'ranks' if ranks > 1 else 'threads'}",
+            efficiency,
+            "efficiency",
+            dict(found) if ranks > 1 else {},
+        )
+
+
+def overheads(scratch: Path) -> Iterator[Figure]:
+    found = _probe("output", {"directory": str(scratch / "output")})
+    yield Figure("a run with the default output", found["ratio"], "times its stepping")
+
+    for ranks, threads in [(1, 1), *_layouts()]:
+        rows = 8 * ranks * threads
+        arguments = {"rows": rows, "momentum": 1024, "directory": str(scratch / "memory")}
+        shares = _probe("memory", arguments, ranks, threads)["shares"]
+        yield Figure(f"peak memory, {rows}×1024×1024 on {ranks} × {threads}", shares, "times a rank's f")
+
+    one_step = ["rvm_hpc", "run", "landau", "--overwrite", "-o", str(scratch / "start")]
+    one_step += ["--set", "time.end=0.1", "--set", "checkpoint.keep=0"]
+    threads = min(2, len(allowed_cores()))
+    for state in ("cold", "warm"):
+        spent = seconds(lambda: _python(one_step, threads=threads, NUMBA_CACHE_DIR=str(scratch / "cache")))
+        yield Figure(f"start, one step and exit, {state} cache", spent, "s")
