@@ -27,10 +27,16 @@ APPENDIX_STEPS = (0.1, 1.0)
 
 
 def _across_runs(
-    panel: Axes, results: Results, settings: Sequence[Setting], quantity: str, title: str = ""
+    panel: Axes,
+    results: Results,
+    settings: Sequence[Setting],
+    quantity: str,
+    title: str = "",
+    end: float = np.inf,
 ) -> None:
     for place, setting in enumerate(settings):
-        draw_size(panel, *results.series(setting, quantity), setting.label, **line_style(place))
+        time, values = results.series(setting, quantity)
+        draw_size(panel, time[time <= end], values[time <= end], setting.label, **line_style(place))
     if quantity == "Bz":
         _draw_growth(panel, results, settings[-1])
     finish_log(panel, AXIS_LABELS[quantity], title, decades=9)
@@ -133,8 +139,7 @@ def weibel_steps(results: Results) -> Figure:
     rows = [(axes[:2], runs.RADAU_STEPS, "Radau IIA"), (axes[2:], runs.EULER_STEPS, "Implicit Euler")]
     for pair, settings, title in rows:
         for panel, quantity in zip(pair, ("Bz", "energy error"), strict=True):
-            _across_runs(panel, results, settings, quantity, title)
-            panel.set_xlim(0, runs.GROWING_END)
+            _across_runs(panel, results, settings, quantity, title, runs.GROWING_END)
     return figure
 
 

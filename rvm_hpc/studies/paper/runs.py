@@ -11,8 +11,9 @@ from rvm_hpc.case import Case, load_case
 # cases have, serves for both.
 LANDAU_END = 45.0
 TABLE_END = 44.1
-SATURATED_END = 400.0
-GROWING_END = 250.0
+SATURATED_END = 350.0
+GROWING_END = 160.0
+STABLE_END = 200.0
 
 COARSE_GRIDS: dict[str, dict[str, Any]] = {
     "landau": {"space.points": [8], "species.electrons.points": [64, 48]},
@@ -97,11 +98,14 @@ TABLE = [Setting("landau", c, 0.1, TABLE_END, keeps_f=True) for c in (1, 5, 25, 
 WEIBEL = [
     Setting("weibel", 1, 0.05, SATURATED_END),
     Setting("weibel", 1, 0.05, SATURATED_END, "h-split"),
-    Setting("weibel", 5, 0.05, SATURATED_END),
+    Setting("weibel", 5, 0.05, STABLE_END),
 ]
 RADAU_STEPS = [Setting("weibel", 1, 0.1, GROWING_END), WEIBEL[0], Setting("weibel", 1, 0.02, GROWING_END)]
 EULER_STEPS = [Setting("weibel", 1, step, GROWING_END, "euler") for step in (0.1, 0.05, 0.02)]
-RELATIVISTIC_WEIBEL = [Setting("weibel", c, 0.1, SATURATED_END, relativistic=True) for c in (1, 2, 5)]
+RELATIVISTIC_WEIBEL = [
+    Setting("weibel", c, 0.1, end, relativistic=True)
+    for c, end in [(1, SATURATED_END), (2, SATURATED_END), (5, STABLE_END)]
+]
 
 SHEAR = {
     scheme: [Setting("shear", c, 0.1, 3, scheme) for c in (1, 3, 10, 30, 100, 300, 1000, 10000)]
