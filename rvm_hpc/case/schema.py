@@ -54,7 +54,7 @@ class Physics(Table):
 
 
 class Space(Table):
-    length: PerAxis[Positive]
+    length: PerAxis[Annotated[Positive, require(lambda size: 1e-30 < size < 1e30, "1e-30 to 1e30")]]
     points: PerAxis[Points]
 
     @property

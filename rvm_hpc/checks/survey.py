@@ -138,42 +138,49 @@ class Survey:
 def _population(case: Case, name: str, coordinates: Points) -> Population:
     species, dims = case.species[name], case.momentum_dims
     grid = MomentumGrid(species.model_copy(update={"points": thinned(species.points, _MOST_MOMENTA)}))
-    p = grid.momenta(slice(None))
-    p2 = np.sum(p**2, axis=0)
-    gamma = np.sqrt(1 + case.physics.inverse_c2 * p2)
-    v = p / gamma
-    weights = np.vstack([np.ones(grid.size), v, p]) * grid.cell_volume
-
     rows = len(coordinates["x"])
     position = {axis: values[:, None] for axis, values in coordinates.items()}
-    local, summed, lowest, highest = np.zeros((len(weights), rows)), np.empty(grid.size), 0.0, 0.0
-    for start in range(0, grid.size, PIECE // rows):
-        columns = slice(start, start + PIECE // rows)
-        f = species.f(**position, **dict(zip(MOMENTUM_AXES, p[:, columns], strict=False)))
-        f = np.ascontiguousarray(np.broadcast_to(f, (rows, len(p2[columns]))))
-        local += weights[:, columns] @ f.T
-        summed[columns] = f.sum(axis=0)
+    local, totals = np.zeros((1 + 2 * dims, rows)), np.zeros(3 * dims + 2)
+    profiles, lowest, highest = [np.zeros(n) for n in grid.shape], 0.0, 0.0
+    width = PIECE // max(rows, 8)  # a piece at a time, since a run has little memory to spare beside f
+    for start in range(0, grid.size, width):
+        columns = np.arange(start, min(start + width, grid.size))
+        p = grid.momenta(slice(start, start + width))
+        f = species.f(**position, **dict(zip(MOMENTUM_AXES, p, strict=False)))
+        f = np.ascontiguousarray(np.broadcast_to(f, (rows, len(columns))))
+        v, kinematics = _kinematics(case, p)
+        summed = f.sum(axis=0)
+        local += np.vstack([np.ones(len(columns)), v, p]) @ f.T * grid.cell_volume
+        totals += kinematics @ summed * grid.cell_volume
+        for profile, index in zip(profiles, np.unravel_index(columns, grid.shape), strict=True):
+            profile += np.bincount(index, summed, len(profile))
         lowest, highest = min(lowest, f.min()), max(highest, f.max())
 
     density, flux, momentum = local[0], local[1 : 1 + dims], local[1 + dims :]
-    if summed.sum() > 0:
-        share = summed / summed.sum()
-        local_drift = np.divide(flux, density, out=np.zeros_like(flux), where=density > 1e-12 * density.max())
-        local_drift /= density.sum()
-    else:
-        share, local_drift = np.zeros(grid.size), np.zeros_like(flux)
-    beta2 = case.physics.inverse_c2 * v**2
-    cube = summed.reshape(grid.shape)
+    per_particle = 1 / density.sum() if density.sum() > 0 else 0.0
+    occupied = density > 1e-12 * density.max()
+    local_drift = np.divide(flux, density, out=np.zeros_like(flux), where=occupied) * per_particle
+    pv, v2, mobility, (gyration2, faster) = np.split(totals * per_particle, [dims, 2 * dims, 3 * dims])
     return Population(
         name,
         species,
         density,
         flux,
-        profiles=[np.moveaxis(cube, axis, 0).reshape(n, -1).sum(axis=1) for axis, n in enumerate(grid.shape)],
+        profiles,
         lowest=float(lowest / (highest or -lowest or 1.0)),
-        temperature=species.mass * np.maximum((p * v) @ share - np.sum(momentum * local_drift, axis=1), 0),
-        thermal_speed=np.sqrt(np.maximum(v**2 @ share - np.sum(flux * local_drift, axis=1), 0)),
-        mobility=np.abs((1 - beta2) / gamma @ share),
-        gyration=float(abs((1 - 2 * beta2.mean(axis=0)) / gamma**2 @ share)) ** 0.5,
-        faster_than_light=0.0 if case.physics.relativistic else float(share[p2 > case.physics.c**2].sum()),
+        temperature=species.mass * np.maximum(pv - np.sum(momentum * local_drift, axis=1), 0),
+        thermal_speed=np.sqrt(np.maximum(v2 - np.sum(flux * local_drift, axis=1), 0)),
+        mobility=np.abs(mobility),
+        gyration=float(abs(gyration2)) ** 0.5,
+        faster_than_light=0.0 if case.physics.relativistic else float(faster),
     )
+
+
+def _kinematics(case: Case, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """v, and the functions of momentum whose means describe a population."""
+    p2 = np.sum(p**2, axis=0)
+    gamma = np.sqrt(1 + case.physics.inverse_c2 * p2)
+    v = p / gamma
+    beta2 = case.physics.inverse_c2 * v**2
+    gyration2 = (1 - 2 * beta2.mean(axis=0)) / gamma**2
+    return v, np.vstack([p * v, v**2, (1 - beta2) / gamma, gyration2, np.sqrt(p2) > case.physics.c])

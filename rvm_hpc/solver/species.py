@@ -20,7 +20,7 @@ from rvm_hpc.solver.passes import Legs
 Call = Callable[[], None]
 Chunk = tuple[np.ndarray, Call]  # some tiles, and the call that streams this rank's part of them
 
-_CHUNKS_TO_LOOK_AT = 32  # on one rank; a chunk is copied twice
+_CHUNKS_TO_LOOK_AT = 128  # on one rank; a chunk is copied twice
 
 
 class SpeciesBlock:
