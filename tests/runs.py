@@ -131,12 +131,12 @@ def started(arguments, **options):
                 process.kill()
 
 
-def wait_until(condition, process, pause=0.005):
+def wait_until(condition, process):
     deadline = time.monotonic() + 300
     while not condition():
         assert process.poll() is None, f"the run ended first: {process.communicate()[1]}"
         assert time.monotonic() < deadline
-        time.sleep(pause)
+        time.sleep(0.005)
 
 
 def ranks_of(process):

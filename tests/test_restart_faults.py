@@ -2,16 +2,19 @@
 
 import os
 import random
+import re
 import resource
 import shutil
 import signal
+import sys
 import threading
 import time
+from subprocess import PIPE
 
 import numpy as np
 import psutil
 import pytest
-from launch import command, finish
+from launch import command, environment, finish
 from runs import (
     FILLS_THE_DISK,
     assert_same_run,
@@ -47,44 +50,67 @@ def assert_goes_on_as_if_unbroken(tmp_path, tolerance=0):
     assert_same_run(tmp_path / "run", tmp_path / "whole", tolerance)
 
 
+# Starts a run in a child for each directory that it is sent, so that the solver is loaded only once.
+FORKING_STARTER = """
+import os, sys, rvm_hpc.driver
+rvm_hpc.Simulation(sys.argv[1]).step()
+for directory in sys.stdin:
+    if (child := os.fork()) == 0:
+        rvm_hpc.run(sys.argv[1], directory.strip(), resume=True)
+        os._exit(0)
+    print(child, flush=True)
+    sys.stdin.readline()
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+"""
+
+
 @pytest.mark.slow
 def test_thirty_kills_lose_nothing(tmp_path):
     """Half of the kills wait for a file in the making. A third hit a run that is itself resuming."""
     case = small_case({"time.end": 4, "checkpoint.every": 0.2, "output.snapshot_every": 0.7})
     run(case, tmp_path / "whole")
     run(load_case(case, {"time.end": 0.5}), tmp_path / "begun")
-    path = saved(case, tmp_path / "case.toml")
     chance = random.Random(9)
-    in_mid_write, starts = 0, set()
-    for trial in range(30):
-        directory = tmp_path / str(trial)
-        if trial % 3 == 0:
-            shutil.copytree(tmp_path / "begun", directory)
-        step = chance.choice([0, chance.randrange(24), chance.randrange(24)])
-        with started(command("run", path, "-o", directory, "--resume")) as process:
-            kill_at(process, directory, step, chance.uniform(0, 0.02), in_write=trial % 2)
-        in_mid_write += any(directory.rglob("*.partial"))
-        starts.add(max(checkpoint_steps(directory), default=0))
-        run(case, directory, resume=True)
-        assert_same_run(directory, tmp_path / "whole")
-        assert not [*directory.rglob("*.partial"), *directory.rglob("*.damaged"), *directory.glob("*unread*")]
+    in_mid_write, starts, statuses = 0, set(), []
+    arguments = [sys.executable, "-c", FORKING_STARTER, saved(case, tmp_path / "case.toml")]
+    forkable = environment(NUMBA_THREADING_LAYER="workqueue")
+    with started(arguments, stdin=PIPE, stdout=PIPE, stderr=None, env=forkable) as starter:
+
+        def ask(line):
+            print(line, file=starter.stdin, flush=True)
+            return int(starter.stdout.readline())
+
+        for trial in range(30):
+            directory = tmp_path / str(trial)
+            if trial % 3 == 0:
+                shutil.copytree(tmp_path / "begun", directory)
+                (directory / "run.log").unlink()
+            step = chance.choice([0, chance.randrange(24), chance.randrange(24)])
+            kill_at(psutil.Process(ask(directory)), directory, step, chance.uniform(0, 0.02), trial % 2)
+            statuses.append(ask("wait"))
+            in_mid_write += any(directory.rglob("*.partial"))
+            starts.add(max(checkpoint_steps(directory), default=0))
+            run(case, directory, resume=True)
+            assert_same_run(directory, tmp_path / "whole")
+            assert not [
+                name for name in contents(directory) if re.search("partial|damaged|unread", name.name)
+            ]
+    assert set(statuses) <= {0, -signal.SIGKILL}  # on a busy machine a run may finish first
+    assert statuses.count(-signal.SIGKILL) >= 20
     assert in_mid_write >= 3
     assert len(starts) >= 5
 
 
 def kill_at(process, directory, step, delay, in_write):
-    log = directory / "run.log"
-    size = log.stat().st_size if log.exists() else 0
+    def wait(condition):
+        while process.status() != psutil.STATUS_ZOMBIE and not condition():
+            time.sleep(0.0005)
 
-    def is_there():
-        return log.exists() and log.stat().st_size > size and max([0, *checkpoint_steps(directory)]) >= step
-
-    wait_until(is_there, process, pause=0.002)
+    wait(lambda: (directory / "run.log").exists() and max([0, *checkpoint_steps(directory)]) >= step)
     time.sleep(delay)
-    while in_write and process.poll() is None and not any(directory.glob("*/*.partial")):
-        time.sleep(0.0002)
+    if in_write:
+        wait(lambda: any(directory.glob("*/*.partial")))
     process.kill()
-    process.wait()
 
 
 @pytest.mark.slow
