@@ -15,7 +15,7 @@ from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import files
 from rvm_hpc.storage.shared import Room, driver_options, set_aside, shared_file
 
-# f moves in pieces of a sixteenth of a rank's share, within these numbers of values.
+# f moves in pieces of a sixty-fourth of a rank's share, within these numbers of values.
 SMALLEST_PIECE = 2**13
 LARGEST_PIECE = 2**19
 
@@ -106,7 +106,7 @@ def restore(path: Path, header: Header, simulation: Simulation) -> None:
 
 def pieces(rows: int, columns: int) -> Iterator[tuple[slice, slice]]:
     """Cut a block into several rows at a time, or parts of one, in the order of the file."""
-    size = min(max(rows * columns // 16, SMALLEST_PIECE), LARGEST_PIECE)
+    size = min(max(rows * columns // 64, SMALLEST_PIECE), LARGEST_PIECE)
     height = max(size // columns, 1)
     for row in range(0, rows, height):
         for column in range(0, columns, size):
