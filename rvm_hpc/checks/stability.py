@@ -17,7 +17,7 @@ from rvm_hpc.checks.sampling import scattered, thinned
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.solver.grids import SpaceGrid
 from rvm_hpc.solver.maxwell import Drift
-from rvm_hpc.solver.schemes import Kick, substeps
+from rvm_hpc.solver.schemes import Kick, light_frequencies, substeps
 
 _MOST_E_FOLDINGS = 2.0
 _MOST_MODES = 1024
@@ -110,7 +110,7 @@ class StabilityTest:
         alike = np.stack([wavenumber, along, mixing], axis=1).astype(np.float32)
         distinct = np.unique(alike, axis=0, return_index=True)[1]
         self.numbers, self.along, self.mixing = numbers[distinct], along[distinct], mixing[distinct]
-        self.omega = light_frequencies(case.physics.c, wavenumber[distinct])
+        self.omega = light_frequencies(case, wavenumber[distinct])
 
     def growth_rates(self, scheme: Scheme, dt: float) -> np.ndarray:
         """For each mode, the fastest numerical growth that phase mixing does not beat."""
@@ -122,11 +122,6 @@ class StabilityTest:
 
     def is_safe(self, scheme: Scheme, dt: float) -> bool:
         return bool(self.growth_rates(scheme, dt).max() * self.duration <= _MOST_E_FOLDINGS)
-
-
-def light_frequencies(c: float, wavenumber: np.ndarray) -> np.ndarray:
-    """c|k|, which is 0 at k = 0 even if c is infinite."""
-    return np.where(wavenumber > 0, c, 0.0) * wavenumber
 
 
 def _mode_numbers(survey: Survey) -> np.ndarray:

@@ -13,7 +13,6 @@ from rvm_hpc.solver.simulation import Simulation
 BYTES_PER_SECOND_PER_NODE = 1e8
 MOST_BYTES_PER_SECOND = 1e9
 SECONDS_TO_EXIT = 1.0
-SECONDS_TO_COMPILE = 60.0
 
 
 class Signals:
@@ -53,16 +52,14 @@ class Deadline:
     def __init__(self, moment: float, simulation: Simulation) -> None:
         """`moment` is on the clock of `time.monotonic`."""
         self._moment = moment
-        self._step: float | None = None
-        self._output = 0.0
+        self._step = self._output = 0.0
         self._checkpoint: float | None = None
         size = 8 * simulation.space.size * sum(species.grid.size for species in simulation.species.values())
         nodes = simulation.world.size / simulation.world.node_size
         self._guessed_checkpoint = size / min(nodes * BYTES_PER_SECOND_PER_NODE, MOST_BYTES_PER_SECOND)
 
     def step_took(self, seconds: float) -> None:
-        # The first step may include compiling, which does not happen again.
-        self._step = max(seconds - SECONDS_TO_COMPILE, 0) if self._step is None else max(self._step, seconds)
+        self._step = max(self._step, seconds)
 
     def output_took(self, seconds: float) -> None:
         self._output = max(self._output, seconds)
@@ -71,5 +68,5 @@ class Deadline:
         self._checkpoint = max(self._checkpoint or 0, seconds)
 
     def is_near(self, now: float) -> bool:
-        needed = (self._step or 0) + self._output + (self._checkpoint or self._guessed_checkpoint)
+        needed = self._step + self._output + (self._checkpoint or self._guessed_checkpoint)
         return now + 2 * needed + SECONDS_TO_EXIT >= self._moment

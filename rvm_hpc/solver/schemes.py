@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvm_hpc.case import Scheme
+from rvm_hpc.case import Case, Scheme
 from rvm_hpc.solver.maxwell import Drift, coupled_drift, leapfrog, light, stream
 from rvm_hpc.tableaux import tableau
 
@@ -48,6 +48,11 @@ class Substep:
     kick: Kick
     after: Drift
     damps: bool = True
+
+
+def light_frequencies(case: Case, wavenumber: np.ndarray) -> np.ndarray:
+    """c|k|, which is 0 at k = 0 whatever c is. With one momentum dimension there is no light."""
+    return np.where(wavenumber > 0, case.physics.c if case.momentum_dims > 1 else np.inf, 0.0) * wavenumber
 
 
 def substeps(scheme: Scheme, dt: float, omega: np.ndarray) -> list[Substep]:

@@ -19,7 +19,7 @@ from rvm_hpc.solver.grids import SpaceGrid
 from rvm_hpc.solver.initial import background_charge, fill_distribution, initial_fields
 from rvm_hpc.solver.maxwell import Drift
 from rvm_hpc.solver.passes import NO_LEGS, plan_pass
-from rvm_hpc.solver.schemes import Kick, substeps
+from rvm_hpc.solver.schemes import Kick, light_frequencies, substeps
 from rvm_hpc.solver.species import Call, Chunk, SpeciesBlock
 from rvm_hpc.solver.state import DAMPED, EXTERNAL_WORK, State
 
@@ -55,8 +55,7 @@ class Stepper:
         self.timings = dict.fromkeys(STAGES, 0.0)
         self.state = state = State.zeros(len(space.k), len(case.species))
         self.fourier = Fourier(space, workers)
-        omega = np.zeros(len(space.k))
-        omega[1:] = case.physics.c * space.wavenumber[1:]
+        omega = light_frequencies(case, space.wavenumber)
         self._scheme = scheme = substeps(case.scheme, case.time.step, omega)
         self.lead = scheme[0].before.length  # how far f is ahead between steps
         self._loss_scale = space.volume if scheme[0].damps else 0.0
