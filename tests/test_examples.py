@@ -113,8 +113,8 @@ def test_driven_wave_settles_to_the_dielectric_response(tmp_path):
 
 def spectral_landau(k, alpha, dt, steps):
     """Mode 1 of Ex after each step of a plain Vlasov-Poisson solver that shifts f by Fourier phases."""
-    x, v = np.arange(64)[:, None] * 2 * np.pi / (64 * k), np.linspace(-7, 7, 256, endpoint=False)
-    along_x, along_v = k * np.arange(33)[:, None], 2 * np.pi * np.fft.rfftfreq(256, v[1] - v[0])
+    x, v = np.arange(64)[:, None] * 2 * np.pi / (64 * k), np.linspace(-7, 7, 512)
+    along_x, along_v = k * np.arange(33)[:, None], 2 * np.pi * np.fft.rfftfreq(len(v), v[1] - v[0])
     f = np.exp(-(v**2) / 2) / np.sqrt(2 * np.pi) * (1 + alpha * np.cos(k * x))
 
     def half_stream(f):

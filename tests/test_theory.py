@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from reference_modes import ROOTS, complex_frequency, maxwellian_z, plasma, reference_case
 from scipy.optimize import newton
+from scipy.special import kn
 
 from rvm_hpc import CaseError, linear_modes
 
@@ -189,6 +190,23 @@ def test_relativistic_landau_wave_outruns_light_below_a_certain_c():
     for c, faster in ((2.628, True), (2.630, False)):
         wave = roots(reference_case("landau-rel-c1", {"physics.c": c}), "longitudinal")[0]
         assert (wave.real > 0.4 * c, wave.imag) == (faster, 0)
+
+
+@pytest.mark.parametrize("k", [1.1, 2, 3])
+def test_hot_landau_root_is_followed_round_the_light_line(k):
+    """For T = mc² in three dimensions, the distribution of vx has a closed form."""
+
+    def flux(v):
+        gamma = 1 / np.sqrt(1 - v**2)
+        return v * (gamma**2 + 2 * gamma + 2) * np.exp(-gamma) / (2 * kn(2, 1))
+
+    def epsilon(omega):
+        v, weights = np.polynomial.legendre.leggauss(400)
+        return 1 - (weights @ (flux(v) / (omega - k * v)) - 2j * np.pi * flux(omega / k) / k) / k
+
+    (root,) = roots(plasma("juttner(1)", [30] * 3, k=k, **RELATIVISTIC), "longitudinal")
+    assert root.imag < 0
+    assert_is_root(root, epsilon)
 
 
 @pytest.mark.parametrize("c", [1e6, 1e12, np.inf])

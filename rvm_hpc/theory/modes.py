@@ -81,7 +81,7 @@ class _Problem:
         if search.blur > search.floor:
             self._warn(f"f has sharp edges, which hide growth rates below {search.blur:.1g}.")
         if all(equilibrium.analytic for equilibrium in self.plasma):
-            steady += search.damped(persist=not steady)
+            steady += search.damped(has_undamped=bool(steady))
             if not steady:
                 self._warn(
                     f"The {branch.name} branch has no damped mode down to a rate of {search.depth:.2g}, "

@@ -4,6 +4,8 @@ It is T[a, b](u) = ∫ f₀ wₐ w_b δ(u − k vx − Ω/γ) dp / γ, with w = 
 px, which leaves an integral over the momenta across k. For complex u, px is complex too.
 """
 
+from copy import copy
+
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
@@ -25,7 +27,15 @@ class Resonance:
         self.equilibrium, self.k, self.gyrofrequency = equilibrium, k, gyrofrequency
         self.inverse_c2 = equilibrium.inverse_c2
         self.radius = abs(equilibrium.bounds[1:]).max(initial=0)
-        self.error = self._choose_rule()
+        sampled = self.frequency(equilibrium.sample[0], np.linalg.norm(equilibrium.sample[1:], axis=0))
+        self._settle(self._first_rule(), np.sort(sampled)[2::5])
+
+    def suited_to(self, u: np.ndarray) -> "Resonance":
+        """A copy for complex frequencies such as these, at which relativity makes f₀ oscillate across k."""
+        suited = copy(self)
+        if self.inverse_c2:
+            suited._settle(self._axes, u)
+        return suited
 
     def frequency(self, px: np.ndarray, across: np.ndarray | float) -> np.ndarray:
         """The u of particles with these momenta along and across k."""
@@ -97,37 +107,46 @@ class Resonance:
         stable = abs(plus) > abs(minus)
         return np.where(stable, product, minus) / np.where(stable, plus, room)
 
-    def _choose_rule(self) -> float:
-        """Refine the quadrature across k until T settles, and return its relative error."""
+    def _first_rule(self) -> list[np.ndarray]:
         equilibrium = self.equilibrium
         if equilibrium.gyrotropic:
-            axes = [_gauss_edges(equilibrium.radial_profile, 0, self.radius, equilibrium.spacing[1])]
-        else:
-            axes = [
-                _gauss_edges(equilibrium.profile(axis), low, high, equilibrium.spacing[axis])
-                for axis, (low, high) in enumerate(equilibrium.bounds[1:], 1)
-            ]
-        u = self.frequency(equilibrium.sample[0], np.linalg.norm(equilibrium.sample[1:], axis=0))
-        u = np.sort(u)[2::5]
+            return [_gauss_edges(equilibrium.radial_profile, 0, self.radius, equilibrium.spacing[1])]
+        return [
+            _gauss_edges(equilibrium.profile(axis), low, high, equilibrium.spacing[axis])
+            for axis, (low, high) in enumerate(equilibrium.bounds[1:], 1)
+        ]
+
+    def _settle(self, axes: list[np.ndarray], u: np.ndarray) -> None:
+        """Refine the panels across k until T settles at these frequencies."""
         self._set_rule(axes)
         values = self(u)
         while True:
             finer = [subdivide(edges, 2) for edges in axes]
+            if np.iscomplexobj(u):  # f₀ falls off more slowly there
+                finer = [self._widened(edges) for edges in finer]
             self._set_rule(finer)
             better = self(u)
-            error = float(abs(better - values).max() / abs(better).max())
-            if error < _TOLERANCE or len(self._weights) > _MOST_NODES[len(axes)]:
+            self.error = float(abs(better - values).max() / abs(better).max())
+            if not self.error > _TOLERANCE or len(self._weights) > _MOST_NODES[len(axes)]:
                 self._set_rule(axes)
-                return error
+                return
             axes, values = finer, better
 
+    def _widened(self, edges: np.ndarray) -> np.ndarray:
+        if self.equilibrium.gyrotropic:
+            return np.append(edges, 1.3 * edges[-1])
+        margin = 0.15 * np.ptp(edges)
+        return np.concatenate([[edges[0] - margin], edges, [edges[-1] + margin]])
+
     def _set_rule(self, axes: list[np.ndarray]) -> None:
+        self._axes = axes
         nodes = [edges[:-1, None] + np.outer(np.diff(edges), (1 + _GAUSS_NODES) / 2) for edges in axes]
         weights = [np.outer(np.diff(edges), _GAUSS_WEIGHTS / 2) for edges in axes]
         self._nodes = [grid.ravel() for grid in np.meshgrid(*nodes, indexing="ij")]
         self._weights = np.prod(np.meshgrid(*weights, 1.0, indexing="ij"), axis=0).ravel()
         self._across = np.sqrt(sum((p**2 for p in self._nodes), np.zeros(1)))
         if self.equilibrium.gyrotropic:
+            self.radius = axes[0][-1]
             self._weights *= 2 * np.pi * self._across
             self._nodes = [self._across / np.sqrt(2)] * 2
 

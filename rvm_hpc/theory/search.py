@@ -72,22 +72,27 @@ class Search:
             roots += self._finder.polish(self.relation.light * np.array([-1, 1 + 0j]))
         return [complex(root.real) for root in roots]
 
-    def damped(self, persist: bool) -> list[complex]:
+    def damped(self, has_undamped: bool) -> list[complex]:
         """The damped roots, down to the first whose damping is more than slight.
 
         The path sinks in stages, since f₀ grows fast off the real axis and so do the number of roots and
-        the loss of digits. If a stage fails and we `persist`, the next close in on the deepest that works.
+        the loss of digits. If a stage fails, the next close in on the deepest that works, unless the branch
+        `has_undamped` roots and so is not in need of one.
         """
         roots: list[complex] = []
         reached, failed = 0.0, np.pi / 2 * self._cone.light
         first = trial = min(failed / 4, *(_narrowest_feature(s) for s in self.relation.spectra))
         while trial > max(1.04 * reached, 1e-3 * first, self.floor) and reached < self._reach:
             try:
-                roots += self._in_strip(reached, trial)
+                for root in self._in_strip(reached, trial):
+                    # A root and its mirror image are equally deep.
+                    first_of_row = not has_undamped and (not roots or np.isclose(root.imag, roots[0].imag))
+                    if first_of_row or not self._beside_light(root):
+                        roots.append(root)
                 reached = trial
             except UnresolvedError:
                 failed = trial
-                if reached and not persist:
+                if reached and has_undamped:
                     break
             self.depth = _CLEARANCE * reached
             clear = [root.imag for root in roots if root.imag < -_CLEARLY_DAMPED * abs(root.real)]
@@ -97,6 +102,7 @@ class Search:
         return roots
 
     def _in_strip(self, searched: float, depth: float) -> list[complex]:
+        """The roots between two stages, shallowest first."""
         paths = {s: path for s in self.relation.spectra if (path := s.along(depth)) is not None}
         if len(paths) < len(self.relation.spectra):
             raise UnresolvedError
@@ -110,10 +116,16 @@ class Search:
             left, right = ends.min(), ends.max()
         top = -_CLEARANCE * searched if searched else depth / 2
         found = finder.within(complex(left, -_CLEARANCE * depth), complex(right, top))
-        # Deep arcs curl round ±kc, where roots crowd at the branch points and describe no wave.
-        roots = cone.frequency(np.array(found))
-        away = cone.light - abs(roots.real) > np.minimum(-roots.imag, cone.light / 20)
-        return list(map(complex, roots[away & (roots.imag < -self.floor)]))
+        roots = cone.frequency(np.array(sorted(found, key=lambda z: -z.imag)))
+        return list(map(complex, roots[roots.imag < -self.floor]))
+
+    def _beside_light(self, root: complex) -> bool:
+        """Deep arcs curl round ±kc, where an endless row of roots runs into the branch point.
+
+        Only the first of the row is a wave, and only if that wave has not already outrun light, undamped.
+        """
+        light = self._cone.light
+        return light - abs(root.real) < min(-root.imag, light / 20)
 
     def _wrap(self, frequency: np.ndarray) -> np.ndarray:
         period = self.relation.period

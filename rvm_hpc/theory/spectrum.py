@@ -66,7 +66,10 @@ class Spectrum:
         edges = np.concatenate([self._edges[self._edges <= -light], arc, self._edges[self._edges >= light]])
         if not abs(self.resonance(arc)).max() < 1e9 * abs(self.real.values).max():
             return None
-        path = interpolate(self.resonance, edges, _DIP_TOLERANCE, 1e-6 * np.ptp(self._edges))
+        resonance = self.resonance.suited_to(arc)
+        if not resonance.error < _SMOOTH:
+            return None
+        path = interpolate(resonance, edges, _DIP_TOLERANCE, 1e-6 * np.ptp(self._edges))
         # Cauchy's theorem fails if the path has crossed a singularity of f₀, or if accuracy is lost.
         above = self.real.edges + 1j * min(depth, light)
         expected = self.real.cauchy(above)
