@@ -54,15 +54,16 @@ class RootFinder:
         """The zeros that Newton's method reaches without evaluating below the imaginary part `lowest`."""
         roots: list[complex] = []
         with np.errstate(all="ignore"):
-            for _ in range(40):
+            for attempt in range(40):
                 guesses = guesses[np.isfinite(guesses)]
                 if not len(guesses):
                     break
                 points = guesses.real + 1j * np.maximum(guesses.imag, lowest)
-                step = 10 * self._tolerance(points)
+                step = 1e3 * self._tolerance(points)
                 here, beside = np.split(self.function(np.concatenate([points, points + step])), 2)
                 better = points - step * here / (beside - here)
-                settled = abs(better - guesses) < self._tolerance(points)
+                # The tolerance eases, for a function whose own rounding keeps the steps from shrinking.
+                settled = abs(better - guesses) < (1 + attempt**2) * self._tolerance(points)
                 roots += map(complex, better[settled])
                 guesses = better[~settled]
         return roots
