@@ -17,6 +17,7 @@ CASES = {
     "1D1V, an empty block": ([2], [40], {}),
     "1D2V, uneven blocks": ([7], [30, 26], {"scheme.method": "ap-vm", **PRESSURE}),
     "1D2V, unresolved light": ([8], [30, 26], {"physics.c": 1e3}),
+    "1D2V, hot on one side": ([6], [30, 26], {"species.e.f": "juttner(0.5 + 0.2*sin(0.5*x))"}),
     "1D2V, several chunks": ([16], [170, 190], {"scheme.method": "h-split"}),
     "1D3V": ([4], [10, 11, 12], {"scheme.order": 4}),
     "2D2V": ([4, 5], [14, 12], PRESSURE),

@@ -73,6 +73,20 @@ def test_a_magnetised_plasma_is_stable_where_light_is_barely_unresolved():
     assert np.abs(energy / energy[0] - 1).max() < 1e-3
 
 
+def test_a_driven_current_carries_its_magnetostatic_and_induced_fields():
+    """A cold plasma's current grows as E_ext t. B follows it at once, and Faraday's law gives E."""
+    c, k, push = 1e4, 0.5, 1e-3
+    driven = plasma(
+        [4], [32, 32], maxwellian(2, 0.01), 0.07, physics={"c": c}, external={"Ey": "1e-3*cos(0.5*x)"}
+    )
+    simulation = advance(driven, 2)
+    x, row = simulation.space.axes[0], simulation.record()
+    assert simulation.field("Bz") * c**2 * k / (2 * push) == pytest.approx(-np.sin(k * x), abs=1e-3)
+    assert simulation.field("Ey") * (c * k) ** 2 / push == pytest.approx(-np.cos(k * x), abs=1e-3)
+    # No particle was slowed to pay for that B, and the budget knows it.
+    assert row["damped_energy"] / row["magnetic_energy"] == pytest.approx(-1, abs=1e-3)
+
+
 @pytest.mark.parametrize("method", ["coupled", "ap-vm"])
 @pytest.mark.parametrize("c", [0.5, 100, 1e12, np.inf])
 @pytest.mark.parametrize("axis", ["x", "y"])
