@@ -72,8 +72,7 @@ def _kick(state: np.ndarray, kick: Kick, plasma: ColdPlasma, direction: np.ndarr
         zip(plasma.plasma_frequencies, plasma.gyrofrequencies, strict=True), start=2
     ):
         turn = gyrofrequency * kick.length
-        half = min(abs(turn) / 2, 1.0)
-        boost = np.tan(half) / half if kick.true_drift and half else 1.0
+        boost = kick.stretch(turn)
         current = state[:, index] + plasma_frequency**2 * scaled_across(early, boost)
         current = scaled_across(current, np.cos(turn)) + np.sin(turn) * np.cross(current, direction, axis=1)
         state[:, index] = current + plasma_frequency**2 * scaled_across(late, boost)

@@ -39,6 +39,11 @@ class Kick:
     def length(self) -> float:
         return self.early + self.late
 
+    def stretch(self, angle: float) -> float:
+        """The factor on the shifts across a turn of `angle`, as `kernels.feet` applies it."""
+        half = min(abs(angle) / 2, 1.0)
+        return float(np.tan(half) / half) if self.true_drift and half else 1.0
+
 
 @dataclass(frozen=True)
 class Substep:

@@ -89,9 +89,7 @@ class DiscreteRelation:
         slopes = self.k * path.derivative().values[:, :, axes][..., axes]
         density, px = path.values[..., 0, 0, None], path.nodes[..., None] / self.k
         early, turn, late = kick.impulse[0]
-        half = min(abs(angle) / 2, 1)
-        stretch = np.tan(half) / half if kick.true_drift and half else 1
-        electric = stretch * (early * np.exp(-1j * angle) + late)
+        electric = kick.stretch(angle) * (early * np.exp(-1j * angle) + late)
         magnetic = 1j / self.c * turn * np.exp(-0.5j * angle) * np.sinc(angle / (2 * np.pi))
 
         injection = np.zeros((*path.nodes.shape, len(axes), self.size), complex)
