@@ -32,7 +32,7 @@ def scan_figure(outcomes: list[Outcome], key: str, title: str) -> Figure:
                 panel, [(positions[one.member.settings[key]], one) for one in series], name, suffix, style
             )
         if converges and (points := [(one.spacing, one.change) for one in series if one.change]):
-            spacings, changes = np.transpose(points)
+            spacings, changes = zip(*points, strict=True)
             draw_size(axes[2], spacings, changes, plain(others) or None, marker="o", **style)
     for panel, label in zip(axes, ("growth rate", "frequency"), strict=False):
         panel.set(xlabel=plain(key), ylabel=label)
