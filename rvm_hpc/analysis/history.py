@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import h5py
-import numpy as np
 import xarray as xr
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.storage import files
 from rvm_hpc.storage.directory import RunDirectory
-from rvm_hpc.storage.history import TIME_AXES
+from rvm_hpc.storage.history import TIME_AXES, complete_rows
 
 Run = xr.Dataset | str | PathLike[str]
 
@@ -50,7 +49,7 @@ def _read(path: Path) -> xr.Dataset:
         datasets = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
         axes = {name: _axes(name, dataset) for name, dataset in datasets.items()}
         rows = {
-            axis: _complete_rows(
+            axis: complete_rows(
                 file[axis], [datasets[name] for name in datasets if axes[name][:1] == (axis,)]
             )
             for axis in TIME_AXES
@@ -71,12 +70,6 @@ def _axes(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
     if dataset.is_scale:
         return (name,)
     return tuple(axis.keys()[0] for axis in dataset.dims) if "DIMENSION_LIST" in dataset.attrs else ()
-
-
-def _complete_rows(times: h5py.Dataset, datasets: list[h5py.Dataset]) -> int:
-    """Rows that every dataset has, up to the first whose time was never written."""
-    rising = np.diff(times[: min(map(len, datasets))], prepend=-np.inf) > 0
-    return int(np.logical_and.accumulate(rising).sum())
 
 
 def as_history(run: Run) -> xr.Dataset:

@@ -1,7 +1,6 @@
 """The kick: each row of f is copied into a halo of zeros, interpolated back, and given its density again."""
 
 from collections.abc import Callable
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +8,13 @@ from numba import prange
 
 from rvm_hpc.kernels.compile import LANES, REGISTER, Kernel, inline, part, threaded
 from rvm_hpc.kernels.feet import find_feet, reach, row_push
+from rvm_hpc.kernels.halo import pad, padded_size, padded_strides, tile_at
 from rvm_hpc.kernels.lanes import Pointer
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.momentum import POINTS
 from rvm_hpc.kernels.simd import (
     absolute,
     advance,
-    copy_first,
     lane_sum,
     load,
     pointer,
@@ -42,18 +41,12 @@ class KickWork(NamedTuple):
 
 
 def kick_scratch_size(shape: tuple[int, ...], degree: int) -> int:
-    """Room for a batch of feet and one row. Lines share their halo, which is as wide as the stencil."""
-    halo = degree + 1
-    strides = _strides(shape, halo)
-    return FEET_SIZE + (shape[0] + halo) * strides[0] + halo * sum(strides) + 2 * LANES
+    """Room for a batch of feet and one padded row."""
+    return FEET_SIZE + padded_size(shape, degree + 1)
 
 
 def kick_scratch(shape: tuple[int, ...], degree: int, workers: int) -> np.ndarray:
     return aligned_zeros((workers, -(-kick_scratch_size(shape, degree) // 8) * 8))
-
-
-def _strides(shape: tuple[int, ...], halo: int) -> tuple[int, ...]:
-    return tuple(prod(n + halo for n in shape[axis + 1 :]) for axis in range(len(shape)))
 
 
 def bind_kick(work: KickWork, shape: tuple[int, ...], degree: int) -> list[Callable[[], None]]:
@@ -67,56 +60,12 @@ def bind_kick(work: KickWork, shape: tuple[int, ...], degree: int) -> list[Calla
     calls = [(_PAD | _INTERPOLATE | _RESTORE, 0, whole, 1)]
     if whole < rows:
         calls += [(phase, whole, rows - whole, workers) for phase in (_PAD, _INTERPOLATE, _RESTORE)]
-    densities = np.zeros((workers, workers, 8))
+    densities = aligned_zeros((workers, workers, 8))
     nodes = tuple(range(degree + 1))  # a tuple, because its length is then known when compiling
     kernel, first = (_kick_alone, 0) if workers == 1 else (_kick_on_threads, workers)
-    return [kernel.bind(first, work, densities, call, _strides(shape, degree + 1), nodes) for call in calls]
-
-
-@inline
-def _tile_at(f: np.ndarray, row: int, column: int, end: int) -> tuple[Pointer, int]:
-    """The address of a column, and how many more up to `end` follow it in its tile."""
-    _, rows, width = f.shape
-    tile, offset = divmod(column, width)
-    return advance(pointer(f), (tile * rows + row) * width + offset), min(width - offset, end - column)
-
-
-@inline
-def _pad(
-    work: KickWork, row: int, start: int, end: int, padded: Pointer, strides: tuple[int, ...], halo: int
-) -> float:
-    """Copy columns into their place within the halo, and return their sum."""
-    dims = len(strides)
-    line_length, lines_in_plane = int(work.box[POINTS, dims - 1]), int(work.box[POINTS, 1])
-    line, position = divmod(start, line_length)
-    plane, line_in_plane = divmod(line, lines_in_plane)
-    place = (line + halo * (plane if dims == 3 else 0)) * (line_length + halo) + position
-    for stride in strides:
-        place += halo * stride
-    total = splat(0.0)
-    while start < end:
-        source, left = _tile_at(work.f, row, start, end)
-        start += left
-        while left:
-            count = min(left, line_length - position)
-            whole = count - count % LANES
-            for j in range(0, whole, LANES):
-                values = load(source, j)
-                store(padded, place + j, values)
-                total += values
-            if whole < count:
-                total += copy_first(advance(padded, place + whole), advance(source, whole), count - whole)
-            source, left, position, place = (
-                advance(source, count),
-                left - count,
-                position + count,
-                place + count,
-            )
-            if position == line_length:
-                position, place, line_in_plane = 0, place + halo, line_in_plane + 1
-                if dims == 3 and line_in_plane == lines_in_plane:
-                    line_in_plane, place = 0, place + halo * (line_length + halo)
-    return lane_sum(total)
+    return [
+        kernel.bind(first, work, densities, call, padded_strides(shape, degree + 1), nodes) for call in calls
+    ]
 
 
 @inline
@@ -146,10 +95,10 @@ def _sweep(
     if phases & _PAD:
         density[_OLD] = 0.0
     while start < end:
-        target, count = _tile_at(work.f, row, start, min(end, start + BATCH))
+        target, count = tile_at(work.f, row, start, min(end, start + BATCH))
         needed = min(last, (start + count + lead) // LANES * LANES + LANES)
         if copied < needed:
-            density[_OLD] += _pad(work, row, copied, needed, padded, strides, len(nodes))
+            density[_OLD] += pad(work.f, work.box, row, copied, needed, padded, strides, len(nodes))
             copied = needed
         if not phases & _INTERPOLATE:
             return
@@ -173,7 +122,7 @@ def _restore(f: np.ndarray, row: int, start: int, end: int, share: float) -> tup
     """Add `share` times |f|, and return the sums of f² and of the negative part of f."""
     squares = twice_negative = splat(0.0)
     while start < end:
-        target, count = _tile_at(f, row, start, end)
+        target, count = tile_at(f, row, start, end)
         for j in range(0, count, LANES):
             values = load(target, j)
             values += share * absolute(values)

@@ -149,23 +149,6 @@ def split(vector: Real, lanes: int) -> list[Real]:
     return [vector.pick(range(first, first + lanes)) for first in range(0, len(vector), lanes)]
 
 
-def _sum_each(vectors: list[Real]) -> Real:
-    """One vector whose lane i is the sum of the lanes of vector i."""
-    count = len(vectors)
-    while len(vectors[0]) > count:
-        vectors = [operator.add(*split(vector, len(vector) // 2)) for vector in vectors]
-    while len(vectors) * len(vectors[0]) > count:
-        vectors = list(map(operator.add, *deinterleave(vectors)))
-    return concatenate(vectors)
-
-
-def deinterleave(vectors: list[Real]) -> tuple[list[Real], list[Real]]:
-    """The even and the odd lanes of the vectors laid end to end."""
-    pairs = list(zip(vectors[::2], vectors[1::2], strict=True))
-    evens, odds = ([a.pick(range(first, 2 * len(a), 2), b) for a, b in pairs] for first in (0, 1))
-    return evens, odds
-
-
 def concatenate(vectors: list[Real]) -> Real:
     while len(vectors) > 1:
         vectors = [a.pick(range(2 * len(a)), b) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
@@ -174,14 +157,9 @@ def concatenate(vectors: list[Real]) -> Real:
 
 @primitive(types.float64)
 def lane_sum(builder: ir.IRBuilder, x: Real) -> Any:
-    return builder.extract_element(_sum_each([x]).value, INT32(0))
-
-
-@primitive(types.void)
-def add_lane_sums(builder: ir.IRBuilder, start: Any, index: Any, values: list[Complex]) -> None:
-    """Add the sum over the lanes of each complex vector to consecutive complex numbers in memory."""
-    sums = _sum_each([half for value in values for half in (value.real, value.imag)])
-    write(builder, start, index, read(builder, start, index, len(sums)) + sums)
+    while len(x) > 1:
+        x = operator.add(*split(x, len(x) // 2))
+    return builder.extract_element(x.value, INT32(0))
 
 
 @inline

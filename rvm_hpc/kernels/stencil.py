@@ -14,9 +14,9 @@ from numba import types
 
 from rvm_hpc.kernels.compile import LANES, REGISTER
 from rvm_hpc.kernels.lanes import INT32, Real, primitive
-from rvm_hpc.kernels.simd import concatenate, deinterleave, read, split, write
+from rvm_hpc.kernels.simd import concatenate, read, split, write
 
-BATCH = 256  # feet found at a time; they stay in the first-level cache
+BATCH = 512  # feet found at a time; they stay in the first-level cache
 FEET_SIZE = 4 * BATCH  # the fractions along three axes, then the corners as 32-bit integers
 
 Weights = list[list[Real]]  # for each axis and node
@@ -59,9 +59,8 @@ def interpolate(
 
     with builder.if_else(_consecutive(builder, corners)) as (then, otherwise):
         with then:  # the usual case of a gentle kick: one load serves a node of every lane
-            fetch = partial(read, builder, stencil_of(0), lanes=REGISTER)
-            steps = [*strides[:-1], index.type(1)]
-            write(builder, target, index, _contract(builder, weights, steps, index.type(0), fetch))
+            fetch = partial(_along_line, builder, stencil_of(0), weights[-1])
+            write(builder, target, index, _contract(builder, weights[:-1], strides, index.type(0), fetch))
         with otherwise:
             stencils = [stencil_of(lane) for lane in range(REGISTER)]
             write(builder, target, index, _scattered(builder, weights, strides, stencils))
@@ -69,16 +68,18 @@ def interpolate(
 
 def _lagrange(fraction: Real, count: int) -> list[Real]:
     """The weights of `count` nodes, for a point `fraction` past the last node of the lower half."""
-    nodes = range(1 - count // 2, count // 2 + 1)
-    # The factors of the nodes j and 1 − j multiply to t(t − 1) − j(j − 1).
+    # Nodes pair up as j and 1 − j. A pair's factors multiply to t(t − 1) − j(j − 1), and its two weights
+    # are t + j − 1 and j − t times one scaled product of the other pairs.
+    pairs = range(1, count // 2 + 1)
     base = fraction * fraction - fraction
-    pairs = {j: base - j * (j - 1) for j in nodes if j > 0}
-    weights = []
-    for node in nodes:
-        scale = 1 / prod(node - other for other in nodes if other != node)
-        others = reduce(mul, (factor for j, factor in pairs.items() if j not in (node, 1 - node)))
-        weights.append((fraction + (node - 1) if node != 1 else fraction) * (others * scale))
-    return weights
+    weights = {}
+    for j in pairs:
+        scale = 1 / prod(j - node for node in range(1 - count // 2, count // 2 + 1) if node != j)
+        first, *rest = (other * (other - 1) for other in pairs if other != j)
+        shared = reduce(mul, (base - each if each else base for each in rest), base * scale - first * scale)
+        weights[j] = fraction * shared + (j - 1) * shared if j > 1 else fraction * shared
+        weights[1 - j] = (2 * j - 1) * shared - weights[j]
+    return [weights[node] for node in sorted(weights)]
 
 
 def _consecutive(builder: ir.IRBuilder, corners: Any) -> Any:
@@ -102,6 +103,23 @@ def _contract(
     return reduce(add, map(mul, weights[0], inner))
 
 
+def _along_line(builder: ir.IRBuilder, start: Any, weights: list[Real], offset: Any) -> Real:
+    """Interpolate along the last axis, for feet side by side."""
+    last = len(weights) - 1
+
+    def from_memory(node: int) -> Real:
+        return read(builder, start, builder.add(offset, offset.type(node)), REGISTER)
+
+    def shuffled(node: int) -> Real:
+        lanes = [i if i < REGISTER else i + REGISTER - last for i in range(node, node + REGISTER)]
+        return low.pick(lanes, high)
+
+    low, high = from_memory(0), from_memory(last)
+    # A load of 64 bytes nearly always straddles two cache lines, and then costs more than a shuffle.
+    between = map(shuffled if REGISTER == 8 else from_memory, range(1, last))
+    return reduce(add, map(mul, weights, [low, *between, high]))
+
+
 def _scattered(builder: ir.IRBuilder, weights: Weights, strides: list[Any], stencils: list[Any]) -> Real:
     """For feet that lie anywhere: one load serves a line of one lane's stencil, and up to two nodes more."""
     *outer, last = weights
@@ -123,5 +141,6 @@ def _by_node(lines: list[Real]) -> list[Real]:
     """Transpose the lanes' lines, laid end to end, into one vector for each node of a line."""
     if len(lines) == 1:
         return lines
-    evens, odds = map(_by_node, deinterleave(lines))
+    pairs = list(zip(lines[::2], lines[1::2], strict=True))
+    evens, odds = (_by_node([a.pick(range(first, 2 * len(a), 2), b) for a, b in pairs]) for first in (0, 1))
     return [vector for pair in zip(evens, odds, strict=True) for vector in pair]

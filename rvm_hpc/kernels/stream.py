@@ -14,6 +14,7 @@ from rvm_hpc.kernels.compile import LANES, Kernel, inline, part, threaded
 from rvm_hpc.kernels.fft import ROW, Plan, backward, forward
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.moments import add_moments
 from rvm_hpc.kernels.momentum import (
     FIRST_NODE,
     POINTS,
@@ -24,7 +25,6 @@ from rvm_hpc.kernels.momentum import (
 )
 from rvm_hpc.kernels.simd import (
     absolute,
-    add_lane_sums,
     advance,
     complex_of,
     conjugate,
@@ -100,12 +100,6 @@ def _velocity(column: int, box: np.ndarray, inverse_c2: float) -> tuple[Velocity
     square = px * px + py * py + pz * pz
     scale = inverse_gamma(square, inverse_c2)
     return (px * scale, py * scale, pz * scale), square * scale / (1.0 + scale)
-
-
-@inline
-def _add_moments(moments: Pointer, mode: int, a: Vector, b: Vector, va: Velocity, vb: Velocity) -> None:
-    values = a + b, a * va[0] + b * vb[0], a * va[1] + b * vb[1], a * va[2] + b * vb[2]
-    add_lane_sums(moments, mode * 2 * MOMENTS, values)
 
 
 @part
@@ -185,11 +179,11 @@ def _advance_leg(
             up, down = plan.places[mode, 0] * ROW, plan.places[mode, 1] * ROW
             a, b = load_complex(z, up) * phase_a, load_complex(z, down) * phase_b
             if averaged:
-                _add_moments(moments, mode, a * _sinc(angle_a, phase_a), b * _sinc(angle_b, phase_b), va, vb)
+                add_moments(moments, mode, a * _sinc(angle_a, phase_a), b * _sinc(angle_b, phase_b), va, vb)
                 a, b, angle_a, angle_b = a * phase_a, b * phase_b, angle_a + rise_a, angle_b + rise_b
             store_complex(z, up, a)
             store_complex(z, down, b)
-            _add_moments(at_end, mode, a, b, va, vb)
+            add_moments(at_end, mode, a, b, va, vb)
             phase_a, phase_b = phase_a * step_a, phase_b * step_b
             _prefetch_row(upcoming, mode)
 
@@ -232,7 +226,7 @@ def _stream(worker: int, columns: Columns, work: StreamWork, plan: Plan, modes: 
             a, b = (plus + minus) * (0.5 / plan.points), times_i(minus - plus) * (0.5 / plan.points)
             store_complex(z, up, a)
             store_complex(z, down, b)
-            _add_moments(moments, mode, a, b, va, vb)
+            add_moments(moments, mode, a, b, va, vb)
 
         for leg in range(len(work.lengths)):
             samples = advance(moments, (1 + leg * (1 + work.averaged)) * sample_size)

@@ -149,13 +149,18 @@ class HistoryWriter:
     def _copy_rows(self, earlier: h5py.File, before: float) -> None:
         for axis, table in self._tables.items():
             sources = {name: earlier[name] for name in table.datasets if name in earlier}
-            times = earlier[axis][: min(map(len, sources.values()))]
-            sound = (times < before) & (np.diff(times, prepend=-np.inf) > 0)
-            count = int(np.logical_and.accumulate(sound).sum())
+            times = earlier[axis][: complete_rows(earlier[axis], list(sources.values()))]
+            count = int(np.searchsorted(times, before))
             for start in range(0, count, table.capacity):
                 stop = min(start + table.capacity, count)
                 table.add({name: source[start:stop] for name, source in sources.items()}, stop - start)
                 self.flush()
+
+
+def complete_rows(times: h5py.Dataset, datasets: list[h5py.Dataset]) -> int:
+    """Rows that every dataset has, up to the first whose time was never written."""
+    rising = np.diff(times[: min(map(len, datasets))], prepend=-np.inf) > 0
+    return int(np.logical_and.accumulate(rising).sum())
 
 
 def _describe(dataset: h5py.Dataset, meaning: str, unit: str) -> h5py.Dataset:
