@@ -8,6 +8,9 @@ ip link set lo up
 ip address add 127.0.0.2/8 dev lo  # getaddrinfo finds no IPv4 address on a host that has only 127.0.0.1
 hostname localhost
 mount -t tmpfs -o ro none /sys/fs/cgroup
+# MPICH names its shared memory after the job number, and would take up what a killed job of an earlier
+# cluster left under that name.
+mount -t tmpfs none /dev/shm
 
 mkdir state spool
 cat >cgroup.conf <<END
