@@ -8,27 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from rvm_hpc.cli.options import mode_option
+
 if TYPE_CHECKING:
     from rvm_hpc.analysis.fit import Wave
 
 logger = logging.getLogger(__name__)
-
-
-def _read_mode(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, ...] | None:
-    try:
-        return None if text is None else tuple(map(int, text.strip("[]() ").split(",")))
-    except ValueError:
-        raise click.BadParameter(f"{text!r} should be a whole number, or one an axis, as in 1,2.") from None
-
-
-def mode_option(default: str | None) -> Any:
-    return click.option(
-        "--mode",
-        metavar="M",
-        default=default,
-        callback=_read_mode,
-        help=f"Wavelengths along x, or along each axis (1,2). [default: {default or 'the strongest'}]",
-    )
 
 
 @click.command("fit")

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -30,3 +31,27 @@ def takes_case(function: Callable[..., Any]) -> Callable[..., Any]:
         return function(*arguments, case=case, **options)
 
     return with_case
+
+
+def directory_option(default: str) -> Any:
+    kind = click.Path(file_okay=False, path_type=Path)
+    return click.option(
+        "-o", "--output", "directory", metavar="DIR", type=kind, help=f"By default {default}."
+    )
+
+
+def _read_mode(context: click.Context, option: click.Parameter, text: str | None) -> tuple[int, ...] | None:
+    try:
+        return None if text is None else tuple(map(int, text.strip("[]() ").split(",")))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} should be a whole number, or one an axis, as in 1,2.") from None
+
+
+def mode_option(default: str | None) -> Any:
+    return click.option(
+        "--mode",
+        metavar="M",
+        default=default,
+        callback=_read_mode,
+        help=f"Wavelengths along x, or along each axis (1,2). [default: {default or 'the strongest'}]",
+    )

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from rvm_hpc.cli.scan import directory_option, runner_of_many, stopped_early
+from rvm_hpc.cli.many_runs import runner_of_many, stopped_early
+from rvm_hpc.cli.options import directory_option
 
 logger = logging.getLogger(__name__)
 

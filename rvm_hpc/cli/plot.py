@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rvm_hpc.cli.fit import mode_option
+from rvm_hpc.cli.options import mode_option
 
 
 @click.command("plot")

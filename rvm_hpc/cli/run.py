@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rvm_hpc.cli.options import takes_case
+from rvm_hpc.cli.options import directory_option, takes_case
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
@@ -33,14 +33,7 @@ def _seconds(context: click.Context, option: click.Parameter, text: str | None) 
 
 @click.command("run", short_help="Run a case, alone or under mpiexec or srun.")
 @takes_case
-@click.option(
-    "-o",
-    "--output",
-    "directory",
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    help="Where to write. By default runs/NAME, after the case.",
-)
+@directory_option("runs/NAME, after the case")
 @click.option(
     "--resume", is_flag=True, help="Go on from the newest sound checkpoint in DIR, if there is one."
 )

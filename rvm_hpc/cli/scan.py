@@ -2,49 +2,17 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
-from rvm_hpc.cli.fit import mode_option
-from rvm_hpc.cli.options import takes_case
-from rvm_hpc.cli.run import STOPPED_WITH_CHECKPOINT
+from rvm_hpc.cli.many_runs import runner_of_many, stopped_early
+from rvm_hpc.cli.options import directory_option, mode_option, takes_case
 from rvm_hpc.errors import CaseError, RunError
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
-    from rvm_hpc.parallel.world import World
-    from rvm_hpc.studies.scan import Member, Runner
-
-logger = logging.getLogger(__name__)
-
-
-def runner_of_many(world: "World", overwrite: bool, log_level: int) -> "Runner":
-    """Runs that take up where they stopped. What each says below `log_level` goes only to its run.log."""
-    from rvm_hpc.cli.progress import progress_bar
-    from rvm_hpc.driver import RunResult, run
-    from rvm_hpc.parallel.launcher import refuse_lone_tasks
-
-    refuse_lone_tasks(world)
-    logging.getLogger("rvm_hpc.driver").setLevel(log_level)
-
-    def runner(case: "Case", directory: Path) -> RunResult:
-        with progress_bar() as progress:
-            return run(case, directory, resume=not overwrite, overwrite=overwrite, progress=progress)
-
-    return runner
-
-
-def directory_option(default: str) -> Any:
-    kind = click.Path(file_okay=False, path_type=Path)
-    return click.option(
-        "-o", "--output", "directory", metavar="DIR", type=kind, help=f"By default {default}."
-    )
-
-
-def stopped_early() -> int:
-    logger.info("Stopped early, with a checkpoint. The same command goes on from here.")
-    return STOPPED_WITH_CHECKPOINT
+    from rvm_hpc.studies.scan import Member
 
 
 @click.command("scan")
