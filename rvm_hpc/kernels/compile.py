@@ -120,7 +120,9 @@ if hasattr(os, "register_at_fork"):
 @cache
 def cache_directory() -> Path | None:
     """The first writable of NUMBA_CACHE_DIR, the user's cache and a private temporary directory."""
-    sources = "".join(path.read_text("utf-8") for path in sorted(Path(__file__).parent.glob("*.py")))
+    # Numba itself keeps installs and modification times apart, so a file found here is one it will load.
+    paths = sorted(Path(__file__).parent.glob("*.py"))
+    sources = "".join(f"{path}{path.stat().st_mtime}{path.read_text('utf-8')}" for path in paths)
     name = _digest(sources + numba.__version__ + sys.version + _CPU + _FEATURES)
     user_cache = os.environ.get("XDG_CACHE_HOME") or Path(os.path.expandvars("$HOME"), ".cache")
     for root in (numba.config.CACHE_DIR, user_cache):

@@ -13,7 +13,7 @@ _BLOCK = 32  # columns that a kernel takes at once, at most
 _TILE_WIDTH = 480  # on one rank: a row of a tile is about a page
 _MESSAGE = 2**16  # numbers: large enough for a network, small enough for a cache
 _LARGEST_CHUNK = 2**25  # numbers, far below MPI's limit on a count
-_CHUNKS = 8  # so that the transpose's buffer is an eighth of a rank's share
+CHUNKS = 12  # at least, so that the transpose's buffer and a copy to look at are small beside f
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,18 @@ class Layout:
         tiles = _ceil(self.columns, _TILE_WIDTH)
         if self.ranks > 1:
             share = _ceil(self.rows * self.columns, self.ranks)
-            chunks = max(min(share // _MESSAGE, _CHUNKS), _ceil(share, _LARGEST_CHUNK), 1)
+            chunks = max(min(share // _MESSAGE, CHUNKS), _ceil(share, _LARGEST_CHUNK), 1)
             tiles = max(chunks, share // (self.ranks * _MESSAGE)) * self.ranks
         blocks = _ceil(self.columns, tiles * _BLOCK)
         # Rows a power of two apart would fight over the same few cache sets.
         return (blocks | 1 if blocks > 4 and tiles > self.ranks else blocks) * _BLOCK
+
+    @property
+    def width_to_look_at(self) -> int:
+        """Of the tiles in which f is copied to be shown. Whoever looks needs some rows' worth besides."""
+        if self.ranks > 1:
+            return self.tile_width
+        return _ceil(self.rows * self.columns, 40 * (self.rows + 16) * _BLOCK) * _BLOCK
 
     @property
     def tiles(self) -> int:

@@ -22,7 +22,7 @@ def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
     for species in case.species.values():
         layout = Layout(points, prod(species.points), ranks)
         share = layout.tiles * layout.tile_width * len(layout.rows_of(0))
-        buffers = 3 * points * layout.tile_width if ranks > 1 else share // 16
+        buffers = 4 * points * layout.width_to_look_at
         padded_row = kick_scratch_size(species.points, case.scheme.interpolation)
         numbers += share + buffers + threads * padded_row + 28 * points * (2 * threads + 1)
     return 8 * numbers

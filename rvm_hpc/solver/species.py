@@ -20,7 +20,7 @@ from rvm_hpc.solver.passes import Legs
 Call = Callable[[], None]
 Chunk = tuple[np.ndarray, Call]  # some tiles, and the call that streams this rank's part of them
 
-_CHUNKS_TO_LOOK_AT = 128  # on one rank; a chunk is copied twice
+_ALL = slice(None)
 
 
 class SpeciesBlock:
@@ -55,7 +55,9 @@ class SpeciesBlock:
     def bind_stream(self, legs: Legs) -> list[Chunk]:
         tiles = self._world.size if self._world.size > 1 else self.layout.tiles
         return [
-            self._bind_chunk(self.f.tiles[first : first + tiles], first, legs, self._sums)
+            self._bind_chunk(
+                self.f.tiles[first : first + tiles], first * self.layout.tile_width, legs, self._sums
+            )
             for first in range(0, self.layout.tiles, tiles)
         ]
 
@@ -78,18 +80,19 @@ class SpeciesBlock:
 
     def streamed_copy(self, length: float) -> Iterator[tuple[slice, np.ndarray]]:
         """f streamed by `length`, as (columns, this rank's rows of them). f stays as it is. Collective."""
-        tiles = self._world.size if self._world.size > 1 else -(-self.layout.tiles // _CHUNKS_TO_LOOK_AT)
-        width, unwanted_sums = self.layout.tile_width, np.zeros_like(self._sums)
-        for first in range(0, self.layout.tiles, tiles):
-            copy = self.f.tiles[first : first + tiles].copy()
-            self.stream([self._bind_chunk(copy, first, Legs((length,), False), unwanted_sums)])
-            columns = slice(first * width, min((first + tiles) * width, self.grid.size))
-            yield columns, TiledMatrix(copy, columns.stop - columns.start).read(slice(None), slice(None))
+        width, unwanted_sums = self.layout.width_to_look_at, np.zeros_like(self._sums)
+        for first in range(0, self.grid.size, width * self._world.size):
+            columns = slice(first, min(first + width * self._world.size, self.grid.size))
+            count = columns.stop - first
+            copy = TiledMatrix(aligned_zeros((-(-count // width), len(self.rows), width)), count)
+            copy.write(_ALL, _ALL, self.f.read(_ALL, columns))
+            self.stream([self._bind_chunk(copy.tiles, first, Legs((length,), False), unwanted_sums)])
+            yield columns, copy.read(_ALL, _ALL)
 
-    def _bind_chunk(self, tiles: np.ndarray, first_tile: int, legs: Legs, sums: np.ndarray) -> Chunk:
+    def _bind_chunk(self, tiles: np.ndarray, first_column: int, legs: Legs, sums: np.ndarray) -> Chunk:
         rank = self._world.rank
         own = tiles[rank : rank + 1] if self._world.size > 1 else tiles
-        columns = Columns(own, self._others, self.rows.start, (first_tile + rank) * self.layout.tile_width)
+        columns = Columns(own, self._others, self.rows.start, first_column + rank * tiles.shape[2])
         inverse_c2 = float(self._case.physics.inverse_c2)
         lengths = np.array(legs.lengths, float)
         work = StreamWork(self._box, inverse_c2, lengths, legs.averaged, self._fourier.scratch, sums)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from math import log2
 
+from rvm_hpc.parallel.layout import CHUNKS
 from rvm_hpc.studies.bench.timing import Figure
 
 CORES_A_NODE = 128
@@ -11,7 +12,6 @@ LATENCY = 2e-6  # seconds a message
 BANDWIDTH = 12.5e9  # bytes a second out of a node: 100 Gb/s
 MEMORY_BANDWIDTH = 300e9  # bytes a second within a node
 _RANKS_A_NODE = (8, 16, 32, 64, 128)  # at least one for each NUMA domain
-_CHUNKS = 8
 _MOMENT_BYTES = 5 * 64 / 2  # for each point of space: five samples of half as many modes
 
 
@@ -33,7 +33,7 @@ def project(measured: Measured, rows: int, columns: int, nodes: int, ranks_a_nod
     reduced = 2 * _MOMENT_BYTES * rows * ranks_a_node / BANDWIDTH
     return {
         "passes": max(computing, 4 * 8 * points / nodes / MEMORY_BANDWIDTH),  # two reads and two writes
-        "transpose": max(on_the_wire, copying) + 2 * _CHUNKS * (ranks - 1) * LATENCY,
+        "transpose": max(on_the_wire, copying) + 2 * CHUNKS * (ranks - 1) * LATENCY,
         "replicated": measured.fields * rows + reduced + 2 * log2(ranks) * LATENCY,
     }
 
