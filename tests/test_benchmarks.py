@@ -78,6 +78,13 @@ def test_weibel_growth_matches_linear_theory():
     assert growth_rate(times, mode, 200, 350) == pytest.approx(0.0278371, rel=0.003)
 
 
+def test_rounding_does_not_pile_up_in_the_tails_of_a_fine_grid():
+    """A bias of one rounding a step would reach 2e-13 here."""
+    case = load_case("weibel", {"space.points": 4})
+    particles = watch(case, 30, recorded("particles"), every=300)[1]
+    assert abs(particles[1, 0] / particles[0, 0] - 1) < 2e-14
+
+
 def test_weibel_is_stable_at_large_c():
     case = weibel(16, [48, 24], [0.15, 0.22], time__step=0.25, physics__c=5)
     times, energy = watch(case, 330, recorded("magnetic_energy"))

@@ -110,9 +110,11 @@ def _sweep(
             interpolate(target, j, padded, feet, strides, nodes)
         for j in range(max(0, columns - start), count):  # the tile's spare columns stay empty
             target[j] = 0.0
+        batch = splat(0.0)  # added one by one, a tail of tiny values would be rounded away at every step
         for j in range(0, count, LANES):
-            total += load(target, j)
+            batch += load(target, j)
             total_absolute += absolute(load(target, j))
+        total += batch
         start += count
     density[_NEW], density[_NEW_ABSOLUTE] = lane_sum(total), lane_sum(total_absolute)
 

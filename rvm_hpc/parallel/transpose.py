@@ -5,6 +5,8 @@ import numpy as np
 from rvm_hpc.parallel.layout import Layout
 from rvm_hpc.parallel.world import World
 
+Parts = tuple[list[int], list[int]]  # for each rank, how many numbers and where they start
+
 
 class Transpose:
     """Hands each rank all rows of one tile of a chunk, and takes them back.
@@ -13,26 +15,26 @@ class Transpose:
     """
 
     def __init__(self, world: World, layout: Layout, others: np.ndarray) -> None:
-        self._world, self._others = world, others
-        blocks = [layout.rows_of(rank) for rank in range(world.size)]
-        self._counts = np.array([len(block) for block in blocks], np.int32) * layout.tile_width
-        self._starts = np.array([block.start for block in blocks], np.int32) * layout.tile_width
-        self._own_count = self._counts[world.rank]
-        self._counts[world.rank] = 0
+        self._comm, self._others = world.comm, others
+        # The last chunk may not have a tile for everyone.
+        sizes = (world.size, layout.tiles % world.size)
+        self._parts = {tiles: _parts(layout, world.rank, tiles) for tiles in sizes}
 
     def to_columns(self, chunk: np.ndarray) -> None:
         """`chunk` is this rank's rows of up to one tile for each rank."""
-        if self._world.size > 1:
-            self._world.comm.Alltoallv(*self._messages(chunk))
+        of_chunk, of_others = self._parts[len(chunk)]
+        self._comm.Alltoallv([chunk, of_chunk], [self._others, of_others])
 
     def to_rows(self, chunk: np.ndarray) -> None:
-        if self._world.size > 1:
-            self._world.comm.Alltoallv(*self._messages(chunk)[::-1])
+        of_chunk, of_others = self._parts[len(chunk)]
+        self._comm.Alltoallv([self._others, of_others], [chunk, of_chunk])
 
-    def _messages(self, chunk: np.ndarray) -> tuple[list[object], list[object]]:
-        ranks = np.arange(self._world.size, dtype=np.int32)
-        served = ranks < len(chunk)  # the last chunk may not have a tile for everyone
-        counts = self._own_count * (served & (ranks != self._world.rank))
-        starts = self._own_count * ranks * served
-        incoming = self._counts * served[self._world.rank]
-        return [chunk, (counts, starts)], [self._others, (incoming, self._starts)]
+
+def _parts(layout: Layout, me: int, tiles: int) -> tuple[Parts, Parts]:
+    """The messages as they lie in a chunk of so many tiles, and in `others`."""
+    ranks, width = np.arange(layout.ranks), layout.tile_width
+    blocks = [layout.rows_of(rank) for rank in range(layout.ranks)]
+    sizes, starts = width * np.array([[len(block), block.start] for block in blocks]).T
+    served, other = ranks < tiles, ranks != me
+    of_chunk = (sizes[me] * (served & other)).tolist(), (sizes[me] * ranks * served).tolist()
+    return of_chunk, ((sizes * other * served[me]).tolist(), starts.tolist())
