@@ -10,7 +10,9 @@ from PIL import Image
 
 import rvm_hpc
 from rvm_hpc import CaseError, plot
+from rvm_hpc.analysis.fourier import strongest_modes
 from rvm_hpc.analysis.plots.style import render
+from rvm_hpc.analysis.prediction import Theory
 
 TITLE = r"Costs $\frac{5 or $6, 100% naïve"
 NAME = "_e$/^$"
@@ -164,3 +166,20 @@ def test_command_writes_what_applies_and_prints_the_paths(cli, runs, tmp_path):
     assert (result.stdout.split(), result.stderr) == ([f"landau/plots/{name}" for name in names], "")
     assert all(Image.open(tmp_path / path).width > 500 for path in result.stdout.split())
     assert cli("plot", "landau", "finer").stdout.strip() == str(tmp_path / "plots/comparison.png")
+
+
+def test_a_wave_faster_than_the_rows_is_matched_to_its_root_with_a_warning(tmp_path, caplog):
+    grid = {"space.points": 4, "species.electrons.points": [96, 48], "species.electrons.p_max": [0.09, 0.3]}
+    case = rvm_hpc.load_case("weibel", grid | {"physics.c": 3, "time.step": 0.05, "time.end": 60})
+    rvm_hpc.run(case, tmp_path)
+    fit = rvm_hpc.fit_mode(tmp_path, "Ey")
+    root = Theory(case).beside(fit)
+    assert root.frequency == pytest.approx(np.hypot(3 * 1.25, 1), rel=1e-3)
+    assert fit.frequency == pytest.approx(2 * np.pi - root.frequency, rel=0.01)
+    assert "output.fields_every below 0.81" in caplog.text
+
+
+def test_a_harmonic_that_overtakes_late_is_not_the_leading_mode():
+    t, x = np.ix_(np.linspace(0, 10, 50), np.arange(16) * pi / 8)
+    values = xr.DataArray(np.exp(t - 10) * np.cos(x) + 1.5 * np.exp(2 * (t - 10)) * np.cos(2 * x))
+    assert strongest_modes(values, 2) == [(1,), (2,)]

@@ -80,9 +80,13 @@ def strongest_modes(values: xr.DataArray, count: int) -> list[tuple[int, ...]]:
     """The modes with k ≠ 0 that reach the largest amplitudes, less those that are only rounding."""
     shape = values.shape[1:]
     rows = values.values[:: max(1, len(values) // 200)]
-    peaks = np.abs(np.fft.fftn(rows, axes=range(1, rows.ndim))).max(axis=0)
+    amplitudes = np.abs(np.fft.fftn(rows, axes=range(1, rows.ndim)))
+    peaks = amplitudes.max(axis=0)
+    # After saturation a harmonic may pass the wave that drives it. Of near equals, the lasting one leads.
+    rivals = peaks > 0.3 * peaks.ravel()[1:].max(initial=0)
+    rank = np.where(rivals, peaks.max() + np.median(amplitudes, axis=0), peaks)
     modes: list[tuple[int, ...]] = []
-    for flat in np.argsort(-peaks, axis=None, kind="stable"):
+    for flat in np.argsort(-rank, axis=None, kind="stable"):
         index = np.unravel_index(flat, shape)
         if len(modes) == count or peaks[index] <= 1e-13 * peaks.max():
             break

@@ -1,6 +1,7 @@
 """What linear theory predicts for a fitted mode."""
 
 import logging
+from math import pi, remainder
 
 from rvm_hpc.analysis.fit import Fit
 from rvm_hpc.case import Case
@@ -31,10 +32,19 @@ class Theory:
                 logger.info("No linear theory for mode %d: %s", number, error)
                 self._roots[number] = []
         other_branch = "transverse" if fit.field in LONGITUDINAL else "longitudinal"
-        return min(
-            (root for root in self._roots[number] if root.branch != other_branch),
-            key=lambda root: abs(
-                complex(abs(root.frequency) - fit.frequency, root.growth_rate - fit.growth_rate)
-            ),
-            default=None,
+        sampling = 2 * pi / (self._case.cadence(self._case.output.fields_every) * self._case.time.step)
+
+        def distance(root: Mode) -> float:
+            seen = abs(remainder(root.frequency, sampling))
+            return abs(complex(seen - fit.frequency, root.growth_rate - fit.growth_rate))
+
+        nearest = min(
+            (root for root in self._roots[number] if root.branch != other_branch), key=distance, default=None
         )
+        if nearest and abs(nearest.frequency) > sampling / 2:
+            logger.warning(
+                "The fitted frequency %.4g looks like theory's %.4g, folded by rows too far apart. Set "
+                "output.fields_every below %.2g to see it as it is.",
+                *(fit.frequency, abs(nearest.frequency), pi / abs(nearest.frequency)),
+            )
+        return nearest
