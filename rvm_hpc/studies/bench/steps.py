@@ -1,6 +1,8 @@
 """The cost of a step on one core, for each dimension and for what might make it dearer."""
 
 from collections.abc import Iterator
+from functools import partial
+from statistics import median
 from typing import Any
 
 from rvm_hpc.case import Case, load_case
@@ -49,14 +51,19 @@ def points_of(simulation: Simulation) -> int:
 
 
 def step_costs(clock: CopyClock, quick: bool) -> Iterator[Figure]:
+    """The rows take turns, so that a slow spell of the machine falls on all alike."""
+    simulations = {}
     for space, momentum, note, changes in _ROWS[: _QUICK_ROWS if quick else None]:
         name = f"{len(space)}D{len(momentum)}V {'×'.join(map(str, space + momentum))}"
-        yield _step_cost(f"{name}, {note}" if note else name, landau(space, momentum, changes), clock)
-
-
-def _step_cost(name: str, case: Case, clock: CopyClock) -> Figure:
-    simulation = Simulation(case, threads=1)
-    copies = clock.copies(lambda: seconds(simulation.step)) * REFERENCE_POINTS / points_of(simulation)
-    spent = sum(simulation.timings.values())
-    shares = {stage: copies * simulation.timings[stage] / spent for stage in ("kick", "stream", "fields")}
-    return Figure(name, copies, "copies a point", dict(shares))
+        simulations[f"{name}, {note}" if note else name] = Simulation(
+            landau(space, momentum, changes), threads=1
+        )
+    rounds = [
+        [clock.in_copies(partial(seconds, each.step)) for each in simulations.values()]
+        for _ in range(clock.repeats)
+    ]
+    for (name, simulation), costs in zip(simulations.items(), zip(*rounds, strict=True), strict=True):
+        copies = median(costs) * REFERENCE_POINTS / points_of(simulation)
+        spent = sum(simulation.timings.values())
+        shares = {stage: copies * simulation.timings[stage] / spent for stage in ("kick", "stream", "fields")}
+        yield Figure(name, copies, "copies a point", dict(shares))

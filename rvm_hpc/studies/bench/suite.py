@@ -20,7 +20,7 @@ _PROJECTED = (
 
 def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Figure]:
     """Each figure as soon as it is known. `quick` takes only the main steps and the two problems."""
-    clock = CopyClock(repeats=3 if quick else 11)
+    clock = CopyClock(repeats=3 if quick else 21)
     known = {}
     for figure in step_costs(clock, quick):
         known[figure.name] = figure

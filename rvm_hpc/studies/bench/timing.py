@@ -36,6 +36,10 @@ class CopyClock:
         self.seen.append(min(seconds(lambda: np.copyto(self._target, self._source)) for _ in range(2)))
         return self.seen[-1]
 
+    def in_copies(self, measure: Callable[[], float]) -> float:
+        """The seconds that `measure` returns, over those of a copy just before."""
+        copy = self.copy()
+        return measure() / copy
+
     def copies(self, measure: Callable[[], float]) -> float:
-        """The median of the seconds that `measure` returns, each over those of a copy just before."""
-        return median(1 / self.copy() * measure() for _ in range(self.repeats))
+        return median(self.in_copies(measure) for _ in range(self.repeats))
