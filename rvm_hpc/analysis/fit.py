@@ -81,10 +81,11 @@ def fit_mode(
     search = start is None and end is None
     windows = list(linear_phase.search_windows(len(time))) if search else [(0, len(time))]
     unit = np.abs(signal).max()
-    sightings = linear_phase.sight(signal / unit, interval, windows)
+    scaled = signal / unit
+    sightings = linear_phase.sight(scaled, interval, windows)
     if not sightings:
         raise RunError(f"{name} holds no exponential at all. Look at it with `rvm-hpc plot`.")
-    found = linear_phase.choose(sightings, signal / unit, interval, near)
+    found = linear_phase.choose(sightings, scaled, interval, near)
     waves = [_wave(sighting, time, unit) for sighting in found.sightings]
     return Fit(
         **vars(waves[0]),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from rvm_hpc.case.names import FIELDS, SPACE_AXES
 from rvm_hpc.errors import CaseError
 
 ModeNumber = int | Sequence[int]
@@ -12,11 +13,11 @@ ModeNumber = int | Sequence[int]
 
 def field_names(history: xr.Dataset) -> list[str]:
     """The components of E and B that the run has."""
-    return [name for name in ("Ex", "Ey", "Ez", "Bx", "By", "Bz") if name in history]
+    return [name for name in FIELDS[3] if name in history]
 
 
 def space_axes(history: xr.Dataset) -> list[str]:
-    return [axis for axis in "xyz" if axis in history.sizes]
+    return [axis for axis in SPACE_AXES if axis in history.sizes]
 
 
 def select_field(history: xr.Dataset, field: str, species: str | None = None) -> xr.DataArray:

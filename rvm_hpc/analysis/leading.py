@@ -28,13 +28,12 @@ def strengths(history: xr.Dataset) -> dict[str, float]:
 
 def excited_fields(history: xr.Dataset) -> list[str]:
     """The fields that hold more than rounding."""
-    sizes = strengths(history)
-    return [name for name, size in sizes.items() if size > ROUNDING * max(sizes.values())]
+    return list(_excited(strengths(history)))
 
 
 def leading_fields(history: xr.Dataset) -> list[str]:
     """The leading component of E, and of B if there is any."""
-    sizes = {name: size for name, size in strengths(history).items() if name in excited_fields(history)}
+    sizes = _excited(strengths(history))
     groups = [{name: size for name, size in sizes.items() if name.startswith(letter)} for letter in "EB"]
     return [_leader(group) for group in groups if group] or ["Ex"]
 
@@ -44,6 +43,10 @@ def leading_field(histories: Iterable[xr.Dataset]) -> str:
     every = [strengths(history) for history in histories]
     shared = [name for name in every[0] if all(name in sizes for sizes in every)]
     return _leader({name: max(sizes[name] for sizes in every) for name in shared})
+
+
+def _excited(sizes: dict[str, float]) -> dict[str, float]:
+    return {name: size for name, size in sizes.items() if size > ROUNDING * max(sizes.values())}
 
 
 def _leader(sizes: dict[str, float]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from math import prod
 from typing import Any
 
 import tomli_w
@@ -44,6 +45,11 @@ class Case:
     def field_names(self) -> tuple[str, ...]:
         """The field components that exist with this many momentum dimensions."""
         return FIELDS[self.momentum_dims]
+
+    @property
+    def f_points(self) -> int:
+        """The number of values in f, over all species."""
+        return prod(self.space.points) * sum(prod(one.points) for one in self.species.values())
 
     @property
     def has_callables(self) -> bool:

@@ -9,10 +9,6 @@ from rvm_hpc.solver.diagnostics import quantities
 _BYTES = 8
 
 
-def distribution_points(case: Case) -> int:
-    return prod(case.space.points) * sum(prod(one.points) for one in case.species.values())
-
-
 def history_bytes(case: Case) -> tuple[int, int]:
     """Of the datasets along `time`, and of those along `field_time`."""
     sizes = {"species": len(case.species), **dict(zip(SPACE_AXES, case.space.points, strict=False))}
@@ -39,4 +35,4 @@ def snapshots(case: Case) -> tuple[int, int]:
 
 def checkpoints(case: Case) -> tuple[int, int]:
     """The most that can exist at once, and the bytes of each. A new one is written before an old one goes."""
-    return case.checkpoint.keep and case.checkpoint.keep + 1, _BYTES * distribution_points(case)
+    return case.checkpoint.keep and case.checkpoint.keep + 1, _BYTES * case.f_points

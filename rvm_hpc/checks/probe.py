@@ -8,7 +8,6 @@ from time import perf_counter
 from typing import Any
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.checks.disk import distribution_points
 from rvm_hpc.checks.sampling import thinned
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.parallel.world import own_communicator
@@ -53,7 +52,7 @@ def time_run(survey: Survey, ranks: int) -> Timing:
     stand_in = _stand_in(survey)
     simulation = _alone(stand_in, threads=None if ranks == 1 else 1)
     rows, probed_rows = prod(case.space.points), simulation.space.size
-    share = -(-rows // ranks) / rows * distribution_points(case) / distribution_points(stand_in)
+    share = -(-rows // ranks) / rows * case.f_points / stand_in.f_points
     per_step = share * _typical_seconds(simulation.step)
 
     def step_and_record() -> None:
@@ -67,7 +66,7 @@ def time_run(survey: Survey, ranks: int) -> Timing:
         per_field_row = _typical_seconds(simulation.field_record) * rows / probed_rows
     per_step += per_row / case.cadence(case.output.every)
     per_step += per_field_row / case.cadence(case.output.fields_every)
-    return Timing(per_step * case.time.steps, per_step, simulation.threads, distribution_points(stand_in))
+    return Timing(per_step * case.time.steps, per_step, simulation.threads, stand_in.f_points)
 
 
 def _typical_seconds(action: Callable[[], object]) -> float:
@@ -107,7 +106,7 @@ def _halved(points: tuple[int, ...]) -> tuple[int, ...]:
 
 
 def _is_small(case: Case) -> bool:
-    return distribution_points(case) <= _MOST_POINTS and prod(case.space.points) <= _MOST_ROWS
+    return case.f_points <= _MOST_POINTS and prod(case.space.points) <= _MOST_ROWS
 
 
 def _alone(case: Case, threads: int | None = None) -> Simulation:

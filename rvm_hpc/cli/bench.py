@@ -19,7 +19,8 @@ def command(as_json: bool, quick: bool, peer_python: str | None) -> None:
     from rvm_hpc.kernels.compile import machine_report
     from rvm_hpc.studies.bench.suite import measure
 
-    machine = {key: machine_report()[key] for key in ("cpu", "vector_instructions", "numba")}
+    report = machine_report()
+    machine = {key: report[key] for key in ("cpu", "vector_instructions", "numba")}
     figures = measure(quick, peer_python)
     if as_json:
         click.echo(json.dumps({**machine, "figures": [asdict(figure) for figure in figures]}, indent=2))

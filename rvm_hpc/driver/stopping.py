@@ -54,7 +54,7 @@ class Deadline:
         self._moment = moment
         self._step = self._output = 0.0
         self._checkpoint: float | None = None
-        size = 8 * simulation.space.size * sum(species.grid.size for species in simulation.species.values())
+        size = 8 * simulation.case.f_points
         nodes = simulation.world.size / simulation.world.node_size
         self._guessed_checkpoint = size / min(nodes * BYTES_PER_SECOND_PER_NODE, MOST_BYTES_PER_SECOND)
 

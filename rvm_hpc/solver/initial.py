@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
+from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.errors import CaseError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.grids import SpaceGrid
@@ -50,7 +51,7 @@ def _pieces(space: SpaceGrid, species: SpeciesBlock) -> Iterator[tuple[slice, sl
         where = {name: x.reshape(-1, *(1,) * len(grid.shape)) for name, x in space.coordinates(rows).items()}
         for first in range(0, grid.shape[0], plane_step):
             axes = [grid.axes[0][first : first + plane_step], *grid.axes[1:]]
-            momenta = dict(zip(("px", "py", "pz"), np.ix_(*axes), strict=False))
+            momenta = dict(zip(MOMENTUM_AXES, np.ix_(*axes), strict=False))
             values = np.broadcast_to(species.description.f(**where, **momenta), (len(rows), *map(len, axes)))
             columns = slice(first * plane, (first + len(axes[0])) * plane)
             yield slice(row, row + len(rows)), columns, values.reshape(len(rows), -1)

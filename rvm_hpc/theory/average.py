@@ -3,8 +3,7 @@
 import numpy as np
 
 from rvm_hpc.case import Case, Formula, Species
-
-MOMENTA = ("px", "py", "pz")
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 
 # By the number of axes that a formula varies along. Primes, so that no likely mode aliases to the mean.
 _MOST_POINTS = (1, 1021, 61, 17)
@@ -13,7 +12,7 @@ _PROBES = 1024
 
 def space_points(case: Case, formula: Formula) -> dict[str, np.ndarray]:
     """The flattened grid of space, or a coarser one, along the axes that `formula` depends on."""
-    box = zip("xyz", case.space.length, case.space.points, strict=False)
+    box = zip(SPACE_AXES, case.space.length, case.space.points, strict=False)
     varying = {name: (length, n) for name, length, n in box if name in formula.variables}
     most = _MOST_POINTS[len(varying)]
     axes = [np.linspace(0, length, min(n, most), endpoint=False) for length, n in varying.values()]
@@ -31,7 +30,7 @@ def space_rule(case: Case, species: Species) -> list[tuple[dict[str, np.ndarray]
         return [({}, 1.0)]
     probes = np.random.default_rng(0).uniform(species.p_min, species.p_max, (_PROBES, case.momentum_dims))
     places = {name: values[:, None] for name, values in points.items()}
-    rows = species.f(**places, **dict(zip(MOMENTA, probes.T, strict=False)))
+    rows = species.f(**places, **dict(zip(MOMENTUM_AXES, probes.T, strict=False)))
     rows = np.broadcast_to(rows, (len(next(iter(points.values()))), _PROBES))
     if not rows.any():
         return [({}, 1.0)]

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.errors import CaseError
-from rvm_hpc.theory.average import MOMENTA, space_rule
+from rvm_hpc.theory.average import space_rule
 
 _FEWEST_POINTS = 32
 _SAMPLES = 128
@@ -65,7 +66,7 @@ class Equilibrium:
             for p, within in zip(momentum, clipped, strict=True):
                 inside = inside & (p == within)
             momentum = clipped
-        named = dict(zip(MOMENTA, momentum, strict=False))
+        named = dict(zip(MOMENTUM_AXES, momentum, strict=False))
         mean = sum(weight * self.species.f(**place, **named) for place, weight in self._rule)
         return np.broadcast_to(mean * inside, np.broadcast(*momentum).shape)
 

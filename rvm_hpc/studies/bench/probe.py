@@ -10,7 +10,7 @@ from typing import Any
 from rvm_hpc.driver import run
 from rvm_hpc.parallel.world import World, own_communicator
 from rvm_hpc.solver.simulation import Simulation
-from rvm_hpc.studies.bench.steps import landau, points_of
+from rvm_hpc.studies.bench.steps import landau
 from rvm_hpc.studies.bench.timing import seconds
 
 
@@ -24,7 +24,7 @@ def efficiency(world: World, threads: int, repeats: int) -> dict[str, float]:
         one_core = seconds(lambda: alone.step(4)) if world.is_root else 0.0
         world.barrier()
         ratios.append(one_core / seconds(lambda: shared.step(4)) / (world.size * threads))
-    per_point = world.size / (shared.steps * points_of(shared))
+    per_point = world.size / (shared.steps * shared.case.f_points)
     return {"efficiency": median(ratios), "transpose_ns": 1e9 * shared.timings["transpose"] * per_point}
 
 

@@ -46,10 +46,6 @@ def landau(space: list[int], momentum: list[int], changes: dict[str, Any] | None
     return load_case("landau", grid | (changes or {}))
 
 
-def points_of(simulation: Simulation) -> int:
-    return simulation.space.size * sum(block.grid.size for block in simulation.species.values())
-
-
 def step_costs(clock: CopyClock, quick: bool) -> Iterator[Figure]:
     """The rows take turns, so that a slow spell of the machine falls on all alike."""
     simulations = {}
@@ -63,7 +59,7 @@ def step_costs(clock: CopyClock, quick: bool) -> Iterator[Figure]:
         for _ in range(clock.repeats)
     ]
     for (name, simulation), costs in zip(simulations.items(), zip(*rounds, strict=True), strict=True):
-        copies = median(costs) * REFERENCE_POINTS / points_of(simulation)
+        copies = median(costs) * REFERENCE_POINTS / simulation.case.f_points
         spent = sum(simulation.timings.values())
         shares = {stage: copies * simulation.timings[stage] / spent for stage in ("kick", "stream", "fields")}
         yield Figure(name, copies, "copies a point", dict(shares))

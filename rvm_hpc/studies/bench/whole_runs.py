@@ -1,8 +1,6 @@
 """What a run costs beyond its steps on one core: output, sharing the work, memory and starting."""
 
 import json
-import os
-import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,18 +10,11 @@ from rvm_hpc.errors import RunError
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.threads import allowed_cores
 from rvm_hpc.studies.bench.timing import Figure, seconds
+from rvm_hpc.studies.local import run_here
 
 
 def _python(arguments: list[str], ranks: int = 1, threads: int = 1, **variables: str) -> str:
-    launcher = [str(find_mpiexec()), "-n", str(ranks)] if ranks > 1 else []
-    done = subprocess.run(
-        [*launcher, sys.executable, "-m", *arguments],
-        env={**os.environ, "NUMBA_NUM_THREADS": str(threads), **variables},
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        check=False,
-    )
+    done = run_here([sys.executable, "-m", *arguments], ranks, threads, **variables)
     if done.returncode:
         raise RunError(f"A measurement on {ranks} rank(s) failed:\n{done.stderr.strip()}")
     return done.stdout

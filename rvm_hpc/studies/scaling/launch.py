@@ -1,9 +1,7 @@
 """Starting a study's layouts: here and now, or as SLURM jobs."""
 
 import logging
-import os
 import shlex
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,6 +9,7 @@ from pathlib import Path
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.threads import allowed_cores
+from rvm_hpc.studies.local import run_here
 from rvm_hpc.studies.scaling.study import SUBMIT, Layout, Study
 
 log = logging.getLogger(__name__)
@@ -76,26 +75,10 @@ def run_locally(study: Study) -> None:
     """Time the layouts one after another."""
     for layout in study.layouts:
         log.info("Timing %s (ranks x threads)", layout.name)
-        launcher = [str(find_mpiexec()), "-n", str(layout.ranks)] if layout.ranks > 1 else []
-        outcome = subprocess.run(
-            [*launcher, *_MEASURE, str(study.folder(layout).resolve())],
-            env=_environment(layout),
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            check=False,
-        )
+        outcome = run_here([*_MEASURE, str(study.folder(layout).resolve())], layout.ranks, layout.threads)
         if outcome.returncode:
             raise RunError(
                 f"The layout {layout.name} failed with status {outcome.returncode}:\n"
                 f"{outcome.stderr.strip() or outcome.stdout.strip()}\n"
                 f"`rvm-hpc scaling gather {shlex.quote(str(study.directory))}` reports those that ended."
             )
-
-
-def _environment(layout: Layout) -> dict[str, str]:
-    # Open MPI binds each of a few ranks to one core, where its threads would take turns.
-    names = ("OMPI_MCA_hwloc_base_binding_policy", "PRTE_MCA_hwloc_default_binding_policy")
-    unbound = dict.fromkeys(names, "none") if layout.threads > 1 else {}
-    return {**unbound, **os.environ, "NUMBA_NUM_THREADS": str(layout.threads)}

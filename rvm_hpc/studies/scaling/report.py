@@ -3,7 +3,6 @@
 import csv
 import json
 import logging
-import math
 from typing import Any
 
 import numpy as np
@@ -54,7 +53,7 @@ def _row(study: Study, layout: Layout) -> Row:
         "ranks": layout.ranks,
         "threads": layout.threads,
         "cores": layout.cores,
-        "points": math.prod(case.space.points) * sum(math.prod(s.points) for s in case.species.values()),
+        "points": case.f_points,
         "steps": timings["steps"],
         "seconds": sum(stages.values()),  # without setting up and compiling
         **stages,
