@@ -62,7 +62,8 @@ class TestQuickStudy:
         for c, expected in [(1, [3e-4, 3e-3, 8e-3]), (25, [9e-8, 3e-3, 5e-4])]:
             errors = [float(table[c][f"{name} error"]) for name in ("Ex", "Ey", "Bz")]
             assert errors == pytest.approx(expected, rel=0.25)
-        assert float(table[625]["Bz error"]) < 1e-11  # what is left is the momentum grid's error
+        # What is left at this c is the error of the 64² momentum grid.
+        assert float(table[625]["Bz error"]) == pytest.approx(4e-12, rel=0.25, abs=0)
         assert float(table[3125]["f rate"]) == pytest.approx(-1, abs=0.1)
 
     def test_weibel_rates_are_those_of_the_discrete_schemes(self, study):
