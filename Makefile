@@ -1,7 +1,7 @@
 # `make demo` and `make test` need only Python 3.11+ and make. Each target sets up what it runs in.
 
 PYTHON ?= python3
-# Narrows the selection of tests, as in: make test PYTEST_ARGS="tests/test_scaling.py -k weak"
+# Narrows the selection of tests, as in: make test PYTEST_ARGS="tests/studies/test_scaling.py -k weak"
 PYTEST_ARGS ?=
 MPI_LIBRARIES ?= mpich openmpi
 CONDA ?= $(firstword $(foreach program,micromamba mamba conda,$(shell command -v $(program))))

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 from launch import finish
+from places import ROOT
 
 from rvm_hpc.cli.main import COMMANDS
 
-ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import pytest
 from launch import finish
+from places import ROOT
 from runs import (
     FILLS_THE_DISK,
     IONS,
@@ -21,13 +22,13 @@ from runs import (
     small_case,
 )
 from runs import one_thread as one_thread
-from test_snapshots import VIEWS, assert_valid
+from snapshots import VIEWS, assert_valid
 
 from rvm_hpc import load_case, run
 
 pytestmark = [pytest.mark.cluster, pytest.mark.mpi, pytest.mark.slow]
 
-CHECKOUT = {"PYTHONPATH": Path(__file__).parent.parent}
+CHECKOUT = {"PYTHONPATH": ROOT}
 
 
 @pytest.fixture(scope="module")

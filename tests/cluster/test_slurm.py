@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from places import ROOT
 from slurm_cluster import running_cluster, wait_until
 
 import rvm_hpc
 
 pytestmark = pytest.mark.cluster
 
-JOBS = Path(__file__).parents[1] / "jobs"
+JOBS = ROOT / "jobs"
 TWO_RANKS = ("--nodes=1", "--ntasks-per-node=2", "--cpus-per-task=1")
 SMALL = {"space.points": [8], "species.electrons.points": [48, 32], "output.every": 1, "time.end": 2}
 ENDLESS = 1e8

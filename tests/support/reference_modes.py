@@ -2,15 +2,13 @@
 
 import json
 from math import pi
-from pathlib import Path
 
+from places import DATA
 from scipy.special import wofz
 
 import rvm_hpc
 
-ROOTS = {
-    root["name"]: root for root in json.loads((Path(__file__).parent / "data/linear_modes.json").read_text())
-}
+ROOTS = {root["name"]: root for root in json.loads((DATA / "linear_modes.json").read_text())}
 
 
 def plasma(f, p_max, *, k, c="inf", relativistic=False, overrides=None):

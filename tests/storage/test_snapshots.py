@@ -3,15 +3,14 @@
 import numpy as np
 import openpmd_api
 import pytest
-from openpmd_validator.check_h5 import check_file
 from runs import IONS, assert_same_run, history, saved, small_case
 from runs import one_thread as one_thread
+from snapshots import VIEWS, assert_valid
 
 from rvm_hpc import Simulation, load_case, run
 from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
 
 EVERY = {"output.snapshot_every": 0.5, "time.end": 0.6}
-VIEWS = [["x", "px"], ["px", "py"], ["py", "y"], ["x", "y"], ["x", "y", "py"], ["px"]]
 
 
 def meshes_by_openpmd(directory, step):
@@ -34,12 +33,6 @@ def meshes_by_openpmd(directory, step):
     time = iteration.time
     series.close()
     return time, found
-
-
-def assert_valid(directory):
-    for path in list_snapshots(directory):
-        errors, warnings = check_file(str(path))
-        assert (errors, warnings) == (0, 1)  # it would like an author, and we know of none
 
 
 @pytest.mark.parametrize(

@@ -3,49 +3,24 @@
 import os
 import pickle
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
+from layouts import PRESSURE, outcomes
 from plasmas import advance, stirred
 
 from rvm_hpc import Simulation
 
-HERE = {"PYTHONPATH": Path(__file__).parent}
-PRESSURE = {"output.pressure": True}
-CASES = {
-    "1D1V, an empty block": ([2], [40], {}),
-    "1D2V, uneven blocks": ([7], [30, 26], {"scheme.method": "ap-vm", **PRESSURE}),
-    "1D2V, unresolved light": ([8], [30, 26], {"physics.c": 1e3}),
-    "1D2V, hot on one side": ([6], [30, 26], {"species.e.f": "juttner(0.5 + 0.2*sin(0.5*x))"}),
-    "1D2V, several chunks": ([16], [170, 190], {"scheme.method": "h-split"}),
-    "1D3V": ([4], [10, 11, 12], {"scheme.order": 4}),
-    "2D2V": ([4, 5], [14, 12], PRESSURE),
-    "2D3V": ([3, 4], [10, 9, 8], {"scheme.method": "h-split", "scheme.order": 1}),
-    "3D3V": ([4, 3, 5], [8, 9, 10], {"scheme.method": "ap-vm"}),
-}
-
-
-def outcomes(threads):
-    """Everything that can be seen of each case after three steps, with f gathered from all ranks."""
-    found = {}
-    for name, settings in CASES.items():
-        simulation = advance(stirred(*settings), 0.3, threads=threads if name.startswith("1D2V") else 1)
-        f = simulation.distribution("e").reshape(len(simulation.rows), simulation.species["e"].grid.size)
-        whole = np.concatenate(simulation.world.allgather(f))
-        found[name] = {"f": whole, **simulation.record(), **simulation.field_record()}
-    return found
-
 
 @pytest.mark.mpi
 @pytest.mark.slow
-@pytest.mark.parametrize(("ranks", "threads"), [(1, 1), (1, 2), (2, 1), (2, 2), (3, 1)])
+@pytest.mark.parametrize(("ranks", "threads"), [(1, 2), (2, 1), (2, 2), (3, 1)])
 def test_every_layout_gives_the_same_answer(python, tmp_path, ranks, threads):
     script = (
-        "import os, pickle, test_parallel\n"
-        f"pickle.dump(test_parallel.outcomes({threads}), open(f'{{os.getpid()}}.pickle', 'wb'))"
+        "import os, pickle, layouts\n"
+        f"pickle.dump(layouts.outcomes({threads}), open(f'{{os.getpid()}}.pickle', 'wb'))"
     )
-    done = python(script, ranks=ranks, env=HERE | {"NUMBA_NUM_THREADS": threads})
+    done = python(script, ranks=ranks, env={"NUMBA_NUM_THREADS": threads})
     assert done.returncode == 0, done.stderr
     results = [pickle.loads(path.read_bytes()) for path in tmp_path.glob("*.pickle")]
     assert len(results) == ranks
@@ -106,7 +81,7 @@ def test_a_script_that_fails_on_one_rank_ends_them_all(python):
         "assert simulation.world.rank != 1, 'only here'\n"
         "simulation.step()"
     )
-    done = python(script, ranks=2, env=HERE, timeout=120)
+    done = python(script, ranks=2, timeout=120)
     assert done.returncode != 0
     assert "only here" in done.stderr
 
@@ -119,7 +94,7 @@ def test_simulations_run_side_by_side_on_their_own_communicators(python):
         "simulation = plasmas.advance(plasmas.stirred([4], [16]), 0.1 * (1 + rank), comm=MPI.COMM_SELF)\n"
         "assert simulation.distribution('e').shape == (4, 16) and simulation.steps == 1 + rank"
     )
-    done = python(script, ranks=2, env=HERE)
+    done = python(script, ranks=2)
     assert done.returncode == 0, done.stderr
 
 
@@ -132,5 +107,5 @@ def test_a_forked_child_can_still_step(python):
         "with multiprocessing.get_context('fork').Pool(1) as pool:\n"
         "    assert abs(pool.apply_async(work, [0]).get(200) - energy) < 1e-12"
     )
-    done = python(script, env=HERE | {"NUMBA_NUM_THREADS": 2})
+    done = python(script, env={"NUMBA_NUM_THREADS": 2})
     assert done.returncode == 0, done.stderr

@@ -11,14 +11,15 @@ import h5py
 import numpy as np
 import pytest
 import xarray
+from places import DATA
 from runs import assert_same_data, checkpoint, contents, datasets, history
-from test_snapshots import assert_valid
+from snapshots import assert_valid
 
 from rvm_hpc import CaseError, load_case, open_history, run
 from rvm_hpc.storage.files import FORMAT_VERSION
 from rvm_hpc.storage.snapshots import read_snapshot
 
-ORIGINAL = Path(__file__).parent / "data" / "format1"
+ORIGINAL = DATA / "format1"
 SNAPSHOT = "snapshots/snapshot_0000000004.h5"
 
 

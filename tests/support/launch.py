@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from places import SUPPORT
+
 
 def launcher(ranks):
     if ranks is None:
@@ -24,6 +26,7 @@ def environment(**extra):
     """More ranks than cores must be allowed, and must yield while they wait. None unsets a variable."""
     settings = {
         **os.environ,
+        "PYTHONPATH": SUPPORT,
         "NUMBA_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
         "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",

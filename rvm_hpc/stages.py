@@ -1,0 +1,4 @@
+"""The stages among which a run's time is divided. Their names are public, as keys of `timings`."""
+
+STEP_STAGES = ("kick", "stream", "transpose", "allreduce", "fields")
+RUN_STAGES = (*STEP_STAGES, "output")

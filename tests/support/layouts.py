@@ -1,0 +1,28 @@
+"""Cases that every layout of ranks and threads must compute alike."""
+
+import numpy as np
+from plasmas import advance, stirred
+
+PRESSURE = {"output.pressure": True}
+CASES = {
+    "1D1V, an empty block": ([2], [40], {}),
+    "1D2V, uneven blocks": ([7], [30, 26], {"scheme.method": "ap-vm", **PRESSURE}),
+    "1D2V, unresolved light": ([8], [30, 26], {"physics.c": 1e3}),
+    "1D2V, hot on one side": ([6], [30, 26], {"species.e.f": "juttner(0.5 + 0.2*sin(0.5*x))"}),
+    "1D2V, several chunks": ([16], [170, 190], {"scheme.method": "h-split"}),
+    "1D3V": ([4], [10, 11, 12], {"scheme.order": 4}),
+    "2D2V": ([4, 5], [14, 12], PRESSURE),
+    "2D3V": ([3, 4], [10, 9, 8], {"scheme.method": "h-split", "scheme.order": 1}),
+    "3D3V": ([4, 3, 5], [8, 9, 10], {"scheme.method": "ap-vm"}),
+}
+
+
+def outcomes(threads):
+    """Everything that can be seen of each case after three steps, with f gathered from all ranks."""
+    found = {}
+    for name, settings in CASES.items():
+        simulation = advance(stirred(*settings), 0.3, threads=threads)
+        f = simulation.distribution("e").reshape(len(simulation.rows), simulation.species["e"].grid.size)
+        whole = np.concatenate(simulation.world.allgather(f))
+        found[name] = {"f": whole, **simulation.record(), **simulation.field_record()}
+    return found
