@@ -15,8 +15,11 @@ dependencies:
   - mpich
   - mpi4py
   - h5py=*=mpi_mpich_*
+  - charset-normalizer>=3.4
   - click
   - h5netcdf
+  - humanize
+  - llvmlite
   - matplotlib-base
   - numba
   - numpy
@@ -24,6 +27,7 @@ dependencies:
   - psutil
   - pydantic
   - scipy
+  - tabulate>=0.10
   - tomli-w
   - tqdm
   - xarray

@@ -5,31 +5,25 @@ from typing import Any
 
 import numpy as np
 
-from rvm_hpc.case.names import FIELDS, nearest, shown, suggestion
-from rvm_hpc.case.schema import TABLES
+from rvm_hpc.case.names import nearest, shown, suggestion
+from rvm_hpc.case.schema import SECTIONS
 
 Document = dict[str, Any]
 
-SECTIONS = (
-    *("title", "filled_in", "parameters", "physics", "space", "species"),
-    *("fields", "external", "time", "scheme", "output", "checkpoint"),
-)
-_KEYS = {name: tuple(table.model_fields) for name, table in TABLES.items()}
-_KEYS |= dict.fromkeys(("fields", "external"), FIELDS[3])
-_DOTTED_KEYS = [
-    f"{section}{'.NAME' * (section == 'species')}.{key}" for section, keys in _KEYS.items() for key in keys
-]
 # What other codes call these.
 _ALIASES = {"dt": "time.step", "tmax": "time.end", "t_end": "time.end", "nx": "space.points"}
 
 
 def keys_of(path: tuple[str, ...]) -> tuple[str, ...] | None:
     """The keys that the table at `path` may have: None if users name them, and none if it is no table."""
-    if path in (("parameters",), ("species",)):
-        return None
     if not path:
-        return SECTIONS
-    return _KEYS.get(path[0], ()) if len(path) == 1 + (path[0] == "species") else ()
+        return ("title", "filled_in", "parameters", *SECTIONS)
+    if path[0] not in SECTIONS:
+        return None if path == ("parameters",) else ()
+    section = SECTIONS[path[0]]
+    if section.is_named and len(path) == 1:
+        return None
+    return tuple(section.table.model_fields) if len(path) == 1 + section.is_named else ()
 
 
 def spelt(path: tuple[str, ...], key: str) -> str:
@@ -41,7 +35,12 @@ def spelt(path: tuple[str, ...], key: str) -> str:
     for name in known:
         if name.lower() == plain:
             return name
-    elsewhere = [dotted for dotted in _DOTTED_KEYS if dotted.lower().endswith(f".{plain}")]
+    elsewhere = [
+        f"{section.header(name)}.{other}"
+        for name, section in SECTIONS.items()
+        for other in section.table.model_fields
+        if other.lower() == plain
+    ]
     if plain == "title" or plain in _ALIASES:
         elsewhere = [_ALIASES.get(plain, "title, above the first table")]
     if not known:
@@ -58,7 +57,7 @@ def normalised(value: Any, problems: list[str], path: tuple[str, ...] = ()) -> A
     if keys_of(path) == ():
         return _plain(value)
     if not isinstance(value, Mapping):
-        header = "species.NAME" if path[0] == "species" else path[0]
+        header = SECTIONS[path[0]].header(path[0]) if path[0] in SECTIONS else path[0]
         problems.append(f"{'.'.join(path)}: {shown(value)} is not a table. Put its keys under [{header}].")
         return None
     table: Document = {}

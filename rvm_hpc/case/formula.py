@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rvm_hpc.case.names import VARIABLES, suggestion
+from rvm_hpc.case.parser import names_in
 from rvm_hpc.case.program import compile_formula
 from rvm_hpc.case.scope import Scope
 from rvm_hpc.errors import CaseError
@@ -18,7 +19,8 @@ class Formula:
     """Call it with any of x, y, z, t, px, py, pz as arrays that broadcast together; the rest are 0.
 
     `variables` are those that it depends on, and `analytic` says whether it may be continued to complex
-    momentum. The result need only broadcast to the shape of the arguments.
+    momentum. `names` are the variables and constants that it names. The result need only broadcast to the
+    shape of the arguments.
     """
 
     def __init__(self, key: str, source: str | Callable[..., Any], scope: Scope) -> None:
@@ -29,6 +31,7 @@ class Formula:
         if callable(source):
             self._evaluate = function = _PythonFunction(source, scope)
             self.text, self.variables, self.analytic = CALLABLE_TEXT, function.variables, False
+            self.names = frozenset((*function.names, *function.constants))
         elif source == CALLABLE_TEXT:
             raise ValueError(
                 "this was a Python callable, which a file cannot hold. "
@@ -37,6 +40,7 @@ class Formula:
         else:
             self._evaluate = program = compile_formula(source, scope)
             self.text, self.variables, self.analytic = source, program.variables, program.analytic
+            self.names = names_in(source)
 
     def __call__(self, **values: Any) -> np.ndarray:
         arrays = {name: np.asarray(value, np.result_type(value, float)) for name, value in values.items()}
@@ -97,7 +101,7 @@ class _PythonFunction:
                 self.names.update(scope.variables)
             elif argument.kind in (argument.POSITIONAL_ONLY, argument.VAR_POSITIONAL):
                 raise ValueError("a callable is passed its arguments by name. Wrap it: lambda x: f(x).")
-            elif name in VARIABLES and (name in scope.variables or argument.default is argument.empty):
+            elif name in scope.variables or (name in VARIABLES and argument.default is argument.empty):
                 self.names.add(name)
             elif argument.default is not argument.empty:
                 continue

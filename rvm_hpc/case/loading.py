@@ -10,6 +10,8 @@ from rvm_hpc.case.names import shown
 from rvm_hpc.case.overrides import apply_overrides
 from rvm_hpc.case.reading import read_case
 from rvm_hpc.case.rules import broken_rules
+from rvm_hpc.case.schema import SECTIONS
+from rvm_hpc.case.schema.table import AbsenceMeant
 from rvm_hpc.case.validation import Validation
 from rvm_hpc.errors import CaseError
 
@@ -37,7 +39,9 @@ def load_case(
 
     problems: list[str] = []
     document = normalised(written, problems)
-    _remove_filled_in(document)
+    if isinstance(filled_in := document.pop("filled_in", None), list):
+        _fill_in_later_keys(document, filled_in)
+        _remove_filled_in(document, filled_in)
     apply_overrides(document, overrides or {}, problems)
     validation = Validation(document)
     problems = list(dict.fromkeys([*problems, *validation.problems, *broken_rules(validation.tables)]))
@@ -49,14 +53,20 @@ def load_case(
     return Case(**validation.tables, name=name, document=document)
 
 
-def _remove_filled_in(document: Document) -> None:
+def _fill_in_later_keys(document: Document, listed: list[Any]) -> None:
+    """A written case has every key that its release knew. Give the others the meaning that they had then."""
+    for name, section in SECTIONS.items():
+        for path, given in section.members(name, document.get(name)).items():
+            for key, mark in section.table.marked(AbsenceMeant).items():
+                if key not in given and ".".join((*path, key)) not in listed and mark.values[0] is not None:
+                    table_at(document, path, create=True)[key] = mark.values[0]
+
+
+def _remove_filled_in(document: Document, listed: list[Any]) -> None:
     """Turn the defaults in a written case back into defaults, sparing any that have been edited since."""
-    listed = document.pop("filled_in", None)
-    if not isinstance(listed, list):
-        return
     tables = Validation(document).tables
     for path, table in each_table(tables):
         given = table_at(document, path)
         for key, default in table.following_defaults(tables).items():
             if ".".join((*path, key)) in listed and given.get(key) == as_written(default):
-                del given[key]
+                given.pop(key, None)

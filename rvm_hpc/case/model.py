@@ -10,7 +10,9 @@ import tomli_w
 from rvm_hpc.case.document import Document
 from rvm_hpc.case.formula import CALLABLE_TEXT, Formula
 from rvm_hpc.case.names import FIELDS
-from rvm_hpc.case.schema import Checkpoint, Output, Physics, Scheme, Space, Species, Table, Time
+from rvm_hpc.case.schema import SECTIONS, Tables
+from rvm_hpc.case.schema.section import Shape
+from rvm_hpc.case.schema.table import AbsenceMeant, Table
 from rvm_hpc.case.values import as_list
 
 _HEADER = """\
@@ -20,20 +22,11 @@ _HEADER = """\
 
 
 @dataclass(frozen=True)
-class Case:
+class Case(Tables):
     """Everything that defines a run, with every number worked out. `load_case` makes and varies one."""
 
     title: str
     parameters: dict[str, float]
-    physics: Physics
-    space: Space
-    species: dict[str, Species]
-    fields: dict[str, Formula]
-    external: dict[str, Formula]
-    time: Time
-    scheme: Scheme
-    output: Output
-    checkpoint: Checkpoint
     name: str = field(compare=False)
     document: Document = field(compare=False, repr=False)  # as written, so that overrides can start from it
 
@@ -53,8 +46,12 @@ class Case:
 
     @property
     def has_callables(self) -> bool:
-        formulas = [*self.fields.values(), *self.external.values(), *(s.f for s in self.species.values())]
-        return any(formula.is_callable for formula in formulas)
+        return any(formula.is_callable for formula in self.formulas())
+
+    def formulas(self) -> list[Formula]:
+        """Every formula that stays one, because it may depend on variables."""
+        values = (value for _, table in each_table(vars(self)) for _, value in table)
+        return [value for value in values if isinstance(value, Formula)]
 
     def cadence(self, every: float) -> int:
         """The number of steps between events that are `every` apart in simulated time."""
@@ -65,8 +62,11 @@ class Case:
         flat: dict[str, Any] = {"title": self.title}
         flat |= {f"parameters.{name}": value for name, value in self.parameters.items()}
         for path, table in each_table(vars(self)):
-            flat |= {".".join((*path, key)): as_written(value) for key, value in table}
-        return flat | {f.key: f.text for f in (*self.fields.values(), *self.external.values())}
+            keeps_unset = SECTIONS[path[0]].shape is not Shape.COMPONENTS
+            for key, value in table:
+                if keeps_unset or value is not None:
+                    flat[".".join((*path, key))] = as_written(value)
+        return flat
 
     def to_toml(self) -> str:
         """A case file with every default filled in. Formulas stay formulas, so parameters still act."""
@@ -74,25 +74,26 @@ class Case:
         written["parameters"] = self.document.get("parameters", {})
         for path, table in each_table(vars(self)):
             given, entries = table_at(self.document, path), table_at(written, path, create=True)
-            for key, value in table:
-                if value is not None:
-                    entries[key] = as_written(value, given.get(key))
-            following = table.following_defaults(vars(self))
-            written["filled_in"] += [".".join((*path, key)) for key in following if key not in given]
-        for section in ("fields", "external"):
-            given = self.document.get(section, {})
-            written[section] = {name: given.get(name, 0) for name in self.field_names}
-            written[section] |= {name: CALLABLE_TEXT for name, value in given.items() if callable(value)}
+            if SECTIONS[path[0]].shape is Shape.COMPONENTS:
+                # As given, since a formula that is zero now may not be with other parameters.
+                entries |= {key: 0 for key, _ in table if key in self.field_names}
+                entries |= {key: _source(value) for key, value in given.items()}
+                continue
+            entries |= {key: as_written(value, given.get(key)) for key, value in table if value is not None}
+            # An unset key is listed where its absence would make this look like an older release's file.
+            unset = [key for key in table.marked(AbsenceMeant) if key not in entries]
+            defaults = dict.fromkeys((*table.following_defaults(vars(self)), *unset))
+            written["filled_in"] += [".".join((*path, key)) for key in defaults if key not in given]
         return _HEADER + tomli_w.dumps(written)
 
 
-def each_table(sections: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Table]]:
+def each_table(tables: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Table]]:
     """Each validated table that has fixed keys, with its path."""
-    for section, table in sections.items():
-        if section == "species":
-            yield from (((section, name), species) for name, species in table.items())
-        elif isinstance(table, Table):
-            yield (section,), table
+    for name, section in SECTIONS.items():
+        if name in tables and section.shape is Shape.COMPONENTS:
+            yield (name,), section.table.model_construct(**tables[name])
+        elif name in tables:
+            yield from section.members(name, tables[name]).items()
 
 
 def table_at(document: Document, path: tuple[str, ...], create: bool = False) -> Document:
@@ -110,3 +111,9 @@ def as_written(value: Any, given: Any = None) -> Any:
         entries = as_list(given) if len(as_list(given)) == len(value) else [None] * len(value)
         return [as_written(*pair) for pair in zip(value, entries, strict=True)]
     return given if isinstance(given, str) and not isinstance(value, str | bool) else value
+
+
+def _source(given: Any) -> Any:
+    if isinstance(given, Formula):
+        return given.text
+    return CALLABLE_TEXT if callable(given) else given

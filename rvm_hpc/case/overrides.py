@@ -6,8 +6,10 @@ from typing import Any
 
 from rvm_hpc.case.document import Document, normalised, spelt
 from rvm_hpc.case.names import nearest, shown, suggestion
-from rvm_hpc.case.parser import NAME
-from rvm_hpc.case.values import plain_word
+from rvm_hpc.case.parser import names_in
+from rvm_hpc.case.schema import SECTIONS
+from rvm_hpc.case.schema.section import Shape
+from rvm_hpc.case.values import as_list
 from rvm_hpc.errors import CaseError
 
 
@@ -25,14 +27,17 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 def apply_overrides(document: Document, overrides: Mapping[str, Any], problems: list[str]) -> None:
     """Set dotted keys in place. A table replaces the whole table, and None removes a key."""
-    old_parameters, old_species = list(document.get("parameters", {})), list(document.get("species", {}))
-    changed = set()
+    old_names = {name: list(document.get(name, {})) for name in ("parameters", *SECTIONS)}
+    changed: set[tuple[str, ...]] = set()
     for dotted, value in overrides.items():
         try:
             path = _path(str(dotted), value, document)
         except ValueError as error:
             problems.append(str(error))
             continue
+        is_optional = path[0] in SECTIONS and SECTIONS[path[0]].shape is Shape.OPTIONAL
+        if value is None and is_optional and path[0] not in document:
+            continue  # removing a key must not bring its table into being
         table = document
         for key in path[:-1]:
             table = table.setdefault(key, {})
@@ -41,15 +46,13 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any], problems: 
         else:
             table[path[-1]] = value
         changed.add(path)
-    if ("scheme",) not in changed:
-        _drop_what_lost_its_meaning(document.get("scheme", {}), {p[-1] for p in changed if p[0] == "scheme"})
+    _drop_outdated_keys(document, changed)
     for path in sorted(changed):
-        if path[0] == "parameters" and path[1:] and path[1] not in old_parameters:
-            problems += _misspelt_parameter(path[1], old_parameters, document)
-    for name, species in list(document.get("species", {}).items()):
-        if old_species and name not in old_species and not {"f", "points"} & set(species):
-            problems.append(f"species.{name}: there is no such species. {suggestion(name, old_species)}")
-            del document["species"][name]
+        if path[0] == "parameters" and path[1:] and path[1] not in old_names["parameters"]:
+            problems += _misspelt_parameter(path[1], old_names["parameters"], document)
+    for name, section in SECTIONS.items():
+        if section.is_named and old_names[name] and (name,) not in changed:
+            problems += _drop_misspelt_members(name, old_names[name], document, changed)
 
 
 def _path(dotted: str, value: Any, document: Document) -> tuple[str, ...]:
@@ -57,9 +60,9 @@ def _path(dotted: str, value: Any, document: Document) -> tuple[str, ...]:
     if not rest and section in document.get("parameters", {}) and section not in document:
         raise ValueError(f"{section}: unknown key. Did you mean parameters.{section}?")
     path: tuple[str, ...] = (spelt((), section),)
-    if path == ("species",) and rest:
-        # A species' name may itself have dots in it.
-        known = document.get("species", {})
+    if rest and path[0] in SECTIONS and SECTIONS[path[0]].is_named:
+        # A member's name may itself have dots in it.
+        known = document.get(path[0], {})
         is_whole = rest in known or "." not in rest or isinstance(value, Mapping)
         name, _, rest = (rest, "", "") if is_whole else rest.rpartition(".")
         path += (name if name in known else name.strip("\"'"),)
@@ -68,15 +71,32 @@ def _path(dotted: str, value: Any, document: Document) -> tuple[str, ...]:
     return path
 
 
-def _drop_what_lost_its_meaning(scheme: Document, changed: set[str]) -> None:
-    """A new method or integrator takes away the old one's options, unless they were set along with it."""
-    stale = set()
-    if "method" in changed:
-        stale |= {"maxwell", "theta"} if plain_word(scheme.get("method")) == "hsplit" else {"substeps"}
-    if "maxwell" in changed and plain_word(scheme.get("maxwell")) != "theta":
-        stale.add("theta")
-    for key in stale - changed:
-        scheme.pop(key, None)
+def _drop_outdated_keys(document: Document, changed: set[tuple[str, ...]]) -> None:
+    """Keys that were set along with those that outdate them stay."""
+    for name, section in SECTIONS.items():
+        for path, given in section.members(name, document.get(name)).items():
+            if changed.isdisjoint((path, path[:1])):
+                keys = {one[-1] for one in changed if one[:-1] == path}
+                for key in section.table.outdated_keys(given, keys) - keys:
+                    given.pop(key, None)
+
+
+def _drop_misspelt_members(
+    section: str, known: list[str], document: Document, changed: set[tuple[str, ...]]
+) -> list[str]:
+    """Setting a key of a misspelt member makes a new one, of whose missing keys nobody wants to hear."""
+    table = SECTIONS[section].table
+    required = {key for key, field in table.model_fields.items() if field.is_required()}
+    problems = []
+    for name, given in list(document[section].items()):
+        if name in known or (section, name) in changed or required <= set(given):
+            continue
+        if nearest(name, known) or required.isdisjoint(given):
+            problems.append(
+                f"{section}.{name}: there is no such {table.__name__.lower()}. {suggestion(name, known)}"
+            )
+            del document[section][name]
+    return problems
 
 
 def _misspelt_parameter(name: str, known: list[str], document: Document) -> list[str]:
@@ -90,4 +110,9 @@ def _misspelt_parameter(name: str, known: list[str], document: Document) -> list
 def _mentions(value: Any, name: str) -> bool:
     if isinstance(value, dict | list):
         return any(_mentions(entry, name) for entry in (value.values() if isinstance(value, dict) else value))
-    return callable(value) or (isinstance(value, str) and name in NAME.findall(value))
+    if not isinstance(value, str):
+        return callable(value)
+    try:
+        return any(name in names_in(entry) for entry in as_list(value))
+    except ValueError:
+        return False  # no formula

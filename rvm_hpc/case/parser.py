@@ -64,6 +64,11 @@ def parse(text: str) -> list[Operation]:
     return _Parser([spelling.get(token, token) for token in _TOKEN.findall(text)]).formula()
 
 
+def names_in(text: str) -> frozenset[str]:
+    """The variables and constants that a formula uses. Raises ValueError."""
+    return frozenset(operation for operation in parse(text) if isinstance(operation, str))
+
+
 class _Parser:
     """Recursive descent, with one method for each level of precedence, loosest first."""
 

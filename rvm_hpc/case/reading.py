@@ -1,18 +1,19 @@
 """Finding a case file and reading it, however an editor saved it."""
 
-import codecs
 import re
 import tomllib
-from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
+
+import charset_normalizer
 
 from rvm_hpc import examples
 from rvm_hpc.case.names import nearest, shown, suggestion
 from rvm_hpc.errors import CaseError
 
 MAX_BYTES = 2**20
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 _CURES = (
     (r"[“”„‘’]", 'Replace the curly quotes with straight ones: ".'),
@@ -64,20 +65,13 @@ def _instead_of(path: Path) -> str:
 
 
 def _decoded(content: bytes, where: str) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif 0 in content[:2]:
-        encodings = ["utf-16-le" if content[0] else "utf-16-be"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        with suppress(UnicodeDecodeError):
-            text = content.decode(encoding)
-            if "\0" not in text:
-                return re.sub(r"\r\n?", "\n", text)
-    raise CaseError(f"{where} is not a text file. Give a case file in TOML, saved as UTF-8.")
+    # Formulas look like noise to a detector of prose, so no text is refused for its looks.
+    match = charset_normalizer.from_bytes(
+        content, cp_isolation=_ENCODINGS, threshold=1, preemptive_behaviour=False
+    ).best()
+    if match is None or "\0" in str(match):
+        raise CaseError(f"{where} is not a text file. Give a case file in TOML, saved as UTF-8.")
+    return re.sub(r"\r\n?", "\n", str(match))
 
 
 def _parsed(text: str, where: str) -> dict[str, Any]:

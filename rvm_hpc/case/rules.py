@@ -11,7 +11,8 @@ from typing import Any
 
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.case.schema import MAX_SUBSTEPS, Output, Physics, Scheme, Space, Species, Time
+from rvm_hpc.case.schema import Output, Physics, Scheme, Space, Species, Time
+from rvm_hpc.case.schema.scheme import MAX_SUBSTEPS
 from rvm_hpc.tableaux import tableau
 
 MAX_STEPS = 10**9

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from math import inf, isinf, pi
 from typing import Any
 
@@ -11,9 +10,11 @@ from pydantic import ValidationError
 from rvm_hpc.case import values
 from rvm_hpc.case.document import Document
 from rvm_hpc.case.formula import Formula
-from rvm_hpc.case.names import SPACE_AXES, VARIABLES, shown
+from rvm_hpc.case.names import VARIABLES, shown
 from rvm_hpc.case.parser import NAME
-from rvm_hpc.case.schema import TABLES, Table
+from rvm_hpc.case.schema import SECTIONS
+from rvm_hpc.case.schema.section import Section, Shape
+from rvm_hpc.case.schema.table import FormulaOf, Table
 from rvm_hpc.case.scope import AlreadyReported, Scope
 
 _CONSTANTS = {"pi": pi, "inf": inf}
@@ -29,18 +30,9 @@ class Validation:
         self.tables: dict[str, Any] = {}
 
         self.tables["title"] = self._attempt("title", values.text, document.get("title", ""))
-        scope = self._constants()
-        for section in TABLES:
-            if section != "species" and (table := self._table((section,), document.get(section, {}), scope)):
-                self.tables[section] = table
-
-        physics, space = self.tables.get("physics"), self.tables.get("space")
-        lengths = space.length if space and len(space.length) == space.dims else (1.0, 1.0, 1.0)
-        inverse_c2 = physics.inverse_c2 if physics else 0.0
-        scope = Scope(scope.constants, SPACE_AXES[: len(lengths)], inverse_c2, lengths)
-        self._species(scope)
-        self.tables["fields"] = self._fields("fields", scope)
-        self.tables["external"] = self._fields("external", replace(scope, variables=(*scope.variables, "t")))
+        constants = self._constants()
+        for name, section in SECTIONS.items():
+            self._section(name, section, self._scope(name, constants))
 
     def _attempt(self, key: str, read: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -53,7 +45,7 @@ class Validation:
         if not isinstance(error, AlreadyReported):
             self.problems.append(f"{key}: {error}")
 
-    def _constants(self) -> Scope:
+    def _constants(self) -> dict[str, float | None]:
         """c and the parameters. c may be a formula of those parameters that do not depend on it."""
         written = self.document.get("parameters", {})
         without_c: dict[str, float | None] = dict(_CONSTANTS)
@@ -69,48 +61,62 @@ class Validation:
             number = self._attempt(f"parameters.{name}", _parameter, name, value, Scope(constants))
             constants.setdefault(name, number)
         self.tables["parameters"] = {name: constants[name] for name in written}
-        return Scope(constants)
+        return constants
+
+    def _scope(self, section: str, constants: dict[str, float | None]) -> Scope:
+        """With stand-ins for what is not valid, so that formulas can still report their own faults."""
+        if section == "physics":
+            return self._scope_of_c
+        physics, space = self.tables.get("physics"), self.tables.get("space")
+        lengths = space.length if space and len(space.length) == space.dims else (1.0, 1.0, 1.0)
+        return Scope(constants, (), physics.inverse_c2 if physics else 0.0, lengths)
+
+    def _section(self, name: str, section: Section, scope: Scope) -> None:
+        written = self.document.get(name)
+        if section.is_named:
+            self._members(name, section, written or {}, scope)
+        elif written is None and section.shape is Shape.OPTIONAL:
+            self.tables[name] = None
+        elif table := self._table((name,), written or {}, scope):
+            self.tables[name] = _non_zero(table) if section.shape is Shape.COMPONENTS else table
+
+    def _members(self, name: str, section: Section, written: Document, scope: Scope) -> None:
+        if section.at_least_one and not written:
+            self._report(
+                name, f"there are none. Add a table such as [{name}.{section.at_least_one.example}]."
+            )
+        members = {}
+        for member, given in written.items():
+            if not member.strip() or not member.isprintable() or len(member) > 100:
+                self._report(name, f"{shown(member)} cannot be a name. Use 1 to 100 printable characters.")
+            elif table := self._table((name, member), given, scope):
+                members[member] = table
+        if members or not section.at_least_one:
+            self.tables[name] = members
 
     def _table(self, path: tuple[str, ...], given: Document, scope: Scope) -> Table | None:
-        key = ".".join(path)
-        context = {"key": key, "scope": self._scope_of_c if key == "physics" else scope}
+        key, model = ".".join(path), SECTIONS[path[0]].table
         try:
-            table = TABLES[path[0]].model_validate(given, context=context)
+            table = model.model_validate(given, context={"key": key, "scope": scope})
         except ValidationError as failure:
             for error in failure.errors():
                 cause = (
                     "missing, and it has no default. Add it." if error["type"] == "missing" else error["msg"]
                 )
                 self._report(f"{key}.{error['loc'][0]}", error.get("ctx", {}).get("error", cause))
-            # No rule looks at f, so with a stand-in for it the rules can still report their part.
-            only_f = all(error["loc"] == ("f",) for error in failure.errors())
-            return self._table(path, {**given, "f": 0}, scope) if only_f else None
+            # With stand-ins for faulty formulas, the rules can still report their part.
+            faulty = {str(error["loc"][0]) for error in failure.errors()}
+            if faulty - set(model.marked(FormulaOf)) or any(given.get(name) == 0 for name in faulty):
+                return None
+            return self._table(path, given | dict.fromkeys(faulty, 0), scope)
         following = table.following_defaults(self.tables)
         return table.model_copy(
             update={name: value for name, value in following.items() if name not in given}
         )
 
-    def _species(self, scope: Scope) -> None:
-        written = self.document.get("species", {})
-        if not written:
-            self._report("species", "there are none. Add a table such as [species.electrons].")
-        species = {}
-        for name, given in written.items():
-            if not name.strip() or not name.isprintable() or len(name) > 100:
-                self._report("species", f"{shown(name)} cannot be a name. Use 1 to 100 printable characters.")
-            elif table := self._table(("species", name), given, scope):
-                species[name] = table
-        if species:
-            self.tables["species"] = species
 
-    def _fields(self, section: str, scope: Scope) -> dict[str, Formula]:
-        formulas = {}
-        for name, value in self.document.get(section, {}).items():
-            key = f"{section}.{name}"
-            formula = self._attempt(key, values.formula, key, value, scope)
-            if formula and (formula.is_callable or formula.variables or formula() != 0):
-                formulas[name] = formula
-        return formulas
+def _non_zero(table: Table) -> dict[str, Formula]:
+    return {name: one for name, one in table if one and (one.is_callable or one.variables or one() != 0)}
 
 
 def _parameter(name: str, value: Any, scope: Scope) -> float:

@@ -14,6 +14,8 @@ from rvm_hpc.case.scope import Scope
 
 T = TypeVar("T")
 
+MAX_POINTS = 2**24
+
 
 def number(value: Any, scope: Scope) -> float:
     """A number, or the value of a constant formula. It may be infinite."""
@@ -122,5 +124,6 @@ PositiveOrInfinite = Annotated[float, BeforeValidator(_evaluated), _ABOVE_ZERO]
 Real = Annotated[float, BeforeValidator(_evaluated), AfterValidator(_finite)]
 Positive = Annotated[Real, _ABOVE_ZERO]
 Whole = Annotated[int, BeforeValidator(_whole)]
+Points = Annotated[Whole, require(lambda n: 1 <= n <= MAX_POINTS, f"from 1 to {MAX_POINTS} points")]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 PerAxis = Annotated[tuple[T, ...], BeforeValidator(_per_axis)]

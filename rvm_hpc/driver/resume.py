@@ -1,12 +1,11 @@
 """Where `--resume` starts from. Nothing here changes a file."""
 
 import json
-import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.changes import forbidden_changes, shown_setting, what_may_change, with_former_defaults
 from rvm_hpc.driver.journal import Journal
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
@@ -15,9 +14,6 @@ from rvm_hpc.storage import checkpoints
 from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.files import DamagedError
 from rvm_hpc.storage.history import Outline, read_outline
-
-FREE_KEYS = re.compile(r"title|time\.end|(output|checkpoint|parameters)\..*")
-FORMULA_KEYS = re.compile(r"species\..*\.f|(fields|external)\..*")
 
 
 @dataclass(frozen=True)
@@ -31,13 +27,16 @@ class Start:
 
 
 def find_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start | None:
-    """Collective. None if the run is finished."""
+    """Collective. None if the run is finished.
+
+    The simulation's case differs from `case` where the run keeps a default of an earlier release.
+    """
     outline = world.on_root(_outline_if_readable, directory.history)
     paths = world.on_root(directory.checkpoints.by_step)
     complete = outline is not None and outline.is_complete and outline.last_step == case.time.steps
     if not paths:
         if outline is not None:
-            refuse_changes(outline.settings, case, directory)
+            case = _case_to_go_on_with(outline.settings, case, directory, journal)
             if complete:
                 return None
             if outline.is_complete:
@@ -64,8 +63,9 @@ def _newest_sound(
             header = world.on_root(checkpoints.read_header, path)
             if header.step != step:
                 raise DamagedError(f"{path} holds step {header.step}, which its name does not say")
-            refuse_changes(header.settings, case, directory)
-            simulation = simulation or Simulation.blank(case, world.comm)
+            case = _case_to_go_on_with(header.settings, case, directory, journal)
+            if simulation is None or simulation.case is not case:
+                simulation = Simulation.blank(case, world.comm)
             checkpoints.restore(path, header, simulation)
         except DamagedError as error:
             faults[path] = str(error)
@@ -81,25 +81,18 @@ def _newest_sound(
     )
 
 
-def refuse_changes(settings: str, case: Case, directory: RunDirectory) -> None:
-    """Raise `CaseError` unless `case` is the same simulation as the one with these settings."""
-    old, new = json.loads(settings), json.loads(json.dumps(case.flat()))
-    # A parameter that only enters numbers shows in those numbers, if it matters.
-    words = set(re.findall(r"\w+", " ".join(new[key] for key in new if FORMULA_KEYS.fullmatch(key))))
-    in_formulas = {f"parameters.{name}" for name in case.parameters if name in words or case.has_callables}
-    changes = [
-        f"{key} was {_shown(old.get(key))} and is now {_shown(new.get(key))}"
-        for key in {**old, **new}
-        if (key in in_formulas or not FREE_KEYS.fullmatch(key)) and old.get(key) != new.get(key)
-    ]
-    if not changes and _species(old) != _species(new):
-        changes.append(f"species were in the order {', '.join(_species(old))}")
-    if changes:
+def _case_to_go_on_with(settings: str, case: Case, directory: RunDirectory, journal: Journal) -> Case:
+    """Raises `CaseError` unless `case` is the same simulation as the one with these settings."""
+    old = json.loads(settings)
+    case, kept = with_former_defaults(case, old)
+    if changes := forbidden_changes(case, old):
         raise CaseError(
-            f"Cannot resume the run in {directory.path}: {'; '.join(changes)}. Only time.end, the title "
-            "and the output and checkpoint settings may change. Change it back, or choose another directory "
-            "with -o."
+            f"Cannot resume the run in {directory.path}: {'; '.join(changes)}. Only {what_may_change()} "
+            "may change. Change it back, or choose another directory with -o."
         )
+    for key, value in kept.items():
+        journal.say(f"The run keeps {key} = {shown_setting(value)}, which is no longer the default.")
+    return case
 
 
 def _refuse_earlier_end(step: int, case: Case, directory: RunDirectory) -> None:
@@ -115,11 +108,3 @@ def _outline_if_readable(path: Path) -> Outline | None:
         return read_outline(path)
     except DamagedError:
         return None
-
-
-def _species(settings: dict[str, Any]) -> list[str]:
-    return [match[1] for key in settings if (match := re.fullmatch(r"species\.(.*)\.f", key))]
-
-
-def _shown(value: Any) -> str:
-    return "not set" if value is None else json.dumps(value, ensure_ascii=False).replace("Infinity", "inf")

@@ -1,0 +1,40 @@
+"""The tables of a case file: their keys, the range of each value and the defaults.
+
+All that is known about a key is declared here. A new table is a module of this package and a line of
+`Tables`, whose annotation gives its shape (`section.py`). A new key is a line of its table, whose annotation
+may carry marks (`table.py`).
+"""
+
+from dataclasses import dataclass
+from typing import Annotated, get_type_hints
+
+from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.schema.box import Space, Time
+from rvm_hpc.case.schema.fields import External, Fields
+from rvm_hpc.case.schema.output import Checkpoint, Output
+from rvm_hpc.case.schema.physics import Physics
+from rvm_hpc.case.schema.scheme import Scheme
+from rvm_hpc.case.schema.section import AtLeastOne, NonZero, Section
+from rvm_hpc.case.schema.species import Species
+from rvm_hpc.case.schema.table import MayChange
+
+
+@dataclass(frozen=True)
+class Tables:
+    """Validated in this order, so a default may follow any table above its own."""
+
+    physics: Physics
+    space: Space
+    species: Annotated[dict[str, Species], AtLeastOne("electrons")]
+    fields: Annotated[dict[str, Formula], NonZero(Fields)]
+    external: Annotated[dict[str, Formula], NonZero(External)]
+    time: Time
+    scheme: Scheme
+    output: Annotated[Output, MayChange()]
+    checkpoint: Annotated[Checkpoint, MayChange()]
+
+
+SECTIONS = {
+    name: Section.from_annotation(annotation)
+    for name, annotation in get_type_hints(Tables, include_extras=True).items()
+}

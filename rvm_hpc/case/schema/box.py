@@ -1,0 +1,37 @@
+"""[space] and [time]: the extent of a run, and how finely it is divided."""
+
+from math import hypot, pi
+from typing import Annotated
+
+from rvm_hpc.case.schema.table import MayChange, Table
+from rvm_hpc.case.values import PerAxis, Points, Positive, Real, require
+
+
+class Space(Table):
+    length: PerAxis[Annotated[Positive, require(lambda size: 1e-30 < size < 1e30, "1e-30 to 1e30")]]
+    points: PerAxis[Points]
+
+    @property
+    def dims(self) -> int:
+        return len(self.points)
+
+    @property
+    def highest_modes(self) -> tuple[int, ...]:
+        """The highest mode number that each axis holds. The Nyquist mode is not held."""
+        return tuple((points - 1) // 2 for points in self.points)
+
+    @property
+    def k_max(self) -> float:
+        """The largest |k| that the grid holds."""
+        return (
+            2 * pi * hypot(*(m / length for m, length in zip(self.highest_modes, self.length, strict=True)))
+        )
+
+
+class Time(Table):
+    step: Positive
+    end: Annotated[Real, require(lambda end: end >= 0, "a time of 0 or more"), MayChange()]
+
+    @property
+    def steps(self) -> int:
+        return round(self.end / self.step)

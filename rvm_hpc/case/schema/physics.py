@@ -1,0 +1,21 @@
+"""[physics]: the speed of light, and what stands in for the rest of the plasma."""
+
+from math import inf
+from typing import Annotated
+
+from rvm_hpc.case.schema.table import Table
+from rvm_hpc.case.values import Flag, PositiveOrInfinite, one_of, require
+
+
+class Physics(Table):
+    c: Annotated[
+        PositiveOrInfinite, require(lambda c: 1e-30 <= c <= 1e30 or c == inf, "1e-30 to 1e30, or inf")
+    ]
+    relativistic: Flag = True
+    mean_current: Annotated[str, one_of("remove", "keep")] = "remove"
+    background: Annotated[str, one_of("uniform", "matched")] = "uniform"
+
+    @property
+    def inverse_c2(self) -> float:
+        """The 1/c² in γ, which is 0 when γ = 1."""
+        return 1 / self.c**2 if self.relativistic else 0.0

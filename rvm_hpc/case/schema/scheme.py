@@ -1,0 +1,32 @@
+"""[scheme]: the numerical method."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from rvm_hpc.case.schema.table import Table
+from rvm_hpc.case.values import Real, Whole, one_of, plain_word, require
+from rvm_hpc.tableaux import INTEGRATORS
+
+MAX_SUBSTEPS = 10**6
+
+
+class Scheme(Table):
+    method: Annotated[str, one_of("coupled", "ap-vm", "h-split")] = "coupled"
+    order: Annotated[Whole, require(lambda order: order in (1, 2, 4), "1, 2 or 4")] = 2
+    maxwell: Annotated[str, one_of(*INTEGRATORS)] | None = None
+    theta: Annotated[Real, require(lambda theta: 0.5 <= theta <= 1, "a weight from 0.5 to 1")] | None = None
+    substeps: Annotated[Whole, require(lambda m: 1 <= m <= MAX_SUBSTEPS, f"from 1 to {MAX_SUBSTEPS}")] = 1
+    interpolation: Annotated[Whole, require(lambda degree: degree in (3, 5, 7), "3, 5 or 7")] = 5
+
+    def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
+        return {} if self.method == "h-split" else {"maxwell": "radau5" if self.order == 4 else "radau3"}
+
+    @classmethod
+    def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:
+        """A new method or integrator takes away the old one's options."""
+        outdated = set()
+        if "method" in changed:
+            outdated |= {"maxwell", "theta"} if plain_word(given.get("method")) == "hsplit" else {"substeps"}
+        if "maxwell" in changed and plain_word(given.get("maxwell")) != "theta":
+            outdated.add("theta")
+        return outdated

@@ -1,0 +1,20 @@
+"""[species.NAME]: one kind of particle, its momentum grid and its initial f."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.schema.table import MOMENTUM, SPACE, FormulaOf, Table
+from rvm_hpc.case.values import PerAxis, Points, Positive, Real
+
+
+class Species(Table):
+    charge: Real
+    mass: Positive = 1.0
+    p_max: PerAxis[Real]
+    p_min: PerAxis[Real] = ()
+    points: PerAxis[Points]
+    f: Annotated[Formula, FormulaOf(SPACE, MOMENTUM)]
+
+    def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
+        return {"p_min": tuple(-p for p in self.p_max)}

@@ -1,0 +1,86 @@
+"""What every table has, and the marks that a key can carry in its annotation."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, TypeVar, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, GetCoreSchemaHandler, ValidationInfo
+
+from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.values import formula
+
+Mark = TypeVar("Mark")
+
+SPACE = "<the axes of space>"
+MOMENTUM = "<the axes of momentum, and gamma>"
+
+
+class Table(BaseModel):
+    """Validated with a context that holds the table's `key` and the `scope` of its formulas."""
+
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
+
+    def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
+        """The defaults that follow other keys, of this table or of the `tables` before it."""
+        return {}
+
+    @classmethod
+    def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:
+        """The keys that lose their meaning when overrides have `changed` others."""
+        return set()
+
+    @classmethod
+    def marked(cls, kind: type[Mark]) -> dict[str, Mark]:
+        """The keys that carry a mark of this kind, with their marks."""
+        return {
+            key: mark
+            for key, field in cls.model_fields.items()
+            for mark in (*field.metadata, *_parts(field.annotation))
+            if isinstance(mark, kind)
+        }
+
+
+def _parts(annotation: Any) -> Iterator[Any]:
+    """Pydantic does not lift the marks out of `Annotated[...] | None`."""
+    for part in get_args(annotation):
+        yield part
+        yield from _parts(part)
+
+
+class MayChange:
+    """Marks a key, or a whole table, that may differ when a run is resumed."""
+
+
+class AbsenceMeant:
+    """Marks a key with what leaving it out meant in earlier releases, oldest first, as TOML would give it.
+
+    A key needs this when its default changes, or when it is added with a default that old runs did not have.
+    """
+
+    def __init__(self, oldest: Any, *later: Any) -> None:
+        self.values = (oldest, *later)
+
+
+class FormulaOf:
+    """Marks a key that holds a formula of these variables: SPACE, MOMENTUM, "t" or any other name.
+
+    MOMENTUM follows the table's `points` and `mass`, which must be declared above the key.
+    """
+
+    def __init__(self, *variables: str) -> None:
+        self.variables = variables
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return BeforeValidator(self._read).__get_pydantic_core_schema__(source, handler)
+
+    def _read(self, value: Any, info: ValidationInfo) -> Formula:
+        assert info.context is not None
+        scope = info.context["scope"]
+        groups = {
+            SPACE: SPACE_AXES[: len(scope.lengths)],
+            MOMENTUM: (*MOMENTUM_AXES[: len(info.data.get("points", MOMENTUM_AXES))], "gamma"),
+        }
+        variables = tuple(name for entry in self.variables for name in groups.get(entry, (entry,)))
+        scope = replace(scope, variables=variables, mass=info.data.get("mass", 1.0))
+        return formula(f"{info.context['key']}.{info.field_name}", value, scope)
