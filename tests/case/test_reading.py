@@ -49,6 +49,12 @@ def test_other_spellings(tmp_path, old, new):
     assert load(tmp_path, replaced(old, new)) == EXPECTED
 
 
+@pytest.mark.parametrize("title", ["é", "µ²", "等离子体", "coding: cp1252 é"])
+def test_a_little_utf8_is_not_taken_for_another_encoding(tmp_path, title):
+    text = replaced(TITLE, "TITLE").encode("ascii", "ignore").replace(b"TITLE", title.encode())
+    assert load(tmp_path, text).title == title
+
+
 def test_a_case_pasted_with_its_markdown_fence(tmp_path):
     assert load(tmp_path, f"```toml\n{TEXT}```\n") == EXPECTED
 
