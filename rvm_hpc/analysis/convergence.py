@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import brentq
 
-from rvm_hpc.analysis.fourier import select_field
+from rvm_hpc.analysis.fourier import nodes_in_cells, select_field
 
 ROUNDING = 1e-13
 ORDERS = (-20.0, 60.0)
@@ -39,7 +39,7 @@ def successive_changes(histories: Sequence[xr.Dataset], field: str, until: float
         return []
     shape = np.max([values.shape[1:] for values in fields], axis=0)
     modes = [
-        _modes(values.values[np.searchsorted(time, shared)], shape)
+        _modes(values[np.searchsorted(time, shared)], shape)
         for values, time in zip(fields, times, strict=True)
     ]
     if field.startswith("B"):  # a guide field would swamp the norm
@@ -48,9 +48,14 @@ def successive_changes(histories: Sequence[xr.Dataset], field: str, until: float
     return [float(np.linalg.norm(coarse - fine)) / norm for coarse, fine in pairwise(modes)]
 
 
-def _modes(table: np.ndarray, shape: np.ndarray) -> np.ndarray:
-    """The Fourier coefficients of each row, padded with zeros to `shape`."""
-    places = [np.rint(np.fft.fftfreq(points) * points).astype(int) for points in table.shape[1:]]
-    padded = np.zeros((len(table), *shape), complex)
-    padded[:, *np.ix_(*places)] = np.fft.fftn(table, axes=range(1, table.ndim), norm="forward")
-    return padded.reshape(len(table), -1)
+def _modes(values: xr.DataArray, shape: np.ndarray) -> np.ndarray:
+    """The Fourier coefficients at each time, padded with zeros to `shape`."""
+    nodes = nodes_in_cells(values)
+    numbers = np.ix_(*(np.rint(np.fft.fftfreq(len(x)) * len(x)).astype(int) for x in nodes))
+    # The transform takes its phases from the first node, which may differ between grids.
+    turns = sum(number * x[0] / len(x) for number, x in zip(numbers, nodes, strict=True))
+    coefficients = np.fft.fftn(values.values, axes=range(1, values.ndim), norm="forward")
+    padded = np.zeros((len(values), *shape), complex)
+    places: tuple[slice | np.ndarray, ...] = (slice(None), *numbers)
+    padded[places] = coefficients * np.exp(-2j * np.pi * turns)
+    return padded.reshape(len(values), -1)

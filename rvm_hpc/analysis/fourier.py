@@ -54,6 +54,13 @@ def mode_label(numbers: Sequence[int]) -> str:
     return ",".join(map(str, numbers))
 
 
+def nodes_in_cells(values: xr.DataArray) -> list[np.ndarray]:
+    """Where a field's evenly spaced nodes are along each axis of space, in cells from the origin."""
+    axes = [values[axis].values for axis in values.dims[1:]]
+    # Counted from the first, since dividing each by the spacing would round them.
+    return [np.arange(len(x)) + (x[0] / (x[1] - x[0]) if len(x) > 1 else 0) for x in axes]
+
+
 def mode_amplitude(values: xr.DataArray, mode: ModeNumber = 1) -> np.ndarray:
     """The complex amplitude a(t) with which the field holds `Re(a exp(ik·x))`."""
     shape = values.shape[1:]
@@ -62,8 +69,9 @@ def mode_amplitude(values: xr.DataArray, mode: ModeNumber = 1) -> np.ndarray:
     # A guide field may be so much larger than the wave that the sum's rounding of it would show.
     if any(numbers):
         amplitude = 2 * (amplitude - amplitude.mean(axis=tuple(range(1, values.ndim)), keepdims=True))
-    for number, points in reversed(list(zip(numbers, shape, strict=True))):
-        phase = 2 * np.pi * number * np.arange(points) / points
+    for number, nodes in reversed(list(zip(numbers, nodes_in_cells(values), strict=True))):
+        points = len(nodes)
+        phase = 2 * np.pi * number * nodes / points
         amplitude = (amplitude @ np.cos(phase) - 1j * (amplitude @ np.sin(phase))) / points
     return amplitude
 
