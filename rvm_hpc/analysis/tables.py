@@ -2,24 +2,31 @@
 
 import csv
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+from tabulate import tabulate
 
 Row = Mapping[str, Any]
 
 
+def aligned(rows: Iterable[Sequence[str]], headers: Sequence[str] = (), right: Sequence[str] = ()) -> str:
+    """Cells in columns, exactly as they are written. Those under the headers in `right` are flush right."""
+    sides = ["right" if header in right else "left" for header in headers]
+    lines = [headers, *rows] if headers else list(rows)
+    return tabulate(
+        lines, tablefmt="plain", colalign=sides or None, disable_numparse=True, preserve_whitespace=True
+    )
+
+
 def format_table(rows: Sequence[Row], number_format: Callable[[str], str]) -> str:
     """The columns that hold anything. `number_format` gives the format of a column from its name."""
-    columns = []
-    for name in rows[0]:
-        values = [row[name] for row in rows]
-        if any(value is not None for value in values):
-            cells = [name, *(_cell(value, number_format(name)) for value in values)]
-            width = max(map(len, cells))
-            is_text = any(isinstance(value, str) for value in values)
-            columns.append([cell.ljust(width) if is_text else cell.rjust(width) for cell in cells])
-    return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
+    names = [name for name in rows[0] if any(row[name] is not None for row in rows)]
+    numeric = [name for name in names if not any(isinstance(row[name], str) for row in rows)]
+    return aligned(
+        ([_cell(row[name], number_format(name)) for name in names] for row in rows), names, numeric
+    )
 
 
 def _cell(value: Any, number_format: str) -> str:

@@ -1,6 +1,7 @@
 """`rvm-hpc bench`: speed and memory on this machine."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import asdict
 
 import click
@@ -16,6 +17,7 @@ def command(as_json: bool, quick: bool, peer_python: str | None) -> None:
     Times are on one core, in copies: one np.copyto of a 64 x 256 x 256 array, timed beside them. Steps
     are relativistic ap-vm of degree 3 unless they say otherwise.
     """
+    from rvm_hpc.analysis.tables import aligned
     from rvm_hpc.kernels.compile import machine_report
     from rvm_hpc.studies.bench.suite import measure
 
@@ -26,9 +28,12 @@ def command(as_json: bool, quick: bool, peer_python: str | None) -> None:
         click.echo(json.dumps({**machine, "figures": [asdict(figure) for figure in figures]}, indent=2))
         return
     click.echo("{cpu} with {vector_instructions}, Numba {numba}".format(**machine))
-    for figure in figures:
-        details = (f"{key.replace('_', ' ')} {_shown(value)}" for key, value in figure.details.items())
-        click.echo(f"{figure.name:<42}{figure.value:>8.3g} {figure.unit:<22}{', '.join(details)}".rstrip())
+    rows = [(one.name, f"{one.value:.3g}", one.unit, _details(one.details)) for one in figures]
+    click.echo(aligned(rows, ("measurement", "value", "unit", "details"), right=["value"]))
+
+
+def _details(details: Mapping[str, float | bool]) -> str:
+    return ", ".join(f"{key.replace('_', ' ')} {_shown(value)}" for key, value in details.items())
 
 
 def _shown(value: float | bool) -> str:

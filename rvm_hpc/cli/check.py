@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Iterator
+from datetime import timedelta
 from math import inf, prod
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from rvm_hpc.checks.survey import Population, Survey
 
 Lines = Iterator[tuple[str, str]]
+
+_YEAR = 365 * 86400
 
 
 @click.command("check")
@@ -45,9 +48,10 @@ def command(case: Case, ranks: int) -> None:
 
 
 def _section(heading: str, lines: Lines) -> None:
+    from rvm_hpc.analysis.tables import aligned
+
     click.echo(heading)
-    for label, value in lines:
-        click.echo(f"  {label:<19}{value}")
+    click.echo(aligned((f"  {label}", value) for label, value in lines))
 
 
 def _outline(survey: Survey) -> Lines:
@@ -96,6 +100,8 @@ def _species(one: Population, survey: Survey) -> Lines:
 
 
 def _needs(survey: Survey, ranks: int) -> Lines:
+    from humanize import naturalsize
+
     from rvm_hpc.checks import disk
     from rvm_hpc.checks.probe import time_run
     from rvm_hpc.solver.memory import bytes_per_rank, node_memory
@@ -103,17 +109,20 @@ def _needs(survey: Survey, ranks: int) -> Lines:
     case = survey.case
     timing = time_run(survey, ranks)
     memory = bytes_per_rank(case, ranks, timing.threads)
-    beyond = f"; this machine has {_bytes(node_memory())} in all" if memory * ranks > node_memory() else ""
-    yield "memory", f"{_bytes(memory)} a rank, and about 0.3 GB for Python itself{beyond}"
-    if ranks > (rows := prod(case.space.points)):
-        yield "idle ranks", f"{ranks - rows} hold no f, as space has only {rows} points; use threads instead"
+    beyond = (
+        f"; this machine has {naturalsize(node_memory())} in all" if memory * ranks > node_memory() else ""
+    )
+    yield "memory", f"{naturalsize(memory)} a rank, and about 0.3 GB for Python itself{beyond}"
+    if ranks > (points := prod(case.space.points)):
+        idle = ranks - points
+        yield "idle ranks", f"{idle} hold no f, as space has only {points} points; use threads instead"
 
     history = sum(disk.history_bytes(case))
     series = {"snapshots": disk.snapshots(case), "checkpoints": disk.checkpoints(case)}
-    yield "disk", f"{_bytes(history + sum(count * size for count, size in series.values()))} at most"
-    yield "  history", _bytes(history)
+    yield "disk", f"{naturalsize(history + sum(count * size for count, size in series.values()))} at most"
+    yield "  history", naturalsize(history)
     for name, (count, size) in series.items():
-        yield f"  {name}", f"{count} × {_bytes(size)}" if count else "none"
+        yield f"  {name}", f"{count} × {naturalsize(size)}" if count else "none"
 
     threads = f"{timing.threads} thread{'s' * (timing.threads > 1)} a rank"
     yield "time", f"about {_duration(timing.seconds)} with {threads}, at {_duration(timing.per_step)} a step"
@@ -135,19 +144,11 @@ def _frequency(omega: float, case: Case) -> str:
     return f"{omega:.4g}, or {omega * case.time.step:.3g} radians a step"
 
 
-def _bytes(count: float) -> str:
-    return _in_units(count, {"B": 1, "kB": 1e3, "MB": 1e6, "GB": 1e9, "TB": 1e12, "PB": 1e15}, digits=3)
-
-
 def _duration(seconds: float) -> str:
-    return _in_units(seconds, {"ms": 1e-3, "s": 1, "min": 60, "h": 3600, "days": 86400}, digits=2)
+    from humanize import precisedelta
 
-
-def _in_units(value: float, units: dict[str, float], digits: int) -> str:
-    """In the largest unit that the value reaches."""
-    unit = max(
-        (name for name, size in units.items() if size <= value),
-        key=units.__getitem__,
-        default=next(iter(units)),
-    )
-    return f"{float(f'{value / units[unit]:.{digits}g}'):g} {unit}"
+    if seconds > _YEAR:  # a timedelta may not hold it
+        return f"{seconds / _YEAR:.2g} years"
+    units = {"hours": 3600, "minutes": 60, "seconds": 1}
+    unit = next((name for name, length in units.items() if seconds >= length), "milliseconds")
+    return precisedelta(timedelta(seconds=seconds), unit, format="%.2f" if seconds < 0.01 else "%.1f")

@@ -30,6 +30,8 @@ def command(as_json: bool) -> None:
 
 
 def _as_text(report: dict[str, Any]) -> str:
+    from rvm_hpc.analysis.tables import aligned
+
     test, binding = report["test_run"], report["binding"]
     verdict = "passed" if test["passed"] else "FAILED"
     if test["damping_rate"] is not None:
@@ -50,7 +52,7 @@ def _as_text(report: dict[str, Any]) -> str:
         ("test run", verdict),
         *(("warning", warning) for warning in report["warnings"]),
     ]
-    return "\n".join(f"{label:<14}{text}" for label, text in lines)
+    return aligned(lines)
 
 
 def _placement(place: dict[str, Any]) -> str:

@@ -20,7 +20,7 @@ def command(name: str | None) -> None:
         # As bytes, so that a redirected copy is UTF-8 whatever the locale.
         click.echo(example_text(name).encode(), nl=False)
         return
-    names = examples.names()
-    width = max(map(len, names))
-    for example in names:
-        click.echo(f"{example:{width}}  {tomllib.loads(examples.text(example)).get('title', '')}")
+    from rvm_hpc.analysis.tables import aligned
+
+    titles = {example: tomllib.loads(examples.text(example)).get("title", "") for example in examples.names()}
+    click.echo(aligned(titles.items()))

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+_NUMBERS = ("frequency", "growth rate", "error", "amplitude")
+
 
 @click.command("fit")
 @click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
@@ -32,6 +34,7 @@ def command(directory: Path, as_json: bool, **choices: Any) -> None:
     """
     from rvm_hpc.analysis.fit import fit_mode
     from rvm_hpc.analysis.fourier import mode_label
+    from rvm_hpc.analysis.tables import aligned
 
     fit = fit_mode(directory, **choices)
     if fit.note:
@@ -40,14 +43,17 @@ def command(directory: Path, as_json: bool, **choices: Any) -> None:
         click.echo(json.dumps(dataclasses.asdict(fit), indent=2))
         return
     click.echo(f"Mode {mode_label(fit.mode)} of {fit.field}, k = {fit.k:.6g}")
-    click.echo(f"{'frequency':>12}{'growth rate':>14}{'error':>9}{'amplitude':>11}  {'direction':<10}window")
-    click.echo(_row(fit))
-    if fit.others:
-        click.echo("beside it:\n" + "\n".join(map(_row, fit.others)))
+    table = aligned(map(_row, (fit, *fit.others)), (*_NUMBERS, "direction", "window"), right=_NUMBERS)
+    header, found, *others = table.splitlines()
+    click.echo("\n".join([header, found, *(["beside it:", *others] if others else [])]))
 
 
-def _row(wave: "Wave") -> str:
+def _row(wave: "Wave") -> tuple[str, ...]:
     return (
-        f"{wave.frequency:12.7g}{wave.growth_rate:14.7g}{wave.error:9.1e}{wave.amplitude:11.2e}"
-        f"  {wave.direction:<10}t = {wave.start:g} to {wave.end:g}"
+        f"{wave.frequency:.7g}",
+        f"{wave.growth_rate:.7g}",
+        f"{wave.error:.1e}",
+        f"{wave.amplitude:.2e}",
+        wave.direction,
+        f"t = {wave.start:g} to {wave.end:g}",
     )

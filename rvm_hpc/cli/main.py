@@ -14,8 +14,9 @@ from importlib import import_module
 
 import click
 
-from rvm_hpc.cli.ranks import Ending, Ranks, launched_as_several
+from rvm_hpc.cli.ranks import Ending, Ranks
 from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.parallel.launcher import launched_as_several
 from rvm_hpc.version import __version__
 
 

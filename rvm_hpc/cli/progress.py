@@ -4,32 +4,19 @@ import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import ExitStack, contextmanager
 
-import psutil
 from tqdm import tqdm
+from tqdm.contrib.logging import logging_redirect_tqdm
 
 from rvm_hpc.driver import Progress
+from rvm_hpc.parallel.launcher import on_terminal
 
-LAUNCHERS = ("mpiexec", "mpirun", "hydra", "prterun", "orterun")
 BAR_FORMAT = "{percentage:3.0f}%|{bar}| {desc}, {rate_fmt}, {remaining} left"
 
 
-def on_terminal() -> bool:
-    """Whether standard error ends on a terminal, if need be through the pipes of an mpiexec."""
-    if sys.stderr.isatty():
-        return True
-    with suppress(psutil.Error, OSError):
-        process = psutil.Process()
-        while (parent := process.parent()) and parent.name().startswith(LAUNCHERS):
-            process = parent
-        return str(Path(f"/proc/{process.pid}/fd/2").readlink()).startswith(("/dev/pts/", "/dev/tty"))
-    return False
-
-
-class _Bar(logging.Filter):
-    """Also a filter on the log, so that it can step out of the way of each message."""
+class _Bar(ExitStack):
+    """Opens at the first report of progress, which only rank 0 gets. The other ranks must stay silent."""
 
     _bar: tqdm | None = None
 
@@ -48,17 +35,10 @@ class _Bar(logging.Filter):
                 miniters=1,
                 ncols=None if sys.stderr.isatty() else int(os.environ.get("COLUMNS") or 80) - 1,
             )
+            self.enter_context(self._bar)
+            self.enter_context(logging_redirect_tqdm([logging.getLogger("rvm_hpc")]))
         self._bar.set_description_str(label, refresh=False)
         self._bar.update(progress.steps - self._bar.n)
-
-    def filter(self, record: logging.LogRecord) -> bool:
-        if self._bar is not None:
-            self._bar.clear()
-        return True
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
 
 
 @contextmanager
@@ -67,13 +47,5 @@ def progress_bar() -> Iterator[Callable[[Progress], None] | None]:
     if not on_terminal():
         yield None
         return
-    bar = _Bar()
-    handlers = list(logging.getLogger("rvm_hpc").handlers)
-    for handler in handlers:
-        handler.addFilter(bar)
-    try:
+    with _Bar() as bar:
         yield bar.show
-    finally:
-        bar.close()
-        for handler in handlers:
-            handler.removeFilter(bar)

@@ -1,6 +1,5 @@
 """The processes that were started on one command line, and how they end as one."""
 
-import os
 import sys
 import time
 from contextlib import AbstractContextManager, nullcontext
@@ -66,11 +65,3 @@ class Ranks:
                 return False
             time.sleep(0.002)
         return True
-
-
-def launched_as_several() -> bool:
-    """Whether an MPI launcher says that it started more than this process."""
-    names = ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE"]
-    if "PMIX_RANK" in os.environ:
-        names.append("SLURM_STEP_NUM_TASKS")
-    return any(os.environ.get(name, "1") != "1" for name in names)

@@ -83,13 +83,15 @@ def gather(directory: Path) -> None:
 
 
 def _report(study: "Study") -> None:
+    from rvm_hpc.analysis.tables import format_table
+    from rvm_hpc.stages import RUN_STAGES
     from rvm_hpc.studies.scaling import report
     from rvm_hpc.studies.scaling.study import FIGURE, TABLE
 
-    rows = report.gather(study)
-    counts, times = ("ranks", "threads"), ("seconds", *report.STAGES)
-    click.echo("".join(f"{name:>10}" for name in (*counts, *times, "speed-up")) + "  efficiency")
-    for row in rows:
-        cells = [*(f"{row[name]:10d}" for name in counts), *(f"{row[name]:10.3f}" for name in times)]
-        click.echo("".join(cells) + f"{row['speedup']:10.2f}{row['efficiency']:12.0%}")
+    rows = [
+        {name: row[name] for name in ("ranks", "threads", "seconds", *RUN_STAGES)}
+        | {"speed-up": row["speedup"], "efficiency": row["efficiency"]}
+        for row in report.gather(study)
+    ]
+    click.echo(format_table(rows, lambda name: {"speed-up": ".2f", "efficiency": ".0%"}.get(name, ".3f")))
     click.echo(f"Wrote {study.directory / TABLE} and {study.directory / FIGURE}")

@@ -27,6 +27,7 @@ def command(case: "Case", mode: int, discrete: bool, as_json: bool) -> None:
     rates are those of the amplitude. Listed are all that grow or are undamped, and the least damped of each
     branch.
     """
+    from rvm_hpc.analysis.tables import aligned
     from rvm_hpc.theory import linear_modes
 
     modes = linear_modes(case, mode, discrete)
@@ -35,6 +36,8 @@ def command(case: "Case", mode: int, discrete: bool, as_json: bool) -> None:
             json.dumps([{key: getattr(found, key) for key in _JSON_KEYS} for found in modes], indent=2)
         )
         return
-    click.echo(f"{'branch':<14}{'k':>10}{'frequency':>15}{'growth rate':>15}  polarisation")
-    for m in modes:
-        click.echo(f"{m.branch:<14}{m.k:>10.6g}{m.frequency:>15.7g}{m.growth_rate:>15.7g}  {m.polarisation}")
+    numbers = ("k", "frequency", "growth rate")
+    rows = [
+        (m.branch, f"{m.k:.6g}", f"{m.frequency:.7g}", f"{m.growth_rate:.7g}", m.polarisation) for m in modes
+    ]
+    click.echo(aligned(rows, ("branch", *numbers, "polarisation"), right=numbers))

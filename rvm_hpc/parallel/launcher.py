@@ -1,14 +1,21 @@
-"""Which launcher started this process, and whether its tasks have found each other."""
+"""Which launcher started this process, and whether its tasks have found each other.
+
+Every command imports this, even for `--help`, so whatever is slow to load is imported where it is used.
+"""
 
 import os
 import shutil
 import sys
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from rvm_hpc.errors import CaseError
-from rvm_hpc.parallel.world import World, mpi_library
+
+if TYPE_CHECKING:
+    from rvm_hpc.parallel.world import World
 
 # Name, a variable that only this launcher sets, and those that hold its task count and this task's number.
 # srun comes last, because an mpiexec inside a job starts its own helpers with srun.
@@ -17,6 +24,8 @@ _LAUNCHERS = (
     ("MPICH's mpiexec", "MPI_LOCALNRANKS", "PMI_SIZE", "PMI_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 )
+# How the names of the processes between an mpiexec and its ranks begin.
+_MPIEXEC_PROCESSES = ("mpiexec", "mpirun", "hydra", "prterun", "orterun")
 _SECONDS_FOR_FIRST_TASK = 2.0
 
 
@@ -39,6 +48,28 @@ def current_launch() -> Launch | None:
     return None
 
 
+def launched_as_several() -> bool:
+    """Whether a launcher started several tasks, and gave MPI a way to join them, as srun need not."""
+    counts = ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE"]
+    if "PMIX_RANK" in os.environ:
+        counts.append("SLURM_STEP_NUM_TASKS")
+    return any(os.environ.get(name, "1") != "1" for name in counts)
+
+
+def on_terminal() -> bool:
+    """Whether standard error ends on a terminal, if need be through the pipes of an mpiexec."""
+    import psutil
+
+    if sys.stderr.isatty():
+        return True
+    with suppress(psutil.Error, OSError):
+        process = psutil.Process()
+        while (parent := process.parent()) and parent.name().startswith(_MPIEXEC_PROCESSES):
+            process = parent
+        return str(Path(f"/proc/{process.pid}/fd/2").readlink()).startswith(("/dev/pts/", "/dev/tty"))
+    return False
+
+
 def find_mpiexec() -> str | None:
     """$MPIEXEC, or else the mpiexec that was installed with this Python, or else the one on the path."""
     if os.environ.get("MPIEXEC"):
@@ -46,12 +77,14 @@ def find_mpiexec() -> str | None:
     return shutil.which("mpiexec", path=Path(sys.executable).parent) or shutil.which("mpiexec")
 
 
-def refuse_lone_tasks(world: World) -> None:
+def refuse_lone_tasks(world: "World") -> None:
     """Refuse a launch whose tasks would each make the whole run alone, all writing the same files.
 
     The first task raises CaseError. The others cannot reach it, so they exit with the same status in
     silence, and the message appears once.
     """
+    from rvm_hpc.parallel.world import mpi_library
+
     launch = current_launch()
     if launch is None or launch.tasks == 1 or world.size > 1:
         return

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from PIL import Image
+from reference_modes import ROOTS
 
 import rvm_hpc
 from rvm_hpc import CaseError, plot
@@ -75,7 +76,7 @@ def test_overview_shows_the_energies_the_fit_and_the_theory(runs):
     for kind in ("fit", "theory"):
         (line,) = (line for label, line in modes.items() if label.startswith(kind))
         slope = np.diff(np.log(line.get_ydata())) / np.diff(line.get_xdata())
-        assert slope == pytest.approx(-0.15336, rel=2e-3)
+        assert slope == pytest.approx(ROOTS["landau-k0.5"]["omega"][1], rel=2e-3)
     assert all(panel.get_xlabel() and panel.get_ylabel() for panel in figure.axes)
 
 
@@ -117,7 +118,7 @@ def test_spectrum_puts_a_forward_wave_at_positive_k():
 def test_phase_space_from_whole_f_and_from_views(runs, name):
     x, px, values = map_of(plot.phase_space(runs[name], view=("x", "px"), time=0).axes[0])
     expected = pi * np.exp(-((px[:, None] - 0.5) ** 2) / 2) / np.sqrt(2 * pi) * (1 + 0.1 * np.cos(x))
-    np.testing.assert_allclose(values, expected, rtol=1e-5)
+    np.testing.assert_allclose(values, expected, rtol=1e-5, equal_nan=False)
 
 
 def test_view_that_the_snapshots_lack_is_refused(runs):

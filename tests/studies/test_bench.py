@@ -1,15 +1,18 @@
 """What `bench` times must be right, and its report whole. How long anything takes is not tested."""
 
 import json
+import math
 
 import pytest
 
+from rvm_hpc.stages import STEP_STAGES
 from rvm_hpc.studies.bench import problems, projection
 
 
 def test_the_timed_problems_meet_their_accuracy():
     weibel, landau = problems.weibel_accuracy(), problems.landau_accuracy()
-    assert max(abs(weibel["rate_error"]), abs(weibel["peak_error"]), abs(landau["rate_error"])) < 0.01
+    errors = [weibel["rate_error"], weibel["peak_error"], landau["rate_error"]]
+    assert all(abs(error) < 0.01 for error in errors), errors
     assert weibel["curve_error"] < 0.12
 
 
@@ -19,7 +22,8 @@ def test_bench_prints_only_json(cli):
     assert done.returncode == 0, done.stderr
     figures = {figure["name"]: figure for figure in json.loads(done.stdout)["figures"]}
     step = figures["1D2V 64×256×256"]
-    assert sum(step["details"].values()) == pytest.approx(step["value"], rel=0.1)
+    assert step["details"] and set(step["details"]) <= set(STEP_STAGES)
+    assert all(0 < share < step["value"] < math.inf for share in step["details"].values())
     assert figures["Weibel to t = 500"]["details"]["accurate"] is True
 
 

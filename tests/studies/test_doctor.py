@@ -3,6 +3,7 @@ import shutil
 
 import h5py
 import pytest
+from reference_modes import ROOTS
 
 from rvm_hpc.cli.doctor import as_ranges
 from rvm_hpc.parallel.world import World
@@ -20,7 +21,7 @@ def test_doctor_describes_and_tests_two_ranks(cli, tmp_path):
     assert (report["ranks"], report["nodes"], report["threads"]) == (2, 1, 1)
     assert [place["rank"] for place in report["binding"]] == [0, 1]
     assert report["launcher"].removesuffix("'s mpiexec") in report["mpi_library"]
-    assert report["test_run"]["damping_rate"] == pytest.approx(-0.06613, rel=0.003)
+    assert report["test_run"]["damping_rate"] == pytest.approx(ROOTS["landau-k0.4"]["omega"][1], rel=0.003)
     assert not list(tmp_path.iterdir())
 
 

@@ -76,7 +76,7 @@ class TestQuickStudy:
         results = Results(study[0], quick=True)
         ap_vm, coupled = (field_errors(results, settings) for settings in runs.SHEAR.values())
         assert [ap_vm[place] for place in (0, 2, 4, 7)] == pytest.approx([5e-5, 1e-2, 1.7, 1], rel=0.2)
-        assert max(coupled) < 3e-4
+        assert coupled and all(error < 3e-4 for error in coupled)
 
     def test_claims_are_printed_with_their_verdicts(self, study):
         claims = {row["claim"]: row for row in rows_of(study[0] / "claims.csv")}

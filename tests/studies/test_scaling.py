@@ -6,6 +6,7 @@ import pytest
 
 import rvm_hpc
 from rvm_hpc import CaseError, RunError
+from rvm_hpc.stages import RUN_STAGES
 from rvm_hpc.studies.scaling import launch, report
 from rvm_hpc.studies.scaling.study import Layout, create_study, open_study
 
@@ -20,7 +21,7 @@ def study_of(kind, directory, layouts, overwrite=False, **settings):
 
 
 def record(study, layout, seconds):
-    stages = dict.fromkeys(report.STAGES, seconds / len(report.STAGES))
+    stages = dict.fromkeys(RUN_STAGES, seconds / len(RUN_STAGES))
     timings = {"steps": 10, "stages": stages}
     (study.folder(Layout(*layout)) / "timings.json").write_text(json.dumps(timings))
 
@@ -41,8 +42,8 @@ def test_a_strong_study_runs_each_layout_and_times_its_stages(cli, tmp_path):
         (1, 4096, 10),
         (2, 4096, 10),
     ]
-    assert all(two[stage] > 0 for stage in report.STAGES)
-    assert sum(two[stage] for stage in report.STAGES) == pytest.approx(two["seconds"])
+    assert all(two[stage] > 0 for stage in RUN_STAGES)
+    assert sum(two[stage] for stage in RUN_STAGES) == pytest.approx(two["seconds"])
     assert "2 ranks" in (study / "2x1" / "run" / "run.log").read_text()
     assert (study / "scaling.png").read_bytes().startswith(b"\x89PNG")
 
@@ -53,7 +54,7 @@ def test_weak_scaling_repeats_the_same_physics_in_a_longer_box(cli, tmp_path):
     assert result.returncode == 0, result.stderr
     study = tmp_path / "runs" / "landau-weak"
     short, long = (rvm_hpc.open_history(study / name / "run") for name in ("1x1", "1x2"))
-    np.testing.assert_allclose(long.Ex, np.tile(short.Ex, 2), atol=1e-12)
+    np.testing.assert_allclose(long.Ex, np.tile(short.Ex, 2), atol=1e-12, equal_nan=False)
     assert [row["points"] for row in table(study)] == [4096, 8192]
 
 
@@ -121,3 +122,12 @@ def test_bad_input_is_refused_and_nothing_is_written(cli, tmp_path, arguments, e
     assert result.returncode == 2
     assert message in result.stderr
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_a_study_timed_before_a_stage_existed(tmp_path):
+    study = study_of("strong", tmp_path, [(1, 1)])
+    timings = {"steps": 10, "stages": dict.fromkeys(RUN_STAGES[1:], 1.0)}
+    (study.folder(Layout(1, 1)) / "timings.json").write_text(json.dumps(timings))
+    report.gather(study)
+    (row,) = table(tmp_path)
+    assert (row[RUN_STAGES[0]], row["seconds"]) == (0, len(RUN_STAGES) - 1)

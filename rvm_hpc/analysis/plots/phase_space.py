@@ -81,7 +81,7 @@ def _picture(snapshot: Snapshot, species: str, view: View) -> Picture:
 
 
 class _Stage:
-    """A figure with a row for each view, on which any of the given snapshots can be shown."""
+    """A figure with two panels for each view, on which any of the given snapshots can be shown."""
 
     def __init__(
         self, first: Snapshot, shown: list[Snapshot], species: str | None, view: Sequence[str] | None

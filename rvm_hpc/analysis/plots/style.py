@@ -30,13 +30,13 @@ def plain(text: object) -> str:
 def panels(count: int, title: str = "", columns: int = 2) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels. The title is plain text."""
     columns = min(columns, count)
-    rows = -(-count // columns)
+    tiers = -(-count // columns)
     width, height = PANEL_INCHES
     figure = Figure(
-        (width * max(columns, 1.3), height * max(rows, 1.15) + 0.3), DOTS_PER_INCH, layout="constrained"
+        (width * max(columns, 1.3), height * max(tiers, 1.15) + 0.3), DOTS_PER_INCH, layout="constrained"
     )
     FigureCanvasAgg(figure)
-    axes = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    axes = [figure.add_subplot(tiers, columns, place + 1) for place in range(count)]
     for panel in axes:
         panel.set_prop_cycle(cycler(color=COLOURS) + cycler(linestyle=DASHES))
     if title:

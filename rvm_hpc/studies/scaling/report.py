@@ -1,21 +1,22 @@
 """A study's results, as a table and a figure."""
 
-import csv
 import json
 import logging
+from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from rvm_hpc.analysis.plots import style
+from rvm_hpc.analysis.tables import write_csv
 from rvm_hpc.case import load_case
 from rvm_hpc.errors import RunError
+from rvm_hpc.stages import RUN_STAGES
 from rvm_hpc.studies.scaling.study import CASE, FIGURE, TABLE, TIMINGS, Layout, Study
 
 log = logging.getLogger(__name__)
 
-STAGES = ("kick", "stream", "transpose", "allreduce", "fields", "output")
 Row = dict[str, Any]
 
 
@@ -36,10 +37,7 @@ def gather(study: Study) -> list[Row]:
         row["speedup"] = _rate(row) / _rate(first)
         row["efficiency"] = row["speedup"] * first["cores"] / row["cores"]
 
-    with (study.directory / TABLE).open("w", newline="", encoding="utf-8") as file:
-        table = csv.DictWriter(file, list(first))
-        table.writeheader()
-        table.writerows(rows)
+    write_csv(rows, study.directory / TABLE)
     style.save(draw(study, rows), study.directory / FIGURE)
     return rows
 
@@ -48,7 +46,8 @@ def _row(study: Study, layout: Layout) -> Row:
     folder = study.folder(layout)
     case = load_case(folder / CASE)
     timings = json.loads((folder / TIMINGS).read_text(encoding="utf-8"))
-    stages = {stage: timings["stages"][stage] for stage in STAGES}
+    # A study that an earlier release timed may lack a stage.
+    stages = {stage: timings["stages"].get(stage, 0.0) for stage in RUN_STAGES}
     return {
         "ranks": layout.ranks,
         "threads": layout.threads,
@@ -106,7 +105,7 @@ def _draw_stages(panel: Axes, rows: list[Row]) -> None:
     """Each stage's cost for a point and a step. Under ideal scaling all bars are alike."""
     names = [f"{row['ranks']}×{row['threads']}" for row in rows]
     base = np.zeros(len(rows))
-    for stage, colour in zip(STAGES, style.COLOURS, strict=False):
+    for stage, colour in zip(RUN_STAGES, cycle(style.COLOURS)):
         cost = np.array([1e9 * row[stage] * row["cores"] / (row["points"] * row["steps"]) for row in rows])
         panel.bar(names, cost, bottom=base, color=colour, label=stage)
         base = base + cost
