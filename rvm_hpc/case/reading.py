@@ -65,10 +65,12 @@ def _instead_of(path: Path) -> str:
 
 
 def _decoded(content: bytes, where: str) -> str:
-    # Formulas look like noise to a detector of prose, so no text is refused for its looks.
-    match = charset_normalizer.from_bytes(
+    # Formulas look like noise to a detector of prose, so the threshold is far above its default.
+    matches = charset_normalizer.from_bytes(
         content, cp_isolation=_ENCODINGS, threshold=1, preemptive_behaviour=False
-    ).best()
+    )
+    # They come best first, but Chinese in UTF-8 can rank below its misreading as cp1252.
+    match = min(matches, key=lambda one: one.encoding != "utf_8" or "\0" in str(one), default=None)
     if match is None or "\0" in str(match):
         raise CaseError(f"{where} is not a text file. Give a case file in TOML, saved as UTF-8.")
     return re.sub(r"\r\n?", "\n", str(match))

@@ -55,6 +55,12 @@ def test_a_little_utf8_is_not_taken_for_another_encoding(tmp_path, title):
     assert load(tmp_path, text).title == title
 
 
+def test_a_long_chinese_title(tmp_path):
+    title = "柄盎扛纷" * 9
+    text = re.sub(r'title = ".*"', f'title = "{title}"', examples.text("hot-weibel"))
+    assert load(tmp_path, text).title == title
+
+
 def test_a_case_pasted_with_its_markdown_fence(tmp_path):
     assert load(tmp_path, f"```toml\n{TEXT}```\n") == EXPECTED
 
