@@ -1,6 +1,6 @@
 """Warnings that can be given before a run. A new one is one entry in `_CHECKS`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 
 import numpy as np
@@ -10,6 +10,7 @@ from rvm_hpc.checks import light, resolution, stability
 from rvm_hpc.checks.disk import history_bytes
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.assumptions import Assumption, keys_that_break
 from rvm_hpc.tableaux import tableau
 
 
@@ -23,7 +24,9 @@ def case_warnings(case: Case) -> list[str]:
 
 def warnings_from(survey: Survey) -> list[str]:
     messages: list[str] = []
-    for check in _CHECKS:
+    for check, assumptions in _CHECKS.items():
+        if keys_that_break(survey.case, *assumptions):
+            continue
         # Numbers so extreme that a check overflows are the run's to report.
         with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
             messages += check(survey)
@@ -79,8 +82,7 @@ def _not_neutral(survey: Survey) -> Iterator[str]:
 def _profile_without_background(survey: Survey) -> Iterator[str]:
     if survey.case.physics.background != "uniform":
         return
-    space = survey.space
-    field_energy = np.sum(np.abs(space.to_modes(survey.charge)[1:] / space.wavenumber[1:]) ** 2)
+    field_energy = np.sum(np.abs(survey.modes.of(survey.charge) * survey.modes.inverse_wavenumber) ** 2)
     thermal_energy = sum(one.mean_density * one.temperature.sum() / 2 for one in survey.occupied)
     if field_energy > thermal_energy > 0:
         yield (
@@ -103,20 +105,23 @@ def _large_history(survey: Survey) -> Iterator[str]:
         )
 
 
-_CHECKS = (
-    _moved_end,
-    _failing_driver,
-    resolution.cut_off,
-    resolution.narrow_distribution,
-    resolution.recurrence,
-    resolution.unresolved_frequencies,
-    resolution.seeds,
-    _faster_than_light,
-    _not_neutral,
-    _profile_without_background,
-    light.unbalanced_field,
-    light.damped_light,
-    stability.instability,
-    _capped_order,
-    _large_history,
-)
+_PERIODIC, _COLLISIONLESS = Assumption.PERIODIC, Assumption.COLLISIONLESS
+
+# Each check, and what it assumes. It is skipped for a case of which that is not true.
+_CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
+    _moved_end: (),
+    _failing_driver: (),
+    resolution.cut_off: (),
+    resolution.narrow_distribution: (),
+    resolution.recurrence: (_PERIODIC, _COLLISIONLESS),
+    resolution.unresolved_frequencies: (),
+    resolution.seeds: (_PERIODIC, _COLLISIONLESS),
+    _faster_than_light: (),
+    _not_neutral: (_PERIODIC,),
+    _profile_without_background: (_PERIODIC,),
+    light.unbalanced_field: (_PERIODIC,),
+    light.damped_light: (_PERIODIC,),
+    stability.instability: (),
+    _capped_order: (),
+    _large_history: (),
+}

@@ -9,7 +9,7 @@ import numpy as np
 from rvm_hpc.checks.resolution import EDGE_LEVEL, MOST_RADIANS, fast_gyration
 from rvm_hpc.checks.sampling import scattered
 from rvm_hpc.errors import CaseError
-from rvm_hpc.solver.initial import vector_at_points
+from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.simulation import Simulation
 
 _MOST_RESTORED = 1e-3  # of a species

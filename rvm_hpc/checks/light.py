@@ -9,7 +9,7 @@ import numpy as np
 from rvm_hpc.case import Scheme
 from rvm_hpc.case.rules import rounded_down
 from rvm_hpc.checks.survey import Survey
-from rvm_hpc.solver.schemes import substeps
+from rvm_hpc.numerics.schemes import substeps
 
 _MOST_LOSS = 0.05
 _NOTICEABLE = 0.01  # of the energy in the transverse fields
@@ -27,13 +27,13 @@ class _Energies:
 
 
 def _transverse_energies(survey: Survey) -> _Energies | None:
-    space, c = survey.space, survey.case.physics.c
-    if isinf(c) or survey.case.momentum_dims == 1 or len(space.k) == 1:
+    box, c = survey.modes, survey.case.physics.c
+    if isinf(c) or survey.case.momentum_dims == 1 or len(box) == 1:
         return None
-    omega, unit = c * space.wavenumber[1:], space.k[1:] / space.wavenumber[1:, None]
+    omega, unit = c * box.wavenumber[1:], box.k[1:] / box.wavenumber[1:, None]
 
     def across(field: np.ndarray, scale: float) -> np.ndarray:
-        modes = np.cross(unit, np.stack([space.to_modes(component)[1:] for component in field], axis=1))
+        modes = np.cross(unit, np.stack([box.of(component)[1:] for component in field], axis=1))
         return np.where(np.abs(modes) > 1e-10 * scale, modes, 0.0)
 
     def energy(modes: np.ndarray) -> np.ndarray:
@@ -75,9 +75,11 @@ def damped_light(survey: Survey) -> Iterator[str]:
 
 def _energy_kept(scheme: Scheme, dt: float, omega: np.ndarray) -> np.ndarray:
     """The factor on a light wave's energy in one step through vacuum."""
-    drifts = [drift for substep in substeps(scheme, dt, omega) for drift in (substep.before, substep.after)]
+    updates = [
+        update for substep in substeps(scheme, dt, omega) for update in (substep.before, substep.after)
+    ]
     return np.minimum(
-        np.prod([np.abs(np.linalg.det(drift.matrix[:, :2, :2])) for drift in drifts], axis=0), 1
+        np.prod([np.abs(np.linalg.det(update.matrix[:, :2, :2])) for update in updates], axis=0), 1
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from rvm_hpc.case import Case, Formula, Species
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.mesh import Mesh
 
 PIECE = 2**16  # points in one call of a formula
 _LONGEST_LINE = 4096
@@ -25,10 +26,9 @@ def scattered(count: int, dims: int) -> np.ndarray:
 
 def scattered_nodes(case: Case, count: int) -> Points:
     """Nodes of the space grid, as columns."""
-    axes = zip(
-        SPACE_AXES, scattered(count, case.space.dims), case.space.points, case.space.length, strict=False
-    )
-    return {name: (np.floor(u * n) * length / n)[:, None] for name, u, n, length in axes}
+    mesh = Mesh(case)
+    indices = np.floor(scattered(count, case.space.dims).T * mesh.shape).T
+    return {SPACE_AXES[axis]: mesh.position(axis, index)[:, None] for axis, index in enumerate(indices)}
 
 
 def scattered_times(case: Case, count: int) -> np.ndarray:
@@ -84,11 +84,15 @@ def _typical_momenta(case: Case, species: Species) -> Points:
 
 def _variation(case: Case, formula: Formula, others: Points, axis: int) -> Variation | None:
     points = min(case.space.points[axis], _LONGEST_LINE)
-    spacing = case.space.length[axis] / points
+    mesh = Mesh(case, (points,) * case.space.dims)
     offset = 0.381966  # of a cell: irrational, so that no mode looks the same there as its alias
     try:
-        on_nodes = np.hstack(list(_lines(case, formula, others, axis, np.arange(points) * spacing)))
-        between = np.hstack(list(_lines(case, formula, others, axis, (np.arange(points) + offset) * spacing)))
+        on_nodes = np.hstack(
+            list(_lines(case, formula, others, axis, mesh.position(axis, np.arange(points))))
+        )
+        between = np.hstack(
+            list(_lines(case, formula, others, axis, mesh.position(axis, np.arange(points) + offset)))
+        )
     except CaseError:  # whoever needs the formula at that point will say so
         return None
     scale = max(np.abs(on_nodes).max(), np.abs(between).max())

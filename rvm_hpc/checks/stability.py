@@ -15,9 +15,10 @@ from rvm_hpc.case import Scheme
 from rvm_hpc.case.rules import rounded_down
 from rvm_hpc.checks.sampling import scattered, thinned
 from rvm_hpc.checks.survey import Survey
-from rvm_hpc.solver.grids import SpaceGrid
-from rvm_hpc.solver.maxwell import Drift
-from rvm_hpc.solver.schemes import Kick, light_frequencies, substeps
+from rvm_hpc.numerics.maxwell import FieldUpdate
+from rvm_hpc.numerics.mesh import Mesh
+from rvm_hpc.numerics.modes import SpectralModes
+from rvm_hpc.numerics.schemes import Kick, light_frequencies, substeps
 
 _MOST_E_FOLDINGS = 2.0
 _MOST_MODES = 1024
@@ -43,23 +44,23 @@ def step_matrices(
     state = np.tile(start, (len(omega), 1, 1, 1))
     direction = np.stack([along, 0 * along, np.sqrt(1 - along**2)], axis=1)[:, :, None]
     for substep in substeps(scheme, dt, omega):
-        _drift(state, substep.before)
+        _stream(state, substep.before)
         _kick(state, substep.kick, plasma, direction)
-        _drift(state, substep.after)
+        _stream(state, substep.after)
     return state.reshape(len(omega), 3 * vectors, -1)[:, exists]
 
 
-def _drift(state: np.ndarray, drift: Drift) -> None:
+def _stream(state: np.ndarray, update: FieldUpdate) -> None:
     current = state[:, 2:].sum(axis=1)
-    state[:, 0, 0] -= drift.length * current[:, 0]
-    on_fields, on_current = drift.matrix[:, :2, :2], drift.matrix[:, :2, 2:].sum(axis=2)
+    state[:, 0, 0] -= update.length * current[:, 0]
+    on_fields, on_current = update.matrix[:, :2, :2], update.matrix[:, :2, 2:].sum(axis=2)
     state[:, :2, 1:] = np.einsum("mab,mbcs->macs", on_fields, state[:, :2, 1:])
     state[:, :2, 1:] += on_current[:, :, None, None] * current[:, None, 1:]
 
 
 def _kick(state: np.ndarray, kick: Kick, plasma: ColdPlasma, direction: np.ndarray) -> None:
-    def impulse(row: int, length: float) -> np.ndarray:
-        across = np.einsum("mb,mbcs->mcs", kick.impulse[:, row], state[:, :2, 1:])
+    def impulse(which: int, length: float) -> np.ndarray:
+        across = np.einsum("mb,mbcs->mcs", kick.impulse[:, which], state[:, :2, 1:])
         return np.concatenate([length * state[:, 0, :1], across], axis=1)
 
     def scaled_across(vector: np.ndarray, factor: float) -> np.ndarray:
@@ -76,7 +77,7 @@ def _kick(state: np.ndarray, kick: Kick, plasma: ColdPlasma, direction: np.ndarr
         current = state[:, index] + plasma_frequency**2 * scaled_across(early, boost)
         current = scaled_across(current, np.cos(turn)) + np.sin(turn) * np.cross(current, direction, axis=1)
         state[:, index] = current + plasma_frequency**2 * scaled_across(late, boost)
-    state[:, 1, 1:] += kick.quiet[:, None, None] * (state[:, 2:].sum(axis=1) - before)[:, 1:]
+    state[:, 1, 1:] += kick.magnetostatic[:, None, None] * (state[:, 2:].sum(axis=1) - before)[:, 1:]
 
 
 class StabilityTest:
@@ -127,7 +128,7 @@ def _mode_numbers(survey: Survey) -> np.ndarray:
     """All the modes that evolve or, if they are too many, the longest waves and a scatter of the rest."""
     space = survey.case.space
     points = thinned(space.points, _MOST_MODES)
-    numbers = SpaceGrid(space.model_copy(update={"points": points})).numbers
+    numbers = SpectralModes(Mesh(survey.case, points)).numbers
     if points != space.points:
         scatter = np.rint((2 * scattered(_MOST_MODES // 2, space.dims).T - 1) * space.highest_modes)
         numbers = np.vstack([numbers, scatter[scatter.any(axis=1)].astype(int)])

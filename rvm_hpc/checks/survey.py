@@ -10,8 +10,9 @@ from rvm_hpc.case import Case, Species
 from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.checks.sampling import PIECE, Points, scattered_times, thinned, variations
 from rvm_hpc.errors import CaseError
-from rvm_hpc.solver.grids import MomentumGrid, SpaceGrid
-from rvm_hpc.solver.initial import vector_at_points
+from rvm_hpc.numerics.mesh import Mesh, MomentumGrid
+from rvm_hpc.numerics.modes import SpectralModes
+from rvm_hpc.numerics.vectors import vector_at_points
 
 # Beyond these many points, a sample stands in for the grid.
 _MOST_MOMENTA = 2**19
@@ -79,8 +80,9 @@ class Survey:
             points = tuple(min(n, max(enough, 7)) for n, enough in zip(points, needed, strict=True))
             points = thinned(points, min(max(_LARGEST_SAMPLE // momenta, 125), _MOST_ROWS))
         self.faithful = all(n >= enough for n, enough in zip(points, needed, strict=True))
-        self.space = SpaceGrid(case.space.model_copy(update={"points": points}))
-        self.coordinates = self.space.coordinates(range(self.space.size))
+        self.space = Mesh(case, points)
+        self.modes = SpectralModes(self.space)
+        self.coordinates = self.space.coordinates()
 
         self.populations = [_population(case, name, self.coordinates) for name in case.species]
         self.occupied = [population for population in self.populations if population.mean_density > 0]

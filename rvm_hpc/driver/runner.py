@@ -81,6 +81,7 @@ def run(
             return _result(workspace, case, case.time.steps, {}, began)
 
         simulation = start.simulation
+        case = simulation.case  # an older run keeps the defaults that it began with
         journal.say(_opening(simulation, path))
         for warning in world.on_root(case_warnings, case):
             journal.warn(warning)

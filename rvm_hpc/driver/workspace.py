@@ -13,7 +13,7 @@ from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checkpoints import write_checkpoint
 from rvm_hpc.storage.directory import DAMAGED, RunDirectory
-from rvm_hpc.storage.history import HistoryWriter
+from rvm_hpc.storage.history_writer import HistoryWriter
 from rvm_hpc.storage.lock import Lock
 
 

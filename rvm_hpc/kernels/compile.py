@@ -31,6 +31,7 @@ if _FEATURES is None:
     _FEATURES = binding.get_host_cpu_features().flatten()
 REGISTER = 8 if "+avx512f" in _FEATURES.split(",") else 4  # doubles in one vector register
 LANES = 2 * REGISTER  # two registers at a time keep the CPU busy while one waits
+STRIP = 2 * LANES  # columns of f that advection in space takes together
 
 # Fused multiply-add only: a NaN must survive to be found, and sums must keep their order.
 _OPTIONS: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}

@@ -1,4 +1,4 @@
-"""Where the characteristics of a kick start: shift back, turn back, shift back."""
+"""The feet of a kick's characteristics, where they start: shift back, turn back, shift back."""
 
 import math
 from typing import NamedTuple
@@ -30,6 +30,14 @@ from rvm_hpc.kernels.stencil import BATCH, store_corners
 Triple = tuple[float, float, float]
 
 
+class Impulses(NamedTuple):
+    """The time integrals, each (rows, 3), of E before the magnetic turn, of B, and of E after it."""
+
+    early: np.ndarray
+    magnetic: np.ndarray
+    late: np.ndarray
+
+
 class Push(NamedTuple):
     """One row's kick, in momentum."""
 
@@ -40,17 +48,21 @@ class Push(NamedTuple):
 
 
 @part
-def row_push(impulse: np.ndarray, charge_to_mass: float, drift_gain: float) -> Push:
-    """The kick for the time integrals of E, B and E. A `drift_gain` of 0 leaves the shifts plain."""
-    r = charge_to_mass
-    x, y, z = r * impulse[3], r * impulse[4], r * impulse[5]
+def row_push(impulses: Impulses, row: int, charge_to_mass: float, mean_inverse_gamma: float) -> Push:
+    """The shifts across B are stretched to give the true E×B drift, unless `mean_inverse_gamma` is 0."""
+    x, y, z = _scaled(impulses.magnetic, row, charge_to_mass)
     angle = math.hypot(math.hypot(x, y), z)
     axis = (x / angle, y / angle, z / angle) if angle > 0 else (0.0, 0.0, 1.0)
-    half = min(drift_gain * angle / 2, 1.0)  # the clip keeps it stable
+    half = min(mean_inverse_gamma * angle / 2, 1.0)  # the clip keeps it stable
     stretch = math.tan(half) / half - 1 if half > 0 else 0.0
-    early = _stretch_across((r * impulse[0], r * impulse[1], r * impulse[2]), axis, stretch)
-    late = _stretch_across((r * impulse[6], r * impulse[7], r * impulse[8]), axis, stretch)
+    early = _stretch_across(_scaled(impulses.early, row, charge_to_mass), axis, stretch)
+    late = _stretch_across(_scaled(impulses.late, row, charge_to_mass), axis, stretch)
     return Push(early, axis, angle, late)
+
+
+@inline
+def _scaled(vectors: np.ndarray, row: int, factor: float) -> Triple:
+    return factor * vectors[row, 0], factor * vectors[row, 1], factor * vectors[row, 2]
 
 
 @inline
@@ -70,13 +82,13 @@ def reach(push: Push, box: np.ndarray) -> float:
 
 
 @inline
-def _locate(index: Vector, cells: Vector, points: float, halo: int) -> tuple[Vector, Vector]:
+def _locate(index: Vector, cells: Vector, points: float, margin: int) -> tuple[Vector, Vector]:
     """The node below the point `cells` from `index`, and the fraction of a cell past it.
 
-    A foot far outside, or NaN, is moved to where its whole stencil lies in the halo's zeros.
+    A foot far outside, or NaN, is moved to where its whole stencil lies in the margin's zeros.
     """
     whole = floor(cells)
-    node, lowest, highest = index + whole, -1.0 - halo // 2, points - 1 + halo // 2
+    node, lowest, highest = index + whole, -1.0 - margin // 2, points - 1 + margin // 2
     node = if_less(lowest, node, node, lowest)
     return if_less(node, highest, node, highest), cells - whole
 
@@ -90,9 +102,12 @@ def find_feet(
     box: np.ndarray,
     inverse_c2: float,
     strides: tuple[int, ...],
-    halo: int,
+    margin: int,
 ) -> None:
-    """Fill `feet` for `count` columns from `column`. Short loops, since one long one waits on itself."""
+    """Fill `feet` for `count` columns from `column`.
+
+    The work is split into short loops to hide the latency of instructions that depend on each other.
+    """
     dims = len(strides)
     nx, ny, nz = box[POINTS, 0], box[POINTS, 1], box[POINTS, 2]
     dx, dy, dz = box[SPACING, 0], box[SPACING, 1], box[SPACING, 2]
@@ -133,14 +148,14 @@ def find_feet(
             mz = sine * cz + versine * (ux * cy - uy * cx)
         else:
             mx, my, mz = -(sine * ay) - versine * ax, sine * ax - versine * ay, az
-        corner, fraction = _locate(ix, mx * (1 / dx) + shift_x if dims > 1 else splat(shift_x), nx, halo)
+        corner, fraction = _locate(ix, mx * (1 / dx) + shift_x if dims > 1 else splat(shift_x), nx, margin)
         store(feet, j, fraction)
         if dims > 1:
-            first, fraction = _locate(iy, my * (1 / dy) + shift_y, ny, halo)
-            corner = corner * (ny + halo) + first
+            first, fraction = _locate(iy, my * (1 / dy) + shift_y, ny, margin)
+            corner = corner * (ny + margin) + first
             store(feet, BATCH + j, fraction)
         if dims > 2:
-            first, fraction = _locate(iz, mz * (1 / dz) + shift_z, nz, halo)
-            corner = corner * (nz + halo) + first
+            first, fraction = _locate(iz, mz * (1 / dz) + shift_z, nz, margin)
+            corner = corner * (nz + margin) + first
             store(feet, 2 * BATCH + j, fraction)
         store_corners(feet, j, corner)

@@ -1,6 +1,6 @@
 """A Fourier transform over space that runs across momentum: each lane of a vector is one transform.
 
-It works in place on rows of `ROW` numbers, the real parts and then the imaginary parts. The forward
+It works in place on entries of `STRIP` numbers, the real parts and then the imaginary parts. The forward
 transform leaves the modes in digit-reversed order, and the inverse takes them so. Neither scales.
 """
 
@@ -9,11 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import LANES, Kernel, inline, part
+from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd import advance, complex_of, load, pointer, splat, store, times_i
-
-ROW = 2 * LANES
 
 _SIN_THIRD = math.sin(2 * math.pi / 3)
 _COS_FIFTH, _SIN_FIFTH = math.cos(2 * math.pi / 5), math.sin(2 * math.pi / 5)
@@ -22,11 +20,11 @@ _COS_TWO_FIFTHS, _SIN_TWO_FIFTHS = math.cos(4 * math.pi / 5), math.sin(4 * math.
 
 class Plan(NamedTuple):
     points: int
-    passes: np.ndarray  # each: radix, butterflies in a group, rows between them, the first twiddle
+    passes: np.ndarray  # each: radix, butterflies in a group, entries between them, the first twiddle
     twiddles: np.ndarray
-    places: np.ndarray  # (modes, 2): the rows of +k and −k; −0 has the spare row after the last
-    dropped: np.ndarray  # the rows of the Nyquist modes
-    scratch_rows: int
+    places: np.ndarray  # (modes, 2): the entries of +k and −k; −0 has the spare entry after the last
+    dropped: np.ndarray  # the entries of the Nyquist modes
+    scratch_entries: int
 
 
 def make_plan(shape: tuple[int, ...], mode_numbers: np.ndarray) -> Plan:
@@ -45,7 +43,7 @@ def make_plan(shape: tuple[int, ...], mode_numbers: np.ndarray) -> Plan:
             places += digits % radix * groups * stride
             digits, length = digits // radix, groups
     dropped = np.setdiff1d(np.arange(points), places)
-    places[0, 1] = points
+    places[~mode_numbers.any(axis=1), 1] = points
     table = np.array(passes, np.int64).reshape(-1, 4)
     spare = 1 + int(table[:, 0].max(initial=0))
     return Plan(points, table, np.array(twiddles, complex), places, dropped, points + spare)
@@ -131,16 +129,16 @@ def _any_odd_radix(
     for q in range(1, radix // 2 + 1):
         a = _get(z, q * gap, w[q], inverse, False)
         b = _get(z, (radix - q) * gap, w[radix - q], inverse, False)
-        _put(spare, q * ROW, a + b, 1j, False, True)
-        _put(spare, (radix - q) * ROW, times_i(a - b), 1j, False, True)
+        _put(spare, q * STRIP, a + b, 1j, False, True)
+        _put(spare, (radix - q) * STRIP, times_i(a - b), 1j, False, True)
         total += a + b
     _put(z, 0, total, 1j, inverse, True)
     for mode in range(1, radix // 2 + 1):
         even, odd, root = first, complex_of(0.0, 0.0), 0
         for q in range(1, radix // 2 + 1):
             root += mode - (radix if root + mode >= radix else 0)
-            even += _get(spare, q * ROW, 1j, False, True) * roots[root].real
-            odd += _get(spare, (radix - q) * ROW, 1j, False, True) * roots[root].imag
+            even += _get(spare, q * STRIP, 1j, False, True) * roots[root].real
+            odd += _get(spare, (radix - q) * STRIP, 1j, False, True) * roots[root].imag
         _put(z, mode * gap, even + odd, w[mode], inverse, False)
         _put(z, (radix - mode) * gap, even - odd, w[radix - mode], inverse, False)
 
@@ -151,12 +149,12 @@ def _transform(plan: Plan, z: Pointer, inverse: bool) -> None:
     for step in range(count):
         which = count - 1 - step if inverse else step
         radix, groups = plan.passes[which, 0], plan.passes[which, 1]
-        stride, first = plan.passes[which, 2] * ROW, plan.passes[which, 3]
+        stride, first = plan.passes[which, 2] * STRIP, plan.passes[which, 3]
         gap = groups * stride
-        for start in range(0, plan.points * ROW, radix * gap):
+        for start in range(0, plan.points * STRIP, radix * gap):
             for group in range(groups):
                 w, plain = plan.twiddles[first + group * radix :], group == 0
-                for offset in range(0, stride, ROW):
+                for offset in range(0, stride, STRIP):
                     at = advance(z, start + group * stride + offset)
                     if radix == 4:
                         _radix4(at, gap, w, inverse, plain)
@@ -168,7 +166,7 @@ def _transform(plan: Plan, z: Pointer, inverse: bool) -> None:
                         _radix5(at, gap, w, inverse, plain)
                     else:
                         roots = plan.twiddles[first + groups * radix :][:radix]
-                        _any_odd_radix(at, gap, w, roots, advance(z, (plan.points + 1) * ROW), inverse)
+                        _any_odd_radix(at, gap, w, roots, advance(z, (plan.points + 1) * STRIP), inverse)
 
 
 @part
@@ -187,10 +185,10 @@ def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: 
     z = pointer(scratch)
     for first in range(0, modes.shape[1], LANES):
         lanes = min(LANES, modes.shape[1] - first)
-        for index in range(0, plan.points * ROW, LANES):
+        for index in range(0, plan.points * STRIP, LANES):
             store(z, index, splat(0.0))
         for mode in range(len(modes)):
-            up, down = plan.places[mode, 0] * ROW, plan.places[mode, 1] * ROW
+            up, down = plan.places[mode, 0] * STRIP, plan.places[mode, 1] * STRIP
             for lane in range(lanes):
                 value = modes[mode, first + lane]
                 z[up + lane], z[up + LANES + lane] = value.real, value.imag
@@ -198,4 +196,22 @@ def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: 
         backward(plan, z)
         for point in range(plan.points):
             for lane in range(lanes):
-                values[point, first + lane] = z[point * ROW + lane]
+                values[point, first + lane] = z[point * STRIP + lane]
+
+
+@Kernel
+def points_to_modes(plan: Plan, values: np.ndarray, modes: np.ndarray, scratch: np.ndarray) -> None:
+    """The `modes` (modes, n) of real `values` (points, n)."""
+    z = pointer(scratch)
+    for first in range(0, modes.shape[1], LANES):
+        lanes = min(LANES, modes.shape[1] - first)
+        for point in range(plan.points):
+            store(z, point * STRIP, splat(0.0))
+            store(z, point * STRIP + LANES, splat(0.0))
+            for lane in range(lanes):
+                z[point * STRIP + lane] = values[point, first + lane]
+        forward(plan, z)
+        for mode in range(len(modes)):
+            up = plan.places[mode, 0] * STRIP
+            for lane in range(lanes):
+                modes[mode, first + lane] = complex(z[up + lane], z[up + LANES + lane]) / plan.points

@@ -1,22 +1,40 @@
-"""The update of the fields, mode by mode.
+"""Maxwell's equations, mode by mode.
 
 `fields[mode, direction]` is (E, H) along the directions of the mode's frame, the first being k itself.
 Kept apart like this, B has no divergence at all, and a transverse field of order 1/c² is not lost in
-the rounding of the longitudinal one. `sources[sample, mode]` is ρ, then J along the same directions.
-Energies are for unit volume.
+the rounding of the longitudinal one. `sources[sample, mode]` is ρ, Jx, Jy and Jz.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import Kernel, inline
+from rvm_hpc.kernels.compile import Kernel, inline, part
+
+ELECTRIC, MAGNETIC = range(2)
 
 
-class DriftWork(NamedTuple):
+class ModeTable(NamedTuple):
+    frames: np.ndarray
+    weights: np.ndarray  # of each mode in an integral over the box
+    inverse_wavenumber: np.ndarray  # 0 for the mean
+    first_driven: np.ndarray  # direction that the current drives. Those before it follow ρ, or stay
+
+
+class FieldArrays(NamedTuple):
+    fields: np.ndarray
+    current: np.ndarray  # (modes, direction), as the last advection left it
+    recorded: np.ndarray  # the fields at the last whole step
+    induced: np.ndarray  # (modes, direction): the part of E there that is only reported
+    stage_currents: np.ndarray  # room for a number for each stage
+
+
+class UpdateWork(NamedTuple):
+    """A `numerics.maxwell.FieldUpdate`, and where among the samples its sources are."""
+
     matrix: np.ndarray
     weights: np.ndarray
-    samples: np.ndarray  # of the stages
+    stage_samples: np.ndarray  # (stages, samples): J at each stage, as a combination of the samples
     start: int
     end: int
 
@@ -26,106 +44,122 @@ def _square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
-@Kernel
-def total_sources(
-    sums: np.ndarray, skip: int, charges: np.ndarray, frames: np.ndarray, sources: np.ndarray
-) -> None:
-    """Add up the species' moments, which follow `skip` other numbers in each row of `sums`."""
-    samples, modes, _ = sources.shape
-    for sample in range(samples):
-        for mode in range(modes):
-            rho = jx = jy = jz = 0j
-            at = skip + (sample * modes + mode) * 4
-            for species in range(len(charges)):
-                rho += charges[species] * sums[species, at]
-                jx += charges[species] * sums[species, at + 1]
-                jy += charges[species] * sums[species, at + 2]
-                jz += charges[species] * sums[species, at + 3]
-            sources[sample, mode, 0] = rho
-            for d in range(3):
-                sources[sample, mode, 1 + d] = (
-                    frames[mode, d, 0] * jx + frames[mode, d, 1] * jy + frames[mode, d, 2] * jz
-                )
+@inline
+def _current(sources: np.ndarray, sample: int, mode: int, frames: np.ndarray, direction: int) -> complex:
+    return (
+        frames[mode, direction, 0] * sources[sample, mode, 1]
+        + frames[mode, direction, 1] * sources[sample, mode, 2]
+        + frames[mode, direction, 2] * sources[sample, mode, 3]
+    )
 
 
-@Kernel
-def drift(
-    fields: np.ndarray, sources: np.ndarray, wavenumber: np.ndarray, work: DriftWork, first_mode: int
+@part
+def _gauss_ampere_faraday(
+    arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, update: UpdateWork
 ) -> float:
-    """Apply a drift, and return the current's work on the transverse fields less their gain in energy."""
-    matrix, stages = work.matrix, len(work.weights)
+    """Apply an update. Returns the current's work on the transverse fields, less their gain in energy."""
+    fields, currents, matrix, stages = (
+        arrays.fields,
+        arrays.stage_currents,
+        update.matrix,
+        len(update.weights),
+    )
     lost = 0.0
-    for mode in range(first_mode, len(fields)):
-        if mode:
-            fields[mode, 0, 0] -= (
-                1j * (sources[work.end, mode, 0] - sources[work.start, mode, 0]) / wavenumber[mode]
-            )
+    for mode in range(len(fields)):
+        added_charge = sources[update.end, mode, 0] - sources[update.start, mode, 0]
+        fields[mode, 0, ELECTRIC] -= 1j * added_charge * modes.inverse_wavenumber[mode]
         balance = 0.0
-        for d in range(1 if mode else 0, 3):
-            electric, magnetic = fields[mode, d, 0], fields[mode, d, 1]
+        for d in range(modes.first_driven[mode], 3):
+            for stage in range(stages):
+                currents[stage] = 0.0
+                for sample in range(update.stage_samples.shape[1]):
+                    share = update.stage_samples[stage, sample]
+                    if share != 0:
+                        currents[stage] += share * _current(sources, sample, mode, modes.frames, d)
+            electric, magnetic = fields[mode, d, ELECTRIC], fields[mode, d, MAGNETIC]
             balance += (_square(electric) + _square(magnetic)) / 2
-            for row in range(2 + stages):
-                value = matrix[mode, row, 0] * electric + matrix[mode, row, 1] * magnetic
+            for out in range(2 + stages):
+                value = matrix[mode, out, 0] * electric + matrix[mode, out, 1] * magnetic
                 for stage in range(stages):
-                    value += matrix[mode, row, 2 + stage] * sources[work.samples[stage], mode, 1 + d]
-                if row < 2:
-                    fields[mode, d, row] = value
+                    value += matrix[mode, out, 2 + stage] * currents[stage]
+                if out < 2:
+                    fields[mode, d, out] = value
                     balance -= _square(value) / 2
                 else:
-                    current = sources[work.samples[row - 2], mode, 1 + d]
-                    balance -= work.weights[row - 2] * (value * current.conjugate()).real
-        lost += 2 * balance if mode else balance
+                    balance -= update.weights[out - 2] * (value * currents[out - 2].conjugate()).real
+        lost += modes.weights[mode] * balance
+    return lost
+
+
+@inline
+def _follow_current(
+    arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, response: np.ndarray, length: float
+) -> float:
+    """The quiet kick: H jumps to the magnetostatic field of the new current. Returns the energy lost.
+
+    `induced` becomes the E that Faraday's law gives for this change of B.
+    """
+    fields, lost = arrays.fields, 0.0
+    for mode in range(len(fields)):
+        if response[mode] != 0:
+            for d in range(1, 3):
+                jump = response[mode] * (
+                    _current(sources, 0, mode, modes.frames, d) - arrays.current[mode, d]
+                )
+                before = fields[mode, d, MAGNETIC]
+                fields[mode, d, MAGNETIC] = before + jump
+                lost += modes.weights[mode] * (_square(before) - _square(before + jump)) / 2
+                arrays.induced[mode, d] = -jump * (response[mode] / length)
     return lost
 
 
 @Kernel
-def quieten(
-    fields: np.ndarray,
+def advance_fields(
+    arrays: FieldArrays,
     sources: np.ndarray,
-    current: np.ndarray,
-    quiet: np.ndarray,
-    length: float,
-    induced: np.ndarray,
-) -> float:
-    """Let H follow the kick's change of current where `quiet` is 1/ω, and return the energy lost.
-
-    `induced` becomes the E that this change of B implies.
-    """
-    lost = 0.0
-    for mode in range(1, len(fields)):
-        for d in range(1, 3):
-            jump = quiet[mode] * (sources[0, mode, 1 + d] - current[mode, d])
-            lost += _square(fields[mode, d, 1]) - _square(fields[mode, d, 1] + jump)
-            fields[mode, d, 1] += jump
-            induced[mode, d] = -jump * (quiet[mode] / length)
-    return lost
+    modes: ModeTable,
+    response: np.ndarray,
+    kick_length: float,
+    first: UpdateWork,
+    second: UpdateWork,
+) -> tuple[float, float]:
+    """From one kick to the next, recording the fields between. Returns the energy lost before and after."""
+    lost = _follow_current(arrays, sources, modes, response, kick_length)
+    lost += _gauss_ampere_faraday(arrays, sources, modes, first)
+    for mode in range(len(arrays.fields)):
+        for d in range(3):
+            arrays.recorded[mode, d, ELECTRIC] = arrays.fields[mode, d, ELECTRIC]
+            arrays.recorded[mode, d, MAGNETIC] = arrays.fields[mode, d, MAGNETIC]
+            arrays.current[mode, d] = _current(sources, second.end, mode, modes.frames, d)
+    return lost, _gauss_ampere_faraday(arrays, sources, modes, second)
 
 
 @Kernel
 def cartesian_impulses(
     fields: np.ndarray,
     frames: np.ndarray,
+    inverse_wavenumber: np.ndarray,
     impulse: np.ndarray,
-    lengths: np.ndarray,
+    lengths: tuple[float, float, float],
     inverse_c: float,
     guide: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """The modes (modes, 9) of the time integrals of E, B and E, which last `lengths`. cB is i k̂ × H."""
+    """The modes (modes, 3, axis) of the time integrals of E, B and E, which last `lengths`."""
     for mode in range(len(fields)):
         for which in range(3):
             on_e, on_h = impulse[mode, which, 0], impulse[mode, which, 1]
-            along = lengths[which] * fields[mode, 0, 0]
-            first = on_e * fields[mode, 1, 0] + on_h * fields[mode, 1, 1]
-            second = on_e * fields[mode, 2, 0] + on_h * fields[mode, 2, 1]
-            if which == 1:
+            along = lengths[which] * fields[mode, 0, ELECTRIC]
+            first = on_e * fields[mode, 1, ELECTRIC] + on_h * fields[mode, 1, MAGNETIC]
+            second = on_e * fields[mode, 2, ELECTRIC] + on_h * fields[mode, 2, MAGNETIC]
+            if which == 1:  # cB = i k̂ × H
                 along, first, second = 0j, -1j * inverse_c * second, 1j * inverse_c * first
             for axis in range(3):
-                value = (
+                out[mode, which, axis] = (
                     along * frames[mode, 0, axis]
                     + first * frames[mode, 1, axis]
                     + second * frames[mode, 2, axis]
                 )
-                out[mode, 3 * which + axis] = value
-    for axis in range(3):
-        out[0, 3 + axis] = lengths[1] * guide[axis]
+        if inverse_wavenumber[mode] == 0:
+            for axis in range(3):
+                out[mode, 1, axis] = lengths[1] * guide[axis]

@@ -1,4 +1,7 @@
-"""The kick: each row of f is copied into a halo of zeros, interpolated back, and given its density again."""
+"""The kick, a semi-Lagrangian advection in momentum.
+
+Each row of f is copied into a margin of zeros, interpolated back, and given its density again.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -6,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, REGISTER, Kernel, inline, part, threaded
-from rvm_hpc.kernels.feet import find_feet, reach, row_push
-from rvm_hpc.kernels.halo import pad, padded_size, padded_strides, tile_at
+from rvm_hpc.kernels.compile import LANES, REGISTER, STRIP, Kernel, inline, part, threaded
+from rvm_hpc.kernels.feet import Impulses, find_feet, reach, row_push
 from rvm_hpc.kernels.lanes import Pointer
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.momentum import POINTS
+from rvm_hpc.kernels.padding import pad, padded_size, padded_strides, tile_at
 from rvm_hpc.kernels.simd import (
     absolute,
     advance,
@@ -23,19 +26,22 @@ from rvm_hpc.kernels.simd import (
     store,
 )
 from rvm_hpc.kernels.stencil import BATCH, FEET_SIZE, interpolate
-from rvm_hpc.kernels.sums import EMPTIED, NEGATIVE, RESTORED, SQUARES
+from rvm_hpc.kernels.sums import EMPTIED, HELD, NEGATIVE, RESTORED, SQUARES
 
 _PAD, _INTERPOLATE, _RESTORE = 1, 2, 4
 _OLD, _NEW, _NEW_ABSOLUTE = range(3)
+_NOTHING_LEFT = 1e-200  # of a row: scaling less than this up again could overflow
 
 
 class KickWork(NamedTuple):
     f: np.ndarray  # (tiles, rows, columns of a tile)
     box: np.ndarray
     inverse_c2: float
-    impulses: np.ndarray  # (rows, 9): the time integrals of E, B and E
+    early: np.ndarray  # the three parts of `Impulses`, since threads cannot take a record within a record
+    magnetic: np.ndarray
+    late: np.ndarray
     charge_to_mass: float
-    drift_gain: np.ndarray  # one number, which may be set after binding
+    mean_inverse_gamma: np.ndarray  # one number, which may be set after binding
     scratch: np.ndarray  # from `kick_scratch`
     sums: np.ndarray  # (workers, …), indexed by `kernels.sums`
 
@@ -86,7 +92,8 @@ def _sweep(
     is overwritten, and memory is read while the interpolation computes.
     """
     (start, end, columns), (tiles, rows, width) = span, work.f.shape
-    push = row_push(work.impulses[row], work.charge_to_mass, work.drift_gain[0])
+    impulses = Impulses(work.early, work.magnetic, work.late)
+    push = row_push(impulses, row, work.charge_to_mass, work.mean_inverse_gamma[0])
     bound = (reach(push, work.box) + len(nodes) / 2 + 2) * columns / work.box[POINTS, 0]
     lead = int(bound) if phases & _INTERPOLATE and bound < columns else columns
     last = min(end, columns)
@@ -147,9 +154,9 @@ def _kick(
     phases, first_row, rows, parts = call
     box, sums = work.box, work.sums[worker]
     columns = int(box[POINTS, 0] * box[POINTS, 1] * box[POINTS, 2])
-    blocks = -(-columns // (2 * LANES))  # streaming reads whole blocks, so whole blocks are written
+    strips = -(-columns // STRIP)  # advection in space reads whole strips, so whole strips are written
     own_part = worker if parts > 1 else 0
-    start, end = blocks * own_part // parts * 2 * LANES, blocks * (own_part + 1) // parts * 2 * LANES
+    start, end = strips * own_part // parts * STRIP, strips * (own_part + 1) // parts * STRIP
     if parts == 1:
         rows //= len(work.scratch)
         first_row += worker * rows
@@ -160,12 +167,15 @@ def _kick(
         if phases & (_PAD | _INTERPOLATE):
             _sweep(work, row, (start, end, columns), phases, padded, feet, strides, nodes, density)
         if phases & _RESTORE:
-            missing = present = 0.0
+            held = missing = present = 0.0
             for other in range(parts):
+                held += densities[slot, other, _OLD]
                 missing += densities[slot, other, _OLD] - densities[slot, other, _NEW]
                 present += densities[slot, other, _NEW_ABSOLUTE]
-            if present == 0:
-                sums[EMPTIED] += missing != 0
+            if own_part == 0:
+                sums[HELD] += abs(held)
+            if present <= _NOTHING_LEFT * abs(missing):
+                sums[EMPTIED] += abs(missing) if own_part == 0 else 0.0
                 continue
             squares, negative = _restore(work.f, row, start, end, missing / present)
             sums[SQUARES] += squares

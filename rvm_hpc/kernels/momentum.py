@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import inline
+from rvm_hpc.kernels.compile import inline, part
 from rvm_hpc.kernels.lanes import Vector
-from rvm_hpc.kernels.simd import floor, inverse_sqrt, splat
+from rvm_hpc.kernels.simd import floor, if_less, inverse_sqrt, lane_numbers, splat
 
 FIRST_NODE, SPACING, POINTS = range(3)
+Velocity = tuple[Vector, Vector, Vector]
 
 
 def describe_box(axes: list[np.ndarray], spacing: tuple[float, ...]) -> np.ndarray:
@@ -38,3 +39,15 @@ def largest_momentum(box: np.ndarray, axis: int) -> float:
 @inline
 def inverse_gamma(p_squared: Vector, inverse_c2: float) -> Vector:
     return inverse_sqrt(1.0 + p_squared * inverse_c2)
+
+
+@part
+def velocity(column: int, box: np.ndarray, inverse_c2: float) -> tuple[Velocity, Vector]:
+    """v of a vector of columns, and their kinetic energy for unit mass."""
+    ix, iy, iz = node_indices(lane_numbers() + column, box[POINTS, 1], box[POINTS, 2], 3)
+    px = if_less(ix, box[POINTS, 0], ix, 0.0) * box[SPACING, 0] + box[FIRST_NODE, 0]
+    py = iy * box[SPACING, 1] + box[FIRST_NODE, 1]
+    pz = iz * box[SPACING, 2] + box[FIRST_NODE, 2]
+    square = px * px + py * py + pz * pz
+    scale = inverse_gamma(square, inverse_c2)
+    return (px * scale, py * scale, pz * scale), square * scale / (1.0 + scale)

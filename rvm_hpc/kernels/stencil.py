@@ -50,7 +50,7 @@ def interpolate(
         fractions = read(builder, feet, builder.add(index, index.type(axis * BATCH)), REGISTER)
         weights.append(_lagrange(fractions, len(nodes)))
     corners = _corners_at(builder, feet, index)
-    # The halo puts a node len(nodes) further along each axis, and its stencil starts half that back.
+    # The margin puts a node len(nodes) further along each axis, and its stencil starts half that back.
     origin = builder.gep(values, [builder.mul(reduce(builder.add, strides), index.type(len(nodes) // 2 + 1))])
 
     def stencil_of(lane: int) -> Any:
@@ -116,25 +116,30 @@ def _along_line(builder: ir.IRBuilder, start: Any, weights: list[Real], offset: 
 
     low, high = from_memory(0), from_memory(last)
     # A load of 64 bytes nearly always straddles two cache lines, and then costs more than a shuffle.
-    between = map(shuffled if REGISTER == 8 else from_memory, range(1, last))
+    between = map(shuffled if REGISTER == 8 and last <= REGISTER else from_memory, range(1, last))
     return reduce(add, map(mul, weights, [low, *between, high]))
 
 
 def _scattered(builder: ir.IRBuilder, weights: Weights, strides: list[Any], stencils: list[Any]) -> Real:
-    """For feet that lie anywhere: one load serves a line of one lane's stencil, and up to two nodes more."""
+    """For feet that lie anywhere: one load serves up to eight nodes along a line of one lane's stencil."""
     *outer, last = weights
-    width = 4 if len(last) == 4 else 8
-    together = max(1, REGISTER // width)
-    lines = []
-    for first in range(0, REGISTER, together):
-        group = range(first, first + together)
-        spread = [[w.pick([lane for lane in group for _ in range(width)]) for w in axis] for axis in outer]
+    by_node = []
+    for first_node in range(0, len(last), 8):
+        width = 4 if len(last) - first_node <= 4 else 8
+        together = max(1, REGISTER // width)
+        lines = []
+        for first in range(0, REGISTER, together):
+            group = range(first, first + together)
+            spread = [
+                [w.pick([lane for lane in group for _ in range(width)]) for w in axis] for axis in outer
+            ]
 
-        def fetch(offset: Any, group: range = group) -> Real:
-            return concatenate([read(builder, stencils[lane], offset, width) for lane in group])
+            def fetch(offset: Any, group: range = group, width: int = width) -> Real:
+                return concatenate([read(builder, stencils[lane], offset, width) for lane in group])
 
-        lines += split(_contract(builder, spread, strides, strides[0].type(0), fetch), REGISTER)
-    return reduce(add, map(mul, last, _by_node(lines)))
+            lines += split(_contract(builder, spread, strides, strides[0].type(first_node), fetch), REGISTER)
+        by_node += _by_node(lines)
+    return reduce(add, map(mul, last, by_node))
 
 
 def _by_node(lines: list[Real]) -> list[Real]:

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_BLOCK = 32  # columns that a kernel takes at once, at most
+_STRIP = 32  # columns that a kernel takes at once, at most
 _TILE_WIDTH = 480  # on one rank: a row of a tile is about a page
 _MESSAGE = 2**16  # numbers: large enough for a network, small enough for a cache
 _LARGEST_CHUNK = 2**25  # numbers, far below MPI's limit on a count
-CHUNKS = 12  # at least, so that the transpose's buffer and a copy to look at are small beside f
+CHUNKS = 12  # at least, so that the transpose's buffer and a copy for output are small beside f
 
 
 @dataclass(frozen=True)
@@ -35,16 +35,16 @@ class Layout:
             share = _ceil(self.rows * self.columns, self.ranks)
             chunks = max(min(share // _MESSAGE, CHUNKS), _ceil(share, _LARGEST_CHUNK), 1)
             tiles = max(chunks, share // (self.ranks * _MESSAGE)) * self.ranks
-        blocks = _ceil(self.columns, tiles * _BLOCK)
+        strips = _ceil(self.columns, tiles * _STRIP)
         # Rows a power of two apart would fight over the same few cache sets.
-        return (blocks | 1 if blocks > 4 and tiles > self.ranks else blocks) * _BLOCK
+        return (strips | 1 if strips > 4 and tiles > self.ranks else strips) * _STRIP
 
     @property
-    def width_to_look_at(self) -> int:
-        """Of the tiles in which f is copied to be shown. Whoever looks needs some rows' worth besides."""
+    def copy_width(self) -> int:
+        """Of the tiles in which f is copied for output, which needs some rows' worth besides."""
         if self.ranks > 1:
             return self.tile_width
-        return _ceil(self.rows * self.columns, 40 * (self.rows + 16) * _BLOCK) * _BLOCK
+        return _ceil(self.rows * self.columns, 40 * (self.rows + 16) * _STRIP) * _STRIP
 
     @property
     def tiles(self) -> int:

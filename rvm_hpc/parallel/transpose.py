@@ -15,7 +15,7 @@ class Transpose:
     """
 
     def __init__(self, world: World, layout: Layout, others: np.ndarray) -> None:
-        self._comm, self._others = world.comm, others
+        self._comm, self.others = world.comm, others
         # The last chunk may not have a tile for everyone.
         sizes = (world.size, layout.tiles % world.size)
         self._parts = {tiles: _parts(layout, world.rank, tiles) for tiles in sizes}
@@ -23,11 +23,11 @@ class Transpose:
     def to_columns(self, chunk: np.ndarray) -> None:
         """`chunk` is this rank's rows of up to one tile for each rank."""
         of_chunk, of_others = self._parts[len(chunk)]
-        self._comm.Alltoallv([chunk, of_chunk], [self._others, of_others])
+        self._comm.Alltoallv([chunk, of_chunk], [self.others, of_others])
 
     def to_rows(self, chunk: np.ndarray) -> None:
         of_chunk, of_others = self._parts[len(chunk)]
-        self._comm.Alltoallv([self._others, of_others], [chunk, of_chunk])
+        self._comm.Alltoallv([self.others, of_others], [chunk, of_chunk])
 
 
 def _parts(layout: Layout, me: int, tiles: int) -> tuple[Parts, Parts]:

@@ -18,11 +18,11 @@ def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
     """The arrays of the fullest rank, above what the interpreter and its libraries take."""
     points = prod(case.space.points)
     # What every rank holds for each point of space: fields, scheme matrices, moments and scratch.
-    numbers = points * ((110 + 30 * case.scheme.order**2 // 2) + threads * 16)
+    numbers = points * ((110 + 30 * case.scheme.order**2 // 2) + (1 + threads) * 32)
     for species in case.species.values():
         layout = Layout(points, prod(species.points), ranks)
         share = layout.tiles * layout.tile_width * len(layout.rows_of(0))
-        buffers = 4 * points * layout.width_to_look_at
+        buffers = 4 * points * layout.copy_width
         padded_row = kick_scratch_size(species.points, case.scheme.interpolation)
         numbers += share + buffers + threads * padded_row + 28 * points * (2 * threads + 1)
     return 8 * numbers

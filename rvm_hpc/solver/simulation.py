@@ -10,12 +10,15 @@ import numpy as np
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.kernels.compile import load_compiler, threads_allowed, use_threads
+from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
-from rvm_hpc.solver.diagnostics import quantities, total_energy
-from rvm_hpc.solver.grids import SpaceGrid
+from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.diagnostics import quantities
+from rvm_hpc.solver.diagnostics.quantity import Quantity
+from rvm_hpc.solver.diagnostics.totals import total_energy
+from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.memory import refuse_if_too_big
-from rvm_hpc.solver.row import Row
 from rvm_hpc.solver.stepper import Stepper
 
 _POINTS_WORTH_A_THREAD = 30_000  # with fewer, waking the thread takes longer than its work
@@ -31,7 +34,8 @@ class Simulation:
     def __init__(self, case: Any, comm: Any = None, *, threads: int | None = None) -> None:
         self._allocate(case if isinstance(case, Case) else load_case(case), comm, threads)
         self._stepper.start()
-        self._stepper.state.first_energy[()] = total_energy(self._row)
+        self._stepper.budget.first_energy[()] = total_energy(self._whole_step)
+        self._context.stopwatch.reset()
 
     @classmethod
     def blank(cls, case: Case, comm: Any = None) -> "Simulation":
@@ -48,12 +52,13 @@ class Simulation:
             raise CaseError(f"threads is {threads}, but must be at least 1")
         with world.together():
             refuse_if_too_big(case, world.size, world.node_size, self.threads)
-        self.space = SpaceGrid(case.space)
+        self.space = Mesh(case)
+        self._context = Context(case, self.space, world, self.threads)
         load_compiler()
         world.in_waves(self._bind_kernels)
         use_threads(self.threads)
-        self.species, self.timings = self._stepper.species, self._stepper.timings
-        self.rows = next(iter(self.species.values())).rows
+        self.species = {one.name: one for one in self._stepper.advection.species}
+        self.rows, self.timings = self._stepper.advection.rows, self._context.stopwatch.seconds
         self._quantities = {quantity.name: quantity for quantity in quantities(case)}
         self._in_step = False
 
@@ -64,13 +69,13 @@ class Simulation:
         return (count if set_by_user else min(count, worthwhile)) if threads_allowed() else 1
 
     def _bind_kernels(self) -> None:
-        self._stepper = Stepper(self.case, self.space, self.world, self.threads)
-        self._row = Row(self.case, self.space, self.world, self._stepper)
+        self._stepper = Stepper(self._context)
+        self._whole_step = WholeStep(self._stepper)
 
     @property
     def steps(self) -> int:
         """How many have been taken."""
-        return int(self._stepper.state.steps)
+        return int(self._stepper.steps)
 
     @property
     def time(self) -> float:
@@ -82,9 +87,10 @@ class Simulation:
             raise CaseError(f"cannot take {count} steps: a simulation only goes forward")
         self._require_whole_step()
         use_threads(self.threads)
-        for _ in range(count):
+        self._context.stopwatch.start()
+        for done in range(self.steps, self.steps + count):
             self._in_step = True
-            self._stepper.step()
+            self._stepper.step(done * self.case.time.step)
             self._in_step = False
 
     def _require_whole_step(self) -> None:
@@ -100,10 +106,10 @@ class Simulation:
             known = ", ".join(q.name for q in self._quantities.values() if q.axes[0] == "field_time")
             raise CaseError(f"this case has no field {name!r}; it has {known}")
         self._require_whole_step()
-        return quantity.compute(self._row)
+        return self._value(quantity)
 
     def record(self) -> dict[str, Any]:
-        """The history's row for now: the time, the energies and the other totals."""
+        """The history's record for now: the time, the energies and the other totals."""
         return {"time": self.time, **self._compute("time")}
 
     def field_record(self) -> dict[str, np.ndarray]:
@@ -112,7 +118,11 @@ class Simulation:
 
     def _compute(self, axis: str) -> dict[str, Any]:
         self._require_whole_step()
-        return {name: q.compute(self._row) for name, q in self._quantities.items() if q.axes[0] == axis}
+        return {name: self._value(q) for name, q in self._quantities.items() if q.axes[0] == axis}
+
+    def _value(self, quantity: Quantity) -> Any:
+        value = quantity.compute(self._whole_step)
+        return value.reshape(*value.shape[:-1], *self.space.shape) if "x" in quantity.axes else value
 
     def distribution(self, name: str) -> np.ndarray:
         """A copy of f: (space…, momentum…) on one rank, and (`rows`, momentum…) on several."""
@@ -128,13 +138,12 @@ class Simulation:
         if name not in self.species:
             raise CaseError(f"this case has no species {name!r}; it has {', '.join(self.species)}")
         self._require_whole_step()
-        return self._row.distribution_chunks(name)
+        return self._stepper.advection.whole_step_f(list(self.species).index(name))
 
     def state(self) -> dict[str, np.ndarray]:
         """A copy of all that a checkpoint needs besides f."""
         self._require_whole_step()
-        return {name: array.copy() for name, array in self._stepper.state.arrays().items()}
+        return {name: array.copy() for name, array in self._context.state.parts.items()}
 
     def load_state(self, state: dict[str, np.ndarray]) -> None:
-        for name, array in self._stepper.state.arrays().items():
-            array[...] = state[name]
+        self._context.state.load(state)

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import numpy as np
 from rvm_hpc.errors import RunError
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import files
+from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, migrated
 from rvm_hpc.storage.shared import Room, driver_options, set_aside, shared_file
 
 # f moves in pieces of a sixty-fourth of a rank's share, within these numbers of values.
@@ -46,6 +47,7 @@ def write_checkpoint(path: Path, simulation: Simulation, history_rows: int) -> N
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         header = Header(simulation.steps, history_rows, case.to_toml(), json.dumps(case.flat()), state)
+        file.attrs["format_version"] = CHECKPOINT_FORMAT
         file.attrs.update(step=header.step, time=simulation.time, history_rows=history_rows)
         file.attrs.update(case=files.fixed_text(header.case), settings=files.fixed_text(header.settings))
         file.attrs["checksum"] = np.uint32(header.checksum())
@@ -72,8 +74,8 @@ def write_checkpoint(path: Path, simulation: Simulation, history_rows: int) -> N
 
 
 def read_header(path: Path) -> Header:
-    """Raises `DamagedError` unless the header is as it was written."""
-    with files.open_to_read(path) as file:
+    """Raises `DamagedError` unless the header is as it was written. Its state is in today's format."""
+    with files.open_to_read(path, CHECKPOINT_FORMAT) as file:
         names: list[str] = []
         file["state"].visit(names.append)
         members = {name: file["state"][name] for name in names}
@@ -83,7 +85,7 @@ def read_header(path: Path) -> Header:
         header = Header(int(attributes["step"]), int(attributes["history_rows"]), *texts, state)
         if header.checksum() != attributes["checksum"]:
             raise files.DamagedError(f"{path} fails the checksum of its case and fields")
-        return header
+        return replace(header, state=migrated(state, int(attributes["format_version"])))
 
 
 def restore(path: Path, header: Header, simulation: Simulation) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 1  # of histories and snapshots; checkpoints have their own
 UNFINISHED = ".partial"
 
 # The oldest HDF5 layout whose own metadata has checksums, so that damage is an error and not a crash.
@@ -35,12 +35,12 @@ def as_text(attribute: Any) -> str:
     return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
 
 
-def refuse_newer_format(file: h5py.File, path: Path) -> None:
+def refuse_newer_format(file: h5py.File, path: Path, newest: int) -> None:
     version = int(file.attrs["format_version"])
-    if version > FORMAT_VERSION:
+    if version > newest:
         raise CaseError(
             f"{path} has format version {version}, but rvm-hpc {__version__} reads only up to version "
-            f"{FORMAT_VERSION}. Use a newer rvm-hpc."
+            f"{newest}. Use a newer rvm-hpc."
         )
 
 
@@ -58,10 +58,10 @@ def reading(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def open_to_read(path: Path) -> Iterator[h5py.File]:
+def open_to_read(path: Path, newest_format: int = FORMAT_VERSION) -> Iterator[h5py.File]:
     # Through a file object HDF5 takes no lock, and shares no cache with other readers in this process.
     with reading(path), path.open("rb", buffering=0) as stream, h5py.File(stream, "r") as file:
-        refuse_newer_format(file, path)
+        refuse_newer_format(file, path, newest_format)
         yield file
 
 

@@ -86,9 +86,9 @@ def _set_aside_f(
 
 
 def _space_axes(simulation: Simulation) -> list[Axis]:
-    space = simulation.case.space
-    sides = zip(SPACE_AXES, space.length, space.points, strict=False)
-    return [Axis(label, 0.0, length / points, points) for label, length, points in sides]
+    mesh = simulation.space
+    sides = zip(SPACE_AXES, mesh.axes, mesh.spacing, strict=False)
+    return [Axis(label, nodes[0], spacing, len(nodes)) for label, nodes, spacing in sides]
 
 
 def _momentum_axes(simulation: Simulation, name: str) -> list[Axis]:

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from rvm_hpc.case import Case
-from rvm_hpc.solver.maxwell import Drift
-from rvm_hpc.solver.schemes import Kick, substeps
+from rvm_hpc.numerics.maxwell import FieldUpdate
+from rvm_hpc.numerics.schemes import Kick, substeps
 from rvm_hpc.theory.dispersion import Branch
 from rvm_hpc.theory.panels import Function, Panels
 from rvm_hpc.theory.spectrum import Spectrum
@@ -119,13 +119,13 @@ class DiscreteRelation:
 
     def _quiet(self, j: int) -> np.ndarray:
         """From kick j's change of current to the fields at the next kick."""
-        column = self._between_kicks(j)[:, 1:] * self.steps[j].kick.quiet[0]
+        column = self._between_kicks(j)[:, 1:] * self.steps[j].kick.magnetostatic[0]
         return block_diag(*(column if axis else 0 for axis in self.branch.axes))
 
 
-def _driven(drift: Drift, u: np.ndarray) -> np.ndarray:
-    """The (E, H) that a drift builds from a current that starts as 1 and oscillates as exp(−iut)."""
-    currents = np.exp(-1j * u[..., None] * np.array(drift.times))
-    if drift.averaged:
-        currents *= np.sinc(u * drift.length / (2 * np.pi))[..., None]
-    return currents @ drift.matrix[0, :2, 2:].T
+def _driven(update: FieldUpdate, u: np.ndarray) -> np.ndarray:
+    """The (E, H) that an update builds from a current that starts as 1 and oscillates as exp(−iut)."""
+    currents = np.exp(-1j * u[..., None] * np.array(update.times))
+    if update.averaged:
+        currents *= np.sinc(u * update.length / (2 * np.pi))[..., None]
+    return currents @ update.matrix[0, :2, 2:].T

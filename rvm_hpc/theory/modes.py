@@ -9,6 +9,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.assumptions import Assumption, keys_that_break
 from rvm_hpc.theory.discrete import DiscreteRelation
 from rvm_hpc.theory.dispersion import Branch, determinant, unmagnetised_branches
 from rvm_hpc.theory.equilibrium import Equilibrium
@@ -45,6 +46,9 @@ def linear_modes(case: Case, mode: int = 1, discrete: bool = False) -> list[Mode
         raise CaseError(
             f"mode is {mode!r}. It counts wavelengths in the box, so give a whole number from 1 up."
         )
+    if keys := keys_that_break(case, *Assumption):
+        assumed = " and ".join(assumption.value for assumption in Assumption)
+        raise CaseError(f"{', '.join(keys)}: linear theory here is for {assumed}. Leave these keys out.")
     if discrete and case.physics.inverse_c2:
         raise CaseError(
             "physics.relativistic: the theory of the time-discrete scheme needs γ = 1. "

@@ -7,9 +7,10 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rvm_hpc import Simulation, examples, load_case
+from rvm_hpc import CaseError, Simulation, examples, linear_modes, load_case
 from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.numerics.assumptions import BROKEN_BY, Assumption
 
 F = "species.electrons.f"
 MAXWELLIAN = "gauss(px, 1)*gauss(py, 1)"
@@ -158,3 +159,12 @@ def test_a_huge_case_is_checked_in_little_memory():
     finally:
         tracemalloc.stop()
     assert "pz = 3" in warning and peak < 30e6
+
+
+def test_a_check_and_theory_stand_down_where_their_assumption_is_broken(monkeypatch):
+    case = load_case("two-stream", {"time.end": 5000})
+    assert any("Recurrence" in warning for warning in case_warnings(case))
+    monkeypatch.setitem(BROKEN_BY, r"parameters\.k", Assumption.COLLISIONLESS)
+    assert not any("Recurrence" in warning for warning in case_warnings(case))
+    with pytest.raises(CaseError, match=r"parameters\.k: linear theory"):
+        linear_modes(case)

@@ -9,7 +9,7 @@ from rvm_hpc import Simulation, load_case
 from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.checks.stability import ColdPlasma, StabilityTest, step_matrices
 from rvm_hpc.checks.survey import Survey
-from rvm_hpc.solver import schemes
+from rvm_hpc.numerics import schemes
 
 PHASES = np.geomspace(0.1, 1e3, 300)  # c k dt
 

@@ -198,3 +198,13 @@ def test_a_failed_step_says_why_and_ends_the_simulation(driver, message):
         simulation.step(5)
     with pytest.raises(RunError, match="middle of a step"):
         simulation.record()
+
+
+def test_a_kick_may_empty_a_point_that_is_all_but_vacuum():
+    f = "gauss(px, 1) * where(x < 9, 1, 1e-30)"
+    case = plasma([5], [24], f, external={"Ex": "where(x < 9, 0, 1e18)"}, time={"step": 1e-15, "end": 0})
+    simulation = Simulation(case)
+    before = simulation.record()["particles"]
+    simulation.step()
+    assert simulation.record()["particles"] == pytest.approx(before, rel=1e-13)
+    assert abs(simulation.field("density")[0, 4]) < 1e-13

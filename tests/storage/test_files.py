@@ -14,9 +14,9 @@ from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, RunError, Simulation, run
 from rvm_hpc.parallel.world import World
-from rvm_hpc.storage import history as history_module
+from rvm_hpc.storage import history_writer as history_module
 from rvm_hpc.storage.checkpoints import pieces, read_header, restore, write_checkpoint
-from rvm_hpc.storage.history import HistoryWriter
+from rvm_hpc.storage.history_writer import HistoryWriter
 from rvm_hpc.storage.shared import boxes, set_aside, shared_file
 
 

@@ -17,6 +17,7 @@ from snapshots import assert_valid
 
 from rvm_hpc import CaseError, load_case, open_history, run
 from rvm_hpc.storage.files import FORMAT_VERSION
+from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT
 from rvm_hpc.storage.snapshots import read_snapshot
 
 ORIGINAL = DATA / "format1"
@@ -64,19 +65,22 @@ def test_the_checkpoint_gives_back_the_row_and_the_snapshot_of_its_time(old):
             np.testing.assert_allclose(found, values, rtol=1e-12, atol=1e-12, err_msg=name)
 
 
-def test_it_goes_on_like_an_unbroken_run(old, tmp_path):
-    calls = []
+@pytest.mark.parametrize(("name", "steps"), [("format1", 4), ("format1-2d", 3)])
+def test_it_goes_on_like_an_unbroken_run(tmp_path, name, steps):
+    old, calls = shutil.copytree(DATA / name, tmp_path / "old"), []
     run(longer(old), old, resume=True, progress=calls.append)
-    assert calls[0].steps == 5
+    assert calls[0].steps == steps + 1
     run(longer(old), tmp_path / "new")
     assert_same_data(old / "history.h5", tmp_path / "new" / "history.h5", 1e-10)
+    assert_same_data(checkpoint(old, 10), checkpoint(tmp_path / "new", 10), 1e-10)
 
 
 @pytest.mark.parametrize("name", ["history.h5", checkpoint(Path(), 4), SNAPSHOT], ids=str)
 def test_a_newer_format_is_refused_and_left_alone(old, name):
+    newer = 1 + (CHECKPOINT_FORMAT if "checkpoint" in str(name) else FORMAT_VERSION)
     with h5py.File(old / name, "r+") as file:
-        file.attrs["format_version"] = FORMAT_VERSION + 1
+        file.attrs["format_version"] = newer
     before = contents(old)
-    with pytest.raises(CaseError, match=f"format version {FORMAT_VERSION + 1}.*newer rvm-hpc"):
+    with pytest.raises(CaseError, match=f"format version {newer}.*newer rvm-hpc"):
         read_snapshot(old / name) if name == SNAPSHOT else run(longer(old), old, resume=True)
     assert contents(old) == before

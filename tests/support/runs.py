@@ -75,7 +75,9 @@ def assert_same_data(path, expected_path, tolerance=0):
     for name, values in expected.items():
         assert found[name].shape == values.shape, name
         if tolerance and values.dtype.kind in "fc":
-            np.testing.assert_allclose(found[name], values, rtol=tolerance, atol=tolerance, err_msg=name)
+            np.testing.assert_allclose(
+                found[name], values, rtol=tolerance, atol=tolerance, equal_nan=False, err_msg=name
+            )
         elif not (tolerance and name.endswith("checksums")):
             np.testing.assert_array_equal(found[name], values, err_msg=name)
 

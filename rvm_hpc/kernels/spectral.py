@@ -1,7 +1,7 @@
-"""Free streaming, exact in Fourier space, with the moments of f taken on the way.
+"""Spectral advection in space: free streaming, exact in Fourier space, with the moments taken on the way.
 
-A block of two vectors of columns, `a` and `b`, is transformed as a + ib. The two spectra are parted,
-into the rows of +k and −k, advanced leg by leg, and joined again.
+A strip of two vectors of columns, `a` and `b`, is transformed as a + ib. The two spectra are parted into
+the entries of +k and −k, advanced from one sample of the moments to the next, and joined again.
 """
 
 from collections.abc import Callable
@@ -10,18 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, Kernel, inline, part, threaded
-from rvm_hpc.kernels.fft import ROW, Plan, backward, forward
+from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part, threaded
+from rvm_hpc.kernels.fft import Plan, backward, forward
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.moments import add_moments
 from rvm_hpc.kernels.momentum import (
-    FIRST_NODE,
     POINTS,
-    SPACING,
-    inverse_gamma,
+    Velocity,
     largest_momentum,
-    node_indices,
+    velocity,
 )
 from rvm_hpc.kernels.simd import (
     absolute,
@@ -30,7 +28,6 @@ from rvm_hpc.kernels.simd import (
     conjugate,
     halvings_for,
     if_less,
-    lane_numbers,
     lane_sum,
     load_complex,
     pointer,
@@ -41,11 +38,10 @@ from rvm_hpc.kernels.simd import (
 )
 from rvm_hpc.kernels.sums import KINETIC, MOMENTS, TOTALS
 
-Velocity = tuple[Vector, Vector, Vector]
-Upcoming = tuple[Pointer, int, int]  # rows of the next block to prefetch: the first, how many, how far apart
+Upcoming = tuple[Pointer, int, int]  # rows of the next strip to prefetch: the first, how many, how far apart
 
 
-class Modes(NamedTuple):
+class ModeRuns(NamedTuple):
     numbers: np.ndarray  # (modes, 3), whole
     unit: np.ndarray  # the wavenumber of mode 1 along each axis
     runs: np.ndarray  # where each run of modes starts, and the last ends
@@ -65,63 +61,53 @@ class Columns(NamedTuple):
 class StreamWork(NamedTuple):
     box: np.ndarray
     inverse_c2: float
-    lengths: np.ndarray  # of the legs
-    averaged: bool  # also take each leg's mean moments, before those at its end
+    lengths: np.ndarray  # of the times between samples
+    averaged: bool  # also take the mean moments over each of them, before those at its end
     scratch: np.ndarray  # from `stream_scratch`
-    sums: np.ndarray  # (workers, …), indexed by `kernels.sums`; sample 0 is before the first leg
+    sums: np.ndarray  # (workers, …), indexed by `kernels.sums`; sample 0 is at the start
 
 
-def describe_modes(numbers: np.ndarray, lengths: tuple[float, ...], runs: np.ndarray, run_axis: int) -> Modes:
+def describe_modes(
+    numbers: np.ndarray, lengths: tuple[float, ...], runs: np.ndarray, run_axis: int
+) -> ModeRuns:
     missing = 3 - len(lengths)
     numbers = np.pad(numbers, ((0, 0), (0, missing)))
     reach = np.abs(numbers).max(axis=0)
     reach[run_axis] = 1
-    return Modes(numbers, np.pad(2 * np.pi / np.array(lengths), (0, missing)), runs, run_axis, reach)
+    return ModeRuns(numbers, np.pad(2 * np.pi / np.array(lengths), (0, missing)), runs, run_axis, reach)
 
 
-def stream_scratch(plan: Plan, modes: Modes, workers: int) -> np.ndarray:
-    phase_rows = 3 * 2 * (2 * int(modes.reach.max()) + 1)
-    return aligned_zeros((workers, (plan.scratch_rows + phase_rows) * ROW))
+def stream_scratch(plan: Plan, modes: ModeRuns, workers: int) -> np.ndarray:
+    phase_entries = 3 * 2 * (2 * int(modes.reach.max()) + 1)
+    return aligned_zeros((workers, (plan.scratch_entries + phase_entries) * STRIP))
 
 
-def bind_stream(columns: Columns, work: StreamWork, plan: Plan, modes: Modes) -> Callable[[], None]:
+def bind_stream(columns: Columns, work: StreamWork, plan: Plan, modes: ModeRuns) -> Callable[[], None]:
     workers = len(work.scratch)
     kernel, first = (_stream_alone, 0) if workers == 1 else (_stream_on_threads, workers)
     return kernel.bind(first, columns, work, plan, modes)
 
 
 @part
-def _velocity(column: int, box: np.ndarray, inverse_c2: float) -> tuple[Velocity, Vector]:
-    """v, and the kinetic energy for unit mass."""
-    ix, iy, iz = node_indices(lane_numbers() + column, box[POINTS, 1], box[POINTS, 2], 3)
-    px = if_less(ix, box[POINTS, 0], ix, 0.0) * box[SPACING, 0] + box[FIRST_NODE, 0]
-    py = iy * box[SPACING, 1] + box[FIRST_NODE, 1]
-    pz = iz * box[SPACING, 2] + box[FIRST_NODE, 2]
-    square = px * px + py * py + pz * pz
-    scale = inverse_gamma(square, inverse_c2)
-    return (px * scale, py * scale, pz * scale), square * scale / (1.0 + scale)
-
-
-@part
 def _fill_phases(table: Pointer, va: Vector, vb: Vector, angle: float, speed: float, reach: int) -> None:
     """exp(−i n v angle) of both vectors, for n from −reach to reach around `table`."""
     halvings, factor = halvings_for(angle * speed)
-    for offset, v in ((0, va), (ROW, vb)):
+    for offset, v in ((0, va), (STRIP, vb)):
         phase = complex_of(1.0, 0.0)
         store_complex(table, offset, phase)
         if reach:
             sine, versine = sine_and_versine(v * (angle * factor), halvings)
             for n in range(1, reach + 1):
                 phase = phase * complex_of(1.0 - versine, -sine)
-                store_complex(table, offset + n * 2 * ROW, phase)
-                store_complex(table, offset - n * 2 * ROW, conjugate(phase))
+                store_complex(table, offset + n * 2 * STRIP, phase)
+                store_complex(table, offset - n * 2 * STRIP, conjugate(phase))
 
 
 @inline
 def _prefetch_row(upcoming: Upcoming, mode: int) -> None:
     first, rows, width = upcoming
     if mode < rows:
-        for line in range(0, ROW, 8):
+        for line in range(0, STRIP, 8):
             prefetch(first, mode * width + line)
 
 
@@ -132,10 +118,10 @@ def _sinc(angle: Vector, phase: Vector) -> Vector:
 
 
 @part
-def _advance_leg(
+def _advance_phases(
     z: Pointer,
     plan: Plan,
-    modes: Modes,
+    modes: ModeRuns,
     va: Velocity,
     vb: Velocity,
     speed: float,
@@ -144,11 +130,11 @@ def _advance_leg(
     moments: Pointer,
     upcoming: Upcoming,
 ) -> None:
-    """Stream the parted spectra by `length`. An averaged leg goes in two halves, for the mean between."""
+    """Stream the parted spectra by `length`. If averaged, go in two halves, for the mean between."""
     time = length / 2 if averaged else length
     centre = max(modes.reach[0], modes.reach[1], modes.reach[2])
-    span = (2 * centre + 1) * 2 * ROW
-    tables = advance(z, (plan.scratch_rows + 2 * centre) * ROW)
+    span = (2 * centre + 1) * 2 * STRIP
+    tables = advance(z, (plan.scratch_entries + 2 * centre) * STRIP)
     for axis in range(3):
         _fill_phases(
             advance(tables, axis * span),
@@ -160,23 +146,25 @@ def _advance_leg(
         )
     along = modes.run_axis
     step_a, step_b = (
-        load_complex(tables, along * span + 2 * ROW),
-        load_complex(tables, along * span + 3 * ROW),
+        load_complex(tables, along * span + 2 * STRIP),
+        load_complex(tables, along * span + 3 * STRIP),
     )
     rise_a, rise_b = va[along] * (modes.unit[along] * time), vb[along] * (modes.unit[along] * time)
     at_end = advance(moments, len(plan.places) * 2 * MOMENTS) if averaged else moments
     for run in range(len(modes.runs) - 1):
         first = modes.runs[run]
         nx, ny, nz = modes.numbers[first, 0], modes.numbers[first, 1], modes.numbers[first, 2]
-        x, y, w = nx * 2 * ROW, span + ny * 2 * ROW, 2 * span + nz * 2 * ROW
+        x, y, w = nx * 2 * STRIP, span + ny * 2 * STRIP, 2 * span + nz * 2 * STRIP
         phase_a = load_complex(tables, x) * load_complex(tables, y) * load_complex(tables, w)
         phase_b = (
-            load_complex(tables, x + ROW) * load_complex(tables, y + ROW) * load_complex(tables, w + ROW)
+            load_complex(tables, x + STRIP)
+            * load_complex(tables, y + STRIP)
+            * load_complex(tables, w + STRIP)
         )
         kx, ky, kz = nx * modes.unit[0] * time, ny * modes.unit[1] * time, nz * modes.unit[2] * time
         angle_a, angle_b = va[0] * kx + va[1] * ky + va[2] * kz, vb[0] * kx + vb[1] * ky + vb[2] * kz
         for mode in range(first, modes.runs[run + 1]):
-            up, down = plan.places[mode, 0] * ROW, plan.places[mode, 1] * ROW
+            up, down = plan.places[mode, 0] * STRIP, plan.places[mode, 1] * STRIP
             a, b = load_complex(z, up) * phase_a, load_complex(z, down) * phase_b
             if averaged:
                 add_moments(moments, mode, a * _sinc(angle_a, phase_a), b * _sinc(angle_b, phase_b), va, vb)
@@ -196,62 +184,64 @@ def _row_address(own: Pointer, others: Pointer, row: int, columns: Columns) -> P
 
 
 @part
-def _stream(worker: int, columns: Columns, work: StreamWork, plan: Plan, modes: Modes) -> None:
+def _stream(worker: int, columns: Columns, work: StreamWork, plan: Plan, modes: ModeRuns) -> None:
     tiles, rows, width = columns.own.shape
     box, workers = work.box, len(work.scratch)
     all_columns = int(box[POINTS, 0] * box[POINTS, 1] * box[POINTS, 2])
-    blocks = -(-min(tiles * width, all_columns - columns.first_column) // ROW)
+    strips = -(-min(tiles * width, all_columns - columns.first_column) // STRIP)
     z, moments = pointer(work.scratch[worker]), advance(pointer(work.sums[worker]), TOTALS)
     sample_size = len(plan.places) * 2 * MOMENTS
     speed = max(largest_momentum(box, 0), largest_momentum(box, 1), largest_momentum(box, 2))
     speed /= np.sqrt(1 + speed * speed * work.inverse_c2)
 
-    for block in range(blocks * worker // workers, blocks * (worker + 1) // workers):
-        tile, offset = divmod(block * ROW, width)
+    for strip in range(strips * worker // workers, strips * (worker + 1) // workers):
+        tile, offset = divmod(strip * STRIP, width)
         own = advance(pointer(columns.own), tile * rows * width + offset)
         others = advance(pointer(columns.others), offset)
-        following = advance(own, ROW if offset + ROW < width else rows * width - offset)
+        following = advance(own, STRIP if offset + STRIP < width else rows * width - offset)
         for row in range(plan.points):
-            store_complex(z, row * ROW, load_complex(_row_address(own, others, row, columns), 0))
+            store_complex(z, row * STRIP, load_complex(_row_address(own, others, row, columns), 0))
         forward(plan, z)
 
-        va, energy_a = _velocity(columns.first_column + block * ROW, box, work.inverse_c2)
-        vb, energy_b = _velocity(columns.first_column + block * ROW + LANES, box, work.inverse_c2)
+        va, energy_a = velocity(columns.first_column + strip * STRIP, box, work.inverse_c2)
+        vb, energy_b = velocity(columns.first_column + strip * STRIP + LANES, box, work.inverse_c2)
         total = load_complex(z, 0)
-        store_complex(z, plan.points * ROW, total)
+        store_complex(z, plan.points * STRIP, total)
         work.sums[worker, KINETIC] += lane_sum(total.real * energy_a + total.imag * energy_b)
         for mode in range(len(plan.places)):
-            up, down = plan.places[mode, 0] * ROW, plan.places[mode, 1] * ROW
+            up, down = plan.places[mode, 0] * STRIP, plan.places[mode, 1] * STRIP
             plus, minus = load_complex(z, up), conjugate(load_complex(z, down))
             a, b = (plus + minus) * (0.5 / plan.points), times_i(minus - plus) * (0.5 / plan.points)
             store_complex(z, up, a)
             store_complex(z, down, b)
             add_moments(moments, mode, a, b, va, vb)
 
-        for leg in range(len(work.lengths)):
-            samples = advance(moments, (1 + leg * (1 + work.averaged)) * sample_size)
-            low, high = rows * leg // len(work.lengths), rows * (leg + 1) // len(work.lengths)
+        for index in range(len(work.lengths)):
+            samples = advance(moments, (1 + index * (1 + work.averaged)) * sample_size)
+            low, high = rows * index // len(work.lengths), rows * (index + 1) // len(work.lengths)
             upcoming = advance(following, low * width), high - low, width
-            _advance_leg(z, plan, modes, va, vb, speed, work.lengths[leg], work.averaged, samples, upcoming)
+            _advance_phases(
+                z, plan, modes, va, vb, speed, work.lengths[index], work.averaged, samples, upcoming
+            )
 
         for mode in range(1, len(plan.places)):
-            up, down = plan.places[mode, 0] * ROW, plan.places[mode, 1] * ROW
+            up, down = plan.places[mode, 0] * STRIP, plan.places[mode, 1] * STRIP
             a, b = load_complex(z, up), times_i(load_complex(z, down))
             store_complex(z, up, a + b)
             store_complex(z, down, conjugate(a - b))
-        for row in plan.dropped:
-            store_complex(z, row * ROW, complex_of(0.0, 0.0))
+        for entry in plan.dropped:
+            store_complex(z, entry * STRIP, complex_of(0.0, 0.0))
         # Divided, because the rounding of 1/points would change the particle count in one direction.
         store_complex(z, 0, complex_of(total.real / plan.points, total.imag / plan.points))
         backward(plan, z)
         for row in range(plan.points):
-            store_complex(_row_address(own, others, row, columns), 0, load_complex(z, row * ROW))
+            store_complex(_row_address(own, others, row, columns), 0, load_complex(z, row * STRIP))
 
 
 _stream_alone = Kernel(_stream)
 
 
 @threaded
-def _stream_on_threads(workers: int, columns: Columns, work: StreamWork, plan: Plan, modes: Modes) -> None:
+def _stream_on_threads(workers: int, columns: Columns, work: StreamWork, plan: Plan, modes: ModeRuns) -> None:
     for worker in prange(workers):
         _stream(np.int64(worker), columns, work, plan, modes)

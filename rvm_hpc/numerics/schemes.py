@@ -1,8 +1,9 @@
-"""The time schemes. Each is a list of substeps, and each substep is a drift, a kick and a drift.
+"""The time schemes: Lie and Strang splitting, and a composition of order 4.
 
-f streams exactly in every drift, and the longitudinal E follows its density, whatever the scheme. So
-a scheme is only what it does to each mode's transverse (E, H), which `maxwell.Drift` describes, and
-what it hands to the kick. The solver, the stability test and the discrete theory all start here.
+Each is a list of substeps, in which f streams, is kicked and streams again. The longitudinal E follows
+the density, whatever the scheme. So a scheme is only what it does to each mode's transverse (E, H), which
+`maxwell.FieldUpdate` describes, and what it hands to the kick. The solver, the stability test and the
+discrete theory all start here.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvm_hpc.case import Case, Scheme
-from rvm_hpc.solver.maxwell import Drift, coupled_drift, leapfrog, light, stream
+from rvm_hpc.numerics.maxwell import FieldUpdate, coupled_stream, leapfrog, light, stream
 from rvm_hpc.tableaux import tableau
 
 UNRESOLVED_PHASE = 3.0  # of light in a whole step; past it the quiet kick launches none
@@ -25,15 +26,15 @@ class Kick:
     """An electric shift lasting `early`, a magnetic turn lasting both, and a shift lasting `late`.
 
     `impulse[mode]` takes the transverse (E, H) to the time integrals of E, H and E for those three.
-    After the kick, H gains `quiet[mode]` times the change of the transverse current.
-    With `true_drift`, the shifts across the turn are scaled so that particles drift at E × B/B².
+    After the kick, H gains `magnetostatic[mode]` times the change of the transverse current.
+    With `corrects_exb`, the shifts across the turn are scaled so that particles drift at E × B/B².
     """
 
     early: float
     late: float
     impulse: np.ndarray
-    quiet: np.ndarray
-    true_drift: bool = False
+    magnetostatic: np.ndarray
+    corrects_exb: bool = False
 
     @property
     def length(self) -> float:
@@ -42,16 +43,16 @@ class Kick:
     def stretch(self, angle: float) -> float:
         """The factor on the shifts across a turn of `angle`, as `kernels.feet` applies it."""
         half = min(abs(angle) / 2, 1.0)
-        return float(np.tan(half) / half) if self.true_drift and half else 1.0
+        return float(np.tan(half) / half) if self.corrects_exb and half else 1.0
 
 
 @dataclass(frozen=True)
 class Substep:
-    """With `damps`, field energy that the drifts lose is lost on purpose, and enters the budget."""
+    """With `damps`, field energy that the updates lose is lost on purpose, and enters the budget."""
 
-    before: Drift
+    before: FieldUpdate
     kick: Kick
-    after: Drift
+    after: FieldUpdate
     damps: bool = True
 
 
@@ -65,14 +66,14 @@ def substeps(scheme: Scheme, dt: float, omega: np.ndarray) -> list[Substep]:
 
     A mode with infinite ω has no transverse field.
     """
-    dark = np.isinf(omega)
-    omega = np.where(dark, 0.0, omega)
+    electrostatic = np.isinf(omega)
+    omega = np.where(electrostatic, 0.0, omega)
     steps = []
     for weight in _COMPOSITION[scheme.order]:
         before = weight * dt * (1 if scheme.order == 1 else 0.5)
         step = _METHODS[scheme.method](scheme, omega, before, weight * dt - before, dt)
         for matrix in (step.before.matrix, step.kick.impulse, step.after.matrix):
-            matrix[dark] = 0.0
+            matrix[electrostatic] = 0.0
         steps.append(step)
     return steps
 
@@ -88,14 +89,14 @@ def _ap_vm(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -
 
 
 def _coupled(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
-    """Drift Quiet-kick Drift."""
+    """Coupled Quiet-kick Coupled."""
     integrator = tableau(str(scheme.maxwell), scheme.theta)
     assert integrator is not None, "the case refuses `exact` with `coupled`"
-    quiet = np.divide(1, omega, out=np.zeros_like(omega), where=omega * dt > UNRESOLVED_PHASE)
+    magnetostatic = np.divide(1, omega, out=np.zeros_like(omega), where=omega * dt > UNRESOLVED_PHASE)
     return Substep(
-        coupled_drift(integrator, omega, h1),
-        Kick(h1, h2, _frozen_fields(omega, h1, h2), quiet, true_drift=scheme.order > 1),
-        coupled_drift(integrator, omega, h2),
+        coupled_stream(integrator, omega, h1),
+        Kick(h1, h2, _frozen_fields(omega, h1, h2), magnetostatic, corrects_exb=scheme.order > 1),
+        coupled_stream(integrator, omega, h2),
     )
 
 

@@ -1,6 +1,6 @@
-"""A row of f, copied out of its tiles into a halo of zeros.
+"""A row of f, copied out of its tiles into a margin of zeros.
 
-The halo is as wide as the stencil. It lies before each line, and also ends the line before.
+The margin is as wide as the stencil. It lies before each line, and also ends the line before.
 """
 
 from math import prod
@@ -13,13 +13,13 @@ from rvm_hpc.kernels.momentum import POINTS
 from rvm_hpc.kernels.simd import advance, copy_first, lane_sum, load, pointer, splat, store
 
 
-def padded_strides(shape: tuple[int, ...], halo: int) -> tuple[int, ...]:
-    return tuple(prod(n + halo for n in shape[axis + 1 :]) for axis in range(len(shape)))
+def padded_strides(shape: tuple[int, ...], margin: int) -> tuple[int, ...]:
+    return tuple(prod(n + margin for n in shape[axis + 1 :]) for axis in range(len(shape)))
 
 
-def padded_size(shape: tuple[int, ...], halo: int) -> int:
-    strides = padded_strides(shape, halo)
-    return (shape[0] + halo) * strides[0] + halo * sum(strides) + 2 * LANES
+def padded_size(shape: tuple[int, ...], margin: int) -> int:
+    strides = padded_strides(shape, margin)
+    return (shape[0] + margin) * strides[0] + margin * sum(strides) + 2 * LANES
 
 
 @inline
@@ -39,16 +39,16 @@ def pad(
     end: int,
     padded: Pointer,
     strides: tuple[int, ...],
-    halo: int,
+    margin: int,
 ) -> float:
-    """Copy columns into their place within the halo, and return their sum."""
+    """Copy columns into their place within the margin, and return their sum."""
     dims = len(strides)
     line_length, lines_in_plane = int(box[POINTS, dims - 1]), int(box[POINTS, 1])
     line, position = divmod(start, line_length)
     plane, line_in_plane = divmod(line, lines_in_plane)
-    place = (line + halo * (plane if dims == 3 else 0)) * (line_length + halo) + position
+    place = (line + margin * (plane if dims == 3 else 0)) * (line_length + margin) + position
     for stride in strides:
-        place += halo * stride
+        place += margin * stride
     total = splat(0.0)
     while start < end:
         source, left = tile_at(f, row, start, end)
@@ -65,7 +65,7 @@ def pad(
             source, left = advance(source, count), left - count
             position, place = position + count, place + count
             if position == line_length:
-                position, place, line_in_plane = 0, place + halo, line_in_plane + 1
+                position, place, line_in_plane = 0, place + margin, line_in_plane + 1
                 if dims == 3 and line_in_plane == lines_in_plane:
-                    line_in_plane, place = 0, place + halo * (line_length + halo)
+                    line_in_plane, place = 0, place + margin * (line_length + margin)
     return lane_sum(total)

@@ -1,6 +1,6 @@
 """The field flows between two kicks, as one small real matrix for each mode.
 
-Along each direction across k, with H = i k̂ × cB and ω = c|k|, Maxwell's equations are
+Along each direction across k, with H = i k̂ × cB and ω = c|k|, Ampère's and Faraday's laws are
 
     dE/dt = ωH − J        dH/dt = −ωE
 
@@ -15,17 +15,23 @@ from rvm_hpc.tableaux import Tableau
 
 
 @dataclass(frozen=True)
-class Drift:
-    """What the transverse fields do while f streams for `length`.
-
-    The sources J₁…Jₛ are the transverse current at `times` after the start or, if `averaged`, its one
-    mean over the drift. `matrix[mode]` takes (E, H, J₁…Jₛ) to (new E, new H, E₁…Eₛ), where Eᵢ is the
-    field that Jᵢ works against: the current does −Σ weightsᵢ Eᵢ·Jᵢ of work on the fields.
-    """
+class Interval:
+    """A time over which f streams. Its current is wanted at `times` after the start or, if `averaged`, as
+    one mean over the whole."""
 
     length: float
     times: tuple[float, ...]
     averaged: bool
+
+
+@dataclass(frozen=True)
+class FieldUpdate(Interval):
+    """What the transverse fields do over an interval, whose currents are J₁…Jₛ.
+
+    `matrix[mode]` takes (E, H, J₁…Jₛ) to (new E, new H, E₁…Eₛ), where Eᵢ is the field that Jᵢ works
+    against: the current does −Σ weightsᵢ Eᵢ·Jᵢ of work on the fields.
+    """
+
     matrix: np.ndarray
     weights: tuple[float, ...]
 
@@ -55,7 +61,7 @@ def leapfrog(phase: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.stack([electric, magnetic], axis=1), means
 
 
-def stream(length: float, first: np.ndarray | None = None, last: np.ndarray | None = None) -> Drift:
+def stream(length: float, first: np.ndarray | None = None, last: np.ndarray | None = None) -> FieldUpdate:
     """Stream(length), whose mean current feeds E, between two maps (modes, 2, 2) of the fields."""
     modes = max(len(side) for side in (first, last) if side is not None)
     matrix = np.tile([[1, 0, -length], [0, 1, 0], [1, 0, -length / 2]], (modes, 1, 1)).astype(float)
@@ -63,21 +69,21 @@ def stream(length: float, first: np.ndarray | None = None, last: np.ndarray | No
         matrix[:, :, :2] = matrix[:, :, :2] @ first
     if last is not None:
         matrix[:, :2] = last @ matrix[:, :2]
-    return Drift(length, (length / 2,), True, matrix, (length,))
+    return FieldUpdate(length, (length / 2,), True, matrix, (length,))
 
 
-def coupled_drift(tableau: Tableau, omega: np.ndarray, length: float) -> Drift:
-    """Drift(length): one Runge-Kutta step of Maxwell's equations with their source."""
+def coupled_stream(tableau: Tableau, omega: np.ndarray, length: float) -> FieldUpdate:
+    """Coupled(length): one Runge-Kutta step of Maxwell's equations with their source."""
     factor, source, resolvent = _runge_kutta(tableau, omega * length)
     size = 2 + len(tableau.b)
     matrix = np.empty((len(omega), size, size))
-    for row, turn in enumerate((1, 1j)):  # E = Re u and H = Re iu
-        matrix[:, row, :2] = _on_electric(turn * factor)
-        matrix[:, row, 2:] = -length * (turn * source).real
+    for out, turn in enumerate((1, 1j)):  # E = Re u and H = Re iu
+        matrix[:, out, :2] = _on_electric(turn * factor)
+        matrix[:, out, 2:] = -length * (turn * source).real
     matrix[:, 2:, :2] = _on_electric(resolvent.sum(axis=2))
     matrix[:, 2:, 2:] = -length * (resolvent @ np.array(tableau.a)).real
     times = tuple(length * node for node in tableau.nodes)
-    return Drift(length, times, False, matrix, tuple(length * weight for weight in tableau.b))
+    return FieldUpdate(length, times, False, matrix, tuple(length * weight for weight in tableau.b))
 
 
 def _runge_kutta(tableau: Tableau, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -1,0 +1,21 @@
+"""What checks and linear theory may take for granted, and the keys by which a case breaks it."""
+
+import re
+from enum import Enum
+
+from rvm_hpc.case import Case
+
+
+class Assumption(Enum):
+    PERIODIC = "a periodic box"
+    COLLISIONLESS = "a plasma without collisions or sources"
+
+
+# A pattern of dotted keys, and what a case that sets one of them is no longer.
+BROKEN_BY: dict[str, Assumption] = {}
+
+
+def keys_that_break(case: Case, *assumptions: Assumption) -> list[str]:
+    patterns = [pattern for pattern, broken in BROKEN_BY.items() if broken in assumptions]
+    given = [key for key, value in case.flat().items() if value is not None]
+    return [key for key in given if any(re.fullmatch(pattern, key) for pattern in patterns)]

@@ -1,0 +1,1 @@
+"""Advection in space: free streaming of f, which returns its moments."""

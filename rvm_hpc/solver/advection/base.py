@@ -1,0 +1,77 @@
+"""What any kind of advection in space offers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rvm_hpc.numerics.mesh import Rows
+from rvm_hpc.solver.basis import Basis
+from rvm_hpc.solver.distribution import Distribution
+from rvm_hpc.solver.substeps import JoinedSubstep
+from rvm_hpc.solver.sums import Sums
+
+Chunks = Iterator[tuple[slice, np.ndarray]]  # a few columns of f at a time, and their values in own rows
+
+
+class Sampling(NamedTuple):
+    """Where an interval lies among the samples of the moments."""
+
+    start: int
+    end: int
+    stage_samples: np.ndarray  # (times, samples): J at each of its times, as a combination of the samples
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """ρ, Jx, Jy and Jz of all species together, as (samples, modes, 4), over two consecutive intervals."""
+
+    sources: np.ndarray
+    samplings: tuple[Sampling, ...]
+
+
+class Advection(ABC):
+    """Moves f along v. It settles which `rows` this rank owns, and the `basis` of the moments that it gives.
+
+    Making one and `plan` are local. All else is collective.
+    """
+
+    basis: Basis
+    rows: Rows
+    rows_in_basis: slice  # where `rows` are among the basis'
+    species: list[Distribution]
+    sums: Sums
+
+    @abstractmethod
+    def plan(self, substep: JoinedSubstep) -> Moments:
+        """Get ready for a substep. Each `advect` of it will fill these moments anew."""
+
+    @abstractmethod
+    def start(self) -> None:
+        """Take from the initial f whatever this advection cannot hold."""
+
+    @abstractmethod
+    def advect(self, substep: JoinedSubstep) -> Moments:
+        """Stream every species from one kick to the next."""
+
+    @abstractmethod
+    def whole_step_f(self, index: int) -> Chunks:
+        """A copy of one species' f at the last whole step."""
+
+    @abstractmethod
+    def whole_step_moment(self, which: int) -> np.ndarray:
+        """Σf (0) or Σvf along an axis (1 to 3) at the last whole step, as (species, the basis' rows)."""
+
+    @abstractmethod
+    def whole_step_charge(self) -> np.ndarray:
+        """The modes of all species' ρ at the last whole step."""
+
+    @abstractmethod
+    def whole_step_counts(self) -> np.ndarray:
+        """Each species' Σf at the last whole step, averaged over space."""
+
+    @abstractmethod
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """From values (…, own rows) to (…, the basis' rows)."""

@@ -1,0 +1,183 @@
+"""Spectral advection: each Fourier mode of f turns by exp(−ik·v h), which is exact.
+
+Ranks own consecutive rows. A transpose hands each of them whole columns, chunk after chunk.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, describe_modes, stream_scratch
+from rvm_hpc.kernels.sums import MOMENTS, TOTALS, weighted_sum
+from rvm_hpc.numerics.maxwell import Interval
+from rvm_hpc.numerics.modes import SpectralModes
+from rvm_hpc.numerics.schemes import substeps
+from rvm_hpc.parallel.layout import Layout, TiledMatrix
+from rvm_hpc.parallel.transpose import Transpose
+from rvm_hpc.solver.advection.base import Advection, Chunks, Moments, Sampling
+from rvm_hpc.solver.basis import WholeBox
+from rvm_hpc.solver.context import Call, Context
+from rvm_hpc.solver.distribution import Distribution
+from rvm_hpc.solver.stopwatch import Stopwatch
+from rvm_hpc.solver.substeps import JoinedSubstep
+from rvm_hpc.solver.sums import Sums
+
+_ALL = slice(None)
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    """Some tiles of one species, and the call that streams this rank's part of them."""
+
+    tiles: np.ndarray
+    transpose: Transpose
+    stream: Call
+
+
+def sample_times(intervals: Sequence[Interval]) -> tuple[list[float], list[tuple[int, int, list[int]]]]:
+    """The times between stops and, for each interval, its first and last sample and those of its currents.
+
+    Sample 0 is at the start. Each stop adds one, after one for the mean since the last stop if `averaged`.
+    """
+    lengths: list[float] = []
+    places, end = [], 0
+    for interval in intervals:
+        stops = sorted({0.0, *(() if interval.averaged else interval.times), interval.length}, key=abs)
+        lengths += np.diff(stops).tolist()
+        start, end = end, len(lengths) * (1 + interval.averaged)
+        if interval.averaged:
+            currents = [start + (len(stops) > 1)] * len(interval.times)
+        else:
+            currents = [start + stops.index(time) for time in interval.times]
+        places.append((start, end, currents))
+    return lengths, places
+
+
+class SpectralAdvection(Advection):
+    basis: WholeBox
+    rows: range
+
+    def __init__(self, context: Context) -> None:
+        case, mesh, world = context.case, context.mesh, context.world
+        self._context, modes = context, SpectralModes(mesh)
+        self.basis = WholeBox(mesh, modes)
+        self._runs = describe_modes(modes.numbers, mesh.length, modes.runs, modes.run_axis)
+        self._scratch = stream_scratch(self.basis.plan, self._runs, context.workers)
+
+        self._layouts = [Layout(mesh.size, prod(one.points), world.size) for one in case.species.values()]
+        self.rows = self._layouts[0].rows_of(world.rank)
+        self.rows_in_basis = slice(self.rows.start, self.rows.stop)
+        self.species = [
+            Distribution(case, name, self.rows, layout.tile_width)
+            for name, layout in zip(case.species, self._layouts, strict=True)
+        ]
+        self._transposes = [
+            Transpose(world, layout, aligned_zeros((mesh.size if world.size > 1 else 0, layout.tile_width)))
+            for layout in self._layouts
+        ]
+
+        scheme = substeps(case.scheme, case.time.step, np.zeros(1))
+        self._ahead = scheme[0].before.length  # of the whole step, as f is between steps
+        samples = 1 + sample_times([scheme[-1].after, scheme[0].before])[1][-1][1]
+        self._sources = np.zeros((samples, len(modes), MOMENTS), complex)
+        self.sums = Sums(context, extra=2 * self._sources.size)
+        self._sampled = self.sums.added[:, TOTALS:].view(complex).reshape(-1, *self._sources.shape)
+        self._whole_step = context.state.zeros("advection/moments", self._sampled[:, 0].shape, complex)
+        self._charges = np.array([one.cell_charge for one in self.species])
+        self._add_species = weighted_sum.bind(
+            self.sums.added, TOTALS, self._charges, self._sources.reshape(-1).view(float)
+        )
+        self._plans: dict[JoinedSubstep, tuple[list[_Chunk], np.ndarray, Moments]] = {}
+
+    def plan(self, substep: JoinedSubstep) -> Moments:
+        lengths, places = sample_times(substep.updates)
+        one_hot = np.eye(len(self._sources))
+        moments = Moments(self._sources, tuple(Sampling(a, b, one_hot[at]) for a, b, at in places))
+        between = self._sampled[:, moments.samplings[1].start]
+        self._plans[substep] = self._bind_all(lengths, substep.updates[1].averaged), between, moments
+        return moments
+
+    def start(self) -> None:
+        self._stream(self._bind_all([], False), Stopwatch())  # which drops the Nyquist modes
+
+    def advect(self, substep: JoinedSubstep) -> Moments:
+        chunks, between, moments = self._plans[substep]
+        self._stream(chunks, self._context.stopwatch)
+        self.sums.add_up()
+        self._add_species()
+        self._whole_step[...] = between
+        self._context.stopwatch.lap("stream")
+        return moments
+
+    def whole_step_f(self, index: int) -> Chunks:
+        """Streaming can be undone, so a copy is taken back to the whole step."""
+        f, width = self.species[index].f, self._layouts[index].copy_width
+        unwanted_sums, step = np.zeros_like(self.sums.by_worker[index]), width * self._context.world.size
+        for first in range(0, f.shape[1], step):
+            columns = slice(first, min(first + step, f.shape[1]))
+            count = columns.stop - first
+            copy = TiledMatrix(aligned_zeros((-(-count // width), len(self.rows), width)), count)
+            copy.write(_ALL, _ALL, f.read(_ALL, columns))
+            self._stream(
+                [self._bind(index, copy.tiles, first, [-self._ahead], False, unwanted_sums)], Stopwatch()
+            )
+            yield columns, copy.read(_ALL, _ALL)
+
+    def whole_step_moment(self, which: int) -> np.ndarray:
+        return self.basis.to_points(self._whole_step[:, :, which].T).T
+
+    def whole_step_charge(self) -> np.ndarray:
+        return self._charges @ self._whole_step[:, :, 0]
+
+    def whole_step_counts(self) -> np.ndarray:
+        return self._whole_step[:, 0, 0].real
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        whole = np.zeros((*values.shape[:-1], self._context.mesh.size))
+        whole[..., self.rows_in_basis] = values
+        self._context.world.sum_in_place(whole)
+        return whole
+
+    def _stream(self, chunks: list[_Chunk], stopwatch: Stopwatch) -> None:
+        if self._context.world.size == 1:
+            for chunk in chunks:
+                chunk.stream()
+            return
+        for chunk in chunks:
+            chunk.transpose.to_columns(chunk.tiles)
+            stopwatch.lap("transpose")
+            chunk.stream()
+            stopwatch.lap("stream")
+            chunk.transpose.to_rows(chunk.tiles)
+        stopwatch.lap("transpose")
+
+    def _bind_all(self, lengths: list[float], averaged: bool) -> list[_Chunk]:
+        ranks, chunks = self._context.world.size, []
+        for index, one in enumerate(self.species):
+            tiles, _, width = one.f.tiles.shape
+            together, sums = ranks if ranks > 1 else tiles, self.sums.by_worker[index]
+            chunks += [
+                self._bind(
+                    index, one.f.tiles[first : first + together], first * width, lengths, averaged, sums
+                )
+                for first in range(0, tiles, together)
+            ]
+        return chunks
+
+    def _bind(
+        self,
+        index: int,
+        tiles: np.ndarray,
+        first_column: int,
+        lengths: list[float],
+        averaged: bool,
+        sums: np.ndarray,
+    ) -> _Chunk:
+        world, one, transpose = self._context.world, self.species[index], self._transposes[index]
+        own = tiles[world.rank : world.rank + 1] if world.size > 1 else tiles
+        columns = Columns(own, transpose.others, self.rows.start, first_column + world.rank * tiles.shape[2])
+        work = StreamWork(one.box, one.inverse_c2, np.array(lengths, float), averaged, self._scratch, sums)
+        return _Chunk(tiles, transpose, bind_stream(columns, work, self.basis.plan, self._runs))

@@ -1,0 +1,51 @@
+"""The budget: named entries for what has entered the plasma or left it, to which any part may add."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from rvm_hpc.solver.state import State
+
+
+class Counts(Enum):
+    """What an entry counts. The value is its sign in the balance of energy."""
+
+    ENERGY_GAINED = 1
+    ENERGY_LOST = -1
+    PARTICLES = 0
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Each is a dataset of the history, under its name."""
+
+    name: str
+    meaning: str
+    counts: Counts
+    per_species: bool = False
+
+
+class Budget:
+    """Add to `running[entry]` in place. It runs ahead with f, so `recorded` keeps the last whole step's."""
+
+    def __init__(self, entries: Sequence[Entry], species: int, state: State) -> None:
+        ends = np.cumsum([0, *(species if entry.per_species else 1 for entry in entries)])
+        self._running, self._recorded = np.zeros((2, ends[-1]))
+        self.running: dict[Entry, np.ndarray] = {}
+        self.recorded: dict[Entry, np.ndarray] = {}
+        for entry, place in zip(entries, map(slice, ends, ends[1:]), strict=True):
+            self.running[entry] = state.adopt(f"budget/running/{entry.name}", self._running[place])
+            self.recorded[entry] = state.adopt(f"budget/recorded/{entry.name}", self._recorded[place])
+        self.first_energy = state.zeros("budget/first_energy", ())
+
+    def record(self) -> None:
+        self._recorded[:] = self._running
+
+    def energy_error(self, total_energy: float) -> float:
+        gained = sum(entry.counts.value * amounts.sum() for entry, amounts in self.recorded.items())
+        return float(total_energy - self.first_energy - gained)
+
+    def is_finite(self) -> bool:
+        return sum(self._running.tolist()) * 0 == 0

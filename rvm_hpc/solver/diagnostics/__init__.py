@@ -1,0 +1,18 @@
+"""What a history holds. A new diagnostic is one file here and one entry in `DIAGNOSTICS`."""
+
+from collections.abc import Callable, Iterable
+
+from rvm_hpc.case import Case
+from rvm_hpc.solver.diagnostics import fields, pressure, totals
+from rvm_hpc.solver.diagnostics.quantity import Quantity
+
+DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
+    totals.quantities,
+    fields.quantities,
+    pressure.quantities,
+]
+
+
+def quantities(case: Case) -> list[Quantity]:
+    """Every dataset of the case's history but the coordinates."""
+    return [quantity for diagnostic in DIAGNOSTICS for quantity in diagnostic(case)]

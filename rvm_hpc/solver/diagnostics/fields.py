@@ -1,0 +1,47 @@
+"""The fields, and each species' density and current."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from rvm_hpc.case import Case
+from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
+from rvm_hpc.solver.diagnostics.whole_step import WholeStep
+
+
+def _electric_and_magnetic(now: WholeStep) -> np.ndarray:
+    fields = now.fields
+    electric = fields.electric(fields.recorded) + now.basis.modes.from_frames(fields.induced)
+    values = now.basis.to_points(np.hstack([electric, fields.magnetic(fields.recorded)])).T
+    values[3:] += fields.guide_field[:, None]
+    return values
+
+
+def _component(now: WholeStep, index: int) -> np.ndarray:
+    return now.once(_electric_and_magnetic)[index].copy()
+
+
+def _density(now: WholeStep) -> np.ndarray:
+    return now.advection.whole_step_moment(0) * now.cells[:, None]
+
+
+def _current(now: WholeStep, axis: int) -> np.ndarray:
+    return now.advection.whole_step_moment(1 + axis) * (now.cells * now.charges)[:, None]
+
+
+def quantities(case: Case) -> Iterator[Quantity]:
+    for name in case.field_names:
+        letter, axis = name[0], name[1]
+        if letter == "E":
+            unit, meaning = "m u wp/e", f"electric field along {axis}"
+        else:
+            unit, meaning = "m wp/e", f"magnetic field along {axis}, with the guide field"
+        index = 3 * "EB".index(letter) + "xyz".index(axis)
+        yield Quantity(name, unit, meaning, over_space(case), partial(_component, index=index))
+
+    axes = over_space(case, "species")
+    yield Quantity("density", "n", "integral of f over momentum", axes, _density)
+    for index, axis in enumerate("xyz"[: case.momentum_dims]):
+        meaning = f"integral of q v{axis} f over momentum"
+        yield Quantity(f"J{axis}", "e n u", meaning, axes, partial(_current, axis=index))

@@ -1,0 +1,29 @@
+"""One dataset of a history.
+
+Units are those of the reference plasma (charge e, mass m, density n, frequency wp), with u the unit of
+velocity and L = u/wp that of length.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rvm_hpc.case import Case
+from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.solver.diagnostics.whole_step import WholeStep
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`axes` start with `time` or `field_time`. `compute` gives any axes of space as one, the last."""
+
+    name: str
+    unit: str
+    meaning: str
+    axes: tuple[str, ...]
+    compute: Callable[[WholeStep], Any]
+
+
+def over_space(case: Case, *axes: str) -> tuple[str, ...]:
+    """The axes of a quantity that has these, and a value at every point of space."""
+    return ("field_time", *axes, *SPACE_AXES[: case.space.dims])

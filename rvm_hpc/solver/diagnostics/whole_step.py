@@ -1,0 +1,46 @@
+"""The plasma at the last whole step, as diagnostics see it. Looking changes nothing."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rvm_hpc.solver.stepper import Stepper
+
+T = TypeVar("T")
+Weights = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from p and v, (axes, nodes), to (…, nodes)
+
+
+class WholeStep:
+    """Values in space are at the rows of `basis`."""
+
+    def __init__(self, stepper: Stepper) -> None:
+        self._steps, self.advection, self.fields = stepper.steps, stepper.advection, stepper.fields
+        self.budget, self.sums, self.basis = stepper.budget, stepper.advection.sums, stepper.advection.basis
+        self.mesh, species = stepper.context.mesh, stepper.advection.species
+        self.charges = np.array([one.description.charge for one in species])
+        self.masses = np.array([one.description.mass for one in species])
+        self.cells = np.array([one.grid.cell_volume for one in species])  # of momentum
+        self.node_volumes = self.cells * self.mesh.volume / self.mesh.size
+        self._known: dict[Any, Any] = {}
+        self._known_at = -1
+
+    def once(self, compute: Callable[["WholeStep"], T]) -> T:
+        """A result that several quantities share, worked out once for each step."""
+        if self._known_at != self._steps:
+            self._known, self._known_at = {}, int(self._steps)
+        if compute not in self._known:
+            self._known[compute] = compute(self)
+        return self._known[compute]
+
+    def integrate(self, weights: Weights) -> np.ndarray:
+        """∫ weights(p, v) f dp, as (species, …, rows). It takes a pass over f. Collective."""
+        integrals = []
+        for index, one in enumerate(self.advection.species):
+            total = 0.0
+            for columns, values in self.advection.whole_step_f(index):
+                p = one.grid.momenta(columns)
+                v = p / np.sqrt(1 + (p**2).sum(axis=0) * one.inverse_c2)
+                total = total + np.einsum("...c,rc->...r", weights(p, v), values)
+            integrals.append(total * one.grid.cell_volume)
+        return self.advection.spread(np.array(integrals))

@@ -1,0 +1,44 @@
+"""External fields: felt by the particles, and no part of the stored fields."""
+
+import numpy as np
+
+from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.kernels.feet import Impulses
+from rvm_hpc.numerics.schemes import Kick
+from rvm_hpc.numerics.vectors import vector_at_points
+from rvm_hpc.solver.basis import Basis
+from rvm_hpc.solver.context import Context
+
+
+class ExternalFields:
+    def __init__(self, context: Context, basis: Basis) -> None:
+        self._formulas, self._basis = context.case.external, basis
+        self._where = context.mesh.coordinates(basis.rows)
+        self._steady = not any("t" in formula.variables for formula in self._formulas.values())
+        self._does_work = any(name.startswith("E") for name in self._formulas)
+        self._evaluated = False
+
+    def evaluate(self, time: float) -> None:
+        basis = self._basis
+        with basis.evaluating():
+            self._electric = vector_at_points(self._formulas, "E", self._where, t=time).T
+            self._magnetic = vector_at_points(self._formulas, "B", self._where, t=time).T
+        if self._does_work:
+            self._electric_modes = basis.modes.to_frames(basis.to_modes(self._electric))
+        self._evaluated = True
+
+    def add_impulses(self, impulses: Impulses, kick: Kick, time: float) -> None:
+        if not (self._steady and self._evaluated):
+            try:
+                self.evaluate(time)
+            except CaseError as error:
+                raise RunError(f"the run stopped at t = {time:g}: {error}") from None
+        impulses.early[:] += kick.early * self._electric
+        impulses.magnetic[:] += kick.length * self._magnetic
+        impulses.late[:] += kick.late * self._electric
+
+    def power(self, current: np.ndarray) -> float:
+        """∫ E·J with the E of the last kick, for a current given as (modes, direction)."""
+        if not self._does_work:
+            return 0.0
+        return self._basis.total(self._basis.modes.integrate_product(self._electric_modes, current))

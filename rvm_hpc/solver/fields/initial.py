@@ -1,0 +1,98 @@
+"""The initial fields, and the laws that they must obey."""
+
+import numpy as np
+
+from rvm_hpc.case import Case
+from rvm_hpc.errors import CaseError
+from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
+from rvm_hpc.numerics.modes import Modes
+from rvm_hpc.numerics.vectors import vector_at_points
+from rvm_hpc.solver.basis import Basis
+from rvm_hpc.solver.context import Context
+
+_ROUNDING = 1e-10  # of a field's largest value
+_TOLERANCE = 1e-3  # on Gauss's law and on div B
+
+
+def background_charge(case: Case, modes: Modes, charge: np.ndarray) -> np.ndarray:
+    """The modes of the fixed charge, given those of the species' initial charge."""
+    return -charge * (modes.is_mean if case.physics.background == "uniform" else 1)
+
+
+def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The fields as `kernels.fields` holds them, and the guide field, given the modes of all charge."""
+    physics = context.case.physics
+    electric, magnetic = _Parts(context, basis, "E"), _Parts(context, basis, "B")
+    fields = np.zeros((len(basis.modes), 3, 2), complex)
+    fields[:, 0, ELECTRIC] = -1j * net_charge * basis.modes.inverse_wavenumber
+    _check_gauss(electric, fields[:, :, ELECTRIC])
+    _check_divergence(magnetic, basis)
+    if physics.mean_current == "remove" and (size := electric.size(electric.mean)):
+        raise CaseError(
+            f"{electric.keys}: E has a uniform part of size {size:.3g}, but "
+            'physics.mean_current = "remove" holds the mean of E at zero. Give it under [external], or set '
+            'physics.mean_current = "keep".'
+        )
+    if np.isinf(physics.c):
+        for parts, what in ((electric, "a varying transverse E"), (magnetic, "a varying B")):
+            if size := parts.size(parts.across):
+                raise CaseError(
+                    f"{parts.keys}: {what} (of size {size:.3g}) cannot exist at "
+                    "physics.c = inf, which leaves only Gauss's law. Put it in [external], or lower c."
+                )
+    else:  # H = i k̂ × cB
+        fields[:, 1, MAGNETIC] = -1j * physics.c * magnetic.across[:, 2]
+        fields[:, 2, MAGNETIC] = 1j * physics.c * magnetic.across[:, 1]
+    fields[:, :, ELECTRIC] += electric.mean + electric.across
+    return fields, np.array([basis.total(share) for share in magnetic.mean.real.sum(axis=0)])
+
+
+class _Parts:
+    """A given field's mean, longitudinal and transverse parts, as (modes, direction), without rounding."""
+
+    def __init__(self, context: Context, basis: Basis, letter: str) -> None:
+        self._basis, formulas = basis, context.case.fields
+        self.keys = ", ".join(formula.key for name, formula in formulas.items() if name[0] == letter)
+        with context.world.together():
+            values = vector_at_points(formulas, letter, context.mesh.coordinates(basis.rows))
+        largest = basis.largest(np.abs(values).max(initial=0.0))
+        given = basis.modes.to_frames(basis.to_modes(values.T))
+        given[np.abs(given) < 1e-15 * largest] = 0  # c would magnify it
+        is_mean = basis.modes.is_mean[:, None]
+        self.mean = given * is_mean
+        self.along, self.across = given * ~is_mean * (1, 0, 0), given * ~is_mean * (0, 1, 1)
+        for part in (self.mean, self.along, self.across):
+            if self.size(part) < _ROUNDING * largest:
+                part[:] = 0
+
+    def size(self, part: np.ndarray) -> float:
+        """The largest value of any component."""
+        basis = self._basis
+        if not basis.total(float(part.any())):
+            return 0.0
+        return basis.largest(np.abs(basis.to_points(basis.modes.from_frames(part))).max(initial=0.0))
+
+
+def _check_gauss(electric: _Parts, from_gauss: np.ndarray) -> None:
+    if not (given := electric.size(electric.along)):
+        return
+    needed, mismatch = electric.size(from_gauss), electric.size(electric.along - from_gauss)
+    if mismatch > _TOLERANCE * max(given, needed):
+        raise CaseError(
+            f"{electric.keys}: the longitudinal part of E breaks Gauss's law by {mismatch:.3g}. It reaches "
+            f"{given:.3g}, and the field of the initial charge reaches {needed:.3g}. Leave it out, since it "
+            "follows from f, or check its sign against the species' charge."
+        )
+
+
+def _check_divergence(magnetic: _Parts, basis: Basis) -> None:
+    def norm(part: np.ndarray) -> float:
+        gradient = basis.modes.wavenumber[:, None] * part
+        return basis.total(basis.modes.integrate_product(gradient, gradient)) ** 0.5
+
+    divergence, scale = norm(magnetic.along), norm(magnetic.along + magnetic.across)
+    if divergence > _TOLERANCE * scale:
+        raise CaseError(
+            f"{magnetic.keys}: B breaks div B = 0: its divergence is {divergence / scale:.3g} of |k||B|, "
+            f"and at most {_TOLERANCE:g} is projected out. Write B as the curl of a periodic potential."
+        )

@@ -1,0 +1,138 @@
+"""The field solver: Gauss's, Ampère's and Faraday's laws, as a small matrix for each mode of a basis."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rvm_hpc.kernels.feet import Impulses
+from rvm_hpc.kernels.fields import (
+    ELECTRIC,
+    MAGNETIC,
+    FieldArrays,
+    ModeTable,
+    UpdateWork,
+    advance_fields,
+    cartesian_impulses,
+)
+from rvm_hpc.solver.advection.base import Moments
+from rvm_hpc.solver.basis import Basis
+from rvm_hpc.solver.budget import Budget, Counts, Entry
+from rvm_hpc.solver.context import Call, Context
+from rvm_hpc.solver.fields.external import ExternalFields
+from rvm_hpc.solver.fields.initial import background_charge, initial_fields
+from rvm_hpc.solver.substeps import JoinedSubstep
+
+DAMPED = Entry("damped_energy", "field energy that the scheme has removed on purpose", Counts.ENERGY_LOST)
+EXTERNAL_WORK = Entry("external_work", "work done by the external fields", Counts.ENERGY_GAINED)
+
+
+class FieldSolver:
+    """Between steps the fields are at the next kick, and `recorded` at the whole step before it.
+
+    Both are (modes, direction, E or H), as in `kernels.fields`.
+    The force is for the `particle_rows` among those of the basis.
+    """
+
+    ENTRIES = (DAMPED, EXTERNAL_WORK)
+
+    def __init__(self, context: Context, basis: Basis, particle_rows: slice, budget: Budget) -> None:
+        self._context, self._basis, self._budget = context, basis, budget
+        case, modes, state, count = context.case, basis.modes, context.state, len(basis.modes)
+        self.fields = state.zeros("fields/modes", (count, 3, 2), complex)
+        self.recorded = state.zeros("fields/recorded", (count, 3, 2), complex)
+        self.induced = state.zeros("fields/induced", (count, 3), complex)
+        self.background = state.zeros("fields/background", count, complex)  # the fixed charge
+        self.guide_field = state.zeros("fields/guide", 3)
+        self._current = state.zeros("fields/current", (count, 3), complex)
+        self._external = ExternalFields(context, basis) if case.external else None
+        self._damped, self._external_work = budget.running[DAMPED], budget.running[EXTERNAL_WORK]
+
+        first_driven = np.where(modes.is_mean, 3 if case.physics.mean_current == "remove" else 0, 1)
+        self._table = ModeTable(modes.frames, modes.weights, modes.inverse_wavenumber, first_driven)
+
+        self._impulse_modes = np.zeros((count, 3, 3), complex)
+        values = np.zeros((len(basis.rows), 9))
+        self._impulses_to_points = basis.bind_inverse(self._impulse_modes.reshape(count, 9), values)
+        self._all_impulses = Impulses(*np.split(values, 3, axis=1))
+        self.impulses = Impulses(*(part[particle_rows] for part in self._all_impulses))
+        self._find_impulses: dict[JoinedSubstep, Call] = {}
+        self._advance: dict[Moments, Callable[[], tuple[float, float]]] = {}
+
+    def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
+        """Get ready for a substep whose sources will be in `moments`. Local."""
+        kick, table = substep.kick, self._table
+        self._find_impulses[substep] = cartesian_impulses.bind(
+            self.fields,
+            table.frames,
+            table.inverse_wavenumber,
+            kick.impulse,
+            (float(kick.early), float(kick.length), float(kick.late)),
+            1 / self._context.case.physics.c,
+            self.guide_field,
+            self._impulse_modes,
+        )
+        works = [
+            UpdateWork(
+                np.ascontiguousarray(update.matrix), np.array(update.weights, float), currents, start, end
+            )
+            for update, (start, end, currents) in zip(substep.updates, moments.samplings, strict=True)
+        ]
+        stage_currents = np.zeros(max(len(work.weights) for work in works), complex)
+        arrays = FieldArrays(self.fields, self._current, self.recorded, self.induced, stage_currents)
+        self._advance[moments] = advance_fields.bind(
+            arrays, moments.sources, table, kick.magnetostatic, float(kick.length), *works
+        )
+
+    def start(self, moments: Moments, first_kick_time: float) -> None:
+        """Set the fields at t = 0, where the first sample of `moments` is."""
+        charge = moments.sources[0, :, 0]
+        self.background[:] = background_charge(self._context.case, self._basis.modes, charge)
+        self.fields[:], self.guide_field[:] = initial_fields(
+            self._context, self._basis, charge + self.background
+        )
+        if self._external:
+            self._external.evaluate(first_kick_time)
+
+    def force(self, substep: JoinedSubstep, time: float) -> Impulses:
+        """What E and B, with the external fields at `time`, do over the substep's kick."""
+        self._find_impulses[substep]()
+        self._impulses_to_points()
+        if self._external:
+            self._external.add_impulses(self._all_impulses, substep.kick, time)
+        self._context.stopwatch.lap("fields")
+        return self.impulses
+
+    def advance(self, moments: Moments, substep: JoinedSubstep) -> None:
+        """From the substep's kick to the next, recording the fields and the budget between its updates."""
+        basis = self._basis
+        if self._external:
+            mean_current = (self._current + basis.modes.to_frames(moments.sources[0, :, 1:])) / 2
+            self._external_work[0] += substep.kick.length * self._external.power(mean_current)
+        lost_first, lost_second = self._advance[moments]()
+        # Multiplied, not skipped, so that a NaN in the fields always reaches the budget.
+        self._damped[0] += basis.total(lost_first) * substep.damps
+        self._budget.record()
+        self._damped[0] += basis.total(lost_second) * substep.damps
+        self._context.stopwatch.lap("fields")
+
+    def add_charge(self, density: np.ndarray) -> float:
+        """Keep Gauss's law when charge appears with no current, and return the gain in E's energy.
+
+        The background follows the mean, since a periodic box must be neutral.
+        """
+        basis, longitudinal = self._basis, self.fields[:, :1, ELECTRIC]
+        added = basis.to_modes(density[:, None])
+        self.background -= added[:, 0] * basis.modes.is_mean
+        change = -1j * added * basis.modes.inverse_wavenumber[:, None]
+        gained = basis.modes.integrate_product(longitudinal + change / 2, change)
+        longitudinal += change
+        return basis.total(gained)
+
+    def electric(self, fields: np.ndarray) -> np.ndarray:
+        """The modes (modes, axis) of E in `fields` or `recorded`."""
+        return self._basis.modes.from_frames(fields[:, :, ELECTRIC])
+
+    def magnetic(self, fields: np.ndarray) -> np.ndarray:
+        """The same of B without the guide field, from cB = i k̂ × H."""
+        h, frames = fields[:, :, MAGNETIC, None], self._basis.modes.frames
+        return (h[:, 1] * frames[:, 2] - h[:, 2] * frames[:, 1]) * (1j / self._context.case.physics.c)

@@ -1,0 +1,54 @@
+"""What a local operator is: something that changes f at each point of space, from what is at that point."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from rvm_hpc.case import Case
+from rvm_hpc.solver.budget import Entry
+from rvm_hpc.solver.distribution import Distribution
+from rvm_hpc.solver.state import State
+
+
+@dataclass(frozen=True)
+class Points:
+    """The points of space that an operator acts on. It need not know that other ranks hold more."""
+
+    case: Case
+    coordinates: Mapping[str, np.ndarray]
+    cell_volume: float  # of space
+    species: Mapping[str, Distribution]
+    workers: int
+    state: State
+    fields: Callable[[], tuple[np.ndarray, np.ndarray]]  # E and B now, each (points, 3), if `needs_fields`
+
+
+@dataclass(frozen=True)
+class Change:
+    """What an operator did at its points. Its change of the current is measured by the next advection."""
+
+    budget: Mapping[Entry, float | np.ndarray]
+    charge: np.ndarray | None = None  # the density of charge that it added at each point
+
+
+class LocalOperator(ABC):
+    """It is applied for half of each kick's time before that kick, and for the other half after it."""
+
+    entries: ClassVar[tuple[Entry, ...]] = ()
+    needs_fields: ClassVar[bool] = False
+    # Set this to add charge. The entry gets the energy by which that charge changes E.
+    charge_entry: Entry | None = None
+
+    def __init__(self, points: Points) -> None:
+        self.points = points
+
+    @staticmethod
+    @abstractmethod
+    def applies_to(case: Case) -> bool: ...
+
+    @abstractmethod
+    def apply(self, time: float, length: float) -> Change:
+        """Advance f over a time of `length`, whose middle is at `time`."""
