@@ -10,6 +10,9 @@ class Stopwatch:
         self.seconds = dict.fromkeys(STEP_STAGES, 0.0)
         self._last = perf_counter()
 
+    def add_stage(self, stage: str) -> None:
+        self.seconds[stage] = 0.0
+
     def start(self) -> None:
         self._last = perf_counter()
 
@@ -20,4 +23,4 @@ class Stopwatch:
         self._last = now
 
     def reset(self) -> None:
-        self.seconds.update(dict.fromkeys(STEP_STAGES, 0.0))
+        self.seconds.update(dict.fromkeys(self.seconds, 0.0))

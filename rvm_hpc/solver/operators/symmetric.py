@@ -22,6 +22,7 @@ class SymmetricOperators:
         self._felt = (np.empty((0, 3)), np.empty((0, 3)))
         self._operators: list[LocalOperator] = []
         if kinds := operators_of(context.case):
+            context.stopwatch.add_stage("operators")
             mesh = context.mesh
             points = Points(
                 case=context.case,
