@@ -1,15 +1,12 @@
 """How much memory a rank needs, and whether its node has it."""
 
-from contextlib import suppress
 from math import prod
-from pathlib import Path
-
-import psutil
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
 from rvm_hpc.kernels.kick import kick_scratch_size
 from rvm_hpc.parallel.layout import Layout
+from rvm_hpc.parallel.limits import node_memory
 
 _LARGEST_ROW = 2**31 - 1  # the kick indexes a row with 32 bits
 
@@ -26,17 +23,6 @@ def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
         padded_row = kick_scratch_size(species.points, case.scheme.interpolation)
         numbers += share + buffers + threads * padded_row + 28 * points * (2 * threads + 1)
     return 8 * numbers
-
-
-def node_memory() -> int:
-    """The node's memory, or less where a container or a batch job is held to less."""
-    limits = [psutil.virtual_memory().total]
-    with suppress(OSError):
-        group = Path(Path("/proc/self/cgroup").read_text().rpartition("::/")[2].strip())
-        for directory in (group, *group.parents):
-            with suppress(OSError, ValueError):
-                limits.append(int((Path("/sys/fs/cgroup") / directory / "memory.max").read_text()))
-    return min(limits)
 
 
 def refuse_if_too_big(case: Case, ranks: int, ranks_on_node: int, threads: int) -> None:
