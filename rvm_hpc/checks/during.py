@@ -92,13 +92,12 @@ class Watch:
         simulation, case = self._simulation, self._case
         if case.momentum_dims == 1:
             return
-        rows = slice(simulation.rows.start, simulation.rows.stop)
         field = np.zeros((3, len(simulation.rows)))
         with suppress(CaseError):  # the run needs it only at the kicks, and stops if it fails there
             field += vector_at_points(case.external, "B", self._coordinates, t=simulation.time)
         for component, name in zip(field, ("Bx", "By", "Bz"), strict=True):
             if name in case.field_names:
-                component += simulation.field(name).ravel()[rows]
+                component += simulation.own_field(name)
         strongest = max(simulation.world.allgather(np.hypot.reduce(field).max(initial=0.0)))
         for (name, one), particles, kinetic in zip(
             case.species.items(), record["particles"], record["kinetic_energy"], strict=True

@@ -42,6 +42,7 @@ class Loop:
         self._last_step = self._case.time.steps
         self._row_cadence = self._cadence(self._case.output.every)
         self._field_cadence = self._cadence(self._case.output.fields_every)
+        self._cadence_of_passes = self._field_cadence if simulation.fields_need_f else None
         self._snapshot_cadence = self._cadence(self._case.output.snapshot_every)
         self._checkpoint_cadence = self._cadence(self._case.checkpoint.every)
         self._last_checkpoint = monotonic()
@@ -68,18 +69,21 @@ class Loop:
     def _run(self) -> str | None:
         simulation = self._simulation
         self._record(stepped=False)
-        reason = None
+        reason, verdict = None, Verdict.GO_ON.value
         while reason is None and simulation.steps < self._last_step:
             began = monotonic()
-            simulation.step()
+            simulation.step(keep_f=verdict > Verdict.GO_ON or self._needs_f(simulation.steps + 1))
             self._deadline.step_took(monotonic() - began)
-            verdict = self._record(stepped=True)
+            verdict = max(verdict, self._record(stepped=True))
             if simulation.steps == self._last_step:
                 break
+            if not simulation.shows_f:  # a checkpoint must be able to show it, so the verdict waits a step
+                continue
             if verdict >= Verdict.OUT_OF_TIME:
                 reason = self._reason(verdict)
             elif verdict == Verdict.CHECKPOINT or self._is_due(self._checkpoint_cadence):
                 self._checkpoint()
+            verdict = Verdict.GO_ON
         self._checkpoint()
         if reason and not self._case.checkpoint.keep:
             raise RunError(
@@ -87,6 +91,10 @@ class Loop:
                 "checkpoint.keep is 0. Raise it for a run that is to be resumed."
             )
         return reason
+
+    def _needs_f(self, step: int) -> bool:
+        cadences = [self._snapshot_cadence, self._checkpoint_cadence, self._cadence_of_passes]
+        return step == self._last_step or any(cadence and step % cadence == 0 for cadence in cadences)
 
     def _record(self, stepped: bool) -> int:
         """Write what is due at this step, and agree on what comes next."""
@@ -99,7 +107,10 @@ class Loop:
             for warning in self._watch.look(rows["time"]):
                 self._journal.warn(warning)
         if at_end or self._is_due(self._field_cadence):
-            rows["field_time"] = {**simulation.field_record(), "field_time": simulation.time}
+            if simulation.shares_fields:
+                self._workspace.add_own_fields(simulation)
+            else:
+                rows["field_time"] = {**simulation.field_record(), "field_time": simulation.time}
         if self._is_due(self._snapshot_cadence):
             self._snapshot()
         if self._world.is_root:

@@ -54,6 +54,7 @@ class Deadline:
         self._moment = moment
         self._step = self._output = 0.0
         self._checkpoint: float | None = None
+        self._steps = 2 if simulation.case.scheme.streaming == "local" else 1  # one more, to keep f
         size = 8 * simulation.case.f_points
         nodes = simulation.world.size / simulation.world.node_size
         self._guessed_checkpoint = size / min(nodes * BYTES_PER_SECOND_PER_NODE, MOST_BYTES_PER_SECOND)
@@ -68,5 +69,5 @@ class Deadline:
         self._checkpoint = max(self._checkpoint or 0, seconds)
 
     def is_near(self, now: float) -> bool:
-        needed = self._step + self._output + (self._checkpoint or self._guessed_checkpoint)
+        needed = self._steps * self._step + self._output + (self._checkpoint or self._guessed_checkpoint)
         return now + 2 * needed + SECONDS_TO_EXIT >= self._moment

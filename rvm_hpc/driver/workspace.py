@@ -13,6 +13,7 @@ from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checkpoints import write_checkpoint
 from rvm_hpc.storage.directory import DAMAGED, RunDirectory
+from rvm_hpc.storage.history_blocks import sync_own_blocks, write_own_block
 from rvm_hpc.storage.history_writer import HistoryWriter
 from rvm_hpc.storage.lock import Lock
 
@@ -43,6 +44,18 @@ class Workspace:
         if "time" in rows:
             self._last_row_step = step
 
+    def add_own_fields(self, simulation: Simulation) -> None:
+        """Collective. Add a record of the fields, of which each rank writes its own block."""
+        record = simulation.own_field_record()
+        rooms = self.world.on_root(self._set_room_aside, simulation.time)
+        with self.world.together():
+            write_own_block(self.directory.history, rooms, record, simulation.rows, simulation.space.size)
+        self.world.on_root(lambda: self._history.adopt_room(rooms))
+
+    def _set_room_aside(self, time: float) -> dict[str, range]:
+        self._lock.confirm()
+        return self._history.set_room_aside(time)
+
     def flush(self) -> None:
         self._lock.confirm()
         self._history.flush()
@@ -53,6 +66,9 @@ class Workspace:
 
     def checkpoint(self, simulation: Simulation) -> None:
         """The history is on disk before a checkpoint appears, and that before older ones go."""
+        if simulation.shares_fields:
+            with self.world.together():
+                sync_own_blocks(self.directory.history)
         rows = self.world.on_root(self._sync_history, simulation.steps)
         if keep := simulation.case.checkpoint.keep:
             write_checkpoint(self.directory.checkpoints.path(simulation.steps), simulation, rows)
@@ -114,10 +130,15 @@ class Workspace:
         path, simulation = self.directory.history, start.simulation
         if path.exists():
             try:
-                return HistoryWriter(path, simulation.case, keep_before_step=simulation.steps)
+                return HistoryWriter(
+                    path,
+                    simulation.case,
+                    keep_before_step=simulation.steps,
+                    in_blocks=simulation.shares_fields,
+                )
             except files.DamagedError as error:
                 self._journal.warn(f"{error}. It is set aside as {self.directory.set_history_aside().name}.")
-        return HistoryWriter(path, simulation.case)
+        return HistoryWriter(path, simulation.case, in_blocks=simulation.shares_fields)
 
     def _sync_history(self, step: int) -> int:
         """Returns the number of rows before `step`."""

@@ -8,7 +8,7 @@ import numpy as np
 from rvm_hpc.kernels.compile import Kernel
 
 # EMPTIED is what the rows held that a kick left empty, and HELD what all rows held.
-KINETIC, SQUARES, NEGATIVE, RESTORED, EMPTIED, HELD = range(6)
+KINETIC, SQUARES, NEGATIVE, RESTORED, EMPTIED, HELD, PARTICLES = range(7)
 TOTALS = 8  # a whole cache line
 MOMENTS = 4  # Σf, Σvx f, Σvy f and Σvz f
 

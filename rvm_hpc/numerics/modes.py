@@ -25,6 +25,10 @@ class Modes:
     def __len__(self) -> int:
         return len(self.numbers)
 
+    def exact(self) -> "Modes":
+        """The same modes with their true k, where a scheme has modified it."""
+        return self
+
     def integrate_product(self, a: np.ndarray, b: np.ndarray) -> float:
         """These modes' share of ∫ a·b over the box, for two vectors given as (modes, direction)."""
         return float(np.vdot(a, b * self.weights[:, None]).real)

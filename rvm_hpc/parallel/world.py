@@ -94,6 +94,12 @@ class World:
         self.comm.Allreduce(self._mpi.IN_PLACE, buffer, self._mpi.MAX)
         return int(buffer[0])
 
+    def largest_of(self, values: np.ndarray) -> np.ndarray:
+        """Each of `values` becomes the largest on any rank, in place."""
+        if self.size > 1:
+            self.comm.Allreduce(self._mpi.IN_PLACE, values, self._mpi.MAX)
+        return values
+
     def abort(self, status: int) -> NoReturn:
         """End every rank now."""
         sys.stderr.flush()

@@ -5,24 +5,53 @@ from math import prod
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
 from rvm_hpc.kernels.kick import kick_scratch_size
+from rvm_hpc.kernels.local import scratch_size
 from rvm_hpc.parallel.layout import Layout
 from rvm_hpc.parallel.limits import node_memory
+from rvm_hpc.solver.advection.cutting import Cutting
+from rvm_hpc.solver.basis.blocks import shares_modes
 
 _LARGEST_ROW = 2**31 - 1  # the kick indexes a row with 32 bits
 
 
 def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
     """The arrays of the fullest rank, above what the interpreter and its libraries take."""
+    numbers = (_with_halos if case.scheme.streaming == "local" else _with_transposes)(case, ranks, threads)
+    degree = case.scheme.interpolation
+    return 8 * (
+        numbers + sum(threads * kick_scratch_size(one.points, degree) for one in case.species.values())
+    )
+
+
+def _field_numbers(case: Case) -> int:
+    """For each point of space: fields, the scheme's matrices, sources and the transforms' scratch."""
+    return 142 + 15 * case.scheme.order**2
+
+
+def _with_transposes(case: Case, ranks: int, threads: int) -> int:
     points = prod(case.space.points)
-    # What every rank holds for each point of space: fields, scheme matrices, moments and scratch.
-    numbers = points * ((110 + 30 * case.scheme.order**2 // 2) + (1 + threads) * 32)
+    numbers = points * (_field_numbers(case) + threads * 32)
     for species in case.species.values():
         layout = Layout(points, prod(species.points), ranks)
         share = layout.tiles * layout.tile_width * len(layout.rows_of(0))
-        buffers = 4 * points * layout.copy_width
-        padded_row = kick_scratch_size(species.points, case.scheme.interpolation)
-        numbers += share + buffers + threads * padded_row + 28 * points * (2 * threads + 1)
-    return 8 * numbers
+        numbers += share + 4 * points * layout.copy_width + 28 * points * (2 * threads + 1)
+    return numbers
+
+
+def _with_halos(case: Case, ranks: int, threads: int) -> int:
+    cutting = Cutting(case, ranks)
+    rows = prod(cutting.largest_block)
+    numbers = (rows if shares_modes(cutting.mesh, ranks) else cutting.mesh.size) * _field_numbers(case)
+    numbers += rows * 12 * (threads + 1)
+    numbers += threads * max(scratch_size(cutting.largest_block, reach) for reach in cutting.widest.values())
+    for name, species in case.species.items():
+        width, widths = cutting.tile_width(species, threads), cutting.widest[name].sum(axis=1)
+        tiles, halo = (
+            -(-prod(species.points) // width),
+            cutting.blocks.halo_points(widths[: case.space.dims].tolist()),
+        )
+        numbers += (tiles * rows + 3 * halo) * width + 2 * rows * width
+    return numbers
 
 
 def refuse_if_too_big(case: Case, ranks: int, ranks_on_node: int, threads: int) -> None:

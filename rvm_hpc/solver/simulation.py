@@ -13,9 +13,9 @@ from rvm_hpc.kernels.compile import load_compiler, threads_allowed, use_threads
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.basis.blocks import shares_modes
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.diagnostics import quantities
-from rvm_hpc.solver.diagnostics.quantity import Quantity
 from rvm_hpc.solver.diagnostics.totals import total_energy
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.memory import refuse_if_too_big
@@ -28,14 +28,14 @@ class Simulation:
     """The plasma of a case, at t = 0 when made.
 
     `comm` is an mpi4py communicator, by default the whole world. `threads` overrides each rank's own
-    choice. Making one, `step` and `distribution` are collective. Looking never changes the result.
+    choice. Making one, `step` and `distribution` are collective; with local streaming, so is all looking.
+    Looking never changes the result.
     """
 
     def __init__(self, case: Any, comm: Any = None, *, threads: int | None = None) -> None:
         self._allocate(case if isinstance(case, Case) else load_case(case), comm, threads)
         self._stepper.start()
         self._stepper.budget.first_energy[()] = total_energy(self._whole_step)
-        self._context.stopwatch.reset()
 
     @classmethod
     def blank(cls, case: Case, comm: Any = None) -> "Simulation":
@@ -50,6 +50,8 @@ class Simulation:
         self.threads = self._count_threads() if threads is None else threads
         if self.threads < 1:
             raise CaseError(f"threads is {threads}, but must be at least 1")
+        if not threads_allowed():
+            self.threads = 1
         with world.together():
             refuse_if_too_big(case, world.size, world.node_size, self.threads)
         self.space = Mesh(case)
@@ -59,14 +61,18 @@ class Simulation:
         use_threads(self.threads)
         self.species = {one.name: one for one in self._stepper.advection.species}
         self.rows, self.timings = self._stepper.advection.rows, self._context.stopwatch.seconds
-        self._quantities = {quantity.name: quantity for quantity in quantities(case)}
+        self._totals = {one.name: one for one in quantities(case) if one.axes[0] == "time"}
+        self._fields = {one.name: one for one in quantities(case) if one.axes[0] == "field_time"}
+        self.fields_need_f = any(one.needs_f for one in self._fields.values())
+        self.placed_state = self._context.state.placed
+        self.shares_fields = case.scheme.streaming == "local" and shares_modes(self.space, world.size)
         self._in_step = False
 
     def _count_threads(self) -> int:
         count, set_by_user = choose_threads(self.world)
         points = prod(self.case.space.points) * max(prod(s.points) for s in self.case.species.values())
         worthwhile = max(1, points // (self.world.size * _POINTS_WORTH_A_THREAD))
-        return (count if set_by_user else min(count, worthwhile)) if threads_allowed() else 1
+        return count if set_by_user else min(count, worthwhile)
 
     def _bind_kernels(self) -> None:
         self._stepper = Stepper(self._context)
@@ -81,17 +87,28 @@ class Simulation:
     def time(self) -> float:
         return self.steps * self.case.time.step
 
-    def step(self, count: int = 1) -> None:
-        """Take `count` steps. Raises `RunError` if the solution blows up."""
+    def step(self, count: int = 1, *, keep_f: bool = True) -> None:
+        """Take `count` steps. Raises `RunError` if the solution blows up.
+
+        Without `keep_f`, local streaming saves a pass over f, and cannot show f until it has stepped again.
+        """
         if index(count) < 0:
             raise CaseError(f"cannot take {count} steps: a simulation only goes forward")
         self._require_whole_step()
         use_threads(self.threads)
+        advection, first = self._stepper.advection, self.steps
         self._context.stopwatch.start()
-        for done in range(self.steps, self.steps + count):
+        for done in range(first, first + count):
             self._in_step = True
+            advection.catch_up()
+            advection.keeps_f = keep_f and done == first + count - 1
             self._stepper.step(done * self.case.time.step)
             self._in_step = False
+        self._context.stopwatch.stop()
+
+    @property
+    def shows_f(self) -> bool:
+        return self._stepper.advection.shows_f
 
     def _require_whole_step(self) -> None:
         if self._in_step:
@@ -101,28 +118,38 @@ class Simulation:
 
     def field(self, name: str) -> np.ndarray:
         """A field such as "Bz", of the shape of space, or a moment such as "density", with species first."""
-        quantity = self._quantities.get(name)
-        if quantity is None or quantity.axes[0] != "field_time":
-            known = ", ".join(q.name for q in self._quantities.values() if q.axes[0] == "field_time")
-            raise CaseError(f"this case has no field {name!r}; it has {known}")
-        self._require_whole_step()
-        return self._value(quantity)
+        return self._whole(self._compute(name))
 
     def record(self) -> dict[str, Any]:
         """The history's record for now: the time, the energies and the other totals."""
-        return {"time": self.time, **self._compute("time")}
+        self._require_whole_step()
+        return {"time": self.time} | {
+            name: total.compute(self._whole_step) for name, total in self._totals.items()
+        }
 
     def field_record(self) -> dict[str, np.ndarray]:
-        """All fields and moments. Collective if the case asks for the pressure."""
-        return self._compute("field_time")
+        """All fields and moments. Collective with local streaming, or if the case asks for the pressure."""
+        return {name: self.field(name) for name in self._fields}
 
-    def _compute(self, axis: str) -> dict[str, Any]:
+    def own_field(self, name: str) -> np.ndarray:
+        """The same as `field`, but only at this rank's `rows`, which are its last axis."""
+        return self._compute(name)[..., self._stepper.advection.rows_in_basis]
+
+    def own_field_record(self) -> dict[str, np.ndarray]:
+        return {name: self.own_field(name) for name in self._fields}
+
+    def _compute(self, name: str) -> np.ndarray:
+        if name not in self._fields:
+            raise CaseError(f"this case has no field {name!r}; it has {', '.join(self._fields)}")
         self._require_whole_step()
-        return {name: self._value(q) for name, q in self._quantities.items() if q.axes[0] == axis}
+        return self._fields[name].compute(self._whole_step)
 
-    def _value(self, quantity: Quantity) -> Any:
-        value = quantity.compute(self._whole_step)
-        return value.reshape(*value.shape[:-1], *self.space.shape) if "x" in quantity.axes else value
+    def _whole(self, values: np.ndarray) -> np.ndarray:
+        if not isinstance(self.rows, range) and self.world.size > 1:
+            values, own = np.zeros((*values.shape[:-1], self.space.size)), values
+            values[..., self.rows] = own
+            self.world.sum_in_place(values)
+        return values.reshape(*values.shape[:-1], *self.space.shape)
 
     def distribution(self, name: str) -> np.ndarray:
         """A copy of f: (space…, momentum…) on one rank, and (`rows`, momentum…) on several."""
@@ -141,7 +168,7 @@ class Simulation:
         return self._stepper.advection.whole_step_f(list(self.species).index(name))
 
     def state(self) -> dict[str, np.ndarray]:
-        """A copy of all that a checkpoint needs besides f."""
+        """A copy of all that a checkpoint needs besides f and `placed_state`."""
         self._require_whole_step()
         return {name: array.copy() for name, array in self._context.state.parts.items()}
 

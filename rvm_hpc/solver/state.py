@@ -4,19 +4,39 @@ Whoever needs an array to outlive a restart asks for it here, and checkpoints th
 """
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from rvm_hpc.numerics.mesh import Rows
+
+
+class Placement(NamedTuple):
+    """Which `rows` of `total` this rank holds. Where ranks hold the same, only one `writes`."""
+
+    rows: Rows
+    total: int
+    writes: bool = True
+
 
 class State:
-    """Kernels are bound to the parts, so they are only ever changed in place."""
+    """`parts` are the same on every rank, and `placed` are shared out among them along their first axis.
+
+    Kernels are bound to the arrays, so they are only ever changed in place.
+    """
 
     def __init__(self) -> None:
         self.parts: dict[str, np.ndarray] = {}
+        self.placed: dict[str, tuple[np.ndarray, Placement]] = {}
 
-    def zeros(self, name: str, shape: int | tuple[int, ...], dtype: DTypeLike = float) -> np.ndarray:
-        return self.adopt(name, np.zeros(shape, dtype))
+    def zeros(
+        self, name: str, shape: int | tuple[int, ...], dtype: DTypeLike = float, over: Placement | None = None
+    ) -> np.ndarray:
+        if over is None:
+            return self.adopt(name, np.zeros(shape, dtype))
+        self.placed[name] = np.zeros(shape, dtype), over
+        return self.placed[name][0]
 
     def adopt(self, name: str, array: np.ndarray) -> np.ndarray:
         assert name not in self.parts, f"two parts of the state are called {name}"

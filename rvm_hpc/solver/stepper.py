@@ -1,9 +1,13 @@
 """The step, and the parts that it is made of."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.solver.acceleration import Acceleration
+from rvm_hpc.solver.advection.base import Advection
+from rvm_hpc.solver.advection.local import LocalAdvection
 from rvm_hpc.solver.advection.spectral import SpectralAdvection
 from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.context import Context
@@ -13,6 +17,11 @@ from rvm_hpc.solver.initial import fill_distribution
 from rvm_hpc.solver.operators.symmetric import SymmetricOperators
 from rvm_hpc.solver.substeps import joined_substeps
 
+_ADVECTIONS: dict[str, Callable[[Context], Advection]] = {
+    "spectral": SpectralAdvection,
+    "local": LocalAdvection,
+}
+
 
 class Stepper:
     """Making one is local; `start` and `step` are collective."""
@@ -21,7 +30,7 @@ class Stepper:
         self.context, case = context, context.case
         self.steps = context.state.zeros("steps", (), np.int64)
         self.budget = Budget(budget_entries(case), len(case.species), context.state)
-        self.advection = advection = SpectralAdvection(context)
+        self.advection = advection = _ADVECTIONS[case.scheme.streaming](context)
         self.fields = FieldSolver(context, advection.basis, advection.rows_in_basis, self.budget)
         self.acceleration = Acceleration(context, advection.species, self.fields.impulses, advection.sums)
         self.operators = SymmetricOperators(context, advection, self.fields, self.budget)

@@ -1,20 +1,24 @@
 """Checkpoints: the state of a simulation as it is, in a file that does not depend on the ranks."""
 
 import json
+import math
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
 
 from rvm_hpc.errors import RunError
+from rvm_hpc.numerics.mesh import Rows
+from rvm_hpc.parallel.layout import TiledMatrix
 from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.state import Placement
 from rvm_hpc.storage import files
 from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, migrated
-from rvm_hpc.storage.shared import Room, driver_options, set_aside, shared_file
+from rvm_hpc.storage.shared import Room, driver_options, set_aside, shared_file, stretches
 
 # f moves in pieces of a sixty-fourth of a rank's share, within these numbers of values.
 SMALLEST_PIECE = 2**13
@@ -40,9 +44,28 @@ class Header:
         return zlib.crc32(b"".join([text.encode(), *(array.tobytes() for _, array in arrays)]))
 
 
+class _Matrix(NamedTuple):
+    """Something whose rows are shared out among the ranks, and where it goes in the file."""
+
+    label: str
+    group: str
+    dataset: str
+    values: TiledMatrix
+    placement: Placement
+
+
+def _matrices(simulation: Simulation) -> Iterator[_Matrix]:
+    own = Placement(simulation.rows, simulation.space.size)
+    for number, (name, species) in enumerate(simulation.species.items()):
+        yield _Matrix(name, f"species/{number}", "f", species.f, own)
+    for name, (array, placement) in simulation.placed_state.items():
+        numbers = array.reshape(1, len(array), math.prod(array.shape[1:])).view(float)
+        yield _Matrix(name, f"placed/{name}", "values", TiledMatrix(numbers, numbers.shape[2]), placement)
+
+
 def write_checkpoint(path: Path, simulation: Simulation, history_rows: int) -> None:
     """Collective. Raises `RunError`, and leaves no file, if the state is not finite."""
-    case, rows = simulation.case, simulation.rows
+    case, matrices = simulation.case, list(_matrices(simulation))
     state = {name: np.asarray(array) for name, array in simulation.state().items()}
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
@@ -55,22 +78,25 @@ def write_checkpoint(path: Path, simulation: Simulation, history_rows: int) -> N
             _require_finite(array, simulation)
             file[f"state/{name}"] = array
         rooms: dict[Any, Room] = {}
-        for number, (name, species) in enumerate(simulation.species.items()):
-            group = file.create_group(f"species/{number}")
-            group.attrs["name"] = files.fixed_text(name)
-            rooms[name, "f"] = set_aside(group, "f", (simulation.space.size, species.f.shape[1]), 1)
-            rooms[name, "checksums"] = set_aside(group, "checksums", (simulation.space.size,), 1, "<u4")
+        for label, name, dataset, values, placement in matrices:
+            group = file.create_group(name)
+            group.attrs["name"] = files.fixed_text(label)
+            rooms[name] = set_aside(group, dataset, (placement.total, values.shape[1]), 1)
+            rooms[name, "checksums"] = set_aside(group, "checksums", (placement.total,), 1, "<u4")
         return rooms
 
     with shared_file(path, simulation.world, lay_out) as file, simulation.world.together():
-        for name, species in simulation.species.items():
+        for matrix in matrices:
+            if not matrix.placement.writes:
+                continue
+            rows = matrix.placement.rows
             checksums = np.zeros(len(rows), np.uint32)
-            for piece_rows, columns in pieces(*species.f.shape):
-                values = species.f.read(piece_rows, columns)
+            for piece_rows, columns in pieces(*matrix.values.shape):
+                values = matrix.values.read(piece_rows, columns)
                 _require_finite(values, simulation)
                 _add_to_checksums(checksums[piece_rows], values)
-                file.write((name, "f"), rows.start + piece_rows.start, columns.start, values)
-            file.write((name, "checksums"), rows.start, 0, checksums[:, None])
+                file.write_rows(matrix.group, rows[piece_rows], columns.start, values)
+            file.write_rows((matrix.group, "checksums"), rows, 0, checksums[:, None])
 
 
 def read_header(path: Path) -> Header:
@@ -90,20 +116,27 @@ def read_header(path: Path) -> Header:
 
 def restore(path: Path, header: Header, simulation: Simulation) -> None:
     """Collective. Fill a blank simulation, or raise `DamagedError` on every rank."""
-    world, rows = simulation.world, simulation.rows
+    world = simulation.world
     options = driver_options(world) or {"locking": False}
     with world.together(), files.reading(path), h5py.File(path, "r", **options) as file:
-        for number, (name, species) in enumerate(simulation.species.items()):
-            stored = file[f"species/{number}/f"]
+        for label, name, dataset, matrix, placement in _matrices(simulation):
+            rows = placement.rows
             checksums = np.zeros(len(rows), np.uint32)
-            for piece_rows, columns in pieces(*species.f.shape):
-                values = stored[rows.start + piece_rows.start : rows.start + piece_rows.stop, columns]
+            for piece_rows, columns in pieces(*matrix.shape):
+                values = _read_rows(file[name][dataset], rows[piece_rows], columns)
                 _add_to_checksums(checksums[piece_rows], values)
-                species.f.write(piece_rows, columns, values)
-            wrong = np.flatnonzero(checksums != file[f"species/{number}/checksums"][rows.start : rows.stop])
-            if wrong.size:
-                raise files.DamagedError(f"{path} fails the checksum of {name}, row {rows[wrong[0]]}")
+                matrix.write(piece_rows, columns, values)
+            if (
+                len(rows)
+                and (wrong := np.flatnonzero(checksums != _read_rows(file[name]["checksums"], rows))).size
+            ):
+                raise files.DamagedError(f"{path} fails the checksum of {label}, row {rows[wrong[0]]}")
     simulation.load_state(header.state)
+
+
+def _read_rows(dataset: h5py.Dataset, rows: Rows, *columns: slice) -> np.ndarray:
+    parts = [dataset[slice(first, first + own.stop - own.start), *columns] for own, first in stretches(rows)]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def pieces(rows: int, columns: int) -> Iterator[tuple[slice, slice]]:

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.storage import files
 from rvm_hpc.storage.history import TIME_AXES, complete_rows
+from rvm_hpc.storage.shared import unfilled
 from rvm_hpc.storage.staged import StagedFile
 from rvm_hpc.version import __version__
 
@@ -55,12 +56,15 @@ class _Table:
 
 
 class HistoryWriter:
-    def __init__(self, path: Path, case: Case, *, keep_before_step: int | None = None) -> None:
+    def __init__(
+        self, path: Path, case: Case, *, keep_before_step: int | None = None, in_blocks: bool = False
+    ) -> None:
         """Replace `path` with a new history, which can start with its rows before some step.
 
-        If those cannot be read, raises `DamagedError` and leaves `path` as it was.
+        If those cannot be read, raises `DamagedError` and leaves `path` as it was. With `in_blocks`, each
+        record of fields has room of its own in the file, which `set_room_aside` hands out.
         """
-        self.path = path
+        self.path, self._in_blocks = path, in_blocks
         self._most_chunk_rows = min(case.time.steps + 1, MOST_CHUNK_ROWS)
         with files.writing(path):
             self._staged = StagedFile(files.unfinished(path))
@@ -90,6 +94,26 @@ class HistoryWriter:
         if table.waiting == table.capacity:
             self.flush()
 
+    def set_room_aside(self, time: float) -> dict[str, range]:
+        """Begin a record of fields, and return the bytes of the file that each dataset's values are to fill.
+
+        Readers see none of it until `adopt_room`, and nothing else may be added before that.
+        """
+        self.flush()
+        table, rooms = self._tables["field_time"], {}
+        for name, dataset in table.datasets.items():
+            dataset.resize(table.written + 1, axis=0)
+            if name == "field_time":
+                dataset[table.written] = time
+            else:
+                chunk = dataset.id.get_chunk_info_by_coord((table.written,) + (0,) * (dataset.ndim - 1))
+                rooms[name] = range(chunk.byte_offset, chunk.byte_offset + chunk.size)
+        table.written += 1
+        return rooms
+
+    def adopt_room(self, rooms: Mapping[str, range]) -> None:
+        self._commit(rooms.values())
+
     def flush(self) -> None:
         if any(table.waiting for table in self._tables.values()):
             for table in self._tables.values():
@@ -106,10 +130,10 @@ class HistoryWriter:
         self._file.close()
         self._staged.close()
 
-    def _commit(self) -> None:
+    def _commit(self, filled: Iterable[range] = ()) -> None:
         self._file.flush()
         with files.writing(self.path):
-            self._staged.commit()
+            self._staged.commit(filled)
 
     def _lay_out(self, case: Case, earlier: list[_Column]) -> None:
         file = self._file
@@ -131,14 +155,25 @@ class HistoryWriter:
             datasets = {axis: times}
             for name, column in wanted.items():
                 if column.axes[0] == axis:
-                    dataset = self._growing_dataset(name, tuple(len(file[a]) for a in column.axes[1:]))
+                    dataset = self._growing_dataset(
+                        name,
+                        tuple(len(file[a]) for a in column.axes[1:]),
+                        self._in_blocks and axis == "field_time",
+                    )
                     for dimension, scale in zip(dataset.dims, column.axes, strict=True):
                         dimension.attach_scale(file[scale])
                     datasets[name] = _describe(dataset, column.meaning, column.unit)
             self._tables[axis] = _Table(datasets)
         self._commit()
 
-    def _growing_dataset(self, name: str, row: tuple[int, ...]) -> h5py.Dataset:
+    def _growing_dataset(self, name: str, row: tuple[int, ...], in_blocks: bool = False) -> h5py.Dataset:
+        if in_blocks:
+            space = h5py.h5s.create_simple((0, *row), (h5py.h5s.UNLIMITED, *row))
+            settings = unfilled()
+            settings.set_chunk((1, *row))
+            return h5py.Dataset(
+                h5py.h5d.create(self._file.id, name.encode(), h5py.h5t.IEEE_F64LE, space, settings)
+            )
         chunk_rows = min(max(CHUNK_BYTES // (8 * math.prod(row)), 1), self._most_chunk_rows)
         return self._file.create_dataset(
             name, (0, *row), "<f8", maxshape=(None, *row), chunks=(chunk_rows, *row)

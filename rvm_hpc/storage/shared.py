@@ -8,7 +8,7 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import product
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ import h5py
 import numpy as np
 
 from rvm_hpc.errors import RunError
+from rvm_hpc.numerics.mesh import Rows
 from rvm_hpc.parallel.world import World
 from rvm_hpc.storage import files
 from rvm_hpc.storage.staged import StagedFile
@@ -32,15 +33,20 @@ class Room(NamedTuple):
     offset: int
 
 
-def set_aside(
-    group: h5py.Group, name: str, shape: tuple[int, ...], row_axes: int, dtype: str = "<f8"
-) -> Room:
+def unfilled() -> Any:
+    """The settings of a dataset that has its place in the file at once, but of which HDF5 writes nothing."""
     settings = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
     settings.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
     settings.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
+    return settings
+
+
+def set_aside(
+    group: h5py.Group, name: str, shape: tuple[int, ...], row_axes: int, dtype: str = "<f8"
+) -> Room:
     space = h5py.h5s.create_simple(shape)
     kind = h5py.h5t.py_create(np.dtype(dtype))
-    offset = h5py.h5d.create(group.id, name.encode(), kind, space, dcpl=settings).get_offset()
+    offset = h5py.h5d.create(group.id, name.encode(), kind, space, dcpl=unfilled()).get_offset()
     return Room(f"{group.name}/{name}", shape, row_axes, np.dtype(dtype), offset)
 
 
@@ -55,11 +61,9 @@ class _OwnBytes:
 
     def write(self, room: Room, row: int, column: int, values: np.ndarray) -> None:
         width = math.prod(room.shape[room.row_axes :])
-        stretches = values.reshape(1, -1) if values.shape[1] == width else values
-        for index, stretch in enumerate(stretches, row):
-            files.write_at(
-                self._descriptor, stretch, room.offset + (index * width + column) * values.itemsize
-            )
+        lines = values.reshape(1, -1) if values.shape[1] == width else values
+        for index, line in enumerate(lines, row):
+            files.write_at(self._descriptor, line, room.offset + (index * width + column) * values.itemsize)
 
     def close(self) -> None:
         try:
@@ -107,6 +111,12 @@ def boxes(shape: tuple[int, ...], first: int, count: int) -> Iterator[tuple[slic
         done += size
 
 
+def stretches(rows: Rows) -> Iterator[tuple[slice, int]]:
+    """The runs of consecutive rows, as (where they are among `rows`, the first of them)."""
+    ends = [0, *(np.flatnonzero(np.diff(rows) != 1) + 1).tolist(), len(rows)]
+    return ((slice(start, stop), int(rows[start])) for start, stop in pairwise(ends) if start < stop)
+
+
 class SharedFile:
     """`write` is not collective and never raises, so that a rank that fails keeps pace with the rest."""
 
@@ -122,6 +132,11 @@ class SharedFile:
                 self._target.write(room, row, column, np.ascontiguousarray(values, room.dtype))
             except Exception as error:
                 self._failure = error
+
+    def write_rows(self, key: Any, rows: Rows, column: int, values: np.ndarray) -> None:
+        """The same, for rows that need not be consecutive."""
+        for own, first in stretches(rows):
+            self.write(key, first, column, values[own])
 
     def close(self) -> None:
         with files.writing(self._path):

@@ -1,7 +1,7 @@
 """Writing a snapshot: the fields, each species' moments, and f or views of it, at a whole step."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
@@ -18,28 +18,39 @@ from rvm_hpc.storage.views import View
 WHOLE_F: frozenset[str] = frozenset()
 
 
+class _Field(NamedTuple):
+    name: str
+    species: str | None
+    dimension: tuple[int, ...]
+    components: dict[str, np.ndarray]  # at this rank's rows, by axis; a scalar has the one axis ""
+
+
 def write_snapshot(series: Series, simulation: Simulation) -> None:
     """Collective."""
     case, world, rows = simulation.case, simulation.world, simulation.rows
-    record = simulation.field_record()
+    record = simulation.own_field_record()
     space = _space_axes(simulation)
     # Views that differ only in the order of their axes are one.
     views = list(dict.fromkeys(frozenset(view) for view in case.output.snapshot_views))
+    prefixes = openpmd.record_names(case.species)
+    fields = [
+        _Field(letter, None, dimension, _components(record, letter))
+        for letter, dimension in [("E", openpmd.ELECTRIC_FIELD), ("B", openpmd.MAGNETIC_FIELD)]
+    ]
+    for number, (name, prefix) in enumerate(prefixes.items()):
+        current = {axis: values[number] for axis, values in _components(record, "J").items()}
+        fields.append(
+            _Field(f"{prefix}_density", name, openpmd.NUMBER_DENSITY, {"": record["density"][number]})
+        )
+        fields.append(_Field(f"{prefix}_J", name, openpmd.CURRENT_DENSITY, current))
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         file.attrs["case"] = fixed_text(case.to_toml())
         meshes = openpmd.start_iteration(file, series, simulation.steps, simulation.time, case.time.step)
-        for field, dimension in [("E", openpmd.ELECTRIC_FIELD), ("B", openpmd.MAGNETIC_FIELD)]:
-            if components := _components(record, field):
-                _write_vector(meshes.create_group(field), components, space, dimension)
         rooms: dict[Any, Room] = {}
-        for number, (name, prefix) in enumerate(openpmd.record_names(case.species).items()):
-            density = meshes.create_dataset(f"{prefix}_density", data=record["density"][number])
-            openpmd.describe_mesh(density, space, openpmd.NUMBER_DENSITY)
-            current = meshes.create_group(f"{prefix}_J")
-            components = {axis: values[number] for axis, values in _components(record, "J").items()}
-            _write_vector(current, components, space, openpmd.CURRENT_DENSITY)
-            density.attrs["species"] = current.attrs["species"] = fixed_text(name)
+        for field in fields:
+            rooms |= _set_aside_field(meshes, field, space)
+        for name, prefix in prefixes.items():
             for view in views or [WHOLE_F]:
                 rooms[name, view] = _set_aside_f(
                     meshes, prefix, view, space, _momentum_axes(simulation, name)
@@ -48,27 +59,35 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
         return rooms
 
     with shared_file(series.path(simulation.steps), world, lay_out) as file:
+        for field in fields:
+            for axis, values in field.components.items():
+                file.write_rows((field.name, axis), rows, 0, values[:, None])
         for name in case.species:
             sums = {view: View(view, space, _momentum_axes(simulation, name), rows) for view in views}
             for columns, values in simulation.distribution_chunks(name):
                 if not views:
-                    file.write((name, WHOLE_F), rows.start, columns.start, values)
+                    file.write_rows((name, WHOLE_F), rows, columns.start, values)
                 for total in sums.values():
                     total.add(columns, values)
             for view, total in sums.items():
-                first_row, values = total.finish(world)
-                file.write((name, view), first_row, 0, values)
+                view_rows, values = total.finish(world)
+                file.write_rows((name, view), view_rows, 0, values)
 
 
 def _components(record: Mapping[str, Any], vector: str) -> dict[str, np.ndarray]:
     return {axis: record[vector + axis] for axis in SPACE_AXES if vector + axis in record}
 
 
-def _write_vector(
-    mesh: h5py.Group, components: Mapping[str, np.ndarray], space: list[Axis], dimension: tuple[int, ...]
-) -> None:
-    mesh.update(components)
-    openpmd.describe_mesh(mesh, space, dimension)
+def _set_aside_field(meshes: h5py.Group, field: _Field, space: list[Axis]) -> dict[Any, Room]:
+    shape, rooms = tuple(axis.points for axis in space), {}
+    for axis in field.components:
+        group, name = (meshes.require_group(field.name), axis) if axis else (meshes, field.name)
+        rooms[field.name, axis] = set_aside(group, name, shape, len(shape))
+    if rooms:
+        openpmd.describe_mesh(meshes[field.name], space, field.dimension)
+    if field.species is not None:
+        meshes[field.name].attrs["species"] = fixed_text(field.species)
+    return rooms
 
 
 def _set_aside_f(

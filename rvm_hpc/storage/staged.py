@@ -6,6 +6,7 @@ nothing. So it writes to memory, and the changes go to disk in an order that is 
 
 import io
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +26,17 @@ class StagedFile(io.RawIOBase):
         self._size_on_disk = 0
         self._head_size = 0
 
-    def commit(self) -> None:
-        """Bring the disk up to date. The first commit must hold the header of every dataset."""
+    def commit(self, filled: Iterable[range] = ()) -> None:
+        """Bring the disk up to date, but for the new bytes that others have `filled`.
+
+        The first commit must hold the header of every dataset.
+        """
         # New bytes come first. Nothing points to them yet, and only they can find the disk full.
-        self._copy_to_disk(self._size_on_disk, self._size)
+        start = self._size_on_disk
+        for room in sorted(filled, key=lambda room: room.start):
+            self._copy_to_disk(start, room.start)
+            start = max(start, room.stop)
+        self._copy_to_disk(start, self._size)
         self._head_size = self._head_size or self._size
         self._copy_to_disk(0, SUPERBLOCK_BYTES)
         # Then old rows are rewritten as they were, and the chunk indexes learn of the new ones.

@@ -6,7 +6,7 @@ import pytest
 
 import rvm_hpc
 from rvm_hpc import CaseError, RunError
-from rvm_hpc.stages import RUN_STAGES
+from rvm_hpc.stages import RUN_STAGES, STEP_STAGES
 from rvm_hpc.studies.scaling import launch, report
 from rvm_hpc.studies.scaling.study import Layout, create_study, open_study
 
@@ -42,7 +42,7 @@ def test_a_strong_study_runs_each_layout_and_times_its_stages(cli, tmp_path):
         (1, 4096, 10),
         (2, 4096, 10),
     ]
-    assert all(two[stage] > 0 for stage in RUN_STAGES)
+    assert all(two[stage] > 0 for stage in (*STEP_STAGES, "output"))
     assert sum(two[stage] for stage in RUN_STAGES) == pytest.approx(two["seconds"])
     assert "2 ranks" in (study / "2x1" / "run" / "run.log").read_text()
     assert (study / "scaling.png").read_bytes().startswith(b"\x89PNG")

@@ -15,6 +15,7 @@ MEAN_PX = Quantity(
     "integral of px f",
     ("field_time", "species", "x"),
     lambda now: now.integrate(lambda p, v: p[0]),
+    needs_f=True,
 )
 
 

@@ -11,6 +11,8 @@ MAX_SUBSTEPS = 10**6
 
 
 class Scheme(Table):
+    streaming: Annotated[str, one_of("spectral", "local")] = "spectral"
+    space_interpolation: Annotated[Whole, require(lambda degree: degree in (3, 5, 7, 9), "3, 5, 7 or 9")] = 7
     method: Annotated[str, one_of("coupled", "ap-vm", "h-split")] = "coupled"
     order: Annotated[Whole, require(lambda order: order in (1, 2, 4), "1, 2 or 4")] = 2
     maxwell: Annotated[str, one_of(*INTEGRATORS)] | None = None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.numerics.mesh import Rows
-from rvm_hpc.solver.basis import Basis
+from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.substeps import JoinedSubstep
 from rvm_hpc.solver.sums import Sums
@@ -43,6 +43,7 @@ class Advection(ABC):
     rows_in_basis: slice  # where `rows` are among the basis'
     species: list[Distribution]
     sums: Sums
+    keeps_f = True  # whether f must still be there to be shown after the coming step
 
     @abstractmethod
     def plan(self, substep: JoinedSubstep) -> Moments:
@@ -55,6 +56,14 @@ class Advection(ABC):
     @abstractmethod
     def advect(self, substep: JoinedSubstep) -> Moments:
         """Stream every species from one kick to the next."""
+
+    @property
+    def shows_f(self) -> bool:
+        """Whether `whole_step_f` can be had now."""
+        return True
+
+    def catch_up(self) -> None:  # noqa: B027
+        """Do any streaming that was put off so that f could be shown."""
 
     @abstractmethod
     def whole_step_f(self, index: int) -> Chunks:

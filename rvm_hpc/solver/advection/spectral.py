@@ -18,7 +18,7 @@ from rvm_hpc.numerics.schemes import substeps
 from rvm_hpc.parallel.layout import Layout, TiledMatrix
 from rvm_hpc.parallel.transpose import Transpose
 from rvm_hpc.solver.advection.base import Advection, Chunks, Moments, Sampling
-from rvm_hpc.solver.basis import WholeBox
+from rvm_hpc.solver.basis.whole_box import WholeBox
 from rvm_hpc.solver.context import Call, Context
 from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.stopwatch import Stopwatch
@@ -63,7 +63,7 @@ class SpectralAdvection(Advection):
     def __init__(self, context: Context) -> None:
         case, mesh, world = context.case, context.mesh, context.world
         self._context, modes = context, SpectralModes(mesh)
-        self.basis = WholeBox(mesh, modes)
+        self.basis = WholeBox(mesh.shape, modes)
         self._runs = describe_modes(modes.numbers, mesh.length, modes.runs, modes.run_axis)
         self._scratch = stream_scratch(self.basis.plan, self._runs, context.workers)
 

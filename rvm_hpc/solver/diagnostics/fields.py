@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
@@ -13,7 +14,10 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 def _electric_and_magnetic(now: WholeStep) -> np.ndarray:
     fields = now.fields
     electric = fields.electric(fields.recorded) + now.basis.modes.from_frames(fields.induced)
-    values = now.basis.to_points(np.hstack([electric, fields.magnetic(fields.recorded)])).T
+    values = now.basis.to_points(
+        np.hstack([electric, fields.magnetic(fields.recorded)]),
+        parities(now.case, *ELECTRIC_FIELD, *MAGNETIC_FIELD),
+    ).T
     values[3:] += fields.guide_field[:, None]
     return values
 

@@ -23,4 +23,4 @@ def quantities(case: Case) -> Iterator[Quantity]:
     if case.output.pressure:
         for (i, a), (j, b) in combinations_with_replacement(enumerate("xyz"[: case.momentum_dims]), 2):
             meaning, axes = f"integral of m p{a} v{b} f over momentum", over_space(case, "species")
-            yield Quantity(f"P{a}{b}", "m n u^2", meaning, axes, partial(_component, i=i, j=j))
+            yield Quantity(f"P{a}{b}", "m n u^2", meaning, axes, partial(_component, i=i, j=j), needs_f=True)

@@ -22,6 +22,7 @@ class Quantity:
     meaning: str
     axes: tuple[str, ...]
     compute: Callable[[WholeStep], Any]
+    needs_f: bool = False  # whether it takes a pass over f, which only one on `field_time` may
 
 
 def over_space(case: Case, *axes: str) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ class WholeStep:
     def __init__(self, stepper: Stepper) -> None:
         self._steps, self.advection, self.fields = stepper.steps, stepper.advection, stepper.fields
         self.budget, self.sums, self.basis = stepper.budget, stepper.advection.sums, stepper.advection.basis
-        self.mesh, species = stepper.context.mesh, stepper.advection.species
+        self.case, self.mesh, species = stepper.context.case, stepper.context.mesh, stepper.advection.species
         self.charges = np.array([one.description.charge for one in species])
         self.masses = np.array([one.description.mass for one in species])
         self.cells = np.array([one.grid.cell_volume for one in species])  # of momentum

@@ -4,9 +4,10 @@ import numpy as np
 
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.kernels.feet import Impulses
+from rvm_hpc.numerics.parity import ELECTRIC_FIELD, parities
 from rvm_hpc.numerics.schemes import Kick
 from rvm_hpc.numerics.vectors import vector_at_points
-from rvm_hpc.solver.basis import Basis
+from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.context import Context
 
 
@@ -16,6 +17,7 @@ class ExternalFields:
         self._where = context.mesh.coordinates(basis.rows)
         self._steady = not any("t" in formula.variables for formula in self._formulas.values())
         self._does_work = any(name.startswith("E") for name in self._formulas)
+        self._parities = parities(context.case, *ELECTRIC_FIELD)
         self._evaluated = False
 
     def evaluate(self, time: float) -> None:
@@ -24,7 +26,7 @@ class ExternalFields:
             self._electric = vector_at_points(self._formulas, "E", self._where, t=time).T
             self._magnetic = vector_at_points(self._formulas, "B", self._where, t=time).T
         if self._does_work:
-            self._electric_modes = basis.modes.to_frames(basis.to_modes(self._electric))
+            self._electric_modes = basis.modes.to_frames(basis.to_modes(self._electric, self._parities))
         self._evaluated = True
 
     def add_impulses(self, impulses: Impulses, kick: Kick, time: float) -> None:

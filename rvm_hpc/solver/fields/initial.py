@@ -6,8 +6,9 @@ from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
 from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.modes import Modes
+from rvm_hpc.numerics.parity import parities
 from rvm_hpc.numerics.vectors import vector_at_points
-from rvm_hpc.solver.basis import Basis
+from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.context import Context
 
 _ROUNDING = 1e-10  # of a field's largest value
@@ -41,22 +42,29 @@ def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tu
                     "physics.c = inf, which leaves only Gauss's law. Put it in [external], or lower c."
                 )
     else:  # H = i k̂ × cB
-        fields[:, 1, MAGNETIC] = -1j * physics.c * magnetic.across[:, 2]
-        fields[:, 2, MAGNETIC] = 1j * physics.c * magnetic.across[:, 1]
-    fields[:, :, ELECTRIC] += electric.mean + electric.across
+        across = magnetic.transverse()
+        fields[:, 1, MAGNETIC] = -1j * physics.c * across[:, 2]
+        fields[:, 2, MAGNETIC] = 1j * physics.c * across[:, 1]
+    fields[:, :, ELECTRIC] += electric.mean + electric.transverse()
     return fields, np.array([basis.total(share) for share in magnetic.mean.real.sum(axis=0)])
 
 
 class _Parts:
-    """A given field's mean, longitudinal and transverse parts, as (modes, direction), without rounding."""
+    """A given field's mean, longitudinal and transverse parts, as (modes, direction), without rounding.
+
+    The directions are those of the true k, since that is what the formulas were written for.
+    """
 
     def __init__(self, context: Context, basis: Basis, letter: str) -> None:
+        self._modes = basis.modes.exact()
         self._basis, formulas = basis, context.case.fields
         self.keys = ", ".join(formula.key for name, formula in formulas.items() if name[0] == letter)
         with context.world.together():
             values = vector_at_points(formulas, letter, context.mesh.coordinates(basis.rows))
         largest = basis.largest(np.abs(values).max(initial=0.0))
-        given = basis.modes.to_frames(basis.to_modes(values.T))
+        given = self._modes.to_frames(
+            basis.to_modes(values.T, parities(context.case, *(letter + axis for axis in "xyz")))
+        )
         given[np.abs(given) < 1e-15 * largest] = 0  # c would magnify it
         is_mean = basis.modes.is_mean[:, None]
         self.mean = given * is_mean
@@ -65,12 +73,19 @@ class _Parts:
             if self.size(part) < _ROUNDING * largest:
                 part[:] = 0
 
+    def transverse(self) -> np.ndarray:
+        """`across`, projected across the k of the basis."""
+        modes = self._basis.modes
+        if modes is self._modes:
+            return self.across
+        return modes.to_frames(self._modes.from_frames(self.across)) * (0, 1, 1)
+
     def size(self, part: np.ndarray) -> float:
         """The largest value of any component."""
         basis = self._basis
         if not basis.total(float(part.any())):
             return 0.0
-        return basis.largest(np.abs(basis.to_points(basis.modes.from_frames(part))).max(initial=0.0))
+        return basis.largest(np.abs(basis.to_points(self._modes.from_frames(part))).max(initial=0.0))
 
 
 def _check_gauss(electric: _Parts, from_gauss: np.ndarray) -> None:

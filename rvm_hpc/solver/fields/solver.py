@@ -14,8 +14,9 @@ from rvm_hpc.kernels.fields import (
     advance_fields,
     cartesian_impulses,
 )
+from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
 from rvm_hpc.solver.advection.base import Moments
-from rvm_hpc.solver.basis import Basis
+from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.budget import Budget, Counts, Entry
 from rvm_hpc.solver.context import Call, Context
 from rvm_hpc.solver.fields.external import ExternalFields
@@ -38,12 +39,14 @@ class FieldSolver:
     def __init__(self, context: Context, basis: Basis, particle_rows: slice, budget: Budget) -> None:
         self._context, self._basis, self._budget = context, basis, budget
         case, modes, state, count = context.case, basis.modes, context.state, len(basis.modes)
-        self.fields = state.zeros("fields/modes", (count, 3, 2), complex)
-        self.recorded = state.zeros("fields/recorded", (count, 3, 2), complex)
-        self.induced = state.zeros("fields/induced", (count, 3), complex)
-        self.background = state.zeros("fields/background", count, complex)  # the fixed charge
+        self.fields = state.zeros("fields/modes", (count, 3, 2), complex, basis.placement)
+        self.recorded = state.zeros("fields/recorded", (count, 3, 2), complex, basis.placement)
+        self.induced = state.zeros("fields/induced", (count, 3), complex, basis.placement)
+        self.background = state.zeros(
+            "fields/background", count, complex, basis.placement
+        )  # the fixed charge
         self.guide_field = state.zeros("fields/guide", 3)
-        self._current = state.zeros("fields/current", (count, 3), complex)
+        self._current = state.zeros("fields/current", (count, 3), complex, basis.placement)
         self._external = ExternalFields(context, basis) if case.external else None
         self._damped, self._external_work = budget.running[DAMPED], budget.running[EXTERNAL_WORK]
 
@@ -52,7 +55,11 @@ class FieldSolver:
 
         self._impulse_modes = np.zeros((count, 3, 3), complex)
         values = np.zeros((len(basis.rows), 9))
-        self._impulses_to_points = basis.bind_inverse(self._impulse_modes.reshape(count, 9), values)
+        self._impulses_to_points = basis.bind_inverse(
+            self._impulse_modes.reshape(count, 9),
+            values,
+            parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD, *ELECTRIC_FIELD),
+        )
         self._all_impulses = Impulses(*np.split(values, 3, axis=1))
         self.impulses = Impulses(*(part[particle_rows] for part in self._all_impulses))
         self._find_impulses: dict[JoinedSubstep, Call] = {}
@@ -121,7 +128,7 @@ class FieldSolver:
         The background follows the mean, since a periodic box must be neutral.
         """
         basis, longitudinal = self._basis, self.fields[:, :1, ELECTRIC]
-        added = basis.to_modes(density[:, None])
+        added = basis.to_modes(density[:, None], parities(self._context.case, "rho"))
         self.background -= added[:, 0] * basis.modes.is_mean
         change = -1j * added * basis.modes.inverse_wavenumber[:, None]
         gained = basis.modes.integrate_product(longitudinal + change / 2, change)

@@ -1,0 +1,62 @@
+"""What any basis offers."""
+
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, nullcontext
+
+import numpy as np
+
+from rvm_hpc.numerics.mesh import Rows
+from rvm_hpc.numerics.modes import Modes
+from rvm_hpc.solver.context import Call
+from rvm_hpc.solver.state import Placement
+
+Parities = tuple[int, ...]  # of each of the n components, from `numerics.parity`
+
+
+class Basis(ABC):
+    """Values are real and (`rows`, n); their amplitudes are complex and (`modes`, n).
+
+    A component of parity 0 is known to be zero, and need not be transformed.
+    """
+
+    placement: Placement | None = None  # of the modes, if checkpoints are to hold them apart from the rest
+
+    def __init__(self, modes: Modes, rows: Rows) -> None:
+        self.modes, self.rows = modes, rows
+        self._bound: dict[tuple[bool, Parities], tuple[np.ndarray, np.ndarray, Call]] = {}
+
+    @abstractmethod
+    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call: ...
+
+    @abstractmethod
+    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call: ...
+
+    def total(self, share: float) -> float:
+        """From a sum over this rank's modes, the sum over all."""
+        return share
+
+    def largest(self, value: float) -> float:
+        """From the largest value at `rows`, the largest in the box."""
+        return value
+
+    def evaluating(self) -> AbstractContextManager[None]:
+        """A formula that fails at some of `rows` in this block fails on every rank."""
+        return nullcontext()
+
+    def to_modes(self, values: np.ndarray, parities: Parities) -> np.ndarray:
+        return self._transform(True, values, parities)
+
+    def to_points(self, amplitudes: np.ndarray, parities: Parities | None = None) -> np.ndarray:
+        return self._transform(False, amplitudes, parities or (1,) * amplitudes.shape[1])
+
+    def _transform(self, forward: bool, given: np.ndarray, parities: Parities) -> np.ndarray:
+        if (forward, parities) not in self._bound:
+            values = np.zeros((len(self.rows), len(parities)))
+            amplitudes = np.zeros((len(self.modes), len(parities)), complex)
+            source, result = (values, amplitudes) if forward else (amplitudes, values)
+            bind = self.bind_forward if forward else self.bind_inverse
+            self._bound[forward, parities] = source, result, bind(source, result, parities)
+        source, result, call = self._bound[forward, parities]
+        source[...] = given
+        call()
+        return result.copy()

@@ -1,0 +1,148 @@
+"""The bases for ranks that own blocks of space. All their transforms are collective."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from math import prod
+
+import numpy as np
+
+from rvm_hpc.numerics.mesh import Mesh
+from rvm_hpc.numerics.modes import Modes
+from rvm_hpc.numerics.stencil_modes import StencilModes, held_numbers
+from rvm_hpc.parallel.blocks import Blocks, pencils
+from rvm_hpc.parallel.redistribution import Redistribution
+from rvm_hpc.solver.basis.base import Basis, Parities
+from rvm_hpc.solver.basis.whole_box import WholeBox
+from rvm_hpc.solver.context import Call, Context
+from rvm_hpc.solver.state import Placement
+
+_MOST_REPLICATED = 1024  # points. Up to here one allreduce costs less than several all-to-alls
+
+
+def shares_modes(mesh: Mesh, ranks: int) -> bool:
+    return ranks > 1 and len(mesh.shape) > 1 and mesh.size > _MOST_REPLICATED
+
+
+def basis_for(context: Context, blocks: Blocks) -> Basis:
+    return (SharedModes if shares_modes(context.mesh, context.world.size) else ReplicatedModes)(
+        context, blocks
+    )
+
+
+class _OnBlocks(Basis):
+    def __init__(self, context: Context, blocks: Blocks, modes: Modes) -> None:
+        super().__init__(modes, blocks.rows_of(context.world.rank))
+        self._world, self._stopwatch = context.world, context.stopwatch
+
+    def largest(self, value: float) -> float:
+        return float(self._world.largest_of(np.array([value]))[0])
+
+    def evaluating(self) -> AbstractContextManager[None]:
+        return self._world.together()
+
+
+class ReplicatedModes(_OnBlocks):
+    """An allreduce brings the blocks together, and every rank has all modes."""
+
+    def __init__(self, context: Context, blocks: Blocks) -> None:
+        modes = StencilModes(context.mesh, context.case.scheme.space_interpolation)
+        super().__init__(context, blocks, modes)
+        self._whole = WholeBox(context.mesh.shape, modes)
+        self.placement = Placement(range(len(modes)), len(modes), writes=context.world.is_root)
+
+    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
+        if self._world.size == 1:
+            return self._whole.bind_forward(values, amplitudes, parities)
+        whole = np.zeros((len(self._whole.rows), len(parities)))
+        transform = self._whole.bind_forward(whole, amplitudes, parities)
+
+        def forward() -> None:
+            whole.fill(0.0)
+            whole[self.rows] = values
+            self._stopwatch.lap("fields")
+            self._world.sum_in_place(whole)
+            self._stopwatch.lap("allreduce")
+            transform()
+
+        return forward
+
+    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
+        if self._world.size == 1:
+            return self._whole.bind_inverse(amplitudes, values, parities)
+        whole = np.zeros((len(self._whole.rows), len(parities)))
+        transform = self._whole.bind_inverse(amplitudes, whole, parities)
+
+        def inverse() -> None:
+            transform()
+            np.take(whole, self.rows, axis=0, out=values, mode="clip")
+
+        return inverse
+
+
+class SharedModes(_OnBlocks):
+    """Each rank has a block of the modes. A transform takes one axis at a time, from the last to the first,
+    after an all-to-all that makes that axis whole."""
+
+    def __init__(self, context: Context, blocks: Blocks) -> None:
+        mesh, world = context.mesh, context.world
+        self._held, self._shape = held_numbers(mesh), mesh.shape
+        self._stages: list[tuple[int, Redistribution, list[int]]] = []
+        cut = blocks
+        for axis in reversed(range(len(mesh.shape))):
+            lines = pencils(cut.shape, world.size, axis)
+            self._stages.append(
+                (axis, Redistribution(world, cut, lines), list(map(len, lines.of(world.rank))))
+            )
+            cut = Blocks((*cut.shape[:axis], len(self._held[axis]), *cut.shape[axis + 1 :]), lines.cuts)
+        modes = StencilModes(mesh, context.case.scheme.space_interpolation, cut.of(world.rank))
+        super().__init__(context, blocks, modes)
+        self.placement = Placement(cut.rows_of(world.rank), prod(cut.shape))
+
+    def total(self, share: float) -> float:
+        shares = np.array([share])
+        self._world.sum_in_place(shares)
+        return float(shares[0])
+
+    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
+        present = np.flatnonzero(parities)
+
+        def forward() -> None:
+            data = values.take(present, axis=1)
+            for axis, redistribution, shape in self._stages:
+                lines = self._timed(redistribution.forward, data).reshape(*shape, len(present))
+                transform = np.fft.fft if np.iscomplexobj(lines) else np.fft.rfft
+                spectrum = transform(lines, axis=axis, norm="forward")
+                data = spectrum.take(self._held[axis], axis=axis).reshape(-1, len(present))
+            amplitudes[:, present] = data
+
+        return forward if len(present) else _nothing
+
+    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
+        present = np.flatnonzero(parities)
+
+        def inverse() -> None:
+            data = amplitudes.take(present, axis=1)
+            for axis, redistribution, shape in reversed(self._stages):
+                held, points = self._held[axis], self._shape[axis]
+                spectrum = data.reshape(*shape[:axis], len(held), *shape[axis + 1 :], len(present))
+                lines: np.ndarray
+                if axis == len(shape) - 1:
+                    lines = np.fft.irfft(spectrum, points, axis=axis, norm="forward")
+                else:
+                    padded = np.zeros((*shape[:axis], points, *spectrum.shape[axis + 1 :]), complex)
+                    padded[(slice(None),) * axis + (held,)] = spectrum
+                    lines = np.fft.ifft(padded, axis=axis, norm="forward")
+                data = self._timed(redistribution.back, lines.reshape(-1, len(present)))
+            values[:, present] = data
+
+        return inverse if len(present) else _nothing
+
+    def _timed(self, move: Callable[[np.ndarray], np.ndarray], data: np.ndarray) -> np.ndarray:
+        self._stopwatch.lap("fields")
+        data = move(data)
+        self._stopwatch.lap("transpose")
+        return data
+
+
+def _nothing() -> None:
+    pass

@@ -1,0 +1,65 @@
+"""Local streaming on blocks of space: ranks and threads share out the work and change nothing else."""
+
+import numpy as np
+import pytest
+from runs import assert_same_run, history, saved, small_case
+from runs import one_thread as one_thread
+from snapshots import VIEWS, assert_valid
+
+from rvm_hpc import load_case, open_history, run
+from rvm_hpc.parallel.blocks import with_small_halos
+
+LOCAL = {"scheme.streaming": "local"}
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+@pytest.mark.parametrize(("ranks", "threads"), [(1, 2), (2, 2), (4, 1), (6, 1), (7, 1)])
+def test_every_layout_gives_the_same_answer(python, ranks, threads):
+    script = f"from local_layouts import *; assert_ranks_agree(CASES, {threads})"
+    done = python(script, ranks=ranks, env={"NUMBA_NUM_THREADS": threads})
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("shape", "ranks", "cuts"),
+    [((192, 192), 16, (4, 4)), ((1024, 16), 8, (8, 1)), ((64, 64, 64), 64, (4, 4, 4)), ((3, 70), 7, (1, 7))],
+)
+def test_blocks_are_cut_for_small_halos_and_cover_the_box(shape, ranks, cuts):
+    blocks = with_small_halos(shape, ranks, [8] * len(shape))
+    assert blocks.cuts == cuts
+    rows = np.concatenate([blocks.rows_of(rank) for rank in range(ranks)])
+    assert np.array_equal(np.sort(rows), np.arange(np.prod(shape)))
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+@pytest.mark.parametrize("views", [[], VIEWS], ids=["f", "views"])
+def test_shared_fields_are_written_in_blocks_and_resume_on_any_ranks(cli, tmp_path, views):
+    """Four ranks, then three, then one, against one alone. The pressure is switched off on the way."""
+    output = {"output.snapshot_every": 0.2, "output.snapshot_views": views, "time.end": 0.6}
+    case = small_case(LOCAL | output, space=(36, 33), momentum=(8, 7))
+    run(case, tmp_path / "alone")
+    path = saved(case, tmp_path / "case.toml")
+    for ranks, end in ((4, 0.2), (3, 0.4), (None, 0.6)):
+        done = cli("run", path, "-o", "shared", "--resume", "--set", f"time.end={end}", ranks=ranks)
+        assert done.returncode == 0, done.stderr
+    assert_same_run(tmp_path / "shared", tmp_path / "alone", 1e-10)
+    assert_valid(tmp_path / "shared")
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+def test_shared_fields_resume_bit_for_bit_whatever_the_output(cli, tmp_path):
+    case = small_case(LOCAL | {"time.end": 0.5}, space=(36, 33), momentum=(8, 7))
+    path = saved(load_case(case), tmp_path / "case.toml")
+    with_pressure = ("--set", "output.pressure=true", "--set", "time.end=0.2")
+    for arguments in (("whole",), ("broken", *with_pressure), ("broken", "--resume")):
+        done = cli("run", path, "-o", *arguments, ranks=2)
+        assert done.returncode == 0, done.stderr
+    broken = history(tmp_path / "broken")
+    for name, values in history(tmp_path / "whole").items():
+        np.testing.assert_array_equal(broken[name], values, err_msg=name)
+    pressure = open_history(tmp_path / "broken").Pxx
+    assert pressure[:2].notnull().all()
+    assert pressure[2:].isnull().all()

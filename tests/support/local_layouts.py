@@ -1,0 +1,44 @@
+"""Cases with local streaming that every layout of ranks and threads must compute alike."""
+
+import numpy as np
+from plasmas import advance, stirred
+
+LOCAL = {"scheme.streaming": "local"}
+IONS = {"charge": 1, "mass": 4, "p_max": [2, 2], "points": [9, 8], "f": "gauss(px, 0.4)*gauss(py, 0.4)"}
+CASES = {
+    "1D1V, empty blocks": ([3], [40], {}),
+    "1D1V, shifts past whole blocks": (
+        [20],
+        [70],
+        {"time": {"step": 2.5, "end": 5}, "physics.c": "inf", "species.e.mass": 50},
+    ),
+    "1D2V, two species": ([13], [30, 26], {"scheme.method": "ap-vm", "species.ions": IONS}),
+    "1D2V, several tiles": ([64], [100, 90], {"scheme.space_interpolation": 3}),
+    "2D2V, replicated fields": ([6, 5], [14, 12], {"scheme.order": 4, "output.pressure": True}),
+    "2D2V, shared fields": ([37, 30], [9, 8], {"physics.c": 300, "physics.mean_current": "keep"}),
+    "2D2V, ranks without modes": ([3, 400], [9, 8], {"scheme.space_interpolation": 9, "scheme.order": 1}),
+    "3D3V, shared fields": ([12, 9, 10], [5, 4, 4], {"scheme.method": "h-split"}),
+}
+
+
+def outcomes(cases, threads, comm=None):
+    """Everything that can be seen of each case after three steps, with f gathered from all ranks."""
+    found = {}
+    for name, (space, momentum, changes) in cases.items():
+        case = stirred(space, momentum, LOCAL | changes)
+        simulation = advance(case, 3 * case.time.step, threads=threads, comm=comm)
+        f = np.zeros((simulation.space.size, simulation.species["e"].grid.size))
+        f[simulation.rows] = simulation.distribution("e").reshape(len(simulation.rows), f.shape[1])
+        simulation.world.sum_in_place(f)
+        found[name] = {"f": f, **simulation.record(), **simulation.field_record()}
+    return found
+
+
+def assert_ranks_agree(cases, threads):
+    from rvm_hpc.parallel.world import World, own_communicator
+
+    shared = outcomes(cases, threads)
+    if World().is_root:
+        for case, expected in outcomes(cases, 1, own_communicator()).items():
+            for name, value in expected.items():
+                assert np.abs(shared[case][name] - value).max() < 1e-10, (case, name)
