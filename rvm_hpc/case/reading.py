@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from math import inf
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,6 @@ from rvm_hpc.case.names import nearest, shown, suggestion
 from rvm_hpc.errors import CaseError
 
 MAX_BYTES = 2**20
-_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 _CURES = (
     (r"[“”„‘’]", 'Replace the curly quotes with straight ones: ".'),
@@ -65,12 +65,14 @@ def _instead_of(path: Path) -> str:
 
 
 def _decoded(content: bytes, where: str) -> str:
-    # Formulas look like noise to a detector of prose, so the threshold is far above its default.
+    # Nearly any bytes are valid UTF-16, so without a byte order mark only a first letter in ASCII shows it.
+    unmarked = ["utf_16_le" if content[0] else "utf_16_be"] if 0 in content[:2] else ["utf_8", "cp1252"]
+    # Formulas and banners look like noise to a detector of prose, so no amount of noise rules a reading out.
     matches = charset_normalizer.from_bytes(
-        content, cp_isolation=_ENCODINGS, threshold=1, preemptive_behaviour=False
+        content, cp_isolation=["utf_16", "utf_32", *unmarked], threshold=inf, preemptive_behaviour=False
     )
     # They come best first, but Chinese in UTF-8 can rank below its misreading as cp1252.
-    match = min(matches, key=lambda one: one.encoding != "utf_8" or "\0" in str(one), default=None)
+    match = min(matches, key=lambda one: one.encoding != "utf_8", default=None)
     if match is None or "\0" in str(match):
         raise CaseError(f"{where} is not a text file. Give a case file in TOML, saved as UTF-8.")
     return re.sub(r"\r\n?", "\n", str(match))

@@ -61,6 +61,27 @@ def test_a_long_chinese_title(tmp_path):
     assert load(tmp_path, text).title == title
 
 
+BANNERS = {
+    "boxes": "╔" + "═" * 600 + "╗",
+    "blocks": "█▓▒░" * 150,
+    "greek": "αβΓδΕωΩπ" * 80,
+    "accents": "éÈàÜñÅ" * 100,
+    "symbols": "±×÷§¶°µ²" * 80,
+}
+
+
+@pytest.mark.parametrize("banner", BANNERS)
+@pytest.mark.parametrize(
+    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+@pytest.mark.parametrize(
+    "padding", ["", " "], ids=["one length", "the next"]
+)  # only an even one can be UTF-16
+def test_banners_change_neither_the_case_nor_its_title(tmp_path, banner, encoding, padding):
+    text = f"# {BANNERS[banner]}{padding}\n" * 5 + TEXT
+    assert load(tmp_path, text.encode(encoding, "ignore")) == EXPECTED
+
+
 def test_a_case_pasted_with_its_markdown_fence(tmp_path):
     assert load(tmp_path, f"```toml\n{TEXT}```\n") == EXPECTED
 
