@@ -16,6 +16,8 @@ from rvm_hpc.case.validation import Validation
 from rvm_hpc.errors import CaseError
 
 _MOST_PROBLEMS_SHOWN = 50
+# The test of stability costs the cube of the count, and some thousands overflow the run's own case file.
+MAX_SPECIES = 1000
 
 
 def load_case(
@@ -39,10 +41,18 @@ def load_case(
 
     problems: list[str] = []
     document = normalised(written, problems)
-    if isinstance(filled_in := document.pop("filled_in", None), list):
+    filled_in = document.pop("filled_in", None)
+    # What a run has written stays readable, even from before there was a limit.
+    accepted = len(document.get("species", {})) if filled_in is not None or isinstance(source, Case) else 0
+    if isinstance(filled_in, list):
         _fill_in_later_keys(document, filled_in)
         _remove_filled_in(document, filled_in)
     apply_overrides(document, overrides or {}, problems)
+    if (count := len(document.get("species", {}))) > max(MAX_SPECIES, accepted):
+        raise CaseError(
+            f"species: there are {count}, and the limit is {MAX_SPECIES}. Merge those of one charge and "
+            "mass, by adding up their f."
+        )
     validation = Validation(document)
     problems = list(dict.fromkeys([*problems, *validation.problems, *broken_rules(validation.tables)]))
     if len(problems) == 1:
