@@ -1,7 +1,7 @@
 """Changing single keys of a case, as `--set` does."""
 
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rvm_hpc.case.document import Document, normalised, spelt
@@ -25,8 +25,17 @@ def parse_setting(setting: str) -> tuple[str, Any]:
     return key, value if key.lower() == "title" and not isinstance(parsed, str) else parsed
 
 
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Overrides in the order in which they act. A repeated key takes the place of its last mention."""
+    overrides: dict[str, Any] = {}
+    for key, value in map(parse_setting, settings):
+        overrides.pop(key, None)
+        overrides[key] = value
+    return overrides
+
+
 def apply_overrides(document: Document, overrides: Mapping[str, Any], problems: list[str]) -> None:
-    """Set dotted keys in place. A table replaces the whole table, and None removes a key."""
+    """Set dotted keys in place, in order. A table replaces the whole table, and None removes a key."""
     old_names = {name: list(document.get(name, {})) for name in ("parameters", *SECTIONS)}
     changed: set[tuple[str, ...]] = set()
     for dotted, value in overrides.items():
@@ -102,7 +111,7 @@ def _drop_misspelt_members(
 def _misspelt_parameter(name: str, known: list[str], document: Document) -> list[str]:
     """A new parameter that nothing uses, with a name close to an old one, would silently change nothing."""
     match = nearest(name, known, 0.7)
-    if match is None or name not in document["parameters"] or _mentions(document, name):
+    if match is None or name not in document.get("parameters", {}) or _mentions(document, name):
         return []
     return [f"parameters.{name}: the case has no such parameter, and no use for it. Did you mean {match}?"]
 

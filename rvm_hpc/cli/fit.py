@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from rvm_hpc.cli.options import mode_option
+from rvm_hpc.cli.options import UserPath, mode_option
 
 if TYPE_CHECKING:
     from rvm_hpc.analysis.fit import Wave
@@ -19,7 +19,7 @@ _NUMBERS = ("frequency", "growth rate", "error", "amplitude")
 
 
 @click.command("fit")
-@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("directory", metavar="DIR", type=UserPath())
 @click.option("--field", required=True, help="Ex ... Bz, or a moment such as density or Jx.")
 @mode_option("1")
 @click.option("--from", "start", metavar="T", type=float, help="Start of the window.")

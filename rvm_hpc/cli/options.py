@@ -1,6 +1,7 @@
 """Arguments that several commands share."""
 
 import functools
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,18 @@ from typing import Any
 import click
 
 from rvm_hpc.cli.ranks import Ranks
+
+
+class UserPath(click.Path):
+    """A path that may start with ~, which a shell leaves alone in quotes and in --output=~/runs."""
+
+    def __init__(self, file_okay: bool = True) -> None:
+        super().__init__(file_okay=file_okay, path_type=Path)
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        path = Path(os.path.expanduser(value))  # noqa: PTH111, since Path would take ./~ for the home too
+        # A ~ that is left is part of a name, and nothing later must expand it.
+        return super().convert(path.absolute() if str(path).startswith("~") else path, param, ctx)
 
 
 def takes_case(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -23,18 +36,19 @@ def takes_case(function: Callable[..., Any]) -> Callable[..., Any]:
     )
     @functools.wraps(function)
     def with_case(*arguments: Any, source: str, settings: tuple[str, ...], **options: Any) -> Any:
-        from rvm_hpc.case import load_case, parse_setting
+        from rvm_hpc.case import load_case
+        from rvm_hpc.case.overrides import parse_settings
 
         # The file may be missing on one node only.
         with click.get_current_context().ensure_object(Ranks).together():
-            case = load_case(source, dict(map(parse_setting, settings)))
+            case = load_case(source, parse_settings(settings))
         return function(*arguments, case=case, **options)
 
     return with_case
 
 
 def directory_option(default: str) -> Any:
-    kind = click.Path(file_okay=False, path_type=Path)
+    kind = UserPath(file_okay=False)
     return click.option(
         "-o", "--output", "directory", metavar="DIR", type=kind, help=f"By default {default}."
     )

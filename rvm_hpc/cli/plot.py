@@ -6,16 +6,16 @@ from typing import Any
 
 import click
 
-from rvm_hpc.cli.options import mode_option
+from rvm_hpc.cli.options import UserPath, mode_option
 
 
 @click.command("plot")
-@click.argument("directories", metavar="DIR...", nargs=-1, required=True, type=click.Path(path_type=Path))
+@click.argument("directories", metavar="DIR...", nargs=-1, required=True, type=UserPath())
 @click.option(
     "-o",
     "--output",
     metavar="FOLDER",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=UserPath(file_okay=False),
     help="Where to write. [default: plots, in the run's directory, or in the one that holds all the runs]",
 )
 @click.option(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rvm_hpc.cli.options import takes_case
+from rvm_hpc.cli.options import UserPath, takes_case
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
@@ -41,7 +41,7 @@ def _add_study(kind: str, summary: str) -> None:
         "-o",
         "--output",
         metavar="DIR",
-        type=click.Path(path_type=Path),
+        type=UserPath(),
         help=f"The study's directory. [default: runs/NAME-{kind}]",
     )
     @click.option("--slurm", is_flag=True, help="Run nothing: write SLURM jobs, to be gathered later.")
@@ -74,7 +74,7 @@ _add_study("weak", "Grow the box and its points along x with the cores.")
 
 
 @command.command()
-@click.argument("directory", metavar="DIR", type=click.Path(path_type=Path))
+@click.argument("directory", metavar="DIR", type=UserPath())
 def gather(directory: Path) -> None:
     """Report on a study whose SLURM jobs have run."""
     from rvm_hpc.studies.scaling.study import open_study

@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from rvm_hpc.case import Case, load_case, parse_setting
+from rvm_hpc.case import Case, load_case
+from rvm_hpc.case.overrides import parse_settings
 from rvm_hpc.driver import RunResult
 from rvm_hpc.errors import CaseError, RunError
 
@@ -65,7 +66,7 @@ def plan(base: Case, variations: Sequence[str], directory: Path) -> list[Member]
         typed = [f"{key}={text}" for key, text in zip(keys, texts, strict=True)]
         member = Member(dict(zip(keys, texts, strict=True)), directory / _folder_name(",".join(typed)))
         try:
-            member.case = load_case(base, dict(map(parse_setting, typed)))
+            member.case = load_case(base, parse_settings(typed))
         except CaseError as error:
             member.failure = str(error)
         members.append(member)
