@@ -1,12 +1,15 @@
 """Rows of results, as aligned text and as CSV."""
 
 import csv
+import io
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from tabulate import tabulate
+
+from rvm_hpc.analysis.saving import save_bytes
 
 Row = Mapping[str, Any]
 
@@ -36,11 +39,11 @@ def _cell(value: Any, number_format: str) -> str:
 
 
 def write_csv(rows: Sequence[Row], path: Path) -> Path:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow(rows[0])
-        writer.writerows(map(_inert, row.values()) for row in rows)
-    return path
+    table = io.StringIO()
+    writer = csv.writer(table)
+    writer.writerow(rows[0])
+    writer.writerows(map(_inert, row.values()) for row in rows)
+    return save_bytes(table.getvalue().encode(), path)
 
 
 def _inert(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """What every figure shares. None goes through pyplot, so none needs a screen or stays in memory."""
 
+import io
 import textwrap
 import warnings
 from pathlib import Path
@@ -11,6 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from PIL import Image
+
+from rvm_hpc.analysis.saving import save_bytes
 
 # Okabe and Ito's colours, each with its own dashes, so that lines differ in grey too.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555"]
@@ -120,6 +123,6 @@ def render(figure: Figure) -> Image.Image:
 
 
 def save(figure: Figure, path: Path) -> Path:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    render(figure).save(path, dpi=(figure.dpi, figure.dpi))
-    return path
+    picture = io.BytesIO()
+    render(figure).save(picture, "PNG", dpi=(figure.dpi, figure.dpi))
+    return save_bytes(picture.getvalue(), path)

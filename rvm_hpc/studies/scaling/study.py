@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError
 
@@ -65,12 +66,10 @@ def create_study(
     cases = [repeated(case, layout.cores // unit) if kind == "weak" else case for layout in ordered]
 
     _make_room(study, overwrite)
-    directory.mkdir(parents=True, exist_ok=True)
     manifest = {"kind": kind, "title": study.title, "layouts": [layout.name for layout in ordered]}
-    (directory / MANIFEST).write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+    save_bytes(f"{json.dumps(manifest, indent=2)}\n".encode(), directory / MANIFEST)
     for layout, its_case in zip(ordered, cases, strict=True):
-        study.folder(layout).mkdir()
-        (study.folder(layout) / CASE).write_text(its_case.to_toml(), encoding="utf-8")
+        save_bytes(its_case.to_toml().encode(), study.folder(layout) / CASE)
     return study
 
 
