@@ -21,6 +21,7 @@ os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # spinning threads stall a 
 
 import numba
 from llvmlite import binding
+from numba.core.codegen import get_host_cpu_features
 from numba.core.registry import cpu_target
 
 log = logging.getLogger(__name__)
@@ -28,7 +29,7 @@ log = logging.getLogger(__name__)
 _CPU = numba.config.CPU_NAME or binding.get_host_cpu_name()
 _FEATURES = numba.config.CPU_FEATURES
 if _FEATURES is None:
-    _FEATURES = binding.get_host_cpu_features().flatten()
+    _FEATURES = get_host_cpu_features()  # less those that NUMBA_ENABLE_AVX=0 turns off
 REGISTER = 8 if "+avx512f" in _FEATURES.split(",") else 4  # doubles in one vector register
 LANES = 2 * REGISTER  # two registers at a time keep the CPU busy while one waits
 STRIP = 2 * LANES  # columns of f that advection in space takes together

@@ -2,13 +2,16 @@
 
 import os
 from collections import Counter
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from rvm_hpc.errors import CaseError
+from rvm_hpc.parallel.limits import cpu_quota
 from rvm_hpc.parallel.world import World
 
 _SETTINGS = ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS")
+_BINDINGS = ("OMP_PROC_BIND", "OMP_PLACES", "GOMP_CPU_AFFINITY", "KMP_AFFINITY")
 
 
 class Threads(NamedTuple):
@@ -25,16 +28,39 @@ def choose_threads(world: World) -> Threads:
     if asked:
         return Threads(asked, True)
     share = sum(1 / claims[core] for core in cores)
-    share = min(share, _container_quota() / world.node_size)
+    share = min(share, cpu_quota() / world.node_size)
     if os.environ.get("SLURM_CPUS_PER_TASK", "").isdigit() and "SLURM_STEP_ID" in os.environ:
         share = min(share, int(os.environ["SLURM_CPUS_PER_TASK"]))  # a site may leave tasks unbound
     return Threads(max(1, int(share + 1e-9)), False)
 
 
-def allowed_cores() -> set[int]:
+def _cores_of_this_thread() -> set[int]:
     if hasattr(os, "sched_getaffinity"):
         return os.sched_getaffinity(0)
     return set(range(os.cpu_count() or 1))
+
+
+_CORES_BEFORE_OPENMP = _cores_of_this_thread()
+
+
+def allowed_cores() -> set[int]:
+    """The cores of the process. Once OpenMP has bound its threads, this thread's own mask shows only one."""
+    is_bound = any(os.environ.get(name, "").lower() not in ("", "false") for name in _BINDINGS)
+    return set(_CORES_BEFORE_OPENMP) if is_bound else _cores_of_this_thread()
+
+
+@contextmanager
+def unbound() -> Iterator[None]:
+    """Give this thread all the allowed cores, for a child process to inherit."""
+    own, allowed = _cores_of_this_thread(), allowed_cores()
+    if own == allowed:
+        yield
+        return
+    os.sched_setaffinity(0, allowed)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, own)
 
 
 def _asked_for() -> int | None:
@@ -46,12 +72,3 @@ def _asked_for() -> int | None:
             raise CaseError(f"{name} is {text!r}: set it to a whole number of threads, or unset it")
         return int(text)
     return None
-
-
-def _container_quota() -> float:
-    """The cores' worth of time that a container allows, which its affinity mask does not show."""
-    try:
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        return int(quota) / int(period)
-    except (OSError, ValueError):
-        return float("inf")

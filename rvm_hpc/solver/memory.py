@@ -7,7 +7,7 @@ from rvm_hpc.errors import CaseError
 from rvm_hpc.kernels.kick import kick_scratch_size
 from rvm_hpc.kernels.local import scratch_size
 from rvm_hpc.parallel.layout import Layout
-from rvm_hpc.parallel.limits import node_memory
+from rvm_hpc.parallel.limits import node_memory, process_memory_left
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.basis.blocks import shares_modes
 
@@ -55,12 +55,19 @@ def _with_halos(case: Case, ranks: int, threads: int) -> int:
 
 
 def refuse_if_too_big(case: Case, ranks: int, ranks_on_node: int, threads: int) -> None:
-    needed, present = bytes_per_rank(case, ranks, threads) * ranks_on_node, node_memory()
+    own = bytes_per_rank(case, ranks, threads)
+    needed, present = own * ranks_on_node, node_memory()
     keys = ", ".join(["space.points", *(f"species.{name}.points" for name in case.species)])
     if needed > present:
         raise CaseError(
             f"the grid needs {needed / 1e9:.3g} GB of memory on this node, which has {present / 1e9:.3g} GB. "
             f"Use fewer points ({keys}), or more nodes."
+        )
+    left, option = process_memory_left()
+    if ranks_on_node and own > left:
+        raise CaseError(
+            f"the grid needs {own / 1e9:.3g} GB in each rank, and `ulimit {option}` leaves this one "
+            f"{left / 1e9:.3g} GB. Raise that limit, or use more ranks or fewer points ({keys})."
         )
     for name, species in case.species.items():
         if kick_scratch_size(species.points, case.scheme.interpolation) > _LARGEST_ROW:
