@@ -18,7 +18,8 @@
 ##SBATCH --partition=my_partition
 # module load my_python my_mpi my_hdf5
 # source "$HOME/rvm-hpc/.venv/bin/activate"
-mpi=${SLURM_MPI_TYPE:-pmi2}  # pmi2 for MPICH and Intel MPI, pmix for Open MPI
+mpi=${SLURM_MPI_TYPE:-pmi2}  # pmi2 for MPICH and Intel MPI, pmix for Open MPI, cray_shasta for Cray MPICH
+# export I_MPI_PMI_LIBRARY=/usr/lib64/libpmi2.so  # Intel MPI needs the path of SLURM's library
 # =================================================================================
 
 set -eu
@@ -31,8 +32,9 @@ if ((element >= ${#values[@]})); then
 fi
 setting=$key=${values[element]}
 
-export NUMBA_NUM_THREADS=$SLURM_CPUS_PER_TASK
-# Some versions of srun do not inherit --cpus-per-task. --wait ends the step if one rank is killed, while
-# --kill-on-bad-exit=0 lets every rank reach its own exit status.
-srun --mpi="$mpi" --cpus-per-task="$SLURM_CPUS_PER_TASK" --kill-on-bad-exit=0 --wait=60 \
+export NUMBA_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
+# Some versions of srun do not inherit --cpus-per-task, but all inherit an --export=NONE, which would undo
+# your site's block. --wait ends the step if one rank is killed, while --kill-on-bad-exit=0 lets every rank
+# reach its own exit status.
+srun --mpi="$mpi" --cpus-per-task="$NUMBA_NUM_THREADS" --export=ALL --kill-on-bad-exit=0 --wait=60 \
     rvm-hpc run "$case_file" -o "$directory/${setting//\//_}" --resume --set "$setting"

@@ -16,7 +16,7 @@ import click
 
 from rvm_hpc.cli.ranks import Ending, Ranks
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.parallel.launcher import launched_as_several
+from rvm_hpc.parallel.launcher import launched_as_several, leave_interactive_step
 from rvm_hpc.version import __version__
 
 
@@ -99,6 +99,7 @@ def _log_to_stderr(ranks: Ranks) -> None:
 
 def _attempt(arguments: Sequence[str] | None, ranks: Ranks) -> Ending:
     try:
+        leave_interactive_step()
         if launched_as_several():
             ranks.join()
         with redirect_stdout(io.StringIO()) if ranks.rank > 0 else nullcontext():

@@ -4,6 +4,7 @@ Every command imports this, even for `--help`, so whatever is slow to load is im
 """
 
 import os
+import re
 import shutil
 import sys
 import time
@@ -27,6 +28,10 @@ _LAUNCHERS = (
 # How the names of the processes between an mpiexec and its ranks begin.
 _MPIEXEC_PROCESSES = ("mpiexec", "mpirun", "hydra", "prterun", "orterun")
 _SECONDS_FOR_FIRST_TASK = 2.0
+# The variables by which MPI finds the launcher of its task. Those left out are settings of the user's.
+_PMI = "PMI_"
+_PMIX = "PMIX_(?!MCA_|INSTALL_PREFIX)"
+_SHELLS = ("sh", "bash", "dash", "zsh", "ksh", "csh", "tcsh", "fish")
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,27 @@ def launched_as_several() -> bool:
     if "PMIX_RANK" in os.environ:
         counts.append("SLURM_STEP_NUM_TASKS")
     return any(os.environ.get(name, "1") != "1" for name in counts)
+
+
+def leave_interactive_step() -> None:
+    """Keep MPI from taking a command that is typed into `srun --pty bash` for the task that the shell is.
+
+    It would wait for other tasks that never come, or use up a connection to SLURM that serves only once.
+    """
+    if not (_in_interactive_shell() and _task_is_alone()):
+        return
+    # An mpiexec that was typed there has put in its own variables of one kind.
+    own = {_PMI: "MPI_LOCALNRANKS", _PMIX: "OMPI_COMM_WORLD_SIZE"}
+    stale = [pattern for pattern, marker in own.items() if marker not in os.environ]
+    for name in list(os.environ):
+        if any(re.match(pattern, name) for pattern in stale):
+            del os.environ[name]
+
+
+def environment_without_launch() -> dict[str, str]:
+    """For a child, which is no task of the launcher that started this process."""
+    pattern = f"{_PMI}|{_PMIX}|MPI_LOCAL|OMPI_COMM_WORLD_"
+    return {name: value for name, value in os.environ.items() if not re.match(pattern, name)}
 
 
 def on_terminal() -> bool:
@@ -98,7 +124,10 @@ def refuse_lone_tasks(world: "World") -> None:
 
 
 def _cure(launch: Launch, library: str | None) -> str:
-    plugins = "`srun --mpi=pmi2` for MPICH or Intel MPI, `srun --mpi=pmix` for Open MPI"
+    plugins = (
+        "`srun --mpi=pmi2` for MPICH, the same with I_MPI_PMI_LIBRARY set to SLURM's libpmi2.so for Intel "
+        "MPI, `srun --mpi=pmix` for Open MPI, `srun --mpi=cray_shasta` for Cray MPICH"
+    )
     if library is None:
         launch_it = f"use {plugins}" if launch.launcher == "srun" else "use that MPI's own mpiexec"
         return (
@@ -124,3 +153,24 @@ def _in_interactive_shell() -> bool:
     except OSError:
         return False
     return True
+
+
+def _task_is_alone() -> bool:
+    """False in `srun -n 8 --pty rvm-hpc run`, where the other tasks run the same command."""
+    import psutil
+
+    if os.environ.get("SLURM_STEP_NUM_TASKS") == "1":
+        return True
+    with suppress(psutil.Error, KeyError, ValueError):
+        task = psutil.Process(int(os.environ["SLURM_TASK_PID"]))
+        # The other tasks of a shell or a Python prompt read no input, and have ended at once.
+        on_node, keeper = os.environ["SLURM_GTIDS"].split(","), task.parent()
+        if keeper and len(keeper.children()) < len(on_node):
+            return True
+    # Where they were on other nodes, look for a shell that was given no script to run.
+    for parent in psutil.Process().parents():
+        with suppress(psutil.Error):
+            options = parent.cmdline()[1:]
+            if parent.name() in _SHELLS and ("-i" in options or all(one[:1] == "-" for one in options)):
+                return True
+    return False

@@ -9,12 +9,15 @@ from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
+from rvm_hpc.parallel.launcher import leave_interactive_step
+
 T = TypeVar("T")
 
 
 @cache
 def _mpi() -> Any:
     """mpi4py's `MPI`, started on first use, or None if no library loads."""
+    leave_interactive_step()
     try:
         import mpi4py
 

@@ -1,4 +1,4 @@
-"""Tasks that cannot find each other are refused. tests/test_cluster_slurm.py tries the real srun."""
+"""Tasks that cannot find each other are refused. tests/cluster/test_slurm.py tries the real srun."""
 
 import os
 import sys

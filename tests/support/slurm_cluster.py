@@ -63,13 +63,18 @@ class Cluster:
         lines = self.call("squeue", "--noheader", "--states=all", "--format=%A %T").splitlines()
         return dict(line.split() for line in lines)
 
-    def wait(self, number):
-        wait_until(lambda: self.states()[number] in ENDED, f"job {number} ends")
+    def facts(self, number):
+        """What `scontrol show job` says."""
         lines = self.call("scontrol", "show", "job", number).split("\n\n")[0].splitlines()
         facts = dict(word.split("=", 1) for line in lines for word in line.split() if "=" in word)
         output = next(line.split("=", 1)[1] for line in lines if line.strip().startswith("StdOut="))
+        return facts | {"StdOut": output}
+
+    def wait(self, number):
+        wait_until(lambda: self.states()[number] in ENDED, f"job {number} ends")
+        facts = self.facts(number)
         status, signal = map(int, facts["ExitCode"].split(":"))
-        return Job(facts["JobState"], status or -signal, Path(output).read_text())
+        return Job(facts["JobState"], status or -signal, Path(facts["StdOut"]).read_text())
 
     def wait_for_all(self):
         wait_until(lambda: set(self.states().values()) <= ENDED, "all jobs end")

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.threads import allowed_cores
@@ -26,12 +27,13 @@ _JOB = """\
 #SBATCH --cpus-per-task={layout.threads}
 #SBATCH --hint=nomultithread
 #SBATCH --exclusive
+#SBATCH --mem=0
 #SBATCH --time=01:00:00
 #SBATCH --output=job.log
 
 export NUMBA_NUM_THREADS={layout.threads}
-srun --mpi="${{SLURM_MPI_TYPE:-pmi2}}" --cpus-per-task={layout.threads} --kill-on-bad-exit=0 --wait=60 \\
-    {measure} .
+srun --mpi="${{SLURM_MPI_TYPE:-pmi2}}" --cpus-per-task={layout.threads} --export=ALL \\
+    --kill-on-bad-exit=0 --wait=60 {measure} .
 """
 _SUBMIT = """\
 #!/bin/bash
@@ -52,10 +54,9 @@ def write_jobs(study: Study) -> Path:
     """Write a job for each layout, and return the script that submits them."""
     for layout in study.layouts:
         job = _JOB.format(layout=layout, measure=shlex.join(_MEASURE))
-        (study.folder(layout) / "job.slurm").write_text(job, encoding="utf-8")
-    script = study.directory / SUBMIT
-    script.write_text(_SUBMIT.format(layouts=" ".join(layout.name for layout in study.layouts)))
-    return script
+        save_bytes(job.encode(), study.folder(layout) / "job.slurm")
+    script = _SUBMIT.format(layouts=" ".join(layout.name for layout in study.layouts))
+    return save_bytes(script.encode(), study.directory / SUBMIT)
 
 
 def check_local(layouts: Sequence[Layout]) -> None:
