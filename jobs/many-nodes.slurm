@@ -6,6 +6,9 @@
 # The shape suits nodes of 2 × 64 cores in 8 NUMA domains (see `lscpu`): one rank for each domain, and one
 # thread for each of its cores. Ranks share out the points of space, so use no more ranks than there are
 # points. Ten minutes before the time limit the run saves a checkpoint and exits with 75.
+#
+# The run uses local streaming, whatever CASE says, so that ranks send halos and not all of f. A run cannot
+# change its streaming: to resume one that began with spectral, add `--set scheme.streaming=spectral`.
 
 #SBATCH --job-name=rvm-hpc
 #SBATCH --nodes=4
@@ -45,4 +48,4 @@ export NUMBA_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
 # reach its own exit status.
 srun --mpi="$mpi" --cpus-per-task="$NUMBA_NUM_THREADS" --export=ALL --cpu-bind=cores \
     --kill-on-bad-exit=0 --wait=60 \
-    rvm-hpc run "$case_file" -o "$directory" --resume "$@"
+    rvm-hpc run "$case_file" -o "$directory" --resume --set scheme.streaming=local "$@"

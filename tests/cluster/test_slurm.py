@@ -121,7 +121,19 @@ def test_a_template_runs_ranks_and_threads(cluster, tmp_path, template, variable
     assert job.state == "COMPLETED", job.output
     assert "2 ranks × 2 threads" in job.output
     assert checkpoint_steps(tmp_path / name) == [30]
+    streaming = rvm_hpc.load_case(tmp_path / name / "case.toml").scheme.streaming
+    assert streaming == ("local" if template == "many-nodes.slurm" else "spectral")
     assert_as_if_run_alone(tmp_path / name)
+
+
+def test_many_nodes_resumes_a_spectral_run_when_told_to(cluster, tmp_path):
+    rvm_hpc.run(tmp_path / "case.toml", tmp_path / "out")
+    arguments = (*TWO_RANKS, JOBS / "many-nodes.slurm", "case.toml", "out", "--set", "time.end=3")
+    refused = cluster.wait(cluster.submit(*arguments))
+    assert refused.status == 2 and "scheme.streaming" in refused.output
+    job = cluster.wait(cluster.submit(*arguments, "--set", "scheme.streaming=spectral"))
+    assert job.state == "COMPLETED", job.output
+    assert checkpoint_steps(tmp_path / "out") == [20, 30]
 
 
 def test_a_chain_keeps_its_options_from_signal_to_signal(cluster, tmp_path):
