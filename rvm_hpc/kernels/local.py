@@ -96,16 +96,17 @@ def _address(tiles: np.ndarray, strip: int) -> Pointer:
     return advance(pointer(tiles), tile * rows * width + offset)
 
 
-@part
-def _gather(rows: Surroundings, strip: int, x: int, target: Pointer) -> None:
-    """Copy a plane with its halos. x counts from the outside of the halo below."""
-    _, count, width = rows.own.shape
-    own, halo = _address(rows.own, strip), advance(pointer(rows.halo), strip * STRIP - count * width)
-    for y in range(rows.numbers.shape[1]):
-        for z in range(rows.numbers.shape[2]):
-            number = rows.numbers[x, y, z]
-            store_complex(target, 0, load_complex(own if number < count else halo, number * width))
-            target = advance(target, STRIP)
+@inline
+def _gather(rows: Surroundings, own: Pointer, strip: int, x: int, planes: int, target: Pointer) -> None:
+    """Copy planes with their halos. x counts from the outside of the halo below."""
+    (_, count, width), numbers = rows.own.shape, rows.numbers.flat
+    halo, plane = (
+        advance(pointer(rows.halo), strip * STRIP - count * width),
+        rows.numbers.size // len(rows.numbers),
+    )
+    for position in range(planes * plane):
+        number = numbers[x * plane + position]
+        store_complex(target, position * STRIP, load_complex(own if number < count else halo, number * width))
 
 
 @part
@@ -164,11 +165,10 @@ def _stream_strip(worker: int, rows: Surroundings, target: np.ndarray, work: Loc
         axis = which % 3
         for tap in range(taps if axis else 0):
             integers[which, tap] = (reach[axis, BELOW] + first + tap) * (pz if axis == 1 else 1) * STRIP
-    for x in range(above):  # in a periodic box these are the first planes, which will have been overwritten
-        _gather(rows, strip, below + nx + x, advance(last_planes, x * plane))
-
     count, width = rows.own.shape[1:]
     source, following = _address(rows.own, strip), _address(rows.own, strip + 1)
+    # In a periodic box these are the first planes, which will have been overwritten when their turn comes.
+    _gather(rows, source, strip, below + nx, above, last_planes)
     lead = min((above + batch) * ny * nz, count)  # of the rows to prefetch
     out, moments = _address(target, strip), pointer(work.moments[worker])
     total = complex_of(0.0, 0.0)
@@ -176,13 +176,17 @@ def _stream_strip(worker: int, rows: Surroundings, target: np.ndarray, work: Loc
     while x < nx:
         planes = max(1, min(batch, nx - x, slots - x % slots - below - above))
         while gathered < x + planes + below + above:
-            slot = advance(ring, gathered % slots * plane)
+            slot = gathered % slots
+            run = min(x + planes + below + above - gathered, slots - slot)
             if gathered < below + nx:
-                _gather(rows, strip, gathered, slot)
+                run = min(run, below + nx - gathered)
+                _gather(rows, source, strip, gathered, run, advance(ring, slot * plane))
             else:
-                for index in range(0, plane, LANES):
-                    store(slot, index, load(last_planes, (gathered - below - nx) * plane + index))
-            gathered += 1
+                for index in range(0, run * plane, LANES):
+                    store(
+                        ring, slot * plane + index, load(last_planes, (gathered - below - nx) * plane + index)
+                    )
+            gathered += run
 
         for time in range(first_time, 2):
             first, taps = _window(integers, 3 * time)

@@ -103,7 +103,10 @@ def shift(
         for at in range(start, start + STRIP, LANES):
             a = b = c = d = splat(0.0)
             for tap in range(taps):
-                weight, values = load(weights, tap * STRIP + at - start), advance(source, offsets[tap] + at)
+                weight, values = (
+                    load(weights, tap * STRIP + at - start),
+                    advance(source, offsets[np.uint64(tap)] + at),
+                )
                 a += weight * load(values, 0)
                 b += weight * load(values, STRIP)
                 c += weight * load(values, 2 * STRIP)
