@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.checks import light, resolution, stability
+from rvm_hpc.checks import light, resolution, stability, streaming
 from rvm_hpc.checks.disk import history_bytes
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
@@ -122,6 +122,7 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     light.unbalanced_field: (_PERIODIC,),
     light.damped_light: (_PERIODIC,),
     stability.instability: (),
+    streaming.smeared_seed: (_PERIODIC,),
     _capped_order: (),
     _large_history: (),
 }

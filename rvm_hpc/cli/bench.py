@@ -11,7 +11,8 @@ import click
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 @click.option("--quick", is_flag=True, help="Only the main steps and the two problems.")
 @click.option("--peer-python", metavar="PYTHON", help="Also time SPECTRAX, installed for this Python.")
-def command(as_json: bool, quick: bool, peer_python: str | None) -> None:
+@click.option("--network", is_flag=True, help="Instead, count and throttle what ranks send over TCP.")
+def command(as_json: bool, quick: bool, network: bool, peer_python: str | None) -> None:
     """Measure speed and memory on this machine. Run nothing else meanwhile.
 
     Times are on one core, in copies: one np.copyto of a 64 x 256 x 256 array, timed beside them. Steps
@@ -19,11 +20,12 @@ def command(as_json: bool, quick: bool, peer_python: str | None) -> None:
     """
     from rvm_hpc.analysis.tables import aligned
     from rvm_hpc.kernels.compile import machine_report
+    from rvm_hpc.studies.bench.network import network_figures
     from rvm_hpc.studies.bench.suite import measure
 
     report = machine_report()
     machine = {key: report[key] for key in ("cpu", "vector_instructions", "numba")}
-    figures = measure(quick, peer_python)
+    figures = network_figures(quick) if network else measure(quick, peer_python)
     if as_json:
         click.echo(json.dumps({**machine, "figures": [asdict(figure) for figure in figures]}, indent=2))
         return

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+import os
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
+from itertools import chain
 from math import inf, prod
 from typing import TYPE_CHECKING
 
@@ -24,7 +26,12 @@ _YEAR = 365 * 86400
 @click.command("check")
 @takes_case
 @click.option("--ranks", type=click.IntRange(min=1), default=1, help="Estimate for this many MPI ranks.")
-def command(case: Case, ranks: int) -> None:
+@click.option(
+    "--nodes",
+    type=click.IntRange(min=1),
+    help="On this many nodes. [default: as many as this machine would take]",
+)
+def command(case: Case, ranks: int, nodes: int | None) -> None:
     """Validate a case, and say what it describes and will need.
 
     Gives the warnings that a run would, and writes nothing. The case may be far too big for this machine.
@@ -39,7 +46,10 @@ def command(case: Case, ranks: int) -> None:
         _section(case.title or case.name, _outline(survey))
         for population in survey.populations:
             _section(f"\nSpecies {population.name}", _species(population, survey))
-    _section(f"\nNeeds, on {ranks} rank{'s' * (ranks > 1)}", _needs(survey, ranks))
+    _section(
+        f"\nNeeds, on {ranks} rank{'s' * (ranks > 1)}",
+        chain(_needs(survey, ranks), _traffic(case, ranks, nodes)),
+    )
 
     warnings = warnings_from(survey)
     click.echo("" if warnings else "\nNo warnings.")
@@ -62,6 +72,10 @@ def _outline(survey: Survey) -> Lines:
     yield "physics", f"c = {physics.c:g}, {'relativistic' if physics.inverse_c2 else 'γ = 1'}"
     integrator = scheme.maxwell or f"substeps = {scheme.substeps}"
     yield "scheme", f"{scheme.method}, order {scheme.order}, {integrator}, degree {scheme.interpolation}"
+    yield (
+        "streaming",
+        f"local, degree {scheme.space_interpolation}" if scheme.streaming == "local" else "spectral",
+    )
     steps, dt = case.time.steps, case.time.step
     yield "steps", f"{steps} of {dt:g}, to t = {steps * dt:g}"
     charge = sum(abs(one.species.charge * one.mean_density) for one in survey.populations)
@@ -97,6 +111,24 @@ def _species(one: Population, survey: Survey) -> Lines:
             yield "skin depth", f"{case.physics.c / one.plasma_frequency:.4g}"
     if guide := sum(survey.guide_field**2) ** 0.5:
         yield "gyrofrequency", _frequency(abs(one.gyrofrequency(guide)), case)
+
+
+def _traffic(case: Case, ranks: int, nodes: int | None) -> Lines:
+    from humanize import naturalsize
+
+    from rvm_hpc.solver.advection.cutting import Cutting
+    from rvm_hpc.solver.traffic import bytes_sent, local_streaming_advice
+
+    if ranks == 1:
+        return
+    if case.scheme.streaming == "local":
+        cutting = Cutting(case, ranks)
+        yield "blocks", f"{_times(cutting.blocks.cuts)}, of up to {_times(cutting.largest_block)} points"
+    sent = sum(bytes_sent(case, ranks))
+    yield "sent in a step", f"{naturalsize(sent)} by all ranks, or {sent / (8 * case.f_points):.2g} times f"
+    spans_nodes = nodes > 1 if nodes else ranks > (os.cpu_count() or 1)
+    if spans_nodes and (advice := local_streaming_advice(case, ranks)):
+        yield "", advice
 
 
 def _needs(survey: Survey, ranks: int) -> Lines:

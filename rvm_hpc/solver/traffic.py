@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.case import Case
+from rvm_hpc.case import Case, load_case
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, SOURCES, parities
 from rvm_hpc.numerics.schemes import substeps
 from rvm_hpc.solver.advection.cutting import Cutting
@@ -23,6 +23,19 @@ class Traffic(NamedTuple):
 def bytes_sent(case: Case, ranks: int) -> Traffic:
     numbers = (_with_halos if case.scheme.streaming == "local" else _with_transposes)(case, ranks)
     return Traffic(*(8 * count for count in numbers))
+
+
+def local_streaming_advice(case: Case, ranks: int) -> str | None:
+    """For ranks that span nodes, whose network is far slower than their memory."""
+    if case.scheme.streaming == "local":
+        return None
+    now, then = (
+        sum(bytes_sent(one, ranks)) for one in (case, load_case(case, {"scheme.streaming": "local"}))
+    )
+    cure = f'Set scheme.streaming = "local", which sends {then / now:.1%} as much.'
+    if then >= now:
+        cure = "The blocks are too thin for halos to help: use fewer ranks, with threads."
+    return f"Between nodes this will be slow. {cure}"
 
 
 def _allreduce(numbers: float, ranks: int) -> float:

@@ -86,3 +86,15 @@ def test_under_a_launcher_it_speaks_once_and_writes_nothing(cli, tmp_path):
     assert result.returncode == 0
     assert result.stdout.count("Debye length") == result.stderr.count("resolve the plasma frequency") == 1
     assert not list(tmp_path.iterdir())
+
+
+def test_it_gives_the_bytes_of_a_step_and_advises_local_streaming_between_nodes():
+    def report(*arguments):
+        grid = ["--set", "space.points=4096", "--set", "space.length=2000*pi/k", "--ranks", "8"]
+        return CliRunner().invoke(command, ["two-stream", *grid, *arguments], catch_exceptions=False).output
+
+    assert 'scheme.streaming = "local"' in report("--nodes", "2")
+    assert 'scheme.streaming = "local"' not in report("--nodes", "1")
+    local = report("--nodes", "2", "--set", "scheme.streaming=local")
+    assert re.search(r"blocks +8, of up to 512 points\n +sent in a step +[\d.]+ .B by all ranks", local)
+    assert "will be slow" not in local

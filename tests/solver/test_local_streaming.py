@@ -7,14 +7,17 @@ import pytest
 from places import DATA
 from plain_streaming import streamed
 from plasmas import advance, all_fields, maxwellian, plasma, recorded, stirred, watch
+from reference_modes import ROOTS
 from runs import assert_same_run, small_case
 from runs import one_thread as one_thread
 
-from rvm_hpc import RunError, Simulation, load_case, run
+from rvm_hpc import RunError, Simulation, fit_mode, load_case, run
+from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.numerics.stencil_modes import modified_wavenumber
 
 LOCAL = {"scheme.streaming": "local"}
 METHODS = ("coupled", "ap-vm", "h-split")
+LANDAU = {"parameters.alpha": 1e-4, "space.points": 16, "species.electrons.points": [96, 16]}
 
 
 def local(case, overrides=None):
@@ -116,7 +119,7 @@ def test_the_shear_current_keeps_its_magnetostatic_field():
     simulation = advance(local("shear", {"physics.c": 3e7, "space.points": 15}), 3)
     k, x = 0.4, simulation.space.axes[0]
     exact = 1e-4 / (3e7**2 * k) * np.exp(-((k * 3) ** 2) / 2) * np.sin(k * x)
-    assert np.abs(simulation.field("Bz") - exact).max() < 1e-5 * np.abs(exact).max()
+    assert np.abs(simulation.field("Bz") - exact).max() < 2e-6 * np.abs(exact).max()
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -222,3 +225,53 @@ def test_an_oblique_field_with_no_divergence_is_accepted_on_a_coarse_grid():
     kappa = modified_wavenumber(2 * np.pi * np.array([2, 1]) / 5, 7)
     projected = np.array([0.02, -0.04]) - kappa * (kappa @ [0.02, -0.04]) / (kappa @ kappa)
     assert [simulation.field(name)[0, 0] for name in ("Bx", "By")] == pytest.approx(projected)
+
+
+def test_a_plasma_that_is_compressed_tenfold_stays_stable():
+    """A flow squeezes a cold pair plasma on cells of 50 Debye lengths. Any field is the grid's doing.
+
+    With the dissipation left at its initial floor, the field energy grows by more than 1000.
+    """
+    flow = "gauss(px - 3 - 4*sin(2*pi*x/1600), 0.25)"
+    grid = {"p_min": -3, "p_max": 9, "points": 160}
+    species = {
+        "e": {"charge": -1, "f": f"{flow} * (1 + 1e-8*sin(1.3*x*x))", **grid},
+        "p": {"charge": 1, "f": flow, **grid},
+    }
+    case = local(
+        plasma([128], [8], "0", length=[1600], species=species, physics={"c": "inf"}), {"time.step": 0.15}
+    )
+    _, seen = watch(case, 120, lambda now: (now.record()["electric_energy"], now.field("density").max()), 40)
+    assert seen[:, 1].max() > 10
+    assert seen[:, 0].max() < 2 * seen[0, 0]
+
+
+def test_a_wave_that_the_stencil_will_damp_is_warned_of_and_the_advice_works():
+    coarse = local("two-stream", {"space.points": 5})
+    (warning,) = (text for text in case_warnings(coarse) if "local streaming" in text)
+    finer = load_case(coarse, {"space.points": int(warning.split()[-1].rstrip("."))})
+    assert case_warnings(finer) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "root", "field", "window", "changes"),
+    [
+        ("two-stream", "two-stream", "Ex", (15, 35), {}),
+        ("bump-on-tail", "bump-on-tail", "Ex", (15, 40), {}),
+        ("hot-weibel", "weibel-hot-rel", "Bz", (12, 35), {}),
+        *(
+            (
+                "landau",
+                "landau-rel-c100" if c == 100 else "landau-k0.4",
+                "Ex",
+                (8, 35),
+                LANDAU | {"physics.c": c},
+            )
+            for c in (100, 1e4, "inf")
+        ),
+    ],
+)
+def test_an_example_has_the_rate_of_linear_theory(tmp_path, name, root, field, window, changes):
+    run(local(name, changes | {"time.end": window[1], "checkpoint.keep": 0}), tmp_path)
+    fit = fit_mode(tmp_path, field, start=window[0], end=window[1])
+    assert fit.growth_rate == pytest.approx(ROOTS[root]["omega"][1], rel=0.01)

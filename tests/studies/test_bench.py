@@ -5,8 +5,10 @@ import math
 
 import pytest
 
+from rvm_hpc import load_case
 from rvm_hpc.stages import STEP_STAGES
 from rvm_hpc.studies.bench import problems, projection
+from rvm_hpc.studies.bench.grids import unit_maxwellian
 
 
 def test_the_timed_problems_meet_their_accuracy():
@@ -27,7 +29,30 @@ def test_bench_prints_only_json(cli):
     assert figures["Weibel to t = 500"]["details"]["accurate"] is True
 
 
-def test_the_projection_sends_f_over_the_network_twice():
-    free = projection.Measured(passes=0, fields=0, copying=0)
-    seconds = projection.project(free, rows=1000, columns=10**7, nodes=2, ranks_a_node=1)["transpose"]
-    assert seconds == pytest.approx(2 * 20e9 / 12.5e9, rel=1e-3)  # half of a node's 40 GB, out and back
+def test_the_projection_sends_f_twice_or_hides_its_halos():
+    case = unit_maxwellian([1000], [1000, 1000])
+    waiting = projection.communication(case, ranks=2, nodes=2, bandwidth=1e9, streaming=1)[0]
+    assert waiting == pytest.approx(2 * 2e9 / 1e9, rel=1e-3)  # half of a node's 4 GB, out and back
+    local = load_case(case, {"scheme.streaming": "local"})
+    exposed, hidden = (projection.communication(local, 2, 2, 1e9, streaming)[0] for streaming in (0, 1))
+    assert exposed == pytest.approx(8 * 8e6 / 1e9, rel=1e-2)  # eight rows
+    assert hidden == pytest.approx(exposed / 12, rel=1e-2)
+
+
+@pytest.mark.slow
+@pytest.mark.mpi
+def test_the_bytes_on_a_real_network_are_those_that_check_gives(cli):
+    done = cli("bench", "--network", "--quick", "--json")
+    if "Cannot make a throttled network here" in done.stderr:
+        pytest.skip(done.stderr)
+    assert done.returncode == 0, done.stderr
+    local, spectral = (figure for figure in json.loads(done.stdout)["figures"] if figure["unit"] == "times f")
+    for figure, least in ((local, 2 * 8 / 1024), (spectral, 1)):
+        assert least < figure["details"]["formula"] < 1.25 * least
+        assert figure["value"] == pytest.approx(figure["details"]["formula"], rel=0.1)
+
+
+def test_the_network_mode_says_what_it_lacks(cli, tmp_path):
+    done = cli("bench", "--network", env={"PATH": tmp_path})
+    assert done.returncode == 1
+    assert "rights to make a network namespace" in done.stderr

@@ -10,6 +10,7 @@ from typing import Any
 from rvm_hpc.driver import run
 from rvm_hpc.parallel.world import World, own_communicator
 from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.studies.bench.grids import unit_maxwellian
 from rvm_hpc.studies.bench.steps import landau
 from rvm_hpc.studies.bench.timing import seconds
 
@@ -25,7 +26,8 @@ def efficiency(world: World, threads: int, repeats: int) -> dict[str, float]:
         world.barrier()
         ratios.append(one_core / seconds(lambda: shared.step(4)) / (world.size * threads))
     per_point = world.size / (shared.steps * shared.case.f_points)
-    return {"efficiency": median(ratios), "transpose_ns": 1e9 * shared.timings["transpose"] * per_point}
+    transpose = {"transpose_ns": 1e9 * shared.timings["transpose"] * per_point} if world.size > 1 else {}
+    return {"efficiency": median(ratios), **transpose}
 
 
 def output(_world: World, directory: str) -> dict[str, float]:
@@ -35,13 +37,14 @@ def output(_world: World, directory: str) -> dict[str, float]:
     return {"ratio": result.seconds / (sum(result.timings.values()) - result.timings["output"])}
 
 
-def memory(world: World, rows: int, momentum: int, directory: str) -> dict[str, float]:
+def memory(world: World, streaming: str, space: list[int], momentum: int, directory: str) -> dict[str, float]:
     """The peak of a run with every kind of output, above that of the same run on a tiny grid."""
-    changes = {"time.end": 0.2, "output.snapshot_every": 0.2, "output.pressure": True}
-    run(landau([rows], [32, 32], changes), directory, overwrite=True)
-    before = _peak_bytes()
-    run(landau([rows], [momentum] * 2, changes), directory, overwrite=True)
-    share = 8 * rows * momentum**2 / world.size
+    output = {"snapshot_every": 0.1, "pressure": True}
+    changes = {"time.end": 0.1, "output": output, "scheme.streaming": streaming}
+    run(unit_maxwellian([min(n, 40) for n in space], [8, 8], changes), directory, overwrite=True)
+    before, case = _peak_bytes(), unit_maxwellian(space, [momentum] * 2, changes)
+    run(case, directory, overwrite=True)
+    share = 8 * case.f_points / world.size
     return {"shares": max(world.allgather(_peak_bytes() - before)) / share}
 
 

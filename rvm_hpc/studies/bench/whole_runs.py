@@ -34,12 +34,8 @@ def _layouts() -> list[tuple[int, int]]:
 def sharing(repeats: int) -> Iterator[Figure]:
     for ranks, threads in _layouts():
         found = _probe("efficiency", {"threads": threads, "repeats": 2 * repeats}, ranks, threads)
-        efficiency = found.pop("efficiency")
         yield Figure(
-            f"2 {'ranks' if ranks > 1 else 'threads'}",
-            efficiency,
-            "efficiency",
-            dict(found) if ranks > 1 else {},
+            f"2 {'ranks' if ranks > 1 else 'threads'}", found.pop("efficiency"), "efficiency", dict(found)
         )
 
 
@@ -49,9 +45,12 @@ def overheads(scratch: Path) -> Iterator[Figure]:
 
     for ranks, threads in [(1, 1), *_layouts()]:
         rows = 8 * ranks * threads
-        arguments = {"rows": rows, "momentum": 1024, "directory": str(scratch / "memory")}
-        shares = _probe("memory", arguments, ranks, threads)["shares"]
-        yield Figure(f"peak memory, {rows}×1024×1024 on {ranks} × {threads}", shares, "times a rank's f")
+        grids = [("spectral", [rows], 1024), ("local", [1024 * ranks], 96), ("local", [192, 192], 32)]
+        for streaming, space, momentum in grids:
+            grid = {"streaming": streaming, "space": space, "momentum": momentum}
+            shares = _probe("memory", grid | {"directory": str(scratch / "memory")}, ranks, threads)["shares"]
+            name = f"peak memory, {'×'.join(map(str, space))}×{momentum}×{momentum} on {ranks} × {threads}"
+            yield Figure(name + ", local" * (streaming == "local"), shares, "times a rank's f")
 
     one_step = ["rvm_hpc", "run", "landau", "--overwrite", "-o", str(scratch / "start")]
     one_step += ["--set", "time.end=0.1", "--set", "checkpoint.keep=0"]
