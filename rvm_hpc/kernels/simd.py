@@ -83,6 +83,11 @@ def copy_first(builder: ir.IRBuilder, target: Any, source: Any, count: Any) -> R
 @primitive(types.void)
 def prefetch(builder: ir.IRBuilder, start: Any, index: Any) -> None:
     """Start bringing one line into the second-level cache. Any address is safe."""
+    fetch_ahead(builder, start, index)
+
+
+def fetch_ahead(builder: ir.IRBuilder, start: Any, index: Any) -> None:
+    """`prefetch`, for use within a primitive."""
     address = builder.bitcast(builder.gep(start, [index]), ir.IntType(8).as_pointer())
     call_llvm(builder, "prefetch.p0i8", ir.VoidType(), address, INT32(0), INT32(2), INT32(1))
 
@@ -130,19 +135,32 @@ def if_less(builder: ir.IRBuilder, a: Real, b: Real, yes: Real, no: Real) -> Rea
 
 @primitive(REAL)
 def inverse_sqrt(builder: ir.IRBuilder, x: Real) -> Real:
+    return exact_inverse_sqrt(x)
+
+
+def exact_inverse_sqrt(x: Real) -> Real:
     """A cheap guess and one correction of fourth order, which is faster than dividing by a root."""
-    if REGISTER == 8:
-        name, all_lanes = "x86.avx512.rsqrt14.pd.512", ir.IntType(8)(-1)
-        registers = [part.value for part in split(x, REGISTER)]
-        guess = concatenate(
-            [Real(builder, call_llvm(builder, name, r.type, r, r, all_lanes)) for r in registers]
-        )
-    else:
-        single = ir.VectorType(ir.FloatType(), LANES)
-        root = call_llvm(builder, f"sqrt.v{LANES}f32", single, builder.fptrunc(x.value, single))
-        guess = Real(builder, builder.fpext(builder.fdiv(ir.Constant(single, [1.0] * LANES), root), VECTOR))
+    guess = rough_inverse(x, root=True)
     error = 1 - x * guess * guess
     return guess + guess * error * (1 / 2 + error * (3 / 8 + error * (5 / 16)))
+
+
+def rough_inverse(x: Real, root: bool = False) -> Real:
+    """1/x or 1/√x, to 14 bits at least."""
+    builder = x.builder
+    if REGISTER == 8:
+        name, all_lanes = f"x86.avx512.{'rsqrt' if root else 'rcp'}14.pd.512", ir.IntType(8)(-1)
+        registers = [part.value for part in split(x, REGISTER)]
+        return concatenate(
+            [Real(builder, call_llvm(builder, name, r.type, r, r, all_lanes)) for r in registers]
+        )
+    single = ir.VectorType(ir.FloatType(), len(x))
+    value = builder.fptrunc(x.value, single)
+    if root:
+        value = call_llvm(builder, f"sqrt.v{len(x)}f32", single, value)
+    return Real(
+        builder, builder.fpext(builder.fdiv(ir.Constant(single, [1.0] * len(x)), value), x.value.type)
+    )
 
 
 def split(vector: Real, lanes: int) -> list[Real]:

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from rvm_hpc.kernels.feet import Impulses
-from rvm_hpc.kernels.kick import KickWork, bind_kick, kick_scratch
+from rvm_hpc.kernels.kick import bind_kick, kick_scratch
+from rvm_hpc.kernels.rows import KickWork
 from rvm_hpc.solver.context import Call, Context
 from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.sums import Sums
@@ -18,7 +19,7 @@ class Acceleration:
         self._impulses, self._sums, self._stopwatch = impulses, sums, context.stopwatch
         # Of each species, for the correction of its E×B drift; 0 for a kick that has none.
         self.mean_inverse_gamma = context.state.zeros("acceleration/mean_inverse_gamma", len(species))
-        degree = context.case.scheme.interpolation
+        degree, in_passes = context.case.scheme.interpolation, context.case.scheme.acceleration == "passes"
         self._calls: list[Call] = []
         for index, one in enumerate(species):
             work = KickWork(
@@ -31,7 +32,7 @@ class Acceleration:
                 scratch=kick_scratch(one.grid.shape, degree, context.workers),
                 sums=sums.by_worker[index],
             )
-            self._calls += bind_kick(work, one.grid.shape, degree)
+            self._calls += bind_kick(work, one.grid.shape, degree, in_passes)
 
     def kick(self, impulses: Impulses) -> None:
         assert impulses is self._impulses

@@ -8,9 +8,11 @@ from oracle import lagrange
 from plasmas import plasma
 from scipy.spatial.transform import Rotation
 
+from rvm_hpc.kernels.cascade import LARGEST_ANGLES
 from rvm_hpc.kernels.feet import Impulses
 from rvm_hpc.kernels.fft import make_plan
-from rvm_hpc.kernels.kick import KickWork, bind_kick, kick_scratch
+from rvm_hpc.kernels.kick import bind_kick, kick_scratch
+from rvm_hpc.kernels.rows import KickWork
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, describe_modes, stream_scratch
 from rvm_hpc.kernels.sums import KINETIC, NEGATIVE, RESTORED, SQUARES, TOTALS
@@ -22,7 +24,7 @@ from rvm_hpc.solver.distribution import Distribution
 EVERYTHING = slice(None)
 
 
-def noisy_species(space, momentum, workers=1, degree=5, c=2.0):
+def noisy_species(space, momentum, workers=1, degree=7, c=2.0, in_passes=True):
     """A species filled with noise, in a box that is not centred."""
     dims = len(momentum)
     box = {"species.e.p_min": [-2, -3, -1.5][:dims], "physics.c": c}
@@ -33,7 +35,9 @@ def noisy_species(space, momentum, workers=1, degree=5, c=2.0):
     f = np.random.default_rng(1).uniform(-0.2, 1, one.f.shape)
     one.f.write(EVERYTHING, EVERYTHING, f)
     p = np.pad(one.grid.momenta(EVERYTHING), ((0, 3 - dims), (0, 0)))
-    return SimpleNamespace(species=one, f=f, p=p, c=c, space=mesh, sums=sums, degree=degree)
+    return SimpleNamespace(
+        species=one, f=f, p=p, c=c, space=mesh, sums=sums, degree=degree, in_passes=in_passes
+    )
 
 
 def gamma(p, c):
@@ -80,7 +84,7 @@ def kick(made, impulses):
     one, parts = made.species, Impulses(*np.split(impulses, 3, axis=1))
     scratch = kick_scratch(one.grid.shape, made.degree, len(made.sums))
     work = KickWork(one.f.tiles, one.box, one.inverse_c2, *parts, -1.0, np.zeros(1), scratch, made.sums)
-    for call in bind_kick(work, one.grid.shape, made.degree):
+    for call in bind_kick(work, one.grid.shape, made.degree, made.in_passes):
         call()
     return made.species.f.read(EVERYTHING, EVERYTHING), made.sums.sum(axis=0)
 
@@ -94,18 +98,53 @@ def impulses_from_gentle_to_violent(rows, dims):
     return impulses.reshape(rows, 9)
 
 
-def check_kick(made):
-    grid, dims = made.species.grid, len(made.species.grid.shape)
-    impulses = impulses_from_gentle_to_violent(len(made.f), dims)
+def foot_of(made, p, early, turn, late):
+    a = p - late[:, None]
+    return Rotation.from_rotvec(turn / gamma(a, made.c)[:, None]).apply(a.T).T - early[:, None]
+
+
+def in_cells(grid, p):
+    return [(p[i] - axis[0]) / grid.spacing[i] for i, axis in enumerate(grid.axes)]
+
+
+def by_tensor_product(made, f, push):
+    grid = made.species.grid
+    return lagrange(f.reshape(grid.shape), in_cells(grid, foot_of(made, made.p, *push)), made.degree)
+
+
+def by_cascade(made, f, push):
+    """Each pass looks, by plain iteration, for the momenta whose feet lie on the grid in the axes before it."""
+    grid = made.species.grid
+    for axis in reversed(range(len(grid.shape))):
+        p = made.p.copy()
+        for _ in range(200):
+            foot = foot_of(made, p, *push)
+            p[:axis] += 0.8 * (miss := made.p[:axis] - foot[:axis])
+            if np.abs(miss).max(initial=0) < 1e-14:
+                break
+        cells, f = in_cells(grid, foot)[axis], np.moveaxis(f.reshape(grid.shape), axis, -1)
+        # Laid end to end with zeros between them, all lines are one interpolation.
+        length, room = grid.shape[axis], 2 * made.degree
+        cells = np.moveaxis(cells.reshape(grid.shape), axis, -1).clip(-made.degree, length + made.degree)
+        cells = cells.reshape(-1, length) + (length + room) * np.arange(f.size // length)[:, None]
+        lines = np.pad(f.reshape(-1, length), ((0, 0), (0, room))).ravel()
+        f = np.moveaxis(lagrange(lines, [cells], made.degree).reshape(f.shape), -1, axis).ravel()
+    return f
+
+
+def check_kick(made, impulses=None):
+    dims = len(made.species.grid.shape)
+    impulses = impulses_from_gentle_to_violent(len(made.f), dims) if impulses is None else impulses
     f, sums = kick(made, impulses)
 
-    expected, restored = [], 0
-    for old, (early, turn, late) in zip(made.f, -impulses.reshape(-1, 3, 3), strict=True):  # q/m = −1
-        a = made.p - late[:, None]
-        foot = Rotation.from_rotvec(turn / gamma(a, made.c)[:, None]).apply(a.T).T - early[:, None]
-        cells = [(foot[i] - grid.axes[i][0]) / grid.spacing[i] for i in range(dims)]
-        new = lagrange(old.reshape(grid.shape), cells, made.degree)
-        expected.append(new + (old.sum() - new.sum()) * np.abs(new) / np.abs(new).sum())
+    restored = 0
+    for old, found, push in zip(made.f, f, -impulses.reshape(-1, 3, 3), strict=True):  # q/m = −1
+        angle = np.linalg.norm(push[1])
+        cascades = made.in_passes and dims > 1 and angle <= LARGEST_ANGLES[made.degree // 2 - 1]
+        new = (by_cascade if cascades else by_tensor_product)(made, old, push)
+        expected = new + (old.sum() - new.sum()) * np.abs(new) / np.abs(new).sum()
         restored += abs(old.sum() - new.sum())
-    assert np.abs(f - expected).max() < 1e-12
+        # Noise changes by about 1 in a cell, and feet that are solved for may be 3e-7 cells a radian out.
+        rounding, solved = 1e-11 if cascades else 1e-12, cascades and np.isfinite(made.c)
+        assert np.abs(found - expected).max() < rounding + solved * 1e-6 * angle
     assert sums[[SQUARES, NEGATIVE, RESTORED]] == pytest.approx([(f**2).sum(), -f[f < 0].sum(), restored])

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from rvm_hpc.case.schema.table import Table
+from rvm_hpc.case.schema.table import AbsenceMeant, Table
 from rvm_hpc.case.values import Real, Whole, one_of, plain_word, require
 from rvm_hpc.tableaux import INTEGRATORS
 
@@ -18,7 +18,10 @@ class Scheme(Table):
     maxwell: Annotated[str, one_of(*INTEGRATORS)] | None = None
     theta: Annotated[Real, require(lambda theta: 0.5 <= theta <= 1, "a weight from 0.5 to 1")] | None = None
     substeps: Annotated[Whole, require(lambda m: 1 <= m <= MAX_SUBSTEPS, f"from 1 to {MAX_SUBSTEPS}")] = 1
-    interpolation: Annotated[Whole, require(lambda degree: degree in (3, 5, 7), "3, 5 or 7")] = 5
+    interpolation: Annotated[
+        Whole, require(lambda degree: degree in (3, 5, 7, 9, 11), "3, 5, 7, 9 or 11"), AbsenceMeant(5)
+    ] = 7
+    acceleration: Annotated[str, one_of("passes", "tensor"), AbsenceMeant("tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         return {} if self.method == "h-split" else {"maxwell": "radau5" if self.order == 4 else "radau3"}

@@ -1,0 +1,279 @@
+"""The kick as a cascade of one-dimensional interpolations, from the last axis to the first.
+
+Each slab of a row is read from f and taken through the passes that stay within it. The first axis' pass
+follows as closely as its feet allow, and writes to f while that part of the row is still in cache.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numba import prange
+
+from rvm_hpc.kernels.cascade import FIRST, LAST, MIDDLE, Cascade, find_feet, plan_cascade, usual_feet
+from rvm_hpc.kernels.compile import REGISTER, Kernel, inline, part, threaded
+from rvm_hpc.kernels.feet import reach
+from rvm_hpc.kernels.lanes import Pointer
+from rvm_hpc.kernels.line import interpolate
+from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.padding import tile_at
+from rvm_hpc.kernels.rows import (
+    NEW,
+    NEW_ABSOLUTE,
+    OLD,
+    READ,
+    RESTORE,
+    WRITE,
+    KickWork,
+    Share,
+    own_columns,
+    own_rows,
+    push_of,
+    restore,
+    share_rows,
+)
+from rvm_hpc.kernels.simd import advance, pointer
+from rvm_hpc.kernels.slabs import Slabs, copy_lines, group_indices, plan_slabs
+
+Unrolled = tuple[tuple[int, ...], tuple[int, ...]]  # the row's shape and a stencil's nodes, for their lengths
+Walk = tuple[Pointer, int]  # a first line, and the step to each next one
+Places = tuple[Pointer, Pointer, Pointer]  # a group's indices, the worker's scratch, and the row in scratch
+
+
+def bind_passes(
+    work: KickWork, shape: tuple[int, ...], degree: int, left: np.ndarray
+) -> list[Callable[[], int]]:
+    """The calls that kick every row that they can. They mark the rest in `left`, and return 0 if there is none."""
+    workers, slabs = len(work.scratch), plan_slabs(shape, degree + 1)
+    arrays = left, aligned_zeros((workers, workers, 8)), group_indices(slabs)
+    kernel, first = (_passes_alone, 0) if workers == 1 else (_passes_on_threads, workers)
+    return [
+        kernel.bind(first, work, *arrays, share, slabs, tuple(shape), tuple(range(degree + 1)))
+        for share in share_rows(len(left), workers)
+    ]
+
+
+@inline
+def _find_feet(
+    cascade: Cascade,
+    which: tuple[int, ...],
+    slabs: Slabs,
+    places: Places,
+    group: tuple[int, int, int],
+    shape: tuple[int, ...],
+) -> None:
+    (indices, scratch, _), (slab, line, lines), room = places, group, slabs.room
+    feet, both = _feet_of(0, slabs, scratch), (indices, advance(indices, room))
+    find_feet(cascade, which, shape, slab, line, lines * slabs.pitch, both, feet, advance(scratch, 2 * room))
+
+
+@inline
+def _feet_of(line: int, slabs: Slabs, scratch: Pointer) -> tuple[Pointer, Pointer]:
+    return advance(scratch, line * slabs.pitch), advance(scratch, slabs.room + line * slabs.pitch)
+
+
+@part
+def _along_lines(
+    target: Walk,
+    lines: int,
+    upcoming: tuple[Pointer, int, int, int],
+    usual: tuple[int, int],
+    slabs: Slabs,
+    scratch: Pointer,
+    nodes: tuple[int, ...],
+) -> None:
+    """The last axis' pass over a group, while the next is fetched from tiles of a `width`, `gap` apart."""
+    axis, (coming, in_tile, width, gap) = (1, -slabs.margin - REGISTER, slabs.length), upcoming
+    for line in range(lines):
+        values, feet = (
+            advance(scratch, slabs.padded + line * slabs.padded_pitch),
+            _feet_of(line, slabs, scratch),
+        )
+        start = 0
+        while start < slabs.pitch:
+            end = min(slabs.pitch, (in_tile + REGISTER - 1) & -REGISTER)
+            interpolate(
+                advance(target[0], line * target[1]),
+                values,
+                feet,
+                (start, end),
+                (),
+                axis,
+                usual,
+                (coming,),
+                nodes,
+            )
+            if in_tile <= end:
+                coming, in_tile = advance(coming, gap), in_tile + width
+            start = end
+        coming, in_tile = advance(coming, slabs.length), max(1, in_tile - slabs.length)
+
+
+@part
+def _across_lines(
+    target: Pointer,
+    values: Walk,
+    lines: int,
+    node: tuple[int, int],
+    axis: tuple[int, int],
+    usual: tuple[int, int],
+    slabs: Slabs,
+    scratch: Pointer,
+    nodes: tuple[int, ...],
+) -> None:
+    """The pass over a group along an `axis` of this stride and length. `node` is the first line's, and its step."""
+    limits, whole = (axis[0], -slabs.margin, axis[1]), (0, slabs.pitch)
+    for line in range(lines):
+        source, feet = advance(values[0], line * values[1]), _feet_of(line, slabs, scratch)
+        interpolate(
+            advance(target, line * slabs.pitch),
+            source,
+            feet,
+            whole,
+            (node[0] + line * node[1],),
+            limits,
+            usual,
+            (),
+            nodes,
+        )
+
+
+@inline
+def _read_slab(
+    f: np.ndarray, row: int, slab: int, cascade: Cascade, slabs: Slabs, places: Places, unrolled: Unrolled
+) -> float:
+    """From f to the row in scratch, through every pass but the first axis'. Returns the slab's sum."""
+    (shape, nodes), (_, scratch, kept), pitch, total = unrolled, places, slabs.pitch, 0.0
+    padded, plane, planar = advance(scratch, slabs.padded), advance(scratch, slabs.plane), len(shape) == 3
+    first, (_, rows, width) = slab * slabs.lines, f.shape
+    for start in range(0, slabs.lines, slabs.group):
+        lines = min(slabs.group, slabs.lines - start, slabs.all_lines - first - start)
+        total += copy_lines(f, row, first + start, lines, slabs.length, padded, slabs.padded_pitch, False)[0]
+        _find_feet(cascade, LAST, slabs, places, (slab, start if planar else first, lines), shape)
+        column = (first + start + lines) * slabs.length if first + start + lines < slabs.all_lines else 0
+        coming, in_tile = tile_at(f, row + (column == 0), column, column + width)
+        target = (
+            (advance(plane, start * pitch), pitch)
+            if planar
+            else (advance(kept, first * slabs.stride), slabs.stride)
+        )
+        _along_lines(
+            target,
+            lines,
+            (coming, in_tile, width, (rows - 1) * width),
+            usual_feet(cascade, 2),
+            slabs,
+            scratch,
+            nodes,
+        )
+    if len(shape) == 3:
+        for start in range(0, slabs.lines, slabs.group):
+            lines = min(slabs.group, slabs.lines - start)
+            _find_feet(cascade, MIDDLE, slabs, places, (slab, start, lines), shape)
+            result, axis = advance(kept, slab * slabs.stride + start * pitch), (pitch, slabs.lines)
+            _across_lines(
+                result, (plane, 0), lines, (start, 1), axis, usual_feet(cascade, 1), slabs, scratch, nodes
+            )
+    return total
+
+
+@inline
+def _write_slab(
+    f: np.ndarray, row: int, slab: int, cascade: Cascade, slabs: Slabs, places: Places, unrolled: Unrolled
+) -> tuple[float, float]:
+    """Back to f, through the first axis' pass. Returns the slab's sum, and that of its absolute values."""
+    (shape, nodes), (_, scratch, kept), pitch = unrolled, places, slabs.pitch
+    first, planar, result = slab * slabs.lines, len(shape) == 3, advance(scratch, 2 * slabs.room)
+    total = total_absolute = 0.0
+    for start in range(0, slabs.lines, slabs.group):
+        lines = min(slabs.group, slabs.lines - start, slabs.all_lines - first - start)
+        _find_feet(cascade, FIRST, slabs, places, (slab, start if planar else first, lines), shape)
+        values, node = (
+            ((advance(kept, start * pitch), pitch), (slab, 0)) if planar else ((kept, 0), (first, 1))
+        )
+        _across_lines(
+            result,
+            values,
+            lines,
+            node,
+            (slabs.stride, shape[0]),
+            usual_feet(cascade, 0),
+            slabs,
+            scratch,
+            nodes,
+        )
+        signed, unsigned = copy_lines(f, row, first + start, lines, slabs.length, result, pitch, True)
+        total, total_absolute = total + signed, total_absolute + unsigned
+    return total, total_absolute
+
+
+@part
+def _passes(
+    worker: int,
+    work: KickWork,
+    left: np.ndarray,
+    densities: np.ndarray,
+    indices: np.ndarray,
+    share: Share,
+    slabs: Slabs,
+    shape: tuple[int, ...],
+    nodes: tuple[int, ...],
+) -> int:
+    (phases, _, _, parts), f, rows_left = share, work.f, 0
+    first_row, end_row, own_part = own_rows(share, worker, len(work.scratch))
+    start, end, columns = own_columns(work.box, own_part, parts)
+    first_slab, end_slab = slabs.count * own_part // parts, slabs.count * (own_part + 1) // parts
+    for row in range(first_row, end_row):
+        push = push_of(work, row)
+        possible, cascade = plan_cascade(push, work.box, work.inverse_c2, len(shape), len(nodes) - 1)
+        if own_part == 0:
+            left[row] = not possible
+        if not possible:
+            rows_left += 1
+            continue
+        slot = row - first_row if parts > 1 else worker
+        places = (
+            pointer(indices),
+            pointer(work.scratch[worker]),
+            advance(pointer(work.scratch[slot]), slabs.row),
+        )
+        lead = int(reach(push, work.box)) + len(nodes) // 2 + 1
+        lead = min(lead if len(shape) == 3 else -(-lead // slabs.lines), end_slab - first_slab)
+        old = new = new_absolute = 0.0
+        for slab in range(first_slab, end_slab + lead):
+            if phases & READ and slab < end_slab:
+                old += _read_slab(f, row, slab, cascade, slabs, places, (shape, nodes))
+            if phases & WRITE and slab - lead >= first_slab:
+                signed, unsigned = _write_slab(f, row, slab - lead, cascade, slabs, places, (shape, nodes))
+                new, new_absolute = new + signed, new_absolute + unsigned
+        if phases & READ:
+            densities[slot, own_part, OLD] = old
+        if phases & WRITE:
+            densities[slot, own_part, NEW], densities[slot, own_part, NEW_ABSOLUTE] = new, new_absolute
+        if phases & RESTORE:
+            if start <= columns < end:  # the tile's spare columns stay empty
+                spare, count = tile_at(f, row, columns, end)
+                for j in range(count):
+                    spare[j] = 0.0
+            restore(f, row, start, end, densities[slot, :parts], work.sums[worker], own_part == 0)
+    return rows_left
+
+
+_passes_alone = Kernel(_passes)
+
+
+@threaded
+def _passes_on_threads(
+    workers: int,
+    work: KickWork,
+    left: np.ndarray,
+    densities: np.ndarray,
+    indices: np.ndarray,
+    share: Share,
+    slabs: Slabs,
+    shape: tuple[int, ...],
+    nodes: tuple[int, ...],
+) -> int:
+    rows_left = 0
+    for worker in prange(workers):
+        rows_left += _passes(np.int64(worker), work, left, densities, indices, share, slabs, shape, nodes)
+    return rows_left
