@@ -5,7 +5,7 @@ transform leaves the modes in digit-reversed order, and the inverse takes them s
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -144,7 +144,8 @@ def _any_odd_radix(
 
 
 @inline
-def _transform(plan: Plan, z: Pointer, inverse: bool) -> None:
+def _transform(plan: Any, z: Pointer, spare: Pointer, inverse: bool) -> None:
+    """Of `plan` it needs the points, passes and twiddles. `spare` has an entry for each of the largest radix."""
     count = len(plan.passes)
     for step in range(count):
         which = count - 1 - step if inverse else step
@@ -166,17 +167,27 @@ def _transform(plan: Plan, z: Pointer, inverse: bool) -> None:
                         _radix5(at, gap, w, inverse, plain)
                     else:
                         roots = plan.twiddles[first + groups * radix :][:radix]
-                        _any_odd_radix(at, gap, w, roots, advance(z, (plan.points + 1) * STRIP), inverse)
+                        _any_odd_radix(at, gap, w, roots, spare, inverse)
 
 
 @part
+def forward_using(plan: Any, z: Pointer, spare: Pointer) -> None:
+    _transform(plan, z, spare, False)
+
+
+@part
+def backward_using(plan: Any, z: Pointer, spare: Pointer) -> None:
+    _transform(plan, z, spare, True)
+
+
+@inline
 def forward(plan: Plan, z: Pointer) -> None:
-    _transform(plan, z, False)
+    forward_using(plan, z, advance(z, (plan.points + 1) * STRIP))
 
 
-@part
+@inline
 def backward(plan: Plan, z: Pointer) -> None:
-    _transform(plan, z, True)
+    backward_using(plan, z, advance(z, (plan.points + 1) * STRIP))
 
 
 @Kernel

@@ -2,6 +2,7 @@
 
 A strip of two vectors of columns, `a` and `b`, is transformed as a + ib. The two spectra are parted into
 the entries of +k and −k, advanced from one sample of the moments to the next, and joined again.
+All but the outer stage of the transform is done for one pair of blocks at a time: see `blocks`.
 """
 
 from collections.abc import Callable
@@ -11,7 +12,8 @@ import numpy as np
 from numba import prange
 
 from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part, threaded
-from rvm_hpc.kernels.fft import Plan, backward, forward
+from rvm_hpc.kernels.blocks import BLOCK, DROPPED, MODE, RUN, Blocks, Stage, StreamPlan
+from rvm_hpc.kernels.fft import backward_using, forward_using
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.moments import add_moments
@@ -33,20 +35,18 @@ from rvm_hpc.kernels.simd import (
     pointer,
     prefetch,
     sine_and_versine,
+    splat,
     store_complex,
     times_i,
 )
 from rvm_hpc.kernels.sums import KINETIC, MOMENTS, TOTALS
 
-Upcoming = tuple[Pointer, int, int]  # rows of the next strip to prefetch: the first, how many, how far apart
+Upcoming = tuple[Pointer, int, int]  # entries to prefetch: the first, how many, and how far apart
+Strip = tuple[Pointer, Pointer, int, int, int]  # its start in `own` and `others`; own first row, rows, width
+Velocities = tuple[Velocity, Velocity]  # of a and b
 
-
-class ModeRuns(NamedTuple):
-    numbers: np.ndarray  # (modes, 3), whole
-    unit: np.ndarray  # the wavenumber of mode 1 along each axis
-    runs: np.ndarray  # where each run of modes starts, and the last ends
-    run_axis: int
-    reach: np.ndarray  # the highest mode number that a run starts from along each axis, or its step
+_FITS_IN_CACHE = 2048  # points of space, with the next strip besides
+_AHEAD = 8  # entries
 
 
 class Columns(NamedTuple):
@@ -64,51 +64,63 @@ class StreamWork(NamedTuple):
     lengths: np.ndarray  # of the times between samples
     averaged: bool  # also take the mean moments over each of them, before those at its end
     scratch: np.ndarray  # from `stream_scratch`
-    sums: np.ndarray  # (workers, …), indexed by `kernels.sums`; sample 0 is at the start
+    sums: (
+        np.ndarray
+    )  # (workers, …), indexed by `kernels.sums`; sample 0 is at the start, and modes are as in `Blocks`
 
 
-def describe_modes(
-    numbers: np.ndarray, lengths: tuple[float, ...], runs: np.ndarray, run_axis: int
-) -> ModeRuns:
-    missing = 3 - len(lengths)
-    numbers = np.pad(numbers, ((0, 0), (0, missing)))
-    reach = np.abs(numbers).max(axis=0)
-    reach[run_axis] = 1
-    return ModeRuns(numbers, np.pad(2 * np.pi / np.array(lengths), (0, missing)), runs, run_axis, reach)
+def stream_scratch(plan: StreamPlan, most_lengths: int, workers: int) -> np.ndarray:
+    """Room for the blocks, the outer stage, the transforms' spare entries and the tables of phases."""
+    outer, inner, blocks = plan
+    entries = outer.points * (inner.points + 2) + blocks.spare_entries
+    return aligned_zeros((workers, entries * STRIP + most_lengths * _table_size.py_func(blocks.reach)))
 
 
-def stream_scratch(plan: Plan, modes: ModeRuns, workers: int) -> np.ndarray:
-    phase_entries = 3 * 2 * (2 * int(modes.reach.max()) + 1)
-    return aligned_zeros((workers, (plan.scratch_entries + phase_entries) * STRIP))
-
-
-def bind_stream(columns: Columns, work: StreamWork, plan: Plan, modes: ModeRuns) -> Callable[[], None]:
+def bind_stream(columns: Columns, work: StreamWork, plan: StreamPlan) -> Callable[[], None]:
     workers = len(work.scratch)
     kernel, first = (_stream_alone, 0) if workers == 1 else (_stream_on_threads, workers)
-    return kernel.bind(first, columns, work, plan, modes)
+    return kernel.bind(first, columns, work, *plan)
 
 
-@part
+@inline
+def _table_size(reach: np.ndarray) -> int:
+    return (2 * (reach[0] + reach[1] + reach[2]) + 3) * 2 * STRIP
+
+
+@inline
+def _phases_along(table: Pointer, reach: np.ndarray, axis: int) -> Pointer:
+    """Where mode 0 of an axis is in the table of one length."""
+    before = (2 * reach[0] + 1) * (axis > 0) + (2 * reach[1] + 1) * (axis > 1)
+    return advance(table, (before + reach[axis]) * 2 * STRIP)
+
+
+@inline
+def _first_equal(lengths: np.ndarray, index: int) -> int:
+    """Equal lengths share a table."""
+    first = 0
+    while first < index and lengths[first] != lengths[index]:
+        first += 1
+    return first
+
+
+@inline
 def _fill_phases(table: Pointer, va: Vector, vb: Vector, angle: float, speed: float, reach: int) -> None:
     """exp(−i n v angle) of both vectors, for n from −reach to reach around `table`."""
     halvings, factor = halvings_for(angle * speed)
     for offset, v in ((0, va), (STRIP, vb)):
         phase = complex_of(1.0, 0.0)
         store_complex(table, offset, phase)
-        if reach:
-            sine, versine = sine_and_versine(v * (angle * factor), halvings)
-            for n in range(1, reach + 1):
-                phase = phase * complex_of(1.0 - versine, -sine)
-                store_complex(table, offset + n * 2 * STRIP, phase)
-                store_complex(table, offset - n * 2 * STRIP, conjugate(phase))
+        sine, versine = sine_and_versine(v * (angle * factor), halvings)
+        for n in range(1, reach + 1):
+            phase = phase * complex_of(1.0 - versine, -sine)
+            store_complex(table, offset + n * 2 * STRIP, phase)
+            store_complex(table, offset - n * 2 * STRIP, conjugate(phase))
 
 
 @inline
-def _prefetch_row(upcoming: Upcoming, mode: int) -> None:
-    first, rows, width = upcoming
-    if mode < rows:
-        for line in range(0, STRIP, 8):
-            prefetch(first, mode * width + line)
+def _prefetch_entry(entry: Pointer) -> None:
+    for line in range(0, STRIP, 8):
+        prefetch(entry, line)
 
 
 @inline
@@ -117,54 +129,40 @@ def _sinc(angle: Vector, phase: Vector) -> Vector:
     return if_less(absolute(angle), 1e-6, 1.0, -phase.imag / angle)
 
 
-@part
+@inline
 def _advance_phases(
     z: Pointer,
-    plan: Plan,
-    modes: ModeRuns,
-    va: Velocity,
-    vb: Velocity,
-    speed: float,
+    blocks: Blocks,
+    pair: int,
+    table: Pointer,
+    v: Velocities,
     length: float,
     averaged: bool,
     moments: Pointer,
     upcoming: Upcoming,
 ) -> None:
-    """Stream the parted spectra by `length`. If averaged, go in two halves, for the mean between."""
-    time = length / 2 if averaged else length
-    centre = max(modes.reach[0], modes.reach[1], modes.reach[2])
-    span = (2 * centre + 1) * 2 * STRIP
-    tables = advance(z, (plan.scratch_entries + 2 * centre) * STRIP)
-    for axis in range(3):
-        _fill_phases(
-            advance(tables, axis * span),
-            va[axis],
-            vb[axis],
-            modes.unit[axis] * time,
-            speed,
-            modes.reach[axis],
-        )
-    along = modes.run_axis
-    step_a, step_b = (
-        load_complex(tables, along * span + 2 * STRIP),
-        load_complex(tables, along * span + 3 * STRIP),
-    )
-    rise_a, rise_b = va[along] * (modes.unit[along] * time), vb[along] * (modes.unit[along] * time)
-    at_end = advance(moments, len(plan.places) * 2 * MOMENTS) if averaged else moments
-    for run in range(len(modes.runs) - 1):
-        first = modes.runs[run]
-        nx, ny, nz = modes.numbers[first, 0], modes.numbers[first, 1], modes.numbers[first, 2]
-        x, y, w = nx * 2 * STRIP, span + ny * 2 * STRIP, 2 * span + nz * 2 * STRIP
-        phase_a = load_complex(tables, x) * load_complex(tables, y) * load_complex(tables, w)
-        phase_b = (
-            load_complex(tables, x + STRIP)
-            * load_complex(tables, y + STRIP)
-            * load_complex(tables, w + STRIP)
-        )
-        kx, ky, kz = nx * modes.unit[0] * time, ny * modes.unit[1] * time, nz * modes.unit[2] * time
-        angle_a, angle_b = va[0] * kx + va[1] * ky + va[2] * kz, vb[0] * kx + vb[1] * ky + vb[2] * kz
-        for mode in range(first, modes.runs[run + 1]):
-            up, down = plan.places[mode, 0] * STRIP, plan.places[mode, 1] * STRIP
+    """Stream a pair's parted spectra by `length`. If averaged, go in two halves, for the mean between."""
+    (va, vb), along, reach, unit, time = v, blocks.run_axis, blocks.reach, blocks.unit, length / 2
+    steps = advance(_phases_along(table, reach, along), reach[along] * 2 * STRIP)
+    step_a, step_b = load_complex(steps, 0), load_complex(steps, STRIP)
+    at_end = advance(moments, len(blocks.places) * 2 * MOMENTS) if averaged else moments
+    coming, left, gap = upcoming
+    for run in range(blocks.pairs[pair, RUN], blocks.pairs[pair + 1, RUN]):
+        start, modes = blocks.runs[run], range(blocks.runs[run, 3], blocks.runs[run + 1, 3])
+        first = advance(_phases_along(table, reach, along), start[along] * 2 * STRIP)
+        phase_a, phase_b = load_complex(first, 0), load_complex(first, STRIP)
+        for axis in range(3):
+            if axis != along and start[axis]:
+                first = advance(_phases_along(table, reach, axis), start[axis] * 2 * STRIP)
+                phase_a, phase_b = phase_a * load_complex(first, 0), phase_b * load_complex(first, STRIP)
+        angle_a = angle_b = rise_a = rise_b = splat(0.0)
+        if averaged:
+            kx, ky, kz = start[0] * unit[0] * time, start[1] * unit[1] * time, start[2] * unit[2] * time
+            angle_a, angle_b = va[0] * kx + va[1] * ky + va[2] * kz, vb[0] * kx + vb[1] * ky + vb[2] * kz
+            rise = reach[along] * unit[along] * time
+            rise_a, rise_b = va[along] * rise, vb[along] * rise
+        for mode in modes:
+            up, down = blocks.places[mode, 0] * STRIP, blocks.places[mode, 1] * STRIP
             a, b = load_complex(z, up) * phase_a, load_complex(z, down) * phase_b
             if averaged:
                 add_moments(moments, mode, a * _sinc(angle_a, phase_a), b * _sinc(angle_b, phase_b), va, vb)
@@ -172,76 +170,173 @@ def _advance_phases(
             store_complex(z, up, a)
             store_complex(z, down, b)
             add_moments(at_end, mode, a, b, va, vb)
+            prefetch(at_end, (mode + 4 * _AHEAD) * 2 * MOMENTS)
             phase_a, phase_b = phase_a * step_a, phase_b * step_b
-            _prefetch_row(upcoming, mode)
-
-
-@inline
-def _row_address(own: Pointer, others: Pointer, row: int, columns: Columns) -> Pointer:
-    _, rows, width = columns.own.shape
-    mine = 0 <= row - columns.first_row < rows
-    return advance(own, (row - columns.first_row) * width) if mine else advance(others, row * width)
+            if left > 0:
+                _prefetch_entry(coming)
+                coming, left = advance(coming, gap), left - 1
 
 
 @part
-def _stream(worker: int, columns: Columns, work: StreamWork, plan: Plan, modes: ModeRuns) -> None:
-    tiles, rows, width = columns.own.shape
-    box, workers = work.box, len(work.scratch)
+def _stream_pair(
+    z: Pointer,
+    blocks: Blocks,
+    pair: int,
+    tables: Pointer,
+    v: Velocities,
+    work: StreamWork,
+    moments: Pointer,
+    upcoming: Upcoming,
+) -> None:
+    """Part the spectra, take them from sample to sample, and join them."""
+    start, end, scale = blocks.pairs[pair], blocks.pairs[pair + 1], 0.5 / blocks.points
+    for mode in range(start[MODE], end[MODE]):
+        up, down = blocks.places[mode, 0] * STRIP, blocks.places[mode, 1] * STRIP
+        plus, minus = load_complex(z, up), conjugate(load_complex(z, down))
+        a, b = (plus + minus) * scale, times_i(minus - plus) * scale
+        store_complex(z, up, a)
+        store_complex(z, down, b)
+        add_moments(moments, mode, a, b, v[0], v[1])
+        prefetch(moments, (mode + 4 * _AHEAD) * 2 * MOMENTS)
+
+    (coming, count, gap), lengths = upcoming, work.lengths
+    each = -(-count // max(1, len(lengths)))
+    for index in range(len(lengths)):
+        samples = advance(moments, (1 + index * (1 + work.averaged)) * len(blocks.places) * 2 * MOMENTS)
+        table = advance(tables, _first_equal(lengths, index) * _table_size(blocks.reach))
+        share = advance(coming, index * each * gap), min(each, count - index * each), gap
+        if work.averaged:  # each way is compiled by itself, so that the usual one keeps all in registers
+            _advance_phases(z, blocks, pair, table, v, lengths[index], True, samples, share)
+        else:
+            _advance_phases(z, blocks, pair, table, v, lengths[index], False, samples, share)
+
+    for mode in range(max(1, start[MODE]), end[MODE]):
+        up, down = blocks.places[mode, 0] * STRIP, blocks.places[mode, 1] * STRIP
+        a, b = load_complex(z, up), times_i(load_complex(z, down))
+        store_complex(z, up, a + b)
+        store_complex(z, down, conjugate(a - b))
+    for index in range(start[DROPPED], end[DROPPED]):
+        store_complex(z, blocks.dropped[index] * STRIP, complex_of(0.0, 0.0))
+
+
+@inline
+def _row_of(strip: Strip, row: int) -> Pointer:
+    own, others, first_row, rows, width = strip
+    return (
+        advance(own, (row - first_row) * width)
+        if 0 <= row - first_row < rows
+        else advance(others, row * width)
+    )
+
+
+@inline
+def _into_blocks(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, spare: Pointer) -> None:
+    """From f, through the outer stage in `line`."""
+    outer, inner, blocks = plan
+    homes, size = blocks.homes, inner.points + 1
+    if outer.points == 1:
+        for row in range(inner.points):
+            store_complex(z, row * STRIP, load_complex(_row_of(strip, row), 0))
+        return
+    for i in range(inner.points):
+        first, following = inner.rows[i], inner.rows[min(i + 1, inner.points - 1)]
+        for p in range(outer.points):
+            store_complex(line, p * STRIP, load_complex(_row_of(strip, first + outer.rows[p]), 0))
+            _prefetch_entry(advance(z, (homes[p] * size + i) * STRIP))
+        forward_using(outer, line, spare)
+        for p in range(outer.points):
+            value = load_complex(line, p * STRIP)
+            store_complex(
+                z,
+                (homes[p] * size + i) * STRIP,
+                value * blocks.between[i, p] if len(blocks.between) else value,
+            )
+            _prefetch_entry(_row_of(strip, following + outer.rows[p]))
+
+
+@inline
+def _out_of_blocks(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, spare: Pointer) -> None:
+    outer, inner, blocks = plan
+    homes, size = blocks.homes, inner.points + 1
+    if outer.points == 1:
+        for row in range(inner.points):
+            store_complex(_row_of(strip, row), 0, load_complex(z, row * STRIP))
+        return
+    for i in range(inner.points):
+        first = inner.rows[i]
+        for p in range(outer.points):
+            value = load_complex(z, (homes[p] * size + i) * STRIP)
+            store_complex(
+                line, p * STRIP, value * blocks.between[i, p].conjugate() if len(blocks.between) else value
+            )
+            _prefetch_entry(_row_of(strip, first + outer.rows[p]))
+        backward_using(outer, line, spare)
+        for p in range(outer.points):
+            store_complex(_row_of(strip, first + outer.rows[p]), 0, load_complex(line, p * STRIP))
+            _prefetch_entry(advance(z, (homes[p] * size + i + 1) * STRIP))
+
+
+@part
+def _stream(
+    worker: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, blocks: Blocks
+) -> None:
+    (tiles, rows, width), box, workers = columns.own.shape, work.box, len(work.scratch)
     all_columns = int(box[POINTS, 0] * box[POINTS, 1] * box[POINTS, 2])
     strips = -(-min(tiles * width, all_columns - columns.first_column) // STRIP)
+    count, size, points = outer.points, inner.points + 1, blocks.points
     z, moments = pointer(work.scratch[worker]), advance(pointer(work.sums[worker]), TOTALS)
-    sample_size = len(plan.places) * 2 * MOMENTS
+    line, spare = advance(z, count * size * STRIP), advance(z, count * (size + 1) * STRIP)
+    tables = advance(spare, blocks.spare_entries * STRIP)
     speed = max(largest_momentum(box, 0), largest_momentum(box, 1), largest_momentum(box, 2))
     speed /= np.sqrt(1 + speed * speed * work.inverse_c2)
 
-    for strip in range(strips * worker // workers, strips * (worker + 1) // workers):
-        tile, offset = divmod(strip * STRIP, width)
+    for index in range(strips * worker // workers, strips * (worker + 1) // workers):
+        tile, offset = divmod(index * STRIP, width)
         own = advance(pointer(columns.own), tile * rows * width + offset)
-        others = advance(pointer(columns.others), offset)
+        strip = own, advance(pointer(columns.others), offset), columns.first_row, rows, width
         following = advance(own, STRIP if offset + STRIP < width else rows * width - offset)
-        for row in range(plan.points):
-            store_complex(z, row * STRIP, load_complex(_row_address(own, others, row, columns), 0))
-        forward(plan, z)
+        va, energy_a = velocity(columns.first_column + index * STRIP, box, work.inverse_c2)
+        vb, energy_b = velocity(columns.first_column + index * STRIP + LANES, box, work.inverse_c2)
+        for which in range(len(work.lengths)):
+            if _first_equal(work.lengths, which) == which:
+                table, time = (
+                    advance(tables, which * _table_size(blocks.reach)),
+                    work.lengths[which] / (1 + work.averaged),
+                )
+                for axis in range(3):
+                    if blocks.reach[axis]:
+                        phases = _phases_along(table, blocks.reach, axis)
+                        _fill_phases(
+                            phases, va[axis], vb[axis], blocks.unit[axis] * time, speed, blocks.reach[axis]
+                        )
 
-        va, energy_a = velocity(columns.first_column + strip * STRIP, box, work.inverse_c2)
-        vb, energy_b = velocity(columns.first_column + strip * STRIP + LANES, box, work.inverse_c2)
-        total = load_complex(z, 0)
-        store_complex(z, plan.points * STRIP, total)
-        work.sums[worker, KINETIC] += lane_sum(total.real * energy_a + total.imag * energy_b)
-        for mode in range(len(plan.places)):
-            up, down = plan.places[mode, 0] * STRIP, plan.places[mode, 1] * STRIP
-            plus, minus = load_complex(z, up), conjugate(load_complex(z, down))
-            a, b = (plus + minus) * (0.5 / plan.points), times_i(minus - plus) * (0.5 / plan.points)
-            store_complex(z, up, a)
-            store_complex(z, down, b)
-            add_moments(moments, mode, a, b, va, vb)
-
-        for index in range(len(work.lengths)):
-            samples = advance(moments, (1 + index * (1 + work.averaged)) * sample_size)
-            low, high = rows * index // len(work.lengths), rows * (index + 1) // len(work.lengths)
-            upcoming = advance(following, low * width), high - low, width
-            _advance_phases(
-                z, plan, modes, va, vb, speed, work.lengths[index], work.averaged, samples, upcoming
-            )
-
-        for mode in range(1, len(plan.places)):
-            up, down = plan.places[mode, 0] * STRIP, plan.places[mode, 1] * STRIP
-            a, b = load_complex(z, up), times_i(load_complex(z, down))
-            store_complex(z, up, a + b)
-            store_complex(z, down, conjugate(a - b))
-        for entry in plan.dropped:
-            store_complex(z, entry * STRIP, complex_of(0.0, 0.0))
-        # Divided, because the rounding of 1/points would change the particle count in one direction.
-        store_complex(z, 0, complex_of(total.real / plan.points, total.imag / plan.points))
-        backward(plan, z)
-        for row in range(plan.points):
-            store_complex(_row_address(own, others, row, columns), 0, load_complex(z, row * STRIP))
+        _into_blocks(strip, (outer, inner, blocks), z, line, spare)
+        for pair in range(len(blocks.pairs) - 1):
+            first, end = blocks.pairs[pair, BLOCK], blocks.pairs[pair + 1, BLOCK]
+            for block in range(first, end):
+                forward_using(inner, advance(z, block * size * STRIP), spare)
+            total = load_complex(z, 0)
+            if pair == 0:
+                store_complex(z, (size - 1) * STRIP, total)
+                work.sums[worker, KINETIC] += lane_sum(total.real * energy_a + total.imag * energy_b)
+            upcoming = advance(z, end * size * STRIP), 2 * size, STRIP
+            if points <= _FITS_IN_CACHE:
+                low, high = rows * first // count, rows * end // count
+                upcoming = advance(following, low * width), high - low, width
+            _stream_pair(z, blocks, pair, tables, (va, vb), work, moments, upcoming)
+            if pair == 0:  # divided, because the rounding of 1/points would change the particle count one way
+                store_complex(z, 0, complex_of(total.real / points, total.imag / points))
+            for block in range(first, end):
+                backward_using(inner, advance(z, block * size * STRIP), spare)
+        _out_of_blocks(strip, (outer, inner, blocks), z, line, spare)
 
 
 _stream_alone = Kernel(_stream)
 
 
 @threaded
-def _stream_on_threads(workers: int, columns: Columns, work: StreamWork, plan: Plan, modes: ModeRuns) -> None:
+def _stream_on_threads(
+    workers: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, blocks: Blocks
+) -> None:
     for worker in prange(workers):
-        _stream(np.int64(worker), columns, work, plan, modes)
+        _stream(np.int64(worker), columns, work, outer, inner, blocks)

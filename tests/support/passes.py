@@ -10,11 +10,11 @@ from scipy.spatial.transform import Rotation
 
 from rvm_hpc.kernels.cascade import LARGEST_ANGLES
 from rvm_hpc.kernels.feet import Impulses
-from rvm_hpc.kernels.fft import make_plan
+from rvm_hpc.kernels.blocks import plan_blocks
 from rvm_hpc.kernels.kick import bind_kick, kick_scratch
 from rvm_hpc.kernels.rows import KickWork
 from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, describe_modes, stream_scratch
+from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, stream_scratch
 from rvm_hpc.kernels.sums import KINETIC, NEGATIVE, RESTORED, SQUARES, TOTALS
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import SpectralModes
@@ -30,7 +30,7 @@ def noisy_species(space, momentum, workers=1, degree=7, c=2.0, in_passes=True):
     box = {"species.e.p_min": [-2, -3, -1.5][:dims], "physics.c": c}
     case = plasma(space, momentum, "1", p_max=2.5, length=[3, 4, 5][: len(space)], overrides=box)
     mesh = Mesh(case)
-    sums = aligned_zeros((workers, TOTALS + 5 * 8 * len(SpectralModes(mesh))))
+    sums = aligned_zeros((workers, TOTALS + 7 * 8 * len(SpectralModes(mesh))))
     one = Distribution(case, "e", range(mesh.size), Layout(mesh.size, int(np.prod(momentum)), 1).tile_width)
     f = np.random.default_rng(1).uniform(-0.2, 1, one.f.shape)
     one.f.write(EVERYTHING, EVERYTHING, f)
@@ -45,15 +45,12 @@ def gamma(p, c):
 
 
 def check_stream(made, averaged):
-    space, lengths = made.space, (0.3, -1.1)
+    space, lengths = made.space, (0.3, -1.1, 0.3)
     modes, one = SpectralModes(space), made.species
-    plan, runs = (
-        make_plan(space.shape, modes.numbers),
-        describe_modes(modes.numbers, space.length, modes.runs, modes.run_axis),
-    )
-    scratch = stream_scratch(plan, runs, len(made.sums))
+    plan, order = plan_blocks(space.shape, space.length, modes.numbers, modes.runs, modes.run_axis)
+    scratch = stream_scratch(plan, len(lengths), len(made.sums))
     work = StreamWork(one.box, one.inverse_c2, np.array(lengths), averaged, scratch, made.sums)
-    bind_stream(Columns(one.f.tiles, np.zeros((0, 0)), 0, 0), work, plan, runs)()
+    bind_stream(Columns(one.f.tiles, np.zeros((0, 0)), 0, 0), work, plan)()
 
     axes = tuple(range(len(space.shape)))
     spectrum = np.fft.fftn(made.f.reshape(*space.shape, -1), axes=axes) / space.size
@@ -74,7 +71,7 @@ def check_stream(made, averaged):
     weights = np.vstack([np.ones(v.shape[1]), v]).T
     expected = np.array([((spectrum * factor) @ weights)[tuple(modes.numbers.T)] for factor in factors])
     sums = made.sums.sum(axis=0)
-    moments = sums[TOTALS:].view(complex)[: expected.size].reshape(expected.shape)
+    moments = sums[TOTALS:].view(complex)[: expected.size].reshape(expected.shape)[:, order]
     assert np.abs(moments - expected).max() < 1e-13 * np.abs(expected).max()
     kinetic = (made.f * (made.p**2).sum(axis=0) / (gamma(made.p, made.c) + 1)).sum()
     assert sums[KINETIC] == pytest.approx(kinetic, rel=1e-13)

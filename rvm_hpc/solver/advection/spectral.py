@@ -9,8 +9,9 @@ from math import prod
 
 import numpy as np
 
+from rvm_hpc.kernels.blocks import plan_blocks
 from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, describe_modes, stream_scratch
+from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, stream_scratch
 from rvm_hpc.kernels.sums import MOMENTS, TOTALS, weighted_sum
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.modes import SpectralModes
@@ -64,8 +65,8 @@ class SpectralAdvection(Advection):
         case, mesh, world = context.case, context.mesh, context.world
         self._context, modes = context, SpectralModes(mesh)
         self.basis = WholeBox(mesh.shape, modes)
-        self._runs = describe_modes(modes.numbers, mesh.length, modes.runs, modes.run_axis)
-        self._scratch = stream_scratch(self.basis.plan, self._runs, context.workers)
+        self._plan, order = plan_blocks(mesh.shape, mesh.length, modes.numbers, modes.runs, modes.run_axis)
+        self._order = order if (np.diff(order) < 0).any() else None  # of the modes among the sums
 
         self._layouts = [Layout(mesh.size, prod(one.points), world.size) for one in case.species.values()]
         self.rows = self._layouts[0].rows_of(world.rank)
@@ -82,6 +83,7 @@ class SpectralAdvection(Advection):
         scheme = substeps(case.scheme, case.time.step, np.zeros(1))
         self._ahead = scheme[0].before.length  # of the whole step, as f is between steps
         samples = 1 + sample_times([scheme[-1].after, scheme[0].before])[1][-1][1]
+        self._scratch = stream_scratch(self._plan, samples - 1, context.workers)
         self._sources = np.zeros((samples, len(modes), MOMENTS), complex)
         self.sums = Sums(context, extra=2 * self._sources.size)
         self._sampled = self.sums.added[:, TOTALS:].view(complex).reshape(-1, *self._sources.shape)
@@ -107,6 +109,9 @@ class SpectralAdvection(Advection):
         chunks, between, moments = self._plans[substep]
         self._stream(chunks, self._context.stopwatch)
         self.sums.add_up()
+        if self._order is not None:
+            for sample in self._sampled.swapaxes(0, 1):
+                sample[...] = sample.take(self._order, axis=1)
         self._add_species()
         self._whole_step[...] = between
         self._context.stopwatch.lap("stream")
@@ -180,4 +185,4 @@ class SpectralAdvection(Advection):
         own = tiles[world.rank : world.rank + 1] if world.size > 1 else tiles
         columns = Columns(own, transpose.others, self.rows.start, first_column + world.rank * tiles.shape[2])
         work = StreamWork(one.box, one.inverse_c2, np.array(lengths, float), averaged, self._scratch, sums)
-        return _Chunk(tiles, transpose, bind_stream(columns, work, self.basis.plan, self._runs))
+        return _Chunk(tiles, transpose, bind_stream(columns, work, self._plan))
