@@ -15,7 +15,13 @@ from rvm_hpc.errors import CaseError
 EDGE_LEVEL = 1e-3  # of the peak; a Maxwellian falls to this at 3.7 thermal widths
 MOST_RADIANS = 2.0  # of gyration in a step
 _FEWEST_CELLS = 1.25  # in a thermal width
-_WIDEST_CELL_GYRATING = {3: 0.22, 5: 0.3, 7: 0.38}  # in thermal widths, by the degree of interpolation
+_WIDEST_CELL_GYRATING = {
+    3: 0.22,
+    5: 0.3,
+    7: 0.38,
+    9: 0.45,
+    11: 0.5,
+}  # in thermal widths, by the degree of interpolation
 
 
 def cells_per_width(population: Population, axis: int) -> float:

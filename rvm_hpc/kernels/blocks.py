@@ -62,7 +62,7 @@ def _inner_shape(shape: tuple[int, ...], run_axis: int) -> list[int]:
 
 
 def _indices(shape: np.ndarray) -> np.ndarray:
-    return np.indices(shape).reshape(len(shape), -1).T
+    return np.indices(shape.tolist()).reshape(len(shape), -1).T
 
 
 def plan_blocks(

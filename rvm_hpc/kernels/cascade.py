@@ -106,10 +106,14 @@ def plan_cascade(
 
 
 @inline
-def usual_feet(cascade: Cascade, own: int) -> tuple[int, int]:
-    """In nearly all registers: the lane whose foot is lowest, and how many whole cells the rest are higher."""
+def usual_feet(cascade: Cascade, own: int, length: int) -> tuple[int, int]:
+    """In nearly all registers: the lane whose foot is lowest, and by how many cells the rest are higher."""
     slope = cascade.slopes[own][2] * cascade.spacing[2] / cascade.spacing[own]
-    return (slope < 0) * (REGISTER - 1), min(int(abs(slope) * (REGISTER - 1) + 0.85), MOST_SPREAD)
+    spread = min(int(abs(slope) * (REGISTER - 1) + 0.85), MOST_SPREAD)
+    # However gentle the turn, feet may pass from one side of their nodes to the other within a short line.
+    first = slope * cascade.first_node[2] / cascade.spacing[2] + cascade.shift[own] + 0.5
+    crosses = length <= 8 * REGISTER and first * (first + slope * length) < 0
+    return (slope < 0) * (REGISTER - 1), max(spread, int(crosses))
 
 
 @part

@@ -145,7 +145,7 @@ def _any_odd_radix(
 
 @inline
 def _transform(plan: Any, z: Pointer, spare: Pointer, inverse: bool) -> None:
-    """Of `plan` it needs the points, passes and twiddles. `spare` has an entry for each of the largest radix."""
+    """`plan` need only have points, passes and twiddles. `spare` has as many entries as the largest radix."""
     count = len(plan.passes)
     for step in range(count):
         which = count - 1 - step if inverse else step

@@ -42,22 +42,20 @@ def interpolate(
     values: Any,
     feet: list[Any],
     span: list[Any],
-    node: list[Any],
     axis: list[Any],
     usual: list[Any],
     upcoming: list[Any],
     nodes: list[Any],
 ) -> None:
-    """Write to a `span` of the line `target` the `values` at its `feet`.
+    """Write to a `span` of `target` the `values` at its `feet`.
 
-    `values` is the line at node 0 of the axis, and `node` holds that of `target`, or is empty if the axis
-    runs along the line. `axis` is its stride, and the lowest and highest node at which a stencil may
-    start: one that starts beyond them would read only zeros too. `usual` is the lane whose foot is
-    lowest, and by how many cells the others are higher at most. It need only be right for most registers.
-    `upcoming` may hold a line to prefetch.
+    `axis` is its stride, the place among `values` of the first point of `target`, and the lowest and the
+    highest place at which a stencil may start: one that starts beyond them would read only zeros too.
+    `usual` is the lane whose foot is lowest, and by how many cells the others are higher at most. It need
+    only be right for most registers. `upcoming` may hold something to prefetch.
     """
     (start, end), (low_lane, spread) = span, usual
-    line = _Line(builder, target, values, feet, node, axis, len(nodes))
+    line = _Line(builder, target, values, feet, axis, len(nodes))
     position = cgutils.alloca_once(builder, _INT64)
     builder.store(start, position)
     choose, unusual, done = (builder.append_basic_block(name) for name in ("choose", "unusual", "done"))
@@ -80,12 +78,13 @@ def interpolate(
         for address in upcoming:
             fetch_ahead(builder, address, j)
         most = spread if loop is loops[-1] else _INT64(slides)
-        beyond, first = line.beyond(j, builder.add(j, low_lane)), line.first_node(j, builder.add(j, low_lane))
+        foot = builder.add(j, low_lane)
+        beyond, first = line.beyond(j, foot), line.stencil_start(j, foot)
         for holds in (line.fits(beyond, most), line.is_inside(first)):
             usually = builder.append_basic_block("usually")
             builder.cbranch(holds, usually, unusual).set_weights([99, 1])
             builder.position_at_end(usually)
-        line.slide(line.address(j, first), beyond, most)
+        line.slide(first, beyond, most)
         line.finish(j)
         go_on(loop)
     builder.position_at_end(unusual)
@@ -99,43 +98,34 @@ class _Line:
     """Writes the code for one register of a line, at position j. Its stencils pass through `window`."""
 
     def __init__(
-        self,
-        builder: ir.IRBuilder,
-        target: Any,
-        values: Any,
-        feet: list[Any],
-        node: list[Any],
-        axis: list[Any],
-        nodes: int,
+        self, builder: ir.IRBuilder, target: Any, values: Any, feet: list[Any], axis: list[Any], nodes: int
     ) -> None:
-        self._builder, self._target, self._values, self._node = builder, target, values, node
-        (self._wholes, self._fractions), (self._stride, self._lowest, self._highest) = feet, axis
-        self._window = [cgutils.alloca_once(builder, _REGISTER) for _ in range(nodes)]
-        # Numbers that LLVM cannot see through stay in registers. It would load true constants at each use.
-        zero = builder.sitofp(builder.ashr(self._highest, _INT64(40)), DOUBLE)
-        zeros = broadcast(builder, zero).pick([0] * REGISTER)
-        self._polynomial = _polynomial(nodes // 2, lambda number: zeros + number)
-        self._step = (
-            builder.add(self._stride, builder.ashr(self._highest, _INT64(41))) if node else self._stride
+        self._builder, self._target, (self._wholes, self._fractions) = builder, target, feet
+        self._stride, place, lowest, highest = axis
+        self._values, self._highest = builder.gep(values, [lowest]), builder.sub(highest, lowest)
+        self._origin = builder.add(
+            builder.sub(place, lowest), builder.mul(self._stride, _INT64(1 - nodes // 2))
         )
+        self._window = [cgutils.alloca_once(builder, _REGISTER) for _ in range(nodes)]
+        # A zero that LLVM cannot see through. Numbers made with it stay in registers, where true constants
+        # would be loaded at each use, and the stencil's addresses are found by adding, not by multiplying.
+        zero = builder.ashr(highest, _INT64(48))
+        zeros = broadcast(builder, builder.sitofp(zero, DOUBLE)).pick([0] * REGISTER)
+        self._polynomial = _polynomial(nodes // 2, lambda number: zeros + number)
+        self._step = builder.add(self._stride, builder.and_(zero, builder.sub(self._stride, _INT64(1))))
 
-    def first_node(self, j: Any, foot: Any) -> Any:
+    def cells(self, foot: Any) -> Any:
         builder = self._builder
         bits = builder.bitcast(builder.load(builder.gep(self._wholes, [foot])), _INT64)
-        start = builder.add(self._node[0] if self._node else j, _INT64(1 - len(self._window) // 2))
-        return builder.add(start, builder.sext(builder.trunc(bits, INT32), _INT64))
+        return builder.sext(builder.trunc(bits, INT32), _INT64)
+
+    def stencil_start(self, j: Any, foot: Any) -> Any:
+        """Of lane 0, if it had this foot. It is counted from the lowest."""
+        builder = self._builder
+        return builder.add(builder.add(self._origin, j), builder.mul(self.cells(foot), self._stride))
 
     def is_inside(self, first: Any) -> Any:
-        builder = self._builder
-        return builder.icmp_unsigned(
-            "<=", builder.sub(first, self._lowest), builder.sub(self._highest, self._lowest)
-        )
-
-    def address(self, j: Any, first: Any) -> Any:
-        builder = self._builder
-        return builder.gep(
-            builder.gep(self._values, [j]) if self._node else self._values, [builder.mul(first, self._stride)]
-        )
+        return self._builder.icmp_unsigned("<=", first, self._highest)
 
     def beyond(self, j: Any, foot: Any) -> Any:
         """How many whole cells each lane's foot is beyond the given one."""
@@ -153,9 +143,10 @@ class _Line:
         )
         return builder.icmp_unsigned("==", strays, strays.type(0))
 
-    def slide(self, start: Any, beyond: Any, most: Any) -> None:
+    def slide(self, first: Any, beyond: Any, most: Any) -> None:
         """Load the lowest stencil for all lanes, and slide each lane up to its own."""
         builder, window = self._builder, self._window
+        start = builder.gep(self._values, [first])
         for k, slot in enumerate(window):
             builder.store(read(builder, start, builder.mul(self._step, _INT64(k)), REGISTER).value, slot)
 
@@ -177,11 +168,10 @@ class _Line:
         builder, window = self._builder, self._window
 
         def start_for(foot: Any) -> Any:
-            first = _smaller(builder, self.first_node(j, foot), self._highest)
-            return self.address(j, _larger(builder, self._lowest, first))
+            return _larger(builder, _INT64(0), _smaller(builder, self.stencil_start(j, foot), self._highest))
 
         last = builder.add(j, _INT64(REGISTER - 1))
-        rise = builder.sub(self.first_node(j, last), self.first_node(j, j))
+        rise = builder.sub(self.cells(last), self.cells(j))
         foot = builder.select(builder.icmp_signed("<", rise, _INT64(0)), last, j)
         most = _smaller(builder, _larger(builder, rise, builder.neg(rise)), _INT64(MOST_SPREAD))
         beyond = self.beyond(j, foot)
@@ -195,7 +185,9 @@ class _Line:
                     cgutils.for_range(builder, _INT64(len(window))) as k,
                 ):
                     at = builder.add(lane.index, builder.mul(self._step, k.index))
-                    value = builder.load(builder.gep(start_for(builder.add(j, lane.index)), [at]))
+                    value = builder.load(
+                        builder.gep(self._values, [builder.add(start_for(builder.add(j, lane.index)), at)])
+                    )
                     builder.store(
                         value,
                         builder.gep(

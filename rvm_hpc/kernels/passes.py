@@ -35,14 +35,13 @@ from rvm_hpc.kernels.simd import advance, pointer
 from rvm_hpc.kernels.slabs import Slabs, copy_lines, group_indices, plan_slabs
 
 Unrolled = tuple[tuple[int, ...], tuple[int, ...]]  # the row's shape and a stencil's nodes, for their lengths
-Walk = tuple[Pointer, int]  # a first line, and the step to each next one
 Places = tuple[Pointer, Pointer, Pointer]  # a group's indices, the worker's scratch, and the row in scratch
 
 
 def bind_passes(
     work: KickWork, shape: tuple[int, ...], degree: int, left: np.ndarray
 ) -> list[Callable[[], int]]:
-    """The calls that kick every row that they can. They mark the rest in `left`, and return 0 if there is none."""
+    """The calls that kick the rows that they can. They mark the rest in `left`, and return 0 if none is."""
     workers, slabs = len(work.scratch), plan_slabs(shape, degree + 1)
     arrays = left, aligned_zeros((workers, workers, 8)), group_indices(slabs)
     kernel, first = (_passes_alone, 0) if workers == 1 else (_passes_on_threads, workers)
@@ -73,7 +72,7 @@ def _feet_of(line: int, slabs: Slabs, scratch: Pointer) -> tuple[Pointer, Pointe
 
 @part
 def _along_lines(
-    target: Walk,
+    target: tuple[Pointer, int],
     lines: int,
     upcoming: tuple[Pointer, int, int, int],
     usual: tuple[int, int],
@@ -81,8 +80,12 @@ def _along_lines(
     scratch: Pointer,
     nodes: tuple[int, ...],
 ) -> None:
-    """The last axis' pass over a group, while the next is fetched from tiles of a `width`, `gap` apart."""
-    axis, (coming, in_tile, width, gap) = (1, -slabs.margin - REGISTER, slabs.length), upcoming
+    """The last axis' pass over a group, to the `target` line and those that many further on.
+
+    `upcoming` is the next group in f: its start, the columns left in that tile, a tile's width, and the gap
+    to the next tile.
+    """
+    axis, (coming, in_tile, width, gap) = (1, 0, -slabs.margin - REGISTER, slabs.length), upcoming
     for line in range(lines):
         values, feet = (
             advance(scratch, slabs.padded + line * slabs.padded_pitch),
@@ -96,7 +99,6 @@ def _along_lines(
                 values,
                 feet,
                 (start, end),
-                (),
                 axis,
                 usual,
                 (coming,),
@@ -111,30 +113,20 @@ def _along_lines(
 @part
 def _across_lines(
     target: Pointer,
-    values: Walk,
-    lines: int,
-    node: tuple[int, int],
+    values: Pointer,
+    place: int,
     axis: tuple[int, int],
+    feet: tuple[Pointer, Pointer],
+    count: int,
     usual: tuple[int, int],
-    slabs: Slabs,
-    scratch: Pointer,
+    margin: int,
     nodes: tuple[int, ...],
 ) -> None:
-    """The pass over a group along an `axis` of this stride and length. `node` is the first line's, and its step."""
-    limits, whole = (axis[0], -slabs.margin, axis[1]), (0, slabs.pitch)
-    for line in range(lines):
-        source, feet = advance(values[0], line * values[1]), _feet_of(line, slabs, scratch)
-        interpolate(
-            advance(target, line * slabs.pitch),
-            source,
-            feet,
-            whole,
-            (node[0] + line * node[1],),
-            limits,
-            usual,
-            (),
-            nodes,
-        )
+    """The pass over consecutive points from `place` on, along an `axis` of this stride and length."""
+    stride, length = axis
+    interpolate(
+        target, values, feet, (0, count), (stride, place, -margin * stride, length * stride), usual, (), nodes
+    )
 
 
 @inline
@@ -160,7 +152,7 @@ def _read_slab(
             target,
             lines,
             (coming, in_tile, width, (rows - 1) * width),
-            usual_feet(cascade, 2),
+            usual_feet(cascade, 2, slabs.length),
             slabs,
             scratch,
             nodes,
@@ -169,10 +161,9 @@ def _read_slab(
         for start in range(0, slabs.lines, slabs.group):
             lines = min(slabs.group, slabs.lines - start)
             _find_feet(cascade, MIDDLE, slabs, places, (slab, start, lines), shape)
-            result, axis = advance(kept, slab * slabs.stride + start * pitch), (pitch, slabs.lines)
-            _across_lines(
-                result, (plane, 0), lines, (start, 1), axis, usual_feet(cascade, 1), slabs, scratch, nodes
-            )
+            result, feet = advance(kept, slab * slabs.stride + start * pitch), _feet_of(0, slabs, scratch)
+            axis, usual = (pitch, slabs.lines), usual_feet(cascade, 1, slabs.length)
+            _across_lines(result, plane, start * pitch, axis, feet, lines * pitch, usual, slabs.margin, nodes)
     return total
 
 
@@ -183,24 +174,26 @@ def _write_slab(
     """Back to f, through the first axis' pass. Returns the slab's sum, and that of its absolute values."""
     (shape, nodes), (_, scratch, kept), pitch = unrolled, places, slabs.pitch
     first, planar, result = slab * slabs.lines, len(shape) == 3, advance(scratch, 2 * slabs.room)
+    axis, usual = (slabs.stride, shape[0]), usual_feet(cascade, 0, slabs.length)
     total = total_absolute = 0.0
     for start in range(0, slabs.lines, slabs.group):
         lines = min(slabs.group, slabs.lines - start, slabs.all_lines - first - start)
         _find_feet(cascade, FIRST, slabs, places, (slab, start if planar else first, lines), shape)
-        values, node = (
-            ((advance(kept, start * pitch), pitch), (slab, 0)) if planar else ((kept, 0), (first, 1))
-        )
-        _across_lines(
-            result,
-            values,
-            lines,
-            node,
-            (slabs.stride, shape[0]),
-            usual_feet(cascade, 0),
-            slabs,
-            scratch,
-            nodes,
-        )
+        place = slab * slabs.stride + start * pitch if planar else first * slabs.stride
+        together = lines if planar or slabs.stride == pitch else 1
+        for line in range(0, lines, together):
+            target, feet = advance(result, line * pitch), _feet_of(line, slabs, scratch)
+            _across_lines(
+                target,
+                kept,
+                place + line * slabs.stride,
+                axis,
+                feet,
+                together * pitch,
+                usual,
+                slabs.margin,
+                nodes,
+            )
         signed, unsigned = copy_lines(f, row, first + start, lines, slabs.length, result, pitch, True)
         total, total_absolute = total + signed, total_absolute + unsigned
     return total, total_absolute

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part, threaded
 from rvm_hpc.kernels.blocks import BLOCK, DROPPED, MODE, RUN, Blocks, Stage, StreamPlan
+from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part, threaded
 from rvm_hpc.kernels.fft import backward_using, forward_using
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.memory import aligned_zeros
@@ -177,7 +177,7 @@ def _advance_phases(
                 coming, left = advance(coming, gap), left - 1
 
 
-@part
+@inline
 def _stream_pair(
     z: Pointer,
     blocks: Blocks,

@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 
 from rvm_hpc.kernels.compile import LANES, REGISTER
 from rvm_hpc.kernels.lanes import INT32, Real, primitive
@@ -98,9 +99,28 @@ def _contract(
     """The sum over the stencil of the product of the weights times `fetch(offset)`."""
     if not weights:
         return fetch(at)
+    if len(weights) > 1 and len(weights[0]) > 8:
+        return _contract_in_a_loop(builder, weights, strides, at, fetch)
     offsets = (builder.add(at, builder.mul(strides[0], at.type(node))) for node in range(len(weights[0])))
     inner = (_contract(builder, weights[1:], strides[1:], offset, fetch) for offset in offsets)
     return reduce(add, map(mul, weights[0], inner))
+
+
+def _contract_in_a_loop(
+    builder: ir.IRBuilder, weights: Weights, strides: list[Any], at: Any, fetch: Callable[[Any], Real]
+) -> Real:
+    """For a stencil so large that it would take minutes to compile if its first axis were unrolled too."""
+    outer, kind = weights[0], weights[0][0].value.type
+    table = cgutils.alloca_once(builder, kind, size=len(outer))
+    for node, weight in enumerate(outer):
+        builder.store(weight.value, builder.gep(table, [INT32(node)]))
+    total = cgutils.alloca_once_value(builder, outer[0].like(0).value)
+    with cgutils.for_range(builder, at.type(len(outer))) as loop:
+        offset = builder.add(at, builder.mul(strides[0], loop.index))
+        weight = Real(builder, builder.load(builder.gep(table, [loop.index])))
+        term = weight * _contract(builder, weights[1:], strides[1:], offset, fetch)
+        builder.store((Real(builder, builder.load(total)) + term).value, total)
+    return Real(builder, builder.load(total))
 
 
 def _along_line(builder: ir.IRBuilder, start: Any, weights: list[Real], offset: Any) -> Real:

@@ -8,12 +8,12 @@ from oracle import lagrange
 from plasmas import plasma
 from scipy.spatial.transform import Rotation
 
+from rvm_hpc.kernels.blocks import plan_blocks
 from rvm_hpc.kernels.cascade import LARGEST_ANGLES
 from rvm_hpc.kernels.feet import Impulses
-from rvm_hpc.kernels.blocks import plan_blocks
 from rvm_hpc.kernels.kick import bind_kick, kick_scratch
-from rvm_hpc.kernels.rows import KickWork
 from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.rows import KickWork
 from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, stream_scratch
 from rvm_hpc.kernels.sums import KINETIC, NEGATIVE, RESTORED, SQUARES, TOTALS
 from rvm_hpc.numerics.mesh import Mesh
@@ -77,11 +77,11 @@ def check_stream(made, averaged):
     assert sums[KINETIC] == pytest.approx(kinetic, rel=1e-13)
 
 
-def kick(made, impulses):
+def kick(made, impulses, times=1):
     one, parts = made.species, Impulses(*np.split(impulses, 3, axis=1))
     scratch = kick_scratch(one.grid.shape, made.degree, len(made.sums))
     work = KickWork(one.f.tiles, one.box, one.inverse_c2, *parts, -1.0, np.zeros(1), scratch, made.sums)
-    for call in bind_kick(work, one.grid.shape, made.degree, made.in_passes):
+    for call in bind_kick(work, one.grid.shape, made.degree, made.in_passes) * times:
         call()
     return made.species.f.read(EVERYTHING, EVERYTHING), made.sums.sum(axis=0)
 
@@ -110,7 +110,7 @@ def by_tensor_product(made, f, push):
 
 
 def by_cascade(made, f, push):
-    """Each pass looks, by plain iteration, for the momenta whose feet lie on the grid in the axes before it."""
+    """Each pass iterates to find the momenta whose feet lie on the grid in the axes before its own."""
     grid = made.species.grid
     for axis in reversed(range(len(grid.shape))):
         p = made.p.copy()

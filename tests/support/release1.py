@@ -10,7 +10,7 @@ from itertools import product
 import numpy as np
 from plasmas import stirred
 
-from rvm_hpc import open_history, run
+from rvm_hpc import load_case, open_history, run
 
 GRIDS = {
     "1D1V": ([6], [24]),
@@ -36,6 +36,8 @@ RUNS = {
 def history_of(name, directory, overrides=None):
     grid, changes = RUNS[name]
     common = {"time.end": 0.4, "output.fields_every": 0.4, "scheme.interpolation": 5, "checkpoint.keep": 0}
+    if "acceleration" in load_case("landau").scheme.model_dump():  # the release had only this kind
+        common["scheme.acceleration"] = "tensor"
     run(stirred(*GRIDS[grid], common | changes | (overrides or {})), directory, overwrite=True)
     return {key: values.values for key, values in open_history(directory).data_vars.items()}
 
