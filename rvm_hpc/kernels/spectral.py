@@ -2,7 +2,7 @@
 
 A strip of two vectors of columns, `a` and `b`, is transformed as a + ib. The two spectra are parted into
 the entries of +k and −k, advanced from one sample of the moments to the next, and joined again.
-All but the outer stage of the transform is done for one pair of blocks at a time: see `blocks`.
+All but the outer stage of the transform is done for one pair of combs at a time: see `combs`.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from rvm_hpc.kernels.blocks import BLOCK, DROPPED, MODE, RUN, Blocks, Stage, StreamPlan
+from rvm_hpc.kernels.combs import COMB, DROPPED, MODE, RUN, Combs, Stage, StreamPlan
 from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part, threaded
 from rvm_hpc.kernels.fft import backward_using, forward_using
 from rvm_hpc.kernels.lanes import Pointer, Vector
@@ -66,14 +66,14 @@ class StreamWork(NamedTuple):
     scratch: np.ndarray  # from `stream_scratch`
     sums: (
         np.ndarray
-    )  # (workers, …), indexed by `kernels.sums`; sample 0 is at the start, and modes are as in `Blocks`
+    )  # (workers, …), indexed by `kernels.sums`; sample 0 is at the start, and modes are as in `Combs`
 
 
 def stream_scratch(plan: StreamPlan, most_lengths: int, workers: int) -> np.ndarray:
-    """Room for the blocks, the outer stage, the transforms' spare entries and the tables of phases."""
-    outer, inner, blocks = plan
-    entries = outer.points * (inner.points + 2) + blocks.spare_entries
-    return aligned_zeros((workers, entries * STRIP + most_lengths * _table_size.py_func(blocks.reach)))
+    """Room for the combs, the outer stage, the transforms' spare entries and the tables of phases."""
+    outer, inner, combs = plan
+    entries = outer.points * (inner.points + 2) + combs.spare_entries
+    return aligned_zeros((workers, entries * STRIP + most_lengths * _table_size.py_func(combs.reach)))
 
 
 def bind_stream(columns: Columns, work: StreamWork, plan: StreamPlan) -> Callable[[], None]:
@@ -132,7 +132,7 @@ def _sinc(angle: Vector, phase: Vector) -> Vector:
 @inline
 def _advance_phases(
     z: Pointer,
-    blocks: Blocks,
+    combs: Combs,
     pair: int,
     table: Pointer,
     v: Velocities,
@@ -142,13 +142,13 @@ def _advance_phases(
     upcoming: Upcoming,
 ) -> None:
     """Stream a pair's parted spectra by `length`. If averaged, go in two halves, for the mean between."""
-    (va, vb), along, reach, unit, time = v, blocks.run_axis, blocks.reach, blocks.unit, length / 2
+    (va, vb), along, reach, unit, time = v, combs.run_axis, combs.reach, combs.unit, length / 2
     steps = advance(_phases_along(table, reach, along), reach[along] * 2 * STRIP)
     step_a, step_b = load_complex(steps, 0), load_complex(steps, STRIP)
-    at_end = advance(moments, len(blocks.places) * 2 * MOMENTS) if averaged else moments
+    at_end = advance(moments, len(combs.places) * 2 * MOMENTS) if averaged else moments
     coming, left, gap = upcoming
-    for run in range(blocks.pairs[pair, RUN], blocks.pairs[pair + 1, RUN]):
-        start, modes = blocks.runs[run], range(blocks.runs[run, 3], blocks.runs[run + 1, 3])
+    for run in range(combs.pairs[pair, RUN], combs.pairs[pair + 1, RUN]):
+        start, modes = combs.runs[run], range(combs.runs[run, 3], combs.runs[run + 1, 3])
         first = advance(_phases_along(table, reach, along), start[along] * 2 * STRIP)
         phase_a, phase_b = load_complex(first, 0), load_complex(first, STRIP)
         for axis in range(3):
@@ -162,7 +162,7 @@ def _advance_phases(
             rise = reach[along] * unit[along] * time
             rise_a, rise_b = va[along] * rise, vb[along] * rise
         for mode in modes:
-            up, down = blocks.places[mode, 0] * STRIP, blocks.places[mode, 1] * STRIP
+            up, down = combs.places[mode, 0] * STRIP, combs.places[mode, 1] * STRIP
             a, b = load_complex(z, up) * phase_a, load_complex(z, down) * phase_b
             if averaged:
                 add_moments(moments, mode, a * _sinc(angle_a, phase_a), b * _sinc(angle_b, phase_b), va, vb)
@@ -180,7 +180,7 @@ def _advance_phases(
 @inline
 def _stream_pair(
     z: Pointer,
-    blocks: Blocks,
+    combs: Combs,
     pair: int,
     tables: Pointer,
     v: Velocities,
@@ -189,9 +189,9 @@ def _stream_pair(
     upcoming: Upcoming,
 ) -> None:
     """Part the spectra, take them from sample to sample, and join them."""
-    start, end, scale = blocks.pairs[pair], blocks.pairs[pair + 1], 0.5 / blocks.points
+    start, end, scale = combs.pairs[pair], combs.pairs[pair + 1], 0.5 / combs.points
     for mode in range(start[MODE], end[MODE]):
-        up, down = blocks.places[mode, 0] * STRIP, blocks.places[mode, 1] * STRIP
+        up, down = combs.places[mode, 0] * STRIP, combs.places[mode, 1] * STRIP
         plus, minus = load_complex(z, up), conjugate(load_complex(z, down))
         a, b = (plus + minus) * scale, times_i(minus - plus) * scale
         store_complex(z, up, a)
@@ -202,21 +202,21 @@ def _stream_pair(
     (coming, count, gap), lengths = upcoming, work.lengths
     each = -(-count // max(1, len(lengths)))
     for index in range(len(lengths)):
-        samples = advance(moments, (1 + index * (1 + work.averaged)) * len(blocks.places) * 2 * MOMENTS)
-        table = advance(tables, _first_equal(lengths, index) * _table_size(blocks.reach))
+        samples = advance(moments, (1 + index * (1 + work.averaged)) * len(combs.places) * 2 * MOMENTS)
+        table = advance(tables, _first_equal(lengths, index) * _table_size(combs.reach))
         share = advance(coming, index * each * gap), min(each, count - index * each), gap
         if work.averaged:  # each way is compiled by itself, so that the usual one keeps all in registers
-            _advance_phases(z, blocks, pair, table, v, lengths[index], True, samples, share)
+            _advance_phases(z, combs, pair, table, v, lengths[index], True, samples, share)
         else:
-            _advance_phases(z, blocks, pair, table, v, lengths[index], False, samples, share)
+            _advance_phases(z, combs, pair, table, v, lengths[index], False, samples, share)
 
     for mode in range(max(1, start[MODE]), end[MODE]):
-        up, down = blocks.places[mode, 0] * STRIP, blocks.places[mode, 1] * STRIP
+        up, down = combs.places[mode, 0] * STRIP, combs.places[mode, 1] * STRIP
         a, b = load_complex(z, up), times_i(load_complex(z, down))
         store_complex(z, up, a + b)
         store_complex(z, down, conjugate(a - b))
     for index in range(start[DROPPED], end[DROPPED]):
-        store_complex(z, blocks.dropped[index] * STRIP, complex_of(0.0, 0.0))
+        store_complex(z, combs.dropped[index] * STRIP, complex_of(0.0, 0.0))
 
 
 @inline
@@ -230,10 +230,10 @@ def _row_of(strip: Strip, row: int) -> Pointer:
 
 
 @inline
-def _into_blocks(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, spare: Pointer) -> None:
+def _into_combs(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, spare: Pointer) -> None:
     """From f, through the outer stage in `line`."""
-    outer, inner, blocks = plan
-    homes, size = blocks.homes, inner.points + 1
+    outer, inner, combs = plan
+    homes, size = combs.homes, inner.points + 1
     if outer.points == 1:
         for row in range(inner.points):
             store_complex(z, row * STRIP, load_complex(_row_of(strip, row), 0))
@@ -249,15 +249,15 @@ def _into_blocks(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, spar
             store_complex(
                 z,
                 (homes[p] * size + i) * STRIP,
-                value * blocks.between[i, p] if len(blocks.between) else value,
+                value * combs.between[i, p] if len(combs.between) else value,
             )
             _prefetch_entry(_row_of(strip, following + outer.rows[p]))
 
 
 @inline
-def _out_of_blocks(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, spare: Pointer) -> None:
-    outer, inner, blocks = plan
-    homes, size = blocks.homes, inner.points + 1
+def _out_of_combs(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, spare: Pointer) -> None:
+    outer, inner, combs = plan
+    homes, size = combs.homes, inner.points + 1
     if outer.points == 1:
         for row in range(inner.points):
             store_complex(_row_of(strip, row), 0, load_complex(z, row * STRIP))
@@ -267,7 +267,7 @@ def _out_of_blocks(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, sp
         for p in range(outer.points):
             value = load_complex(z, (homes[p] * size + i) * STRIP)
             store_complex(
-                line, p * STRIP, value * blocks.between[i, p].conjugate() if len(blocks.between) else value
+                line, p * STRIP, value * combs.between[i, p].conjugate() if len(combs.between) else value
             )
             _prefetch_entry(_row_of(strip, first + outer.rows[p]))
         backward_using(outer, line, spare)
@@ -278,15 +278,15 @@ def _out_of_blocks(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, sp
 
 @part
 def _stream(
-    worker: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, blocks: Blocks
+    worker: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, combs: Combs
 ) -> None:
     (tiles, rows, width), box, workers = columns.own.shape, work.box, len(work.scratch)
     all_columns = int(box[POINTS, 0] * box[POINTS, 1] * box[POINTS, 2])
     strips = -(-min(tiles * width, all_columns - columns.first_column) // STRIP)
-    count, size, points = outer.points, inner.points + 1, blocks.points
+    count, size, points = outer.points, inner.points + 1, combs.points
     z, moments = pointer(work.scratch[worker]), advance(pointer(work.sums[worker]), TOTALS)
     line, spare = advance(z, count * size * STRIP), advance(z, count * (size + 1) * STRIP)
-    tables = advance(spare, blocks.spare_entries * STRIP)
+    tables = advance(spare, combs.spare_entries * STRIP)
     speed = max(largest_momentum(box, 0), largest_momentum(box, 1), largest_momentum(box, 2))
     speed /= np.sqrt(1 + speed * speed * work.inverse_c2)
 
@@ -300,21 +300,21 @@ def _stream(
         for which in range(len(work.lengths)):
             if _first_equal(work.lengths, which) == which:
                 table, time = (
-                    advance(tables, which * _table_size(blocks.reach)),
+                    advance(tables, which * _table_size(combs.reach)),
                     work.lengths[which] / (1 + work.averaged),
                 )
                 for axis in range(3):
-                    if blocks.reach[axis]:
-                        phases = _phases_along(table, blocks.reach, axis)
+                    if combs.reach[axis]:
+                        phases = _phases_along(table, combs.reach, axis)
                         _fill_phases(
-                            phases, va[axis], vb[axis], blocks.unit[axis] * time, speed, blocks.reach[axis]
+                            phases, va[axis], vb[axis], combs.unit[axis] * time, speed, combs.reach[axis]
                         )
 
-        _into_blocks(strip, (outer, inner, blocks), z, line, spare)
-        for pair in range(len(blocks.pairs) - 1):
-            first, end = blocks.pairs[pair, BLOCK], blocks.pairs[pair + 1, BLOCK]
-            for block in range(first, end):
-                forward_using(inner, advance(z, block * size * STRIP), spare)
+        _into_combs(strip, (outer, inner, combs), z, line, spare)
+        for pair in range(len(combs.pairs) - 1):
+            first, end = combs.pairs[pair, COMB], combs.pairs[pair + 1, COMB]
+            for comb in range(first, end):
+                forward_using(inner, advance(z, comb * size * STRIP), spare)
             total = load_complex(z, 0)
             if pair == 0:
                 store_complex(z, (size - 1) * STRIP, total)
@@ -323,12 +323,12 @@ def _stream(
             if points <= _FITS_IN_CACHE:
                 low, high = rows * first // count, rows * end // count
                 upcoming = advance(following, low * width), high - low, width
-            _stream_pair(z, blocks, pair, tables, (va, vb), work, moments, upcoming)
+            _stream_pair(z, combs, pair, tables, (va, vb), work, moments, upcoming)
             if pair == 0:  # divided, because the rounding of 1/points would change the particle count one way
                 store_complex(z, 0, complex_of(total.real / points, total.imag / points))
-            for block in range(first, end):
-                backward_using(inner, advance(z, block * size * STRIP), spare)
-        _out_of_blocks(strip, (outer, inner, blocks), z, line, spare)
+            for comb in range(first, end):
+                backward_using(inner, advance(z, comb * size * STRIP), spare)
+        _out_of_combs(strip, (outer, inner, combs), z, line, spare)
 
 
 _stream_alone = Kernel(_stream)
@@ -336,7 +336,7 @@ _stream_alone = Kernel(_stream)
 
 @threaded
 def _stream_on_threads(
-    workers: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, blocks: Blocks
+    workers: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, combs: Combs
 ) -> None:
     for worker in prange(workers):
-        _stream(np.int64(worker), columns, work, outer, inner, blocks)
+        _stream(np.int64(worker), columns, work, outer, inner, combs)

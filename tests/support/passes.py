@@ -8,8 +8,8 @@ from oracle import lagrange
 from plasmas import plasma
 from scipy.spatial.transform import Rotation
 
-from rvm_hpc.kernels.blocks import plan_blocks
 from rvm_hpc.kernels.cascade import LARGEST_ANGLES
+from rvm_hpc.kernels.combs import plan_combs
 from rvm_hpc.kernels.feet import Impulses
 from rvm_hpc.kernels.kick import bind_kick, kick_scratch
 from rvm_hpc.kernels.memory import aligned_zeros
@@ -47,7 +47,7 @@ def gamma(p, c):
 def check_stream(made, averaged):
     space, lengths = made.space, (0.3, -1.1, 0.3)
     modes, one = SpectralModes(space), made.species
-    plan, order = plan_blocks(space.shape, space.length, modes.numbers, modes.runs, modes.run_axis)
+    plan, order = plan_combs(space.shape, space.length, modes.numbers, modes.runs, modes.run_axis)
     scratch = stream_scratch(plan, len(lengths), len(made.sums))
     work = StreamWork(one.box, one.inverse_c2, np.array(lengths), averaged, scratch, made.sums)
     bind_stream(Columns(one.f.tiles, np.zeros((0, 0)), 0, 0), work, plan)()

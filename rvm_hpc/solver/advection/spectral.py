@@ -9,7 +9,7 @@ from math import prod
 
 import numpy as np
 
-from rvm_hpc.kernels.blocks import plan_blocks
+from rvm_hpc.kernels.combs import plan_combs
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, stream_scratch
 from rvm_hpc.kernels.sums import MOMENTS, TOTALS, weighted_sum
@@ -65,7 +65,7 @@ class SpectralAdvection(Advection):
         case, mesh, world = context.case, context.mesh, context.world
         self._context, modes = context, SpectralModes(mesh)
         self.basis = WholeBox(mesh.shape, modes)
-        self._plan, order = plan_blocks(mesh.shape, mesh.length, modes.numbers, modes.runs, modes.run_axis)
+        self._plan, order = plan_combs(mesh.shape, mesh.length, modes.numbers, modes.runs, modes.run_axis)
         self._order = order if (np.diff(order) < 0).any() else None  # of the modes among the sums
 
         self._layouts = [Layout(mesh.size, prod(one.points), world.size) for one in case.species.values()]

@@ -1,9 +1,9 @@
 """The plan of a transform in two stages, each of which works on little enough to stay in cache.
 
 An axis of n = R·m points has them at x = m·p + i, and its modes at k = r + R·q. The outer stage goes from
-p to r, for each i. It leaves a block for each r, in which the inner stage goes from i to q. The modes ±k
-lie in a pair of blocks, so each pair is transformed, streamed and transformed back before the next.
-A small box is one block, and has no outer stage.
+p to r, for each i. It leaves a comb of modes for each r, in which the inner stage goes from i to q. ±k
+lie in a pair of combs, so each pair is transformed, streamed and transformed back before the next.
+A small box is one comb, and has no outer stage.
 """
 
 from math import log, prod, sqrt
@@ -13,10 +13,10 @@ import numpy as np
 
 from rvm_hpc.kernels.fft import Plan, make_plan
 
-_ONE_BLOCK = 256  # points at most
-_SMALLEST_TARGET = 64  # points of a block: a pair of these fills the first-level cache
+_ONE_COMB = 256  # points at most
+_SMALLEST_TARGET = 64  # points of a comb: a pair of these fills the first-level cache
 
-BLOCK, RUN, MODE, DROPPED = range(4)  # where a pair starts among each of these
+COMB, RUN, MODE, DROPPED = range(4)  # where a pair starts among each of these
 
 
 class Stage(NamedTuple):
@@ -26,11 +26,11 @@ class Stage(NamedTuple):
     rows: np.ndarray  # what each of its points adds to the number of a row
 
 
-class Blocks(NamedTuple):
-    """Modes are counted here in the order in which they are streamed. A block ends with a spare entry."""
+class Combs(NamedTuple):
+    """Modes are counted here in the order in which they are streamed. A comb ends with a spare entry."""
 
     points: int
-    homes: np.ndarray  # the block of each entry that the outer stage leaves
+    homes: np.ndarray  # the comb of each entry that the outer stage leaves
     between: np.ndarray  # (inner points, outer points): twiddles, or none if no axis is split
     pairs: np.ndarray  # (pairs + 1, 4)
     runs: np.ndarray  # (runs + 1, 4): the numbers of its first mode along three axes, and that mode
@@ -42,15 +42,13 @@ class Blocks(NamedTuple):
     spare_entries: int  # that a transform needs
 
 
-StreamPlan = tuple[
-    Stage, Stage, Blocks
-]  # the outer stage first. Threads cannot take a record within a record
+StreamPlan = tuple[Stage, Stage, Combs]  # the outer stage first. Threads cannot take a record within a record
 
 
 def _inner_shape(shape: tuple[int, ...], run_axis: int) -> list[int]:
-    """Blocks of about the square root of the box, and long along the runs."""
+    """Combs of about the square root of the box, and long along the runs."""
     points, inner = prod(shape), [1] * len(shape)
-    if points <= _ONE_BLOCK:
+    if points <= _ONE_COMB:
         return list(shape)
     target = max(_SMALLEST_TARGET, sqrt(points))
     for axis in sorted(range(len(shape)), key=lambda axis: axis != run_axis):
@@ -65,7 +63,7 @@ def _indices(shape: np.ndarray) -> np.ndarray:
     return np.indices(shape.tolist()).reshape(len(shape), -1).T
 
 
-def plan_blocks(
+def plan_combs(
     shape: tuple[int, ...], lengths: tuple[float, ...], numbers: np.ndarray, runs: np.ndarray, run_axis: int
 ) -> tuple[StreamPlan, np.ndarray]:
     """For modes that come in `runs` along an axis. Also gives the place of each in the order of streaming."""
@@ -78,8 +76,8 @@ def plan_blocks(
         return np.ravel_multi_index(tuple(indices.T), tuple(within), mode="wrap")
 
     pair_of = np.minimum(np.arange(outer.points), flat(-outer_indices, outer_shape))
-    block_of, homes = np.argsort(np.argsort(pair_of, kind="stable")), np.zeros(outer.points, np.int64)
-    homes[outer.places[:, 0]] = block_of
+    comb_of, homes = np.argsort(np.argsort(pair_of, kind="stable")), np.zeros(outer.points, np.int64)
+    homes[outer.places[:, 0]] = comb_of
     between = np.ones((0, 0), complex)
     if ((inner_shape > 1) & (outer_shape > 1)).any():
         residues = outer_indices[np.argsort(outer.places[:, 0])]
@@ -91,7 +89,7 @@ def plan_blocks(
     numbers, size = numbers[order], inner.points + 1
     places = np.column_stack(
         [
-            block_of[flat(k, outer_shape)] * size + inner.places[flat(k // outer_shape, inner_shape), 0]
+            comb_of[flat(k, outer_shape)] * size + inner.places[flat(k // outer_shape, inner_shape), 0]
             for k in (numbers, -numbers)
         ]
     )
@@ -103,21 +101,21 @@ def plan_blocks(
     reach[run_axis] = outer_shape[run_axis]
 
     pairs = np.append(np.unique(pair_of), outer.points)
-    first_blocks, first_modes = (
+    first_combs, first_modes = (
         np.searchsorted(np.sort(pair_of), pairs),
         np.searchsorted(pair_of[residue[order]], pairs),
     )
     ranges = (
-        first_blocks,
+        first_combs,
         np.searchsorted(firsts, first_modes),
         first_modes,
-        np.searchsorted(dropped, first_blocks * size),
+        np.searchsorted(dropped, first_combs * size),
     )
     stages = (
         _stage(outer, flat(outer_indices * inner_shape, shape)),
         _stage(inner, flat(inner_indices, shape)),
     )
-    blocks = Blocks(
+    combs = Combs(
         points=prod(shape),
         homes=homes,
         between=between,
@@ -130,7 +128,7 @@ def plan_blocks(
         run_axis=run_axis,
         spare_entries=max(plan.scratch_entries - plan.points for plan in (outer, inner)),
     )
-    return (*stages, blocks), np.argsort(order)
+    return (*stages, combs), np.argsort(order)
 
 
 def _stage(plan: Plan, rows: np.ndarray) -> Stage:
