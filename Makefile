@@ -10,9 +10,11 @@ RVM_HPC_PARALLEL_PYTHON ?= $(CURDIR)/.venv-hdf5/bin/python
 
 PYTEST = -m pytest --numprocesses=2 --dist=worksteal
 DEMO = runs/demo
+# The commit of release 1.0.0.
+RELEASE = a361cde
 
 .PHONY: demo test lint test-cluster test-mpich test-openmpi test-hdf5-slurm cluster-tools test-oldest \
-	bench-peers environments clean
+	bench-peers bench-release environments clean
 .NOTPARALLEL:
 
 demo: .venv/with-mpich
@@ -55,11 +57,14 @@ test-oldest: .venv-oldest/ready
 bench-peers: .venv/with-mpich .venv-peers/ready
 	.venv/bin/python -m rvm_hpc bench --peer-python .venv-peers/bin/python
 
+bench-release: .venv/with-mpich .venv-release/ready
+	.venv/bin/python -m rvm_hpc.studies.bench.release .venv-release/bin/python
+
 environments: .venv/with-mpich .venv/with-test .venv/with-lint .venv-openmpi/ready .venv-hdf5/ready \
 	.venv-oldest/ready
 
 clean:
-	rm -rf .venv .venv-openmpi .venv-hdf5 .venv-oldest .venv-peers build dist $(DEMO)
+	rm -rf .venv .venv-openmpi .venv-hdf5 .venv-oldest .venv-peers .venv-release build dist $(DEMO)
 
 # Environments. A file in each records that it is up to date.
 
@@ -91,6 +96,14 @@ clean:
 	MPICC="$(CURDIR)/$(@D)/bin/mpicc" CFLAGS="-O0 -g0" $(@D)/bin/python -m pip install --quiet \
 		--no-build-isolation --no-cache-dir --constraint $(@D)/pins.txt mpi4py
 	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/pins.txt --editable ".[test]"
+	touch $@
+
+# With the same compiler as .venv, so that only rvm-hpc differs.
+.venv-release/ready: .venv/with-mpich
+	$(PYTHON) -m venv --clear $(@D)
+	git archive --output $(@D)/release.tar.gz --prefix release/ $(RELEASE)
+	.venv/bin/python -m pip list --format freeze | grep -E '^(numba|llvmlite|numpy)==' > $(@D)/pins.txt
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/pins.txt $(@D)/release.tar.gz
 	touch $@
 
 .venv-peers/ready:

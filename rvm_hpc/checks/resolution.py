@@ -15,13 +15,9 @@ from rvm_hpc.errors import CaseError
 EDGE_LEVEL = 1e-3  # of the peak; a Maxwellian falls to this at 3.7 thermal widths
 MOST_RADIANS = 2.0  # of gyration in a step
 _FEWEST_CELLS = 1.25  # in a thermal width
-_WIDEST_CELL_GYRATING = {
-    3: 0.22,
-    5: 0.3,
-    7: 0.38,
-    9: 0.45,
-    11: 0.5,
-}  # in thermal widths, by the degree of interpolation
+# In thermal widths, by the degree of interpolation. From degree 5 on, a Maxwellian that turns half a radian
+# 3000 times in such cells changes by under a tenth of its peak.
+_WIDEST_CELL_GYRATING = {3: 0.22, 5: 0.3, 7: 0.38, 9: 0.45, 11: 0.5}
 
 
 def cells_per_width(population: Population, axis: int) -> float:
@@ -88,10 +84,12 @@ def narrow_distribution(survey: Survey) -> Iterator[str]:
         turning = [width for axis, width in enumerate(widths) if np.delete(guide, axis).any()]
         needed = 1 / _WIDEST_CELL_GYRATING[case.scheme.interpolation]
         if case.time.steps * min(turn, 0.1) >= 200 and min(turning) < needed:
+            enough = [d for d, widest in _WIDEST_CELL_GYRATING.items() if min(turning) * widest >= 1]
+            other_cure = f", or scheme.interpolation to {enough[0]}" if enough else ""
             yield (
                 f"{key}.f has a thermal width of {min(turning):.2g} cells across the guide field, and "
                 f"{case.time.steps} steps of gyration will wear it down and change its energy. Raise "
-                f"{key}.points for {needed:.2g} cells or more{', or scheme.interpolation' * (needed > 3)}."
+                f"{key}.points for {needed:.2g} cells or more{other_cure}."
             )
 
 

@@ -29,9 +29,9 @@ from rvm_hpc.kernels.simd import exact_inverse_sqrt, lane_sum, read, rough_inver
 # Tuples, because a tuple's length is known when compiling. It is one more than the axis of the pass.
 FIRST, MIDDLE, LAST = (0,), (0, 0), (0, 0, 0)
 WIDE = 4 * REGISTER  # feet found at once, to hide the latency of instructions that depend on each other
-# A pass squeezes f by the cosine of the angle, which wears it down. Up to these angles, by degree, passes
-# wear it no faster than the tensor product of degree 5, or within a tenth as fast as that of their own.
-LARGEST_ANGLES = (0.3, 0.3, 0.8, 0.8, 0.8)  # at 3, 5, 7, 9 and 11
+# A pass squeezes f by the cosine of the angle, which wears it. Up to these angles, passes of degree 3 or 5
+# wear it a tenth more than their tensor product at most, and the others less than that of degree 5.
+LARGEST_ANGLES = (0.3, 0.3, 0.6, 0.6, 0.6)  # at 3, 5, 7, 9 and 11
 _FARTHEST = 1e8  # cells, which must fit in 32 bits
 _NEGLIGIBLE = 1e-13  # cells
 _TOLERANCE = 3e-7  # of the worst foot, in cells for each radian
@@ -216,7 +216,7 @@ class _Points:
         return -v if self._flat else self._along - self._pull * v
 
     def turn(self, v: Real, rough: bool = False) -> tuple[Real, Real, Real]:
-        """sin φ, 1 − cos φ and −dφ/dv. The series are good to 1e-11 up to 0.8 radians."""
+        """sin φ, 1 − cos φ and −dφ/dv. The series are good to 1e-12 up to `LARGEST_ANGLES`."""
         gamma_squared = self._rest + v * v
         inverse = rough_inverse(gamma_squared, root=True) if rough else exact_inverse_sqrt(gamma_squared)
         angle = self.angle * inverse

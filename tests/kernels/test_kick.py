@@ -27,7 +27,7 @@ def test_the_tensor_product_matches_a_plain_interpolation(momentum, degree, c):
 @pytest.mark.parametrize("momentum", SHAPES, ids=str)
 @pytest.mark.parametrize("c", [0.1, 2.0, 20.0, np.inf])
 def test_passes_match_a_plain_cascade_and_leave_large_angles_to_the_tensor_product(momentum, c):
-    angles = np.array([1e-5, 0.01, 3.0, 0.1, 0.3, 0.81, 0.5, 0.79])
+    angles = np.array([1e-5, 0.01, 3.0, 0.1, 0.3, 0.61, 0.5, 0.59])
     made = noisy_species([len(angles)], momentum, c=c)
     check_kick(made, turns(len(momentum), angles))
 
@@ -38,7 +38,7 @@ def test_passes_match_a_plain_cascade_and_leave_large_angles_to_the_tensor_produ
 )
 def test_the_other_degrees(momentum, degree):
     check_kick(
-        noisy_species([4], momentum, degree=degree), turns(len(momentum), np.array([0.01, 0.29, 0.7, 2]))
+        noisy_species([4], momentum, degree=degree), turns(len(momentum), np.array([0.01, 0.29, 0.55, 2]))
     )
 
 
@@ -52,7 +52,7 @@ def test_the_two_kinds_leave_nothing_in_each_others_margins(momentum):
 
 
 @pytest.mark.parametrize(("rows", "momentum"), [(8, [70, 45]), (2, [70, 45]), (5, [5, 3]), (4, [11, 9, 18])])
-@pytest.mark.parametrize("last_angle", [0.6, 7])
+@pytest.mark.parametrize("last_angle", [0.55, 7])
 def test_threads_share_out_rows_and_parts_of_rows(rows, momentum, last_angle):
     angles = np.geomspace(1e-3, last_angle, rows)
     check_kick(noisy_species([rows], momentum, workers=3), turns(len(momentum), angles))

@@ -17,7 +17,7 @@ _OBLIQUE = {"fields": {"Bx": 0.1, "By": 0.2, "Bz": 0.3}}
 _ROWS: list[tuple[list[int], list[int], str, dict[str, Any]]] = [
     ([64], [256, 256], "", {}),
     ([64], [256, 256], "γ = 1", _CLASSICAL),
-    ([64], [256, 256], "coupled, degree 5", {"scheme": {}}),
+    ([64], [256, 256], "the defaults", {"scheme": {}}),
     ([64], [256, 256], "c = 1e6", {"physics.c": 1e6}),
     ([64], [256, 256], "guide field", _GUIDE),
     ([64], [256, 256], "guide field, γ = 1", _GUIDE | _CLASSICAL),

@@ -1,0 +1,145 @@
+"""The time of a step on one core, over that of release 1.0.0. `make bench-release` runs this.
+
+Each side lives in a process of its own, and they take turns, so that a slow spell falls on both alike.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib.resources import files
+from statistics import median
+from typing import Any, NamedTuple, Protocol
+
+from rvm_hpc.case import load_case
+from rvm_hpc.errors import RunError
+from rvm_hpc.kernels.compile import machine_report
+from rvm_hpc.studies.bench.problems import WEIBEL_PROBLEM, Recipe
+
+HELD_TO_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+sse4.2,+bmi2"}
+_POINTS_A_TURN = 200_000  # at least, by taking several steps
+_FEWEST_TURNS, _MOST_TURNS, _SECONDS_A_GRID = 3, 19, 8
+
+
+class Grid(NamedTuple):
+    name: str
+    case: Recipe
+    targets: dict[str, float]  # for each kind of streaming. The release has only the spectral kind
+
+
+class Ratio(NamedTuple):
+    name: str
+    target: float
+    ratio: float
+    nanoseconds: tuple[float, float]  # for a point in a step: the release's, and ours
+
+
+class Ask(Protocol):
+    def __call__(self, **request: Any) -> float: ...
+
+
+def maxwellian(space: list[int], momentum: list[int], changes: dict[str, Any] | None = None) -> Recipe:
+    """A rippled unit Maxwellian on ±6, in cells half a unit wide, at the default scheme."""
+    bell = "*".join(f"gauss(p{axis}, 1)" for axis in "xyz"[: len(momentum)])
+    electrons = {"charge": -1, "p_max": [6] * len(momentum), "points": momentum}
+    return "landau", {
+        "physics.c": 10,
+        "time.step": 0.05,
+        "space": {"length": [points / 2 for points in space], "points": space},
+        "species.electrons": electrons | {"f": f"{bell} * (1 + 0.01*cos(4*pi*x/{space[0]}))"},
+        "fields": {},
+        "scheme": {},
+    } | (changes or {})
+
+
+_OBLIQUE = {"fields": {"Bx": 2, "By": 4, "Bz": 4}}
+GRIDS = (
+    Grid("2D3V 32²×32³, B = (2, 4, 4)", maxwellian([32] * 2, [32] * 3, _OBLIQUE), {"spectral": 0.45}),
+    Grid(
+        "the same with γ = 1",
+        maxwellian([32] * 2, [32] * 3, _OBLIQUE | {"physics.relativistic": False}),
+        {"spectral": 0.33},
+    ),
+    Grid(
+        "1D3V 32×48³, the same B, degree 7",
+        maxwellian([32], [48] * 3, _OBLIQUE | {"scheme": {"interpolation": 7}}),
+        {"spectral": 0.3},
+    ),
+    Grid(
+        "2D2V 256²×32², Bz = 6",
+        maxwellian([256] * 2, [32] * 2, {"fields": {"Bz": 6}}),
+        {"spectral": 0.55, "local": 0.45},
+    ),
+    Grid("1D2V 8192×64×32", maxwellian([8192], [64, 32]), {"spectral": 0.75, "local": 0.7}),
+    Grid("1D2V 64×256²", maxwellian([64], [256] * 2), {"spectral": 1.05}),
+    Grid("the Weibel problem", WEIBEL_PROBLEM, {"spectral": 0.65}),
+)
+
+
+@contextmanager
+def stepping(python: str, variables: dict[str, str]) -> Iterator[Ask]:
+    """A process of `stepping.py`, and the way to ask it something."""
+    command = [python, "-P", str(files(__package__).joinpath("stepping.py"))]
+    environment = os.environ | {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"} | variables
+    with subprocess.Popen(
+        command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=environment
+    ) as process:
+
+        def ask(**request: Any) -> float:
+            assert process.stdin and process.stdout
+            print(json.dumps(request), file=process.stdin, flush=True)
+            if answer := process.stdout.readline():
+                return float(answer)
+            raise RunError(f"rvm-hpc stopped under {python}; its own message is above.")
+
+        yield ask
+
+
+def compare(grid: Grid, release: Ask, ours: Ask) -> Iterator[Ratio]:
+    (example, overrides), points = grid.case, load_case(*grid.case).f_points
+    release(cases=[grid.case])
+    ours(cases=[(example, overrides | {"scheme.streaming": kind}) for kind in grid.targets])
+    steps, sides = (
+        max(1, _POINTS_A_TURN // points),
+        [(release, 0), *((ours, i) for i in range(len(grid.targets)))],
+    )
+    turns: list[list[float]] = []
+    while len(turns) < (_MOST_TURNS if sum(map(sum, turns)) < _SECONDS_A_GRID else _FEWEST_TURNS):
+        turns.append([ask(which=which, steps=steps) for ask, which in sides])
+    before, *after = ([1e9 * spent / (steps * points) for spent in side] for side in zip(*turns, strict=True))
+    for (kind, target), now in zip(grid.targets.items(), after, strict=True):
+        ratio = median(new / old for new, old in zip(now, before, strict=True))
+        name = f"{grid.name}, {kind}" if len(grid.targets) > 1 else grid.name
+        yield Ratio(name, target, ratio, (median(before), median(now)))
+
+
+def report(release_python: str, grids: Sequence[Grid], variables: dict[str, str]) -> Iterator[str]:
+    yield f"{'grid':<36}{'1.0.0, ns':>10}{'now, ns':>9}{'ratio':>7}{'target':>8}"
+    with stepping(release_python, variables) as release, stepping(sys.executable, variables) as ours:
+        for grid in grids:
+            for name, target, ratio, (before, now) in compare(grid, release, ours):
+                verdict = "  missed" if ratio > target else ""
+                yield f"{name:<36}{before:10.1f}{now:9.1f}{ratio:7.2f}{target:8.2f}{verdict}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("release_python", help="a Python in which release 1.0.0 is installed")
+    parser.add_argument("--only", default="", help="take the grids with this in their name")
+    arguments = parser.parse_args()
+    grids = [grid for grid in GRIDS if arguments.only in grid.name]
+    native = machine_report()["vector_instructions"]
+    for title, variables in [(f"Natively, with {native}", {}), ("Held to AVX2", HELD_TO_AVX2)]:
+        if variables and native != "avx512f":
+            break
+        sys.stdout.write(f"\n{title}. Times are for one point in one step.\n")
+        for line in report(arguments.release_python, grids, variables):
+            sys.stdout.write(f"{line}\n")
+            sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()

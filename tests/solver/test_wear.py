@@ -1,0 +1,48 @@
+"""A Maxwellian that only gyrates should not change, so all that it does change is wear."""
+
+import numpy as np
+import pytest
+from plasmas import maxwellian, plasma
+
+from rvm_hpc import Simulation
+from rvm_hpc.checks.before import case_warnings
+
+RELEASE_1 = {"interpolation": 5, "acceleration": "tensor"}
+
+
+def gyrating(dims, points, angle, steps, scheme, c="inf"):
+    along = {"Bz": 1} if dims == 2 else {"Bx": 1 / 3, "By": 2 / 3, "Bz": 2 / 3}
+    fields = {name: 10 * angle * part for name, part in along.items()}
+    overrides = {"physics.c": c, "time.step": 0.1, "time.end": 0.1 * steps}
+    return plasma(
+        [1], [points] * dims, maxwellian(dims), 6, fields=fields, scheme=scheme, overrides=overrides
+    )
+
+
+def wear(case):
+    simulation = Simulation(case, threads=1)
+    first = simulation.distribution("e")
+    simulation.step(case.time.steps)
+    return np.abs(simulation.distribution("e") - first).max() / first.max()
+
+
+@pytest.mark.parametrize("c", ["inf", 2])
+@pytest.mark.parametrize("angle", [0.02, 0.3, 0.59, 1.5])
+def test_the_defaults_wear_less_than_those_of_release_1_in_two_dimensions(angle, c):
+    assert wear(gyrating(2, 36, angle, 3000, {}, c)) < 0.6 * wear(gyrating(2, 36, angle, 3000, RELEASE_1, c))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("c", ["inf", 2])
+def test_and_in_three(c):
+    assert wear(gyrating(3, 24, 0.59, 2000, {}, c)) < 0.8 * wear(gyrating(3, 24, 0.59, 2000, RELEASE_1, c))
+
+
+@pytest.mark.parametrize(("degree", "points"), [(5, 41), (7, 32), (9, 27), (11, 25)])
+def test_the_warning_starts_where_the_wear_nears_a_tenth(degree, points):
+    scheme = {"interpolation": degree}
+    fine, coarse = (gyrating(2, n, 0.5, 3000, scheme) for n in (points, points - 2))
+    assert 0.03 < wear(fine) < 0.1
+    assert not [warning for warning in case_warnings(fine) if "wear" in warning]
+    (warning,) = [warning for warning in case_warnings(coarse) if "wear" in warning]
+    assert warning.endswith(f"or scheme.interpolation to {degree + 2}." if degree < 11 else "cells or more.")
