@@ -15,7 +15,7 @@ DIMENSIONS = {
 METHODS = ["coupled", "ap-vm", "h-split"]
 
 
-def along(axes, space, momentum, method, length=None):
+def along(axes, space, momentum, method, length=None, acceleration="passes"):
     """A nonlinear 1-D problem whose x, y and z are the unit vectors `axes`."""
     where = " + ".join(f"({part})*{name}" for part, name in zip(axes[0], "xyz", strict=True) if part)
     across = " + ".join(f"({part})*p{name}" for part, name in zip(axes[1], "xyz", strict=True) if part)
@@ -25,7 +25,8 @@ def along(axes, space, momentum, method, length=None):
         for part, name in zip(axes[2], "xyz", strict=True)
         if part
     }
-    return advance(plasma(space, momentum, f, length=length, fields=fields, scheme={"method": method}), 0.5)
+    scheme = {"method": method, "acceleration": acceleration}
+    return advance(plasma(space, momentum, f, length=length, fields=fields, scheme=scheme), 0.5)
 
 
 def in_own_axes(simulation, axes):
@@ -49,12 +50,23 @@ def test_extra_dimensions_of_space_change_nothing(space, momentum, method):
     assert np.abs(wide - flat.reshape(*flat.shape, *[1] * (len(space) - 1))).max() < 1e-10
 
 
-@pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize(("turns", "space"), [(1, [1, 5]), (2, [1, 1, 5])], ids=["y", "z"])
-def test_a_problem_laid_along_another_axis_is_the_same(turns, space, method):
+def gap_between_axes(turns, points, method, acceleration):
     axes = np.roll(np.eye(3), turns, axis=1)
-    turned = in_own_axes(along(axes, space, [12] * 3, method), axes).reshape(3, 5)
-    assert np.abs(turned - in_own_axes(along(np.eye(3), [5], [12] * 3, method), np.eye(3))).max() < 1e-10
+    turned = along(axes, [1] * turns + [5], [points] * 3, method, acceleration=acceleration)
+    straight = along(np.eye(3), [5], [points] * 3, method, acceleration=acceleration)
+    return np.abs(in_own_axes(turned, axes).reshape(3, 5) - in_own_axes(straight, np.eye(3))).max()
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize(("turns", "acceleration"), [(1, "tensor"), (2, "tensor"), (1, "passes")])
+def test_a_problem_laid_along_another_axis_is_the_same(turns, acceleration, method):
+    assert gap_between_axes(turns, 12, method, acceleration) < 1e-10
+
+
+def test_passes_in_the_other_order_differ_by_the_error_of_interpolation():
+    """Laid along z, the problem has its pass along k before that across it."""
+    coarse, fine = (gap_between_axes(2, points, "coupled", "passes") for points in (12, 24))
+    assert fine < coarse / 16 < 1e-7
 
 
 @pytest.mark.parametrize("method", METHODS)
