@@ -21,10 +21,10 @@ from numba import types
 
 from rvm_hpc.kernels.compile import REGISTER, inline, part
 from rvm_hpc.kernels.feet import Push, Triple
-from rvm_hpc.kernels.lanes import REAL, Pointer, Real, primitive
+from rvm_hpc.kernels.lanes import DOUBLE, REAL, Pointer, Real, primitive
 from rvm_hpc.kernels.line import MOST_SPREAD, write_feet
 from rvm_hpc.kernels.momentum import FIRST_NODE, SPACING, largest_momentum
-from rvm_hpc.kernels.simd import exact_inverse_sqrt, lane_sum, read, rough_inverse, splat, split, write
+from rvm_hpc.kernels.simd import lane_sum, read, rough_inverse, splat, split, write
 
 # Tuples, because a tuple's length is known when compiling. It is one more than the axis of the pass.
 FIRST, MIDDLE, LAST = (0,), (0, 0), (0, 0, 0)
@@ -36,6 +36,7 @@ _FARTHEST = 1e8  # cells, which must fit in 32 bits
 _NEGLIGIBLE = 1e-13  # cells
 _TOLERANCE = 3e-7  # of the worst foot, in cells for each radian
 _MOST_ITERATIONS = 12
+_FASTEST = 1e15  # p/c, whose square must fit in single precision
 
 
 class Cascade(NamedTuple):
@@ -87,7 +88,9 @@ def plan_cascade(
     curvature = inverse_c * min(
         0.5, 1.5 * radius * inverse_c
     )  # bounds the error after a step, over its square
-    return push.angle <= LARGEST_ANGLES[degree // 2 - 1] and radius < _FARTHEST * finest, Cascade(
+    return push.angle <= LARGEST_ANGLES[
+        degree // 2 - 1
+    ] and radius < _FARTHEST * finest and radius * inverse_c < _FASTEST, Cascade(
         (u0, u1, u2),
         push.angle,
         inverse_c,
@@ -124,11 +127,11 @@ def find_feet(
     plane: int,
     line: int,
     count: int,
-    indices: tuple[Pointer, Pointer],
+    indices: tuple[Pointer, ...],
     feet: tuple[Pointer, Pointer],
     unknown: Pointer,
 ) -> None:
-    """Fill `feet` for `count` points from the start of a line, whose `indices` are (line, place in it)."""
+    """Fill `feet` for `count` points from the start of a line, whose `indices` are from `group_indices`."""
     own, (d0, d1, d2), scale = len(which) - 1, cascade.spacing, cascade.inverse_c
     across = d1 if len(dims) == 3 else d0
     p0 = (cascade.first_foot[0] if own > 0 else cascade.first_node[0]) + d0 * (
@@ -158,7 +161,7 @@ def find_feet(
         s_across, s1, s2 = -m01 * s0, -m01 * s0, -m02 * s0
     guess = (s0 * p0 + s1 * p1 + s2 * p2) * scale, s_across * across * scale, s2 * d2 * scale
     if cascade.guess_error**2 > cascade.accepted:
-        for j in range(0, count, WIDE):
+        for j in range(0, count, 2 * WIDE):
             _improved_guess(unknown, indices, j, guess, grid, turn, which, dims)
     else:
         for j in range(0, count, WIDE):
@@ -173,17 +176,28 @@ def find_feet(
             return
 
 
-def _wide(numbers: list[Real]) -> list[Real]:
-    return [number.pick([0] * WIDE) for number in numbers]
+def _wide(numbers: list[Real], rough: bool = False) -> list[Real]:
+    """Each number in every lane. A rough vector has twice as many lanes, of single precision."""
+    if not rough:
+        return [number.pick([0] * WIDE) for number in numbers]
+    builder, kind = numbers[0].builder, ir.VectorType(ir.FloatType(), 2)
+    return [Real(builder, builder.fptrunc(n.pick([0, 0]).value, kind)).pick([0] * 2 * WIDE) for n in numbers]
 
 
-def _linear(builder: ir.IRBuilder, indices: list[Any], j: Any, form: list[Real]) -> Real:
-    constant, across, along = _wide(form)
-    return constant + across * read(builder, indices[0], j, WIDE) + along * read(builder, indices[1], j, WIDE)
+def _indices_at(builder: ir.IRBuilder, indices: list[Any], j: Any, rough: bool) -> list[Real]:
+    if not rough:
+        return [read(builder, table, j, WIDE) for table in indices[:2]]
+    kind, half = ir.VectorType(ir.FloatType(), 2 * WIDE), builder.ashr(j, j.type(1))
+    return [Real(builder, builder.bitcast(read(builder, t, half, WIDE).value, kind)) for t in indices[2:]]
+
+
+def _linear(builder: ir.IRBuilder, indices: list[Any], j: Any, form: list[Real], rough: bool = False) -> Real:
+    (constant, across, along), (line, place) = _wide(form, rough), _indices_at(builder, indices, j, rough)
+    return constant + across * line + along * place
 
 
 class _Points:
-    """`WIDE` points of a pass in units of c, as seen along one axis while its coordinate v varies.
+    """Some points of a pass in units of c, as seen along one axis while its coordinate v varies.
 
     Turning them adds sin φ · `cross` + (1 − cos φ) · `inward(v)` to v.
     """
@@ -197,13 +211,15 @@ class _Points:
         turn: list[Any],
         own: int,
         dims: int,
+        rough: bool = False,
     ) -> None:
-        *p, across, along = _wide(grid)
-        p[dims - 2] += across * read(builder, indices[0], j, WIDE)
-        p[2] += along * read(builder, indices[1], j, WIDE)
+        (*p, across, along), (line, place) = _wide(grid, rough), _indices_at(builder, indices, j, rough)
+        p[dims - 2] += across * line
+        p[2] += along * place
         # The last pass turns the other way, from the foot to the node.
-        u = [-each if own == 2 else each for each in _wide(turn[0])]
-        self.p, self.u, (self.angle,), self._flat = p, u, _wide(turn[1:]), dims == 2
+        u = [-each if own == 2 else each for each in _wide(turn[0], rough)]
+        self.p, self.u, (self.angle,) = p, u, _wide(turn[1:], rough)
+        self._flat, self._rough = dims == 2, rough
         i, k = (own + 1) % 3, (own + 2) % 3
         if self._flat:
             other = p[2 - own]
@@ -215,26 +231,29 @@ class _Points:
     def inward(self, v: Real) -> Real:
         return -v if self._flat else self._along - self._pull * v
 
-    def turn(self, v: Real, rough: bool = False) -> tuple[Real, Real, Real]:
-        """sin φ, 1 − cos φ and −dφ/dv. The series are good to 1e-12 up to `LARGEST_ANGLES`."""
+    def turn(self, v: Real) -> tuple[Real, Real, Real]:
+        """sin φ, 1 − cos φ and −dφ/dv. Unless rough, they are good to 1e-10 up to `LARGEST_ANGLES`."""
         gamma_squared = self._rest + v * v
-        inverse = rough_inverse(gamma_squared, root=True) if rough else exact_inverse_sqrt(gamma_squared)
+        inverse = rough_inverse(gamma_squared, root=True)
+        if not self._rough:
+            error = 1 - gamma_squared * inverse * inverse
+            inverse += inverse * error * (1 / 2 + error * (3 / 8) if REGISTER == 8 else 1 / 2)
         angle = self.angle * inverse
-        square, terms = angle * angle, 2 if rough else 6
+        square, terms = angle * angle, 2 if self._rough else 5
         sine, versine = (square.like((-1) ** (terms - 1) / math.factorial(2 * terms - odd)) for odd in (1, 0))
         for n in reversed(range(terms - 1)):
             sine = sine * square + (-1) ** n / math.factorial(2 * n + 1)
             versine = versine * square + (-1) ** n / math.factorial(2 * n + 2)
         return angle * sine, square * versine, (angle * v) * (inverse * inverse)
 
-    def newton(self, v: Real, wanted: Real, rough: bool) -> tuple[Real, Real, Real]:
+    def newton(self, v: Real, wanted: Real) -> tuple[Real, Real, Real]:
         """What to take from v so that it turns into `wanted`, and the sine and versine after that."""
-        (sine, versine, fall), inward = self.turn(v, rough), self.inward(v)
+        (sine, versine, fall), inward = self.turn(v), self.inward(v)
         cosine = 1 - versine
         slope = cosine if self._flat else 1 - versine * self._pull
         slope -= fall * (cosine * self.cross + sine * inward)
         inverse = rough_inverse(slope)
-        if not rough and REGISTER == 8:  # others have all the digits of single precision
+        if not self._rough and REGISTER == 8:
             inverse *= 2 - slope * inverse
         step = (v - wanted + sine * self.cross + versine * inward) * inverse
         return step, sine + cosine * (fall * step), versine + sine * (fall * step)
@@ -280,9 +299,10 @@ def _improved_guess(
     which: list[Any],
     dims: list[Any],
 ) -> None:
-    own, v = 2 if len(which) == len(LAST) else 0, _linear(builder, indices, j, form)
-    points = _Points(builder, indices, j, grid, turn, own, len(dims))
-    write(builder, unknown, j, v - points.newton(v, points.p[own], rough=True)[0])
+    own, v = 2 if len(which) == len(LAST) else 0, _linear(builder, indices, j, form, rough=True)
+    points = _Points(builder, indices, j, grid, turn, own, len(dims), rough=True)
+    better = v - points.newton(v, points.p[own])[0]
+    write(builder, unknown, j, Real(builder, builder.fpext(better.value, ir.VectorType(DOUBLE, len(better)))))
 
 
 @primitive(REAL)
@@ -302,7 +322,7 @@ def _solved_feet(
     """One step of Newton's method. The result is 0 if the step was short enough to be the last."""
     own, v = 2 if len(which) == len(LAST) else 0, read(builder, unknown, j, WIDE)
     points, (cells, shift) = _Points(builder, indices, j, grid, turn, own, len(dims)), _wide(to_cells)
-    step, sine, versine = points.newton(v, points.p[own], rough=False)
+    step, sine, versine = points.newton(v, points.p[own])
     v, (_, p1, p2), (u0, u1, u2) = v - step, points.p, points.u
     write(builder, unknown, j, v)
     if own == 2:

@@ -61,8 +61,11 @@ def _find_feet(
     shape: tuple[int, ...],
 ) -> None:
     (indices, scratch, _), (slab, line, lines), room = places, group, slabs.room
-    feet, both = _feet_of(0, slabs, scratch), (indices, advance(indices, room))
-    find_feet(cascade, which, shape, slab, line, lines * slabs.pitch, both, feet, advance(scratch, 2 * room))
+    tables = indices, advance(indices, room), advance(indices, 2 * room), advance(indices, 3 * room)
+    feet = _feet_of(0, slabs, scratch)
+    find_feet(
+        cascade, which, shape, slab, line, lines * slabs.pitch, tables, feet, advance(scratch, 2 * room)
+    )
 
 
 @inline

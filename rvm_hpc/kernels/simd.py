@@ -135,10 +135,6 @@ def if_less(builder: ir.IRBuilder, a: Real, b: Real, yes: Real, no: Real) -> Rea
 
 @primitive(REAL)
 def inverse_sqrt(builder: ir.IRBuilder, x: Real) -> Real:
-    return exact_inverse_sqrt(x)
-
-
-def exact_inverse_sqrt(x: Real) -> Real:
     """A cheap guess and one correction of fourth order, which is faster than dividing by a root."""
     guess = rough_inverse(x, root=True)
     error = 1 - x * guess * guess
@@ -146,11 +142,12 @@ def exact_inverse_sqrt(x: Real) -> Real:
 
 
 def rough_inverse(x: Real, root: bool = False) -> Real:
-    """1/x or 1/√x, to 14 bits at least."""
-    builder = x.builder
+    """1/x or 1/√x of doubles or singles: to 14 bits with AVX-512, and otherwise to 23."""
+    builder, is_double = x.builder, x.value.type.element == DOUBLE
     if REGISTER == 8:
-        name, all_lanes = f"x86.avx512.{'rsqrt' if root else 'rcp'}14.pd.512", ir.IntType(8)(-1)
-        registers = [part.value for part in split(x, REGISTER)]
+        name = f"x86.avx512.{'rsqrt' if root else 'rcp'}14.{'pd' if is_double else 'ps'}.512"
+        lanes = 8 if is_double else 16
+        registers, all_lanes = [part.value for part in split(x, lanes)], ir.IntType(lanes)(-1)
         return concatenate(
             [Real(builder, call_llvm(builder, name, r.type, r, r, all_lanes)) for r in registers]
         )
@@ -158,9 +155,8 @@ def rough_inverse(x: Real, root: bool = False) -> Real:
     value = builder.fptrunc(x.value, single)
     if root:
         value = call_llvm(builder, f"sqrt.v{len(x)}f32", single, value)
-    return Real(
-        builder, builder.fpext(builder.fdiv(ir.Constant(single, [1.0] * len(x)), value), x.value.type)
-    )
+    inverse = builder.fdiv(ir.Constant(single, [1.0] * len(x)), value)
+    return Real(builder, builder.fpext(inverse, x.value.type))
 
 
 def split(vector: Real, lanes: int) -> list[Real]:

@@ -47,7 +47,7 @@ def plan_slabs(shape: tuple[int, ...], nodes: int) -> Slabs:
     pitch, margin, planar = _round_up(shape[-1], REGISTER), margin_for(nodes), len(shape) == 3
     groups = -(-shape[-2] // max(1, _GROUP // pitch))
     group = -(-shape[-2] // groups)
-    room, gap = _round_up(group * pitch, WIDE) + LANES, _round_up(margin + REGISTER, 8)
+    room, gap = _round_up(group * pitch, 2 * WIDE) + LANES, _round_up(margin + REGISTER, 8)
     stride = shape[1] * pitch if planar else pitch
     stride += 8 * (stride % 64 == 0)  # or a stencil's nodes would fight over the same few cache sets
     parts = [
@@ -76,9 +76,11 @@ def plan_slabs(shape: tuple[int, ...], nodes: int) -> Slabs:
 
 
 def group_indices(slabs: Slabs) -> np.ndarray:
-    """The line of each point of a group, and its place in that line."""
-    indices = aligned_zeros((2, slabs.room))
-    indices[:] = np.divmod(np.arange(slabs.room), slabs.pitch)
+    """The line of each point of a group, and its place in that line. Then the same in single precision."""
+    indices = aligned_zeros((4, slabs.room))
+    indices[:2] = indices[2:].view(np.float32)[:, : slabs.room] = np.divmod(
+        np.arange(slabs.room), slabs.pitch
+    )
     return indices
 
 
