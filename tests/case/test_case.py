@@ -42,6 +42,8 @@ def test_defaults():
         "species.e.f": "gauss(px, 1)",
         "time.step": 0.1,
         "time.end": 1.0,
+        "scheme.streaming": "spectral",
+        "scheme.space_interpolation": 7,
         "scheme.method": "coupled",
         "scheme.order": 2,
         "scheme.maxwell": "radau3",

@@ -65,8 +65,8 @@ def test_a_problem_laid_along_another_axis_is_the_same(turns, acceleration, meth
 
 def test_passes_in_the_other_order_differ_by_the_error_of_interpolation():
     """Laid along z, the problem has its pass along k before that across it."""
-    coarse, fine = (gap_between_axes(2, points, "coupled", "passes") for points in (12, 24))
-    assert fine < coarse / 16 < 1e-7
+    coarse, fine = (gap_between_axes(2, points, "coupled", "passes") for points in (24, 48))
+    assert fine < coarse / 2**7 < 1e-8
 
 
 @pytest.mark.parametrize("method", METHODS)

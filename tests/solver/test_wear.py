@@ -38,10 +38,10 @@ def test_and_in_three(c):
     assert wear(gyrating(3, 24, 0.59, 2000, {}, c)) < 0.8 * wear(gyrating(3, 24, 0.59, 2000, RELEASE_1, c))
 
 
-@pytest.mark.parametrize(("degree", "points"), [(5, 41), (7, 32), (9, 27), (11, 25)])
+@pytest.mark.parametrize(("degree", "points"), [(5, (42, 38)), (7, (32, 30)), (9, (28, 26)), (11, (26, 22))])
 def test_the_warning_starts_where_the_wear_nears_a_tenth(degree, points):
     scheme = {"interpolation": degree}
-    fine, coarse = (gyrating(2, n, 0.5, 3000, scheme) for n in (points, points - 2))
+    fine, coarse = (gyrating(2, n, 0.5, 3000, scheme) for n in points)
     assert 0.03 < wear(fine) < 0.1
     assert not [warning for warning in case_warnings(fine) if "wear" in warning]
     (warning,) = [warning for warning in case_warnings(coarse) if "wear" in warning]
