@@ -15,6 +15,7 @@ from rvm_hpc.analysis.fourier import (
     wavenumbers,
 )
 from rvm_hpc.analysis.history import Run, as_history
+from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.linear_phase import FEWEST_SAMPLES, Sighting
 from rvm_hpc.errors import CaseError, RunError
 
@@ -59,12 +60,13 @@ def fit_mode(
 ) -> Fit:
     """Fit `exp(i(k·x − ωt))` to one mode of a field, or of one species' density or current.
 
-    `mode` counts wavelengths in the box, along x or along each axis. Without `start` and `end` the linear
+    `mode` counts wavelengths in the box, along x or along each axis, and half wavelengths between walls.
+    Without `start` and `end` the linear
     phase is searched for. Of several waves in the mode, the fastest growing or least damped is reported, or
     the one whose frequency is nearest to `near`.
     """
     history = as_history(history)
-    values = select_field(history, field, species)
+    values = over_a_period(history, select_field(history, field, species))
     numbers = mode_numbers(mode, values.shape[1:])
     name = f"Mode {mode_label(numbers)} of {values.name}"
     rows = _rows(values["field_time"].values, start, end)
@@ -93,7 +95,7 @@ def fit_mode(
         note=_note(name, found),
         field=str(values.name),
         mode=numbers,
-        k=float(np.linalg.norm(wavenumbers(history, numbers))),
+        k=float(np.linalg.norm(wavenumbers(values, numbers))),
         others=tuple(waves[1:]),
     )
 

@@ -76,9 +76,9 @@ def mode_amplitude(values: xr.DataArray, mode: ModeNumber = 1) -> np.ndarray:
     return amplitude
 
 
-def wavenumbers(history: xr.Dataset, numbers: Sequence[int]) -> tuple[float, ...]:
+def wavenumbers(values: xr.DataArray, numbers: Sequence[int]) -> tuple[float, ...]:
     """The mode's k along each axis."""
-    nodes = [history[axis].values for axis in space_axes(history)]
+    nodes = [values[axis].values for axis in values.dims[1:]]
     return tuple(
         2 * np.pi * number / float(len(x) * (x[1] - x[0])) if number else 0.0
         for number, x in zip(numbers, nodes, strict=True)

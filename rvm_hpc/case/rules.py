@@ -12,7 +12,9 @@ from typing import Any
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema import Output, Physics, Scheme, Space, Species, Time
+from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.scheme import MAX_SUBSTEPS
+from rvm_hpc.case.wall_rules import WALL_RULES
 from rvm_hpc.tableaux import tableau
 
 MAX_STEPS = 10**9
@@ -121,10 +123,11 @@ def _scheme_options(scheme: Scheme) -> Iterator[str]:
 
 
 def _explicit_step(
-    physics: Physics, space: Space, species: AllSpecies, time: Time, scheme: Scheme
+    physics: Physics, space: Space, boundary: Boundary | None, species: AllSpecies, time: Time, scheme: Scheme
 ) -> Iterator[str]:
     if scheme.method != "h-split" or _momentum_dims(species) == 1 or any(_space_axes(space)):
         return
+    space = space.mirrored() if boundary else space
     courant = physics.c * space.k_max * time.step if space.k_max else 0.0
     if courant / scheme.substeps < 2:
         return
@@ -159,4 +162,5 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _scheme_options,
     _explicit_step,
     _snapshot_views,
+    *WALL_RULES,
 )

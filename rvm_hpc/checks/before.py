@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.checks import light, resolution, stability, streaming
+from rvm_hpc.checks import light, resolution, stability, streaming, walls
 from rvm_hpc.checks.disk import history_bytes
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
@@ -123,6 +123,7 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     light.damped_light: (_PERIODIC,),
     stability.instability: (),
     streaming.smeared_seed: (_PERIODIC,),
+    walls.unresolved_sheath: (),
     _capped_order: (),
     _large_history: (),
 }

@@ -10,6 +10,9 @@ from rvm_hpc.checks.resolution import EDGE_LEVEL, MOST_RADIANS, fast_gyration
 from rvm_hpc.checks.sampling import scattered
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.vectors import vector_at_points
+from rvm_hpc.solver.budget import Counts
+from rvm_hpc.solver.entries import budget_entries
+from rvm_hpc.solver.fields.solver import FieldSolver
 from rvm_hpc.solver.simulation import Simulation
 
 _MOST_RESTORED = 1e-3  # of a species
@@ -29,6 +32,11 @@ class Watch:
         self._simulation, self._case = simulation, simulation.case
         self._warned: set[str] = set()
         self._next_inspection = 0
+        # A wall that cuts f off makes it ring on any grid, so there it may turn twice as negative.
+        self._ringing = 2 if self._case.boundary and {"absorbing", "reservoir"} & set(self._case.boundary.x) else 1
+        # Energy that has come or gone, by walls or operators, is part of what an error is small against.
+        entries = (entry for entry in budget_entries(self._case) if entry not in FieldSolver.ENTRIES)
+        self._passed_on = [entry for entry in entries if entry.counts is not Counts.PARTICLES]
         self._columns = {name: _columns_to_inspect(one.points) for name, one in self._case.species.items()}
         self._coordinates = simulation.space.coordinates(simulation.rows)
 
@@ -55,18 +63,30 @@ class Watch:
                     f"{restored / particles:.2%} of {name} have been lost from the momentum grid and put "
                     f"back (restored_particles). Widen {key}.p_max or raise {key}.points.",
                 )
-            if negative > _MOST_NEGATIVE * particles > 0:
+            if negative > self._ringing * _MOST_NEGATIVE * particles > 0:
                 yield _negative(name, f"by {negative / particles:.1%} of its particles")
 
     def _energy(self, record: Record) -> Findings:
-        energy = record["total_energy"] + max(record["damped_energy"], 0.0)
+        energy = record["total_energy"] * self._refills(record) + max(record["damped_energy"], 0.0)
+        energy += sum(np.abs(record[entry.name]).sum() for entry in self._passed_on)
         if abs(record["energy_error"]) > _MOST_DRIFT * energy > 0:
             yield (
                 "energy",
                 f"the energy budget has drifted by {record['energy_error'] / energy:+.1%} of the total. "
                 "Shorten time.step; if that does not help, raise the species' points or "
-                "scheme.interpolation.",
+                f"scheme.interpolation{', or space.points for the walls' * bool(self._case.boundary)}.",
             )
+
+    def _refills(self, record: Record) -> float:
+        """How often the particles have been replaced, where they enter as well as leave."""
+        case = self._case
+        if not (case.boundary and {"reservoir", "open"} & set(case.boundary.x)):
+            return 1.0
+        mass = np.array([one.mass for one in case.species.values()]) * record["particles"]
+        speeds = np.sqrt(
+            2 * np.abs(record["kinetic_energy"][mass > 0]) / (case.momentum_dims * mass[mass > 0])
+        )
+        return 1 + record["time"] * speeds.max(initial=0.0) / case.space.length[0]
 
     def _distributions(self, record: Record) -> Findings:
         simulation = self._simulation
@@ -85,7 +105,7 @@ class Watch:
                     f"f of {name} has reached the edge of its momentum box, at {edge / peak:.2g} of its "
                     f"peak. Widen the box with species.{name}.p_max and p_min.",
                 )
-            if depth > _DEEPEST_NEGATIVE * peak:
+            if depth > self._ringing * _DEEPEST_NEGATIVE * peak:
                 yield _negative(name, f"down to {-depth / peak:.0%} of its peak")
 
     def _gyration(self, record: Record) -> Findings:

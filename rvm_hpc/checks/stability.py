@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvm_hpc.case import Scheme
+from rvm_hpc.case import Case, Scheme
 from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.case.schema.box import Space
 from rvm_hpc.checks.sampling import scattered, thinned
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.maxwell import FieldUpdate
@@ -94,7 +95,7 @@ class StabilityTest:
 
         numbers = _mode_numbers(survey)
         k = np.zeros((len(numbers), 3))
-        k[:, : case.space.dims] = 2 * np.pi * numbers / case.space.length
+        k[:, : case.space.dims] = 2 * np.pi * numbers / _period(case).length
         wavenumber = np.linalg.norm(k, axis=1)
         direction = survey.guide_field / (strength or 1.0)
         along = np.minimum(np.abs(k @ direction) / np.where(wavenumber > 0, wavenumber, 1.0), 1.0)
@@ -124,15 +125,19 @@ class StabilityTest:
         return bool(self.growth_rates(scheme, dt).max() * self.duration <= _MOST_E_FOLDINGS)
 
 
+def _period(case: Case) -> Space:
+    return case.space.mirrored() if case.boundary else case.space
+
+
 def _mode_numbers(survey: Survey) -> np.ndarray:
     """All the modes that evolve or, if they are too many, the longest waves and a scatter of the rest."""
-    space = survey.case.space
+    space = _period(survey.case)
     points = thinned(space.points, _MOST_MODES)
     numbers = SpectralModes(Mesh(survey.case, points)).numbers
     if points != space.points:
         scatter = np.rint((2 * scattered(_MOST_MODES // 2, space.dims).T - 1) * space.highest_modes)
         numbers = np.vstack([numbers, scatter[scatter.any(axis=1)].astype(int)])
-    return numbers if survey.case.physics.mean_current == "keep" else numbers[1:]
+    return numbers if survey.case.physics.mean_current == "keep" and not survey.case.boundary else numbers[1:]
 
 
 def instability(survey: Survey) -> Iterator[str]:

@@ -84,8 +84,10 @@ class Survey:
         self.modes = SpectralModes(self.space)
         self.coordinates = self.space.coordinates()
 
-        self.populations = [_population(case, name, self.coordinates) for name in case.species]
-        self.occupied = [population for population in self.populations if population.mean_density > 0]
+        self.populations = [
+            population(case, name, one, self.coordinates) for name, one in case.species.items()
+        ]
+        self.occupied = [one for one in self.populations if one.mean_density > 0]
         self.charge = np.sum([one.species.charge * one.density for one in self.populations], axis=0)
         self.current = np.zeros((3, self.space.size))
         self.current[: case.momentum_dims] = sum(one.species.charge * one.flux for one in self.populations)
@@ -137,8 +139,8 @@ class Survey:
             self._felt_magnetic.append(self.magnetic)
 
 
-def _population(case: Case, name: str, coordinates: Points) -> Population:
-    species, dims = case.species[name], case.momentum_dims
+def population(case: Case, name: str, species: Species, coordinates: Points) -> Population:
+    dims = case.momentum_dims
     grid = MomentumGrid(species.model_copy(update={"points": thinned(species.points, _MOST_MOMENTA)}))
     rows = len(coordinates["x"])
     position = {axis: values[:, None] for axis, values in coordinates.items()}

@@ -1,6 +1,7 @@
 """`rvm-hpc bench`: speed and memory on this machine."""
 
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import asdict
 
@@ -10,7 +11,12 @@ import click
 @click.command("bench")
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 @click.option("--quick", is_flag=True, help="Only the main steps and the two problems.")
-@click.option("--peer-python", metavar="PYTHON", help="Also time SPECTRAX, installed for this Python.")
+@click.option(
+    "--peer-python",
+    metavar="PYTHON",
+    type=os.path.expanduser,
+    help="Also time SPECTRAX, installed for this Python.",
+)
 @click.option("--network", is_flag=True, help="Instead, count and throttle what ranks send over TCP.")
 def command(as_json: bool, quick: bool, network: bool, peer_python: str | None) -> None:
     """Measure speed and memory on this machine. Run nothing else meanwhile.

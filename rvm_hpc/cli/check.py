@@ -69,6 +69,11 @@ def _outline(survey: Survey) -> Lines:
     sampled = "" if survey.space.shape == case.space.points else f" (sampled on {_times(survey.space.shape)})"
     box = f"{_times(case.space.points)} points{sampled}, length {_times(case.space.length)}"
     yield "box", f"{case.space.dims}D{case.momentum_dims}V, {box}"
+    if case.boundary:
+        voltage = f", at a voltage of {case.boundary.voltage.text}" if case.boundary.voltage else ""
+        yield "ends of x", f"{' and '.join(case.boundary.x)}, {case.boundary.circuit}{voltage}"
+        if set(case.boundary.x) != {"reflecting"}:
+            yield "", "of first order in the cell's width; where a wall cuts f off, it rings"
     yield "physics", f"c = {physics.c:g}, {'relativistic' if physics.inverse_c2 else 'γ = 1'}"
     integrator = scheme.maxwell or f"substeps = {scheme.substeps}"
     yield "scheme", f"{scheme.method}, order {scheme.order}, {integrator}, degree {scheme.interpolation}"
@@ -79,9 +84,13 @@ def _outline(survey: Survey) -> Lines:
     steps, dt = case.time.steps, case.time.step
     yield "steps", f"{steps} of {dt:g}, to t = {steps * dt:g}"
     charge = sum(abs(one.species.charge * one.mean_density) for one in survey.populations)
-    yield "background charge", f"{_numbers([-survey.charge.mean()], charge)}, {physics.background}"
+    if physics.background == "none":
+        yield "net charge", f"{_numbers([survey.charge.mean()], charge)}, with no background"
+    else:
+        yield "background charge", f"{_numbers([-survey.charge.mean()], charge)}, {physics.background}"
     if survey.net_current.any():
         fate = "removed as J̄" if physics.mean_current == "remove" else "kept, so it drives a uniform E"
+        fate = "between the walls" if case.boundary else fate
         yield "net current", f"{_numbers(survey.net_current[: case.momentum_dims])}, {fate}"
     else:
         yield "net current", "none"

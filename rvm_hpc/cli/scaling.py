@@ -49,6 +49,7 @@ def _add_study(kind: str, summary: str) -> None:
     def start(
         case: "Case", ranks: list[int], threads: list[int], output: Path | None, slurm: bool, overwrite: bool
     ) -> None:
+        from rvm_hpc.case import load_case
         from rvm_hpc.checks.probe import validated_survey
         from rvm_hpc.studies.scaling import launch
         from rvm_hpc.studies.scaling.study import Layout, create_study
@@ -56,6 +57,11 @@ def _add_study(kind: str, summary: str) -> None:
         layouts = [Layout(*counts) for counts in product(ranks, threads)]
         if not slurm:
             launch.check_local(layouts)
+        elif "streaming" not in case.document.get("scheme", {}):
+            case = load_case(case, {"scheme.streaming": "local"})
+            click.echo(
+                "The jobs stream locally, as suits many nodes. --set scheme.streaming=spectral undoes that."
+            )
         validated_survey(case)  # bad initial fields are refused now, not after a wait in the queue
         study = create_study(kind, case, layouts, output or Path("runs", f"{case.name}-{kind}"), overwrite)
         if slurm:
@@ -70,7 +76,7 @@ def _add_study(kind: str, summary: str) -> None:
 
 
 _add_study("strong", "Run the same case on each layout.")
-_add_study("weak", "Grow the box and its points along x with the cores.")
+_add_study("weak", "Grow the box and its points along x, or along y between walls, with the cores.")
 
 
 @command.command()

@@ -1,52 +1,52 @@
 """Local advection in space: a semi-Lagrangian shift along each axis in turn, with the moments on the way.
 
-A strip of columns goes through the rank's block plane by plane, a plane being all points of one x. The
-planes that a shift along x needs wait in a ring, with their halos, so f can be overwritten behind them.
-Each is shifted twice: to the middle of the pass, only for its moments, and to the end.
+A strip of columns goes through the rank's block in batches of planes. Each is shifted twice: to the middle of
+the pass, only for its moments, and to the end.
 """
 
 from collections.abc import Callable
-from math import prod
 from typing import NamedTuple
 
 import numpy as np
 from numba import prange
 
 from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part, threaded
-from rvm_hpc.kernels.lanes import Pointer
-from rvm_hpc.kernels.momentum import POINTS, velocity
+from rvm_hpc.kernels.lanes import Pointer, Vector
+from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.momentum import POINTS, Velocity, velocity
+from rvm_hpc.kernels.ring import (
+    Ring,
+    Surroundings,
+    address,
+    fill_ring,
+    open_ring,
+    plane_at,
+    plane_size,
+    planes_in_batch,
+    ring_sizes,
+)
 from rvm_hpc.kernels.row_moments import MIDDLE, SAMPLES, add_row_moments
-from rvm_hpc.kernels.shift import TOGETHER, find_weights, shift
+from rvm_hpc.kernels.shift import Window, find_weights, missing_dissipation, shift
 from rvm_hpc.kernels.simd import (
     advance,
     complex_of,
     if_less,
     lane_numbers,
     lane_sum,
-    load,
     load_complex,
     pointer,
     prefetch,
     store,
     store_complex,
 )
-from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES
+from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
+from rvm_hpc.kernels.walls import Walls, finish_at_walls, let_in
 
-_BATCH = 64  # positions shifted at a time, where planes are smaller than that
-_RING = 512  # positions at least, so that batches seldom meet the ring's end
 _IN_CACHE = 16  # positions whose taps along x stay in the first-level cache for both shifts
-BELOW, ABOVE = range(2)
-_FIRST, _TAPS = range(2)
-
-
-class Surroundings(NamedTuple):
-    """Some tiles of a block of f, and all that surrounds it."""
-
-    own: np.ndarray  # (tiles, rows, columns of a tile)
-    halo: np.ndarray  # (rows, columns of a tile): from other ranks, and only for a single tile
-    numbers: np.ndarray  # of the row at each point of the block with its halos, counting on through `halo`
-    reach: np.ndarray  # (3, BELOW or ABOVE): how wide the halos are
-    first_column: int
+_TO_MIDDLE, _TO_END = range(2)  # the two shifts
+# Single strips: a shift in cells, vx, and for both shifts the added dissipation and what passes each wall.
+_CELLS, _VX, _STRENGTH, _CROSSED, _STRIPS = 0, 1, 2, 4, 8
+CROSSINGS = (2, 2, 2)  # after the totals in `sums`: by the middle or the end, at each wall, Σf and its energy
 
 
 class LocalWork(NamedTuple):
@@ -57,209 +57,213 @@ class LocalWork(NamedTuple):
     frequency: np.ndarray  # one number, ω of the floor under the dissipation, which may be set after binding
     scales: np.ndarray
     dissipation: np.ndarray
-    scratch: np.ndarray  # (workers, `scratch_size`)
-    integers: np.ndarray  # (workers, 7, `widest_window` or more)
     moments: np.ndarray  # (workers, rows, SAMPLES × MOMENTS), or no rows if they are not wanted
     sums: np.ndarray  # (workers, …), indexed by `kernels.sums`
     whole_step: int  # the sample of which `sums` gets the totals
 
 
-def widest_window(reach: np.ndarray) -> int:
-    return int(reach.sum(axis=1).max()) + 1
+class Scratch(NamedTuple):
+    """Each has the worker as its first axis."""
+
+    strips: np.ndarray
+    ring: np.ndarray
+    shifted: np.ndarray  # (workers, shift, numbers)
+    weights: np.ndarray  # (workers, shift, axis, numbers)
+    offsets: np.ndarray  # (workers, shift, axis, taps and then the window)
 
 
-def scratch_size(block: tuple[int, ...], reach: np.ndarray) -> int:
-    plane = prod(n + int(widths.sum()) for n, widths in zip(block[1:], reach[1:], strict=False))
-    batch, ring = _batch_and_ring.py_func(plane, int(reach[0].sum()))
-    planes = ring + int(reach[0, ABOVE]) + 2 * batch
-    return STRIP * (2 + 6 * widest_window(reach) + planes * plane + 5 * TOGETHER)
+def scratch_shapes(block: tuple[int, ...], reach: np.ndarray) -> list[tuple[int, ...]]:
+    """Of one worker's `Scratch`, for halos up to `reach`."""
+    (ring, batch), taps = ring_sizes(block, reach), int(reach.sum(axis=1).max()) + 1
+    return [(_STRIPS, STRIP), (ring,), (2, batch), (2, 3, taps * STRIP), (2, 3, -(-(taps + 2) // 8) * 8)]
 
 
-def bind_local(rows: Surroundings, target: np.ndarray, work: LocalWork, strips: range) -> Callable[[], None]:
+def local_scratch(block: tuple[int, ...], reach: np.ndarray, workers: int) -> Scratch:
+    *numbers, offsets = (aligned_zeros((workers, *shape)) for shape in scratch_shapes(block, reach))
+    return Scratch._make([*numbers, offsets.view(np.int64)])
+
+
+def bind_local(
+    rows: Surroundings, walls: Walls, target: np.ndarray, work: LocalWork, scratch: Scratch, strips: range
+) -> Callable[[], None]:
     """The call that streams these strips into `target`. It may be `rows.own`, or have no tiles."""
-    workers = len(work.scratch)
+    workers = len(scratch.ring)
     kernel, first = (_stream_alone, 0) if workers == 1 else (_stream_on_threads, workers)
-    return kernel.bind(first, rows, target, work, (strips.start, strips.stop))
+    return kernel.bind(first, rows, walls, target, work, scratch, (strips.start, strips.stop))
 
 
 @inline
-def _batch_and_ring(plane: int, halos: int) -> tuple[int, int]:
-    """In planes."""
-    return max(1, _BATCH // plane), halos + max(1, _RING // plane)
-
-
-@inline
-def _address(tiles: np.ndarray, strip: int) -> Pointer:
-    """Of a strip's first row."""
-    _, rows, width = tiles.shape
-    tile, offset = divmod(strip * STRIP, width)
-    return advance(pointer(tiles), tile * rows * width + offset)
-
-
-@inline
-def _gather(rows: Surroundings, own: Pointer, strip: int, x: int, planes: int, target: Pointer) -> None:
-    """Copy planes with their halos. x counts from the outside of the halo below."""
-    (_, count, width), numbers = rows.own.shape, rows.numbers.flat
-    halo, plane = (
-        advance(pointer(rows.halo), strip * STRIP - count * width),
-        rows.numbers.size // len(rows.numbers),
-    )
-    for position in range(planes * plane):
-        number = numbers[x * plane + position]
-        store_complex(target, position * STRIP, load_complex(own if number < count else halo, number * width))
+def _window(offsets: np.ndarray) -> Window:
+    return Window(offsets[-2], offsets[-1])
 
 
 @part
-def _weigh(worker: int, work: LocalWork, column: int, weights: Pointer, size: int, cells: Pointer) -> None:
-    """Find the weights of the six shifts, by time and axis, `size` apart. Their windows go to `integers`."""
+def _weigh(
+    worker: int, work: LocalWork, scratch: Scratch, column: int, time: int, va: Velocity, vb: Velocity
+) -> None:
+    """Find the weights and the window of one shift along each axis."""
     all_columns = work.box[POINTS, 0] * work.box[POINTS, 1] * work.box[POINTS, 2]
-    va, vb = (
-        velocity(column, work.box, work.inverse_c2)[0],
-        velocity(column + LANES, work.box, work.inverse_c2)[0],
-    )
-    integers = work.integers[worker]
-    for which in range(0 if work.moments.shape[1] else 3, 6):
-        length, axis = work.lengths[which // 3], which % 3
-        first, taps, own = 0, 1, advance(weights, which * size)
-        if work.inverse_spacing[axis] != 0:
+    length, cells = work.lengths[time], pointer(scratch.strips[worker, _CELLS])
+    least = min(work.frequency[0] * abs(length) / 2, 1.0)
+    for axis in range(3):
+        window, weights = Window(0, 1), pointer(scratch.weights[worker, time, axis])
+        if work.inverse_spacing[axis] == 0:
+            store_complex(weights, 0, complex_of(1.0, 1.0))
+        else:
             for half, v in ((0, va[axis]), (LANES, vb[axis])):
                 moved = v * (length * work.inverse_spacing[axis])
-                store(cells, half, if_less(lane_numbers() + (column + half), all_columns, moved, 0.0))
-            least = min(work.frequency[0] * abs(length) / 2, 1.0)
-            first, taps = find_weights(own, cells, least, work.scales, work.dissipation)
-        else:
-            store_complex(own, 0, complex_of(1.0, 1.0))
-        integers[6, 2 * which + _FIRST], integers[6, 2 * which + _TAPS] = first, taps
+                moved = if_less(lane_numbers() + (column + half), all_columns, moved, 0.0)
+                store(cells, half, moved)
+                if axis == 0:
+                    store(
+                        pointer(scratch.strips[worker, _STRENGTH + time]),
+                        half,
+                        missing_dissipation(moved, least),
+                    )
+            window = find_weights(weights, cells, least, work.scales, work.dissipation)
+        scratch.offsets[worker, time, axis, -2], scratch.offsets[worker, time, axis, -1] = window
 
 
 @inline
-def _window(integers: np.ndarray, which: int) -> tuple[int, int]:
-    return integers[6, 2 * which + _FIRST], integers[6, 2 * which + _TAPS]
+def _shift_along_x(worker: int, scratch: Scratch, ring: Ring, x: int, planes: int, first_time: int) -> None:
+    for time in range(first_time, 2):
+        offsets = scratch.offsets[worker, time, 0]
+        slot = (ring.below + x + _window(offsets).first) % ring.slots
+        for tap in range(_window(offsets).taps):
+            offsets[tap], slot = slot * plane_size(ring), slot + 1 if slot + 1 < ring.slots else 0
+    positions = planes * ring.py * ring.pz
+    for start in range(0, positions, _IN_CACHE):
+        for time in range(first_time, 2):
+            offsets, weights = scratch.offsets[worker, time, 0], pointer(scratch.weights[worker, time, 0])
+            source, target = (
+                advance(ring.start, start * STRIP),
+                advance(pointer(scratch.shifted[worker, time]), start * STRIP),
+            )
+            shift(source, target, min(_IN_CACHE, positions - start), weights, offsets, _window(offsets).taps)
+
+
+@inline
+def _shift_across(worker: int, scratch: Scratch, ring: Ring, planes: int, time: int) -> None:
+    """Along y and z, in place: with its halo dropped, each position moves down to where no more is read."""
+    values, positions = pointer(scratch.shifted[worker, time]), planes * ring.py * ring.pz
+    corner = divmod(ring.corner // STRIP, ring.pz)
+    for axis, stride, halos in ((1, ring.pz, ring.py - ring.ny), (2, 1, ring.pz - ring.nz)):
+        if halos:
+            offsets, positions = scratch.offsets[worker, time, axis], positions - halos * stride
+            first, taps = _window(offsets)
+            for tap in range(taps):
+                offsets[tap] = (corner[axis - 1] + first + tap) * stride * STRIP
+            shift(values, values, positions, pointer(scratch.weights[worker, time, axis]), offsets, taps)
+
+
+@inline
+def _prefetch_row(tiles: np.ndarray, strips: tuple[Pointer, Pointer], row: int) -> None:
+    """Counting on from the first of two strips through the second."""
+    _, count, width = tiles.shape
+    start = advance(strips[0], row * width) if row < count else advance(strips[1], (row - count) * width)
+    for index in range(0, STRIP, 8):
+        prefetch(start, index)
+
+
+@inline
+def _count_and_energy(sums: np.ndarray, count: int, energy: int, f: Vector, energies: Vector) -> None:
+    sums[count] += lane_sum(f.real + f.imag)
+    sums[energy] += lane_sum(f.real * energies.real + f.imag * energies.imag)
 
 
 @part
-def _stream_strip(worker: int, rows: Surroundings, target: np.ndarray, work: LocalWork, strip: int) -> None:
-    (px, py, pz), reach, integers = rows.numbers.shape, rows.reach, work.integers[worker]
-    below, above = reach[0, BELOW], reach[0, ABOVE]
-    nx, ny, nz = (
-        px - below - above,
-        py - reach[1, BELOW] - reach[1, ABOVE],
-        pz - reach[2, BELOW] - reach[2, ABOVE],
-    )
-    plane, size = py * pz * STRIP, (max(below + above, py - ny, pz - nz) + 1) * STRIP
-    batch, slots = _batch_and_ring(py * pz, below + above)
-    cells = pointer(work.scratch[worker])
-    weights = advance(cells, 2 * STRIP)
-    ring = advance(weights, 6 * size)
-    last_planes = advance(ring, slots * plane + TOGETHER * STRIP)
-    shifted = advance(last_planes, above * plane)
-    room = batch * plane + TOGETHER * STRIP
-
+def _stream_strip(
+    worker: int,
+    rows: Surroundings,
+    walls: Walls,
+    target: np.ndarray,
+    work: LocalWork,
+    scratch: Scratch,
+    strip: int,
+) -> None:
+    """A strip's two halves are handled as the real and imaginary parts of one value."""
     column, sampling = rows.first_column + strip * STRIP, work.moments.shape[1] > 0
-    first_time = 0 if sampling else 1
-    _weigh(worker, work, column, weights, size, cells)
     va, energy_a = velocity(column, work.box, work.inverse_c2)
     vb, energy_b = velocity(column + LANES, work.box, work.inverse_c2)
-    for which in range(3 * first_time, 6):
-        first, taps = _window(integers, which)
-        axis = which % 3
-        for tap in range(taps if axis else 0):
-            integers[which, tap] = (reach[axis, BELOW] + first + tap) * (pz if axis == 1 else 1) * STRIP
-    count, width = rows.own.shape[1:]
-    source, following = _address(rows.own, strip), _address(rows.own, strip + 1)
-    # In a periodic box these are the first planes, which will have been overwritten when their turn comes.
-    _gather(rows, source, strip, below + nx, above, last_planes)
-    lead = min((above + batch) * ny * nz, count)  # of the rows to prefetch
-    out, moments = _address(target, strip), pointer(work.moments[worker])
+    first_time = _TO_MIDDLE if sampling else _TO_END
+    for time in range(first_time, 2):
+        _weigh(worker, work, scratch, column, time, va, vb)
+    vx, crossed = pointer(scratch.strips[worker, _VX]), pointer(scratch.strips[worker, _CROSSED])
+    store_complex(vx, 0, complex_of(va[0], vb[0]))
+    for index in range(4):
+        store_complex(crossed, index * STRIP, complex_of(0.0, 0.0))
+
+    ring, has_walls = open_ring(rows, strip, pointer(scratch.ring[worker])), len(walls.incoming) > 0
+    to_middle, to_end = (
+        pointer(scratch.shifted[worker, _TO_MIDDLE]),
+        pointer(scratch.shifted[worker, _TO_END]),
+    )
+    out, moments = address(target, strip), pointer(work.moments[worker])
+    sources = address(rows.own, strip), address(rows.own, strip + 1)
+    lead = min((ring.above + ring.batch) * ring.ny * ring.nz, rows.own.shape[1])
     total = complex_of(0.0, 0.0)
-    x = gathered = row = 0
-    while x < nx:
-        planes = max(1, min(batch, nx - x, slots - x % slots - below - above))
-        while gathered < x + planes + below + above:
-            slot = gathered % slots
-            run = min(x + planes + below + above - gathered, slots - slot)
-            if gathered < below + nx:
-                run = min(run, below + nx - gathered)
-                _gather(rows, source, strip, gathered, run, advance(ring, slot * plane))
-            else:
-                for index in range(0, run * plane, LANES):
-                    store(
-                        ring, slot * plane + index, load(last_planes, (gathered - below - nx) * plane + index)
-                    )
-            gathered += run
-
+    x = filled = row = 0
+    while x < ring.nx:
+        planes = planes_in_batch(ring, x)
+        needed = ring.below + x + planes + ring.above
+        fill_ring(ring, rows, strip, filled, needed)
+        if has_walls:
+            let_in(ring, walls, address(rows.outside, strip), rows.own.shape[2], vx, filled, needed)
+        _shift_along_x(worker, scratch, ring, x, planes, first_time)
         for time in range(first_time, 2):
-            first, taps = _window(integers, 3 * time)
-            slot_number = (x + below + first) % slots
-            for tap in range(taps):
-                integers[3 * time, tap] = slot_number * plane
-                slot_number = slot_number + 1 if slot_number + 1 < slots else 0
-        positions = planes * py * pz
-        for start in range(0, positions, _IN_CACHE):
-            for time in range(first_time, 2):
-                shift(
-                    advance(ring, start * STRIP),
-                    advance(shifted, time * room + start * STRIP),
-                    min(_IN_CACHE, positions - start),
-                    advance(weights, 3 * time * size),
-                    integers[3 * time],
-                    _window(integers, 3 * time)[1],
+            if has_walls:
+                finish_at_walls(
+                    ring,
+                    walls,
+                    x,
+                    planes,
+                    pointer(scratch.weights[worker, time, 0]),
+                    _window(scratch.offsets[worker, time, 0]),
+                    pointer(scratch.strips[worker, _STRENGTH + time]),
+                    work.dissipation,
+                    pointer(scratch.shifted[worker, time]),
+                    advance(crossed, 2 * time * STRIP),
                 )
-        # In place: with the halo dropped, each position moves down to where nothing more is read.
-        for time in range(first_time, 2):
-            values, left = advance(shifted, time * room), positions
-            for axis in range(1, 3):
-                if work.inverse_spacing[axis] != 0:
-                    which = 3 * time + axis
-                    left -= (py - ny) * pz if axis == 1 else pz - nz
-                    shift(
-                        values,
-                        values,
-                        left,
-                        advance(weights, which * size),
-                        integers[which],
-                        _window(integers, which)[1],
-                    )
+            _shift_across(worker, scratch, ring, planes, time)
 
-        unshifted = advance(
-            ring, (x + below) % slots * plane + (reach[1, BELOW] * pz + reach[2, BELOW]) * STRIP
-        )
-        in_batch = complex_of(0.0, 0.0)
-        for line in range(planes * ny):
-            first = (line // ny * py + line % ny if py > 1 else line) * pz * STRIP  # spares 1-D a division
-            for at in range(first, first + nz * STRIP, STRIP):
-                start, middle, end = advance(unshifted, at), advance(shifted, at), advance(shifted, room + at)
-                if sampling:
-                    add_row_moments(advance(moments, row * SAMPLES * MOMENTS), (start, middle, end), va, vb)
-                    in_batch += load_complex(middle if work.whole_step == MIDDLE else start, 0)
-                if len(target):
-                    store_complex(out, row * target.shape[2], load_complex(end, 0))
-                coming = row + lead
-                upcoming = (
-                    advance(source, coming * width)
-                    if coming < count
-                    else advance(following, (coming - count) * width)
-                )
-                for index in range(0, STRIP, 8):
-                    prefetch(upcoming, index)
-                row += 1
+        unshifted = advance(plane_at(ring, ring.below + x), ring.corner)
+        in_batch = complex_of(0.0, 0.0)  # summed apart, so that tiny values are not rounded away
+        for plane in range(planes):
+            for y in range(ring.ny):
+                for z in range(ring.nz):
+                    at = ((plane * ring.py + y) * ring.pz + z) * STRIP
+                    samples = advance(unshifted, at), advance(to_middle, at), advance(to_end, at)
+                    if sampling:
+                        add_row_moments(advance(moments, row * SAMPLES * MOMENTS), samples, va, vb)
+                        in_batch += load_complex(samples[1] if work.whole_step == MIDDLE else samples[0], 0)
+                    if len(target):
+                        store_complex(out, row * target.shape[2], load_complex(samples[2], 0))
+                    _prefetch_row(rows.own, sources, row + lead)
+                    row += 1
         total += in_batch
-        x += planes
+        x, filled = x + planes, needed
 
     if sampling:
-        work.sums[worker, KINETIC] += lane_sum(total.real * energy_a + total.imag * energy_b)
-        work.sums[worker, PARTICLES] += lane_sum(total.real + total.imag)
+        sums, energies = work.sums[worker], complex_of(energy_a, energy_b)
+        _count_and_energy(sums, PARTICLES, KINETIC, total, energies)
+        for index in range(4 if has_walls else 0):
+            place = TOTALS + 2 * index
+            _count_and_energy(sums, place, place + 1, load_complex(crossed, index * STRIP), energies)
 
 
 @part
 def _stream(
-    worker: int, rows: Surroundings, target: np.ndarray, work: LocalWork, strips: tuple[int, int]
+    worker: int,
+    rows: Surroundings,
+    walls: Walls,
+    target: np.ndarray,
+    work: LocalWork,
+    scratch: Scratch,
+    strips: tuple[int, int],
 ) -> None:
-    (first, end), workers = strips, len(work.scratch)
-    for strip in range(
-        first + (end - first) * worker // workers, first + (end - first) * (worker + 1) // workers
-    ):
-        _stream_strip(worker, rows, target, work, strip)
+    first, count, workers = strips[0], strips[1] - strips[0], len(scratch.ring)
+    for strip in range(first + count * worker // workers, first + count * (worker + 1) // workers):
+        _stream_strip(worker, rows, walls, target, work, scratch, strip)
 
 
 _stream_alone = Kernel(_stream)
@@ -267,7 +271,13 @@ _stream_alone = Kernel(_stream)
 
 @threaded
 def _stream_on_threads(
-    workers: int, rows: Surroundings, target: np.ndarray, work: LocalWork, strips: tuple[int, int]
+    workers: int,
+    rows: Surroundings,
+    walls: Walls,
+    target: np.ndarray,
+    work: LocalWork,
+    scratch: Scratch,
+    strips: tuple[int, int],
 ) -> None:
     for worker in prange(workers):
-        _stream(np.int64(worker), rows, target, work, strips)
+        _stream(np.int64(worker), rows, walls, target, work, scratch, strips)

@@ -12,7 +12,7 @@ class Assumption(Enum):
 
 
 # A pattern of dotted keys, and what a case that sets one of them is no longer.
-BROKEN_BY: dict[str, Assumption] = {}
+BROKEN_BY: dict[str, Assumption] = {r"boundary\.x": Assumption.PERIODIC}
 
 
 def keys_that_break(case: Case, *assumptions: Assumption) -> list[str]:

@@ -11,7 +11,10 @@ Rows = range | np.ndarray  # points of space, by their numbers in C order
 
 
 class Mesh:
-    """The box of space of a case, on its own grid or on one of other `points`."""
+    """The box of space of a case, on its own grid or on one of other `points`.
+
+    Between walls the nodes along x are the centres of cells, and a period is the box and its image.
+    """
 
     def __init__(self, case: Case, points: tuple[int, ...] | None = None) -> None:
         self.shape = tuple(points or case.space.points)
@@ -19,10 +22,12 @@ class Mesh:
         self.size = prod(self.shape)
         self.volume = prod(self.length)
         self.spacing = tuple(length / n for length, n in zip(self.length, self.shape, strict=True))
+        self.has_walls = case.boundary is not None
+        self.period_shape = (self.shape[0] * (1 + self.has_walls), *self.shape[1:])
 
     def position(self, axis: int, index: np.ndarray) -> np.ndarray:
         """Of the nodes with this index along an axis. A fraction lies between two."""
-        return index * self.length[axis] / self.shape[axis]
+        return (index + 0.5 * (self.has_walls and axis == 0)) * self.length[axis] / self.shape[axis]
 
     @property
     def axes(self) -> list[np.ndarray]:

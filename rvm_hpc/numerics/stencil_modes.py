@@ -11,7 +11,7 @@ from rvm_hpc.numerics.modes import Modes
 
 def held_numbers(mesh: Mesh) -> list[np.ndarray]:
     """The mode numbers along each axis. There is no Nyquist mode, and the last axis has no negative ones."""
-    highest = [(n - 1) // 2 for n in mesh.shape]
+    highest = [(n - 1) // 2 for n in mesh.period_shape]
     return [np.arange(-m, m + 1) for m in highest[:-1]] + [np.arange(highest[-1] + 1)]
 
 
@@ -25,7 +25,7 @@ class StencilModes(Modes):
         held = held_numbers(mesh)
         along = held if block is None else [all[part] for all, part in zip(held, block, strict=True)]
         numbers = np.stack(np.meshgrid(*along, indexing="ij"), axis=-1).reshape(-1, len(held))
-        k = 2 * np.pi * numbers / mesh.length
+        k = 2 * np.pi * numbers / (np.array(mesh.period_shape) * mesh.spacing)
         weights = mesh.volume * np.where(numbers[:, -1] > 0, 2.0, 1.0)
         kappa = modified_wavenumber(k * mesh.spacing, degree) / mesh.spacing
         size, modified_size = (np.linalg.norm(vector, axis=1, keepdims=True) for vector in (k, kappa))

@@ -35,10 +35,16 @@ class Budget:
         self._running, self._recorded = np.zeros((2, ends[-1]))
         self.running: dict[Entry, np.ndarray] = {}
         self.recorded: dict[Entry, np.ndarray] = {}
-        for entry, place in zip(entries, map(slice, ends, ends[1:]), strict=True):
+        self._places = dict(zip(entries, map(slice, ends, ends[1:]), strict=True))
+        for entry, place in self._places.items():
             self.running[entry] = state.adopt(f"budget/running/{entry.name}", self._running[place])
             self.recorded[entry] = state.adopt(f"budget/recorded/{entry.name}", self._recorded[place])
         self.first_energy = state.zeros("budget/first_energy", ())
+        self.first_charge = state.zeros("budget/first_charge", ())
+
+    def running_together(self, entries: Sequence[Entry]) -> np.ndarray:
+        """One array for entries that were declared in a row."""
+        return self._running[self._places[entries[0]].start : self._places[entries[-1]].stop]
 
     def record(self) -> None:
         self._recorded[:] = self._running

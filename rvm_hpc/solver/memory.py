@@ -5,7 +5,7 @@ from math import prod
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
 from rvm_hpc.kernels.kick import kick_scratch_size
-from rvm_hpc.kernels.local import scratch_size
+from rvm_hpc.kernels.local import scratch_shapes
 from rvm_hpc.parallel.layout import Layout
 from rvm_hpc.parallel.limits import node_memory, process_memory_left
 from rvm_hpc.solver.advection.cutting import Cutting
@@ -42,8 +42,9 @@ def _with_halos(case: Case, ranks: int, threads: int) -> int:
     cutting = Cutting(case, ranks)
     rows = prod(cutting.largest_block)
     numbers = (rows if shares_modes(cutting.mesh, ranks) else cutting.mesh.size) * _field_numbers(case)
+    numbers *= 1 + cutting.mesh.has_walls
     numbers += rows * 12 * (threads + 1)
-    numbers += threads * max(scratch_size(cutting.largest_block, reach) for reach in cutting.widest.values())
+    numbers += threads * sum(map(prod, scratch_shapes(cutting.largest_block, cutting.widest_of_all)))
     for name, species in case.species.items():
         width, widths = cutting.tile_width(species, threads), cutting.widest[name].sum(axis=1)
         tiles, halo = (
@@ -51,6 +52,9 @@ def _with_halos(case: Case, ranks: int, threads: int) -> int:
             cutting.blocks.halo_points(widths[: case.space.dims].tolist()),
         )
         numbers += (tiles * rows + 3 * halo) * width + 2 * rows * width
+        if case.boundary:  # mirror images, or what flows in
+            planes = int(widths[0]) if "reflecting" in case.boundary.x else 2
+            numbers += tiles * width * planes * rows // cutting.largest_block[0]
     return numbers
 
 

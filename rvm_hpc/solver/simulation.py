@@ -17,6 +17,7 @@ from rvm_hpc.solver.basis.blocks import shares_modes
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.solver.diagnostics.totals import total_energy
+from rvm_hpc.solver.diagnostics.walls import charge_inside
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.memory import refuse_if_too_big
 from rvm_hpc.solver.stepper import Stepper
@@ -36,6 +37,8 @@ class Simulation:
         self._allocate(case if isinstance(case, Case) else load_case(case), comm, threads)
         self._stepper.start()
         self._stepper.budget.first_energy[()] = total_energy(self._whole_step)
+        if self.case.boundary:
+            self._stepper.budget.first_charge[()] = charge_inside(self._whole_step)
 
     @classmethod
     def blank(cls, case: Case, comm: Any = None) -> "Simulation":

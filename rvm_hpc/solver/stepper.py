@@ -50,8 +50,8 @@ class Stepper:
             operators.before(substep, time)  # collisions and sources, from t to t + dt/2
             acceleration.kick(fields.force(substep, time))  # in p, from t to t + dt, by E and B at t + dt/2
             operators.after(substep, time)  # from t + dt/2 to t + dt
-            moments = advection.advect(substep)  # in x, to t + 3dt/2, with ρ and J on the way
-            fields.advance(moments, substep)  # to t + dt, where all is recorded, and on to t + 3dt/2
+            moments = advection.advect(substep, time)  # in x, to t + 3dt/2, with ρ and J on the way
+            fields.advance(moments, substep, time)  # to t + dt, which is recorded, and on to t + 3dt/2
             self._check(t)
         self.steps[()] += 1
 
@@ -63,10 +63,10 @@ class Stepper:
             self.acceleration.mean_inverse_gamma[index] = mean_inverse_gamma if first.kick.corrects_exb else 0
         self.advection.start()
         self.acceleration.kick(self.fields.impulses)  # with no impulse yet, it only measures f
-        moments = self.advection.advect(self._opening)
+        moments = self.advection.advect(self._opening, 0.0)
         self.advection.sums.restored[:] = 0
         self.fields.start(moments, first.offset)
-        self.fields.advance(moments, self._opening)
+        self.fields.advance(moments, self._opening, 0.0)
         if not (self.advection.sums.faults()[0] and self.budget.is_finite()):
             raise CaseError(
                 "the initial f or fields are so large that their energy overflows: check their units"

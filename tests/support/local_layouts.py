@@ -3,9 +3,11 @@
 import numpy as np
 from plasmas import advance, stirred
 
+from rvm_hpc.parallel.world import World, own_communicator
+
 LOCAL = {"scheme.streaming": "local"}
 IONS = {"charge": 1, "mass": 4, "p_max": [2, 2], "points": [9, 8], "f": "gauss(px, 0.4)*gauss(py, 0.4)"}
-CASES = {
+GRIDS = {
     "1D1V, empty blocks": ([3], [40], {}),
     "1D1V, shifts past whole blocks": (
         [20],
@@ -19,13 +21,15 @@ CASES = {
     "2D2V, ranks without modes": ([3, 400], [9, 8], {"scheme.space_interpolation": 9, "scheme.order": 1}),
     "3D3V, shared fields": ([12, 9, 10], [5, 4, 4], {"scheme.method": "h-split"}),
 }
+CASES = {
+    name: stirred(space, momentum, LOCAL | changes) for name, (space, momentum, changes) in GRIDS.items()
+}
 
 
 def outcomes(cases, threads, comm=None):
     """Everything that can be seen of each case after three steps, with f gathered from all ranks."""
     found = {}
-    for name, (space, momentum, changes) in cases.items():
-        case = stirred(space, momentum, LOCAL | changes)
+    for name, case in cases.items():
         simulation = advance(case, 3 * case.time.step, threads=threads, comm=comm)
         f = np.zeros((simulation.space.size, simulation.species["e"].grid.size))
         f[simulation.rows] = simulation.distribution("e").reshape(len(simulation.rows), f.shape[1])
@@ -35,8 +39,6 @@ def outcomes(cases, threads, comm=None):
 
 
 def assert_ranks_agree(cases, threads):
-    from rvm_hpc.parallel.world import World, own_communicator
-
     shared = outcomes(cases, threads)
     if World().is_root:
         for case, expected in outcomes(cases, 1, own_communicator()).items():

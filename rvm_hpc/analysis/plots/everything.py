@@ -6,16 +6,18 @@ from pathlib import Path
 
 from rvm_hpc.analysis.fourier import ModeNumber, evenly_spaced, mode_numbers, select_field
 from rvm_hpc.analysis.history import as_history
+from rvm_hpc.analysis.images import has_walls, over_a_period
 from rvm_hpc.analysis.leading import excited_fields
 from rvm_hpc.analysis.plots import fields
 from rvm_hpc.analysis.plots.phase_space import animate, phase_space, snapshots_of, species_in
+from rvm_hpc.analysis.plots.profiles import profiles
 from rvm_hpc.analysis.plots.series import overview
 from rvm_hpc.analysis.plots.style import save
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.openpmd import record_names
 from rvm_hpc.storage.snapshots import list_snapshots
 
-KINDS = ("overview", "fields", "spectrum", "phase-space", "animation")
+KINDS = ("overview", "profiles", "fields", "spectrum", "phase-space", "animation")
 
 
 def save_all(
@@ -43,7 +45,7 @@ def save_all(
         raise CaseError(f"The run has no species {species!r}. Name one of: {', '.join(file_names)}.")
     names = [str(select_field(history, field, species).name)] if field else excited_fields(history)
     if mode is not None:
-        mode_numbers(mode, history["Ex"].shape[1:])
+        mode_numbers(mode, over_a_period(history, history["Ex"]).shape[1:])
 
     def wanted(kind: str, applies: bool = True) -> bool:
         return kind in only if only else applies
@@ -60,6 +62,8 @@ def save_all(
                     yield animate(directory, folder / f"{stem}.gif", name, view)
         if wanted("overview"):
             yield save(overview(history, field, mode, species), folder / "overview.png")
+        if wanted("profiles", has_walls(history)):
+            yield save(profiles(history, time), folder / "profiles.png")
         has_spectrum = evenly_spaced(history["field_time"].values) >= fields.FEWEST_ROWS_FOR_A_SPECTRUM
         for name in names:
             if wanted("fields"):

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.fourier import evenly_spaced, select_field, space_axes, wavenumbers
 from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
+from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, TIME, add_legend, draw_map, panels, plain
 from rvm_hpc.errors import CaseError, RunError
@@ -40,7 +41,7 @@ def field(run: Run, name: str | None = None, time: float | None = None, species:
         cut = {axis: 0 for axis in axes if axis not in (across, up)}
         plane = values.isel({"field_time": row, **cut})
         draw_map(panel, plane[across].values, plane[up].values, plane.values, label)
-        title = ", ".join([f"t = {times[row]:g}", *(f"{axis} = 0" for axis in cut)])
+        title = ", ".join([f"t = {times[row]:g}", *(f"{axis} = {float(plane[axis]):g}" for axis in cut)])
         panel.set(xlabel=across, ylabel=up, title=title)
     return figure
 
@@ -64,7 +65,9 @@ def _varying_part(history: xr.Dataset, name: str | None, species: str | None) ->
         f"{values.name} of {values['species'].item()}" if "species" in values.coords else values.name
     )
     uniform = float(values[0].mean())
-    if not str(values.name).startswith(("E", "J")) and abs(uniform) > 1e-9 * float(abs(values).max()):
+    if not str(values.name).startswith(("E", "J", "potential")) and abs(uniform) > 1e-9 * float(
+        abs(values).max()
+    ):
         return values - uniform, f"{label} {'−' if uniform > 0 else '+'} {abs(uniform):.4g}"
     return values, label
 
@@ -95,6 +98,7 @@ def spectrum(run: Run, name: str | None = None, species: str | None = None) -> F
     """A field's amplitude over k and ω, for waves along each axis. Waves that run forward have k > 0."""
     history = as_history(run)
     values, label = _varying_part(history, name, species)
+    values = over_a_period(history, values)
     times = values["field_time"].values
     count = evenly_spaced(times)
     if count < FEWEST_ROWS_FOR_A_SPECTRUM:
@@ -109,7 +113,7 @@ def spectrum(run: Run, name: str | None = None, species: str | None = None) -> F
         table = values[:count].mean([other for other in space_axes(history) if other != axis]).values
         numbers, omega, amplitude = _transform(table, times[1] - times[0])
         k = numbers * np.linalg.norm(
-            wavenumbers(history, [int(other == axis and len(numbers) > 1) for other in space_axes(history)])
+            wavenumbers(values, [int(other == axis and len(numbers) > 1) for other in space_axes(history)])
         )
         top = amplitude.max() or 1.0
         floor = top * 10.0**-SPECTRUM_DECADES

@@ -1,5 +1,6 @@
 """Pictures of f from a run's snapshots, whether these hold all of it or reduced views."""
 
+import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -11,6 +12,7 @@ from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.plots.fields import nearest
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
+from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.snapshots import Mesh, Snapshot, list_snapshots, read_snapshot
 
@@ -156,7 +158,6 @@ def animate(
     for frame in range(len(shown)):
         frames.append(render(stage.show(frame)))
         stage.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=FRAME_MILLISECONDS, loop=0)
-    return path
+    movie = io.BytesIO()
+    frames[0].save(movie, "GIF", save_all=True, append_images=frames[1:], duration=FRAME_MILLISECONDS, loop=0)
+    return save_bytes(movie.getvalue(), Path(path))

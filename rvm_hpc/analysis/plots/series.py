@@ -19,6 +19,7 @@ from rvm_hpc.analysis.fourier import (
     strongest_modes,
 )
 from rvm_hpc.analysis.history import Run, as_history, case_of, settings_of, title_of
+from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field, leading_fields
 from rvm_hpc.analysis.plots.style import draw_size, finish_log, line_style, panels, plain
 from rvm_hpc.analysis.prediction import Theory
@@ -34,14 +35,15 @@ def overview(
     """
     history = as_history(run)
     fields = [
-        select_field(history, name, species) for name in ([field] if field else leading_fields(history))
+        over_a_period(history, select_field(history, name, species))
+        for name in ([field] if field else leading_fields(history))
     ]
     figure, axes = panels(2 + len(fields) + len(fields) % 2, title_of(history))
     _draw_energies(axes[0], history)
     _draw_errors(axes[1], history)
     predictions = Theory(case_of(history))
     # The leading field's mode is the one to fit in the other too, where a harmonic may end up stronger.
-    foremost = [] if field else strongest_modes(history[leading_field([history])], 1)
+    foremost = [] if field else strongest_modes(over_a_period(history, history[leading_field([history])]), 1)
     for panel, values in zip(axes[2:], fields, strict=False):
         modes = strongest_modes(values, 3) if mode is None else [mode_numbers(mode, values.shape[1:])]
         modes.sort(key=lambda numbers: numbers not in foremost)
@@ -71,11 +73,21 @@ def _relative_to_start(values: xr.DataArray, scale: xr.DataArray) -> np.ndarray:
     return np.abs(values.values / np.where(start > 0, start, 1)).max(axis=1)
 
 
+def _gone(history: xr.Dataset) -> xr.DataArray | int:
+    """Each species' particles that the budget says are no longer in the box."""
+    return sum(history[name] for name in ("left_wall_particles", "right_wall_particles") if name in history)
+
+
 def _draw_errors(panel: Axes, history: xr.Dataset) -> None:
     time, particles = history["time"], history["particles"]
     draw_size(panel, time, relative_energy_error(history), "energy budget, relative")
     draw_size(panel, time, history["gauss_residual"], "Gauss's law")
-    draw_size(panel, time, _relative_to_start(particles - particles[0], particles), "particles, relative")
+    draw_size(
+        panel,
+        time,
+        _relative_to_start(particles - particles[0] + _gone(history), particles),
+        "particles, relative",
+    )
     norm = history["l2_norm"]
     draw_size(panel, time, _relative_to_start(norm - norm[0], norm), "$L^2$ norm of f, relative")
     finish_log(panel, "error", "Conservation", decades=18)
@@ -131,7 +143,7 @@ def compare(
         raise CaseError("There is nothing to compare. Give at least one run.")
     labels = list(runs) if isinstance(runs, Mapping) else _labels(runs, histories)
     field = field or leading_field(histories)
-    fields = [select_field(history, field, species) for history in histories]
+    fields = [over_a_period(history, select_field(history, field, species)) for history in histories]
     if mode is None:
         mode = next((modes[0] for values in fields if (modes := strongest_modes(values, 1))), 0)
         mode = tuple(np.trim_zeros(list(np.atleast_1d(mode)), "b")) or 0

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Annotated, get_type_hints
 
 from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.box import Space, Time
 from rvm_hpc.case.schema.fields import External, Fields
 from rvm_hpc.case.schema.output import Checkpoint, Output
@@ -25,6 +26,7 @@ class Tables:
 
     physics: Physics
     space: Space
+    boundary: Boundary | None
     species: Annotated[dict[str, Species], AtLeastOne("electrons")]
     fields: Annotated[dict[str, Formula], NonZero(Fields)]
     external: Annotated[dict[str, Formula], NonZero(External)]

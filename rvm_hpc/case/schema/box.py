@@ -15,6 +15,15 @@ class Space(Table):
     def dims(self) -> int:
         return len(self.points)
 
+    def mirrored(self) -> "Space":
+        """This box and its image in a wall at the end of x, which together are periodic."""
+        return self.model_copy(
+            update={
+                "length": (2 * self.length[0], *self.length[1:]),
+                "points": (2 * self.points[0], *self.points[1:]),
+            }
+        )
+
     @property
     def highest_modes(self) -> tuple[int, ...]:
         """The highest mode number that each axis holds. The Nyquist mode is not held."""

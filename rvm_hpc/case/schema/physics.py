@@ -13,7 +13,7 @@ class Physics(Table):
     ]
     relativistic: Flag = True
     mean_current: Annotated[str, one_of("remove", "keep")] = "remove"
-    background: Annotated[str, one_of("uniform", "matched")] = "uniform"
+    background: Annotated[str, one_of("uniform", "matched", "none")] = "uniform"
 
     @property
     def inverse_c2(self) -> float:

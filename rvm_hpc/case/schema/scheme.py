@@ -24,7 +24,8 @@ class Scheme(Table):
     acceleration: Annotated[str, one_of("passes", "tensor"), AbsenceMeant("tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        return {} if self.method == "h-split" else {"maxwell": "radau5" if self.order == 4 else "radau3"}
+        maxwell = {} if self.method == "h-split" else {"maxwell": "radau5" if self.order == 4 else "radau3"}
+        return maxwell | {"streaming": "local" if tables.get("boundary") else "spectral"}
 
     @classmethod
     def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:

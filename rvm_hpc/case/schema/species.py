@@ -15,6 +15,7 @@ class Species(Table):
     p_min: PerAxis[Real] = ()
     points: PerAxis[Points]
     f: Annotated[Formula, FormulaOf(SPACE, MOMENTUM)]
+    inflow: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM)] = None
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         return {"p_min": tuple(-p for p in self.p_max)}

@@ -30,6 +30,8 @@ class Moments:
 
     sources: np.ndarray
     samplings: tuple[Sampling, ...]
+    # What has left by the end of each interval, as sums over nodes: (Σf or its energy, wall, species).
+    crossed: tuple[np.ndarray, ...] = ()
 
 
 class Advection(ABC):
@@ -54,8 +56,8 @@ class Advection(ABC):
         """Take from the initial f whatever this advection cannot hold."""
 
     @abstractmethod
-    def advect(self, substep: JoinedSubstep) -> Moments:
-        """Stream every species from one kick to the next."""
+    def advect(self, substep: JoinedSubstep, time: float) -> Moments:
+        """Stream every species from the kick at `time` to the next."""
 
     @property
     def shows_f(self) -> bool:

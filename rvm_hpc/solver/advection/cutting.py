@@ -31,9 +31,8 @@ class Cutting:
         ]
         lengths = [length for one in self.passes for length in one]
         self.widest = {name: self.reach(one, lengths) for name, one in case.species.items()}
-        self._widths = np.max([reach.sum(axis=1) for reach in self.widest.values()], axis=0)[
-            : case.space.dims
-        ]
+        self.widest_of_all = np.max(list(self.widest.values()), axis=0)
+        self._widths = self.widest_of_all.sum(axis=1)[: case.space.dims]
         self.blocks = with_small_halos(self.mesh.shape, ranks, self._widths.tolist())
         self.largest_block = tuple(map(len, self.blocks.of(0)))
 

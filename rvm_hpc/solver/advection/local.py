@@ -7,14 +7,15 @@ and catches up when the next step begins. Either way gives the same bits.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
 from rvm_hpc.errors import RunError
-from rvm_hpc.kernels.local import scratch_size
+from rvm_hpc.kernels.local import CROSSINGS, local_scratch
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.row_moments import END, MIDDLE, SAMPLES, START, collect_moments
-from rvm_hpc.kernels.sums import MOMENTS, PARTICLES
+from rvm_hpc.kernels.sums import MOMENTS, PARTICLES, TOTALS
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.solver.advection.base import Advection, Chunks, Moments, Sampling
@@ -35,6 +36,7 @@ _HEADROOM = 1.25  # by which the density may pass its initial peak before the di
 class _Plan:
     number: int
     to_whole_step: float
+    length: float
     whole_step: int  # the sample
     moments: Moments
     collect: list[Callable[[], float]]
@@ -70,13 +72,14 @@ class LocalAdvection(Advection):
         self._context, cutting = context, Cutting(case, context.world.size)
         context.stopwatch.add_stage("halo")
         self.basis = basis_for(context, cutting.blocks)
-        self.rows, self.sums = self.basis.rows, Sums(context)
+        self.rows, self.sums = self.basis.rows, Sums(context, extra=prod(CROSSINGS))
         self.species = [
             Distribution(case, name, self.rows, cutting.tile_width(one, workers))
             for name, one in case.species.items()
         ]
         count, rows = len(self.species), len(self.rows)
         self._owed = state.adopt("advection/owed_pass", np.array(_NONE))
+        self._middle = state.zeros("advection/middle", ())  # the time of the last pass
         self._frequencies = state.zeros("advection/frequencies", count)  # of the last pass
         self._densest = state.zeros("advection/densest", count)  # Σf, which sets them for the next
         self._response = np.array(
@@ -87,8 +90,7 @@ class LocalAdvection(Advection):
         self._whole_step = state.zeros("advection/row_moments", (rows, count, MOMENTS), over=placement)
         self._charge = state.zeros("advection/charge", len(self.basis.modes), complex, self.basis.placement)
 
-        size = max(scratch_size(cutting.largest_block, reach) for reach in cutting.widest.values())
-        scratch = aligned_zeros((workers, size))
+        scratch = local_scratch(cutting.largest_block, cutting.widest_of_all, workers)
         self._sweeps = [
             Sweep(context, cutting, one, self._frequencies[i : i + 1], self.sums.by_worker[i], scratch)
             for i, one in enumerate(self.species)
@@ -106,12 +108,18 @@ class LocalAdvection(Advection):
     def plan(self, substep: JoinedSubstep) -> Moments:
         lengths, samplings = parabola_samplings(substep.updates)
         whole_step, sweeps = samplings[0].end, self._sweeps
+        by_middle, by_end = self.sums.added[:, TOTALS:].reshape(-1, *CROSSINGS).transpose(1, 3, 2, 0)
         pausing = sweeps if substep.ends_step else []
         self._plans[substep] = plan = _Plan(
             number=len(self._plans),
             to_whole_step=substep.updates[0].length,
             whole_step=whole_step,
-            moments=Moments(self._sources, samplings),
+            length=lengths[1],
+            moments=Moments(
+                self._sources,
+                samplings,
+                (by_middle if whole_step == MIDDLE else np.zeros_like(by_middle), by_end),
+            ),
             collect=[
                 collect_moments.bind(
                     self._by_worker, one.cell_charge, self._at_points, self._whole_step, i, whole_step
@@ -128,15 +136,16 @@ class LocalAdvection(Advection):
         own = np.array([one.f.tiles.sum(axis=(0, 2)).max(initial=0.0) for one in self.species])
         self._densest[:] = self._context.world.largest_of(own)
 
-    def advect(self, substep: JoinedSubstep) -> Moments:
+    def advect(self, substep: JoinedSubstep, time: float) -> Moments:
         plan, context = self._plans[substep], self._context
         pauses = substep.ends_step and self.keeps_f
         np.sqrt(self._response * self._densest, out=self._frequencies)
+        self._middle[()] = middle = time + plan.length / 2
         self._at_points.fill(0.0)
         densest = []
         passes = plan.sampling_only if pauses else plan.streaming
         for sweep, chunks, collect in zip(self._sweeps, passes, plan.collect, strict=True):
-            sweep.run(chunks)
+            sweep.run(chunks, middle)
             densest.append(collect() / _HEADROOM)
         self._owed[()] = plan.number if pauses else _NONE
         self.sums.add_up()
@@ -156,7 +165,7 @@ class LocalAdvection(Advection):
     def catch_up(self) -> None:
         if self.shows_f:
             for sweep, chunks in zip(self._sweeps, self._owed_plan().storing_only, strict=True):
-                sweep.run(chunks)
+                sweep.run(chunks, float(self._middle))
             self._context.stopwatch.lap("stream")
 
     def _owed_plan(self) -> _Plan:
@@ -167,7 +176,7 @@ class LocalAdvection(Advection):
         return list(self._plans.values())[self._owed]
 
     def whole_step_f(self, index: int) -> Chunks:
-        return self._sweeps[index].streamed_copy(self._owed_plan().to_whole_step)
+        return self._sweeps[index].streamed_copy(self._owed_plan().to_whole_step, float(self._middle))
 
     def whole_step_moment(self, which: int) -> np.ndarray:
         return self._whole_step[:, :, which].T

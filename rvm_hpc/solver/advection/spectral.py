@@ -105,7 +105,7 @@ class SpectralAdvection(Advection):
     def start(self) -> None:
         self._stream(self._bind_all([], False), Stopwatch())  # which drops the Nyquist modes
 
-    def advect(self, substep: JoinedSubstep) -> Moments:
+    def advect(self, substep: JoinedSubstep, time: float) -> Moments:
         chunks, between, moments = self._plans[substep]
         self._stream(chunks, self._context.stopwatch)
         self.sums.add_up()

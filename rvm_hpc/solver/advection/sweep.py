@@ -2,24 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from rvm_hpc.kernels.compile import STRIP
-from rvm_hpc.kernels.local import (
-    ABOVE,
-    BELOW,
-    LocalWork,
-    Surroundings,
-    bind_local,
-    widest_window,
-)
+from rvm_hpc.kernels.local import LocalWork, Scratch, bind_local
 from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.ring import Surroundings
 from rvm_hpc.kernels.shift import dissipation_weights, lagrange_scales
+from rvm_hpc.kernels.walls import Walls
 from rvm_hpc.parallel.halo import HaloExchange
 from rvm_hpc.solver.advection.base import Chunks
 from rvm_hpc.solver.advection.cutting import Cutting
+from rvm_hpc.solver.advection.ends import Ends
 from rvm_hpc.solver.context import Call, Context
 from rvm_hpc.solver.distribution import Distribution
 
@@ -48,10 +44,12 @@ class Sweep:
         species: Distribution,
         frequency: np.ndarray,
         sums: np.ndarray,
-        scratch: np.ndarray,
+        scratch: Scratch,
     ) -> None:
         self._context, self._cutting, self._species = context, cutting, species
         self._block = cutting.blocks.of(context.world.rank)
+        self._scratch = scratch
+        self._ends = Ends(context, cutting.blocks, species, cutting.widest[species.name])
         self._surround = cache(self._find_surroundings)
         widest, degree = cutting.widest[species.name], context.case.scheme.space_interpolation
         self._work = LocalWork(
@@ -62,8 +60,6 @@ class Sweep:
             frequency=frequency,
             scales=lagrange_scales(degree),
             dissipation=dissipation_weights(degree),
-            scratch=scratch,
-            integers=np.zeros((context.workers, 7, max(widest_window(widest), 16)), np.int64),
             moments=np.zeros((context.workers, 0, 1)),
             sums=sums,
             whole_step=0,
@@ -85,8 +81,12 @@ class Sweep:
             for first in range(0, len(tiles), together)
         ]
 
-    def run(self, chunks: Pass) -> None:
-        """Collective."""
+    def run(self, chunks: Pass, time: float) -> None:
+        """Collective. The middle of the pass is at `time`."""
+        self._ends.update(time)
+        self._run(chunks)
+
+    def _run(self, chunks: Pass) -> None:
         if self._context.world.size == 1:
             for piece in chunks[0].pieces:
                 piece()
@@ -104,12 +104,13 @@ class Sweep:
                 piece()
                 lap("stream")
 
-    def streamed_copy(self, length: float) -> Chunks:
+    def streamed_copy(self, length: float, time: float) -> Chunks:
         """f streamed by `length`, a tile at a time. f stays as it is. Collective."""
         f, work = self._species.f, self._work._replace(lengths=np.array([0.0, length]))
+        self._ends.update(time)
         copy = aligned_zeros((1, *f.tiles.shape[1:]))
         for tile, first in enumerate(range(0, f.shape[1], copy.shape[2])):
-            self.run([self._bind_chunk(work, tile, 1, copy)])
+            self._run([self._bind_chunk(work, tile, 1, copy)])
             columns = slice(first, min(first + copy.shape[2], f.shape[1]))
             yield columns, copy[0, :, : columns.stop - first].copy()
 
@@ -118,26 +119,31 @@ class Sweep:
         tiles, width = one.f.tiles[first_tile : first_tile + count], one.f.tiles.shape[2]
         columns = range(first_tile * width, min((first_tile + count) * width, one.grid.size))
         reach = self._cutting.reach(one.description, work.lengths.tolist(), columns)
-        exchange, numbers = self._surround(reach.tobytes())
+        exchange, numbers, walls = self._surround(reach.tobytes())
         halo, strips = self._halos[first_tile % 2], -(-len(columns) // STRIP)
-        rows = Surroundings(tiles, halo, numbers, reach, columns.start)
+        rows = Surroundings(
+            tiles,
+            halo,
+            self._ends.outside.tiles[first_tile : first_tile + count],
+            numbers,
+            reach,
+            columns.start,
+        )
         workers = self._context.workers
         piece = strips if self._context.world.size == 1 else workers * -(-strips // (_PIECES * workers))
         pieces = [
-            bind_local(rows, target, work, range(first, min(first + piece, strips)))
+            bind_local(rows, walls, target, work, self._scratch, range(first, min(first + piece, strips)))
             for first in range(0, strips if len(one.rows) else 0, piece)
         ]
         return _Chunk(exchange, tiles[0], halo, pieces)
 
-    def _find_surroundings(self, packed_reach: bytes) -> tuple[HaloExchange, np.ndarray]:
+    def _find_surroundings(self, packed_reach: bytes) -> tuple[HaloExchange, np.ndarray, Walls]:
         """The exchange for halos of one reach, and where the kernel then finds each point."""
-        reach, shape = np.frombuffer(packed_reach, np.int64).reshape(3, 2), self._context.mesh.shape
-
-        def wanted(axis: int, part: range) -> np.ndarray:
-            return np.arange(part.start - reach[axis, BELOW], part.stop + reach[axis, ABOVE]) % shape[axis]
-
+        reach = np.frombuffer(packed_reach, np.int64).reshape(3, 2)
+        wanted = partial(self._ends.sources, reach=reach)
         exchange = HaloExchange(self._context.world, self._cutting.blocks, wanted)
         if not all(self._block):
-            return exchange, np.zeros((0, 0, 0), np.int32)
+            return exchange, _NOWHERE, Walls(_NOWHERE, _NOWHERE, _NOWHERE)
         numbers = exchange.numbers([wanted(axis, part) for axis, part in enumerate(self._block)])
-        return exchange, numbers.reshape(numbers.shape + (1,) * (3 - len(shape))).astype(np.int32, order="C")
+        numbers = numbers.reshape(numbers.shape + (1,) * (3 - numbers.ndim)).astype(np.int32, order="C")
+        return exchange, numbers, self._ends.walls(reach, numbers)

@@ -1,4 +1,8 @@
-"""The bases for ranks that own blocks of space. All their transforms are collective."""
+"""The bases for ranks that own blocks of space. All their transforms are collective.
+
+Between walls they transform the box with its mirror image, in which each component has its parity. That makes
+sine and cosine series.
+"""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -47,34 +51,42 @@ class ReplicatedModes(_OnBlocks):
     def __init__(self, context: Context, blocks: Blocks) -> None:
         modes = StencilModes(context.mesh, context.case.scheme.space_interpolation)
         super().__init__(context, blocks, modes)
-        self._whole = WholeBox(context.mesh.shape, modes)
+        self._whole = WholeBox(context.mesh.period_shape, modes)
+        self._mesh = context.mesh
         self.placement = Placement(range(len(modes)), len(modes), writes=context.world.is_root)
 
     def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
-        if self._world.size == 1:
+        if len(self.rows) == len(self._whole.rows) and self._world.size == 1:
             return self._whole.bind_forward(values, amplitudes, parities)
-        whole = np.zeros((len(self._whole.rows), len(parities)))
-        transform = self._whole.bind_forward(whole, amplitudes, parities)
+        period = np.zeros((*self._mesh.period_shape, len(parities)))
+        box, image = np.split(period, [self._mesh.shape[0]])
+        transform = self._whole.bind_forward(period.reshape(-1, len(parities)), amplitudes, parities)
+        whole, reflected, signs = box.reshape(-1, len(parities)), box[::-1], np.array(parities, float)
 
         def forward() -> None:
-            whole.fill(0.0)
-            whole[self.rows] = values
-            self._stopwatch.lap("fields")
-            self._world.sum_in_place(whole)
-            self._stopwatch.lap("allreduce")
+            if self._world.size == 1:
+                whole[...] = values
+            else:
+                whole.fill(0.0)
+                whole[self.rows] = values
+                self._stopwatch.lap("fields")
+                self._world.sum_in_place(whole)
+                self._stopwatch.lap("allreduce")
+            if len(image):
+                np.multiply(reflected, signs, out=image)
             transform()
 
         return forward
 
     def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
-        if self._world.size == 1:
+        if len(self.rows) == len(self._whole.rows):
             return self._whole.bind_inverse(amplitudes, values, parities)
-        whole = np.zeros((len(self._whole.rows), len(parities)))
-        transform = self._whole.bind_inverse(amplitudes, whole, parities)
+        period = np.zeros((len(self._whole.rows), len(parities)))
+        transform = self._whole.bind_inverse(amplitudes, period, parities)
 
         def inverse() -> None:
             transform()
-            np.take(whole, self.rows, axis=0, out=values, mode="clip")
+            period.take(self.rows, axis=0, out=values, mode="clip")
 
         return inverse
 
@@ -85,7 +97,7 @@ class SharedModes(_OnBlocks):
 
     def __init__(self, context: Context, blocks: Blocks) -> None:
         mesh, world = context.mesh, context.world
-        self._held, self._shape = held_numbers(mesh), mesh.shape
+        self._held, self._shape = held_numbers(mesh), mesh.period_shape
         self._stages: list[tuple[int, Redistribution, list[int]]] = []
         cut = blocks
         for axis in reversed(range(len(mesh.shape))):
@@ -110,6 +122,8 @@ class SharedModes(_OnBlocks):
             data = values.take(present, axis=1)
             for axis, redistribution, shape in self._stages:
                 lines = self._timed(redistribution.forward, data).reshape(*shape, len(present))
+                if lines.shape[axis] < self._shape[axis]:  # the image in a wall
+                    lines = np.concatenate([lines, lines[::-1] * np.take(parities, present)])
                 transform = np.fft.fft if np.iscomplexobj(lines) else np.fft.rfft
                 spectrum = transform(lines, axis=axis, norm="forward")
                 data = spectrum.take(self._held[axis], axis=axis).reshape(-1, len(present))
@@ -131,7 +145,7 @@ class SharedModes(_OnBlocks):
                 else:
                     padded = np.zeros((*shape[:axis], points, *spectrum.shape[axis + 1 :]), complex)
                     padded[(slice(None),) * axis + (held,)] = spectrum
-                    lines = np.fft.ifft(padded, axis=axis, norm="forward")
+                    lines = np.fft.ifft(padded, axis=axis, norm="forward")[: shape[0]]
                 data = self._timed(redistribution.back, lines.reshape(-1, len(present)))
             values[:, present] = data
 

@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterable
 
 from rvm_hpc.case import Case
-from rvm_hpc.solver.diagnostics import fields, pressure, totals
+from rvm_hpc.solver.diagnostics import fields, pressure, totals, walls
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 
 DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
     totals.quantities,
     fields.quantities,
     pressure.quantities,
+    walls.quantities,
 ]
 
 

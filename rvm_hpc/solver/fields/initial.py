@@ -5,7 +5,6 @@ import numpy as np
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
 from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
-from rvm_hpc.numerics.modes import Modes
 from rvm_hpc.numerics.parity import parities
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.basis.base import Basis
@@ -15,9 +14,19 @@ _ROUNDING = 1e-10  # of a field's largest value
 _TOLERANCE = 1e-3  # on Gauss's law and on div B
 
 
-def background_charge(case: Case, modes: Modes, charge: np.ndarray) -> np.ndarray:
+def background_charge(case: Case, basis: Basis, charge: np.ndarray) -> np.ndarray:
     """The modes of the fixed charge, given those of the species' initial charge."""
-    return -charge * (modes.is_mean if case.physics.background == "uniform" else 1)
+    if case.physics.background != "uniform":
+        return -charge * (case.physics.background == "matched")
+    if case.boundary is None:
+        return -charge * basis.modes.is_mean
+    uniform = basis.to_modes(
+        np.ones((len(basis.rows), 1)), parities(case, "rho")
+    )  # a square wave, with its image
+    overlap, norm = (
+        basis.total(basis.modes.integrate_product(uniform, b)) for b in (charge[:, None], uniform)
+    )
+    return -overlap / norm * uniform[:, 0]
 
 
 def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -28,6 +37,11 @@ def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tu
     fields[:, 0, ELECTRIC] = -1j * net_charge * basis.modes.inverse_wavenumber
     _check_gauss(electric, fields[:, :, ELECTRIC])
     _check_divergence(magnetic, basis)
+    if context.case.boundary and (size := electric.size(electric.mean)):
+        raise CaseError(
+            f"{electric.keys}: E has a uniform part of size {size:.3g}, but between walls the circuit sets "
+            "the mean of Ex. Give boundary.voltage, or put the field under [external]."
+        )
     if physics.mean_current == "remove" and (size := electric.size(electric.mean)):
         raise CaseError(
             f"{electric.keys}: E has a uniform part of size {size:.3g}, but "
@@ -46,7 +60,7 @@ def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tu
         fields[:, 1, MAGNETIC] = -1j * physics.c * across[:, 2]
         fields[:, 2, MAGNETIC] = 1j * physics.c * across[:, 1]
     fields[:, :, ELECTRIC] += electric.mean + electric.transverse()
-    return fields, np.array([basis.total(share) for share in magnetic.mean.real.sum(axis=0)])
+    return fields, magnetic.uniform + [basis.total(share) for share in magnetic.mean.real.sum(axis=0)]
 
 
 class _Parts:
@@ -62,6 +76,13 @@ class _Parts:
         with context.world.together():
             values = vector_at_points(formulas, letter, context.mesh.coordinates(basis.rows))
         largest = basis.largest(np.abs(values).max(initial=0.0))
+        self.uniform = np.zeros(3)  # a uniform Bx is no sine series, so it is taken out first
+        if context.mesh.has_walls:
+            if letter == "B":
+                self.uniform[0] = values[0].sum() / context.mesh.size
+                context.world.sum_in_place(self.uniform)
+                values -= self.uniform[:, None]
+            _check_conductors(context, basis, letter, self.uniform[0], values)
         given = self._modes.to_frames(
             basis.to_modes(values.T, parities(context.case, *(letter + axis for axis in "xyz")))
         )
@@ -86,6 +107,26 @@ class _Parts:
         if not basis.total(float(part.any())):
             return 0.0
         return basis.largest(np.abs(basis.to_points(self._modes.from_frames(part))).max(initial=0.0))
+
+
+def _check_conductors(
+    context: Context, basis: Basis, letter: str, uniform: float, values: np.ndarray
+) -> None:
+    """The components that are odd about a wall must vanish on it."""
+    mesh, where = context.mesh, context.mesh.coordinates(basis.rows)
+    for name, inside in zip((letter + axis for axis in "xyz"), values, strict=True):
+        if name not in context.case.fields or parities(context.case, name) != (-1,):
+            continue
+        formula = context.case.fields[name]
+        with context.world.together():
+            walls = [formula(**where | {"x": 0 * where["x"] + x}) - uniform for x in (0, mesh.length[0])]
+        size = basis.largest(np.abs(walls).max(initial=0.0))
+        if size > _TOLERANCE * basis.largest(np.abs(inside).max(initial=0.0)) + _ROUNDING * abs(uniform):
+            what = "a tangential E" if letter == "E" else "a normal B, beside the guide field,"
+            raise CaseError(
+                f"{formula.key}: {what} must vanish on a conducting wall, but it is {size:.3g} there. "
+                "Make it fall to zero at both ends of x, or put it under [external]."
+            )
 
 
 def _check_gauss(electric: _Parts, from_gauss: np.ndarray) -> None:

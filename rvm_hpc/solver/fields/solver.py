@@ -15,10 +15,12 @@ from rvm_hpc.kernels.fields import (
     cartesian_impulses,
 )
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
+from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.solver.advection.base import Moments
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.budget import Budget, Counts, Entry
 from rvm_hpc.solver.context import Call, Context
+from rvm_hpc.solver.fields.conductors import Conductors
 from rvm_hpc.solver.fields.external import ExternalFields
 from rvm_hpc.solver.fields.initial import background_charge, initial_fields
 from rvm_hpc.solver.substeps import JoinedSubstep
@@ -48,9 +50,13 @@ class FieldSolver:
         self.guide_field = state.zeros("fields/guide", 3)
         self._current = state.zeros("fields/current", (count, 3), complex, basis.placement)
         self._external = ExternalFields(context, basis) if case.external else None
+        self._walls = Conductors(context, basis, budget) if case.boundary else None
         self._damped, self._external_work = budget.running[DAMPED], budget.running[EXTERNAL_WORK]
 
-        first_driven = np.where(modes.is_mean, 3 if case.physics.mean_current == "remove" else 0, 1)
+        first_driven = np.where(
+            modes.is_mean, 0 if case.physics.mean_current == "keep" and not self._walls else 3, 1
+        )
+        first_driven[np.isinf(light_frequencies(case, modes.wavenumber))] = 3
         self._table = ModeTable(modes.frames, modes.weights, modes.inverse_wavenumber, first_driven)
 
         self._impulse_modes = np.zeros((count, 3, 3), complex)
@@ -93,10 +99,12 @@ class FieldSolver:
     def start(self, moments: Moments, first_kick_time: float) -> None:
         """Set the fields at t = 0, where the first sample of `moments` is."""
         charge = moments.sources[0, :, 0]
-        self.background[:] = background_charge(self._context.case, self._basis.modes, charge)
+        self.background[:] = background_charge(self._context.case, self._basis, charge)
         self.fields[:], self.guide_field[:] = initial_fields(
             self._context, self._basis, charge + self.background
         )
+        if self._walls:
+            self._walls.start(self.fields)
         if self._external:
             self._external.evaluate(first_kick_time)
 
@@ -109,18 +117,31 @@ class FieldSolver:
         self._context.stopwatch.lap("fields")
         return self.impulses
 
-    def advance(self, moments: Moments, substep: JoinedSubstep) -> None:
-        """From the substep's kick to the next, recording the fields and the budget between its updates."""
-        basis = self._basis
-        if self._external:
-            mean_current = (self._current + basis.modes.to_frames(moments.sources[0, :, 1:])) / 2
-            self._external_work[0] += substep.kick.length * self._external.power(mean_current)
+    def advance(self, moments: Moments, substep: JoinedSubstep, time: float) -> None:
+        """From the kick at `time` to the next, recording the fields and the budget between the updates."""
+        basis, walls, (first, second) = self._basis, self._walls, substep.updates
+        if self._external or (walls and walls.is_biased):
+            self._book_work(moments, substep.kick.length)
         lost_first, lost_second = self._advance[moments]()
         # Multiplied, not skipped, so that a NaN in the fields always reaches the budget.
         self._damped[0] += basis.total(lost_first) * substep.damps
+        if walls:
+            walls.collect(moments.crossed[0])
+            walls.settle(self.recorded, time + first.length)
         self._budget.record()
         self._damped[0] += basis.total(lost_second) * substep.damps
+        if walls:
+            walls.collect(moments.crossed[1] - moments.crossed[0])
+            walls.settle(self.fields, time + first.length + second.length)
         self._context.stopwatch.lap("fields")
+
+    def _book_work(self, moments: Moments, length: float) -> None:
+        """That of given fields in the last kick, on the mean of the currents before and after it."""
+        current = (self._current + self._basis.modes.to_frames(moments.sources[0, :, 1:])) / 2
+        if self._external:
+            self._external_work[0] += length * self._external.power(current)
+        if self._walls:
+            self._walls.drive(current, length)
 
     def add_charge(self, density: np.ndarray) -> float:
         """Keep Gauss's law when charge appears with no current, and return the gain in E's energy.
@@ -133,7 +154,7 @@ class FieldSolver:
         change = -1j * added * basis.modes.inverse_wavenumber[:, None]
         gained = basis.modes.integrate_product(longitudinal + change / 2, change)
         longitudinal += change
-        return basis.total(gained)
+        return basis.total(gained) + (self._walls.follow_charge(self.fields) if self._walls else 0.0)
 
     def electric(self, fields: np.ndarray) -> np.ndarray:
         """The modes (modes, axis) of E in `fields` or `recorded`."""

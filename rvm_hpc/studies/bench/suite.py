@@ -9,6 +9,7 @@ from rvm_hpc.studies.bench.problems import problem_costs
 from rvm_hpc.studies.bench.projection import projections
 from rvm_hpc.studies.bench.steps import step_costs
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyClock, Figure
+from rvm_hpc.studies.bench.walls import wall_costs
 from rvm_hpc.studies.bench.whole_runs import overheads, sharing
 
 
@@ -22,6 +23,7 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     if quick:
         return
 
+    yield from wall_costs(clock)
     yield from sharing(clock.repeats)
     with tempfile.TemporaryDirectory(prefix="rvm-hpc-bench-") as scratch:
         yield from overheads(Path(scratch))

@@ -86,12 +86,11 @@ def open_study(directory: Path) -> Study:
 
 
 def repeated(case: Case, times: int) -> Case:
-    """The case in a box that is `times` as long in x, with the same spacing."""
-    (length, *other_lengths), (points, *other_points) = case.space.length, case.space.points
-    return load_case(
-        case,
-        {"space.length": [length * times, *other_lengths], "space.points": [points * times, *other_points]},
-    )
+    """The case in a box `times` as long, with the same spacing: along x, or y if x has walls."""
+    axis = 1 if case.boundary and case.space.dims > 1 else 0
+    length, points = list(case.space.length), list(case.space.points)
+    length[axis], points[axis] = length[axis] * times, points[axis] * times
+    return load_case(case, {"space.length": length, "space.points": points})
 
 
 def _make_room(study: Study, overwrite: bool) -> None:

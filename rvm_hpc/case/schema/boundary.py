@@ -1,0 +1,34 @@
+"""[boundary]: the two ends of x, and the circuit that joins their walls."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator
+
+from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.names import shown
+from rvm_hpc.case.schema.table import FormulaOf, Table
+from rvm_hpc.case.values import as_list, one_of, plain_word
+
+End = Annotated[str, one_of("absorbing", "reflecting", "reservoir", "open")]
+
+
+def _both_ends(value: Any) -> Any:
+    """One name stands for both."""
+    ends = as_list(value)
+    if "periodic" in map(plain_word, ends):
+        raise ValueError("a box without [boundary] is periodic. Remove the table.")
+    if len(ends) not in (1, 2):
+        raise ValueError(f'{shown(value)} is not two ends. Write ["absorbing", "reflecting"], say.')
+    return ends[0], ends[-1]
+
+
+class Boundary(Table):
+    x: Annotated[tuple[End, End], BeforeValidator(_both_ends)]
+    circuit: Annotated[str, one_of("grounded", "floating")] = "grounded"
+    voltage: Annotated[Formula | None, FormulaOf("t")] = None
+
+    @classmethod
+    def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:
+        is_floating = plain_word(given.get("circuit")) == "floating"
+        return {"voltage"} if "circuit" in changed and is_floating else set()

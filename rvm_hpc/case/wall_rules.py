@@ -1,0 +1,58 @@
+"""The rules of a box with walls, in the form that `rules.py` takes."""
+
+from collections.abc import Iterator, Mapping
+from math import isclose
+
+from rvm_hpc.case.schema.boundary import Boundary
+from rvm_hpc.case.schema.box import Space
+from rvm_hpc.case.schema.physics import Physics
+from rvm_hpc.case.schema.scheme import Scheme
+from rvm_hpc.case.schema.species import Species
+
+
+def _background(boundary: Boundary | None, physics: Physics) -> Iterator[str]:
+    if boundary is None and physics.background == "none":
+        yield (
+            'physics.background: "none" is for a box with walls, since a periodic one must be neutral. '
+            'Add [boundary], or use "uniform".'
+        )
+
+
+def _circuit(boundary: Boundary | None) -> Iterator[str]:
+    if boundary and boundary.circuit == "floating" and boundary.voltage is not None:
+        yield (
+            "boundary.voltage: a floating wall finds its own potential. Remove the key, or set "
+            'boundary.circuit = "grounded".'
+        )
+
+
+def _scheme(boundary: Boundary | None, space: Space, scheme: Scheme) -> Iterator[str]:
+    if boundary is None:
+        return
+    if scheme.streaming == "spectral":
+        yield 'scheme.streaming: "spectral" needs a periodic box. With [boundary], use "local".'
+    if scheme.order == 4 and set(boundary.x) != {"reflecting"}:
+        yield (
+            "scheme.order: order 4 steps backwards in time, which cannot undo what has left through an end "
+            "of boundary.x. Use order 2."
+        )
+    if space.points[0] < (fewest := (scheme.space_interpolation + 1) // 2):
+        yield f"space.points: a box with walls needs {fewest} or more along x, to hold half a stencil."
+
+
+def _species(boundary: Boundary | None, species: Mapping[str, Species]) -> Iterator[str]:
+    ends = boundary.x if boundary else ()
+    for name, one in species.items():
+        if "reflecting" in ends and not isclose(one.p_min[0], -one.p_max[0], rel_tol=1e-12):
+            yield (
+                f"species.{name}.p_min: a reflecting end of boundary.x reverses px, but the grid is "
+                f"lopsided, from {one.p_min[0]:g} to {one.p_max[0]:g}. Make it symmetric along px."
+            )
+        if one.inflow is not None and "reservoir" not in ends:
+            yield (
+                f"species.{name}.inflow: particles enter only from a reservoir. Make an end of boundary.x "
+                '"reservoir", or remove the key.'
+            )
+
+
+WALL_RULES = (_background, _circuit, _scheme, _species)
