@@ -33,7 +33,9 @@ class Watch:
         self._warned: set[str] = set()
         self._next_inspection = 0
         # A wall that cuts f off makes it ring on any grid, so there it may turn twice as negative.
-        self._ringing = 2 if self._case.boundary and {"absorbing", "reservoir"} & set(self._case.boundary.x) else 1
+        self._ringing = (
+            2 if self._case.boundary and {"absorbing", "reservoir"} & set(self._case.boundary.x) else 1
+        )
         # Energy that has come or gone, by walls or operators, is part of what an error is small against.
         entries = (entry for entry in budget_entries(self._case) if entry not in FieldSolver.ENTRIES)
         self._passed_on = [entry for entry in entries if entry.counts is not Counts.PARTICLES]

@@ -35,6 +35,7 @@ def test_defaults():
         "space.length": [4.0],
         "space.points": [8],
         "species.e.charge": -1.0,
+        "species.e.inflow": None,
         "species.e.mass": 1.0,
         "species.e.p_max": [5.0],
         "species.e.p_min": [-5.0],

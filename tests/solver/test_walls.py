@@ -28,8 +28,7 @@ def test_the_thermal_diode_has_its_closed_form():
 
 
 def test_a_floating_wall_takes_equal_fluxes_and_the_ions_reach_it_above_the_bohm_speed():
-    grid = {"space.points": 48, "species.electrons.points": 96, "species.ions.points": 96}
-    simulation = advance(load_case("floating-wall", grid), 400)
+    simulation = advance(load_case("floating-wall", {"scheme": {}}), 400)
     before = simulation.record()["right_wall_particles"]
     simulation.step(1000)
     record = simulation.record()
