@@ -19,7 +19,7 @@ MIRRORS = ("reflecting", "reflecting")
 
 
 def test_the_thermal_diode_has_its_closed_form():
-    simulation = advance(load_case("thermal-diode"), 40)
+    simulation = advance(load_case("thermal-diode", {"space.points": 64}), 40)
     exact = 0.245905 / np.cos(np.sqrt(0.245905 / 2) * (simulation.space.axes[0] - 3)) ** 2
     error = np.abs(simulation.field("density")[0] / exact - 1)
     assert error.max() < 0.01
