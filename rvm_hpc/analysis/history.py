@@ -12,26 +12,29 @@ import xarray as xr
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.storage import files
 from rvm_hpc.storage.directory import RunDirectory
-from rvm_hpc.storage.history import TIME_AXES, complete_rows
+from rvm_hpc.storage.history import TIME_AXES, axes_of, require_sound_description, sound_records
+from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
 Run = xr.Dataset | str | PathLike[str]
 
-PAUSES = (0.02, 0.1, 0.3, 0.6)  # seconds; a reader can meet the writer in the middle of a row
+PAUSES = (0.02, 0.1, 0.3, 0.6)  # seconds; a reader can meet the writer in the middle of a record
 
 
 def open_history(run: str | PathLike[str]) -> xr.Dataset:
-    """The complete rows of a run's history, from its directory or its file, which is closed again."""
+    """The complete records of a run's history, from its directory or its file, which is closed again.
+
+    Raises `RunError` if it fails a checksum.
+    """
     path = _history_file(Path(run))
     for pause in PAUSES:
         try:
             return _read(path)
-        except files.DamagedError:
+        except DamagedError:
             time.sleep(pause)
     try:
         return _read(path)
-    except files.DamagedError as error:
+    except DamagedError as error:
         raise RunError(f"{error}. It is damaged, or not a history that rvm-hpc wrote.") from error
 
 
@@ -44,13 +47,16 @@ def _history_file(path: Path) -> Path:
     raise CaseError(f"{path} {'holds no ' + history.name if path.is_dir() else 'does not exist'}. {cure}")
 
 
+@patient
 def _read(path: Path) -> xr.Dataset:
-    with files.open_to_read(path) as file:
+    with open_to_read(path) as file:
+        require_sound_description(file, path)
         datasets = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
-        axes = {name: _axes(name, dataset) for name, dataset in datasets.items()}
-        rows = {
-            axis: complete_rows(
-                file[axis], [datasets[name] for name in datasets if axes[name][:1] == (axis,)]
+        axes = {name: axes_of(name, dataset) for name, dataset in datasets.items()}
+        records = {
+            axis: min(
+                _count_records(file, axis, path),
+                *(len(datasets[name]) for name in datasets if axes[name][:1] == (axis,)),
             )
             for axis in TIME_AXES
         }
@@ -61,19 +67,22 @@ def _read(path: Path) -> xr.Dataset:
                 described = {
                     key: dataset.attrs[key] for key in ("long_name", "units") if key in dataset.attrs
                 }
-                variables[name] = (axes[name], source[: rows.get(axes[name][0])], described)
+                variables[name] = (axes[name], source[: records.get(axes[name][0])], described)
         return xr.Dataset(variables, attrs=dict(file.attrs))
 
 
-def _axes(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
-    """None for a dataset that a user has added without any."""
-    if dataset.is_scale:
-        return (name,)
-    return tuple(axis.keys()[0] for axis in dataset.dims) if "DIMENSION_LIST" in dataset.attrs else ()
+def _count_records(file: h5py.File, axis: str, path: Path) -> int:
+    is_sound = sound_records(file, axis)
+    if not is_sound.all():
+        raise DamagedError(
+            f"{path} fails its checks in {(~is_sound).sum()} of its {len(is_sound)} rows along {axis}, "
+            f"first in row {is_sound.argmin()} (a run with --resume keeps the sound ones)"
+        )
+    return len(is_sound)
 
 
 def as_history(run: Run) -> xr.Dataset:
-    """For functions that take a run by its directory or its history, and need at least one row."""
+    """For functions that take a run by its directory or its history, and need at least one record."""
     history = run if isinstance(run, xr.Dataset) else open_history(run)
     if not history.sizes.get("field_time"):
         raise RunError("The run has recorded no fields yet. Try again once it has started.")

@@ -9,21 +9,26 @@ from rvm_hpc.solver.diagnostics import quantities
 _BYTES = 8
 
 
+def _count(case: Case, every: float) -> int:
+    """Output comes at t = 0, after each interval, and at the end."""
+    return 1 + -(-case.time.steps // case.cadence(every))
+
+
 def history_bytes(case: Case) -> tuple[int, int]:
     """Of the datasets along `time`, and of those along `field_time`."""
     sizes = {"species": len(case.species), **dict(zip(SPACE_AXES, case.space.points, strict=False))}
     totals = {}
     for axis, every in (("time", case.output.every), ("field_time", case.output.fields_every)):
-        rows = 1 + -(-case.time.steps // case.cadence(every))
+        records = _count(case, every)
         own = [q.axes[1:] for q in quantities(case) if q.axes[0] == axis and q.name != axis]
-        totals[axis] = _BYTES * rows * (1 + sum(prod(sizes[name] for name in axes) for axes in own))
+        totals[axis] = _BYTES * records * (1 + sum(prod(sizes[name] for name in axes) for axes in own))
     return totals["time"], totals["field_time"]
 
 
 def snapshots(case: Case) -> tuple[int, int]:
     """How many there will be, and the bytes of each."""
     every = case.output.snapshot_every
-    count = 0 if every is None else 1 + case.time.steps // case.cadence(every)
+    count = 0 if every is None else _count(case, every)
     values = prod(case.space.points) * (len(case.field_names) + len(case.species) * (1 + case.momentum_dims))
     for one in case.species.values():
         sizes = dict(zip(SPACE_AXES, case.space.points, strict=False))

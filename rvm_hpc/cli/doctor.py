@@ -3,10 +3,12 @@
 import json
 import logging
 from itertools import groupby
+from pathlib import Path
 from typing import Any
 
 import click
 
+from rvm_hpc.cli.options import directory_option
 from rvm_hpc.errors import RunError
 
 _MOST_RANKS_SHOWN = 16
@@ -14,7 +16,8 @@ _MOST_RANKS_SHOWN = 16
 
 @click.command("doctor")
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
-def command(as_json: bool) -> None:
+@directory_option("the working directory; a test run is made in DIR, then removed")
+def command(as_json: bool, directory: Path | None) -> None:
     """Show what MPI, HDF5 and threading are in use, and test them.
 
     Start it as you would start a run: alone, or under the same mpiexec or srun, in the same directory.
@@ -23,7 +26,7 @@ def command(as_json: bool) -> None:
     from rvm_hpc.studies.doctor import examine
 
     logging.getLogger("rvm_hpc").handlers[0].setLevel(logging.WARNING)  # the test run's own progress
-    report = examine(World())
+    report = examine(World(), directory)
     click.echo(json.dumps(report, indent=2) if as_json else _as_text(report))
     if not report["ok"]:
         raise RunError(f"The test run failed. {report['test_run']['error']}")
@@ -36,7 +39,11 @@ def _as_text(report: dict[str, Any]) -> str:
     verdict = "passed" if test["passed"] else "FAILED"
     if test["damping_rate"] is not None:
         verdict += f": Landau damping rate {test['damping_rate']:.5f}, theory {test['expected']}"
-    driver = "parallel: mpio driver" if report["parallel_hdf5"] else "serial: each rank writes its own bytes"
+    driver = (
+        "parallel: ranks write through MPI-IO"
+        if report["parallel_hdf5"]
+        else "serial: each rank writes its own bytes"
+    )
     lines = [
         ("rvm-hpc", "{version} on Python {python}, NumPy {numpy}, Numba {numba}".format(**report)),
         ("MPI library", report["mpi_library"] or "none"),
@@ -49,6 +56,7 @@ def _as_text(report: dict[str, Any]) -> str:
         ("CPU", "{cpu}, {vector_instructions}, {vector_lanes} numbers a vector".format(**report)),
         ("kernel cache", report["cache_directory"] or "none is writable, so every run compiles"),
         ("HDF5", f"{report['hdf5']} with h5py {report['h5py']}, {driver}"),
+        ("checkpoint", f"{'written and read back' if test['checkpoint'] else 'FAILED'} in {test['folder']}"),
         ("test run", verdict),
         *(("warning", warning) for warning in report["warnings"]),
     ]

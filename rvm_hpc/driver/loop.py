@@ -10,7 +10,6 @@ from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.solver.simulation import Simulation
-from rvm_hpc.storage.snapshot_writer import write_snapshot
 
 SECONDS_BETWEEN_FLUSHES = 1.0
 
@@ -40,7 +39,7 @@ class Loop:
         self._world, self._case = simulation.world, simulation.case
         self._watch = Watch(simulation)
         self._last_step = self._case.time.steps
-        self._row_cadence = self._cadence(self._case.output.every)
+        self._record_cadence = self._cadence(self._case.output.every)
         self._field_cadence = self._cadence(self._case.output.fields_every)
         self._cadence_of_passes = self._field_cadence if simulation.fields_need_f else None
         self._snapshot_cadence = self._cadence(self._case.output.snapshot_every)
@@ -101,21 +100,21 @@ class Loop:
         began = monotonic()
         simulation = self._simulation
         at_end = simulation.steps == self._last_step
-        rows = {}
-        if at_end or self._is_due(self._row_cadence):
-            rows["time"] = simulation.record()
-            for warning in self._watch.look(rows["time"]):
+        records = {}
+        if at_end or self._is_due(self._record_cadence):
+            records["time"] = simulation.record()
+            for warning in self._watch.look(records["time"]):
                 self._journal.warn(warning)
         if at_end or self._is_due(self._field_cadence):
             if simulation.shares_fields:
                 self._workspace.add_own_fields(simulation)
             else:
-                rows["field_time"] = {**simulation.field_record(), "field_time": simulation.time}
-        if self._is_due(self._snapshot_cadence):
-            self._snapshot()
+                records["field_time"] = {**simulation.field_record(), "field_time": simulation.time}
+        if self._snapshot_cadence and (at_end or self._is_due(self._snapshot_cadence)):
+            self._workspace.snapshot(simulation, replace=stepped)
         if self._world.is_root:
             try:
-                self._workspace.add_rows(simulation.steps, rows)
+                self._workspace.add_records(simulation.steps, records)
                 if began >= self._next_flush:
                     self._workspace.flush()
                     self._next_flush = began + SECONDS_BETWEEN_FLUSHES
@@ -154,11 +153,6 @@ class Loop:
         if verdict == Verdict.OUT_OF_TIME:
             return "the wall time"
         return signal.Signals(self._world.largest(self._signals.received or 0)).name
-
-    def _snapshot(self) -> None:
-        series = self._workspace.directory.snapshots
-        if self._world.on_root(self._workspace.lacks_snapshot, self._simulation.steps):
-            write_snapshot(series, self._simulation)
 
     def _checkpoint(self) -> None:
         began = monotonic()

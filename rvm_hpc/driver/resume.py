@@ -1,8 +1,10 @@
 """Where `--resume` starts from. Nothing here changes a file."""
 
 import json
+import stat
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.changes import forbidden_changes, shown_setting, what_may_change, with_former_defaults
@@ -12,16 +14,17 @@ from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import checkpoints
 from rvm_hpc.storage.directory import RunDirectory
-from rvm_hpc.storage.files import DamagedError
-from rvm_hpc.storage.history import Outline, read_outline
+from rvm_hpc.storage.history import Outline, read_inventory, read_outline
+from rvm_hpc.storage.origin import read_origin
+from rvm_hpc.storage.reading import DamagedError, status
 
 
 @dataclass(frozen=True)
 class Start:
     simulation: Simulation
     resumed: bool = False
-    history_rows: int = 0
-    """How many rows the history should have before this step."""
+    history_records: int = 0
+    """How many records the history should have before this step."""
     skipped: tuple[Path, ...] = ()
     """Newer checkpoints that are damaged."""
 
@@ -31,15 +34,22 @@ def find_start(directory: RunDirectory, case: Case, world: World, journal: Journ
 
     The simulation's case differs from `case` where the run keeps a default of an earlier release.
     """
+    if world.on_root(directory.is_overwritten):
+        journal.say(
+            f"An --overwrite of the run in {directory.path} was not finished, so it starts from t = 0."
+        )
+        return Start(Simulation(case, world.comm))
     outline = world.on_root(_outline_if_readable, directory.history)
     paths = world.on_root(directory.checkpoints.by_step)
-    complete = outline is not None and outline.is_complete and outline.last_step == case.time.steps
     if not paths:
-        if outline is not None:
-            case = _case_to_go_on_with(outline.settings, case, directory, journal)
-            if complete:
+        settings = (
+            json.loads(outline.settings) if outline else world.on_root(_settings_of_snapshots, directory)
+        )
+        if settings is not None:
+            case = _case_to_go_on_with(settings, case, directory, journal)
+            if world.on_root(_is_finished, directory, outline, case):
                 return None
-            if outline.is_complete:
+            if outline is not None and outline.is_complete:
                 _refuse_earlier_end(outline.last_step, case, directory)
             journal.say(f"The run in {directory.path} has no checkpoint, so it starts again from t = 0.")
         return Start(Simulation(case, world.comm))
@@ -47,7 +57,8 @@ def find_start(directory: RunDirectory, case: Case, world: World, journal: Journ
     start = _newest_sound(paths, directory, case, world, journal)
     steps = start.simulation.steps
     _refuse_earlier_end(steps, case, directory)
-    if complete and (steps == case.time.steps or not case.checkpoint.keep):
+    is_at_end = steps == case.time.steps or not case.checkpoint.keep
+    if is_at_end and world.on_root(_is_finished, directory, outline, start.simulation.case):
         return None
     journal.say(f"Resuming from {paths[steps]}, at t = {start.simulation.time:g}.")
     return start
@@ -63,7 +74,7 @@ def _newest_sound(
             header = world.on_root(checkpoints.read_header, path)
             if header.step != step:
                 raise DamagedError(f"{path} holds step {header.step}, which its name does not say")
-            case = _case_to_go_on_with(header.settings, case, directory, journal)
+            case = _case_to_go_on_with(json.loads(header.settings), case, directory, journal)
             if simulation is None or simulation.case is not case:
                 simulation = Simulation.blank(case, world.comm)
             checkpoints.restore(path, header, simulation)
@@ -72,7 +83,7 @@ def _newest_sound(
             continue
         for fault in faults.values():
             journal.warn(f"Skipped a damaged checkpoint: {fault}.")
-        return Start(simulation, True, header.history_rows, tuple(faults))
+        return Start(simulation, True, header.history_records, tuple(faults))
     raise RunError(
         "\n  ".join(
             [f"No checkpoint in {directory.path} is sound, and nothing was changed:", *faults.values()]
@@ -81,9 +92,8 @@ def _newest_sound(
     )
 
 
-def _case_to_go_on_with(settings: str, case: Case, directory: RunDirectory, journal: Journal) -> Case:
+def _case_to_go_on_with(old: dict[str, Any], case: Case, directory: RunDirectory, journal: Journal) -> Case:
     """Raises `CaseError` unless `case` is the same simulation as the one with these settings."""
-    old = json.loads(settings)
     case, kept = with_former_defaults(case, old)
     if changes := forbidden_changes(case, old):
         raise CaseError(
@@ -103,8 +113,25 @@ def _refuse_earlier_end(step: int, case: Case, directory: RunDirectory) -> None:
         )
 
 
-def _outline_if_readable(path: Path) -> Outline | None:
+def _is_finished(directory: RunDirectory, outline: Outline | None, case: Case) -> bool:
+    """Only a sound history of this very case shows that."""
+    if outline is None or not outline.is_complete or outline.last_step != case.time.steps:
+        return False
     try:
-        return read_outline(path)
+        is_same = not forbidden_changes(case, json.loads(outline.settings))
+        return is_same and not read_inventory(directory.history).damaged
+    except DamagedError:
+        return False
+
+
+def _settings_of_snapshots(directory: RunDirectory) -> dict[str, Any] | None:
+    origins = map(read_origin, reversed(directory.snapshots.by_step().values()))
+    return next((origin.settings for origin in origins if origin and origin.settings), None)
+
+
+def _outline_if_readable(path: Path) -> Outline | None:
+    found = status(path, follow_links=True)
+    try:
+        return read_outline(path) if found and stat.S_ISREG(found.st_mode) else None
     except DamagedError:
         return None

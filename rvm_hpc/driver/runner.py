@@ -20,7 +20,9 @@ from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.history import read_outline
+from rvm_hpc.storage.lock import Lock
 from rvm_hpc.version import __version__
 
 
@@ -85,7 +87,7 @@ def run(
         journal.say(_opening(simulation, path))
         for warning in world.on_root(case_warnings, case):
             journal.warn(warning)
-        workspace.prepare(start, resume=resume)
+        workspace.prepare(start, overwrite)
         deadline = Deadline(math.inf if wall_time is None else began + wall_time, simulation)
         loop = Loop(simulation, workspace, journal, signals, deadline)
         reason = loop.run()
@@ -95,6 +97,17 @@ def run(
             _summary(result, reason, world.on_root(read_outline, workspace.directory.history).initial_energy)
         )
         return result
+
+
+def mark_for_overwrite(directory: Path) -> None:
+    """Make the next run there start afresh, even with `resume`. Nothing is removed until then."""
+    run_directory = RunDirectory(directory)
+    if run_directory.holds_run():
+        lock = Lock(run_directory.lock)
+        try:
+            run_directory.mark_as_overwritten()
+        finally:
+            lock.release()
 
 
 def _check_options(resume: bool, overwrite: bool, wall_time: float | None) -> None:

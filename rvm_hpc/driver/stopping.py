@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Iterable
 from types import FrameType
-from typing import Any, Self
+from typing import Any
 
 from rvm_hpc.solver.simulation import Simulation
 
@@ -16,7 +16,12 @@ SECONDS_TO_EXIT = 1.0
 
 
 class Signals:
-    """While entered, SIGUSR1, SIGTERM and Ctrl-C are only noted. Ctrl-C again, later, interrupts at once."""
+    """While entered, SIGUSR1, SIGTERM and Ctrl-C are only noted. Ctrl-C again, later, interrupts at once.
+
+    One that is entered within another is that other, so what a run has heard is known to whoever started it.
+    """
+
+    _outermost: "Signals | None" = None
 
     def __init__(self) -> None:
         self.received: signal.Signals | None = None
@@ -24,8 +29,11 @@ class Signals:
         self._earlier_handlers: dict[signal.Signals, Any] = {}
         self._earlier_mask: Iterable[int] | None = None
 
-    def __enter__(self) -> Self:
+    def __enter__(self) -> "Signals":
         if threading.current_thread() is threading.main_thread():
+            if Signals._outermost:
+                return Signals._outermost
+            Signals._outermost = self
             for kind in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
                 self._earlier_handlers[kind] = signal.signal(kind, self._note)
             self._earlier_mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
@@ -33,6 +41,7 @@ class Signals:
 
     def __exit__(self, *failure: object) -> None:
         if self._earlier_mask is not None:
+            Signals._outermost = None
             signal.pthread_sigmask(signal.SIG_SETMASK, self._earlier_mask)
         for kind, handler in self._earlier_handlers.items():
             signal.signal(kind, signal.SIG_DFL if handler is None else handler)

@@ -17,8 +17,10 @@ from rvm_hpc.parallel.layout import TiledMatrix
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.solver.state import Placement
 from rvm_hpc.storage import files
+from rvm_hpc.storage.checksums import tiles
 from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, migrated
-from rvm_hpc.storage.shared import Room, driver_options, set_aside, shared_file, stretches
+from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
+from rvm_hpc.storage.shared import Room, set_aside, shared_file, stretches
 
 # f moves in pieces of a sixty-fourth of a rank's share, within these numbers of values.
 SMALLEST_PIECE = 2**13
@@ -30,8 +32,8 @@ class Header:
     """All of a checkpoint but f."""
 
     step: int
-    history_rows: int
-    """How many rows the history had before this step."""
+    history_records: int
+    """How many records the history had before this step."""
     case: str
     settings: str
     """The case's evaluated keys, as JSON."""
@@ -40,7 +42,7 @@ class Header:
     def checksum(self) -> int:
         arrays = sorted(self.state.items())
         layout = [[name, array.dtype.str, array.shape] for name, array in arrays]
-        text = json.dumps([self.step, self.history_rows, self.case, self.settings, layout])
+        text = json.dumps([self.step, self.history_records, self.case, self.settings, layout])
         return zlib.crc32(b"".join([text.encode(), *(array.tobytes() for _, array in arrays)]))
 
 
@@ -63,15 +65,15 @@ def _matrices(simulation: Simulation) -> Iterator[_Matrix]:
         yield _Matrix(name, f"placed/{name}", "values", TiledMatrix(numbers, numbers.shape[2]), placement)
 
 
-def write_checkpoint(path: Path, simulation: Simulation, history_rows: int) -> None:
+def write_checkpoint(path: Path, simulation: Simulation, history_records: int) -> None:
     """Collective. Raises `RunError`, and leaves no file, if the state is not finite."""
     case, matrices = simulation.case, list(_matrices(simulation))
     state = {name: np.asarray(array) for name, array in simulation.state().items()}
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
-        header = Header(simulation.steps, history_rows, case.to_toml(), json.dumps(case.flat()), state)
+        header = Header(simulation.steps, history_records, case.to_toml(), json.dumps(case.flat()), state)
         file.attrs["format_version"] = CHECKPOINT_FORMAT
-        file.attrs.update(step=header.step, time=simulation.time, history_rows=history_rows)
+        file.attrs.update(step=header.step, time=simulation.time, history_rows=history_records)
         file.attrs.update(case=files.fixed_text(header.case), settings=files.fixed_text(header.settings))
         file.attrs["checksum"] = np.uint32(header.checksum())
         for name, array in state.items():
@@ -99,9 +101,10 @@ def write_checkpoint(path: Path, simulation: Simulation, history_rows: int) -> N
             file.write_rows((matrix.group, "checksums"), rows, 0, checksums[:, None])
 
 
+@patient
 def read_header(path: Path) -> Header:
     """Raises `DamagedError` unless the header is as it was written. Its state is in today's format."""
-    with files.open_to_read(path, CHECKPOINT_FORMAT) as file:
+    with open_to_read(path, CHECKPOINT_FORMAT) as file:
         names: list[str] = []
         file["state"].visit(names.append)
         members = {name: file["state"][name] for name in names}
@@ -110,15 +113,20 @@ def read_header(path: Path) -> Header:
         texts = files.as_text(attributes["case"]), files.as_text(attributes["settings"])
         header = Header(int(attributes["step"]), int(attributes["history_rows"]), *texts, state)
         if header.checksum() != attributes["checksum"]:
-            raise files.DamagedError(f"{path} fails the checksum of its case and fields")
+            raise DamagedError(f"{path} fails the checksum of its case and fields")
         return replace(header, state=migrated(state, int(attributes["format_version"])))
 
 
 def restore(path: Path, header: Header, simulation: Simulation) -> None:
     """Collective. Fill a blank simulation, or raise `DamagedError` on every rank."""
-    world = simulation.world
-    options = driver_options(world) or {"locking": False}
-    with world.together(), files.reading(path), h5py.File(path, "r", **options) as file:
+    with simulation.world.together():
+        _read_own_rows(path, simulation)
+    simulation.load_state(header.state)
+
+
+@patient
+def _read_own_rows(path: Path, simulation: Simulation) -> None:
+    with open_to_read(path, CHECKPOINT_FORMAT) as file:
         for label, name, dataset, matrix, placement in _matrices(simulation):
             rows = placement.rows
             checksums = np.zeros(len(rows), np.uint32)
@@ -130,8 +138,7 @@ def restore(path: Path, header: Header, simulation: Simulation) -> None:
                 len(rows)
                 and (wrong := np.flatnonzero(checksums != _read_rows(file[name]["checksums"], rows))).size
             ):
-                raise files.DamagedError(f"{path} fails the checksum of {label}, row {rows[wrong[0]]}")
-    simulation.load_state(header.state)
+                raise DamagedError(f"{path} fails the checksum of {label}, row {rows[wrong[0]]}")
 
 
 def _read_rows(dataset: h5py.Dataset, rows: Rows, *columns: slice) -> np.ndarray:
@@ -141,11 +148,7 @@ def _read_rows(dataset: h5py.Dataset, rows: Rows, *columns: slice) -> np.ndarray
 
 def pieces(rows: int, columns: int) -> Iterator[tuple[slice, slice]]:
     """Cut a block into several rows at a time, or parts of one, in the order of the file."""
-    size = min(max(rows * columns // 64, SMALLEST_PIECE), LARGEST_PIECE)
-    height = max(size // columns, 1)
-    for row in range(0, rows, height):
-        for column in range(0, columns, size):
-            yield slice(row, min(row + height, rows)), slice(column, min(column + size, columns))
+    return tiles(rows, columns, min(max(rows * columns // 64, SMALLEST_PIECE), LARGEST_PIECE))
 
 
 def _add_to_checksums(checksums: np.ndarray, values: np.ndarray) -> None:

@@ -7,11 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 
-from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.version import __version__
+from rvm_hpc.errors import RunError
 
 FORMAT_VERSION = 1  # of histories and snapshots; checkpoints have their own
 UNFINISHED = ".partial"
@@ -22,10 +20,6 @@ HDF5_LAYOUT = ("v108", "v108")
 _OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-class DamagedError(RunError):
-    """A file that does not hold what was written to it."""
-
-
 def fixed_text(text: str) -> np.bytes_:
     """Text as a fixed-length HDF5 string. openPMD wants these, and HDF5's checksums cover them."""
     return np.bytes_(text.encode())
@@ -33,36 +27,6 @@ def fixed_text(text: str) -> np.bytes_:
 
 def as_text(attribute: Any) -> str:
     return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
-
-
-def refuse_newer_format(file: h5py.File, path: Path, newest: int) -> None:
-    version = int(file.attrs["format_version"])
-    if version > newest:
-        raise CaseError(
-            f"{path} has format version {version}, but rvm-hpc {__version__} reads only up to version "
-            f"{newest}. Use a newer rvm-hpc."
-        )
-
-
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """HDF5 reports damage as almost any kind of exception. Make them all a `DamagedError`."""
-    try:
-        yield
-    except (CaseError, RunError, MemoryError):
-        raise
-    except PermissionError as error:
-        raise RunError(f"Cannot read {path}: {error.strerror}. Check its owner and mode.") from error
-    except Exception as error:
-        raise DamagedError(f"{path} cannot be read: {error}") from error
-
-
-@contextmanager
-def open_to_read(path: Path, newest_format: int = FORMAT_VERSION) -> Iterator[h5py.File]:
-    # Through a file object HDF5 takes no lock, and shares no cache with other readers in this process.
-    with reading(path), path.open("rb", buffering=0) as stream, h5py.File(stream, "r") as file:
-        refuse_newer_format(file, path, newest_format)
-        yield file
 
 
 @contextmanager
@@ -89,12 +53,12 @@ def unfinished(path: Path) -> Path:
 
 def publish(path: Path) -> None:
     """Give the unfinished file its real name, so that even after a power cut it is whole or absent."""
-    _sync(unfinished(path))
+    sync(unfinished(path))
     unfinished(path).replace(path)
-    _sync(path.parent)
+    sync(path.parent)
 
 
-def _sync(path: Path) -> None:
+def sync(path: Path) -> None:
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

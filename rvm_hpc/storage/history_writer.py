@@ -14,14 +14,17 @@ from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.storage import files
-from rvm_hpc.storage.history import TIME_AXES, complete_rows
-from rvm_hpc.storage.shared import unfilled
-from rvm_hpc.storage.staged import StagedFile
+from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, tiles
+from rvm_hpc.storage.history import TIME_AXES, axes_of, description_checksum, first_place, recorded
+from rvm_hpc.storage.reading import open_to_read
+from rvm_hpc.storage.shared import stretches, unfilled
+from rvm_hpc.storage.staged import PAGE_BYTES, StagedFile
 from rvm_hpc.version import __version__
 
 CHUNK_BYTES = 2**15
-MOST_CHUNK_ROWS = 512
-BUFFER_BYTES = 2**22
+MOST_CHUNK_RECORDS = 512
+BUFFER_BYTES = 2**20
+METADATA_CACHE_BYTES = 2**17
 
 
 class _Column(NamedTuple):
@@ -32,50 +35,59 @@ class _Column(NamedTuple):
 
 
 class _Table:
-    """The datasets that share one time axis, and the rows that wait to be added to them."""
+    """The datasets that share one time axis, and the records that wait to be added to them."""
 
-    def __init__(self, datasets: dict[str, h5py.Dataset]) -> None:
-        row_bytes = 8 * sum(math.prod(dataset.shape[1:]) for dataset in datasets.values())
-        self.datasets = datasets
-        self.capacity = max(BUFFER_BYTES // row_bytes, 1)
+    def __init__(self, datasets: dict[str, h5py.Dataset], checksums: h5py.Dataset) -> None:
+        record_bytes = 8 * sum(math.prod(dataset.shape[1:]) for dataset in datasets.values())
+        self.datasets, self.checksums = datasets, checksums
+        self.capacity = max(BUFFER_BYTES // record_bytes, 1)
         self.buffers = {name: np.empty((self.capacity, *item.shape[1:])) for name, item in datasets.items()}
         self.waiting = 0
         self.written = 0
 
-    def add(self, values: Mapping[str, Any], rows: int = 1) -> None:
+    def add(self, values: Mapping[str, Any], records: int = 1) -> None:
         for name, buffer in self.buffers.items():
-            buffer[self.waiting : self.waiting + rows] = values.get(name, np.nan)
-        self.waiting += rows
+            buffer[self.waiting : self.waiting + records] = values.get(name, np.nan)
+        self.waiting += records
 
     def write(self) -> None:
         if self.waiting:
+            first, sums = self.written, np.zeros(self.waiting, np.uint64)
+            self.grow(self.waiting)
             for name, dataset in self.datasets.items():
-                dataset.resize(self.written + self.waiting, axis=0)
-                dataset[self.written :] = self.buffers[name][: self.waiting]
-            self.written, self.waiting = self.written + self.waiting, 0
+                dataset[first:] = values = self.buffers[name][: self.waiting]
+                sums += checksums(values.reshape(self.waiting, -1), first_place(name))
+            self.checksums[first:] = sums
+            self.waiting = 0
+
+    def grow(self, records: int) -> None:
+        self.written += records
+        for dataset in (*self.datasets.values(), self.checksums):
+            dataset.resize(self.written, axis=0)
 
 
 class HistoryWriter:
     def __init__(
-        self, path: Path, case: Case, *, keep_before_step: int | None = None, in_blocks: bool = False
+        self, path: Path, case: Case, *, keep: Mapping[str, np.ndarray] | None = None, in_blocks: bool = False
     ) -> None:
-        """Replace `path` with a new history, which can start with its rows before some step.
+        """Replace `path` with a new history, which starts with those of its records that `keep` numbers.
 
-        If those cannot be read, raises `DamagedError` and leaves `path` as it was. With `in_blocks`, each
-        record of fields has room of its own in the file, which `set_room_aside` hands out.
+        A failure leaves `path` as it was. With `in_blocks`, each record of fields has pages of its own in
+        the file, which `set_room_aside` hands out.
         """
         self.path, self._in_blocks = path, in_blocks
-        self._most_chunk_rows = min(case.time.steps + 1, MOST_CHUNK_ROWS)
+        self._most_chunk_records = min(case.time.steps + 1, MOST_CHUNK_RECORDS)
         with files.writing(path):
             self._staged = StagedFile(files.unfinished(path))
-        self._file = h5py.File(self._staged, "w", libver=files.HDF5_LAYOUT, track_order=True)
+        self._file = _create(self._staged, PAGE_BYTES if in_blocks else 1)
         try:
-            if keep_before_step is not None:
-                with files.open_to_read(path) as earlier:
-                    self._lay_out(case, _columns_in(earlier))
-                    self._copy_rows(earlier, (keep_before_step - 0.5) * case.time.step)
-            else:
+            if keep is None:
                 self._lay_out(case, [])
+            else:
+                with open_to_read(path) as earlier:
+                    self._lay_out(case, _columns_in(earlier))
+                    for axis, numbers in keep.items():
+                        self._copy_records(axis, recorded(earlier, axis), numbers)
             with files.writing(path):
                 files.publish(path)
         except BaseException:
@@ -84,11 +96,11 @@ class HistoryWriter:
             raise
 
     @property
-    def rows(self) -> int:
+    def records(self) -> int:
         return self._tables["time"].written + self._tables["time"].waiting
 
     def add(self, axis: str, values: Mapping[str, Any]) -> None:
-        """Add a row on `time` or `field_time`. A dataset that it lacks gets NaN."""
+        """Add a record on `time` or `field_time`. A dataset that it lacks gets NaN."""
         table = self._tables[axis]
         table.add(values)
         if table.waiting == table.capacity:
@@ -101,17 +113,20 @@ class HistoryWriter:
         """
         self.flush()
         table, rooms = self._tables["field_time"], {}
+        table.grow(1)
         for name, dataset in table.datasets.items():
-            dataset.resize(table.written + 1, axis=0)
             if name == "field_time":
-                dataset[table.written] = time
+                dataset[-1] = time
             else:
-                chunk = dataset.id.get_chunk_info_by_coord((table.written,) + (0,) * (dataset.ndim - 1))
+                chunk = dataset.id.get_chunk_info_by_coord((table.written - 1,) + (0,) * (dataset.ndim - 1))
                 rooms[name] = range(chunk.byte_offset, chunk.byte_offset + chunk.size)
-        table.written += 1
         return rooms
 
-    def adopt_room(self, rooms: Mapping[str, range]) -> None:
+    def adopt_room(self, rooms: Mapping[str, range], checksum: int) -> None:
+        """`checksum` is of what the rooms were filled with."""
+        table = self._tables["field_time"]
+        of_time = checksums(table.datasets["field_time"][-1:][None], first_place("field_time"))
+        table.checksums[-1:] = of_time + np.uint64(checksum)
         self._commit(rooms.values())
 
     def flush(self) -> None:
@@ -126,7 +141,7 @@ class HistoryWriter:
             self._staged.sync()
 
     def close(self) -> None:
-        """Rows that were not flushed are dropped."""
+        """Records that were not flushed are dropped."""
         self._file.close()
         self._staged.close()
 
@@ -146,9 +161,10 @@ class HistoryWriter:
         _describe(names, "name of the species", "").make_scale("species")
 
         # What a resumed run no longer records is kept all the same.
-        recorded = [_Column(q.name, q.meaning, q.unit, q.axes) for q in quantities(case)]
-        wanted = {column.name: column for column in [*earlier, *recorded]}
+        current = [_Column(q.name, q.meaning, q.unit, q.axes) for q in quantities(case)]
+        wanted = {column.name: column for column in [*earlier, *current]}
         self._tables = {}
+        group = file.create_group(CHECKSUMS)
         for axis, meaning in TIME_AXES.items():
             times = _describe(self._growing_dataset(axis, ()), meaning, "1/wp")
             times.make_scale(axis)
@@ -163,31 +179,71 @@ class HistoryWriter:
                     for dimension, scale in zip(dataset.dims, column.axes, strict=True):
                         dimension.attach_scale(file[scale])
                     datasets[name] = _describe(dataset, column.meaning, column.unit)
-            self._tables[axis] = _Table(datasets)
+            sums = group.create_dataset(axis, (0,), "<u8", maxshape=(None,), chunks=times.chunks)
+            sums.dims[0].attach_scale(times)
+            sums.attrs["datasets"] = files.fixed_text(json.dumps(list(datasets)))
+            self._tables[axis] = _Table(datasets, sums)
+        group.attrs["description"] = np.uint32(description_checksum(file))
         self._commit()
 
-    def _growing_dataset(self, name: str, row: tuple[int, ...], in_blocks: bool = False) -> h5py.Dataset:
+    def _growing_dataset(self, name: str, record: tuple[int, ...], in_blocks: bool = False) -> h5py.Dataset:
         if in_blocks:
-            space = h5py.h5s.create_simple((0, *row), (h5py.h5s.UNLIMITED, *row))
+            space = h5py.h5s.create_simple((0, *record), (h5py.h5s.UNLIMITED, *record))
             settings = unfilled()
-            settings.set_chunk((1, *row))
+            settings.set_chunk((1, *record))
             return h5py.Dataset(
                 h5py.h5d.create(self._file.id, name.encode(), h5py.h5t.IEEE_F64LE, space, settings)
             )
-        chunk_rows = min(max(CHUNK_BYTES // (8 * math.prod(row)), 1), self._most_chunk_rows)
+        in_chunk = min(max(CHUNK_BYTES // (8 * math.prod(record)), 1), self._most_chunk_records)
         return self._file.create_dataset(
-            name, (0, *row), "<f8", maxshape=(None, *row), chunks=(chunk_rows, *row)
+            name, (0, *record), "<f8", maxshape=(None, *record), chunks=(in_chunk, *record)
         )
 
-    def _copy_rows(self, earlier: h5py.File, before: float) -> None:
-        for axis, table in self._tables.items():
-            sources = {name: earlier[name] for name in table.datasets if name in earlier}
-            times = earlier[axis][: complete_rows(earlier[axis], list(sources.values()))]
-            count = int(np.searchsorted(times, before))
-            for start in range(0, count, table.capacity):
-                stop = min(start + table.capacity, count)
+    def _copy_records(self, axis: str, sources: Mapping[str, h5py.Dataset], numbers: np.ndarray) -> None:
+        if self._in_blocks and axis == "field_time":
+            for number in numbers.tolist():
+                self._copy_in_pieces(sources, number)
+            return
+        table = self._tables[axis]
+        for stretch, first in stretches(numbers):
+            end = first + stretch.stop - stretch.start
+            for start in range(first, end, table.capacity):
+                stop = min(start + table.capacity, end)
                 table.add({name: source[start:stop] for name, source in sources.items()}, stop - start)
                 self.flush()
+
+    def _copy_in_pieces(self, sources: Mapping[str, h5py.Dataset], number: int) -> None:
+        """No rank need have the memory for a whole field."""
+        rooms, checksum = self.set_room_aside(sources["field_time"][number]), np.zeros(1, np.uint64)
+        for name, room in rooms.items():
+            for first, line in pieces_of(sources[name], number) if name in sources else _nans(len(room) // 8):
+                checksum += checksums(line, first_place(name) + first)
+                with files.writing(self.path):
+                    self._staged.fill(line, room.start + 8 * first)
+        self.adopt_room(rooms, int(checksum[0]))
+
+
+def _create(staged: StagedFile, alignment: int) -> h5py.File:
+    """What is written is not read again, so HDF5's caches would only grow with the run."""
+    file = h5py.File(
+        staged,
+        "w",
+        libver=files.HDF5_LAYOUT,
+        track_order=True,
+        rdcc_nbytes=0,
+        alignment_threshold=1,
+        alignment_interval=alignment,
+    )
+    cache = file.id.get_mdc_config()
+    cache.set_initial_size = True
+    cache.initial_size = cache.min_size = cache.max_size = METADATA_CACHE_BYTES
+    file.id.set_mdc_config(cache)
+    return file
+
+
+def _nans(count: int) -> Iterable[tuple[int, np.ndarray]]:
+    for _, part in tiles(1, count, VALUES_READ_AT_ONCE):
+        yield part.start, np.full((1, part.stop - part.start), np.nan)
 
 
 def _describe(dataset: h5py.Dataset, meaning: str, unit: str) -> h5py.Dataset:
@@ -197,12 +253,8 @@ def _describe(dataset: h5py.Dataset, meaning: str, unit: str) -> h5py.Dataset:
 
 def _columns_in(file: h5py.File) -> list[_Column]:
     return [
-        _Column(
-            name=name,
-            meaning=dataset.attrs["long_name"],
-            unit=dataset.attrs["units"],
-            axes=tuple(dimension.keys()[0] for dimension in dataset.dims),
-        )
-        for name, dataset in file.items()
-        if "DIMENSION_LIST" in dataset.attrs and "long_name" in dataset.attrs
+        _Column(name, dataset.attrs["long_name"], dataset.attrs["units"], axes_of(name, dataset))
+        for axis in TIME_AXES
+        for name, dataset in recorded(file, axis).items()
+        if name != axis
     ]

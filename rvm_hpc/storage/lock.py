@@ -7,7 +7,9 @@ On one machine the kernel's `flock` decides, and it dies with its process. Betwe
 import fcntl
 import logging
 import os
+import re
 import socket
+import stat
 import threading
 import time
 from contextlib import suppress
@@ -15,12 +17,25 @@ from pathlib import Path
 
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.storage import files
+from rvm_hpc.storage.reading import content_of, patient, reaching, status
 
 logger = logging.getLogger(__name__)
 
 HEARTBEAT_SECONDS = 2.0
 SILENCE_SECONDS = 30.0
 """An owner on another machine that is silent for this long is dead."""
+MOST_TRIES = 100
+
+
+def is_foreign(path: Path) -> bool:
+    """Whether something that no run made has the lock's name."""
+    found = status(path)
+    if found is None or not stat.S_ISREG(found.st_mode):
+        return found is not None
+    try:
+        return not re.fullmatch(rb"(process \d+ on .*\n)?", content_of(path, 300))
+    except RunError:  # its run may just have ended; if not, taking the lock will say what is wrong
+        return False
 
 
 class Lock:
@@ -44,13 +59,13 @@ class Lock:
     def release(self) -> None:
         self._released.set()
         self._heart.join()
-        with suppress(OSError):
+        with suppress(OSError, RunError):
             if self._is_at_path(self._descriptor):
                 self.path.unlink()
         os.close(self._descriptor)
 
     def _acquire(self) -> int:
-        while True:
+        for _ in range(MOST_TRIES):
             try:
                 descriptor = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
             except FileExistsError:
@@ -64,6 +79,7 @@ class Lock:
                     os.fsync(descriptor)
                 return descriptor
             os.close(descriptor)
+        raise RunError(f"Cannot take {self.path}. If no other run uses the directory, remove it.")
 
     def _remove_if_dead(self) -> None:
         with suppress(FileNotFoundError), self.path.open("r+", errors="replace") as file:
@@ -105,8 +121,8 @@ class Lock:
             with suppress(OSError):
                 os.utime(self._descriptor)
 
+    @patient
     def _is_at_path(self, descriptor: int) -> bool:
-        try:
-            return os.path.samestat(os.fstat(descriptor), self.path.stat())
-        except OSError:
-            return False
+        found = status(self.path)
+        with reaching(self.path):
+            return found is not None and os.path.samestat(os.fstat(descriptor), found)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
-from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.storage.directory import Series
 from rvm_hpc.storage.files import fixed_text
 from rvm_hpc.version import __version__
@@ -50,9 +49,8 @@ def start_iteration(file: h5py.File, series: Series, step: int, time: float, dt:
 
 def describe_mesh(mesh: h5py.HLObject, axes: Sequence[Axis], dimension: Sequence[int]) -> None:
     """`mesh` is a dataset, or a group with one for each component."""
-    in_space = all(axis.label in SPACE_AXES for axis in axes)
     mesh.attrs.update(
-        geometry=fixed_text("cartesian" if in_space else "other"),
+        geometry=fixed_text("cartesian"),
         dataOrder=fixed_text("C"),
         axisLabels=np.array([fixed_text(axis.label) for axis in axes]),
         gridGlobalOffset=np.array([axis.first for axis in axes], float),

@@ -1,14 +1,15 @@
 """One HDF5 file that all ranks fill together, each with its own part.
 
 Rank 0 lays the file out and sets room aside for the large datasets. The ranks then write into that room,
-through the `mpio` driver if h5py has it and otherwise straight at the right offsets.
+through MPI-IO if h5py is parallel and otherwise with plain writes. HDF5's own `mpio` driver will not do:
+ranks hold different numbers of pieces, and on NFS it refuses writes that are not collective.
 """
 
 import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import pairwise, product
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,8 +18,11 @@ import numpy as np
 
 from rvm_hpc.errors import RunError
 from rvm_hpc.numerics.mesh import Rows
+from rvm_hpc.parallel.output import MpiFile
 from rvm_hpc.parallel.world import World
 from rvm_hpc.storage import files
+from rvm_hpc.storage.checksums import CHECKSUM_INDEX, CHECKSUMS, checksums
+from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 from rvm_hpc.storage.staged import StagedFile
 from rvm_hpc.version import __version__
 
@@ -50,65 +54,29 @@ def set_aside(
     return Room(f"{group.name}/{name}", shape, row_axes, np.dtype(dtype), offset)
 
 
-def driver_options(world: World) -> dict[str, Any]:
-    """How `h5py.File` opens one file on all ranks. Empty where h5py is serial."""
-    return {"driver": "mpio", "comm": world.comm} if h5py.get_config().mpi and world.comm else {}
+def set_aside_checksums(file: h5py.File, rooms: dict[Any, Room]) -> dict[Any, Room]:
+    """The rooms, and one more for the checksum of each."""
+    for number, room in enumerate(rooms.values()):
+        file[room.name].attrs[CHECKSUM_INDEX] = number
+    return {**rooms, CHECKSUMS: set_aside(file, CHECKSUMS, (len(rooms),), 1, "<u8")}
 
 
-class _OwnBytes:
+def uses_mpi_io(world: World) -> bool:
+    return bool(h5py.get_config().mpi and world.comm)
+
+
+class _PlainFile:
     def __init__(self, path: Path) -> None:
         self._descriptor = os.open(path, os.O_WRONLY)
 
-    def write(self, room: Room, row: int, column: int, values: np.ndarray) -> None:
-        width = math.prod(room.shape[room.row_axes :])
-        lines = values.reshape(1, -1) if values.shape[1] == width else values
-        for index, line in enumerate(lines, row):
-            files.write_at(self._descriptor, line, room.offset + (index * width + column) * values.itemsize)
+    def write_at(self, values: np.ndarray, offset: int) -> None:
+        files.write_at(self._descriptor, values, offset)
 
     def close(self) -> None:
         try:
             os.fsync(self._descriptor)  # each node has its own cache
         finally:
             os.close(self._descriptor)
-
-
-class _Mpio:
-    """Writes are independent: ranks hold different numbers of pieces, and some hold none."""
-
-    def __init__(self, path: Path, world: World) -> None:
-        self._file = h5py.File(path, "r+", libver=files.HDF5_LAYOUT, **driver_options(world))
-
-    def write(self, room: Room, row: int, column: int, values: np.ndarray) -> None:
-        dataset = self._file[room.name]
-        for (rows, row_box), (columns, column_box) in product(
-            boxes(room.shape[: room.row_axes], row, values.shape[0]),
-            boxes(room.shape[room.row_axes :], column, values.shape[1]),
-        ):
-            box = row_box + column_box
-            dataset[box] = values[rows, columns].reshape([side.stop - side.start for side in box])
-
-    def close(self) -> None:
-        try:
-            self._file.flush()
-        finally:
-            self._file.close()
-
-
-def boxes(shape: tuple[int, ...], first: int, count: int) -> Iterator[tuple[slice, tuple[slice, ...]]]:
-    """Split `count` elements of a flattened array, from `first` on, into (which of them, their box)."""
-    if not shape:
-        yield slice(0, count), ()
-        return
-    strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    done = 0
-    while done < count:
-        at, left = first + done, count - done
-        axis, stride = next((a, s) for a, s in enumerate(strides) if at % s == 0 and s <= left)
-        corner = [int(index) for index in np.unravel_index(at, shape)]
-        sides = [1] * axis + [min(left // stride, shape[axis] - corner[axis]), *shape[axis + 1 :]]
-        size = math.prod(sides)
-        yield slice(done, done + size), tuple(slice(c, c + n) for c, n in zip(corner, sides, strict=True))
-        done += size
 
 
 def stretches(rows: Rows) -> Iterator[tuple[slice, int]]:
@@ -120,16 +88,26 @@ def stretches(rows: Rows) -> Iterator[tuple[slice, int]]:
 class SharedFile:
     """`write` is not collective and never raises, so that a rank that fails keeps pace with the rest."""
 
-    def __init__(self, path: Path, rooms: dict[Any, Room], target: _OwnBytes | _Mpio) -> None:
+    def __init__(self, path: Path, rooms: dict[Any, Room], target: _PlainFile | MpiFile) -> None:
         self._path, self._rooms, self._target = path, rooms, target
         self._failure: Exception | None = None
+        self._sums = {key: np.zeros(1, np.uint64) for key in rooms if CHECKSUMS in rooms and key != CHECKSUMS}
 
     def write(self, key: Any, row: int, column: int, values: np.ndarray) -> None:
         """Put the matrix `values` into a room, with its first element at (`row`, `column`)."""
         if self._failure is None and values.size:
             room = self._rooms[key]
             try:
-                self._target.write(room, row, column, np.ascontiguousarray(values, room.dtype))
+                width, values = (
+                    math.prod(room.shape[room.row_axes :]),
+                    np.ascontiguousarray(values, room.dtype),
+                )
+                lines = values.reshape(1, -1) if values.shape[1] == width else values
+                places = (row + np.arange(len(lines))) * width + column
+                for line, place in zip(lines, places.tolist(), strict=True):
+                    self._target.write_at(line, room.offset + place * values.itemsize)
+                if key in self._sums:
+                    self._sums[key] += checksums(lines, places).sum()
             except Exception as error:
                 self._failure = error
 
@@ -137,6 +115,13 @@ class SharedFile:
         """The same, for rows that need not be consecutive."""
         for own, first in stretches(rows):
             self.write(key, first, column, values[own])
+
+    def write_checksums(self, world: World) -> None:
+        """Collective, and last. Fill the room that `set_aside_checksums` made."""
+        sums = np.concatenate(list(self._sums.values()))
+        world.sum_in_place(sums)
+        if world.is_root:
+            self.write(CHECKSUMS, 0, 0, sums[:, None])
 
     def close(self) -> None:
         with files.writing(self._path):
@@ -153,23 +138,27 @@ _abandoned: list[SharedFile] = []
 
 @contextmanager
 def shared_file(
-    path: Path, world: World, lay_out: Callable[[h5py.File], dict[Any, Room]]
+    path: Path,
+    world: World,
+    lay_out: Callable[[h5py.File], dict[Any, Room]],
+    finish: Callable[[Path], None] = files.publish,
 ) -> Iterator[SharedFile]:
     """Collective. `path` appears, whole and synced, only if every rank succeeds.
 
-    `lay_out` runs on rank 0. It writes all that is small, and returns the rooms for the rest.
+    `lay_out` runs on rank 0. It writes all that is small, and returns the rooms for the rest. So does
+    `finish`, while the file still has its unfinished name.
     A `RunError` in the block must be raised on all ranks.
     """
     draft = files.unfinished(path)
-    parallel = bool(driver_options(world))
+    parallel = uses_mpi_io(world)
     try:
         rooms = world.on_root(_create, path, lay_out, "mpio" if parallel else "pwrite")
         with world.together(), files.writing(path):
-            shared = SharedFile(path, rooms, _Mpio(draft, world) if parallel else _OwnBytes(draft))
+            shared = SharedFile(path, rooms, MpiFile(draft, world) if parallel else _PlainFile(draft))
         try:
             yield shared
         except RunError:
-            with suppress(RunError, RuntimeError):
+            with suppress(RunError):
                 shared.close()
             raise
         except BaseException:
@@ -179,11 +168,30 @@ def shared_file(
             shared.close()
         with world.together(), files.writing(path):
             if world.is_root:
-                files.publish(path)
+                finish(path)
     finally:
         if world.is_root:
             with suppress(OSError):
                 draft.unlink()
+
+
+def prove_writable(path: Path, world: World) -> None:
+    """Collective. Raises `RunError` unless all ranks can write a file here together. It leaves none."""
+
+    @patient
+    def read_back(path: Path) -> None:
+        with open_to_read(files.unfinished(path)) as file:
+            if file["ranks"][:].tolist() != list(range(1, world.size + 1)):
+                raise DamagedError(
+                    f"What the ranks wrote together to {path.parent} did not read back, so no checkpoint or "
+                    "snapshot could be trusted. Choose a file system that all nodes share. On NFS, use a "
+                    "parallel h5py."
+                )
+
+    with shared_file(
+        path, world, lambda file: {0: set_aside(file, "ranks", (world.size,), 1)}, read_back
+    ) as file:
+        file.write(0, world.rank, 0, np.array([[world.rank + 1]]))
 
 
 def _create(path: Path, lay_out: Callable[[h5py.File], dict[Any, Room]], writer: str) -> dict[Any, Room]:

@@ -1,5 +1,6 @@
 """Writing a snapshot: the fields, each species' moments, and f or views of it, at a whole step."""
 
+import json
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from rvm_hpc.storage import openpmd
 from rvm_hpc.storage.directory import Series
 from rvm_hpc.storage.files import fixed_text
 from rvm_hpc.storage.openpmd import Axis
-from rvm_hpc.storage.shared import Room, set_aside, shared_file
+from rvm_hpc.storage.shared import Room, set_aside, set_aside_checksums, shared_file
 from rvm_hpc.storage.views import View
 
 WHOLE_F: frozenset[str] = frozenset()
@@ -46,6 +47,7 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         file.attrs["case"] = fixed_text(case.to_toml())
+        file.attrs["settings"] = fixed_text(json.dumps(case.flat()))
         meshes = openpmd.start_iteration(file, series, simulation.steps, simulation.time, case.time.step)
         rooms: dict[Any, Room] = {}
         for field in fields:
@@ -56,7 +58,7 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
                     meshes, prefix, view, space, _momentum_axes(simulation, name)
                 )
                 file[rooms[name, view].name].attrs["species"] = fixed_text(name)
-        return rooms
+        return set_aside_checksums(file, rooms)
 
     with shared_file(series.path(simulation.steps), world, lay_out) as file:
         for field in fields:
@@ -72,6 +74,7 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
             for view, total in sums.items():
                 view_rows, values = total.finish(world)
                 file.write_rows((name, view), view_rows, 0, values)
+        file.write_checksums(world)
 
 
 def _components(record: Mapping[str, Any], vector: str) -> dict[str, np.ndarray]:

@@ -8,11 +8,15 @@ import h5py
 import numpy as np
 
 from rvm_hpc.storage import files, openpmd
+from rvm_hpc.storage.checksums import CHECKSUM_INDEX, CHECKSUMS, checksums
 from rvm_hpc.storage.directory import RunDirectory
+from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
 
 @dataclass(frozen=True)
-class Mesh:
+class Component:
+    """One array of a snapshot: a scalar mesh of openPMD, or one component of a vector."""
+
     axes: dict[str, np.ndarray]
     """The nodes along each axis of `values`, in order."""
     species: str | None
@@ -21,17 +25,24 @@ class Mesh:
     dataset: str
 
     @cached_property
+    @patient
     def values(self) -> np.ndarray:
-        """Read on first use, since f may be large."""
-        with files.open_to_read(self.path) as file:
-            return file[self.dataset][...]
+        """Read on first use, since f may be large. Raises `DamagedError` if it fails its checksum."""
+        with open_to_read(self.path) as file:
+            dataset = file[self.dataset]
+            values = dataset[...]
+            if CHECKSUM_INDEX in dataset.attrs:  # release 1.0.0 wrote none
+                written = file[CHECKSUMS][dataset.attrs[CHECKSUM_INDEX]]
+                if checksums(values.reshape(1, -1), 0)[0] != written:
+                    raise DamagedError(f"{self.path} is damaged: {self.dataset} fails its checksum.")
+            return values
 
 
 @dataclass(frozen=True)
 class Snapshot:
     time: float
     step: int
-    meshes: dict[str, Mesh]
+    meshes: dict[str, Component]
     """By names like `Bz`, `ions_density`, `ions_Jx`, and `ions_f` or, for a view, `ions_f_x_px`."""
 
 
@@ -40,15 +51,16 @@ def list_snapshots(directory: str | Path) -> list[Path]:
     return list(RunDirectory(Path(directory)).snapshots.by_step().values())
 
 
+@patient
 def read_snapshot(path: str | Path) -> Snapshot:
     path = Path(path)
-    with files.open_to_read(path) as file:
+    with open_to_read(path) as file:
         ((step, iteration),) = file["data"].items()
         meshes = {}
         for name, mesh in iteration["meshes"].items():
             species = files.as_text(mesh.attrs["species"]) if "species" in mesh.attrs else None
             for suffix, component in mesh.items() if isinstance(mesh, h5py.Group) else [("", mesh)]:
-                meshes[name + suffix] = Mesh(
+                meshes[name + suffix] = Component(
                     openpmd.read_axes(mesh, component), species, path, component.name
                 )
         return Snapshot(float(iteration.attrs["time"]), int(step), meshes)

@@ -5,6 +5,7 @@ nothing. So it writes to memory, and the changes go to disk in an order that is 
 """
 
 import io
+import mmap
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 from rvm_hpc.storage.files import write_at
 
 SUPERBLOCK_BYTES = 48
-PAGE_BYTES = 4096
+PAGE_BYTES = mmap.PAGESIZE
 
 
 class StagedFile(io.RawIOBase):
@@ -27,7 +28,7 @@ class StagedFile(io.RawIOBase):
         self._head_size = 0
 
     def commit(self, filled: Iterable[range] = ()) -> None:
-        """Bring the disk up to date, but for the new bytes that others have `filled`.
+        """Bring the disk up to date, but for the new pages that others have `filled`.
 
         The first commit must hold the header of every dataset.
         """
@@ -35,11 +36,11 @@ class StagedFile(io.RawIOBase):
         start = self._size_on_disk
         for room in sorted(filled, key=lambda room: room.start):
             self._copy_to_disk(start, room.start)
-            start = max(start, room.stop)
+            start = max(start, -(-room.stop // PAGE_BYTES) * PAGE_BYTES)
         self._copy_to_disk(start, self._size)
         self._head_size = self._head_size or self._size
         self._copy_to_disk(0, SUPERBLOCK_BYTES)
-        # Then old rows are rewritten as they were, and the chunk indexes learn of the new ones.
+        # Then old records are rewritten as they were, and the chunk indexes learn of the new ones.
         for start, stop in self._changed_stretches():
             self._copy_to_disk(max(start, self._head_size), min(stop, self._size_on_disk))
         # The headers hold the lengths of the datasets, so all of these grow in one write.
@@ -53,13 +54,17 @@ class StagedFile(io.RawIOBase):
         for start, content in self._changes:
             write_at(self._descriptor, content, start)
 
+    def fill(self, content: Any, offset: int) -> None:
+        """Write straight to the disk, into room that the next commit is told of."""
+        write_at(self._descriptor, content, offset)
+
     def sync(self) -> None:
         os.fsync(self._descriptor)
 
     def _changed_stretches(self) -> list[list[int]]:
         stretches: list[list[int]] = []
         for start, stop in sorted((start, start + len(content)) for start, content in self._changes):
-            if stretches and start <= stretches[-1][1] + PAGE_BYTES:
+            if stretches and start < stretches[-1][1] + PAGE_BYTES:
                 stretches[-1][1] = max(stretches[-1][1], stop)
             else:
                 stretches.append([start, stop])

@@ -39,8 +39,8 @@ _TOLERANCE = 0.01
 _MPIEXEC_SECONDS = 60
 
 
-def examine(world: World) -> dict[str, Any]:
-    """The report, the same on every rank. Collective."""
+def examine(world: World, folder: Path | None = None) -> dict[str, Any]:
+    """The report, the same on every rank. Collective. The test run is made in `folder`, if given."""
     refuse_lone_tasks(world)
     threads = choose_threads(world).count
     launch = current_launch()
@@ -70,7 +70,7 @@ def examine(world: World) -> dict[str, Any]:
     report["warnings"] = binding_warnings(binding)
     if launch is None and world.size == 1:
         report["warnings"] += _mpi_warnings(report["mpi_library"], report["mpiexec"])
-    report["test_run"] = _test_run(world)
+    report["test_run"] = _test_run(world, folder)
     report["ok"] = report["test_run"]["passed"]
     return world.broadcast(report)
 
@@ -120,7 +120,7 @@ def _mpi_warnings(library: str | None, mpiexec: str | None) -> list[str]:
     ]
 
 
-def _test_run(world: World) -> dict[str, Any]:
+def _test_run(world: World, folder: Path | None = None) -> dict[str, Any]:
     """Landau damping on all ranks, by way of a checkpoint, which they write together and read back."""
     outcome: dict[str, Any] = {
         "damping_rate": None,
@@ -128,10 +128,12 @@ def _test_run(world: World) -> dict[str, Any]:
         "passed": False,
         "error": None,
     }
-    directory = world.on_root(_scratch_directory)
+    directory = world.on_root(_scratch_directory, folder)
+    outcome |= {"folder": str(directory.parent), "checkpoint": False}
     try:
         run(load_case("landau", {**_LANDAU, "time.end": 15}), directory, comm=world.comm)
         run(load_case("landau", _LANDAU), directory, resume=True, comm=world.comm)
+        outcome["checkpoint"] = True
         outcome["damping_rate"] = rate = world.on_root(_damping_rate, directory)
         outcome["passed"] = math.isclose(rate, _DAMPING_RATE, rel_tol=_TOLERANCE)
         if not outcome["passed"]:
@@ -144,11 +146,15 @@ def _test_run(world: World) -> dict[str, Any]:
     return outcome
 
 
-def _scratch_directory() -> Path:
-    """In the working directory if that can be written to, since other nodes must see it too."""
+def _scratch_directory(folder: Path | None) -> Path:
+    """By default in the working directory if that can be written to, since other nodes must see it too."""
     try:
-        return Path(tempfile.mkdtemp(prefix="rvm-hpc-doctor-", dir=Path.cwd()))
-    except OSError:
+        return Path(tempfile.mkdtemp(prefix="rvm-hpc-doctor-", dir=folder or Path.cwd()))
+    except OSError as error:
+        if folder:
+            raise CaseError(
+                f"-o: cannot write in {folder}: {error.strerror}. Name a folder of yours."
+            ) from error
         return Path(tempfile.mkdtemp(prefix="rvm-hpc-doctor-"))
 
 

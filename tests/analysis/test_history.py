@@ -42,7 +42,9 @@ def test_incomplete_rows_are_cut(copy, finished):
     with h5py.File(copy, "r+") as file:
         file["Bz"].resize(2, axis=0)
         for dataset in file.values():
-            if dataset.shape[0] == 12:  # grown by a row that was never filled
+            if (
+                isinstance(dataset, h5py.Dataset) and len(dataset) == 12
+            ):  # grown by a row that was never filled
                 dataset.resize(13, axis=0)
     xr.testing.assert_equal(open_history(copy), open_history(finished).isel(field_time=slice(2)))
 

@@ -1,10 +1,9 @@
-"""The parts under a run's files: the order of writes, pieces and boxes, and checksums."""
+"""The parts under a run's files: the order of writes, pieces, and checksums."""
 
 import io
 import os
 import random
 import tracemalloc
-from itertools import combinations
 
 import h5py
 import numpy as np
@@ -17,7 +16,7 @@ from rvm_hpc.parallel.world import World
 from rvm_hpc.storage import history_writer as history_module
 from rvm_hpc.storage.checkpoints import pieces, read_header, restore, write_checkpoint
 from rvm_hpc.storage.history_writer import HistoryWriter
-from rvm_hpc.storage.shared import boxes, set_aside, shared_file
+from rvm_hpc.storage.shared import set_aside, shared_file
 
 
 def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch):
@@ -54,18 +53,8 @@ def test_rows_outlast_a_full_buffer_and_a_copy(tmp_path, monkeypatch):
         writer.add("time", {"time": 0.1 * step, "particles": [step]})
     writer.sync()
     writer.close()
-    HistoryWriter(path, case, keep_before_step=17).close()
+    HistoryWriter(path, case, keep={"time": np.arange(17)}).close()
     assert datasets(path)["particles"][:, 0].tolist() == list(range(17))
-
-
-@pytest.mark.parametrize("shape", [(7,), (3, 4), (2, 3, 4), (3, 1, 2)])
-def test_boxes_tile_every_stretch_of_a_flattened_array(shape):
-    array = np.arange(np.prod(shape)).reshape(shape)
-    for first, stop in combinations(range(array.size + 1), 2):
-        rebuilt = np.full(stop - first, -1)
-        for part, box in boxes(shape, first, stop - first):
-            rebuilt[part] = array[box].ravel()
-        assert rebuilt.tolist() == list(range(first, stop))
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(0, 9), (5, 120), (64, 2**16), (1, 2**18 + 1), (3, 2**29)])
@@ -121,7 +110,7 @@ def test_a_flipped_bit_anywhere_is_noticed_or_harmless(tmp_path):
         restore(path, header, blank)
         f = blank.species["electrons"].f.read(slice(0, 5), slice(0, 120))
         state = {name: array.tobytes() for name, array in blank.state().items()}
-        return header.step, header.history_rows, header.settings, state, f.tobytes()
+        return header.step, header.history_records, header.settings, state, f.tobytes()
 
     expected, noticed = load(), 0
     chance = random.Random(1)

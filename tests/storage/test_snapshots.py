@@ -41,7 +41,7 @@ def meshes_by_openpmd(directory, step):
 def test_a_snapshot_is_openpmd_and_agrees_with_the_history(tmp_path, space, momentum):
     case = small_case(EVERY | {"species.electrons.p_min": [-4] * len(momentum)}, space, momentum)
     run(case, tmp_path)
-    assert [read_snapshot(path).step for path in list_snapshots(tmp_path)] == [0, 5]
+    assert [read_snapshot(path).step for path in list_snapshots(tmp_path)] == [0, 5, 6]
     assert_valid(tmp_path)
 
     time, meshes = meshes_by_openpmd(tmp_path, 5)

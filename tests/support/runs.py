@@ -12,6 +12,9 @@ import pytest
 from launch import environment
 
 from rvm_hpc import load_case
+from rvm_hpc.storage.history import read_inventory
+from rvm_hpc.storage.origin import read_origin
+from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
 
 
 @pytest.fixture(autouse=True)
@@ -58,10 +61,11 @@ def saved(case, path):
 
 
 def datasets(path):
-    """Every dataset of an HDF5 file, by its path in the file."""
+    """Every dataset of an HDF5 file, by its path in the file. The readers look after the checksums."""
     with h5py.File(path) as file:
         names = []
         file.visit(names.append)
+        names = [name for name in names if not name.startswith("checksums")]
         return {name: file[name][...] for name in names if isinstance(file[name], h5py.Dataset)}
 
 
@@ -83,8 +87,14 @@ def assert_same_data(path, expected_path, tolerance=0):
 
 
 def assert_same_run(directory, expected, tolerance=0):
-    """The history, the last checkpoint and every snapshot."""
-    assert names(directory / "snapshots") == names(expected / "snapshots")
+    """The history, the last checkpoint and every snapshot. One more may mark each end that the run had."""
+    for name in set(names(directory / "snapshots")) - set(names(expected / "snapshots")):
+        path = directory / "snapshots" / name
+        if path.is_file():
+            assert read_origin(path).settings["time.end"] == pytest.approx(read_snapshot(path).time)
+    for path in list_snapshots(directory):
+        assert all(component.values.size for component in read_snapshot(path).meshes.values())
+    assert not read_inventory(directory / "history.h5").damaged
     snapshots = [f"snapshots/{name}" for name in names(expected / "snapshots")]
     for name in ["history.h5", f"checkpoints/{names(expected / 'checkpoints')[-1]}", *snapshots]:
         assert_same_data(directory / name, expected / name, tolerance)

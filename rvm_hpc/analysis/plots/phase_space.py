@@ -14,7 +14,7 @@ from rvm_hpc.analysis.plots.fields import nearest
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
 from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.errors import CaseError
-from rvm_hpc.storage.snapshots import Mesh, Snapshot, list_snapshots, read_snapshot
+from rvm_hpc.storage.snapshots import Component, Snapshot, list_snapshots, read_snapshot
 
 View = tuple[str, ...]
 
@@ -49,7 +49,7 @@ def species_in(snapshot: Snapshot) -> list[str]:
     return list(dict.fromkeys(mesh.species for mesh in snapshot.meshes.values() if mesh.species is not None))
 
 
-def _distributions(snapshot: Snapshot, species: str) -> list[Mesh]:
+def _distributions(snapshot: Snapshot, species: str) -> list[Component]:
     """The whole f or its views, as against the moments."""
     return [
         mesh
@@ -58,7 +58,7 @@ def _distributions(snapshot: Snapshot, species: str) -> list[Mesh]:
     ]
 
 
-def _default_views(meshes: list[Mesh]) -> list[View]:
+def _default_views(meshes: list[Component]) -> list[View]:
     views: list[View] = []
     for mesh in meshes:
         pairs = [pair for pair in [("x", "px"), ("y", "py"), ("px", "py")] if set(pair) <= set(mesh.axes)]

@@ -1,0 +1,69 @@
+"""What writing one file from many ranks needs of MPI."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from rvm_hpc.parallel.world import World
+
+_MOST_BYTES_A_CALL = 2**30  # counts are 32-bit integers
+
+
+def send_to_owners(world: World, owners: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
+    """Collective. Send element i of each array to rank `owners[i]`, and return what arrives here."""
+    if world.size == 1:
+        return list(arrays)
+    order = np.argsort(owners, kind="stable")
+    sent = np.bincount(owners, minlength=world.size)
+    received = np.empty_like(sent)
+    world.comm.Alltoall(sent, received)
+    results = [np.empty(received.sum(), array.dtype) for array in arrays]
+    for array, result in zip(arrays, results, strict=True):
+        world.comm.Alltoallv([array[order], sent], [result, received])
+    return results
+
+
+class MpiFile:
+    """An existing file, written through MPI-IO, which takes the locks that NFS needs.
+
+    Opening and closing are collective. Failures are raised as `OSError`.
+    """
+
+    def __init__(self, path: Path, world: World) -> None:
+        from mpi4py import MPI
+
+        self._mpi = MPI
+        with self._as_os_error():
+            self._file = MPI.File.Open(world.comm, str(path), MPI.MODE_RDWR)
+
+    def write_at(self, values: np.ndarray, offset: int) -> None:
+        remaining, status = values.data.cast("B"), self._mpi.Status()
+        while remaining:
+            with self._as_os_error():
+                self._file.Write_at(offset, [remaining[:_MOST_BYTES_A_CALL], self._mpi.BYTE], status)
+            written = status.Get_count(self._mpi.BYTE)
+            if written <= 0:
+                raise OSError("MPI-IO wrote nothing, as it may on a full disk")
+            remaining, offset = remaining[written:], offset + written
+
+    def close(self) -> None:
+        with self._as_os_error():
+            try:
+                self._file.Sync()
+            finally:
+                self._file.Close()
+
+    @contextmanager
+    def _as_os_error(self) -> Iterator[None]:
+        try:
+            yield
+        except self._mpi.Exception as error:
+            text = " ".join(str(error).split())
+            for kind, number in ((self._mpi.ERR_NO_SPACE, errno.ENOSPC), (self._mpi.ERR_QUOTA, errno.EDQUOT)):
+                if error.Get_error_class() == kind or os.strerror(number) in text:
+                    raise OSError(number, os.strerror(number)) from error
+            raise OSError(f"MPI-IO says: {text}") from error
