@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from rvm_hpc.cli.many_runs import runner_of_many, stopped_early
+from rvm_hpc.cli.many_runs import runner_of_many
 from rvm_hpc.cli.options import directory_option
 
 logger = logging.getLogger(__name__)
@@ -26,12 +26,12 @@ def command(quick: bool, directory: Path | None, overwrite: bool) -> int:
     world = World()
     folder = directory or Path("runs", "paper-quick" if quick else "paper")
     # Many of these runs are there to show a scheme failing, so their warnings are no news.
-    runner = runner_of_many(world, overwrite, logging.ERROR)
     settings = every_setting()
-    for place, setting in enumerate(settings, 1):
-        logger.info("Run %d of %d: %s", place, len(settings), setting.name)
-        if not runner(setting.case(quick), setting.directory(folder, quick)).finished:
-            return stopped_early()
+    directories = [setting.directory(folder, quick) for setting in settings]
+    with runner_of_many(world, directories, overwrite, logging.ERROR) as runner:
+        for place, (setting, own_directory) in enumerate(zip(settings, directories, strict=True), 1):
+            logger.info("Run %d of %d: %s", place, len(settings), setting.name)
+            runner(setting.case(quick), own_directory)
 
     def report() -> str:
         from rvm_hpc.studies.paper.report import write_report

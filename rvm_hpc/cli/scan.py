@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rvm_hpc.cli.many_runs import runner_of_many, stopped_early
+from rvm_hpc.cli.many_runs import runner_of_many
 from rvm_hpc.cli.options import directory_option, mode_option, takes_case
 from rvm_hpc.errors import CaseError, RunError
 
@@ -54,8 +54,9 @@ def command(
     folder = directory or Path("runs", f"{case.name}-scan")
     members = plan(case, variations, folder)
     field = field and _known_field(field, members)
-    if not run_members(members, runner_of_many(world, overwrite, logging.WARNING)):
-        return stopped_early()
+    directories = [member.directory for member in members if member.case]
+    with runner_of_many(world, directories, overwrite, logging.WARNING) as runner:
+        run_members(members, runner)
     failures = [member.failure for member in members if member.failure]
     if len(failures) == len(members):
         raise RunError(f"Every run of the scan failed. The first: {failures[0]}")

@@ -10,7 +10,6 @@ from pathlib import Path
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.overrides import parse_settings
-from rvm_hpc.driver import RunResult
 from rvm_hpc.errors import CaseError, RunError
 
 logger = logging.getLogger(__name__)
@@ -18,7 +17,7 @@ logger = logging.getLogger(__name__)
 MOST_MEMBERS = 10_000
 LONGEST_NAME = 120
 
-Runner = Callable[[Case, Path], RunResult]
+Runner = Callable[[Case, Path], None]
 
 
 @dataclass
@@ -82,15 +81,14 @@ def _folder_name(settings: str) -> str:
     return safe if safe == readable else f"{safe}-{zlib.crc32(settings.encode(errors='replace')):08x}"
 
 
-def run_members(members: Sequence[Member], runner: Runner) -> bool:
-    """Collective. A member that fails is noted and passed over. False if a signal stopped the scan."""
+def run_members(members: Sequence[Member], runner: Runner) -> None:
+    """Collective. A member that fails is noted and passed over."""
     for place, member in enumerate(members, 1):
         logger.info("Run %d of %d: %s", place, len(members), member.label)
         try:
-            if member.case and not runner(member.case, member.directory).finished:
-                return False
+            if member.case:
+                runner(member.case, member.directory)
         except (CaseError, RunError) as error:
             member.failure = str(error)
         if member.failure:
             logger.warning("This run failed, and the scan goes on. %s", member.failure)
-    return True
