@@ -1,5 +1,6 @@
-"""The `mpio` path, in a Python whose h5py is parallel, against the serial path in this one."""
+"""The MPI-IO path, in a Python whose h5py is parallel, against the serial path in this one."""
 
+import json
 import os
 import subprocess
 from pathlib import Path
@@ -29,11 +30,12 @@ from rvm_hpc import load_case, run
 pytestmark = [pytest.mark.cluster, pytest.mark.mpi, pytest.mark.slow]
 
 CHECKOUT = {"PYTHONPATH": ROOT}
+ON_NFS = CHECKOUT | {"ROMIO_FSTYPE_FORCE": "nfs:"}  # MPI-IO then acts as it does there
 
 
 @pytest.fixture(scope="module")
 def parallel():
-    """The command line of `rvm-hpc run` on some ranks of the parallel Python."""
+    """The command line of `rvm-hpc run`, or another command, on some ranks of the parallel Python."""
     python = os.environ.get("RVM_HPC_PARALLEL_PYTHON")
     if not python:
         pytest.fail(
@@ -45,7 +47,7 @@ def parallel():
     assert probe.returncode == 0, f"{python} has no parallel h5py"
     assert not h5py.get_config().mpi, "run these tests in a Python with a serial h5py, to compare the two"
     mpiexec = Path(python).with_name("mpiexec")
-    return lambda ranks, *args: [mpiexec, "-n", str(ranks), python, "-m", "rvm_hpc", "run", *args]
+    return lambda ranks, *args, name="run": [mpiexec, "-n", str(ranks), python, "-m", "rvm_hpc", name, *args]
 
 
 def writer(path):
@@ -82,6 +84,27 @@ def test_mpio_resumes_bit_for_bit_past_damage_that_one_rank_sees(parallel, tmp_p
     done = finish(parallel(2, path, "-o", tmp_path / "run", "--resume"), CHECKOUT)
     assert (done.returncode, done.stderr.count("checksum of electrons, row 4")) == (0, 1), done.stderr
     assert_same_run(tmp_path / "run", tmp_path / "whole")
+
+
+@pytest.mark.parametrize(
+    ("settings", "space"), [({}, (5,)), ({"scheme.streaming": "local"}, (36, 33))], ids=["spectral", "blocks"]
+)
+def test_a_run_on_nfs_writes_and_resumes(parallel, tmp_path, settings, space):
+    """MPI-IO may take what comes before a colon for the kind of file system."""
+    case = small_case(settings | {"output.snapshot_every": 0.2, "time.end": 0.4}, space, momentum=(8, 7))
+    path, directory = saved(case, tmp_path / "case.toml"), tmp_path / "at 12:30"
+    for end in (0.2, 0.4):
+        done = finish(parallel(2, path, "-o", directory, "--resume", "--set", f"time.end={end}"), ON_NFS)
+        assert done.returncode == 0, done.stderr
+    assert writer(checkpoint(directory, 4)) == "mpio"
+    assert_same_run(directory, run(case, tmp_path / "whole").directory, 1e-10)
+
+
+def test_doctor_proves_a_checkpoint_on_nfs(parallel, tmp_path):
+    done = finish(parallel(2, "--json", "-o", tmp_path, name="doctor"), ON_NFS)
+    assert done.returncode == 0, done.stderr
+    outcome = json.loads(done.stdout)["test_run"]
+    assert (outcome["checkpoint"], outcome["folder"], names(tmp_path)) == (True, str(tmp_path), [])
 
 
 def test_mpio_stops_at_a_full_disk_with_the_cause(parallel, tmp_path):

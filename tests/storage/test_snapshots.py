@@ -3,6 +3,7 @@
 import numpy as np
 import openpmd_api
 import pytest
+from openpmd_viewer import OpenPMDTimeSeries
 from runs import IONS, assert_same_run, history, saved, small_case
 from runs import one_thread as one_thread
 from snapshots import VIEWS, assert_valid
@@ -69,6 +70,23 @@ def test_a_snapshot_is_openpmd_and_agrees_with_the_history(tmp_path, space, mome
     for name, (values, axes) in meshes.items():
         np.testing.assert_array_equal(ours.meshes[name].values, values)
         np.testing.assert_equal(ours.meshes[name].axes, axes)
+
+
+@pytest.mark.parametrize("backend", ["h5py", "openpmd-api"])
+@pytest.mark.parametrize(("space", "views"), [((5,), []), ((4, 3), VIEWS), ((4, 3), [])], ids=str)
+def test_openpmd_viewer_opens_f_and_every_view(tmp_path, backend, space, views):
+    run(small_case(EVERY | {"output.snapshot_views": views}, space), tmp_path)
+    series = OpenPMDTimeSeries(str(tmp_path / "snapshots"), backend=backend)
+    ours = read_snapshot(list_snapshots(tmp_path)[-1]).meshes
+    names = [name for name in ours if name.startswith("electrons_f")]
+    assert len(names) == max(len(views), 1)
+    for name in names:
+        if len(ours[name].axes) > 3:  # as the manual says, since the viewer knows no more than three axes
+            series.fields_metadata[name]["geometry"] = "3dcartesian"
+        values, info = series.get_field(name, iteration=6)
+        np.testing.assert_array_equal(values, ours[name].values)
+        for label, nodes in ours[name].axes.items():
+            np.testing.assert_allclose(getattr(info, label), nodes, atol=1e-14)
 
 
 def test_views_are_integrals_of_f(tmp_path):
