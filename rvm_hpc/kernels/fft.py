@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part
+from rvm_hpc.kernels.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.lanes import Pointer, Vector
+from rvm_hpc.kernels.packed import PackedKernel
 from rvm_hpc.kernels.simd import advance, complex_of, load, pointer, splat, store, times_i
 
 _SIN_THIRD = math.sin(2 * math.pi / 3)
@@ -190,7 +191,7 @@ def backward(plan: Plan, z: Pointer) -> None:
     backward_using(plan, z, advance(z, (plan.points + 1) * STRIP))
 
 
-@Kernel
+@PackedKernel
 def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: np.ndarray) -> None:
     """Real `values` (points, n) from their `modes` (modes, n)."""
     z = pointer(scratch)
@@ -210,7 +211,7 @@ def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: 
                 values[point, first + lane] = z[point * STRIP + lane]
 
 
-@Kernel
+@PackedKernel
 def points_to_modes(plan: Plan, values: np.ndarray, modes: np.ndarray, scratch: np.ndarray) -> None:
     """The `modes` (modes, n) of real `values` (points, n)."""
     z = pointer(scratch)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import Kernel, inline, part
+from rvm_hpc.kernels.compile import inline, part
+from rvm_hpc.kernels.packed import PackedKernel
 
 ELECTRIC, MAGNETIC = range(2)
 
@@ -113,7 +114,7 @@ def _follow_current(
     return lost
 
 
-@Kernel
+@PackedKernel
 def advance_fields(
     arrays: FieldArrays,
     sources: np.ndarray,
@@ -134,7 +135,7 @@ def advance_fields(
     return lost, _gauss_ampere_faraday(arrays, sources, modes, second)
 
 
-@Kernel
+@PackedKernel
 def cartesian_impulses(
     fields: np.ndarray,
     frames: np.ndarray,

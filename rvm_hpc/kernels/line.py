@@ -52,10 +52,11 @@ def interpolate(
     `axis` is its stride, the place among `values` of the first point of `target`, and the lowest and the
     highest place at which a stencil may start: one that starts beyond them would read only zeros too.
     `usual` is the lane whose foot is lowest, and by how many cells the others are higher at most. It need
-    only be right for most registers. `upcoming` may hold something to prefetch.
+    only be right for most registers. `upcoming` holds something to prefetch if the axis runs along the
+    lanes, and is otherwise empty.
     """
     (start, end), (low_lane, spread) = span, usual
-    line = _Line(builder, target, values, feet, axis, len(nodes))
+    line = _Line(builder, target, values, feet, axis, len(nodes), across=not upcoming)
     position = cgutils.alloca_once(builder, _INT64)
     builder.store(start, position)
     choose, unusual, done = (builder.append_basic_block(name) for name in ("choose", "unusual", "done"))
@@ -98,21 +99,26 @@ class _Line:
     """Writes the code for one register of a line, at position j. Its stencils pass through `window`."""
 
     def __init__(
-        self, builder: ir.IRBuilder, target: Any, values: Any, feet: list[Any], axis: list[Any], nodes: int
+        self,
+        builder: ir.IRBuilder,
+        target: Any,
+        values: Any,
+        feet: list[Any],
+        axis: list[Any],
+        nodes: int,
+        across: bool,
     ) -> None:
         self._builder, self._target, (self._wholes, self._fractions) = builder, target, feet
-        self._stride, place, lowest, highest = axis
+        (self._stride, place, lowest, highest), self._across = axis, across
         self._values, self._highest = builder.gep(values, [lowest]), builder.sub(highest, lowest)
         self._origin = builder.add(
             builder.sub(place, lowest), builder.mul(self._stride, _INT64(1 - nodes // 2))
         )
         self._window = [cgutils.alloca_once(builder, _REGISTER) for _ in range(nodes)]
-        # A zero that LLVM cannot see through. Numbers made with it stay in registers, where true constants
-        # would be loaded at each use, and the stencil's addresses are found by adding, not by multiplying.
-        zero = builder.ashr(highest, _INT64(48))
-        zeros = broadcast(builder, builder.sitofp(zero, DOUBLE)).pick([0] * REGISTER)
+        # Numbers that LLVM cannot see through stay in registers. It would load true constants at each use.
+        zero = builder.sitofp(builder.ashr(highest, _INT64(48)), DOUBLE)
+        zeros = broadcast(builder, zero).pick([0] * REGISTER)
         self._polynomial = _polynomial(nodes // 2, lambda number: zeros + number)
-        self._step = builder.add(self._stride, builder.and_(zero, builder.sub(self._stride, _INT64(1))))
 
     def cells(self, foot: Any) -> Any:
         builder = self._builder
@@ -147,12 +153,13 @@ class _Line:
         """Load the lowest stencil for all lanes, and slide each lane up to its own."""
         builder, window = self._builder, self._window
         start = builder.gep(self._values, [first])
-        for k, slot in enumerate(window):
-            builder.store(read(builder, start, builder.mul(self._step, _INT64(k)), REGISTER).value, slot)
+        for slot in window:
+            builder.store(read(builder, start, _INT64(0), REGISTER).value, slot)
+            start = builder.gep(_opaque(builder, start) if self._across else start, [self._stride])
 
         def once(done: Any) -> None:
             slides = builder.icmp_signed(">", beyond, _every_lane(builder, done))
-            at = builder.mul(self._step, builder.add(done, _INT64(len(window))))
+            at = builder.mul(self._stride, done)
             held = [*map(builder.load, window), read(builder, start, at, REGISTER).value]
             for k, slot in enumerate(window):
                 builder.store(builder.select(slides, held[k + 1], held[k]), slot)
@@ -184,7 +191,7 @@ class _Line:
                     cgutils.for_range(builder, _INT64(REGISTER)) as lane,
                     cgutils.for_range(builder, _INT64(len(window))) as k,
                 ):
-                    at = builder.add(lane.index, builder.mul(self._step, k.index))
+                    at = builder.add(lane.index, builder.mul(self._stride, k.index))
                     value = builder.load(
                         builder.gep(self._values, [builder.add(start_for(builder.add(j, lane.index)), at)])
                     )
@@ -232,6 +239,13 @@ def _polynomial(half: int, hold: Callable[[float], Real]) -> Callable[[list[Real
         return inner + total * (square * overall)
 
     return evaluate
+
+
+def _opaque(builder: ir.IRBuilder, address: Any) -> Any:
+    """The same, with its origin hidden. LLVM would give each node a register, and run out of them."""
+    return builder.asm(
+        ir.FunctionType(address.type, [address.type]), "", "=r,0", [address], side_effect=False
+    )
 
 
 def _smaller(builder: ir.IRBuilder, a: Any, b: Any) -> Any:

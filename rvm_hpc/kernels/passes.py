@@ -10,11 +10,12 @@ import numpy as np
 from numba import prange
 
 from rvm_hpc.kernels.cascade import FIRST, LAST, MIDDLE, Cascade, find_feet, plan_cascade, usual_feet
-from rvm_hpc.kernels.compile import REGISTER, Kernel, inline, part, threaded
+from rvm_hpc.kernels.compile import REGISTER, inline, part, threaded
 from rvm_hpc.kernels.feet import reach
 from rvm_hpc.kernels.lanes import Pointer
 from rvm_hpc.kernels.line import interpolate
 from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.packed import PackedKernel
 from rvm_hpc.kernels.padding import tile_at
 from rvm_hpc.kernels.rows import (
     NEW,
@@ -254,7 +255,7 @@ def _passes(
     return rows_left
 
 
-_passes_alone = Kernel(_passes)
+_passes_alone = PackedKernel(_passes)
 
 
 @threaded

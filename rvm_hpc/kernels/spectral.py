@@ -12,7 +12,7 @@ import numpy as np
 from numba import prange
 
 from rvm_hpc.kernels.combs import COMB, DROPPED, MODE, RUN, Combs, Stage, StreamPlan
-from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, STRIP, inline, part, threaded
 from rvm_hpc.kernels.fft import backward_using, forward_using
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.memory import aligned_zeros
@@ -23,6 +23,7 @@ from rvm_hpc.kernels.momentum import (
     largest_momentum,
     velocity,
 )
+from rvm_hpc.kernels.packed import PackedKernel
 from rvm_hpc.kernels.simd import (
     absolute,
     advance,
@@ -331,7 +332,7 @@ def _stream(
         _out_of_combs(strip, (outer, inner, combs), z, line, spare)
 
 
-_stream_alone = Kernel(_stream)
+_stream_alone = PackedKernel(_stream)
 
 
 @threaded

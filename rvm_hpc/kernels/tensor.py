@@ -8,11 +8,12 @@ from collections.abc import Callable
 import numpy as np
 from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, REGISTER, Kernel, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, REGISTER, inline, part, threaded
 from rvm_hpc.kernels.feet import find_feet, reach
 from rvm_hpc.kernels.lanes import Pointer
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.momentum import POINTS
+from rvm_hpc.kernels.packed import PackedKernel
 from rvm_hpc.kernels.padding import pad, padded_size, padded_strides, tile_at
 from rvm_hpc.kernels.rows import (
     NEW,
@@ -127,7 +128,7 @@ def _tensor(
             restore(work.f, row, span[0], span[1], densities[slot, :parts], work.sums[worker], own_part == 0)
 
 
-_tensor_alone = Kernel(_tensor)
+_tensor_alone = PackedKernel(_tensor)
 
 
 @threaded
