@@ -19,7 +19,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.compile import REGISTER, inline, part
+from rvm_hpc.kernels.compile import REGISTER, inline
 from rvm_hpc.kernels.feet import Push, Triple
 from rvm_hpc.kernels.lanes import DOUBLE, REAL, Pointer, Real, primitive
 from rvm_hpc.kernels.line import MOST_SPREAD, write_feet
@@ -119,7 +119,7 @@ def usual_feet(cascade: Cascade, own: int, length: int) -> tuple[int, int]:
     return (slope < 0) * (REGISTER - 1), max(spread, int(crosses))
 
 
-@part
+@inline
 def find_feet(
     cascade: Cascade,
     which: tuple[int, ...],

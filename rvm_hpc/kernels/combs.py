@@ -95,7 +95,7 @@ def plan_combs(
     )
     places[0, 1] = inner.points
     dropped = np.setdiff1d(np.arange(outer.points * size).reshape(-1, size)[:, :-1], places)
-    firsts = np.flatnonzero(np.diff(run[order], prepend=-1, append=-1))
+    firsts = 1 + np.flatnonzero(np.diff(run[order][1:], prepend=-1, append=-2))  # mode 0 is in no run
     starts = np.pad(numbers[firsts[:-1]], ((0, 1), (0, 3 - len(shape))))
     reach = np.abs(starts).max(axis=0)
     reach[run_axis] = outer_shape[run_axis]

@@ -51,7 +51,7 @@ class Push(NamedTuple):
 def row_push(impulses: Impulses, row: int, charge_to_mass: float, mean_inverse_gamma: float) -> Push:
     """The shifts across B are stretched to give the true E×B drift, unless `mean_inverse_gamma` is 0."""
     x, y, z = _scaled(impulses.magnetic, row, charge_to_mass)
-    angle = math.hypot(math.hypot(x, y), z)
+    angle = math.sqrt(x * x + y * y + z * z)
     axis = (x / angle, y / angle, z / angle) if angle > 0 else (0.0, 0.0, 1.0)
     half = min(mean_inverse_gamma * angle / 2, 1.0)  # the clip keeps it stable
     stretch = math.tan(half) / half - 1 if half > 0 else 0.0

@@ -22,6 +22,7 @@ def add_moments(
     sums = [reduce(add, part) for part in parts]
     for component in zip(va, vb, strict=True):
         sums += [reduce(add, map(mul, _registers(*component), part)) for part in parts]
+    sums += [sums[0].like(0)] * (2 * MOMENTS - len(sums))
     index = builder.mul(mode, mode.type(2 * MOMENTS))
     write(builder, moments, index, read(builder, moments, index, 2 * MOMENTS) + _sum_each(sums))
 

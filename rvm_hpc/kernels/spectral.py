@@ -137,12 +137,16 @@ def _advance_phases(
     pair: int,
     table: Pointer,
     v: Velocities,
+    moving: tuple[tuple[Vector, ...], tuple[Vector, ...]],
     length: float,
     averaged: bool,
     moments: Pointer,
     upcoming: Upcoming,
 ) -> None:
-    """Stream a pair's parted spectra by `length`. If averaged, go in two halves, for the mean between."""
+    """Stream a pair's parted spectra by `length`. If averaged, go in two halves, for the mean between.
+
+    `moving` is `v` without a last component that is known to be 0.
+    """
     (va, vb), along, reach, unit, time = v, combs.run_axis, combs.reach, combs.unit, length / 2
     steps = advance(_phases_along(table, reach, along), reach[along] * 2 * STRIP)
     step_a, step_b = load_complex(steps, 0), load_complex(steps, STRIP)
@@ -170,7 +174,7 @@ def _advance_phases(
                 a, b, angle_a, angle_b = a * phase_a, b * phase_b, angle_a + rise_a, angle_b + rise_b
             store_complex(z, up, a)
             store_complex(z, down, b)
-            add_moments(at_end, mode, a, b, va, vb)
+            add_moments(at_end, mode, a, b, moving[0], moving[1])
             prefetch(at_end, (mode + 4 * _AHEAD) * 2 * MOMENTS)
             phase_a, phase_b = phase_a * step_a, phase_b * step_b
             if left > 0:
@@ -206,10 +210,14 @@ def _stream_pair(
         samples = advance(moments, (1 + index * (1 + work.averaged)) * len(combs.places) * 2 * MOMENTS)
         table = advance(tables, _first_equal(lengths, index) * _table_size(combs.reach))
         share = advance(coming, index * each * gap), min(each, count - index * each), gap
-        if work.averaged:  # each way is compiled by itself, so that the usual one keeps all in registers
-            _advance_phases(z, combs, pair, table, v, lengths[index], True, samples, share)
+        if work.averaged:  # each way is compiled by itself, so that it does no more than it must
+            _advance_phases(z, combs, pair, table, v, v, lengths[index], True, samples, share)
+        elif not largest_momentum(work.box, 2):
+            _advance_phases(
+                z, combs, pair, table, v, (v[0][:2], v[1][:2]), lengths[index], False, samples, share
+            )
         else:
-            _advance_phases(z, combs, pair, table, v, lengths[index], False, samples, share)
+            _advance_phases(z, combs, pair, table, v, v, lengths[index], False, samples, share)
 
     for mode in range(max(1, start[MODE]), end[MODE]):
         up, down = combs.places[mode, 0] * STRIP, combs.places[mode, 1] * STRIP
@@ -330,6 +338,9 @@ def _stream(
             for comb in range(first, end):
                 backward_using(inner, advance(z, comb * size * STRIP), spare)
         _out_of_combs(strip, (outer, inner, combs), z, line, spare)
+    for sample in range(1, 1 + len(work.lengths) * (1 + work.averaged)):  # streaming leaves mode 0 as it is
+        for number in range(2 * MOMENTS):
+            moments[sample * len(combs.places) * 2 * MOMENTS + number] = moments[number]
 
 
 _stream_alone = PackedKernel(_stream)
