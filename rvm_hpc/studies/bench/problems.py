@@ -4,7 +4,6 @@ import json
 import subprocess
 from collections.abc import Callable, Iterator
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,6 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import RunError
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.studies.bench.timing import CopyClock, Figure, seconds
-
-Recipe = tuple[str, dict[str, Any]]  # an example and its overrides
 
 WEIBEL_RATE, WEIBEL_PEAK, LANDAU_RATE = 0.0278371, 6.259e-4, -0.0661
 _GKEYLL_COPIES_FOR_WEIBEL = 130  # measured elsewhere, on an AVX2 core
@@ -27,24 +24,21 @@ def gkeyll_weibel() -> np.ndarray:
     return np.loadtxt(lines, delimiter=",", skiprows=2)[:, 3]
 
 
-def _cheapest(example: str, points: list[int], p_max: list[float], step: float) -> Recipe:
+def _cheapest(example: str, points: list[int], p_max: list[float], step: float) -> Case:
     grid = {
         "space.points": points[0],
         "species.electrons.points": points[1:],
         "species.electrons.p_max": p_max,
     }
-    return example, grid | {"time.step": step, "physics.relativistic": False, "scheme": {}}
-
-
-WEIBEL_PROBLEM = _cheapest("weibel", [9, 24, 12], [0.11, 0.19], 1 / 3)
+    return load_case(example, grid | {"time.step": step, "physics.relativistic": False, "scheme": {}})
 
 
 def weibel_problem() -> Case:
-    return load_case(*WEIBEL_PROBLEM)
+    return _cheapest("weibel", [9, 24, 12], [0.11, 0.19], 1 / 3)
 
 
 def landau_problem() -> Case:
-    return load_case(*_cheapest("landau", [5, 40, 10], [5, 5], 0.15))
+    return _cheapest("landau", [5, 40, 10], [5, 5], 0.15)
 
 
 def _watch(case: Case, every: float, look: Callable[[Simulation], float]) -> np.ndarray:

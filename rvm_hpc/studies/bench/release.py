@@ -14,10 +14,11 @@ from importlib.resources import files
 from statistics import median
 from typing import Any, NamedTuple, Protocol
 
-from rvm_hpc.case import load_case
+from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import RunError
 from rvm_hpc.kernels.compile import machine_report
-from rvm_hpc.studies.bench.problems import WEIBEL_PROBLEM, Recipe
+from rvm_hpc.studies.bench.grids import unit_maxwellian
+from rvm_hpc.studies.bench.problems import weibel_problem
 
 HELD_TO_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+sse4.2,+bmi2"}
 _POINTS_A_TURN = 200_000  # at least, by taking several steps
@@ -26,7 +27,7 @@ _FEWEST_TURNS, _MOST_TURNS, _SECONDS_A_GRID = 3, 19, 8
 
 class Grid(NamedTuple):
     name: str
-    case: Recipe
+    case: Case
     targets: dict[str, float]  # for each kind of streaming. The release has only the spectral kind
 
 
@@ -41,42 +42,21 @@ class Ask(Protocol):
     def __call__(self, **request: Any) -> float: ...
 
 
-def maxwellian(space: list[int], momentum: list[int], changes: dict[str, Any] | None = None) -> Recipe:
-    """A rippled unit Maxwellian on ±6, in cells half a unit wide, at the default scheme."""
-    bell = "*".join(f"gauss(p{axis}, 1)" for axis in "xyz"[: len(momentum)])
-    electrons = {"charge": -1, "p_max": [6] * len(momentum), "points": momentum}
-    return "landau", {
-        "physics.c": 10,
-        "time.step": 0.05,
-        "space": {"length": [points / 2 for points in space], "points": space},
-        "species.electrons": electrons | {"f": f"{bell} * (1 + 0.01*cos(4*pi*x/{space[0]}))"},
-        "fields": {},
-        "scheme": {},
-    } | (changes or {})
-
-
-_OBLIQUE = {"fields": {"Bx": 2, "By": 4, "Bz": 4}}
-GRIDS = (
-    Grid("2D3V 32²×32³, B = (2, 4, 4)", maxwellian([32] * 2, [32] * 3, _OBLIQUE), {"spectral": 0.45}),
-    Grid(
-        "the same with γ = 1",
-        maxwellian([32] * 2, [32] * 3, _OBLIQUE | {"physics.relativistic": False}),
-        {"spectral": 0.33},
-    ),
-    Grid(
-        "1D3V 32×48³, the same B, degree 7",
-        maxwellian([32], [48] * 3, _OBLIQUE | {"scheme": {"interpolation": 7}}),
-        {"spectral": 0.3},
-    ),
-    Grid(
-        "2D2V 256²×32², Bz = 6",
-        maxwellian([256] * 2, [32] * 2, {"fields": {"Bz": 6}}),
-        {"spectral": 0.55, "local": 0.45},
-    ),
-    Grid("1D2V 8192×64×32", maxwellian([8192], [64, 32]), {"spectral": 0.75, "local": 0.7}),
-    Grid("1D2V 64×256²", maxwellian([64], [256] * 2), {"spectral": 1.05}),
-    Grid("the Weibel problem", WEIBEL_PROBLEM, {"spectral": 0.65}),
-)
+def all_grids() -> list[Grid]:
+    oblique = {"fields": {"Bx": 2, "By": 4, "Bz": 4}}
+    magnetised = unit_maxwellian([32] * 2, [32] * 3, oblique)
+    classical = load_case(magnetised, {"physics.relativistic": False})
+    fine = unit_maxwellian([32], [48] * 3, oblique | {"scheme.interpolation": 7})
+    wide = unit_maxwellian([256] * 2, [32] * 2, {"fields.Bz": 6})
+    return [
+        Grid("2D3V 32²×32³, B = (2, 4, 4)", magnetised, {"spectral": 0.45}),
+        Grid("the same with γ = 1", classical, {"spectral": 0.33}),
+        Grid("1D3V 32×48³, the same B, degree 7", fine, {"spectral": 0.3}),
+        Grid("2D2V 256²×32², Bz = 6", wide, {"spectral": 0.55, "local": 0.45}),
+        Grid("1D2V 8192×64×32", unit_maxwellian([8192], [64, 32]), {"spectral": 0.75, "local": 0.7}),
+        Grid("1D2V 64×256²", unit_maxwellian([64], [256] * 2), {"spectral": 1.05}),
+        Grid("the Weibel problem", weibel_problem(), {"spectral": 0.65}),
+    ]
 
 
 @contextmanager
@@ -99,9 +79,9 @@ def stepping(python: str, variables: dict[str, str]) -> Iterator[Ask]:
 
 
 def compare(grid: Grid, release: Ask, ours: Ask) -> Iterator[Ratio]:
-    (example, overrides), points = grid.case, load_case(*grid.case).f_points
-    release(cases=[grid.case])
-    ours(cases=[(example, overrides | {"scheme.streaming": kind}) for kind in grid.targets])
+    written, points = grid.case.document, grid.case.f_points  # as written, so that each has its own defaults
+    release(cases=[(written, {})])
+    ours(cases=[(written, {"scheme.streaming": kind}) for kind in grid.targets])
     steps, sides = (
         max(1, _POINTS_A_TURN // points),
         [(release, 0), *((ours, i) for i in range(len(grid.targets)))],
@@ -130,7 +110,7 @@ def main() -> None:
     parser.add_argument("release_python", help="a Python in which release 1.0.0 is installed")
     parser.add_argument("--only", default="", help="take the grids with this in their name")
     arguments = parser.parse_args()
-    grids = [grid for grid in GRIDS if arguments.only in grid.name]
+    grids = [grid for grid in all_grids() if arguments.only in grid.name]
     native = machine_report()["vector_instructions"]
     for title, variables in [(f"Natively, with {native}", {}), ("Held to AVX2", HELD_TO_AVX2)]:
         if variables and native != "avx512f":

@@ -1,6 +1,6 @@
 """Takes steps when asked, and says how long they took. `release.py` runs it under any release's Python.
 
-A line of input is JSON: a list of cases to set up in place of the last, each an example and its overrides,
+A line of input is JSON: a list of cases to set up in place of the last, each a document and its overrides,
 or which of them to step, and how many times.
 """
 
