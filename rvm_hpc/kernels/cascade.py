@@ -151,6 +151,8 @@ def find_feet(
     turn, to_cells = (cascade.axis, cascade.angle), (cells / scale, shift)
     if len(which) == 1:
         for j in range(0, count, WIDE):
+            _angles(feet, unknown, indices, j, grid, turn, which, dims)
+        for j in range(0, count, WIDE):
             _explicit_feet(feet, indices, j, grid, turn, to_cells, dims)
         return
     if own == 2:
@@ -168,6 +170,8 @@ def find_feet(
             _guess(unknown, indices, j, guess)
     for _ in range(_MOST_ITERATIONS):
         too_long = splat(0.0)
+        for j in range(0, count, WIDE):
+            _angles(feet, unknown, indices, j, grid, turn, which, dims)
         for j in range(0, count, WIDE):
             too_long += _solved_feet(
                 feet, unknown, indices, j, grid, turn, to_cells, cascade.accepted, which, dims
@@ -231,31 +235,37 @@ class _Points:
     def inward(self, v: Real) -> Real:
         return -v if self._flat else self._along - self._pull * v
 
-    def turn(self, v: Real) -> tuple[Real, Real, Real]:
-        """sin φ, 1 − cos φ and −dφ/dv. Unless rough, they are good to 1e-10 up to `LARGEST_ANGLES`."""
+    def angles(self, v: Real) -> tuple[Real, Real]:
+        """φ and −dφ/dv."""
         gamma_squared = self._rest + v * v
         inverse = rough_inverse(gamma_squared, root=True)
         if not self._rough:
             error = 1 - gamma_squared * inverse * inverse
             inverse += inverse * error * (1 / 2 + error * (3 / 8) if REGISTER == 8 else 1 / 2)
         angle = self.angle * inverse
+        return angle, (angle * v) * (inverse * inverse)
+
+    def turn(self, angle: Real) -> tuple[Real, Real]:
+        """sin φ and 1 − cos φ. Unless rough, they are good to 1e-10 up to `LARGEST_ANGLES`."""
         square, terms = angle * angle, 2 if self._rough else 5
         sine, versine = (square.like((-1) ** (terms - 1) / math.factorial(2 * terms - odd)) for odd in (1, 0))
         for n in reversed(range(terms - 1)):
             sine = sine * square + (-1) ** n / math.factorial(2 * n + 1)
             versine = versine * square + (-1) ** n / math.factorial(2 * n + 2)
-        return angle * sine, square * versine, (angle * v) * (inverse * inverse)
+        return angle * sine, square * versine
 
-    def newton(self, v: Real, wanted: Real) -> tuple[Real, Real, Real]:
+    def newton(self, v: Real, wanted: Real, angle: Real, fall: Real) -> tuple[Real, Real, Real]:
         """What to take from v so that it turns into `wanted`, and the sine and versine after that."""
-        (sine, versine, fall), inward = self.turn(v), self.inward(v)
+        (sine, versine), inward = self.turn(angle), self.inward(v)
         cosine = 1 - versine
         slope = cosine if self._flat else 1 - versine * self._pull
         slope -= fall * (cosine * self.cross + sine * inward)
-        inverse = rough_inverse(slope)
-        if not self._rough and REGISTER == 8:
-            inverse *= 2 - slope * inverse
-        step = (v - wanted + sine * self.cross + versine * inward) * inverse
+        miss = v - wanted + sine * self.cross + versine * inward
+        if self._rough or REGISTER == 8:  # where a division is dearer than a guess and its correction
+            inverse = rough_inverse(slope)
+            step = miss * (inverse if self._rough else inverse * (2 - slope * inverse))
+        else:
+            step = miss / slope
         return step, sine + cosine * (fall * step), versine + sine * (fall * step)
 
 
@@ -264,6 +274,27 @@ def _linear_feet(
     builder: ir.IRBuilder, feet: list[Any], indices: list[Any], j: Any, form: list[Real]
 ) -> None:
     write_feet(builder, feet, j, _linear(builder, indices, j, form))
+
+
+@primitive(types.void)
+def _angles(
+    builder: ir.IRBuilder,
+    feet: list[Any],
+    unknown: Any,
+    indices: list[Any],
+    j: Any,
+    grid: list[Real],
+    turn: list[Any],
+    which: list[Any],
+    dims: list[Any],
+) -> None:
+    """Leave them in `feet` for the next loop. Two short loops hide more latency than a long one."""
+    points = _Points(builder, indices, j, grid, turn, 2 if len(which) == len(LAST) else 0, len(dims))
+    if len(which) == len(FIRST):
+        write(builder, feet[0], j, points.angles(points.p[0])[0])
+        return
+    for target, value in zip(feet, points.angles(read(builder, unknown, j, WIDE)), strict=True):
+        write(builder, target, j, value)
 
 
 @primitive(types.void)
@@ -278,7 +309,7 @@ def _explicit_feet(
     dims: list[Any],
 ) -> None:
     points, (cells, shift) = _Points(builder, indices, j, grid, turn, 0, len(dims)), _wide(to_cells)
-    sine, versine, _ = points.turn(points.p[0])
+    sine, versine = points.turn(read(builder, feet[0], j, WIDE))
     write_feet(builder, feet, j, (sine * points.cross + versine * points.inward(points.p[0])) * cells + shift)
 
 
@@ -301,7 +332,7 @@ def _improved_guess(
 ) -> None:
     own, v = 2 if len(which) == len(LAST) else 0, _linear(builder, indices, j, form, rough=True)
     points = _Points(builder, indices, j, grid, turn, own, len(dims), rough=True)
-    better = v - points.newton(v, points.p[own])[0]
+    better = v - points.newton(v, points.p[own], *points.angles(v))[0]
     write(builder, unknown, j, Real(builder, builder.fpext(better.value, ir.VectorType(DOUBLE, len(better)))))
 
 
@@ -322,7 +353,7 @@ def _solved_feet(
     """One step of Newton's method. The result is 0 if the step was short enough to be the last."""
     own, v = 2 if len(which) == len(LAST) else 0, read(builder, unknown, j, WIDE)
     points, (cells, shift) = _Points(builder, indices, j, grid, turn, own, len(dims)), _wide(to_cells)
-    step, sine, versine = points.newton(v, points.p[own])
+    step, sine, versine = points.newton(v, points.p[own], *(read(builder, part, j, WIDE) for part in feet))
     v, (_, p1, p2), (u0, u1, u2) = v - step, points.p, points.u
     write(builder, unknown, j, v)
     if own == 2:
