@@ -23,7 +23,7 @@ from rvm_hpc.version import __version__
 
 CHUNK_BYTES = 2**15
 MOST_CHUNK_RECORDS = 512
-BUFFER_BYTES = 2**20
+BUFFER_BYTES = 2**22
 METADATA_CACHE_BYTES = 2**17
 
 

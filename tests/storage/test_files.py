@@ -45,7 +45,7 @@ def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch):
     assert len(lengths) > 30
 
 
-def test_rows_outlast_a_full_buffer_and_a_copy(tmp_path, monkeypatch):
+def test_records_outlast_a_full_buffer_and_a_copy(tmp_path, monkeypatch):
     monkeypatch.setattr(history_module, "BUFFER_BYTES", 400)
     case, path = small_case(), tmp_path / "history.h5"
     writer = HistoryWriter(path, case)
@@ -55,6 +55,25 @@ def test_rows_outlast_a_full_buffer_and_a_copy(tmp_path, monkeypatch):
     writer.close()
     HistoryWriter(path, case, keep={"time": np.arange(17)}).close()
     assert datasets(path)["particles"][:, 0].tolist() == list(range(17))
+
+
+def test_a_long_history_takes_no_more_memory_than_a_short_one(python):
+    """In a new process, where no freed memory can hide the growth. The records come to 18 MB."""
+    done = python("""
+import pathlib, psutil, runs
+from rvm_hpc.storage.history_writer import HistoryWriter
+writer = HistoryWriter(pathlib.Path("history.h5"), runs.small_case({"time.end": 1e4}, space=(16,)))
+for step in range(20_001):
+    writer.add("time", {"time": step})
+    writer.add("field_time", {"field_time": step})
+    if step % 500 == 0:
+        writer.flush()
+        print(psutil.Process().memory_info().rss)
+writer.close()
+""")
+    sizes = list(map(int, done.stdout.split()))
+    assert len(sizes) == 41, done.stderr
+    assert sizes[-1] - sizes[4] < 2e6
 
 
 @pytest.mark.parametrize(("rows", "columns"), [(0, 9), (5, 120), (64, 2**16), (1, 2**18 + 1), (3, 2**29)])

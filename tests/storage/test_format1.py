@@ -70,6 +70,7 @@ def test_it_goes_on_like_an_unbroken_run(tmp_path, name, steps):
     old, calls = shutil.copytree(DATA / name, tmp_path / "old"), []
     run(longer(old), old, resume=True, progress=calls.append)
     assert calls[0].steps == steps + 1
+    assert not list(old.rglob("set-aside-*"))
     run(longer(old), tmp_path / "new")
     assert_same_data(old / "history.h5", tmp_path / "new" / "history.h5", 1e-10)
     assert_same_data(checkpoint(old, 10), checkpoint(tmp_path / "new", 10), 1e-10)
