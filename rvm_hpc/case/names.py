@@ -6,6 +6,8 @@ from difflib import get_close_matches
 SPACE_AXES = ("x", "y", "z")
 MOMENTUM_AXES = ("px", "py", "pz")
 VARIABLES = (*SPACE_AXES, "t", *MOMENTUM_AXES, "gamma")
+# What a rate of collisions may call the local moments. A parameter of the same name comes first.
+DENSITY_NAMES, TEMPERATURE_NAMES = ("density", "n"), ("temperature", "T")
 
 # The field components that exist, by the number of momentum dimensions.
 FIELDS = {1: ("Ex",), 2: ("Ex", "Ey", "Bz"), 3: ("Ex", "Ey", "Ez", "Bx", "By", "Bz")}

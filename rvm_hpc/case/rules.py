@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from decimal import ROUND_DOWN, Context
 from inspect import signature
 from math import floor
-from typing import Any
+from typing import Any, TypeGuard
 
 from rvm_hpc.case.formula import Formula
-from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.case.schema import Output, Physics, Scheme, Space, Species, Time
+from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, SPACE_AXES, shown, suggestion
+from rvm_hpc.case.schema import Collisions, Output, Physics, Scheme, Space, Species, Time
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.scheme import MAX_SUBSTEPS
 from rvm_hpc.case.wall_rules import WALL_RULES
@@ -33,6 +33,11 @@ def broken_rules(tables: Mapping[str, Any]) -> Iterator[str]:
 def rounded_down(value: float) -> float:
     """To two digits, for a value that a message offers as safe."""
     return float(Context(prec=2, rounding=ROUND_DOWN).create_decimal(f"{value:.6g}"))
+
+
+def acts(formula: Formula | None) -> TypeGuard[Formula]:
+    """Whether a formula is given, and is not plainly 0."""
+    return formula is not None and bool(formula.is_callable or formula.variables or formula() != 0)
 
 
 def _momentum_dims(species: AllSpecies) -> int:
@@ -144,6 +149,28 @@ def _explicit_step(
     )
 
 
+def _partners(species: AllSpecies, collisions: Mapping[str, Collisions]) -> Iterator[str]:
+    for name, table in collisions.items():
+        for partner in table.species:
+            if partner not in species:
+                cure = suggestion(partner, species)
+                yield f"collisions.{name}.species: there is no species {shown(partner)}. {cure}"
+        if table.background and len(table.species) == 2:
+            yield (
+                f"collisions.{name}.background: a background takes the place of the second species. "
+                f"Remove the key, or name one species in collisions.{name}.species."
+            )
+
+
+def _dissipation(species: AllSpecies, collisions: Mapping[str, Collisions], scheme: Scheme) -> Iterator[str]:
+    rates = [*(table.rate for table in collisions.values()), *(one.relaxation for one in species.values())]
+    if scheme.order == 4 and (keys := [rate.key for rate in rates if acts(rate)]):
+        yield (
+            f"scheme.order: order 4 has a substep backwards in time, which {' and '.join(keys)} would make "
+            "unstable. Set scheme.order = 2."
+        )
+
+
 def _snapshot_views(space: Space, species: AllSpecies, output: Output) -> Iterator[str]:
     axes = (*SPACE_AXES[: space.dims], *MOMENTUM_AXES[: _momentum_dims(species)])
     for view in output.snapshot_views:
@@ -161,6 +188,8 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _number_of_steps,
     _scheme_options,
     _explicit_step,
+    _partners,
+    _dissipation,
     _snapshot_views,
     *WALL_RULES,
 )

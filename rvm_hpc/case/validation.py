@@ -12,6 +12,7 @@ from rvm_hpc.case.document import Document
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.names import VARIABLES, shown
 from rvm_hpc.case.parser import NAME
+from rvm_hpc.case.rules import acts
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.section import Section, Shape
 from rvm_hpc.case.schema.table import FormulaOf, Table
@@ -116,7 +117,7 @@ class Validation:
 
 
 def _non_zero(table: Table) -> dict[str, Formula]:
-    return {name: one for name, one in table if one and (one.is_callable or one.variables or one() != 0)}
+    return {name: one for name, one in table if acts(one)}
 
 
 def _parameter(name: str, value: Any, scope: Scope) -> float:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.checks import light, resolution, stability, streaming, walls
+from rvm_hpc.checks import collisions, light, resolution, stability, streaming, walls
 from rvm_hpc.checks.disk import history_bytes
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
@@ -105,7 +105,7 @@ def _large_history(survey: Survey) -> Iterator[str]:
         )
 
 
-_PERIODIC, _COLLISIONLESS = Assumption.PERIODIC, Assumption.COLLISIONLESS
+_PERIODIC = Assumption.PERIODIC
 
 # Each check, and what it assumes. It is skipped for a case of which that is not true.
 _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
@@ -113,9 +113,9 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     _failing_driver: (),
     resolution.cut_off: (),
     resolution.narrow_distribution: (),
-    resolution.recurrence: (_PERIODIC, _COLLISIONLESS),
+    collisions.recurrence: (_PERIODIC,),
     resolution.unresolved_frequencies: (),
-    resolution.seeds: (_PERIODIC, _COLLISIONLESS),
+    collisions.seeds: (_PERIODIC,),
     _faster_than_light: (),
     _not_neutral: (_PERIODIC,),
     _profile_without_background: (_PERIODIC,),
@@ -124,6 +124,9 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     stability.instability: (),
     streaming.smeared_seed: (_PERIODIC,),
     walls.unresolved_sheath: (),
+    collisions.failing_rate: (),
+    collisions.splitting_error: (),
+    collisions.cut_off_source: (),
     _capped_order: (),
     _large_history: (),
 }

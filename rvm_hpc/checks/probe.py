@@ -8,6 +8,7 @@ from time import perf_counter
 from typing import Any
 
 from rvm_hpc.case import Case, load_case
+from rvm_hpc.case.rules import acts
 from rvm_hpc.checks.sampling import thinned
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.parallel.world import own_communicator
@@ -96,7 +97,13 @@ def _stand_in(survey: Survey) -> Case:
         # Centred on p = 0, so that no turn about the guide field can empty the box.
         reach = [(high - low) / 2 for low, high in zip(one.p_min, one.p_max, strict=True)]
         thin = {"charge": one.charge, "mass": one.mass, "p_max": reach, "points": grids[name], "f": 1e-30}
+        if case.collisions:  # whose cost depends on the shape of f
+            thin["f"] = f"1e-30 * juttner({one.mass * (min(reach) / 6) ** 2})"
+        thin |= {key: 1e-30 for key in ("source", "relaxation") if acts(getattr(one, key))}
         changes[f"species.{name}"] = thin
+    for name, table in case.collisions.items():
+        rate = 0.01 / case.time.step * acts(table.rate)
+        changes[f"collisions.{name}"] = table.model_dump() | {"rate": rate}
     return load_case(case, changes)
 
 

@@ -1,6 +1,7 @@
 """Looking at formulas on a sample of points, so that a check costs little however large the grid is."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from math import prod
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, Formula, Species
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.rules import acts
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 
@@ -57,8 +59,14 @@ class Variation:
 
 
 def variations(case: Case) -> list[Variation]:
-    """Every way in which f, the initial fields and the external fields vary in space."""
-    formulas = [(one.f, _typical_momenta(case, one)) for one in case.species.values()]
+    """Every way in which f, its source, the initial fields and the external fields vary in space."""
+    formulas = [(one.f, _typical_momenta(case, one, one.f)) for one in case.species.values()]
+    for one in case.species.values():
+        if acts(one.source):
+            with suppress(CaseError):  # the run will say so
+                formulas.append(
+                    (one.source, _typical_momenta(case, one, one.source) | {"t": scattered_times(case, 16)})
+                )
     formulas += [(formula, {}) for formula in case.fields.values()]
     formulas += [(formula, {"t": scattered_times(case, 16)}) for formula in case.external.values()]
     return [
@@ -69,14 +77,15 @@ def variations(case: Case) -> list[Variation]:
     ]
 
 
-def _typical_momenta(case: Case, species: Species) -> Points:
-    """A few nodes of the momentum grid, drawn in proportion to f."""
+def _typical_momenta(case: Case, species: Species, formula: Formula) -> Points:
+    """A few nodes of the momentum grid, drawn in proportion to f or its source."""
     axes = zip(
         scattered(PIECE // 16, case.momentum_dims), species.p_min, species.p_max, species.points, strict=True
     )
     nodes = [low + (np.floor(u * n) + 0.5) * (high - low) / n for u, low, high, n in axes]
     momenta = dict(zip(MOMENTUM_AXES, nodes, strict=False))
-    f = np.broadcast_to(species.f(**scattered_nodes(case, 16), **momenta), (16, PIECE // 16))
+    times = scattered_times(case, 16)[:, None]
+    f = np.broadcast_to(formula(**scattered_nodes(case, 16), **momenta, t=times), (16, PIECE // 16))
     running = np.cumsum(np.abs(f).sum(axis=0) + 1e-300)
     chosen = np.searchsorted(running, running[-1] * (np.arange(16) + 0.5) / 16)
     return {name: values[chosen] for name, values in momenta.items()}

@@ -1,13 +1,15 @@
 """What a case really describes: the moments of each species and the fields, as the grid holds them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import prod
 
 import numpy as np
 
 from rvm_hpc.case import Case, Species
 from rvm_hpc.case.names import MOMENTUM_AXES
+from rvm_hpc.case.rules import acts
 from rvm_hpc.checks.sampling import PIECE, Points, scattered_times, thinned, variations
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid
@@ -32,6 +34,7 @@ class Population:
     profiles: list[np.ndarray]  # of f along each momentum axis, summed over all the others
     lowest: float  # value of f, over its highest
     temperature: np.ndarray  # pressure over density, about the local drift
+    local_temperature: np.ndarray  # at each point, as the mean over the axes
     thermal_speed: np.ndarray  # the standard deviation of v about the local drift
     mobility: np.ndarray  # the mean of ∂v/∂p along each axis, which is 1 without relativity
     gyration: float  # the gyrofrequency over qB/m, which is 1 without relativity
@@ -96,6 +99,17 @@ class Survey:
         self._inspect_external()
 
     @cached_property
+    def sources(self) -> dict[str, Population]:
+        """What each source adds in unit time, half way through the run."""
+        found, case = {}, self.case
+        for name, one in case.species.items():
+            if acts(one.source):
+                with suppress(CaseError):  # the run may never need it at this time
+                    fed = one.model_copy(update={"f": partial(one.source, t=case.time.end / 2)})
+                    found[name] = population(case, name, fed, self.coordinates)
+        return found
+
+    @cached_property
     def net_current(self) -> np.ndarray:
         """The mean current, with 0 for a component that is only the error of the sums."""
         mean = self.current.mean(axis=1)
@@ -144,7 +158,7 @@ def population(case: Case, name: str, species: Species, coordinates: Points) -> 
     grid = MomentumGrid(species.model_copy(update={"points": thinned(species.points, _MOST_MOMENTA)}))
     rows = len(coordinates["x"])
     position = {axis: values[:, None] for axis, values in coordinates.items()}
-    local, totals = np.zeros((1 + 2 * dims, rows)), np.zeros(3 * dims + 2)
+    local, totals = np.zeros((2 + 2 * dims, rows)), np.zeros(3 * dims + 2)
     profiles, lowest, highest = [np.zeros(n) for n in grid.shape], 0.0, 0.0
     width = PIECE // max(rows, 8)  # a piece at a time, since a run has little memory to spare beside f
     for start in range(0, grid.size, width):
@@ -154,16 +168,18 @@ def population(case: Case, name: str, species: Species, coordinates: Points) -> 
         f = np.ascontiguousarray(np.broadcast_to(f, (rows, len(columns))))
         v, kinematics = _kinematics(case, p)
         summed = f.sum(axis=0)
-        local += np.vstack([np.ones(len(columns)), v, p]) @ f.T * grid.cell_volume
+        local += np.vstack([np.ones(len(columns)), v, p, np.sum(p * v, axis=0)]) @ f.T * grid.cell_volume
         totals += kinematics @ summed * grid.cell_volume
         for profile, index in zip(profiles, np.unravel_index(columns, grid.shape), strict=True):
             profile += np.bincount(index, summed, len(profile))
         lowest, highest = min(lowest, f.min()), max(highest, f.max())
 
-    density, flux, momentum = local[0], local[1 : 1 + dims], local[1 + dims :]
+    density, flux, momentum = local[0], local[1 : 1 + dims], local[1 + dims : -1]
     per_particle = 1 / density.sum() if density.sum() > 0 else 0.0
     occupied = density > 1e-12 * density.max()
     local_drift = np.divide(flux, density, out=np.zeros_like(flux), where=occupied) * per_particle
+    safe_density = np.where(occupied, density, np.inf)
+    pressure = (local[-1] - np.sum(momentum * flux, axis=0) / safe_density) / dims
     pv, v2, mobility, (gyration2, faster) = np.split(totals * per_particle, [dims, 2 * dims, 3 * dims])
     return Population(
         name,
@@ -173,6 +189,7 @@ def population(case: Case, name: str, species: Species, coordinates: Points) -> 
         profiles,
         lowest=float(lowest / (highest or -lowest or 1.0)),
         temperature=species.mass * np.maximum(pv - np.sum(momentum * local_drift, axis=1), 0),
+        local_temperature=species.mass * pressure / safe_density,
         thermal_speed=np.sqrt(np.maximum(v2 - np.sum(flux * local_drift, axis=1), 0)),
         mobility=np.abs(mobility),
         gyration=float(abs(gyration2)) ** 0.5,

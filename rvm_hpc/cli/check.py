@@ -45,7 +45,10 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
     with np.errstate(all="ignore"):  # an absurd figure shows as inf
         _section(case.title or case.name, _outline(survey))
         for population in survey.populations:
-            _section(f"\nSpecies {population.name}", _species(population, survey))
+            _section(
+                f"\nSpecies {population.name}",
+                chain(_species(population, survey), _operators(population, survey)),
+            )
     _section(
         f"\nNeeds, on {ranks} rank{'s' * (ranks > 1)}",
         chain(_needs(survey, ranks), _traffic(case, ranks, nodes)),
@@ -138,6 +141,28 @@ def _traffic(case: Case, ranks: int, nodes: int | None) -> Lines:
     spans_nodes = nodes > 1 if nodes else ranks > (os.cpu_count() or 1)
     if spans_nodes and (advice := local_streaming_advice(case, ranks)):
         yield "", advice
+
+
+def _operators(one: Population, survey: Survey) -> Lines:
+    from rvm_hpc.checks.collisions import scatterings
+
+    for each in scatterings(survey):
+        if each.population is one and (rate := each.rates.max()):
+            reach = "=" if each.rates.min() > 0.999 * rate else "up to"
+            text = f"ν {reach} {rate:.4g}, ν dt {reach} {rate * survey.case.time.step:.3g}"
+            if each.operator == "relaxation":
+                yield "relaxation", text
+            else:
+                path = (one.thermal_speed**2).mean() ** 0.5 / rate
+                yield (
+                    each.formula.key.removesuffix(".rate"),
+                    f"{each.operator}, {text}, mean free path {path:.3g}",
+                )
+    if source := survey.sources.get(one.name):
+        yield (
+            "source",
+            f"a density of {_numbers([source.mean_density], abs(source.density).max())} in unit time",
+        )
 
 
 def _needs(survey: Survey, ranks: int) -> Lines:

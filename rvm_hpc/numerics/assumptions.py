@@ -4,6 +4,7 @@ import re
 from enum import Enum
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.rules import acts
 
 
 class Assumption(Enum):
@@ -12,10 +13,14 @@ class Assumption(Enum):
 
 
 # A pattern of dotted keys, and what a case that sets one of them is no longer.
-BROKEN_BY: dict[str, Assumption] = {r"boundary\.x": Assumption.PERIODIC}
+BROKEN_BY: dict[str, Assumption] = {
+    r"boundary\.x": Assumption.PERIODIC,
+    r"collisions\..+\.rate|species\..+\.(source|relaxation)": Assumption.COLLISIONLESS,
+}
 
 
 def keys_that_break(case: Case, *assumptions: Assumption) -> list[str]:
     patterns = [pattern for pattern, broken in BROKEN_BY.items() if broken in assumptions]
-    given = [key for key, value in case.flat().items() if value is not None]
+    zeros = {formula.key for formula in case.formulas() if not acts(formula)}
+    given = [key for key, value in case.flat().items() if value is not None and key not in zeros]
     return [key for key in given if any(re.fullmatch(pattern, key) for pattern in patterns)]

@@ -164,7 +164,7 @@ def test_a_huge_case_is_checked_in_little_memory():
 def test_a_check_and_theory_stand_down_where_their_assumption_is_broken(monkeypatch):
     case = load_case("two-stream", {"time.end": 5000})
     assert any("Recurrence" in warning for warning in case_warnings(case))
-    monkeypatch.setitem(BROKEN_BY, r"parameters\.k", Assumption.COLLISIONLESS)
+    monkeypatch.setitem(BROKEN_BY, r"parameters\.k", Assumption.PERIODIC)
     assert not any("Recurrence" in warning for warning in case_warnings(case))
     with pytest.raises(CaseError, match=r"parameters\.k: linear theory"):
         linear_modes(case)

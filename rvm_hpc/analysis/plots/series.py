@@ -60,6 +60,9 @@ def _draw_energies(panel: Axes, history: xr.Dataset) -> None:
     for name, kinetic in zip(history["species"].values, history["kinetic_energy"].values.T, strict=True):
         draw_size(panel, time, kinetic, plain(f"kinetic, {name}"))
     draw_size(panel, time, history["external_work"], "|external work|")
+    for name in ("source_energy", "relaxation_energy"):
+        if name in history:
+            draw_size(panel, time, history[name], f"|{name.replace('_', ' ')}|")
     finish_log(panel, "energy", "Energies")
 
 
@@ -82,12 +85,8 @@ def _draw_errors(panel: Axes, history: xr.Dataset) -> None:
     time, particles = history["time"], history["particles"]
     draw_size(panel, time, relative_energy_error(history), "energy budget, relative")
     draw_size(panel, time, history["gauss_residual"], "Gauss's law")
-    draw_size(
-        panel,
-        time,
-        _relative_to_start(particles - particles[0] + _gone(history), particles),
-        "particles, relative",
-    )
+    unexplained = particles - particles[0] + _gone(history) - history.get("source_particles", 0.0)
+    draw_size(panel, time, _relative_to_start(unexplained, particles), "particles, relative")
     norm = history["l2_norm"]
     draw_size(panel, time, _relative_to_start(norm - norm[0], norm), "$L^2$ norm of f, relative")
     finish_log(panel, "error", "Conservation", decades=18)

@@ -11,6 +11,7 @@ from typing import Annotated, get_type_hints
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.box import Space, Time
+from rvm_hpc.case.schema.collisions import Collisions
 from rvm_hpc.case.schema.fields import External, Fields
 from rvm_hpc.case.schema.output import Checkpoint, Output
 from rvm_hpc.case.schema.physics import Physics
@@ -28,6 +29,7 @@ class Tables:
     space: Space
     boundary: Boundary | None
     species: Annotated[dict[str, Species], AtLeastOne("electrons")]
+    collisions: dict[str, Collisions]
     fields: Annotated[dict[str, Formula], NonZero(Fields)]
     external: Annotated[dict[str, Formula], NonZero(External)]
     time: Time

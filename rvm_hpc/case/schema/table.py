@@ -4,16 +4,33 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, GetCoreSchemaHandler, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetCoreSchemaHandler,
+    ValidationInfo,
+)
 
 from rvm_hpc.case.formula import Formula
-from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.names import DENSITY_NAMES, MOMENTUM_AXES, SPACE_AXES, TEMPERATURE_NAMES
 from rvm_hpc.case.values import formula
 
 Mark = TypeVar("Mark")
 
 SPACE = "<the axes of space>"
 MOMENTUM = "<the axes of momentum, and gamma>"
+LOCAL = "<the local density and temperature>"
+
+
+def _not_negative(rate: Formula | None) -> Formula | None:
+    if rate and not (rate.is_callable or rate.variables) and rate() < 0:
+        raise ValueError(f"the rate is negative, {float(rate()):g}. Give 0 or more.")
+    return rate
+
+
+NOT_NEGATIVE = AfterValidator(_not_negative)
 
 
 class Table(BaseModel):
@@ -63,7 +80,7 @@ class AbsenceMeant:
 
 
 class FormulaOf:
-    """Marks a key that holds a formula of these variables: SPACE, MOMENTUM, "t" or any other name.
+    """Marks a key that holds a formula of these variables: SPACE, MOMENTUM, LOCAL, "t" or any other name.
 
     MOMENTUM follows the table's `points` and `mass`, which must be declared above the key.
     """
@@ -80,6 +97,9 @@ class FormulaOf:
         groups = {
             SPACE: SPACE_AXES[: len(scope.lengths)],
             MOMENTUM: (*MOMENTUM_AXES[: len(info.data.get("points", MOMENTUM_AXES))], "gamma"),
+            LOCAL: tuple(
+                name for name in (*DENSITY_NAMES, *TEMPERATURE_NAMES) if name not in scope.constants
+            ),
         }
         variables = tuple(name for entry in self.variables for name in groups.get(entry, (entry,)))
         scope = replace(scope, variables=variables, mass=info.data.get("mass", 1.0))

@@ -2,8 +2,11 @@
 
 from rvm_hpc.case import Case
 from rvm_hpc.solver.operators.base import LocalOperator
+from rvm_hpc.solver.operators.collisions import Collide
+from rvm_hpc.solver.operators.relaxation import Relaxation
+from rvm_hpc.solver.operators.source import Source
 
-OPERATORS: list[type[LocalOperator]] = []
+OPERATORS: list[type[LocalOperator]] = [Source, Relaxation, Collide]
 
 
 def operators_of(case: Case) -> list[type[LocalOperator]]:

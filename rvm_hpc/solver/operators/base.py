@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.kernels.lines import Lines, describe_lines
 from rvm_hpc.solver.budget import Entry
 from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.state import State
@@ -24,6 +25,14 @@ class Points:
     workers: int
     state: State
     fields: Callable[[], tuple[np.ndarray, np.ndarray]]  # E and B now, each (points, 3), if `needs_fields`
+    _lines: dict[str, Lines] = field(default_factory=dict)
+
+    def lines(self, name: str) -> Lines:
+        """A species' f as kernels take it, with tables that all operators share."""
+        if name not in self._lines:
+            one = self.species[name]
+            self._lines[name] = describe_lines(one.f.tiles, one.grid.axes, one.inverse_c2)
+        return self._lines[name]
 
 
 @dataclass(frozen=True)
@@ -34,11 +43,15 @@ class Change:
     charge: np.ndarray | None = None  # the density of charge that it added at each point
 
 
+NO_CHANGE = Change({})
+
+
 class LocalOperator(ABC):
     """It is applied for half of each kick's time before that kick, and for the other half after it."""
 
     entries: ClassVar[tuple[Entry, ...]] = ()
     needs_fields: ClassVar[bool] = False
+    may_fail = True  # on some ranks only, as a formula can. Agreeing on that takes a message.
     # Set this to add charge. The entry gets the energy by which that charge changes E.
     charge_entry: Entry | None = None
 
@@ -52,3 +65,7 @@ class LocalOperator(ABC):
     @abstractmethod
     def apply(self, time: float, length: float) -> Change:
         """Advance f over a time of `length`, whose middle is at `time`."""
+
+    def apply_after_kick(self, time: float, length: float) -> Change:
+        """The second half, for an operator that must mirror the first."""
+        return self.apply(time, length)

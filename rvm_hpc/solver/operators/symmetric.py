@@ -1,6 +1,6 @@
 """A case's local operators, placed symmetrically about each kick so that the splitting keeps its order."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.solver import FieldSolver
 from rvm_hpc.solver.operators import operators_of
-from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
+from rvm_hpc.solver.operators.base import NO_CHANGE, Change, LocalOperator, Points
 from rvm_hpc.solver.substeps import JoinedSubstep
+
+_Apply = Callable[[float, float], Change]
 
 
 class SymmetricOperators:
@@ -20,7 +22,7 @@ class SymmetricOperators:
     def __init__(self, context: Context, advection: Advection, fields: FieldSolver, budget: Budget) -> None:
         self._context, self._advection, self._fields, self._budget = context, advection, fields, budget
         self._felt = (np.empty((0, 3)), np.empty((0, 3)))
-        self._operators: list[LocalOperator] = []
+        operators: list[LocalOperator] = []
         if kinds := operators_of(context.case):
             context.stopwatch.add_stage("operators")
             mesh = context.mesh
@@ -33,27 +35,35 @@ class SymmetricOperators:
                 state=context.state,
                 fields=lambda: self._felt,
             )
-            self._operators = [kind(points) for kind in kinds]
+            operators = [kind(points) for kind in kinds]
+        self._before = [(one, one.apply) for one in operators]
+        self._after = [(one, one.apply_after_kick) for one in reversed(operators)]
 
     def before(self, substep: JoinedSubstep, time: float) -> None:
         """The part of the substep that lies before its kick at `time`."""
-        if self._operators:
-            self._apply(self._operators, time - substep.kick.early / 2, substep.kick.early)
+        if self._before:
+            length = substep.kick.early
+            self._apply(self._before, time - length / 2, length)
 
     def after(self, substep: JoinedSubstep, time: float) -> None:
-        if self._operators and substep.kick.late:
-            self._apply(self._operators[::-1], time + substep.kick.late / 2, substep.kick.late)
+        if self._after and (length := substep.kick.late):
+            self._apply(self._after, time + length / 2, length)
 
-    def _apply(self, operators: Sequence[LocalOperator], time: float, length: float) -> None:
-        for operator in operators:
+    def _apply(self, operators: Sequence[tuple[LocalOperator, _Apply]], time: float, length: float) -> None:
+        world = self._context.world
+        for operator, apply in operators:
             if operator.needs_fields:
                 self._look_at_fields()
             try:
-                with self._context.world.together():
-                    change = operator.apply(time, length)
+                if operator.may_fail and world.size > 1:
+                    with world.together():
+                        change = apply(time, length)
+                else:
+                    change = apply(time, length)
             except CaseError as error:
                 raise RunError(f"the run stopped at t = {time:g}: {error}") from None
-            self._book(operator, change)
+            if change is not NO_CHANGE:
+                self._book(operator, change)
         self._context.stopwatch.lap("operators")
 
     def _book(self, operator: LocalOperator, change: Change) -> None:

@@ -1,0 +1,45 @@
+"""Adding to each row of f a multiple of one of a few shapes in momentum."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import prange
+
+from rvm_hpc.kernels.compile import LANES, Kernel, part, threaded
+from rvm_hpc.kernels.lines import Lines, read_f, share_of, write_f
+from rvm_hpc.kernels.local_moments import COUNT, measure
+from rvm_hpc.kernels.simd import load, pointer
+
+
+class ShapeWork(NamedTuple):
+    shapes: np.ndarray  # (shapes, a row as lines of whole vectors)
+    which: np.ndarray  # the shape of each row
+    amounts: np.ndarray  # for each row
+    replaces: bool  # Then an amount is the share of f that gives way to a shape, whose sum is 1.
+    moments: np.ndarray  # which are then filled, as they were before
+
+
+@part
+def _add_shapes(worker: int, workers: int, lines: Lines, work: ShapeWork) -> None:
+    first, end = share_of(worker, workers, len(work.amounts))
+    for row in range(first, end):
+        kept, amount = 1.0, work.amounts[row]
+        if amount == 0:
+            continue
+        if work.replaces:
+            measure(lines, row, work.moments[row])
+            kept, amount = 1 - amount, amount * work.moments[row, COUNT]
+        shape = pointer(work.shapes[work.which[row]])
+        for vector in range(len(lines.places)):
+            write_f(
+                lines, row, vector, kept * read_f(lines, row, vector) + amount * load(shape, vector * LANES)
+            )
+
+
+@threaded
+def _add_shapes_on_threads(workers: int, _: int, lines: Lines, work: ShapeWork) -> None:
+    for worker in prange(workers):
+        _add_shapes(np.int64(worker), workers, lines, work)
+
+
+ADD_SHAPES = Kernel(_add_shapes), _add_shapes_on_threads

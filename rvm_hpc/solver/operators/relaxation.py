@@ -1,0 +1,55 @@
+"""Relaxation: f returns to its initial shape, scaled to its present density."""
+
+import numpy as np
+
+from rvm_hpc.case import Case, Formula
+from rvm_hpc.case.factors import amplitude_and_shape
+from rvm_hpc.case.rules import acts
+from rvm_hpc.kernels import local_moments
+from rvm_hpc.solver.budget import Counts, Entry
+from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
+from rvm_hpc.solver.operators.rates import Rate
+from rvm_hpc.solver.operators.shapes import Shapes
+
+ENERGY = Entry("relaxation_energy", "kinetic energy that relaxation has added", Counts.ENERGY_GAINED)
+
+
+class Relaxation(LocalOperator):
+    entries = (ENERGY,)
+
+    def __init__(self, points: Points) -> None:
+        super().__init__(points)
+        self._baths = [
+            _Bath(points, name, one.relaxation)
+            for name, one in points.case.species.items()
+            if acts(one.relaxation)
+        ]
+        self.may_fail = any(bath.rate.varies for bath in self._baths)
+
+    @staticmethod
+    def applies_to(case: Case) -> bool:
+        return any(acts(one.relaxation) for one in case.species.values())
+
+    def apply(self, time: float, length: float) -> Change:
+        return Change({ENERGY: sum(bath.relax(time, length) for bath in self._baths)})
+
+
+class _Bath:
+    """The shape comes from the formula of f, so a resumed run needs no copy of the initial state."""
+
+    def __init__(self, points: Points, name: str, rate: Formula) -> None:
+        one = points.species[name]
+        self.rate = Rate(rate, points.coordinates)
+        self._node_mass = one.description.mass * one.grid.cell_volume * points.cell_volume
+        self._shapes = Shapes(points, name, amplitude_and_shape(one.description.f)[1], replaces=True)
+        self._shapes.evaluate(0.0, np.flatnonzero(self.rate.values + self.rate.varies))
+
+    def relax(self, time: float, length: float) -> float:
+        """Returns the energy gained. A point where f had no shape is left alone."""
+        shapes = self._shapes
+        if self.rate.varies:
+            self.rate.evaluate(time)
+        shapes.amounts[:] = -np.expm1(-length * self.rate.values) * (shapes.heights != 0)
+        shapes.add()
+        count, kinetic = shapes.moments[:, local_moments.COUNT], shapes.moments[:, local_moments.ENERGY]
+        return self._node_mass * float(shapes.amounts @ (count * shapes.sums[:, 1] - kinetic))
