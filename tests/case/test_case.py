@@ -36,6 +36,8 @@ def test_defaults():
         "space.points": [8],
         "species.e.charge": -1.0,
         "species.e.inflow": None,
+        "species.e.source": None,
+        "species.e.relaxation": None,
         "species.e.mass": 1.0,
         "species.e.p_max": [5.0],
         "species.e.p_min": [-5.0],

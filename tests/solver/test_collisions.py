@@ -6,6 +6,8 @@ from collisional import box, entropy, everything, f_of, fluid, gas, order_in_tim
 from plasmas import advance, first_mode, growth_rate, maxwellian, plasma, recorded, watch
 from runs import assert_same_run
 from runs import one_thread as one_thread
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import eigs
 
 from rvm_hpc import Simulation, fit_mode, load_case, open_history, run
 from rvm_hpc.errors import RunError
@@ -17,13 +19,13 @@ both_operators = pytest.mark.parametrize("operator", ["dougherty", "bgk"])
 ALL = slice(None)
 
 
-def hermite_root(nu, k=0.5, size=80):
+def hermite_root(nu, k=0.5, size=300):
     """The least damped plasma wave with Dougherty's operator, in Hermite polynomials."""
     n = np.arange(size)
     matrix = k * (np.diag(np.sqrt(n[1:]), 1) + np.diag(np.sqrt(n[1:]), -1))
     matrix[1, 0] += 1 / k
-    roots = np.linalg.eigvals(matrix - 1j * nu * np.diag((n > 2) * n))
-    return roots[np.abs(roots - (1.4 - 0.1j)).argmin()]
+    matrix = csc_array(matrix - 1j * nu * np.diag((n > 2) * n))
+    return eigs(matrix, k=1, sigma=1.4 - 0.1j, v0=np.ones(size, complex), return_eigenvectors=False)[0]
 
 
 @pytest.mark.parametrize(

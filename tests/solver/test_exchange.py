@@ -96,7 +96,7 @@ def test_the_exchanged_moments_are_of_second_order(operator, c):
     def moments(step):
         return state(advance(gas(pair(1, 320), {"operator": operator, "rate": "1/T"}, c, step), 0.4))
 
-    assert order_in_time(moments, (0.05, 0.025, 0.0125)) == pytest.approx(2, abs=0.15)
+    assert order_in_time(moments, (0.0125, 0.00625, 0.003125)) == pytest.approx(2, abs=0.15)
 
 
 def test_a_field_drives_the_drude_current_against_a_background(operator):
