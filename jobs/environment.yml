@@ -24,6 +24,7 @@ dependencies:
   - numba
   - numpy
   - pillow
+  - pint
   - psutil
   - pydantic
   - scipy

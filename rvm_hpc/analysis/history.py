@@ -11,9 +11,10 @@ import h5py
 import xarray as xr
 
 from rvm_hpc.case import Case, load_case
+from rvm_hpc.case.units import Reference
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.storage.directory import RunDirectory
-from rvm_hpc.storage.history import TIME_AXES, axes_of, require_sound_description, sound_records
+from rvm_hpc.storage.history import axes_of, require_sound_description, sound_records, time_axes
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
 Run = xr.Dataset | str | PathLike[str]
@@ -21,12 +22,30 @@ Run = xr.Dataset | str | PathLike[str]
 PAUSES = (0.02, 0.1, 0.3, 0.6)  # seconds; a reader can meet the writer in the middle of a record
 
 
-def open_history(run: str | PathLike[str]) -> xr.Dataset:
+def open_history(run: str | PathLike[str], *, si: bool = False) -> xr.Dataset:
     """The complete records of a run's history, from its directory or its file, which is closed again.
 
-    Raises `RunError` if it fails a checksum.
+    With `si`, a run in laboratory units is converted to SI. Raises `RunError` if it fails a checksum.
     """
-    path = _history_file(Path(run))
+    history = _read_patiently(_history_file(Path(run)))
+    return _in_si(history) if si else history
+
+
+def _in_si(history: xr.Dataset) -> xr.Dataset:
+    if (reference := reference_of(history)) is None:
+        raise CaseError("This run has no [units], so nothing ties it to SI. Leave out si=True.")
+    variables = {}
+    for name, variable in history.variables.items():
+        if unit := variable.attrs.get("units"):
+            factor, si_unit = reference.in_si(unit)
+            variable = xr.Variable(
+                variable.dims, variable.values * factor, variable.attrs | {"units": si_unit}
+            )
+        variables[name] = variable
+    return xr.Dataset(variables, attrs=history.attrs | {"unit_system": "SI"})
+
+
+def _read_patiently(path: Path) -> xr.Dataset:
     for pause in PAUSES:
         try:
             return _read(path)
@@ -58,7 +77,7 @@ def _read(path: Path) -> xr.Dataset:
                 _count_records(file, axis, path),
                 *(len(datasets[name]) for name in datasets if axes[name][:1] == (axis,)),
             )
-            for axis in TIME_AXES
+            for axis in time_axes(file)
         }
         variables = {}
         for name, dataset in datasets.items():
@@ -84,6 +103,8 @@ def _count_records(file: h5py.File, axis: str, path: Path) -> int:
 def as_history(run: Run) -> xr.Dataset:
     """For functions that take a run by its directory or its history, and need at least one record."""
     history = run if isinstance(run, xr.Dataset) else open_history(run)
+    if history.attrs.get("unit_system") == "SI":
+        raise CaseError("Fits and plots work in the units of the code. Open the history without si=True.")
     if not history.sizes.get("field_time"):
         raise RunError("The run has recorded no fields yet. Try again once it has started.")
     return history
@@ -104,3 +125,8 @@ def case_of(history: xr.Dataset) -> Case | None:
         return load_case(tomllib.loads(history.attrs.get("case", "")))
     except CaseError:
         return None
+
+
+def reference_of(history: xr.Dataset) -> Reference | None:
+    """What ties the run's values to laboratory units, if it has them."""
+    return Reference.in_settings(settings_of(history))

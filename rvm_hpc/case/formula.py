@@ -2,13 +2,14 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from rvm_hpc.case.names import VARIABLES, suggestion
 from rvm_hpc.case.parser import names_in
-from rvm_hpc.case.program import compile_formula
+from rvm_hpc.case.program import compile_value
 from rvm_hpc.case.scope import Scope
 from rvm_hpc.errors import CaseError
 
@@ -38,9 +39,11 @@ class Formula:
                 "Run or resume the case from Python, or put a formula here."
             )
         else:
-            self._evaluate = program = compile_formula(source, scope)
+            self._evaluate = program = compile_value(source, scope)
             self.text, self.variables, self.analytic = source, program.variables, program.analytic
-            self.names = names_in(source)
+            self.names = frozenset()
+            with suppress(ValueError):  # a number and a unit name nothing
+                self.names = names_in(source)
 
     def __call__(self, **values: Any) -> np.ndarray:
         arrays = {name: np.asarray(value, np.result_type(value, float)) for name, value in values.items()}

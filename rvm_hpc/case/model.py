@@ -53,6 +53,12 @@ class Case(Tables):
         values = (value for _, table in each_table(vars(self)) for _, value in table)
         return [value for value in values if isinstance(value, Formula)]
 
+    @property
+    def record_intervals(self) -> dict[str, float]:
+        """The time between records, on each time axis of the history."""
+        at_planes = {"plane_time": self.time.step} if self.detector else {}
+        return {"time": self.output.every, "field_time": self.output.fields_every} | at_planes
+
     def cadence(self, every: float) -> int:
         """The number of steps between events that are `every` apart in simulated time."""
         return max(1, round(min(every / self.time.step, 2.0**62)))

@@ -12,6 +12,7 @@ from rvm_hpc.case.functions import FUNCTIONS, Function
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES, nearest, suggestion
 from rvm_hpc.case.parser import COMPARISONS, Call, Operator, parse
 from rvm_hpc.case.scope import AlreadyReported, Scope
+from rvm_hpc.case.units import number_and_unit
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -51,6 +52,20 @@ class Program:
             else:
                 stack.append(step)
         return stack[0]
+
+
+def compile_value(text: str, scope: Scope) -> Program:
+    """The program of a whole value: a formula or else, in a case with units, a number and a unit."""
+    try:
+        return compile_formula(text, scope)
+    except ValueError as error:
+        if isinstance(error, AlreadyReported) or not number_and_unit(text):
+            raise
+        if scope.measures is None:
+            raise AlreadyReported from None
+        if scope.units is None:
+            raise ValueError(f"{error} A number with a unit needs a [units] table.") from None
+    return Program((scope.units.to_code(text, scope.measures),))
 
 
 def compile_formula(text: str, scope: Scope) -> Program:

@@ -6,14 +6,16 @@ Each rule names the tables that it needs as its arguments, and runs if those are
 from collections.abc import Callable, Iterator, Mapping
 from decimal import ROUND_DOWN, Context
 from inspect import signature
-from math import floor
+from math import floor, inf, isclose
 from typing import Any, TypeGuard
 
 from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.light_rules import LIGHT_RULES
 from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, SPACE_AXES, shown, suggestion
 from rvm_hpc.case.schema import Collisions, Output, Physics, Scheme, Space, Species, Time
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.scheme import MAX_SUBSTEPS
+from rvm_hpc.case.schema.units import Units
 from rvm_hpc.case.wall_rules import WALL_RULES
 from rvm_hpc.tableaux import tableau
 
@@ -42,6 +44,14 @@ def acts(formula: Formula | None) -> TypeGuard[Formula]:
 
 def _momentum_dims(species: AllSpecies) -> int:
     return len(next(iter(species.values())).points)
+
+
+def _speed_of_light(units: Units | None, physics: Physics) -> Iterator[str]:
+    if units and physics.c != inf and not isclose(physics.c, units.reference.c, rel_tol=1e-9):
+        yield (
+            f"physics.c: with [units] it follows from units.velocity, and is {units.reference.c:.6g}, not "
+            f"{physics.c:.6g}. Remove the key, or give inf for an electrostatic plasma."
+        )
 
 
 def _space_axes(space: Space) -> Iterator[str]:
@@ -191,5 +201,7 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _partners,
     _dissipation,
     _snapshot_views,
+    _speed_of_light,
     *WALL_RULES,
+    *LIGHT_RULES,
 )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rvm_hpc.case.names import MOMENTUM_AXES
+from rvm_hpc.case.units import PLAIN, Reference
 
 
 class AlreadyReported(ValueError):
@@ -20,6 +21,8 @@ class Scope:
     inverse_c2: float = 0.0
     lengths: tuple[float, ...] = ()
     mass: float = 1.0
+    units: Reference | None = None
+    measures: str | None = PLAIN  # one of `units.KINDS` or ANY; None if the units are faulty
 
     @property
     def momentum_axes(self) -> tuple[str, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from math import inf, isinf, pi
 from typing import Any
 
@@ -15,8 +16,9 @@ from rvm_hpc.case.parser import NAME
 from rvm_hpc.case.rules import acts
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.section import Section, Shape
-from rvm_hpc.case.schema.table import FormulaOf, Table
+from rvm_hpc.case.schema.table import FormulaOf, In, Table
 from rvm_hpc.case.scope import AlreadyReported, Scope
+from rvm_hpc.case.units import ANY, PLAIN
 
 _CONSTANTS = {"pi": pi, "inf": inf}
 _RESERVED = (*VARIABLES, *_CONSTANTS, "π", "c")
@@ -31,9 +33,18 @@ class Validation:
         self.tables: dict[str, Any] = {}
 
         self.tables["title"] = self._attempt("title", values.text, document.get("title", ""))
+        self._section("units", SECTIONS["units"], Scope())
+        units = self.tables.get("units")
+        self._bare = Scope(
+            units=units and units.reference, measures=PLAIN if "units" in self.tables else None
+        )
+        self._physics = ({"c": units.reference.c} if units else {}) | document.get("physics", {})
         constants = self._constants()
         for name, section in SECTIONS.items():
-            self._section(name, section, self._scope(name, constants))
+            if name != "units":
+                self._section(name, section, self._scope(name, constants))
+        if physics := self.tables.get("physics"):  # its defaults follow tables that need it to be read
+            self.tables["physics"] = self._with_defaults(physics, self._physics)
 
     def _attempt(self, key: str, read: Callable[..., Any], *arguments: Any) -> Any:
         try:
@@ -52,14 +63,16 @@ class Validation:
         without_c: dict[str, float | None] = dict(_CONSTANTS)
         for name, value in written.items():
             with suppress(ValueError):
-                without_c[name] = _parameter(name, value, Scope(without_c))
-        self._scope_of_c = Scope(without_c)
+                without_c[name] = _parameter(name, value, replace(self._bare, constants=without_c))
+        self._scope_of_c = replace(self._bare, constants=without_c)
         constants: dict[str, float | None] = {**_CONSTANTS, "c": None}
         with suppress(ValueError):
-            c = values.number(self.document.get("physics", {}).get("c"), self._scope_of_c)
+            c = values.number(self._physics.get("c"), self._scope_of_c)
             constants["c"] = c if c > 0 else None
         for name, value in written.items():
-            number = self._attempt(f"parameters.{name}", _parameter, name, value, Scope(constants))
+            number = self._attempt(
+                f"parameters.{name}", _parameter, name, value, replace(self._bare, constants=constants)
+            )
             constants.setdefault(name, number)
         self.tables["parameters"] = {name: constants[name] for name in written}
         return constants
@@ -70,10 +83,17 @@ class Validation:
             return self._scope_of_c
         physics, space = self.tables.get("physics"), self.tables.get("space")
         lengths = space.length if space and len(space.length) == space.dims else (1.0, 1.0, 1.0)
-        return Scope(constants, (), physics.inverse_c2 if physics else 0.0, lengths)
+        return replace(
+            self._bare,
+            constants=constants,
+            inverse_c2=physics.inverse_c2 if physics else 0.0,
+            lengths=lengths,
+        )
 
     def _section(self, name: str, section: Section, scope: Scope) -> None:
-        written = self.document.get(name)
+        written = self._physics if name == "physics" else self.document.get(name)
+        if name == "physics" and "c" not in self._physics and self._bare.measures is None:
+            return  # c would have followed from the faulty units
         if section.is_named:
             self._members(name, section, written or {}, scope)
         elif written is None and section.shape is Shape.OPTIONAL:
@@ -98,7 +118,9 @@ class Validation:
     def _table(self, path: tuple[str, ...], given: Document, scope: Scope) -> Table | None:
         key, model = ".".join(path), SECTIONS[path[0]].table
         try:
-            table = model.model_validate(given, context={"key": key, "scope": scope})
+            table = model.model_validate(
+                given, context={"key": key, "scope": scope, "measures": model.marked(In)}
+            )
         except ValidationError as failure:
             for error in failure.errors():
                 cause = (
@@ -110,6 +132,9 @@ class Validation:
             if faulty - set(model.marked(FormulaOf)) or any(given.get(name) == 0 for name in faulty):
                 return None
             return self._table(path, given | dict.fromkeys(faulty, 0), scope)
+        return self._with_defaults(table, given)
+
+    def _with_defaults(self, table: Table, given: Document) -> Table:
         following = table.following_defaults(self.tables)
         return table.model_copy(
             update={name: value for name, value in following.items() if name not in given}
@@ -125,7 +150,7 @@ def _parameter(name: str, value: Any, scope: Scope) -> float:
         raise ValueError(f"{name} already has a meaning in formulas. Rename the parameter, to {name}0 say.")
     if not (NAME.fullmatch(name) and name.isidentifier()):
         raise ValueError("a formula could not name it. Use letters, digits and _, starting with a letter.")
-    number = values.number(value, scope)
+    number = values.number(value, replace(scope, measures=scope.measures and ANY))
     if isinf(number) and scope.constants.get("c", inf) != inf:
         raise ValueError("the value is infinite. Give a finite number.")
     return number

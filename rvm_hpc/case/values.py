@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf, isinf, isnan
 from typing import Annotated, Any, TypeVar
 
@@ -9,7 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.names import shown, suggestion
-from rvm_hpc.case.program import compile_formula
+from rvm_hpc.case.program import compile_value
 from rvm_hpc.case.scope import Scope
 
 T = TypeVar("T")
@@ -21,7 +22,7 @@ def number(value: Any, scope: Scope) -> float:
     """A number, or the value of a constant formula. It may be infinite."""
     if isinstance(value, str):
         is_infinity = value.strip().lower() in ("inf", "infinity") and value not in scope.constants
-        result = inf if is_infinity else compile_formula(value, scope)({})
+        result = inf if is_infinity else compile_value(value, scope)({})
     elif isinstance(value, int | float) and not isinstance(value, bool):
         result = float(str(value))  # unlike float(value), this takes an integer of any size
     else:
@@ -42,9 +43,16 @@ def formula(key: str, value: Any, scope: Scope) -> Formula:
     return result
 
 
-def _evaluated(value: Any, info: ValidationInfo) -> float:
+def scope_of(info: ValidationInfo) -> Scope:
+    """For the key that is being validated."""
     assert info.context is not None
-    return number(value, info.context["scope"])
+    scope = info.context["scope"]
+    mark = info.context["measures"].get(info.field_name)
+    return replace(scope, measures=mark.kind) if mark and scope.measures else scope
+
+
+def _evaluated(value: Any, info: ValidationInfo) -> float:
+    return number(value, scope_of(info))
 
 
 def _finite(value: float) -> float:

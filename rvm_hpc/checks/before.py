@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.checks import collisions, light, resolution, stability, streaming, walls
+from rvm_hpc.checks import collisions, lasers, light, resolution, stability, streaming, walls
 from rvm_hpc.checks.disk import history_bytes
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
@@ -127,6 +127,7 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     collisions.failing_rate: (),
     collisions.splitting_error: (),
     collisions.cut_off_source: (),
+    lasers.laser_faults: (),
     _capped_order: (),
     _large_history: (),
 }

@@ -15,14 +15,15 @@ def _count(case: Case, every: float) -> int:
 
 
 def history_bytes(case: Case) -> tuple[int, int]:
-    """Of the datasets along `time`, and of those along `field_time`."""
+    """Of the datasets that are small, and of those along `field_time`."""
     sizes = {"species": len(case.species), **dict(zip(SPACE_AXES, case.space.points, strict=False))}
+    sizes["plane"] = len(case.detector.x) if case.detector else 0
     totals = {}
-    for axis, every in (("time", case.output.every), ("field_time", case.output.fields_every)):
+    for axis, every in case.record_intervals.items():
         records = _count(case, every)
         own = [q.axes[1:] for q in quantities(case) if q.axes[0] == axis and q.name != axis]
         totals[axis] = _BYTES * records * (1 + sum(prod(sizes[name] for name in axes) for axes in own))
-    return totals["time"], totals["field_time"]
+    return totals["time"] + totals.get("plane_time", 0), totals["field_time"]
 
 
 def snapshots(case: Case) -> tuple[int, int]:

@@ -56,7 +56,7 @@ def damped_light(survey: Survey) -> Iterator[str]:
     omega, shares = energies.omega[light > 0], light[light > 0] / light.sum()
 
     def loss(scheme: Scheme, dt: float) -> float:
-        return float(1 - shares @ _energy_kept(scheme, dt, omega) ** round(case.time.end / dt))
+        return float(1 - shares @ energy_kept(scheme, dt, omega) ** round(case.time.end / dt))
 
     scheme, dt = case.scheme, case.time.step
     if loss(scheme, dt) <= _MOST_LOSS:
@@ -73,7 +73,7 @@ def damped_light(survey: Survey) -> Iterator[str]:
     )
 
 
-def _energy_kept(scheme: Scheme, dt: float, omega: np.ndarray) -> np.ndarray:
+def energy_kept(scheme: Scheme, dt: float, omega: np.ndarray) -> np.ndarray:
     """The factor on a light wave's energy in one step through vacuum."""
     updates = [
         update for substep in substeps(scheme, dt, omega) for update in (substep.before, substep.after)

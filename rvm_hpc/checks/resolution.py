@@ -154,7 +154,9 @@ def seeds(survey: Survey) -> Iterator[str]:
     varies = survey.variations or any(
         np.ptp(values) > 1e-10 * max(np.abs(values).max(), survey.gross_current) for values in sampled
     )
-    if not (varies or case.external or oscillates) and any(case.space.highest_modes):
+    if not (varies or case.external or case.antenna or case.laser or oscillates) and any(
+        case.space.highest_modes
+    ):
         yield (
             "Nothing seeds a wave: f and the fields are uniform in space, and will stay so, since this "
             f"method has no noise of its own. Multiply species.{next(iter(case.species))}.f by (1 + "

@@ -40,6 +40,8 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
 
     from rvm_hpc.checks.before import warnings_from
     from rvm_hpc.checks.probe import validated_survey
+    from rvm_hpc.cli.check_laboratory import laboratory_lines, laser_lines
+    from rvm_hpc.numerics.lasers import beams
 
     survey = validated_survey(case)
     with np.errstate(all="ignore"):  # an absurd figure shows as inf
@@ -49,6 +51,10 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
                 f"\nSpecies {population.name}",
                 chain(_species(population, survey), _operators(population, survey)),
             )
+        for beam in beams(case):
+            _section(f"\nLaser {beam.name}", laser_lines(survey, beam))
+        if case.units:
+            _section("\nIn laboratory units", laboratory_lines(survey))
     _section(
         f"\nNeeds, on {ranks} rank{'s' * (ranks > 1)}",
         chain(_needs(survey, ranks), _traffic(case, ranks, nodes)),

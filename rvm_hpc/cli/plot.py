@@ -22,7 +22,7 @@ from rvm_hpc.cli.options import UserPath, mode_option
     "--only",
     metavar="KIND",
     multiple=True,
-    help="One of overview, profiles, fields, spectrum, phase-space and animation. May be repeated.",
+    help="One of overview, profiles, light, fields, spectrum, phase-space and animation. May be repeated.",
 )
 @click.option("--field", help="Ex ... Bz, or a moment such as density. [default: those that are excited]")
 @mode_option(None)

@@ -136,7 +136,7 @@ class Clearing:
         case, first = self._case, self._step + self._start.resumed
         old, new = json.loads(outline.settings), case.flat()
         contents = [key for key in old if key.startswith("output.") and not re.search("every|snapshot", key)]
-        for axis, every in (("time", case.output.every), ("field_time", case.output.fields_every)):
+        for axis, every in case.record_intervals.items():
             steps = np.rint(inventory.times[axis] / case.time.step)
             later = steps[steps >= first]
             is_due = (later % case.cadence(every) == 0) | np.isin(later, [outline.last_step, case.time.steps])

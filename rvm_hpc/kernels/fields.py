@@ -2,7 +2,8 @@
 
 `fields[mode, direction]` is (E, H) along the directions of the mode's frame, the first being k itself.
 Kept apart like this, B has no divergence at all, and a transverse field of order 1/c² is not lost in
-the rounding of the longitudinal one. `sources[sample, mode]` is ρ, Jx, Jy and Jz.
+the rounding of the longitudinal one. The mean mode has no H, and holds there the
+uniform cB that an absorber has added to the guide field. `sources[sample, mode]` is ρ, Jx, Jy and Jz.
 """
 
 from typing import NamedTuple
@@ -38,6 +39,7 @@ class UpdateWork(NamedTuple):
     stage_samples: np.ndarray  # (stages, samples): J at each stage, as a combination of the samples
     start: int
     end: int
+    antenna: np.ndarray  # (modes, stages, axis): a given current, or no modes if there is none
 
 
 @inline
@@ -54,25 +56,33 @@ def _current(sources: np.ndarray, sample: int, mode: int, frames: np.ndarray, di
     )
 
 
+@inline
+def _antenna(update: UpdateWork, stage: int, mode: int, frames: np.ndarray, direction: int) -> complex:
+    total = 0j
+    for axis in range(3 if len(update.antenna) else 0):
+        total += frames[mode, direction, axis] * update.antenna[mode, stage, axis]
+    return total
+
+
 @part
 def _gauss_ampere_faraday(
     arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, update: UpdateWork
-) -> float:
-    """Apply an update. Returns the current's work on the transverse fields, less their gain in energy."""
+) -> tuple[float, float]:
+    """Apply an update. Returns the work on the transverse fields less their gain, and the antenna's part."""
     fields, currents, matrix, stages = (
         arrays.fields,
         arrays.stage_currents,
         update.matrix,
         len(update.weights),
     )
-    lost = 0.0
+    lost = given = 0.0
     for mode in range(len(fields)):
         added_charge = sources[update.end, mode, 0] - sources[update.start, mode, 0]
         fields[mode, 0, ELECTRIC] -= 1j * added_charge * modes.inverse_wavenumber[mode]
         balance = 0.0
         for d in range(modes.first_driven[mode], 3):
             for stage in range(stages):
-                currents[stage] = 0.0
+                currents[stage] = _antenna(update, stage, mode, modes.frames, d)
                 for sample in range(update.stage_samples.shape[1]):
                     share = update.stage_samples[stage, sample]
                     if share != 0:
@@ -88,8 +98,11 @@ def _gauss_ampere_faraday(
                     balance -= _square(value) / 2
                 else:
                     balance -= update.weights[out - 2] * (value * currents[out - 2].conjugate()).real
+                    if len(update.antenna):
+                        driving = _antenna(update, out - 2, mode, modes.frames, d).conjugate()
+                        given -= modes.weights[mode] * update.weights[out - 2] * (value * driving).real
         lost += modes.weights[mode] * balance
-    return lost
+    return lost, given
 
 
 @inline
@@ -123,16 +136,16 @@ def advance_fields(
     kick_length: float,
     first: UpdateWork,
     second: UpdateWork,
-) -> tuple[float, float]:
-    """From one kick to the next, recording the fields between. Returns the energy lost before and after."""
-    lost = _follow_current(arrays, sources, modes, response, kick_length)
-    lost += _gauss_ampere_faraday(arrays, sources, modes, first)
+) -> tuple[tuple[float, float], tuple[float, float]]:
+    """From one kick to the next, recording the fields between. Returns what each update does."""
+    lost_in_kick = _follow_current(arrays, sources, modes, response, kick_length)
+    lost, given = _gauss_ampere_faraday(arrays, sources, modes, first)
     for mode in range(len(arrays.fields)):
         for d in range(3):
             arrays.recorded[mode, d, ELECTRIC] = arrays.fields[mode, d, ELECTRIC]
             arrays.recorded[mode, d, MAGNETIC] = arrays.fields[mode, d, MAGNETIC]
             arrays.current[mode, d] = _current(sources, second.end, mode, modes.frames, d)
-    return lost, _gauss_ampere_faraday(arrays, sources, modes, second)
+    return (lost_in_kick + lost, given), _gauss_ampere_faraday(arrays, sources, modes, second)
 
 
 @PackedKernel
@@ -163,4 +176,4 @@ def cartesian_impulses(
                 )
         if inverse_wavenumber[mode] == 0:
             for axis in range(3):
-                out[mode, 1, axis] = lengths[1] * guide[axis]
+                out[mode, 1, axis] = lengths[1] * (guide[axis] + inverse_c * fields[mode, axis, MAGNETIC])

@@ -23,6 +23,7 @@ class Mesh:
         self.volume = prod(self.length)
         self.spacing = tuple(length / n for length, n in zip(self.length, self.shape, strict=True))
         self.has_walls = case.boundary is not None
+        self._planes = case.detector.x if case.detector else ()
         self.period_shape = (self.shape[0] * (1 + self.has_walls), *self.shape[1:])
 
     def position(self, axis: int, index: np.ndarray) -> np.ndarray:
@@ -32,6 +33,12 @@ class Mesh:
     @property
     def axes(self) -> list[np.ndarray]:
         return [self.position(axis, np.arange(n)) for axis, n in enumerate(self.shape)]
+
+    @property
+    def planes(self) -> np.ndarray:
+        """The x of the nodes that are nearest to the detector's planes, each once."""
+        nodes = self.axes[0]
+        return np.unique([nodes[np.abs(nodes - x).argmin()] for x in self._planes])
 
     def coordinates(self, rows: Rows | None = None) -> dict[str, np.ndarray]:
         """Where the given points are, or all of them."""

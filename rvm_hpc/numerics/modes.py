@@ -51,6 +51,12 @@ class Modes:
         last = _unit(np.cross(along, across), otherwise=(0, 0, 1))
         return np.stack([along, across, last], axis=1)
 
+    @cached_property
+    def magnetic_frames(self) -> np.ndarray:
+        """cB for a unit H along each direction: i k̂ × H or, for the mean, H itself."""
+        turned = 1j * np.cross(self.frames[:, :1], self.frames)
+        return np.where(self.is_mean[:, None, None], self.frames, turned)
+
 
 def _unit(vectors: np.ndarray, otherwise: tuple[int, int, int]) -> np.ndarray:
     vectors = np.where(vectors.any(axis=1, keepdims=True), vectors, otherwise)

@@ -66,6 +66,7 @@ class Simulation:
         self.rows, self.timings = self._stepper.advection.rows, self._context.stopwatch.seconds
         self._totals = {one.name: one for one in quantities(case) if one.axes[0] == "time"}
         self._fields = {one.name: one for one in quantities(case) if one.axes[0] == "field_time"}
+        self._at_planes = {one.name: one for one in quantities(case) if one.axes[0] == "plane_time"}
         self.fields_need_f = any(one.needs_f for one in self._fields.values())
         self.placed_state = self._context.state.placed
         self.shares_fields = case.scheme.streaming == "local" and shares_modes(self.space, world.size)
@@ -133,6 +134,11 @@ class Simulation:
     def field_record(self) -> dict[str, np.ndarray]:
         """All fields and moments. Collective with local streaming, or if the case asks for the pressure."""
         return {name: self.field(name) for name in self._fields}
+
+    def plane_record(self) -> dict[str, np.ndarray]:
+        """The light at the detector's planes, if the case has one."""
+        self._require_whole_step()
+        return {name: light.compute(self._whole_step) for name, light in self._at_planes.items()}
 
     def own_field(self, name: str) -> np.ndarray:
         """The same as `field`, but only at this rank's `rows`, which are its last axis."""

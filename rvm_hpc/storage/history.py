@@ -18,10 +18,19 @@ from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, tiles
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
-TIME_AXES = {"time": "time of the energies and counts", "field_time": "time of the fields and moments"}
+TIME_AXES = {
+    "time": "time of the energies and counts",
+    "field_time": "time of the fields and moments",
+    "plane_time": "time of the light at the detector's planes",
+}
 
-_COORDINATES = (*SPACE_AXES, "species")
+_COORDINATES = (*SPACE_AXES, "species", "plane")
 _TEXTS = ("program_version", "title", "case", "settings")
+
+
+def time_axes(file: h5py.File) -> list[str]:
+    """Only a run with a detector has the last."""
+    return [axis for axis in TIME_AXES if axis != "plane_time" or axis in file.get(CHECKSUMS, ())]
 
 
 def axes_of(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
@@ -39,6 +48,10 @@ def recorded(file: h5py.File, axis: str) -> dict[str, h5py.Dataset]:
     return {name: item for name, item in described.items() if axes_of(name, item)[:1] == (axis,)}
 
 
+def _all_recorded(file: h5py.File) -> dict[str, h5py.Dataset]:
+    return {name: dataset for axis in time_axes(file) for name, dataset in recorded(file, axis).items()}
+
+
 def first_place(name: str) -> int:
     """Where a dataset's values count from, in the checksum of a record."""
     return zlib.crc32(name.encode()) << 32
@@ -47,7 +60,7 @@ def first_place(name: str) -> int:
 def description_checksum(file: h5py.File) -> int:
     """HDF5's own checksums leave out strings of variable length, and the values of the coordinates."""
     coordinates = {name: file[name] for name in _COORDINATES if name in file}
-    datasets = coordinates | recorded(file, "time") | recorded(file, "field_time")
+    datasets = coordinates | _all_recorded(file)
     description = [
         [file.attrs[name] for name in _TEXTS],
         [
@@ -115,7 +128,7 @@ def read_outline(path: Path) -> Outline:
         return Outline(
             settings=settings,
             last_step=last_step,
-            is_complete=all((file[axis][-1:] > (last_step - 0.5) * step).any() for axis in TIME_AXES),
+            is_complete=all((file[axis][-1:] > (last_step - 0.5) * step).any() for axis in time_axes(file)),
             initial_energy=float(energies[0]) if energies.size else math.nan,
             largest_energy_error=float(np.abs(file["energy_error"][:]).max(initial=0)),
             largest_gauss_residual=float(file["gauss_residual"][:].max(initial=0)),
@@ -139,9 +152,9 @@ class Inventory:
 @patient
 def read_inventory(path: Path) -> Inventory:
     with open_to_read(path) as file:
-        is_sound = {axis: sound_records(file, axis) for axis in TIME_AXES}
+        is_sound = {axis: sound_records(file, axis) for axis in time_axes(file)}
         sound = {axis: np.flatnonzero(flags) for axis, flags in is_sound.items()}
-        own = {CHECKSUMS, *_COORDINATES, *recorded(file, "time"), *recorded(file, "field_time")}
+        own = {CHECKSUMS, *_COORDINATES, *_all_recorded(file)}
         return Inventory(
             sound=sound,
             times={axis: file[axis][:][numbers] for axis, numbers in sound.items()},

@@ -15,7 +15,7 @@ from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, tiles
-from rvm_hpc.storage.history import TIME_AXES, axes_of, description_checksum, first_place, recorded
+from rvm_hpc.storage.history import TIME_AXES, axes_of, description_checksum, first_place, recorded, time_axes
 from rvm_hpc.storage.reading import open_to_read
 from rvm_hpc.storage.shared import stretches, unfilled
 from rvm_hpc.storage.staged import PAGE_BYTES, StagedFile
@@ -100,7 +100,7 @@ class HistoryWriter:
         return self._tables["time"].written + self._tables["time"].waiting
 
     def add(self, axis: str, values: Mapping[str, Any]) -> None:
-        """Add a record on `time` or `field_time`. A dataset that it lacks gets NaN."""
+        """Add a record on one of the time axes. A dataset that it lacks gets NaN."""
         table = self._tables[axis]
         table.add(values)
         if table.waiting == table.capacity:
@@ -159,6 +159,10 @@ class HistoryWriter:
             _describe(file.create_dataset(axis, data=nodes), "position", "L").make_scale(axis)
         names = file.create_dataset("species", data=list(case.species), dtype=h5py.string_dtype())
         _describe(names, "name of the species", "").make_scale("species")
+        if case.detector:
+            _describe(file.create_dataset("plane", data=Mesh(case).planes), "x of the plane", "L").make_scale(
+                "plane"
+            )
 
         # What a resumed run no longer records is kept all the same.
         current = [_Column(q.name, q.meaning, q.unit, q.axes) for q in quantities(case)]
@@ -166,6 +170,8 @@ class HistoryWriter:
         self._tables = {}
         group = file.create_group(CHECKSUMS)
         for axis, meaning in TIME_AXES.items():
+            if not any(column.axes[0] == axis for column in wanted.values()):
+                continue
             times = _describe(self._growing_dataset(axis, ()), meaning, "1/wp")
             times.make_scale(axis)
             datasets = {axis: times}
@@ -254,7 +260,7 @@ def _describe(dataset: h5py.Dataset, meaning: str, unit: str) -> h5py.Dataset:
 def _columns_in(file: h5py.File) -> list[_Column]:
     return [
         _Column(name, dataset.attrs["long_name"], dataset.attrs["units"], axes_of(name, dataset))
-        for axis in TIME_AXES
+        for axis in time_axes(file)
         for name, dataset in recorded(file, axis).items()
         if name != axis
     ]

@@ -9,15 +9,28 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
+from rvm_hpc.case.units import Reference
 from rvm_hpc.storage.directory import Series
 from rvm_hpc.storage.files import fixed_text
 from rvm_hpc.version import __version__
 
-# Powers of length, mass, time and current.
-ELECTRIC_FIELD = (1, 1, -3, -1)
-MAGNETIC_FIELD = (0, 1, -2, -1)
-NUMBER_DENSITY = (-3, 0, 0, 0)
-CURRENT_DENSITY = (-2, 0, 0, 1)
+_WITHOUT_UNITS = "Values are in the case's own units, so every factor to SI is given as 1."
+_WITH_UNITS = "A mesh over both space and momentum has the factor to SI of each axis in axisUnitSI."
+
+
+class Unit(NamedTuple):
+    powers: tuple[int, ...]  # of length, mass, time and current
+    in_code: str  # as `case.units` writes it
+
+
+ELECTRIC_FIELD = Unit((1, 1, -3, -1), "m u wp/e")
+MAGNETIC_FIELD = Unit((0, 1, -2, -1), "m wp/e")
+NUMBER_DENSITY = Unit((-3, 0, 0, 0), "n")
+CURRENT_DENSITY = Unit((-2, 0, 0, 1), "e n u")
+
+
+def _to_si(unit: str, reference: Reference | None) -> float:
+    return reference.in_si(unit)[0] if reference else 1.0
 
 
 class Axis(NamedTuple):
@@ -27,7 +40,9 @@ class Axis(NamedTuple):
     points: int
 
 
-def start_iteration(file: h5py.File, series: Series, step: int, time: float, dt: float) -> h5py.Group:
+def start_iteration(
+    file: h5py.File, series: Series, step: int, time: float, dt: float, reference: Reference | None
+) -> h5py.Group:
     """Make `file` one iteration of a series, and return its group of meshes."""
     texts = {
         "openPMD": "1.1.0",
@@ -38,29 +53,31 @@ def start_iteration(file: h5py.File, series: Series, step: int, time: float, dt:
         "software": "rvm-hpc",
         "softwareVersion": __version__,
         "date": datetime.now().astimezone().strftime("%Y-%m-%d %H:%M:%S %z"),
-        "comment": "Values are in the case's own units, so every factor to SI is given as 1.",
+        "comment": _WITH_UNITS if reference else _WITHOUT_UNITS,
     }
     file.attrs.update({name: fixed_text(text) for name, text in texts.items()})
     file.attrs["openPMDextension"] = np.uint32(0)
     iteration = file.create_group(f"data/{step}")
-    iteration.attrs.update(time=float(time), dt=float(dt), timeUnitSI=1.0)
+    iteration.attrs.update(time=float(time), dt=float(dt), timeUnitSI=_to_si("1/wp", reference))
     return iteration.create_group("meshes")
 
 
-def describe_mesh(mesh: h5py.HLObject, axes: Sequence[Axis], dimension: Sequence[int]) -> None:
+def describe_mesh(mesh: h5py.HLObject, axes: Sequence[Axis], unit: Unit, reference: Reference | None) -> None:
     """`mesh` is a dataset, or a group with one for each component."""
+    axis_units = [_to_si("u" if axis.label.startswith("p") else "L", reference) for axis in axes]
     mesh.attrs.update(
         geometry=fixed_text("cartesian"),
         dataOrder=fixed_text("C"),
         axisLabels=np.array([fixed_text(axis.label) for axis in axes]),
         gridGlobalOffset=np.array([axis.first for axis in axes], float),
         gridSpacing=np.array([axis.spacing for axis in axes], float),
-        gridUnitSI=1.0,
+        gridUnitSI=axis_units[0],
+        axisUnitSI=np.array(axis_units),
         timeOffset=0.0,
-        unitDimension=np.array([*dimension, 0, 0, 0], float),
+        unitDimension=np.array([*unit.powers, 0, 0, 0], float),
     )
     for component in mesh.values() if isinstance(mesh, h5py.Group) else [mesh]:
-        component.attrs.update(unitSI=1.0, position=np.zeros(len(axes)))
+        component.attrs.update(unitSI=_to_si(unit.in_code, reference), position=np.zeros(len(axes)))
 
 
 def read_axes(mesh: h5py.HLObject, component: h5py.Dataset) -> dict[str, np.ndarray]:

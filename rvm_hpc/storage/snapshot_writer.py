@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.units import Reference
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import openpmd
 from rvm_hpc.storage.directory import Series
@@ -22,7 +23,7 @@ WHOLE_F: frozenset[str] = frozenset()
 class _Field(NamedTuple):
     name: str
     species: str | None
-    dimension: tuple[int, ...]
+    unit: openpmd.Unit
     components: dict[str, np.ndarray]  # at this rank's rows, by axis; a scalar has the one axis ""
 
 
@@ -30,13 +31,13 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
     """Collective."""
     case, world, rows = simulation.case, simulation.world, simulation.rows
     record = simulation.own_field_record()
-    space = _space_axes(simulation)
+    space, reference = _space_axes(simulation), case.units.reference if case.units else None
     # Views that differ only in the order of their axes are one.
     views = list(dict.fromkeys(frozenset(view) for view in case.output.snapshot_views))
     prefixes = openpmd.record_names(case.species)
     fields = [
-        _Field(letter, None, dimension, _components(record, letter))
-        for letter, dimension in [("E", openpmd.ELECTRIC_FIELD), ("B", openpmd.MAGNETIC_FIELD)]
+        _Field(letter, None, unit, _components(record, letter))
+        for letter, unit in [("E", openpmd.ELECTRIC_FIELD), ("B", openpmd.MAGNETIC_FIELD)]
     ]
     for number, (name, prefix) in enumerate(prefixes.items()):
         current = {axis: values[number] for axis, values in _components(record, "J").items()}
@@ -48,14 +49,16 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         file.attrs["case"] = fixed_text(case.to_toml())
         file.attrs["settings"] = fixed_text(json.dumps(case.flat()))
-        meshes = openpmd.start_iteration(file, series, simulation.steps, simulation.time, case.time.step)
+        meshes = openpmd.start_iteration(
+            file, series, simulation.steps, simulation.time, case.time.step, reference
+        )
         rooms: dict[Any, Room] = {}
         for field in fields:
-            rooms |= _set_aside_field(meshes, field, space)
+            rooms |= _set_aside_field(meshes, field, space, reference)
         for name, prefix in prefixes.items():
             for view in views or [WHOLE_F]:
                 rooms[name, view] = _set_aside_f(
-                    meshes, prefix, view, space, _momentum_axes(simulation, name)
+                    meshes, prefix, view, space, _momentum_axes(simulation, name), reference
                 )
                 file[rooms[name, view].name].attrs["species"] = fixed_text(name)
         return set_aside_checksums(file, rooms)
@@ -81,20 +84,27 @@ def _components(record: Mapping[str, Any], vector: str) -> dict[str, np.ndarray]
     return {axis: record[vector + axis] for axis in SPACE_AXES if vector + axis in record}
 
 
-def _set_aside_field(meshes: h5py.Group, field: _Field, space: list[Axis]) -> dict[Any, Room]:
+def _set_aside_field(
+    meshes: h5py.Group, field: _Field, space: list[Axis], reference: Reference | None
+) -> dict[Any, Room]:
     shape, rooms = tuple(axis.points for axis in space), {}
     for axis in field.components:
         group, name = (meshes.require_group(field.name), axis) if axis else (meshes, field.name)
         rooms[field.name, axis] = set_aside(group, name, shape, len(shape))
     if rooms:
-        openpmd.describe_mesh(meshes[field.name], space, field.dimension)
+        openpmd.describe_mesh(meshes[field.name], space, field.unit, reference)
     if field.species is not None:
         meshes[field.name].attrs["species"] = fixed_text(field.species)
     return rooms
 
 
 def _set_aside_f(
-    meshes: h5py.Group, prefix: str, view: frozenset[str], space: list[Axis], momentum: list[Axis]
+    meshes: h5py.Group,
+    prefix: str,
+    view: frozenset[str],
+    space: list[Axis],
+    momentum: list[Axis],
+    reference: Reference | None,
 ) -> Room:
     kept_space = [axis for axis in space if view == WHOLE_F or axis.label in view]
     kept_momentum = [axis for axis in momentum if view == WHOLE_F or axis.label in view]
@@ -102,8 +112,9 @@ def _set_aside_f(
     name = "_".join([prefix, "f", *(axis.label for axis in axes if view)])
     room = set_aside(meshes, name, tuple(axis.points for axis in axes), len(kept_space))
     # f is a number per volume and per velocity to some power. An integral along space multiplies by a length.
-    length = -3 + len(space) - len(kept_space) - len(kept_momentum)
-    openpmd.describe_mesh(meshes[name], axes, (length, 0, len(kept_momentum), 0))
+    lengths, speeds = len(space) - len(kept_space), len(kept_momentum)
+    unit = openpmd.Unit((lengths - speeds - 3, 0, speeds, 0), f"n L^{lengths}/u^{speeds}")
+    openpmd.describe_mesh(meshes[name], axes, unit, reference)
     return room
 
 

@@ -1,8 +1,10 @@
 """Reading snapshots."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
@@ -44,6 +46,8 @@ class Snapshot:
     step: int
     meshes: dict[str, Component]
     """By names like `Bz`, `ions_density`, `ions_Jx`, and `ions_f` or, for a view, `ions_f_x_px`."""
+    settings: dict[str, Any]
+    """The value of each dotted key of the case. Release 1.0.0 wrote none."""
 
 
 def list_snapshots(directory: str | Path) -> list[Path]:
@@ -63,4 +67,6 @@ def read_snapshot(path: str | Path) -> Snapshot:
                 meshes[name + suffix] = Component(
                     openpmd.read_axes(mesh, component), species, path, component.name
                 )
-        return Snapshot(float(iteration.attrs["time"]), int(step), meshes)
+        return Snapshot(
+            float(iteration.attrs["time"]), int(step), meshes, json.loads(file.attrs.get("settings", "{}"))
+        )

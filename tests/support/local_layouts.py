@@ -34,7 +34,12 @@ def outcomes(cases, threads, comm=None):
         f = np.zeros((simulation.space.size, simulation.species["e"].grid.size))
         f[simulation.rows] = simulation.distribution("e").reshape(len(simulation.rows), f.shape[1])
         simulation.world.sum_in_place(f)
-        found[name] = {"f": f, **simulation.record(), **simulation.field_record()}
+        found[name] = {
+            "f": f,
+            **simulation.record(),
+            **simulation.field_record(),
+            **simulation.plane_record(),
+        }
     return found
 
 

@@ -9,6 +9,7 @@ from rvm_hpc.analysis.history import as_history
 from rvm_hpc.analysis.images import has_walls, over_a_period
 from rvm_hpc.analysis.leading import excited_fields
 from rvm_hpc.analysis.plots import fields
+from rvm_hpc.analysis.plots.light import light
 from rvm_hpc.analysis.plots.phase_space import animate, phase_space, snapshots_of, species_in
 from rvm_hpc.analysis.plots.profiles import profiles
 from rvm_hpc.analysis.plots.series import overview
@@ -17,7 +18,7 @@ from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.openpmd import record_names
 from rvm_hpc.storage.snapshots import list_snapshots
 
-KINDS = ("overview", "profiles", "fields", "spectrum", "phase-space", "animation")
+KINDS = ("overview", "profiles", "light", "fields", "spectrum", "phase-space", "animation")
 
 
 def save_all(
@@ -64,6 +65,8 @@ def save_all(
             yield save(overview(history, field, mode, species), folder / "overview.png")
         if wanted("profiles", has_walls(history)):
             yield save(profiles(history, time), folder / "profiles.png")
+        if wanted("light", "forward_power" in history):
+            yield save(light(history), folder / "light.png")
         has_spectrum = evenly_spaced(history["field_time"].values) >= fields.FEWEST_ROWS_FOR_A_SPECTRUM
         for name in names:
             if wanted("fields"):

@@ -11,7 +11,8 @@ from rvm_hpc.analysis.fourier import evenly_spaced, select_field, space_axes, wa
 from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field
-from rvm_hpc.analysis.plots.style import SEQUENTIAL, TIME, add_legend, draw_map, panels, plain
+from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
+from rvm_hpc.analysis.plots.style import FREQUENCY, SEQUENTIAL, TIME, add_legend, draw_map, panels, plain
 from rvm_hpc.errors import CaseError, RunError
 
 MOST_ROWS = 4000
@@ -30,7 +31,7 @@ def field(run: Run, name: str | None = None, time: float | None = None, species:
     values = values.isel({axis: 0 for axis in space_axes(history) if axis not in axes})
     times = values["field_time"].values
     if len(axes) == 1:
-        return _along_a_line(values, label, time, title_of(history))
+        return with_laboratory_axes(_along_a_line(values, label, time, title_of(history)), history)
     if time is not None or len(axes) == 3:
         rows = [nearest(times, time)]
     else:
@@ -43,7 +44,7 @@ def field(run: Run, name: str | None = None, time: float | None = None, species:
         draw_map(panel, plane[across].values, plane[up].values, plane.values, label)
         title = ", ".join([f"t = {times[row]:g}", *(f"{axis} = {float(plane[axis]):g}" for axis in cut)])
         panel.set(xlabel=across, ylabel=up, title=title)
-    return figure
+    return with_laboratory_axes(figure, history)
 
 
 def nearest(times: np.ndarray, time: float | None) -> int:
@@ -119,13 +120,11 @@ def spectrum(run: Run, name: str | None = None, species: str | None = None) -> F
         floor = top * 10.0**-SPECTRUM_DECADES
         colours = {"cmap": SEQUENTIAL, "norm": LogNorm(floor, top)}
         draw_map(panel, k, omega, np.maximum(amplitude, floor).T, f"amplitude of {label}", **colours)
-        panel.set(
-            xlabel=f"$k_{axis}$", ylabel=r"$\omega/\omega_p$", xlim=panel.get_xlim(), ylim=(0, omega[-1])
-        )
+        panel.set(xlabel=f"$k_{axis}$", ylabel=FREQUENCY, xlim=panel.get_xlim(), ylim=(0, omega[-1]))
         if len(k) > 1 and c * (k[1] - k[0]) < omega[-1]:
             panel.plot(k, c * np.abs(k), "--", color="#0072B2", linewidth=1, label="ω = c|k|")
             add_legend(panel)
-    return figure
+    return with_laboratory_axes(figure, history)
 
 
 def _transform(table: np.ndarray, interval: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

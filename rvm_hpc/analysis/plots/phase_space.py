@@ -11,8 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.plots.fields import nearest
+from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
 from rvm_hpc.analysis.saving import save_bytes
+from rvm_hpc.case.units import Reference
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.snapshots import Component, Snapshot, list_snapshots, read_snapshot
 
@@ -104,6 +106,8 @@ class _Stage:
             left, right = axes[2 * place : 2 * place + 2]
             self._draw(left, start.axes, whole, f"f({', '.join(each)})", signed=False)
             self._draw(right, start.axes, departures, start.departure(start)[0], signed=True)
+        if reference := Reference.in_settings(first.settings):
+            add_laboratory_axes(self.figure, reference)
 
     def _draw(
         self, panel: Axes, axes: dict[str, np.ndarray], frames: np.ndarray, label: str, signed: bool

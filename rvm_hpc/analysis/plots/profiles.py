@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from rvm_hpc.analysis.fourier import space_axes
 from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
 from rvm_hpc.analysis.plots.fields import nearest
+from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.style import COLOURS, DASHES, add_legend, panels, plain
 
 _VACUUM = 1e-6  # of a species' largest density; below it there is no flow to speak of
@@ -39,7 +40,7 @@ def profiles(run: Run, time: float | None = None) -> Figure:
         flow.text(
             0.5, 0.5, "no current is recorded\nof a neutral species", ha="center", transform=flow.transAxes
         )
-    return figure
+    return with_laboratory_axes(figure, history)
 
 
 def _flow(one: xr.Dataset, axis: str, charge: float) -> np.ndarray:

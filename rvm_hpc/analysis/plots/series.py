@@ -18,9 +18,10 @@ from rvm_hpc.analysis.fourier import (
     select_field,
     strongest_modes,
 )
-from rvm_hpc.analysis.history import Run, as_history, case_of, settings_of, title_of
+from rvm_hpc.analysis.history import Run, as_history, case_of, reference_of, settings_of, title_of
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field, leading_fields
+from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.style import draw_size, finish_log, line_style, panels, plain
 from rvm_hpc.analysis.prediction import Theory
 from rvm_hpc.errors import CaseError, RunError
@@ -50,7 +51,7 @@ def overview(
         _draw_modes(panel, values, modes or [(0,) * (values.ndim - 1)], predictions)
     if len(fields) % 2:
         _draw_distribution_health(axes[-1], history)
-    return figure
+    return with_laboratory_axes(figure, history)
 
 
 def _draw_energies(panel: Axes, history: xr.Dataset) -> None:
@@ -60,7 +61,7 @@ def _draw_energies(panel: Axes, history: xr.Dataset) -> None:
     for name, kinetic in zip(history["species"].values, history["kinetic_energy"].values.T, strict=True):
         draw_size(panel, time, kinetic, plain(f"kinetic, {name}"))
     draw_size(panel, time, history["external_work"], "|external work|")
-    for name in ("source_energy", "relaxation_energy"):
+    for name in ("source_energy", "relaxation_energy", "antenna_work", "absorbed_energy", "circuit_work"):
         if name in history:
             draw_size(panel, time, history[name], f"|{name.replace('_', ' ')}|")
     finish_log(panel, "energy", "Energies")
@@ -157,7 +158,9 @@ def compare(
     finish_log(magnetic, "magnetic energy")
     finish_log(amplitude, f"amplitude of {fields[0].name}, mode {mode_label(np.atleast_1d(mode).tolist())}")
     finish_log(error, "relative error of the energy budget")
-    return figure
+    return (
+        with_laboratory_axes(figure, histories[0]) if len(set(map(reference_of, histories))) == 1 else figure
+    )
 
 
 def _labels(runs: Sequence[Run], histories: list[xr.Dataset]) -> list[str]:

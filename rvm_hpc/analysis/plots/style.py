@@ -22,6 +22,7 @@ SEQUENTIAL = "cubehelix_r"  # starts from white, and darkens evenly
 PANEL_INCHES = (4.6, 3.3)
 DOTS_PER_INCH = 130
 TIME = r"$t\,\omega_p$"
+FREQUENCY = r"$\omega/\omega_p$"
 
 
 def plain(text: object) -> str:

@@ -13,18 +13,21 @@ from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.box import Space, Time
 from rvm_hpc.case.schema.collisions import Collisions
 from rvm_hpc.case.schema.fields import External, Fields
+from rvm_hpc.case.schema.light import Absorber, Antenna, Detector, Laser
 from rvm_hpc.case.schema.output import Checkpoint, Output
 from rvm_hpc.case.schema.physics import Physics
 from rvm_hpc.case.schema.scheme import Scheme
 from rvm_hpc.case.schema.section import AtLeastOne, NonZero, Section
 from rvm_hpc.case.schema.species import Species
 from rvm_hpc.case.schema.table import MayChange
+from rvm_hpc.case.schema.units import Units
 
 
 @dataclass(frozen=True)
 class Tables:
     """Validated in this order, so a default may follow any table above its own."""
 
+    units: Units | None
     physics: Physics
     space: Space
     boundary: Boundary | None
@@ -32,6 +35,10 @@ class Tables:
     collisions: dict[str, Collisions]
     fields: Annotated[dict[str, Formula], NonZero(Fields)]
     external: Annotated[dict[str, Formula], NonZero(External)]
+    antenna: Annotated[dict[str, Formula], NonZero(Antenna)]
+    absorber: Absorber | None
+    laser: dict[str, Laser]
+    detector: Detector | None
     time: Time
     scheme: Scheme
     output: Annotated[Output, MayChange()]

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.names import shown
-from rvm_hpc.case.schema.table import FormulaOf, Table
+from rvm_hpc.case.schema.table import FormulaOf, In, Table
 from rvm_hpc.case.values import as_list, one_of, plain_word
 
 End = Annotated[str, one_of("absorbing", "reflecting", "reservoir", "open")]
@@ -26,7 +26,7 @@ def _both_ends(value: Any) -> Any:
 class Boundary(Table):
     x: Annotated[tuple[End, End], BeforeValidator(_both_ends)]
     circuit: Annotated[str, one_of("grounded", "floating")] = "grounded"
-    voltage: Annotated[Formula | None, FormulaOf("t")] = None
+    voltage: Annotated[Formula | None, FormulaOf("t"), In("voltage")] = None
 
     @classmethod
     def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:

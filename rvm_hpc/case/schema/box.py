@@ -3,12 +3,14 @@
 from math import hypot, pi
 from typing import Annotated
 
-from rvm_hpc.case.schema.table import MayChange, Table
+from rvm_hpc.case.schema.table import In, MayChange, Table
 from rvm_hpc.case.values import PerAxis, Points, Positive, Real, require
 
 
 class Space(Table):
-    length: PerAxis[Annotated[Positive, require(lambda size: 1e-30 < size < 1e30, "1e-30 to 1e30")]]
+    length: Annotated[
+        PerAxis[Annotated[Positive, require(lambda size: 1e-30 < size < 1e30, "1e-30 to 1e30")]], In("length")
+    ]
     points: PerAxis[Points]
 
     @property
@@ -38,8 +40,8 @@ class Space(Table):
 
 
 class Time(Table):
-    step: Positive
-    end: Annotated[Real, require(lambda end: end >= 0, "a time of 0 or more"), MayChange()]
+    step: Annotated[Positive, In("time")]
+    end: Annotated[Real, require(lambda end: end >= 0, "a time of 0 or more"), In("time"), MayChange()]
 
     @property
     def steps(self) -> int:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, shown
-from rvm_hpc.case.schema.table import Table
+from rvm_hpc.case.schema.table import In, Table
 from rvm_hpc.case.values import Flag, Positive, PositiveOrInfinite, Whole, one_of, require
 
 Axis = Annotated[str, one_of(*SPACE_AXES, *MOMENTUM_AXES)]
@@ -22,10 +22,10 @@ def _views(value: Any) -> Any:
 
 
 class Output(Table):
-    every: Positive = 0.0
-    fields_every: Positive = 0.0
+    every: Annotated[Positive, In("time")] = 0.0
+    fields_every: Annotated[Positive, In("time")] = 0.0
     pressure: Flag = False
-    snapshot_every: Positive | None = None
+    snapshot_every: Annotated[Positive | None, In("time")] = None
     snapshot_views: Annotated[tuple[tuple[Axis, ...], ...], BeforeValidator(_views)] = ()
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
@@ -34,6 +34,6 @@ class Output(Table):
 
 
 class Checkpoint(Table):
-    every: Positive | None = None
+    every: Annotated[Positive | None, In("time")] = None
     minutes: PositiveOrInfinite = 30.0
     keep: Annotated[Whole, require(lambda keep: keep >= 0, "0 or more")] = 2

@@ -1,8 +1,10 @@
 """[physics]: the speed of light, and what stands in for the rest of the plasma."""
 
+from collections.abc import Mapping
 from math import inf
-from typing import Annotated
+from typing import Annotated, Any
 
+from rvm_hpc.case.schema.light import makes_or_takes_light
 from rvm_hpc.case.schema.table import Table
 from rvm_hpc.case.values import Flag, PositiveOrInfinite, one_of, require
 
@@ -14,6 +16,11 @@ class Physics(Table):
     relativistic: Flag = True
     mean_current: Annotated[str, one_of("remove", "keep")] = "remove"
     background: Annotated[str, one_of("uniform", "matched", "none")] = "uniform"
+
+    def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
+        """Removing the mean current would act as an antenna that fills the box."""
+        from_units = {"c": tables["units"].reference.c} if tables.get("units") else {}
+        return from_units | {"mean_current": "keep" if makes_or_takes_light(tables) else "remove"}
 
     @property
     def inverse_c2(self) -> float:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+from rvm_hpc.case.schema.light import makes_or_takes_light
 from rvm_hpc.case.schema.table import AbsenceMeant, Table
 from rvm_hpc.case.values import Real, Whole, one_of, plain_word, require
 from rvm_hpc.tableaux import INTEGRATORS
@@ -24,7 +25,8 @@ class Scheme(Table):
     acceleration: Annotated[str, one_of("passes", "tensor"), AbsenceMeant("tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        maxwell = {} if self.method == "h-split" else {"maxwell": "radau5" if self.order == 4 else "radau3"}
+        damps_less = self.order == 4 or makes_or_takes_light(tables)
+        maxwell = {} if self.method == "h-split" else {"maxwell": "radau5" if damps_less else "radau3"}
         return maxwell | {"streaming": "local" if tables.get("boundary") else "spectral"}
 
     @classmethod

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from rvm_hpc.case.formula import Formula
-from rvm_hpc.case.schema.table import MOMENTUM, NOT_NEGATIVE, SPACE, FormulaOf, Table
+from rvm_hpc.case.schema.table import MOMENTUM, NOT_NEGATIVE, SPACE, FormulaOf, In, Table
 from rvm_hpc.case.values import PerAxis, Points, Positive, Real
 
 
 class Species(Table):
-    charge: Real
-    mass: Positive = 1.0
-    p_max: PerAxis[Real]
-    p_min: PerAxis[Real] = ()
+    charge: Annotated[Real, In("charge")]
+    mass: Annotated[Positive, In("mass")] = 1.0
+    p_max: Annotated[PerAxis[Real], In("speed")]
+    p_min: Annotated[PerAxis[Real], In("speed")] = ()
     points: PerAxis[Points]
     f: Annotated[Formula, FormulaOf(SPACE, MOMENTUM)]
     inflow: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM)] = None

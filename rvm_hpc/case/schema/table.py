@@ -15,7 +15,7 @@ from pydantic import (
 
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.names import DENSITY_NAMES, MOMENTUM_AXES, SPACE_AXES, TEMPERATURE_NAMES
-from rvm_hpc.case.values import formula
+from rvm_hpc.case.values import formula, scope_of
 
 Mark = TypeVar("Mark")
 
@@ -79,6 +79,13 @@ class AbsenceMeant:
         self.values = (oldest, *later)
 
 
+class In:
+    """Marks a key with what it measures, one of `units.KINDS`, so that it can be given with a unit."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind = kind
+
+
 class FormulaOf:
     """Marks a key that holds a formula of these variables: SPACE, MOMENTUM, LOCAL, "t" or any other name.
 
@@ -93,7 +100,7 @@ class FormulaOf:
 
     def _read(self, value: Any, info: ValidationInfo) -> Formula:
         assert info.context is not None
-        scope = info.context["scope"]
+        scope = scope_of(info)
         groups = {
             SPACE: SPACE_AXES[: len(scope.lengths)],
             MOMENTUM: (*MOMENTUM_AXES[: len(info.data.get("points", MOMENTUM_AXES))], "gamma"),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from rvm_hpc.case import Case
-from rvm_hpc.solver.diagnostics import fields, pressure, totals, walls
+from rvm_hpc.solver.diagnostics import fields, light, pressure, totals, walls
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 
 DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
@@ -11,6 +11,7 @@ DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
     fields.quantities,
     pressure.quantities,
     walls.quantities,
+    light.quantities,
 ]
 
 

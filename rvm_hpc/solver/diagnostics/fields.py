@@ -11,7 +11,7 @@ from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 
-def _electric_and_magnetic(now: WholeStep) -> np.ndarray:
+def electric_and_magnetic(now: WholeStep) -> np.ndarray:
     fields = now.fields
     electric = fields.electric(fields.recorded) + now.basis.modes.from_frames(fields.induced)
     values = now.basis.to_points(
@@ -23,7 +23,7 @@ def _electric_and_magnetic(now: WholeStep) -> np.ndarray:
 
 
 def _component(now: WholeStep, index: int) -> np.ndarray:
-    return now.once(_electric_and_magnetic)[index].copy()
+    return now.once(electric_and_magnetic)[index].copy()
 
 
 def _density(now: WholeStep) -> np.ndarray:

@@ -15,7 +15,9 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 @dataclass(frozen=True)
 class Quantity:
-    """`axes` start with `time` or `field_time`. `compute` gives any axes of space as one, the last."""
+    """`axes` start with `time`, `field_time` or `plane_time`.
+
+    `compute` gives any axes of space as one, the last."""
 
     name: str
     unit: str

@@ -23,7 +23,7 @@ class WholeStep:
         self.cells = np.array([one.grid.cell_volume for one in species])  # of momentum
         self.node_volumes = self.cells * self.mesh.volume / self.mesh.size
         self._known: dict[Any, Any] = {}
-        self._known_at = -1
+        self._known_at, self._world = -1, stepper.context.world
 
     def once(self, compute: Callable[["WholeStep"], T]) -> T:
         """A result that several quantities share, worked out once for each step."""
@@ -32,6 +32,12 @@ class WholeStep:
         if compute not in self._known:
             self._known[compute] = compute(self)
         return self._known[compute]
+
+    def add_up(self, sums: np.ndarray) -> np.ndarray:
+        """From sums over the rows of `basis`, the sums over the box."""
+        if not isinstance(self.basis.rows, range):
+            self._world.sum_in_place(sums)
+        return sums
 
     def integrate(self, weights: Weights) -> np.ndarray:
         """∫ weights(p, v) f dp, as (species, …, rows). It takes a pass over f. Collective."""

@@ -20,6 +20,8 @@ from rvm_hpc.solver.advection.base import Moments
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.budget import Budget, Counts, Entry
 from rvm_hpc.solver.context import Call, Context
+from rvm_hpc.solver.fields.absorber import ABSORBED, Absorber
+from rvm_hpc.solver.fields.antennas import ANTENNA_WORK, Antennas
 from rvm_hpc.solver.fields.conductors import Conductors
 from rvm_hpc.solver.fields.external import ExternalFields
 from rvm_hpc.solver.fields.initial import background_charge, initial_fields
@@ -27,6 +29,8 @@ from rvm_hpc.solver.substeps import JoinedSubstep
 
 DAMPED = Entry("damped_energy", "field energy that the scheme has removed on purpose", Counts.ENERGY_LOST)
 EXTERNAL_WORK = Entry("external_work", "work done by the external fields", Counts.ENERGY_GAINED)
+
+_Energies = tuple[float, float]  # that an update has damped, and that the antennas have given in it
 
 
 class FieldSolver:
@@ -58,6 +62,9 @@ class FieldSolver:
         )
         first_driven[np.isinf(light_frequencies(case, modes.wavenumber))] = 3
         self._table = ModeTable(modes.frames, modes.weights, modes.inverse_wavenumber, first_driven)
+        self._absorber = Absorber(context, basis, first_driven) if case.absorber else None
+        self._antennas = Antennas(context, basis) if case.antenna or case.laser else None
+        self._given_currents: dict[JoinedSubstep, np.ndarray] = {}
 
         self._impulse_modes = np.zeros((count, 3, 3), complex)
         values = np.zeros((len(basis.rows), 9))
@@ -69,7 +76,7 @@ class FieldSolver:
         self._all_impulses = Impulses(*np.split(values, 3, axis=1))
         self.impulses = Impulses(*(part[particle_rows] for part in self._all_impulses))
         self._find_impulses: dict[JoinedSubstep, Call] = {}
-        self._advance: dict[Moments, Callable[[], tuple[float, float]]] = {}
+        self._advance: dict[Moments, Callable[[], tuple[_Energies, _Energies]]] = {}
 
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
         """Get ready for a substep whose sources will be in `moments`. Local."""
@@ -84,12 +91,16 @@ class FieldSolver:
             self.guide_field,
             self._impulse_modes,
         )
-        works = [
-            UpdateWork(
-                np.ascontiguousarray(update.matrix), np.array(update.weights, float), currents, start, end
+        stages = [len(update.times) for update in substep.updates]
+        given = np.zeros((len(self.fields) if self._antennas else 0, sum(stages), 3), complex)
+        self._given_currents[substep], works = given, []
+        for update, sampling, antenna in zip(
+            substep.updates, moments.samplings, np.split(given, stages[:1], axis=1), strict=True
+        ):
+            matrix, weights = np.ascontiguousarray(update.matrix), np.array(update.weights, float)
+            works.append(
+                UpdateWork(matrix, weights, sampling.stage_samples, sampling.start, sampling.end, antenna)
             )
-            for update, (start, end, currents) in zip(substep.updates, moments.samplings, strict=True)
-        ]
         stage_currents = np.zeros(max(len(work.weights) for work in works), complex)
         arrays = FieldArrays(self.fields, self._current, self.recorded, self.induced, stage_currents)
         self._advance[moments] = advance_fields.bind(
@@ -105,11 +116,14 @@ class FieldSolver:
         )
         if self._walls:
             self._walls.start(self.fields)
+        if self._absorber:
+            self._absorber.rate()
         if self._external:
             self._external.evaluate(first_kick_time)
 
     def force(self, substep: JoinedSubstep, time: float) -> Impulses:
         """What E and B, with the external fields at `time`, do over the substep's kick."""
+        self._absorb(substep.kick.early)
         self._find_impulses[substep]()
         self._impulses_to_points()
         if self._external:
@@ -119,21 +133,34 @@ class FieldSolver:
 
     def advance(self, moments: Moments, substep: JoinedSubstep, time: float) -> None:
         """From the kick at `time` to the next, recording the fields and the budget between the updates."""
-        basis, walls, (first, second) = self._basis, self._walls, substep.updates
+        walls, (first, second) = self._walls, substep.updates
         if self._external or (walls and walls.is_biased):
             self._book_work(moments, substep.kick.length)
-        lost_first, lost_second = self._advance[moments]()
-        # Multiplied, not skipped, so that a NaN in the fields always reaches the budget.
-        self._damped[0] += basis.total(lost_first) * substep.damps
+        self._absorb(substep.kick.late)
+        if self._antennas:
+            self._antennas.fill(self._given_currents[substep], substep.updates, time)
+        in_first, in_second = self._advance[moments]()
+        self._book_update(in_first, substep.damps)
         if walls:
             walls.collect(moments.crossed[0])
             walls.settle(self.recorded, time + first.length)
         self._budget.record()
-        self._damped[0] += basis.total(lost_second) * substep.damps
+        self._book_update(in_second, substep.damps)
         if walls:
             walls.collect(moments.crossed[1] - moments.crossed[0])
             walls.settle(self.fields, time + first.length + second.length)
         self._context.stopwatch.lap("fields")
+
+    def _absorb(self, length: float) -> None:
+        """Like the local operators, the absorber acts on both sides of the kick."""
+        if self._absorber and length:
+            self._budget.running[ABSORBED] += self._absorber.absorb(self.fields, length)
+
+    def _book_update(self, energies: _Energies, damps: bool) -> None:
+        # Multiplied, not skipped, so that a NaN in the fields always reaches the budget.
+        self._damped[0] += self._basis.total(energies[0]) * damps
+        if self._antennas:
+            self._budget.running[ANTENNA_WORK] += self._basis.total(energies[1])
 
     def _book_work(self, moments: Moments, length: float) -> None:
         """That of given fields in the last kick, on the mean of the currents before and after it."""
@@ -161,6 +188,8 @@ class FieldSolver:
         return self._basis.modes.from_frames(fields[:, :, ELECTRIC])
 
     def magnetic(self, fields: np.ndarray) -> np.ndarray:
-        """The same of B without the guide field, from cB = i k̂ × H."""
-        h, frames = fields[:, :, MAGNETIC, None], self._basis.modes.frames
-        return (h[:, 1] * frames[:, 2] - h[:, 2] * frames[:, 1]) * (1j / self._context.case.physics.c)
+        """The same of B without the guide field."""
+        return (
+            np.einsum("mda,md->ma", self._basis.modes.magnetic_frames, fields[:, :, MAGNETIC])
+            / self._context.case.physics.c
+        )

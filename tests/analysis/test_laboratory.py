@@ -1,0 +1,107 @@
+"""A run in laboratory units, with a detector: its history, snapshots, figures and `check`."""
+
+import h5py
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from lit import CASES, transmission
+from runs import assert_same_run
+from runs import one_thread as one_thread
+from scipy.constants import c, e, epsilon_0, m_e
+from snapshots import assert_valid
+
+from rvm_hpc import CaseError, fit_mode, load_case, open_history, plot, run
+from rvm_hpc.cli.check import command
+
+DENSITY, FIELD = 1.44e27, np.sqrt(2 * 1e16 / (c * epsilon_0))  # of 1e12 W/cm²
+
+
+@pytest.fixture(scope="module")
+def slab(tmp_path_factory):
+    output = {"output.snapshot_every": "150 fs", "output.snapshot_views": [["x", "px"], ["px", "py"]]}
+    return run(load_case("laser-slab", output), tmp_path_factory.mktemp("slab")).directory
+
+
+def test_the_history_in_si_has_the_laser_that_was_asked_for_at_every_step(slab):
+    history = open_history(slab, si=True)
+    assert history.plane_time.values == pytest.approx(0.05e-15 * np.arange(3001), abs=1e-22)
+    late = history.isel(plane_time=slice(-534, None), plane=0)  # ten periods
+    assert (late.forward_power.units, late.forward_Ey.units, history.x.units) == ("W/m^2", "V/m", "m")
+    assert late.forward_power.mean() == pytest.approx(1e16, rel=0.005)
+    assert abs(late.forward_Ey).max() == pytest.approx(FIELD, rel=0.005)
+    assert history.particles[0].item() == pytest.approx(DENSITY * 0.56e-6, rel=1e-4)
+    with pytest.raises(CaseError, match="without si=True"):
+        fit_mode(history, "Ey")
+
+
+def test_the_slab_example_transmits_what_the_wave_equation_says_and_its_figure_shows_it(slab):
+    skin = c / np.sqrt(DENSITY * e**2 / (epsilon_0 * m_e)) * 1e6  # in µm
+
+    def density(x):
+        return (np.tanh((x * skin - 4.5) / 0.07) - np.tanh((x * skin - 5.06) / 0.07)) / 2
+
+    exact = transmission(density, 2 * np.pi * skin / 0.8, 3.5 / skin, 6 / skin)
+    assert exact == pytest.approx(0.643, abs=5e-4)
+    power = open_history(slab).forward_power[-534:].mean("plane_time").values
+    assert power[1] / power[0] == pytest.approx(exact, rel=0.01)
+
+    powers, share, spectrum = plot.light(slab).axes
+    shown = [float(part.split("=")[1]) for part in powers.get_title().split(",")]
+    assert shown == pytest.approx([1 - exact, exact], abs=0.006)
+    reflected, transmitted = (line.get_ydata()[-1] for line in share.lines)
+    assert (reflected, transmitted) == pytest.approx((1 - exact, exact), abs=0.08)  # some is still on its way
+    omega, incident = spectrum.lines[0].get_data()
+    assert omega[np.nanargmax(incident)] == pytest.approx(2 * np.pi * skin / 0.8, rel=0.02)
+
+
+def test_figures_carry_laboratory_axes(slab):
+    for figure, label, end in ((plot.overview(slab), "t (fs)", 150), (plot.phase_space(slab), "x (µm)", 9)):
+        figure.canvas.draw()
+        (top,) = (axes for axes in figure.axes[0].child_axes if axes.get_xlabel() == label)
+        assert top.get_xlim()[1] == pytest.approx(end, rel=0.06)
+    assert "light.png" in {path.name for path in plot.save_all(slab, only=["light", "spectrum"])}
+
+
+def test_snapshots_have_true_factors_to_si(slab):
+    assert_valid(slab)
+    with h5py.File(slab / "snapshots" / "snapshot_0000003000.h5") as file:
+        iteration = file["data/3000"]
+        field, view = iteration["meshes/E/y"], iteration["meshes/electrons_f_x_px"]
+        assert iteration.attrs["time"] * iteration.attrs["timeUnitSI"] == pytest.approx(150e-15)
+        assert np.abs(field[150:200]).max() * field.attrs["unitSI"] == pytest.approx(
+            FIELD * 0.643**0.5, rel=0.02
+        )
+        assert field.parent.attrs["gridSpacing"] * field.parent.attrs["gridUnitSI"] == pytest.approx(
+            9e-6 / 256
+        )
+        cell = np.prod(view.attrs["gridSpacing"] * view.attrs["axisUnitSI"])
+        assert view[...].sum() * view.attrs["unitSI"] * cell == pytest.approx(DENSITY * 0.56e-6, rel=1e-4)
+
+
+def test_a_run_without_units_has_no_si(tmp_path):
+    with pytest.raises(CaseError, match=r"no \[units\]"):
+        open_history(run(load_case(CASES["spectral"], {"time.end": 0}), tmp_path).directory, si=True)
+
+
+def test_check_gives_both_kinds_of_value():
+    report = CliRunner().invoke(command, ["laser-slab"], catch_exceptions=False).output
+    for words in ("= 0.8 µm", "= 2.355e+15 rad/s", "= 1.742e+21 cm^-3", "up to 0.826", "0.0006838", "= 50 eV"):
+        assert words in report
+
+
+@pytest.mark.parametrize("name", ["spectral", "replicated fields"])
+def test_a_resume_is_bit_for_bit_and_a_laser_that_has_ended_stays_off(tmp_path, name):
+    case = load_case(CASES[name], {"output.every": 0.2})
+    for directory, changes in (("both", {}), ("pulse", {"laser.steady": None, "antenna": {}})):
+        run(load_case(case, changes), tmp_path / f"{directory}-whole")
+        run(load_case(case, changes | {"time.end": 0.6}), tmp_path / directory)
+        run(load_case(case, changes), tmp_path / directory, resume=True)
+        assert_same_run(tmp_path / directory, tmp_path / f"{directory}-whole")
+    history = open_history(tmp_path / "pulse")
+    assert history.sizes["plane_time"] == 11
+
+    run(load_case(case, changes | {"time.end": 5.4}), tmp_path / "pulse", resume=True)
+    ended = open_history(tmp_path / "pulse").antenna_work.values[-1]
+    run(load_case(case, changes | {"time.end": 7}), tmp_path / "pulse", resume=True)
+    assert open_history(tmp_path / "pulse").antenna_work.values[-1] == pytest.approx(ended, rel=1e-12)
+    assert ended > 0
