@@ -14,7 +14,7 @@ DEMO = runs/demo
 RELEASE = a361cde
 
 .PHONY: demo test lint test-cluster test-mpich test-openmpi test-hdf5-slurm cluster-tools test-oldest \
-	bench-peers bench-release environments clean
+	test-kills bench-peers bench-release environments clean
 .NOTPARALLEL:
 
 demo: .venv/with-mpich
@@ -53,6 +53,9 @@ cluster-tools:
 
 test-oldest: .venv-oldest/ready
 	.venv-oldest/bin/python $(PYTEST) -m "not slow and not cluster" $(PYTEST_ARGS)
+
+test-kills: .venv/with-mpich .venv/with-test
+	NUMBA_NUM_THREADS=1 .venv/bin/python tests/support/kills.py 1000
 
 bench-peers: .venv/with-mpich .venv-peers/ready
 	.venv/bin/python -m rvm_hpc bench --peer-python .venv-peers/bin/python

@@ -172,6 +172,21 @@ def _partners(species: AllSpecies, collisions: Mapping[str, Collisions]) -> Iter
             )
 
 
+def _coulomb_keys(species: AllSpecies, collisions: Mapping[str, Collisions]) -> Iterator[str]:
+    for name, table in collisions.items():
+        if table.coulomb_logarithm and not table.is_coulomb:
+            yield f'collisions.{name}.coulomb_logarithm: it serves only rate = "coulomb". Remove the key.'
+        for key in ("ion_charge", "ion_density"):
+            if getattr(table, key) is not None and not (table.is_coulomb and table.background):
+                yield (
+                    f'collisions.{name}.{key}: it serves only rate = "coulomb" with background = true. '
+                    "Remove the key."
+                )
+        neutral = [one for one in table.species if one in species and not species[one].charge]
+        if table.is_coulomb and neutral:
+            yield f"collisions.{name}.rate: {neutral[0]} have no charge, so give a formula for the rate."
+
+
 def _dissipation(species: AllSpecies, collisions: Mapping[str, Collisions], scheme: Scheme) -> Iterator[str]:
     rates = [*(table.rate for table in collisions.values()), *(one.relaxation for one in species.values())]
     if scheme.order == 4 and (keys := [rate.key for rate in rates if acts(rate)]):
@@ -199,6 +214,7 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _scheme_options,
     _explicit_step,
     _partners,
+    _coulomb_keys,
     _dissipation,
     _snapshot_views,
     _speed_of_light,

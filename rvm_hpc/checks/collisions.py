@@ -1,8 +1,9 @@
 """The rates of collisions at the start, and the warnings that collisions and sources bring or take away."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from copy import copy
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from rvm_hpc.checks import resolution
 from rvm_hpc.checks.sampling import scattered_times
 from rvm_hpc.checks.survey import Population, Survey
 from rvm_hpc.errors import CaseError
-from rvm_hpc.solver.operators.rates import Rate
+from rvm_hpc.solver.operators.rates import Rate, collision_rate
 
 _MOST_COLLISIONS = 0.1  # in a step
 _FORGOTTEN = 14.0  # e-foldings, which leave a millionth of a wave
@@ -38,24 +39,26 @@ def scatterings(survey: Survey) -> Iterator[Scattering]:
         first, *others = partners = [occupied[name] for name in table.species]
         present = np.all([one.density > 1e-6 * one.density.max() for one in partners], axis=0)
         if present.any():
-            rates, fault = _sampled(survey, table.rate, first, present)
+            rate_at = partial(collision_rate, survey.case, table)
+            rates, fault = _sampled(survey, table.rate, rate_at, partners, present)
             yield Scattering(table.rate, first, table.operator, rates, fault)
             for second in others:
                 one, two = (each.species.mass * each.density[present] for each in partners)
                 yield Scattering(table.rate, second, table.operator, rates * one / two, None)
     for each in survey.occupied:
         if acts(rate := each.species.relaxation):
-            yield Scattering(rate, each, "relaxation", *_sampled(survey, rate, each, each.density > 0))
+            sampled = _sampled(survey, rate, partial(Rate, rate), [each], each.density > 0)
+            yield Scattering(rate, each, "relaxation", *sampled)
 
 
 def _sampled(
-    survey: Survey, formula: Formula, one: Population, present: np.ndarray
+    survey: Survey, formula: Formula, rate_at: Callable[..., Rate], partners: list[Population], present: np.ndarray
 ) -> tuple[np.ndarray, str | None]:
-    rates, temperature = [], np.where(present, one.local_temperature, 0.0)
+    rates, states = [], [(one.density, np.where(present, one.local_temperature, 0.0)) for one in partners]
     try:
-        rate = Rate(formula, survey.coordinates)
+        rate = rate_at(survey.coordinates)
         for time in np.sort(scattered_times(survey.case, 16)) if "t" in formula.variables else [0.0]:
-            rate.evaluate_locally(time, one.density, temperature)
+            rate.evaluate_locally(time, *states)
             rates.append(rate.values[present])
     except CaseError as error:
         return np.array(rates or [np.zeros(present.sum())]), str(error)

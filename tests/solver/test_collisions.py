@@ -56,14 +56,8 @@ def test_trapping_follows_gkeyll():
 
 @both_operators
 def test_the_shock_tube_has_the_densities_of_a_gas_of_index_three(operator):
-    """Two tubes back to back, so that the box is periodic."""
-    f = "where((x < 0.499) + (x > 1.499), gauss(px, 1), 0.125*gauss(px, sqrt(0.8)))"
-    tube = {"space.length": 2, "scheme.streaming": "local"}
-    case = gas(
-        {"gas": box([56], 7, f)}, {"operator": operator, "rate": 1e4}, step=1e-3, points=256, overrides=tube
-    )
-    simulation = advance(case, 0.1)
-    density = np.interp([0.52, 0.65], simulation.space.axes[0] + 1 / 256, simulation.field("density")[0])
+    simulation = advance(load_case("shock-tube", {"collisions.gas.operator": operator}), 0.1)
+    density = np.interp([0.52, 0.65], simulation.space.axes[0], simulation.field("density")[0])
     assert density == pytest.approx([0.64864, 0.17070], rel=0.01)
 
 

@@ -1,12 +1,15 @@
 """[collisions.NAME]: a model of collisions within a species, between two, or with a background."""
 
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
 
-from pydantic import BeforeValidator, ValidationInfo
+from pydantic import BeforeValidator, ValidationInfo, WrapValidator
 
 from rvm_hpc.case.formula import Formula
-from rvm_hpc.case.schema.table import LOCAL, NOT_NEGATIVE, SPACE, FormulaOf, Table
-from rvm_hpc.case.values import Flag, as_list, one_of, text
+from rvm_hpc.case.schema.table import LOCAL, NOT_NEGATIVE, SPACE, FormulaOf, In, Table
+from rvm_hpc.case.scope import Scope
+from rvm_hpc.case.values import Flag, Positive, as_list, one_of, text
+from rvm_hpc.errors import CaseError
 
 
 def _partners(value: Any) -> list[str]:
@@ -16,22 +19,42 @@ def _partners(value: Any) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _not_coulomb(value: Any, info: ValidationInfo) -> Any:
+class CoulombFormula(Formula):
+    """Stands for `rate = "coulomb"`, whose value needs the charges and masses of both partners."""
+
+    def __init__(self, key: str, scope: Scope) -> None:
+        super().__init__(key, "0", scope)
+        self.text, self.variables = "coulomb", frozenset({"density", "temperature"})
+
+    def __call__(self, **values: Any) -> NoReturn:
+        raise CaseError(f'{self.key}: "coulomb" cannot be used here. Give the rate that `check` shows.')
+
+
+def _or_coulomb(value: Any, read: Callable[[Any], Formula], info: ValidationInfo) -> Formula:
     assert info.context is not None
-    word = value.strip() if isinstance(value, str) else ""
-    if word.lower() == "coulomb" and word not in info.context["scope"].constants:
+    word, scope = (value.text if isinstance(value, Formula) else str(value)).strip(), info.context["scope"]
+    if word.lower() != "coulomb" or word in scope.constants:
+        return read(value)
+    if scope.measures and not scope.units:
         raise ValueError(
-            '"coulomb" needs laboratory units, which a case cannot have yet. Give the rate as a number, '
-            'or as a formula such as "0.01 * density / temperature^1.5".'
+            '"coulomb" needs laboratory units. Add [units] with the reference density, or give the rate as '
+            'a formula such as "0.01 * density / temperature^1.5".'
         )
-    return value
+    return CoulombFormula(f"{info.context['key']}.rate", scope)
 
 
 class Collisions(Table):
     species: Annotated[tuple[str, ...], BeforeValidator(_partners)]
     operator: Annotated[str, one_of("dougherty", "bgk")] = "dougherty"
-    rate: Annotated[Formula, FormulaOf(SPACE, "t", LOCAL), BeforeValidator(_not_coulomb), NOT_NEGATIVE]
+    rate: Annotated[Formula, FormulaOf(SPACE, "t", LOCAL), In("rate"), NOT_NEGATIVE, WrapValidator(_or_coulomb)]
     background: Flag = False
+    coulomb_logarithm: Positive | None = None
+    ion_charge: Annotated[Positive | None, In("charge")] = None
+    ion_density: Annotated[Formula | None, FormulaOf(SPACE), In("density")] = None
+
+    @property
+    def is_coulomb(self) -> bool:
+        return isinstance(self.rate, CoulombFormula)
 
     @property
     def is_exchange(self) -> bool:

@@ -17,7 +17,7 @@ class Species(Table):
     f: Annotated[Formula, FormulaOf(SPACE, MOMENTUM)]
     inflow: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM)] = None
     source: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM)] = None
-    relaxation: Annotated[Formula | None, FormulaOf(SPACE, "t"), NOT_NEGATIVE] = None
+    relaxation: Annotated[Formula | None, FormulaOf(SPACE, "t"), In("rate"), NOT_NEGATIVE] = None
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         return {"p_min": tuple(-p for p in self.p_max)}

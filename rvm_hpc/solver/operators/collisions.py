@@ -18,7 +18,7 @@ from rvm_hpc.kernels.local_moments import COUNT, DIVERGENCE, FLOW, INVARIANTS, L
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.solver.context import Call
 from rvm_hpc.solver.operators.base import NO_CHANGE, Change, LocalOperator, Points
-from rvm_hpc.solver.operators.rates import Rate
+from rvm_hpc.solver.operators.rates import Local, Rate, collision_rate
 
 _KERNELS = {"dougherty": dougherty, "bgk": bgk}
 _MOST_CYCLES = 32  # of an exchange in half a step. Each can double a temperature, so more are seldom needed
@@ -70,21 +70,21 @@ class _Collider:
         if table.is_exchange or rate.is_local:
             self.measure = bind_rows(MEASURE, points.workers, lines, self.moments)
 
-    def density_and_temperature(self, means: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def density_and_temperature(self, means: np.ndarray) -> Local:
         theta = means[:, SPREAD] / np.where(means[:, DIVERGENCE] > 0, means[:, DIVERGENCE], np.inf)
         return self.moments[:, COUNT] * self.cell_volume, self.mass * theta
 
 
 class _WithinSpecies:
     def __init__(self, points: Points, table: Collisions) -> None:
-        self.rate = Rate(table.rate, points.coordinates)
+        self.rate = collision_rate(points.case, table, points.coordinates)
         self._one = _Collider(points, table, table.species[0], self.rate)
 
     def apply(self, time: float, length: float, after_kick: bool) -> None:
         one, rate = self._one, self.rate
         if rate.is_local:
             one.measure()
-            rate.evaluate_locally(time, *one.density_and_temperature(one.moments))
+            rate.evaluate_locally(time, one.density_and_temperature(one.moments))
         elif rate.varies:
             rate.evaluate(time)
         one.relaxation(length, after_kick)()
@@ -94,7 +94,7 @@ class _Exchange:
     """The moments are advanced first, and each f is then relaxed in the way that leads to its new ones."""
 
     def __init__(self, points: Points, table: Collisions) -> None:
-        self.rate = Rate(table.rate, points.coordinates)
+        self.rate = collision_rate(points.case, table, points.coordinates)
         self._colliders = [_Collider(points, table, name, self.rate) for name in table.species]
         self._remaining = np.zeros_like(self.rate.values)
         self._expected, self._lags = np.zeros((2, 2, len(self._remaining), LOCAL_MOMENTS))
@@ -134,15 +134,15 @@ class _Exchange:
 
     def _evaluate_rate(self, time: float, length: float) -> None:
         """With the temperature that is foreseen for the middle of the interval, for order 2."""
-        rate, first = self.rate, self._colliders[0]
+        rate, colliders = self.rate, self._colliders
         if not rate.is_local:
             rate.evaluate(time)
             return
-        rate.evaluate_locally(time, *first.density_and_temperature(first.moments))
+        rate.evaluate_locally(time, *(one.density_and_temperature(one.moments) for one in colliders))
         if rate.needs_temperature:
             self._remaining[:] = length / 2
             self._take_aim()
-            rate.evaluate_locally(time, *first.density_and_temperature(self._expected[0]))
+            rate.evaluate_locally(time, *map(_Collider.density_and_temperature, colliders, self._expected))
 
     def _note_lag(self, length: float) -> None:
         """With relativity the model of the moments falls behind them. The second half leads by as much."""

@@ -1,12 +1,17 @@
-"""A rate that a user gave, at an operator's points."""
+"""The rate of an operator, at its points."""
 
 from collections.abc import Mapping
+from math import inf
 
 import numpy as np
 
-from rvm_hpc.case import Formula
+from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.names import DENSITY_NAMES, TEMPERATURE_NAMES
+from rvm_hpc.case.schema import Collisions
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.coulomb import Coulomb, Gas
+
+Local = tuple[np.ndarray, np.ndarray]  # a species' density and temperature
 
 
 class Rate:
@@ -24,8 +29,9 @@ class Rate:
     def evaluate(self, time: float) -> None:
         self._fill(slice(None), {**self._coordinates, "t": np.float64(time)})
 
-    def evaluate_locally(self, time: float, density: np.ndarray, temperature: np.ndarray) -> None:
+    def evaluate_locally(self, time: float, *partners: Local) -> None:
         """It is 0 where there is no temperature."""
+        density, temperature = partners[0]
         occupied = temperature > 0
         values = dict.fromkeys(DENSITY_NAMES, density) | dict.fromkeys(TEMPERATURE_NAMES, temperature)
         values |= self._coordinates
@@ -42,3 +48,34 @@ class Rate:
                 f"{self._formula.key}: the rate is negative, {self.values[row]:.3g} at {place}. "
                 "Keep it at 0 or above, as maximum(0, …) does."
             )
+
+
+class CoulombRate(Rate):
+    def __init__(self, case: Case, table: Collisions, coordinates: Mapping[str, np.ndarray]) -> None:
+        super().__init__(table.rate, coordinates)
+        assert case.units is not None
+        self._table, self._coulomb = table, Coulomb(case.units.reference)
+        self._species = [case.species[name] for name in table.species]
+        self._ion_density = table.ion_density and table.ion_density(**coordinates) + self.values
+        if self._ion_density is not None and self._ion_density.min(initial=0.0) < 0:
+            assert table.ion_density is not None
+            raise CaseError(f"{table.ion_density.key}: it is negative in places. Keep it at 0 or above.")
+
+    def evaluate_locally(self, time: float, *partners: Local) -> None:
+        occupied = np.all([(n > 0) & (temperature > 0) for n, temperature in partners], axis=0)
+        gases = [
+            Gas(one.charge, one.mass, density[occupied], temperature[occupied])
+            for one, (density, temperature) in zip(self._species, partners, strict=True)
+        ]
+        other = self._background(gases[0], occupied) if self._table.background else gases[-1]
+        self.values[:] = 0.0
+        self.values[occupied] = self._coulomb.rate(gases[0], other, self._table.coulomb_logarithm)
+
+    def _background(self, one: Gas, occupied: np.ndarray) -> Gas:
+        charge, given = self._table.ion_charge or 1.0, self._ion_density
+        density = abs(one.charge) * one.density / charge if given is None else given[occupied]
+        return Gas(charge, inf, density, one.temperature)
+
+
+def collision_rate(case: Case, table: Collisions, coordinates: Mapping[str, np.ndarray]) -> Rate:
+    return CoulombRate(case, table, coordinates) if table.is_coulomb else Rate(table.rate, coordinates)

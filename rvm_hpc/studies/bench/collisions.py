@@ -8,7 +8,8 @@ import numpy as np
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.solver.simulation import Simulation
-from rvm_hpc.studies.bench.problems import _stepping_seconds, _watch
+from rvm_hpc.studies.bench.grids import grid_name
+from rvm_hpc.studies.bench.problems import stepping_seconds, watch
 from rvm_hpc.studies.bench.steps import landau
 from rvm_hpc.studies.bench.timing import CopyClock, Figure, seconds
 
@@ -28,14 +29,14 @@ def trapping_problem() -> Case:
 
 
 def trapping_accuracy() -> dict[str, float | bool]:
-    energy = _watch(trapping_problem(), 0.2, lambda simulation: simulation.record()["electric_energy"])
+    energy = watch(trapping_problem(), 0.2, lambda simulation: simulation.record()["electric_energy"])
     error = float(np.abs(np.sqrt(energy) - np.sqrt(gkeyll_trapping()[::2])).max() / np.sqrt(energy[0]))
     return {"curve_error": error, "accurate": error < 0.01}
 
 
 def collision_costs(clock: CopyClock) -> Iterator[Figure]:
     trapping = trapping_problem()
-    copies = clock.copies(lambda: _stepping_seconds(trapping))
+    copies = clock.copies(lambda: stepping_seconds(trapping))
     baseline = {"stated_gkeyll_copies": _GKEYLL_COPIES_FOR_TRAPPING}
     yield Figure("Collisional trapping to t = 40", copies, "copies", trapping_accuracy() | baseline)
     for space, momentum in _GRIDS:
@@ -59,8 +60,7 @@ def _step_ratios(space: list[int], momentum: list[int], relativistic: bool, repe
     }
     simulations = [Simulation(case, threads=1) for case in (plain, *cases.values())]
     rounds = [[seconds(simulation.step) for simulation in simulations] for _ in range(repeats)]
-    name = f"{len(space)}D{len(momentum)}V {'×'.join(map(str, space + momentum))}"
-    name += "" if relativistic else ", γ = 1"
+    name = grid_name(space, momentum) + ("" if relativistic else ", γ = 1")
     for index, operator in enumerate(cases, 1):
         yield Figure(
             f"{name}, {operator}", median(one[index] / one[0] for one in rounds), "collisionless steps"

@@ -14,7 +14,7 @@ from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.studies.bench.timing import CopyClock, Figure, seconds
 
 WEIBEL_RATE, WEIBEL_PEAK, LANDAU_RATE = 0.0278371, 6.259e-4, -0.0661
-_GKEYLL_COPIES_FOR_WEIBEL = 130  # measured elsewhere, on an AVX2 core
+_GKEYLL_COPIES_FOR_WEIBEL = 181  # measured elsewhere, on a Zen 5 core
 _SPECTRAX_COPIES_FOR_LANDAU = 26
 
 
@@ -41,7 +41,7 @@ def landau_problem() -> Case:
     return _cheapest("landau", [5, 40, 10], [5, 5], 0.15)
 
 
-def _watch(case: Case, every: float, look: Callable[[Simulation], float]) -> np.ndarray:
+def watch(case: Case, every: float, look: Callable[[Simulation], float]) -> np.ndarray:
     simulation = Simulation(case, threads=1)
     seen = [look(simulation)]
     while simulation.steps < case.time.steps:
@@ -51,7 +51,7 @@ def _watch(case: Case, every: float, look: Callable[[Simulation], float]) -> np.
 
 
 def weibel_accuracy() -> dict[str, float | bool]:
-    energy = _watch(weibel_problem(), 1, lambda simulation: simulation.record()["magnetic_energy"])
+    energy = watch(weibel_problem(), 1, lambda simulation: simulation.record()["magnetic_energy"])
     rate_error = np.polyfit(np.arange(100, 201), np.log(energy[100:201]), 1)[0] / 2 / WEIBEL_RATE - 1
     peak_error = energy[:331].max() / WEIBEL_PEAK - 1
     curve_error = np.abs(energy - gkeyll_weibel()).max() / WEIBEL_PEAK
@@ -66,7 +66,7 @@ def weibel_accuracy() -> dict[str, float | bool]:
 
 def landau_accuracy() -> dict[str, float | bool]:
     case = landau_problem()
-    amplitude = _watch(case, case.time.step, lambda simulation: abs(np.fft.rfft(simulation.field("Ex"))[1]))
+    amplitude = watch(case, case.time.step, lambda simulation: abs(np.fft.rfft(simulation.field("Ex"))[1]))
     return _damping_accuracy(np.arange(len(amplitude)) * case.time.step, amplitude)
 
 
@@ -75,17 +75,17 @@ def _damping_accuracy(time: np.ndarray, amplitude: np.ndarray) -> dict[str, floa
     return {"rate_error": error, "accurate": abs(error) < 0.01}
 
 
-def _stepping_seconds(case: Case) -> float:
+def stepping_seconds(case: Case) -> float:
     simulation = Simulation(case, threads=1)
     return seconds(lambda: simulation.step(case.time.steps))
 
 
 def problem_costs(clock: CopyClock, peer_python: str | None) -> Iterator[Figure]:
     weibel, landau = weibel_problem(), landau_problem()
-    copies = clock.copies(lambda: _stepping_seconds(weibel))
+    copies = clock.copies(lambda: stepping_seconds(weibel))
     baseline = {"stated_gkeyll_copies": _GKEYLL_COPIES_FOR_WEIBEL}
     yield Figure("Weibel to t = 500", copies, "copies", weibel_accuracy() | baseline)
-    copies = clock.copies(lambda: _stepping_seconds(landau))
+    copies = clock.copies(lambda: stepping_seconds(landau))
     baseline = {"stated_spectrax_copies": _SPECTRAX_COPIES_FOR_LANDAU}
     yield Figure("Landau to t = 45", copies, "copies", landau_accuracy() | baseline)
     if peer_python:
@@ -102,7 +102,7 @@ def _spectrax(python: str, clock: CopyClock, ours: Case) -> Figure:
             f"SPECTRAX did not run under {python}: {cause}. `make bench-peers` installs it."
         ) from None
     peer = json.loads(done.stdout)
-    best = min(_stepping_seconds(ours) for _ in range(7))  # as the peer's time is its best of seven
+    best = min(stepping_seconds(ours) for _ in range(7))  # as the peer's time is its best of seven
     details = _damping_accuracy(np.array(peer["time"]), np.array(peer["amplitude"]))
     details["times_ours"] = peer["seconds"] / best
     return Figure(

@@ -7,6 +7,7 @@ from typing import Any
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.studies.bench.grids import grid_name
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyClock, Figure, seconds
 
 _CLASSICAL = {"physics.relativistic": False}
@@ -50,7 +51,7 @@ def step_costs(clock: CopyClock, quick: bool) -> Iterator[Figure]:
     """The rows take turns, so that a slow spell of the machine falls on all alike."""
     simulations = {}
     for space, momentum, note, changes in _ROWS[: _QUICK_ROWS if quick else None]:
-        name = f"{len(space)}D{len(momentum)}V {'×'.join(map(str, space + momentum))}"
+        name = grid_name(space, momentum)
         simulations[f"{name}, {note}" if note else name] = Simulation(
             landau(space, momentum, changes), threads=1
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
+from rvm_hpc.studies.bench.collisions import collision_costs
 from rvm_hpc.studies.bench.problems import problem_costs
 from rvm_hpc.studies.bench.projection import projections
 from rvm_hpc.studies.bench.steps import step_costs
@@ -23,6 +24,7 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     if quick:
         return
 
+    yield from collision_costs(clock)
     yield from wall_costs(clock)
     yield from sharing(clock.repeats)
     with tempfile.TemporaryDirectory(prefix="rvm-hpc-bench-") as scratch:

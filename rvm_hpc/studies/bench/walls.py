@@ -10,9 +10,11 @@ import numpy as np
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
+from rvm_hpc.studies.bench.problems import stepping_seconds
 from rvm_hpc.studies.bench.timing import CopyClock, Figure, seconds
 
 _GRIDS = (([256], [96, 96]), ([64, 64], [32, 32]))
+_GKEYLL_COPIES_FOR_SHEATH = 8.5  # measured elsewhere, on a Zen 5 core
 
 
 def sheath_problem() -> Case:
@@ -47,9 +49,6 @@ def wall_costs(clock: CopyClock) -> Iterator[Figure]:
             ratio = median(seconds(steps[0]) / seconds(steps[1]) for _ in range(2 * clock.repeats))
             yield Figure(f"{grid_name(space, momentum)}, {end} walls", ratio, "times a periodic local step")
     case = sheath_problem()
-
-    def stepping_seconds() -> float:
-        simulation = Simulation(case, threads=1)
-        return seconds(lambda: simulation.step(case.time.steps))
-
-    yield Figure("Sheath to t = 150", clock.copies(stepping_seconds), "copies", sheath_accuracy(case))
+    copies = clock.copies(lambda: stepping_seconds(case))
+    baseline = {"stated_gkeyll_copies": _GKEYLL_COPIES_FOR_SHEATH}
+    yield Figure("Sheath to t = 150", copies, "copies", sheath_accuracy(case) | baseline)
