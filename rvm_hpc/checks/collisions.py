@@ -52,7 +52,11 @@ def scatterings(survey: Survey) -> Iterator[Scattering]:
 
 
 def _sampled(
-    survey: Survey, formula: Formula, rate_at: Callable[..., Rate], partners: list[Population], present: np.ndarray
+    survey: Survey,
+    formula: Formula,
+    rate_at: Callable[..., Rate],
+    partners: list[Population],
+    present: np.ndarray,
 ) -> tuple[np.ndarray, str | None]:
     rates, states = [], [(one.density, np.where(present, one.local_temperature, 0.0)) for one in partners]
     try:

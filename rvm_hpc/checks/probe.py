@@ -103,7 +103,9 @@ def _stand_in(survey: Survey) -> Case:
         changes[f"species.{name}"] = thin
     for name, table in case.collisions.items():
         rate = 0.01 / case.time.step * acts(table.rate)
-        changes[f"collisions.{name}"] = table.model_dump(include={"species", "operator", "background"}) | {"rate": rate}
+        changes[f"collisions.{name}"] = table.model_dump(include={"species", "operator", "background"}) | {
+            "rate": rate
+        }
     return load_case(case, changes)
 
 

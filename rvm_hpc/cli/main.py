@@ -37,6 +37,7 @@ COMMANDS = {
     "fit": UnderLauncher.ROOT_WORKS_ALONE,
     "plot": UnderLauncher.ROOT_WORKS_ALONE,
     "scan": UnderLauncher.SHARES_WORK,
+    "verify": UnderLauncher.SHARES_WORK,
     "paper": UnderLauncher.SHARES_WORK,
     "bench": UnderLauncher.REFUSES,
     "scaling": UnderLauncher.REFUSES,

@@ -30,7 +30,9 @@ class Coulomb:
         """At which `one` loses a slow drift through `other`."""
         speed = np.sqrt(one.temperature / one.mass + other.temperature / other.mass)
         coupling = (one.charge * other.charge / one.mass) ** 2 * (1 + one.mass / other.mass)
-        return self._strength * coupling * other.density * (logarithm or self.logarithm(one, other)) / speed**3
+        return (
+            self._strength * coupling * other.density * (logarithm or self.logarithm(one, other)) / speed**3
+        )
 
     def logarithm(self, one: Gas, other: Gas) -> np.ndarray:
         light, heavy = (

@@ -63,7 +63,7 @@ def plan(base: Case, variations: Sequence[str], directory: Path) -> list[Member]
     members = []
     for texts in combinations:
         typed = [f"{key}={text}" for key, text in zip(keys, texts, strict=True)]
-        member = Member(dict(zip(keys, texts, strict=True)), directory / _folder_name(",".join(typed)))
+        member = Member(dict(zip(keys, texts, strict=True)), directory / folder_name(",".join(typed)))
         try:
             member.case = load_case(base, parse_settings(typed))
         except CaseError as error:
@@ -74,14 +74,14 @@ def plan(base: Case, variations: Sequence[str], directory: Path) -> list[Member]
     return members
 
 
-def _folder_name(settings: str) -> str:
+def folder_name(settings: str) -> str:
     """The settings themselves if any file system and shell can take them, or else made distinct by a sum."""
     readable = re.sub(r"\[([\d, ]+)\]", lambda counts: counts[1].replace(" ", "").replace(",", "x"), settings)
     safe = re.sub(r"[^A-Za-z0-9_.,=+-]+", "_", readable)[:LONGEST_NAME]
     return safe if safe == readable else f"{safe}-{zlib.crc32(settings.encode(errors='replace')):08x}"
 
 
-def run_members(members: Sequence[Member], runner: Runner) -> None:
+def run_members(members: Sequence[Member], runner: Runner, failure_level: int = logging.WARNING) -> None:
     """Collective. A member that fails is noted and passed over."""
     for place, member in enumerate(members, 1):
         logger.info("Run %d of %d: %s", place, len(members), member.label)
@@ -91,4 +91,4 @@ def run_members(members: Sequence[Member], runner: Runner) -> None:
         except (CaseError, RunError) as error:
             member.failure = str(error)
         if member.failure:
-            logger.warning("This run failed, and the scan goes on. %s", member.failure)
+            logger.log(failure_level, "This run failed, and the rest go on. %s", member.failure)

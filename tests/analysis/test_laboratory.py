@@ -85,7 +85,14 @@ def test_a_run_without_units_has_no_si(tmp_path):
 
 def test_check_gives_both_kinds_of_value():
     report = CliRunner().invoke(command, ["laser-slab"], catch_exceptions=False).output
-    for words in ("= 0.8 µm", "= 2.355e+15 rad/s", "= 1.742e+21 cm^-3", "up to 0.826", "0.0006838", "= 50 eV"):
+    for words in (
+        "= 0.8 µm",
+        "= 2.355e+15 rad/s",
+        "= 1.742e+21 cm^-3",
+        "up to 0.826",
+        "0.0006838",
+        "= 50 eV",
+    ):
         assert words in report
 
 

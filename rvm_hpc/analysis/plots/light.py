@@ -51,7 +51,9 @@ def light(run: Run) -> Figure:
     time, beams = history["plane_time"].values, _beams(history)
     powers = {name: history[f"{way}_power"].values[:, plane] for name, (way, plane) in beams.items()}
     spectra = {
-        name: _spectrum(time, [history[key].values[:, plane] for key in (f"{way}_Ey", f"{way}_Ez") if key in history])
+        name: _spectrum(
+            time, [history[key].values[:, plane] for key in (f"{way}_Ey", f"{way}_Ez") if key in history]
+        )
         for name, (way, plane) in beams.items()
     }
     omega, incident = spectra["incident"]
@@ -64,11 +66,15 @@ def light(run: Run) -> Figure:
         style = line_style(place)
         power.plot(time, smooth[name], label=f"{name}, x = {float(history['plane'][plane]):.4g}", **style)
         if place:
-            share.plot(time[arrived], energies[name][arrived] / energies["incident"][arrived], label=name, **style)
+            share.plot(
+                time[arrived], energies[name][arrived] / energies["incident"][arrived], label=name, **style
+            )
         draw_size(spectrum, *spectra[name], name, **style)
     is_still_on = smooth["incident"][-1] > 0.5 * smooth["incident"].max()
     power.set(xlabel=TIME, ylabel="power, over the last period", title=_shares(smooth) if is_still_on else "")
-    share.set(xlabel=TIME, ylabel="share of the energy so far", title=_shares(energies) if arrived.any() else "")
+    share.set(
+        xlabel=TIME, ylabel="share of the energy so far", title=_shares(energies) if arrived.any() else ""
+    )
     for panel in (power, share):
         panel.set_ylim(0, None)
         add_legend(panel)
@@ -94,5 +100,7 @@ def _spectrum(time: np.ndarray, waves: list[np.ndarray]) -> tuple[np.ndarray, np
     """Tapered at the end only, since light starts smoothly but a run stops where it will."""
     step, taper = time[1] - time[0] if len(time) > 1 else 1.0, np.ones(len(time))
     taper[len(time) - len(time) // 4 :] = np.cos(np.linspace(0, np.pi / 2, len(time) // 4)) ** 2
-    density = np.sum(np.abs(np.fft.rfft(np.array(waves) * taper, _PADDING * len(time)) * step) ** 2, axis=0) / np.pi
+    density = (
+        np.sum(np.abs(np.fft.rfft(np.array(waves) * taper, _PADDING * len(time)) * step) ** 2, axis=0) / np.pi
+    )
     return 2 * np.pi * np.fft.rfftfreq(_PADDING * len(time), step), density

@@ -46,7 +46,9 @@ def _or_coulomb(value: Any, read: Callable[[Any], Formula], info: ValidationInfo
 class Collisions(Table):
     species: Annotated[tuple[str, ...], BeforeValidator(_partners)]
     operator: Annotated[str, one_of("dougherty", "bgk")] = "dougherty"
-    rate: Annotated[Formula, FormulaOf(SPACE, "t", LOCAL), In("rate"), NOT_NEGATIVE, WrapValidator(_or_coulomb)]
+    rate: Annotated[
+        Formula, FormulaOf(SPACE, "t", LOCAL), In("rate"), NOT_NEGATIVE, WrapValidator(_or_coulomb)
+    ]
     background: Flag = False
     coulomb_logarithm: Positive | None = None
     ion_charge: Annotated[Positive | None, In("charge")] = None

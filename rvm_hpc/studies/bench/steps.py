@@ -55,6 +55,9 @@ def step_costs(clock: CopyClock, quick: bool) -> Iterator[Figure]:
         simulations[f"{name}, {note}" if note else name] = Simulation(
             landau(space, momentum, changes), threads=1
         )
+    for each in simulations.values():
+        each.step()  # which may compile
+        each.timings.update(dict.fromkeys(each.timings, 0.0))
     rounds = [
         [clock.in_copies(partial(seconds, each.step)) for each in simulations.values()]
         for _ in range(clock.repeats)

@@ -1,0 +1,93 @@
+"""`rvm-hpc verify`: show that a case has converged, or say what to refine."""
+
+import json
+import logging
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rvm_hpc.cli.many_runs import runner_of_many
+from rvm_hpc.cli.options import directory_option, takes_case
+
+if TYPE_CHECKING:
+    from rvm_hpc.case import Case
+    from rvm_hpc.studies.verify.study import Study
+
+logger = logging.getLogger(__name__)
+
+
+def _read_tolerance(context: click.Context, option: click.Parameter, text: str) -> float:
+    try:
+        share = float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
+    except ValueError:
+        share = 0.0
+    if not 0 < share < 1:
+        raise click.BadParameter(f"{text!r} should be a share below 1, as in 0.01 or 1%.")
+    return share
+
+
+@click.command("verify")
+@takes_case
+@directory_option("runs/NAME-verify")
+@click.option(
+    "--tolerance",
+    metavar="SHARE",
+    default="1%",
+    show_default=True,
+    callback=_read_tolerance,
+    help="The error that is accepted, as in 0.001 or 0.1%.",
+)
+@click.option("--until", metavar="TIME", help="Run only to this time. [default: time.end]")
+@click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
+@click.option("--overwrite", is_flag=True, help="Make every run again.")
+@click.option("--resume", is_flag=True, expose_value=False, help="Go on where it stopped, as is the default.")
+def command(
+    case: "Case", directory: Path | None, tolerance: float, until: str | None, as_json: bool, overwrite: bool
+) -> None:
+    """Run CASE, and again with its step, its grid and each momentum grid and box refined alone.
+
+    Estimates the error and how long the run can be trusted, and names the keys to refine and those that
+    could be coarser. Finished runs are kept.
+    """
+    from rvm_hpc.parallel.world import World
+    from rvm_hpc.studies.verify.study import Study
+
+    world, folder = World(), directory or Path("runs", f"{case.name}-verify")
+    study = Study(case, until, folder)
+    seconds = world.on_root(_say_cost, study, world.size)
+    with runner_of_many(world, [one.directory for one in study.members], overwrite, logging.ERROR) as runner:
+        verdict = study.run(world, runner, tolerance)
+
+    def write() -> str:
+        from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
+        from rvm_hpc.analysis.plots.style import save
+        from rvm_hpc.analysis.tables import write_csv
+        from rvm_hpc.studies.verify import figure, report
+
+        picture = figure.errors_in_time(verdict, case.title)
+        if case.units:
+            add_laboratory_axes(picture, case.units.reference)
+        paths = write_csv(report.rows(verdict), folder / "verify.csv"), save(picture, folder / "verify.png")
+        found = report.summary(study, verdict, seconds)
+        return (
+            json.dumps(found, indent=2)
+            if as_json
+            else f"{report.text(found)}\n\nWrote {paths[0]} and {paths[1]}"
+        )
+
+    click.echo(world.on_root(write))
+
+
+def _say_cost(study: "Study", ranks: int) -> float:
+    """Returns the seconds of one run of the case."""
+    from rvm_hpc.checks.probe import time_run, validated_survey
+    from rvm_hpc.studies.verify.report import duration
+
+    seconds = time_run(validated_survey(study.case), ranks).seconds
+    needed, optional = study.cost(study.given, *study.finer.values()), study.cost(*study.coarser.values())
+    logger.info(
+        "%d runs cost %.1f times the case, or about %s from the start. Coarser ones may add %.1f times.",
+        1 + len(study.finer), needed, duration(needed * seconds), optional,
+    )  # fmt: skip
+    return seconds

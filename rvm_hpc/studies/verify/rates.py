@@ -1,0 +1,46 @@
+"""The fitted frequency and growth rate of a run's leading modes, compared between two runs."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+import xarray as xr
+
+from rvm_hpc.analysis.fit import Fit, fit_mode
+from rvm_hpc.analysis.fourier import mode_label, select_field, strongest_modes
+from rvm_hpc.analysis.images import over_a_period
+from rvm_hpc.analysis.leading import leading_fields
+from rvm_hpc.errors import CaseError, RunError
+
+
+def clean_fits(history: xr.Dataset) -> Iterator[Fit]:
+    for field in leading_fields(history):
+        for mode in strongest_modes(over_a_period(history, select_field(history, field)), 1):
+            with suppress(CaseError, RunError):
+                if (fit := fit_mode(history, field, mode)).clean:
+                    yield fit
+
+
+def changes(fit: Fit, given: xr.Dataset, other: xr.Dataset) -> dict[str, float]:
+    """Over the window of `fit`, and beyond the fits' own errors. There are none if `other` has no such wave.
+
+    A rate too slow to change the wave by a factor of e in that window is judged by what it does change.
+    """
+    try:
+        one, two = (_in_window(fit, history) for history in (given, other))
+    except (CaseError, RunError):
+        return {}
+    slowest, wave = 1 / (fit.end - fit.start), f"{fit.field}, mode {mode_label(fit.mode)}"
+    return {
+        f"{name.replace('_', ' ')} of {wave}": max(abs(first - second) - one.error - two.error, 0.0)
+        / max(abs(first), slowest)
+        for name in ("frequency", "growth_rate")[fit.direction == "none" :]
+        for first, second in [(getattr(one, name), getattr(two, name))]
+    }
+
+
+def _in_window(fit: Fit, history: xr.Dataset) -> Fit:
+    again = fit_mode(history, fit.field, fit.mode, fit.start, fit.end, near=fit.frequency or None)
+    if not again.clean or not np.isfinite(again.error):
+        raise RunError("no clean exponential")
+    return again
