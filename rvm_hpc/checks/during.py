@@ -10,6 +10,7 @@ from rvm_hpc.checks.resolution import EDGE_LEVEL, MOST_RADIANS, fast_gyration
 from rvm_hpc.checks.sampling import scattered
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.vectors import vector_at_points
+from rvm_hpc.parallel.layout import TiledMatrix
 from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.entries import budget_entries
 from rvm_hpc.solver.fields.solver import FieldSolver
@@ -20,6 +21,7 @@ _MOST_NEGATIVE = 2e-2  # of a species
 _DEEPEST_NEGATIVE = 0.15  # of the peak of f
 _MOST_DRIFT = 1e-2  # of the energy
 _STEPS_BETWEEN_INSPECTIONS = 20  # of f and B, which cost more to look at than a row
+_MOST_COPIED = 2**18  # numbers of f
 
 Record = Mapping[str, Any]
 Findings = Iterator[tuple[str, str]]  # a topic, and its warning
@@ -93,8 +95,8 @@ class Watch:
     def _distributions(self, record: Record) -> Findings:
         simulation = self._simulation
         for index, (name, one) in enumerate(simulation.species.items()):
-            at_edge, inside = (one.f.take(columns) for columns in self._columns[name])
-            own = [values.max(initial=0.0) for values in (np.abs(at_edge), -inside, inside)]
+            at_edge, inside = (_extremes(one.f, columns) for columns in self._columns[name])
+            own = [max(at_edge), *inside]
             edge, depth, highest = np.max(simulation.world.allgather(own), axis=0)
             particles, norm = record["particles"][index], record["l2_norm"][index]
             if particles <= 0:
@@ -139,11 +141,16 @@ def _negative(name: str, extent: str) -> tuple[str, str]:
     )
 
 
+def _extremes(f: TiledMatrix, columns: np.ndarray) -> np.ndarray:
+    """How far these columns go below 0, and above. Few are copied at a time."""
+    pieces = np.array_split(columns, 1 + f.shape[0] * len(columns) // _MOST_COPIED)
+    return np.max([(-part.min(initial=0.0), part.max(initial=0.0)) for part in map(f.take, pieces)], axis=0)
+
+
 def _columns_to_inspect(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """Flattened points on the faces of a momentum box, and all through it."""
     on_edge = np.ones(shape, bool)
     on_edge[(slice(1, -1),) * len(shape)] = False
-    # Few enough that a copy of them is small beside f.
     edge, fractions = np.flatnonzero(on_edge), scattered(min(max(on_edge.size // 32, 256), 4096), 1)[0]
     return edge[np.unique((fractions * edge.size).astype(int))], np.unique(
         (fractions * on_edge.size).astype(int)

@@ -87,7 +87,7 @@ def _say_cost(study: "Study", ranks: int) -> float:
     seconds = time_run(validated_survey(study.case), ranks).seconds
     needed, optional = study.cost(study.given, *study.finer.values()), study.cost(*study.coarser.values())
     logger.info(
-        "%d runs cost %.1f times the case, or about %s from the start. Coarser ones may add %.1f times.",
+        "%d runs cost %.1f times the case, or about %s of stepping. Coarser ones may add %.1f times.",
         1 + len(study.finer), needed, duration(needed * seconds), optional,
     )  # fmt: skip
     return seconds

@@ -1,4 +1,4 @@
-"""The rate of Coulomb collisions between two Maxwellians, and its logarithm, as the NRL formulary has them."""
+"""The rate of Coulomb collisions between two Maxwellians, and its logarithm, from the NRL formulary."""
 
 from math import pi, sqrt
 from typing import NamedTuple

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import cached_property
+from itertools import count, product
 from math import prod
 
 import numpy as np
@@ -22,8 +23,21 @@ class Blocks:
         starts = [part * each + min(part, extra) for part in range(self.cuts[axis] + 1)]
         return list(map(range, starts, starts[1:]))
 
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """The owner of each block, in Z order, so that a node's consecutive ranks lie close together."""
+        ranks, spans = np.zeros(self.cuts, int), [1] * len(self.cuts)
+        places = np.indices(self.cuts, sparse=True)
+        while unfinished := [axis for axis, cuts in enumerate(self.cuts) if spans[axis] < cuts]:
+            axis = min(reversed(unfinished), key=spans.__getitem__)
+            factor = next(n for n in count(2) if self.cuts[axis] // spans[axis] % n == 0)
+            ranks += prod(spans) * (places[axis] // spans[axis] % factor)
+            spans[axis] *= factor
+        return ranks
+
     def of(self, rank: int) -> Block:
-        return tuple(self.parts(axis)[part] for axis, part in enumerate(np.unravel_index(rank, self.cuts)))
+        (place,) = np.argwhere(self.ranks == rank)
+        return tuple(self.parts(axis)[part] for axis, part in enumerate(place))
 
     def rows_of(self, rank: int) -> np.ndarray:
         """The numbers, in the whole box, of a rank's points."""
@@ -33,7 +47,7 @@ class Blocks:
         """Given indices for each part of each axis, the ranks that have some on all axes, with theirs."""
         having = [[part for part, indices in enumerate(axis) if len(indices)] for axis in wanted]
         for parts in product(*having):
-            rank = int(np.ravel_multi_index(parts, self.cuts))
+            rank = int(self.ranks[parts])
             yield rank, [axis[part] for axis, part in zip(wanted, parts, strict=True)]
 
     def owners_of(self, indices: Sequence[np.ndarray | range]) -> Iterator[tuple[int, list[np.ndarray]]]:

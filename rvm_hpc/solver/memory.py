@@ -51,7 +51,7 @@ def _with_halos(case: Case, ranks: int, threads: int) -> int:
             -(-prod(species.points) // width),
             cutting.blocks.halo_points(widths[: case.space.dims].tolist()),
         )
-        numbers += (tiles * rows + 3 * halo) * width + 2 * rows * width
+        numbers += (tiles * rows + 3 * halo) * width + rows * width
         if case.boundary:  # mirror images, or what flows in
             planes = int(widths[0]) if "reflecting" in case.boundary.x else 2
             numbers += tiles * width * planes * rows // cutting.largest_block[0]

@@ -170,7 +170,10 @@ class Simulation:
         return f.reshape(*(self.space.shape if self.world.size == 1 else [len(self.rows)]), *grid.shape)
 
     def distribution_chunks(self, name: str) -> Iterator[tuple[slice, np.ndarray]]:
-        """The same, a few columns at a time, as (flattened points of momentum, their values in `rows`)."""
+        """The same, a few columns at a time, as (flattened points of momentum, their values in `rows`).
+
+        With local streaming, each chunk overwrites the last.
+        """
         if name not in self.species:
             raise CaseError(f"this case has no species {name!r}; it has {', '.join(self.species)}")
         self._require_whole_step()

@@ -8,6 +8,7 @@ import numpy as np
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, SOURCES, parities
 from rvm_hpc.numerics.schemes import substeps
+from rvm_hpc.parallel.blocks import Blocks, pencils, within
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.advection.spectral import sample_times
 from rvm_hpc.solver.basis.blocks import shares_modes
@@ -23,6 +24,17 @@ class Traffic(NamedTuple):
 def bytes_sent(case: Case, ranks: int) -> Traffic:
     numbers = (_with_halos if case.scheme.streaming == "local" else _with_transposes)(case, ranks)
     return Traffic(*(8 * count for count in numbers))
+
+
+def share_of_halos_between_nodes(case: Case, ranks: int, nodes: int) -> float:
+    """Of the faces between blocks, by their area, if each node has consecutive ranks."""
+    blocks = Cutting(case, ranks).blocks
+    node = blocks.ranks * nodes // ranks
+    areas = np.array(
+        [cuts * (cuts > 1) / points for cuts, points in zip(blocks.cuts, blocks.shape, strict=True)]
+    )
+    apart = [np.mean(node != np.roll(node, 1, axis)) for axis in range(node.ndim)]
+    return float(areas @ apart / areas.sum()) if areas.any() else 0.0
 
 
 def local_streaming_advice(case: Case, ranks: int) -> str | None:
@@ -72,8 +84,19 @@ def _with_halos(case: Case, ranks: int) -> Traffic:
     if shares_modes(cutting.mesh, ranks):
         names = (*SOURCES * 3, *ELECTRIC_FIELD * 2, *MAGNETIC_FIELD)
         # A transform moves everything from blocks to lines, and then once more for each further axis.
-        moves = 1 - 1 / blocks.cuts[-1] + (dims - 1) * (1 - 1 / ranks)
+        moves = _share_moved(blocks) + (dims - 1) * (1 - 1 / ranks)
         fields = sum(map(abs, parities(case, *names))) * moves * cutting.mesh.size
     else:
         fields = _allreduce(3 * len(SOURCES) * cutting.mesh.size, ranks)
     return Traffic(halos, len(cutting.passes) * fields)
+
+
+def _share_moved(blocks: Blocks) -> float:
+    """From blocks to lines along the last axis, judged by up to 64 of the ranks."""
+    lines = pencils(blocks.shape, blocks.ranks.size, len(blocks.shape) - 1)
+    sample = range(0, blocks.ranks.size, 1 + blocks.ranks.size // 64)
+    kept = sum(
+        prod(len(within(one, other)) for one, other in zip(blocks.of(rank), lines.of(rank), strict=True))
+        for rank in sample
+    )
+    return 1 - kept / sum(prod(map(len, blocks.of(rank))) for rank in sample)

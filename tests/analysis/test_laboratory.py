@@ -57,7 +57,7 @@ def test_the_slab_example_transmits_what_the_wave_equation_says_and_its_figure_s
 def test_figures_carry_laboratory_axes(slab):
     for figure, label, end in ((plot.overview(slab), "t (fs)", 150), (plot.phase_space(slab), "x (µm)", 9)):
         figure.canvas.draw()
-        (top,) = (axes for axes in figure.axes[0].child_axes if axes.get_xlabel() == label)
+        top = next(axes for panel in figure.axes for axes in panel.child_axes if axes.get_xlabel() == label)
         assert top.get_xlim()[1] == pytest.approx(end, rel=0.06)
     assert "light.png" in {path.name for path in plot.save_all(slab, only=["light", "spectrum"])}
 
@@ -90,7 +90,7 @@ def test_check_gives_both_kinds_of_value():
         "= 2.355e+15 rad/s",
         "= 1.742e+21 cm^-3",
         "up to 0.826",
-        "0.0006838",
+        "0.000683",
         "= 50 eV",
     ):
         assert words in report

@@ -23,7 +23,13 @@ def test_every_layout_gives_the_same_answer(python, ranks, threads):
 
 @pytest.mark.parametrize(
     ("shape", "ranks", "cuts"),
-    [((192, 192), 16, (4, 4)), ((1024, 16), 8, (8, 1)), ((64, 64, 64), 64, (4, 4, 4)), ((3, 70), 7, (1, 7))],
+    [
+        ((192, 192), 16, (4, 4)),
+        ((1024, 16), 8, (8, 1)),
+        ((64, 64, 64), 64, (4, 4, 4)),
+        ((3, 70), 7, (1, 7)),
+        ((120, 80), 24, (6, 4)),
+    ],
 )
 def test_blocks_are_cut_for_small_halos_and_cover_the_box(shape, ranks, cuts):
     blocks = with_small_halos(shape, ranks, [8] * len(shape))

@@ -106,7 +106,7 @@ def test_inverse_bremsstrahlung_absorbs_as_drude_says():
         units={"density": "1e21 cm^-3"},
         parameters={"T": "200 eV"},
         time={"step": 0.1, "end": 0},
-        collisions={"ei": {"species": "electrons", "background": True, "rate": "coulomb", "ion_charge": 4}},
+        collisions={"ei": {"species": "e", "background": True, "rate": "coulomb", "ion_charge": 4}},
         laser={"one": {"frequency": 2, "a0": 1e-4, "position": 15}},
         absorber=absorber(60, 10, 1.5),
         detector={"x": [25, 45]},

@@ -6,8 +6,9 @@ import math
 import pytest
 
 from rvm_hpc import load_case
+from rvm_hpc.solver.traffic import share_of_halos_between_nodes
 from rvm_hpc.stages import STEP_STAGES
-from rvm_hpc.studies.bench import problems, projection
+from rvm_hpc.studies.bench import problems, projection, walls
 from rvm_hpc.studies.bench.grids import unit_maxwellian
 
 
@@ -16,6 +17,8 @@ def test_the_timed_problems_meet_their_accuracy():
     errors = [weibel["rate_error"], weibel["peak_error"], landau["rate_error"]]
     assert all(abs(error) < 0.01 for error in errors), errors
     assert weibel["curve_error"] < 0.12
+    sheath = walls.sheath_accuracy(walls.sheath_problem())
+    assert sheath["count_error"] < 0.005 and abs(sheath["potential_error"]) < 0.02
 
 
 @pytest.mark.slow
@@ -37,6 +40,16 @@ def test_the_projection_sends_f_twice_or_hides_its_halos():
     exposed, hidden = (projection.communication(local, 2, 2, 1e9, streaming)[0] for streaming in (0, 1))
     assert exposed == pytest.approx(8 * 8e6 / 1e9, rel=1e-2)  # eight rows
     assert hidden == pytest.approx(exposed / 12, rel=1e-2)
+
+
+def test_only_the_halos_between_nodes_pass_their_links():
+    line, square = (
+        unit_maxwellian(space, [8, 8], {"scheme.streaming": "local"}) for space in ([1024], [256, 256])
+    )
+    assert share_of_halos_between_nodes(line, ranks=16, nodes=4) == 1 / 4
+    assert share_of_halos_between_nodes(square, ranks=16, nodes=4) == 1 / 2
+    assert share_of_halos_between_nodes(square, ranks=64, nodes=4) == 1 / 4  # 4 × 4 blocks on each
+    assert share_of_halos_between_nodes(square, ranks=16, nodes=16) == 1
 
 
 @pytest.mark.slow

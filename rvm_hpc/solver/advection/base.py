@@ -13,7 +13,8 @@ from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.substeps import JoinedSubstep
 from rvm_hpc.solver.sums import Sums
 
-Chunks = Iterator[tuple[slice, np.ndarray]]  # a few columns of f at a time, and their values in own rows
+# A few columns of f at a time, and their values in own rows, which the next chunk may overwrite.
+Chunks = Iterator[tuple[slice, np.ndarray]]
 
 
 class Sampling(NamedTuple):

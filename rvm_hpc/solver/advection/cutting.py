@@ -52,7 +52,11 @@ class Cutting:
         """On several ranks a tile is also what one message holds."""
         columns, rows = prod(species.points), prod(self.largest_block)
         if self.ranks == 1:
-            return Layout(rows, columns, 1).tile_width
+            # Output copies a tile, so a large f has many. Under three strips they would slow the kick.
+            tiles = max(min(rows * columns // _CHUNK, _CHUNKS), 1)
+            return min(
+                Layout(rows, columns, 1).tile_width, _STRIP * max(ceil(columns / (tiles * _STRIP)) | 1, 3)
+            )
         halo = self.blocks.halo_points(self._widths.tolist())
         small_buffers = min(ceil(3 * halo / rows / _BUFFERS), 8 * halo * columns // _CHUNK)
         tiles = max(min(rows * columns // _CHUNK, _CHUNKS), small_buffers, 1)

@@ -112,7 +112,7 @@ class Sweep:
         for tile, first in enumerate(range(0, f.shape[1], copy.shape[2])):
             self._run([self._bind_chunk(work, tile, 1, copy)])
             columns = slice(first, min(first + copy.shape[2], f.shape[1]))
-            yield columns, copy[0, :, : columns.stop - first].copy()
+            yield columns, copy[0, :, : columns.stop - first]
 
     def _bind_chunk(self, work: LocalWork, first_tile: int, count: int, target: np.ndarray) -> _Chunk:
         one = self._species

@@ -56,10 +56,11 @@ class CoulombRate(Rate):
         assert case.units is not None
         self._table, self._coulomb = table, Coulomb(case.units.reference)
         self._species = [case.species[name] for name in table.species]
-        self._ion_density = table.ion_density and table.ion_density(**coordinates) + self.values
-        if self._ion_density is not None and self._ion_density.min(initial=0.0) < 0:
-            assert table.ion_density is not None
-            raise CaseError(f"{table.ion_density.key}: it is negative in places. Keep it at 0 or above.")
+        self._ion_density = None
+        if given := table.ion_density:
+            self._ion_density = np.broadcast_to(given(**coordinates), self.values.shape)
+            if self._ion_density.min(initial=0.0) < 0:
+                raise CaseError(f"{given.key}: it is negative in places. Keep it at 0 or above.")
 
     def evaluate_locally(self, time: float, *partners: Local) -> None:
         occupied = np.all([(n > 0) & (temperature > 0) for n, temperature in partners], axis=0)

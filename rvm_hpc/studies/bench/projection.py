@@ -9,7 +9,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.basis.blocks import shares_modes
 from rvm_hpc.solver.simulation import Simulation
-from rvm_hpc.solver.traffic import bytes_sent
+from rvm_hpc.solver.traffic import bytes_sent, share_of_halos_between_nodes
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.timing import Figure
 
@@ -40,7 +40,8 @@ class Measured:
 def communication(
     case: Case, ranks: int, nodes: int, bandwidth: float, streaming: float
 ) -> tuple[float, float]:
-    """The seconds that a step waits for f and for the fields, if all that is sent passes the nodes' links.
+    """The seconds that a step waits for f and for the fields. All that is sent passes the nodes' links,
+    but for halos within one of several nodes.
 
     Halos travel during the seconds of `streaming`, but for those of the first tile.
     """
@@ -48,6 +49,7 @@ def communication(
     if case.scheme.streaming == "spectral":
         return f + 24 * (ranks - 1) * LATENCY, fields + 2 * log2(ranks) * LATENCY
     cutting, species = Cutting(case, ranks), next(iter(case.species.values()))
+    f *= share_of_halos_between_nodes(case, ranks, nodes) if nodes > 1 else 1.0
     tiles = -(-prod(species.points) // cutting.tile_width(species, 1))
     waiting = max(f / tiles, f - streaming * (1 - 1 / tiles)) + LATENCY
     # Between two axes every rank sends to every other, once each way. There are also five small allreduces.

@@ -18,10 +18,10 @@ _GKEYLL_COPIES_FOR_SHEATH = 8.5  # measured elsewhere, on a Zen 5 core
 
 
 def sheath_problem() -> Case:
-    grids = {"space.points": 112, "species.electrons.points": 24, "species.ions.points": 12}
-    return load_case(
-        "sheath", grids | {"species.electrons.p_max": 4, "species.ions.p_max": 0.2, "time.step": 0.5}
-    )
+    grids = {"space.points": 48, "species.electrons.points": 20, "species.ions.points": 12}
+    boxes = {"species.electrons.p_max": 4, "species.ions.p_max": 0.2}
+    scheme = {"time.step": 1, "scheme.interpolation": 5, "scheme.space_interpolation": 3}
+    return load_case("sheath", grids | boxes | scheme)
 
 
 def sheath_accuracy(case: Case) -> dict[str, float | bool]:

@@ -80,7 +80,7 @@ def _conclusion(found: dict[str, Any]) -> Iterator[str]:
         yield f"Not converged. The error is estimated at {error}, against a tolerance of {tolerance}."
         yield f"The run can be trusted until t = {found['trusted_until']:g}, of {found['end']:g}."
     elif found["converged"]:
-        yield f"Converged to {tolerance} until the end, t = {found['end']:g}. The error is estimated at {error}."
+        yield f"Converged to {tolerance} up to t = {found['end']:g}. The error is estimated at {error}."
     for key, failure in found["unchecked"].items():
         yield f"Convergence is not shown, since the run with a finer {key} failed. {failure}"
 
@@ -91,8 +91,8 @@ def _advice(found: dict[str, Any]) -> Iterator[str]:
         yield from (f"  {_options(changes)}" for changes in found["try"].values())
         if len(found["try"]) > 1 and found["error"] > _LOST:
             yield (
-                "Start with the first: once a run has gone wrong, any change moves it. If no refinement gains "
-                "much time, the run is chaotic, and only its statistics can converge."
+                "Start with the first: once a run has gone wrong, any change moves it. If no refinement "
+                "gains much time, the run is chaotic, and only its statistics can converge."
             )
     if found["coarser"]:
         yield "\nAny one of these may be coarser, and stayed within the tolerance:"

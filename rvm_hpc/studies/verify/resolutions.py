@@ -68,7 +68,7 @@ def _space(case: Case, factor: float) -> Changes:
 
 
 def _grid(case: Case, name: str, factor: float) -> Changes:
-    return {f"species.{name}.points": [ceil(n * factor) if n > 1 else 1 for n in case.species[name].points]}
+    return {f"species.{name}.points": [round(n * factor) if n > 1 else 1 for n in case.species[name].points]}
 
 
 def _box(case: Case, name: str, factor: float) -> Changes:

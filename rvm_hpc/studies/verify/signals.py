@@ -64,14 +64,17 @@ def signals(case: Case, history: xr.Dataset) -> Iterator[Signal]:
         yield Signal(name, totals[name], volume * floor**2 / 2)
 
     for place, (name, species) in enumerate(case.species.items()):
-        own, density = history.isel(species=place), history["density"].isel(species=place)
-        peak = float(abs(density).max())
-        yield Signal(f"density of {name}", density - density.mean(space), _ROUNDING * peak)
-        currents = {f"J{axis} of {name}": own[f"J{axis}"] for axis in "xyz"[: case.momentum_dims]}
-        floor = _floor(currents, abs(species.charge) * peak * np.abs([species.p_min, species.p_max]).max())
-        yield from (Signal(label, values, floor) for label, values in currents.items())
+        own, own_totals = history.isel(species=place), totals.isel(species=place)
+        density, peak = own["density"], float(abs(own["density"]).max())
+        speed = np.sqrt(2 * abs(own_totals["kinetic_energy"]).max() / species.mass / (volume * peak or 1.0))
+        # The density as the current that it would carry, which puts both on one footing.
+        flows = {f"J{axis} of {name}": own[f"J{axis}"] for axis in "xyz"[: case.momentum_dims]}
+        current = float((abs(species.charge) or 1.0) * speed)
+        flows[f"density of {name}"] = current * (density - density.mean(space))
+        floor = _floor(flows, current * peak)
+        yield from (Signal(label, values, floor) for label, values in flows.items())
         for total in ("particles", "kinetic_energy"):
-            yield Signal(f"{total} of {name}", totals[total].isel(species=place), 0.0)
+            yield Signal(f"{total} of {name}", own_totals[total], 0.0)
 
     if case.detector:
         light = {
