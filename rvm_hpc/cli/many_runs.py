@@ -46,6 +46,7 @@ def runner_of_many(
         stop_if_signalled()
         with progress_bar() as progress:
             run(case, directory, resume=not overwrite, overwrite=overwrite, progress=progress)
+        stop_if_signalled()
 
     with Signals() as signals:
         if overwrite and world.is_root:

@@ -39,11 +39,23 @@ def _read_tolerance(context: click.Context, option: click.Parameter, text: str) 
     help="The error that is accepted, as in 0.001 or 0.1%.",
 )
 @click.option("--until", metavar="TIME", help="Run only to this time. [default: time.end]")
+@click.option(
+    "--only",
+    metavar="WORD",
+    multiple=True,
+    help="Judge only quantities with this in their name. May be repeated.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--overwrite", is_flag=True, help="Make every run again.")
 @click.option("--resume", is_flag=True, expose_value=False, help="Go on where it stopped, as is the default.")
 def command(
-    case: "Case", directory: Path | None, tolerance: float, until: str | None, as_json: bool, overwrite: bool
+    case: "Case",
+    directory: Path | None,
+    tolerance: float,
+    until: str | None,
+    only: tuple[str, ...],
+    as_json: bool,
+    overwrite: bool,
 ) -> None:
     """Run CASE, and again with its step, its grid and each momentum grid and box refined alone.
 
@@ -57,7 +69,7 @@ def command(
     study = Study(case, until, folder)
     seconds = world.on_root(_say_cost, study, world.size)
     with runner_of_many(world, [one.directory for one in study.members], overwrite, logging.ERROR) as runner:
-        verdict = study.run(world, runner, tolerance)
+        verdict = study.run(world, runner, tolerance, only)
 
     def write() -> str:
         from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes

@@ -98,14 +98,11 @@ class SharedFile:
         if self._failure is None and values.size:
             room = self._rooms[key]
             try:
-                width, values = (
-                    math.prod(room.shape[room.row_axes :]),
-                    np.ascontiguousarray(values, room.dtype),
-                )
+                width, values = math.prod(room.shape[room.row_axes :]), np.asarray(values, room.dtype)
                 lines = values.reshape(1, -1) if values.shape[1] == width else values
                 places = (row + np.arange(len(lines))) * width + column
                 for line, place in zip(lines, places.tolist(), strict=True):
-                    self._target.write_at(line, room.offset + place * values.itemsize)
+                    self._target.write_at(np.ascontiguousarray(line), room.offset + place * values.itemsize)
                 if key in self._sums:
                     self._sums[key] += checksums(lines, places).sum()
             except Exception as error:

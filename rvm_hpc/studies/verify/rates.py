@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-import numpy as np
 import xarray as xr
 
 from rvm_hpc.analysis.fit import Fit, fit_mode
@@ -21,26 +20,28 @@ def clean_fits(history: xr.Dataset) -> Iterator[Fit]:
                     yield fit
 
 
+def names(fit: Fit) -> dict[str, str]:
+    """Of the attributes that are compared."""
+    attributes = ("growth_rate",) if fit.direction == "none" else ("frequency", "growth_rate")
+    return {one: f"{one} of {fit.field}, mode {mode_label(fit.mode)}" for one in attributes}
+
+
 def changes(fit: Fit, given: xr.Dataset, other: xr.Dataset) -> dict[str, float]:
-    """Over the window of `fit`, and beyond the fits' own errors. There are none if `other` has no such wave.
+    """Over the window of `fit`, and beyond the fits' own errors. A wave that is gone has changed wholly.
 
     A rate too slow to change the wave by a factor of e in that window is judged by what it does change.
     """
     try:
         one, two = (_in_window(fit, history) for history in (given, other))
     except (CaseError, RunError):
-        return {}
-    slowest, wave = 1 / (fit.end - fit.start), f"{fit.field}, mode {mode_label(fit.mode)}"
-    return {
-        f"{name.replace('_', ' ')} of {wave}": max(abs(first - second) - one.error - two.error, 0.0)
-        / max(abs(first), slowest)
-        for name in ("frequency", "growth_rate")[fit.direction == "none" :]
-        for first, second in [(getattr(one, name), getattr(two, name))]
-    }
+        return dict.fromkeys(names(fit).values(), 1.0)
+    found = {}
+    for attribute, name in names(fit).items():
+        first, second = getattr(one, attribute), getattr(two, attribute)
+        beyond_doubt = max(abs(first - second) - one.error - two.error, 0.0)
+        found[name] = beyond_doubt / max(abs(first), 1 / (fit.end - fit.start))
+    return found
 
 
 def _in_window(fit: Fit, history: xr.Dataset) -> Fit:
-    again = fit_mode(history, fit.field, fit.mode, fit.start, fit.end, near=fit.frequency or None)
-    if not again.clean or not np.isfinite(again.error):
-        raise RunError("no clean exponential")
-    return again
+    return fit_mode(history, fit.field, fit.mode, fit.start, fit.end, near=fit.frequency or None)

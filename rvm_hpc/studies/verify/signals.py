@@ -67,12 +67,12 @@ def signals(case: Case, history: xr.Dataset) -> Iterator[Signal]:
         own, own_totals = history.isel(species=place), totals.isel(species=place)
         density, peak = own["density"], float(abs(own["density"]).max())
         speed = np.sqrt(2 * abs(own_totals["kinetic_energy"]).max() / species.mass / (volume * peak or 1.0))
-        # The density as the current that it would carry, which puts both on one footing.
-        flows = {f"J{axis} of {name}": own[f"J{axis}"] for axis in "xyz"[: case.momentum_dims]}
-        current = float((abs(species.charge) or 1.0) * speed)
-        flows[f"density of {name}"] = current * (density - density.mean(space))
-        floor = _floor(flows, current * peak)
-        yield from (Signal(label, values, floor) for label, values in flows.items())
+        currents = {f"J{axis} of {name}": own[f"J{axis}"] for axis in "xyz"[: case.momentum_dims]}
+        # The density is the currents' fellow, by what it would carry at the particles' speed.
+        carried, ripples = float((abs(species.charge) or 1.0) * speed), density - density.mean(space)
+        floor = _floor(currents | {"density": carried * ripples}, carried * peak)
+        yield from (Signal(label, values, floor) for label, values in currents.items())
+        yield Signal(f"density of {name}", ripples, floor / (carried or 1.0))
         for total in ("particles", "kinetic_energy"):
             yield Signal(f"{total} of {name}", own_totals[total], 0.0)
 

@@ -1,6 +1,7 @@
 """The course of a verification: the case, each resolution finer, and then those with room coarser."""
 
 import logging
+from collections.abc import Sequence
 from pathlib import Path
 
 from rvm_hpc.case import Case
@@ -33,15 +34,15 @@ class Study:
         """In runs of the case as given."""
         return sum(relative_cost(one, self.given) for one in members)
 
-    def run(self, world: World, runner: Runner, tolerance: float) -> Verdict:
-        """Collective. `runner` must raise if a run is stopped before the next begins."""
+    def run(self, world: World, runner: Runner, tolerance: float, only: Sequence[str]) -> Verdict:
+        """Collective."""
         logger.info("The case as given")
         try:
             runner(self.case, self.given.directory)
         except RunError as error:
             raise RunError(f"{error}\nTo verify it up to an earlier time, give --until.") from error
         run_members(list(self.finer.values()), runner)
-        verdict = world.on_root(self._judge, tolerance)
+        verdict = world.on_root(self._judge, tolerance, only)
         coarser = {one.key: self.coarser[one.key] for one in verdict.roomy if one.key in self.coarser}
         if coarser:
             logger.info("Trying coarser what has room")
@@ -49,8 +50,8 @@ class Study:
             verdict.savings = world.on_root(self._savings, verdict, coarser)
         return verdict
 
-    def _judge(self, tolerance: float) -> Verdict:
-        self._reference = Reference(self.given)
+    def _judge(self, tolerance: float, only: Sequence[str]) -> Verdict:
+        self._reference = Reference(self.given, only)
         failures = {key: one.failure for key, one in self.finer.items() if one.failure}
         if len(failures) == len(self.finer):
             raise RunError(f"Every finer run failed. The first: {next(iter(failures.values()))}")

@@ -1,5 +1,6 @@
 """From the changes that the refinements made to an error, a time of trust and the keys to refine."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from rvm_hpc.analysis.history import open_history
+from rvm_hpc.errors import CaseError
 from rvm_hpc.studies.scan import Member
 from rvm_hpc.studies.verify import rates, signals
 from rvm_hpc.studies.verify.resolutions import Changes, Resolution
@@ -15,12 +17,20 @@ _ROOM = 4  # a resolution is tried coarser if its error is this far below the to
 
 
 class Reference:
-    """The run of the case as given."""
+    """The run of the case as given. With `only`, the quantities count whose names hold one of those words."""
 
-    def __init__(self, given: Member) -> None:
+    def __init__(self, given: Member, only: Sequence[str]) -> None:
         assert given.case is not None
         self.case, self.history = given.case, open_history(given.directory)
         self.fits = list(rates.clean_fits(self.history))
+        self._only = [word.lower() for word in only]
+        names = [one.name for one in signals.signals(self.case, self.history)]
+        names += [name for fit in self.fits for name in rates.names(fit).values()]
+        for word in self._only:
+            if not any(word in name.lower() for name in names):
+                raise CaseError(
+                    f"--only {word!r} is in the name of no quantity. There are: {'; '.join(names)}."
+                )
 
     def changes(self, member: Member) -> xr.DataArray:
         """(quantity, time): the largest so far. That of a rate counts from the end of its window."""
@@ -30,6 +40,10 @@ class Reference:
         for fit in self.fits:
             late = (time >= fit.end - self.case.time.step / 2).astype(float)
             found |= {name: late * change for name, change in rates.changes(fit, self.history, other).items()}
+        if self._only:
+            found = {
+                name: one for name, one in found.items() if any(word in name.lower() for word in self._only)
+            }
         table = np.maximum.accumulate(np.nan_to_num(list(found.values()), nan=1.0), axis=1)
         return xr.DataArray(table, {"quantity": list(found), "time": time.values})
 

@@ -1,0 +1,150 @@
+"""`verify` names what spoils a run with no help from the warnings, and its estimates match closed forms."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from places import DATA
+from plasmas import plasma
+from runs import one_thread as one_thread
+from runs import saved
+
+from rvm_hpc import CaseError, load_case, open_history
+from rvm_hpc.cli.verify import command
+
+
+def verify(case, directory, *options):
+    path = saved(case, directory / "case.toml")
+    done = CliRunner().invoke(
+        command, [str(path), "-o", str(directory / "v"), *options], catch_exceptions=False
+    )
+    assert done.exit_code == 0, done.output
+    return json.loads(done.output[done.output.index("{") :]) if "--json" in options else done.output
+
+
+def landau(p_max=6, points=64, step=0.05, end=12, k=0.5):
+    f = f"gauss(px, 1) * (1 + 1e-5*cos({k}*x))"
+    return plasma(
+        [4], [points], f, p_max, [2 * np.pi / k], physics={"c": "inf"}, time={"step": step, "end": end}
+    )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "until", "key"),
+    [
+        ("driven-light", 40, "time.step"),
+        ("thin-lens", 2, "time.step"),
+        ("fast-plasma", 30, "time.step"),
+        ("bernstein", 100, "species.electrons.points"),
+    ],
+)
+def test_the_key_behind_a_known_fault_comes_first(tmp_path, name, until, key):
+    found = verify(load_case(DATA / "faults" / f"{name}.toml"), tmp_path, "--until", str(until), "--json")
+    assert found["converged"] is False
+    assert found["refine"][0] == key
+    assert found["trusted_until"] < until
+
+
+def test_a_small_wave_whose_resonance_is_cut_off_needs_a_wider_box_and_the_advice_works(tmp_path):
+    case = landau(p_max=3.2, points=48, end=16, k=0.4)  # the wave's phase velocity is 3.2
+    found = verify(case, tmp_path, "--json")
+    assert found["refine"][0] == "species.e.p_max"
+    assert found["errors"]["Ex"] > 4 * max(found["errors"]["kinetic_energy of e"], found["tolerance"])
+    assert verify(load_case(case, found["try"]["species.e.p_max"]), tmp_path, "--overwrite", "--json")[
+        "converged"
+    ]
+
+
+def test_a_converged_case_passes_and_is_told_what_could_be_coarser(tmp_path):
+    found = verify(landau(points=128, end=20), tmp_path, "--json")
+    assert (found["converged"], found["refine"], found["trusted_until"]) == (True, [], 20)
+    assert 0 < found["errors"]["frequency of Ex, mode 1"] < 1e-3
+    coarser = found["coarser"]["species.e.points"]
+    assert (coarser["settings"], coarser["saving"]) == ({"species.e.points": [64]}, 0.5)
+    assert "space.points" not in found["coarser"]  # two points hold no wave
+
+    written = (tmp_path / "v" / "as-given" / "history.h5").stat().st_mtime_ns
+    report = verify(landau(points=128, end=20), tmp_path, "--tolerance", "0.01%", "--only", "ex")
+    assert "Not converged" in report and "--set time.step=" in report
+    assert (tmp_path / "v" / "as-given" / "history.h5").stat().st_mtime_ns == written
+    assert (tmp_path / "v" / "verify.png").read_bytes().startswith(b"\x89PNG")
+    rows = csv.DictReader((tmp_path / "v" / "verify.csv").read_text("utf-8").splitlines())
+    assert {row["quantity"] for row in rows} == {"Ex", "frequency of Ex, mode 1", "growth_rate of Ex, mode 1"}
+    with pytest.raises(CaseError, match=r"no quantity\. There are: Ex; "):
+        verify(landau(points=128, end=20), tmp_path, "--only", "Bz")
+
+
+def cold_oscillation():
+    f = "gauss(px, 0.001) * (1 + 1e-4*cos(x))"
+    case = plasma([4], [48], f, 0.006, [2 * np.pi], physics={"c": "inf"}, time={"step": 0.2, "end": 20})
+    return case, "Ex", lambda t, x: -1e-4 * np.sin(x) * np.cos(t)
+
+
+def free_streaming():
+    changes = {
+        "species.e.charge": 0,
+        "scheme.streaming": "local",
+        "scheme.space_interpolation": 3,
+        "time.end": 4,
+    }
+    case = plasma([6], [48], "gauss(px, 1) * (1 + 1e-3*cos(0.5*x))", overrides=changes, physics={"c": "inf"})
+    return case, "density", lambda t, x: 1e-3 * np.cos(0.5 * x) * np.exp(-((0.5 * t) ** 2) / 2)
+
+
+def cut_off_streaming():
+    changes = {"species.e.charge": 0, "time.end": 4}
+    case = plasma(
+        [4], [40], "gauss(px, 1) * (1 + 1e-3*cos(0.5*x))", 2.5, overrides=changes, physics={"c": "inf"}
+    )
+    return case, *free_streaming()[1:]
+
+
+@pytest.mark.parametrize(
+    ("closed_form", "key"),
+    [
+        (cold_oscillation, "time.step"),
+        (free_streaming, "space.points"),
+        (cut_off_streaming, "species.e.p_max"),
+    ],
+)
+def test_the_estimate_is_within_a_factor_of_three_of_the_true_error(tmp_path, closed_form, key):
+    case, name, exact = closed_form()
+    found = verify(case, tmp_path, "--tolerance", "0.002", "--json")
+    values = open_history(tmp_path / "v" / "as-given")[name].squeeze()
+    expected = exact(values.field_time, values.x)
+    error = float(
+        np.sqrt(((values - values.mean("x") - expected) ** 2).mean("x").max() / (expected**2).mean("x").max())
+    )
+    assert found["refine"][0] == key
+    assert 1 / 3 < found["errors"][name if name == "Ex" else "density of e"] / error < 3
+
+
+def test_a_plasma_at_rest_is_not_blamed_for_rounding(tmp_path):
+    case = plasma([4], [24, 24], "juttner(1)", 8, overrides={"time.end": 0.4}, physics={"c": 30})
+    assert verify(case, tmp_path, "--json")["converged"] is True
+
+
+def test_a_finer_run_that_is_refused_leaves_convergence_unshown(tmp_path):
+    changes = {"scheme.method": "h-split", "time.end": 0.4, "physics.c": 30}  # stable on this grid only
+    found = verify(plasma([4], [24, 24], "juttner(1)", 8, overrides=changes), tmp_path, "--json")
+    assert (found["converged"], found["refine"], list(found["unchecked"])) == (False, [], ["space.points"])
+
+
+@pytest.mark.parametrize("tolerance", ["0", "1", "1,5%", "nan"])
+def test_a_tolerance_is_a_share(tolerance):
+    assert "as in 0.01 or 1%" in CliRunner().invoke(command, ["landau", "--tolerance", tolerance]).output
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
+def test_two_ranks_take_a_verification_with_walls_further_and_agree_with_one(cli, tmp_path):
+    case = load_case("thermal-diode", {"space.points": 24, "species.electrons.points": 32, "time.end": 2})
+    alone = verify(case, tmp_path, "--json")
+    verify(case, tmp_path, "--until", "1", "--overwrite")
+    done = cli("verify", "case.toml", "-o", "v", "--json", ranks=2)
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.startswith("5 runs cost 8.3 times the case")
+    assert json.loads(done.stdout)["errors"] == pytest.approx(alone["errors"], rel=1e-6, abs=1e-9)
