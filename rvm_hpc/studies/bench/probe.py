@@ -37,10 +37,12 @@ def output(_world: World, directory: str) -> dict[str, float]:
     return {"ratio": result.seconds / (sum(result.timings.values()) - result.timings["output"])}
 
 
-def memory(world: World, streaming: str, space: list[int], momentum: int, directory: str) -> dict[str, float]:
+def memory(
+    world: World, changes: dict[str, Any], space: list[int], momentum: int, directory: str
+) -> dict[str, float]:
     """The peak of a run with every kind of output, above that of the same run on a tiny grid."""
     output = {"snapshot_every": 0.1, "pressure": True}
-    changes = {"time.end": 0.1, "output": output, "scheme.streaming": streaming}
+    changes = changes | {"time.end": 0.1, "output": output}
     run(unit_maxwellian([min(n, 40) for n in space], [8, 8], changes), directory, overwrite=True)
     before, case = _peak_bytes(), unit_maxwellian(space, [momentum] * 2, changes)
     run(case, directory, overwrite=True)

@@ -12,6 +12,11 @@ from rvm_hpc.parallel.threads import allowed_cores
 from rvm_hpc.studies.bench.timing import Figure, seconds
 from rvm_hpc.studies.local import run_here
 
+_KINDS: dict[str, dict[str, Any]] = {"": {}, "local": {"scheme.streaming": "local"}} | {
+    operator: {"collisions.ee": {"species": "electrons", "operator": operator, "rate": 0.1}}
+    for operator in ("dougherty", "bgk")
+}
+
 
 def _python(arguments: list[str], ranks: int = 1, threads: int = 1, **variables: str) -> str:
     done = run_here([sys.executable, "-m", *arguments], ranks, threads, **variables)
@@ -44,13 +49,13 @@ def overheads(scratch: Path) -> Iterator[Figure]:
     yield Figure("a run with the default output", found["ratio"], "times its stepping")
 
     for ranks, threads in [(1, 1), *_layouts()]:
-        rows = 8 * ranks * threads
-        grids = [("spectral", [rows], 1024), ("local", [1024 * ranks], 96), ("local", [192, 192], 32)]
-        for streaming, space, momentum in grids:
-            grid = {"streaming": streaming, "space": space, "momentum": momentum}
+        grids = [("", [8 * ranks * threads], 1024), ("local", [1024 * ranks], 96), ("local", [192, 192], 32)]
+        grids += [(kind, [256], 256) for kind in ("", "dougherty", "bgk") if ranks * threads == 1]
+        for kind, space, momentum in grids:
+            grid = {"changes": _KINDS[kind], "space": space, "momentum": momentum}
             shares = _probe("memory", grid | {"directory": str(scratch / "memory")}, ranks, threads)["shares"]
             name = f"peak memory, {'×'.join(map(str, space))}×{momentum}×{momentum} on {ranks} × {threads}"
-            yield Figure(name + ", local" * (streaming == "local"), shares, "times a rank's f")
+            yield Figure(f"{name}, {kind}" if kind else name, shares, "times a rank's f")
 
     one_step = ["rvm_hpc", "run", "landau", "--overwrite", "-o", str(scratch / "start")]
     one_step += ["--set", "time.end=0.1", "--set", "checkpoint.keep=0"]
