@@ -57,7 +57,8 @@ class Case(Tables):
     def record_intervals(self) -> dict[str, float]:
         """The time between records, on each time axis of the history."""
         at_planes = {"plane_time": self.time.step} if self.detector else {}
-        return {"time": self.output.every, "field_time": self.output.fields_every} | at_planes
+        at_probes = {"probe_time": self.time.step} if self.output.probes else {}
+        return {"time": self.output.every, "field_time": self.output.fields_every} | at_planes | at_probes
 
     def cadence(self, every: float) -> int:
         """The number of steps between events that are `every` apart in simulated time."""
@@ -113,6 +114,11 @@ def as_written(value: Any, given: Any = None) -> Any:
     """A validated value in TOML's types, or the formula that was `given` for it."""
     if isinstance(value, Formula):
         return value.text
+    if isinstance(value, dict):
+        named = (
+            {str(key).lower(): entry for key, entry in given.items()} if isinstance(given, Mapping) else {}
+        )
+        return {key: as_written(entry, named.get(key)) for key, entry in value.items()}
     if isinstance(value, tuple):
         entries = as_list(given) if len(as_list(given)) == len(value) else [None] * len(value)
         return [as_written(*pair) for pair in zip(value, entries, strict=True)]

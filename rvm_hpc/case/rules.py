@@ -11,8 +11,9 @@ from typing import Any, TypeGuard
 
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.light_rules import LIGHT_RULES
-from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, SPACE_AXES, shown, suggestion
-from rvm_hpc.case.schema import Collisions, Output, Physics, Scheme, Space, Species, Time
+from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, shown, suggestion
+from rvm_hpc.case.output_rules import OUTPUT_RULES
+from rvm_hpc.case.schema import Collisions, Physics, Scheme, Space, Species, Time
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.scheme import MAX_SUBSTEPS
 from rvm_hpc.case.schema.units import Units
@@ -196,15 +197,6 @@ def _dissipation(species: AllSpecies, collisions: Mapping[str, Collisions], sche
         )
 
 
-def _snapshot_views(space: Space, species: AllSpecies, output: Output) -> Iterator[str]:
-    axes = (*SPACE_AXES[: space.dims], *MOMENTUM_AXES[: _momentum_dims(species)])
-    for view in output.snapshot_views:
-        if len(set(view) & set(axes)) != len(view):
-            yield f"output.snapshot_views: {list(view)} is no view of f. Pick from {list(axes)}, once each."
-    if len(set(output.snapshot_views)) != len(output.snapshot_views):
-        yield "output.snapshot_views: a view is listed twice. Remove one."
-
-
 _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _space_axes,
     _momentum_boxes,
@@ -216,7 +208,7 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _partners,
     _coulomb_keys,
     _dissipation,
-    _snapshot_views,
+    *OUTPUT_RULES,
     _speed_of_light,
     *WALL_RULES,
     *LIGHT_RULES,

@@ -4,6 +4,8 @@ from math import prod
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.numerics.history_axes import coordinates
+from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.solver.diagnostics import quantities
 
 _BYTES = 8
@@ -16,14 +18,14 @@ def _count(case: Case, every: float) -> int:
 
 def history_bytes(case: Case) -> tuple[int, int]:
     """Of the datasets that are small, and of those along `field_time`."""
-    sizes = {"species": len(case.species), **dict(zip(SPACE_AXES, case.space.points, strict=False))}
-    sizes["plane"] = len(case.detector.x) if case.detector else 0
+    sizes = {name: len(one.values) for name, one in coordinates(case).items()}
     totals = {}
     for axis, every in case.record_intervals.items():
         records = _count(case, every)
         own = [q.axes[1:] for q in quantities(case) if q.axes[0] == axis and q.name != axis]
         totals[axis] = _BYTES * records * (1 + sum(prod(sizes[name] for name in axes) for axes in own))
-    return totals["time"] + totals.get("plane_time", 0), totals["field_time"]
+    of_fields = totals.pop("field_time")
+    return sum(totals.values()), of_fields
 
 
 def snapshots(case: Case) -> tuple[int, int]:
@@ -31,11 +33,12 @@ def snapshots(case: Case) -> tuple[int, int]:
     every = case.output.snapshot_every
     count = 0 if every is None else _count(case, every)
     values = prod(case.space.points) * (len(case.field_names) + len(case.species) * (1 + case.momentum_dims))
+    views = {(frozenset(axes), tuple(Mesh(case).inside(region))) for axes, region in case.output.views}
     for one in case.species.values():
-        sizes = dict(zip(SPACE_AXES, case.space.points, strict=False))
-        sizes.update(zip(MOMENTUM_AXES, one.points, strict=False))
-        views = {frozenset(view) for view in case.output.snapshot_views or [sizes]}
-        values += sum(prod(sizes[axis] for axis in view) for view in views)
+        for axes, inside in views:
+            sizes = dict(zip(SPACE_AXES, map(len, inside), strict=False))
+            sizes.update(zip(MOMENTUM_AXES, one.points, strict=False))
+            values += prod(sizes[axis] for axis in axes or sizes)
     return count, _BYTES * values
 
 

@@ -39,7 +39,7 @@ def validated_survey(case: Case) -> Survey:
         return Survey(case)
     survey = Survey(case)
     most = _MOST_POINTS // (survey.space.size * len(case.species))
-    changes: dict[str, Any] = {"space.points": survey.space.shape}
+    changes: dict[str, Any] = {"space.points": survey.space.shape, "output.fields_stride": 1}
     changes |= {f"species.{name}.points": thinned(one.points, most) for name, one in case.species.items()}
     if not survey.faithful or any(prod(one.points) > max(most, 32**3) for one in case.species.values()):
         changes["fields"] = {}  # a grid this coarse could make sound fields break their laws
@@ -57,11 +57,11 @@ def time_run(survey: Survey, ranks: int) -> Timing:
     per_step = share * _typical_seconds(simulation.step)
 
     def step_and_record() -> None:
-        simulation.step()  # or the pressure would be remembered
+        simulation.step()  # or the moments would be remembered
         simulation.field_record()
 
     per_row = _typical_seconds(simulation.record) * rows / probed_rows
-    if case.output.pressure:
+    if simulation.fields_need_f:
         per_field_row = max(share * _typical_seconds(step_and_record) - per_step, 0.0)
     else:
         per_field_row = _typical_seconds(simulation.field_record) * rows / probed_rows
@@ -93,6 +93,7 @@ def _stand_in(survey: Survey) -> Case:
 
     guide = dict(zip(("Bx", "By", "Bz"), survey.guide_field, strict=True))
     changes: dict[str, Any] = {"space.points": space, "fields": guide, "external": {}}
+    changes["output.fields_stride"] = 1
     for name, one in case.species.items():
         # Centred on p = 0, so that no turn about the guide field can empty the box.
         reach = [(high - low) / 2 for low, high in zip(one.p_min, one.p_max, strict=True)]

@@ -18,6 +18,7 @@ from rvm_hpc.driver.resume import Start
 from rvm_hpc.storage import files
 from rvm_hpc.storage.directory import DAMAGED, RunDirectory, set_aside
 from rvm_hpc.storage.history import Inventory, Outline, read_inventory, read_outline
+from rvm_hpc.storage.history_carrying import Carrying
 from rvm_hpc.storage.origin import is_plain_file, read_origin
 from rvm_hpc.storage.reading import DamagedError, content_of, status
 
@@ -128,6 +129,8 @@ class Clearing:
             self._reason_to_keep_history = f"has {counted(inventory.damaged, 'damaged row')}"
         elif inventory.additions:
             self._reason_to_keep_history = f"holds {', '.join(inventory.additions)}, which no run wrote"
+        elif not Carrying(inventory.coordinates, self._case).loses_nothing:
+            self._reason_to_keep_history = "has other nodes, probes or bins than this run records"
         elif not self._writes_later_records_again(outline, inventory):
             self._reason_to_keep_history = "has rows that this run will not write again"
 
@@ -136,8 +139,8 @@ class Clearing:
         case, first = self._case, self._step + self._start.resumed
         old, new = json.loads(outline.settings), case.flat()
         contents = [key for key in old if key.startswith("output.") and not re.search("every|snapshot", key)]
-        for axis, every in case.record_intervals.items():
-            steps = np.rint(inventory.times[axis] / case.time.step)
+        for axis, times in inventory.times.items():
+            steps, every = np.rint(times / case.time.step), case.record_intervals.get(axis, case.time.step)
             later = steps[steps >= first]
             is_due = (later % case.cadence(every) == 0) | np.isin(later, [outline.last_step, case.time.steps])
             if not (is_due & (later <= case.time.steps)).all():

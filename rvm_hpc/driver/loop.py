@@ -112,6 +112,8 @@ class Loop:
                 records["field_time"] = {**simulation.field_record(), "field_time": simulation.time}
         if self._case.detector:
             records["plane_time"] = {**simulation.plane_record(), "plane_time": simulation.time}
+        if self._case.output.probes:
+            records["probe_time"] = {**simulation.probe_record(), "probe_time": simulation.time}
         if self._snapshot_cadence and (at_end or self._is_due(self._snapshot_cadence)):
             self._workspace.snapshot(simulation, replace=stepped)
         if self._world.is_root:

@@ -54,8 +54,7 @@ class Workspace:
         """Collective. Add a record of the fields, of which each rank has only its own block."""
         record = simulation.own_field_record()
         rooms = self.world.on_root(self._set_room_aside, simulation.time)
-        path, points = self.directory.history, simulation.space.size
-        checksum = write_blocks(path, rooms, record, simulation.rows, points, self.world)
+        checksum = write_blocks(self.directory.history, rooms, record, simulation)
         self.world.on_root(lambda: self._history.adopt_room(rooms, checksum))
 
     def _set_room_aside(self, time: float) -> dict[str, range]:

@@ -58,6 +58,10 @@ class Kernel:
             self._compiled[signature] = self._compile(signature)
         return partial(self._compiled[signature], *args)
 
+    def bind_first(self, count: int, *args: Any) -> Callable[..., Any]:
+        """The call with the first `count` arguments. It takes others of the types of the rest."""
+        return partial(self.bind(*args).func, *args[:count])  # type: ignore[attr-defined]
+
     def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
         name = f"{self._function.__name__}_{_digest(str(signature))}"
         directory = cache_directory()

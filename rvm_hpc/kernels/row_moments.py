@@ -41,15 +41,19 @@ def collect_moments(
     charge: float,
     sources: np.ndarray,
     whole_step: np.ndarray,
+    before_kick: np.ndarray,
+    flux: np.ndarray,
     species: int,
     sample: int,
 ) -> float:
     """Move one species' moments into the `sources` of all, and keep those of one sample.
 
+    `flux` gets the mean of Σvf before and after the last kick, as from `work.mean_flux`.
     Returns its largest Σf at the end.
     """
     densest = 0.0
     for row in range(len(sources)):
+        share = 0.5 if before_kick[row, species, 0] != 0 else 0.0
         for index in range(SAMPLES * MOMENTS):
             total = 0.0
             for worker in range(len(by_worker)):
@@ -58,6 +62,12 @@ def collect_moments(
             sources[row, index] += charge * total
             if index // MOMENTS == sample:
                 whole_step[row, species, index % MOMENTS] = total
+            if 0 < index < MOMENTS:
+                flux[row, 3 * species + index - 1] = total + share * (
+                    before_kick[row, species, index] - total
+                )
+            if index // MOMENTS == END:
+                before_kick[row, species, index % MOMENTS] = total
             if index == END * MOMENTS:
                 densest = max(densest, total)
     return densest

@@ -6,6 +6,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, Species
 from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.schema.output import Region
 
 Rows = range | np.ndarray  # points of space, by their numbers in C order
 
@@ -24,6 +25,7 @@ class Mesh:
         self.spacing = tuple(length / n for length, n in zip(self.length, self.shape, strict=True))
         self.has_walls = case.boundary is not None
         self._planes = case.detector.x if case.detector else ()
+        self._probes = case.output.probes
         self.period_shape = (self.shape[0] * (1 + self.has_walls), *self.shape[1:])
 
     def position(self, axis: int, index: np.ndarray) -> np.ndarray:
@@ -39,6 +41,39 @@ class Mesh:
         """The x of the nodes that are nearest to the detector's planes, each once."""
         nodes = self.axes[0]
         return np.unique([nodes[np.abs(nodes - x).argmin()] for x in self._planes])
+
+    @property
+    def probes(self) -> np.ndarray:
+        """The points of space that are nearest to the probes."""
+        indices = [[self._nearest(*along) for along in enumerate(point)] for point in self._probes]
+        return np.ravel_multi_index(tuple(np.transpose(indices)), self.shape)
+
+    def _nearest(self, axis: int, position: float) -> int:
+        """The index of a node. In a periodic box the first also stands for the far end."""
+        cells = (position - self.position(axis, np.zeros(()))) / self.spacing[axis]
+        index, count = int(np.floor(cells + 0.5)), self.shape[axis]
+        return min(max(index, 0), count - 1) if self.has_walls and axis == 0 else index % count
+
+    def inside(self, region: Region) -> list[range]:
+        """Along each axis, the nodes from a region's start to just before its end, or else the nearest."""
+        indices = []
+        for axis, (name, nodes) in enumerate(zip(SPACE_AXES, self.axes, strict=False)):
+            low, high = region.get(name, (-np.inf, np.inf))
+            first, end = np.searchsorted(nodes + 1e-9 * self.spacing[axis], (low, high)).tolist()
+            if first == end:
+                first = int(np.abs(nodes - (low + high) / 2).argmin())
+                end = first + 1
+            indices.append(range(first, end))
+        return indices
+
+    def places(self, rows: Rows, kept: list[range]) -> np.ndarray:
+        """Where each of `rows` is among the `kept` nodes of every axis, as (axes, rows). −1 if it is not."""
+        places = np.array(np.unravel_index(np.array(rows, int), self.shape))
+        for index, nodes in zip(places, kept, strict=True):
+            lookup = np.full(max(self.shape), -1)
+            lookup[nodes] = range(len(nodes))
+            index[:] = lookup[index]
+        return np.where((places >= 0).all(axis=0), places, -1)
 
     def coordinates(self, rows: Rows | None = None) -> dict[str, np.ndarray]:
         """Where the given points are, or all of them."""

@@ -12,6 +12,7 @@ import numpy as np
 _STRIP = 32  # columns that a kernel takes at once, at most
 _TILE_WIDTH = 480  # on one rank: a row of a tile is about a page
 _MESSAGE = 2**16  # numbers: large enough for a network, small enough for a cache
+_COPY = 2**16  # numbers
 _LARGEST_CHUNK = 2**25  # numbers, far below MPI's limit on a count
 CHUNKS = 12  # at least, so that the transpose's buffer and a copy for output are small beside f
 
@@ -39,12 +40,12 @@ class Layout:
         # Rows a power of two apart would fight over the same few cache sets.
         return (strips | 1 if strips > 4 and tiles > self.ranks else strips) * _STRIP
 
-    @property
-    def copy_width(self) -> int:
-        """Of the tiles in which f is copied for output, which needs some rows' worth besides."""
+    def copy_width(self, workers: int) -> int:
+        """Of the tiles in which f is copied for output. On one rank, each worker's part fits in its cache."""
         if self.ranks > 1:
             return self.tile_width
-        return _ceil(self.rows * self.columns, 40 * (self.rows + 16) * _STRIP) * _STRIP
+        strips = workers * ((_COPY // (self.rows * _STRIP)) | 1)
+        return _STRIP * min(strips, _ceil(self.columns, _STRIP))
 
     @property
     def tiles(self) -> int:

@@ -34,7 +34,7 @@ def _with_transposes(case: Case, ranks: int, threads: int) -> int:
     for species in case.species.values():
         layout = Layout(points, prod(species.points), ranks)
         share = layout.tiles * layout.tile_width * len(layout.rows_of(0))
-        numbers += share + 4 * points * layout.copy_width + 28 * points * (2 * threads + 1)
+        numbers += share + 2 * points * layout.copy_width(threads) + 28 * points * (2 * threads + 1)
     return numbers
 
 

@@ -13,6 +13,7 @@ from rvm_hpc.kernels.compile import load_compiler, threads_allowed, use_threads
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.advection.base import Tiles
 from rvm_hpc.solver.basis.blocks import shares_modes
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.diagnostics import quantities
@@ -67,6 +68,7 @@ class Simulation:
         self._totals = {one.name: one for one in quantities(case) if one.axes[0] == "time"}
         self._fields = {one.name: one for one in quantities(case) if one.axes[0] == "field_time"}
         self._at_planes = {one.name: one for one in quantities(case) if one.axes[0] == "plane_time"}
+        self._at_probes = {one.name: one for one in quantities(case) if one.axes[0] == "probe_time"}
         self.fields_need_f = any(one.needs_f for one in self._fields.values())
         self.placed_state = self._context.state.placed
         self.shares_fields = case.scheme.streaming == "local" and shares_modes(self.space, world.size)
@@ -122,7 +124,8 @@ class Simulation:
 
     def field(self, name: str) -> np.ndarray:
         """A field such as "Bz", of the shape of space, or a moment such as "density", with species first."""
-        return self._whole(self._compute(name))
+        values = self._compute(name)
+        return self._whole(values) if self._fields[name].is_over_space else values
 
     def record(self) -> dict[str, Any]:
         """The history's record for now: the time, the energies and the other totals."""
@@ -132,7 +135,7 @@ class Simulation:
         }
 
     def field_record(self) -> dict[str, np.ndarray]:
-        """All fields and moments. Collective with local streaming, or if the case asks for the pressure."""
+        """All fields and moments. Collective with local streaming, or if any needs a pass over f."""
         return {name: self.field(name) for name in self._fields}
 
     def plane_record(self) -> dict[str, np.ndarray]:
@@ -140,9 +143,17 @@ class Simulation:
         self._require_whole_step()
         return {name: light.compute(self._whole_step) for name, light in self._at_planes.items()}
 
+    def probe_record(self) -> dict[str, np.ndarray]:
+        """The fields at the probes, if the case has any."""
+        self._require_whole_step()
+        return {name: field.compute(self._whole_step) for name, field in self._at_probes.items()}
+
     def own_field(self, name: str) -> np.ndarray:
-        """The same as `field`, but only at this rank's `rows`, which are its last axis."""
-        return self._compute(name)[..., self._stepper.advection.rows_in_basis]
+        """The same as `field`, but only at this rank's `rows`, which are the last axis of one over space."""
+        values = self._compute(name)
+        return (
+            values[..., self._stepper.advection.rows_in_basis] if self._fields[name].is_over_space else values
+        )
 
     def own_field_record(self) -> dict[str, np.ndarray]:
         return {name: self.own_field(name) for name in self._fields}
@@ -172,8 +183,15 @@ class Simulation:
     def distribution_chunks(self, name: str) -> Iterator[tuple[slice, np.ndarray]]:
         """The same, a few columns at a time, as (flattened points of momentum, their values in `rows`).
 
-        With local streaming, each chunk overwrites the last.
+        Each chunk overwrites the last.
         """
+        tiles, size = self.distribution_tiles(name), self.species[name].grid.size
+        return (
+            (slice(first, min(first + tile.shape[1], size)), tile[:, : size - first]) for first, tile in tiles
+        )
+
+    def distribution_tiles(self, name: str) -> Tiles:
+        """The same as kernels take it."""
         if name not in self.species:
             raise CaseError(f"this case has no species {name!r}; it has {', '.join(self.species)}")
         self._require_whole_step()

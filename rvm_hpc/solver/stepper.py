@@ -16,6 +16,7 @@ from rvm_hpc.solver.fields.solver import FieldSolver
 from rvm_hpc.solver.initial import fill_distribution
 from rvm_hpc.solver.operators.symmetric import SymmetricOperators
 from rvm_hpc.solver.substeps import joined_substeps
+from rvm_hpc.solver.work import FieldWork
 
 _ADVECTIONS: dict[str, Callable[[Context], Advection]] = {
     "spectral": SpectralAdvection,
@@ -33,6 +34,7 @@ class Stepper:
         self.advection = advection = _ADVECTIONS[case.scheme.streaming](context)
         self.fields = FieldSolver(context, advection.basis, advection.rows_in_basis, self.budget)
         self.acceleration = Acceleration(context, advection.species, self.fields.impulses, advection.sums)
+        self.work = FieldWork(context, advection, self.fields.impulses, self.acceleration.mean_inverse_gamma)
         self.operators = SymmetricOperators(context, advection, self.fields, self.budget)
         self._opening, self.substeps = joined_substeps(case, advection.basis.modes)
         for substep in (self._opening, *self.substeps):
@@ -51,6 +53,7 @@ class Stepper:
             acceleration.kick(fields.force(substep, time))  # in p, from t to t + dt, by E and B at t + dt/2
             operators.after(substep, time)  # from t + dt/2 to t + dt
             moments = advection.advect(substep, time)  # in x, to t + 3dt/2, with ρ and J on the way
+            self.work.add_last_kick()  # J·E, from the currents on both sides of the kick
             fields.advance(moments, substep, time)  # to t + dt, which is recorded, and on to t + 3dt/2
             self._check(t)
         self.steps[()] += 1
@@ -59,7 +62,7 @@ class Stepper:
         """Set up f and the fields at t = 0, and take them ahead to the first kick."""
         first = self.substeps[0]
         for index, one in enumerate(self.advection.species):
-            mean_inverse_gamma = fill_distribution(self.context, one)
+            self.work.mean_inverse_gamma[index] = mean_inverse_gamma = fill_distribution(self.context, one)
             self.acceleration.mean_inverse_gamma[index] = mean_inverse_gamma if first.kick.corrects_exb else 0
         self.advection.start()
         self.acceleration.kick(self.fields.impulses)  # with no impulse yet, it only measures f

@@ -128,6 +128,8 @@ def restore(path: Path, header: Header, simulation: Simulation) -> None:
 def _read_own_rows(path: Path, simulation: Simulation) -> None:
     with open_to_read(path, CHECKPOINT_FORMAT) as file:
         for label, name, dataset, matrix, placement in _matrices(simulation):
+            if label in simulation.placed_state and "placed" in file and name not in file:
+                continue  # a part that is newer than the checkpoint stays as it was made
             rows = placement.rows
             checksums = np.zeros(len(rows), np.uint32)
             for piece_rows, columns in pieces(*matrix.shape):

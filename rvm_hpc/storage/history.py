@@ -13,7 +13,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
-from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.numerics.history_axes import COORDINATES, Coordinate
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, tiles
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
@@ -22,15 +22,15 @@ TIME_AXES = {
     "time": "time of the energies and counts",
     "field_time": "time of the fields and moments",
     "plane_time": "time of the light at the detector's planes",
+    "probe_time": "time of the fields at the probes",
 }
 
-_COORDINATES = (*SPACE_AXES, "species", "plane")
 _TEXTS = ("program_version", "title", "case", "settings")
 
 
 def time_axes(file: h5py.File) -> list[str]:
-    """Only a run with a detector has the last."""
-    return [axis for axis in TIME_AXES if axis != "plane_time" or axis in file.get(CHECKSUMS, ())]
+    """Every run has the first two."""
+    return [axis for place, axis in enumerate(TIME_AXES) if place < 2 or axis in file.get(CHECKSUMS, ())]
 
 
 def axes_of(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
@@ -48,6 +48,14 @@ def recorded(file: h5py.File, axis: str) -> dict[str, h5py.Dataset]:
     return {name: item for name, item in described.items() if axes_of(name, item)[:1] == (axis,)}
 
 
+def coordinates_in(file: h5py.File) -> dict[str, Coordinate]:
+    return {
+        name: Coordinate(axes_of(name, one), one[:], one.attrs["long_name"], one.attrs["units"])
+        for name, one in file.items()
+        if name in COORDINATES and {"long_name", "units"} <= set(one.attrs)
+    }
+
+
 def _all_recorded(file: h5py.File) -> dict[str, h5py.Dataset]:
     return {name: dataset for axis in time_axes(file) for name, dataset in recorded(file, axis).items()}
 
@@ -59,7 +67,7 @@ def first_place(name: str) -> int:
 
 def description_checksum(file: h5py.File) -> int:
     """HDF5's own checksums leave out strings of variable length, and the values of the coordinates."""
-    coordinates = {name: file[name] for name in _COORDINATES if name in file}
+    coordinates = {name: file[name] for name in COORDINATES if name in file}
     datasets = coordinates | _all_recorded(file)
     description = [
         [file.attrs[name] for name in _TEXTS],
@@ -123,12 +131,13 @@ def read_outline(path: Path) -> Outline:
         require_sound_description(file, path)
         energies = file["total_energy"][:1]
         settings = files.as_text(file.attrs["settings"])
-        end, step = (json.loads(settings)[key] for key in ("time.end", "time.step"))
+        end, step, probes = map(json.loads(settings).get, ("time.end", "time.step", "output.probes"))
+        running = [axis for axis in time_axes(file) if axis != "probe_time" or probes]
         last_step = round(end / step)
         return Outline(
             settings=settings,
             last_step=last_step,
-            is_complete=all((file[axis][-1:] > (last_step - 0.5) * step).any() for axis in time_axes(file)),
+            is_complete=all((file[axis][-1:] > (last_step - 0.5) * step).any() for axis in running),
             initial_energy=float(energies[0]) if energies.size else math.nan,
             largest_energy_error=float(np.abs(file["energy_error"][:]).max(initial=0)),
             largest_gauss_residual=float(file["gauss_residual"][:].max(initial=0)),
@@ -147,6 +156,7 @@ class Inventory:
     """How many records are."""
     additions: list[str]
     """Datasets, groups and attributes that no run wrote."""
+    coordinates: dict[str, Coordinate]
 
 
 @patient
@@ -154,10 +164,11 @@ def read_inventory(path: Path) -> Inventory:
     with open_to_read(path) as file:
         is_sound = {axis: sound_records(file, axis) for axis in time_axes(file)}
         sound = {axis: np.flatnonzero(flags) for axis, flags in is_sound.items()}
-        own = {CHECKSUMS, *_COORDINATES, *_all_recorded(file)}
+        own = {CHECKSUMS, *COORDINATES, *_all_recorded(file)}
         return Inventory(
             sound=sound,
             times={axis: file[axis][:][numbers] for axis, numbers in sound.items()},
             damaged=sum(int((~flags).sum()) for flags in is_sound.values()),
             additions=sorted({*file} - own | {*file.attrs} - {"format_version", *_TEXTS}),
+            coordinates=coordinates_in(file),
         )

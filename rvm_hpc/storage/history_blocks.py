@@ -7,13 +7,15 @@ have to wait for any reader of the history.
 
 import os
 from collections.abc import Mapping
+from math import prod
 from pathlib import Path
 
 import numpy as np
 
-from rvm_hpc.numerics.mesh import Rows
+from rvm_hpc.numerics.history_axes import kept_nodes
 from rvm_hpc.parallel.output import send_to_owners
-from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.diagnostics import quantities
+from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import checksums
 from rvm_hpc.storage.history import first_place
@@ -22,22 +24,26 @@ from rvm_hpc.storage.staged import PAGE_BYTES
 
 
 def write_blocks(
-    path: Path,
-    rooms: Mapping[str, range],
-    record: Mapping[str, np.ndarray],
-    rows: Rows,
-    points: int,
-    world: World,
+    path: Path, rooms: Mapping[str, range], record: Mapping[str, np.ndarray], simulation: Simulation
 ) -> int:
-    """Collective. Put each rank's values (…, `rows`) into the room that rank 0 has set aside for a dataset.
+    """Collective. Put each rank's `own_field_record` into the rooms that rank 0 has set aside for it.
 
-    One that is no longer recorded gets NaN. Returns the checksum of all that was written.
+    A dataset that is no longer recorded gets NaN. Returns the checksum of all that was written.
     """
+    world, kept = simulation.world, kept_nodes(simulation.case)
+    indices, shape = simulation.space.places(simulation.rows, kept), list(map(len, kept))
+    is_kept = indices[0] >= 0
+    points = np.ravel_multi_index(tuple(indices[:, is_kept]), shape)
+    over_space = {one.name for one in quantities(simulation.case) if one.is_over_space}
     checksum, slots, values = np.zeros(1, np.uint64), [], []
     for name, room in rooms.items():
-        lines = len(room) // (8 * points)
-        places = (points * np.arange(lines)[:, None] + np.asarray(rows, int)).ravel()
-        own = np.ravel(record[name]) if name in record else np.full(len(places), np.nan)
+        count = len(room) // 8
+        if name in over_space:
+            places = (np.arange(0, count, prod(shape))[:, None] + points).ravel()
+            own = record[name][..., is_kept].ravel()
+        else:  # every rank knows all of it, and takes a share
+            places = np.arange(count * world.rank // world.size, count * (world.rank + 1) // world.size)
+            own = record[name].ravel()[places] if name in record else np.full(len(places), np.nan)
         first = np.uint64(first_place(name))
         checksum += checksums(own[:, None], first + places.astype(np.uint64)).sum()
         slots.append(room.start // 8 + places)

@@ -10,12 +10,20 @@ import h5py
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.names import SPACE_AXES
-from rvm_hpc.numerics.mesh import Mesh
+from rvm_hpc.numerics.history_axes import Coordinate, coordinates, kept_nodes
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, tiles
-from rvm_hpc.storage.history import TIME_AXES, axes_of, description_checksum, first_place, recorded, time_axes
+from rvm_hpc.storage.history import (
+    TIME_AXES,
+    axes_of,
+    coordinates_in,
+    description_checksum,
+    first_place,
+    recorded,
+    time_axes,
+)
+from rvm_hpc.storage.history_carrying import Carrying
 from rvm_hpc.storage.reading import open_to_read
 from rvm_hpc.storage.shared import stretches, unfilled
 from rvm_hpc.storage.staged import PAGE_BYTES, StagedFile
@@ -77,17 +85,18 @@ class HistoryWriter:
         """
         self.path, self._in_blocks = path, in_blocks
         self._most_chunk_records = min(case.time.steps + 1, MOST_CHUNK_RECORDS)
+        self._kept_nodes = (..., *(slice(kept.start, None, kept.step) for kept in kept_nodes(case)))
+        is_thinned = max(case.output.fields_stride) > 1
+        self._thinned = {one.name for one in quantities(case) if is_thinned and one.is_over_space}
         with files.writing(path):
             self._staged = StagedFile(files.unfinished(path))
         self._file = _create(self._staged, PAGE_BYTES if in_blocks else 1)
         try:
             if keep is None:
-                self._lay_out(case, [])
+                self._lay_out(case, coordinates(case), [])
             else:
                 with open_to_read(path) as earlier:
-                    self._lay_out(case, _columns_in(earlier))
-                    for axis, numbers in keep.items():
-                        self._copy_records(axis, recorded(earlier, axis), numbers)
+                    self._carry_over(case, earlier, keep)
             with files.writing(path):
                 files.publish(path)
         except BaseException:
@@ -102,6 +111,8 @@ class HistoryWriter:
     def add(self, axis: str, values: Mapping[str, Any]) -> None:
         """Add a record on one of the time axes. A dataset that it lacks gets NaN."""
         table = self._tables[axis]
+        if thinned := self._thinned.intersection(values):
+            values = {**values, **{name: values[name][self._kept_nodes] for name in thinned}}
         table.add(values)
         if table.waiting == table.capacity:
             self.flush()
@@ -150,19 +161,29 @@ class HistoryWriter:
         with files.writing(self.path):
             self._staged.commit(filled)
 
-    def _lay_out(self, case: Case, earlier: list[_Column]) -> None:
+    def _carry_over(self, case: Case, earlier: h5py.File, keep: Mapping[str, np.ndarray]) -> None:
+        carrying = Carrying(coordinates_in(earlier), case)
+        self._lay_out(case, carrying.coordinates, _columns_in(earlier))
+        for axis, numbers in keep.items():
+            if axis != "field_time" or carrying.keeps_fields:
+                sources = {
+                    name: carrying.of(one, axes_of(name, one))
+                    for name, one in recorded(earlier, axis).items()
+                }
+                self._copy_records(axis, sources, numbers)
+
+    def _lay_out(self, case: Case, along: Mapping[str, Coordinate], earlier: list[_Column]) -> None:
         file = self._file
         file.attrs.update(format_version=files.FORMAT_VERSION, program_version=__version__)
         file.attrs.update(title=case.title.replace("\0", " "), case=case.to_toml())
         file.attrs["settings"] = json.dumps(case.flat())
-        for axis, nodes in zip(SPACE_AXES, Mesh(case).axes, strict=False):
-            _describe(file.create_dataset(axis, data=nodes), "position", "L").make_scale(axis)
-        names = file.create_dataset("species", data=list(case.species), dtype=h5py.string_dtype())
-        _describe(names, "name of the species", "").make_scale("species")
-        if case.detector:
-            _describe(file.create_dataset("plane", data=Mesh(case).planes), "x of the plane", "L").make_scale(
-                "plane"
-            )
+        for name, (axes, values, meaning, unit) in along.items():
+            kind = h5py.string_dtype() if name == "species" else values.dtype
+            dataset = _describe(file.create_dataset(name, data=values, dtype=kind), meaning, unit)
+            if axes == (name,):
+                dataset.make_scale(name)
+            else:
+                _attach(dataset, axes)
 
         # What a resumed run no longer records is kept all the same.
         current = [_Column(q.name, q.meaning, q.unit, q.axes) for q in quantities(case)]
@@ -182,8 +203,7 @@ class HistoryWriter:
                         tuple(len(file[a]) for a in column.axes[1:]),
                         self._in_blocks and axis == "field_time",
                     )
-                    for dimension, scale in zip(dataset.dims, column.axes, strict=True):
-                        dimension.attach_scale(file[scale])
+                    _attach(dataset, column.axes)
                     datasets[name] = _describe(dataset, column.meaning, column.unit)
             sums = group.create_dataset(axis, (0,), "<u8", maxshape=(None,), chunks=times.chunks)
             sums.dims[0].attach_scale(times)
@@ -255,6 +275,11 @@ def _nans(count: int) -> Iterable[tuple[int, np.ndarray]]:
 def _describe(dataset: h5py.Dataset, meaning: str, unit: str) -> h5py.Dataset:
     dataset.attrs.update(long_name=meaning, units=unit)
     return dataset
+
+
+def _attach(dataset: h5py.Dataset, axes: tuple[str, ...]) -> None:
+    for dimension, axis in zip(dataset.dims, axes, strict=True):
+        dimension.attach_scale(dataset.file[axis])
 
 
 def _columns_in(file: h5py.File) -> list[_Column]:

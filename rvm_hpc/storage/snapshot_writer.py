@@ -7,17 +7,16 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
-from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.schema.output import Region, region_in_words
 from rvm_hpc.case.units import Reference
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import openpmd
 from rvm_hpc.storage.directory import Series
 from rvm_hpc.storage.files import fixed_text
 from rvm_hpc.storage.openpmd import Axis
-from rvm_hpc.storage.shared import Room, set_aside, set_aside_checksums, shared_file
-from rvm_hpc.storage.views import View
-
-WHOLE_F: frozenset[str] = frozenset()
+from rvm_hpc.storage.shared import Room, SharedFile, set_aside, set_aside_checksums, shared_file
+from rvm_hpc.storage.views import View, axes_of
 
 
 class _Field(NamedTuple):
@@ -29,12 +28,13 @@ class _Field(NamedTuple):
 
 def write_snapshot(series: Series, simulation: Simulation) -> None:
     """Collective."""
-    case, world, rows = simulation.case, simulation.world, simulation.rows
-    record = simulation.own_field_record()
-    space, reference = _space_axes(simulation), case.units.reference if case.units else None
-    # Views that differ only in the order of their axes are one.
-    views = list(dict.fromkeys(frozenset(view) for view in case.output.snapshot_views))
+    case, world, rows, mesh = simulation.case, simulation.world, simulation.rows, simulation.space
+    currents = [f"J{axis}" for axis in SPACE_AXES[: case.momentum_dims]]
+    record = {name: simulation.own_field(name) for name in (*case.field_names, "density", *currents)}
+    space = axes_of(SPACE_AXES, mesh.axes, mesh.spacing)
+    reference = case.units.reference if case.units else None
     prefixes = openpmd.record_names(case.species)
+    views = {name: _views(simulation, name, prefix) for name, prefix in prefixes.items()}
     fields = [
         _Field(letter, None, unit, _components(record, letter))
         for letter, unit in [("E", openpmd.ELECTRIC_FIELD), ("B", openpmd.MAGNETIC_FIELD)]
@@ -55,29 +55,49 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
         rooms: dict[Any, Room] = {}
         for field in fields:
             rooms |= _set_aside_field(meshes, field, space, reference)
-        for name, prefix in prefixes.items():
-            for view in views or [WHOLE_F]:
-                rooms[name, view] = _set_aside_f(
-                    meshes, prefix, view, space, _momentum_axes(simulation, name), reference
-                )
-                file[rooms[name, view].name].attrs["species"] = fixed_text(name)
+        for name, own in views.items():
+            for mesh_name, (view, region) in own.items():
+                rooms[mesh_name] = _set_aside_f(meshes, mesh_name, view, len(space), reference)
+                meshes[mesh_name].attrs["species"] = fixed_text(name)
+                if region:
+                    meshes[mesh_name].attrs["region"] = fixed_text(region_in_words(region))
         return set_aside_checksums(file, rooms)
 
     with shared_file(series.path(simulation.steps), world, lay_out) as file:
         for field in fields:
             for axis, values in field.components.items():
                 file.write_rows((field.name, axis), rows, 0, values[:, None])
-        for name in case.species:
-            sums = {view: View(view, space, _momentum_axes(simulation, name), rows) for view in views}
-            for columns, values in simulation.distribution_chunks(name):
-                if not views:
-                    file.write_rows((name, WHOLE_F), rows, columns.start, values)
-                for total in sums.values():
-                    total.add(columns, values)
-            for view, total in sums.items():
-                view_rows, values = total.finish(world)
-                file.write_rows((name, view), view_rows, 0, values)
+        for name, own in views.items():
+            _write_f(file, simulation, name, {mesh_name: view for mesh_name, (view, _) in own.items()})
         file.write_checksums(world)
+
+
+def _views(simulation: Simulation, species: str, prefix: str) -> dict[str, tuple[View, Region]]:
+    """By the names of their meshes. Views that differ only in the order of their axes are one."""
+    views: dict[str, tuple[View, Region]] = {}
+    regions: list[Region] = []
+    for labels, region in simulation.case.output.views:
+        view = View(labels, region, simulation.space, simulation.species[species].grid, simulation.rows)
+        words = [prefix, "f", *(axis.label for axis in view.space + view.momentum if labels)]
+        if region and region not in regions:
+            regions.append(region)
+        views["_".join([*words, f"region{regions.index(region) + 1}"] if region else words)] = view, region
+    return views
+
+
+def _write_f(file: SharedFile, simulation: Simulation, species: str, views: Mapping[str, View]) -> None:
+    integrals = {name: view for name, view in views.items() if view.is_integral}
+    for view in integrals.values():
+        view.start()
+    for first, tile in simulation.distribution_tiles(species):
+        for name, view in views.items():
+            if view.is_integral:
+                view.add(tile, first)
+            else:
+                file.write_rows(name, view.rows, first, view.part_of(tile, first))
+    for name, view in integrals.items():
+        rows, values = view.finish(simulation.world)
+        file.write_rows(name, rows, 0, values)
 
 
 def _components(record: Mapping[str, Any], vector: str) -> dict[str, np.ndarray]:
@@ -98,33 +118,11 @@ def _set_aside_field(
     return rooms
 
 
-def _set_aside_f(
-    meshes: h5py.Group,
-    prefix: str,
-    view: frozenset[str],
-    space: list[Axis],
-    momentum: list[Axis],
-    reference: Reference | None,
-) -> Room:
-    kept_space = [axis for axis in space if view == WHOLE_F or axis.label in view]
-    kept_momentum = [axis for axis in momentum if view == WHOLE_F or axis.label in view]
-    axes = kept_space + kept_momentum
-    name = "_".join([prefix, "f", *(axis.label for axis in axes if view)])
-    room = set_aside(meshes, name, tuple(axis.points for axis in axes), len(kept_space))
+def _set_aside_f(meshes: h5py.Group, name: str, view: View, dims: int, reference: Reference | None) -> Room:
+    axes = view.space + view.momentum
+    room = set_aside(meshes, name, tuple(axis.points for axis in axes), len(view.space))
     # f is a number per volume and per velocity to some power. An integral along space multiplies by a length.
-    lengths, speeds = len(space) - len(kept_space), len(kept_momentum)
+    lengths, speeds = dims - len(view.space), len(view.momentum)
     unit = openpmd.Unit((lengths - speeds - 3, 0, speeds, 0), f"n L^{lengths}/u^{speeds}")
     openpmd.describe_mesh(meshes[name], axes, unit, reference)
     return room
-
-
-def _space_axes(simulation: Simulation) -> list[Axis]:
-    mesh = simulation.space
-    sides = zip(SPACE_AXES, mesh.axes, mesh.spacing, strict=False)
-    return [Axis(label, nodes[0], spacing, len(nodes)) for label, nodes, spacing in sides]
-
-
-def _momentum_axes(simulation: Simulation, name: str) -> list[Axis]:
-    grid = simulation.species[name].grid
-    sides = zip(MOMENTUM_AXES, grid.axes, grid.spacing, strict=False)
-    return [Axis(label, nodes[0], spacing, len(nodes)) for label, nodes, spacing in sides]

@@ -25,6 +25,8 @@ class Component:
     """As the case names it. None for the fields."""
     path: Path
     dataset: str
+    region: str = ""
+    """In words, if it is of f in a part of the box."""
 
     @cached_property
     @patient
@@ -63,9 +65,10 @@ def read_snapshot(path: str | Path) -> Snapshot:
         meshes = {}
         for name, mesh in iteration["meshes"].items():
             species = files.as_text(mesh.attrs["species"]) if "species" in mesh.attrs else None
+            region = files.as_text(mesh.attrs.get("region", ""))
             for suffix, component in mesh.items() if isinstance(mesh, h5py.Group) else [("", mesh)]:
                 meshes[name + suffix] = Component(
-                    openpmd.read_axes(mesh, component), species, path, component.name
+                    openpmd.read_axes(mesh, component), species, path, component.name, region
                 )
         return Snapshot(
             float(iteration.attrs["time"]), int(step), meshes, json.loads(file.attrs.get("settings", "{}"))

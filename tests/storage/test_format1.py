@@ -72,8 +72,16 @@ def test_it_goes_on_like_an_unbroken_run(tmp_path, name, steps):
     assert calls[0].steps == steps + 1
     assert not list(old.rglob("set-aside-*"))
     run(longer(old), tmp_path / "new")
-    assert_same_data(old / "history.h5", tmp_path / "new" / "history.h5", 1e-10)
-    assert_same_data(checkpoint(old, 10), checkpoint(tmp_path / "new", 10), 1e-10)
+    assert_same_data(old / "history.h5", tmp_path / "new" / "history.h5", 1e-10, but="field_work")
+    assert_same_data(checkpoint(old, 10), checkpoint(tmp_path / "new", 10), 1e-10, but="state/work/")
+
+    # The work is counted from the resume, and its first kick lacks the current before it.
+    work, unbroken = (
+        open_history(path).field_work.sel(time=slice(steps / 10 - 0.01, None))
+        for path in (old, tmp_path / "new")
+    )
+    assert open_history(old).field_work[0].isnull().all() and not work[0].any()
+    np.testing.assert_allclose(work[1:].diff("time"), unbroken[1:].diff("time"), atol=1e-10)
 
 
 @pytest.mark.parametrize("name", ["history.h5", checkpoint(Path(), 4), SNAPSHOT], ids=str)

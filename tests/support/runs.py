@@ -73,11 +73,13 @@ def history(directory):
     return datasets(directory / "history.h5")
 
 
-def assert_same_data(path, expected_path, tolerance=0):
+def assert_same_data(path, expected_path, tolerance=0, but=()):
     found, expected = datasets(path), datasets(expected_path)
     assert found.keys() == expected.keys()
     for name, values in expected.items():
         assert found[name].shape == values.shape, name
+        if name.startswith(but):
+            continue
         if tolerance and values.dtype.kind in "fc":
             np.testing.assert_allclose(
                 found[name], values, rtol=tolerance, atol=tolerance, equal_nan=False, err_msg=name

@@ -9,12 +9,23 @@ from rvm_hpc.solver.operators.base import Change, LocalOperator
 ALL = slice(None)
 ABSORBED = Entry("absorbed_energy", "kinetic energy of the particles that were lost", Counts.ENERGY_LOST)
 FED = Entry("fed_energy", "energy that came with new particles", Counts.ENERGY_GAINED)
+
+
+def _momentum(now):
+    (one,) = now.advection.species
+    px, total = one.grid.momenta(ALL)[0], 0.0
+    for first, tile in now.advection.whole_step_f(0):
+        weights = px[first : first + tile.shape[1]]
+        total += tile[:, : len(weights)] @ weights
+    return now.advection.spread(total[None] * one.grid.cell_volume)
+
+
 MEAN_PX = Quantity(
     "momentum",
     "n u",
     "integral of px f",
     ("field_time", "species", "x"),
-    lambda now: now.integrate(lambda p, v: p[0]),
+    _momentum,
     needs_f=True,
 )
 

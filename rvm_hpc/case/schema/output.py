@@ -1,32 +1,165 @@
 """[output] and [checkpoint]: what a run writes, and how often."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo
 
-from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, shown
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, shown, suggestion
 from rvm_hpc.case.schema.table import In, Table
-from rvm_hpc.case.values import Flag, Positive, PositiveOrInfinite, Whole, one_of, require
+from rvm_hpc.case.scope import AlreadyReported, Scope
+from rvm_hpc.case.values import (
+    Flag,
+    PerAxis,
+    Positive,
+    PositiveOrInfinite,
+    Real,
+    Whole,
+    as_list,
+    number,
+    one_of,
+    plain_word,
+    require,
+    scope_of,
+)
 
-Axis = Annotated[str, one_of(*SPACE_AXES, *MOMENTUM_AXES)]
+MOMENTS = ("velocity", "temperature", "heat_flux")
+MOST_PROBES = 1024
+MOST_BINS = 4096
+
+Region = Mapping[str, tuple[float, float]]  # from where to where, along those axes of space that are limited
+_Reader = Callable[[Any, Scope], Any]
 
 
-def _views(value: Any) -> Any:
-    views = value if isinstance(value, list) else [value]
+def region_in_words(region: Region) -> str:
+    return ", ".join(f"{low:.12g} <= {axis} < {high:.12g}" for axis, (low, high) in region.items())
+
+
+def _entries(given: Any, readers: Mapping[str, _Reader], scope: Scope) -> dict[str, Any]:
+    """The entries of a table that is the value of a key, in the order of their `readers`."""
+    if not isinstance(given, Mapping):
+        raise ValueError(f"{shown(given)} is not a table. Write {{KEY = VALUE}}, with {', '.join(readers)}.")
+    entries = {}
+    for key, value in given.items():
+        if (name := str(key).lower()) not in readers:
+            raise ValueError(f"{shown(key)} is an unknown key. {suggestion(name, readers)}")
+        try:
+            entries[name] = readers[name](value, scope)
+        except AlreadyReported:
+            raise
+        except ValueError as error:
+            raise ValueError(f"{name}: {error}") from None
+    return {name: entries[name] for name in readers if name in entries}
+
+
+def _measuring(kind: str, scope: Scope) -> Scope:
+    return replace(scope, measures=scope.measures and kind)
+
+
+def _choice(value: Any, choices: tuple[str, ...]) -> str:
+    return one_of(*choices).func(value)  # type: ignore[call-arg]
+
+
+def _interval(value: Any, scope: Scope) -> tuple[float, ...]:
+    ends = tuple(number(end, _measuring("length", scope)) for end in as_list(value))
+    if len(ends) != 2 or not -1e300 < ends[0] <= ends[1] < 1e300:
+        raise ValueError(f"{shown(value)} is not an interval. Give its two ends, the lower first.")
+    return ends
+
+
+def _region(value: Any, scope: Scope) -> dict[str, Any]:
+    return _entries(value, dict.fromkeys(SPACE_AXES, _interval), scope)
+
+
+def _axes(value: Any, _scope: Scope) -> tuple[str, ...]:
+    return tuple(_choice(axis, (*SPACE_AXES, *MOMENTUM_AXES)) for axis in as_list(value))
+
+
+def _views(value: Any, info: ValidationInfo) -> Any:
+    views, scope = value if isinstance(value, list) else [value], scope_of(info)
     if views and all(isinstance(axis, str) for axis in views):
-        return [views]
-    if not all(isinstance(view, list) and view for view in views):
+        views = [views]
+    if not all(isinstance(view, list | Mapping) and view for view in views):
         raise ValueError(f'{shown(value)} is not a list of views. Write [["x", "px"], ["px", "py"]], say.')
-    return views
+    return [
+        _axes(view, scope)
+        if isinstance(view, list)
+        else _entries(view, {"axes": _axes, "region": _region}, scope)
+        for view in views
+    ]
+
+
+def _bins(value: Any, scope: Scope) -> int:
+    count = number(value, scope)
+    if not 1 <= count <= MOST_BINS or count != round(count):
+        raise ValueError(f"{shown(value)} is out of range. Give a whole number from 1 to {MOST_BINS}.")
+    return round(count)
+
+
+def _scale(value: Any, _scope: Scope) -> str:
+    return _choice("log" if plain_word(value) == "logarithmic" else value, ("linear", "log"))
+
+
+def _energy(value: Any, scope: Scope) -> float:
+    if not 0 <= (energy := number(value, _measuring("temperature", scope))) < 1e100:
+        raise ValueError(f"{shown(value)} is out of range. Give a finite energy, 0 or more.")
+    return energy
+
+
+def _spectrum(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, Mapping):
+        if (spelling := str(value).strip().lower()) not in ("true", "false"):
+            raise ValueError(f"{shown(value)} is not true, false or a table. Write {{bins = 100}}, say.")
+        return spelling == "true"
+    readers = {"bins": _bins, "scale": _scale, "min": _energy, "max": _energy, "region": _region}
+    return _entries(value, readers, scope_of(info)) or True
+
+
+def _each_once(moments: Any) -> list[str]:
+    chosen = {_choice(name, MOMENTS) for name in as_list(moments)}
+    return [name for name in MOMENTS if name in chosen]
+
+
+def _points(value: Any, info: ValidationInfo) -> Any:
+    """A plain list of numbers is one point, unless space has one axis."""
+    entries = as_list(value)
+    is_one_point = len(scope_of(info).lengths) > 1 and not any(isinstance(one, list) for one in entries)
+    return [entries] if entries and is_one_point else entries
 
 
 class Output(Table):
     every: Annotated[Positive, In("time")] = 0.0
     fields_every: Annotated[Positive, In("time")] = 0.0
+    fields_stride: PerAxis[Annotated[Whole, require(lambda stride: stride >= 1, "1 or more")]] = (1,)
     pressure: Flag = False
+    moments: Annotated[tuple[str, ...], BeforeValidator(_each_once)] = ()
+    energy_spectrum: Annotated[bool | dict[str, Any], BeforeValidator(_spectrum)] = False
+    probes: Annotated[
+        tuple[PerAxis[Real], ...],
+        BeforeValidator(_points),
+        require(lambda points: len(points) <= MOST_PROBES, f"at most {MOST_PROBES} points"),
+        In("length"),
+    ] = ()
     snapshot_every: Annotated[Positive | None, In("time")] = None
-    snapshot_views: Annotated[tuple[tuple[Axis, ...], ...], BeforeValidator(_views)] = ()
+    snapshot_views: Annotated[tuple[Any, ...], BeforeValidator(_views)] = ()
+
+    @property
+    def spectrum(self) -> dict[str, Any]:
+        """The table of the energy spectrum, with the defaults that do not depend on the species."""
+        given = self.energy_spectrum if isinstance(self.energy_spectrum, dict) else {}
+        return {"bins": 64, "scale": "linear", "region": {}} | given
+
+    @property
+    def views(self) -> list[tuple[tuple[str, ...], Region]]:
+        """The axes and the region of each of the snapshots' views. No axes stand for all."""
+        return [
+            (view.get("axes", ()), view.get("region", {})) if isinstance(view, dict) else (view, {})
+            for view in self.snapshot_views or [()]
+        ]
+
+    def strides(self, dims: int) -> tuple[int, ...]:
+        return self.fields_stride * dims if len(self.fields_stride) == 1 else self.fields_stride
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         step = tables["time"].step if "time" in tables else 0.0

@@ -13,8 +13,9 @@ from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.substeps import JoinedSubstep
 from rvm_hpc.solver.sums import Sums
 
-# A few columns of f at a time, and their values in own rows, which the next chunk may overwrite.
-Chunks = Iterator[tuple[slice, np.ndarray]]
+# A few columns of f at a time: the first, and their values in own rows. A tile is overwritten by the next,
+# and the last may reach past the end of f.
+Tiles = Iterator[tuple[int, np.ndarray]]
 
 
 class Sampling(NamedTuple):
@@ -46,6 +47,7 @@ class Advection(ABC):
     rows_in_basis: slice  # where `rows` are among the basis'
     species: list[Distribution]
     sums: Sums
+    kick_flux: np.ndarray  # (rows, species × axis): the mean of Σvf before and after the last kick
     keeps_f = True  # whether f must still be there to be shown after the coming step
 
     @abstractmethod
@@ -69,7 +71,7 @@ class Advection(ABC):
         """Do any streaming that was put off so that f could be shown."""
 
     @abstractmethod
-    def whole_step_f(self, index: int) -> Chunks:
+    def whole_step_f(self, index: int) -> Tiles:
         """A copy of one species' f at the last whole step."""
 
     @abstractmethod

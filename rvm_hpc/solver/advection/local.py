@@ -18,7 +18,7 @@ from rvm_hpc.kernels.row_moments import END, MIDDLE, SAMPLES, START, collect_mom
 from rvm_hpc.kernels.sums import MOMENTS, PARTICLES, TOTALS
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.parity import SOURCES, parities
-from rvm_hpc.solver.advection.base import Advection, Chunks, Moments, Sampling
+from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
 from rvm_hpc.solver.basis.blocks import basis_for
@@ -88,6 +88,8 @@ class LocalAdvection(Advection):
         self._counts = state.adopt("advection/counts", self.sums.added[:, PARTICLES])
         placement = Placement(self.rows, context.mesh.size)
         self._whole_step = state.zeros("advection/row_moments", (rows, count, MOMENTS), over=placement)
+        self._before_kick = state.zeros("advection/rows_before_kick", self._whole_step.shape, over=placement)
+        self.kick_flux = np.zeros((rows, 3 * count))
         self._charge = state.zeros("advection/charge", len(self.basis.modes), complex, self.basis.placement)
 
         scratch = local_scratch(cutting.largest_block, cutting.widest_of_all, workers)
@@ -122,7 +124,14 @@ class LocalAdvection(Advection):
             ),
             collect=[
                 collect_moments.bind(
-                    self._by_worker, one.cell_charge, self._at_points, self._whole_step, i, whole_step
+                    self._by_worker,
+                    one.cell_charge,
+                    self._at_points,
+                    self._whole_step,
+                    self._before_kick,
+                    self.kick_flux,
+                    i,
+                    whole_step,
                 )
                 for i, one in enumerate(self.species)
             ],
@@ -175,7 +184,7 @@ class LocalAdvection(Advection):
             )
         return list(self._plans.values())[self._owed]
 
-    def whole_step_f(self, index: int) -> Chunks:
+    def whole_step_f(self, index: int) -> Tiles:
         return self._sweeps[index].streamed_copy(self._owed_plan().to_whole_step, float(self._middle))
 
     def whole_step_moment(self, which: int) -> np.ndarray:

@@ -3,8 +3,9 @@
 Ranks own consecutive rows. A transpose hands each of them whole columns, chunk after chunk.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from math import prod
 
 import numpy as np
@@ -13,20 +14,20 @@ from rvm_hpc.kernels.combs import plan_combs
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, stream_scratch
 from rvm_hpc.kernels.sums import MOMENTS, TOTALS, weighted_sum
+from rvm_hpc.kernels.tiles import bind_copy
+from rvm_hpc.kernels.work import mean_flux
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.schemes import substeps
-from rvm_hpc.parallel.layout import Layout, TiledMatrix
+from rvm_hpc.parallel.layout import Layout
 from rvm_hpc.parallel.transpose import Transpose
-from rvm_hpc.solver.advection.base import Advection, Chunks, Moments, Sampling
+from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
 from rvm_hpc.solver.basis.whole_box import WholeBox
 from rvm_hpc.solver.context import Call, Context
 from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.stopwatch import Stopwatch
 from rvm_hpc.solver.substeps import JoinedSubstep
 from rvm_hpc.solver.sums import Sums
-
-_ALL = slice(None)
 
 
 @dataclass(frozen=True)
@@ -92,21 +93,33 @@ class SpectralAdvection(Advection):
         self._add_species = weighted_sum.bind(
             self.sums.added, TOTALS, self._charges, self._sources.reshape(-1).view(float)
         )
-        self._plans: dict[JoinedSubstep, tuple[list[_Chunk], np.ndarray, Moments]] = {}
+        self._before_kick = context.state.zeros("advection/before_kick", self._whole_step.shape, complex)
+        self._flux = np.zeros((len(modes), 3 * len(self.species)), complex)
+        flux = np.zeros((mesh.size, self._flux.shape[1]))
+        self._flux_to_points = self.basis.bind_inverse(self._flux, flux, ())
+        self.kick_flux = flux[self.rows_in_basis]
+        self._plans: dict[JoinedSubstep, tuple[list[_Chunk], np.ndarray, Call, Moments]] = {}
+        self._copying = cache(self._bind_copying)
 
     def plan(self, substep: JoinedSubstep) -> Moments:
         lengths, places = sample_times(substep.updates)
         one_hot = np.eye(len(self._sources))
         moments = Moments(self._sources, tuple(Sampling(a, b, one_hot[at]) for a, b, at in places))
         between = self._sampled[:, moments.samplings[1].start]
-        self._plans[substep] = self._bind_all(lengths, substep.updates[1].averaged), between, moments
+        find_flux = mean_flux.bind(self._sampled, moments.samplings[1].end, self._before_kick, self._flux)
+        self._plans[substep] = (
+            self._bind_all(lengths, substep.updates[1].averaged),
+            between,
+            find_flux,
+            moments,
+        )
         return moments
 
     def start(self) -> None:
         self._stream(self._bind_all([], False), Stopwatch())  # which drops the Nyquist modes
 
     def advect(self, substep: JoinedSubstep, time: float) -> Moments:
-        chunks, between, moments = self._plans[substep]
+        chunks, between, find_flux, moments = self._plans[substep]
         self._stream(chunks, self._context.stopwatch)
         self.sums.add_up()
         if self._order is not None:
@@ -114,22 +127,19 @@ class SpectralAdvection(Advection):
                 sample[...] = sample.take(self._order, axis=1)
         self._add_species()
         self._whole_step[...] = between
+        find_flux()
+        self._flux_to_points()
         self._context.stopwatch.lap("stream")
         return moments
 
-    def whole_step_f(self, index: int) -> Chunks:
+    def whole_step_f(self, index: int) -> Tiles:
         """Streaming can be undone, so a copy is taken back to the whole step."""
-        f, width = self.species[index].f, self._layouts[index].copy_width
-        unwanted_sums, step = np.zeros_like(self.sums.by_worker[index]), width * self._context.world.size
-        for first in range(0, f.shape[1], step):
-            columns = slice(first, min(first + step, f.shape[1]))
-            count = columns.stop - first
-            copy = TiledMatrix(aligned_zeros((-(-count // width), len(self.rows), width)), count)
-            copy.write(_ALL, _ALL, f.read(_ALL, columns))
-            self._stream(
-                [self._bind(index, copy.tiles, first, [-self._ahead], False, unwanted_sums)], Stopwatch()
-            )
-            yield columns, copy.read(_ALL, _ALL)
+        (copy, fill, chunks), untimed = self._copying(index), Stopwatch()
+        for first, chunk in chunks.items():
+            fill(first)
+            self._stream([chunk], untimed)
+            for number, tile in enumerate(chunk.tiles):
+                yield first + number * copy.shape[2], tile
 
     def whole_step_moment(self, which: int) -> np.ndarray:
         return self.basis.to_points(self._whole_step[:, :, which].T).T
@@ -158,6 +168,22 @@ class SpectralAdvection(Advection):
             stopwatch.lap("stream")
             chunk.transpose.to_rows(chunk.tiles)
         stopwatch.lap("transpose")
+
+    def _bind_copying(self, index: int) -> tuple[np.ndarray, Callable[[int], None], dict[int, _Chunk]]:
+        """Room for a copy, the call that fills it, and by first column the way back to the whole step."""
+        context, f = self._context, self.species[index].f
+        ranks, width = context.world.size, self._layouts[index].copy_width(context.workers)
+        copy, unwanted_sums = (
+            aligned_zeros((ranks, len(self.rows), width)),
+            np.zeros_like(self.sums.by_worker[0]),
+        )
+        chunks = {
+            first: self._bind(
+                index, copy[: -((first - f.shape[1]) // width)], first, [-self._ahead], False, unwanted_sums
+            )
+            for first in range(0, f.shape[1], ranks * width)
+        }
+        return copy, bind_copy(f.tiles, f.shape[1], copy, context.workers), chunks
 
     def _bind_all(self, lengths: list[float], averaged: bool) -> list[_Chunk]:
         ranks, chunks = self._context.world.size, []

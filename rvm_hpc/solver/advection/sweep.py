@@ -13,7 +13,7 @@ from rvm_hpc.kernels.ring import Surroundings
 from rvm_hpc.kernels.shift import dissipation_weights, lagrange_scales
 from rvm_hpc.kernels.walls import Walls
 from rvm_hpc.parallel.halo import HaloExchange
-from rvm_hpc.solver.advection.base import Chunks
+from rvm_hpc.solver.advection.base import Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.advection.ends import Ends
 from rvm_hpc.solver.context import Call, Context
@@ -50,7 +50,7 @@ class Sweep:
         self._block = cutting.blocks.of(context.world.rank)
         self._scratch = scratch
         self._ends = Ends(context, cutting.blocks, species, cutting.widest[species.name])
-        self._surround = cache(self._find_surroundings)
+        self._surround, self._copying = cache(self._find_surroundings), cache(self._bind_copying)
         widest, degree = cutting.widest[species.name], context.case.scheme.space_interpolation
         self._work = LocalWork(
             box=species.box,
@@ -104,15 +104,18 @@ class Sweep:
                 piece()
                 lap("stream")
 
-    def streamed_copy(self, length: float, time: float) -> Chunks:
-        """f streamed by `length`, a tile at a time. f stays as it is. Collective."""
-        f, work = self._species.f, self._work._replace(lengths=np.array([0.0, length]))
+    def streamed_copy(self, length: float, time: float) -> Tiles:
+        """f streamed by `length`. f stays as it is. Collective."""
         self._ends.update(time)
-        copy = aligned_zeros((1, *f.tiles.shape[1:]))
-        for tile, first in enumerate(range(0, f.shape[1], copy.shape[2])):
-            self._run([self._bind_chunk(work, tile, 1, copy)])
-            columns = slice(first, min(first + copy.shape[2], f.shape[1]))
-            yield columns, copy[0, :, : columns.stop - first]
+        copy, chunks = self._copying(length)
+        for number, chunk in enumerate(chunks):
+            self._run([chunk])
+            yield number * copy.shape[1], copy
+
+    def _bind_copying(self, length: float) -> tuple[np.ndarray, Pass]:
+        tiles, work = self._species.f.tiles, self._work._replace(lengths=np.array([0.0, length]))
+        copy = aligned_zeros((1, *tiles.shape[1:]))
+        return copy[0], [self._bind_chunk(work, tile, 1, copy) for tile in range(len(tiles))]
 
     def _bind_chunk(self, work: LocalWork, first_tile: int, count: int, target: np.ndarray) -> _Chunk:
         one = self._species

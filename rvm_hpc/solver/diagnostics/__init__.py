@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterable
 
 from rvm_hpc.case import Case
-from rvm_hpc.solver.diagnostics import fields, light, pressure, totals, walls
+from rvm_hpc.solver.diagnostics import fields, light, moments, probes, spectrum, totals, walls
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 
 DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
     totals.quantities,
     fields.quantities,
-    pressure.quantities,
+    moments.quantities,
+    spectrum.quantities,
+    probes.quantities,
     walls.quantities,
     light.quantities,
 ]

@@ -34,14 +34,19 @@ def _current(now: WholeStep, axis: int) -> np.ndarray:
     return now.advection.whole_step_moment(1 + axis) * (now.cells * now.charges)[:, None]
 
 
-def quantities(case: Case) -> Iterator[Quantity]:
+def components(case: Case) -> Iterator[tuple[str, str, str, int]]:
+    """The name, unit and meaning of each field that exists, and its place in `electric_and_magnetic`."""
     for name in case.field_names:
         letter, axis = name[0], name[1]
         if letter == "E":
             unit, meaning = "m u wp/e", f"electric field along {axis}"
         else:
             unit, meaning = "m wp/e", f"magnetic field along {axis}, with the guide field"
-        index = 3 * "EB".index(letter) + "xyz".index(axis)
+        yield name, unit, meaning, 3 * "EB".index(letter) + "xyz".index(axis)
+
+
+def quantities(case: Case) -> Iterator[Quantity]:
+    for name, unit, meaning, index in components(case):
         yield Quantity(name, unit, meaning, over_space(case), partial(_component, index=index))
 
     axes = over_space(case, "species")

@@ -15,7 +15,7 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 @dataclass(frozen=True)
 class Quantity:
-    """`axes` start with `time`, `field_time` or `plane_time`.
+    """`axes` start with `time`, `field_time`, `plane_time` or `probe_time`.
 
     `compute` gives any axes of space as one, the last."""
 
@@ -25,6 +25,10 @@ class Quantity:
     axes: tuple[str, ...]
     compute: Callable[[WholeStep], Any]
     needs_f: bool = False  # whether it takes a pass over f, which only one on `field_time` may
+
+    @property
+    def is_over_space(self) -> bool:
+        return SPACE_AXES[0] in self.axes
 
 
 def over_space(case: Case, *axes: str) -> tuple[str, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
+from rvm_hpc.kernels.work import PARALLEL, WHOLE
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
@@ -65,6 +66,13 @@ def quantities(case: Case) -> Iterator[Quantity]:
 
     yield Quantity("kinetic_energy", energy, "integral of m f |p|^2/(gamma + 1)", _EACH,
                    _kinetic_energy)
+    yield Quantity("field_work", energy, "integral of J.E so far, with any external E", _EACH,
+                   lambda now: now.work.done[WHOLE].copy())
+    if case.momentum_dims > 1:
+        yield Quantity("field_work_parallel", energy, "the part of field_work along the local B", _EACH,
+                       lambda now: now.work.done[PARALLEL].copy())
+        yield Quantity("field_work_perpendicular", energy, "the rest of field_work", _EACH,
+                       lambda now: now.work.done[WHOLE] - now.work.done[PARALLEL])
     yield Quantity("particles", count, "integral of f", _EACH,
                    lambda now: now.advection.whole_step_counts() * (now.cells * now.mesh.volume))
     yield Quantity("restored_particles", count, "absolute amounts put back after each interpolation, summed",

@@ -8,7 +8,6 @@ import numpy as np
 from rvm_hpc.solver.stepper import Stepper
 
 T = TypeVar("T")
-Weights = Callable[[np.ndarray, np.ndarray], np.ndarray]  # from p and v, (axes, nodes), to (…, nodes)
 
 
 class WholeStep:
@@ -23,7 +22,18 @@ class WholeStep:
         self.cells = np.array([one.grid.cell_volume for one in species])  # of momentum
         self.node_volumes = self.cells * self.mesh.volume / self.mesh.size
         self._known: dict[Any, Any] = {}
-        self._known_at, self._world = -1, stepper.context.world
+        self._known_at, self._kept = -1, dict[Any, Any]()
+        self.world, self.workers, self.work = stepper.context.world, stepper.context.workers, stepper.work
+
+    @property
+    def time(self) -> float:
+        return int(self._steps) * self.case.time.step
+
+    def kept(self, make: Callable[["WholeStep"], T]) -> T:
+        """What a diagnostic sets up once for the whole run."""
+        if make not in self._kept:
+            self._kept[make] = make(self)
+        return self._kept[make]
 
     def once(self, compute: Callable[["WholeStep"], T]) -> T:
         """A result that several quantities share, worked out once for each step."""
@@ -36,17 +46,5 @@ class WholeStep:
     def add_up(self, sums: np.ndarray) -> np.ndarray:
         """From sums over the rows of `basis`, the sums over the box."""
         if not isinstance(self.basis.rows, range):
-            self._world.sum_in_place(sums)
+            self.world.sum_in_place(sums)
         return sums
-
-    def integrate(self, weights: Weights) -> np.ndarray:
-        """∫ weights(p, v) f dp, as (species, …, rows). It takes a pass over f. Collective."""
-        integrals = []
-        for index, one in enumerate(self.advection.species):
-            total = 0.0
-            for columns, values in self.advection.whole_step_f(index):
-                p = one.grid.momenta(columns)
-                v = p / np.sqrt(1 + (p**2).sum(axis=0) * one.inverse_c2)
-                total = total + np.einsum("...c,rc->...r", weights(p, v), values)
-            integrals.append(total * one.grid.cell_volume)
-        return self.advection.spread(np.array(integrals))

@@ -6,6 +6,7 @@ from pathlib import Path
 from statistics import median
 
 from rvm_hpc.studies.bench.collisions import collision_costs
+from rvm_hpc.studies.bench.diagnostics import diagnostic_costs
 from rvm_hpc.studies.bench.problems import problem_costs
 from rvm_hpc.studies.bench.projection import projections
 from rvm_hpc.studies.bench.steps import step_costs
@@ -29,4 +30,5 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     yield from sharing(clock.repeats)
     with tempfile.TemporaryDirectory(prefix="rvm-hpc-bench-") as scratch:
         yield from overheads(Path(scratch))
+        yield from diagnostic_costs(Path(scratch, "diagnostics"))
     yield from projections(copy)

@@ -1,0 +1,66 @@
+"""The rules of [output], in the form that `rules.py` takes."""
+
+from collections.abc import Iterator, Mapping
+from math import inf
+
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.schema.box import Space
+from rvm_hpc.case.schema.output import Output, Region
+from rvm_hpc.case.schema.species import Species
+
+
+def _region(key: str, region: Region, space: Space) -> Iterator[str]:
+    lengths = dict(zip(SPACE_AXES, space.length, strict=False))
+    for axis, (low, high) in region.items():
+        if axis not in lengths:
+            yield f"{key}: the box has no {axis}. Leave it out of the region."
+        elif high < 0 or low > lengths[axis]:
+            yield (
+                f"{key}: the region from {axis} = {low:g} to {high:g} is outside the box, which runs from 0 "
+                f"to {lengths[axis]:g}."
+            )
+
+
+def _snapshot_views(space: Space, species: Mapping[str, Species], output: Output) -> Iterator[str]:
+    axes = (*SPACE_AXES[: space.dims], *MOMENTUM_AXES[: len(next(iter(species.values())).points)])
+    views = output.views
+    for view, region in views:
+        if len(set(view) & set(axes)) != len(view):
+            yield f"output.snapshot_views: {list(view)} is no view of f. Pick from {list(axes)}, once each."
+        yield from _region("output.snapshot_views", region, space)
+    if len(set(map(str, views))) != len(views):
+        yield "output.snapshot_views: a view is listed twice. Remove one."
+
+
+def _energy_spectrum(space: Space, output: Output) -> Iterator[str]:
+    key, table = "output.energy_spectrum", output.spectrum
+    yield from _region(key, table["region"], space)
+    if table.get("min", 0) >= table.get("max", inf):
+        yield f"{key}: the bins run from {table.get('min', 0):g} to {table['max']:g}. Put max above min."
+
+
+def _probes(space: Space, output: Output) -> Iterator[str]:
+    for point in output.probes:
+        if len(point) != space.dims:
+            yield (
+                f"output.probes: the point {list(point)} does not have one coordinate for each axis. "
+                f"Write each as [{', '.join(SPACE_AXES[: space.dims])}]."
+            )
+        for axis, position, length in zip(SPACE_AXES, point, space.length, strict=False):
+            if not 0 <= position <= length:
+                yield f"output.probes: {axis} = {position:g} is outside the box. Give 0 to {length:g}."
+
+
+def _strides(space: Space, output: Output) -> Iterator[str]:
+    """Thinned nodes must be evenly spaced around the box, or they would have no Fourier modes."""
+    key, strides = "output.fields_stride", output.strides(space.dims)
+    if len(strides) != space.dims:
+        yield f"{key}: there are {len(strides)} entries. Give one, or one for each axis of space."
+        return
+    for axis, stride, points in zip(SPACE_AXES, strides, space.points, strict=False):
+        if points % stride:
+            fitting = next(less for less in range(min(stride, points), 0, -1) if points % less == 0)
+            yield f"{key}: {stride} does not divide the {points} points along {axis}. Give {fitting}, say."
+
+
+OUTPUT_RULES = (_snapshot_views, _energy_spectrum, _probes, _strides)

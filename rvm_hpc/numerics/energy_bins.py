@@ -1,0 +1,38 @@
+"""The bins of the energy spectrum."""
+
+import numpy as np
+
+from rvm_hpc.case import Case, Species
+from rvm_hpc.numerics.mesh import MomentumGrid
+
+
+def kinetic_energy(p_squared: float, inverse_c2: float) -> float:
+    """For unit mass."""
+    return p_squared / (1 + (1 + p_squared * inverse_c2) ** 0.5)
+
+
+def momentum_at(kinetic: np.ndarray, inverse_c2: float) -> np.ndarray:
+    """The |p| with this energy for unit mass."""
+    return np.sqrt(kinetic * (2 + kinetic * inverse_c2))
+
+
+def energy_edges(case: Case) -> np.ndarray:
+    """As (species, edges). Unless the case gives their ends, they take in each species' whole box."""
+    return np.array([_edges(case, one) for one in case.species.values()])
+
+
+def _edges(case: Case, species: Species) -> np.ndarray:
+    table, low, high = case.output.spectrum, np.array(species.p_min), np.array(species.p_max)
+    nearest, furthest, finest = (
+        species.mass * kinetic_energy(float(np.sum(np.square(p))), case.physics.inverse_c2)
+        for p in (np.clip(0, low, high), np.maximum(-low, high), min(MomentumGrid(species).spacing))
+    )
+    first, last, bins = table.get("min", nearest), table.get("max", furthest), table["bins"]
+    if first >= last:  # the one end that is given lies beyond this species' box
+        first, last = (first, 2 * first) if "min" in table else (0.0, last)
+    if table["scale"] == "linear":
+        return np.linspace(first, last, bins + 1)
+    if first > 0:
+        return np.geomspace(first, last, bins + 1)
+    # No logarithm reaches 0, so the first bin takes all below the energy of one cell.
+    return np.concatenate([[0.0], np.geomspace(last, min(finest, last / 10), bins)[::-1]])
