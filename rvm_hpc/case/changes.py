@@ -43,9 +43,9 @@ def forbidden_changes(case: Case, settings: Settings) -> list[str]:
         if (key in in_formulas or not _may_change(key)) and old.get(key) != new.get(key)
     ]
     return changes or [
-        f"{name} were in the order {', '.join(_members(name, old))}"
+        f"{name} were in the order {', '.join(members(name, old))}"
         for name, section in SECTIONS.items()
-        if section.is_named and not section.may_change and _members(name, old) != _members(name, new)
+        if section.is_named and not section.may_change and members(name, old) != members(name, new)
     ]
 
 
@@ -107,7 +107,7 @@ def _may_change(dotted: str) -> bool:
     return SECTIONS[name].may_change or key in SECTIONS[name].table.marked(MayChange)
 
 
-def _members(section: str, settings: Settings) -> list[str]:
+def members(section: str, settings: Settings) -> list[str]:
     """A member's name may itself have dots in it."""
     keys = [key.removeprefix(f"{section}.") for key in settings if key.startswith(f"{section}.")]
     return list(dict.fromkeys(key.rpartition(".")[0] for key in keys))

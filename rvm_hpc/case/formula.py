@@ -9,7 +9,7 @@ import numpy as np
 
 from rvm_hpc.case.names import VARIABLES, suggestion
 from rvm_hpc.case.parser import names_in
-from rvm_hpc.case.program import compile_value
+from rvm_hpc.case.program import Program, compile_value
 from rvm_hpc.case.scope import Scope
 from rvm_hpc.errors import CaseError
 
@@ -75,7 +75,10 @@ class Formula:
         names = [name for name in values if name in self.variables]
         result, *axes = np.broadcast_arrays(result, *(values[name] for name in names))
         first = np.argmin(np.isfinite(result))
-        place = ", ".join(f"{name} = {axis.flat[first]:g}" for name, axis in zip(names, axes, strict=True))
+        point = {name: axis.flat[first] for name, axis in zip(names, axes, strict=True)}
+        place = ", ".join(f"{name} = {value:g}" for name, value in point.items())
+        if isinstance(self._evaluate, Program) and (complaint := self._evaluate.outside_a_table(point)):
+            raise CaseError(f"{self.key}: {place or '0'} is outside a table: {complaint}")
         raise CaseError(
             f"{self.key}: the formula gives {'NaN' if np.isnan(result.flat[first]) else 'infinity'}"
             f"{' at ' if place else ''}{place}. Look for a division by zero, an overflow, or a root or "

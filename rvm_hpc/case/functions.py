@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from math import pi, sqrt
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from rvm_hpc.case.juttner import juttner
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES
 from rvm_hpc.case.noise import noise
+from rvm_hpc.case.special import kappa, special
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,14 @@ FUNCTIONS = {
     "tanh": Function(np.tanh),
     "sinh": Function(np.sinh),
     "cosh": Function(np.cosh),
+    "erf": Function(partial(special, "erf")),
+    "erfc": Function(partial(special, "erfc")),
+    "gamma": Function(partial(special, "gamma")),
+    "loggamma": Function(partial(special, "loggamma")),
+    "besselj": Function(partial(special, "jv"), ("n", "a")),
+    "bessely": Function(partial(special, "yv"), ("n", "a")),
+    "besseli": Function(partial(special, "iv"), ("n", "a")),
+    "besselk": Function(partial(special, "kv"), ("n", "a")),
     "abs": Function(np.abs, analytic=False),
     "where": Function(np.where, ("condition", "a", "b"), analytic=False),
     "minimum": Function(np.minimum, ("a", "b"), analytic=False),
@@ -50,6 +60,13 @@ FUNCTIONS = {
     "gauss": Function(gauss, ("p", "s")),
     "juttner": Function(
         juttner, ("T", "vx", "vy", "vz"), (0, 0, 0), reads=MOMENTUM_AXES, arguments_vary_with=SPACE_AXES
+    ),
+    "kappa": Function(
+        kappa,
+        ("T", "index", "ux", "uy", "uz"),
+        (0, 0, 0),
+        reads=MOMENTUM_AXES,
+        arguments_vary_with=SPACE_AXES,
     ),
     "noise": Function(noise, ("seed", "modes"), (4,), reads=SPACE_AXES, arguments_vary_with=()),
 }

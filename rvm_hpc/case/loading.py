@@ -5,6 +5,7 @@ from os import PathLike
 from typing import Any
 
 from rvm_hpc.case.document import Document, normalised
+from rvm_hpc.case.files import Files
 from rvm_hpc.case.model import Case, as_written, each_table, table_at
 from rvm_hpc.case.names import shown
 from rvm_hpc.case.overrides import apply_overrides
@@ -32,10 +33,12 @@ def load_case(
         if not overrides:
             return source
         name, written = source.name, source.document
+        files = Files(source.files.folders, source.files.samples)
     elif isinstance(source, Mapping):
-        name, written = "case", dict(source)
+        name, written, files = "case", dict(source), Files()
     elif isinstance(source, str | PathLike):
-        name, written = read_case(source)
+        path, written = read_case(source)
+        name, files = path.stem, Files([path.parent])
     else:
         raise CaseError(f"{shown(source)} is not a case. Give an example's name, a path or a dictionary.")
 
@@ -46,21 +49,28 @@ def load_case(
     accepted = len(document.get("species", {})) if filled_in is not None or isinstance(source, Case) else 0
     if isinstance(filled_in, list):
         _fill_in_later_keys(document, filled_in)
-        _remove_filled_in(document, filled_in)
+        _remove_filled_in(document, filled_in, files)
     apply_overrides(document, overrides or {}, problems)
     if (count := len(document.get("species", {}))) > max(MAX_SPECIES, accepted):
         raise CaseError(
             f"species: there are {count}, and the limit is {MAX_SPECIES}. Merge those of one charge and "
             "mass, by adding up their f."
         )
-    validation = Validation(document)
+    if overrides and any(_names_a_file(str(key)) for key in overrides):
+        files.samples.clear()  # the same file may have changed
+    validation = Validation(document, files)
     problems = list(dict.fromkeys([*problems, *validation.problems, *broken_rules(validation.tables)]))
     if len(problems) == 1:
         raise CaseError(problems[0])
     if problems:
         heading = f"The case has {len(problems)} errors:"
         raise CaseError("\n  ".join([heading, *problems[:_MOST_PROBLEMS_SHOWN]]))
-    return Case(**validation.tables, name=name, document=document)
+    return Case(**validation.tables, name=name, document=document, files=files)
+
+
+def _names_a_file(key: str) -> bool:
+    parts = key.lower().split(".")
+    return parts[0] == "tables" and (len(parts) < 3 or parts[-1] == "file")
 
 
 def _fill_in_later_keys(document: Document, listed: list[Any]) -> None:
@@ -72,9 +82,9 @@ def _fill_in_later_keys(document: Document, listed: list[Any]) -> None:
                     table_at(document, path, create=True)[key] = mark.values[0]
 
 
-def _remove_filled_in(document: Document, listed: list[Any]) -> None:
+def _remove_filled_in(document: Document, listed: list[Any], files: Files) -> None:
     """Turn the defaults in a written case back into defaults, sparing any that have been edited since."""
-    tables = Validation(document).tables
+    tables = Validation(document, files).tables
     for path, table in each_table(tables):
         given = table_at(document, path)
         for key, default in table.following_defaults(tables).items():

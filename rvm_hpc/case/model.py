@@ -8,6 +8,7 @@ from typing import Any
 import tomli_w
 
 from rvm_hpc.case.document import Document
+from rvm_hpc.case.files import Files
 from rvm_hpc.case.formula import CALLABLE_TEXT, Formula
 from rvm_hpc.case.names import FIELDS
 from rvm_hpc.case.schema import SECTIONS, Tables
@@ -29,6 +30,7 @@ class Case(Tables):
     parameters: dict[str, float]
     name: str = field(compare=False)
     document: Document = field(compare=False, repr=False)  # as written, so that overrides can start from it
+    files: Files = field(compare=False, repr=False)
 
     @property
     def momentum_dims(self) -> int:

@@ -1,6 +1,7 @@
 """A parsed formula with its names resolved and its constant parts worked out, ready to run on arrays."""
 
 import operator
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ from rvm_hpc.case.functions import FUNCTIONS, Function
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES, nearest, suggestion
 from rvm_hpc.case.parser import COMPARISONS, Call, Operator, parse
 from rvm_hpc.case.scope import AlreadyReported, Scope
+from rvm_hpc.case.tabulated.interpolant import Interpolant
 from rvm_hpc.case.units import number_and_unit
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
@@ -30,6 +32,7 @@ _COMPARE = dict(
     )
 )
 _ALL_VALUES = "*"
+_FILE_NAME = re.compile(r".*\.(np[yz]|csv|tsv|txt|dat|h5|hdf5?|nc|cdf|mat|xlsx?)\s*", re.IGNORECASE)
 
 # A step pushes a number, pushes a variable, or applies a function to so many entries of the stack.
 Step = float | str | tuple[Callable[..., Any], int]
@@ -53,12 +56,35 @@ class Program:
                 stack.append(step)
         return stack[0]
 
+    def outside_a_table(self, point: Mapping[str, Any]) -> str | None:
+        """The complaint of the first table that has no value for this one point."""
+        complaints: list[str | None] = []
+
+        def heard(table: Interpolant, *arguments: Any) -> Any:
+            complaints.append(table.complaint(*arguments))
+            return table(*arguments)
+
+        steps = [
+            (partial(heard, step[0]), step[1])
+            if isinstance(step, tuple) and isinstance(step[0], Interpolant)
+            else step
+            for step in self.steps
+        ]
+        with np.errstate(all="ignore"):
+            Program(tuple(steps))(point)
+        return next(filter(None, complaints), None)
+
 
 def compile_value(text: str, scope: Scope) -> Program:
     """The program of a whole value: a formula or else, in a case with units, a number and a unit."""
     try:
         return compile_formula(text, scope)
     except ValueError as error:
+        if _FILE_NAME.fullmatch(text):
+            raise ValueError(
+                'a formula cannot be a file. Give the file under [tables], as in tables.data.file = "f.csv", '
+                "and call it here, as in data(px). A table is CSV, netCDF or HDF5, with its coordinates."
+            ) from None
         if isinstance(error, AlreadyReported) or not number_and_unit(text):
             raise
         if scope.measures is None:
@@ -101,9 +127,9 @@ def _name(name: str, scope: Scope) -> Program:
             f"It may depend on {' '.join(scope.variables)}." if scope.variables else "It must be a constant."
         )
         raise ValueError(f"this formula cannot depend on {name}. {cure}")
-    if name in FUNCTIONS:
-        raise ValueError(f"{name} is a function. Write {_signature(name)}.")
-    match = nearest(name, [*FUNCTIONS, *scope.constants, *scope.variables])
+    if name in scope.tables or name in FUNCTIONS:
+        raise ValueError(f"{name} is a function. Write {_signature(name, _function(name, scope))}.")
+    match = nearest(name, [*FUNCTIONS, *scope.tables, *scope.constants, *scope.variables])
     cure = f"Did you mean {match}? If not, define" if match else "Define"
     raise ValueError(
         f"unknown name {name[:40]!r}. {cure} it in [parameters], above any parameter that uses it."
@@ -126,17 +152,16 @@ def _compare(symbols: list[str], *operands: Any) -> Any:
 
 def _call(call: Call, given: list[Program], scope: Scope) -> Program:
     name = call.name
-    if name in scope.constants or name in VARIABLES:
-        hidden = ", or rename the parameter that hides the function" if name in FUNCTIONS else ""
-        raise ValueError(f"{name} is not a function here. For a product write {name}*(...){hidden}.")
-    if name not in FUNCTIONS:
-        cure = "Did you mean log?" if name == "ln" else suggestion(name, FUNCTIONS)
-        raise ValueError(f"unknown function {name[:40]!r}. {cure}")
-    function = FUNCTIONS[name]
+    _refuse_missing_star(name, given, scope)
+    function = _function(name, scope)
     operands = _in_order(call, given, function)
     stray = set().union(*(operand.variables for operand in operands)) - set(function.arguments_vary_with)
     if stray:
-        raise ValueError(f"the arguments of {name} cannot depend on {min(stray)}. Write {_signature(name)}.")
+        cure = f"Write {_signature(name, function)}."
+        raise ValueError(f"the arguments of {name} cannot depend on {min(stray)}. {cure}")
+    table, is_constant = scope.tables.get(name), not any(one.variables for one in operands)
+    if table and is_constant and (complaint := table.complaint(*(one({}) for one in operands))):
+        raise ValueError(complaint)
     if not function.reads:
         return _apply(function.evaluate, operands, function.analytic)
     reads = frozenset(function.reads) & frozenset(scope.variables)
@@ -144,6 +169,30 @@ def _call(call: Call, given: list[Program], scope: Scope) -> Program:
         place = "a formula of space" if function.reads == SPACE_AXES else "a species' f"
         raise ValueError(f"{name} has no meaning here. Use it in {place}.")
     return _apply(partial(function.evaluate, scope), [Program((_ALL_VALUES,), reads), *operands])
+
+
+def _refuse_missing_star(name: str, given: list[Program], scope: Scope) -> None:
+    """A number followed by one argument in brackets may have been meant as a product."""
+    if name == "gamma":
+        if name in scope.variables and any(one.variables for one in given):
+            raise ValueError(
+                "gamma is the Lorentz factor here. For a product write gamma*(...), and for the gamma "
+                "function of a variable, exp(loggamma(...))."
+            )
+    elif (name in scope.constants or name in VARIABLES) and (len(given) < 2 or name not in FUNCTIONS):
+        hidden = ", or rename the parameter that hides the function" if name in FUNCTIONS else ""
+        raise ValueError(f"{name} is not a function here. For a product write {name}*(...){hidden}.")
+
+
+def _function(name: str, scope: Scope) -> Function:
+    if name in scope.tables:
+        if (table := scope.tables[name]) is None:
+            raise AlreadyReported
+        return Function(table, tuple("abcd"[: len(table.axes)]), analytic=False)
+    if name not in FUNCTIONS:
+        cure = "Did you mean log?" if name == "ln" else suggestion(name, [*FUNCTIONS, *scope.tables])
+        raise ValueError(f"unknown function {name[:40]!r}. {cure}")
+    return FUNCTIONS[name]
 
 
 def _in_order(call: Call, given: list[Program], function: Function) -> list[Program]:
@@ -155,14 +204,13 @@ def _in_order(call: Call, given: list[Program], function: Function) -> list[Prog
     bound.update(zip(names, given, strict=False))
     if len(set(names)) != len(given) or set(bound) != set(function.arguments):
         raise ValueError(
-            f"the arguments do not fit {_signature(call.name)}. Check their names and number, "
+            f"the arguments do not fit {_signature(call.name, function)}. Check their names and number, "
             "and write decimals with a point."
         )
     return [bound[name] for name in function.arguments]
 
 
-def _signature(name: str) -> str:
-    function = FUNCTIONS[name]
+def _signature(name: str, function: Function) -> str:
     defaults = [""] * (len(function.arguments) - len(function.defaults)) + [
         f"={d}" for d in function.defaults
     ]

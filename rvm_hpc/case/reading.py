@@ -28,8 +28,8 @@ _CURES = (
 )
 
 
-def read_case(source: str | PathLike[str]) -> tuple[str, dict[str, Any]]:
-    """The name and contents of the case at a path or, if there is no such file, of a bundled example."""
+def read_case(source: str | PathLike[str]) -> tuple[Path, dict[str, Any]]:
+    """The path and contents of the case at a path or, if there is no such file, of a bundled example."""
     given = fspath(source)
     try:
         path = Path(given).expanduser()
@@ -47,7 +47,9 @@ def read_case(source: str | PathLike[str]) -> tuple[str, dict[str, Any]]:
         raise CaseError(
             f"{given} is over the limit of 1 MiB for a case file. Check that it is the right file."
         )
-    return path.stem, _parsed(_decoded(content, given), given)
+    if (text := decoded(content)) is None:
+        raise CaseError(f"{given} is not a text file. Give a case file in TOML, saved as UTF-8.")
+    return path, _parsed(text, given)
 
 
 def example_text(name: str) -> str:
@@ -64,7 +66,8 @@ def _instead_of(path: Path) -> str:
     return f"Did you mean {match}?" if match else f"The examples are {', '.join(examples.names())}."
 
 
-def _decoded(content: bytes, where: str) -> str:
+def decoded(content: bytes) -> str | None:
+    """With plain line ends. None if it is no text."""
     # Nearly any bytes are valid UTF-16, so without a byte order mark only a first letter in ASCII shows it.
     unmarked = ["utf_16_le" if content[0] else "utf_16_be"] if 0 in content[:2] else ["utf_8", "cp1252"]
     # Formulas and banners look like noise to a detector of prose, so no amount of noise rules a reading out.
@@ -74,7 +77,7 @@ def _decoded(content: bytes, where: str) -> str:
     # They come best first, but Chinese in UTF-8 can rank below its misreading as cp1252.
     match = min(matches, key=lambda one: one.encoding != "utf_8", default=None)
     if match is None or "\0" in str(match):
-        raise CaseError(f"{where} is not a text file. Give a case file in TOML, saved as UTF-8.")
+        return None
     return re.sub(r"\r\n?", "\n", str(match))
 
 

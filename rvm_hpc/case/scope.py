@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rvm_hpc.case.names import MOMENTUM_AXES
+from rvm_hpc.case.tabulated.interpolant import Interpolant
 from rvm_hpc.case.units import PLAIN, Reference
 
 
@@ -23,6 +24,7 @@ class Scope:
     mass: float = 1.0
     units: Reference | None = None
     measures: str | None = PLAIN  # one of `units.KINDS` or ANY; None if the units are faulty
+    tables: Mapping[str, Interpolant | None] = field(default_factory=dict, compare=False)  # None likewise
 
     @property
     def momentum_axes(self) -> tuple[str, ...]:

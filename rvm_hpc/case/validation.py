@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from rvm_hpc.case import values
 from rvm_hpc.case.document import Document
+from rvm_hpc.case.files import Files
 from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.names import VARIABLES, shown
 from rvm_hpc.case.parser import NAME
@@ -18,6 +19,8 @@ from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.section import Section, Shape
 from rvm_hpc.case.schema.table import FormulaOf, In, Table
 from rvm_hpc.case.scope import AlreadyReported, Scope
+from rvm_hpc.case.tabulated.interpolant import Interpolant
+from rvm_hpc.case.tabulated.scales import scales
 from rvm_hpc.case.units import ANY, PLAIN
 
 _CONSTANTS = {"pi": pi, "inf": inf}
@@ -27,8 +30,8 @@ _RESERVED = (*VARIABLES, *_CONSTANTS, "π", "c")
 class Validation:
     """`tables` holds the sections of `document` that are valid, and `problems` says why the rest are not."""
 
-    def __init__(self, document: Document) -> None:
-        self.document = document
+    def __init__(self, document: Document, files: Files) -> None:
+        self.document, self._files = document, files
         self.problems: list[str] = []
         self.tables: dict[str, Any] = {}
 
@@ -38,10 +41,14 @@ class Validation:
         self._bare = Scope(
             units=units and units.reference, measures=PLAIN if "units" in self.tables else None
         )
+        self._section("tables", SECTIONS["tables"], self._bare)
+        self._bare = replace(
+            self._bare, tables={name: self._data(name) for name in document.get("tables", {})}
+        )
         self._physics = ({"c": units.reference.c} if units else {}) | document.get("physics", {})
         constants = self._constants()
         for name, section in SECTIONS.items():
-            if name != "units":
+            if name not in ("units", "tables"):
                 self._section(name, section, self._scope(name, constants))
         if physics := self.tables.get("physics"):  # its defaults follow tables that need it to be read
             self.tables["physics"] = self._with_defaults(physics, self._physics)
@@ -56,6 +63,20 @@ class Validation:
     def _report(self, key: str, error: object) -> None:
         if not isinstance(error, AlreadyReported):
             self.problems.append(f"{key}: {error}")
+
+    def _data(self, name: str) -> Interpolant | None:
+        """Read one of [tables], and note there what was read."""
+        key, table = f"tables.{name}", self.tables["tables"].get(name)
+        if name in self.document.get("parameters", {}):
+            self._report(key, "a parameter has the same name. Rename one of them.")
+        self._attempt(key, _require_free_name, name, "table")
+        if table is None or not (samples := self._attempt(f"{key}.file", self._files.read, table)):
+            return None
+        self.tables["tables"][name] = table.model_copy(update={"checksum": samples.checksum})
+        if self._bare.measures is None:
+            return None
+        factors = self._attempt(f"{key}.units", scales, table.units, samples.units, self._bare.units)
+        return factors and Interpolant(name, samples, factors, table.outside)
 
     def _constants(self) -> dict[str, float | None]:
         """c and the parameters. c may be a formula of those parameters that do not depend on it."""
@@ -117,10 +138,9 @@ class Validation:
 
     def _table(self, path: tuple[str, ...], given: Document, scope: Scope) -> Table | None:
         key, model = ".".join(path), SECTIONS[path[0]].table
+        context = {"key": key, "scope": scope, "measures": model.marked(In), "locate": self._files.locate}
         try:
-            table = model.model_validate(
-                given, context={"key": key, "scope": scope, "measures": model.marked(In)}
-            )
+            table = model.model_validate(given, context=context)
         except ValidationError as failure:
             for error in failure.errors():
                 cause = (
@@ -145,11 +165,15 @@ def _non_zero(table: Table) -> dict[str, Formula]:
     return {name: one for name, one in table if acts(one)}
 
 
-def _parameter(name: str, value: Any, scope: Scope) -> float:
+def _require_free_name(name: str, kind: str) -> None:
     if name in _RESERVED:
-        raise ValueError(f"{name} already has a meaning in formulas. Rename the parameter, to {name}0 say.")
+        raise ValueError(f"{name} already has a meaning in formulas. Rename the {kind}, to {name}0 say.")
     if not (NAME.fullmatch(name) and name.isidentifier()):
         raise ValueError("a formula could not name it. Use letters, digits and _, starting with a letter.")
+
+
+def _parameter(name: str, value: Any, scope: Scope) -> float:
+    _require_free_name(name, "parameter")
     number = values.number(value, replace(scope, measures=scope.measures and ANY))
     if isinf(number) and scope.constants.get("c", inf) != inf:
         raise ValueError("the value is infinite. Give a finite number.")

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from math import inf, isinf, isnan
+from os import PathLike, fspath
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
@@ -36,6 +37,8 @@ def formula(key: str, value: Any, scope: Scope) -> Formula:
     """A formula from its text, a number or a callable, tried once so that plain faults show at once."""
     if isinstance(value, Formula) and not value.is_callable:
         value = value.text
+    if isinstance(value, list) and len(value) > 3:
+        raise ValueError("an array has no coordinates. Save it with them, and give the file under [tables].")
     if not (isinstance(value, str) or callable(value)):
         value = repr(number(value, scope))
     result = Formula(key, value, scope)
@@ -82,6 +85,13 @@ def text(value: Any) -> str:
     if re.search("[\0\ud800-\udfff]", str(value)):
         raise ValueError(f"{shown(value)} has a character that files cannot hold. Remove it.")
     return str(value)
+
+
+def _full_path(value: Any, info: ValidationInfo) -> str:
+    assert info.context is not None
+    if not (path := text(fspath(value) if isinstance(value, PathLike) else value)).strip():
+        raise ValueError("the path is empty. Give one, or remove the key.")
+    return str(info.context["locate"](path))
 
 
 def as_list(value: Any) -> list[Any]:
@@ -134,4 +144,5 @@ Positive = Annotated[Real, _ABOVE_ZERO]
 Whole = Annotated[int, BeforeValidator(_whole)]
 Points = Annotated[Whole, require(lambda n: 1 <= n <= MAX_POINTS, f"from 1 to {MAX_POINTS} points")]
 Flag = Annotated[bool, BeforeValidator(_flag)]
+FilePath = Annotated[str, BeforeValidator(_full_path)]
 PerAxis = Annotated[tuple[T, ...], BeforeValidator(_per_axis)]

@@ -40,12 +40,13 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
 
     from rvm_hpc.checks.before import warnings_from
     from rvm_hpc.checks.probe import validated_survey
+    from rvm_hpc.cli.check_inputs import input_lines
     from rvm_hpc.cli.check_laboratory import laboratory_lines, laser_lines
     from rvm_hpc.numerics.lasers import beams
 
-    survey = validated_survey(case)
+    inputs, survey = list(input_lines(case)), validated_survey(case)
     with np.errstate(all="ignore"):  # an absurd figure shows as inf
-        _section(case.title or case.name, _outline(survey))
+        _section(case.title or case.name, chain(inputs, _outline(survey)))
         for population in survey.populations:
             _section(
                 f"\nSpecies {population.name}",

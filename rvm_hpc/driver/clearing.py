@@ -176,8 +176,10 @@ class Clearing:
         self._to_remove += filter(status, map(files.unfinished, (directory.history, directory.case)))
         for series in (directory.checkpoints, directory.snapshots):
             self._to_remove += series.by_step(files.UNFINISHED).values()
-            if status(series.folder) and not _leads_to(series.folder, stat.S_IFDIR):
-                self._to_set_aside[series.folder] = "is not a folder"
+        tables = [directory.tables] if self._case.tables else []
+        for folder in (directory.checkpoints.folder, directory.snapshots.folder, *tables):
+            if status(folder) and not _leads_to(folder, stat.S_IFDIR):
+                self._to_set_aside[folder] = "is not a folder"
 
 
 def _leads_to(path: Path, kind: int) -> bool:

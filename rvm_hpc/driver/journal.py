@@ -39,6 +39,9 @@ class Journal:
         self._file = path.open("ab", buffering=0)
         self._write()
 
+    def tell(self, level: int, message: str) -> None:
+        (self.warn if level >= logging.WARNING else self.say)(message)
+
     def say(self, message: str) -> None:
         if self._active:
             logger.info(message)

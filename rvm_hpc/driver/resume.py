@@ -1,6 +1,7 @@
 """Where `--resume` starts from. Nothing here changes a file."""
 
 import json
+import shlex
 import stat
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.changes import forbidden_changes, shown_setting, what_may_change, with_former_defaults
+from rvm_hpc.driver import starting
 from rvm_hpc.driver.journal import Journal
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
@@ -29,16 +31,26 @@ class Start:
     """Newer checkpoints that are damaged."""
 
 
+def fresh_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start:
+    """Collective. At t = 0, or at the state in `start.run`."""
+    world.on_root(starting.refuse_own_directory, case, directory.path)
+    simulation = starting.Simulation(case, world.comm)
+    for remark in simulation.remarks:
+        journal.tell(*remark)
+    return Start(simulation)
+
+
 def find_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start | None:
     """Collective. None if the run is finished.
 
     The simulation's case differs from `case` where the run keeps a default of an earlier release.
     """
+    first = "start.run" if case.start else "t = 0"
     if world.on_root(directory.is_overwritten):
         journal.say(
-            f"An --overwrite of the run in {directory.path} was not finished, so it starts from t = 0."
+            f"An --overwrite of the run in {directory.path} was not finished, so it starts from {first}."
         )
-        return Start(Simulation(case, world.comm))
+        return fresh_start(directory, case, world, journal)
     outline = world.on_root(_outline_if_readable, directory.history)
     paths = world.on_root(directory.checkpoints.by_step)
     if not paths:
@@ -51,8 +63,8 @@ def find_start(directory: RunDirectory, case: Case, world: World, journal: Journ
                 return None
             if outline is not None and outline.is_complete:
                 _refuse_earlier_end(outline.last_step, case, directory)
-            journal.say(f"The run in {directory.path} has no checkpoint, so it starts again from t = 0.")
-        return Start(Simulation(case, world.comm))
+            journal.say(f"The run in {directory.path} has no checkpoint, so it starts again from {first}.")
+        return fresh_start(directory, case, world, journal)
 
     start = _newest_sound(paths, directory, case, world, journal)
     steps = start.simulation.steps
@@ -94,11 +106,12 @@ def _newest_sound(
 
 def _case_to_go_on_with(old: dict[str, Any], case: Case, directory: RunDirectory, journal: Journal) -> Case:
     """Raises `CaseError` unless `case` is the same simulation as the one with these settings."""
-    case, kept = with_former_defaults(case, old)
+    case, kept = with_former_defaults(starting.with_recorded_start(case, old), old)
     if changes := forbidden_changes(case, old):
         raise CaseError(
             f"Cannot resume the run in {directory.path}: {'; '.join(changes)}. Only {what_may_change()} "
-            "may change. Change it back, or choose another directory with -o."
+            "may change. Change it back, or choose another directory with -o. To go on there from this run's "
+            f"state, add --set start.run={shlex.quote(str(directory.path))}."
         )
     for key, value in kept.items():
         journal.say(f"The run keeps {key} = {shown_setting(value)}, which is no longer the default.")

@@ -14,7 +14,8 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.driver.journal import Journal, Progress, counted
 from rvm_hpc.driver.loop import Loop
-from rvm_hpc.driver.resume import Start, find_start
+from rvm_hpc.driver.resume import find_start, fresh_start
+from rvm_hpc.driver.starting import refuse_own_directory
 from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError
@@ -73,11 +74,10 @@ def run(
         journal = stack.enter_context(closing(Journal(world.is_root, progress)))
         workspace = stack.enter_context(closing(Workspace(path, world, journal)))
 
+        if not resume:  # before "already holds a run" advises --overwrite
+            world.on_root(refuse_own_directory, case, path)
         workspace.claim(may_hold_run=resume or overwrite)
-        if resume:
-            start = find_start(workspace.directory, case, world, journal)
-        else:
-            start = Start(Simulation(case, world.comm))
+        start = (find_start if resume else fresh_start)(workspace.directory, case, world, journal)
         if start is None:
             journal.say(f"The run in {path} has already reached t = {case.time.steps * case.time.step:g}.")
             return _result(workspace, case, case.time.steps, {}, began)
@@ -142,7 +142,7 @@ def _opening(simulation: Simulation, path: Path) -> str:
     return (
         f"rvm-hpc {__version__}: {case.title or case.name}\n"
         f"  {' + '.join(grids)} points, {case.scheme.method} of order {case.scheme.order}, "
-        f"{counted(case.time.steps, 'step')} to t = {case.time.steps * case.time.step:g}\n"
+        f"{counted(case.time.steps - simulation.steps, 'step')} to t = {case.time.steps * case.time.step:g}\n"
         f"  {counted(simulation.world.size, 'rank')} × {counted(simulation.threads, 'thread')}, "
         f"writing to {path}"
     )

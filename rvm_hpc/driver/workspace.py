@@ -137,7 +137,7 @@ class Workspace:
                 in_blocks=simulation.shares_fields,
             )
             self._is_prepared = True
-            directory.write_case(simulation.case.to_toml())
+            directory.write_case(simulation.case)
         if self._history.records < start.history_records:
             self._journal.warn(
                 f"The history has only {self._history.records} of its {start.history_records} rows before "

@@ -1,9 +1,9 @@
 """A case, running."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import prod
 from operator import index
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,28 +18,30 @@ from rvm_hpc.solver.basis.blocks import shares_modes
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.solver.diagnostics.totals import total_energy
-from rvm_hpc.solver.diagnostics.walls import charge_inside
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.memory import refuse_if_too_big
 from rvm_hpc.solver.stepper import Stepper
+
+if TYPE_CHECKING:
+    from rvm_hpc.solver.continuation.handover import Losses
 
 _POINTS_WORTH_A_THREAD = 30_000  # with fewer, waking the thread takes longer than its work
 
 
 class Simulation:
-    """The plasma of a case, at t = 0 when made.
-
-    `comm` is an mpi4py communicator, by default the whole world. `threads` overrides each rank's own
-    choice. Making one, `step` and `distribution` are collective; with local streaming, so is all looking.
-    Looking never changes the result.
-    """
+    """The plasma of a case, at t = 0 when made. The public one, in `driver/starting.py`, heeds [start]."""
 
     def __init__(self, case: Any, comm: Any = None, *, threads: int | None = None) -> None:
         self._allocate(case if isinstance(case, Case) else load_case(case), comm, threads)
         self._stepper.start()
-        self._stepper.budget.first_energy[()] = total_energy(self._whole_step)
+        self._open_budget()
+
+    def _open_budget(self) -> None:
+        """The errors of energy and charge count from now."""
+        budget = self._stepper.budget
+        budget.first_energy[()] = budget.energy_error(total_energy(self._whole_step))
         if self.case.boundary:
-            self._stepper.budget.first_charge[()] = charge_inside(self._whole_step)
+            budget.first_charge[()] = self._totals["charge_error"].compute(self._whole_step)
 
     @classmethod
     def blank(cls, case: Case, comm: Any = None) -> "Simulation":
@@ -47,6 +49,31 @@ class Simulation:
         simulation = cls.__new__(cls)
         simulation._allocate(case, comm, None)
         return simulation
+
+    def take_over(
+        self,
+        earlier: "Simulation",
+        time: float,
+        *,
+        state: Mapping[str, np.ndarray] | None = None,
+        fields: Mapping[str, np.ndarray] | None = None,
+    ) -> "Losses":
+        """Collective. Fill this blank simulation from another, on any grids.
+
+        That holds a checkpoint with this `state`, or the f of a snapshot with these `fields`.
+        """
+        from rvm_hpc.solver.continuation.handover import Earlier, Handover  # which needs SciPy
+
+        old = earlier._stepper
+        source = (
+            Earlier.restored(old, time, state or {}) if fields is None else Earlier.shown(old, time, fields)
+        )
+        use_threads(self.threads)
+        handover = Handover(source, self._stepper)
+        losses = handover.take_plasma()
+        self._open_budget()
+        handover.reach_whole_step()
+        return losses
 
     def _allocate(self, case: Case, comm: Any, threads: int | None) -> None:
         self.case = case

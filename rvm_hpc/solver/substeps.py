@@ -4,6 +4,7 @@ The streaming that ends one substep and the streaming that starts the next are t
 """
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from rvm_hpc.case import Case
 from rvm_hpc.numerics.maxwell import FieldUpdate
 from rvm_hpc.numerics.modes import Modes
 from rvm_hpc.numerics.schemes import Kick, light_frequencies, substeps
+
+_WHOLE = 1e-6  # of a step: a time that is nearer to a multiple of it counts as one
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,3 +40,10 @@ def joined_substeps(case: Case, modes: Modes) -> tuple[JoinedSubstep, list[Joine
         joined.append(JoinedSubstep(this.kick, offset, updates, this.damps, ends_step=this is scheme[-1]))
         elapsed += this.kick.length
     return opening, joined
+
+
+def first_step(case: Case, time: float) -> tuple[int, float]:
+    """The first multiple of the step from `time` on, and the length of the short step to it, or 0."""
+    step = ceil(time / case.time.step - _WHOLE)
+    short = step * case.time.step - time
+    return step, short if short > _WHOLE * case.time.step else 0.0

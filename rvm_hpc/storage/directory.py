@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
+from rvm_hpc.case import Case
 from rvm_hpc.storage import files
 from rvm_hpc.storage.reading import patient, reaching, status
 
@@ -47,6 +48,7 @@ class RunDirectory:
         self.path = path
         self.case = path / "case.toml"
         self.history = path / "history.h5"
+        self.tables = path / "tables"
         self.log = path / "run.log"
         self.lock = path / "run.lock"
         self.overwriting = path / "run.overwriting"
@@ -70,10 +72,14 @@ class RunDirectory:
     def is_overwritten(self) -> bool:
         return status(self.overwriting) is not None
 
-    def write_case(self, text: str) -> None:
-        with files.writing(self.case):
-            files.unfinished(self.case).write_text(text, encoding="utf-8")
-            files.publish(self.case)
+    def write_case(self, case: Case) -> None:
+        """With a copy of each of its tables, which case.toml finds beside it."""
+        contents = {self.path / one.copy_path: case.files.read(one).to_npz() for one in case.tables.values()}
+        for path, content in (contents | {self.case: case.to_toml().encode()}).items():
+            with files.writing(path):
+                path.parent.mkdir(exist_ok=True)
+                files.unfinished(path).write_bytes(content)
+                files.publish(path)
 
     def set_unreadable_history_aside(self) -> Path:
         names = (self.path / f"history.unreadable-{number}.h5" for number in count(1))

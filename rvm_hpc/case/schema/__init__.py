@@ -19,7 +19,9 @@ from rvm_hpc.case.schema.physics import Physics
 from rvm_hpc.case.schema.scheme import Scheme
 from rvm_hpc.case.schema.section import AtLeastOne, NonZero, Section
 from rvm_hpc.case.schema.species import Species
+from rvm_hpc.case.schema.start import Start
 from rvm_hpc.case.schema.table import MayChange
+from rvm_hpc.case.schema.tabulation import Tabulation
 from rvm_hpc.case.schema.units import Units
 
 
@@ -28,6 +30,7 @@ class Tables:
     """Validated in this order, so a default may follow any table above its own."""
 
     units: Units | None
+    tables: dict[str, Tabulation]
     physics: Physics
     space: Space
     boundary: Boundary | None
@@ -39,6 +42,7 @@ class Tables:
     absorber: Absorber | None
     laser: dict[str, Laser]
     detector: Detector | None
+    start: Start | None
     time: Time
     scheme: Scheme
     output: Annotated[Output, MayChange()]

@@ -43,6 +43,9 @@ class Conductors:
         self._area = mesh.volume / mesh.length[0]
         self._mean = np.flatnonzero(basis.modes.is_mean)  # only one rank has it, if the modes are shared
         self._field = context.state.zeros("walls/mean_field", ())
+        self._left_offset = context.state.zeros(
+            "walls/left_offset", ()
+        )  # charge that no particle has brought
         self._work = budget.running[CIRCUIT_WORK]
 
         species = case.species.values()
@@ -57,6 +60,14 @@ class Conductors:
         """The walls are charged before t = 0, which is no work of the run's."""
         self.settle(fields, 0.0)
         self._work[0] = 0.0
+
+    def take_over(self, fields: np.ndarray, mean_field: float, time: float) -> None:
+        """Floating walls are charged so that the mean of Ex stays as another run left it."""
+        if self._is_floating:
+            self._left_offset[()] = self._area * (mean_field - self._floating_field(fields))
+        work = self._work[0]
+        self.settle(fields, time)
+        self._work[0] = work
 
     def follow_charge(self, fields: np.ndarray) -> float:
         """After charge has appeared in the box. Returns the gain in the mean field's energy."""
@@ -104,4 +115,4 @@ class Conductors:
             weights = basis.to_modes(ramp, parities(self._context.case, "rho"))[:, 0] * basis.modes.weights
             self._dipole = weights.conj() * 1j * basis.modes.wavenumber  # since ρ = ik E
         inside = basis.total(float((self._dipole @ fields[:, 0, ELECTRIC]).real))
-        return (float(self._charges @ self._left) + inside) / self._area
+        return (float(self._charges @ self._left + self._left_offset) + inside) / self._area

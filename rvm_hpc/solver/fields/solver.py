@@ -121,6 +121,23 @@ class FieldSolver:
         if self._external:
             self._external.evaluate(first_kick_time)
 
+    def take_over(self, moments: Moments, fields: np.ndarray, mean_field: float, time: float) -> None:
+        """The same at a later `time`, with `background` set: from `fields`, whatever Gauss's law leaves free.
+
+        `mean_field` is Ex between floating walls.
+        """
+        modes, charge = self._basis.modes, moments.sources[0, :, 0]
+        self.background[modes.is_mean] = -charge[modes.is_mean]
+        self.fields[:] = fields * (np.arange(3) >= self._table.first_driven[:, None])[:, :, None]
+        self.fields[modes.is_mean, :, MAGNETIC] = fields[modes.is_mean, :, MAGNETIC]
+        self.fields[:, 0, ELECTRIC] -= 1j * (charge + self.background) * modes.inverse_wavenumber
+        if self._walls:
+            self._walls.take_over(self.fields, mean_field, time)
+        if self._absorber:
+            self._absorber.rate()
+        if self._external:
+            self._external.evaluate(time)
+
     def force(self, substep: JoinedSubstep, time: float) -> Impulses:
         """What E and B, with the external fields at `time`, do over the substep's kick."""
         self._absorb(substep.kick.early)

@@ -1,0 +1,113 @@
+"""A table as a function: a cubic spline, whose slopes are held back wherever it would overshoot."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from rvm_hpc.case.tabulated.samples import Samples
+
+_ROUNDING = 1e-5  # of an axis' span: so far past its ends, a file of six digits still reaches
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolant:
+    """`scales` take each axis and then the values to the units of the code.
+
+    Where `outside` is "refuse" it gives NaN there, so that `where` can still discard such points.
+    """
+
+    name: str
+    samples: Samples
+    scales: tuple[float, ...]
+    outside: str
+
+    @cached_property
+    def axes(self) -> list[np.ndarray]:
+        return [nodes * scale for nodes, scale in zip(self.samples.axes, self.scales, strict=False)]
+
+    @cached_property
+    def _derivatives(self) -> dict[tuple[int, ...], np.ndarray]:
+        """At the nodes, by their order along each axis."""
+        found: dict[tuple[int, ...], np.ndarray] = {(): self.samples.values * self.scales[-1]}
+        for axis, nodes in enumerate(self.axes):
+            found = {
+                (*orders, order): _slopes(nodes, values, axis) if order else values
+                for orders, values in found.items()
+                for order in (0, 1)
+            }
+        return found
+
+    @cached_property
+    def _floor(self) -> float:
+        """A table with no negative value gives none."""
+        return 0.0 if self.samples.values.min() >= 0 else -np.inf
+
+    def __call__(self, *point: Any) -> np.ndarray:
+        terms = [_hermite_terms(nodes, np.real(x)) for nodes, x in zip(self.axes, point, strict=True)]
+        total = np.zeros(())
+        for corner in product(*terms):
+            orders, indices, weights = zip(*corner, strict=True)
+            total = total + self._derivatives[orders][indices] * prod(weights)
+        total = np.maximum(total, self._floor)
+        if self.outside != "nearest":
+            for nodes, x in zip(self.axes, point, strict=True):
+                total = np.where(_is_outside(nodes, x), 0.0 if self.outside == "zero" else np.nan, total)
+        return total
+
+    def complaint(self, *point: Any) -> str | None:
+        """Why there is no value at one point, if there is none."""
+        for number, (nodes, x) in enumerate(zip(self.axes, point, strict=True), 1):
+            if self.outside == "refuse" and _is_outside(nodes, x):
+                what, (low, high) = f"argument {number} of " * (len(point) > 1) + self.name, nodes[[0, -1]]
+                text = f"{what} is asked for at {x:g}, and runs from {low:g} to {high:g}"
+                if (scale := self.scales[number - 1]) != 1:
+                    text += f" (in its file, at {x / scale:g}, from {low / scale:g} to {high / scale:g})"
+                return f'{text}. Extend the table, or set tables.{self.name}.outside to "zero" or "nearest".'
+        return None
+
+
+def _is_outside(nodes: np.ndarray, x: Any) -> Any:
+    margin = _ROUNDING * (nodes[-1] - nodes[0])
+    return (np.real(x) < nodes[0] - margin) | (np.real(x) > nodes[-1] + margin)
+
+
+def _hermite_terms(nodes: np.ndarray, x: Any) -> list[tuple[int, Any, Any]]:
+    """The order of the derivative, the node and the weight of each of a cubic's four terms."""
+    left = np.clip(np.searchsorted(nodes, x) - 1, 0, len(nodes) - 2)
+    width = nodes[left + 1] - nodes[left]
+    s = np.clip((x - nodes[left]) / width, 0, 1)
+    rise = s * s * (3 - 2 * s)
+    return [
+        (0, left, 1 - rise),
+        (0, left + 1, rise),
+        (1, left, width * s * (1 - s) ** 2),
+        (1, left + 1, width * s * s * (s - 1)),
+    ]
+
+
+def _slopes(nodes: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:
+    """A spline's, within Hyman's bounds for a monotone cubic. Those would flatten a smooth peak, so they
+    are widened where the curvature is steady, within a factor of two, over three nodes."""
+    from scipy.interpolate import CubicSpline
+
+    values, widths = np.moveaxis(values, axis, -1), np.diff(nodes)
+    secants = np.diff(values) / widths
+    slopes = CubicSpline(nodes, values, axis=-1)(nodes, 1)
+    ends = [(0, 0)] * (values.ndim - 1)
+    padded = np.pad(secants, [*ends, (1, 1)], "edge")
+    monotone = 3 * _minmod(padded[..., :-1], padded[..., 1:])
+    curvature = np.pad(2 * np.diff(secants) / (widths[:-1] + widths[1:]), [*ends, (2, 2)])
+    three = curvature[..., :-2], curvature[..., 1:-1], curvature[..., 2:]
+    least = np.abs(_minmod(three[0], _minmod(*three[1:])))
+    at_peak = 1.5 * least * np.gradient(nodes) * (np.abs(three).max(axis=0) <= 2 * least)
+    low, high = np.minimum(monotone, -at_peak), np.maximum(monotone, at_peak)
+    return np.moveaxis(np.clip(slopes, low, high), -1, axis)
+
+
+def _minmod(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The smaller in size, or 0 where their signs differ."""
+    return (np.sign(a) + np.sign(b)) / 2 * np.minimum(np.abs(a), np.abs(b))

@@ -1,0 +1,148 @@
+"""A simulation at its start: at t = 0, or at a state that the run in `start.run` has saved."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rvm_hpc.case import Case, load_case
+from rvm_hpc.case.changes import Settings, forbidden_changes
+from rvm_hpc.case.earlier import bare_case, misfits
+from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.parallel.world import World
+from rvm_hpc.solver import simulation as solver
+from rvm_hpc.solver.substeps import first_step
+from rvm_hpc.storage import checkpoints
+from rvm_hpc.storage.directory import RunDirectory
+from rvm_hpc.storage.reading import DamagedError
+from rvm_hpc.storage.saved_states import SavedState, find_state, read_snapshot_into
+
+if TYPE_CHECKING:
+    from rvm_hpc.solver.continuation.handover import Losses
+
+_NOTABLE = 1e-3  # of a species' particles or energy
+_NOTABLE_SMOOTHING = 1e-2  # of its L2 norm
+
+Remark = tuple[int, str]  # a level of logging, and a message
+
+
+class Simulation(solver.Simulation):
+    """The plasma of a case, at t = 0 when made, or where `start.run` left it.
+
+    `comm` is an mpi4py communicator, by default the whole world. `threads` overrides each rank's own
+    choice. Making one, `step` and `distribution` are collective; with local streaming, so is all looking.
+    Looking never changes the result. `remarks` say what it started from, and what regridding lost.
+    """
+
+    def __init__(self, case: Any, comm: Any = None, *, threads: int | None = None) -> None:
+        case = load_case(case)
+        self.remarks: list[Remark] = []
+        if case.start is None:
+            super().__init__(case, comm, threads=threads)
+            return
+        state = World(comm).on_root(fitting_state, case)
+        if case.start.time is None:  # so that the case says which state it was
+            case = load_case(case, {"start.time": state.time})
+        self._allocate(case, comm, threads)
+        try:
+            self.remarks += self._start_from(state)
+        except DamagedError as error:
+            raise _unusable(error) from error
+
+    def _start_from(self, state: SavedState) -> Iterator[Remark]:
+        case, world = self.case, self.world
+        yield logging.INFO, f"Starting from {state.path}, at t = {state.time:g}."
+        header = world.on_root(checkpoints.read_header, state.path) if state.is_checkpoint else None
+        if header and all(change.startswith("start.") for change in forbidden_changes(case, state.settings)):
+            checkpoints.restore(state.path, header, self)
+            return
+        earlier = solver.Simulation.blank(bare_case(state.settings, case), world.comm)
+        if header:
+            checkpoints.restore(state.path, header, earlier)
+            losses = self.take_over(earlier, state.time, state=header.state)
+        else:
+            losses = self.take_over(earlier, state.time, fields=read_snapshot_into(earlier, state))
+        yield from _account(losses, case)
+        if short := first_step(case, state.time)[1]:
+            yield (
+                logging.INFO,
+                f"A short step of {short:.4g} leads on to t = {self.time:g}.",
+            )
+
+
+def fitting_state(case: Case) -> SavedState:
+    """The state that the case starts from. Raises `CaseError` unless it can."""
+    assert case.start is not None
+    try:
+        state = find_state(case.start)
+    except DamagedError as error:
+        raise _unusable(error) from error
+    if faults := list(misfits(case, state.settings)):
+        raise CaseError(
+            f"Cannot start from {case.start.run}: {'; '.join(faults)}. A run takes over the same particles "
+            "in the same box, so change that back."
+        )
+    if case.time.steps <= first_step(case, state.time)[0]:
+        raise CaseError(
+            f"time.end is {case.time.end:g}, but the clock goes on from t = {state.time:g}, where "
+            f"{state.path} left it. Give a later end, or an earlier start.time."
+        )
+    return state
+
+
+def _unusable(error: DamagedError) -> RunError:
+    return RunError(f"{error}. Choose another state, by start.time or by its file in start.run.")
+
+
+def refuse_own_directory(case: Case, directory: Path) -> None:
+    if case.start:
+        source, own = Path(case.start.run).resolve(), RunDirectory(directory)
+        if source == directory.resolve() or source.parent in (
+            own.checkpoints.folder.resolve(),
+            own.snapshots.folder.resolve(),
+        ):
+            raise CaseError(
+                f"start.run is the run in {directory}, which a new run must leave as it is. Choose another "
+                "directory with -o."
+            )
+
+
+def with_recorded_start(case: Case, settings: Settings) -> Case:
+    """For a resume, which needs nothing of the run's origin. That may since have moved, gone on or gone."""
+    if "start.run" not in settings:
+        return case
+    recorded = {key: settings[key] for key in ("start.run", "start.time")}
+    if given := case.start:
+        paths = Path(given.run), Path(recorded["start.run"])
+        is_another = all(path.exists() for path in paths) and not Path.samefile(*paths)
+        if is_another or given.time not in (None, recorded["start.time"]):
+            return case
+    return case if recorded.items() <= case.flat().items() else load_case(case, recorded)
+
+
+def _account(losses: "Losses", case: Case) -> Iterator[Remark]:
+    lines = ["Taking it over keeps all particles and Gauss's law, and changes"]
+    for name in case.species:
+        if one := losses.species.get(name):
+            lines.append(
+                f"  {name}: the kinetic energy by {one.kinetic_energy:+.1e} and the L2 norm by "
+                f"{one.l2_norm:+.1e} of their values; {one.cut_off:.1e} lay outside the box"
+            )
+        else:
+            lines.append(f"  {name}: they are new, and start from species.{name}.f")
+    lines.append("  the field energy from {:.8g} to {:.8g}".format(*losses.field_energy))
+    yield logging.INFO, "\n".join(lines)
+    for name, one in losses.species.items():
+        if one.cut_off > _NOTABLE:
+            message = (
+                f"{one.cut_off:.2%} of {name} lay outside the new momentum box, and were put back inside it. "
+                f"Widen species.{name}.p_max and p_min."
+            )
+            yield logging.WARNING, message
+        elif abs(one.kinetic_energy) > _NOTABLE or abs(one.l2_norm) > _NOTABLE_SMOOTHING:
+            message = (
+                f"Taking over {name} changed their kinetic energy by {one.kinetic_energy:+.2%} and the "
+                f"L2 norm of f by {one.l2_norm:+.2%}. Unless physics.c changed, f has structure that the "
+                f"grids cannot hold: see space.points and species.{name}.points."
+            )
+            yield logging.WARNING, message

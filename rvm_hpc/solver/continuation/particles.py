@@ -1,0 +1,119 @@
+"""One species' f, onto new grids: in space, a few columns at a time, and then row by row in momentum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rvm_hpc.case import Species
+from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.mesh import Mesh, MomentumGrid
+from rvm_hpc.numerics.regridding import CellMap, Resampling, along
+from rvm_hpc.parallel.layout import TiledMatrix
+from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.advection.base import Chunks
+from rvm_hpc.solver.continuation.space import SpaceTransfer
+from rvm_hpc.solver.distribution import Distribution
+
+_PIECE = 2**17  # values of f taken at a time, unless one row is more
+_MOST_CUT_OFF = 0.1  # of a species
+_ALL = slice(None)
+
+
+class Regridded(NamedTuple):
+    """What regridding did to a species. The changes are shares of the old value."""
+
+    cut_off: float  # the share of particles beyond the new momentum box, which were put back inside it
+    kinetic_energy: float
+    l2_norm: float
+
+
+def regrid(
+    chunks: Chunks,
+    old: Distribution,
+    new: Distribution,
+    meshes: tuple[Mesh, Mesh],
+    space: SpaceTransfer,
+    world: World,
+) -> tuple[np.ndarray, Regridded]:
+    """Collective. Fill `new` from the `chunks` of the old f. Also returns the old charge at the old rows."""
+    # Where it fits, the new f holds the old columns until its rows are regridded in place.
+    fits, size = old.grid.size <= new.grid.size, old.grid.size
+    between = new.f if fits else TiledMatrix(np.zeros((1, len(new.rows), size)), size)
+    new.f.tiles.fill(0.0)
+    mirrored = np.arange(size).reshape(old.grid.shape)[::-1].ravel()
+    charge, totals = np.zeros(len(old.rows)), np.zeros((2, 3))
+    for columns, values in chunks:
+        charge += old.cell_charge * values.sum(axis=1)
+        totals[0] += _totals(values, _kinetic(old, columns))
+        for first in range(0, values.shape[1], space.width):
+            moved, images = space.particles(values[:, first : first + space.width])
+            numbers = columns.start + first + np.arange(moved.shape[1])
+            _add(between, numbers, moved)
+            if images is not None:
+                _add(between, mirrored[numbers], images)
+
+    resamplings = [
+        _along_momentum(old.description, new.description, axis) for axis in range(len(old.grid.shape))
+    ]
+    step, cut_off, kinetic = max(1, _PIECE // max(size, new.grid.size)), np.zeros(1), _kinetic(new, _ALL)
+    for first in range(0, len(new.rows), step):
+        rows = slice(first, first + step)
+        values, missing = _in_momentum(between.read(rows, slice(size)), old.grid, new.grid, resamplings)
+        new.f.write(rows, _ALL, values)
+        cut_off += missing
+        totals[1] += _totals(values, kinetic)
+
+    world.sum_in_place(totals)
+    world.sum_in_place(cut_off)
+    totals *= [[one.grid.cell_volume / mesh.size] for one, mesh in zip((old, new), meshes, strict=True)]
+    if not totals[0].all():  # there are no particles
+        return charge, Regridded(0.0, 0.0, 0.0)
+    (_, energy, squares), share = (
+        totals[1] / totals[0],
+        float(cut_off[0] / meshes[1].size / abs(totals[0, 0])),
+    )
+    if share > _MOST_CUT_OFF:
+        raise CaseError(
+            f"species.{new.name}.p_max: the momentum box leaves out {share:.0%} of the particles. In "
+            f"start.run it ran from {list(old.description.p_min)} to {list(old.description.p_max)}. Widen it."
+        )
+    return charge, Regridded(share, float(energy - 1), float(squares**0.5 - 1))
+
+
+def _add(matrix: TiledMatrix, columns: np.ndarray, values: np.ndarray) -> None:
+    tile, within = np.divmod(columns, matrix.tiles.shape[2])
+    matrix.tiles[tile, :, within] += values.T
+
+
+def _kinetic(species: Distribution, columns: slice) -> np.ndarray:
+    square = (species.grid.momenta(columns) ** 2).sum(axis=0)
+    return square / (1 + np.sqrt(1 + square * species.inverse_c2))
+
+
+def _totals(values: np.ndarray, kinetic: np.ndarray) -> list[float]:
+    summed = values.sum(axis=0)
+    return [summed.sum(), summed @ kinetic, np.einsum("rc,rc->", values, values)]
+
+
+def _along_momentum(old: Species, new: Species, axis: int) -> Resampling | None:
+    """f is 0 beyond its box."""
+    (low, high, count), now = ((one.p_min[axis], one.p_max[axis], one.points[axis]) for one in (old, new))
+    if (low, high, count) == now:
+        return None
+    cell = (high - low) / count
+    cells = CellMap((now[0] - low) / cell - 0.5, (now[1] - now[0]) / now[2] / cell, now[2])
+    return cells.reading(cells.nodes, count, (cells.nodes >= 0) & (cells.nodes < count))
+
+
+def _in_momentum(
+    rows: np.ndarray, old: MomentumGrid, new: MomentumGrid, resamplings: list[Resampling | None]
+) -> tuple[np.ndarray, float]:
+    """Like the kick, it puts back in proportion to |f| what leaves the box. Also returns how much did."""
+    values = rows.reshape(-1, *old.shape)
+    for axis, resampling in enumerate(resamplings, 1):
+        values = along(axis, resampling, values)
+    values = values.reshape(len(rows), new.size)
+    missing = rows.sum(axis=1) * old.cell_volume - values.sum(axis=1) * new.cell_volume
+    size = np.abs(values).sum(axis=1, keepdims=True)
+    shares = np.divide(np.abs(values), size, out=np.full_like(values, 1 / new.size), where=size > 0)
+    return values + shares * (missing / new.cell_volume)[:, None], float(np.abs(missing).sum())

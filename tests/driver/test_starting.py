@@ -1,0 +1,321 @@
+"""[start]: a continued run follows an unbroken one, whatever it changes."""
+
+import logging
+import shutil
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from places import DATA
+from plasmas import all_fields, maxwellian, plasma, stirred
+from runs import IONS, checkpoint, contents, flip_bit, history, offset_of, one_thread, saved, small_case  # noqa: F401
+
+from rvm_hpc import CaseError, RunError, Simulation, load_case, open_history, run
+from rvm_hpc.cli.check import command as check
+
+LOCAL = {"scheme.streaming": "local"}
+SNAPSHOTS_ONLY = {"output.snapshot_every": 0.5, "checkpoint.keep": 0}
+
+
+def sheath(changes=None):
+    """Collisional and fed by a source, between a plane of symmetry and a floating wall."""
+    fed = "0.05*exp(-x^2/4)"
+    document = {
+        "physics": {"c": "inf", "background": "none"},
+        "space": {"length": 8, "points": 24},
+        "boundary": {"x": ["reflecting", "absorbing"], "circuit": "floating"},
+        "species": {
+            "e": {
+                "charge": -1,
+                "p_max": 6,
+                "points": 48,
+                "f": "gauss(px, 1)",
+                "source": f"{fed}*gauss(px, 1)",
+            },
+            "i": {"charge": 1, "mass": 9, "p_max": 2, "points": 48, "f": "gauss(px, 0.3)"},
+        },
+        "collisions": {"ee": {"species": "e", "rate": 0.3}},
+        "time": {"step": 0.1, "end": 1},
+    }
+    document["species"]["i"]["source"] = f"{fed}*gauss(px, 0.3)"
+    return load_case(document, changes)
+
+
+def lit(changes=None):
+    """A laser, in laboratory units, has reached a slab over a matched background."""
+    document = {
+        "units": {"density": "1.742e21 cm^-3"},
+        "physics": {"background": "matched"},
+        "space": {"length": 40, "points": 100},
+        "boundary": {"x": "reflecting"},
+        "species": {
+            "e": {
+                "charge": -1,
+                "p_max": [1, 1],
+                "points": [20, 20],
+                "f": "0.5*exp(-(x - 22)^2/8)*juttner(0.02)",
+            }
+        },
+        "laser": {"main": {"wavelength": "1 um", "a0": 0.05, "position": 14}},
+        "absorber": {"rate": "maximum(abs(x - 20)/10 - 1, 0)^2"},
+        "time": {"step": "0.1 fs", "end": "8 fs"},
+    }
+    return load_case(document, changes)
+
+
+def continued(case, directory, changes=None):
+    return load_case(case, {"start.run": directory, "time.end": 2 * case.time.end} | (changes or {}))
+
+
+def at_end(case):
+    simulation = Simulation(case)
+    simulation.step(case.time.steps - simulation.steps)
+    return simulation
+
+
+def distance(found, expected):
+    return np.abs(found - expected).max() / np.abs(expected).max()
+
+
+def assert_follows(found, expected, tolerance):
+    assert found.time == expected.time
+    assert distance(all_fields(found), all_fields(expected)) < tolerance
+    for name in expected.species:
+        assert distance(found.distribution(name), expected.distribution(name)) < tolerance
+    assert found.record()["gauss_residual"] < 1e-12
+
+
+CASES = {"spectral": small_case, "local": lambda: small_case(LOCAL), "sheath": sheath, "laser": lit}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_with_nothing_changed_it_is_the_unbroken_run(tmp_path, name):
+    first = run(case := CASES[name](), tmp_path / "first")
+    run(continued(case, first.directory), tmp_path / "second")
+    run(continued(case, first.directory, {"start": None}), tmp_path / "whole")
+    second, whole = (open_history(tmp_path / one) for one in ("second", "whole"))
+    assert second.time[0] == first.time
+    assert second.equals(whole.sel({axis: slice(first.time, None) for axis in ("time", "field_time")}))
+
+
+@pytest.mark.parametrize("saving", [{}, SNAPSHOTS_ONLY], ids=["checkpoint", "snapshot"])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"scheme.order": 4, "physics.mean_current": "keep"},
+        {"scheme.method": "h-split", "physics.background": "matched"},
+        {"physics.c": "inf", "fields.Bz": 0.3},
+    ],
+    ids=str,
+)
+def test_a_handover_on_the_same_grids_loses_nothing(tmp_path, saving, changes):
+    case = stirred([7, 6], [14, 12], changes)
+    run(load_case(case, saving), tmp_path)
+    # The same driver in other words, so that the checkpoint is not simply restored.
+    second = continued(case, tmp_path, {"external.Bz": "sin(t)*0.1"})
+    assert_follows(at_end(second), at_end(load_case(second, {"start": None})), 1e-12)
+
+
+FINER = {"space.points": 24, "species.e.points": [60, 54], "species.e.p_max": [5.5, 5], "time.step": 0.01}
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [({}, {}), ({}, LOCAL), (LOCAL | SNAPSHOTS_ONLY, {})],
+    ids=["spectral", "to local", "back"],
+)
+def test_a_refined_run_follows_one_that_was_fine_all_along(tmp_path, before, after):
+    coarse = stirred([16], [36, 36], {"time.step": 0.02} | before)
+    run(coarse, tmp_path)
+    fine = continued(coarse, tmp_path, FINER | {"scheme": {}} | after)
+    assert_follows(at_end(fine), at_end(load_case(fine, {"start": None})), 1e-4)
+
+
+def late_voltage(case):
+    """Its mean over the last plasma period."""
+    simulation, voltages = at_end(load_case(case, {"time.end": case.time.end - 6.3})), []
+    while simulation.steps < case.time.steps:
+        simulation.step()
+        voltages.append(simulation.record()["voltage"])
+    assert abs(simulation.record()["charge_error"]) < 1e-12
+    return np.mean(voltages)
+
+
+def test_a_refined_sheath_goes_on_from_where_it_was(tmp_path):
+    run(coarse := sheath({"time.end": 4}), tmp_path)
+    finer = {"space.points": 60, "species.e.points": 80, "species.i.points": 64, "time.step": 0.05}
+    fine = continued(coarse, tmp_path, finer | {"time.end": 12})
+    last, first = history(tmp_path), Simulation(fine).record()
+    for name in ("particles", "voltage", "right_wall_charge", "source_particles"):
+        np.testing.assert_allclose(first[name], last[name][-1], rtol=1e-12, err_msg=name)
+    assert abs(first["energy_error"]) < 1e-12
+    found, expected, unrefined = (
+        late_voltage(case)
+        for case in (fine, load_case(fine, {"start": None}), load_case(coarse, {"time.end": 12}))
+    )
+    # Walls are of first order, so the measure is how far off the coarse run would have been.
+    assert abs(found - expected) < 0.3 * abs(unrefined - expected)
+
+
+@pytest.mark.parametrize("saving", [{}, {"output.snapshot_every": "4 fs", "checkpoint.keep": 0}], ids=str)
+def test_light_and_a_matched_slab_between_walls(tmp_path, saving):
+    run(coarse := lit(saving), tmp_path)
+    fine = continued(coarse, tmp_path, {"space.points": 150, "start.time": "8 fs"})
+    assert_follows(at_end(fine), at_end(load_case(fine, {"start": None})), 2e-3)
+
+
+def test_a_reflecting_wall_keeps_the_order_of_regridding(tmp_path):
+    f = "gauss(px, 1) * (1 + 0.2*px*sin(x/2) + 0.2*cos(x/2))"
+    changes = {"boundary.x": "reflecting", "species.e.charge": 0, "time.end": 0, "output.snapshot_every": 1}
+    run(case := plasma([24], [32], f, overrides=changes | {"checkpoint.keep": 0}), tmp_path)
+    fine = continued(case, tmp_path, {"space.points": 37, "time.end": 1})
+    found, expected = (Simulation(one).distribution("e") for one in (fine, load_case(fine, {"start": None})))
+    assert distance(found, expected) < 1e-6
+
+
+@pytest.mark.parametrize("scheme", [{}, LOCAL, {"scheme.order": 4}, {"scheme.order": 1}], ids=str)
+def test_a_short_step_leads_to_a_multiple_of_the_new_one(tmp_path, scheme):
+    """It is the same as one step of a run that has that step."""
+    run(case := stirred([16], [20, 20], scheme), tmp_path / "first")
+    run(continued(case, tmp_path / "first", {"time.step": 0.05, "time.end": 1.05}), tmp_path / "short")
+    found, expected = (
+        Simulation(continued(case, tmp_path / name, {"time.step": 0.15})) for name in ("first", "short")
+    )
+    assert found.time == pytest.approx(1.05)
+    found.step(3), expected.step(3)
+    # Local streaming takes one interpolation over the joint, where the other run takes two.
+    assert_follows(found, expected, 1e-4 if scheme == LOCAL else 1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.mpi
+@pytest.mark.parametrize(
+    ("case", "changes"),
+    [
+        (stirred([6, 5], [10, 9]), LOCAL | {"space.points": [36, 32], "species.e.points": [9, 8]}),
+        (stirred([36, 32], [6, 6], LOCAL | SNAPSHOTS_ONLY), {"scheme": {}, "space.points": [2, 1]}),
+        (sheath(), {"space.points": 50, "species.e.points": 70}),
+    ],
+    ids=["to blocks", "to idle ranks", "sheath"],
+)
+def test_other_ranks_give_the_same(tmp_path, cli, case, changes):
+    run(case, tmp_path / "first")
+    second = continued(case, tmp_path / "first", changes | {"time.step": 0.06, "time.end": 1.2})
+    run(second, tmp_path / "alone")
+    done = cli("run", saved(second, tmp_path / "second.toml"), "-o", "shared", ranks=3)
+    assert done.returncode == 0, done.stderr
+    alone, shared = (open_history(tmp_path / name) for name in ("alone", "shared"))
+    for name in alone.data_vars:
+        np.testing.assert_allclose(shared[name], alone[name], rtol=1e-10, atol=1e-10, err_msg=name)
+
+
+def test_a_saturated_f_is_accepted_and_losses_are_told(tmp_path, caplog):
+    grid = {"parameters.alpha": 0.1, "space.points": 16, "species.electrons.points": 64, "time.end": 25}
+    run(case := load_case("two-stream", grid), tmp_path / "first")
+    before = at_end(case)
+    f, p = before.distribution("electrons"), before.species["electrons"].grid.axes[0]
+    assert f.min() < -0.05 * f.max()
+    smaller = {"species.electrons.p_max": 5, "species.electrons.points": 32, "time.end": 25.2}
+    with caplog.at_level(logging.INFO):
+        run(continued(case, tmp_path / "first", smaller), tmp_path / "second")
+    outside = np.abs(f[:, np.abs(p) > 5].sum(axis=1)).sum() / f.sum()
+    assert f"Warning: {outside:.2%} of electrons lay outside" in (tmp_path / "second" / "run.log").read_text()
+    second, old = history(tmp_path / "second"), before.record()
+    change = second["kinetic_energy"][0, 0] / old["kinetic_energy"][0] - 1
+    assert f"the kinetic energy by {change:+.1e}" in caplog.text
+    np.testing.assert_allclose(second["density"][0], before.field("density"), atol=1e-13)
+    with pytest.raises(CaseError, match="p_max: the momentum box leaves out"):
+        Simulation(continued(case, tmp_path / "first", {"species.electrons.p_max": 1}))
+
+
+@pytest.mark.parametrize("name", ["format1", "format1-2d", "format1/snapshots/snapshot_0000000004.h5"])
+def test_from_format_1(name):
+    directory = DATA / name.partition("/")[0]
+    case = load_case(directory / "case.toml")
+    simulation = Simulation(continued(case, DATA / name, {"time.step": case.time.step / 2}))
+    last = history(directory)
+    for field in (*case.field_names, "density"):
+        np.testing.assert_allclose(simulation.field(field), last[field][-1], atol=1e-12, err_msg=field)
+
+
+@pytest.mark.parametrize("background", ["uniform", "matched"])
+def test_a_new_species_starts_from_its_formula(tmp_path, background):
+    run(case := small_case({"physics.background": background}), tmp_path)
+    ions = IONS | {"species.ions.f": f"{maxwellian(2, 0.4)} * (1 + 0.1*cos(x))"}
+    simulation = Simulation(continued(case, tmp_path, ions))
+    x, density = simulation.space.axes[0], simulation.field("density")[1]
+    np.testing.assert_allclose(density / density.mean(), 1 + 0.1 * np.cos(x))
+    added = 0.1 * density.mean() * np.sin(x) * (background == "uniform")
+    np.testing.assert_allclose(simulation.field("Ex"), history(tmp_path)["Ex"][-1] + added, atol=1e-13)
+
+
+def test_from_a_run_with_callables_and_a_reservoir(tmp_path):
+    def f(px):
+        return np.exp(-(px**2) / 2) / np.sqrt(2 * np.pi)
+
+    run(case := sheath({"boundary.x": "reservoir", "species.e.f": f}), tmp_path)
+    simulation = Simulation(continued(case, tmp_path, {"time.step": 0.05}))
+    np.testing.assert_allclose(simulation.field("density"), history(tmp_path)["density"][-1], atol=1e-13)
+
+
+def test_it_records_its_origin_leaves_it_alone_and_resumes_without_it(tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    run(case := small_case({"checkpoint.every": 0.5}), first)
+    before, changes = contents(first), {"space.points": 8, "time.step": 0.05}
+    run(continued(case, first, changes), tmp_path / "whole")
+    run(continued(case, first, changes | {"time.end": 1.5}), second)
+    assert Simulation(continued(case, first, {"start.time": 1})).time == 1
+    assert contents(first) == before
+    recorded = load_case(second / "case.toml").start
+    assert (recorded.run, recorded.time) == (str(first), 1.1)
+    assert f"Starting from {checkpoint(first, 11)}" in (second / "run.log").read_text()
+    for other in ({"start.time": 1}, {"start.run": tmp_path / "whole"}):
+        with pytest.raises(CaseError, match=r"Cannot resume .* start\.\w+ was"):
+            run(continued(case, first, changes | other), second, resume=True)
+    shutil.rmtree(first)
+    run(continued(case, first, changes), second, resume=True)
+    assert open_history(second).equals(open_history(tmp_path / "whole"))
+    assert not list(second.glob("set-aside-*"))
+
+
+def test_refusals_name_the_cause_and_write_nothing(tmp_path):
+    first, views = tmp_path / "first", tmp_path / "views"
+    run(case := small_case(IONS), first)
+    run(small_case(SNAPSHOTS_ONLY | {"output.snapshot_views": ["x", "px"]}), views)
+    before = contents(tmp_path)
+    for message, changes in {
+        "there is no": {"start.run": tmp_path / "nothing"},
+        "holds no state": {"start.run": views},
+        r"history\.h5 holds no state": {"start.run": first / "history.h5"},
+        r"no state at t = 0\.5\. Choose from 1\.1": {"start.time": 0.5},
+        r"the clock goes on from t = 1\.1": {"time.end": 1.1},
+        r"space\.length was": {"space.length": 7},
+        r"ions\.mass was 4": {"species.ions.mass": 5},
+        "the species ions, which this case lacks": {"species.ions": None},
+        "one box has walls": {"boundary.x": "reflecting"},
+    }.items():
+        with pytest.raises(CaseError, match=message):
+            run(continued(case, first, changes), tmp_path / "second")
+    for source in (first, checkpoint(first, 11)):
+        with pytest.raises(CaseError, match="must leave as it is"):
+            run(continued(case, source), first, overwrite=True)
+    with pytest.raises(CaseError, match=r"add --set start\.run="):
+        run(load_case(case, {"time.step": 0.05}), first, resume=True)
+    assert contents(tmp_path) == before
+
+
+def test_check_names_the_start_or_refuses_it(tmp_path):
+    run(case := small_case(), tmp_path)
+    arguments = [str(saved(continued(case, tmp_path), tmp_path / "second.toml"))]
+    assert f"at t = 1.1, from {checkpoint(tmp_path, 11)}" in CliRunner().invoke(check, arguments).output
+    assert "start.time" in str(CliRunner().invoke(check, [*arguments, "--set", "start.time=0.5"]).exception)
+
+
+def test_damage_is_found(tmp_path):
+    run(case := small_case({"output.snapshot_every": 5}), tmp_path)
+    snapshot = tmp_path / "snapshots" / "snapshot_0000000011.h5"
+    for path, name in ((checkpoint(tmp_path, 11), "species/0/f"), (snapshot, "data/11/meshes/electrons_f")):
+        flip_bit(path, offset_of(path, name) + 800)
+        with pytest.raises(RunError, match=r"checksum.*Choose another state"):
+            Simulation(continued(case, path, {"time.step": 0.05}))
