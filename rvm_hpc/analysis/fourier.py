@@ -21,8 +21,8 @@ def space_axes(history: xr.Dataset) -> list[str]:
 
 
 def select_field(history: xr.Dataset, field: str, species: str | None = None) -> xr.DataArray:
-    """A field, or one species' moment, over (field_time, space...)."""
-    names = {str(name).lower(): name for name in history.data_vars if "field_time" in history[name].dims}
+    """A field, or one species' moment, over (field_time, space...), at the times that it was recorded."""
+    names = {str(name).lower(): name for name in history.data_vars if "x" in history[name].dims}
     if field.lower() not in names:
         raise CaseError(f"This run has no field {field!r}. It has {', '.join(map(str, names.values()))}.")
     values = history[names[field.lower()]]
@@ -31,7 +31,10 @@ def select_field(history: xr.Dataset, field: str, species: str | None = None) ->
     known = [str(name) for name in history["species"].values]
     if species not in known and (species is not None or len(known) > 1):
         raise CaseError(f"{values.name} belongs to a species. Name one of: {', '.join(known)}.")
-    return values.isel(species=known.index(species) if species else 0)
+    values = values.isel(species=known.index(species) if species else 0).dropna("field_time", how="all")
+    if not len(values):
+        raise CaseError(f"{values.name} has no value at any time or place, as where there is no B or plasma.")
+    return values
 
 
 def mode_numbers(mode: ModeNumber, shape: Sequence[int]) -> tuple[int, ...]:
@@ -66,6 +69,8 @@ def mode_amplitude(values: xr.DataArray, mode: ModeNumber = 1) -> np.ndarray:
     shape = values.shape[1:]
     numbers = mode_numbers(mode, shape)
     amplitude = values.values
+    if np.isnan(amplitude).any():
+        raise CaseError(f"{values.name} has no value in a part of the box, so it has no Fourier modes.")
     # A guide field may be so much larger than the wave that the sum's rounding of it would show.
     if any(numbers):
         amplitude = 2 * (amplitude - amplitude.mean(axis=tuple(range(1, values.ndim)), keepdims=True))
@@ -110,3 +115,12 @@ def evenly_spaced(time: np.ndarray) -> int:
     """How many of the times keep the cadence. A run's last row may come early."""
     steps = np.diff(time)
     return len(time) - int(len(steps) > 1 and not np.isclose(steps[-1], steps[0], rtol=1e-6, atol=0))
+
+
+def nearest(times: np.ndarray, time: float | None) -> int:
+    """The place of the time nearest to `time`, or of the last."""
+    if time is None:
+        return len(times) - 1
+    if np.isnan(time):
+        raise CaseError("The time to show should be a number, not nan.")
+    return int(np.abs(times - np.clip(time, times[0], times[-1])).argmin())

@@ -36,6 +36,7 @@ COMMANDS = {
     "theory": UnderLauncher.ROOT_WORKS_ALONE,
     "fit": UnderLauncher.ROOT_WORKS_ALONE,
     "plot": UnderLauncher.ROOT_WORKS_ALONE,
+    "export": UnderLauncher.ROOT_WORKS_ALONE,
     "scan": UnderLauncher.SHARES_WORK,
     "verify": UnderLauncher.SHARES_WORK,
     "paper": UnderLauncher.SHARES_WORK,

@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from rvm_hpc.analysis.plots.choices import FORMATS
 from rvm_hpc.cli.ranks import Ranks
 
 
@@ -69,3 +70,12 @@ def mode_option(default: str | None) -> Any:
         callback=_read_mode,
         help=f"Wavelengths along x, or along each axis (1,2). [default: {default or 'the strongest'}]",
     )
+
+
+format_option = click.option(
+    "--format",
+    type=click.Choice(FORMATS, case_sensitive=False),
+    default="png",
+    show_default=True,
+    help="Of the figures.",
+)

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from rvm_hpc.cli.options import UserPath, mode_option
+from rvm_hpc.analysis.plots.choices import KINDS
+from rvm_hpc.cli.options import UserPath, format_option, mode_option
 
 
 @click.command("plot")
@@ -22,19 +23,21 @@ from rvm_hpc.cli.options import UserPath, mode_option
     "--only",
     metavar="KIND",
     multiple=True,
-    help="One of overview, profiles, light, fields, spectrum, phase-space and animation. May be repeated.",
+    help=f"One of {', '.join(KINDS)}. May be repeated.",
 )
 @click.option("--field", help="Ex ... Bz, or a moment such as density. [default: those that are excited]")
 @mode_option(None)
 @click.option("--species", help="Whose moment or f to show.")
 @click.option("--view", metavar="AXES", help="The axes of f to show, as in x,px.")
 @click.option("--time", metavar="T", type=float, help="Show fields and f at the nearest recorded time.")
+@format_option
 def command(
     directories: tuple[Path, ...],
     output: Path | None,
     only: tuple[str, ...],
     view: str | None,
     time: float | None,
+    format: str,
     **choices: Any,
 ) -> None:
     """Draw a run, finished or not, or compare several. Prints the paths of the pictures."""
@@ -43,7 +46,9 @@ def command(
 
     if len(directories) == 1:
         axes = None if view is None else view.replace(",", " ").split()
-        paths = plot.save_all(directories[0], output, only=only, view=axes, time=time, **choices)
+        paths = plot.save_all(
+            directories[0], output, only=only, view=axes, time=time, format=format, **choices
+        )
     elif only or view is not None or time is not None:
         raise click.UsageError(
             "--only, --view and --time are for one run. Leave them out to compare several."
@@ -51,5 +56,5 @@ def command(
     else:
         figure = plot.compare(directories, **choices)
         folder = output or Path(os.path.commonpath([path.resolve().parent for path in directories]), "plots")
-        paths = [save(figure, folder / "comparison.png")]
+        paths = [save(figure, folder / f"comparison.{format}")]
     click.echo("\n".join(map(str, paths)))

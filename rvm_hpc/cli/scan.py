@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rvm_hpc.cli.many_runs import runner_of_many
-from rvm_hpc.cli.options import directory_option, mode_option, takes_case
+from rvm_hpc.cli.options import directory_option, format_option, mode_option, takes_case
 from rvm_hpc.errors import CaseError, RunError
 
 if TYPE_CHECKING:
@@ -33,6 +33,7 @@ if TYPE_CHECKING:
 @click.option(
     "--resume", is_flag=True, expose_value=False, help="Go on where the scan stopped, as is the default."
 )
+@format_option
 def command(
     case: "Case",
     variations: tuple[str, ...],
@@ -41,6 +42,7 @@ def command(
     mode: tuple[int, ...],
     near: float | None,
     overwrite: bool,
+    format: str,
 ) -> int:
     """Run CASE for each value of a key, and tabulate the fitted rates beside theory.
 
@@ -64,7 +66,7 @@ def command(
     def report() -> str:
         from rvm_hpc.studies.scan_report import write_report
 
-        return write_report(members, folder, field, mode, near)
+        return write_report(members, folder, field, mode, near, format)
 
     click.echo(world.on_root(report))
     if failures:

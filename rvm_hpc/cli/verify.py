@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rvm_hpc.cli.many_runs import runner_of_many
-from rvm_hpc.cli.options import directory_option, takes_case
+from rvm_hpc.cli.options import directory_option, format_option, takes_case
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
@@ -48,6 +48,7 @@ def _read_tolerance(context: click.Context, option: click.Parameter, text: str) 
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--overwrite", is_flag=True, help="Make every run again.")
 @click.option("--resume", is_flag=True, expose_value=False, help="Go on where it stopped, as is the default.")
+@format_option
 def command(
     case: "Case",
     directory: Path | None,
@@ -56,6 +57,7 @@ def command(
     only: tuple[str, ...],
     as_json: bool,
     overwrite: bool,
+    format: str,
 ) -> None:
     """Run CASE, and again with its step, its grid and each momentum grid and box refined alone.
 
@@ -80,7 +82,10 @@ def command(
         picture = figure.errors_in_time(verdict, case.title)
         if case.units:
             add_laboratory_axes(picture, case.units.reference)
-        paths = write_csv(report.rows(verdict), folder / "verify.csv"), save(picture, folder / "verify.png")
+        paths = (
+            write_csv(report.rows(verdict), folder / "verify.csv"),
+            save(picture, folder / f"verify.{format}"),
+        )
         found = report.summary(study, verdict, seconds)
         return (
             json.dumps(found, indent=2)

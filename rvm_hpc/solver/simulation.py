@@ -1,6 +1,6 @@
 """A case, running."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from math import prod
 from operator import index
 from typing import TYPE_CHECKING, Any
@@ -13,7 +13,7 @@ from rvm_hpc.kernels.compile import load_compiler, threads_allowed, use_threads
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
-from rvm_hpc.solver.advection.base import Tiles
+from rvm_hpc.solver.advection.base import Chunks, Tiles, as_chunks
 from rvm_hpc.solver.basis.blocks import shares_modes
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.diagnostics import quantities
@@ -207,15 +207,12 @@ class Simulation:
             f[:, columns] = values
         return f.reshape(*(self.space.shape if self.world.size == 1 else [len(self.rows)]), *grid.shape)
 
-    def distribution_chunks(self, name: str) -> Iterator[tuple[slice, np.ndarray]]:
+    def distribution_chunks(self, name: str) -> Chunks:
         """The same, a few columns at a time, as (flattened points of momentum, their values in `rows`).
 
         Each chunk overwrites the last.
         """
-        tiles, size = self.distribution_tiles(name), self.species[name].grid.size
-        return (
-            (slice(first, min(first + tile.shape[1], size)), tile[:, : size - first]) for first, tile in tiles
-        )
+        return as_chunks(self.distribution_tiles(name), self.species[name].grid.size)
 
     def distribution_tiles(self, name: str) -> Tiles:
         """The same as kernels take it."""

@@ -61,9 +61,8 @@ class Stepper:
     def start(self) -> None:
         """Set up f and the fields at t = 0, and take them ahead to the first kick."""
         first = self.substeps[0]
-        for index, one in enumerate(self.advection.species):
-            self.work.mean_inverse_gamma[index] = mean_inverse_gamma = fill_distribution(self.context, one)
-            self.acceleration.mean_inverse_gamma[index] = mean_inverse_gamma if first.kick.corrects_exb else 0
+        for index in range(len(self.advection.species)):
+            self.fill(index)
         self.advection.start()
         self.acceleration.kick(self.fields.impulses)  # with no impulse yet, it only measures f
         moments = self.advection.advect(self._opening, 0.0)
@@ -74,6 +73,12 @@ class Stepper:
             raise CaseError(
                 "the initial f or fields are so large that their energy overflows: check their units"
             )
+
+    def fill(self, index: int) -> None:
+        """Give one species its initial f, and the kick what it takes from that for the whole run."""
+        mean = fill_distribution(self.context, self.advection.species[index])
+        self.work.mean_inverse_gamma[index] = mean
+        self.acceleration.mean_inverse_gamma[index] = mean if self.substeps[0].kick.corrects_exb else 0
 
     def _check(self, t: float) -> None:
         is_finite, emptied = self.advection.sums.faults()

@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from rvm_hpc.analysis.fit import Fit
 from rvm_hpc.studies.scan import Member
 from rvm_hpc.theory import Mode
+
+LIGHT = {"reflectivity": "reflected", "transmission": "transmitted"}
 
 
 @dataclass
@@ -20,6 +22,7 @@ class Outcome:
     spacing: float | None = None  # the step or the size of a cell, if that is what is scanned
     change: float | None = None  # of the field, from the next coarser run
     order: float | None = None
+    light: dict[str, float | None] = field(default_factory=dict)  # by the columns of LIGHT
 
     def row(self) -> dict[str, Any]:
         fit, theory = self.fit, self.theory
@@ -30,6 +33,7 @@ class Outcome:
             "fit_error": fit and fit.error,
             "theory_frequency": theory and abs(theory.frequency),
             "theory_growth_rate": theory and theory.growth_rate,
+            **self.light,
             "energy_error": self.energy_error,
             "change": self.change,
             "order": self.order,

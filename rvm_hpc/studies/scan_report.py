@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from rvm_hpc.analysis.beams import shares_of_energy
 from rvm_hpc.analysis.convergence import observed_order, successive_changes
 from rvm_hpc.analysis.fit import fit_mode
 from rvm_hpc.analysis.fourier import mode_label
@@ -20,18 +21,26 @@ from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.studies.scan import Member
 from rvm_hpc.studies.scan_figure import scan_figure
-from rvm_hpc.studies.scan_outcome import Outcome, series_along
+from rvm_hpc.studies.scan_outcome import LIGHT, Outcome, series_along
 
 logger = logging.getLogger(__name__)
 
 
 def write_report(
-    members: Sequence[Member], directory: Path, field: str | None, mode: tuple[int, ...], near: float | None
+    members: Sequence[Member],
+    directory: Path,
+    field: str | None,
+    mode: tuple[int, ...],
+    near: float | None,
+    format: str,
 ) -> str:
-    """Write scan.csv and scan.png, and return what there is to tell."""
+    """Write scan.csv and the figure, and return what there is to tell."""
     outcomes = [
         Outcome(member, f"failed: {member.failure}" if member.failure else "ok") for member in members
     ]
+    if any(member.case and member.case.detector for member in members):
+        for outcome in outcomes:
+            outcome.light = dict.fromkeys(LIGHT)
     done = [outcome for outcome in outcomes if not outcome.member.failure]
     # One at a time, since together the histories may not fit in memory.
     field = field or leading_field(map(_history, done))
@@ -54,7 +63,7 @@ def write_report(
             [row | {"directory": one.directory.name} for row, one in zip(rows, members, strict=True)],
             directory / "scan.csv",
         ),
-        save(scan_figure(done, refined or keys[0], subject), directory / "scan.png"),
+        save(scan_figure(done, refined or keys[0], subject), directory / f"scan.{format}"),
     ]
     shown = [row | {"status": row["status"].partition(":")[0]} for row in rows]
     return "\n".join([subject, format_table(shown, _number_format), *orders, *map(str, paths)])
@@ -72,6 +81,7 @@ def _measure(
     outcome: Outcome, history: xr.Dataset, field: str, mode: tuple[int, ...], near: float | None
 ) -> None:
     outcome.energy_error = float(np.abs(relative_energy_error(history)).max())
+    outcome.light = {column: shares_of_energy(history).get(LIGHT[column]) for column in outcome.light}
     try:
         outcome.fit = fit_mode(history, field, mode, near=near)
     except (CaseError, RunError) as error:

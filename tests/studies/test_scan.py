@@ -5,6 +5,7 @@ import logging
 
 import pytest
 from click.testing import CliRunner
+from lit import vacuum
 from reference_modes import ROOTS
 
 import rvm_hpc
@@ -133,3 +134,23 @@ def test_every_member_has_its_own_directory_inside_the_scan(tmp_path):
 def test_order_from_uneven_refinement(order):
     coarse, middle, fine = (h**order for h in (0.5, 0.3, 0.06))
     assert observed_order([0.5, 0.3, 0.06], abs(coarse - middle), abs(middle - fine)) == pytest.approx(order)
+
+
+def test_a_scan_with_a_detector_gives_reflectivity_and_transmission(scan, tmp_path):
+    """A mirror of overdense plasma is put into the beam, and so is a vacuum."""
+    f = "n*gauss(px, 0.05)*gauss(py, 0.05)*exp(-((x - 39)/3)^4)"
+    changes = {"parameters.n": 0, "physics.background": "matched", "time.end": 150}
+    changes |= {
+        "laser.one.position": 14,
+        "laser.one.envelope": "exp(-((t - 40)/12)^2)",
+        "detector.x": [20, 47],
+    }
+    (name,) = (box := vacuum({"a0": 1e-3}, space=(160,))).species
+    electrons = {f"species.{name}": {"charge": -1, "p_max": [0.3, 0.3], "points": [16, 16], "f": f}}
+    (tmp_path / "lit.toml").write_text(rvm_hpc.load_case(box, changes | electrons).to_toml())
+    arguments = ["scan", str(tmp_path / "lit.toml"), "-o", str(tmp_path), "--vary", "parameters.n=1e-9,3"]
+    CliRunner().invoke(group, [*arguments, "--format", "pdf"], catch_exceptions=False)
+    with (tmp_path / "scan.csv").open() as file:
+        shares = [float(row[key]) for row in csv.DictReader(file) for key in ("reflectivity", "transmission")]
+    assert shares == pytest.approx([0, 1, 1, 0], abs=0.02)
+    assert (tmp_path / "scan.pdf").read_bytes().startswith(b"%PDF")

@@ -4,21 +4,25 @@ from collections.abc import Iterator, Sequence
 from os import PathLike
 from pathlib import Path
 
-from rvm_hpc.analysis.fourier import ModeNumber, evenly_spaced, mode_numbers, select_field
+from matplotlib.figure import Figure
+
+from rvm_hpc.analysis.fourier import ModeNumber, evenly_spaced, field_names, mode_numbers, select_field
 from rvm_hpc.analysis.history import as_history
 from rvm_hpc.analysis.images import has_walls, over_a_period
 from rvm_hpc.analysis.leading import excited_fields
 from rvm_hpc.analysis.plots import fields
+from rvm_hpc.analysis.plots.choices import FORMATS, KINDS
+from rvm_hpc.analysis.plots.energy import energy_spectrum, work
 from rvm_hpc.analysis.plots.light import light
-from rvm_hpc.analysis.plots.phase_space import animate, phase_space, snapshots_of, species_in
+from rvm_hpc.analysis.plots.moments import moments, recorded_moments
+from rvm_hpc.analysis.plots.phase_space import animate, change, phase_space, snapshots_of, species_in
+from rvm_hpc.analysis.plots.probes import probes
 from rvm_hpc.analysis.plots.profiles import profiles
 from rvm_hpc.analysis.plots.series import overview
 from rvm_hpc.analysis.plots.style import save
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.openpmd import record_names
 from rvm_hpc.storage.snapshots import list_snapshots
-
-KINDS = ("overview", "profiles", "light", "fields", "spectrum", "phase-space", "animation")
 
 
 def save_all(
@@ -31,13 +35,17 @@ def save_all(
     species: str | None = None,
     view: Sequence[str] | None = None,
     time: float | None = None,
+    format: str = "png",
 ) -> list[Path]:
     """Write the figures into `output`, by default the run's `plots`, and return their paths.
 
-    A kind that the run has no data for is left out, unless `only` asks for it.
+    A kind that the run has no data for is left out, unless `only` asks for it. An animation is a GIF
+    whatever the `format`.
     """
     if unknown := set(only) - set(KINDS):
         raise CaseError(f"There is no figure {unknown.pop()!r}. Choose from {', '.join(KINDS)}.")
+    if format not in FORMATS:
+        raise CaseError(f"There is no format {format!r}. Choose from {', '.join(FORMATS)}.")
     history = as_history(directory)
     directory = Path(directory) if Path(directory).is_dir() else Path(directory).parent
     folder = directory / "plots" if output is None else Path(output)
@@ -51,27 +59,44 @@ def save_all(
     def wanted(kind: str, applies: bool = True) -> bool:
         return kind in only if only else applies
 
-    def written() -> Iterator[Path]:
-        snapshots = len(list_snapshots(directory))
-        # These come first because they alone can still refuse their input.
-        if wanted("phase-space", snapshots > 0 or view is not None) or wanted("animation", snapshots > 1):
-            for name in [species] if species else species_in(snapshots_of(directory)[0]):
-                stem = f"phase-space-{file_names[name]}"
-                if wanted("phase-space"):
-                    yield save(phase_space(directory, name, view, time), folder / f"{stem}.png")
-                if wanted("animation", snapshots > 1):
-                    yield animate(directory, folder / f"{stem}.gif", name, view)
-        if wanted("overview"):
-            yield save(overview(history, field, mode, species), folder / "overview.png")
-        if wanted("profiles", has_walls(history)):
-            yield save(profiles(history, time), folder / "profiles.png")
-        if wanted("light", "forward_power" in history):
-            yield save(light(history), folder / "light.png")
-        has_spectrum = evenly_spaced(history["field_time"].values) >= fields.FEWEST_ROWS_FOR_A_SPECTRUM
-        for name in names:
-            if wanted("fields"):
-                yield save(fields.field(history, name, time, species), folder / f"field-{name}.png")
-            if wanted("spectrum", has_spectrum):
-                yield save(fields.spectrum(history, name, species), folder / f"spectrum-{name}.png")
+    def saved(figure: Figure, stem: str) -> Path:
+        return save(figure, folder / f"{stem}.{format}")
 
-    return sorted(written(), key=lambda path: (path.name != "overview.png", path.name))
+    def of_f() -> Iterator[Path]:
+        snapshots = len(list_snapshots(directory))
+        kinds = wanted("phase-space", snapshots > 0 or view is not None), wanted("change", snapshots > 1)
+        if any(kinds) or wanted("animation", snapshots > 1):
+            for name in [species] if species else species_in(snapshots_of(directory)[0]):
+                if wanted("phase-space"):
+                    yield saved(phase_space(directory, name, view, time), f"phase-space-{file_names[name]}")
+                if wanted("change", snapshots > 1):
+                    yield saved(change(directory, name, view, time), f"change-{file_names[name]}")
+                if wanted("animation", snapshots > 1):
+                    yield animate(directory, folder / f"phase-space-{file_names[name]}.gif", name, view)
+
+    def of_history() -> Iterator[Path]:
+        is_whole = not field or not select_field(history, field, species).isnull().any()
+        if wanted("overview", is_whole):
+            yield saved(overview(history, field, mode, species), "overview")
+        if wanted("profiles", has_walls(history)):
+            yield saved(profiles(history, time), "profiles")
+        if wanted("light", "forward_power" in history):
+            yield saved(light(history), "light")
+        if wanted("work", "field_work" in history):
+            yield saved(work(history), "work")
+        if wanted("energy-spectrum", "energy_spectrum" in history):
+            yield saved(energy_spectrum(history, time), "energy-spectrum")
+        if wanted("probes", "probe" in history.sizes and set(names) <= set(field_names(history))):
+            yield saved(probes(history, field), "probes")
+        if wanted("moments", bool(recorded_moments(history))):
+            for name in [species] if species else file_names:
+                yield saved(moments(history, name, time), f"moments-{file_names[name]}")
+        for name in names:
+            times = select_field(history, name, species)["field_time"].values
+            if wanted("fields"):
+                yield saved(fields.field(history, name, time, species), f"field-{name}")
+            if wanted("spectrum", evenly_spaced(times) >= fields.FEWEST_ROWS_FOR_A_SPECTRUM):
+                yield saved(fields.spectrum(history, name, species), f"spectrum-{name}")
+
+    # Those of f come first because they can still refuse their input.
+    return sorted([*of_f(), *of_history()], key=lambda path: (path.stem != "overview", path.name))

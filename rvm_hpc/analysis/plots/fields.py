@@ -7,13 +7,13 @@ import xarray as xr
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.fourier import evenly_spaced, select_field, space_axes, wavenumbers
+from rvm_hpc.analysis.fourier import evenly_spaced, nearest, select_field, space_axes, wavenumbers
 from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field
 from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.style import FREQUENCY, SEQUENTIAL, TIME, add_legend, draw_map, panels, plain
-from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.errors import RunError
 
 MOST_ROWS = 4000
 FEWEST_ROWS_FOR_A_SPECTRUM = 8
@@ -27,7 +27,7 @@ def field(run: Run, name: str | None = None, time: float | None = None, species:
     """
     history = as_history(run)
     values, label = _varying_part(history, name, species)
-    axes = _extended_axes(history)
+    axes = extended_axes(history)
     values = values.isel({axis: 0 for axis in space_axes(history) if axis not in axes})
     times = values["field_time"].values
     if len(axes) == 1:
@@ -47,16 +47,7 @@ def field(run: Run, name: str | None = None, time: float | None = None, species:
     return with_laboratory_axes(figure, history)
 
 
-def nearest(times: np.ndarray, time: float | None) -> int:
-    """The place of the time nearest to `time`, or of the last."""
-    if time is None:
-        return len(times) - 1
-    if np.isnan(time):
-        raise CaseError("The time to show should be a number, not nan.")
-    return int(np.abs(times - np.clip(time, times[0], times[-1])).argmin())
-
-
-def _extended_axes(history: xr.Dataset) -> list[str]:
+def extended_axes(history: xr.Dataset) -> list[str]:
     return [axis for axis in space_axes(history) if history.sizes[axis] > 1] or ["x"]
 
 
@@ -66,7 +57,7 @@ def _varying_part(history: xr.Dataset, name: str | None, species: str | None) ->
         f"{values.name} of {values['species'].item()}" if "species" in values.coords else values.name
     )
     uniform = float(values[0].mean())
-    if not str(values.name).startswith(("E", "J", "potential")) and abs(uniform) > 1e-9 * float(
+    if not str(values.name).startswith(("E", "J", "u", "q", "potential")) and abs(uniform) > 1e-9 * float(
         abs(values).max()
     ):
         return values - uniform, f"{label} {'−' if uniform > 0 else '+'} {abs(uniform):.4g}"
@@ -84,7 +75,7 @@ def _along_a_line(values: xr.DataArray, label: str, time: float | None, title: s
         return figure
     rows = slice(None, None, -(-len(times) // MOST_ROWS))
     times, table = times[rows], values.values[rows]
-    largest = np.abs(table).max(axis=1, keepdims=True)
+    largest = np.nanmax(np.abs(table), axis=1, keepdims=True)
     figure, (raw, scaled) = panels(2, title)
     draw_map(raw, nodes, times, table.T, label)
     draw_map(
@@ -99,7 +90,7 @@ def spectrum(run: Run, name: str | None = None, species: str | None = None) -> F
     """A field's amplitude over k and ω, for waves along each axis. Waves that run forward have k > 0."""
     history = as_history(run)
     values, label = _varying_part(history, name, species)
-    values = over_a_period(history, values)
+    values = over_a_period(history, values.fillna(0.0))
     times = values["field_time"].values
     count = evenly_spaced(times)
     if count < FEWEST_ROWS_FOR_A_SPECTRUM:
@@ -108,7 +99,7 @@ def spectrum(run: Run, name: str | None = None, species: str | None = None) -> F
             "Run for longer, or shorten output.fields_every."
         )
     c = settings_of(history).get("physics.c", np.inf)
-    axes = _extended_axes(history)
+    axes = extended_axes(history)
     figure, places = panels(len(axes), title_of(history), columns=3)
     for panel, axis in zip(places, axes, strict=True):
         table = values[:count].mean([other for other in space_axes(history) if other != axis]).values

@@ -6,7 +6,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.history import reference_of
-from rvm_hpc.analysis.plots.style import FREQUENCY, TIME
+from rvm_hpc.analysis.plots.style import FREQUENCY, KINETIC_ENERGY, TIME
 from rvm_hpc.case.units import Reference
 
 _PREFIXES = {
@@ -32,6 +32,10 @@ _AXES = {
     **{f"$p_{axis}$": (f"$p_{axis}$", "u", "m/s") for axis in "xyz"},
     "flow velocity": ("flow velocity", "u", "m/s"),
     "density": ("density", "n", "cm^-3"),
+    "temperature": ("temperature", "m u^2", "eV"),
+    KINETIC_ENERGY: ("K", "m u^2", "eV"),
+    "heat flux": ("heat flux", "m n u^3", "W/m^2"),
+    "pressure": ("pressure", "m n u^2", "Pa"),
     "potential": ("potential", "m u^2/e", "V"),
     **{f"E{axis}": (f"E{axis}", "m u wp/e", "V/m") for axis in "xyz"},
     **{f"B{axis}": (f"B{axis}", "m wp/e", "T") for axis in "xyz"},
@@ -66,6 +70,6 @@ def add_laboratory_axes(figure: Figure, reference: Reference) -> None:
 def _prefixed(factor: float, unit: str, extent: float) -> tuple[float, str]:
     """With the prefix that suits values up to `extent`, where a unit takes one."""
     thousands = floor(log10(factor * extent) / 3) if extent else 0
-    if unit not in ("s", "m", "V", "V/m", "T") or thousands not in _PREFIXES:
-        return factor, unit.replace("^-3", "$^{-3}$")
+    if unit not in ("s", "m", "V", "V/m", "T", "eV", "Pa") or thousands not in _PREFIXES:
+        return factor, unit.replace("^-3", "$^{-3}$").replace("^2", "²")
     return factor / 1e3**thousands, _PREFIXES[thousands] + unit

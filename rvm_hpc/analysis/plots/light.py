@@ -1,11 +1,11 @@
 """The figure of the light at a detector's planes: its power each way, and its spectra."""
 
 import numpy as np
-import xarray as xr
 from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
 
-from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
+from rvm_hpc.analysis.beams import beams_of
+from rvm_hpc.analysis.history import Run, as_history, title_of
 from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.style import (
     FREQUENCY,
@@ -23,19 +23,6 @@ _HARMONICS = 3.8  # of the incident light, up to which the spectra are shown
 _PADDING = 16  # of a record before its transform, which places the peaks between the natural frequencies
 
 
-def _beams(history: xr.Dataset) -> dict[str, tuple[str, int]]:
-    """For the incident, reflected and transmitted light: its way, and the plane that sees it."""
-    directions = [
-        value
-        for key, value in settings_of(history).items()
-        if key.startswith("laser.") and key.endswith(".direction")
-    ]
-    onwards, back = ("backward", "forward") if directions[:1] == ["-x"] else ("forward", "backward")
-    first, last = np.argsort(history["plane"].values)[[0, -1] if onwards == "forward" else [-1, 0]]
-    found = {"incident": (onwards, int(first)), "reflected": (back, int(first))}
-    return found | ({"transmitted": (onwards, int(last))} if first != last else {})
-
-
 def light(run: Run) -> Figure:
     """The incident, reflected and transmitted power, their shares of the energy so far, and their spectra.
 
@@ -48,7 +35,7 @@ def light(run: Run) -> Figure:
             "This run has recorded no light. Give its case a [detector] with planes, as in x = [10, 50]."
         )
     figure, (power, share, spectrum) = panels(3, title_of(history), columns=3)
-    time, beams = history["plane_time"].values, _beams(history)
+    time, beams = history["plane_time"].values, beams_of(history)
     powers = {name: history[f"{way}_power"].values[:, plane] for name, (way, plane) in beams.items()}
     spectra = {
         name: _spectrum(

@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.plots.fields import nearest
+from rvm_hpc.analysis.fourier import nearest
 from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
 from rvm_hpc.analysis.saving import save_bytes
@@ -18,11 +19,14 @@ from rvm_hpc.case.units import Reference
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.snapshots import Component, Snapshot, list_snapshots, read_snapshot
 
-View = tuple[str, ...]
-
 MOST_FRAMES = 100
 FRAME_DOTS_PER_INCH = 80
 FRAME_MILLISECONDS = 120
+
+
+class View(NamedTuple):
+    axes: tuple[str, ...]
+    region: str  # in words, or empty for the whole box
 
 
 @dataclass(frozen=True)
@@ -60,52 +64,79 @@ def _distributions(snapshot: Snapshot, species: str) -> list[Component]:
     ]
 
 
-def _default_views(meshes: list[Component]) -> list[View]:
+def _views(meshes: list[Component], axes: Sequence[str] | None) -> list[View]:
+    """Those with the given axes, in each region that has them, or else the usual ones."""
     views: list[View] = []
     for mesh in meshes:
-        pairs = [pair for pair in [("x", "px"), ("y", "py"), ("px", "py")] if set(pair) <= set(mesh.axes)]
-        views += pairs or [tuple(mesh.axes)[-2:]]
+        extended = [label for label, nodes in mesh.axes.items() if len(nodes) > 1 or not mesh.region]
+        usual: list[tuple[str, ...]] = [
+            pair for pair in [("x", "px"), ("y", "py"), ("px", "py")] if set(pair) <= set(extended)
+        ]
+        choices = [tuple(axes)] if axes else usual or [tuple(extended or mesh.axes)[-2:]]
+        views += [View(one, mesh.region) for one in choices if set(one) <= set(mesh.axes)]
+    if axes and not (views and len(set(axes)) == len(axes) <= 2):
+        held = " and ".join(f"f({', '.join(mesh.axes)})" for mesh in meshes)
+        raise CaseError(
+            f"The snapshots hold {held}. A view is one or two of those axes, not {', '.join(axes)}."
+        )
     return list(dict.fromkeys(views))
 
 
-def _picture(snapshot: Snapshot, species: str, view: View) -> Picture:
+def _holding(snapshot: Snapshot, species: str, view: View) -> list[Component]:
     meshes = _distributions(snapshot, species)
-    holding = [mesh for mesh in meshes if set(view) <= set(mesh.axes)]
-    if not holding or not 0 < len(set(view)) == len(view) <= 2:
-        held = " and ".join(f"f({', '.join(mesh.axes)})" for mesh in meshes)
-        raise CaseError(
-            f"The snapshots hold {held}. A view is one or two of those axes, not {', '.join(view)}."
-        )
-    mesh = min(holding, key=lambda mesh: len(mesh.axes))
+    return [mesh for mesh in meshes if mesh.region == view.region and set(view.axes) <= set(mesh.axes)]
+
+
+def _picture(snapshot: Snapshot, species: str, view: View) -> Picture:
+    mesh = min(_holding(snapshot, species, view), key=lambda mesh: len(mesh.axes))
     labels = list(mesh.axes)
-    cell = np.prod([np.diff(nodes[:2]).prod() for label, nodes in mesh.axes.items() if label not in view])
+    cell = np.prod(
+        [np.diff(nodes[:2]).prod() for label, nodes in mesh.axes.items() if label not in view.axes]
+    )
     # A copy of the mesh is read, since a mesh keeps its values, and an animation has many.
-    values = np.einsum(replace(mesh).values, range(len(labels)), [labels.index(label) for label in view])
-    return Picture({label: mesh.axes[label] for label in view}, cell * values)
+    values = np.einsum(replace(mesh).values, range(len(labels)), [labels.index(label) for label in view.axes])
+    return Picture({label: mesh.axes[label] for label in view.axes}, cell * values)
 
 
 class _Stage:
-    """A figure with two panels for each view, on which any of the given snapshots can be shown."""
+    """A figure of each view that the last of `shown` has. Any of them that has those too can be shown.
+
+    Each view has two panels or, for `change`, one of f less the earliest of all `snapshots` that has them.
+    """
 
     def __init__(
-        self, first: Snapshot, shown: list[Snapshot], species: str | None, view: Sequence[str] | None
+        self,
+        snapshots: list[Snapshot],
+        shown: list[Snapshot],
+        species: str | None,
+        axes: Sequence[str] | None,
+        change: bool = False,
     ) -> None:
-        known = species_in(first)
+        known = species_in(snapshots[0])
         if species is not None and species not in known:
             raise CaseError(f"The run has no species {species!r}. Name one of: {', '.join(known)}.")
-        self._species = known[0] if species is None else species
-        self._times = [snapshot.time for snapshot in shown]
-        views = [tuple(view)] if view else _default_views(_distributions(shown[-1], self._species))
-        self.figure, axes = panels(2 * len(views), " ")
+        self._species = name = known[0] if species is None else species
+        views = _views(_distributions(shown[-1], name), axes)
+        # The views may have been changed at a resume.
+        (first, *_), shown = (
+            [one for one in group if all(_holding(one, name, view) for view in views)]
+            for group in (snapshots, shown)
+        )
+        self.times = [snapshot.time for snapshot in shown]
+        self.figure, places = panels(len(views) * (1 if change else 2), " ")
         self._artists: list[tuple[Callable[[np.ndarray], object], np.ndarray]] = []
-        for place, each in enumerate(views):
-            start = _picture(first, self._species, each)
-            pictures = [_picture(snapshot, self._species, each) for snapshot in shown]
+        for view in views:
+            start, label = _picture(first, name, view), f"f({', '.join(view.axes)})"
+            pictures = [_picture(snapshot, name, view) for snapshot in shown]
             whole = np.array([picture.values for picture in pictures])
-            departures = np.array([picture.departure(start)[1] for picture in pictures])
-            left, right = axes[2 * place : 2 * place + 2]
-            self._draw(left, start.axes, whole, f"f({', '.join(each)})", signed=False)
-            self._draw(right, start.axes, departures, start.departure(start)[0], signed=True)
+            if change:
+                drawn = [(whole - start.values, f"{label} less that at t = {first.time:g}", True)]
+            else:
+                departures = np.array([picture.departure(start)[1] for picture in pictures])
+                drawn = [(whole, label, False), (departures, start.departure(start)[0], True)]
+            for frames, meaning, signed in drawn:
+                places[0].set_title(view.region.replace("<=", "≤"), fontsize="medium")
+                self._draw(places.pop(0), start.axes, frames, meaning, signed)
         if reference := Reference.in_settings(first.settings):
             add_laboratory_axes(self.figure, reference)
 
@@ -128,7 +159,7 @@ class _Stage:
     def show(self, frame: int) -> Figure:
         for update, frames in self._artists:
             update(frames[frame])
-        self.figure.suptitle(plain(f"{self._species} at t = {self._times[frame]:g}"))
+        self.figure.suptitle(plain(f"{self._species} at t = {self.times[frame]:g}"))
         return self.figure
 
 
@@ -143,8 +174,22 @@ def phase_space(
     `view` is the one or two axes to keep, such as ("x", "px"). f is integrated over the rest.
     """
     snapshots = snapshots_of(directory)
-    shown = snapshots[nearest(np.array([snapshot.time for snapshot in snapshots]), time)]
-    return _Stage(snapshots[0], [shown], species, view).show(0)
+    return _Stage(snapshots, [_at(snapshots, time)], species, view).show(0)
+
+
+def change(
+    directory: str | PathLike[str],
+    species: str | None = None,
+    view: Sequence[str] | None = None,
+    time: float | None = None,
+) -> Figure:
+    """The same views of f less its initial value, which is that of the first snapshot."""
+    snapshots = snapshots_of(directory)
+    return _Stage(snapshots, [_at(snapshots, time)], species, view, change=True).show(0)
+
+
+def _at(snapshots: list[Snapshot], time: float | None) -> Snapshot:
+    return snapshots[nearest(np.array([snapshot.time for snapshot in snapshots]), time)]
 
 
 def animate(
@@ -156,10 +201,10 @@ def animate(
     """Write `phase_space` over time as a GIF, on fixed colour scales."""
     snapshots = snapshots_of(directory)
     shown = snapshots[:: -(-len(snapshots) // MOST_FRAMES)]
-    stage = _Stage(snapshots[0], shown, species, view)
+    stage = _Stage(snapshots, shown, species, view)
     stage.figure.set_dpi(FRAME_DOTS_PER_INCH)
     frames = []
-    for frame in range(len(shown)):
+    for frame in range(len(stage.times)):
         frames.append(render(stage.show(frame)))
         stage.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
     movie = io.BytesIO()

@@ -4,9 +4,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.fourier import space_axes
+from rvm_hpc.analysis.fourier import nearest, space_axes
 from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
-from rvm_hpc.analysis.plots.fields import nearest
 from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.style import COLOURS, DASHES, add_legend, panels, plain
 

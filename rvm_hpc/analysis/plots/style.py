@@ -3,10 +3,13 @@
 import io
 import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -21,8 +24,10 @@ DASHES = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (1, 3)
 SEQUENTIAL = "cubehelix_r"  # starts from white, and darkens evenly
 PANEL_INCHES = (4.6, 3.3)
 DOTS_PER_INCH = 130
+DOTS_PER_INCH_IN_PRINT = 300  # of the colour maps in a PDF or SVG, whose lines and text are vectors
 TIME = r"$t\,\omega_p$"
 FREQUENCY = r"$\omega/\omega_p$"
+KINETIC_ENERGY = "kinetic energy K"
 
 
 def plain(text: object) -> str:
@@ -95,7 +100,7 @@ def draw_map(
 ) -> Any:
     """`values[across, up]` in colour: by default red and blue about zero."""
     if "cmap" not in style:
-        style = signed_colours(float(np.abs(values).max()))
+        style = signed_colours(float(np.abs(np.nan_to_num(values)).max()))
     mesh = panel.pcolormesh(_edges(across), _edges(up), values.T, rasterized=True, **style)
     bar = panel.figure.colorbar(mesh, ax=panel, label=label)
     if "norm" not in style:
@@ -114,16 +119,27 @@ def _edges(nodes: np.ndarray) -> np.ndarray:
     return np.concatenate([[2 * nodes[0] - middles[0]], middles, [2 * nodes[-1] - middles[-1]]])
 
 
-def render(figure: Figure) -> Image.Image:
+@contextmanager
+def _quietly() -> Iterator[None]:
     with warnings.catch_warnings():
         # A title may hold letters that the font lacks, and a legend takes a moment to place in a long run.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support|Creating legend")
+        yield
+
+
+def render(figure: Figure) -> Image.Image:
+    with _quietly():
         figure.canvas.draw()
     pixels = np.asarray(figure.canvas.buffer_rgba())  # type: ignore[attr-defined]
     return Image.fromarray(pixels).convert("RGB")
 
 
 def save(figure: Figure, path: Path) -> Path:
+    """In the format that the name ends with."""
     picture = io.BytesIO()
-    render(figure).save(picture, "PNG", dpi=(figure.dpi, figure.dpi))
+    if path.suffix == ".png":
+        render(figure).save(picture, "PNG", dpi=(figure.dpi, figure.dpi))
+    else:
+        with _quietly(), rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3
+            figure.savefig(picture, format=path.suffix[1:], dpi=DOTS_PER_INCH_IN_PRINT)
     return save_bytes(picture.getvalue(), path)

@@ -16,6 +16,13 @@ from rvm_hpc.solver.sums import Sums
 # A few columns of f at a time: the first, and their values in own rows. A tile is overwritten by the next,
 # and the last may reach past the end of f.
 Tiles = Iterator[tuple[int, np.ndarray]]
+Chunks = Iterator[tuple[slice, np.ndarray]]  # the same, cut to the columns that f has
+
+
+def as_chunks(tiles: Tiles, columns: int) -> Chunks:
+    for first, tile in tiles:
+        if first < columns:
+            yield slice(first, min(first + tile.shape[1], columns)), tile[:, : columns - first]
 
 
 class Sampling(NamedTuple):

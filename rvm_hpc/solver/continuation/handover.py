@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rvm_hpc.solver.advection.base import Chunks
+from rvm_hpc.solver.advection.base import Chunks, as_chunks
 from rvm_hpc.solver.continuation.fields import (
     field_energy,
     fixed_charge,
@@ -15,7 +15,6 @@ from rvm_hpc.solver.continuation.fields import (
 )
 from rvm_hpc.solver.continuation.particles import Regridded, regrid
 from rvm_hpc.solver.continuation.space import SpaceTransfer
-from rvm_hpc.solver.initial import fill_distribution
 from rvm_hpc.solver.stepper import Stepper
 from rvm_hpc.solver.substeps import JoinedSubstep, first_step, joined_substeps
 
@@ -31,7 +30,11 @@ class Earlier:
 
     @classmethod
     def restored(cls, stepper: Stepper, time: float, state: Mapping[str, np.ndarray]) -> "Earlier":
-        return cls(stepper, time, stepper.advection.whole_step_f, state)
+        def chunks(index: int) -> Chunks:
+            advection = stepper.advection
+            return as_chunks(advection.whole_step_f(index), advection.species[index].grid.size)
+
+        return cls(stepper, time, chunks, state)
 
     @classmethod
     def shown(cls, stepper: Stepper, time: float, fields: Mapping[str, np.ndarray]) -> "Earlier":
@@ -106,10 +109,7 @@ class Handover:
         old_charge, added_charge = np.zeros(len(old.advection.rows)), np.zeros(len(new.advection.rows))
         regridded = {}
         for index, one in enumerate(new.advection.species):
-            mean_inverse_gamma = fill_distribution(new.context, one)  # as if it had begun at t = 0
-            new.acceleration.mean_inverse_gamma[index] = (
-                mean_inverse_gamma * new.substeps[0].kick.corrects_exb
-            )
+            new.fill(index)  # as if it had begun at t = 0
             if one.name in names:
                 place = names.index(one.name)
                 charge, regridded[one.name] = regrid(
