@@ -1,43 +1,83 @@
 """`rvm-hpc theory`: the linear modes of a case."""
 
 import json
+import logging
+from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
-from rvm_hpc.cli.options import takes_case
+from rvm_hpc.cli.options import UserPath, mode_option, takes_case
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
 
+logger = logging.getLogger(__name__)
+
 _JSON_KEYS = ("branch", "k", "frequency", "growth_rate")
+_POINTS = 24
 
 
 @click.command()
 @takes_case
-@click.option(
-    "--mode", type=click.IntRange(min=1), default=1, metavar="M", help="Wavelengths along x; 1 by default."
-)
+@mode_option("1")
 @click.option("--discrete", is_flag=True, help="Solve for the case's time scheme and step. Needs γ = 1.")
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
-def command(case: "Case", mode: int, discrete: bool, as_json: bool) -> None:
+@click.option("--plot", is_flag=True, help="Also draw the branches over k, and the growth over k and angle.")
+@click.option("-o", "--output", metavar="FILE", type=UserPath(), help="The plot; by default NAME-theory.png.")
+@click.option("--k-max", metavar="K", type=float, help="The plot's largest k; by default past all growth.")
+@click.option(
+    "--points", metavar="N", type=click.IntRange(4, 1000), help=f"Its values of k; {_POINTS} by default."
+)
+def command(
+    case: "Case",
+    mode: tuple[int, ...],
+    discrete: bool,
+    as_json: bool,
+    plot: bool,
+    output: Path | None,
+    k_max: float | None,
+    points: int | None,
+) -> None:
     """Find the frequencies and growth rates of a case's linear modes.
 
-    The equilibrium is the case's f averaged over space, and k is along x. Modes vary as exp(ikx − iωt), and
-    rates are those of the amplitude. Listed are all that grow or are undamped, and the least damped of each
-    branch.
+    The equilibrium is the case's f averaged over space, in the mean B. Modes vary as exp(ik·x − iωt), and
+    rates are those of the amplitude. Listed are all that grow or are undamped, and the damped ones that
+    would show in a spectrum.
     """
     from rvm_hpc.analysis.tables import aligned
     from rvm_hpc.theory import linear_modes
 
-    modes = linear_modes(case, mode, discrete)
+    if not plot and (output, k_max, points) != (None, None, None):
+        raise click.UsageError("--output, --k-max and --points are for the plot. Add --plot.")
+    if plot and discrete:
+        raise click.UsageError("--plot draws only the continuous theory. Leave out --discrete.")
+    modes = linear_modes(case, mode if len(mode) > 1 else mode[0], discrete)
     if as_json:
         click.echo(
             json.dumps([{key: getattr(found, key) for key in _JSON_KEYS} for found in modes], indent=2)
         )
-        return
-    numbers = ("k", "frequency", "growth rate")
-    rows = [
-        (m.branch, f"{m.k:.6g}", f"{m.frequency:.7g}", f"{m.growth_rate:.7g}", m.polarisation) for m in modes
-    ]
-    click.echo(aligned(rows, ("branch", *numbers, "polarisation"), right=numbers))
+    else:
+        numbers = ("k", "frequency", "growth rate")
+        rows = [
+            (m.branch, f"{m.k:.6g}", f"{m.frequency:.7g}", f"{m.growth_rate:.7g}", m.polarisation)
+            for m in modes
+        ]
+        click.echo(aligned(rows, ("branch", *numbers, "polarisation"), right=numbers))
+    if plot:
+        path = output or Path(f"{case.name}-theory.png")
+        click.echo(_plot(case, mode, k_max, points or _POINTS, path), err=as_json)
+
+
+def _plot(case: "Case", mode: tuple[int, ...], k_max: float | None, points: int, path: Path) -> str:
+    from tqdm import tqdm
+
+    from rvm_hpc.analysis.plots.dispersion import chart_figure
+    from rvm_hpc.analysis.plots.style import save
+    from rvm_hpc.theory.chart import Chart
+
+    chart = Chart(case, mode, k_max, points, partial(tqdm, unit="k", leave=False, disable=None))
+    for warning in chart.warnings:
+        logger.warning(warning)
+    return f"{chart.verdict()}\n{save(chart_figure(chart), path)}"

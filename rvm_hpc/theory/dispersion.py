@@ -36,9 +36,9 @@ class Branch:
 def unmagnetised_branches(spectra: list[Spectrum], axes: tuple[int, ...]) -> list[Branch]:
     """Group `axes` by which of them the plasma couples."""
     omega = np.concatenate([s.real.edges[1:] + 1j * s.real.halves for s in spectra])
-    response = abs(np.sum([_response(s, s.real, axes)(omega) for s in spectra], axis=0))
-    own = np.sqrt(np.einsum("wii->wi", response))
-    coupled = (response > _COUPLED * own[:, :, None] * own[:, None, :]).any(axis=0)
+    sizes = abs(np.sum([response(s, s.real, axes)(omega) for s in spectra], axis=0))
+    own = np.sqrt(np.einsum("wii->wi", sizes))
+    coupled = (sizes > _COUPLED * own[:, :, None] * own[:, None, :]).any(axis=0)
     count, labels = connected_components(coupled)
     return [
         Branch(tuple(a for a, label in zip(axes, labels, strict=True) if label == n)) for n in range(count)
@@ -47,10 +47,10 @@ def unmagnetised_branches(spectra: list[Spectrum], axes: tuple[int, ...]) -> lis
 
 def determinant(branch: Branch, paths: dict[Spectrum, Panels], light: float) -> Function:
     """The function of ω whose zeros are the branch's modes. It holds above the paths. `light` is kc."""
-    responses = [_response(spectrum, path, branch.axes) for spectrum, path in paths.items()]
+    responses = [response(spectrum, path, branch.axes) for spectrum, path in paths.items()]
 
     def evaluate(omega: np.ndarray) -> np.ndarray:
-        matrix = -np.sum([response(omega) for response in responses], axis=0)
+        matrix = -np.sum([one(omega) for one in responses], axis=0)
         for i, axis in enumerate(branch.axes):
             matrix[:, i, i] += (omega - light) * (omega + light) if axis else 1
         return np.linalg.det(matrix)
@@ -58,7 +58,7 @@ def determinant(branch: Branch, paths: dict[Spectrum, Panels], light: float) -> 
     return evaluate
 
 
-def _response(spectrum: Spectrum, path: Panels, axes: tuple[int, ...]) -> Function:
+def response(spectrum: Spectrum, path: Panels, axes: tuple[int, ...]) -> Function:
     """What a species takes from the vacuum's matrix. With Δ = ω − u, it is q²/m times
 
         xx:  ∫ T[0,0] (1 − vx²/c²) / Δ²

@@ -47,8 +47,31 @@ class Panels:
     def derivative(self) -> "Panels":
         return self.with_values(np.einsum("p,nm,pm...->pn...", 1 / self.halves, _DERIVATIVE, self.values))
 
+    @property
+    def weights(self) -> np.ndarray:
+        return np.outer(self.halves, _WEIGHTS)
+
+    @property
+    def blur(self) -> float:
+        """How far from the path the function's unresolved detail is still felt."""
+        return float(self.halves[~self.resolved].max(initial=0) / 2)
+
+    def at(self, u: np.ndarray, rough: bool = False) -> np.ndarray:
+        """The values on a real path, and 0 beyond it. Off the axis they are those of the polynomials.
+
+        The `rough` values leave out the last two terms, and so differ by about the error.
+        """
+        values = np.zeros((len(u), *self.values.shape[2:]), np.result_type(u, self.values))
+        if (inside := (self.edges[0] < u.real) & (u.real < self.edges[-1])).any():
+            panel = np.searchsorted(self.edges[1:-1], u.real[inside])
+            t = (u[inside] - self.edges[panel]) / self.halves[panel] - 1
+            degree = _DEGREE - 2 * rough
+            weights = legendre.legvander(t, degree) @ _TO_LEGENDRE[: degree + 1]
+            values[inside] = np.einsum("un,un...->u...", weights, self.values[panel])
+        return values
+
     def integral(self) -> np.ndarray:
-        return np.tensordot(np.outer(self.halves, _WEIGHTS), self.values, 2)
+        return np.tensordot(self.weights, self.values, 2)
 
     def cauchy(self, poles: np.ndarray, period: float | None = None) -> np.ndarray:
         """∫ values / (pole − u) du for each pole; with a period, summed over all the pole's images."""
@@ -73,9 +96,17 @@ class Panels:
         else:
             kernel = 1 / (offsets[..., None] - within)
             kernel[near] = 0
-        kernel *= np.outer(halves, _WEIGHTS)
+        kernel *= self.weights
         kernel[near] += _legendre_over_pole(t[near]) @ _TO_LEGENDRE
         return kernel
+
+
+def pole_weights(t: np.ndarray) -> np.ndarray:
+    """The weights of a panel's nodes in ∫ ds/(t − s) over [−1, 1], for each t."""
+    near = abs(t - 1) + abs(t + 1) < _NEAR
+    weights = _WEIGHTS / (t[:, None] - _NODES)
+    weights[near] = _legendre_over_pole(t[near]) @ _TO_LEGENDRE
+    return weights
 
 
 def interpolate(function: Function, edges: np.ndarray, tolerance: float, narrowest: float) -> Panels:
@@ -91,8 +122,11 @@ def interpolate(function: Function, edges: np.ndarray, tolerance: float, narrowe
         size = abs(values).max()
         stalled = (errors < _NOISE * size) & (errors > parent_errors / 4)
         resolved = (errors <= tolerance * size) | stalled
-        split = ~resolved & (abs(np.diff(edges)) > narrowest)
-        if not split.any() or len(edges) > _MOST_PANELS or not np.isfinite(size):
+        widths = abs(np.diff(edges))
+        split = ~resolved & (widths > narrowest)
+        if split.any() and len(edges) > _MOST_PANELS:  # one wide panel would blur all the rest
+            split &= widths > 4 * np.median(widths[split])
+        if not split.any() or len(edges) > 2 * _MOST_PANELS or not np.isfinite(size):
             return Panels(edges, values, resolved)
         edges = np.insert(edges, np.flatnonzero(split) + 1, (edges[:-1] + edges[1:])[split] / 2)
         parent_errors = np.repeat(np.where(split, errors, parent_errors), 1 + split)

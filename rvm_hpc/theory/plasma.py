@@ -1,61 +1,70 @@
-"""The uniform plasma that a case perturbs, and what of the case that leaves out."""
+"""The uniform plasma that a case perturbs."""
 
-import logging
+from functools import cached_property
 
 import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.theory.average import space_points
+from rvm_hpc.numerics.assumptions import Assumption, keys_that_break
 from rvm_hpc.theory.equilibrium import Equilibrium
+from rvm_hpc.theory.geometry import frame_along
+from rvm_hpc.theory.gyrotropic import Gyrotropic
+from rvm_hpc.theory.omissions import magnetic_field, omissions, unevenness
 
-logger = logging.getLogger(__name__)
+_NOT_GYROTROPIC, _NEARLY_GYROTROPIC = 1e-2, 1e-4  # of the peak of f
 
 
-def uniform_plasma(case: Case) -> tuple[list[Equilibrium], float]:
-    """The species that carry charge, and the guide field along x."""
-    guide_field = _guide_field(case)
-    charged = (Equilibrium(case, name) for name, species in case.species.items() if species.charge)
-    plasma = [equilibrium for equilibrium in charged if not equilibrium.empty]
-    if not plasma:
-        raise CaseError(
-            "species: there are no charged particles, so the only waves are light, at ω = ck. "
-            "Give a species a charge and an f that is not 0."
-        )
-    for equilibrium in plasma:
-        if guide_field and not equilibrium.gyrotropic:
+class Plasma:
+    """The `species` that carry charge, the `guide_field`, and `warnings` of what they leave out of the case.
+
+    With a guide field and three momentum dimensions, the first axis of each species is along it.
+    """
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+        broken = keys_that_break(case, *Assumption)
+        self.collision_keys = [key for key in broken if key.startswith("collisions.")]
+        if keys := [key for key in broken if key not in self.collision_keys]:
             raise CaseError(
-                f"{equilibrium.species.f.key}: the mean of f changes as it turns about the guide field, "
-                "so it is no equilibrium and has no modes. Make it a function of px and py**2 + pz**2."
+                f"{', '.join(keys)}: linear theory here is for a periodic box without sources or relaxation. "
+                "Leave these keys out."
             )
-    current = sum(e.species.charge * e.flux for e in plasma)
-    traffic = sum(abs(e.species.charge) * e.speed_flux for e in plasma)
-    if case.physics.mean_current == "keep" and np.linalg.norm(current) > 1e-3 * traffic:
-        logger.warning(
-            'The plasma carries a current, which oscillates with physics.mean_current = "keep". '
-            "These modes are those of the steady drift."
-        )
-    return plasma, guide_field
+        charged = (Equilibrium(case, name) for name, species in case.species.items() if species.charge)
+        self.species = [equilibrium for equilibrium in charged if not equilibrium.empty]
+        if not self.species:
+            raise CaseError(
+                "species: there are no charged particles, so the only waves are light, at ω = ck. "
+                "Give a species a charge and an f that is not 0."
+            )
+        self.guide_field = magnetic_field(case)[0]
+        uneven = list(unevenness(case, self.species))
+        self.uniform = not uneven
+        self.warnings = [*uneven, *omissions(case, self.species)]
+        if self.guide_field.any():
+            self.species = [self._about_the_field(equilibrium) for equilibrium in self.species]
 
+    @cached_property
+    def gyrotropic(self) -> list[Gyrotropic]:
+        return [Gyrotropic(equilibrium) for equilibrium in self.species]
 
-def _guide_field(case: Case) -> float:
-    """The mean of the initial B and of the steady external B."""
-    means = dict.fromkeys(("Bx", "By", "Bz"), 0.0)
-    largest = 0.0
-    for is_external, fields in enumerate((case.fields, case.external)):
-        for name, formula in fields.items():
-            if name in means and "t" not in formula.variables:
-                values = formula(**space_points(case, formula))
-                means[name] += float(np.mean(values))
-                largest = max(largest, float(np.max(abs(values))))
-            if is_external and (name not in means or formula.variables):
-                logger.warning(
-                    f"{formula.key} is left out: of the external fields only a steady mean B enters."
-                )
-    guide = {name: mean for name, mean in means.items() if abs(mean) > 1e-10 * largest}
-    if across := sorted(guide.keys() - {"Bx"}):
-        raise CaseError(
-            f"{across[0]} has the mean {guide[across[0]]:.3g}, which is a guide field across k. The theory "
-            "takes k along x, and solves only a guide field along it: use Bx, with three momentum dimensions."
-        )
-    return guide.get("Bx", 0.0)
+    def gyrofrequency(self, equilibrium: Equilibrium) -> float:
+        return float(np.linalg.norm(self.guide_field)) * equilibrium.species.charge / equilibrium.species.mass
+
+    def _about_the_field(self, equilibrium: Equilibrium) -> Equilibrium:
+        if equilibrium.dims == 3:
+            equilibrium = equilibrium.turned(frame_along(self.guide_field))
+        key, asymmetry = equilibrium.species.f.key, equilibrium.asymmetry()
+        if asymmetry > _NOT_GYROTROPIC:
+            field = ", ".join(f"{component:.3g}" for component in self.guide_field)
+            raise CaseError(
+                f"{key}: the mean of f changes as it turns about the guide field B = ({field}), so it is no "
+                "equilibrium and has no modes. Make it gyrotropic: a function of the momentum along B, "
+                "and of the size of the momentum across B."
+            )
+        if asymmetry > _NEARLY_GYROTROPIC:
+            self.warnings.append(
+                f"{key} changes by {asymmetry:.1g} of its peak as it turns about the guide field. "
+                "These modes are those of its mean over that turn."
+            )
+        return equilibrium.gyroaveraged()

@@ -7,17 +7,16 @@ px, which leaves an integral over the momenta across k. For complex u, px is com
 from copy import copy
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
 
 from rvm_hpc.theory.equilibrium import Equilibrium
-from rvm_hpc.theory.panels import Function, interpolate, merged_edges, subdivide
+from rvm_hpc.theory.panels import subdivide
+from rvm_hpc.theory.quadrature import gauss_edges, gauss_rule
 
 INVERSE_GAMMA = -1  # the last index of T; the others are those of the axes
 
 _TOLERANCE = 1e-8
 _MOST_NODES = (1, 4096, 40_000)  # by the number of axes integrated
 _BATCH = 2**14  # frequencies times nodes handled at once
-_GAUSS_NODES, _GAUSS_WEIGHTS = leggauss(16)
 
 
 class Resonance:
@@ -110,9 +109,9 @@ class Resonance:
     def _first_rule(self) -> list[np.ndarray]:
         equilibrium = self.equilibrium
         if equilibrium.gyrotropic:
-            return [_gauss_edges(equilibrium.radial_profile, 0, self.radius, equilibrium.spacing[1])]
+            return [gauss_edges(equilibrium.radial_profile, 0, self.radius, equilibrium.spacing[1])]
         return [
-            _gauss_edges(equilibrium.profile(axis), low, high, equilibrium.spacing[axis])
+            gauss_edges(equilibrium.profile(axis), low, high, equilibrium.spacing[axis])
             for axis, (low, high) in enumerate(equilibrium.bounds[1:], 1)
         ]
 
@@ -140,8 +139,8 @@ class Resonance:
 
     def _set_rule(self, axes: list[np.ndarray]) -> None:
         self._axes = axes
-        nodes = [edges[:-1, None] + np.outer(np.diff(edges), (1 + _GAUSS_NODES) / 2) for edges in axes]
-        weights = [np.outer(np.diff(edges), _GAUSS_WEIGHTS / 2) for edges in axes]
+        rules = [gauss_rule(edges) for edges in axes]
+        nodes, weights = [rule[0] for rule in rules], [rule[1] for rule in rules]
         self._nodes = [grid.ravel() for grid in np.meshgrid(*nodes, indexing="ij")]
         self._weights = np.prod(np.meshgrid(*weights, 1.0, indexing="ij"), axis=0).ravel()
         self._across = np.sqrt(sum((p**2 for p in self._nodes), np.zeros(1)))
@@ -149,16 +148,3 @@ class Resonance:
             self.radius = axes[0][-1]
             self._weights *= 2 * np.pi * self._across
             self._nodes = [self._across / np.sqrt(2)] * 2
-
-
-def _gauss_edges(profile: Function, low: float, high: float, spacing: float) -> np.ndarray:
-    """Panels for Gauss's rule, which integrates to the square of the tolerance that they interpolate to."""
-    tolerance = 1e-6
-    edges = np.linspace(low, high, int(np.clip((high - low) / spacing / 32, 16, 64)) + 1)
-    panels = interpolate(profile, edges, tolerance, 1e-10 * (high - low))
-    if len(panels.edges) < 300:
-        merged = merged_edges(profile, panels, tolerance)
-        merged = merged[np.append(True, np.diff(merged) > 1e-9 * (high - low))]  # a jump needs only one edge
-        if len(merged) <= len(edges):
-            return merged
-    return edges

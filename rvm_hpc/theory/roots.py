@@ -16,6 +16,11 @@ class UnresolvedError(RunError):
     """The function is too rough, or too large, for its phase to be followed."""
 
 
+def dips(sizes: np.ndarray) -> np.ndarray:
+    """Where the local minima are."""
+    return 1 + np.flatnonzero((sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:]))
+
+
 @dataclass(frozen=True)
 class RootFinder:
     """`landmarks` are the real parts at which `function` has fine structure, and `precision` is absolute."""
@@ -26,7 +31,7 @@ class RootFinder:
 
     def within(self, low: complex, high: complex) -> list[complex]:
         """The zeros in the rectangle with these corners. A multiple zero is given once."""
-        points, values = self._trace(self._outline(low, high))
+        points, values = self.trace(self._outline(low, high))
         turns = np.log(values[1:] / values[:-1]) / (2j * np.pi)
         count = round(turns.sum().real)
         if count <= 0:
@@ -42,12 +47,14 @@ class RootFinder:
         longer = size.real if size.real > size.imag else 1j * size.imag
         return self.within(low, high - (1 - _CUT) * longer) + self.within(low + _CUT * longer, high)
 
-    def along_axis(self, left: float, right: float, height: float) -> list[complex]:
-        """The zeros within `height` of the real axis, seen from that height above it."""
-        points, values = self._trace(self._span(left, right) + 1j * height)
-        size = abs(values)
-        dips = (size[1:-1] < size[:-2]) & (size[1:-1] <= size[2:])
-        roots = self.polish(points[1:-1][dips], lowest=height)
+    def along_axis(self, left: float, right: float, height: float) -> tuple[np.ndarray, np.ndarray]:
+        """Points at this height above the real axis that resolve the function, and its values there."""
+        return self.trace(self._span(left, right) + 1j * height)
+
+    def on_axis(self, points: np.ndarray, values: np.ndarray) -> list[complex]:
+        """The zeros that are no further from the real axis than the points `along_axis` are."""
+        height, left, right = points[0].imag, points[0].real, points[-1].real
+        roots = self.polish(points[dips(abs(values))], lowest=height)
         return [root for root in roots if abs(root.imag) <= height and left <= root.real <= right]
 
     def polish(self, guesses: np.ndarray, lowest: float = -np.inf) -> list[complex]:
@@ -82,7 +89,7 @@ class RootFinder:
         right, left = high.real + 1j * upward[:-1], low.real + 1j * upward[-2::-1]
         return np.concatenate([bottom, right, top, left, bottom[:1]])
 
-    def _trace(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def trace(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Sample the path through `points` until the function changes little from each sample to the next."""
         with np.errstate(all="ignore"):
             values = self.function(points)

@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from rvm_hpc.theory.continuation import continued
+from rvm_hpc.theory.descent import CLEARLY_DAMPED, SLOWEST_RATE, Descent
 from rvm_hpc.theory.panels import Function, Panels, subdivide
 from rvm_hpc.theory.roots import RootFinder, UnresolvedError
 from rvm_hpc.theory.spectrum import Spectrum
 
-SLOWEST_RATE = 1e-7  # in plasma frequencies; a mode that grows or decays more slowly counts as undamped
-_CLEARLY_DAMPED = 1e-3  # rate over frequency
 _CLEARANCE = 0.9  # how far down towards the path of integration the search goes
 
 
@@ -44,7 +45,7 @@ class Search:
         filamentation = np.sqrt(spectra[0].k * np.sqrt(np.trace(inertia[1:-1, 1:-1])))
         self._reach = 3 * (plasma_frequency + filamentation + max(abs(band).max() for band in self._bands))
         self.floor = max(SLOWEST_RATE * plasma_frequency, 1e-10 * self._reach)
-        self.blur = max(s.real.halves[~s.real.resolved].max(initial=0) / 2 for s in spectra)
+        self.blur = max(s.real.blur for s in spectra)
 
         self._far_light = relation.period is None and relation.light > 1e3 * self._reach
         width = self._reach + (0 if self._far_light else 1.5 * relation.light)
@@ -65,7 +66,7 @@ class Search:
         return self._finder.within(complex(self._left, lowest), complex(self._right, self._top))
 
     def undamped(self) -> list[complex]:
-        roots = self._finder.along_axis(self._left, self._right, self.floor)
+        roots = self._finder.on_axis(*self._on_axis)
         if self.blur > self.floor:  # among the resonances of a rough f, a root may be one of its roughness
             roots = [root for root in roots if not self._is_resonant(root.real)]
         if self._far_light:
@@ -95,11 +96,37 @@ class Search:
                 if reached and has_undamped:
                     break
             self.depth = _CLEARANCE * reached
-            clear = [root.imag for root in roots if root.imag < -_CLEARLY_DAMPED * abs(root.real)]
+            clear = [root.imag for root in roots if root.imag < -CLEARLY_DAMPED * abs(root.real)]
             if clear:
                 return [root for root in roots if root.imag >= max(clear) * (1 + 1e-6)]
             trial = min(1.6 * reached or np.inf, (reached + failed) / 2)
         return roots
+
+    def under_other_peaks(self, known: list[complex]) -> tuple[list[complex], list[float]]:
+        """The damped roots that show in the spectrum beside the `known`, and the peaks that are left over.
+
+        A plasma wave decays faster than the sound wave of heavy ions, and lies far deeper than their f₀ can
+        be continued as a whole. But only the particles that resonate with a wave need be continued to it.
+        """
+        descent = Descent(self._continued, *self._on_axis, self.floor / SLOWEST_RATE)
+        found = descent.trusted(descent.roots())
+        found = found[(found.imag < -self.floor) & (self._left < found.real) & (found.real < self._right)]
+        is_new = abs(found[:, None] - np.array(known)).min(axis=1, initial=np.inf) > 1e-4 * abs(found)
+        new = found[is_new & descent.prominent(found)]
+        return list(map(complex, new)), descent.unexplained([*known, *found])
+
+    def _continued(self, omega: np.ndarray, rough: bool = False) -> np.ndarray:
+        relation = self.relation
+        paths = {
+            spectrum: continued(spectrum, omega - shift, rough, relation.period)
+            for spectrum, shift in zip(relation.spectra, relation.shifts, strict=True)
+        }
+        with np.errstate(all="ignore"):
+            return relation.determinant(paths)(omega)
+
+    @cached_property
+    def _on_axis(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._finder.along_axis(self._left, self._right, self.floor)
 
     def _in_strip(self, searched: float, depth: float) -> list[complex]:
         """The roots between two stages, shallowest first."""

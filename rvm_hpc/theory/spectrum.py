@@ -84,7 +84,7 @@ class Spectrum:
             px = np.append(px, np.clip(self.k / (self.gyrofrequency * equilibrium.inverse_c2), *px))
         ends = resonance.frequency(px, np.array([[0], [np.sqrt(2) * resonance.radius]]))
         low, high = equilibrium.box[0]
-        grid = np.linspace(low, high, max(8, equilibrium.species.points[0] // 32))
+        grid = np.linspace(low, high, max(8, round((high - low) / equilibrium.spacing[0]) // 32))
         inner = np.append(
             resonance.frequency(grid[1:-1], 0), np.copysign(self.cone.light, self.gyrofrequency)
         )

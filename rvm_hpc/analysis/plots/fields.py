@@ -8,10 +8,11 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.fourier import evenly_spaced, nearest, select_field, space_axes, wavenumbers
-from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
+from rvm_hpc.analysis.history import Run, as_history, case_of, settings_of, title_of
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field
 from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
+from rvm_hpc.analysis.plots.roots import mark_roots
 from rvm_hpc.analysis.plots.style import FREQUENCY, SEQUENTIAL, TIME, add_legend, draw_map, panels, plain
 from rvm_hpc.errors import RunError
 
@@ -114,7 +115,8 @@ def spectrum(run: Run, name: str | None = None, species: str | None = None) -> F
         panel.set(xlabel=f"$k_{axis}$", ylabel=FREQUENCY, xlim=panel.get_xlim(), ylim=(0, omega[-1]))
         if len(k) > 1 and c * (k[1] - k[0]) < omega[-1]:
             panel.plot(k, c * np.abs(k), "--", color="#0072B2", linewidth=1, label="ω = c|k|")
-            add_legend(panel)
+        mark_roots(panel, case_of(history), space_axes(history).index(axis), numbers, amplitude)
+        add_legend(panel)
     return with_laboratory_axes(figure, history)
 
 

@@ -1,0 +1,109 @@
+"""Figures of linear theory: its branches over k, and its growth over k and angle."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from rvm_hpc.analysis.plots.style import COLOURS, FREQUENCY, draw_map, panels
+from rvm_hpc.theory.chart import Chart
+
+_HELD = "modes of the box"
+
+
+def chart_figure(chart: Chart) -> Figure:
+    has_map = bool(chart.fan.name and chart.fastest)
+    title = f"{chart.case.title.rstrip('.')}. {chart.verdict()}" if chart.case.title else chart.verdict()
+    figure, axes = panels(2 + has_map, title, columns=3)
+    _draw_branches(axes[0], axes[1], chart)
+    if has_map:
+        _draw_growth(axes[2], chart)
+    marks = {
+        label: mark for panel in axes for mark, label in zip(*panel.get_legend_handles_labels(), strict=True)
+    }
+    if marks:
+        figure.legend(marks.values(), marks, loc="outside lower center", ncols=len(marks), frameon=False)
+    return figure
+
+
+def _draw_branches(frequencies: Axes, rates: Axes, chart: Chart) -> None:
+    """A branch has the same colour in both panels."""
+    branches = [
+        np.transpose([(m.k, m.frequency, m.growth_rate) for m in branch]) for branch in chart.branches
+    ]
+    branches.sort(key=lambda branch: (-max(branch[2].max(), 0), -branch.shape[1]))
+    for place, (k, frequency, rate) in enumerate(branches):
+        look: dict[str, Any] = {
+            "color": COLOURS[place % len(COLOURS)],
+            "linestyle": "-",
+            "marker": ".",
+            "markersize": 3,
+        }
+        frequencies.plot(k, frequency, linewidth=1.2, **look)
+        rates.plot(k, rate, linewidth=1.2, **look)
+
+    typical = [size for _, frequency, _ in branches if (size := np.median(abs(frequency)))]
+    if typical and max(typical) > 30 * min(typical):  # or light would flatten all the rest
+        frequencies.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(min(typical))), linscale=0.5)
+        frequencies.autoscale(axis="y")
+    if (fastest := max((rate.max() for *_, rate in branches), default=0)) > 0:
+        rates.set_ylim(max(rates.get_ylim()[0], -1.5 * fastest), 1.2 * fastest)
+    rates.axhline(0, color="black", linewidth=0.5, linestyle="-")
+    held = chart.held_along[chart.held_along <= chart.k_max * (1 + 1e-9)]
+    for panel, label in ((frequencies, FREQUENCY), (rates, "growth rate")):
+        if len(held):
+            across = panel.get_xaxis_transform()
+            panel.vlines(
+                held,
+                0,
+                1,
+                "#999999",
+                "dotted",
+                label="its multiples in the box",
+                linewidth=0.9,
+                transform=across,
+            )
+        panel.set(xlabel="k", ylabel=label, xlim=(0, 1.02 * chart.k_max))
+        panel.set_title(f"Along mode {_label(chart)}", fontsize="medium")
+
+
+def _label(chart: Chart) -> str:
+    return ",".join(map(str, chart.mode // np.gcd.reduce(chart.mode)))
+
+
+def _draw_growth(panel: Axes, chart: Chart) -> None:
+    assert chart.fastest
+    draw_map(
+        panel,
+        chart.ks,
+        chart.angles,
+        chart.rates,
+        "growth rate",
+        cmap="YlOrRd",
+        vmin=0,
+        vmax=chart.fastest.rate,
+    )
+    marks: dict[str, Any] = {
+        "linestyle": "none",
+        "markeredgecolor": "black",
+        "markeredgewidth": 0.6,
+        "clip_on": False,
+    }
+    if len(chart.held):
+        size = 5 if len(chart.held) < 100 else 2
+        panel.plot(*chart.held.T, marker="o", markersize=size, color="white", label=_HELD, **marks)
+    panel.plot(
+        chart.fastest.k,
+        chart.fastest.angle,
+        marker="*",
+        markersize=12,
+        color=COLOURS[5],
+        label="fastest",
+        **marks,
+    )
+    panel.set(
+        xlabel="k", ylabel=f"degrees {chart.fan.name}", xlim=(0, chart.k_max), ylim=(0, chart.fan.widest)
+    )
+    panel.set_yticks(np.linspace(0, chart.fan.widest, 7))
+    panel.set_title("The fastest growth at any angle", fontsize="medium")
