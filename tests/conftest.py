@@ -1,3 +1,4 @@
+import logging
 import sys
 
 import pytest
@@ -22,3 +23,14 @@ def python(tmp_path):
         return finish([*launcher(ranks), sys.executable, "-c", script], env, tmp_path, timeout)
 
     return call
+
+
+@pytest.fixture(autouse=True)
+def _logging_as_it_was():
+    """A command that is called in this process sets up logging for good."""
+    logger = logging.getLogger("rvm_hpc")
+    before = logger.handlers, logger.level
+    yield
+    logger.handlers = before[0]
+    logger.setLevel(before[1])
+    logging.getLogger("rvm_hpc.driver").setLevel(logging.NOTSET)

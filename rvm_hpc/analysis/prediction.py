@@ -37,13 +37,13 @@ class Theory:
         sampling = 2 * pi / (self._case.cadence(self._case.output.fields_every) * self._case.time.step)
 
         def distance(root: Mode) -> float:
-            seen = abs(remainder(root.frequency, sampling))
-            return abs(complex(seen - fit.frequency, root.growth_rate - fit.growth_rate))
+            seen, fitted = (abs(remainder(one.frequency, sampling)) for one in (root, fit))
+            return abs(complex(seen - fitted, root.growth_rate - fit.growth_rate))
 
         nearest = min(
             (root for root in self._roots[fit.mode] if _moves(root, fit)), key=distance, default=None
         )
-        if nearest and abs(nearest.frequency) > sampling / 2:
+        if nearest and abs(nearest.frequency) > sampling / 2 >= fit.frequency:
             logger.warning(
                 "The fitted frequency %.4g looks like theory's %.4g, folded by rows too far apart. Set "
                 "output.fields_every below %.2g to see it as it is.",

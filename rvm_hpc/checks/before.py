@@ -6,7 +6,17 @@ from contextlib import suppress
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.checks import collisions, lasers, light, resolution, stability, streaming, walls
+from rvm_hpc.checks import (
+    collisions,
+    drivers,
+    gyration,
+    lasers,
+    light,
+    resolution,
+    stability,
+    streaming,
+    walls,
+)
 from rvm_hpc.checks.disk import history_bytes
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
@@ -111,8 +121,15 @@ _PERIODIC = Assumption.PERIODIC
 _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     _moved_end: (),
     _failing_driver: (),
+    drivers.fast_in_time: (),
+    drivers.fast_along_orbits: (),
+    drivers.divergent_field: (),
     resolution.cut_off: (),
     resolution.narrow_distribution: (),
+    resolution.sharp_edge: (),
+    gyration.wear: (),
+    gyration.coarse_for_larmor_radius: (),
+    gyration.false_force: (),
     collisions.recurrence: (_PERIODIC,),
     resolution.unresolved_frequencies: (),
     collisions.seeds: (_PERIODIC,),
@@ -120,7 +137,9 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     _not_neutral: (_PERIODIC,),
     _profile_without_background: (_PERIODIC,),
     light.unbalanced_field: (_PERIODIC,),
+    light.field_without_current: (),
     light.damped_light: (_PERIODIC,),
+    light.mean_current_at_a_distance: (_PERIODIC,),
     stability.instability: (),
     streaming.smeared_seed: (_PERIODIC,),
     walls.unresolved_sheath: (),

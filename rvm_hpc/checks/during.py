@@ -6,8 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from rvm_hpc.case import Case
+from rvm_hpc.checks.fading import FadingLight
+from rvm_hpc.checks.light import damped_light
 from rvm_hpc.checks.resolution import EDGE_LEVEL, MOST_RADIANS, fast_gyration
 from rvm_hpc.checks.sampling import scattered
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.parallel.layout import TiledMatrix
@@ -43,6 +47,7 @@ class Watch:
         self._passed_on = [entry for entry in entries if entry.counts is not Counts.PARTICLES]
         self._columns = {name: _columns_to_inspect(one.points) for name, one in self._case.species.items()}
         self._coordinates = simulation.space.coordinates(simulation.rows)
+        self._fading = FadingLight(simulation)
 
     def look(self, record: Record) -> list[str]:
         """The new warnings, given the simulation's present `record()`. Collective."""
@@ -50,9 +55,10 @@ class Watch:
         findings = [*self._particles(record), *self._energy(record)]
         if steps == 0:  # the checks before the run have already said so
             self._warned.update(topic for topic, _ in self._gyration(record))
+            findings += self._light(record)
         elif steps >= min(self._next_inspection, self._case.time.steps):
             self._next_inspection = steps + min(_STEPS_BETWEEN_INSPECTIONS, self._case.time.steps // 20)
-            findings += [*self._distributions(record), *self._gyration(record)]
+            findings += [*self._distributions(record), *self._gyration(record), *self._light(record)]
         new = {topic: warning for topic, warning in findings if topic not in self._warned}
         self._warned.update(new)
         return [f"At t = {record['time']:g}, {warning}" for warning in new.values()]
@@ -80,6 +86,16 @@ class Watch:
                 "Shorten time.step; if that does not help, raise the species' points or "
                 f"scheme.interpolation{', or space.points for the walls' * bool(self._case.boundary)}.",
             )
+
+    def _light(self, record: Record) -> Findings:
+        if not self._fading.can_happen or "light" in self._warned:
+            return
+        in_fields = record["electric_energy"] + record["magnetic_energy"]
+        if warning := self._fading.look(in_fields, record["total_energy"], record.get("antenna_work", 0.0)):
+            if self._simulation.world.on_root(_was_foreseen, self._case):
+                self._warned.add("light")
+            else:
+                yield "light", warning
 
     def _refills(self, record: Record) -> float:
         """How often the particles have been replaced, where they enter as well as leave."""
@@ -131,6 +147,13 @@ class Watch:
                 gyrofrequency = abs(one.charge) * strongest / (one.mass * mean_gamma)
                 if gyrofrequency * case.time.step > MOST_RADIANS:
                     yield f"gyration {name}", fast_gyration(name, gyrofrequency, case.time.step)
+
+
+def _was_foreseen(case: Case) -> bool:
+    """Whether the checks before the run have warned of damped light."""
+    with suppress(CaseError), np.errstate(all="ignore"):
+        return bool(case.fields and not case.boundary and any(damped_light(Survey(case))))
+    return False
 
 
 def _negative(name: str, extent: str) -> tuple[str, str]:

@@ -14,10 +14,9 @@ from rvm_hpc.errors import CaseError
 
 EDGE_LEVEL = 1e-3  # of the peak; a Maxwellian falls to this at 3.7 thermal widths
 MOST_RADIANS = 2.0  # of gyration in a step
-_FEWEST_CELLS = 1.25  # in a thermal width
-# In thermal widths, by the degree of interpolation. From degree 5 on, a Maxwellian that turns half a radian
-# 3000 times in such cells changes by under a tenth of its peak.
-_WIDEST_CELL_GYRATING = {3: 0.22, 5: 0.3, 7: 0.38, 9: 0.45, 11: 0.5}
+FEWEST_CELLS = 1.25  # in a thermal width
+_STEEPEST = 0.3  # of the peak of f, from one node of space to the next
+_WIDEST_AT_EDGE = 1.5  # a cell, in Debye lengths
 
 
 def cells_per_width(population: Population, axis: int) -> float:
@@ -31,6 +30,12 @@ def cells_per_width(population: Population, axis: int) -> float:
     return width * population.species.points[axis] / len(profile)
 
 
+def narrowest_widths(survey: Survey, one: Population) -> np.ndarray:
+    """The same along each axis, at the point of space where it is least."""
+    axes = range(survey.case.momentum_dims)
+    return np.min([[cells_per_width(each, axis) for axis in axes] for each in survey.extremes(one)], axis=0)
+
+
 def cut_off(survey: Survey) -> Iterator[str]:
     for one in survey.populations:
         key = f"species.{one.name}"
@@ -42,9 +47,11 @@ def cut_off(survey: Survey) -> Iterator[str]:
         if one.mean_density <= 0:
             continue
         levels = {
-            f"{axis} = {edge:g}": profile[end] / profile.max()
+            f"{axis} = {edge:g}": max(
+                each.profiles[index][end] / each.profiles[index].max() for each in survey.extremes(one)
+            )
             for end, edges in ((0, one.species.p_min), (-1, one.species.p_max))
-            for axis, edge, profile in zip(MOMENTUM_AXES, edges, one.profiles, strict=False)
+            for index, (axis, edge) in enumerate(zip(MOMENTUM_AXES, edges, strict=False))
         }
         edges = [edge for edge, level in levels.items() if level > EDGE_LEVEL]
         if edges:
@@ -68,29 +75,36 @@ def _has_particles_elsewhere(survey: Survey, population: Population) -> bool:
 
 
 def narrow_distribution(survey: Survey) -> Iterator[str]:
-    case, guide = survey.case, survey.guide_field
     for one in survey.occupied:
-        widths = [cells_per_width(one, axis) for axis in range(case.momentum_dims)]
+        widths = narrowest_widths(survey, one)
         axis = int(np.argmin(widths))
         key = f"species.{one.name}"
-        if widths[axis] < _FEWEST_CELLS:
+        if widths[axis] < FEWEST_CELLS:
             yield (
                 f"{key}.f has a thermal width of at most {widths[axis]:.2g} cells along "
                 f"{MOMENTUM_AXES[axis]}, too few to hold it or to interpolate it. Raise {key}.points or "
                 f"narrow {key}.p_max, for 3 or more."
             )
+
+
+def sharp_edge(survey: Survey) -> Iterator[str]:
+    """An edge of the plasma relaxes over a Debye length, and rings if the grid cannot follow that."""
+    case = survey.case
+    charged = [one for one in survey.occupied if one.plasma_frequency > 0]
+    for edge in survey.variations:
+        if not (edge.steepest > _STEEPEST and 1e-3 < edge.misfit <= 0.4 and (edge.periodic or case.boundary)):
             continue
-        turn = abs(one.gyrofrequency(float(np.linalg.norm(guide)))) * case.time.step
-        turning = [width for axis, width in enumerate(widths) if np.delete(guide, axis).any()]
-        needed = 1 / _WIDEST_CELL_GYRATING[case.scheme.interpolation]
-        if case.time.steps * min(turn, 0.1) >= 200 and min(turning) < needed:
-            enough = [d for d, widest in _WIDEST_CELL_GYRATING.items() if min(turning) * widest >= 1]
-            other_cure = f", or scheme.interpolation to {enough[0]}" if enough else ""
-            yield (
-                f"{key}.f has a thermal width of {min(turning):.2g} cells across the guide field, and "
-                f"{case.time.steps} steps of gyration will wear it down and change its energy. Raise "
-                f"{key}.points for {needed:.2g} cells or more{other_cure}."
-            )
+        for one in (one for one in charged if edge.key == f"species.{one.name}.f"):
+            points, axis = case.space.points[edge.axis], SPACE_AXES[edge.axis]
+            cells = case.space.length[edge.axis] / points / one.debye_lengths.min()
+            if cells > _WIDEST_AT_EDGE and one.plasma_frequency >= max(
+                each.plasma_frequency for each in charged
+            ):
+                yield (
+                    f"{edge.key} has a sharp edge, and a Debye length of {one.debye_lengths.min():.2g}, which is "
+                    f"{1 / cells:.2g} of a cell along {axis}. The edge will ring. Raise space.points along {axis} "
+                    f"to {ceil(points * cells)}, or smooth the edge over several cells with tanh."
+                )
 
 
 def recurrence(survey: Survey) -> Iterator[str]:
@@ -125,9 +139,7 @@ def recurrence(survey: Survey) -> Iterator[str]:
 
 def unresolved_frequencies(survey: Survey) -> Iterator[str]:
     dt = survey.case.time.step
-    plasma_frequency = (
-        float(np.max(sum(one.response * np.abs(one.density) for one in survey.populations))) ** 0.5
-    )
+    plasma_frequency = float(survey.plasma_frequency_squared.max()) ** 0.5
     if plasma_frequency * dt > 0.85:
         yield (
             f"time.step = {dt:g} does not resolve the plasma frequency, which reaches "

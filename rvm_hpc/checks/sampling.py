@@ -56,16 +56,17 @@ class Variation:
     highest_mode: int  # of those that matter
     misfit: float  # the part of the variation that the grid loses or mistakes for another mode
     periodic: bool
+    steepest: float  # the largest change from one node to the next, over the largest value
 
 
 def variations(case: Case) -> list[Variation]:
     """Every way in which f, its source, the initial fields and the external fields vary in space."""
-    formulas = [(one.f, _typical_momenta(case, one, one.f)) for one in case.species.values()]
+    formulas = [(one.f, typical_momenta(case, one, one.f)) for one in case.species.values()]
     for one in case.species.values():
         if acts(one.source):
             with suppress(CaseError):  # the run will say so
                 formulas.append(
-                    (one.source, _typical_momenta(case, one, one.source) | {"t": scattered_times(case, 16)})
+                    (one.source, typical_momenta(case, one, one.source) | {"t": scattered_times(case, 16)})
                 )
     formulas += [(formula, {}) for formula in case.fields.values()]
     formulas += [(formula, {"t": scattered_times(case, 16)}) for formula in case.external.values()]
@@ -77,7 +78,7 @@ def variations(case: Case) -> list[Variation]:
     ]
 
 
-def _typical_momenta(case: Case, species: Species, formula: Formula) -> Points:
+def typical_momenta(case: Case, species: Species, formula: Formula) -> Points:
     """A few nodes of the momentum grid, drawn in proportion to f or its source."""
     axes = zip(
         scattered(PIECE // 16, case.momentum_dims), species.p_min, species.p_max, species.points, strict=True
@@ -125,6 +126,7 @@ def _variation(case: Case, formula: Formula, others: Points, axis: int) -> Varia
         highest_mode=int(np.flatnonzero(strength >= 1e-6 * strength.max())[-1]),
         misfit=float(misfit) if points == case.space.points[axis] else 0.0,
         periodic=points < 4 or bool(np.abs(on_nodes[-1]).max() <= 2.5 * steps_inside),
+        steepest=float(steps_inside) if points == case.space.points[axis] else 0.0,
     )
 
 

@@ -3,6 +3,7 @@
 The state of a mode is E, then H = i k̂ × cB, then the current of each species, in a frame whose first
 axis is along k. Streaming leaves the currents alone; the kick adds ω_p² E dt and turns them about the
 guide field. So a step is a small real matrix, and an eigenvalue outside the unit circle is a mode that grows.
+What only a warm or drifting plasma shows is left to `aliasing`.
 """
 
 import json
@@ -14,6 +15,7 @@ import numpy as np
 from rvm_hpc.case import Case, Scheme
 from rvm_hpc.case.rules import rounded_down
 from rvm_hpc.case.schema.box import Space
+from rvm_hpc.checks.aliasing import AliasingTest
 from rvm_hpc.checks.sampling import scattered, thinned
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.maxwell import FieldUpdate
@@ -87,15 +89,13 @@ class StabilityTest:
     def __init__(self, survey: Survey) -> None:
         case, occupied = survey.case, survey.occupied
         strength = float(np.linalg.norm(survey.guide_field))
-        frequencies = [one.plasma_frequency for one in occupied]
+        frequencies = [(one.response * survey.typical_density(one)) ** 0.5 for one in occupied]
         self.plasma = ColdPlasma(
             case.momentum_dims, frequencies, [one.gyrofrequency(strength) for one in occupied]
         )
         self.duration = case.time.end
 
-        numbers = _mode_numbers(survey)
-        k = np.zeros((len(numbers), 3))
-        k[:, : case.space.dims] = 2 * np.pi * numbers / _period(case).length
+        numbers, k = _modes(survey)
         wavenumber = np.linalg.norm(k, axis=1)
         direction = survey.guide_field / (strength or 1.0)
         along = np.minimum(np.abs(k @ direction) / np.where(wavenumber > 0, wavenumber, 1.0), 1.0)
@@ -129,36 +129,47 @@ def _period(case: Case) -> Space:
     return case.space.mirrored() if case.boundary else case.space
 
 
-def _mode_numbers(survey: Survey) -> np.ndarray:
-    """All the modes that evolve or, if they are too many, the longest waves and a scatter of the rest."""
+def _modes(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
+    """The numbers and k of all modes that evolve or, if they are too many, of the longest and a scatter."""
     space = _period(survey.case)
     points = thinned(space.points, _MOST_MODES)
     numbers = SpectralModes(Mesh(survey.case, points)).numbers
     if points != space.points:
         scatter = np.rint((2 * scattered(_MOST_MODES // 2, space.dims).T - 1) * space.highest_modes)
         numbers = np.vstack([numbers, scatter[scatter.any(axis=1)].astype(int)])
-    return numbers if survey.case.physics.mean_current == "keep" and not survey.case.boundary else numbers[1:]
+    if survey.case.physics.mean_current == "remove" or survey.case.boundary:
+        numbers = numbers[1:]
+    return numbers, np.pad(2 * np.pi * numbers / space.length, ((0, 0), (0, 3 - space.dims)))
 
 
 def instability(survey: Survey) -> Iterator[str]:
     case = survey.case
-    if not survey.occupied or not len((test := StabilityTest(survey)).omega):
+    if not (survey.occupied and case.time.steps and len((cold := StabilityTest(survey)).omega)):
         return
-    scheme, dt = case.scheme, case.time.step
-    rates = test.growth_rates(scheme, dt)
-    worst = int(rates.argmax())
-    if rates[worst] * test.duration <= _MOST_E_FOLDINGS:
+    scheme, dt, duration = case.scheme, case.time.step, case.time.end
+    numbers, k = _modes(survey)
+    numbers, k = numbers[k.any(axis=1)], k[k.any(axis=1)]
+    warm, slowest = AliasingTest(survey, k), _MOST_E_FOLDINGS / duration
+    if (rates := cold.growth_rates(scheme, dt)).max() > slowest:
+        rate, mode, cause = rates.max(), cold.numbers[rates.argmax()].tolist(), ""
+    elif found := warm.fastest(scheme, dt, slowest):
+        rate, mode = found[0], numbers[found[1]].tolist()
+        cause = ", which confuses a wave with the particles' streaming or gyration"
+    else:
         return
+
+    def is_safe(scheme: Scheme, dt: float) -> bool:
+        return cold.is_safe(scheme, dt) and warm.is_safe(scheme, dt, slowest)
+
     shorter = (rounded_down(dt * 0.6**n) for n in range(1, 40))
-    safe = next((step for step in shorter if test.is_safe(scheme, step)), None)
+    safe = next((step for step in shorter if is_safe(scheme, step)), None)
     cures = [f"time.step = {safe:g}" if safe else "a far shorter time.step"]
     sturdiest = {"method": "coupled", "order": 2, "maxwell": "radau3"}
-    if test.is_safe(scheme.model_copy(update=sturdiest), dt):
-        changes = {key: value for key, value in sturdiest.items() if getattr(scheme, key) != value}
+    changes = {key: value for key, value in sturdiest.items() if getattr(scheme, key) != value}
+    if changes and is_safe(scheme.model_copy(update=sturdiest), dt):
         cures.append(" and ".join(f"scheme.{key} = {json.dumps(value)}" for key, value in changes.items()))
-    mode = test.numbers[worst].tolist()
     yield (
-        f"The scheme is numerically unstable at this step: mode {mode[0] if len(mode) == 1 else tuple(mode)} "
-        f"will grow at a rate of about {rates[worst]:.2g}, by {rates[worst] * test.duration:.3g} e-foldings "
-        f"within the run. Set {', or '.join(cures)}."
+        f"The scheme is numerically unstable at this step{cause}: mode "
+        f"{mode[0] if len(mode) == 1 else tuple(mode)} will grow at a rate of about {rate:.2g}, by "
+        f"{rate * duration:.3g} e-foldings within the run. Set {', or '.join(cures)}."
     )

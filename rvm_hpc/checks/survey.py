@@ -21,6 +21,7 @@ _MOST_MOMENTA = 2**19
 _MOST_ROWS = 2**14
 _WHOLE_GRID = 2**22
 _LARGEST_SAMPLE = 2**25
+_PRESENT = 0.05  # of a species' highest density: where it is thinner, nothing is asked of it
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,17 @@ class Population:
     @property
     def plasma_frequency(self) -> float:
         return (self.response * abs(self.mean_density)) ** 0.5
+
+    @property
+    def present(self) -> np.ndarray:
+        """The sampled points that hold enough of the species to matter."""
+        return np.flatnonzero(self.density > _PRESENT * self.density.max())
+
+    @property
+    def debye_lengths(self) -> np.ndarray:
+        """At those points."""
+        heat = np.maximum(self.local_temperature[self.present], 0.0)
+        return np.sqrt(heat / (self.density[self.present] * self.species.charge**2))
 
     def gyrofrequency(self, field: float) -> float:
         """Signed as the charge is."""
@@ -97,6 +109,7 @@ class Survey:
         self.electric = vector_at_points(case.fields, "E", self.coordinates)
         self.magnetic = vector_at_points(case.fields, "B", self.coordinates)
         self._inspect_external()
+        self._extremes: dict[str, list[Population]] = {}
 
     @cached_property
     def sources(self) -> dict[str, Population]:
@@ -108,6 +121,35 @@ class Survey:
                     fed = one.model_copy(update={"f": partial(one.source, t=case.time.end / 2)})
                     found[name] = population(case, name, fed, self.coordinates)
         return found
+
+    def extremes(self, one: Population) -> list[Population]:
+        """A species as a whole and, if it varies, at single points: the coldest, the hottest and the fastest."""
+        if one.name not in self._extremes:
+            rows, chosen = one.present, set()
+            heat, drift = one.local_temperature[rows], one.flux[:, rows] / one.density[rows]
+            shear = np.ptp(drift, axis=1) > 0.1 * one.thermal_speed
+            if np.ptp(heat) > 0.1 * heat.max() or shear.any():
+                chosen = {rows[heat.argmin()], rows[heat.argmax()], rows[np.hypot.reduce(drift).argmax()]}
+            places = ({axis: x[[row]] for axis, x in self.coordinates.items()} for row in sorted(chosen))
+            self._extremes[one.name] = [
+                one,
+                *(population(self.case, one.name, one.species, at) for at in places),
+            ]
+        return self._extremes[one.name]
+
+    @cached_property
+    def plasma_frequency_squared(self) -> np.ndarray:
+        """At each sampled point."""
+        return np.sum([one.response * np.abs(one.density) for one in self.populations], axis=0)
+
+    def typical_density(self, one: Population) -> float:
+        """The mean or, in a plasma that is far from uniform, the density where the plasma is densest."""
+        profile = self.plasma_frequency_squared
+        return (
+            abs(float(one.density[profile.argmax()]))
+            if profile.max() > 2 * profile.mean()
+            else one.mean_density
+        )
 
     @cached_property
     def net_current(self) -> np.ndarray:
@@ -124,33 +166,34 @@ class Survey:
     @cached_property
     def guide_field(self) -> np.ndarray:
         """The uniform and lasting part of the initial and the external B."""
-        mean = np.mean([field.mean(axis=1) for field in self._felt_magnetic], axis=0)
+        mean = np.mean([field.mean(axis=1) for field in self.felt_magnetic], axis=0)
         steady = all(
             np.linalg.norm(field.mean(axis=1) - mean) <= 0.5 * np.linalg.norm(mean)
-            for field in self._felt_magnetic
+            for field in self.felt_magnetic
         )
         mean = mean if steady else self.magnetic.mean(axis=1)
-        return np.where(np.abs(mean) > 1e-6 * self.strongest_field, mean, 0.0)
+        return np.where(np.abs(mean) > 1e-4 * self.strongest_field, mean, 0.0)
 
     @cached_property
     def strongest_field(self) -> float:
         """The largest |B| that particles are known to meet."""
-        return max(float(np.hypot.reduce(field).max()) for field in self._felt_magnetic)
+        return max(float(np.hypot.reduce(field).max()) for field in self.felt_magnetic)
 
     def _inspect_external(self) -> None:
         """A fault at a later time is no reason to refuse a run, which is sound until then."""
         case = self.case
         varies = any("t" in formula.variables for formula in case.external.values())
         self.external_fault: str | None = None
-        self._felt_magnetic = []
+        self.felt_magnetic = []  # the initial B and the external one, at a few times
+        self.external_electric = []
         try:
             for t in np.sort(scattered_times(case, 16)) if varies else [0.0]:
-                vector_at_points(case.external, "E", self.coordinates, t=t)
+                self.external_electric.append(vector_at_points(case.external, "E", self.coordinates, t=t))
                 external = vector_at_points(case.external, "B", self.coordinates, t=t)
-                self._felt_magnetic.append(self.magnetic + external)
+                self.felt_magnetic.append(self.magnetic + external)
         except CaseError as error:
             self.external_fault = str(error)
-            self._felt_magnetic.append(self.magnetic)
+            self.felt_magnetic.append(self.magnetic)
 
 
 def population(case: Case, name: str, species: Species, coordinates: Points) -> Population:
@@ -160,6 +203,9 @@ def population(case: Case, name: str, species: Species, coordinates: Points) -> 
     position = {axis: values[:, None] for axis, values in coordinates.items()}
     local, totals = np.zeros((2 + 2 * dims, rows)), np.zeros(3 * dims + 2)
     profiles, lowest, highest = [np.zeros(n) for n in grid.shape], 0.0, 0.0
+    # Moments are taken about the middle of the box, or a fast drift would round the temperature away.
+    middle = np.add(species.p_min, species.p_max)[:, None] / 2
+    middle_velocity = middle / np.sqrt(1 + case.physics.inverse_c2 * np.sum(middle**2))
     width = PIECE // max(rows, 8)  # a piece at a time, since a run has little memory to spare beside f
     for start in range(0, grid.size, width):
         columns = np.arange(start, min(start + width, grid.size))
@@ -167,6 +213,8 @@ def population(case: Case, name: str, species: Species, coordinates: Points) -> 
         f = species.f(**position, **dict(zip(MOMENTUM_AXES, p, strict=False)))
         f = np.ascontiguousarray(np.broadcast_to(f, (rows, len(columns))))
         v, kinematics = _kinematics(case, p)
+        p, v = p - middle, v - middle_velocity
+        kinematics = np.vstack([p * v, v**2, kinematics])
         summed = f.sum(axis=0)
         local += np.vstack([np.ones(len(columns)), v, p, np.sum(p * v, axis=0)]) @ f.T * grid.cell_volume
         totals += kinematics @ summed * grid.cell_volume
@@ -185,7 +233,7 @@ def population(case: Case, name: str, species: Species, coordinates: Points) -> 
         name,
         species,
         density,
-        flux,
+        flux + middle_velocity * density,
         profiles,
         lowest=float(lowest / (highest or -lowest or 1.0)),
         temperature=species.mass * np.maximum(pv - np.sum(momentum * local_drift, axis=1), 0),
@@ -198,10 +246,10 @@ def population(case: Case, name: str, species: Species, coordinates: Points) -> 
 
 
 def _kinematics(case: Case, p: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """v, and the functions of momentum whose means describe a population."""
+    """v, and the functions of momentum whose means are the mobility, the gyration and the share beyond c."""
     p2 = np.sum(p**2, axis=0)
     gamma = np.sqrt(1 + case.physics.inverse_c2 * p2)
     v = p / gamma
     beta2 = case.physics.inverse_c2 * v**2
     gyration2 = (1 - 2 * beta2.mean(axis=0)) / gamma**2
-    return v, np.vstack([p * v, v**2, (1 - beta2) / gamma, gyration2, np.sqrt(p2) > case.physics.c])
+    return v, np.vstack([(1 - beta2) / gamma, gyration2, np.sqrt(p2) > case.physics.c])

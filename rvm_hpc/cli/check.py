@@ -109,7 +109,7 @@ def _outline(survey: Survey) -> Lines:
 
 
 def _species(one: Population, survey: Survey) -> Lines:
-    from rvm_hpc.checks.resolution import cells_per_width
+    from rvm_hpc.checks.resolution import narrowest_widths
 
     case, species = survey.case, one.species
     yield "charge, mass", f"{species.charge:g}, {species.mass:g}"
@@ -119,16 +119,27 @@ def _species(one: Population, survey: Survey) -> Lines:
     if one.mean_density <= 0:
         return
     yield "drift velocity", _numbers(one.drift, float(one.thermal_speed.max()))
-    yield "temperature", _numbers(one.temperature)
-    widths = [float(f"{cells_per_width(one, axis):.3g}") for axis in range(case.momentum_dims)]
+    heat = one.local_temperature[one.present]
+    spread = f", from {heat.min():.4g} to {heat.max():.4g}" if heat.max() > 1.1 * heat.min() else ""
+    yield "temperature", _numbers(one.temperature) + spread
+    widths = [float(f"{width:.3g}") for width in narrowest_widths(survey, one)]
     yield "thermal width", f"{_numbers(widths)} cells"
     if one.plasma_frequency:
-        debye = (one.temperature / (one.mean_density * species.charge**2)) ** 0.5
-        yield "Debye length", _numbers(debye)
-        yield "plasma frequency", _frequency(one.plasma_frequency, case)
+        debye, shortest = (
+            (one.temperature / (one.mean_density * species.charge**2)) ** 0.5,
+            one.debye_lengths.min(),
+        )
+        is_uniform = one.debye_lengths.max() < 1.1 * shortest and one.density.max() < 1.2 * one.mean_density
+        yield "Debye length", _numbers(debye) if is_uniform else f"{shortest:.4g} where it is shortest"
+        frequency = one.plasma_frequency if is_uniform else (one.response * one.density.max()) ** 0.5
+        where = "" if is_uniform else " where it is densest"
+        yield "plasma frequency", _frequency(frequency, case, where)
         if case.physics.c < inf and case.momentum_dims > 1:
-            yield "skin depth", f"{case.physics.c / one.plasma_frequency:.4g}"
-    if guide := sum(survey.guide_field**2) ** 0.5:
+            yield "skin depth", f"{case.physics.c / frequency:.4g}{where}"
+    guide, strongest = sum(survey.guide_field**2) ** 0.5, survey.strongest_field
+    if strongest > 1.1 * guide:
+        yield "gyrofrequency", _frequency(abs(one.gyrofrequency(strongest)), case, " where B is strongest")
+    elif guide:
         yield "gyrofrequency", _frequency(abs(one.gyrofrequency(guide)), case)
 
 
@@ -213,8 +224,8 @@ def _numbers(values: Iterable[float], scale: float = 0.0) -> str:
     return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
 
 
-def _frequency(omega: float, case: Case) -> str:
-    return f"{omega:.4g}, or {omega * case.time.step:.3g} radians a step"
+def _frequency(omega: float, case: Case, where: str = "") -> str:
+    return f"{omega:.4g}{where}, or {omega * case.time.step:.3g} radians a step"
 
 
 def _duration(seconds: float) -> str:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from rvm_hpc.analysis.plots.choices import FORMATS
 from rvm_hpc.cli.options import UserPath, mode_option, takes_case
 
 if TYPE_CHECKING:
@@ -53,6 +54,8 @@ def command(
         raise click.UsageError("--output, --k-max and --points are for the plot. Add --plot.")
     if plot and discrete:
         raise click.UsageError("--plot draws only the continuous theory. Leave out --discrete.")
+    if output and output.suffix[1:].lower() not in FORMATS:
+        raise click.UsageError(f"--output {output} should end in one of: .{', .'.join(FORMATS)}.")
     modes = linear_modes(case, mode if len(mode) > 1 else mode[0], discrete)
     if as_json:
         click.echo(

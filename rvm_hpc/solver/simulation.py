@@ -109,7 +109,7 @@ class Simulation:
 
     def _bind_kernels(self) -> None:
         self._stepper = Stepper(self._context)
-        self._whole_step = WholeStep(self._stepper)
+        self._whole_step, self.field_solver = WholeStep(self._stepper), self._stepper.fields
 
     @property
     def steps(self) -> int:

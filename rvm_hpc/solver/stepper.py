@@ -78,7 +78,8 @@ class Stepper:
         """Give one species its initial f, and the kick what it takes from that for the whole run."""
         mean = fill_distribution(self.context, self.advection.species[index])
         self.work.mean_inverse_gamma[index] = mean
-        self.acceleration.mean_inverse_gamma[index] = mean if self.substeps[0].kick.corrects_exb else 0
+        if self.substeps[0].kick.corrects_exb:
+            self.acceleration.correct_drift(index, mean)
 
     def _check(self, t: float) -> None:
         is_finite, emptied = self.advection.sums.faults()

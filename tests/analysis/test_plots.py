@@ -144,7 +144,7 @@ def test_run_that_has_only_its_first_row(tmp_path):
     assert not rvm_hpc.run(
         rvm_hpc.load_case(LANDAU, {"output.snapshot_every": None}), tmp_path, wall_time=0
     ).finished
-    assert [path.name for path in plot.save_all(tmp_path)] == ["overview.png", "field-Ex.png"]
+    assert [path.name for path in plot.save_all(tmp_path)] == ["overview.png", "field-Ex.png", "work.png"]
     with pytest.raises(CaseError, match=r"output\.snapshot_every"):
         plot.phase_space(tmp_path)
 
@@ -163,7 +163,8 @@ def test_command_writes_what_applies_and_prints_the_paths(cli, runs, tmp_path):
     for name in ("landau", "finer"):
         shutil.copytree(runs[name], tmp_path / name)
     result = cli("plot", "landau", env={"MPLBACKEND": "TkAgg", "DISPLAY": None})
-    names = ["overview.png", "field-Ex.png", "phase-space-e.gif", "phase-space-e.png", "spectrum-Ex.png"]
+    names = ["overview.png", "change-e.png", "field-Ex.png", "phase-space-e.gif", "phase-space-e.png"]
+    names += ["spectrum-Ex.png", "work.png"]
     assert (result.stdout.split(), result.stderr) == ([f"landau/plots/{name}" for name in names], "")
     assert all(Image.open(tmp_path / path).width > 500 for path in result.stdout.split())
     assert cli("plot", "landau", "finer").stdout.strip() == str(tmp_path / "plots/comparison.png")

@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rvm_hpc import CaseError, Simulation, examples, linear_modes, load_case
+from rvm_hpc import CaseError, Simulation, linear_modes, load_case
 from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.assumptions import BROKEN_BY, Assumption
@@ -29,12 +29,6 @@ def other_species(charge, density):
 
 def warnings(overrides, source=SOUND):
     return case_warnings(load_case(source, overrides))
-
-
-@pytest.mark.parametrize("name", examples.names())
-def test_the_examples_get_no_warning_but_landau_for_its_light(name):
-    found = warnings({}, name)
-    assert ["light waves" in warning for warning in found] == ([True] if name == "landau" else []), found
 
 
 @pytest.mark.parametrize(

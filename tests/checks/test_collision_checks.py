@@ -5,7 +5,7 @@ import pytest
 from click.testing import CliRunner
 from plasmas import watch
 
-from rvm_hpc import CaseError, Simulation, fit_mode, linear_modes, load_case, open_history, run
+from rvm_hpc import CaseError, Simulation, fit_mode, load_case, open_history, run
 from rvm_hpc.analysis.prediction import Theory
 from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.cli.check import command
@@ -92,12 +92,9 @@ def test_check_reports_the_rate_and_the_mean_free_path():
     assert "a density of 0.5 in unit time" in output
 
 
-def test_no_collisionless_root_is_given_for_a_collisional_case(tmp_path):
+def test_the_root_beside_a_collisional_run_is_the_collisional_one(tmp_path):
     case = load_case(EXAMPLE)
-    with pytest.raises(CaseError, match=r"collisions\.ee\.rate: linear theory"):
-        linear_modes(case)
     run(case, tmp_path)
     fit = fit_mode(open_history(tmp_path), "Ex")
-    assert Theory(case).beside(fit) is None
-    root = Theory(load_case(case, {"parameters.nu": 0})).beside(fit)
-    assert root.growth_rate == pytest.approx(-0.1534, abs=1e-4)
+    assert Theory(case).beside(fit).growth_rate == pytest.approx(-0.10537, abs=1e-4)
+    assert Theory(load_case(case, {"physics.c": 30, "physics.relativistic": True})).beside(fit) is None

@@ -2,20 +2,14 @@
 
 import re
 
+import faults
 import pytest
 
-from rvm_hpc import Simulation, load_case
-from rvm_hpc.checks.during import Watch
+from rvm_hpc import load_case
 
 
 def watched(name, overrides):
-    simulation = Simulation(load_case(name, overrides))
-    watch = Watch(simulation)
-    warnings = watch.look(simulation.record())
-    while simulation.steps < simulation.case.time.steps:
-        simulation.step(5)
-        warnings += watch.look(simulation.record())
-    return warnings
+    return faults.watched(load_case(name, overrides))[1]
 
 
 @pytest.mark.parametrize("name", ["shear", "two-stream", "driven-wave"])

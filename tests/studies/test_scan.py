@@ -1,7 +1,6 @@
 """Scans: their table against theory, their orders, and what they do about failures."""
 
 import csv
-import logging
 
 import pytest
 from click.testing import CliRunner
@@ -37,11 +36,7 @@ def scan(case_file, tmp_path):
         arguments = ["scan", str(case_file), "-o", str(tmp_path / "scan"), *arguments]
         return CliRunner().invoke(group, arguments, catch_exceptions=False).stdout
 
-    logger = logging.getLogger("rvm_hpc")
-    before = logger.handlers, logger.level
-    yield call
-    logger.handlers, logger.level = before
-    logging.getLogger("rvm_hpc.driver").setLevel(logging.NOTSET)
+    return call
 
 
 def table_in(directory):
@@ -136,7 +131,7 @@ def test_order_from_uneven_refinement(order):
     assert observed_order([0.5, 0.3, 0.06], abs(coarse - middle), abs(middle - fine)) == pytest.approx(order)
 
 
-def test_a_scan_with_a_detector_gives_reflectivity_and_transmission(scan, tmp_path):
+def test_a_scan_with_a_detector_gives_reflectivity_and_transmission(tmp_path):
     """A mirror of overdense plasma is put into the beam, and so is a vacuum."""
     f = "n*gauss(px, 0.05)*gauss(py, 0.05)*exp(-((x - 39)/3)^4)"
     changes = {"parameters.n": 0, "physics.background": "matched", "time.end": 150}

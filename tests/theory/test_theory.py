@@ -297,8 +297,8 @@ def test_warns_of_what_it_leaves_out(f, p_max, overrides, words, caplog):
 @pytest.mark.parametrize(
     ("name", "overrides", "options", "words"),
     [
-        ("weibel-c1", {"fields.Bz": 0.1}, {}, "guide field across k"),
-        ("whistler", {"external.By": 0.1}, {}, "guide field across k"),
+        ("weibel-c1", {"fields.Bz": 0.1}, {}, "no equilibrium"),
+        ("whistler", {"external.By": 0.1}, {}, "no equilibrium"),
         ("whistler", {"species.s0.f": WHISTLER + " * (1 + py**2)"}, {}, "no equilibrium"),
         ("weibel-c1", {"species.s0.f": "0"}, {}, "no charged particles"),
         ("weibel-c1", {}, {"mode": 0}, "whole number from 1"),

@@ -137,7 +137,7 @@ def render(figure: Figure) -> Image.Image:
 def save(figure: Figure, path: Path) -> Path:
     """In the format that the name ends with."""
     picture = io.BytesIO()
-    if path.suffix == ".png":
+    if path.suffix.lower() == ".png":
         render(figure).save(picture, "PNG", dpi=(figure.dpi, figure.dpi))
     else:
         with _quietly(), rc_context({"pdf.fonttype": 42}):  # journals refuse the default, Type 3

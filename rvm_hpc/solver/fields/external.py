@@ -1,14 +1,17 @@
 """External fields: felt by the particles, and no part of the stored fields."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from rvm_hpc.case import Formula
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.kernels.feet import Impulses
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, parities
 from rvm_hpc.numerics.schemes import Kick
-from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.fields.averaging import AveragedDriver, is_averaged
 
 
 class ExternalFields:
@@ -19,12 +22,19 @@ class ExternalFields:
         self._does_work = any(name.startswith("E") for name in self._formulas)
         self._parities = parities(context.case, *ELECTRIC_FIELD)
         self._evaluated = False
+        self._electric, self._magnetic = np.zeros((2, len(basis.rows), 3))
+        self._drivers = {name: self._driver(context, formula) for name, formula in self._formulas.items()}
+
+    def _driver(self, context: Context, formula: Formula) -> Callable[[float], np.ndarray]:
+        if "t" in formula.variables and is_averaged(context.case):
+            return AveragedDriver(context.case, formula, context.mesh, self._where)
+        return lambda time: formula(**self._where, t=time)
 
     def evaluate(self, time: float) -> None:
         basis = self._basis
         with basis.evaluating():
-            self._electric = vector_at_points(self._formulas, "E", self._where, t=time).T
-            self._magnetic = vector_at_points(self._formulas, "B", self._where, t=time).T
+            for name, driver in self._drivers.items():
+                (self._electric if name[0] == "E" else self._magnetic)[:, "xyz".index(name[1])] = driver(time)
         if self._does_work:
             self._electric_modes = basis.modes.to_frames(basis.to_modes(self._electric, self._parities))
         self._evaluated = True

@@ -12,6 +12,7 @@ from rvm_hpc.solver.context import Context
 
 _ROUNDING = 1e-10  # of a field's largest value
 _TOLERANCE = 1e-3  # on Gauss's law and on div B
+_STRAY_MEAN = 1e-2  # of the largest E. A pulse has some such mean, which is dropped with the mean current
 
 
 def background_charge(case: Case, basis: Basis, charge: np.ndarray) -> np.ndarray:
@@ -42,12 +43,14 @@ def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tu
             f"{electric.keys}: E has a uniform part of size {size:.3g}, but between walls the circuit sets "
             "the mean of Ex. Give boundary.voltage, or put the field under [external]."
         )
-    if physics.mean_current == "remove" and (size := electric.size(electric.mean)):
-        raise CaseError(
-            f"{electric.keys}: E has a uniform part of size {size:.3g}, but "
-            'physics.mean_current = "remove" holds the mean of E at zero. Give it under [external], or set '
-            'physics.mean_current = "keep".'
-        )
+    if physics.mean_current == "remove":
+        if (size := electric.size(electric.mean)) > _STRAY_MEAN * electric.largest:
+            raise CaseError(
+                f"{electric.keys}: E has a uniform part of size {size:.3g}, but "
+                'physics.mean_current = "remove" holds the mean of E at zero. Give it under [external], or '
+                'set physics.mean_current = "keep".'
+            )
+        electric.mean[:] = 0
     if np.isinf(physics.c):
         for parts, what in ((electric, "a varying transverse E"), (magnetic, "a varying B")):
             if size := parts.size(parts.across):
@@ -75,7 +78,7 @@ class _Parts:
         self.keys = ", ".join(formula.key for name, formula in formulas.items() if name[0] == letter)
         with context.world.together():
             values = vector_at_points(formulas, letter, context.mesh.coordinates(basis.rows))
-        largest = basis.largest(np.abs(values).max(initial=0.0))
+        self.largest = largest = basis.largest(np.abs(values).max(initial=0.0))
         self.uniform = np.zeros(3)  # a uniform Bx is no sine series, so it is taken out first
         if context.mesh.has_walls:
             if letter == "B":

@@ -43,7 +43,7 @@ class FieldSolver:
     ENTRIES = (DAMPED, EXTERNAL_WORK)
 
     def __init__(self, context: Context, basis: Basis, particle_rows: slice, budget: Budget) -> None:
-        self._context, self._basis, self._budget = context, basis, budget
+        self._context, self.basis, self._budget = context, basis, budget
         case, modes, state, count = context.case, basis.modes, context.state, len(basis.modes)
         self.fields = state.zeros("fields/modes", (count, 3, 2), complex, basis.placement)
         self.recorded = state.zeros("fields/recorded", (count, 3, 2), complex, basis.placement)
@@ -110,9 +110,9 @@ class FieldSolver:
     def start(self, moments: Moments, first_kick_time: float) -> None:
         """Set the fields at t = 0, where the first sample of `moments` is."""
         charge = moments.sources[0, :, 0]
-        self.background[:] = background_charge(self._context.case, self._basis, charge)
+        self.background[:] = background_charge(self._context.case, self.basis, charge)
         self.fields[:], self.guide_field[:] = initial_fields(
-            self._context, self._basis, charge + self.background
+            self._context, self.basis, charge + self.background
         )
         if self._walls:
             self._walls.start(self.fields)
@@ -175,13 +175,13 @@ class FieldSolver:
 
     def _book_update(self, energies: _Energies, damps: bool) -> None:
         # Multiplied, not skipped, so that a NaN in the fields always reaches the budget.
-        self._damped[0] += self._basis.total(energies[0]) * damps
+        self._damped[0] += self.basis.total(energies[0]) * damps
         if self._antennas:
-            self._budget.running[ANTENNA_WORK] += self._basis.total(energies[1])
+            self._budget.running[ANTENNA_WORK] += self.basis.total(energies[1])
 
     def _book_work(self, moments: Moments, length: float) -> None:
         """That of given fields in the last kick, on the mean of the currents before and after it."""
-        current = (self._current + self._basis.modes.to_frames(moments.sources[0, :, 1:])) / 2
+        current = (self._current + self.basis.modes.to_frames(moments.sources[0, :, 1:])) / 2
         if self._external:
             self._external_work[0] += length * self._external.power(current)
         if self._walls:
@@ -192,7 +192,7 @@ class FieldSolver:
 
         The background follows the mean, since a periodic box must be neutral.
         """
-        basis, longitudinal = self._basis, self.fields[:, :1, ELECTRIC]
+        basis, longitudinal = self.basis, self.fields[:, :1, ELECTRIC]
         added = basis.to_modes(density[:, None], parities(self._context.case, "rho"))
         self.background -= added[:, 0] * basis.modes.is_mean
         change = -1j * added * basis.modes.inverse_wavenumber[:, None]
@@ -202,11 +202,11 @@ class FieldSolver:
 
     def electric(self, fields: np.ndarray) -> np.ndarray:
         """The modes (modes, axis) of E in `fields` or `recorded`."""
-        return self._basis.modes.from_frames(fields[:, :, ELECTRIC])
+        return self.basis.modes.from_frames(fields[:, :, ELECTRIC])
 
     def magnetic(self, fields: np.ndarray) -> np.ndarray:
         """The same of B without the guide field."""
         return (
-            np.einsum("mda,md->ma", self._basis.modes.magnetic_frames, fields[:, :, MAGNETIC])
+            np.einsum("mda,md->ma", self.basis.modes.magnetic_frames, fields[:, :, MAGNETIC])
             / self._context.case.physics.c
         )

@@ -1,0 +1,233 @@
+"""The step, linearised about a warm plasma that drifts along a guide field, and whether any mode of it grows.
+
+Velocities are Gaussian about the drift, with a variance in proportion to the mobility ∂v/∂p, as they are in
+equilibrium. Such a plasma is stable, so all growth is the scheme's. What one kick adds to f then streams and
+turns for ever, and its moments have a closed form. Summed over all earlier steps with powers of z, they give
+a small matrix on the fields at the kicks, which is singular where a mode varies as zⁿ. The zeros outside a
+circle are counted by the argument principle.
+
+The axes have z along the drift and the guide field, and k in the xz-plane. The fields are E along k, then E
+and H along each of two directions across it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from math import ceil, log2
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from rvm_hpc.case import Scheme
+from rvm_hpc.numerics.flights import SpectralFlight
+from rvm_hpc.numerics.maxwell import FieldUpdate
+from rvm_hpc.numerics.schemes import Kick, Substep, substeps
+
+_FIELDS = 5
+_POINTS_AT_ONCE = 2**12  # modes times steps
+
+
+@dataclass(frozen=True)
+class WarmSpecies:
+    response: np.ndarray  # the square of the plasma frequency along each axis
+    variance: np.ndarray  # of the velocity
+    gyrofrequency: float
+    dephasing: float  # the rate at which particles forget a kick, other than by their motion
+    flight: SpectralFlight
+
+
+@dataclass(frozen=True)
+class WarmPlasma:
+    species: Sequence[WarmSpecies]
+    drift: float
+    c: float
+    polarisations: tuple[int, ...]  # which of the two directions across k exist
+    samples_thrice: bool  # whether currents come from a parabola, as with local streaming
+
+
+@dataclass(frozen=True)
+class Waves:
+    k: np.ndarray  # along the axes of the box
+    axes: np.ndarray  # (modes, 3, 3): x, y and z here, along those of the box
+    frames: np.ndarray  # (modes, direction, axis): along the k of the fields, then across it
+    omega: np.ndarray  # of light
+
+    @classmethod
+    def about(cls, z: np.ndarray, k: np.ndarray, of_fields: np.ndarray, omega: np.ndarray) -> "Waves":
+        """`of_fields` is the direction in which the field solver takes each k to point."""
+        unit = of_fields / np.linalg.norm(of_fields, axis=1, keepdims=True)
+        y = np.cross(z, unit)
+        sine, cosine, zero = np.linalg.norm(y, axis=1), unit @ z, 0 * k[:, 0]
+        y[sine < 1e-9] = np.cross(z, np.eye(3)[np.abs(z).argmin()])
+        y /= np.linalg.norm(y, axis=1, keepdims=True)
+        frames = np.array([[sine, zero, cosine], [zero, zero + 1, zero], [-cosine, zero, sine]])
+        return cls(k, np.stack([np.cross(y, z), y, z + 0 * y], axis=1), frames.transpose(2, 0, 1), omega)
+
+    def __getitem__(self, chosen: np.ndarray | slice) -> "Waves":
+        return Waves(*(values[chosen] for values in vars(self).values()))
+
+    def __len__(self) -> int:
+        return len(self.omega)
+
+
+def grow_faster(
+    plasma: WarmPlasma, waves: Waves, scheme: Scheme, dt: float, rate: float, memory: float = 8.0
+) -> np.ndarray:
+    """Which modes grow faster than `rate`.
+
+    Kicks are followed for `memory` e-foldings and faded out, which blurs frequencies by 5 `rate`/`memory`.
+    """
+    needed = max(memory / (rate * dt), 32)
+    steps = min(factor * 2 ** ceil(log2(needed / factor)) for factor in (2, 3, 5))  # quick to transform
+    lags = np.arange(steps)
+    fading = np.exp(-rate * dt * lags - 12 * (lags / steps) ** 2)
+    inverse_z = np.exp(-rate * dt - 2j * np.pi * lags / steps)
+    count, found = max(1, _POINTS_AT_ONCE // steps), []
+    for first in range(0, len(waves), count):
+        determinant = _determinant(plasma, waves[first : first + count], scheme, dt, fading, inverse_z)
+        turns = np.angle(np.roll(determinant, -1, axis=1) * determinant.conj()).sum(axis=1) / (2 * np.pi)
+        found.append(turns < -0.5)
+    return np.concatenate(found) if found else np.zeros(0, bool)
+
+
+def _determinant(
+    plasma: WarmPlasma, waves: Waves, scheme: Scheme, dt: float, fading: np.ndarray, inverse_z: np.ndarray
+) -> np.ndarray:
+    """As (modes, z). It tends to 1 for large z, and has no poles outside the unit circle."""
+    steps = substeps(scheme, dt, waves.omega)
+    kept = np.array([0, *(index for side in plasma.polarisations for index in (2 * side - 1, 2 * side))])
+    count, size = len(steps), len(kept)
+    matrix = np.zeros((len(waves), len(fading), count, size, count, size), complex)
+    for j in range(count):  # from kick j to the next
+        block = matrix[:, :, (j + 1) % count]
+        for i in range(count):
+            history = sum(
+                _through(one, plasma, waves, steps, i, j, len(fading), kept) for one in plasma.species
+            )
+            block[..., i, :] = -np.fft.fft(history * fading[:, None, None], axis=1)
+        vacuum = steps[(j + 1) % count].before.matrix[:, :2, :2] @ steps[j].after.matrix[:, :2, :2]
+        for slot in range(1, size, 2):
+            block[:, :, slot : slot + 2, j, slot : slot + 2] -= vacuum[:, None]
+    matrix[:, :, 0] *= inverse_z[:, None, None, None]
+    return np.linalg.det(matrix.reshape(len(waves), len(fading), count * size, -1) + np.eye(count * size))
+
+
+def _through(
+    one: WarmSpecies,
+    plasma: WarmPlasma,
+    waves: Waves,
+    steps: Sequence[Substep],
+    i: int,
+    j: int,
+    lags: int,
+    kept: np.ndarray,
+) -> np.ndarray:
+    """From the fields at kick i to those that follow kick j, (modes, steps later, field, field)."""
+    count = len(steps)
+    lengths = [a.after.length + b.before.length for a, b in zip(steps, [*steps[1:], steps[0]], strict=True)]
+    kicks = np.arange(lags * count)
+    turns = np.tile([one.gyrofrequency * step.kick.length for step in steps], lags) * (kicks > i)
+    heading = np.exp(-1j * np.cumsum(turns))  # multiplies vx + i vy from just after kick i to after each
+
+    def flown(length: float, heading: np.ndarray) -> np.ndarray:
+        """(modes, kicks, 4): the exponent of a flight, and its phase for each unit of velocity at kick i."""
+        exponent, wavevector = one.flight(waves.k, length)
+        kx, ky, kz = np.einsum("mab,mb->am", waves.axes, wavevector)[..., None]
+        parts = np.empty((len(waves), len(heading), 4), complex)
+        parts[..., 0], parts[..., 3] = exponent[:, None] - one.dephasing * length, kz
+        parts[..., 1], parts[..., 2] = (
+            kx * heading.real + ky * heading.imag,
+            ky * heading.real - kx * heading.imag,
+        )
+        return parts
+
+    flights = np.stack([flown(length, heading[n::count]) for n, length in enumerate(lengths)], axis=2)
+    flights = flights.reshape(len(waves), -1, 4) * (kicks >= i)[:, None]
+    so_far = (np.cumsum(flights, axis=1) - flights)[:, j::count]
+    heading, turns = heading[j::count], turns[j::count]
+
+    @cache
+    def moments(offset: float) -> np.ndarray:
+        return _moments(one, plasma, waves, so_far + flown(offset, heading), heading)
+
+    after, before = steps[j].after, steps[(j + 1) % count].before
+    effect = np.zeros((len(waves), lags, _FIELDS, 3), complex)
+    effect[:, :, 0] = -1j * moments(lengths[j])[:, :, 0] / np.linalg.norm(waves.k, axis=1)[:, None, None]
+
+    def add(currents: np.ndarray, fields: np.ndarray) -> None:
+        effect[:, :, 1::2] += fields[:, 0, None, None, None] * currents[:, :, 1:]
+        effect[:, :, 2::2] += fields[:, 1, None, None, None] * currents[:, :, 1:]
+
+    for offset, fields in _samples(after, before, plasma.samples_thrice) if plasma.polarisations else ():
+        add(moments(offset), fields)
+    if plasma.polarisations and (quiet := steps[j].kick.magnetostatic).any():
+        unturned = _moments(one, plasma, waves, so_far, heading * np.exp(1j * turns))
+        unturned[:, 0] *= i != j
+        onward = before.matrix[:, :2, :2] @ after.matrix[:, :2, 1:2]
+        add(moments(0.0) - unturned, onward[..., 0] * quiet[:, None])
+    effect[:, 0] *= j >= i
+    injection = _injection(one, plasma, waves, steps[i].kick)[..., kept]
+    return (effect[:, :, kept].reshape(len(waves), -1, 3) @ injection).reshape(
+        len(waves), lags, len(kept), -1
+    )
+
+
+def _samples(first: FieldUpdate, second: FieldUpdate, thrice: bool) -> list[tuple[float, np.ndarray]]:
+    """Each time between two kicks at which J is taken, and the (E, H) that a unit of it leaves at the end."""
+    onward = second.matrix[:, :2, :2]
+    samples = [(time, np.einsum("mab,mb->ma", onward, fields)) for time, fields in _stages(first)]
+    samples += [(first.length + time, fields) for time, fields in _stages(second)]
+    if not thrice:
+        return samples
+    end = first.length + second.length
+    nodes = np.array([0.0, first.length or end / 2, end])
+    shares = np.vander([time for time, _ in samples], 3) @ np.linalg.inv(np.vander(nodes))
+    return list(zip(nodes, np.tensordot(shares.T, [fields for _, fields in samples], 1), strict=True))
+
+
+def _stages(update: FieldUpdate) -> Iterator[tuple[float, np.ndarray]]:
+    """Each time at which an update takes the current, and the (E, H) that a unit of it then leaves."""
+    if not update.length:
+        return
+    if update.averaged:
+        for node, weight in zip(*leggauss(3), strict=True):
+            yield update.length * (node + 1) / 2, update.matrix[:, :2, 2] * weight / 2
+    else:
+        yield from zip(update.times, update.matrix[:, :2, 2:].transpose(2, 0, 1), strict=True)
+
+
+def _moments(
+    one: WarmSpecies, plasma: WarmPlasma, waves: Waves, flown: np.ndarray, heading: np.ndarray
+) -> np.ndarray:
+    """ρ and J across k, for a unit of current that a kick added along each axis: (modes, times, 3, axis)."""
+    frames, phase = waves.frames[:, None, 1:], flown[..., 1:]
+    exponent = flown[..., 0] - phase**2 @ one.variance / 2
+    factor = np.exp(np.minimum(exponent.real, 0.0) + 1j * exponent.imag)  # no streaming amplifies
+    # The directions across k, turned back to where they were at the kick.
+    flat = (frames[..., 0] + 1j * frames[..., 1]) * heading.conj()[:, None]
+    sides = np.stack([flat.real, flat.imag, frames[..., 2] + 0 * flat.real], axis=-1)
+    carried = np.einsum("mtda,mta->mtd", sides, phase * one.variance) + 1j * plasma.drift * frames[..., 2]
+    moments = np.concatenate(
+        [-1j * phase[:, :, None], sides - carried[..., None] * phase[:, :, None]], axis=2
+    )
+    return moments * factor[..., None, None]
+
+
+def _injection(one: WarmSpecies, plasma: WarmPlasma, waves: Waves, kick: Kick) -> np.ndarray:
+    """From the fields at a kick to the current that it adds, (modes, axis, field)."""
+    frames, angle = waves.frames, one.gyrofrequency * kick.length
+
+    def impulse(which: int, directions: np.ndarray) -> np.ndarray:
+        vectors = directions[:, :, None, :] * kick.impulse[:, None, which, :, None]
+        return np.pad(vectors.reshape(len(waves), 4, 3), ((0, 0), (1, 0), (0, 0))).astype(complex)
+
+    def turned(vectors: np.ndarray, by: float, scale: float) -> np.ndarray:
+        cosine, sine = scale * np.cos(by), scale * np.sin(by)
+        return vectors @ np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
+
+    early, late = impulse(0, frames[:, 1:]), impulse(2, frames[:, 1:])
+    early[:, 0], late[:, 0] = kick.early * frames[:, 0], kick.late * frames[:, 0]
+    magnetic = 1j / plasma.c * impulse(1, np.cross(frames[:, :1], frames[:, 1:]))
+    lorentz = turned(np.cross([0, 0, plasma.drift], magnetic), angle / 2, float(np.sinc(angle / (2 * np.pi))))
+    total = turned(early, angle, kick.stretch(angle)) + turned(late, 0.0, kick.stretch(angle)) + lorentz
+    return (total * one.response).transpose(0, 2, 1)

@@ -1,0 +1,43 @@
+"""Stable plasmas that the step makes grow, by confusing light with their drift or their gyration."""
+
+import numpy as np
+import pytest
+from faults import cured, fault, foreseen
+from plasmas import recorded, watch
+from stable_plasmas import FAMILIES, e_foldings, predicted, stable_plasma
+
+from rvm_hpc import load_case
+
+UNSTABLE = "numerically unstable .* streaming or gyration"
+
+
+def gain(case, end):
+    energy = watch(case, end, recorded("magnetic_energy"), every=4)[1]
+    return energy.max() / energy[:5].max()
+
+
+def test_a_fast_plasma_is_foreseen_and_the_advised_step_cures_it():
+    case = fault("fast-plasma")
+    (warning,) = foreseen(case, UNSTABLE)
+    assert gain(case, 90) > 1e10
+    assert gain(cured(case, warning), 90) < 10
+    assert not foreseen(load_case(case, {"time.step": 0.1}), "unstable")
+
+
+def test_warm_gyration_is_foreseen_in_its_band_alone():
+    case = fault("warm-gyration")
+    (warning,) = foreseen(case, UNSTABLE)
+    rate = float(warning.split("rate of about ")[1].split(",")[0])
+    time, energy = watch(case, 12 / rate, recorded("magnetic_energy"), every=5)
+    late = time > time[-1] / 2
+    assert np.polyfit(time[late], np.log(energy[late]), 1)[0] / 2 == pytest.approx(rate, rel=0.2)
+    assert not foreseen(cured(case, warning), "unstable")
+    for c in (8, 12):
+        assert not foreseen(load_case(case, {"physics.c": c}), "unstable")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("family", "seed"), [(family, 0) for family in FAMILIES])
+def test_a_drawn_plasma_grows_as_foreseen(family, seed):
+    case = stable_plasma(family, seed)
+    assert predicted(case) == pytest.approx(e_foldings(case), rel=0.5, abs=3)
