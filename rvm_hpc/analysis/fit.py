@@ -77,7 +77,8 @@ def fit_mode(
     for rows in _even_rows(time, window):
         fit = _fit_rows(history, values, numbers, rows, start is None and end is None, near)
         if rows[0] > window[0] or rows[-1] < window[-1] - 2 * (rows[-1] - rows[-2]):
-            used = f"The rows are uneven, so only those from t = {time[rows[0]]:g} to {time[rows[-1]]:g} were used."
+            first, last = time[rows[[0, -1]]]
+            used = f"The rows are uneven, so only those from t = {first:g} to {last:g} were used."
             fit = replace(fit, note=f"{fit.note} {used}".strip())
         if fit.clean:
             return fit
@@ -156,7 +157,8 @@ def _folding_note(rates: Rates, wave: Sighting, interval: float) -> str:
         )
     return (
         f"Rows that are {interval:g} apart fold this frequency to {wave.folded.real:.4g}. It was unfolded by "
-        f"the rates of change that they hold; output.fields_every below {np.pi / abs(true.real):.2g} shows it as it is."
+        f"the rates of change that they hold; output.fields_every below {np.pi / abs(true.real):.2g} shows "
+        "it as it is."
     )
 
 
@@ -214,8 +216,8 @@ def _even_rows(time: np.ndarray, window: np.ndarray) -> list[np.ndarray]:
             found[rows[0], -rows[-1], -len(rows)] = window[rows]
     if not found:
         raise CaseError(
-            f"A fit needs the fields at {FEWEST_SAMPLES} evenly spaced times, and those from t = {time[0]:g} to "
-            f"{time[-1]:g} have no such stretch. Widen the window."
+            f"A fit needs the fields at {FEWEST_SAMPLES} evenly spaced times, and those from t = {time[0]:g} "
+            f"to {time[-1]:g} have no such stretch. Widen the window."
         )
     return [found[key] for key in sorted(found)]
 

@@ -97,7 +97,8 @@ def fast_along_orbits(survey: Survey) -> Iterator[str]:
                     safe = next((step for step in shorter if flight(step) <= _MOST_UNRESOLVED / 2), 0.0)
                     yield (
                         f"{formula.key} varies within the distance that {one.name} fly in time.step = "
-                        f"{dt:g}, so their kicks miss it or count it too often. Set time.step = {safe:g} or less."
+                        f"{dt:g}, so their kicks miss it or count it too often. Set time.step = {safe:g} or "
+                        "less."
                     )
                     break
 
@@ -156,6 +157,6 @@ def divergent_field(survey: Survey) -> Iterator[str]:
         if divergence > _MOST_DIVERGENCE * gradient:
             yield (
                 f"{', '.join(formula.key for formula in along.values())}: B breaks div B = 0, with a "
-                f"divergence of {divergence / gradient:.2g} of its gradient. No magnet makes such a field, and "
-                "particles will not feel its mirror force. Write B as the curl of a potential."
+                f"divergence of {divergence / gradient:.2g} of its gradient. No magnet makes such a field, "
+                "and particles will not feel its mirror force. Write B as the curl of a potential."
             )

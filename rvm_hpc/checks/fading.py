@@ -54,15 +54,15 @@ class FadingLight:
         if share > 2 * MOST_LOSS and lost > max(_FAINTEST * self._strongest, floor):
             omega = total(float(losses @ self._omega)) / lost
             return (
-                f"the scheme has damped about {share:.0%} of the light in the box, at c k dt = {omega * dt:.2g}, "
-                "which also slows any growth of it. If that light matters, set "
+                f"the scheme has damped about {share:.0%} of the light in the box, at c k dt = "
+                f"{omega * dt:.2g}, which also slows any growth of it. If that light matters, set "
                 f"{cure_for_damping(case, np.array([omega]), np.ones(1))}."
             )
         coarse = energies.sum(axis=0) * is_light * self._is_coarse
         if (grown := total(float(coarse.sum()))) > max(field_energy / 2, _AMPLIFIED * self._first, floor):
             omega = total(float(coarse @ self._omega)) / grown
             return (
-                f"light has grown at c k dt = {omega * dt:.2g}. Above {RESOLVED_PHASE:g} the step gets its exchange "
-                f"with the plasma wrong. Set time.step = {rounded_down(0.4 / omega):g} or less."
+                f"light has grown at c k dt = {omega * dt:.2g}. Above {RESOLVED_PHASE:g} the step gets its "
+                f"exchange with the plasma wrong. Set time.step = {rounded_down(0.4 / omega):g} or less."
             )
         return None

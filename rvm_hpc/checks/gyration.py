@@ -33,9 +33,9 @@ def wear(survey: Survey) -> Iterator[str]:
             enough = [degree for degree, widest in _WIDEST_CELL.items() if width * widest >= 1]
             other_cure = f", or scheme.interpolation to {enough[0]}" if enough else ""
             yield (
-                f"{key}.f has a thermal width of {width:.2g} cells across {where}, and {case.time.steps} steps "
-                f"of gyration will wear it down and change its energy. Raise {key}.points for {needed:.2g} "
-                f"cells or more{other_cure}."
+                f"{key}.f has a thermal width of {width:.2g} cells across {where}, and {case.time.steps} "
+                f"steps of gyration will wear it down and change its energy. Raise {key}.points for "
+                f"{needed:.2g} cells or more{other_cure}."
             )
 
 
@@ -122,8 +122,8 @@ def false_force(survey: Survey) -> Iterator[str]:
             swings = half_turn * np.sqrt(speed_squared)
         if (swing := swings[held & (speed_squared > 0.5)].max(initial=0.0)) > _MOST_SWING:
             yield (
-                f"E nearly cancels v × B on {one.name}, and at this step the scheme leaves a false force that "
-                f"will swing their γ by about {swing:.1%}. Set time.step = "
+                f"E nearly cancels v × B on {one.name}, and at this step the scheme leaves a false force "
+                f"that will swing their γ by about {swing:.1%}. Set time.step = "
                 f"{rounded_down(dt * (_MOST_SWING / swing / 2) ** (1 / scheme.order)):g} or less"
                 f"{'' if felt is not inertia else ', or the default scheme.method and scheme.order'}."
             )

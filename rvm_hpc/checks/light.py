@@ -1,4 +1,4 @@
-"""Warnings about the transverse fields at t = 0: light that will be damped or misled, and B out of balance."""
+"""Warnings about the transverse fields at t = 0: light that is damped or misled, and B out of balance."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -127,8 +127,8 @@ def field_without_current(survey: Survey) -> Iterator[str]:
     if magnetic > _LARGEST_SEED * thermal and turn > 0.1:
         varying = [one.key for name, one in case.fields.items() if name[0] == "B" and one.variables]
         yield (
-            f"{', '.join(varying)}: no current holds the varying part of B, of rms {field:.3g}, so it will fly "
-            "off as light. If it is meant to stay, as the field of a coil does, give it under [external]."
+            f"{', '.join(varying)}: no current holds the varying part of B, of rms {field:.3g}, so it will "
+            "fly off as light. If it is meant to stay, as the field of a coil does, give it under [external]."
         )
 
 
@@ -149,7 +149,7 @@ def mean_current_at_a_distance(survey: Survey) -> Iterator[str]:
             echo = max(echo, (coupling @ np.sqrt(light)) ** 2 / (light.sum() or 1.0))
     if echo > _MOST_ECHO:
         yield (
-            'physics.mean_current = "remove" holds the mean of E at zero, which here acts at a distance: some '
-            "of the light will appear at once all over the box, even behind an opaque plasma. Set "
+            'physics.mean_current = "remove" holds the mean of E at zero, which here acts at a distance: '
+            "some of the light will appear at once all over the box, even behind an opaque plasma. Set "
             'physics.mean_current = "keep".'
         )

@@ -101,9 +101,10 @@ def sharp_edge(survey: Survey) -> Iterator[str]:
                 each.plasma_frequency for each in charged
             ):
                 yield (
-                    f"{edge.key} has a sharp edge, and a Debye length of {one.debye_lengths.min():.2g}, which is "
-                    f"{1 / cells:.2g} of a cell along {axis}. The edge will ring. Raise space.points along {axis} "
-                    f"to {ceil(points * cells)}, or smooth the edge over several cells with tanh."
+                    f"{edge.key} has a sharp edge, and a Debye length of {one.debye_lengths.min():.2g}, "
+                    f"which is {1 / cells:.2g} of a cell along {axis}. The edge will ring. Raise "
+                    f"space.points along {axis} to {ceil(points * cells)}, or smooth the edge over several "
+                    "cells with tanh."
                 )
 
 

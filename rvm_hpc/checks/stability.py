@@ -7,8 +7,10 @@ What only a warm or drifting plasma shows is left to `aliasing`.
 """
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +26,7 @@ from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.schemes import Kick, light_frequencies, substeps
 
 _MOST_E_FOLDINGS = 2.0
+_MOST_E_FOLDINGS_BY_ALIASING = 4.6  # a hundredfold. Such a resonance starts from only a part of a wave
 _MOST_MODES = 1024
 _ROUNDING = 1e-6  # a repeated eigenvalue 1 comes out this far from the unit circle
 
@@ -142,25 +145,44 @@ def _modes(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
     return numbers, np.pad(2 * np.pi * numbers / space.length, ((0, 0), (0, 3 - space.dims)))
 
 
-def instability(survey: Survey) -> Iterator[str]:
+class Growth(NamedTuple):
+    """The fastest that the step makes a stable plasma grow, and a test of other settings."""
+
+    rate: float
+    mode: int | tuple[int, ...]
+    is_aliasing: bool
+    is_safe: Callable[[Scheme, float], bool]
+
+
+@lru_cache(1)  # `check` asks again for its report
+def numerical_growth(survey: Survey) -> Growth | None:
     case = survey.case
     if not (survey.occupied and case.time.steps and len((cold := StabilityTest(survey)).omega)):
-        return
-    scheme, dt, duration = case.scheme, case.time.step, case.time.end
+        return None
     numbers, k = _modes(survey)
     numbers, k = numbers[k.any(axis=1)], k[k.any(axis=1)]
-    warm, slowest = AliasingTest(survey, k), _MOST_E_FOLDINGS / duration
-    if (rates := cold.growth_rates(scheme, dt)).max() > slowest:
-        rate, mode, cause = rates.max(), cold.numbers[rates.argmax()].tolist(), ""
-    elif found := warm.fastest(scheme, dt, slowest):
-        rate, mode = found[0], numbers[found[1]].tolist()
-        cause = ", which confuses a wave with the particles' streaming or gyration"
+    warm, slowest = AliasingTest(survey, k), _MOST_E_FOLDINGS / case.time.end
+    if (rates := cold.growth_rates(case.scheme, case.time.step)).max() > slowest:
+        rate, mode, is_aliasing = rates.max(), cold.numbers[rates.argmax()].tolist(), False
+    elif found := warm.fastest(case.scheme, case.time.step, slowest):
+        rate, mode, is_aliasing = found[0], numbers[found[1]].tolist(), True
     else:
-        return
+        return None
 
     def is_safe(scheme: Scheme, dt: float) -> bool:
         return cold.is_safe(scheme, dt) and warm.is_safe(scheme, dt, slowest)
 
+    return Growth(float(rate), mode[0] if len(mode) == 1 else tuple(mode), is_aliasing, is_safe)
+
+
+def instability(survey: Survey) -> Iterator[str]:
+    scheme, dt, duration = survey.case.scheme, survey.case.time.step, survey.case.time.end
+    if not (growth := numerical_growth(survey)):
+        return
+    rate, mode, is_aliasing, is_safe = growth
+    if is_aliasing and rate * duration < _MOST_E_FOLDINGS_BY_ALIASING:
+        return
+    cause = ", which confuses a wave with the particles' streaming or gyration" * is_aliasing
     shorter = (rounded_down(dt * 0.6**n) for n in range(1, 40))
     safe = next((step for step in shorter if is_safe(scheme, step)), None)
     cures = [f"time.step = {safe:g}" if safe else "a far shorter time.step"]
@@ -170,6 +192,6 @@ def instability(survey: Survey) -> Iterator[str]:
         cures.append(" and ".join(f"scheme.{key} = {json.dumps(value)}" for key, value in changes.items()))
     yield (
         f"The scheme is numerically unstable at this step{cause}: mode "
-        f"{mode[0] if len(mode) == 1 else tuple(mode)} will grow at a rate of about {rate:.2g}, by "
+        f"{mode} will grow at a rate of about {rate:.2g}, by "
         f"{rate * duration:.3g} e-foldings within the run. Set {', or '.join(cures)}."
     )

@@ -123,7 +123,7 @@ class Survey:
         return found
 
     def extremes(self, one: Population) -> list[Population]:
-        """A species as a whole and, if it varies, at single points: the coldest, the hottest and the fastest."""
+        """A species as a whole and, if it varies, at its coldest, hottest and fastest points."""
         if one.name not in self._extremes:
             rows, chosen = one.present, set()
             heat, drift = one.local_temperature[rows], one.flux[:, rows] / one.density[rows]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from datetime import timedelta
 from itertools import chain
 from math import inf, prod
@@ -75,6 +76,10 @@ def _section(heading: str, lines: Lines) -> None:
 
 
 def _outline(survey: Survey) -> Lines:
+    import numpy as np
+
+    from rvm_hpc.checks.stability import numerical_growth
+
     case, scheme, physics = survey.case, survey.case.scheme, survey.case.physics
     sampled = "" if survey.space.shape == case.space.points else f" (sampled on {_times(survey.space.shape)})"
     box = f"{_times(case.space.points)} points{sampled}, length {_times(case.space.length)}"
@@ -106,6 +111,13 @@ def _outline(survey: Survey) -> Lines:
         yield "net current", "none"
     if survey.guide_field.any():
         yield "guide field", _numbers(survey.guide_field)
+    with suppress(ArithmeticError, np.linalg.LinAlgError):  # as for the warnings
+        if growth := numerical_growth(survey):
+            e_foldings = growth.rate * case.time.end
+            yield (
+                "numerical growth",
+                f"mode {growth.mode}, at {growth.rate:.2g}, by {e_foldings:.2g} e-foldings",
+            )
 
 
 def _species(one: Population, survey: Survey) -> Lines:

@@ -110,8 +110,8 @@ def _uniform_rate(case: Case, table: Collisions, first: Maxwellian, last: Maxwel
     for formula in filter(None, (rate, table.ion_density)):
         if varying := sorted(formula.variables - local.keys()):
             raise CaseError(
-                f"{formula.key} varies with {', '.join(varying)}, and linear theory needs collisions that are "
-                "steady and uniform. A rate may depend on the density and the temperature."
+                f"{formula.key} varies with {', '.join(varying)}, and linear theory needs collisions that "
+                "are steady and uniform. A rate may depend on the density and the temperature."
             )
     if table.is_coulomb:
         return _coulomb_rate(case, table, first, last)

@@ -72,7 +72,7 @@ def test_the_work_the_spectrum_and_the_probes(line):
 
 
 def test_a_probes_spectrum_peaks_at_the_plasma_frequency(tmp_path):
-    changes = {"output.probes": [1], "time.end": 100, "space.points": 8, "parameters.k": 0.1}
+    changes = {"output.probes": [15], "time.end": 100, "space.points": 8, "parameters.k": 0.1}
     cold = {"charge": -1, "p_max": 6, "points": 48, "f": "gauss(px, 1) * (1 + 1e-3*cos(k*x))"}
     case = {
         "species": {"e": cold},

@@ -7,6 +7,8 @@ from plasmas import recorded, watch
 from stable_plasmas import FAMILIES, e_foldings, predicted, stable_plasma
 
 from rvm_hpc import load_case
+from rvm_hpc.checks.stability import numerical_growth
+from rvm_hpc.checks.survey import Survey
 
 UNSTABLE = "numerically unstable .* streaming or gyration"
 
@@ -34,6 +36,12 @@ def test_warm_gyration_is_foreseen_in_its_band_alone():
     assert not foreseen(cured(case, warning), "unstable")
     for c in (8, 12):
         assert not foreseen(load_case(case, {"physics.c": c}), "unstable")
+
+
+def test_a_slow_growth_is_reported_without_a_warning():
+    """At c = 8 mode 2 grows sevenfold in this run, and by then at 0.0012."""
+    growth = numerical_growth(Survey(fault("warm-gyration", {"physics.c": 8})))
+    assert growth.mode == 2 and growth.rate == pytest.approx(0.0012, rel=0.4)
 
 
 @pytest.mark.slow

@@ -6,6 +6,8 @@ from faults import cured, fault, foreseen
 from plasmas import advance, watch
 
 from rvm_hpc import load_case
+from rvm_hpc.numerics.mesh import Mesh
+from rvm_hpc.solver.fields.averaging import AveragedDriver
 
 
 def largest_field(case):
@@ -31,9 +33,6 @@ def test_a_pulse_between_two_kicks_gives_its_impulse(pulse, order):
 
 
 def test_an_averaged_driver_does_not_depend_on_when_it_is_asked():
-    from rvm_hpc.numerics.mesh import Mesh
-    from rvm_hpc.solver.fields.averaging import AveragedDriver
-
     case = fault("fast-driver")
     arguments = case, case.external["Ex"], Mesh(case), Mesh(case).coordinates()
     in_order = AveragedDriver(*arguments)

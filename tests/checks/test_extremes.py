@@ -36,7 +36,16 @@ def test_gyration_in_a_field_whose_mean_is_zero(line):
     assert line(harris, "gyrofrequency") == pytest.approx(0.3, rel=0.01)
     assert foreseen(harris, "gyration will wear it down")
     assert foreseen(
-        fault("coil", {"fields": {}, "external.Bz": "2*cos(x/2)", "time.end": 300}), "wear it down"
+        fault(
+            "coil",
+            {
+                "fields": {},
+                "external.Bz": "2*cos(x/2)",
+                "species.electrons.points": [24, 24],
+                "time.end": 300,
+            },
+        ),
+        "wear it down",
     )
 
 

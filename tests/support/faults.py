@@ -1,7 +1,8 @@
 """The cases that release 1.0.0 got wrong without saying so, and what is said of a case now."""
 
 import re
-from pathlib import Path
+
+from places import DATA
 
 from rvm_hpc import Simulation, load_case
 from rvm_hpc.checks.before import case_warnings
@@ -9,7 +10,7 @@ from rvm_hpc.checks.during import Watch
 
 
 def fault(name, overrides=None):
-    return load_case(Path(__file__).parents[1] / "data" / "faults" / f"{name}.toml", overrides)
+    return load_case(DATA / "faults" / f"{name}.toml", overrides)
 
 
 def foreseen(case, words):

@@ -39,6 +39,7 @@ def outcomes(cases, threads, comm=None):
             **simulation.record(),
             **simulation.field_record(),
             **simulation.plane_record(),
+            **simulation.probe_record(),
         }
     return found
 
@@ -48,4 +49,4 @@ def assert_ranks_agree(cases, threads):
     if World().is_root:
         for case, expected in outcomes(cases, 1, own_communicator()).items():
             for name, value in expected.items():
-                assert np.abs(shared[case][name] - value).max() < 1e-10, (case, name)
+                np.testing.assert_allclose(shared[case][name], value, 0, 1e-10, err_msg=f"{case} {name}")

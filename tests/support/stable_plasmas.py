@@ -8,7 +8,8 @@ import sys
 import numpy as np
 
 from rvm_hpc import RunError, Simulation, load_case
-from rvm_hpc.checks.before import case_warnings
+from rvm_hpc.checks.stability import numerical_growth
+from rvm_hpc.checks.survey import Survey
 
 STEPS = 600
 FAMILIES = ("spectral", "local", "walls", "collisions", "schemes", "3V")
@@ -92,8 +93,8 @@ def e_foldings(case):
 
 
 def predicted(case):
-    found = [text for text in case_warnings(case) if "numerically unstable" in text]
-    return float(found[0].split(" by ")[-1].split()[0]) if found else 0.0
+    growth = numerical_growth(Survey(case))
+    return growth.rate * case.time.end if growth else 0.0
 
 
 if __name__ == "__main__":

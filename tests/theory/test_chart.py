@@ -11,7 +11,9 @@ from rvm_hpc.theory.chart import Chart
 
 def test_a_branch_is_followed_and_a_box_that_misses_the_fastest_mode_is_named():
     chart = Chart(load_case("two-stream", {"parameters.k": 0.34}), k_max=0.4, points=6)
-    assert (chart.fastest.k, chart.fastest.rate) == pytest.approx((0.235, 0.2325), abs=3e-3)
+    for k in (chart.fastest.k - 0.005, chart.fastest.k + 0.005):
+        beside = linear_modes(load_case("two-stream", {"parameters.k": k}))[0].growth_rate
+        assert 0 < chart.fastest.rate - beside < 1e-3
     assert "The box misses it: at best, mode 1 grows" in chart.verdict()
     (growing,) = (branch for branch in chart.branches if any(mode.growth_rate > 0 for mode in branch))
     assert growing[5].k == pytest.approx(0.2) and growing[5].growth_rate == pytest.approx(0.2258, abs=1e-4)

@@ -126,7 +126,7 @@ class FieldSolver:
 
         `mean_field` is Ex between floating walls.
         """
-        modes, charge = self._basis.modes, moments.sources[0, :, 0]
+        modes, charge = self.basis.modes, moments.sources[0, :, 0]
         self.background[modes.is_mean] = -charge[modes.is_mean]
         self.fields[:] = fields * (np.arange(3) >= self._table.first_driven[:, None])[:, :, None]
         self.fields[modes.is_mean, :, MAGNETIC] = fields[modes.is_mean, :, MAGNETIC]
