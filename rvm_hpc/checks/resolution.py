@@ -119,11 +119,7 @@ def recurrence(survey: Survey) -> Iterator[str]:
     for one in survey.occupied:
         species = one.species
         spacing = one.mobility * np.subtract(species.p_max, species.p_min) / species.points
-        # An oblique wave is back only when every axis has come round.
-        times = [
-            max((wavelength / spacing[axis], axis) for axis, wavelength in seed.items())
-            for seed in seeds.values()
-        ]
+        times = [_comeback(seed, spacing, one.thermal_speed) for seed in seeds.values()]
         if not times or min(times)[0] >= case.time.end:
             continue
         time, axis = min(times)
@@ -136,6 +132,16 @@ def recurrence(survey: Survey) -> Iterator[str]:
                 f"{MOMENTUM_AXES[axis]} to {ceil(1.2 * species.points[axis] * case.time.end / time)}, or "
                 "end sooner."
             )
+
+
+def _comeback(wavelengths: dict[int, float], spacing: np.ndarray, speeds: np.ndarray) -> tuple[float, int]:
+    """When a wave is back, and the last axis to come round. One along which it has not yet mixed need not."""
+    times = sorted((wavelength / spacing[axis], axis) for axis, wavelength in wavelengths.items())
+    return next(
+        (time, axis)
+        for place, (time, axis) in enumerate(times, 1)
+        if all(pi * speeds[other] * time < wavelengths[other] for _, other in times[place:])
+    )
 
 
 def unresolved_frequencies(survey: Survey) -> Iterator[str]:

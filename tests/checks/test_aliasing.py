@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from faults import cured, fault, foreseen
 from plasmas import recorded, watch
-from stable_plasmas import FAMILIES, e_foldings, predicted, stable_plasma
+from stable_plasmas import e_foldings, predicted, stable_plasma
 
 from rvm_hpc import load_case
 from rvm_hpc.checks.stability import numerical_growth
@@ -45,7 +45,23 @@ def test_a_slow_growth_is_reported_without_a_warning():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("family", "seed"), [(family, 0) for family in FAMILIES])
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [("spectral", 3), ("spectral", 13), ("local", 5), ("walls", 0), ("collisions", 9), ("schemes", 14)],
+)
 def test_a_drawn_plasma_grows_as_foreseen(family, seed):
     case = stable_plasma(family, seed)
-    assert predicted(case) == pytest.approx(e_foldings(case), rel=0.5, abs=3)
+    assert 5 < predicted(case) == pytest.approx(e_foldings(case), rel=0.2)
+
+
+def test_one_that_is_not_foreseen_to_grow_does_not():
+    case = stable_plasma("spectral", 2)
+    assert predicted(case) == 0 and e_foldings(case) < 1
+
+
+def test_a_beam_that_grows_on_its_momentum_grid_is_told_which_axis_to_refine():
+    """It is too cold along px to mix, so its oblique waves recur as soon as py comes round."""
+    beam = stable_plasma("spectral", 7)
+    beam = load_case(beam, {"species.e.f": beam.species["e"].f.text.replace(", 3)", ", 2)")})
+    assert e_foldings(beam) > 5 and foreseen(beam, r"Recurrence.*points along py")
+    assert e_foldings(load_case(beam, {"species.e.points": [24, 96]})) < 1

@@ -1,4 +1,4 @@
-"""Uses every public name, argument, case key, command and flag of release 1.0.0, under which it was written."""
+"""Uses every public name, argument, key, command and flag of release 1.0.0, and runs under that release."""
 
 import contextlib
 import io
@@ -103,9 +103,9 @@ assert (
 assert (seen[-1].total_steps, seen[-1].time) == (160, seen[-1].steps * 0.1)
 
 history = open_history(run="a")
-assert set(history.data_vars) >= set(
-    ["electric_energy", "magnetic_energy", "total_energy", "damped_energy", "external_work", "energy_error", "gauss_residual", "kinetic_energy", "particles", "restored_particles", "l2_norm", "negative_particles", "Ex", "Ey", "Bz", "density", "Jx", "Jy", "Pxy"]
-)
+DATASETS = """electric_energy magnetic_energy total_energy damped_energy external_work energy_error Ex Ey Bz
+gauss_residual kinetic_energy particles restored_particles l2_norm negative_particles density Jx Jy Pxy"""
+assert set(history.data_vars) >= set(DATASETS.split())
 fit = fit_mode(history=history, field="density", mode=1, start=5, end=16, species="e", near=1.4)
 assert is_landau(fit.frequency, fit.growth_rate) and fit.clean and fit.error < 0.01 and fit.amplitude > 0
 assert (fit.direction, fit.field, fit.mode, fit.k, round(fit.start), fit.end) == (
@@ -148,8 +148,9 @@ def command(line):
 
 
 assert rvm_hpc.__version__ in command("--version")
-NAMES = "landau weibel shear two-stream bump-on-tail nonlinear-landau ion-acoustic driven-wave hot-weibel whistler"
-assert set(command("examples").split()) >= {*NAMES.split(), "weibel-filaments", "oblique-3d"}
+NAMES = """landau weibel shear two-stream bump-on-tail nonlinear-landau ion-acoustic driven-wave hot-weibel
+whistler weibel-filaments oblique-3d"""
+assert set(command("examples").split()) >= set(NAMES.split())
 assert "[species" in command("examples landau")
 assert "Every key" in command("check all.toml --set time.end=1 --ranks 2")
 command("run all.toml --set time.end=8 -o b --overwrite --wall-time 01:00:00")
