@@ -14,7 +14,7 @@ DEMO = runs/demo
 RELEASE = a361cde
 
 .PHONY: demo test lint test-cluster test-mpich test-openmpi test-hdf5-slurm cluster-tools test-oldest \
-	test-kills bench-peers bench-release environments clean
+	test-long test-kills bench-peers bench-release environments clean
 .NOTPARALLEL:
 
 demo: .venv/with-mpich
@@ -36,10 +36,10 @@ lint: .venv/with-lint
 test-cluster: cluster-tools $(addprefix test-,$(MPI_LIBRARIES)) test-hdf5-slurm
 
 test-mpich: .venv/with-mpich .venv/with-test
-	.venv/bin/python $(PYTEST) -m "mpi and not cluster" $(PYTEST_ARGS)
+	.venv/bin/python $(PYTEST) -m "mpi and not cluster and not long" $(PYTEST_ARGS)
 
 test-openmpi: .venv-openmpi/ready
-	.venv-openmpi/bin/python $(PYTEST) -m "mpi and not cluster" $(PYTEST_ARGS)
+	.venv-openmpi/bin/python $(PYTEST) -m "mpi and not cluster and not long" $(PYTEST_ARGS)
 
 # One at a time: these tests share one SLURM node.
 test-hdf5-slurm: cluster-tools .venv/with-mpich .venv/with-test .venv-openmpi/ready \
@@ -52,7 +52,10 @@ cluster-tools:
 	@CONDA="$(CONDA)" bash .ci/check-cluster-tools
 
 test-oldest: .venv-oldest/ready
-	.venv-oldest/bin/python $(PYTEST) -m "not slow and not cluster" $(PYTEST_ARGS)
+	.venv-oldest/bin/python $(PYTEST) -m "not slow and not cluster and not long" $(PYTEST_ARGS)
+
+test-long: .venv/with-mpich .venv/with-test
+	.venv/bin/python $(PYTEST) -m long $(PYTEST_ARGS)
 
 test-kills: .venv/with-mpich .venv/with-test
 	NUMBA_NUM_THREADS=1 .venv/bin/python tests/support/kills.py 1000

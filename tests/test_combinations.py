@@ -51,7 +51,7 @@ def test_most_can_be_run_and_every_feature_meets_the_main_others():
                 case.scheme.method != "coupled",
                 case.scheme.streaming == "local",
                 bool(case.collisions),
-                any(one.source.variables for one in case.species.values()),
+                any(one.source for one in case.species.values()),
                 bool(case.boundary),
                 bool(case.laser or case.antenna or case.absorber),
                 bool(case.output.moments or case.output.energy_spectrum),

@@ -12,6 +12,7 @@ from places import ROOT
 from rvm_hpc.cli.main import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LONG = ("analysis", "light", "verify")
 
 
 def blocks(page, language):
@@ -20,7 +21,12 @@ def blocks(page, language):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.long] if page.stem in LONG else [])
+        for page in PAGES
+        if blocks(page, "(?:sh|python)")
+    ],
 )
 def test_a_page_runs(page, tmp_path):
     """Its shell blocks first, then its Python blocks as one script, which may use their files."""

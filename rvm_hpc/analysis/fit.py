@@ -20,7 +20,7 @@ from rvm_hpc.analysis.fourier import (
 from rvm_hpc.analysis.history import Run, as_history, case_of, settings_of
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.linear_phase import FEWEST_SAMPLES, Sighting
-from rvm_hpc.checks.gyration import false_damping
+from rvm_hpc.checks.false_damping import false_damping
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError, RunError
 

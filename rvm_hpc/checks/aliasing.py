@@ -21,7 +21,7 @@ from rvm_hpc.numerics.warm_step import WarmPlasma, WarmSpecies, Waves, grow_fast
 
 _RESOLVED = 2.5  # radians in a step, of light and the particles' fastest motion together
 _FEWEST_STEPS, _MOST_STEPS = 128, 4096  # that a mode is followed for
-_LEAST_WORK, _MOST_WORK = 2**14, 2**17  # modes times steps, for a short run and a long one
+_LEAST_WORK, _MOST_WORK = 2**14, 2**16  # modes times steps, for a short run and a long one
 _POINTS_FOR_UNIT_WORK = 2e5  # of f times steps, which take about ten times as long
 
 

@@ -125,7 +125,7 @@ def recurrence(survey: Survey) -> Iterator[str]:
         time, axis = min(times)
         guide = survey.guide_field
         gyrates = abs(one.gyrofrequency(float(np.linalg.norm(guide)))) * time > 2 * pi
-        if not (gyrates and guide[axis] == 0):
+        if not (gyrates and abs(guide[axis]) < 0.95 * np.linalg.norm(guide)):  # or turning wears it away
             yield (
                 f"Recurrence: the momentum grid of {one.name} brings the initial wave back at t = "
                 f"{time:.3g}, before time.end = {case.time.end:g}. Raise species.{one.name}.points along "

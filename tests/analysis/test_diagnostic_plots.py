@@ -123,8 +123,14 @@ def test_what_was_not_recorded_names_its_key(tmp_path, kind):
         plot.save_all(tmp_path, only=[kind])
 
 
+def test_moments_in_a_plane_are_maps(laboratory):
+    history = rvm_hpc.open_history(laboratory)
+    panel = plot.moments(history.drop_vars(["Pxx", "Pxy", "Pyy", "qx", "qy"]), NAMES[1]).axes[1]
+    assert np.array_equal(panel.collections[0].get_array().reshape(5, 6).T, history["uy"][-1, 1])
+
+
 def test_vector_formats(laboratory, tmp_path, capsys):
-    kinds = [word for kind in ("energy-spectrum", "work", "moments") for word in ("--only", kind)]
+    kinds = [word for kind in ("energy-spectrum", "work", "change") for word in ("--only", kind)]
     for format in ("PDF", "svg"):
         with pytest.raises(SystemExit, match="0"):
             main(

@@ -1,6 +1,7 @@
 """Figures: that they show the run's own numbers, in the right places."""
 
 import shutil
+from dataclasses import replace
 from math import pi
 
 import numpy as np
@@ -177,7 +178,8 @@ def test_a_wave_faster_than_the_rows_is_matched_to_its_root_with_a_warning(tmp_p
     fit = rvm_hpc.fit_mode(tmp_path, "Ey")
     root = Theory(case).beside(fit)
     assert root.frequency == pytest.approx(np.hypot(3 * 1.25, 1), rel=1e-3)
-    assert fit.frequency == pytest.approx(2 * np.pi - root.frequency, rel=0.01)
+    assert fit.frequency == pytest.approx(root.frequency, rel=0.01) and not caplog.text
+    assert Theory(case).beside(replace(fit, frequency=2 * np.pi - fit.frequency)) == root
     assert "output.fields_every below 0.81" in caplog.text
 
 

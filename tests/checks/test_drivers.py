@@ -78,3 +78,9 @@ def test_a_divergence_of_the_external_field():
     plane = {"space": {"length": ["4*pi"] * 2, "points": [8, 8]}, "external.Bx": "sin(x/2)*cos(y/2)"}
     assert foreseen(fault("external-div-b", plane | {"external.By": "cos(x/2)*sin(y/2)"}), "div B")
     assert not foreseen(fault("external-div-b", plane | {"external.By": "-cos(x/2)*sin(y/2)"}), "div B")
+
+
+def test_a_driver_that_is_switched_on_between_two_steps_does_not_act_before():
+    case = fault("fast-driver", {"external.Ex": "(t > 1) * .1*cos(.5*x)"})
+    assert np.abs(advance(case, 1).field("Jx")).max() < 1e-14
+    assert np.abs(advance(case, 1.1).field("Jx")).max() == pytest.approx(0.01, rel=0.01)

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+from plasmas import advance
 
 from rvm_hpc import Simulation, load_case
 from rvm_hpc.checks.before import case_warnings
@@ -66,12 +67,30 @@ def test_without_the_quiet_kick_a_magnetised_plasma_is_unstable(monkeypatch):
 
 def test_no_scheme_survives_two_radians_of_plasma_oscillation():
     for dt, count in ((1.99, 0), (2.01, 1)):
-        case = load_case("shear", {"physics.c": "inf", "fields": {}, "time": {"step": dt, "end": 100 * dt}})
-        assert len(instabilities(case)) == count
+        changes = {
+            "physics.c": "inf",
+            "fields": {},
+            "parameters.k": 1e-3,
+            "time": {"step": dt, "end": 100 * dt},
+        }
+        assert len(instabilities(load_case("shear", changes))) == count
+
+
+def test_a_warm_plasma_wave_is_faster_and_blows_up_sooner():
+    ripple = {"charge": -1, "p_max": 7, "points": 256, "f": "gauss(px, 1)*(1 + 1e-9*cos(k*x))"}
+    changes = {
+        "physics.c": "inf",
+        "fields": {},
+        "species.electrons": ripple,
+        "time": {"step": 1.99, "end": 199},
+    }
+    (warning,) = instabilities(case := load_case("shear", changes))
+    early, late = (np.abs(advance(case, 1.99 * steps).field("Ex")).max() for steps in (9, 18))
+    assert f"at a rate of about {np.log(late / early) / (9 * 1.99):.2g}" in warning
 
 
 def test_ap_vm_on_weibel_at_c_60_is_unstable_and_both_cures_work():
-    case = load_case("weibel", {"physics.c": 60})
+    case = load_case("weibel", {"physics.c": 60, "space.points": 4})
     (warning,) = instabilities(case)
     assert "mode 1 will grow at a rate of about 0.074" in warning
     cures = re.findall(r'(time\.step|scheme\.method) = "?([\w.]*\w)', warning)

@@ -42,7 +42,7 @@ mass = 1
 p_max = [6, 5]
 p_min = [-6, -5]
 points = [48, 12]
-f = "juttner(1) * (1 + 1e-4*cos(k*x)) + 0*gauss(px, 1)*noise(1, 1)*where(x > 0, 1, minimum(gamma, 2))"
+f = "juttner(1) * (1 + 1e-4*cos(k*x))"
 [fields]
 Ex = 0
 Ey = 0
@@ -80,6 +80,7 @@ assert rvm_hpc.__version__
 case = load_case(source="all.toml", overrides={"species.e.mass": None})
 assert (case.space.length, case.time.steps) == ((4 * np.pi,), 160)
 assert load_case(case, {"scheme": {"method": "h-split", "substeps": 2}}).scheme.substeps == 2
+assert load_case(case, {"species.e.f": "gauss(px, 1)*noise(1, 1)*where(x > 0, 1, minimum(gamma, 2))"})
 assert load_case(case, {"species.e.f": lambda x, px, py, k: np.exp(-(px**2) - py**2) + 0 * k * x})
 
 simulation = Simulation(case=case, comm=MPI.COMM_WORLD, threads=1)

@@ -166,7 +166,10 @@ def test_the_estimate_of_the_disk_counts_every_diagnostic(tmp_path):
 
 @pytest.mark.mpi
 @pytest.mark.slow
-@pytest.mark.parametrize(("streaming", "space"), [({}, (6, 4)), (LOCAL, (6, 4)), (LOCAL, (36, 32))])
+@pytest.mark.parametrize(
+    ("streaming", "space"),
+    [({}, (6, 4)), pytest.param(LOCAL, (6, 4), marks=pytest.mark.long), (LOCAL, (36, 32))],
+)
 def test_ranks_and_threads_record_the_same(cli, tmp_path, streaming, space):
     case = load_case(case_with(streaming, everything(2), THINNED, space=space), {"time.end": 0.6})
     run(case, tmp_path / "alone")

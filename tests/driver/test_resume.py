@@ -66,9 +66,16 @@ def stopped(case, tmp_path):
     return tmp_path / "stopped"
 
 
-@pytest.mark.parametrize("grid", GRIDS)
-@pytest.mark.parametrize("order", [1, 2, 4])
-@pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
+# Each method meets each order and each grid. The other combinations are long.
+SCHEMES = [
+    pytest.param(method, order, grid, marks=[pytest.mark.long] if (i + j + k) % 3 else [])
+    for i, method in enumerate(["coupled", "ap-vm", "h-split"])
+    for j, order in enumerate([1, 2, 4])
+    for k, grid in enumerate(GRIDS)
+]
+
+
+@pytest.mark.parametrize(("method", "order", "grid"), SCHEMES)
 def test_every_scheme_resumes_bit_for_bit(tmp_path, method, order, grid):
     scheme = {"scheme.method": method, "scheme.order": order}
     assert_resumes_exactly(small_case(OUTPUT | scheme, *GRIDS[grid]), tmp_path)

@@ -34,7 +34,8 @@ def test_passes_match_a_plain_cascade_and_leave_large_angles_to_the_tensor_produ
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("momentum", "degree"), [([70, 45], 3), ([70, 45], 5), ([70, 45], 9), ([7, 6, 9], 11)]
+    ("momentum", "degree"),
+    [([70, 45], 3), ([70, 45], 5), ([70, 45], 9), pytest.param([7, 6, 9], 11, marks=pytest.mark.long)],
 )
 def test_the_other_degrees(momentum, degree):
     check_kick(
@@ -73,7 +74,9 @@ def test_wild_fields_stay_inside_the_arrays(momentum):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("features", ["", "+avx,+avx2,+fma"], ids=["no AVX", "AVX2"])
+@pytest.mark.parametrize(
+    "features", [pytest.param("", marks=pytest.mark.long), "+avx,+avx2,+fma"], ids=["no AVX", "AVX2"]
+)
 def test_the_kernels_are_right_without_wide_vectors(python, features):
     if features and binding.get_host_cpu_features().get("avx2") is not True:
         pytest.skip("this CPU has no AVX2")

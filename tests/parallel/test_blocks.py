@@ -14,7 +14,10 @@ LOCAL = {"scheme.streaming": "local"}
 
 @pytest.mark.mpi
 @pytest.mark.slow
-@pytest.mark.parametrize(("ranks", "threads"), [(1, 2), (2, 2), (4, 1), (6, 1), (7, 1)])
+@pytest.mark.parametrize(
+    ("ranks", "threads"),
+    [(1, 2), (2, 2), (6, 1), *(pytest.param(ranks, 1, marks=pytest.mark.long) for ranks in (4, 7))],
+)
 def test_every_layout_gives_the_same_answer(python, ranks, threads):
     script = f"from local_layouts import *; assert_ranks_agree(CASES, {threads})"
     done = python(script, ranks=ranks, env={"NUMBA_NUM_THREADS": threads})
@@ -40,7 +43,7 @@ def test_blocks_are_cut_for_small_halos_and_cover_the_box(shape, ranks, cuts):
 
 @pytest.mark.mpi
 @pytest.mark.slow
-@pytest.mark.parametrize("views", [[], VIEWS], ids=["f", "views"])
+@pytest.mark.parametrize("views", [pytest.param([], marks=pytest.mark.long), VIEWS], ids=["f", "views"])
 def test_shared_fields_are_written_in_blocks_and_resume_on_any_ranks(cli, tmp_path, views):
     """Four ranks, then three, then one, against one alone. The pressure is switched off on the way."""
     output = {"output.snapshot_every": 0.2, "output.snapshot_views": views, "time.end": 0.6}

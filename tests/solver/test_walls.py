@@ -285,7 +285,7 @@ def test_a_resume_is_bit_for_bit(tmp_path, ends, circuit, order):
 
 @pytest.mark.mpi
 @pytest.mark.slow
-@pytest.mark.parametrize(("ranks", "threads"), [(2, 2), (6, 1)])
+@pytest.mark.parametrize(("ranks", "threads"), [(2, 2), pytest.param(6, 1, marks=pytest.mark.long)])
 def test_ranks_agree_even_with_fewer_cells_than_the_halo(python, ranks, threads):
     script = f"import local_layouts, walled; local_layouts.assert_ranks_agree(walled.CASES, {threads})"
     done = python(script, ranks=ranks, env={"NUMBA_NUM_THREADS": threads})

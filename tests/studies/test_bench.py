@@ -52,7 +52,7 @@ def test_only_the_halos_between_nodes_pass_their_links():
     assert share_of_halos_between_nodes(square, ranks=16, nodes=16) == 1
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.mpi
 def test_the_bytes_on_a_real_network_are_those_that_check_gives(cli):
     done = cli("bench", "--network", "--quick", "--json")

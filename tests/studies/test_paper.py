@@ -46,7 +46,7 @@ def rows_of(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.mpi
 class TestQuickStudy:
     def test_reuses_finished_runs_and_writes_every_figure(self, study):

@@ -139,7 +139,7 @@ def test_a_tolerance_is_a_share(tolerance):
 
 
 @pytest.mark.mpi
-@pytest.mark.slow
+@pytest.mark.long
 def test_two_ranks_take_a_verification_with_walls_further_and_agree_with_one(cli, tmp_path):
     case = load_case("thermal-diode", {"space.points": 24, "species.electrons.points": 32, "time.end": 2})
     alone = verify(case, tmp_path, "--json")

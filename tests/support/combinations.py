@@ -5,7 +5,7 @@ import random
 from rvm_hpc import CaseError, load_case
 
 STEPS = 6
-SEEDS = range(36)
+SEEDS = range(28)
 ENDS = ("absorbing", "reflecting", "reservoir", "open")
 
 

@@ -27,6 +27,7 @@ def environment(**extra):
     settings = {
         **os.environ,
         "PYTHONPATH": SUPPORT,
+        "PYTHONDONTWRITEBYTECODE": None,  # or each process compiles the package anew
         "NUMBA_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
         "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",

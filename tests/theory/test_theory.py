@@ -81,9 +81,12 @@ def test_random_beams_have_the_modes_of_their_closed_form(seed):
 
     found = np.array([complex_frequency(mode) for mode in modes])
     expected = np.array(roots_from_many_guesses(beams_determinant(beams, k, c)))
-    expected = expected[expected.imag > found[-1].imag - 1e-9]
-    assert found[-1].imag < 0
-    np.testing.assert_allclose(np.sort(found), np.sort(expected), atol=2e-7)
+    assert np.abs(found[:, None] - expected).min(axis=1).max() < 2e-7
+    # None is missing down to the first that is clearly damped. Deeper ones are listed if they make a peak.
+    depth = found.imag[found.imag < -1e-3 * np.abs(found.real)].max() - 1e-7
+    np.testing.assert_allclose(
+        np.sort(found[found.imag > depth]), np.sort(expected[expected.imag > depth]), atol=2e-7
+    )
 
 
 def textbook_determinant(case, points, dip=0.0, spin=0):
@@ -279,11 +282,14 @@ def test_sharp_disc_is_stable_and_says_how_rough_it_is(caplog):
     assert "hide growth rates below" in caplog.text
 
 
+def test_the_root_of_a_lorentzian_is_as_deep_as_its_pole():
+    (mode,) = linear_modes(plasma("1/pi/(1 + px**2)", [200], k=0.5, overrides={"species.s0.points": [1024]}))
+    assert complex_frequency(mode) == pytest.approx(1 - 0.5j)
+
+
 @pytest.mark.parametrize(
     ("f", "p_max", "overrides", "words"),
     [
-        # The root of a Lorentzian is as deep as its pole.
-        ("1/pi/(1 + px**2)", [200], {"species.s0.points": [1024]}, "no damped mode down to"),
         (MAXWELLIAN, [3], {}, "spills out of its momentum box"),
         (MAXWELLIAN, [8], {"external.Ex": "sin(0.5*x - t)"}, "external.Ex is left out"),
         ("gauss(px - 1, 1)", [8], {"physics.mean_current": "keep"}, "carries a current"),

@@ -67,13 +67,17 @@ class AveragedDriver:
     def _find_aliased(self, block: int) -> tuple[np.ndarray, float]:
         """Which of a block's intervals are to be averaged, and the formula's size in them all."""
         intervals = block * _BLOCK + np.arange(_BLOCK)[:, None]
-        times = self._first_kick + self._dt * (intervals + self._phases(intervals, NODES))
+        between_kicks = self._first_kick + self._dt * (intervals + self._phases(intervals, NODES))
+        steps = self._dt * (block * _BLOCK + np.arange(_BLOCK + 1)[:, None] + NODES)
+        times = np.vstack([between_kicks, steps])
         # The run may never need it at these times, and a Python callable may take only one time at once.
         with suppress(CaseError):
             values = self._formula(**{axis: x[:, None, None] for axis, x in self._probes.items()}, t=times)
             values = values * np.ones((1, *times.shape))
             scale = float(np.abs(values).max())
-            return np.asarray(is_aliased(values, scale).any(axis=0)), scale
+            aliased, in_step = np.split(is_aliased(values, scale).any(axis=0), [_BLOCK])
+            # A driver that is switched between two steps is sampled rightly, and must not act before its time.
+            return aliased & (in_step[:-1] | in_step[1:]), scale
         return np.zeros(_BLOCK, bool), 0.0
 
     def _phases(self, interval: int | np.ndarray, fractions: np.ndarray) -> np.ndarray:
