@@ -62,6 +62,12 @@ class Case(Tables):
         at_probes = {"probe_time": self.time.step} if self.output.probes else {}
         return {"time": self.output.every, "field_time": self.output.fields_every} | at_planes | at_probes
 
+    @property
+    def steps_to_take(self) -> int:
+        """All of them, less those before `start.time`."""
+        begun = (self.start and self.start.time) or 0.0
+        return max(self.time.steps - round(begun / self.time.step), 0)
+
     def cadence(self, every: float) -> int:
         """The number of steps between events that are `every` apart in simulated time."""
         return max(1, round(min(every / self.time.step, 2.0**62)))

@@ -12,8 +12,8 @@ _BYTES = 8
 
 
 def _count(case: Case, every: float) -> int:
-    """Output comes at t = 0, after each interval, and at the end."""
-    return 1 + -(-case.time.steps // case.cadence(every))
+    """Output comes at the start, after each interval, and at the end."""
+    return 1 + -(-case.steps_to_take // case.cadence(every))
 
 
 def history_bytes(case: Case) -> tuple[int, int]:

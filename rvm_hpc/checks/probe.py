@@ -67,7 +67,7 @@ def time_run(survey: Survey, ranks: int) -> Timing:
         per_field_row = _typical_seconds(simulation.field_record) * rows / probed_rows
     per_step += per_row / case.cadence(case.output.every)
     per_step += per_field_row / case.cadence(case.output.fields_every)
-    return Timing(per_step * case.time.steps, per_step, simulation.threads, stand_in.f_points)
+    return Timing(per_step * case.steps_to_take, per_step, simulation.threads, stand_in.f_points)
 
 
 def _typical_seconds(action: Callable[[], object]) -> float:

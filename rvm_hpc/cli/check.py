@@ -43,8 +43,10 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
     from rvm_hpc.checks.probe import validated_survey
     from rvm_hpc.cli.check_inputs import input_lines
     from rvm_hpc.cli.check_laboratory import laboratory_lines, laser_lines
+    from rvm_hpc.driver.starting import with_start_time
     from rvm_hpc.numerics.lasers import beams
 
+    case = with_start_time(case)
     inputs, survey = list(input_lines(case)), validated_survey(case)
     with np.errstate(all="ignore"):  # an absurd figure shows as inf
         _section(case.title or case.name, chain(inputs, _outline(survey)))
@@ -97,7 +99,7 @@ def _outline(survey: Survey) -> Lines:
         f"local, degree {scheme.space_interpolation}" if scheme.streaming == "local" else "spectral",
     )
     steps, dt = case.time.steps, case.time.step
-    yield "steps", f"{steps} of {dt:g}, to t = {steps * dt:g}"
+    yield "steps", f"{case.steps_to_take} of {dt:g}, to t = {steps * dt:g}"
     charge = sum(abs(one.species.charge * one.mean_density) for one in survey.populations)
     if physics.background == "none":
         yield "net charge", f"{_numbers([survey.charge.mean()], charge)}, with no background"

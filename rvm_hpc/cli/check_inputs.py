@@ -20,4 +20,4 @@ def input_lines(case: Case) -> Iterator[tuple[str, str]]:
     if case.start:
         state = fitting_state(case)
         yield "start", f"at t = {state.time:g}, from {state.path}"
-        yield "", "all else here describes the case from t = 0"
+        yield "", "the species and the warnings are those of the case at t = 0"

@@ -64,11 +64,12 @@ def command(
     Estimates the error and how long the run can be trusted, and names the keys to refine and those that
     could be coarser. Finished runs are kept.
     """
+    from rvm_hpc.driver.starting import with_start_time
     from rvm_hpc.parallel.world import World
     from rvm_hpc.studies.verify.study import Study
 
     world, folder = World(), directory or Path("runs", f"{case.name}-verify")
-    study = Study(case, until, folder)
+    study = Study(world.on_root(with_start_time, case) if case.start else case, until, folder)
     seconds = world.on_root(_say_cost, study, world.size)
     with runner_of_many(world, [one.directory for one in study.members], overwrite, logging.ERROR) as runner:
         verdict = study.run(world, runner, tolerance, only)

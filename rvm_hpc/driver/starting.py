@@ -41,9 +41,7 @@ class Simulation(solver.Simulation):
             super().__init__(case, comm, threads=threads)
             return
         state = World(comm).on_root(fitting_state, case)
-        if case.start.time is None:  # so that the case says which state it was
-            case = load_case(case, {"start.time": state.time})
-        self._allocate(case, comm, threads)
+        self._allocate(with_start_time(case, state), comm, threads)
         try:
             self.remarks += self._start_from(state)
         except DamagedError as error:
@@ -88,6 +86,13 @@ def fitting_state(case: Case) -> SavedState:
             f"{state.path} left it. Give a later end, or an earlier start.time."
         )
     return state
+
+
+def with_start_time(case: Case, state: SavedState | None = None) -> Case:
+    """So that the case says which state it starts from, if any."""
+    if case.start is None or case.start.time is not None:
+        return case
+    return load_case(case, {"start.time": (state or fitting_state(case)).time})
 
 
 def _unusable(error: DamagedError) -> RunError:

@@ -140,12 +140,12 @@ for error, call in (
 
 def command(line):
     sys.argv = ["rvm-hpc", *shlex.split(line)]
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
+    with contextlib.redirect_stdout(io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True)) as printed:
         try:
             runpy.run_module("rvm_hpc", run_name="__main__")
         except SystemExit as ending:
             assert ending.code == 0, line
-    return printed.getvalue()
+    return printed.buffer.getvalue().decode()
 
 
 assert rvm_hpc.__version__ in command("--version")

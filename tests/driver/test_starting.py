@@ -308,7 +308,8 @@ def test_refusals_name_the_cause_and_write_nothing(tmp_path):
 def test_check_names_the_start_or_refuses_it(tmp_path):
     run(case := small_case(), tmp_path)
     arguments = [str(saved(continued(case, tmp_path), tmp_path / "second.toml"))]
-    assert f"at t = 1.1, from {checkpoint(tmp_path, 11)}" in CliRunner().invoke(check, arguments).output
+    report = CliRunner().invoke(check, [*arguments, "--set", "time.end=1.5"]).output
+    assert f"at t = 1.1, from {checkpoint(tmp_path, 11)}" in report and " 4 of 0.1, to t = 1.5" in report
     assert "start.time" in str(CliRunner().invoke(check, [*arguments, "--set", "start.time=0.5"]).exception)
 
 

@@ -5,7 +5,7 @@ import random
 from rvm_hpc import CaseError, load_case
 
 STEPS = 6
-SEEDS = range(28)
+SEEDS = [*range(28), 52]  # the last has both a source and light
 ENDS = ("absorbing", "reflecting", "reservoir", "open")
 
 

@@ -91,8 +91,9 @@ def log_ticks(panel: Axes, places: list[float]) -> None:
 
 
 def add_legend(panel: Axes) -> None:
-    if panel.get_legend_handles_labels()[0]:
-        panel.legend(loc="best", fontsize="small", framealpha=0.85)
+    if count := len(panel.get_legend_handles_labels()[0]):
+        size, columns = ("x-small", 2) if count > 6 else ("small", 1)
+        panel.legend(loc="best", fontsize=size, ncols=columns, framealpha=0.85)
 
 
 def draw_map(

@@ -76,7 +76,7 @@ class AveragedDriver:
             values = values * np.ones((1, *times.shape))
             scale = float(np.abs(values).max())
             aliased, in_step = np.split(is_aliased(values, scale).any(axis=0), [_BLOCK])
-            # A driver that is switched between two steps is sampled rightly, and must not act before its time.
+            # One that is switched between two steps is sampled rightly, and must not act before its time.
             return aliased & (in_step[:-1] | in_step[1:]), scale
         return np.zeros(_BLOCK, bool), 0.0
 
