@@ -165,7 +165,8 @@ def test_export_writes_every_bit_with_its_unit(laboratory, tmp_path):
     assert np.array_equal(
         files["spectrum"][f"energy_to({NAMES[1]}) [m u^2]"][:12], history.energy_edges[1, 1:]
     )
-    assert np.array_equal(list(files["probes"].values())[2], history["probe_Ex"][:, 1])
+    (second,) = (column for name, column in files["probes"].items() if name.startswith("probe_Ex(1: x = "))
+    assert np.array_equal(second, history["probe_Ex"][:, 1])
     # A spreadsheet takes a cell for a formula or a number by how it starts.
     assert all(heading[0].isalpha() for columns in files.values() for heading in columns)
 

@@ -320,3 +320,12 @@ def test_damage_is_found(tmp_path):
         flip_bit(path, offset_of(path, name) + 800)
         with pytest.raises(RunError, match=r"checksum.*Choose another state"):
             Simulation(continued(case, path, {"time.step": 0.05}))
+
+
+def test_a_floating_wall_that_was_charged_at_the_start_stays_so_at_a_resume(tmp_path):
+    run(sheath(), tmp_path / "old")
+    finer = sheath({"start.run": str(tmp_path / "old"), "space.points": 30, "time.end": 1.6})
+    run(finer, tmp_path / "whole")
+    run(load_case(finer, {"time.end": 1.3}), tmp_path / "parts")
+    run(finer, tmp_path / "parts", resume=True)
+    assert np.array_equal(history(tmp_path / "parts")["Ex"], history(tmp_path / "whole")["Ex"])

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from lit import WAVELENGTH, detected, transmission, vacuum
+from lit import WAVELENGTH, absorber, detected, transmission, vacuum
 from places import DATA
 from plasmas import advance, growth_rate, plasma, watch
 from scipy.optimize import brentq
@@ -35,6 +35,17 @@ def test_a_laser_has_its_amplitude_and_goes_one_way(direction, way, changes):
     assert simulation.field("Ey")[lit] == pytest.approx(
         0.01 * np.sin(simulation.time - sign * x[lit]), abs=2e-5
     )
+
+
+@pytest.mark.parametrize("strength", [{"a0": 0.01}, {"a0": None, "intensity": 3 * 0.09**2 / 2}])
+def test_a_laser_has_its_field_and_its_power_at_another_speed_of_light(strength):
+    """E = a0 ω c, and the intensity is c E²/2."""
+    changes = {"physics.c": 3, "time.step": 2 * np.pi / 60, "laser.one.frequency": 3}
+    changes |= {f"laser.one.{key}": value for key, value in strength.items()}
+    changes["absorber"] = absorber(10 * WAVELENGTH, peak=6)
+    _, light = detected(vacuum({}, changes), 400, 20)
+    assert (2 * np.mean(light["forward_Ey"][:, 1] ** 2)) ** 0.5 == pytest.approx(0.09, rel=2e-3)
+    assert light["forward_power"][:, 1].mean() == pytest.approx(3 * 0.09**2 / 2, rel=2e-3)
 
 
 @pytest.mark.parametrize(("polarisation", "sense"), [("right", 1), ("left", -1)])

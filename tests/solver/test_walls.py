@@ -70,6 +70,10 @@ def test_light_between_conductors_has_the_frequency_of_a_cold_plasma(tmp_path):
         fit = fit_mode(tmp_path, field)
         assert (fit.frequency, fit.k) == pytest.approx((np.hypot(1, np.pi / 5), np.pi / 5), rel=2e-4)
     assert fit_mode(tmp_path, "Ey").amplitude == pytest.approx(1e-3, rel=0.01)
+    # Faraday's law makes Bz a cosine, which is largest at the walls.
+    simulation, k, omega = advance(case, 1), np.pi / 5, np.hypot(1, np.pi / 5)
+    expected = -1e-3 * k / omega * np.sin(omega) * np.cos(k * simulation.space.axes[0])
+    assert simulation.field("Bz") == pytest.approx(expected, abs=1e-6)
 
 
 def mirrored_pair(space, momentum, f, changes):

@@ -144,3 +144,9 @@ def test_the_cyclotron_maser_grows_as_in_a_run(tmp_path):
 def test_refusals(overrides, options, words):
     with pytest.raises(CaseError, match=words):
         linear_modes(load_case("mirror", overrides), **options)
+
+
+@pytest.mark.slow
+def test_the_mirror_example_grows_at_its_root(tmp_path):
+    run(load_case("mirror", {"space.points": 3, "time.end": 400}), tmp_path)
+    assert fit_mode(tmp_path, "Bz").growth_rate == pytest.approx(0.0110425, rel=0.02)

@@ -47,11 +47,11 @@ def moments(run: Run, species: str | None = None, time: float | None = None) -> 
     axes = extended_axes(history)[:2]
     record = record.isel({axis: 0 for axis in space_axes(history) if axis not in axes})
     when = f"t = {float(record['field_time']):g}"
-    shown = len(kinds) if len(axes) == 1 else len(components)
-    columns = max(len(kinds), 2) if len(axes) == 1 else 4
+    shown = len(components) if len(axes) > 1 else len(kinds) * (history.sizes[axes[0]] > 1)
+    columns = 4 if len(axes) > 1 else max(len(kinds), 2)
     figure, places = panels(shown + len(kinds), f"{species}: {title_of(history)}".strip(": "), columns)
     if len(axes) == 1:
-        for panel, (kind, names) in zip(places, kinds.items(), strict=False):
+        for panel, (kind, names) in zip(places[:shown], kinds.items(), strict=False):
             _draw_lines(panel, record[names], axes[0], axes[0], kind, when)
     else:
         for panel, name in zip(places, components, strict=False):

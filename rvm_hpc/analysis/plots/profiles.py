@@ -27,8 +27,8 @@ def profiles(run: Run, time: float | None = None) -> Figure:
         one, colour = record.sel(species=name), COLOURS[place % len(COLOURS)]
         density.plot(x, one["density"].values, label=plain(name))
         charge = settings_of(history).get(f"species.{name}.charge", 0.0)
-        for dashes, axis in zip(DASHES, "xyz" if charge else "", strict=False):
-            if f"J{axis}" in one:
+        for dashes, axis in zip(DASHES, "xyz", strict=False):
+            if f"{'J' if charge else 'u'}{axis}" in one:
                 label = plain(f"{name}, along {axis}" if "Jy" in one else name)
                 flow.plot(x, _flow(one, axis, charge), color=colour, linestyle=dashes, label=label)
     for panel, label in ((density, "density"), (potential, field), (flow, "flow velocity")):
@@ -36,12 +36,12 @@ def profiles(run: Run, time: float | None = None) -> Figure:
         panel.grid(alpha=0.25)
         add_legend(panel)
     if not flow.lines:
-        flow.text(
-            0.5, 0.5, "no current is recorded\nof a neutral species", ha="center", transform=flow.transAxes
-        )
+        flow.text(0.5, 0.5, 'a neutral species needs\noutput.moments = ["velocity"]', ha="center")
     return with_laboratory_axes(figure, history)
 
 
 def _flow(one: xr.Dataset, axis: str, charge: float) -> np.ndarray:
+    if not charge:
+        return one[f"u{axis}"].values
     density = one["density"].values
     return one[f"J{axis}"].values / (charge * np.where(density > _VACUUM * density.max(), density, np.nan))
