@@ -1,5 +1,6 @@
 """What diagnostics add to a run."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
@@ -42,7 +43,11 @@ def _outputs(case: Case) -> dict[str, dict[str, Any]]:
 def _seconds(case: Case, directory: Path) -> float:
     """Of the CPU, from the end of the first step to that of the last, so without setting up."""
     times: list[float] = []
-    run(case, directory, overwrite=True, progress=lambda _: times.append(process_time()))
+    logging.disable(logging.WARNING)  # these runs have nothing to tell
+    try:
+        run(case, directory, overwrite=True, progress=lambda _: times.append(process_time()))
+    finally:
+        logging.disable(logging.NOTSET)
     return times[-1] - times[0]
 
 
