@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from rvm_hpc.analysis.fourier import nearest, space_axes
+from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species, space_axes
 from rvm_hpc.analysis.history import open_history, reference_of
 from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.case.names import suggestion
@@ -27,9 +27,8 @@ def export(
     history = open_history(directory, si=si)
     if not history.sizes["time"]:
         raise RunError("The run has recorded nothing yet. Try again once it has started.")
+    refuse_unknown_species(species, list(history["species"].values))
     if species is not None:
-        if species not in (known := list(history["species"].values)):
-            raise CaseError(f"The run has no species {species!r}. Name one of: {', '.join(known)}.")
         history = history.sel(species=[species])
     unit_of_time = reference.in_si("1/wp")[0] if si and (reference := reference_of(history)) else 1.0
     chosen, tables = _chosen(history, names), {}

@@ -1,6 +1,6 @@
 """A run's fields as functions of time: which one is meant, and its Fourier modes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,11 @@ def field_names(history: xr.Dataset) -> list[str]:
 
 def space_axes(history: xr.Dataset) -> list[str]:
     return [axis for axis in SPACE_AXES if axis in history.sizes]
+
+
+def refuse_unknown_species(species: str | None, known: Collection[str]) -> None:
+    if species is not None and species not in known:
+        raise CaseError(f"The run has no species {species!r}. Name one of: {', '.join(known)}.")
 
 
 def select_field(history: xr.Dataset, field: str, species: str | None = None) -> xr.DataArray:

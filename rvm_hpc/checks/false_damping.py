@@ -1,10 +1,11 @@
 """How much a momentum grid damps a wave across a guide field. `fit` asks too, so this needs no Numba."""
 
-from math import comb, pi
+from math import pi
 
 import numpy as np
 
 from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.numerics.stencil_modes import dissipation
 
 
 def false_damping(
@@ -23,6 +24,5 @@ def false_damping(
     cells = one.mobility * np.subtract(species.p_max, species.p_min) / species.points / refinement
     cell, speed = cells[across > 0.1].max(), float(one.thermal_speed**2 @ across / across.sum()) ** 0.5
     ripple = 2 * np.linalg.norm(np.cross(k, direction)) / gyrofrequency * np.sin(np.linspace(0, pi / 2, 16))
-    m = (degree + 1) // 2
-    roughness = np.mean((2 * np.sin(np.minimum(ripple * cell, pi) / 2)) ** (2 * m)) / (m * comb(2 * m, m))
+    roughness = np.mean(dissipation(np.minimum(ripple * cell, pi), degree))
     return float(min(0.4 * gyrofrequency * speed / cell, 0.15 / survey.case.time.step) * roughness)

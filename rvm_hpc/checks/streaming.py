@@ -2,22 +2,23 @@
 
 from collections.abc import Iterator
 from itertools import count
-from math import ceil, comb, expm1, pi, sin
+from math import ceil, expm1, pi
 
 import numpy as np
 
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.checks.sampling import Variation
 from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.numerics.stencil_modes import dissipation
 
 _MOST_LOSS = 0.05  # of the wave's amplitude in f, over the run
 
 
 def _damping_rate(one: Population, axis: int, wavelength: float, spacing: float, degree: int) -> float:
     """Of small shifts, whose dissipation is that of the mean speed or of its floor."""
-    m, speed = (degree + 1) // 2, float(np.hypot(one.thermal_speed[axis], one.drift[axis]))
+    speed = float(np.hypot(one.thermal_speed[axis], one.drift[axis]))
     cells = max(0.8 * speed / spacing, one.plasma_frequency / 2)
-    return cells * (2 * sin(pi * spacing / wavelength)) ** (2 * m) / (m * comb(2 * m, m))
+    return cells * float(dissipation(2 * pi * spacing / wavelength, degree))
 
 
 def _loss(survey: Survey, seed: Variation, points: int) -> float:

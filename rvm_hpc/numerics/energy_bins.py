@@ -6,7 +6,7 @@ from rvm_hpc.case import Case, Species
 from rvm_hpc.numerics.mesh import MomentumGrid
 
 
-def kinetic_energy(p_squared: float, inverse_c2: float) -> float:
+def kinetic_energy(p_squared: np.ndarray, inverse_c2: float) -> np.ndarray:
     """For unit mass."""
     return p_squared / (1 + (1 + p_squared * inverse_c2) ** 0.5)
 
@@ -24,7 +24,7 @@ def energy_edges(case: Case) -> np.ndarray:
 def _edges(case: Case, species: Species) -> np.ndarray:
     table, low, high = case.output.spectrum, np.array(species.p_min), np.array(species.p_max)
     nearest, furthest, finest = (
-        species.mass * kinetic_energy(float(np.sum(np.square(p))), case.physics.inverse_c2)
+        species.mass * float(kinetic_energy(np.sum(np.square(p)), case.physics.inverse_c2))
         for p in (np.clip(0, low, high), np.maximum(-low, high), min(MomentumGrid(species).spacing))
     )
     first, last, bins = table.get("min", nearest), table.get("max", furthest), table["bins"]

@@ -1,10 +1,11 @@
 """What streaming for a time h does to a mode of f near a velocity u, as the factor exp(a − i K·(v − u))."""
 
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
+
+from rvm_hpc.numerics.stencil_modes import dissipation
 
 _SPREAD, _WEIGHTS = hermegauss(6)
 _WEIGHTS /= _WEIGHTS.sum()
@@ -50,4 +51,4 @@ def _shifted(angle: np.ndarray, shifts: np.ndarray, degree: int, least: float) -
         weight = np.prod((-shifts - below - others) / (node - others), axis=0)
         factor += weight * np.exp(1j * angle * (below + node))
     lacking = np.maximum(least - np.abs(shifts), 0.0)
-    return factor - lacking * (2 * np.sin(angle / 2)) ** (2 * m) / (m * comb(2 * m, m))
+    return factor - lacking * dissipation(angle, degree)

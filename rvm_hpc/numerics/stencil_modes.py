@@ -1,7 +1,7 @@
 """The Fourier modes in which the fields are solved beside local advection."""
 
 from collections.abc import Sequence
-from math import factorial
+from math import comb, factorial
 
 import numpy as np
 
@@ -48,3 +48,9 @@ def modified_wavenumber(angle: np.ndarray, degree: int) -> np.ndarray:
             * np.sin(j * angle)
         )
     return total
+
+
+def dissipation(angle: np.ndarray | float, degree: int) -> np.ndarray:
+    """What a small shift takes from a wave of `angle` radians a cell, for each cell that it moves."""
+    m = (degree + 1) // 2
+    return (2 * np.sin(angle / 2)) ** (2 * m) / (m * comb(2 * m, m))

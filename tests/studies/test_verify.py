@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from places import DATA
+from faults import fault
 from plasmas import plasma
 from runs import one_thread as one_thread
 from runs import saved
@@ -42,7 +42,7 @@ def landau(p_max=6, points=64, step=0.05, end=12, k=0.5):
     ],
 )
 def test_the_key_behind_a_known_fault_comes_first(tmp_path, name, until, key):
-    found = verify(load_case(DATA / "faults" / f"{name}.toml"), tmp_path, "--until", str(until), "--json")
+    found = verify(fault(name), tmp_path, "--until", str(until), "--json")
     assert found["converged"] is False
     assert found["refine"][0] == key
     assert found["trusted_until"] < until

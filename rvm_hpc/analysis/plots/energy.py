@@ -14,6 +14,7 @@ from rvm_hpc.analysis.plots.style import (
     line_style,
     panels,
     plain,
+    spread_out,
 )
 from rvm_hpc.errors import CaseError
 
@@ -48,8 +49,9 @@ def energy_spectrum(run: Run, time: float | None = None) -> Figure:
         raise CaseError("This run has recorded no energy spectrum. Set output.energy_spectrum = true.")
     spectra = history["energy_spectrum"].dropna("field_time", how="all")
     times = spectra["field_time"].values
-    spread = np.linspace(0, len(times) - 1, _TIMES_OF_A_SPECTRUM).round().astype(int)
-    rows = sorted({*spread} if time is None else {0, nearest(times, time)}) if len(times) else []
+    rows = spread_out(len(times), _TIMES_OF_A_SPECTRUM)
+    if rows and time is not None:
+        rows = sorted({0, nearest(times, time)})
     figure, places = panels(history.sizes["species"], title_of(history))
     for panel, name in zip(places, history["species"].values, strict=True):
         edges = history["energy_edges"].sel(species=name).values

@@ -6,7 +6,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.fourier import ModeNumber, evenly_spaced, field_names, mode_numbers, select_field
+from rvm_hpc.analysis.fourier import (
+    ModeNumber,
+    evenly_spaced,
+    field_names,
+    mode_numbers,
+    refuse_unknown_species,
+    select_field,
+)
 from rvm_hpc.analysis.history import as_history
 from rvm_hpc.analysis.images import has_walls, over_a_period
 from rvm_hpc.analysis.leading import excited_fields
@@ -50,8 +57,7 @@ def save_all(
     directory = Path(directory) if Path(directory).is_dir() else Path(directory).parent
     folder = directory / "plots" if output is None else Path(output)
     file_names = record_names(history["species"].values)
-    if species is not None and species not in file_names:
-        raise CaseError(f"The run has no species {species!r}. Name one of: {', '.join(file_names)}.")
+    refuse_unknown_species(species, file_names)
     names = [str(select_field(history, field, species).name)] if field else excited_fields(history)
     if mode is not None:
         mode_numbers(mode, over_a_period(history, history["Ex"]).shape[1:])

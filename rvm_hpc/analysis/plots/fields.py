@@ -13,7 +13,16 @@ from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field
 from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.roots import mark_roots
-from rvm_hpc.analysis.plots.style import FREQUENCY, SEQUENTIAL, TIME, add_legend, draw_map, panels, plain
+from rvm_hpc.analysis.plots.style import (
+    FREQUENCY,
+    SEQUENTIAL,
+    TIME,
+    add_legend,
+    draw_map,
+    panels,
+    plain,
+    spread_out,
+)
 from rvm_hpc.errors import RunError
 
 MOST_ROWS = 4000
@@ -33,10 +42,7 @@ def field(run: Run, name: str | None = None, time: float | None = None, species:
     times = values["field_time"].values
     if len(axes) == 1:
         return with_laboratory_axes(_along_a_line(values, label, time, title_of(history)), history)
-    if time is not None or len(axes) == 3:
-        rows = [nearest(times, time)]
-    else:
-        rows = sorted(set(np.linspace(0, len(times) - 1, 4).round().astype(int)))
+    rows = [nearest(times, time)] if time is not None or len(axes) == 3 else spread_out(len(times), 4)
     maps = list(itertools.product(rows, itertools.combinations(axes, 2)))
     figure, places = panels(len(maps), title_of(history), columns=3 if len(axes) == 3 else 2)
     for panel, (row, (across, up)) in zip(places, maps, strict=True):

@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.fourier import nearest
+from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species
 from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
 from rvm_hpc.analysis.saving import save_bytes
@@ -113,8 +113,7 @@ class _Stage:
         change: bool = False,
     ) -> None:
         known = species_in(snapshots[0])
-        if species is not None and species not in known:
-            raise CaseError(f"The run has no species {species!r}. Name one of: {', '.join(known)}.")
+        refuse_unknown_species(species, known)
         self._species = name = known[0] if species is None else species
         views = _views(_distributions(shown[-1], name), axes)
         # The views may have been changed at a resume.

@@ -18,6 +18,7 @@ from rvm_hpc.analysis.plots.style import (
     finish_log,
     line_style,
     panels,
+    spread_out,
 )
 from rvm_hpc.errors import CaseError
 
@@ -32,8 +33,8 @@ def probes(run: Run, field: str | None = None) -> Figure:
     names = [name for name in field_names(history) if field and name.lower() == field.lower()]
     if field and not names:
         raise CaseError(f"Probes record {', '.join(field_names(history))}, but not {field!r}.")
-    names, count = names or excited_fields(history) or ["Ex"], history.sizes["probe"]
-    chosen = np.linspace(0, count - 1, min(count, len(COLOURS))).round().astype(int)
+    names = names or excited_fields(history) or ["Ex"]
+    chosen = spread_out(history.sizes["probe"], len(COLOURS))
     figure, places = panels(2 * len(names), title_of(history))
     for name, in_time, in_frequency in zip(names, places[::2], places[1::2], strict=True):
         highest = 0.0

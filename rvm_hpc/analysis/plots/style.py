@@ -54,6 +54,11 @@ def panels(count: int, title: str = "", columns: int = 2) -> tuple[Figure, list[
     return figure, axes
 
 
+def spread_out(count: int, most: int) -> list[int]:
+    """Up to `most` of `count` places, evenly from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
+
+
 def line_style(place: int) -> dict[str, Any]:
     """The look of the line in that place, for a run that must look the same in every panel."""
     laps, colour = divmod(place, len(COLOURS))

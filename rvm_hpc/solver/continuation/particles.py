@@ -6,6 +6,7 @@ import numpy as np
 
 from rvm_hpc.case import Species
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.energy_bins import kinetic_energy
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid
 from rvm_hpc.numerics.regridding import CellMap, Resampling, along
 from rvm_hpc.parallel.layout import TiledMatrix
@@ -86,8 +87,7 @@ def _add(matrix: TiledMatrix, columns: np.ndarray, values: np.ndarray) -> None:
 
 
 def _kinetic(species: Distribution, columns: slice) -> np.ndarray:
-    square = (species.grid.momenta(columns) ** 2).sum(axis=0)
-    return square / (1 + np.sqrt(1 + square * species.inverse_c2))
+    return kinetic_energy((species.grid.momenta(columns) ** 2).sum(axis=0), species.inverse_c2)
 
 
 def _totals(values: np.ndarray, kinetic: np.ndarray) -> list[float]:
