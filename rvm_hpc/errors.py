@@ -7,3 +7,8 @@ class CaseError(ValueError):
 
 class RunError(RuntimeError):
     """A run or an analysis that cannot go on."""
+
+
+def stopped_at(time: float, fault: CaseError) -> RunError:
+    """For a formula that fails only once the run is under way."""
+    return RunError(f"the run stopped at t = {time:g}: {fault}")

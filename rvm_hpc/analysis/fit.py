@@ -170,7 +170,7 @@ def _damping_note(history: xr.Dataset, wave: Wave, k: tuple[float, ...]) -> str:
     with suppress(CaseError):
         survey, wavevector = Survey(case), np.pad(k, (0, 3 - len(k)))
         for one in survey.occupied:
-            turns = abs(one.gyrofrequency(float(np.linalg.norm(survey.guide_field)))) * wave.end / (2 * np.pi)
+            turns = abs(one.gyrofrequency(survey.guide_strength)) * wave.end / (2 * np.pi)
             rate = false_damping(survey, one, wavevector, case.scheme.interpolation)
             if turns > 1 and rate > -0.2 * wave.growth_rate and -wave.growth_rate * wave.end > 1e-3:
                 return (

@@ -9,15 +9,10 @@ from rvm_hpc.case.schema.box import Space
 from rvm_hpc.case.schema.light import EITHER, Absorber, Detector, Laser
 from rvm_hpc.case.schema.physics import Physics
 from rvm_hpc.case.schema.scheme import Scheme
-from rvm_hpc.case.schema.species import Species
+from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
 
 Lasers = Mapping[str, Laser]
-AllSpecies = Mapping[str, Species]
 _ROUNDING = 1e-12
-
-
-def _dims(species: AllSpecies) -> int:
-    return len(next(iter(species.values())).points)
 
 
 def _light_exists(
@@ -32,9 +27,9 @@ def _light_exists(
     keys += ["absorber.rate"] * bool(absorber) + ["detector.x"] * bool(detector)
     if keys and physics.c == inf:
         yield f"{', '.join(keys)}: there is no light at physics.c = inf. Give c a finite value."
-    if keys and _dims(species) == 1:
+    if keys and momentum_dims(species) == 1:
         yield f"{', '.join(keys)}: light needs two momentum axes or three. Give every species a py."
-    elif "Jz" in antenna and _dims(species) == 2:
+    elif "Jz" in antenna and momentum_dims(species) == 2:
         yield "antenna.Jz: there is no Ez with momentum along px, py. Use Jy, or give f three momentum axes."
 
 
@@ -56,7 +51,7 @@ def _geometry(space: Space, species: AllSpecies, laser: Lasers) -> Iterator[str]
                 f"{key}.{'azimuth' if space.dims > 1 else 'angle'}: the wave would travel along "
                 f"{SPACE_AXES[1 + leaves_the_plane]}, which the box lacks. Add that axis, or remove the key."
             )
-        if _dims(species) == 2 and (one.polarisation != "y" or leaves_the_plane):
+        if momentum_dims(species) == 2 and (one.polarisation != "y" or leaves_the_plane):
             yield (
                 f"{key}.{'azimuth' if one.polarisation == 'y' else 'polarisation'}: the wave would have "
                 "an Ez, and there is none with momentum along px, py. Give f three momentum axes."

@@ -13,6 +13,7 @@ from rvm_hpc.case.formula import CALLABLE_TEXT, Formula
 from rvm_hpc.case.names import FIELDS
 from rvm_hpc.case.schema import SECTIONS, Tables
 from rvm_hpc.case.schema.section import Shape
+from rvm_hpc.case.schema.species import momentum_dims
 from rvm_hpc.case.schema.table import AbsenceMeant, Table
 from rvm_hpc.case.values import as_list
 
@@ -34,7 +35,7 @@ class Case(Tables):
 
     @property
     def momentum_dims(self) -> int:
-        return len(next(iter(self.species.values())).points)
+        return momentum_dims(self.species)
 
     @property
     def field_names(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from math import inf
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema.box import Space
 from rvm_hpc.case.schema.output import Output, Region
-from rvm_hpc.case.schema.species import Species
+from rvm_hpc.case.schema.species import Species, momentum_dims
 
 
 def _region(key: str, region: Region, space: Space) -> Iterator[str]:
@@ -22,7 +22,7 @@ def _region(key: str, region: Region, space: Space) -> Iterator[str]:
 
 
 def _snapshot_views(space: Space, species: Mapping[str, Species], output: Output) -> Iterator[str]:
-    axes = (*SPACE_AXES[: space.dims], *MOMENTUM_AXES[: len(next(iter(species.values())).points)])
+    axes = (*SPACE_AXES[: space.dims], *MOMENTUM_AXES[: momentum_dims(species)])
     views = output.views
     for view, region in views:
         if len(set(view) & set(axes)) != len(view):

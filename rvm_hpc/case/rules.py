@@ -13,16 +13,15 @@ from rvm_hpc.case.formula import Formula
 from rvm_hpc.case.light_rules import LIGHT_RULES
 from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, shown, suggestion
 from rvm_hpc.case.output_rules import OUTPUT_RULES
-from rvm_hpc.case.schema import Collisions, Physics, Scheme, Space, Species, Time
+from rvm_hpc.case.schema import Collisions, Physics, Scheme, Space, Time
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.scheme import MAX_SUBSTEPS
+from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
 from rvm_hpc.case.schema.units import Units
 from rvm_hpc.case.wall_rules import WALL_RULES
 from rvm_hpc.tableaux import tableau
 
 MAX_STEPS = 10**9
-
-AllSpecies = Mapping[str, Species]
 
 
 def broken_rules(tables: Mapping[str, Any]) -> Iterator[str]:
@@ -41,10 +40,6 @@ def rounded_down(value: float) -> float:
 def acts(formula: Formula | None) -> TypeGuard[Formula]:
     """Whether a formula is given, and is not plainly 0."""
     return formula is not None and bool(formula.is_callable or formula.variables or formula() != 0)
-
-
-def _momentum_dims(species: AllSpecies) -> int:
-    return len(next(iter(species.values())).points)
 
 
 def _speed_of_light(units: Units | None, physics: Physics) -> Iterator[str]:
@@ -76,10 +71,10 @@ def _momentum_boxes(species: AllSpecies) -> Iterator[str]:
         for axis, low, high in zip(MOMENTUM_AXES, one.p_min, one.p_max, strict=False):
             if not low < high:
                 yield f"{key}.p_max: along {axis} the box runs from {low:g} to {high:g}. Put it above p_min."
-        if dims != _momentum_dims(species):
+        if dims != momentum_dims(species):
             yield (
                 f"{key}.points: this species has {dims} momentum dimensions and {next(iter(species))} has "
-                f"{_momentum_dims(species)}. Give every species the same number."
+                f"{momentum_dims(species)}. Give every species the same number."
             )
 
 
@@ -95,7 +90,7 @@ def _enough_momentum_axes(space: Space, species: AllSpecies) -> Iterator[str]:
 def _components(
     species: AllSpecies, fields: Mapping[str, Formula], external: Mapping[str, Formula]
 ) -> Iterator[str]:
-    dims = _momentum_dims(species)
+    dims = momentum_dims(species)
     for name, formula in (*fields.items(), *external.items()):
         if name not in FIELDS[dims]:
             needed = min(count for count, names in FIELDS.items() if name in names)
@@ -141,7 +136,7 @@ def _scheme_options(scheme: Scheme) -> Iterator[str]:
 def _explicit_step(
     physics: Physics, space: Space, boundary: Boundary | None, species: AllSpecies, time: Time, scheme: Scheme
 ) -> Iterator[str]:
-    if scheme.method != "h-split" or _momentum_dims(species) == 1 or any(_space_axes(space)):
+    if scheme.method != "h-split" or momentum_dims(species) == 1 or any(_space_axes(space)):
         return
     space = space.mirrored() if boundary else space
     courant = physics.c * space.k_max * time.step if space.k_max else 0.0

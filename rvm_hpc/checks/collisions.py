@@ -1,7 +1,6 @@
 """The rates of collisions at the start, and the warnings that collisions and sources bring or take away."""
 
 from collections.abc import Callable, Iterator
-from copy import copy
 from dataclasses import dataclass
 from functools import partial
 
@@ -96,20 +95,18 @@ def recurrence(survey: Survey) -> Iterator[str]:
     wavelengths = [survey.case.space.length[v.axis] / v.main_mode for v in survey.variations if v.main_mode]
     foldings = dict.fromkeys(survey.case.species, 0.0)
     for one in scatterings(survey):
-        population, species = one.population, one.population.species
-        spacing = population.mobility * np.subtract(species.p_max, species.p_min) / species.points
+        population, spacing = one.population, one.population.velocity_spacing
         rate = one.rates.mean(axis=0).min()
         if one.operator == "dougherty":  # diffusion is faster on the fine ripples that a wave becomes
             rate *= 2 * min(resolution.cells_per_width(population, axis) for axis in range(len(spacing))) ** 2
         foldings[population.name] += rate * min(wavelengths, default=0.0) / spacing.max()
-    remembering = copy(survey)
-    remembering.occupied = [one for one in survey.occupied if foldings[one.name] < _FORGOTTEN]
-    return resolution.recurrence(remembering)
+    remembering = [one for one in survey.occupied if foldings[one.name] < _FORGOTTEN]
+    return resolution.recurrence(survey, remembering)
 
 
-def seeds(survey: Survey) -> Iterator[str]:
-    warnings = resolution.seeds(survey)
-    return (one for one in warnings if not (one.startswith("Nothing seeds") and _rates_seed_a_wave(survey)))
+def no_seed(survey: Survey) -> Iterator[str]:
+    if not _rates_seed_a_wave(survey):
+        yield from resolution.no_seed(survey)
 
 
 def _rates_seed_a_wave(survey: Survey) -> bool:

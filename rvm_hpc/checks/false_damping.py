@@ -16,12 +16,12 @@ def false_damping(
     Gyration keeps that part from mixing away. It is a ripple in momentum, of up to 2k/Ω radians for each unit
     of velocity, which every turn interpolates. The factors here are fitted to Bernstein waves.
     """
-    strength, species = float(np.linalg.norm(survey.guide_field)), one.species
+    strength, species = survey.guide_strength, one.species
     if not (gyrofrequency := abs(one.gyrofrequency(strength))):
         return 0.0
     direction = survey.guide_field / strength
     across = 1 - direction[: len(species.points)] ** 2
-    cells = one.mobility * np.subtract(species.p_max, species.p_min) / species.points / refinement
+    cells = one.velocity_spacing / refinement
     cell, speed = cells[across > 0.1].max(), float(one.thermal_speed**2 @ across / across.sum()) ** 0.5
     ripple = 2 * np.linalg.norm(np.cross(k, direction)) / gyrofrequency * np.sin(np.linspace(0, pi / 2, 16))
     roughness = np.mean(dissipation(np.minimum(ripple * cell, pi), degree))

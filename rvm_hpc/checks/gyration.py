@@ -72,7 +72,7 @@ def coarse_for_larmor_radius(survey: Survey) -> Iterator[str]:
 
 def _lifetime(survey: Survey, one: Population, k: np.ndarray) -> float:
     """Until the run ends, or motion along B, the spread of γ or collisions have done away with a ripple."""
-    case, strength = survey.case, float(np.linalg.norm(survey.guide_field))
+    case, strength = survey.case, survey.guide_strength
     direction = survey.guide_field / strength
     mixing = abs(k @ direction) * np.linalg.norm(one.thermal_speed * direction[: case.momentum_dims])
     mixing += abs(one.gyrofrequency(strength)) * np.mean(one.thermal_speed**2) * case.physics.inverse_c2

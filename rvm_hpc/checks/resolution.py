@@ -108,7 +108,7 @@ def sharp_edge(survey: Survey) -> Iterator[str]:
                 )
 
 
-def recurrence(survey: Survey) -> Iterator[str]:
+def recurrence(survey: Survey, populations: list[Population]) -> Iterator[str]:
     """On a grid of velocities, a wave that phase mixing has removed comes back at t = 2π/(k Δv)."""
     case = survey.case
     seeds: dict[str, dict[int, float]] = {}
@@ -116,20 +116,18 @@ def recurrence(survey: Survey) -> Iterator[str]:
         if variation.main_mode and variation.misfit < 0.5:
             wavelength = case.space.length[variation.axis] / variation.main_mode
             seeds.setdefault(variation.key, {})[variation.axis] = wavelength
-    for one in survey.occupied:
-        species = one.species
-        spacing = one.mobility * np.subtract(species.p_max, species.p_min) / species.points
-        times = [_comeback(seed, spacing, one.thermal_speed) for seed in seeds.values()]
+    for one in populations:
+        times = [_comeback(seed, one.velocity_spacing, one.thermal_speed) for seed in seeds.values()]
         if not times or min(times)[0] >= case.time.end:
             continue
         time, axis = min(times)
-        guide = survey.guide_field
-        gyrates = abs(one.gyrofrequency(float(np.linalg.norm(guide)))) * time > 2 * pi
-        if not (gyrates and abs(guide[axis]) < 0.95 * np.linalg.norm(guide)):  # or turning wears it away
+        gyrates = abs(one.gyrofrequency(survey.guide_strength)) * time > 2 * pi
+        across = abs(survey.guide_field[axis]) < 0.95 * survey.guide_strength
+        if not (gyrates and across):  # or turning wears it away
             yield (
                 f"Recurrence: the momentum grid of {one.name} brings the initial wave back at t = "
                 f"{time:.3g}, before time.end = {case.time.end:g}. Raise species.{one.name}.points along "
-                f"{MOMENTUM_AXES[axis]} to {ceil(1.2 * species.points[axis] * case.time.end / time)}, or "
+                f"{MOMENTUM_AXES[axis]} to {ceil(1.2 * one.species.points[axis] * case.time.end / time)}, or "
                 "end sooner."
             )
 
@@ -166,7 +164,7 @@ def fast_gyration(name: str, gyrofrequency: float, dt: float) -> str:
     )
 
 
-def seeds(survey: Survey) -> Iterator[str]:
+def no_seed(survey: Survey) -> Iterator[str]:
     case = survey.case
     oscillates = case.physics.mean_current == "keep" and (survey.net_current.any() or survey.electric.any())
     sampled = [survey.charge, *survey.current, *survey.electric, *survey.magnetic]
@@ -181,6 +179,9 @@ def seeds(survey: Survey) -> Iterator[str]:
             f"method has no noise of its own. Multiply species.{next(iter(case.species))}.f by (1 + "
             "1e-4*noise(1)), or put a ripple in [fields]."
         )
+
+
+def seeds_that_do_not_fit(survey: Survey) -> Iterator[str]:
     for key in dict.fromkeys(variation.key for variation in survey.variations):
         own = [variation for variation in survey.variations if variation.key == key]
         worst = max(own, key=lambda variation: variation.misfit)
@@ -192,6 +193,6 @@ def seeds(survey: Survey) -> Iterator[str]:
         elif worst.misfit > 0.4:
             yield (
                 f"{key} has a seed that the grid cannot hold: it varies along {SPACE_AXES[worst.axis]} "
-                f"faster than mode {case.space.highest_modes[worst.axis]}, and will be lost or taken for a "
-                "longer wave. Raise space.points to more than two for each of its wavelengths."
+                f"faster than mode {survey.case.space.highest_modes[worst.axis]}, and will be lost or taken "
+                "for a longer wave. Raise space.points to more than two for each of its wavelengths."
             )

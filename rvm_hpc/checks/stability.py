@@ -91,7 +91,7 @@ class StabilityTest:
 
     def __init__(self, survey: Survey) -> None:
         case, occupied = survey.case, survey.occupied
-        strength = float(np.linalg.norm(survey.guide_field))
+        strength = survey.guide_strength
         frequencies = [(one.response * survey.typical_density(one)) ** 0.5 for one in occupied]
         self.plasma = ColdPlasma(
             case.momentum_dims, frequencies, [one.gyrofrequency(strength) for one in occupied]

@@ -50,6 +50,11 @@ class Population:
         return self.flux.mean(axis=1) / (self.mean_density or 1.0)
 
     @property
+    def velocity_spacing(self) -> np.ndarray:
+        """Of the momentum grid, along each axis."""
+        return self.mobility * np.subtract(self.species.p_max, self.species.p_min) / self.species.points
+
+    @property
     def response(self) -> float:
         """The square of the plasma frequency, for each unit of density."""
         return self.species.charge**2 / self.species.mass * float(self.mobility.mean())
@@ -173,6 +178,10 @@ class Survey:
         )
         mean = mean if steady else self.magnetic.mean(axis=1)
         return np.where(np.abs(mean) > 1e-4 * self.strongest_field, mean, 0.0)
+
+    @property
+    def guide_strength(self) -> float:
+        return float(np.linalg.norm(self.guide_field))
 
     @cached_property
     def strongest_field(self) -> float:

@@ -63,7 +63,7 @@ def laboratory_lines(survey: Survey) -> Lines:
     yield "step", both(case, case.time.step, "time")
     yield "end", both(case, case.time.end, "time")
     if survey.guide_field.any():
-        yield "guide field", both(case, float(np.linalg.norm(survey.guide_field)), "magnetic field")
+        yield "guide field", both(case, survey.guide_strength, "magnetic field")
     for one in survey.occupied:
         yield f"{one.name}: highest density", both(case, one.density.max(), "density")
         yield f"{one.name}: temperature", both(case, one.temperature.mean(), "temperature")

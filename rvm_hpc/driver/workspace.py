@@ -53,13 +53,13 @@ class Workspace:
     def add_own_fields(self, simulation: Simulation) -> None:
         """Collective. Add a record of the fields, of which each rank has only its own block."""
         record = simulation.own_field_record()
-        rooms = self.world.on_root(self._set_room_aside, simulation.time)
+        rooms = self.world.on_root(self._reserve_room, simulation.time)
         checksum = write_blocks(self.directory.history, rooms, record, simulation)
         self.world.on_root(lambda: self._history.adopt_room(rooms, checksum))
 
-    def _set_room_aside(self, time: float) -> dict[str, range]:
+    def _reserve_room(self, time: float) -> dict[str, range]:
         self._lock.confirm()
-        return self._history.set_room_aside(time)
+        return self._history.reserve_room(time)
 
     def flush(self) -> None:
         self._lock.confirm()

@@ -7,10 +7,9 @@ step is taken as a factor 1 + δa + δb·p + δc K, for which it is exact. Near 
 from math import expm1
 
 import numpy as np
-from numba import prange
 
 from rvm_hpc.kernels.collisions import DURATION, CollisionWork, Half, aim_at_own_equilibrium, mobility
-from rvm_hpc.kernels.compile import LANES, Kernel, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, inline, part
 from rvm_hpc.kernels.invariants import (
     LARGEST_STEP,
     LOG2_E,
@@ -38,6 +37,7 @@ from rvm_hpc.kernels.local_moments import (
     measure,
 )
 from rvm_hpc.kernels.simd import advance, lane_sum, load, pointer, splat, store
+from rvm_hpc.kernels.workers import WorkerKernel
 
 _SMALL_STEP = 3e-3
 _MEANS, _EXPONENT, _SHAPE = SYSTEM_SIZE, SYSTEM_SIZE + 8, SYSTEM_SIZE + 16  # places in the scratch
@@ -171,8 +171,8 @@ def _blend(lines: Lines, row: int, kept: float, added: float, scratch: Pointer, 
                 vector += 1
 
 
-@part
-def _collide(worker: int, workers: int, lines: Lines, work: CollisionWork, half: Half) -> None:
+@WorkerKernel
+def collide(worker: int, workers: int, lines: Lines, work: CollisionWork, half: Half) -> None:
     first, end = share_of(worker, workers, len(work.rates))
     scratch = pointer(work.scratch[worker])
     for row in range(first, end):
@@ -192,12 +192,3 @@ def _collide(worker: int, workers: int, lines: Lines, work: CollisionWork, half:
             _blend(lines, row, 1 - share, share * moments[COUNT], scratch, True)
         else:
             _blend(lines, row, 1 - share, share * moments[COUNT], scratch, False)
-
-
-@threaded
-def _collide_on_threads(workers: int, _: int, lines: Lines, work: CollisionWork, half: Half) -> None:
-    for worker in prange(workers):
-        _collide(np.int64(worker), workers, lines, work, half)
-
-
-COLLIDE = Kernel(_collide), _collide_on_threads

@@ -85,9 +85,8 @@ def plan_cascade(
         (through, m11 - through * m01, m12 - through * m02),
         (back * m02, back * m12, back * m22),
     )
-    curvature = inverse_c * min(
-        0.5, 1.5 * radius * inverse_c
-    )  # bounds the error after a step, over its square
+    # Bounds the error after a step, over its square.
+    curvature = inverse_c * min(0.5, 1.5 * radius * inverse_c)
     return push.angle <= LARGEST_ANGLES[
         degree // 2 - 1
     ] and radius < _FARTHEST * finest and radius * inverse_c < _FASTEST, Cascade(

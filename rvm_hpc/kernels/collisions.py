@@ -1,11 +1,10 @@
-"""What the kernels of collisions are given, and how they are shared among threads."""
+"""What the kernels of collisions are given."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import Kernel, inline
+from rvm_hpc.kernels.compile import inline
 from rvm_hpc.kernels.local_moments import DIVERGENCE, FLOW, INVARIANTS, SPREAD
 
 # An aim is the invariants that a row is to end with, then the u and T/m to relax it with, and ν h.
@@ -27,11 +26,6 @@ class Half(NamedTuple):
     length: float
     after_kick: bool
     alone: bool  # The species collides with itself. If not, its moments and aims are already there.
-
-
-def bind_rows(kernels: tuple[Kernel, Kernel], workers: int, *args: Any) -> Callable[[], None]:
-    """From a kernel for one worker's share of the rows, and the one that runs it on threads."""
-    return kernels[0].bind(0, 1, *args) if workers == 1 else kernels[1].bind(workers, workers, *args)
 
 
 @inline

@@ -22,6 +22,7 @@ os.environ.setdefault("OMP_WAIT_POLICY", "passive")  # spinning threads stall a 
 import numba
 from llvmlite import binding
 from numba.core.codegen import get_host_cpu_features
+from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
 log = logging.getLogger(__name__)
@@ -49,26 +50,34 @@ class Kernel:
     def __init__(self, function: Any, parallel: bool = False) -> None:
         self._function = getattr(function, "py_func", function)
         self._parallel = parallel
-        self._compiled: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        self._compiled: dict[tuple[Any, ...], CompileResult] = {}
 
     def bind(self, *args: Any) -> Callable[[], Any]:
         """The call with these arguments. Types are resolved here, once, which keeps a small step cheap."""
-        signature = tuple(map(numba.typeof, args))
-        if signature not in self._compiled:
-            self._compiled[signature] = self._compile(signature)
-        return partial(self._compiled[signature], *args)
+        return partial(self._compiled_for(args).entry_point, *args)
 
     def bind_first(self, count: int, *args: Any) -> Callable[..., Any]:
         """The call with the first `count` arguments. It takes others of the types of the rest."""
-        return partial(self.bind(*args).func, *args[:count])  # type: ignore[attr-defined]
+        return partial(self._compiled_for(args).entry_point, *args[:count])
 
-    def _compile(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
+    def entry(self, *args: Any) -> int:
+        """The address at which compiled code can call it with arguments of these types."""
+        compiled = self._compiled_for(args)
+        return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+    def _compiled_for(self, args: tuple[Any, ...]) -> CompileResult:
+        signature = tuple(map(numba.typeof, args))
+        if signature not in self._compiled:
+            self._compiled[signature] = self._compile(signature)
+        return self._compiled[signature]
+
+    def _compile(self, signature: tuple[Any, ...]) -> CompileResult:
         name = f"{self._function.__name__}_{_digest(str(signature))}"
         directory = cache_directory()
         saved = list(directory.glob(f"*/*.{name}-*.nb[ic]")) if directory else []
         if len(saved) >= 2:
             try:
-                return self._dispatcher(name, directory).compile(signature)
+                return _result(self._dispatcher(name, directory), signature)
             except Exception:  # a damaged file can fail in any way
                 for path in saved:
                     path.unlink(missing_ok=True)
@@ -76,7 +85,7 @@ class Kernel:
         dispatcher = self._dispatcher(name, directory)
         with suppress(OSError):  # it is compiled even if it cannot be saved, as on a full disk
             dispatcher.compile(signature)
-        return dispatcher.compile(signature)
+        return _result(dispatcher, signature)
 
     def _dispatcher(self, name: str, directory: Path | None) -> Any:
         copy = FunctionType(self._function.__code__, self._function.__globals__, name)
@@ -92,8 +101,9 @@ class Kernel:
         return dispatcher
 
 
-def threaded(function: Any) -> Kernel:
-    return Kernel(function, parallel=True)
+def _result(dispatcher: Any, signature: tuple[Any, ...]) -> CompileResult:
+    dispatcher.compile(signature)
+    return dispatcher.overloads[signature]
 
 
 def load_compiler() -> None:

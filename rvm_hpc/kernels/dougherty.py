@@ -4,16 +4,16 @@ The lanes of a strip are lines of one row or, with one axis of momentum, consecu
 """
 
 import numpy as np
-from numba import prange
 
 from rvm_hpc.kernels.collisions import DRIFT, DURATION, THETA, CollisionWork, Half, aim_at_own_equilibrium
-from rvm_hpc.kernels.compile import LANES, Kernel, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, inline, part
 from rvm_hpc.kernels.invariants import SYSTEM_SIZE, restore
 from rvm_hpc.kernels.lanes import Pointer
 from rvm_hpc.kernels.lines import Lines, read_f, share_of, transpose, vectors_in_line, write_f
 from rvm_hpc.kernels.local_moments import COUNT, DIVERGENCE, ENERGY, FLOW, MOMENTUM, measure
 from rvm_hpc.kernels.simd import advance, load, pointer, splat, store
 from rvm_hpc.kernels.tridiagonal import FACTORS, factorise, implicit_share, keep_first_lane, step_strip
+from rvm_hpc.kernels.workers import WorkerKernel
 
 _ALPHA, _TERMS = 3 * LANES, 4 * LANES
 
@@ -152,8 +152,8 @@ def _take_aim(lines: Lines, row: int, work: CollisionWork, half: Half) -> None:
         missing[index] = 0.0
 
 
-@part
-def _collide(worker: int, workers: int, lines: Lines, work: CollisionWork, half: Half) -> None:
+@WorkerKernel
+def collide(worker: int, workers: int, lines: Lines, work: CollisionWork, half: Half) -> None:
     start, stop = share_of(worker, workers, len(work.rates))
     scratch, together = pointer(work.scratch[worker]), LANES if lines.dims == 1 else 1
     for first in range(start, stop, together):
@@ -174,12 +174,3 @@ def _collide(worker: int, workers: int, lines: Lines, work: CollisionWork, half:
         for row in range(first, end):
             if work.aims[row, DURATION]:
                 restore(lines, row, work.aims[row], scratch, work.missing[row])
-
-
-@threaded
-def _collide_on_threads(workers: int, _: int, lines: Lines, work: CollisionWork, half: Half) -> None:
-    for worker in prange(workers):
-        _collide(np.int64(worker), workers, lines, work, half)
-
-
-COLLIDE = Kernel(_collide), _collide_on_threads

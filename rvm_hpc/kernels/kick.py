@@ -34,10 +34,9 @@ def bind_kick(
     tensor = cache(partial(bind_tensor, work, shape, degree, left))
 
     def kick() -> None:
-        rows_left = 0
         for call in passes:
-            rows_left += call()
-        if rows_left:
+            call()
+        if np.count_nonzero(left):
             work.scratch.fill(0.0)  # the two keep their margins in different places
             for finish in tensor():
                 finish()

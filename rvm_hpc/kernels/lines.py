@@ -43,9 +43,7 @@ _LARGEST_EXPONENT = 300.0  # of 2, so that a product of three such powers is sti
 
 class Lines(NamedTuple):
     f: np.ndarray  # (tiles, rows, columns of a tile)
-    places: (
-        np.ndarray
-    )  # (vectors, 3): where each starts in row 0, and its lanes within that tile and its line
+    places: np.ndarray  # (vectors, 3): where each starts in row 0, and its lanes in that tile and its line
     points: np.ndarray  # on each axis
     p: np.ndarray  # (axes, whole vectors): the nodes, and then the last one again
     inside: np.ndarray  # the same shape: 1 at the nodes, and 0 beyond

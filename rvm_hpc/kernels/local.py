@@ -8,9 +8,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, STRIP, Kernel, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.momentum import POINTS, Velocity, velocity
@@ -41,6 +40,7 @@ from rvm_hpc.kernels.simd import (
 )
 from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
 from rvm_hpc.kernels.walls import Walls, finish_at_walls, let_in
+from rvm_hpc.kernels.workers import WorkerKernel
 
 _IN_CACHE = 16  # positions whose taps along x stay in the first-level cache for both shifts
 _TO_MIDDLE, _TO_END = range(2)  # the two shifts
@@ -87,9 +87,7 @@ def bind_local(
     rows: Surroundings, walls: Walls, target: np.ndarray, work: LocalWork, scratch: Scratch, strips: range
 ) -> Callable[[], None]:
     """The call that streams these strips into `target`. It may be `rows.own`, or have no tiles."""
-    workers = len(scratch.ring)
-    kernel, first = (_stream_alone, 0) if workers == 1 else (_stream_on_threads, workers)
-    return kernel.bind(first, rows, walls, target, work, scratch, (strips.start, strips.stop))
+    return _stream.bind(len(scratch.ring), rows, walls, target, work, scratch, (strips.start, strips.stop))
 
 
 @inline
@@ -251,26 +249,9 @@ def _stream_strip(
             _count_and_energy(sums, place, place + 1, load_complex(crossed, index * STRIP), energies)
 
 
-@part
+@WorkerKernel
 def _stream(
     worker: int,
-    rows: Surroundings,
-    walls: Walls,
-    target: np.ndarray,
-    work: LocalWork,
-    scratch: Scratch,
-    strips: tuple[int, int],
-) -> None:
-    first, count, workers = strips[0], strips[1] - strips[0], len(scratch.ring)
-    for strip in range(first + count * worker // workers, first + count * (worker + 1) // workers):
-        _stream_strip(worker, rows, walls, target, work, scratch, strip)
-
-
-_stream_alone = Kernel(_stream)
-
-
-@threaded
-def _stream_on_threads(
     workers: int,
     rows: Surroundings,
     walls: Walls,
@@ -279,5 +260,6 @@ def _stream_on_threads(
     scratch: Scratch,
     strips: tuple[int, int],
 ) -> None:
-    for worker in prange(workers):
-        _stream(np.int64(worker), rows, walls, target, work, scratch, strips)
+    first, count = strips[0], strips[1] - strips[0]
+    for strip in range(first + count * worker // workers, first + count * (worker + 1) // workers):
+        _stream_strip(worker, rows, walls, target, work, scratch, strip)

@@ -1,11 +1,11 @@
 """The moments of f at one point of space, from which collisions take their flow and temperature."""
 
 import numpy as np
-from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, Kernel, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, inline, part
 from rvm_hpc.kernels.lines import Lines, last_axis, prefetch_f, read_f, reciprocal, share_of, vectors_in_line
 from rvm_hpc.kernels.simd import absolute, lane_sum, load, pointer, splat
+from rvm_hpc.kernels.workers import WorkerKernel
 
 # First the sums over nodes that collisions keep: of f, of p f along three axes, and of K f.
 COUNT, MOMENTUM, ENERGY, INVARIANTS = 0, 1, 4, 5
@@ -83,17 +83,8 @@ def measure(lines: Lines, row: int, moments: np.ndarray) -> bool:
     return False
 
 
-@part
-def _measure_rows(worker: int, workers: int, lines: Lines, moments: np.ndarray) -> None:
+@WorkerKernel
+def measure_rows(worker: int, workers: int, lines: Lines, moments: np.ndarray) -> None:
     first, end = share_of(worker, workers, len(moments))
     for row in range(first, end):
         measure(lines, row, moments[row])
-
-
-@threaded
-def _measure_on_threads(workers: int, _: int, lines: Lines, moments: np.ndarray) -> None:
-    for worker in prange(workers):
-        _measure_rows(np.int64(worker), workers, lines, moments)
-
-
-MEASURE = Kernel(_measure_rows), _measure_on_threads

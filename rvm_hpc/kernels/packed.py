@@ -31,16 +31,6 @@ def _unbox(_kind: Any, address: Any, compiler: Any) -> Any:
     return NativeValue(compiler.pyapi.long_as_voidptr(address))
 
 
-class _Address(int):
-    """Of packed arguments. It keeps them, and the arrays that they point into, alive."""
-
-    kind: Any
-    held: tuple[np.ndarray, tuple[Any, ...]]
-
-
-typeof_impl.register(_Address)(lambda address, _purpose: address.kind)
-
-
 @intrinsic
 def _store(_context: Any, room: Any, arguments: Any) -> Any:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
@@ -52,7 +42,7 @@ def _store(_context: Any, room: Any, arguments: Any) -> Any:
 
 
 @intrinsic
-def _load(_context: Any, address: Any) -> Any:
+def unpack(_context: Any, address: Any) -> Any:
     def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(
             builder.bitcast(values[0], context.get_value_type(signature.return_type).as_pointer())
@@ -66,25 +56,44 @@ def _pack(room: np.ndarray, arguments: tuple[Any, ...]) -> None:
     _store(room, arguments)
 
 
+class Packed(int):
+    """The address of packed arguments. It keeps them, and the arrays that they point into, alive."""
+
+    kind: Any
+    held: tuple[np.ndarray, tuple[Any, ...]]
+    replace: Callable[[tuple[Any, ...]], None]  # by others of the same types, which the caller keeps alive
+
+    def __new__(cls, args: tuple[Any, ...]) -> "Packed":
+        kind, context = numba.typeof(args), cpu_target.target_context
+        room = np.zeros(context.get_abi_sizeof(context.get_value_type(kind)) // 8 + 1)
+        packed = super().__new__(cls, room.ctypes.data)
+        packed.kind, packed.held = _AddressType(kind), (room, args)
+        packed.replace = _pack.bind_first(1, room, args)
+        packed.replace(args)
+        return packed
+
+
+typeof_impl.register(Packed)(lambda packed, _purpose: packed.kind)
+
 _callee: Any = None  # each kernel has a copy of `_call`, in which this is its own function
 
 
 def _call(address: int) -> Any:
-    return _callee(*_load(address))
+    return _callee(*unpack(address))
+
+
+def calling(function: Any, call: Any) -> Kernel:
+    """A copy of `call` whose `_callee` is this function."""
+    names = call.__globals__ | {"_callee": inline(function)}
+    name = f"{function.__module__}.{function.__name__}".replace(".", "_")  # of its files in the cache
+    return Kernel(FunctionType(call.__code__, names, name))
 
 
 class PackedKernel:
-    """Like a `Kernel` on one thread."""
+    """Like a `Kernel`."""
 
     def __init__(self, function: Any) -> None:
-        function = getattr(function, "py_func", function)
-        call = FunctionType(_call.__code__, globals() | {"_callee": inline(function)}, function.__name__)
-        self._kernel = Kernel(call)
+        self._kernel = calling(function, _call)
 
     def bind(self, *args: Any) -> Callable[[], Any]:
-        kind, context = numba.typeof(args), cpu_target.target_context
-        room = np.zeros(context.get_abi_sizeof(context.get_value_type(kind)) // 8 + 1)
-        _pack.bind(room, args)()
-        address = _Address(room.ctypes.data)
-        address.kind, address.held = _AddressType(kind), (room, args)
-        return self._kernel.bind(address)
+        return self._kernel.bind(Packed(args))

@@ -7,15 +7,13 @@ follows as closely as its feet allow, and writes to f while that part of the row
 from collections.abc import Callable
 
 import numpy as np
-from numba import prange
 
 from rvm_hpc.kernels.cascade import FIRST, LAST, MIDDLE, Cascade, find_feet, plan_cascade, usual_feet
-from rvm_hpc.kernels.compile import REGISTER, inline, part, threaded
+from rvm_hpc.kernels.compile import REGISTER, inline, part
 from rvm_hpc.kernels.feet import reach
 from rvm_hpc.kernels.lanes import Pointer
 from rvm_hpc.kernels.line import interpolate
 from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.packed import PackedKernel
 from rvm_hpc.kernels.padding import tile_at
 from rvm_hpc.kernels.rows import (
     NEW,
@@ -34,6 +32,7 @@ from rvm_hpc.kernels.rows import (
 )
 from rvm_hpc.kernels.simd import advance, pointer
 from rvm_hpc.kernels.slabs import Slabs, copy_lines, group_indices, plan_slabs
+from rvm_hpc.kernels.workers import WorkerKernel
 
 Unrolled = tuple[tuple[int, ...], tuple[int, ...]]  # the row's shape and a stencil's nodes, for their lengths
 Places = tuple[Pointer, Pointer, Pointer]  # a group's indices, the worker's scratch, and the row in scratch
@@ -41,13 +40,12 @@ Places = tuple[Pointer, Pointer, Pointer]  # a group's indices, the worker's scr
 
 def bind_passes(
     work: KickWork, shape: tuple[int, ...], degree: int, left: np.ndarray
-) -> list[Callable[[], int]]:
-    """The calls that kick the rows that they can. They mark the rest in `left`, and return 0 if none is."""
+) -> list[Callable[[], None]]:
+    """The calls that kick the rows that they can. They mark the rest in `left`."""
     workers, slabs = len(work.scratch), plan_slabs(shape, degree + 1)
     arrays = left, aligned_zeros((workers, workers, 8)), group_indices(slabs)
-    kernel, first = (_passes_alone, 0) if workers == 1 else (_passes_on_threads, workers)
     return [
-        kernel.bind(first, work, *arrays, share, slabs, tuple(shape), tuple(range(degree + 1)))
+        _passes.bind(workers, work, *arrays, share, slabs, tuple(shape), tuple(range(degree + 1)))
         for share in share_rows(len(left), workers)
     ]
 
@@ -203,9 +201,10 @@ def _write_slab(
     return total, total_absolute
 
 
-@part
+@WorkerKernel
 def _passes(
     worker: int,
+    workers: int,
     work: KickWork,
     left: np.ndarray,
     densities: np.ndarray,
@@ -214,9 +213,9 @@ def _passes(
     slabs: Slabs,
     shape: tuple[int, ...],
     nodes: tuple[int, ...],
-) -> int:
-    (phases, _, _, parts), f, rows_left = share, work.f, 0
-    first_row, end_row, own_part = own_rows(share, worker, len(work.scratch))
+) -> None:
+    (phases, _, _, parts), f = share, work.f
+    first_row, end_row, own_part = own_rows(share, worker, workers)
     start, end, columns = own_columns(work.box, own_part, parts)
     first_slab, end_slab = slabs.count * own_part // parts, slabs.count * (own_part + 1) // parts
     for row in range(first_row, end_row):
@@ -225,7 +224,6 @@ def _passes(
         if own_part == 0:
             left[row] = not possible
         if not possible:
-            rows_left += 1
             continue
         slot = row - first_row if parts > 1 else worker
         places = (
@@ -252,25 +250,3 @@ def _passes(
                 for j in range(count):
                     spare[j] = 0.0
             restore(f, row, start, end, densities[slot, :parts], work.sums[worker], own_part == 0)
-    return rows_left
-
-
-_passes_alone = PackedKernel(_passes)
-
-
-@threaded
-def _passes_on_threads(
-    workers: int,
-    work: KickWork,
-    left: np.ndarray,
-    densities: np.ndarray,
-    indices: np.ndarray,
-    share: Share,
-    slabs: Slabs,
-    shape: tuple[int, ...],
-    nodes: tuple[int, ...],
-) -> int:
-    rows_left = 0
-    for worker in prange(workers):
-        rows_left += _passes(np.int64(worker), work, left, densities, indices, share, slabs, shape, nodes)
-    return rows_left

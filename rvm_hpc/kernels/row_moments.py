@@ -10,8 +10,7 @@ from numba import types
 
 from rvm_hpc.kernels.compile import REGISTER, STRIP, Kernel
 from rvm_hpc.kernels.lanes import Real, primitive
-from rvm_hpc.kernels.moments import _sum_each
-from rvm_hpc.kernels.simd import read, split, write
+from rvm_hpc.kernels.simd import read, split, sum_each, write
 from rvm_hpc.kernels.sums import MOMENTS
 
 START, MIDDLE, END = range(3)
@@ -31,7 +30,7 @@ def add_row_moments(
             sums.append(reduce(add, map(mul, split(a, REGISTER) + split(b, REGISTER), values)))
     for first in range(0, len(sums), 8):
         group = sums[first : first + 8]
-        added = _sum_each(group + [group[0].like(0)] * (8 - len(group))).pick(range(len(group)))
+        added = sum_each(group + [group[0].like(0)] * (8 - len(group))).pick(range(len(group)))
         write(builder, moments, int64(first), read(builder, moments, int64(first), len(group)) + added)
 
 

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, Kernel, part, threaded
+from rvm_hpc.kernels.compile import LANES
 from rvm_hpc.kernels.lines import Lines, read_f, share_of, write_f
 from rvm_hpc.kernels.local_moments import COUNT, measure
 from rvm_hpc.kernels.simd import load, pointer
+from rvm_hpc.kernels.workers import WorkerKernel
 
 
 class ShapeWork(NamedTuple):
@@ -19,8 +19,8 @@ class ShapeWork(NamedTuple):
     moments: np.ndarray  # which are then filled, as they were before
 
 
-@part
-def _add_shapes(worker: int, workers: int, lines: Lines, work: ShapeWork) -> None:
+@WorkerKernel
+def add_shapes(worker: int, workers: int, lines: Lines, work: ShapeWork) -> None:
     first, end = share_of(worker, workers, len(work.amounts))
     for row in range(first, end):
         kept, amount = 1.0, work.amounts[row]
@@ -34,12 +34,3 @@ def _add_shapes(worker: int, workers: int, lines: Lines, work: ShapeWork) -> Non
             write_f(
                 lines, row, vector, kept * read_f(lines, row, vector) + amount * load(shape, vector * LANES)
             )
-
-
-@threaded
-def _add_shapes_on_threads(workers: int, _: int, lines: Lines, work: ShapeWork) -> None:
-    for worker in prange(workers):
-        _add_shapes(np.int64(worker), workers, lines, work)
-
-
-ADD_SHAPES = Kernel(_add_shapes), _add_shapes_on_threads

@@ -79,9 +79,8 @@ def count_in_shells(
                 inverse = 1 / square
                 widest, widths = max(across_widest, width) * inverse, (across_widths + width) * inverse
             wide, narrow = math.sqrt(widest), math.sqrt(widths - widest)
-            middle = math.sqrt(
-                square + max(cell - widths, 0.0) * (1 / 12)
-            )  # the shell curves within the cell
+            # The shell curves within the cell.
+            middle = math.sqrt(square + max(cell - widths, 0.0) * (1 / 12))
             low, high = middle - (wide + narrow) / 2, middle + (wide + narrow) / 2
             while edge > 0 and radii[edge - 1] > low:
                 edge -= 1

@@ -207,3 +207,16 @@ def sine_and_versine(halved: Vector, halvings: int) -> tuple[Vector, Vector]:
         twice = sine + sine
         sine, versine = twice - twice * versine, twice * sine
     return sine, versine
+
+
+def sum_each(registers: list[Real]) -> Real:
+    """One vector whose lane i is the sum of register i. The shuffles are those that CPUs do in one go."""
+    count = len(registers)
+    low = [lane + other for lane in range(0, REGISTER, 2) for other in (0, REGISTER)]
+    high = [lane + 1 for lane in low]
+    while len(registers) * REGISTER > count:
+        pairs = zip(registers[::2], registers[1::2], strict=True)
+        registers = [a.pick(low, b) + a.pick(high, b) for a, b in pairs]
+        low = [lane + other for lane in range(0, 2 * REGISTER, 4) for other in (0, 1)]
+        high = [lane + 2 for lane in low]
+    return concatenate(registers)

@@ -9,10 +9,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
 
 from rvm_hpc.kernels.combs import COMB, DROPPED, MODE, RUN, Combs, Stage, StreamPlan
-from rvm_hpc.kernels.compile import LANES, STRIP, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, STRIP, inline
 from rvm_hpc.kernels.fft import backward_using, forward_using
 from rvm_hpc.kernels.lanes import Pointer, Vector
 from rvm_hpc.kernels.memory import aligned_zeros
@@ -23,7 +22,6 @@ from rvm_hpc.kernels.momentum import (
     largest_momentum,
     velocity,
 )
-from rvm_hpc.kernels.packed import PackedKernel
 from rvm_hpc.kernels.simd import (
     absolute,
     advance,
@@ -41,6 +39,7 @@ from rvm_hpc.kernels.simd import (
     times_i,
 )
 from rvm_hpc.kernels.sums import KINETIC, MOMENTS, TOTALS
+from rvm_hpc.kernels.workers import WorkerKernel
 
 Upcoming = tuple[Pointer, int, int]  # entries to prefetch: the first, how many, and how far apart
 Strip = tuple[Pointer, Pointer, int, int, int]  # its start in `own` and `others`; own first row, rows, width
@@ -65,9 +64,7 @@ class StreamWork(NamedTuple):
     lengths: np.ndarray  # of the times between samples
     averaged: bool  # also take the mean moments over each of them, before those at its end
     scratch: np.ndarray  # from `stream_scratch`
-    sums: (
-        np.ndarray
-    )  # (workers, …), indexed by `kernels.sums`; sample 0 is at the start, and modes are as in `Combs`
+    sums: np.ndarray  # (workers, …), as in `kernels.sums`; sample 0 is at the start, modes as in `Combs`
 
 
 def stream_scratch(plan: StreamPlan, most_lengths: int, workers: int) -> np.ndarray:
@@ -78,9 +75,7 @@ def stream_scratch(plan: StreamPlan, most_lengths: int, workers: int) -> np.ndar
 
 
 def bind_stream(columns: Columns, work: StreamWork, plan: StreamPlan) -> Callable[[], None]:
-    workers = len(work.scratch)
-    kernel, first = (_stream_alone, 0) if workers == 1 else (_stream_on_threads, workers)
-    return kernel.bind(first, columns, work, *plan)
+    return _stream.bind(len(work.scratch), columns, work, *plan)
 
 
 @inline
@@ -285,11 +280,11 @@ def _out_of_combs(strip: Strip, plan: StreamPlan, z: Pointer, line: Pointer, spa
             _prefetch_entry(advance(z, (homes[p] * size + i + 1) * STRIP))
 
 
-@part
+@WorkerKernel
 def _stream(
-    worker: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, combs: Combs
+    worker: int, workers: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, combs: Combs
 ) -> None:
-    (tiles, rows, width), box, workers = columns.own.shape, work.box, len(work.scratch)
+    (tiles, rows, width), box = columns.own.shape, work.box
     all_columns = int(box[POINTS, 0] * box[POINTS, 1] * box[POINTS, 2])
     strips = -(-min(tiles * width, all_columns - columns.first_column) // STRIP)
     count, size, points = outer.points, inner.points + 1, combs.points
@@ -341,14 +336,3 @@ def _stream(
     for sample in range(1, 1 + len(work.lengths) * (1 + work.averaged)):  # streaming leaves mode 0 as it is
         for number in range(2 * MOMENTS):
             moments[sample * len(combs.places) * 2 * MOMENTS + number] = moments[number]
-
-
-_stream_alone = PackedKernel(_stream)
-
-
-@threaded
-def _stream_on_threads(
-    workers: int, columns: Columns, work: StreamWork, outer: Stage, inner: Stage, combs: Combs
-) -> None:
-    for worker in prange(workers):
-        _stream(np.int64(worker), columns, work, outer, inner, combs)

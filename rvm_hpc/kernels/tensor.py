@@ -6,14 +6,12 @@ Each row of f is copied into a margin of zeros, and interpolated back.
 from collections.abc import Callable
 
 import numpy as np
-from numba import prange
 
-from rvm_hpc.kernels.compile import LANES, REGISTER, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, REGISTER, inline
 from rvm_hpc.kernels.feet import find_feet, reach
 from rvm_hpc.kernels.lanes import Pointer
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.momentum import POINTS
-from rvm_hpc.kernels.packed import PackedKernel
 from rvm_hpc.kernels.padding import pad, padded_size, padded_strides, tile_at
 from rvm_hpc.kernels.rows import (
     NEW,
@@ -32,6 +30,7 @@ from rvm_hpc.kernels.rows import (
 )
 from rvm_hpc.kernels.simd import absolute, advance, lane_sum, load, pointer, prefetch, splat
 from rvm_hpc.kernels.stencil import BATCH, FEET_SIZE, interpolate
+from rvm_hpc.kernels.workers import WorkerKernel
 
 
 def tensor_scratch_size(shape: tuple[int, ...], degree: int) -> int:
@@ -46,9 +45,8 @@ def bind_tensor(
     workers, strides = len(work.scratch), padded_strides(shape, degree + 1)
     densities = aligned_zeros((workers, workers, 8))
     nodes = tuple(range(degree + 1))  # a tuple, because its length is then known when compiling
-    kernel, first = (_tensor_alone, 0) if workers == 1 else (_tensor_on_threads, workers)
     return [
-        kernel.bind(first, work, wanted, densities, share, strides, nodes)
+        _tensor.bind(workers, work, wanted, densities, share, strides, nodes)
         for share in share_rows(len(wanted), workers)
     ]
 
@@ -104,9 +102,10 @@ def _sweep(
     density[NEW], density[NEW_ABSOLUTE] = lane_sum(total), lane_sum(total_absolute)
 
 
-@part
+@WorkerKernel
 def _tensor(
     worker: int,
+    workers: int,
     work: KickWork,
     wanted: np.ndarray,
     densities: np.ndarray,
@@ -115,7 +114,7 @@ def _tensor(
     nodes: tuple[int, ...],
 ) -> None:
     phases, _, _, parts = share
-    first_row, end_row, own_part = own_rows(share, worker, len(work.scratch))
+    first_row, end_row, own_part = own_rows(share, worker, workers)
     span, feet = own_columns(work.box, own_part, parts), pointer(work.scratch[worker])
     for row in range(first_row, end_row):
         if not wanted[row]:
@@ -126,20 +125,3 @@ def _tensor(
             _sweep(work, row, span, phases, padded, feet, strides, nodes, densities[slot, own_part])
         if phases & RESTORE:
             restore(work.f, row, span[0], span[1], densities[slot, :parts], work.sums[worker], own_part == 0)
-
-
-_tensor_alone = PackedKernel(_tensor)
-
-
-@threaded
-def _tensor_on_threads(
-    workers: int,
-    work: KickWork,
-    wanted: np.ndarray,
-    densities: np.ndarray,
-    share: Share,
-    strides: tuple[int, ...],
-    nodes: tuple[int, ...],
-) -> None:
-    for worker in prange(workers):
-        _tensor(np.int64(worker), work, wanted, densities, share, strides, nodes)

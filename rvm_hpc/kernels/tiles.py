@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba import prange, types
+from numba import types
 from numba.core import cgutils
 
-from rvm_hpc.kernels.compile import LANES, REGISTER, STRIP, Kernel, inline, part, threaded
+from rvm_hpc.kernels.compile import LANES, REGISTER, STRIP, Kernel, inline
 from rvm_hpc.kernels.lanes import DOUBLE, Pointer, Real, primitive
 from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.moments import _sum_each
 from rvm_hpc.kernels.momentum import POINTS, velocity
 from rvm_hpc.kernels.padding import tile_at
 from rvm_hpc.kernels.simd import (
@@ -27,8 +26,10 @@ from rvm_hpc.kernels.simd import (
     read,
     splat,
     store,
+    sum_each,
     write,
 )
+from rvm_hpc.kernels.workers import WorkerKernel
 
 _GROUP = 8  # weights whose sums stay in registers together
 _BLOCK = 128  # columns whose weights stay in the first-level cache while all rows go by
@@ -63,15 +64,12 @@ def tile_sums(
 
 def bind_tile_sums(sums: TileSums) -> Callable[[np.ndarray, int], None]:
     """The call that adds a tile (rows, columns), given its first column, to the sums."""
-    workers = len(sums.weights)
-    kernel, first = (_sum_alone, 0) if workers == 1 else (_sum_on_threads, workers)
-    return kernel.bind_first(2, first, sums, np.zeros((1, 1)), 0)
+    return _sum.bind_first(1, len(sums.weights), sums, np.zeros((1, 1)), 0)
 
 
 def bind_copy(f: np.ndarray, columns: int, copy: np.ndarray, workers: int) -> Callable[[int], None]:
     """The call that fills the tiles of `copy` from those of `f`, given the first of its `columns` to take."""
-    kernel, first = (_copy_alone, 0) if workers == 1 else (_copy_on_threads, workers)
-    return kernel.bind_first(5, first, workers, f, columns, copy, 0)
+    return _copy.bind_first(3, workers, f, columns, copy, 0)
 
 
 @inline
@@ -81,7 +79,7 @@ def _own_strips(worker: int, workers: int, count: int) -> tuple[int, int]:
     return strips * worker // workers * STRIP, strips * (worker + 1) // workers * STRIP
 
 
-@part
+@WorkerKernel
 def _copy(worker: int, workers: int, f: np.ndarray, columns: int, copy: np.ndarray, first: int) -> None:
     tiles, rows, width = copy.shape
     start, end = _own_strips(worker, workers, min(tiles * width, columns - first))
@@ -105,7 +103,7 @@ def _add_products(builder: ir.IRBuilder, sums: Any, values: Any, weights: Any, c
         for which, total in enumerate(totals):
             weight = read(builder, weights, builder.add(column, int64(which * _BLOCK)), REGISTER)
             builder.store((Real(builder, builder.load(total)) + f * weight).value, total)
-    added = _sum_each([Real(builder, builder.load(total)) for total in totals])
+    added = sum_each([Real(builder, builder.load(total)) for total in totals])
     write(builder, sums, int64(0), read(builder, sums, int64(0), _GROUP) + added)
 
 
@@ -128,9 +126,9 @@ def _fill_weights(weights: Pointer, sums: TileSums, column: int, columns: int) -
                     pair += 1
 
 
-@part
-def _sum(worker: int, sums: TileSums, tile: np.ndarray, first: int) -> None:
-    (rows, width), (workers, _, wanted) = tile.shape, sums.moments.shape
+@WorkerKernel
+def _sum(worker: int, workers: int, sums: TileSums, tile: np.ndarray, first: int) -> None:
+    (rows, width), wanted = tile.shape, sums.moments.shape[2]
     columns = int(sums.box[POINTS, 0] * sums.box[POINTS, 1] * sums.box[POINTS, 2])
     start, end = _own_strips(worker, workers, min(width, columns - first))
     weights, moments = pointer(sums.weights[worker]), pointer(sums.moments[worker])
@@ -189,18 +187,3 @@ def project(
                     total += source[j]
                 target[0] += total
             line, position, start = line + 1, 0, start + count
-
-
-_copy_alone, _sum_alone = Kernel(_copy), Kernel(_sum)
-
-
-@threaded
-def _copy_on_threads(workers: int, _: int, f: np.ndarray, columns: int, copy: np.ndarray, first: int) -> None:
-    for worker in prange(workers):
-        _copy(np.int64(worker), workers, f, columns, copy, first)
-
-
-@threaded
-def _sum_on_threads(workers: int, sums: TileSums, tile: np.ndarray, first: int) -> None:
-    for worker in prange(workers):
-        _sum(np.int64(worker), sums, tile, first)

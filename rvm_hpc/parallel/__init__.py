@@ -1,1 +1,1 @@
-"""Ranks, threads and the transpose."""
+"""How ranks share f and the fields, and what they send one another."""

@@ -8,6 +8,8 @@ from math import prod
 
 import numpy as np
 
+from rvm_hpc.parallel.layout import even_part
+
 Block = tuple[range, ...]  # of the indices along each axis
 
 
@@ -19,9 +21,7 @@ class Blocks:
     cuts: tuple[int, ...]
 
     def parts(self, axis: int) -> list[range]:
-        each, extra = divmod(self.shape[axis], self.cuts[axis])
-        starts = [part * each + min(part, extra) for part in range(self.cuts[axis] + 1)]
-        return list(map(range, starts, starts[1:]))
+        return [even_part(self.shape[axis], self.cuts[axis], part) for part in range(self.cuts[axis])]
 
     @cached_property
     def ranks(self) -> np.ndarray:

@@ -9,9 +9,8 @@ import numpy as np
 from rvm_hpc.parallel.blocks import Blocks, rows_in, within
 from rvm_hpc.parallel.world import World
 
-Wanted = Callable[
-    [int, range], np.ndarray
-]  # from an axis and a block's part of it, the indices that it reads
+# From an axis and a block's part of it, the indices that it reads.
+Wanted = Callable[[int, range], np.ndarray]
 
 
 class HaloExchange:

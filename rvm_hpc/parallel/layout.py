@@ -9,12 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-_STRIP = 32  # columns that a kernel takes at once, at most
+WIDEST_STRIP = 32  # columns that a kernel takes at once, at most
 _TILE_WIDTH = 480  # on one rank: a row of a tile is about a page
 _MESSAGE = 2**16  # numbers: large enough for a network, small enough for a cache
 _COPY = 2**16  # numbers
 _LARGEST_CHUNK = 2**25  # numbers, far below MPI's limit on a count
 CHUNKS = 12  # at least, so that the transpose's buffer and a copy for output are small beside f
+
+
+def even_part(count: int, parts: int, which: int) -> range:
+    """Parts differ by at most one, and the last are empty where they outnumber `count`."""
+    each, extra = divmod(count, parts)
+    start = which * each + min(which, extra)
+    return range(start, start + each + (which < extra))
 
 
 @dataclass(frozen=True)
@@ -24,10 +31,7 @@ class Layout:
     ranks: int
 
     def rows_of(self, rank: int) -> range:
-        """Blocks differ by at most one row, and are empty where ranks outnumber rows."""
-        each, extra = divmod(self.rows, self.ranks)
-        start = rank * each + min(rank, extra)
-        return range(start, start + each + (rank < extra))
+        return even_part(self.rows, self.ranks, rank)
 
     @property
     def tile_width(self) -> int:
@@ -36,16 +40,16 @@ class Layout:
             share = _ceil(self.rows * self.columns, self.ranks)
             chunks = max(min(share // _MESSAGE, CHUNKS), _ceil(share, _LARGEST_CHUNK), 1)
             tiles = max(chunks, share // (self.ranks * _MESSAGE)) * self.ranks
-        strips = _ceil(self.columns, tiles * _STRIP)
+        strips = _ceil(self.columns, tiles * WIDEST_STRIP)
         # Rows a power of two apart would fight over the same few cache sets.
-        return (strips | 1 if strips > 4 and tiles > self.ranks else strips) * _STRIP
+        return (strips | 1 if strips > 4 and tiles > self.ranks else strips) * WIDEST_STRIP
 
     def copy_width(self, workers: int) -> int:
         """Of the tiles in which f is copied for output. On one rank, each worker's part fits in its cache."""
         if self.ranks > 1:
             return self.tile_width
-        strips = workers * ((_COPY // (self.rows * _STRIP)) | 1)
-        return _STRIP * min(strips, _ceil(self.columns, _STRIP))
+        strips = workers * ((_COPY // (self.rows * WIDEST_STRIP)) | 1)
+        return WIDEST_STRIP * min(strips, _ceil(self.columns, WIDEST_STRIP))
 
     @property
     def tiles(self) -> int:

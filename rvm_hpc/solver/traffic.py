@@ -10,7 +10,7 @@ from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, SOURCES, par
 from rvm_hpc.numerics.schemes import substeps
 from rvm_hpc.parallel.blocks import Blocks, pencils, within
 from rvm_hpc.solver.advection.cutting import Cutting
-from rvm_hpc.solver.advection.spectral import sample_times
+from rvm_hpc.solver.advection.spectral import most_samples
 from rvm_hpc.solver.basis.blocks import shares_modes
 
 _MOST_TILES = 64  # that are looked at; more are taken to be like them
@@ -56,7 +56,7 @@ def _allreduce(numbers: float, ranks: int) -> float:
 
 def _with_transposes(case: Case, ranks: int) -> Traffic:
     scheme = substeps(case.scheme, case.time.step, np.zeros(1))
-    samples = 1 + sample_times([scheme[-1].after, scheme[0].before])[1][-1][1]
+    samples = most_samples(scheme)
     moments = len(SOURCES) * samples * len(case.species) * prod(case.space.points)
     return Traffic(
         len(scheme) * 2 * (1 - 1 / ranks) * case.f_points, len(scheme) * _allreduce(moments, ranks)

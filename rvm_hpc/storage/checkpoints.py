@@ -17,10 +17,10 @@ from rvm_hpc.parallel.layout import TiledMatrix
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.solver.state import Placement
 from rvm_hpc.storage import files
-from rvm_hpc.storage.checksums import tiles
+from rvm_hpc.storage.checksums import rectangles
 from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, migrated
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
-from rvm_hpc.storage.shared import Room, set_aside, shared_file, stretches
+from rvm_hpc.storage.shared import Room, reserve, shared_file, stretches
 
 # f moves in pieces of a sixty-fourth of a rank's share, within these numbers of values.
 SMALLEST_PIECE = 2**13
@@ -83,8 +83,8 @@ def write_checkpoint(path: Path, simulation: Simulation, history_records: int) -
         for label, name, dataset, values, placement in matrices:
             group = file.create_group(name)
             group.attrs["name"] = files.fixed_text(label)
-            rooms[name] = set_aside(group, dataset, (placement.total, values.shape[1]), 1)
-            rooms[name, "checksums"] = set_aside(group, "checksums", (placement.total,), 1, "<u4")
+            rooms[name] = reserve(group, dataset, (placement.total, values.shape[1]), 1)
+            rooms[name, "checksums"] = reserve(group, "checksums", (placement.total,), 1, "<u4")
         return rooms
 
     with shared_file(path, simulation.world, lay_out) as file, simulation.world.together():
@@ -150,7 +150,7 @@ def _read_rows(dataset: h5py.Dataset, rows: Rows, *columns: slice) -> np.ndarray
 
 def pieces(rows: int, columns: int) -> Iterator[tuple[slice, slice]]:
     """Cut a block into several rows at a time, or parts of one, in the order of the file."""
-    return tiles(rows, columns, min(max(rows * columns // 64, SMALLEST_PIECE), LARGEST_PIECE))
+    return rectangles(rows, columns, min(max(rows * columns // 64, SMALLEST_PIECE), LARGEST_PIECE))
 
 
 def _add_to_checksums(checksums: np.ndarray, values: np.ndarray) -> None:

@@ -25,7 +25,7 @@ def checksums(lines: np.ndarray, first_places: np.ndarray | int) -> np.ndarray:
     """One for each line of a matrix, whose numbers have consecutive places."""
     firsts = np.broadcast_to(np.asarray(first_places, np.uint64), len(lines))
     sums = np.zeros(len(lines), np.uint64)
-    for down, across in tiles(len(lines), lines.shape[1], _VALUES_IN_CACHE):
+    for down, across in rectangles(len(lines), lines.shape[1], _VALUES_IN_CACHE):
         mixed = firsts[down, None] + np.arange(across.start + 1, across.stop + 1, dtype=np.uint64)
         mixed *= _GOLDEN_RATIO
         mixed += np.ascontiguousarray(lines[down, across], "<f8").view("<u8")
@@ -37,7 +37,7 @@ def checksums(lines: np.ndarray, first_places: np.ndarray | int) -> np.ndarray:
     return sums
 
 
-def tiles(height: int, width: int, size: int) -> Iterator[tuple[slice, slice]]:
+def rectangles(height: int, width: int, size: int) -> Iterator[tuple[slice, slice]]:
     """Cut a matrix into several lines at a time, or parts of one, of at most `size` values, in C order."""
     lines = max(size // width, 1)
     for top in range(0, height, lines):
@@ -55,5 +55,5 @@ def pieces_of(dataset: h5py.Dataset, *index: int) -> Iterator[tuple[int, np.ndar
         for part in range(shape[0]):
             yield from ((part * each + first, line) for first, line in pieces_of(dataset, *index, part))
     else:
-        for parts, _ in tiles(shape[0], each, VALUES_READ_AT_ONCE):
+        for parts, _ in rectangles(shape[0], each, VALUES_READ_AT_ONCE):
             yield parts.start * each, dataset[*index, parts].reshape(1, -1)

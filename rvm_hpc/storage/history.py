@@ -15,7 +15,7 @@ import numpy as np
 
 from rvm_hpc.numerics.history_axes import COORDINATES, Coordinate
 from rvm_hpc.storage import files
-from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, tiles
+from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, rectangles
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
 TIME_AXES = {
@@ -100,7 +100,7 @@ def sound_records(file: h5py.File, axis: str) -> np.ndarray:
                 for first, line in pieces_of(dataset, record):
                     found[record : record + 1] += checksums(line, first_place(name) + first)
         else:
-            for records, _ in tiles(len(found), each, VALUES_READ_AT_ONCE):
+            for records, _ in rectangles(len(found), each, VALUES_READ_AT_ONCE):
                 found[records] += checksums(dataset[records].reshape(-1, each), first_place(name))
     return found == written
 

@@ -26,7 +26,7 @@ from rvm_hpc.storage.staged import PAGE_BYTES
 def write_blocks(
     path: Path, rooms: Mapping[str, range], record: Mapping[str, np.ndarray], simulation: Simulation
 ) -> int:
-    """Collective. Put each rank's `own_field_record` into the rooms that rank 0 has set aside for it.
+    """Collective. Put each rank's `own_field_record` into the rooms that rank 0 has reserved for it.
 
     A dataset that is no longer recorded gets NaN. Returns the checksum of all that was written.
     """

@@ -13,7 +13,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.numerics.history_axes import Coordinate, coordinates, kept_nodes
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.storage import files
-from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, tiles
+from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, rectangles
 from rvm_hpc.storage.history import (
     TIME_AXES,
     axes_of,
@@ -81,7 +81,7 @@ class HistoryWriter:
         """Replace `path` with a new history, which starts with those of its records that `keep` numbers.
 
         A failure leaves `path` as it was. With `in_blocks`, each record of fields has pages of its own in
-        the file, which `set_room_aside` hands out.
+        the file, which `reserve_room` hands out.
         """
         self.path, self._in_blocks = path, in_blocks
         self._most_chunk_records = min(case.time.steps + 1, MOST_CHUNK_RECORDS)
@@ -117,7 +117,7 @@ class HistoryWriter:
         if table.waiting == table.capacity:
             self.flush()
 
-    def set_room_aside(self, time: float) -> dict[str, range]:
+    def reserve_room(self, time: float) -> dict[str, range]:
         """Begin a record of fields, and return the bytes of the file that each dataset's values are to fill.
 
         Readers see none of it until `adopt_room`, and nothing else may be added before that.
@@ -240,7 +240,7 @@ class HistoryWriter:
 
     def _copy_in_pieces(self, sources: Mapping[str, h5py.Dataset], number: int) -> None:
         """No rank need have the memory for a whole field."""
-        rooms, checksum = self.set_room_aside(sources["field_time"][number]), np.zeros(1, np.uint64)
+        rooms, checksum = self.reserve_room(sources["field_time"][number]), np.zeros(1, np.uint64)
         for name, room in rooms.items():
             for first, line in pieces_of(sources[name], number) if name in sources else _nans(len(room) // 8):
                 checksum += checksums(line, first_place(name) + first)
@@ -268,7 +268,7 @@ def _create(staged: StagedFile, alignment: int) -> h5py.File:
 
 
 def _nans(count: int) -> Iterable[tuple[int, np.ndarray]]:
-    for _, part in tiles(1, count, VALUES_READ_AT_ONCE):
+    for _, part in rectangles(1, count, VALUES_READ_AT_ONCE):
         yield part.start, np.full((1, part.stop - part.start), np.nan)
 
 

@@ -1,6 +1,6 @@
 """One HDF5 file that all ranks fill together, each with its own part.
 
-Rank 0 lays the file out and sets room aside for the large datasets. The ranks then write into that room,
+Rank 0 lays the file out and reserves room for the large datasets. The ranks then write into that room,
 through MPI-IO if h5py is parallel and otherwise with plain writes. HDF5's own `mpio` driver will not do:
 ranks hold different numbers of pieces, and on NFS it refuses writes that are not collective.
 """
@@ -45,20 +45,18 @@ def unfilled() -> Any:
     return settings
 
 
-def set_aside(
-    group: h5py.Group, name: str, shape: tuple[int, ...], row_axes: int, dtype: str = "<f8"
-) -> Room:
+def reserve(group: h5py.Group, name: str, shape: tuple[int, ...], row_axes: int, dtype: str = "<f8") -> Room:
     space = h5py.h5s.create_simple(shape)
     kind = h5py.h5t.py_create(np.dtype(dtype))
     offset = h5py.h5d.create(group.id, name.encode(), kind, space, dcpl=unfilled()).get_offset()
     return Room(f"{group.name}/{name}", shape, row_axes, np.dtype(dtype), offset)
 
 
-def set_aside_checksums(file: h5py.File, rooms: dict[Any, Room]) -> dict[Any, Room]:
+def reserve_checksums(file: h5py.File, rooms: dict[Any, Room]) -> dict[Any, Room]:
     """The rooms, and one more for the checksum of each."""
     for number, room in enumerate(rooms.values()):
         file[room.name].attrs[CHECKSUM_INDEX] = number
-    return {**rooms, CHECKSUMS: set_aside(file, CHECKSUMS, (len(rooms),), 1, "<u8")}
+    return {**rooms, CHECKSUMS: reserve(file, CHECKSUMS, (len(rooms),), 1, "<u8")}
 
 
 def uses_mpi_io(world: World) -> bool:
@@ -114,7 +112,7 @@ class SharedFile:
             self.write(key, first, column, values[own])
 
     def write_checksums(self, world: World) -> None:
-        """Collective, and last. Fill the room that `set_aside_checksums` made."""
+        """Collective, and last. Fill the room that `reserve_checksums` made."""
         sums = np.concatenate(list(self._sums.values()))
         world.sum_in_place(sums)
         if world.is_root:
@@ -186,7 +184,7 @@ def prove_writable(path: Path, world: World) -> None:
                 )
 
     with shared_file(
-        path, world, lambda file: {0: set_aside(file, "ranks", (world.size,), 1)}, read_back
+        path, world, lambda file: {0: reserve(file, "ranks", (world.size,), 1)}, read_back
     ) as file:
         file.write(0, world.rank, 0, np.array([[world.rank + 1]]))
 

@@ -15,7 +15,7 @@ from rvm_hpc.storage import openpmd
 from rvm_hpc.storage.directory import Series
 from rvm_hpc.storage.files import fixed_text
 from rvm_hpc.storage.openpmd import Axis
-from rvm_hpc.storage.shared import Room, SharedFile, set_aside, set_aside_checksums, shared_file
+from rvm_hpc.storage.shared import Room, SharedFile, reserve, reserve_checksums, shared_file
 from rvm_hpc.storage.views import View, axes_of
 
 
@@ -54,14 +54,14 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
         )
         rooms: dict[Any, Room] = {}
         for field in fields:
-            rooms |= _set_aside_field(meshes, field, space, reference)
+            rooms |= _reserve_field(meshes, field, space, reference)
         for name, own in views.items():
             for mesh_name, (view, region) in own.items():
-                rooms[mesh_name] = _set_aside_f(meshes, mesh_name, view, len(space), reference)
+                rooms[mesh_name] = _reserve_f(meshes, mesh_name, view, len(space), reference)
                 meshes[mesh_name].attrs["species"] = fixed_text(name)
                 if region:
                     meshes[mesh_name].attrs["region"] = fixed_text(region_in_words(region))
-        return set_aside_checksums(file, rooms)
+        return reserve_checksums(file, rooms)
 
     with shared_file(series.path(simulation.steps), world, lay_out) as file:
         for field in fields:
@@ -104,13 +104,13 @@ def _components(record: Mapping[str, Any], vector: str) -> dict[str, np.ndarray]
     return {axis: record[vector + axis] for axis in SPACE_AXES if vector + axis in record}
 
 
-def _set_aside_field(
+def _reserve_field(
     meshes: h5py.Group, field: _Field, space: list[Axis], reference: Reference | None
 ) -> dict[Any, Room]:
     shape, rooms = tuple(axis.points for axis in space), {}
     for axis in field.components:
         group, name = (meshes.require_group(field.name), axis) if axis else (meshes, field.name)
-        rooms[field.name, axis] = set_aside(group, name, shape, len(shape))
+        rooms[field.name, axis] = reserve(group, name, shape, len(shape))
     if rooms:
         openpmd.describe_mesh(meshes[field.name], space, field.unit, reference)
     if field.species is not None:
@@ -118,9 +118,9 @@ def _set_aside_field(
     return rooms
 
 
-def _set_aside_f(meshes: h5py.Group, name: str, view: View, dims: int, reference: Reference | None) -> Room:
+def _reserve_f(meshes: h5py.Group, name: str, view: View, dims: int, reference: Reference | None) -> Room:
     axes = view.space + view.momentum
-    room = set_aside(meshes, name, tuple(axis.points for axis in axes), len(view.space))
+    room = reserve(meshes, name, tuple(axis.points for axis in axes), len(view.space))
     # f is a number per volume and per velocity to some power. An integral along space multiplies by a length.
     lengths, speeds = dims - len(view.space), len(view.momentum)
     unit = openpmd.Unit((lengths - speeds - 3, 0, speeds, 0), f"n L^{lengths}/u^{speeds}")

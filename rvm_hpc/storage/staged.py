@@ -49,7 +49,7 @@ class StagedFile(io.RawIOBase):
         self._size_on_disk = self._size
 
     def commit_with_holes(self) -> None:
-        """Write a new file, but for the room that HDF5 has only set aside."""
+        """Write a new file, but for the room that HDF5 has only reserved."""
         os.ftruncate(self._descriptor, self._size)
         for start, content in self._changes:
             write_at(self._descriptor, content, start)

@@ -1,1 +1,1 @@
-"""Work that takes many runs: paper, bench, scaling, scan."""
+"""Work that takes many runs."""

@@ -16,7 +16,7 @@ from rvm_hpc.parallel.world import World
 from rvm_hpc.storage import history_writer as history_module
 from rvm_hpc.storage.checkpoints import pieces, read_header, restore, write_checkpoint
 from rvm_hpc.storage.history_writer import HistoryWriter
-from rvm_hpc.storage.shared import set_aside, shared_file
+from rvm_hpc.storage.shared import reserve, shared_file
 
 
 def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch):
@@ -90,7 +90,7 @@ def test_pieces_are_small_and_follow_the_file(rows, columns):
 def test_a_shared_file_reaches_past_4_gib(tmp_path):
     """The file is nearly all hole, so it takes little of the disk."""
     path, shape = tmp_path / "large.h5", (5, 2**27)
-    with shared_file(path, World(), lambda file: {"f": set_aside(file, "f", shape, 1)}) as file:
+    with shared_file(path, World(), lambda file: {"f": reserve(file, "f", shape, 1)}) as file:
         file.write("f", 3, shape[1] - 2, np.array([[1.0, 2.0], [3.0, 4.0]]))
     with h5py.File(path) as file:
         assert file["f"][3:, -3:].tolist() == [[0, 1, 2], [0, 3, 4]]

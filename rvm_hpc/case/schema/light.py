@@ -32,7 +32,7 @@ def _direction(value: Any) -> str:
     match = re.fullmatch(r"([-+−–]?)\s*x", str(value).strip().lower())
     if not match:
         raise ValueError(f'{shown(value)} is not known. Give "+x" or "-x", and any tilt as the angle.')
-    return "+x" if match[1] in "+" else "-x"
+    return "+x" if match[1] in ("", "+") else "-x"
 
 
 def _in_radians(value: Any) -> Any:

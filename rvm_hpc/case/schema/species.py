@@ -21,3 +21,10 @@ class Species(Table):
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         return {"p_min": tuple(-p for p in self.p_max)}
+
+
+AllSpecies = Mapping[str, Species]
+
+
+def momentum_dims(species: AllSpecies) -> int:
+    return len(next(iter(species.values())).points)

@@ -8,9 +8,8 @@ from rvm_hpc.case import Case, Species
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.schemes import substeps
 from rvm_hpc.parallel.blocks import with_small_halos
-from rvm_hpc.parallel.layout import Layout
+from rvm_hpc.parallel.layout import WIDEST_STRIP, Layout
 
-_STRIP = 32  # columns that a kernel takes at once, at most
 _CHUNK = 2**17  # numbers of f to compute while one message travels
 _CHUNKS = 12  # enough for nearly all messages to be hidden
 _BUFFERS = 0.08  # of a rank's f, at most, for the three buffers of halos
@@ -54,15 +53,14 @@ class Cutting:
         if self.ranks == 1:
             # Output copies a tile, so a large f has many. Under three strips they would slow the kick.
             tiles = max(min(rows * columns // _CHUNK, _CHUNKS), 1)
-            return min(
-                Layout(rows, columns, 1).tile_width, _STRIP * max(ceil(columns / (tiles * _STRIP)) | 1, 3)
-            )
+            strips = max(ceil(columns / (tiles * WIDEST_STRIP)) | 1, 3)
+            return min(Layout(rows, columns, 1).tile_width, WIDEST_STRIP * strips)
         halo = self.blocks.halo_points(self._widths.tolist())
         small_buffers = min(ceil(3 * halo / rows / _BUFFERS), 8 * halo * columns // _CHUNK)
         tiles = max(min(rows * columns // _CHUNK, _CHUNKS), small_buffers, 1)
-        strips = workers * ceil(columns / (tiles * workers * _STRIP))
+        strips = workers * ceil(columns / (tiles * workers * WIDEST_STRIP))
         # Rows a power of two apart would fight over the same few cache sets.
-        return _STRIP * (strips + workers * (strips % 8 == 0 and workers % 8 > 0))
+        return WIDEST_STRIP * (strips + workers * (strips % 8 == 0 and workers % 8 > 0))
 
 
 def _extreme_velocities(species: Species, inverse_c2: float, columns: range | None) -> np.ndarray:

@@ -18,7 +18,7 @@ from rvm_hpc.kernels.tiles import bind_copy
 from rvm_hpc.kernels.work import mean_flux
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.modes import SpectralModes
-from rvm_hpc.numerics.schemes import substeps
+from rvm_hpc.numerics.schemes import Substep, substeps
 from rvm_hpc.parallel.layout import Layout
 from rvm_hpc.parallel.transpose import Transpose
 from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
@@ -58,6 +58,12 @@ def sample_times(intervals: Sequence[Interval]) -> tuple[list[float], list[tuple
     return lengths, places
 
 
+def most_samples(scheme: Sequence[Substep]) -> int:
+    """Those of the advection that joins two steps."""
+    _, (_, (_, last, _)) = sample_times([scheme[-1].after, scheme[0].before])
+    return 1 + last
+
+
 class SpectralAdvection(Advection):
     basis: WholeBox
     rows: range
@@ -83,7 +89,7 @@ class SpectralAdvection(Advection):
 
         scheme = substeps(case.scheme, case.time.step, np.zeros(1))
         self._ahead = scheme[0].before.length  # of the whole step, as f is between steps
-        samples = 1 + sample_times([scheme[-1].after, scheme[0].before])[1][-1][1]
+        samples = most_samples(scheme)
         self._scratch = stream_scratch(self._plan, samples - 1, context.workers)
         self._sources = np.zeros((samples, len(modes), MOMENTS), complex)
         self.sums = Sums(context, extra=2 * self._sources.size)

@@ -28,12 +28,6 @@ def field_energy(stepper: Stepper) -> float:
     return basis.total(basis.modes.integrate_product(recorded, recorded)) / 2
 
 
-def mean_field(stepper: Stepper) -> float:
-    """Of Ex."""
-    basis = stepper.advection.basis
-    return basis.total(float(stepper.fields.recorded[basis.modes.is_mean, 0, ELECTRIC].real.sum()))
-
-
 def transverse_fields(old: Stepper, new: Stepper, space: SpaceTransfer) -> tuple[np.ndarray, np.ndarray]:
     """E and H across k and in the mean, as `kernels.fields` holds them, and the E that is only reported."""
     solver, modes = old.fields, old.advection.basis.modes

@@ -9,7 +9,6 @@ from rvm_hpc.solver.advection.base import Chunks, as_chunks
 from rvm_hpc.solver.continuation.fields import (
     field_energy,
     fixed_charge,
-    mean_field,
     record_given_fields,
     transverse_fields,
 )
@@ -90,7 +89,7 @@ class Handover:
         new.advection.sums.restored[:] = 0
         fields, new.fields.induced[:] = transverse_fields(old, new, space)
         new.fields.guide_field[:], new.fields.background[:] = old.fields.guide_field, background
-        new.fields.take_over(moments, fields, mean_field(old), time)
+        new.fields.take_over(moments, fields, old.fields.mean_ex(), time)
         new.fields.advance(moments, self._opening, time)
         return Losses(regridded, (field_energy(old), field_energy(new)))
 

@@ -1,7 +1,7 @@
 """The light that passes each plane of the detector, each way along x, at every step."""
 
 from collections.abc import Iterator
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 
@@ -45,10 +45,12 @@ class _Planes:
 def quantities(case: Case) -> Iterator[Quantity]:
     if case.detector is None:
         return
-    planes = cache(lambda now: _Planes(case, now.mesh, now.basis.rows))
+
+    def planes(now: WholeStep) -> _Planes:
+        return _Planes(case, now.mesh, now.basis.rows)
 
     def measure(now: WholeStep) -> np.ndarray:
-        return planes(now).measure(now)
+        return now.kept(planes).measure(now)
 
     def part(now: WholeStep, way: int, which: int) -> np.ndarray:
         return now.once(measure)[way, :, which].copy()

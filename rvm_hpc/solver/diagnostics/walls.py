@@ -14,7 +14,7 @@ from rvm_hpc.solver.fields.conductors import CROSSED_PARTICLES, SIDES
 
 
 def _mean_field(now: WholeStep) -> float:
-    return now.basis.total(float(now.fields.recorded[now.basis.modes.is_mean, 0, ELECTRIC].real.sum()))
+    return now.fields.mean_ex()
 
 
 def _potential(now: WholeStep) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.errors import CaseError, stopped_at
 from rvm_hpc.numerics.lasers import beams
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.parity import SOURCES, parities
@@ -43,6 +43,6 @@ class Antennas:
                 for beam, rows, where in self._beams:
                     current[rows] += beam.current(where, times)
         except CaseError as error:
-            raise (RunError(f"the run stopped at t = {time:g}: {error}") if time else error) from None
+            raise (stopped_at(time, error) if time else error) from None
         flat = current.reshape(len(current), 3 * len(times))
         modes[...] = self._basis.to_modes(flat, self._parities * len(times)).reshape(modes.shape)

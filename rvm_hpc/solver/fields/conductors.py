@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.errors import CaseError, stopped_at
 from rvm_hpc.kernels.fields import ELECTRIC
 from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.numerics.parity import parities
@@ -43,9 +43,8 @@ class Conductors:
         self._area = mesh.volume / mesh.length[0]
         self._mean = np.flatnonzero(basis.modes.is_mean)  # only one rank has it, if the modes are shared
         self._field = context.state.zeros("walls/mean_field", ())
-        self._left_offset = context.state.zeros(
-            "walls/left_offset", ()
-        )  # charge that no particle has brought
+        # Charge that no particle has brought.
+        self._left_offset = context.state.zeros("walls/left_offset", ())
         self._work = budget.running[CIRCUIT_WORK]
 
         species = case.species.values()
@@ -102,7 +101,7 @@ class Conductors:
         try:
             return -float(self._voltage(t=time)) / self._context.mesh.length[0]
         except CaseError as error:
-            raise (RunError(f"the run stopped at t = {time:g}: {error}") if time else error) from None
+            raise (stopped_at(time, error) if time else error) from None
 
     def _floating_field(self, fields: np.ndarray) -> float:
         """Ex starts from the left wall's charge, so its mean is that plus ∫(1 − x/L)ρ dx.

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rvm_hpc.case import Formula
-from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.errors import CaseError, stopped_at
 from rvm_hpc.kernels.feet import Impulses
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, parities
 from rvm_hpc.numerics.schemes import Kick
@@ -44,7 +44,7 @@ class ExternalFields:
             try:
                 self.evaluate(time)
             except CaseError as error:
-                raise RunError(f"the run stopped at t = {time:g}: {error}") from None
+                raise stopped_at(time, error) from None
         impulses.early[:] += kick.early * self._electric
         impulses.magnetic[:] += kick.length * self._magnetic
         impulses.late[:] += kick.late * self._electric

@@ -21,9 +21,8 @@ def background_charge(case: Case, basis: Basis, charge: np.ndarray) -> np.ndarra
         return -charge * (case.physics.background == "matched")
     if case.boundary is None:
         return -charge * basis.modes.is_mean
-    uniform = basis.to_modes(
-        np.ones((len(basis.rows), 1)), parities(case, "rho")
-    )  # a square wave, with its image
+    # A square wave, with its image.
+    uniform = basis.to_modes(np.ones((len(basis.rows), 1)), parities(case, "rho"))
     overlap, norm = (
         basis.total(basis.modes.integrate_product(uniform, b)) for b in (charge[:, None], uniform)
     )

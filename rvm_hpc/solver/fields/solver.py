@@ -48,9 +48,8 @@ class FieldSolver:
         self.fields = state.zeros("fields/modes", (count, 3, 2), complex, basis.placement)
         self.recorded = state.zeros("fields/recorded", (count, 3, 2), complex, basis.placement)
         self.induced = state.zeros("fields/induced", (count, 3), complex, basis.placement)
-        self.background = state.zeros(
-            "fields/background", count, complex, basis.placement
-        )  # the fixed charge
+        # The fixed charge.
+        self.background = state.zeros("fields/background", count, complex, basis.placement)
         self.guide_field = state.zeros("fields/guide", 3)
         self._current = state.zeros("fields/current", (count, 3), complex, basis.placement)
         self._external = ExternalFields(context, basis) if case.external else None
@@ -77,6 +76,10 @@ class FieldSolver:
         self.impulses = Impulses(*(part[particle_rows] for part in self._all_impulses))
         self._find_impulses: dict[JoinedSubstep, Call] = {}
         self._advance: dict[Moments, Callable[[], tuple[_Energies, _Energies]]] = {}
+
+    def mean_ex(self) -> float:
+        """Collective. At the whole step."""
+        return self.basis.total(float(self.recorded[self.basis.modes.is_mean, 0, ELECTRIC].real.sum()))
 
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
         """Get ready for a substep whose sources will be in `moments`. Local."""

@@ -12,9 +12,17 @@ from rvm_hpc.case import Case
 from rvm_hpc.case.rules import acts
 from rvm_hpc.case.schema import Collisions
 from rvm_hpc.kernels import bgk, dougherty
-from rvm_hpc.kernels.collisions import AIM_SIZE, CollisionWork, Half, bind_rows
+from rvm_hpc.kernels.collisions import AIM_SIZE, CollisionWork, Half
 from rvm_hpc.kernels.exchange import ExchangeWork, Partner, exchange
-from rvm_hpc.kernels.local_moments import COUNT, DIVERGENCE, FLOW, INVARIANTS, LOCAL_MOMENTS, MEASURE, SPREAD
+from rvm_hpc.kernels.local_moments import (
+    COUNT,
+    DIVERGENCE,
+    FLOW,
+    INVARIANTS,
+    LOCAL_MOMENTS,
+    SPREAD,
+    measure_rows,
+)
 from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.solver.context import Call
 from rvm_hpc.solver.operators.base import NO_CHANGE, Change, LocalOperator, Points
@@ -63,12 +71,12 @@ class _Collider:
 
         def bind(length: float, after_kick: bool) -> Call:
             half = Half(float(length), after_kick, not table.is_exchange)
-            return bind_rows(kernels.COLLIDE, points.workers, lines, work, half)
+            return kernels.collide.bind(points.workers, lines, work, half)
 
         self.relaxation: Callable[[float, bool], Call] = cache(bind)
         self.relaxation(0.0, False)  # compiles it while the ranks still take turns
         if table.is_exchange or rate.is_local:
-            self.measure = bind_rows(MEASURE, points.workers, lines, self.moments)
+            self.measure = measure_rows.bind(points.workers, lines, self.moments)
 
     def density_and_temperature(self, means: np.ndarray) -> Local:
         theta = means[:, SPREAD] / np.where(means[:, DIVERGENCE] > 0, means[:, DIVERGENCE], np.inf)

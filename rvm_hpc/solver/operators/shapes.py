@@ -6,10 +6,9 @@ import numpy as np
 
 from rvm_hpc.case import Formula
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.kernels.collisions import bind_rows
 from rvm_hpc.kernels.lines import whole_vectors
 from rvm_hpc.kernels.local_moments import LOCAL_MOMENTS
-from rvm_hpc.kernels.shapes import ADD_SHAPES, ShapeWork
+from rvm_hpc.kernels.shapes import ShapeWork, add_shapes
 from rvm_hpc.solver.operators.base import Points
 
 _PIECE = 2**15  # points evaluated at a time
@@ -55,7 +54,7 @@ class Shapes:
         work = ShapeWork(
             shapes.reshape(len(shapes), -1), self._which, self.amounts, self._replaces, self.moments
         )
-        self.add = bind_rows(ADD_SHAPES, self._points.workers, self._points.lines(self._name), work)
+        self.add = add_shapes.bind(self._points.workers, self._points.lines(self._name), work)
 
     def _rows(self, time: float, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         grid, step = self._grid, max(1, _PIECE // self._grid.size)

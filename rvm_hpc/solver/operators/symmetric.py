@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.errors import CaseError, stopped_at
 from rvm_hpc.solver.advection.base import Advection
 from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.context import Context
@@ -61,7 +61,7 @@ class SymmetricOperators:
                 else:
                     change = apply(time, length)
             except CaseError as error:
-                raise RunError(f"the run stopped at t = {time:g}: {error}") from None
+                raise stopped_at(time, error) from None
             if change is not NO_CHANGE:
                 self._book(operator, change)
         self._context.stopwatch.lap("operators")
