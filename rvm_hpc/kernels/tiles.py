@@ -89,6 +89,9 @@ def _copy(worker: int, workers: int, f: np.ndarray, columns: int, copy: np.ndarr
         for row in range(rows):
             for j in range(0, count, LANES):
                 store(target, row * width + j, load(source, row * f.shape[2] + j))
+            # Streaming leaves rounding in the spare columns. A checkpoint drops it, so no output may feel it.
+            for j in range(max(0, columns - first - start), count):
+                target[row * width + j] = 0.0
         start += count
 
 

@@ -22,6 +22,10 @@ from runs import (
 from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, RunError, Simulation, load_case, run
+from rvm_hpc.driver.journal import Journal
+from rvm_hpc.driver.resume import find_start
+from rvm_hpc.parallel.world import World
+from rvm_hpc.storage.directory import RunDirectory
 
 OUTPUT = {"output.every": 0.25, "output.snapshot_every": 0.3}
 GRIDS = {
@@ -274,3 +278,16 @@ def test_a_history_that_is_open_elsewhere_does_not_hinder_a_resume(case, whole, 
         resume(case, stopped)
         assert len(file["time"]) == 5
     assert_same_run(stopped, whole)
+
+
+@pytest.mark.parametrize("momentum", [(13,), (12, 10), (7, 5, 6)])
+def test_f_at_the_step_of_a_checkpoint_is_the_same_to_the_bit_after_a_resume(tmp_path, momentum):
+    """These rows end within a strip, whose spare columns a checkpoint does not hold."""
+    case = small_case({"time.end": 0.5}, (6,), momentum)
+    run(case, tmp_path)
+    start = find_start(
+        RunDirectory(tmp_path), load_case(case, {"time.end": 1}), World(), Journal(False, None)
+    )
+    unbroken = Simulation(case)
+    unbroken.step(5)
+    assert np.array_equal(start.simulation.distribution("electrons"), unbroken.distribution("electrons"))
