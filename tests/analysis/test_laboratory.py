@@ -54,6 +54,14 @@ def test_the_slab_example_transmits_what_the_wave_equation_says_and_its_figure_s
     assert omega[np.nanargmax(incident)] == pytest.approx(2 * np.pi * skin / 0.8, rel=0.02)
 
 
+def test_a_faint_reflection_can_be_read_from_the_figure(slab):
+    history = open_history(slab)
+    history["backward_power"] = 1e-4 * history.backward_power
+    share = plot.light(history).axes[1]
+    reflected = share.lines[0].get_ydata()[-1]
+    assert 0.1 < share.transLimits.transform(share.transScale.transform((1, reflected)))[1] < 0.9
+
+
 def test_figures_carry_laboratory_axes(slab):
     for figure, label, end in ((plot.overview(slab), "t (fs)", 150), (plot.phase_space(slab), "x (µm)", 9)):
         figure.canvas.draw()

@@ -19,6 +19,7 @@ from rvm_hpc.analysis.plots.style import (
 from rvm_hpc.errors import CaseError
 
 _SPECTRUM_DECADES = 8
+_FAINT = 2e-3  # a reflectivity that only a logarithmic axis shows
 _HARMONICS = 3.8  # of the incident light, up to which the spectra are shown
 _PADDING = 16  # of a record before its transform, which places the peaks between the natural frequencies
 
@@ -65,6 +66,9 @@ def light(run: Run) -> Figure:
     for panel in (power, share):
         panel.set_ylim(0, None)
         add_legend(panel)
+    if 0 < energies["reflected"][-1] < _FAINT * energies["incident"][-1]:
+        share.set_ylim(energies["reflected"][-1] / energies["incident"][-1] / 300, 2)
+        share.set_yscale("log")
     finish_log(spectrum, "spectral density of $E^2$", xlabel=FREQUENCY, decades=_SPECTRUM_DECADES)
     spectrum.set_xlim(0, min(_HARMONICS * carrier, omega[-1]) or None)
     return with_laboratory_axes(figure, history)
