@@ -1,8 +1,13 @@
+import gc
 import logging
+import os
 import sys
 
 import pytest
 from launch import command, finish, launcher
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads would spin on the other worker's core
+gc.set_threshold(100_000, 20, 20)  # or much of the time goes on searching Numba's heap for cycles
 
 
 @pytest.fixture

@@ -63,7 +63,8 @@ def test_most_can_be_run_and_every_feature_meets_the_main_others():
 
 
 @pytest.mark.mpi
-def test_drawn_cases_agree_across_ranks(python):
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.long)])
+def test_drawn_cases_agree_across_ranks(python, ranks):
     script = "from combinations import *; from local_layouts import *; assert_ranks_agree(runnable(SEEDS), 1)"
-    done = python(script, ranks=3, timeout=900)
+    done = python(script, ranks=ranks, timeout=900)
     assert done.returncode == 0, done.stderr

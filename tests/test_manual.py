@@ -12,7 +12,7 @@ from places import ROOT
 from rvm_hpc.cli.main import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LONG = ("analysis", "light", "verify")
+QUICK = ("README", "case-file", "python")
 
 
 def blocks(page, language):
@@ -23,7 +23,7 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.long] if page.stem in LONG else [])
+        pytest.param(page, id=page.name, marks=[] if page.stem in QUICK else [pytest.mark.long])
         for page in PAGES
         if blocks(page, "(?:sh|python)")
     ],

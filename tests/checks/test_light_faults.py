@@ -48,6 +48,16 @@ def test_a_maser_that_the_step_stifles_is_noticed_and_grows_at_the_advised_step(
     assert energy == pytest.approx(3e-8, rel=0.5)
 
 
+def test_a_maser_in_a_weaker_field_is_noticed_too():
+    case = fault("maser", {"space.points": 4, "fields.Bz": 6, "parameters.k": 5.4, "time.step": 0.25})
+    simulation, warnings = watched(case)
+    (warning,) = (text for text in warnings if "light" in text)
+    resolved = load_case(case, {"scheme.maxwell": "radau5", "time.step": 0.025})
+    expected = advance(resolved, 30).record()["electric_energy"]
+    assert simulation.record()["electric_energy"] < expected / 2
+    assert advance(cured(case, warning), 30).record()["electric_energy"] == pytest.approx(expected, rel=0.5)
+
+
 def behind_the_slab(case):
     simulation = Simulation(case)
     energy, behind = simulation.field("Ey") ** 2, simulation.space.axes[0] > 60

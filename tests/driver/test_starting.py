@@ -195,7 +195,7 @@ def test_a_short_step_leads_to_a_multiple_of_the_new_one(tmp_path, scheme):
     [
         (stirred([6, 5], [10, 9]), LOCAL | {"space.points": [36, 32], "species.e.points": [9, 8]}),
         (stirred([36, 32], [6, 6], LOCAL | SNAPSHOTS_ONLY), {"scheme": {}, "space.points": [2, 1]}),
-        (sheath(), {"space.points": 50, "species.e.points": 70}),
+        pytest.param(sheath(), {"space.points": 50, "species.e.points": 70}, marks=pytest.mark.long),
     ],
     ids=["to blocks", "to idle ranks", "sheath"],
 )

@@ -81,7 +81,7 @@ def test_only_one_rank_compiles(python, kernels, tmp_path):
     assert (done.returncode, done.stdout.count("14"), done.stderr.count("Compiling")) == (0, 3, 1)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_racing_processes_with_different_signatures_leave_a_sound_cache(python, kernels, tmp_path):
     env, arguments = {"NUMBA_CACHE_DIR": tmp_path / "cache"}, ["7", "7.0", "True", "7"]
     racers = [

@@ -3,7 +3,7 @@
 import pytest
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_kick_is_right_with_avx_turned_off(python):
     script = (
         "from passes import *; from rvm_hpc.kernels.compile import machine_report\n"

@@ -73,10 +73,8 @@ def test_wild_fields_stay_inside_the_arrays(momentum):
     assert np.abs(f[7] - made.f[7]).max() < 1e-15
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    "features", [pytest.param("", marks=pytest.mark.long), "+avx,+avx2,+fma"], ids=["no AVX", "AVX2"]
-)
+@pytest.mark.long
+@pytest.mark.parametrize("features", ["", "+avx,+avx2,+fma"], ids=["no AVX", "AVX2"])
 def test_the_kernels_are_right_without_wide_vectors(python, features):
     if features and binding.get_host_cpu_features().get("avx2") is not True:
         pytest.skip("this CPU has no AVX2")

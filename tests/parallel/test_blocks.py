@@ -16,7 +16,7 @@ LOCAL = {"scheme.streaming": "local"}
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("ranks", "threads"),
-    [(1, 2), (2, 2), (6, 1), *(pytest.param(ranks, 1, marks=pytest.mark.long) for ranks in (4, 7))],
+    [(1, 2), (2, 2), *(pytest.param(ranks, 1, marks=pytest.mark.long) for ranks in (6, 7))],
 )
 def test_every_layout_gives_the_same_answer(python, ranks, threads):
     script = f"from local_layouts import *; assert_ranks_agree(CASES, {threads})"
@@ -58,7 +58,7 @@ def test_shared_fields_are_written_in_blocks_and_resume_on_any_ranks(cli, tmp_pa
 
 
 @pytest.mark.mpi
-@pytest.mark.slow
+@pytest.mark.long
 def test_shared_fields_resume_bit_for_bit_whatever_the_output(cli, tmp_path):
     case = small_case(LOCAL | {"time.end": 0.5}, space=(36, 33), momentum=(8, 7))
     path = saved(load_case(case), tmp_path / "case.toml")

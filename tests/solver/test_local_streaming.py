@@ -186,7 +186,10 @@ def test_a_drifting_plasma_is_stable_on_any_cells(drift, cell, degree):
 
 
 @pytest.mark.parametrize("order", [1, 2, 4])
-@pytest.mark.parametrize(("space", "momentum"), [((5,), (12,)), ((5, 4), (12, 10)), ((3, 4, 3), (8, 9, 8))])
+@pytest.mark.parametrize(
+    ("space", "momentum"),
+    [((5,), (12,)), ((5, 4), (12, 10)), pytest.param((3, 4, 3), (8, 9, 8), marks=pytest.mark.long)],
+)
 def test_a_resume_is_bit_for_bit_and_output_changes_no_bit(tmp_path, order, space, momentum):
     case = small_case(LOCAL | {"scheme.order": order}, space, momentum)
     run(case, tmp_path / "whole")

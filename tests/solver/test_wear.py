@@ -32,7 +32,7 @@ def test_the_defaults_wear_less_than_those_of_release_1_in_two_dimensions(angle,
     assert wear(gyrating(2, 36, angle, 3000, {}, c)) < 0.6 * wear(gyrating(2, 36, angle, 3000, RELEASE_1, c))
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("c", ["inf", 2])
 def test_and_in_three(c):
     assert wear(gyrating(3, 24, 0.59, 2000, {}, c)) < 0.8 * wear(gyrating(3, 24, 0.59, 2000, RELEASE_1, c))

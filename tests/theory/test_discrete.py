@@ -46,7 +46,9 @@ def test_appendix_without_a_step_is_the_continuous_theory(c):
     assert appendix_growth_rate(1.25, c, 0.02, 12, 0) == pytest.approx(rate, rel=1e-7)
 
 
-@pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
+@pytest.mark.parametrize(
+    "method", ["coupled", *(pytest.param(name, marks=pytest.mark.long) for name in ("ap-vm", "h-split"))]
+)
 @pytest.mark.parametrize("order", [1, 2, 4])
 def test_whistler_converges_at_the_order_of_the_scheme(method, order):
     scheme = {"scheme.method": method, "scheme.order": order}

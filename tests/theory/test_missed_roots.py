@@ -1,5 +1,7 @@
 """Roots that are easy to miss, and plasmas whose mean says nothing of them."""
 
+import re
+
 import numpy as np
 import pytest
 from faults import fault
@@ -29,8 +31,26 @@ def test_an_f_that_is_interpolated_linearly_grows_as_the_smooth_one(name, points
 
 
 @pytest.mark.parametrize(
-    ("name", "key"), [("sheared-field", "fields.B"), ("sharp-slab", "species.electrons.f")]
+    ("name", "changes", "key"),
+    [
+        ("sheared-field", {}, "fields.B"),
+        (
+            "sheared-field",
+            {"fields": {"Bz": "1 + 3*cos(k*x)"}, "species.electrons.f": "juttner(0.04)"},
+            "fields.B",
+        ),
+        ("sharp-slab", {}, "species.electrons.f"),
+    ],
 )
-def test_a_plasma_that_is_far_from_uniform_is_announced(name, key, caplog):
-    roots(fault(name))
+def test_a_plasma_that_is_far_from_uniform_is_announced(name, changes, key, caplog):
+    roots(fault(name, changes))
     assert any(key in text and "not those of the run" in text for text in caplog.messages)
+
+
+def test_a_search_that_finds_nothing_says_how_deep_it_went(caplog):
+    """This f has a pole at p = iπ/6, and at such a k its first root lies just short of that."""
+    changes = {"space.length": "2*pi/300", "species.electrons.f": "1/cosh(3*px)^2", "physics.c": "inf"}
+    species = {"species.electrons.p_max": 8, "species.electrons.points": 256, "fields": {}}
+    assert len(roots(load_case("two-stream", changes | species))) == 0
+    (depth,) = re.findall(r"no damped mode down to a rate of (\S+),", caplog.text)
+    assert 0.8 < float(depth) / (300 * np.pi / 6) < 1
