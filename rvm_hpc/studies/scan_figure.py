@@ -23,29 +23,34 @@ from rvm_hpc.studies.scan_outcome import LIGHT, Outcome, series_along
 def scan_figure(outcomes: list[Outcome], key: str, title: str) -> Figure:
     converges = any(outcome.change for outcome in outcomes)
     is_lit = any(any(outcome.light.values()) for outcome in outcomes)
-    figure, axes = panels(2 + is_lit + converges, title, columns=3)
-    positions = _positions([outcome.member.settings[key] for outcome in outcomes], axes[: 2 + is_lit])
+    # In a scan of a laser, a mode that no run can fit is not what the user is after.
+    has_rates = not is_lit or any(outcome.fit and outcome.fit.clean for outcome in outcomes)
+    rates = ("growth_rate", "frequency") if has_rates else ()
+    figure, axes = panels(len(rates) + is_lit + converges, title if has_rates else "", columns=3)
+    positions = _positions(
+        [outcome.member.settings[key] for outcome in outcomes], axes[: len(rates) + is_lit]
+    )
     for place, (others, series) in enumerate(series_along(outcomes, key).items()):
         series = sorted(series, key=lambda outcome: positions[outcome.member.settings[key]])
         style, suffix = line_style(place), plain(f", {others}") if others else ""
-        for panel, name in zip(axes, ("growth_rate", "frequency"), strict=False):
+        for panel, name in zip(axes, rates, strict=False):
             _draw_series(
                 panel, [(positions[one.member.settings[key]], one) for one in series], name, suffix, style
             )
         for name, marker in zip(LIGHT if is_lit else (), "os", strict=False):
             places = [positions[one.member.settings[key]] for one in series]
             shares = [one.light[name] or 0.0 for one in series]
-            draw_size(axes[2], places, shares, name + suffix, marker=marker, **style)
+            draw_size(axes[len(rates)], places, shares, name + suffix, marker=marker, **style)
         if converges and (points := [(one.spacing, one.change) for one in series if one.change]):
             spacings, changes = zip(*points, strict=True)
             draw_size(axes[-1], spacings, changes, plain(others) or None, marker="o", **style)
-    for panel, label in zip(axes, ("growth rate", "frequency"), strict=False):
-        panel.set(xlabel=plain(key), ylabel=label)
+    for panel, name in zip(axes, rates, strict=False):
+        panel.set(xlabel=plain(key), ylabel=name.replace("_", " "))
         add_legend(panel)
-    if not any(outcome.fit.frequency for outcome in outcomes if outcome.fit):
+    if rates and not any(outcome.fit.frequency for outcome in outcomes if outcome.fit):
         axes[1].set_ylim(-0.1, 1.1 * max(1, axes[1].get_ylim()[1]))  # or the error bars of zero fill it
     if is_lit:
-        finish_log(axes[2], "share of the incident energy", xlabel=plain(key))
+        finish_log(axes[len(rates)], "share of the incident energy", xlabel=plain(key))
     if converges:
         xlabel = "step" if key.lower() == "time.step" else "1 / points"
         finish_log(axes[-1], "change from the next coarser run", xlabel=xlabel)

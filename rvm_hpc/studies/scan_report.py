@@ -88,7 +88,8 @@ def _measure(
         outcome.status = f"no fit: {error}"
         logger.warning("No fit for %s. %s", outcome.member.label, error)
         return
-    outcome.theory = Theory(outcome.member.case).beside(outcome.fit)
+    if outcome.fit.clean or not outcome.light:
+        outcome.theory = Theory(outcome.member.case).beside(outcome.fit)
     if not outcome.fit.clean:
         outcome.status = "no clean exponential"
 

@@ -1,6 +1,7 @@
 """Scans: their table against theory, their orders, and what they do about failures."""
 
 import csv
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -12,6 +13,8 @@ from rvm_hpc import CaseError
 from rvm_hpc.analysis.convergence import observed_order
 from rvm_hpc.cli.main import group
 from rvm_hpc.studies.scan import parse_variation, plan
+from rvm_hpc.studies.scan_figure import scan_figure
+from rvm_hpc.studies.scan_outcome import Outcome
 
 CASE = """
 parameters = { k = 0.5, alpha = 1e-6 }
@@ -149,3 +152,13 @@ def test_a_scan_with_a_detector_gives_reflectivity_and_transmission(tmp_path):
         shares = [float(row[key]) for row in csv.DictReader(file) for key in ("reflectivity", "transmission")]
     assert shares == pytest.approx([0, 1, 1, 0], abs=0.02)
     assert (tmp_path / "scan.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize(("clean", "count"), [(False, 1), (True, 3)])
+def test_the_figure_of_a_lit_scan_has_rates_only_if_one_could_be_fitted(tmp_path, clean, count):
+    members = plan(rvm_hpc.load_case("laser-slab"), ["laser.probe.intensity=1e12 W/cm²,2e12 W/cm²"], tmp_path)
+    fit = SimpleNamespace(clean=clean, growth_rate=0.1, frequency=1.0, error=0.01)
+    outcomes = [Outcome(one, fit=fit, light={"reflectivity": 0.3, "transmission": 0.7}) for one in members]
+    panels = scan_figure(outcomes, "laser.probe.intensity", "").axes
+    assert len(panels) == count
+    assert [line.get_ydata()[0] for line in panels[-1].lines] == [0.3, 0.7]
