@@ -1,12 +1,12 @@
 """The rules of [output], in the form that `rules.py` takes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from math import inf
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema.box import Space
 from rvm_hpc.case.schema.output import Output, Region
-from rvm_hpc.case.schema.species import Species, momentum_dims
+from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
 
 
 def _region(key: str, region: Region, space: Space) -> Iterator[str]:
@@ -21,7 +21,7 @@ def _region(key: str, region: Region, space: Space) -> Iterator[str]:
             )
 
 
-def _snapshot_views(space: Space, species: Mapping[str, Species], output: Output) -> Iterator[str]:
+def _snapshot_views(space: Space, species: AllSpecies, output: Output) -> Iterator[str]:
     axes = (*SPACE_AXES[: space.dims], *MOMENTUM_AXES[: momentum_dims(species)])
     views = output.views
     for view, region in views:

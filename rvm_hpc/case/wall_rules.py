@@ -1,13 +1,13 @@
 """The rules of a box with walls, in the form that `rules.py` takes."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from math import isclose
 
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.box import Space
 from rvm_hpc.case.schema.physics import Physics
 from rvm_hpc.case.schema.scheme import Scheme
-from rvm_hpc.case.schema.species import Species
+from rvm_hpc.case.schema.species import AllSpecies
 
 
 def _background(boundary: Boundary | None, physics: Physics) -> Iterator[str]:
@@ -40,7 +40,7 @@ def _scheme(boundary: Boundary | None, space: Space, scheme: Scheme) -> Iterator
         yield f"space.points: a box with walls needs {fewest} or more along x, to hold half a stencil."
 
 
-def _species(boundary: Boundary | None, species: Mapping[str, Species]) -> Iterator[str]:
+def _species(boundary: Boundary | None, species: AllSpecies) -> Iterator[str]:
     ends = boundary.x if boundary else ()
     for name, one in species.items():
         if "reflecting" in ends and not isclose(one.p_min[0], -one.p_max[0], rel_tol=1e-12):

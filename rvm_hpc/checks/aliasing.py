@@ -92,7 +92,7 @@ def _groups(survey: Survey) -> Iterator[tuple[list[Population], np.ndarray, np.n
             continue
         along = guide * (drift @ guide) / (guide @ guide)
         yield members, along, guide
-        weak = abs(one.gyrofrequency(float(np.linalg.norm(guide)))) < one.plasma_frequency
+        weak = abs(one.gyrofrequency(survey.guide_strength)) < one.plasma_frequency
         if weak and np.linalg.norm(drift - along) > heat:
             yield members, drift, 0 * guide
 

@@ -42,7 +42,7 @@ def wear(survey: Survey) -> Iterator[str]:
 
 def coarse_for_larmor_radius(survey: Survey) -> Iterator[str]:
     case, guide, degree = survey.case, survey.guide_field, survey.case.scheme.interpolation
-    if not (strength := float(np.linalg.norm(guide))):
+    if not (strength := survey.guide_strength):
         return
     seeds: dict[str, np.ndarray] = {}
     for seed in survey.variations:

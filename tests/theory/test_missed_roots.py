@@ -48,7 +48,7 @@ def test_a_plasma_that_is_far_from_uniform_is_announced(name, changes, key, capl
 
 
 def test_a_search_that_finds_nothing_says_how_deep_it_went(caplog):
-    """This f has a pole at p = iπ/6, and at such a k its first root lies just short of that."""
+    """This f has a pole at p = iπ/6, so it cannot be continued to a rate of kπ/6."""
     changes = {"space.length": "2*pi/300", "species.electrons.f": "1/cosh(3*px)^2", "physics.c": "inf"}
     species = {"species.electrons.p_max": 8, "species.electrons.points": 256, "fields": {}}
     assert len(roots(load_case("two-stream", changes | species))) == 0

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
 
-from rvm_hpc.analysis.beams import beams_of
+from rvm_hpc.analysis.beams import beams_of, shares_of_energy
 from rvm_hpc.analysis.history import Run, as_history, title_of
 from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.style import (
@@ -66,8 +66,8 @@ def light(run: Run) -> Figure:
     for panel in (power, share):
         panel.set_ylim(0, None)
         add_legend(panel)
-    if 0 < energies["reflected"][-1] < _FAINT * energies["incident"][-1]:
-        share.set_ylim(energies["reflected"][-1] / energies["incident"][-1] / 300, 2)
+    if 0 < (reflectivity := shares_of_energy(history).get("reflected", 0.0)) < _FAINT:
+        share.set_ylim(reflectivity / 300, 2)
         share.set_yscale("log")
     finish_log(spectrum, "spectral density of $E^2$", xlabel=FREQUENCY, decades=_SPECTRUM_DECADES)
     spectrum.set_xlim(0, min(_HARMONICS * carrier, omega[-1]) or None)
