@@ -15,7 +15,7 @@ _HOMES = {
     "Simulation": "driver.starting",
     "run": "driver",
     "open_history": "analysis.history",
-    "fit_mode": "analysis.fit",
+    "fit_mode": "analysis.fit.mode",
     "linear_modes": "theory",
 }
 

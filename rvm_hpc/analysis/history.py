@@ -14,7 +14,7 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.units import Reference
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.storage.directory import RunDirectory
-from rvm_hpc.storage.history import axes_of, require_sound_description, sound_records, time_axes
+from rvm_hpc.storage.history.reader import axes_of, require_sound_description, sound_records, time_axes
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
 Run = xr.Dataset | str | PathLike[str]

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rvm_hpc.case.changes import Settings, members, shown_setting
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.loading import load_case
 from rvm_hpc.case.model import Case
 from rvm_hpc.errors import CaseError

@@ -10,7 +10,7 @@ from rvm_hpc.case.model import Case, as_written, each_table, table_at
 from rvm_hpc.case.names import shown
 from rvm_hpc.case.overrides import apply_overrides
 from rvm_hpc.case.reading import read_case
-from rvm_hpc.case.rules import broken_rules
+from rvm_hpc.case.rules.combined import broken_rules
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.table import AbsenceMeant
 from rvm_hpc.case.validation import Validation

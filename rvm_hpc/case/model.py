@@ -9,7 +9,7 @@ import tomli_w
 
 from rvm_hpc.case.document import Document
 from rvm_hpc.case.files import Files
-from rvm_hpc.case.formula import CALLABLE_TEXT, Formula
+from rvm_hpc.case.formulas.formula import CALLABLE_TEXT, Formula
 from rvm_hpc.case.names import FIELDS
 from rvm_hpc.case.schema import SECTIONS, Tables
 from rvm_hpc.case.schema.section import Shape

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from rvm_hpc.case.document import Document, normalised, spelt
+from rvm_hpc.case.formulas.parser import names_in
 from rvm_hpc.case.names import nearest, shown, suggestion
-from rvm_hpc.case.parser import names_in
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.section import Shape
 from rvm_hpc.case.values import as_list

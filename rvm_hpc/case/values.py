@@ -9,10 +9,10 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, ValidationInfo
 
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.program import compile_value
+from rvm_hpc.case.formulas.scope import Scope
 from rvm_hpc.case.names import shown, suggestion
-from rvm_hpc.case.program import compile_value
-from rvm_hpc.case.scope import Scope
 
 T = TypeVar("T")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rvm_hpc.case import Formula
 from rvm_hpc.case.names import SPACE_AXES
-from rvm_hpc.case.rules import acts, rounded_down
+from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks import resolution
 from rvm_hpc.checks.sampling import scattered_times
 from rvm_hpc.checks.survey import Population, Survey

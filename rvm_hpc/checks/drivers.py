@@ -9,7 +9,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.names import SPACE_AXES
-from rvm_hpc.case.rules import acts, rounded_down
+from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks.sampling import PIECE, Points, scattered, scattered_nodes, typical_momenta
 from rvm_hpc.checks.survey import Population, Survey
 from rvm_hpc.errors import CaseError

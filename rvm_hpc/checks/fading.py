@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.light import MOST_LOSS, RESOLVED_PHASE, cure_for_damping, energy_kept
 from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.schemes import UNRESOLVED_PHASE, light_frequencies

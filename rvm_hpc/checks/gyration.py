@@ -7,7 +7,7 @@ from math import ceil, pi
 
 import numpy as np
 
-from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.false_damping import false_damping
 from rvm_hpc.checks.resolution import FEWEST_CELLS, narrowest_widths

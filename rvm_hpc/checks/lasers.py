@@ -7,7 +7,7 @@ from math import ceil, exp, pi
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.light import energy_kept
 from rvm_hpc.checks.sampling import scattered_nodes, scattered_times
 from rvm_hpc.checks.survey import Survey, population

@@ -7,7 +7,7 @@ from math import isinf
 import numpy as np
 
 from rvm_hpc.case import Case, Scheme
-from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.schemes import substeps
 

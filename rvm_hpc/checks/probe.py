@@ -8,7 +8,7 @@ from time import perf_counter
 from typing import Any
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.case.rules import acts
+from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.checks.sampling import thinned
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.parallel.world import own_communicator

@@ -7,7 +7,7 @@ from math import ceil, log, pi
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.sampling import scattered, scattered_nodes
 from rvm_hpc.checks.survey import Population, Survey
 from rvm_hpc.errors import CaseError

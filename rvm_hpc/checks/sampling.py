@@ -9,7 +9,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, Formula, Species
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.case.rules import acts
+from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.case import Case, Scheme
-from rvm_hpc.case.rules import rounded_down
+from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.case.schema.box import Space
 from rvm_hpc.checks.aliasing import AliasingTest
 from rvm_hpc.checks.sampling import scattered, thinned

@@ -9,7 +9,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, Species
 from rvm_hpc.case.names import MOMENTUM_AXES
-from rvm_hpc.case.rules import acts
+from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.checks.sampling import PIECE, Points, scattered_times, thinned, variations
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid

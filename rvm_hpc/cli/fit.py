@@ -11,7 +11,7 @@ import click
 from rvm_hpc.cli.options import UserPath, mode_option
 
 if TYPE_CHECKING:
-    from rvm_hpc.analysis.fit import Wave
+    from rvm_hpc.analysis.fit.mode import Wave
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ def command(directory: Path, as_json: bool, **choices: Any) -> None:
 
     Without --from or --to, the linear phase is searched for. Rates are those of the amplitude.
     """
-    from rvm_hpc.analysis.fit import fit_mode
+    from rvm_hpc.analysis.fit.mode import fit_mode
     from rvm_hpc.analysis.fourier import mode_label
     from rvm_hpc.analysis.tables import aligned
 

@@ -17,8 +17,8 @@ from rvm_hpc.driver.journal import Journal, counted
 from rvm_hpc.driver.resume import Start
 from rvm_hpc.storage import files
 from rvm_hpc.storage.directory import DAMAGED, RunDirectory, set_aside
-from rvm_hpc.storage.history import Inventory, Outline, read_inventory, read_outline
-from rvm_hpc.storage.history_carrying import Carrying
+from rvm_hpc.storage.history.carrying import Carrying
+from rvm_hpc.storage.history.reader import Inventory, Outline, read_inventory, read_outline
 from rvm_hpc.storage.origin import is_plain_file, read_origin
 from rvm_hpc.storage.reading import DamagedError, content_of, status
 

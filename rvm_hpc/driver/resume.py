@@ -16,7 +16,7 @@ from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import checkpoints
 from rvm_hpc.storage.directory import RunDirectory
-from rvm_hpc.storage.history import Outline, read_inventory, read_outline
+from rvm_hpc.storage.history.reader import Outline, read_inventory, read_outline
 from rvm_hpc.storage.origin import read_origin
 from rvm_hpc.storage.reading import DamagedError, status
 

@@ -22,7 +22,7 @@ from rvm_hpc.errors import CaseError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage.directory import RunDirectory
-from rvm_hpc.storage.history import read_outline
+from rvm_hpc.storage.history.reader import read_outline
 from rvm_hpc.storage.lock import Lock
 from rvm_hpc.version import __version__
 

@@ -14,8 +14,8 @@ from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checkpoints import write_checkpoint
 from rvm_hpc.storage.directory import RunDirectory, set_aside
-from rvm_hpc.storage.history_blocks import sync_own_blocks, write_blocks
-from rvm_hpc.storage.history_writer import HistoryWriter
+from rvm_hpc.storage.history.blocks import sync_own_blocks, write_blocks
+from rvm_hpc.storage.history.writer import HistoryWriter
 from rvm_hpc.storage.lock import Lock, is_foreign
 from rvm_hpc.storage.reading import patient, status
 from rvm_hpc.storage.shared import prove_writable

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import inline, part
-from rvm_hpc.kernels.packed import PackedKernel
+from rvm_hpc.kernels.runtime.compile import inline, part
+from rvm_hpc.kernels.runtime.packed import PackedKernel
 
 ELECTRIC, MAGNETIC = range(2)
 

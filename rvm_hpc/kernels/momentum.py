@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import inline, part
-from rvm_hpc.kernels.lanes import Vector
-from rvm_hpc.kernels.simd import floor, if_less, inverse_sqrt, lane_numbers, splat
+from rvm_hpc.kernels.runtime.compile import inline, part
+from rvm_hpc.kernels.simd.lanes import Vector
+from rvm_hpc.kernels.simd.operations import floor, if_less, inverse_sqrt, lane_numbers, splat
 
 FIRST_NODE, SPACING, POINTS = range(3)
 Velocity = tuple[Vector, Vector, Vector]

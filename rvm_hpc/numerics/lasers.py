@@ -6,7 +6,7 @@ from math import cos, pi, sin, sqrt
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.functions import gauss
+from rvm_hpc.case.formulas.functions import gauss
 
 _WIDTH = 0.3  # of the antenna, in wavelengths along x. It then sends 8e-4 of the amplitude backwards
 _REACH = 8  # widths, beyond which it is zero to rounding

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from rvm_hpc.kernels.feet import Impulses
-from rvm_hpc.kernels.kick import bind_kick, kick_scratch
-from rvm_hpc.kernels.rows import KickWork
+from rvm_hpc.kernels.kick.binding import bind_kick, kick_scratch
+from rvm_hpc.kernels.kick.feet import Impulses
+from rvm_hpc.kernels.kick.rows import KickWork
 from rvm_hpc.solver.context import Call, Context
 from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.fast_drift import INVERSE_GAMMA_SQUARED, SLOWEST, balanced_shifts, measure_drift

@@ -1,8 +1,8 @@
 """One species' f, as one rank holds it."""
 
 from rvm_hpc.case import Case
-from rvm_hpc.kernels.memory import aligned_zeros
 from rvm_hpc.kernels.momentum import describe_box
+from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.numerics.mesh import MomentumGrid, Rows
 from rvm_hpc.parallel.layout import TiledMatrix
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rvm_hpc.kernels.feet import Impulses
+from rvm_hpc.kernels.kick.feet import Impulses
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.distribution import Distribution
 

@@ -4,8 +4,8 @@ from math import prod
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.kernels.kick import kick_scratch_size
-from rvm_hpc.kernels.local import scratch_shapes
+from rvm_hpc.kernels.kick.binding import kick_scratch_size
+from rvm_hpc.kernels.local.advection import scratch_shapes
 from rvm_hpc.parallel.layout import Layout
 from rvm_hpc.parallel.limits import node_memory, process_memory_left
 from rvm_hpc.solver.advection.cutting import Cutting

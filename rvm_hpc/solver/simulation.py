@@ -9,7 +9,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.kernels.compile import load_compiler, threads_allowed, use_threads
+from rvm_hpc.kernels.runtime.compile import load_compiler, threads_allowed, use_threads
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World

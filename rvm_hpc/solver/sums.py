@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.sums import EMPTIED, HELD, KINETIC, NEGATIVE, RESTORED, SQUARES, TOTALS
 from rvm_hpc.solver.context import Context
 

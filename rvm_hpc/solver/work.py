@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rvm_hpc.kernels.feet import Impulses
-from rvm_hpc.kernels.work import add_work
+from rvm_hpc.kernels.kick.feet import Impulses
+from rvm_hpc.kernels.output.work import add_work
 from rvm_hpc.solver.advection.base import Advection
 from rvm_hpc.solver.context import Context
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema.output import Region
-from rvm_hpc.kernels.tiles import project
+from rvm_hpc.kernels.output.tiles import project
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid, Rows
 from rvm_hpc.parallel.world import World
 from rvm_hpc.storage.openpmd import Axis

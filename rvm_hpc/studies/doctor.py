@@ -17,7 +17,7 @@ import numpy as np
 from rvm_hpc.case import load_case
 from rvm_hpc.driver import run
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.kernels.compile import machine_report
+from rvm_hpc.kernels.runtime.compile import machine_report
 from rvm_hpc.parallel.launcher import current_launch, find_mpiexec, refuse_lone_tasks
 from rvm_hpc.parallel.threads import allowed_cores, choose_threads
 from rvm_hpc.parallel.world import World, mpi_library
@@ -159,6 +159,6 @@ def _scratch_directory(folder: Path | None) -> Path:
 
 
 def _damping_rate(directory: Path) -> float:
-    from rvm_hpc.analysis.fit import fit_mode  # only rank 0 loads the analysis stack
+    from rvm_hpc.analysis.fit.mode import fit_mode  # only rank 0 loads the analysis stack
 
     return float(fit_mode(directory, "Ex", start=5, end=30).growth_rate)

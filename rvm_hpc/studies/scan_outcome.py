@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from rvm_hpc.analysis.fit import Fit
+from rvm_hpc.analysis.fit.mode import Fit
 from rvm_hpc.studies.scan import Member
 from rvm_hpc.theory import Mode
 

@@ -9,13 +9,13 @@ import xarray as xr
 
 from rvm_hpc.analysis.beams import shares_of_energy
 from rvm_hpc.analysis.convergence import observed_order, successive_changes
-from rvm_hpc.analysis.fit import fit_mode
+from rvm_hpc.analysis.fit.mode import fit_mode
+from rvm_hpc.analysis.fit.prediction import Theory
 from rvm_hpc.analysis.fourier import mode_label
 from rvm_hpc.analysis.history import open_history
 from rvm_hpc.analysis.leading import leading_field
 from rvm_hpc.analysis.plots.series import relative_energy_error
 from rvm_hpc.analysis.plots.style import save
-from rvm_hpc.analysis.prediction import Theory
 from rvm_hpc.analysis.tables import format_table, write_csv
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError, RunError

@@ -4,14 +4,14 @@ from functools import cache, partial
 
 import numpy as np
 
-from rvm_hpc.theory.discrete import DiscreteRelation
-from rvm_hpc.theory.dispersion import Branch, determinant, unmagnetised_branches
-from rvm_hpc.theory.equilibrium import Equilibrium
-from rvm_hpc.theory.geometry import components, frame_along
-from rvm_hpc.theory.plasma import Plasma
+from rvm_hpc.theory.plasma.equilibrium import Equilibrium
+from rvm_hpc.theory.plasma.geometry import components, frame_along
+from rvm_hpc.theory.plasma.uniform import Plasma
 from rvm_hpc.theory.problem import Mode, Problem
-from rvm_hpc.theory.search import Relation, Search
-from rvm_hpc.theory.spectrum import Spectrum
+from rvm_hpc.theory.response.discrete import DiscreteRelation
+from rvm_hpc.theory.response.dispersion import Branch, determinant, unmagnetised_branches
+from rvm_hpc.theory.response.spectrum import Spectrum
+from rvm_hpc.theory.roots.search import Relation, Search
 
 
 class Aligned(Problem):

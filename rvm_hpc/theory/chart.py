@@ -11,11 +11,11 @@ from scipy.optimize import minimize
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.theory.following import follow
-from rvm_hpc.theory.geometry import ALIGNED, frame_along, wavevector
 from rvm_hpc.theory.modes import problem_at, without_twins
-from rvm_hpc.theory.plasma import Plasma
+from rvm_hpc.theory.plasma.geometry import ALIGNED, frame_along, wavevector
+from rvm_hpc.theory.plasma.uniform import Plasma
 from rvm_hpc.theory.problem import Mode
+from rvm_hpc.theory.roots.following import follow
 
 _HELD = 0.9  # a box holds the fastest growth if one of its modes reaches this much of it
 _PROBES = 2 ** np.arange(-3, 4.1, 0.5)  # times the mode's k

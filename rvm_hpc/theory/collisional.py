@@ -5,13 +5,13 @@ from scipy.sparse.csgraph import connected_components
 
 from rvm_hpc.errors import CaseError
 from rvm_hpc.theory.aligned import Aligned
-from rvm_hpc.theory.collisions import CollidingSpecies
-from rvm_hpc.theory.dispersion import Branch
-from rvm_hpc.theory.maxwellians import Encounter, encounters_of
-from rvm_hpc.theory.peaks import Peaks, Scales
-from rvm_hpc.theory.plasma import Plasma
+from rvm_hpc.theory.plasma.maxwellians import Encounter, encounters_of
+from rvm_hpc.theory.plasma.uniform import Plasma
 from rvm_hpc.theory.problem import Mode
-from rvm_hpc.theory.response import Response, Unmagnetised, vacuum
+from rvm_hpc.theory.response.collisions import CollidingSpecies
+from rvm_hpc.theory.response.dispersion import Branch
+from rvm_hpc.theory.response.species import Response, Unmagnetised, vacuum
+from rvm_hpc.theory.roots.peaks import Peaks, Scales
 
 
 class Collisional(Aligned):

@@ -9,9 +9,9 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError
 from rvm_hpc.theory.aligned import Aligned
 from rvm_hpc.theory.collisional import Collisional
-from rvm_hpc.theory.geometry import is_along, wavevector
 from rvm_hpc.theory.oblique import Oblique
-from rvm_hpc.theory.plasma import Plasma
+from rvm_hpc.theory.plasma.geometry import is_along, wavevector
+from rvm_hpc.theory.plasma.uniform import Plasma
 from rvm_hpc.theory.problem import Mode, Problem
 
 logger = logging.getLogger(__name__)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from rvm_hpc.theory.geometry import ALIGNED, components
-from rvm_hpc.theory.gyrotropic import Gyrotropic
-from rvm_hpc.theory.harmonics import Gyration, Harmonics
-from rvm_hpc.theory.peaks import Peaks, Scales
-from rvm_hpc.theory.plasma import Plasma
+from rvm_hpc.theory.plasma.geometry import ALIGNED, components
+from rvm_hpc.theory.plasma.gyrotropic import Gyrotropic
+from rvm_hpc.theory.plasma.uniform import Plasma
 from rvm_hpc.theory.problem import Mode, Problem
-from rvm_hpc.theory.relativistic import RelativisticHarmonics
-from rvm_hpc.theory.response import Response, Unmagnetised, vacuum
-from rvm_hpc.theory.spectrum import Spectrum
+from rvm_hpc.theory.response.harmonics import Gyration, Harmonics
+from rvm_hpc.theory.response.relativistic import RelativisticHarmonics
+from rvm_hpc.theory.response.species import Response, Unmagnetised, vacuum
+from rvm_hpc.theory.response.spectrum import Spectrum
+from rvm_hpc.theory.roots.peaks import Peaks, Scales
 
 _WIDEST_ORBIT = {False: 400, True: 100}  # in k⊥p⊥/Ω, without relativity and with it
 _PURE = 1e-6  # a smaller part of E is rounding

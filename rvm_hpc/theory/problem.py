@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rvm_hpc.theory.equilibrium import Equilibrium
-from rvm_hpc.theory.peaks import Peaks
-from rvm_hpc.theory.plasma import Plasma
+from rvm_hpc.theory.plasma.equilibrium import Equilibrium
+from rvm_hpc.theory.plasma.uniform import Plasma
+from rvm_hpc.theory.roots.peaks import Peaks
 
 
 @dataclass(frozen=True)

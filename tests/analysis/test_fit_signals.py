@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 from rvm_hpc import CaseError, RunError, fit_mode
-from rvm_hpc.analysis.fit import peak_rate
+from rvm_hpc.analysis.fit.mode import peak_rate
 
 X = np.arange(8) * 2 * np.pi / 8 / 0.5
 

@@ -12,9 +12,9 @@ from reference_modes import ROOTS
 
 import rvm_hpc
 from rvm_hpc import CaseError, plot
+from rvm_hpc.analysis.fit.prediction import Theory
 from rvm_hpc.analysis.fourier import strongest_modes
 from rvm_hpc.analysis.plots.style import render
-from rvm_hpc.analysis.prediction import Theory
 
 TITLE = r"Costs $\frac{5 or $6, 100% naïve"
 NAME = "_e$/^$"

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from plasmas import watch
 
 from rvm_hpc import CaseError, Simulation, fit_mode, load_case, open_history, run
-from rvm_hpc.analysis.prediction import Theory
+from rvm_hpc.analysis.fit.prediction import Theory
 from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.cli.check import command
 

@@ -11,8 +11,8 @@ from snapshots import assert_valid
 
 from rvm_hpc import load_case, open_history, run
 from rvm_hpc.checks import disk
-from rvm_hpc.storage.history import recorded, time_axes
-from rvm_hpc.storage.history_writer import HistoryWriter
+from rvm_hpc.storage.history.reader import recorded, time_axes
+from rvm_hpc.storage.history.writer import HistoryWriter
 from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
 
 LOCAL = {"scheme.streaming": "local"}

@@ -12,13 +12,13 @@ import rvm_hpc
 
 CALLER = """
 from rvm_hpc.kernels.callee import callee
-from rvm_hpc.kernels.compile import Kernel
+from rvm_hpc.kernels.runtime.compile import Kernel
 
 @Kernel
 def caller(x):
     return callee(x)
 """
-CALLEE = "from rvm_hpc.kernels.compile import part\n@part\ndef callee(x):\n    return {} * x\n"
+CALLEE = "from rvm_hpc.kernels.runtime.compile import part\n@part\ndef callee(x):\n    return {} * x\n"
 SCRIPT = """
 import logging; logging.basicConfig(level="INFO")
 from rvm_hpc.kernels.caller import caller
@@ -56,7 +56,7 @@ def test_the_cache_is_used_but_never_stale_and_never_fatal(python, kernels, tmp_
     assert call() == (["14"], 0)
     (kernels / "callee.py").write_text(CALLEE.format(3))
     assert call() == (["21"], 1)
-    for path in (tmp_path / "cache").rglob("*.nbc"):
+    for path in (tmp_path / "cache").rglob("*.kernel"):
         path.write_bytes(path.read_bytes()[:100])
     assert call() == (["21"], 1)
     assert call() == (["21"], 0)
@@ -72,7 +72,7 @@ def test_it_works_with_no_writable_install_or_home(python, kernels, tmp_path):
         "TMPDIR": tmp_path / "scratch",
     }
     assert outcome(python(SCRIPT.format(7), env=env)) == (["14"], 1)
-    assert list((tmp_path / "scratch").rglob("*.nbc"))
+    assert list((tmp_path / "scratch").rglob("*.kernel"))
 
 
 @pytest.mark.mpi

@@ -6,7 +6,7 @@ from oracle import PaperSolver
 from plasmas import advance, all_fields, first_mode, growth_rate, maxwellian, plasma, recorded, watch
 
 from rvm_hpc import load_case
-from rvm_hpc.analysis.fit import peak_rate
+from rvm_hpc.analysis.fit.mode import peak_rate
 from rvm_hpc.studies.bench.problems import gkeyll_weibel
 
 

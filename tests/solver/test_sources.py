@@ -6,7 +6,7 @@ from collisional import box, fluid, gas
 from plasmas import advance, maxwellian, plasma
 
 from rvm_hpc import Simulation, open_history, run
-from rvm_hpc.case.factors import amplitude_and_shape
+from rvm_hpc.case.formulas.factors import amplitude_and_shape
 
 
 @pytest.mark.parametrize(("streaming", "order"), [("spectral", 2), ("local", 2), ("spectral", 4)])

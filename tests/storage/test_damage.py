@@ -15,7 +15,7 @@ from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, RunError, load_case, open_history, run
 from rvm_hpc.storage import checksums, reading, shared
-from rvm_hpc.storage.history_writer import HistoryWriter
+from rvm_hpc.storage.history.writer import HistoryWriter
 from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
 
 CASE = small_case({"output.snapshot_every": 0.4, "checkpoint.every": 0.4, "time.end": 0.8})
@@ -127,7 +127,7 @@ def test_fields_in_blocks_are_copied_in_pieces_with_their_checksums(tmp_path, mo
     case = small_case({"time.end": 0.2}, space=(36, 33), momentum=(8, 7))
     run(case, tmp_path)
     before, path = open_history(tmp_path), tmp_path / "history.h5"
-    for module in ("checksums", "history", "history_writer"):
+    for module in ("checksums", "history.reader", "history.writer"):
         monkeypatch.setattr(f"rvm_hpc.storage.{module}.VALUES_READ_AT_ONCE", 500)
     keep = {"time": np.arange(3), "field_time": np.array([0, 2])}
     HistoryWriter(path, load_case(case, {"output.pressure": True}), keep=keep, in_blocks=True).close()

@@ -13,9 +13,9 @@ from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, RunError, Simulation, run
 from rvm_hpc.parallel.world import World
-from rvm_hpc.storage import history_writer as history_module
 from rvm_hpc.storage.checkpoints import pieces, read_header, restore, write_checkpoint
-from rvm_hpc.storage.history_writer import HistoryWriter
+from rvm_hpc.storage.history import writer as history_module
+from rvm_hpc.storage.history.writer import HistoryWriter
 from rvm_hpc.storage.shared import reserve, shared_file
 
 
@@ -61,7 +61,7 @@ def test_a_long_history_takes_no_more_memory_than_a_short_one(python):
     """In a new process, where no freed memory can hide the growth. The records come to 18 MB."""
     done = python("""
 import pathlib, psutil, runs
-from rvm_hpc.storage.history_writer import HistoryWriter
+from rvm_hpc.storage.history.writer import HistoryWriter
 writer = HistoryWriter(pathlib.Path("history.h5"), runs.small_case({"time.end": 1e4}, space=(16,)))
 for step in range(20_001):
     writer.add("time", {"time": step})

@@ -8,13 +8,13 @@ from oracle import lagrange
 from plasmas import plasma
 from scipy.spatial.transform import Rotation
 
-from rvm_hpc.kernels.cascade import LARGEST_ANGLES
-from rvm_hpc.kernels.combs import plan_combs
-from rvm_hpc.kernels.feet import Impulses
-from rvm_hpc.kernels.kick import bind_kick, kick_scratch
-from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.rows import KickWork
-from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, stream_scratch
+from rvm_hpc.kernels.kick.binding import bind_kick, kick_scratch
+from rvm_hpc.kernels.kick.cascade import LARGEST_ANGLES
+from rvm_hpc.kernels.kick.feet import Impulses
+from rvm_hpc.kernels.kick.rows import KickWork
+from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.spectral.advection import Columns, StreamWork, bind_stream, stream_scratch
+from rvm_hpc.kernels.spectral.two_stage import plan_combs
 from rvm_hpc.kernels.sums import KINETIC, NEGATIVE, RESTORED, SQUARES, TOTALS
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import SpectralModes

@@ -12,7 +12,7 @@ import pytest
 from launch import environment
 
 from rvm_hpc import load_case
-from rvm_hpc.storage.history import read_inventory
+from rvm_hpc.storage.history.reader import read_inventory
 from rvm_hpc.storage.origin import read_origin
 from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
 

@@ -5,7 +5,7 @@ import pytest
 from reference_modes import ROOTS, complex_frequency, plasma, reference_case
 
 from rvm_hpc import Simulation, linear_modes
-from rvm_hpc.theory.appendix import appendix_growth_rate
+from rvm_hpc.studies.paper.appendix import appendix_growth_rate
 
 SCHEMES = (
     {"scheme.method": "coupled"},

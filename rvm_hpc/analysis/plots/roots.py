@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from rvm_hpc.analysis.fit.prediction import waves_of
 from rvm_hpc.analysis.plots.style import COLOURS
-from rvm_hpc.analysis.prediction import waves_of
 from rvm_hpc.case import Case
 
 _MOST_MODES = 8

@@ -9,7 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.fit import Fit, fit_mode
+from rvm_hpc.analysis.fit.mode import Fit, fit_mode
+from rvm_hpc.analysis.fit.prediction import Theory
 from rvm_hpc.analysis.fourier import (
     ModeNumber,
     mode_amplitude,
@@ -23,7 +24,6 @@ from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field, leading_fields
 from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.style import draw_size, finish_log, line_style, panels, plain
-from rvm_hpc.analysis.prediction import Theory
 from rvm_hpc.errors import CaseError, RunError
 
 

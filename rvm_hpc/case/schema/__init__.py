@@ -8,7 +8,7 @@ may carry marks (`table.py`).
 from dataclasses import dataclass
 from typing import Annotated, get_type_hints
 
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.box import Space, Time
 from rvm_hpc.case.schema.collisions import Collisions

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import shown
 from rvm_hpc.case.schema.table import FormulaOf, In, Table
 from rvm_hpc.case.values import as_list, one_of, plain_word

@@ -5,9 +5,9 @@ from typing import Annotated, Any, NoReturn
 
 from pydantic import BeforeValidator, ValidationInfo, WrapValidator
 
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.scope import Scope
 from rvm_hpc.case.schema.table import LOCAL, NOT_NEGATIVE, SPACE, FormulaOf, In, Table
-from rvm_hpc.case.scope import Scope
 from rvm_hpc.case.values import Flag, Positive, as_list, one_of, text
 from rvm_hpc.errors import CaseError
 

@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.schema.table import SPACE, FormulaOf, In, Table
 
 Initial = Annotated[Formula | None, FormulaOf(SPACE)]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import shown
 from rvm_hpc.case.schema.table import SPACE, FormulaOf, In, Table
 from rvm_hpc.case.values import Positive, Real, as_list, one_of, require

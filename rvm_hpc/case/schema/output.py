@@ -6,9 +6,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo
 
+from rvm_hpc.case.formulas.scope import AlreadyReported, Scope
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, shown, suggestion
 from rvm_hpc.case.schema.table import In, Table
-from rvm_hpc.case.scope import AlreadyReported, Scope
 from rvm_hpc.case.values import (
     Flag,
     PerAxis,

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.schema.table import MOMENTUM, NOT_NEGATIVE, SPACE, FormulaOf, In, Table
 from rvm_hpc.case.values import PerAxis, Points, Positive, Real
 

@@ -13,7 +13,7 @@ from pydantic import (
     ValidationInfo,
 )
 
-from rvm_hpc.case.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import DENSITY_NAMES, MOMENTUM_AXES, SPACE_AXES, TEMPERATURE_NAMES
 from rvm_hpc.case.values import formula, scope_of
 

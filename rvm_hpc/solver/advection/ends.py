@@ -7,9 +7,9 @@ import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.errors import CaseError
-from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.ring import ABOVE, BELOW
-from rvm_hpc.kernels.walls import FAR, LEFT, RIGHT, Walls, mirror_rows
+from rvm_hpc.kernels.local.ring import ABOVE, BELOW
+from rvm_hpc.kernels.local.walls import FAR, LEFT, RIGHT, Walls, mirror_rows
+from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.parallel.blocks import Blocks, flat_indices
 from rvm_hpc.parallel.halo import HaloExchange
 from rvm_hpc.parallel.layout import TiledMatrix

@@ -12,9 +12,9 @@ from math import prod
 import numpy as np
 
 from rvm_hpc.errors import RunError
-from rvm_hpc.kernels.local import CROSSINGS, local_scratch
-from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.row_moments import END, MIDDLE, SAMPLES, START, collect_moments
+from rvm_hpc.kernels.local.advection import CROSSINGS, local_scratch
+from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, START, collect_moments
+from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.sums import MOMENTS, PARTICLES, TOTALS
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.parity import SOURCES, parities

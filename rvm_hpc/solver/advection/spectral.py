@@ -10,12 +10,12 @@ from math import prod
 
 import numpy as np
 
-from rvm_hpc.kernels.combs import plan_combs
-from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.spectral import Columns, StreamWork, bind_stream, stream_scratch
+from rvm_hpc.kernels.output.tiles import bind_copy
+from rvm_hpc.kernels.output.work import mean_flux
+from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.spectral.advection import Columns, StreamWork, bind_stream, stream_scratch
+from rvm_hpc.kernels.spectral.two_stage import plan_combs
 from rvm_hpc.kernels.sums import MOMENTS, TOTALS, weighted_sum
-from rvm_hpc.kernels.tiles import bind_copy
-from rvm_hpc.kernels.work import mean_flux
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.schemes import Substep, substeps

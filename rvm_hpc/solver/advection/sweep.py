@@ -6,12 +6,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import STRIP
-from rvm_hpc.kernels.local import LocalWork, Scratch, bind_local
-from rvm_hpc.kernels.memory import aligned_zeros
-from rvm_hpc.kernels.ring import Surroundings
-from rvm_hpc.kernels.shift import dissipation_weights, lagrange_scales
-from rvm_hpc.kernels.walls import Walls
+from rvm_hpc.kernels.local.advection import LocalWork, Scratch, bind_local
+from rvm_hpc.kernels.local.ring import Surroundings
+from rvm_hpc.kernels.local.shift import dissipation_weights, lagrange_scales
+from rvm_hpc.kernels.local.walls import Walls
+from rvm_hpc.kernels.runtime.compile import STRIP
+from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.parallel.halo import HaloExchange
 from rvm_hpc.solver.advection.base import Tiles
 from rvm_hpc.solver.advection.cutting import Cutting

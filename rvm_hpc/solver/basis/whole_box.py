@@ -4,9 +4,9 @@ from math import prod
 
 import numpy as np
 
-from rvm_hpc.kernels.compile import STRIP
-from rvm_hpc.kernels.fft import make_plan, modes_to_points, points_to_modes
-from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.runtime.compile import STRIP
+from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.spectral.fft import make_plan, modes_to_points, points_to_modes
 from rvm_hpc.numerics.modes import Modes
 from rvm_hpc.solver.basis.base import Basis, Parities
 from rvm_hpc.solver.context import Call

@@ -12,7 +12,7 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.kernels.work import NO_TURN
+from rvm_hpc.kernels.output.work import NO_TURN
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.diagnostics.fields import electric_and_magnetic
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space

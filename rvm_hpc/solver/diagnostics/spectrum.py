@@ -7,7 +7,7 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING
-from rvm_hpc.kernels.shells import count_in_shells, sharpen
+from rvm_hpc.kernels.output.shells import count_in_shells, sharpen
 from rvm_hpc.numerics.energy_bins import energy_edges, momentum_at
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 from rvm_hpc.solver.diagnostics.sums_of_f import sums_of_f

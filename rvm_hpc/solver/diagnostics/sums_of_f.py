@@ -6,7 +6,7 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING
-from rvm_hpc.kernels.tiles import bind_tile_sums, tile_sums
+from rvm_hpc.kernels.output.tiles import bind_tile_sums, tile_sums
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
-from rvm_hpc.kernels.work import PARALLEL, WHOLE
+from rvm_hpc.kernels.output.work import PARALLEL, WHOLE
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep

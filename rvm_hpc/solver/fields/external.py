@@ -6,7 +6,7 @@ import numpy as np
 
 from rvm_hpc.case import Formula
 from rvm_hpc.errors import CaseError, stopped_at
-from rvm_hpc.kernels.feet import Impulses
+from rvm_hpc.kernels.kick.feet import Impulses
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, parities
 from rvm_hpc.numerics.schemes import Kick
 from rvm_hpc.solver.basis.base import Basis

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rvm_hpc.kernels.feet import Impulses
 from rvm_hpc.kernels.fields import (
     ELECTRIC,
     MAGNETIC,
@@ -14,6 +13,7 @@ from rvm_hpc.kernels.fields import (
     advance_fields,
     cartesian_impulses,
 )
+from rvm_hpc.kernels.kick.feet import Impulses
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
 from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.solver.advection.base import Moments

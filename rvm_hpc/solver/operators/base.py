@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.kernels.lines import Lines, describe_lines
+from rvm_hpc.kernels.collisions.lines import Lines, describe_lines
 from rvm_hpc.solver.budget import Entry
 from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.state import State

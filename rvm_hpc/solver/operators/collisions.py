@@ -9,12 +9,12 @@ from functools import cache
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.rules import acts
+from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import Collisions
-from rvm_hpc.kernels import bgk, dougherty
-from rvm_hpc.kernels.collisions import AIM_SIZE, CollisionWork, Half
-from rvm_hpc.kernels.exchange import ExchangeWork, Partner, exchange
-from rvm_hpc.kernels.local_moments import (
+from rvm_hpc.kernels.collisions import bgk, dougherty
+from rvm_hpc.kernels.collisions.arguments import AIM_SIZE, CollisionWork, Half
+from rvm_hpc.kernels.collisions.exchange import ExchangeWork, Partner, exchange
+from rvm_hpc.kernels.collisions.local_moments import (
     COUNT,
     DIVERGENCE,
     FLOW,
@@ -23,7 +23,7 @@ from rvm_hpc.kernels.local_moments import (
     SPREAD,
     measure_rows,
 )
-from rvm_hpc.kernels.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.solver.context import Call
 from rvm_hpc.solver.operators.base import NO_CHANGE, Change, LocalOperator, Points
 from rvm_hpc.solver.operators.rates import Local, Rate, collision_rate

@@ -6,9 +6,9 @@ import numpy as np
 
 from rvm_hpc.case import Formula
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.kernels.lines import whole_vectors
-from rvm_hpc.kernels.local_moments import LOCAL_MOMENTS
-from rvm_hpc.kernels.shapes import ShapeWork, add_shapes
+from rvm_hpc.kernels.collisions.lines import whole_vectors
+from rvm_hpc.kernels.collisions.local_moments import LOCAL_MOMENTS
+from rvm_hpc.kernels.collisions.shapes import ShapeWork, add_shapes
 from rvm_hpc.solver.operators.base import Points
 
 _PIECE = 2**15  # points evaluated at a time

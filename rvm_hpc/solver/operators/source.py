@@ -3,8 +3,8 @@
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
-from rvm_hpc.case.factors import amplitude_and_shape
-from rvm_hpc.case.rules import acts
+from rvm_hpc.case.formulas.factors import amplitude_and_shape
+from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
 from rvm_hpc.solver.operators.shapes import Shapes

@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from rvm_hpc.analysis.fit import peak_rate
+from rvm_hpc.analysis.fit.mode import peak_rate
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import RunError
 from rvm_hpc.solver.simulation import Simulation

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from rvm_hpc.analysis.fit import Fit, fit_mode, peak_rate
+from rvm_hpc.analysis.fit.mode import Fit, fit_mode, peak_rate
 from rvm_hpc.analysis.fourier import mode_amplitude
 from rvm_hpc.analysis.history import open_history
 from rvm_hpc.case import load_case
 from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
+from rvm_hpc.studies.paper.appendix import appendix_growth_rate
 from rvm_hpc.studies.paper.runs import Setting
-from rvm_hpc.theory.appendix import appendix_growth_rate
 
 LANDAU_RATE = -0.0661  # as the paper quotes it
 LANDAU_WINDOW = (5.0, 30.0)

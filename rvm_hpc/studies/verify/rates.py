@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import xarray as xr
 
-from rvm_hpc.analysis.fit import Fit, fit_mode
+from rvm_hpc.analysis.fit.mode import Fit, fit_mode
 from rvm_hpc.analysis.fourier import mode_label, select_field, strongest_modes
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_fields

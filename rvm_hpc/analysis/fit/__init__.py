@@ -1,0 +1,1 @@
+"""Measuring the frequency and growth rate of a mode."""

@@ -1,0 +1,1 @@
+"""Formulas: from a user's text to functions of arrays."""

@@ -1,0 +1,133 @@
+"""A function of space, time and momentum that a user gave, as text or as a Python callable."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from rvm_hpc.case.formulas.parser import names_in
+from rvm_hpc.case.formulas.program import Program, compile_value
+from rvm_hpc.case.formulas.scope import Scope
+from rvm_hpc.case.names import VARIABLES, suggestion
+from rvm_hpc.errors import CaseError
+
+CALLABLE_TEXT = "<Python callable>"
+
+
+class Formula:
+    """Call it with any of x, y, z, t, px, py, pz as arrays that broadcast together; the rest are 0.
+
+    `variables` are those that it depends on, and `analytic` says whether it may be continued to complex
+    momentum. `names` are the variables and constants that it names. The result need only broadcast to the
+    shape of the arguments.
+    """
+
+    def __init__(self, key: str, source: str | Callable[..., Any], scope: Scope) -> None:
+        self.key = key
+        self.is_callable = callable(source)
+        self._scope = scope
+        self._evaluate: Callable[[Mapping[str, Any]], Any]
+        if callable(source):
+            self._evaluate = function = _PythonFunction(source, scope)
+            self.text, self.variables, self.analytic = CALLABLE_TEXT, function.variables, False
+            self.names = frozenset((*function.names, *function.constants))
+        elif source == CALLABLE_TEXT:
+            raise ValueError(
+                "this was a Python callable, which a file cannot hold. "
+                "Run or resume the case from Python, or put a formula here."
+            )
+        else:
+            self._evaluate = program = compile_value(source, scope)
+            self.text, self.variables, self.analytic = source, program.variables, program.analytic
+            self.names = frozenset()
+            with suppress(ValueError):  # a number and a unit name nothing
+                self.names = names_in(source)
+
+    def __call__(self, **values: Any) -> np.ndarray:
+        arrays = {name: np.asarray(value, np.result_type(value, float)) for name, value in values.items()}
+        with np.errstate(all="ignore"):
+            if "gamma" in self.variables and "gamma" not in arrays:
+                arrays["gamma"] = np.asarray(self._scope.gamma(arrays))
+            try:
+                result = np.asarray(self._evaluate(arrays))
+            except ValueError as error:
+                raise CaseError(f"{self.key}: {error}") from error
+        if not any(array.dtype.kind == "c" for array in arrays.values()):
+            self._require_finite(result, arrays)
+        return result
+
+    def try_out(self) -> None:
+        """Raise ValueError for a fault that does not depend on the grid, such as a negative temperature."""
+        if self.is_callable:
+            return
+        with np.errstate(all="ignore"):
+            result = self._evaluate(dict.fromkeys(self._scope.variables, np.zeros(1)))
+        if not self.variables and not np.isfinite(result):
+            raise ValueError(f"the value is {'NaN' if np.isnan(result) else 'infinite'}. Give a finite one.")
+
+    def _require_finite(self, result: np.ndarray, values: Mapping[str, np.ndarray]) -> None:
+        if result.dtype.kind == "c":
+            raise CaseError(f"{self.key}: its values are complex. Return their real part.")
+        if np.isfinite(result).all():
+            return
+        names = [name for name in values if name in self.variables]
+        result, *axes = np.broadcast_arrays(result, *(values[name] for name in names))
+        first = np.argmin(np.isfinite(result))
+        point = {name: axis.flat[first] for name, axis in zip(names, axes, strict=True)}
+        place = ", ".join(f"{name} = {value:g}" for name, value in point.items())
+        if isinstance(self._evaluate, Program) and (complaint := self._evaluate.outside_a_table(point)):
+            raise CaseError(f"{self.key}: {place or '0'} is outside a table: {complaint}")
+        raise CaseError(
+            f"{self.key}: the formula gives {'NaN' if np.isnan(result.flat[first]) else 'infinity'}"
+            f"{' at ' if place else ''}{place}. Look for a division by zero, an overflow, or a root or "
+            "logarithm of a negative number; where(condition, a, b) can step round a single point."
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and (self.text, self._scope) == (other.text, other._scope)
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def __repr__(self) -> str:
+        return f"Formula({self.text!r})"
+
+
+class _PythonFunction:
+    """Passes a callable the variables and parameters that it names as arguments."""
+
+    def __init__(self, function: Callable[..., Any], scope: Scope) -> None:
+        self.function = function
+        self.constants: dict[str, float | None] = {}
+        self.names: set[str] = set()
+        for name, argument in inspect.signature(function).parameters.items():
+            if argument.kind is argument.VAR_KEYWORD:
+                self.names.update(scope.variables)
+            elif argument.kind in (argument.POSITIONAL_ONLY, argument.VAR_POSITIONAL):
+                raise ValueError("a callable is passed its arguments by name. Wrap it: lambda x: f(x).")
+            elif name in scope.variables or (name in VARIABLES and argument.default is argument.empty):
+                self.names.add(name)
+            elif argument.default is not argument.empty:
+                continue
+            elif name in scope.constants:
+                self.constants[name] = scope.constants[name]
+            else:
+                cure = suggestion(name, [*scope.variables, *scope.constants])
+                raise ValueError(f"the callable's argument {name!r} is no variable or parameter. {cure}")
+        momenta = scope.momentum_axes if "gamma" in self.names else ()
+        self.variables = frozenset((*self.names, *momenta)) & frozenset(scope.variables)
+
+    def __call__(self, values: Mapping[str, Any]) -> np.ndarray:
+        arguments = {name: values.get(name, np.float64(0)) for name in self.names}
+        try:
+            result = np.asarray(self.function(**arguments, **self.constants))
+            shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
+            np.broadcast_to(result, shape)
+            return result * 1.0
+        except Exception as error:
+            raise ValueError(
+                f"the callable failed ({type(error).__name__}: {error}). It must take NumPy arrays "
+                "that broadcast together, and return numbers of their shape."
+            ) from error

@@ -1,0 +1,72 @@
+"""The functions of formulas. A new one is one entry in `FUNCTIONS`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from math import pi, sqrt
+from typing import Any
+
+import numpy as np
+
+from rvm_hpc.case.formulas.juttner import juttner
+from rvm_hpc.case.formulas.noise import noise
+from rvm_hpc.case.formulas.special import kappa, special
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES
+
+
+@dataclass(frozen=True)
+class Function:
+    """A function, its arguments as users name them, and the defaults of the last of those.
+
+    One that `reads` variables which it is not passed gets the scope and their values as its first two
+    arguments. It raises ValueError, with a cure, for arguments that make no sense.
+    """
+
+    evaluate: Callable[..., Any]
+    arguments: tuple[str, ...] = ("a",)
+    defaults: tuple[float, ...] = ()
+    analytic: bool = True
+    reads: tuple[str, ...] = ()
+    arguments_vary_with: tuple[str, ...] = VARIABLES
+
+
+def gauss(p: Any, s: Any) -> Any:
+    """The normal distribution of standard deviation s."""
+    return np.exp(np.square(p) * (-0.5 / np.square(s))) / (s * sqrt(2 * pi))
+
+
+FUNCTIONS = {
+    "sin": Function(np.sin),
+    "cos": Function(np.cos),
+    "tan": Function(np.tan),
+    "exp": Function(np.exp),
+    "log": Function(np.log),
+    "sqrt": Function(np.sqrt),
+    "tanh": Function(np.tanh),
+    "sinh": Function(np.sinh),
+    "cosh": Function(np.cosh),
+    "erf": Function(partial(special, "erf")),
+    "erfc": Function(partial(special, "erfc")),
+    "gamma": Function(partial(special, "gamma")),
+    "loggamma": Function(partial(special, "loggamma")),
+    "besselj": Function(partial(special, "jv"), ("n", "a")),
+    "bessely": Function(partial(special, "yv"), ("n", "a")),
+    "besseli": Function(partial(special, "iv"), ("n", "a")),
+    "besselk": Function(partial(special, "kv"), ("n", "a")),
+    "abs": Function(np.abs, analytic=False),
+    "where": Function(np.where, ("condition", "a", "b"), analytic=False),
+    "minimum": Function(np.minimum, ("a", "b"), analytic=False),
+    "maximum": Function(np.maximum, ("a", "b"), analytic=False),
+    "gauss": Function(gauss, ("p", "s")),
+    "juttner": Function(
+        juttner, ("T", "vx", "vy", "vz"), (0, 0, 0), reads=MOMENTUM_AXES, arguments_vary_with=SPACE_AXES
+    ),
+    "kappa": Function(
+        kappa,
+        ("T", "index", "ux", "uy", "uz"),
+        (0, 0, 0),
+        reads=MOMENTUM_AXES,
+        arguments_vary_with=SPACE_AXES,
+    ),
+    "noise": Function(noise, ("seed", "modes"), (4,), reads=SPACE_AXES, arguments_vary_with=()),
+}

@@ -1,0 +1,227 @@
+"""A parsed formula with its names resolved and its constant parts worked out, ready to run on arrays."""
+
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rvm_hpc.case.formulas.functions import FUNCTIONS, Function
+from rvm_hpc.case.formulas.parser import COMPARISONS, Call, Operator, parse
+from rvm_hpc.case.formulas.scope import AlreadyReported, Scope
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES, nearest, suggestion
+from rvm_hpc.case.tabulated.interpolant import Interpolant
+from rvm_hpc.case.units import number_and_unit
+
+_ARITHMETIC: dict[str, Callable[..., Any]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "**": operator.pow,  # unlike np.power, this squares by multiplying
+    "negative": np.negative,
+}
+_COMPARE = dict(
+    zip(
+        COMPARISONS,
+        (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal),
+        strict=True,
+    )
+)
+_ALL_VALUES = "*"
+_FILE_NAME = re.compile(r".*\.(np[yz]|csv|tsv|txt|dat|h5|hdf5?|nc|cdf|mat|xlsx?)\s*", re.IGNORECASE)
+
+# A step pushes a number, pushes a variable, or applies a function to so many entries of the stack.
+Step = float | str | tuple[Callable[..., Any], int]
+
+
+@dataclass(frozen=True)
+class Program:
+    steps: tuple[Step, ...]
+    variables: frozenset[str] = frozenset()
+    analytic: bool = True  # in momentum
+
+    def __call__(self, values: Mapping[str, Any]) -> Any:
+        stack: list[Any] = []
+        for step in self.steps:
+            if isinstance(step, tuple):
+                function, count = step
+                stack[-count:] = [function(*stack[-count:])]
+            elif isinstance(step, str):
+                stack.append(values if step == _ALL_VALUES else values.get(step, np.float64(0)))
+            else:
+                stack.append(step)
+        return stack[0]
+
+    def outside_a_table(self, point: Mapping[str, Any]) -> str | None:
+        """The complaint of the first table that has no value for this one point."""
+        complaints: list[str | None] = []
+
+        def heard(table: Interpolant, *arguments: Any) -> Any:
+            complaints.append(table.complaint(*arguments))
+            return table(*arguments)
+
+        steps = [
+            (partial(heard, step[0]), step[1])
+            if isinstance(step, tuple) and isinstance(step[0], Interpolant)
+            else step
+            for step in self.steps
+        ]
+        with np.errstate(all="ignore"):
+            Program(tuple(steps))(point)
+        return next(filter(None, complaints), None)
+
+
+def compile_value(text: str, scope: Scope) -> Program:
+    """The program of a whole value: a formula or else, in a case with units, a number and a unit."""
+    try:
+        return compile_formula(text, scope)
+    except ValueError as error:
+        if _FILE_NAME.fullmatch(text):
+            raise ValueError(
+                'a formula cannot be a file. Give the file under [tables], as in tables.data.file = "f.csv", '
+                "and call it here, as in data(px). A table is CSV, netCDF or HDF5, with its coordinates."
+            ) from None
+        if isinstance(error, AlreadyReported) or not number_and_unit(text):
+            raise
+        if scope.measures is None:
+            raise AlreadyReported from None
+        if scope.units is None:
+            raise ValueError(f"{error} A number with a unit needs a [units] table.") from None
+    return Program((scope.units.to_code(text, scope.measures),))
+
+
+def compile_formula(text: str, scope: Scope) -> Program:
+    """The program of a formula. Raises ValueError, with the cause and the cure."""
+    stack: list[Program] = []
+    for operation in parse(text):
+        if isinstance(operation, float):
+            stack.append(Program((operation,)))
+        elif isinstance(operation, str):
+            stack.append(_name(operation, scope))
+        elif isinstance(operation, Operator):
+            stack.append(_operator(operation.symbol, _pop(stack, operation.operands)))
+        else:
+            stack.append(_call(operation, _pop(stack, len(operation.keywords)), scope))
+    return stack[0]
+
+
+def _pop(stack: list[Program], count: int) -> list[Program]:
+    return [stack.pop() for _ in range(count)][::-1]
+
+
+def _name(name: str, scope: Scope) -> Program:
+    if name in scope.variables:
+        momenta = scope.momentum_axes if name == "gamma" else ()
+        return Program((name,), frozenset((name, *momenta)))
+    if name in scope.constants:
+        value = scope.constants[name]
+        if value is None:
+            raise AlreadyReported
+        return Program((value,))
+    if name in VARIABLES:
+        cure = (
+            f"It may depend on {' '.join(scope.variables)}." if scope.variables else "It must be a constant."
+        )
+        raise ValueError(f"this formula cannot depend on {name}. {cure}")
+    if name in scope.tables or name in FUNCTIONS:
+        raise ValueError(f"{name} is a function. Write {_signature(name, _function(name, scope))}.")
+    match = nearest(name, [*FUNCTIONS, *scope.tables, *scope.constants, *scope.variables])
+    cure = f"Did you mean {match}? If not, define" if match else "Define"
+    raise ValueError(
+        f"unknown name {name[:40]!r}. {cure} it in [parameters], above any parameter that uses it."
+    )
+
+
+def _operator(symbol: str, operands: list[Program]) -> Program:
+    if symbol in _ARITHMETIC:
+        return _apply(_ARITHMETIC[symbol], operands)
+    return _apply(partial(_compare, symbol.split()), operands, analytic=False)
+
+
+def _compare(symbols: list[str], *operands: Any) -> Any:
+    """1 where every link of a chain such as 0 < x <= 1 holds, else 0: numbers, so that they add up."""
+    result = 1.0
+    for symbol, left, right in zip(symbols, operands, operands[1:], strict=False):
+        result = result * _COMPARE[symbol](left, right)
+    return result
+
+
+def _call(call: Call, given: list[Program], scope: Scope) -> Program:
+    name = call.name
+    _refuse_missing_star(name, given, scope)
+    function = _function(name, scope)
+    operands = _in_order(call, given, function)
+    stray = set().union(*(operand.variables for operand in operands)) - set(function.arguments_vary_with)
+    if stray:
+        cure = f"Write {_signature(name, function)}."
+        raise ValueError(f"the arguments of {name} cannot depend on {min(stray)}. {cure}")
+    table, is_constant = scope.tables.get(name), not any(one.variables for one in operands)
+    if table and is_constant and (complaint := table.complaint(*(one({}) for one in operands))):
+        raise ValueError(complaint)
+    if not function.reads:
+        return _apply(function.evaluate, operands, function.analytic)
+    reads = frozenset(function.reads) & frozenset(scope.variables)
+    if not reads:
+        place = "a formula of space" if function.reads == SPACE_AXES else "a species' f"
+        raise ValueError(f"{name} has no meaning here. Use it in {place}.")
+    return _apply(partial(function.evaluate, scope), [Program((_ALL_VALUES,), reads), *operands])
+
+
+def _refuse_missing_star(name: str, given: list[Program], scope: Scope) -> None:
+    """A number followed by one argument in brackets may have been meant as a product."""
+    if name == "gamma":
+        if name in scope.variables and any(one.variables for one in given):
+            raise ValueError(
+                "gamma is the Lorentz factor here. For a product write gamma*(...), and for the gamma "
+                "function of a variable, exp(loggamma(...))."
+            )
+    elif (name in scope.constants or name in VARIABLES) and (len(given) < 2 or name not in FUNCTIONS):
+        hidden = ", or rename the parameter that hides the function" if name in FUNCTIONS else ""
+        raise ValueError(f"{name} is not a function here. For a product write {name}*(...){hidden}.")
+
+
+def _function(name: str, scope: Scope) -> Function:
+    if name in scope.tables:
+        if (table := scope.tables[name]) is None:
+            raise AlreadyReported
+        return Function(table, tuple("abcd"[: len(table.axes)]), analytic=False)
+    if name not in FUNCTIONS:
+        cure = "Did you mean log?" if name == "ln" else suggestion(name, [*FUNCTIONS, *scope.tables])
+        raise ValueError(f"unknown function {name[:40]!r}. {cure}")
+    return FUNCTIONS[name]
+
+
+def _in_order(call: Call, given: list[Program], function: Function) -> list[Program]:
+    """A call's arguments in the function's own order, with defaults for those left out."""
+    count = call.keywords.count(None)
+    names = [*function.arguments[:count], *call.keywords[count:]]
+    defaults = zip(function.arguments[::-1], function.defaults[::-1], strict=False)
+    bound: dict[str | None, Program] = {name: Program((float(value),)) for name, value in defaults}
+    bound.update(zip(names, given, strict=False))
+    if len(set(names)) != len(given) or set(bound) != set(function.arguments):
+        raise ValueError(
+            f"the arguments do not fit {_signature(call.name, function)}. Check their names and number, "
+            "and write decimals with a point."
+        )
+    return [bound[name] for name in function.arguments]
+
+
+def _signature(name: str, function: Function) -> str:
+    defaults = [""] * (len(function.arguments) - len(function.defaults)) + [
+        f"={d}" for d in function.defaults
+    ]
+    return f"{name}({', '.join(map(operator.add, function.arguments, defaults))})"
+
+
+def _apply(function: Callable[..., Any], operands: list[Program], analytic: bool = True) -> Program:
+    variables = frozenset[str]().union(*(operand.variables for operand in operands))
+    if not variables:
+        with np.errstate(all="ignore"):
+            return Program((float(function(*(np.float64(operand({})) for operand in operands))),))
+    steps: tuple[Step, ...] = sum((operand.steps for operand in operands), ())
+    analytic = (analytic or variables.isdisjoint(MOMENTUM_AXES)) and all(o.analytic for o in operands)
+    return Program((*steps, (function, len(operands))), variables, analytic)

@@ -1,0 +1,1 @@
+"""Collisions and sources: ∂f/∂t = C(f) + S at each point of space."""

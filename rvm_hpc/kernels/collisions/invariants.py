@@ -1,0 +1,169 @@
+"""Giving a row the density, momentum and energy that it should have, by a factor 1 + a + b·p + cK.
+
+With ψ = (1, p, K), the coefficients solve a system whose matrix is Σ w ψψ, for weights w such as |f|.
+A system is `SYSTEM_SIZE` numbers: the lower half of that matrix, then the right-hand side or the solution.
+"""
+
+import numpy as np
+
+from rvm_hpc.kernels.collisions.lines import (
+    Lines,
+    kinetic_at,
+    last_axis,
+    power_of_two,
+    read_f,
+    vectors_in_line,
+    write_f,
+)
+from rvm_hpc.kernels.collisions.local_moments import INVARIANTS
+from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.operations import absolute, advance, if_less, lane_sum, load, splat, store
+
+SOLUTION = INVARIANTS * (INVARIANTS + 1) // 2
+_ENTRIES = SOLUTION + INVARIANTS
+SYSTEM_SIZE = _ENTRIES * LANES  # each entry is summed as a vector
+LOG2_E = 1.4426950408889634
+MOST_ITERATIONS = 60
+LARGEST_STEP = 0.5  # of Newton's method, as the root mean square of a + b·p + cK
+_SMALL_STEP = 0.02
+
+
+@inline
+def entry(i: int, j: int) -> int:
+    return i * (i + 1) // 2 + j
+
+
+@inline
+def is_diverging(size: float, smallest: float) -> bool:
+    """Where f rings, no positive f may have its invariants. Newton's method then ends singular."""
+    return size > 2 * max(smallest, LARGEST_STEP)
+
+
+@inline
+def clear(system: Pointer) -> None:
+    for index in range(_ENTRIES):
+        store(system, index * LANES, splat(0.0))
+
+
+@inline
+def _add(system: Pointer, first: int, terms: tuple[Vector, ...]) -> None:
+    for index, term in enumerate(terms):
+        store(system, (first + index) * LANES, load(system, (first + index) * LANES) + term)
+
+
+@inline
+def weigh(sums: tuple[Vector, ...], weight: Vector, pb: float, kinetic: Vector) -> tuple[Vector, ...]:
+    """Add to the sums along the middle axis of w, w pb, w pb², w K, w K pb and w K²."""
+    w, wb, wbb, wk, wkb, wkk = sums
+    energy = weight * kinetic
+    return (
+        w + weight,
+        wb + weight * pb,
+        wbb + weight * (pb * pb),
+        wk + energy,
+        wkb + energy * pb,
+        wkk + energy * kinetic,
+    )
+
+
+@inline
+def add_to_matrix(system: Pointer, sums: tuple[Vector, ...], pa: float, pc: Vector) -> None:
+    w, wb, wbb, wk, wkb, wkk = sums
+    wa, wc = w * pa, w * pc
+    _add(system, 0, (w, wa, wa * pa, wb, wb * pa, wbb, wc, wc * pa, wb * pc, wc * pc))
+    _add(system, entry(4, 0), (wk, wk * pa, wkb, wk * pc, wkk))
+
+
+@inline
+def add_up_lanes(system: Pointer) -> None:
+    for index in range(_ENTRIES):
+        system[index] = lane_sum(load(system, index * LANES))
+
+
+@part
+def solve(system: Pointer) -> float:
+    """By LDLᵀ, in place. Returns the root mean square of a + b·p + cK.
+
+    An unknown that the weights cannot tell from those before it, as on a missing axis, is 0.
+    """
+    x, total = advance(system, SOLUTION), system[0]
+    square = 0.0
+    for i in range(INVARIANTS):
+        pivot = diagonal = system[entry(i, i)]
+        for j in range(i):
+            for k in range(j):
+                system[entry(i, j)] -= system[entry(i, k)] * system[entry(j, k)]
+        for j in range(i):
+            factor = system[entry(i, j)] * system[entry(j, j)]
+            pivot -= factor * system[entry(i, j)]
+            x[i] -= factor * x[j]
+            system[entry(i, j)] = factor
+        system[entry(i, i)] = 1 / pivot if pivot > 1e-13 * diagonal else 0.0
+        square += x[i] * system[entry(i, i)] * (x[i] / total)
+    for i in range(INVARIANTS - 1, -1, -1):
+        x[i] *= system[entry(i, i)]
+        for j in range(i + 1, INVARIANTS):
+            x[i] -= system[entry(j, i)] * x[j]
+    return np.sqrt(square)
+
+
+@inline
+def _sum_system(lines: Lines, row: int, system: Pointer) -> None:
+    """The matrix for the weights |f|, and the invariants of f."""
+    clear(system)
+    zero, count = splat(0.0), vectors_in_line(lines)
+    for i in range(lines.points[0]):
+        for k in range(count):
+            pa, pc = lines.p[0, i], last_axis(lines, lines.p, k)
+            sums = zero, zero, zero, zero, zero, zero
+            n = momentum = energy = zero
+            for j in range(lines.points[1]):
+                vector, pb = (i * lines.points[1] + j) * count + k, lines.p[1, j]
+                f, kinetic = read_f(lines, row, vector), kinetic_at(lines, vector, pa, pb, pc)
+                sums = weigh(sums, absolute(f), pb, kinetic)
+                n, momentum, energy = n + f, momentum + f * pb, energy + f * kinetic
+            add_to_matrix(system, sums, pa, pc)
+            _add(system, SOLUTION, (n, n * pa, momentum, n * pc, energy))
+    add_up_lanes(system)
+
+
+@inline
+def _correct(lines: Lines, row: int, x: Pointer, share: float, linear: bool) -> None:
+    constant, along_a, along_b, along_c, along_k = x[0], x[1], x[2], x[3], x[4]
+    vector = 0
+    for i in range(lines.points[0]):
+        for j in range(lines.points[1]):
+            pa, pb = lines.p[0, i], lines.p[1, j]
+            of_line = constant + along_a * pa + along_b * pb
+            for k in range(vectors_in_line(lines)):
+                f, pc = read_f(lines, row, vector), last_axis(lines, lines.p, k)
+                change = of_line + along_c * pc + along_k * kinetic_at(lines, vector, pa, pb, pc)
+                if linear:
+                    f += absolute(f) * change
+                else:  # bounded, or noise in the far tail would be raised to any height
+                    change *= share * LOG2_E
+                    f *= power_of_two(if_less(0.0, f, if_less(change, 3.0, change, 3.0), 0.0))
+                write_f(lines, row, vector, f)
+                vector += 1
+
+
+@part
+def restore(lines: Lines, row: int, wanted: np.ndarray, system: Pointer, missing: np.ndarray) -> None:
+    """Give a row the `wanted` invariants, and note how much of each was `missing`.
+
+    A large correction is made as a factor exp(a + b·p + cK), by Newton's method, which keeps f positive.
+    """
+    x, smallest = advance(system, SOLUTION), np.inf
+    for iteration in range(MOST_ITERATIONS):
+        _sum_system(lines, row, system)
+        for index in range(INVARIANTS):
+            x[index] = wanted[index] - x[index]
+            if iteration == 0:
+                missing[index] = x[index]
+        size = solve(system)
+        if not size > _SMALL_STEP or is_diverging(size, smallest) or iteration == MOST_ITERATIONS - 1:
+            break
+        smallest = min(smallest, size)
+        _correct(lines, row, x, min(1.0, LARGEST_STEP / size), False)
+    _correct(lines, row, x, 1.0, True)

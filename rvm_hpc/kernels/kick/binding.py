@@ -1,0 +1,45 @@
+"""The kick, a semi-Lagrangian advection in momentum: in passes where it may, or as a tensor product."""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from rvm_hpc.kernels.kick.passes import bind_passes
+from rvm_hpc.kernels.kick.rows import KickWork
+from rvm_hpc.kernels.kick.slabs import plan_slabs
+from rvm_hpc.kernels.kick.tensor import bind_tensor, tensor_scratch_size
+from rvm_hpc.kernels.simd.memory import aligned_zeros
+
+
+def kick_scratch_size(shape: tuple[int, ...], degree: int) -> int:
+    """The numbers that one worker needs, for either kind of kick."""
+    for_passes = plan_slabs(shape, degree + 1).size if len(shape) > 1 else 0
+    return max(for_passes, tensor_scratch_size(shape, degree))
+
+
+def kick_scratch(shape: tuple[int, ...], degree: int, workers: int) -> np.ndarray:
+    return aligned_zeros((workers, -(-kick_scratch_size(shape, degree) // 8) * 8))
+
+
+def bind_kick(
+    work: KickWork, shape: tuple[int, ...], degree: int, in_passes: bool
+) -> list[Callable[[], None]]:
+    """The calls that kick every row."""
+    left = np.ones(work.f.shape[1], bool)
+    if not in_passes or len(shape) == 1:  # where the tensor product is one pass
+        return bind_tensor(work, shape, degree, left)
+    passes = bind_passes(work, shape, degree, left)
+    # Most runs never leave a row to the tensor product, and need not wait for it to compile.
+    tensor = cache(partial(bind_tensor, work, shape, degree, left))
+
+    def kick() -> None:
+        for call in passes:
+            call()
+        if np.count_nonzero(left):
+            work.scratch.fill(0.0)  # the two keep their margins in different places
+            for finish in tensor():
+                finish()
+            work.scratch.fill(0.0)
+
+    return [kick]

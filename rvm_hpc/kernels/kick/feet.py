@@ -1,0 +1,161 @@
+"""The feet of a kick's characteristics, where they start: shift back, turn back, shift back."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rvm_hpc.kernels.kick.stencil import BATCH, store_corners
+from rvm_hpc.kernels.momentum import (
+    FIRST_NODE,
+    POINTS,
+    SPACING,
+    inverse_gamma,
+    largest_momentum,
+    node_indices,
+)
+from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.operations import (
+    floor,
+    halvings_for,
+    if_less,
+    lane_numbers,
+    load,
+    sine_and_versine,
+    splat,
+    store,
+)
+
+Triple = tuple[float, float, float]
+
+
+class Impulses(NamedTuple):
+    """The time integrals, each (rows, 3), of E before the magnetic turn, of B, and of E after it."""
+
+    early: np.ndarray
+    magnetic: np.ndarray
+    late: np.ndarray
+
+
+class Push(NamedTuple):
+    """One row's kick, in momentum."""
+
+    early: Triple
+    axis: Triple
+    angle: float
+    late: Triple
+
+
+@part
+def row_push(impulses: Impulses, row: int, charge_to_mass: float, mean_inverse_gamma: float) -> Push:
+    """The shifts across B are stretched to give the true E×B drift, unless `mean_inverse_gamma` is 0."""
+    x, y, z = _scaled(impulses.magnetic, row, charge_to_mass)
+    angle = math.sqrt(x * x + y * y + z * z)
+    axis = (x / angle, y / angle, z / angle) if angle > 0 else (0.0, 0.0, 1.0)
+    half = min(mean_inverse_gamma * angle / 2, 1.0)  # the clip keeps it stable
+    stretch = math.tan(half) / half - 1 if half > 0 else 0.0
+    early = _stretch_across(_scaled(impulses.early, row, charge_to_mass), axis, stretch)
+    late = _stretch_across(_scaled(impulses.late, row, charge_to_mass), axis, stretch)
+    return Push(early, axis, angle, late)
+
+
+@inline
+def _scaled(vectors: np.ndarray, row: int, factor: float) -> Triple:
+    return factor * vectors[row, 0], factor * vectors[row, 1], factor * vectors[row, 2]
+
+
+@inline
+def _stretch_across(shift: Triple, axis: Triple, stretch: float) -> Triple:
+    (x, y, z), (nx, ny, nz) = shift, axis
+    along = x * nx + y * ny + z * nz
+    return x + stretch * (x - along * nx), y + stretch * (y - along * ny), z + stretch * (z - along * nz)
+
+
+@inline
+def reach(push: Push, box: np.ndarray) -> float:
+    """A bound on how many cells along the first axis a foot lies from its node."""
+    radius = 0.0
+    for axis in range(3):
+        radius += largest_momentum(box, axis) + abs(push.late[axis])
+    return (abs(push.early[0] + push.late[0]) + push.angle * radius) / box[SPACING, 0]
+
+
+@inline
+def _locate(index: Vector, cells: Vector, points: float, margin: int) -> tuple[Vector, Vector]:
+    """The node below the point `cells` from `index`, and the fraction of a cell past it.
+
+    A foot far outside, or NaN, is moved to where its whole stencil lies in the margin's zeros.
+    """
+    whole = floor(cells)
+    node, lowest, highest = index + whole, -1.0 - margin // 2, points - 1 + margin // 2
+    node = if_less(lowest, node, node, lowest)
+    return if_less(node, highest, node, highest), cells - whole
+
+
+@inline
+def find_feet(
+    feet: Pointer,
+    column: int,
+    count: int,
+    push: Push,
+    box: np.ndarray,
+    inverse_c2: float,
+    strides: tuple[int, ...],
+    margin: int,
+) -> None:
+    """Fill `feet` for `count` columns from `column`.
+
+    The work is split into short loops to hide the latency of instructions that depend on each other.
+    """
+    dims = len(strides)
+    nx, ny, nz = box[POINTS, 0], box[POINTS, 1], box[POINTS, 2]
+    dx, dy, dz = box[SPACING, 0], box[SPACING, 1], box[SPACING, 2]
+    x0 = box[FIRST_NODE, 0] - push.late[0]
+    y0 = box[FIRST_NODE, 1] - push.late[1]
+    z0 = box[FIRST_NODE, 2] - push.late[2]
+    shift_x = -(push.early[0] + push.late[0]) / dx
+    shift_y = -(push.early[1] + push.late[1]) / dy
+    shift_z = -(push.early[2] + push.late[2]) / dz
+    ux, uy, uz = push.axis
+
+    halvings, factor = halvings_for(push.angle)
+    halved = push.angle * factor * (uz if dims == 2 else 1.0)
+    sine, versine = sine_and_versine(splat(halved), halvings)
+    varies = dims > 1 and inverse_c2 != 0 and push.angle != 0
+    if varies:
+        columns = lane_numbers() + column
+        for j in range(0, count, LANES):
+            (ix, iy, iz), columns = node_indices(columns, ny, nz, dims), columns + LANES
+            ax, ay, az = ix * dx + x0, iy * dy + y0, iz * dz + z0
+            square = ax * ax + ay * ay + az * az if dims == 3 else ax * ax + ay * ay
+            store(feet, j, halved * inverse_gamma(square, inverse_c2))
+        for j in range(0, count, LANES):
+            sine, versine = sine_and_versine(load(feet, j), halvings)
+            store(feet, j, sine)
+            store(feet, BATCH + j, versine)
+
+    columns = lane_numbers() + column
+    for j in range(0, count, LANES):
+        if varies:
+            sine, versine = load(feet, j), load(feet, BATCH + j)
+        (ix, iy, iz), columns = node_indices(columns, ny, nz, dims), columns + LANES
+        ax, ay, az = ix * dx + x0, iy * dy + y0, iz * dz + z0
+        if dims == 3:  # Rodrigues: sin (u × a) + (1 − cos) u × (u × a)
+            cx, cy, cz = uy * az - uz * ay, uz * ax - ux * az, ux * ay - uy * ax
+            mx = sine * cx + versine * (uy * cz - uz * cy)
+            my = sine * cy + versine * (uz * cx - ux * cz)
+            mz = sine * cz + versine * (ux * cy - uy * cx)
+        else:
+            mx, my, mz = -(sine * ay) - versine * ax, sine * ax - versine * ay, az
+        corner, fraction = _locate(ix, mx * (1 / dx) + shift_x if dims > 1 else splat(shift_x), nx, margin)
+        store(feet, j, fraction)
+        if dims > 1:
+            first, fraction = _locate(iy, my * (1 / dy) + shift_y, ny, margin)
+            corner = corner * (ny + margin) + first
+            store(feet, BATCH + j, fraction)
+        if dims > 2:
+            first, fraction = _locate(iz, mz * (1 / dz) + shift_z, nz, margin)
+            corner = corner * (nz + margin) + first
+            store(feet, 2 * BATCH + j, fraction)
+        store_corners(feet, j, corner)

@@ -1,0 +1,71 @@
+"""A row of f, copied out of its tiles into a margin of zeros.
+
+The margin is as wide as the stencil. It lies before each line, and also ends the line before.
+"""
+
+from math import prod
+
+import numpy as np
+
+from rvm_hpc.kernels.momentum import POINTS
+from rvm_hpc.kernels.runtime.compile import LANES, inline
+from rvm_hpc.kernels.simd.lanes import Pointer
+from rvm_hpc.kernels.simd.operations import advance, copy_first, lane_sum, load, pointer, splat, store
+
+
+def padded_strides(shape: tuple[int, ...], margin: int) -> tuple[int, ...]:
+    return tuple(prod(n + margin for n in shape[axis + 1 :]) for axis in range(len(shape)))
+
+
+def padded_size(shape: tuple[int, ...], margin: int) -> int:
+    strides = padded_strides(shape, margin)
+    return (shape[0] + margin) * strides[0] + margin * sum(strides) + 2 * LANES
+
+
+@inline
+def tile_at(f: np.ndarray, row: int, column: int, end: int) -> tuple[Pointer, int]:
+    """The address of a column, and how many more up to `end` follow it in its tile."""
+    _, rows, width = f.shape
+    tile, offset = divmod(column, width)
+    return advance(pointer(f), (tile * rows + row) * width + offset), min(width - offset, end - column)
+
+
+@inline
+def pad(
+    f: np.ndarray,
+    box: np.ndarray,
+    row: int,
+    start: int,
+    end: int,
+    padded: Pointer,
+    strides: tuple[int, ...],
+    margin: int,
+) -> float:
+    """Copy columns into their place within the margin, and return their sum."""
+    dims = len(strides)
+    line_length, lines_in_plane = int(box[POINTS, dims - 1]), int(box[POINTS, 1])
+    line, position = divmod(start, line_length)
+    plane, line_in_plane = divmod(line, lines_in_plane)
+    place = (line + margin * (plane if dims == 3 else 0)) * (line_length + margin) + position
+    for stride in strides:
+        place += margin * stride
+    total = splat(0.0)
+    while start < end:
+        source, left = tile_at(f, row, start, end)
+        start += left
+        while left:
+            count = min(left, line_length - position)
+            whole = count - count % LANES
+            for j in range(0, whole, LANES):
+                values = load(source, j)
+                store(padded, place + j, values)
+                total += values
+            if whole < count:
+                total += copy_first(advance(padded, place + whole), advance(source, whole), count - whole)
+            source, left = advance(source, count), left - count
+            position, place = position + count, place + count
+            if position == line_length:
+                position, place, line_in_plane = 0, place + margin, line_in_plane + 1
+                if dims == 3 and line_in_plane == lines_in_plane:
+                    line_in_plane, place = 0, place + margin * (line_length + margin)
+    return lane_sum(total)

@@ -1,0 +1,127 @@
+"""The kick as one tensor-product interpolation, which is right for any angle.
+
+Each row of f is copied into a margin of zeros, and interpolated back.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rvm_hpc.kernels.kick.feet import find_feet, reach
+from rvm_hpc.kernels.kick.padding import pad, padded_size, padded_strides, tile_at
+from rvm_hpc.kernels.kick.rows import (
+    NEW,
+    NEW_ABSOLUTE,
+    OLD,
+    READ,
+    RESTORE,
+    WRITE,
+    KickWork,
+    Share,
+    own_columns,
+    own_rows,
+    push_of,
+    restore,
+    share_rows,
+)
+from rvm_hpc.kernels.kick.stencil import BATCH, FEET_SIZE, interpolate
+from rvm_hpc.kernels.momentum import POINTS
+from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
+from rvm_hpc.kernels.runtime.workers import WorkerKernel
+from rvm_hpc.kernels.simd.lanes import Pointer
+from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, prefetch, splat
+
+
+def tensor_scratch_size(shape: tuple[int, ...], degree: int) -> int:
+    """Room for a batch of feet and one padded row."""
+    return FEET_SIZE + padded_size(shape, degree + 1)
+
+
+def bind_tensor(
+    work: KickWork, shape: tuple[int, ...], degree: int, wanted: np.ndarray
+) -> list[Callable[[], None]]:
+    """The calls that kick the `wanted` rows."""
+    workers, strides = len(work.scratch), padded_strides(shape, degree + 1)
+    densities = aligned_zeros((workers, workers, 8))
+    nodes = tuple(range(degree + 1))  # a tuple, because its length is then known when compiling
+    return [
+        _tensor.bind(workers, work, wanted, densities, share, strides, nodes)
+        for share in share_rows(len(wanted), workers)
+    ]
+
+
+@inline
+def _sweep(
+    work: KickWork,
+    row: int,
+    span: tuple[int, int, int],
+    phases: int,
+    padded: Pointer,
+    feet: Pointer,
+    strides: tuple[int, ...],
+    nodes: tuple[int, ...],
+    density: np.ndarray,
+) -> None:
+    """Pad or interpolate the columns from `start` to `end`, and add up their old and new `density`.
+
+    To do both, padding keeps only as far ahead as the feet reach, so the row is still in cache when it
+    is overwritten, and memory is read while the interpolation computes.
+    """
+    (start, end, columns), (tiles, rows, width) = span, work.f.shape
+    push = push_of(work, row)
+    bound = (reach(push, work.box) + len(nodes) / 2 + 2) * columns / work.box[POINTS, 0]
+    lead = int(bound) if phases & WRITE and bound < columns else columns
+    last = min(end, columns)
+    copied = start if phases & READ else last
+    total = total_absolute = splat(0.0)
+    if phases & READ:
+        density[OLD] = 0.0
+    while start < end:
+        target, count = tile_at(work.f, row, start, min(end, start + BATCH))
+        needed = min(last, (start + count + lead) // LANES * LANES + LANES)
+        if copied < needed:
+            density[OLD] += pad(work.f, work.box, row, copied, needed, padded, strides, len(nodes))
+            copied = needed
+        if not phases & WRITE:
+            return
+        coming = start // width + lead // width + 2  # the same columns of a tile soon to be padded
+        upcoming = advance(target, ((coming % tiles - start // width) * rows + coming // tiles) * width)
+        find_feet(feet, start, count, push, work.box, work.inverse_c2, strides, len(nodes))
+        for j in range(0, count, REGISTER):
+            prefetch(upcoming, j)
+            interpolate(target, j, padded, feet, strides, nodes)
+        for j in range(max(0, columns - start), count):  # the tile's spare columns stay empty
+            target[j] = 0.0
+        batch = splat(0.0)  # added one by one, a tail of tiny values would be rounded away at every step
+        for j in range(0, count, LANES):
+            batch += load(target, j)
+            total_absolute += absolute(load(target, j))
+        total += batch
+        start += count
+    density[NEW], density[NEW_ABSOLUTE] = lane_sum(total), lane_sum(total_absolute)
+
+
+@WorkerKernel
+def _tensor(
+    worker: int,
+    workers: int,
+    work: KickWork,
+    wanted: np.ndarray,
+    densities: np.ndarray,
+    share: Share,
+    strides: tuple[int, ...],
+    nodes: tuple[int, ...],
+) -> None:
+    phases, _, _, parts = share
+    first_row, end_row, own_part = own_rows(share, worker, workers)
+    span, feet = own_columns(work.box, own_part, parts), pointer(work.scratch[worker])
+    for row in range(first_row, end_row):
+        if not wanted[row]:
+            continue
+        slot = row - first_row if parts > 1 else worker
+        padded = advance(pointer(work.scratch[slot]), FEET_SIZE)
+        if phases & (READ | WRITE):
+            _sweep(work, row, span, phases, padded, feet, strides, nodes, densities[slot, own_part])
+        if phases & RESTORE:
+            restore(work.f, row, span[0], span[1], densities[slot, :parts], work.sums[worker], own_part == 0)

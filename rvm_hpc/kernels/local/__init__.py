@@ -1,0 +1,1 @@
+"""Local streaming: ∂f/∂t + v·∇ₓf = 0, solved by interpolating f at x − vh."""

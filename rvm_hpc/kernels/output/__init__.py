@@ -1,0 +1,1 @@
+"""What diagnostics and snapshots take from f."""

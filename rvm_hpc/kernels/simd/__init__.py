@@ -1,0 +1,1 @@
+"""Explicit vectors of numbers, so that no loop depends on the compiler's vectoriser."""

@@ -1,0 +1,222 @@
+"""What kernels do with vectors, beyond arithmetic. Nothing here checks a bound."""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
+from rvm_hpc.kernels.simd.lanes import (
+    COMPLEX,
+    DOUBLE,
+    INT32,
+    REAL,
+    VECTOR,
+    Complex,
+    Pointer,
+    Real,
+    Vector,
+    broadcast,
+    call_llvm,
+    primitive,
+)
+
+POINTER = types.CPointer(types.float64)
+_LANE_NUMBERS = ir.Constant(VECTOR, [float(lane) for lane in range(LANES)])
+_SERIES_RANGE = 1 / 32  # angles up to this are exact to rounding in `sine_and_versine`
+
+
+@intrinsic
+def pointer(_context: Any, array: Any) -> Any:
+    """The address of a contiguous float64 array's first number."""
+
+    def write(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
+        return context.make_array(signature.args[0])(context, builder, values[0]).data
+
+    return POINTER(array), write
+
+
+@primitive(POINTER)
+def advance(builder: ir.IRBuilder, start: Any, count: Any) -> Any:
+    return builder.gep(start, [count])
+
+
+def read(builder: ir.IRBuilder, start: Any, index: Any, lanes: int = LANES) -> Real:
+    """`load`, for use within a primitive."""
+    kind = ir.VectorType(DOUBLE, lanes)
+    return Real(
+        builder, builder.load(builder.bitcast(builder.gep(start, [index]), kind.as_pointer()), align=8)
+    )
+
+
+def write(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
+    """`store`, for use within a primitive."""
+    target = builder.bitcast(builder.gep(start, [index]), vector.value.type.as_pointer())
+    builder.store(vector.value, target, align=8)
+
+
+@primitive(REAL)
+def load(builder: ir.IRBuilder, start: Any, index: Any) -> Real:
+    return read(builder, start, index)
+
+
+@primitive(types.void)
+def store(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
+    write(builder, start, index, vector)
+
+
+@primitive(REAL)
+def copy_first(builder: ir.IRBuilder, target: Any, source: Any, count: Any) -> Real:
+    """Copy fewer than `LANES` numbers, and return them followed by zeros. A whole vector is read."""
+    zero, zeros = count.type(0), ir.Constant(VECTOR, [0.0] * LANES)
+    wanted = builder.fcmp_ordered("<", _LANE_NUMBERS, broadcast(builder, builder.sitofp(count, DOUBLE)).value)
+    values = builder.select(wanted, read(builder, source, zero).value, zeros)
+    address = builder.bitcast(target, VECTOR.as_pointer())
+    call_llvm(
+        builder, f"masked.store.v{LANES}f64.p0v{LANES}f64", ir.VoidType(), values, address, INT32(8), wanted
+    )
+    return Real(builder, values)
+
+
+@primitive(types.void)
+def prefetch(builder: ir.IRBuilder, start: Any, index: Any) -> None:
+    """Start bringing one line into the second-level cache. Any address is safe."""
+    fetch_ahead(builder, start, index)
+
+
+def fetch_ahead(builder: ir.IRBuilder, start: Any, index: Any) -> None:
+    """`prefetch`, for use within a primitive."""
+    address = builder.bitcast(builder.gep(start, [index]), ir.IntType(8).as_pointer())
+    call_llvm(builder, "prefetch.p0i8", ir.VoidType(), address, INT32(0), INT32(2), INT32(1))
+
+
+@primitive(REAL)
+def splat(builder: ir.IRBuilder, number: Real) -> Real:
+    return number
+
+
+@primitive(REAL)
+def lane_numbers(builder: ir.IRBuilder) -> Real:
+    return Real(builder, _LANE_NUMBERS)
+
+
+@primitive(COMPLEX)
+def complex_of(builder: ir.IRBuilder, real: Real, imag: Real) -> Complex:
+    return Complex(real, imag)
+
+
+@primitive(COMPLEX)
+def conjugate(builder: ir.IRBuilder, z: Complex) -> Complex:
+    return Complex(z.real, -z.imag)
+
+
+@primitive(COMPLEX)
+def times_i(builder: ir.IRBuilder, z: Complex) -> Complex:
+    return Complex(-z.imag, z.real)
+
+
+@primitive(REAL)
+def floor(builder: ir.IRBuilder, x: Real) -> Real:
+    return x.call("floor")
+
+
+@primitive(REAL)
+def absolute(builder: ir.IRBuilder, x: Real) -> Real:
+    return x.call("fabs")
+
+
+@primitive(REAL)
+def if_less(builder: ir.IRBuilder, a: Real, b: Real, yes: Real, no: Real) -> Real:
+    """`yes` in the lanes where a < b, and `no` elsewhere, NaN included."""
+    return Real(builder, builder.select(builder.fcmp_ordered("<", a.value, b.value), yes.value, no.value))
+
+
+@primitive(REAL)
+def inverse_sqrt(builder: ir.IRBuilder, x: Real) -> Real:
+    """A cheap guess and one correction of fourth order, which is faster than dividing by a root."""
+    guess = rough_inverse(x, root=True)
+    error = 1 - x * guess * guess
+    return guess + guess * error * (1 / 2 + error * (3 / 8 + error * (5 / 16)))
+
+
+def rough_inverse(x: Real, root: bool = False) -> Real:
+    """1/x or 1/√x of doubles or singles: to 14 bits with AVX-512, and otherwise to 23."""
+    builder, is_double = x.builder, x.value.type.element == DOUBLE
+    if REGISTER == 8:
+        name = f"x86.avx512.{'rsqrt' if root else 'rcp'}14.{'pd' if is_double else 'ps'}.512"
+        lanes = 8 if is_double else 16
+        registers, all_lanes = [part.value for part in split(x, lanes)], ir.IntType(lanes)(-1)
+        return concatenate(
+            [Real(builder, call_llvm(builder, name, r.type, r, r, all_lanes)) for r in registers]
+        )
+    single = ir.VectorType(ir.FloatType(), len(x))
+    value = builder.fptrunc(x.value, single)
+    if root:
+        value = call_llvm(builder, f"sqrt.v{len(x)}f32", single, value)
+    inverse = builder.fdiv(ir.Constant(single, [1.0] * len(x)), value)
+    return Real(builder, builder.fpext(inverse, x.value.type))
+
+
+def split(vector: Real, lanes: int) -> list[Real]:
+    return [vector.pick(range(first, first + lanes)) for first in range(0, len(vector), lanes)]
+
+
+def concatenate(vectors: list[Real]) -> Real:
+    while len(vectors) > 1:
+        vectors = [a.pick(range(2 * len(a)), b) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
+    return vectors[0]
+
+
+@primitive(types.float64)
+def lane_sum(builder: ir.IRBuilder, x: Real) -> Any:
+    while len(x) > 1:
+        x = operator.add(*split(x, len(x) // 2))
+    return builder.extract_element(x.value, INT32(0))
+
+
+@inline
+def load_complex(start: Pointer, index: int) -> Vector:
+    """The real parts, then the imaginary parts."""
+    return complex_of(load(start, index), load(start, index + LANES))
+
+
+@inline
+def store_complex(start: Pointer, index: int, z: Vector) -> None:
+    store(start, index, z.real)
+    store(start, index + LANES, z.imag)
+
+
+@inline
+def halvings_for(largest_angle: float) -> tuple[int, float]:
+    """How often to halve angles up to this size for `sine_and_versine`, and the factor that does it."""
+    count, factor = 0, 1.0
+    while abs(largest_angle) * factor > _SERIES_RANGE and count < 64:
+        count, factor = count + 1, factor / 2
+    return count, factor
+
+
+@inline
+def sine_and_versine(halved: Vector, halvings: int) -> tuple[Vector, Vector]:
+    """sin and 1 − cos of the angle `halved` · 2^halvings, by a short series and double angles."""
+    square = halved * halved
+    sine = halved + halved * square * (-1 / 6 + square * (1 / 120 - square * (1 / 5040)))
+    versine = square * (1 / 2 + square * (-1 / 24 + square * (1 / 720 - square * (1 / 40320))))
+    for _ in range(halvings):
+        twice = sine + sine
+        sine, versine = twice - twice * versine, twice * sine
+    return sine, versine
+
+
+def sum_each(registers: list[Real]) -> Real:
+    """One vector whose lane i is the sum of register i. The shuffles are those that CPUs do in one go."""
+    count = len(registers)
+    low = [lane + other for lane in range(0, REGISTER, 2) for other in (0, REGISTER)]
+    high = [lane + 1 for lane in low]
+    while len(registers) * REGISTER > count:
+        pairs = zip(registers[::2], registers[1::2], strict=True)
+        registers = [a.pick(low, b) + a.pick(high, b) for a, b in pairs]
+        low = [lane + other for lane in range(0, 2 * REGISTER, 4) for other in (0, 1)]
+        high = [lane + 2 for lane in low]
+    return concatenate(registers)

@@ -1,0 +1,1 @@
+"""Spectral streaming: ∂f/∂t + v·∇ₓf = 0, solved exactly for each Fourier mode."""

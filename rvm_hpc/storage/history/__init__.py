@@ -1,0 +1,1 @@
+"""history.h5: writing it, reading it, and carrying it over a resume."""

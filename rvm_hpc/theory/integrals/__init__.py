@@ -1,0 +1,1 @@
+"""Integrals over momentum, with a resonant denominator or without."""

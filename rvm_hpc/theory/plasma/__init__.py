@@ -1,0 +1,1 @@
+"""The uniform equilibrium that linear theory perturbs, as found from a case."""

@@ -1,0 +1,150 @@
+"""A species' f averaged over space, and where in momentum it lives."""
+
+from collections.abc import Callable
+from copy import copy
+
+import numpy as np
+
+from rvm_hpc.case import Case
+from rvm_hpc.case.names import MOMENTUM_AXES
+from rvm_hpc.errors import CaseError
+from rvm_hpc.theory.plasma.average import space_rule
+
+_FEWEST_POINTS = 32
+_SAMPLES = 128
+_NEGLIGIBLE = 1e-15  # of the peak of f
+_SYMMETRIC = 1e-7
+_GYROPHASES = 7
+
+
+class Equilibrium:
+    """f₀(p). Call it with the components of momentum, which may be complex if it is `analytic`.
+
+    The formula is followed past the momentum box until it is negligible, since a step at the box's edge
+    would have no continuation to complex momenta. Only a formula that does not die away is `cut` there.
+    `bounds` holds the two ends of each axis, and `sample` some momenta that between them cover f₀.
+    The axes are those of the case, until it is `turned`.
+    """
+
+    def __init__(self, case: Case, name: str) -> None:
+        self.name = name
+        self.species = species = case.species[name]
+        self.dims = case.momentum_dims
+        self.inverse_c2 = case.physics.inverse_c2
+        self.box = np.array([species.p_min, species.p_max]).T
+        self.cut = False
+        self._rule = space_rule(case, species)
+        self._frames = [np.eye(self.dims)]  # f₀ is the mean over these
+
+        points = np.maximum(species.points, _FEWEST_POINTS)
+        self.spacing = np.diff(self.box)[:, 0] / points
+        axes = [
+            low + (np.arange(n) + 0.5) * h
+            for low, n, h in zip(self.box[:, 0], points, self.spacing, strict=True)
+        ]
+        grid = np.meshgrid(*axes, indexing="ij", sparse=True)
+        f = self(*grid)
+        self.empty = not f.any()
+        self.peak = abs(f).max() or 1.0
+        gamma = np.sqrt(1 + self.inverse_c2 * sum(p**2 for p in grid))
+        self.density = float(f.sum() * self.spacing.prod())
+        self.plasma_frequency = abs(species.charge) * float(np.sqrt(abs(self.density) / species.mass))
+        self.flux = np.array([(f * p / gamma).sum() for p in grid]) * self.spacing.prod()
+        self.speed_flux = sum(abs(f * p / gamma).sum() for p in grid) * self.spacing.prod()
+
+        # The square root gives a faint beam its share of the sample.
+        shares = np.cumsum(np.sqrt(abs(f)))
+        drawn = np.searchsorted(shares, shares[-1] * (np.arange(_SAMPLES) + 0.5) / _SAMPLES)
+        self.sample = np.array([a[i] for a, i in zip(axes, np.unravel_index(drawn, f.shape), strict=True)])
+
+        ends = np.array([[self._end(axis, side) for side in (0, 1)] for axis in range(self.dims)])
+        self.cut = bool(np.isnan(ends).any())
+        self.bounds = self.box if self.cut else ends
+        self.at_edge = (
+            max(abs(self.profile(axis)(ends)).max() for axis, ends in enumerate(self.box)) / self.peak
+        )
+        self.analytic = species.f.analytic and not self.cut
+        self.gyrotropic = self.dims == 3 and self.asymmetry() <= _SYMMETRIC
+
+    def turned(self, frame: np.ndarray) -> "Equilibrium":
+        """The same f₀, along the axes that are the rows of `frame`."""
+        turned = copy(self)
+        turned._frames = [frame @ own for own in self._frames]
+        turned.box, turned.bounds = (_enclosing(frame, ends) for ends in (self.box, self.bounds))
+        turned.spacing = (frame**2 @ self.spacing**-2.0) ** -0.5
+        turned.sample, turned.flux = frame @ self.sample, frame @ self.flux
+        if frame[0, 1:].any():
+            turned.gyrotropic = self.dims == 3 and turned.asymmetry() <= _SYMMETRIC
+        return turned
+
+    def asymmetry(self) -> float:
+        """How much f₀ changes, over its peak, as it turns in the plane of the last two axes."""
+        turned = [self(*_gyration(self.dims, angle) @ self.sample) for angle in (0.0, 0.7, 1.9, 4.1)]
+        return float(np.ptp(turned, axis=0).max() / self.peak)
+
+    def gyroaveraged(self) -> "Equilibrium":
+        """The mean of f₀ over that turn."""
+        mean = copy(self)
+        if self.asymmetry() > _SYMMETRIC:
+            angles = 2 * np.pi * np.arange(_GYROPHASES) / _GYROPHASES
+            mean._frames = [_gyration(self.dims, angle) @ own for angle in angles for own in self._frames]
+        mean.gyrotropic = self.dims == 3
+        return mean
+
+    def __call__(self, *momentum: np.ndarray) -> np.ndarray:
+        total = sum(self._in_case_axes(*_components(frame.T, momentum)) for frame in self._frames)
+        return np.broadcast_to(total / len(self._frames), np.broadcast(*momentum).shape)
+
+    def _in_case_axes(self, *momentum: np.ndarray) -> np.ndarray:
+        inside: np.ndarray | bool = True
+        if self.cut:
+            clipped = tuple(map(np.clip, momentum, self.species.p_min, self.species.p_max))
+            for p, within in zip(momentum, clipped, strict=True):
+                inside = inside & (p == within)
+            momentum = clipped
+        named = dict(zip(MOMENTUM_AXES, momentum, strict=False))
+        mean = sum(weight * self.species.f(**place, **named) for place, weight in self._rule)
+        return np.asarray(mean * inside)
+
+    def profile(self, axis: int) -> Callable[[np.ndarray], np.ndarray]:
+        """f₀ along one axis, averaged over the lines through the sample."""
+
+        def along(p: np.ndarray) -> np.ndarray:
+            lines = (p[:, None] if i == axis else others for i, others in enumerate(self.sample))
+            return self(*lines).mean(axis=1)
+
+        return along
+
+    def radial_profile(self, radius: np.ndarray) -> np.ndarray:
+        across = radius[:, None] / np.sqrt(2)
+        return self(self.sample[0], across, across).mean(axis=1)
+
+    def _end(self, axis: int, side: int) -> float:
+        """Where f₀ has died away beyond this side of the box, or NaN if it does not."""
+        edge, other = self.box[axis, side], self.box[axis, 1 - side]
+        for distance in (0, *2 ** np.arange(-5, 8.1, 0.5)):
+            end = edge + distance * (edge - other)
+            try:  # a little further out too, in case f only passes through 0
+                remaining = abs(self.profile(axis)(end + np.array([0, 0.01]) * (edge - other))).max()
+            except CaseError:  # f need only be defined within its box
+                return np.nan
+            if remaining <= _NEGLIGIBLE * self.peak:
+                return end
+        return end if remaining * distance < 1e-6 * self.peak else np.nan  # a power law, or no decay
+
+
+def _components(matrix: np.ndarray, vector: tuple[np.ndarray, ...]) -> list[np.ndarray]:
+    """`matrix` times `vector`, without broadcasting a component over axes that it does not depend on."""
+    terms = ([p if a == 1 else a * p for a, p in zip(row, vector, strict=True) if a] for row in matrix)
+    return [sum(rest, first) for first, *rest in terms]
+
+
+def _enclosing(frame: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The box along the rows of `frame` that holds the box with these ends."""
+    return np.sort(frame[:, :, None] * ends, axis=-1).sum(axis=1)
+
+
+def _gyration(dims: int, angle: float) -> np.ndarray:
+    matrix = np.eye(dims)
+    matrix[-2:, -2:] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    return matrix

@@ -1,0 +1,1 @@
+"""What each species adds to the dispersion matrix."""

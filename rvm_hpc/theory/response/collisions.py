@@ -1,0 +1,151 @@
+"""The response of Maxwellian species that collide, for γ = 1 and no guide field.
+
+A perturbation of f is the Maxwellian times a sum of Hermite polynomials. Streaming couples each degree
+along k to its neighbours. Dougherty's operator damps a polynomial at ν times its degree, and BGK damps all
+alike, except for the density, flow and temperature, which the species only exchange. Those few are kept as
+unknowns, and the endless rest is summed exactly into a closure.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.linalg import block_diag
+
+from rvm_hpc.theory.plasma.maxwellians import Encounter, Maxwellian
+
+# The unknowns of one species along k: degrees 0, 1 and 2, and then the temperature across k.
+_FLOW, _ALONG, _ACROSS, _UNKNOWNS = 1, 2, 3, 4
+_NODES, _WEIGHTS = leggauss(200)
+
+
+@dataclass
+class _Damping:
+    each_degree: float = 0.0
+    all_alike: float = 0.0
+
+
+class CollidingSpecies:
+    """A `Response` of species that share one drift, whose components are along k and across it."""
+
+    blur = 0.0
+
+    def __init__(
+        self,
+        species: list[Maxwellian],
+        encounters: list[Encounter],
+        k: float,
+        drift: np.ndarray,
+        axes: tuple[int, ...],
+    ) -> None:
+        self._k, self._doppler, self._axes = k, k * drift[0], axes
+        self._boost = np.array([k * drift[axis] if axis else 1 for axis in axes])
+        self._dims = len(drift)
+        self._spreads = np.array([one.spread for one in species])
+        self._charges = np.array([one.charge * one.density for one in species])
+        self._pushes = np.array([one.charge / one.mass for one in species]) / self._spreads
+        self._dampings = [_Damping() for _ in species]
+        self._friction, self._heating = np.zeros((2, len(species), len(species)))
+        for encounter in encounters:
+            self._add(species, encounter)
+        self._along_k = self._moment_equations()
+        self.landmarks = self._doppler + np.outer(k * self._spreads, np.linspace(-8, 8, 33)).ravel()
+
+    def __call__(self, omega: np.ndarray, rough: bool = False) -> np.ndarray:
+        return self.with_poles(omega, rough)[0]
+
+    def with_poles(self, omega: np.ndarray, rough: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The response, and a factor that cancels its poles. They are waves too, as sound is in a gas."""
+        omega = omega - self._doppler
+        response, poles = (
+            np.zeros((len(omega), len(self._axes), len(self._axes)), complex),
+            np.ones_like(omega),
+        )
+        if 0 in self._axes:
+            matrix = omega[:, None, None] * np.eye(len(self._along_k)) + self._along_k
+            for degree, across, unknown in ((_ALONG, 0, _ALONG), (0, 2, _ACROSS)):
+                diagonal = np.arange(unknown, len(self._along_k), _UNKNOWNS)
+                matrix[:, diagonal, diagonal] -= self._closures(omega, degree, across, rough)
+            if self._dims == 1:
+                matrix[:, _ACROSS::_UNKNOWNS] = np.eye(len(self._along_k))[_ACROSS::_UNKNOWNS]
+            pushes = np.kron(self._pushes, np.eye(_UNKNOWNS)[_FLOW])
+            susceptibility = -_solved(matrix, pushes)[:, ::_UNKNOWNS] @ self._charges / self._k
+            response += susceptibility[:, None, None] * np.outer(self._boost, self._boost)
+            poles *= np.linalg.det(matrix)
+        if any(self._axes):
+            diagonal = omega[:, None] - self._closures(omega, 0, 1, rough)
+            matrix = diagonal[:, None] * np.eye(len(self._spreads)) + 1j * self._friction
+            current = _solved(matrix, self._pushes) @ (self._charges * self._spreads)
+            response -= (omega * current)[:, None, None] * np.diag(np.array(self._axes) > 0)
+            poles *= np.linalg.det(matrix) ** np.count_nonzero(self._axes)
+        return response, poles
+
+    def _add(self, species: list[Maxwellian], encounter: Encounter) -> None:
+        """What the encounter does to its first species."""
+        own, rate, bgk_rate = species.index(encounter.species), encounter.rate, encounter.rate
+        self._friction[own, own] += rate
+        if partner := encounter.partner:
+            other, share = (
+                species.index(partner),
+                encounter.species.mass / (encounter.species.mass + partner.mass),
+            )
+            self._friction[own, other] -= rate * partner.spread / encounter.species.spread
+            self._heating[own, own] += 2 * rate * share
+            self._heating[own, other] -= 2 * rate * share
+            bgk_rate /= 1 if other == own else 1 - share
+        if encounter.operator == "bgk":
+            self._dampings[own].all_alike += bgk_rate
+        else:
+            self._dampings[own].each_degree += rate
+
+    def _moment_equations(self) -> np.ndarray:
+        """All of the matrix along k but ω and the closures."""
+        flow = np.eye(_UNKNOWNS)[_FLOW]
+        energy = np.array([0, 0, 1, np.sqrt(self._dims - 1)]) / np.sqrt(self._dims)
+        anisotropy = np.diag([0, 0, 1, 1]) - np.outer(energy, energy)
+        streaming = np.diag([1, np.sqrt(2), 0], 1)
+        own = [
+            1j * (2 * damping.each_degree + damping.all_alike) * anisotropy
+            - self._k * spread * (streaming + streaming.T)
+            for damping, spread in zip(self._dampings, self._spreads, strict=True)
+        ]
+        exchange = np.kron(self._friction, np.outer(flow, flow)) + np.kron(
+            self._heating, np.outer(energy, energy)
+        )
+        return block_diag(*own) + 1j * exchange
+
+    def _closures(self, omega: np.ndarray, degree: int, across: int, rough: bool) -> np.ndarray:
+        """What all higher degrees along k take from ω in the equation of this one, for each species."""
+        closures = []
+        for damping, doppler in zip(self._dampings, self._k * self._spreads, strict=True):
+            z = (omega + 1j * (damping.all_alike + across * damping.each_degree)) / doppler
+            closures.append(
+                (degree + 1) * doppler * _tail(z, damping.each_degree / doppler, degree + 1, rough)
+            )
+        return np.transpose(closures)
+
+
+def _solved(matrices: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    return np.linalg.solve(matrices, np.broadcast_to(vector[:, None], (*matrices.shape[:2], 1)))[..., 0]
+
+
+def _tail(z: np.ndarray, nu: float, degree: int, rough: bool) -> np.ndarray:
+    """The continued fraction gₙ = 1/(z + inν − (n + 1) gₙ₊₁) at n = `degree`.
+
+    Among the resonances it converges only if ν is large. There g₀ is taken instead as the Laplace
+    transform of a ripple's decay, exp(−(νt − 1 + exp(−νt))/ν²).
+    """
+    tail = np.zeros_like(z)
+    for n in range(110 if rough else 150, degree - 1, -1):
+        tail = 1 / (z + 1j * n * nu - (n + 1) * tail)
+    if nu < 0.1:
+        duration, resonant = 21 if rough else 24, abs(z) < 10
+        t = duration * (1 + _NODES) / 2
+        decay = (
+            (nu * t + np.expm1(-nu * t)) / nu**2 if nu > 1e-4 else t**2 * (12 - nu * t * (4 - nu * t)) / 24
+        )
+        g = -0.5j * duration * np.exp(1j * z[resonant, None] * t - decay) @ _WEIGHTS
+        for n in range(degree):
+            g = (z[resonant] + 1j * n * nu - 1 / g) / (n + 1)
+        tail[resonant] = g
+    return tail

@@ -1,0 +1,131 @@
+"""The dispersion relation of a time scheme, for γ = 1, with space and momentum left continuous.
+
+The unknowns are the fields at each kick of one step: Ex, and (E, H) along each transverse axis. Each kick
+injects a perturbation of f that then streams, and turns about the guide field, for ever. With all earlier
+steps a factor exp(iω dt) apart, their injections sum to a geometric series, whose poles are at ω = u and
+its aliases. The fields at the next kick follow from that f by the scheme's own matrices.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from rvm_hpc.case import Case
+from rvm_hpc.numerics.maxwell import FieldUpdate
+from rvm_hpc.numerics.schemes import Kick, substeps
+from rvm_hpc.theory.integrals.panels import Function, Panels
+from rvm_hpc.theory.response.dispersion import Branch
+from rvm_hpc.theory.response.spectrum import Spectrum
+
+
+class DiscreteRelation:
+    """One branch under the case's scheme. Its spectra are those for Ω = 0, since only the kicks turn f."""
+
+    def __init__(self, case: Case, k: float, branch: Branch, guide_field: float) -> None:
+        self.k, self.c, self.dt = k, case.physics.c, case.time.step
+        self.branch, self.guide_field = branch, guide_field
+        self.period = 2 * np.pi / self.dt
+        self.steps = substeps(case.scheme, self.dt, np.array([self.c * k]))
+        self.following = [*self.steps[1:], self.steps[0]]
+        # Where each axis' unknowns sit among those of one kick.
+        starts = np.cumsum([0, *(2 if axis else 1 for axis in branch.axes)])
+        self.slots = [slice(*ends) for ends in pairwise(starts)]
+        self.size = int(starts[-1])
+
+    def determinant(self, paths: dict[Spectrum, Panels]) -> Function:
+        count = len(self.steps)
+        constant = block_diag(*(self._in_vacuum(j) for j in range(count))).astype(complex)
+        series = []
+        for spectrum, path in paths.items():
+            gyrofrequency = self.branch.gyrofrequency(spectrum.equilibrium, self.guide_field)
+            feedback, once = self._feedback(path.with_values(spectrum.strength * path.values), gyrofrequency)
+            series.append((feedback, gyrofrequency))
+            constant += once
+        arrivals = np.roll(np.eye(count * self.size), self.size, axis=1)  # row j is about kick j + 1
+        next_step = np.arange(count * self.size)[:, None] >= (count - 1) * self.size
+
+        def evaluate(omega: np.ndarray) -> np.ndarray:
+            advance = np.exp(-1j * omega * self.dt)[:, None, None]
+            matrix = arrivals * np.where(next_step, advance, 1) - constant
+            for feedback, gyrofrequency in series:
+                matrix -= 1j / self.dt * feedback.cauchy(omega - gyrofrequency, self.period)
+            # Each row of the last kick grows with the advance; dividing it out keeps the phase still.
+            return np.linalg.det(matrix) / advance[:, 0, 0] ** len(self.branch.axes)
+
+        return evaluate
+
+    def _feedback(self, path: Panels, gyrofrequency: float) -> tuple[Panels, np.ndarray]:
+        """What the fields at each kick do to those at the kick after any other, by way of one species.
+
+        The first result goes under the series 1/(1 − exp(iΔ dt)) = ½ + (i/2) cot(Δ dt/2), of which the
+        caller takes the cotangent. The second is all the rest.
+        """
+        u = path.nodes
+        angles = gyrofrequency * np.array([step.kick.length for step in self.steps])
+        times = np.cumsum(
+            [0, *(a.after.length + b.before.length for a, b in zip(self.steps, self.following, strict=True))]
+        )
+        phases = np.exp(-1j * (u[..., None] * times[:-1] + np.cumsum(angles)))[..., None, None]
+        injections = [
+            self._injection(path, s.kick, angle) for s, angle in zip(self.steps, angles, strict=True)
+        ]
+        effects = [self._effect(u, j, angle) for j, angle in enumerate(angles)]
+        rows = np.concatenate([effect * phases[:, :, j] for j, effect in enumerate(effects)], axis=-2)
+        columns = np.concatenate([source / phases[:, :, i] for i, source in enumerate(injections)], axis=-1)
+        feedback = path.with_values(rows @ columns)
+
+        kick = np.repeat(np.arange(len(self.steps)), self.size)
+        yet_to_come = kick > kick[:, None]  # such a kick acts only from the step before
+        direct = [
+            np.exp(1j * angle) * self._quiet(j) @ path.with_values(source).integral()
+            for j, (source, angle) in enumerate(zip(injections, angles, strict=True))
+        ]
+        return feedback, (0.5 - yet_to_come) * feedback.integral() + block_diag(*direct)
+
+    def _injection(self, path: Panels, kick: Kick, angle: float) -> np.ndarray:
+        """From the fields at a kick to the charge (for x) and the currents that it adds at each u."""
+        axes = self.branch.axes
+        slopes = self.k * path.derivative().values[:, :, axes][..., axes]
+        density, px = path.values[..., 0, 0, None], path.nodes[..., None] / self.k
+        early, turn, late = kick.impulse[0]
+        electric = kick.stretch(angle) * (early * np.exp(-1j * angle) + late)
+        magnetic = 1j / self.c * turn * np.exp(-0.5j * angle) * np.sinc(angle / (2 * np.pi))
+
+        injection = np.zeros((*path.nodes.shape, len(axes), self.size), complex)
+        for i, (axis, slot) in enumerate(zip(axes, self.slots, strict=True)):
+            injection[..., slot] = -slopes[..., i, None] * (magnetic if axis else kick.length)
+            if axis:
+                injection[..., i, slot] += density * (electric - px * magnetic)
+        return injection
+
+    def _effect(self, u: np.ndarray, j: int, angle: float) -> np.ndarray:
+        """From the charge and the currents at each u just after kick j to the fields at the next kick."""
+        after, before = self.steps[j].after, self.following[j].before
+        delay = np.exp(-1j * u * after.length)[..., None]
+        transverse = _driven(after, u) @ before.matrix[0, :2, :2].T + delay * _driven(before, u)
+        gauss = delay * np.exp(-1j * u * before.length)[..., None] / (1j * self.k)
+        effect = np.zeros((*u.shape, self.size, len(self.slots)), complex)
+        for i, (axis, slot) in enumerate(zip(self.branch.axes, self.slots, strict=True)):
+            effect[..., slot, i] = transverse if axis else gauss
+        # The kick's change of current is this much of the current after it, and the rest is `direct`.
+        return effect + (1 - np.exp(1j * angle)) * self._quiet(j)
+
+    def _between_kicks(self, j: int) -> np.ndarray:
+        return self.following[j].before.matrix[0, :2, :2] @ self.steps[j].after.matrix[0, :2, :2]
+
+    def _in_vacuum(self, j: int) -> np.ndarray:
+        return block_diag(*(self._between_kicks(j) if axis else 0 for axis in self.branch.axes))
+
+    def _quiet(self, j: int) -> np.ndarray:
+        """From kick j's change of current to the fields at the next kick."""
+        column = self._between_kicks(j)[:, 1:] * self.steps[j].kick.magnetostatic[0]
+        return block_diag(*(column if axis else 0 for axis in self.branch.axes))
+
+
+def _driven(update: FieldUpdate, u: np.ndarray) -> np.ndarray:
+    """The (E, H) that an update builds from a current that starts as 1 and oscillates as exp(−iut)."""
+    currents = np.exp(-1j * u[..., None] * np.array(update.times))
+    if update.averaged:
+        currents *= np.sinc(u * update.length / (2 * np.pi))[..., None]
+    return currents @ update.matrix[0, :2, 2:].T

@@ -1,0 +1,1 @@
+"""Finding the zeros of a dispersion relation in the complex plane of ω."""
