@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.runtime.compile import inline, part
-from rvm_hpc.kernels.runtime.packed import PackedKernel
+from rvm_hpc.kernels.runtime.kernel import Kernel
 
 ELECTRIC, MAGNETIC = range(2)
 
@@ -127,7 +127,7 @@ def _follow_current(
     return lost
 
 
-@PackedKernel
+@Kernel
 def advance_fields(
     arrays: FieldArrays,
     sources: np.ndarray,
@@ -148,7 +148,7 @@ def advance_fields(
     return (lost_in_kick + lost, given), _gauss_ampere_faraday(arrays, sources, modes, second)
 
 
-@PackedKernel
+@Kernel
 def cartesian_impulses(
     fields: np.ndarray,
     frames: np.ndarray,

@@ -5,7 +5,7 @@ All are plain sums over nodes; the solver supplies the cell volumes.
 
 import numpy as np
 
-from rvm_hpc.kernels.runtime.compile import Kernel
+from rvm_hpc.kernels.runtime.kernel import Kernel
 
 # EMPTIED is what the rows held that a kick left empty, and HELD what all rows held.
 KINETIC, SQUARES, NEGATIVE, RESTORED, EMPTIED, HELD, PARTICLES = range(7)

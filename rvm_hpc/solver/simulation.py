@@ -9,7 +9,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.kernels.runtime.compile import load_compiler, threads_allowed, use_threads
+from rvm_hpc.kernels.runtime.workers import threads_allowed, use_threads
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
@@ -87,7 +87,6 @@ class Simulation:
             refuse_if_too_big(case, world.size, world.node_size, self.threads)
         self.space = Mesh(case)
         self._context = Context(case, self.space, world, self.threads)
-        load_compiler()
         world.in_waves(self._bind_kernels)
         use_threads(self.threads)
         self.species = {one.name: one for one in self._stepper.advection.species}

@@ -17,7 +17,7 @@ import numpy as np
 from rvm_hpc.case import load_case
 from rvm_hpc.driver import run
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.kernels.runtime.compile import machine_report
+from rvm_hpc.kernels.runtime.report import machine_report
 from rvm_hpc.parallel.launcher import current_launch, find_mpiexec, refuse_lone_tasks
 from rvm_hpc.parallel.threads import allowed_cores, choose_threads
 from rvm_hpc.parallel.world import World, mpi_library

@@ -6,7 +6,7 @@ import pytest
 @pytest.mark.long
 def test_the_kick_is_right_with_avx_turned_off(python):
     script = (
-        "from passes import *; from rvm_hpc.kernels.runtime.compile import machine_report\n"
+        "from passes import *; from rvm_hpc.kernels.runtime.report import machine_report\n"
         "assert not machine_report()['vector_instructions'].startswith('avx')\n"
         "check_kick(noisy_species([6], [70, 45]))"
     )

@@ -21,7 +21,8 @@ from rvm_hpc.kernels.collisions.local_moments import (
     SPREAD,
 )
 from rvm_hpc.kernels.collisions.tridiagonal import relaxed_share
-from rvm_hpc.kernels.runtime.compile import Kernel, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
+from rvm_hpc.kernels.runtime.kernel import Kernel
 
 
 class Partner(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.runtime.compile import REGISTER, STRIP, Kernel
+from rvm_hpc.kernels.runtime.compile import REGISTER, STRIP
+from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.kernels.simd.lanes import Real, primitive
 from rvm_hpc.kernels.simd.operations import read, split, sum_each, write
 from rvm_hpc.kernels.sums import MOMENTS

@@ -6,7 +6,8 @@ import numpy as np
 
 from rvm_hpc.kernels.local.ring import Ring, plane_at
 from rvm_hpc.kernels.local.shift import Window
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, Kernel, inline, part
+from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
+from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd.operations import advance, if_less, load, splat, store
 

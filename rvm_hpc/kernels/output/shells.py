@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING
-from rvm_hpc.kernels.runtime.compile import Kernel, inline
+from rvm_hpc.kernels.runtime.compile import inline
+from rvm_hpc.kernels.runtime.kernel import Kernel
 
 
 @Kernel

@@ -13,7 +13,8 @@ from numba.core import cgutils
 
 from rvm_hpc.kernels.kick.padding import tile_at
 from rvm_hpc.kernels.momentum import POINTS, velocity
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, STRIP, Kernel, inline
+from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, STRIP, inline
+from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import DOUBLE, Pointer, Real, primitive
 from rvm_hpc.kernels.simd.memory import aligned_zeros

@@ -6,13 +6,13 @@ import numpy as np
 
 from rvm_hpc.kernels.kick.feet import Impulses, Push, row_push
 from rvm_hpc.kernels.runtime.compile import inline
-from rvm_hpc.kernels.runtime.packed import PackedKernel
+from rvm_hpc.kernels.runtime.kernel import Kernel
 
 WHOLE, PARALLEL = range(2)
 NO_TURN = 1e-12  # radians in a kick. The direction of a weaker B is only rounding
 
 
-@PackedKernel
+@Kernel
 def mean_flux(sampled: np.ndarray, end: int, before: np.ndarray, flux: np.ndarray) -> None:
     """The modes (modes, species × axis) of the mean of Σvf before a kick and after it, in sample 0.
 
@@ -36,7 +36,7 @@ def _lopsided_work(push: Push, x: float, y: float, z: float, inverse_gamma: floa
     return turned * math.tan(min(inverse_gamma * push.angle / 2, 1.0)) if turned else 0.0
 
 
-@PackedKernel
+@Kernel
 def add_work(
     impulses: Impulses,
     flux: np.ndarray,

@@ -1,99 +1,78 @@
-"""Kernels that take their arguments apart once, when they are bound.
+"""A kernel's arguments as one block of 8-byte words, so that a call passes only its address.
 
-Numba spends some 60 ns on each array at every call, which is a tenth of a small step. Here the arguments
-are kept as compiled code sees them, and a call passes only their address.
+Numba would spend some 60 ns on each array at every call, which is a tenth of a small step. A number is one
+word, or two if it is complex. An array is its address, its shape and its strides. A tuple is its items.
 """
 
-from collections.abc import Callable
-from types import FunctionType
+import ctypes
+import struct
+from collections.abc import Callable, Iterator
+from itertools import count
 from typing import Any
 
-import numba
 import numpy as np
+from llvmlite import ir
 from numba import types
-from numba.core.registry import cpu_target
-from numba.extending import NativeValue, intrinsic, models, register_model, typeof_impl, unbox
+from numba.core import cgutils
 
-from rvm_hpc.kernels.runtime.compile import Kernel, inline
-
-
-class _AddressType(types.Type):
-    def __init__(self, arguments: Any) -> None:
-        self.arguments = arguments
-        super().__init__(f"AddressOf({arguments})")
+WORD = ir.IntType(64)
 
 
-register_model(_AddressType)(models.OpaqueModel)
+class Packed:
+    """The block. It keeps the arguments alive, since it points into their arrays."""
+
+    def __init__(self, args: tuple[Any, ...]) -> None:
+        self._args, self._block = args, ctypes.create_string_buffer(_words(args))
+        self.address, self.reference = ctypes.addressof(self._block), ctypes.byref(self._block)
+
+    def leaving_open(self, first: int, call: Callable[[], Any]) -> Callable[..., Any]:
+        """Given a `call` that reads this block, one that takes the arguments from number `first` on anew."""
+        if first == len(self._args):
+            return call
+        start = len(_words(self._args[:first]))
+
+        def call_with(*rest: Any) -> Any:
+            self._block[start:-1] = _words(rest)  # type: ignore[call-overload]
+            return call()
+
+        return call_with
 
 
-@unbox(_AddressType)
-def _unbox(_kind: Any, address: Any, compiler: Any) -> Any:
-    return NativeValue(compiler.pyapi.long_as_voidptr(address))
+def _words(value: Any) -> bytes:
+    if isinstance(value, np.ndarray):
+        return struct.pack(f"Q{2 * value.ndim}q", value.ctypes.data, *value.shape, *value.strides)
+    if isinstance(value, tuple):
+        return b"".join(map(_words, value))
+    if isinstance(value, float | np.floating):
+        return struct.pack("d", value)
+    if isinstance(value, complex | np.complexfloating):
+        return struct.pack("2d", value.real, value.imag)
+    return struct.pack("q", int(value))
 
 
-@intrinsic
-def _store(_context: Any, room: Any, arguments: Any) -> Any:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        start = context.make_array(signature.args[0])(context, builder, values[0]).data
-        builder.store(values[1], builder.bitcast(start, values[1].type.as_pointer()))
-        return context.get_dummy_value()
-
-    return types.void(room, arguments), write
+def unpack(context: Any, builder: ir.IRBuilder, block: Any, kinds: tuple[Any, ...]) -> list[Any]:
+    """Write the code that reads arguments of these Numba types from the `block`."""
+    words = (builder.load(builder.gep(block, [WORD(index)])) for index in count())
+    return [_read(context, builder, words, kind) for kind in kinds]
 
 
-@intrinsic
-def unpack(_context: Any, address: Any) -> Any:
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(
-            builder.bitcast(values[0], context.get_value_type(signature.return_type).as_pointer())
+def _read(context: Any, builder: ir.IRBuilder, words: Iterator[Any], kind: Any) -> Any:
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder)
+        context.populate_array(
+            array,
+            data=builder.inttoptr(next(words), array.data.type),
+            shape=[next(words) for _ in range(kind.ndim)],
+            strides=[next(words) for _ in range(kind.ndim)],
+            itemsize=context.get_abi_sizeof(context.get_data_type(kind.dtype)),
+            meminfo=None,
         )
-
-    return address.arguments(address), write
-
-
-@Kernel
-def _pack(room: np.ndarray, arguments: tuple[Any, ...]) -> None:
-    _store(room, arguments)
-
-
-class Packed(int):
-    """The address of packed arguments. It keeps them, and the arrays that they point into, alive."""
-
-    kind: Any
-    held: tuple[np.ndarray, tuple[Any, ...]]
-    replace: Callable[[tuple[Any, ...]], None]  # by others of the same types, which the caller keeps alive
-
-    def __new__(cls, args: tuple[Any, ...]) -> "Packed":
-        kind, context = numba.typeof(args), cpu_target.target_context
-        room = np.zeros(context.get_abi_sizeof(context.get_value_type(kind)) // 8 + 1)
-        packed = super().__new__(cls, room.ctypes.data)
-        packed.kind, packed.held = _AddressType(kind), (room, args)
-        packed.replace = _pack.bind_first(1, room, args)
-        packed.replace(args)
-        return packed
-
-
-typeof_impl.register(Packed)(lambda packed, _purpose: packed.kind)
-
-_callee: Any = None  # each kernel has a copy of `_call`, in which this is its own function
-
-
-def _call(address: int) -> Any:
-    return _callee(*unpack(address))
-
-
-def calling(function: Any, call: Any) -> Kernel:
-    """A copy of `call` whose `_callee` is this function."""
-    names = call.__globals__ | {"_callee": inline(function)}
-    name = f"{function.__module__}.{function.__name__}".replace(".", "_")  # of its files in the cache
-    return Kernel(FunctionType(call.__code__, names, name))
-
-
-class PackedKernel:
-    """Like a `Kernel`."""
-
-    def __init__(self, function: Any) -> None:
-        self._kernel = calling(function, _call)
-
-    def bind(self, *args: Any) -> Callable[[], Any]:
-        return self._kernel.bind(Packed(args))
+        return array._getvalue()
+    if isinstance(kind, types.BaseTuple):
+        return context.make_tuple(builder, kind, [_read(context, builder, words, item) for item in kind])
+    if isinstance(kind, types.Complex):
+        parts = [_read(context, builder, words, kind.underlying_float) for _ in range(2)]
+        return cgutils.make_anonymous_struct(builder, parts)
+    if isinstance(kind, types.Float):
+        return context.cast(builder, builder.bitcast(next(words), ir.DoubleType()), types.float64, kind)
+    return builder.trunc(next(words), context.get_value_type(kind))  # an integer or a boolean

@@ -4,68 +4,89 @@ One loop over the workers serves them all, and calls each kernel by its address.
 and is the same machine code on any number of threads.
 """
 
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+import numba
 import numpy as np
 from numba import prange, types
 from numba.extending import intrinsic
 
-from rvm_hpc.kernels.runtime.compile import Kernel
-from rvm_hpc.kernels.runtime.packed import Packed, calling, unpack
+from rvm_hpc.kernels.runtime.entries import THREAD_ENTRY
+from rvm_hpc.kernels.runtime.kernel import Kernel
+from rvm_hpc.kernels.runtime.packed import Packed
 
-_callee: Any = None  # as in `packed`
+_forked_after_threads = False
 
 
-def _call(worker: int, address: int) -> None:
-    _callee(worker, *unpack(address))
+class WorkerKernel(Kernel):
+    """A function `(worker, workers, ...)` that each of the workers calls with its own number.
+
+    It is bound to all its arguments but `worker`.
+    """
+
+    for_workers = True
+
+    def bind(self, workers: int, *args: Any) -> Callable[[], None]:
+        return self.bind_first(len(args), workers, *args)
+
+    def bind_first(self, count: int, workers: int, *args: Any) -> Callable[..., None]:
+        """The call with the first `count` of `args`. It takes the others, which must keep their types."""
+        of_worker_0 = (0, workers, *args)
+        if workers == 1:
+            return super().bind_first(2 + count, *of_worker_0)
+        code, packed = self._code_for(of_worker_0), Packed(of_worker_0)
+        on_threads = _each_worker.bind(workers, code.thread_entry, packed.address)
+
+        def call() -> None:
+            code.load_or_compile()
+            on_threads()
+
+        call.keeps_alive = packed  # type: ignore[attr-defined]
+        return packed.leaving_open(2 + count, call)
 
 
 @intrinsic
-def _call_at(_context: Any, entry: Any, worker: Any, address: Any) -> Any:
-    """Call the compiled `_call` that starts at `entry`."""
+def _call_at(_context: Any, entry: Any, block: Any, worker: Any) -> Any:
+    """In C, `entry(block, worker)`, where `entry` is the address of a kernel's `from_thread`."""
 
     def write(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        convention, kinds = context.call_conv, (types.int64, types.voidptr)
-        function = builder.inttoptr(values[0], convention.get_function_type(types.none, kinds).as_pointer())
-        arguments = values[1], builder.inttoptr(values[2], context.get_value_type(types.voidptr))
-        convention.call_function(builder, function, types.none, kinds, arguments)
+        function = builder.inttoptr(values[0], THREAD_ENTRY.as_pointer())
+        builder.call(function, [builder.inttoptr(values[1], THREAD_ENTRY.args[0]), values[2]])
         return context.get_dummy_value()
 
-    return types.void(entry, worker, address), write
+    return types.void(types.int64, types.int64, types.int64), write
 
 
-def _each_worker(workers: int, entry: int, address: int) -> None:
+class _ThreadLoop(Kernel):
+    starts_threads = True
+
+
+@_ThreadLoop
+def _each_worker(workers: int, entry: np.ndarray, block: int) -> None:
+    address = entry[0]
     for worker in prange(workers):
-        _call_at(entry, np.int64(worker), address)
+        _call_at(address, block, worker)
 
 
-_on_threads = Kernel(_each_worker, parallel=True)
+def threads_allowed() -> bool:
+    return not _forked_after_threads
 
 
-class WorkerKernel:
-    """A function that every worker calls, with its own number and that of all workers before the rest."""
+def use_threads(workers: int) -> None:
+    """Wake no more of Numba's pool than there are workers."""
+    if workers > 1:
+        numba.set_num_threads(min(workers, numba.config.NUMBA_NUM_THREADS))
 
-    def __init__(self, function: Any) -> None:
-        self._kernel = calling(function, _call)
 
-    def bind(self, workers: int, *args: Any) -> Callable[[], None]:
-        return self._bind(workers, Packed((workers, *args)))
+def _note_fork() -> None:
+    """GNU OpenMP kills a forked child that uses threads once its parent has."""
+    global _forked_after_threads
+    with suppress(ValueError):  # no threads were started
+        _forked_after_threads = numba.threading_layer() == "omp"
 
-    def bind_first(self, count: int, workers: int, *args: Any) -> Callable[..., None]:
-        """The call with the first `count` of `args`. It takes others of the types of the rest."""
-        packed, first = Packed((workers, *args)), (workers, *args[:count])
-        call = self._bind(workers, packed)
 
-        def call_with(*rest: Any) -> None:
-            packed.replace(first + rest)
-            call()
-
-        return call_with
-
-    def _bind(self, workers: int, packed: Packed) -> Callable[[], None]:
-        if workers == 1:
-            return self._kernel.bind(0, packed)
-        call = _on_threads.bind(workers, self._kernel.entry(0, packed), int(packed))
-        call.keeps_alive = packed  # type: ignore[attr-defined]
-        return call
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_note_fork)

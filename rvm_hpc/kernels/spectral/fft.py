@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
-from rvm_hpc.kernels.runtime.packed import PackedKernel
+from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd.operations import advance, complex_of, load, pointer, splat, store, times_i
 
@@ -191,7 +191,7 @@ def backward(plan: Plan, z: Pointer) -> None:
     backward_using(plan, z, advance(z, (plan.points + 1) * STRIP))
 
 
-@PackedKernel
+@Kernel
 def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: np.ndarray) -> None:
     """Real `values` (points, n) from their `modes` (modes, n)."""
     z = pointer(scratch)
@@ -211,7 +211,7 @@ def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: 
                 values[point, first + lane] = z[point * STRIP + lane]
 
 
-@PackedKernel
+@Kernel
 def points_to_modes(plan: Plan, values: np.ndarray, modes: np.ndarray, scratch: np.ndarray) -> None:
     """The `modes` (modes, n) of real `values` (points, n)."""
     z = pointer(scratch)

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, Protocol
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import RunError
-from rvm_hpc.kernels.runtime.compile import machine_report
+from rvm_hpc.kernels.runtime.report import machine_report
 from rvm_hpc.studies.bench.grids import unit_maxwellian
 from rvm_hpc.studies.bench.problems import weibel_problem
 

@@ -1,0 +1,67 @@
+"""Digests of the source of kernels, which name their files in the cache."""
+
+import ast
+import hashlib
+from pathlib import Path
+
+_PACKAGE = "rvm_hpc.kernels"
+_FOLDER = Path(__file__).parents[1]
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:20]
+
+
+def _read_sources() -> dict[str, str]:
+    sources = {}
+    for path in sorted(_FOLDER.rglob("[!.]*.py")):  # editors keep hidden files beside those that are open
+        parts = path.relative_to(_FOLDER).with_suffix("").parts
+        sources[".".join((_PACKAGE, *parts)).removesuffix(".__init__")] = path.read_text("utf-8")
+    return sources
+
+
+# Read before any kernel is imported, since every one of them imports this module first.
+SOURCES = _read_sources()
+
+
+def are_unchanged() -> bool:
+    """Whether the files are still as in `SOURCES`. If not, this process may have imported either version."""
+    return _read_sources() == SOURCES
+
+
+def module_digests(sources: dict[str, str]) -> dict[str, str]:
+    """For each module, a digest of its code and of all that it imports, directly or not.
+
+    Comments, docstrings and layout do not count. A module that depends on a part of the package outside
+    `sources` gets no digest, since an edit there would go unnoticed.
+    """
+    trees = {name: ast.parse(text) for name, text in sources.items()}
+    imports = {name: _imported(tree, sources) for name, tree in trees.items()}
+    code = {name: digest(_without_docstrings(tree)) for name, tree in trees.items()}
+    digests = {}
+    for name in sources:
+        needed = [name]
+        for module in needed:  # which grows meanwhile
+            needed += imports.get(module, set()).difference(needed)
+        if all(module in sources for module in needed):
+            digests[name] = digest(str([(module, code[module]) for module in sorted(needed)]))
+    return digests
+
+
+def _imported(tree: ast.Module, sources: dict[str, str]) -> set[str]:
+    """The package's modules that a module imports. A relative import counts as one from outside `sources`."""
+    names: set[str] = set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            names.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            names.add("rvm_hpc" if node.level else str(node.module))
+            names.update(sources.keys() & {f"{node.module}.{alias.name}" for alias in node.names})
+    return {name for name in names if name.split(".")[0] == "rvm_hpc"}
+
+
+def _without_docstrings(tree: ast.Module) -> str:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(node):
+            del node.body[0]
+    return ast.dump(tree)
