@@ -11,11 +11,11 @@ from scipy.optimize import minimize
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.theory.modes import problem_at, without_twins
+from rvm_hpc.theory.branches import follow
+from rvm_hpc.theory.modes import problem_at, without_duplicates
 from rvm_hpc.theory.plasma.geometry import ALIGNED, frame_along, wavevector
 from rvm_hpc.theory.plasma.uniform import Plasma
-from rvm_hpc.theory.problem import Mode
-from rvm_hpc.theory.roots.following import follow
+from rvm_hpc.theory.problems.problem import Mode
 
 _HELD = 0.9  # a box holds the fastest growth if one of its modes reaches this much of it
 _PROBES = 2 ** np.arange(-3, 4.1, 0.5)  # times the mode's k
@@ -54,7 +54,9 @@ class Fan:
         if self._about_the_field or not self.name:
             return np.degrees(np.arccos(np.minimum(abs(along) / sizes, 1))) * bool(self.name)
         return np.where(
-            np.isclose(np.hypot(along, across), sizes), np.degrees(np.arctan2(across, along)) % 180, np.nan
+            np.isclose(np.hypot(along, across), sizes, atol=0),
+            np.degrees(np.arctan2(across, along)) % 180,
+            np.nan,
         )
 
 
@@ -92,7 +94,7 @@ class Chart:
         self.angles = np.linspace(0, self.fan.widest, 1 + self.fan.widest // 90 * (points * 3 // 8))
         line = self.k_max * np.arange(1, 2 * points + 1) / (2 * points)
         self.branches = follow(
-            [without_twins(self._modes(size * vector / k, True)) for size in track(list(line))]
+            [without_duplicates(self._modes(size * vector / k, True)) for size in track(list(line))]
         )
         self.rates = self._rates(self.ks, self.angles)
         self._numbers, self.held = self._held_modes()

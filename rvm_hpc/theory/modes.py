@@ -7,12 +7,12 @@ import numpy as np
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.theory.aligned import Aligned
-from rvm_hpc.theory.collisional import Collisional
-from rvm_hpc.theory.oblique import Oblique
 from rvm_hpc.theory.plasma.geometry import is_along, wavevector
 from rvm_hpc.theory.plasma.uniform import Plasma
-from rvm_hpc.theory.problem import Mode, Problem
+from rvm_hpc.theory.problems.aligned import Aligned
+from rvm_hpc.theory.problems.collisional import Collisional
+from rvm_hpc.theory.problems.oblique import Oblique
+from rvm_hpc.theory.problems.problem import Mode, Problem
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ def linear_modes(case: Case, mode: int | Sequence[int] = 1, discrete: bool = Fal
     modes = problem.modes()
     for warning in (*plasma.warnings, *problem.warnings):
         logger.warning(warning)
-    return sorted(without_twins(modes), key=lambda m: (-m.growth_rate, -m.frequency))
+    return sorted(without_duplicates(modes), key=lambda m: (-m.growth_rate, -m.frequency))
 
 
 def problem_at(plasma: Plasma, k: np.ndarray, discrete: bool = False) -> Problem:
@@ -52,7 +52,7 @@ def problem_at(plasma: Plasma, k: np.ndarray, discrete: bool = False) -> Problem
     return Aligned(plasma, k, discrete) if aligned else Oblique(plasma, k)
 
 
-def without_twins(modes: list[Mode]) -> list[Mode]:
+def without_duplicates(modes: list[Mode]) -> list[Mode]:
     """Drop each mode that repeats another, or mirrors one of positive frequency."""
     kept: list[Mode] = []
     for mode in sorted(modes, key=lambda m: -m.frequency):

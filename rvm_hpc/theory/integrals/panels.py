@@ -52,7 +52,7 @@ class Panels:
         return np.outer(self.halves, _WEIGHTS)
 
     @property
-    def blur(self) -> float:
+    def hidden_rate(self) -> float:
         """How far from the path the function's unresolved detail is still felt."""
         return float(self.halves[~self.resolved].max(initial=0) / 2)
 
@@ -89,8 +89,9 @@ class Panels:
         # Quadrature is left with all of the kernel but the pole, in the panels that are near it.
         if period:
             scale = np.pi / period
-            turns = np.exp(2j * scale * offsets)[..., None] * np.exp(-2j * scale * within)
-            kernel = 1j * scale + 2j * scale / (turns - 1)  # a cotangent, at a fraction of its cost
+            # cot(a − b) = i + 2i/(exp(2i(a − b)) − 1), with few exponentials. expm1 keeps slow waves' digits.
+            of_pole, of_node = np.expm1(2j * scale * offsets)[..., None], np.expm1(-2j * scale * within)
+            kernel = 1j * scale + 2j * scale / (of_pole * (1 + of_node) + of_node)
             gaps = offsets[near][:, None] - within[near.nonzero()[1]]
             kernel[near] = scale / np.tan(scale * gaps) - 1 / gaps
         else:
@@ -124,7 +125,7 @@ def interpolate(function: Function, edges: np.ndarray, tolerance: float, narrowe
         resolved = (errors <= tolerance * size) | stalled
         widths = abs(np.diff(edges))
         split = ~resolved & (widths > narrowest)
-        if split.any() and len(edges) > _MOST_PANELS:  # one wide panel would blur all the rest
+        if split.any() and len(edges) > _MOST_PANELS:  # one wide panel would hidden_rate all the rest
             split &= widths > 4 * np.median(widths[split])
         if not split.any() or len(edges) > 2 * _MOST_PANELS or not np.isfinite(size):
             return Panels(edges, values, resolved)

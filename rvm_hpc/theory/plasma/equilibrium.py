@@ -77,6 +77,13 @@ class Equilibrium:
             turned.gyrotropic = self.dims == 3 and turned.asymmetry() <= _SYMMETRIC
         return turned
 
+    def slowest_frequency(self, k: float, gyrofrequency: float = 0.0) -> float:
+        """The least of ω_p, |Ω| and k v_th, with v_th along the first axis, leaving out any that is 0."""
+        velocities = self.sample[0] / np.sqrt(1 + self.inverse_c2 * (self.sample**2).sum(axis=0))
+        # A beam may be narrower than a cell, so that the sample shows no spread.
+        thermal_speed = velocities.std() if np.ptp(self.sample[0]) else self.spacing[0]
+        return float(min(filter(None, (self.plasma_frequency, abs(gyrofrequency), k * thermal_speed))))
+
     def asymmetry(self) -> float:
         """How much f₀ changes, over its peak, as it turns in the plane of the last two axes."""
         turned = [self(*_gyration(self.dims, angle) @ self.sample) for angle in (0.0, 0.7, 1.9, 4.1)]

@@ -25,16 +25,16 @@ class Maxwellian:
     mass: float
     density: float
     drift: np.ndarray
-    spread: float
+    thermal_speed: float
     misfit: float
 
     @property
     def temperature(self) -> float:
-        return self.mass * self.spread**2
+        return self.mass * self.thermal_speed**2
 
 
 @dataclass(frozen=True)
-class Encounter:
+class CollisionTerm:
     """What acts on one species. The `partner` may be itself, and a background at rest is None."""
 
     species: Maxwellian
@@ -43,13 +43,13 @@ class Encounter:
     rate: float
 
 
-def encounters_of(case: Case) -> list[Encounter]:
+def collision_terms(case: Case) -> list[CollisionTerm]:
     """Raises `CaseError` if collisions would change the mean plasma."""
     tables = {name: table for name, table in case.collisions.items() if acts(table.rate)}
     names = dict.fromkeys(name for table in tables.values() for name in table.species)
     equilibria = (Equilibrium(case, name) for name in names)
     species = {e.name: _nearest_maxwellian(e) for e in equilibria if not e.empty}
-    encounters = []
+    terms = []
     for name, table in tables.items():
         if not species.keys() >= set(table.species):
             continue
@@ -57,11 +57,11 @@ def encounters_of(case: Case) -> list[Encounter]:
         partner = None if table.background else last
         _require_equilibrium(f"collisions.{name}", first, partner)
         rate = _uniform_rate(case, table, first, last)
-        encounters.append(Encounter(first, partner, table.operator, rate))
+        terms.append(CollisionTerm(first, partner, table.operator, rate))
         if last is not first:
             back = rate * first.mass * first.density / (last.mass * last.density)
-            encounters.append(Encounter(last, first, table.operator, back))
-    return encounters
+            terms.append(CollisionTerm(last, first, table.operator, back))
+    return terms
 
 
 def _nearest_maxwellian(equilibrium: Equilibrium) -> Maxwellian:
@@ -70,16 +70,16 @@ def _nearest_maxwellian(equilibrium: Equilibrium) -> Maxwellian:
     nodes, weights = hermegauss(20)
     unit = np.array(np.meshgrid(*[nodes] * dims)).reshape(dims, -1)
     volumes = np.prod(np.meshgrid(*[weights * np.exp(nodes**2 / 2)] * dims), axis=0).ravel()
-    drift, spread = equilibrium.flux / equilibrium.density, np.sqrt(sample.var(axis=1).mean() / 2)
+    drift, thermal_speed = equilibrium.flux / equilibrium.density, np.sqrt(sample.var(axis=1).mean() / 2)
     with np.errstate(all="ignore"):
         for _ in range(4):
-            p = drift[:, None] + np.nan_to_num(spread) * unit
-            masses = equilibrium(*p) * volumes * spread**dims
+            p = drift[:, None] + np.nan_to_num(thermal_speed) * unit
+            masses = equilibrium(*p) * volumes * thermal_speed**dims
             density = masses.sum()
             drift = np.nan_to_num(p @ masses / density)
-            spread = np.sqrt(((p - drift[:, None]) ** 2 @ masses).mean() / density)
-        exponent = ((sample - drift[:, None]) ** 2).sum(axis=0) / (2 * spread**2)
-        fitted = density * np.exp(-exponent) / (np.sqrt(2 * np.pi) * spread) ** dims
+            thermal_speed = np.sqrt(((p - drift[:, None]) ** 2 @ masses).mean() / density)
+        exponent = ((sample - drift[:, None]) ** 2).sum(axis=0) / (2 * thermal_speed**2)
+        fitted = density * np.exp(-exponent) / (np.sqrt(2 * np.pi) * thermal_speed) ** dims
     misfit = float(abs(equilibrium(*sample) - fitted).max() / equilibrium.peak)
     species = equilibrium.species
     if not misfit < NO_EQUILIBRIUM:
@@ -87,12 +87,12 @@ def _nearest_maxwellian(equilibrium: Equilibrium) -> Maxwellian:
             f"{species.f.key}: the mean of f is no Maxwellian, so collisions change it and it has no modes. "
             "Set the rate to 0 for the modes that it has before they act."
         )
-    return Maxwellian(equilibrium.name, species.charge, species.mass, density, drift, spread, misfit)
+    return Maxwellian(equilibrium.name, species.charge, species.mass, density, drift, thermal_speed, misfit)
 
 
 def _require_equilibrium(key: str, first: Maxwellian, partner: Maxwellian | None) -> None:
     slip = np.linalg.norm(first.drift - (partner.drift if partner else 0))
-    if slip > NO_EQUILIBRIUM * max(first.spread, partner.spread if partner else 0):
+    if slip > NO_EQUILIBRIUM * max(first.thermal_speed, partner.thermal_speed if partner else 0):
         fault = f"{first.name} drift through {partner.name if partner else 'the background'}"
     elif partner and abs(first.temperature / partner.temperature - 1) > NO_EQUILIBRIUM:
         fault = f"{first.name} and {partner.name} differ in temperature"

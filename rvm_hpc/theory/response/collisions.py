@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.linalg import block_diag
 
-from rvm_hpc.theory.plasma.maxwellians import Encounter, Maxwellian
+from rvm_hpc.theory.plasma.maxwellians import CollisionTerm, Maxwellian
 
 # The unknowns of one species along k: degrees 0, 1 and 2, and then the temperature across k.
 _FLOW, _ALONG, _ACROSS, _UNKNOWNS = 1, 2, 3, 4
@@ -28,12 +28,12 @@ class _Damping:
 class CollidingSpecies:
     """A `Response` of species that share one drift, whose components are along k and across it."""
 
-    blur = 0.0
+    hidden_rate = 0.0
 
     def __init__(
         self,
         species: list[Maxwellian],
-        encounters: list[Encounter],
+        terms: list[CollisionTerm],
         k: float,
         drift: np.ndarray,
         axes: tuple[int, ...],
@@ -41,13 +41,13 @@ class CollidingSpecies:
         self._k, self._doppler, self._axes = k, k * drift[0], axes
         self._boost = np.array([k * drift[axis] if axis else 1 for axis in axes])
         self._dims = len(drift)
-        self._spreads = np.array([one.spread for one in species])
+        self._spreads = np.array([one.thermal_speed for one in species])
         self._charges = np.array([one.charge * one.density for one in species])
         self._pushes = np.array([one.charge / one.mass for one in species]) / self._spreads
         self._dampings = [_Damping() for _ in species]
         self._friction, self._heating = np.zeros((2, len(species), len(species)))
-        for encounter in encounters:
-            self._add(species, encounter)
+        for term in terms:
+            self._add(species, term)
         self._along_k = self._moment_equations()
         self.landmarks = self._doppler + np.outer(k * self._spreads, np.linspace(-8, 8, 33)).ravel()
 
@@ -80,20 +80,20 @@ class CollidingSpecies:
             poles *= np.linalg.det(matrix) ** np.count_nonzero(self._axes)
         return response, poles
 
-    def _add(self, species: list[Maxwellian], encounter: Encounter) -> None:
-        """What the encounter does to its first species."""
-        own, rate, bgk_rate = species.index(encounter.species), encounter.rate, encounter.rate
+    def _add(self, species: list[Maxwellian], term: CollisionTerm) -> None:
+        """What the term does to its first species."""
+        own, rate, bgk_rate = species.index(term.species), term.rate, term.rate
         self._friction[own, own] += rate
-        if partner := encounter.partner:
+        if partner := term.partner:
             other, share = (
                 species.index(partner),
-                encounter.species.mass / (encounter.species.mass + partner.mass),
+                term.species.mass / (term.species.mass + partner.mass),
             )
-            self._friction[own, other] -= rate * partner.spread / encounter.species.spread
+            self._friction[own, other] -= rate * partner.thermal_speed / term.species.thermal_speed
             self._heating[own, own] += 2 * rate * share
             self._heating[own, other] -= 2 * rate * share
             bgk_rate /= 1 if other == own else 1 - share
-        if encounter.operator == "bgk":
+        if term.operator == "bgk":
             self._dampings[own].all_alike += bgk_rate
         else:
             self._dampings[own].each_degree += rate
@@ -126,6 +126,9 @@ class CollidingSpecies:
 
 
 def _solved(matrices: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """The solution for each matrix. One that is singular, at a pole, is moved off it by a rounding error."""
+    singular = (np.linalg.det(matrices) == 0)[:, None, None]
+    matrices = matrices + singular * 1e-15 * abs(matrices) * np.eye(len(vector))
     return np.linalg.solve(matrices, np.broadcast_to(vector[:, None], (*matrices.shape[:2], 1)))[..., 0]
 
 

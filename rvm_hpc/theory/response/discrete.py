@@ -16,11 +16,11 @@ from rvm_hpc.numerics.maxwell import FieldUpdate
 from rvm_hpc.numerics.schemes import Kick, substeps
 from rvm_hpc.theory.integrals.panels import Function, Panels
 from rvm_hpc.theory.response.dispersion import Branch
-from rvm_hpc.theory.response.spectrum import Spectrum
+from rvm_hpc.theory.response.resonance_table import ResonanceTable
 
 
 class DiscreteRelation:
-    """One branch under the case's scheme. Its spectra are those for Ω = 0, since only the kicks turn f."""
+    """One branch under the case's scheme. Its tables are those for Ω = 0, since only the kicks turn f."""
 
     def __init__(self, case: Case, k: float, branch: Branch, guide_field: float) -> None:
         self.k, self.c, self.dt = k, case.physics.c, case.time.step
@@ -33,13 +33,13 @@ class DiscreteRelation:
         self.slots = [slice(*ends) for ends in pairwise(starts)]
         self.size = int(starts[-1])
 
-    def determinant(self, paths: dict[Spectrum, Panels]) -> Function:
+    def determinant(self, paths: dict[ResonanceTable, Panels]) -> Function:
         count = len(self.steps)
         constant = block_diag(*(self._in_vacuum(j) for j in range(count))).astype(complex)
         series = []
-        for spectrum, path in paths.items():
-            gyrofrequency = self.branch.gyrofrequency(spectrum.equilibrium, self.guide_field)
-            feedback, once = self._feedback(path.with_values(spectrum.strength * path.values), gyrofrequency)
+        for table, path in paths.items():
+            gyrofrequency = self.branch.gyrofrequency(table.equilibrium, self.guide_field)
+            feedback, once = self._feedback(path.with_values(table.strength * path.values), gyrofrequency)
             series.append((feedback, gyrofrequency))
             constant += once
         arrivals = np.roll(np.eye(count * self.size), self.size, axis=1)  # row j is about kick j + 1

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from rvm_hpc.theory.integrals.panels import Function, Panels
 from rvm_hpc.theory.plasma.equilibrium import Equilibrium
 from rvm_hpc.theory.response.resonance import INVERSE_GAMMA
-from rvm_hpc.theory.response.spectrum import Spectrum
+from rvm_hpc.theory.response.resonance_table import ResonanceTable
 
 _COUPLED = 1e-6  # a weaker coupling between two components of E moves a root by its square
 
@@ -33,10 +33,10 @@ class Branch:
         return self.spin * guide_field * equilibrium.species.charge / equilibrium.species.mass
 
 
-def unmagnetised_branches(spectra: list[Spectrum], axes: tuple[int, ...]) -> list[Branch]:
+def unmagnetised_branches(tables: list[ResonanceTable], axes: tuple[int, ...]) -> list[Branch]:
     """Group `axes` by which of them the plasma couples."""
-    omega = np.concatenate([s.real.edges[1:] + 1j * s.real.halves for s in spectra])
-    sizes = abs(np.sum([response(s, s.real, axes)(omega) for s in spectra], axis=0))
+    omega = np.concatenate([s.real.edges[1:] + 1j * s.real.halves for s in tables])
+    sizes = abs(np.sum([response(s, s.real, axes)(omega) for s in tables], axis=0))
     own = np.sqrt(np.einsum("wii->wi", sizes))
     coupled = (sizes > _COUPLED * own[:, :, None] * own[:, None, :]).any(axis=0)
     count, labels = connected_components(coupled)
@@ -45,20 +45,20 @@ def unmagnetised_branches(spectra: list[Spectrum], axes: tuple[int, ...]) -> lis
     ]
 
 
-def determinant(branch: Branch, paths: dict[Spectrum, Panels], light: float) -> Function:
-    """The function of ω whose zeros are the branch's modes. It holds above the paths. `light` is kc."""
-    responses = [response(spectrum, path, branch.axes) for spectrum, path in paths.items()]
+def determinant(branch: Branch, paths: dict[ResonanceTable, Panels], kc: float) -> Function:
+    """The function of ω whose zeros are the branch's modes. It holds above the paths. `kc` is kc."""
+    responses = [response(table, path, branch.axes) for table, path in paths.items()]
 
     def evaluate(omega: np.ndarray) -> np.ndarray:
         matrix = -np.sum([one(omega) for one in responses], axis=0)
         for i, axis in enumerate(branch.axes):
-            matrix[:, i, i] += (omega - light) * (omega + light) if axis else 1
+            matrix[:, i, i] += (omega - kc) * (omega + kc) if axis else 1
         return np.linalg.det(matrix)
 
     return evaluate
 
 
-def response(spectrum: Spectrum, path: Panels, axes: tuple[int, ...]) -> Function:
+def response(table: ResonanceTable, path: Panels, axes: tuple[int, ...]) -> Function:
     """What a species takes from the vacuum's matrix. With Δ = ω − u, it is q²/m times
 
         xx:  ∫ T[0,0] (1 − vx²/c²) / Δ²
@@ -68,7 +68,7 @@ def response(spectrum: Spectrum, path: Panels, axes: tuple[int, ...]) -> Functio
     This is −ω² times the susceptibility, integrated by parts so that f₀ need have no derivative, and with
     ω divided out of the row and the column of x so that ω = 0 is no zero.
     """
-    k, inverse_c2 = spectrum.k, spectrum.equilibrium.inverse_c2
+    k, inverse_c2 = table.k, table.equilibrium.inverse_c2
     block = path.values[:, :, axes][..., axes]
     vx = path.nodes[..., None, None] / k
     transverse = np.array(axes) > 0
@@ -79,10 +79,10 @@ def response(spectrum: Spectrum, path: Panels, axes: tuple[int, ...]) -> Functio
     second = -inverse_c2 * block * (vx * (across == 1) + (across == 2))
     parts = -path.with_values(np.stack([first, second], axis=2)).derivative().values
     parts[:, :, 0] += (
-        spectrum.gyrofrequency * path.values[..., 0, INVERSE_GAMMA, None, None] * np.diag(transverse)
+        table.gyrofrequency * path.values[..., 0, INVERSE_GAMMA, None, None] * np.diag(transverse)
     )
-    integrand = path.with_values(spectrum.strength * parts)
-    inertia = spectrum.strength * spectrum.real.integral()[0, 0] * np.diag(transverse)
+    integrand = path.with_values(table.strength * parts)
+    inertia = table.strength * table.real.integral()[0, 0] * np.diag(transverse)
 
     def evaluate(omega: np.ndarray) -> np.ndarray:
         integrals = integrand.cauchy(omega)

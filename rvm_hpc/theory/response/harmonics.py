@@ -16,9 +16,9 @@ import numpy as np
 from scipy.special import jv
 
 from rvm_hpc.theory.integrals.bands import Bands, merged
-from rvm_hpc.theory.integrals.landau_contour import continues_to, is_under
 from rvm_hpc.theory.integrals.panels import Panels
 from rvm_hpc.theory.plasma.gyrotropic import Gyrotropic
+from rvm_hpc.theory.response.landau_contour import continues_to, is_under
 
 _NEGLIGIBLE = 1e-15  # the share of the particles in a harmonic that is left out
 _TURNS = np.array([1, 1j, -1, -1j])
@@ -102,10 +102,10 @@ class Harmonics:
         self._centres = n * gyration.gyrofrequency
 
         self._bands: Bands | None = None
-        self.landmarks, self.blur = self._centres, 0.0
+        self.landmarks, self.hidden_rate = self._centres, 0.0
         if self._k_along:
             self._bands = self._in_bands(table)
-            self.landmarks, self.blur = self._bands.landmarks(), self._k_along * f.along.blur
+            self.landmarks, self.hidden_rate = self._bands.landmarks(), self._k_along * f.along.hidden_rate
         else:
             self._residues = np.tensordot(
                 self._projected(f.parallel, table @ self._of_value), f.lengths, (1, 0)

@@ -54,7 +54,7 @@ class RelativisticHarmonics:
             if n:
                 bands.append(self._mirrored(bands[-1]) if f.even else self._band(-n, presence, tolerance))
         self._bands = Bands(bands)
-        self.landmarks, self.blur = self._bands.landmarks(), max(band.blur for _, band in bands)
+        self.landmarks, self.hidden_rate = self._bands.landmarks(), max(band.hidden_rate for _, band in bands)
 
     def __call__(self, omega: np.ndarray, rough: bool = False) -> np.ndarray:
         total, below = self._bands(omega) - self._inertia, omega.imag < 0

@@ -8,14 +8,14 @@ from typing import Protocol
 
 import numpy as np
 
-from rvm_hpc.theory.integrals.landau_contour import continued
 from rvm_hpc.theory.response.dispersion import response
-from rvm_hpc.theory.response.spectrum import Spectrum
+from rvm_hpc.theory.response.landau_contour import continued
+from rvm_hpc.theory.response.resonance_table import ResonanceTable
 
 
 class Response(Protocol):
     landmarks: np.ndarray  # real frequencies, as close together as the response's features
-    blur: float  # the rate below which f is not resolved
+    hidden_rate: float  # the rate below which f is not resolved
 
     def __call__(self, omega: np.ndarray, rough: bool = False) -> np.ndarray:
         """Below the axis, the `rough` value differs by about the error, or is NaN if that is not known."""
@@ -24,12 +24,12 @@ class Response(Protocol):
 class Unmagnetised:
     """A species without collisions, on straight orbits."""
 
-    def __init__(self, spectrum: Spectrum, axes: tuple[int, ...]) -> None:
-        self._spectrum, self._axes = spectrum, axes
-        self.landmarks, self.blur = spectrum.real.edges, spectrum.real.blur
+    def __init__(self, table: ResonanceTable, axes: tuple[int, ...]) -> None:
+        self._table, self._axes = table, axes
+        self.landmarks, self.hidden_rate = table.real.edges, table.real.hidden_rate
 
     def __call__(self, omega: np.ndarray, rough: bool = False) -> np.ndarray:
-        return -response(self._spectrum, continued(self._spectrum, omega, rough), self._axes)(omega)
+        return -response(self._table, continued(self._table, omega, rough), self._axes)(omega)
 
 
 def vacuum(omega: np.ndarray, axes: tuple[int, ...], light: float) -> np.ndarray:

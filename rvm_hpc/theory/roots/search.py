@@ -1,94 +1,116 @@
-"""Where in the plane of ω to look for the roots of one branch."""
+"""The search for the roots of one branch, when any guide field is along k.
+
+Roots are counted in rectangles: first in the upper half-plane, then in strips that go ever deeper below the
+real axis, as far as the path of the integrals over momentum can be lowered.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.theory.integrals.landau_contour import continued
 from rvm_hpc.theory.integrals.panels import Function, Panels, subdivide
-from rvm_hpc.theory.response.spectrum import Spectrum
-from rvm_hpc.theory.roots.descent import CLEARLY_DAMPED, SLOWEST_RATE, Descent
-from rvm_hpc.theory.roots.zeros import RootFinder, UnresolvedError
+from rvm_hpc.theory.response.landau_contour import continued
+from rvm_hpc.theory.response.resonance_table import ResonanceTable
+from rvm_hpc.theory.roots.descent import CLEARLY_DAMPED, Descent
+from rvm_hpc.theory.roots.resolution import Resolution
+from rvm_hpc.theory.roots.zeros import RootFinder, UnresolvedError, local_minima
 
-_CLEARANCE = 0.9  # how far down towards the path of integration the search goes
+_CLEARANCE = 0.9  # the share of the path's depth down to which roots are sought
+_DEEPER = 1.6  # the ratio of the depths of two successive paths
+_FAR_LIGHT = 1e3  # light that is this much faster than all else is left outside the rectangles
 
 
 @dataclass(frozen=True)
 class Relation:
-    """A branch's dispersion function, which `determinant` builds from a path for each of the `spectra`.
+    """A branch's dispersion relation.
 
-    Each spectrum resonates at its own u plus its entry in `shifts`. `light` is kc, or 0 for a branch without
-    light. A relation that is discrete in time has a `period` in ω.
+    `determinant` builds the function of ω from a path of integration for each species' table in `tables`.
+    A species resonates at the frequencies of its table plus its entry in `shifts`. `kc` is 0 for a branch
+    without light, and `slowest` is the plasma's lowest natural frequency. A relation that is discrete in time
+    has a `period` in ω.
     """
 
-    determinant: Callable[[dict[Spectrum, Panels]], Function]
-    spectra: list[Spectrum]
+    determinant: Callable[[dict[ResonanceTable, Panels]], Function]
+    tables: list[ResonanceTable]
     shifts: list[float]
-    light: float
+    kc: float
+    slowest: float
     period: float | None = None
 
 
-class Search:
-    """The roots of a relation. Afterwards, damped ones are known down to the rate `depth`."""
+class _RoughBand(NamedTuple):
+    """Frequencies at which a species' f is not resolved, so that growth below `hidden_rate` may be false."""
+
+    low: float
+    high: float
+    hidden_rate: float
+
+
+class BranchSearch:
+    """The roots of a relation. After `damped`, they are known down to the damping rate `depth`."""
 
     def __init__(self, relation: Relation) -> None:
         self.relation = relation
         self.depth = 0.0
-        spectra = relation.spectra
-        self._cone = spectra[0].cone
-        self._bands = [s.real.edges + shift for s, shift in zip(spectra, relation.shifts, strict=True)]
-        inertia = np.sum([s.strength * abs(s.real.integral()) for s in spectra], axis=0)
-        plasma_frequency = np.sqrt(inertia[0, 0])
-        # No root is further than this from the origin or from light: there the vacuum's terms dominate.
-        filamentation = np.sqrt(spectra[0].k * np.sqrt(np.trace(inertia[1:-1, 1:-1])))
-        self._reach = 3 * (plasma_frequency + filamentation + max(abs(band).max() for band in self._bands))
-        self.floor = max(SLOWEST_RATE * plasma_frequency, 1e-10 * self._reach)
-        self.blur = max(s.real.blur for s in spectra)
+        tables = relation.tables
+        self._cone = tables[0].cone
+        self._resonances = [
+            table.real.edges + shift for table, shift in zip(tables, relation.shifts, strict=True)
+        ]
+        self._reach = self._furthest_root()
 
-        self._far_light = relation.period is None and relation.light > 1e3 * self._reach
-        width = self._reach + (0 if self._far_light else 1.5 * relation.light)
+        # The odd factors keep the edges off any round number, where a root might lie.
+        self._has_far_light = relation.period is None and relation.kc > _FAR_LIGHT * self._reach
+        width = self._reach + (0 if self._has_far_light else 1.5 * relation.kc)
         self._left, self._right, self._top = -width, 1.01 * width, self._reach
         if period := relation.period:
             self._left, self._right = -0.4931 * period, 0.5069 * period  # roots gather at half the period
             self._top = period / (2 * np.pi) * np.log(1e3 * (1 + self._reach / period) ** 2)
-        landmarks = [subdivide(band, 2) for band in self._bands]
-        ladder = plasma_frequency * np.geomspace(1e-2, 1e2, 17)
-        self._landmarks = self._wrap(
-            np.concatenate([*landmarks, ladder, -ladder, [-relation.light, relation.light]])
-        )
-        function = relation.determinant({s: s.real for s in spectra})
-        self._finder = RootFinder(function, self._landmarks, 1e-5 * self.floor)
+
+        function = relation.determinant({table: table.real for table in tables})
+        self.resolution = Resolution(function, relation.slowest, self._right)
+        self._rough_bands = self._find_rough_bands()
+        self.hidden_rate = max((band.hidden_rate for band in self._rough_bands), default=0.0)
+        self._finder = RootFinder(function, self._landmarks(), self.resolution, self.resolution.floor)
 
     def growing(self) -> list[complex]:
-        lowest = max(self.floor, self.blur)
-        return self._finder.within(complex(self._left, lowest), complex(self._right, self._top))
+        finder = replace(self._finder, lowest=self._lowest_growth)
+        bottom = float(self.resolution.floor(0))
+        return finder.within(complex(self._left, bottom), complex(self._right, self._top))
 
     def undamped(self) -> list[complex]:
-        roots = self._finder.on_axis(*self._on_axis)
-        if self.blur > self.floor:  # among the resonances of a rough f, a root may be one of its roughness
-            roots = [root for root in roots if not self._is_resonant(root.real)]
-        if self._far_light:
-            roots += self._finder.polish(self.relation.light * np.array([-1, 1 + 0j]))
+        points, values = self._along_axis
+        roots = [
+            root
+            for root in self._finder.polish(points[local_minima(abs(values))])
+            if abs(root.imag) <= self.resolution.floor(root.real)
+            and self._left <= root.real <= self._right
+            and not self._hidden_rate_at(np.array(root.real))  # it may be a root of f's roughness
+        ]
+        if self._has_far_light:
+            roots += self._finder.polish(self.relation.kc * np.array([-1, 1 + 0j]))
         return [complex(root.real) for root in roots]
 
     def damped(self, has_undamped: bool) -> list[complex]:
-        """The damped roots, down to the first whose damping is more than slight.
+        """The damped roots, down to the first that is clearly damped.
 
-        The path sinks in stages, since f₀ grows fast off the real axis and so do the number of roots and
-        the loss of digits. If a stage fails, the next close in on the deepest that works, unless the branch
-        `has_undamped` roots and so is not in need of one.
+        The path sinks in stages, since f₀ grows fast off the real axis, and with it the number of roots and
+        the loss of digits. After a stage that fails, bisection finds the deepest that works. That effort is
+        spared if the branch `has_undamped` roots, and so has a wave to show already.
         """
         roots: list[complex] = []
-        reached, failed = 0.0, np.pi / 2 * self._cone.light
-        first = trial = min(failed / 4, *(_narrowest_feature(s) for s in self.relation.spectra))
-        while trial > max(1.04 * reached, 1e-3 * first, self.floor) and reached < self._reach:
+        reached, failed = 0.0, np.pi / 2 * self._cone.kc
+        first = trial = min(failed / 4, *map(_narrowest_feature, self.relation.tables))
+        shallowest = max(1e-3 * first, float(self.resolution.floor(0)))
+        while trial > max(1.04 * reached, shallowest) and reached < self._reach:
             try:
                 for root in self._in_strip(reached, trial):
                     # A root and its mirror image are equally deep.
-                    first_of_row = not has_undamped and (not roots or np.isclose(root.imag, roots[0].imag))
-                    if first_of_row or not self._beside_light(root):
+                    is_shallowest = not roots or np.isclose(root.imag, roots[0].imag, atol=0)
+                    if (is_shallowest and not has_undamped) or not self._is_beside_light(root):
                         roots.append(root)
                 reached = trial
             except UnresolvedError:
@@ -96,80 +118,108 @@ class Search:
                 if reached and has_undamped:
                     break
             self.depth = _CLEARANCE * reached
-            clear = [root.imag for root in roots if root.imag < -CLEARLY_DAMPED * abs(root.real)]
-            if clear:
+            if clear := [root.imag for root in roots if root.imag < -CLEARLY_DAMPED * abs(root.real)]:
                 return [root for root in roots if root.imag >= max(clear) * (1 + 1e-6)]
-            trial = min(1.6 * reached or np.inf, (reached + failed) / 2)
+            trial = min(_DEEPER * reached or np.inf, (reached + failed) / 2)
         return roots
 
     def under_other_peaks(self, known: list[complex]) -> tuple[list[complex], list[float]]:
-        """The damped roots that show in the spectrum beside the `known`, and the peaks that are left over.
+        """The damped roots that make peaks beside the `known`, and the frequencies of peaks left over.
 
         A plasma wave decays faster than the sound wave of heavy ions, and lies far deeper than their f₀ can
         be continued as a whole. But only the particles that resonate with a wave need be continued to it.
         """
-        descent = Descent(self._continued, *self._on_axis, self.floor / SLOWEST_RATE)
+        descent = Descent(self._continued, *self._along_axis, self.resolution)
         found = descent.trusted(descent.roots())
-        found = found[(found.imag < -self.floor) & (self._left < found.real) & (found.real < self._right)]
-        is_new = abs(found[:, None] - np.array(known)).min(axis=1, initial=np.inf) > 1e-4 * abs(found)
-        new = found[is_new & descent.prominent(found)]
+        is_damped = found.imag < -self.resolution.floor(found)
+        found = found[is_damped & (self._left < found.real) & (found.real < self._right)]
+        distances_to_known = abs(found[:, None] - np.array(known)).min(axis=1, initial=np.inf)
+        new = found[(distances_to_known > 1e-4 * abs(found)) & descent.prominent(found)]
         return list(map(complex, new)), descent.unexplained([*known, *found])
 
+    def _furthest_root(self) -> float:
+        """Further than this from both the origin and kc, the vacuum's terms dominate and there is no root."""
+        tables = self.relation.tables
+        moments = np.sum([table.strength * abs(table.real.integral()) for table in tables], axis=0)
+        plasma_frequency = np.sqrt(moments[0, 0])
+        filamentation_rate = np.sqrt(tables[0].k * np.sqrt(np.trace(moments[1:-1, 1:-1])))
+        fastest_resonance = max(abs(edges).max() for edges in self._resonances)
+        return 3 * (plasma_frequency + filamentation_rate + fastest_resonance)
+
+    def _landmarks(self) -> np.ndarray:
+        """The real frequencies at which every path is sampled."""
+        log_grid, kc = self.resolution.log_grid, self.relation.kc
+        groups = [log_grid, -log_grid, np.array([0, -kc, kc])]
+        groups += [subdivide(edges, 2) for edges in self._resonances]
+        for low, high, rate in self._rough_bands:  # the path along the axis steps up here
+            groups.append(np.add.outer([low, high], [-rate / 2, rate / 2]).ravel())
+        frequencies, period = np.concatenate(groups), self.relation.period
+        return frequencies - period * np.floor((frequencies - self._left) / period) if period else frequencies
+
+    def _find_rough_bands(self) -> list[_RoughBand]:
+        bands = []
+        for table, edges in zip(self.relation.tables, self._resonances, strict=True):
+            if len(rough := np.flatnonzero(~table.real.resolved)):
+                rate = table.real.hidden_rate
+                low, high = edges[rough[0]] - 2 * rate, edges[rough[-1] + 1] + 2 * rate
+                if rate > self.resolution.floor(np.clip(0, low, high)):
+                    bands.append(_RoughBand(low, high, rate))
+        return bands
+
+    def _hidden_rate_at(self, frequency: np.ndarray) -> np.ndarray:
+        """The growth that a rough f hides at each real frequency, which is 0 away from its resonances."""
+        rates, period = np.zeros_like(frequency), self.relation.period
+        for low, high, rate in self._rough_bands:
+            past_low = (frequency - low) % period if period else frequency - low
+            rates = np.maximum(rates, rate * ((past_low >= 0) & (past_low <= high - low)))
+        return rates
+
+    def _lowest_growth(self, frequency: np.ndarray) -> np.ndarray:
+        """The slowest growth that can be trusted at each real frequency."""
+        return np.maximum(self.resolution.floor(frequency), self._hidden_rate_at(frequency))
+
     def _continued(self, omega: np.ndarray, rough: bool = False) -> np.ndarray:
+        """The dispersion function on either side of the real axis."""
         relation = self.relation
         paths = {
-            spectrum: continued(spectrum, omega - shift, rough, relation.period)
-            for spectrum, shift in zip(relation.spectra, relation.shifts, strict=True)
+            table: continued(table, omega - shift, rough, relation.period)
+            for table, shift in zip(relation.tables, relation.shifts, strict=True)
         }
         with np.errstate(all="ignore"):
             return relation.determinant(paths)(omega)
 
     @cached_property
-    def _on_axis(self) -> tuple[np.ndarray, np.ndarray]:
-        return self._finder.along_axis(self._left, self._right, self.floor)
+    def _along_axis(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._finder.along_axis(self._left, self._right)
 
     def _in_strip(self, searched: float, depth: float) -> list[complex]:
-        """The roots between two stages, shallowest first."""
-        paths = {s: path for s in self.relation.spectra if (path := s.along(depth)) is not None}
-        if len(paths) < len(self.relation.spectra):
+        """The damped roots between the paths at the depths `searched` and `depth`, shallowest first."""
+        paths = {table: path for table in self.relation.tables if (path := table.along(depth)) is not None}
+        if len(paths) < len(self.relation.tables):
             raise UnresolvedError
         function, cone = self.relation.determinant(paths), self._cone
-        finder = RootFinder(
-            lambda z: function(cone.frequency(z)), cone.coordinate(self._landmarks), self._finder.precision
-        )
+        landmarks = cone.coordinate(self._finder.landmarks)
+        finder = RootFinder(lambda z: function(cone.frequency(z)), landmarks, self.resolution)
         left, right = self._left, self._right
         if not self.relation.period:  # only resonant particles damp
-            ends = cone.coordinate(np.concatenate(self._bands))
+            ends = cone.coordinate(np.concatenate(self._resonances))
             left, right = ends.min(), ends.max()
         top = -_CLEARANCE * searched if searched else depth / 2
         found = finder.within(complex(left, -_CLEARANCE * depth), complex(right, top))
         roots = cone.frequency(np.array(sorted(found, key=lambda z: -z.imag)))
-        return list(map(complex, roots[roots.imag < -self.floor]))
+        return list(map(complex, roots[roots.imag < -self.resolution.floor(roots)]))
 
-    def _beside_light(self, root: complex) -> bool:
-        """Deep arcs curl round ±kc, where an endless row of roots runs into the branch point.
+    def _is_beside_light(self, root: complex) -> bool:
+        """Deep paths curl round ±kc, where an endless series of roots runs into the branch point.
 
-        Only the first of the row is a wave, and only if that wave has not already outrun light, undamped.
+        Only the first of them is a wave, and only if that wave has not already outrun light, undamped.
         """
-        light = self._cone.light
-        return light - abs(root.real) < min(-root.imag, light / 20)
-
-    def _wrap(self, frequency: np.ndarray) -> np.ndarray:
-        period = self.relation.period
-        return (frequency - self._left) % period + self._left if period else frequency
-
-    def _is_resonant(self, frequency: float) -> bool:
-        """Whether a real frequency is among, or next to, the panels where a spectrum is not resolved."""
-        for spectrum, band in zip(self.relation.spectra, self._bands, strict=True):
-            if len(rough := np.flatnonzero(~spectrum.real.resolved)):
-                low, high = band[rough[0]] - 2 * self.blur, band[rough[-1] + 1] + 2 * self.blur
-                if (frequency - low) % (self.relation.period or np.inf) <= high - low:
-                    return True
-        return False
+        kc = self._cone.kc
+        return kc - abs(root.real) < min(-root.imag, kc / 20)
 
 
-def _narrowest_feature(spectrum: Spectrum) -> float:
+def _narrowest_feature(table: ResonanceTable) -> float:
     """Half the width of the narrowest panel that holds many particles: about one thermal spread."""
-    heights = abs(spectrum.real.values[..., 0, 0]).max(axis=1)
-    widths = np.diff(spectrum.cone.coordinate(spectrum.real.edges))
+    heights = abs(table.real.values[..., 0, 0]).max(axis=1)
+    widths = np.diff(table.cone.coordinate(table.real.edges))
     return float(widths[(heights > 1e-3 * heights.max()) & (widths > 0)].min(initial=np.inf) / 2)

@@ -24,17 +24,17 @@ class Cone:
     """
 
     def __init__(self, k: float, inverse_c2: float) -> None:
-        self.light = k / np.sqrt(inverse_c2) if inverse_c2 else np.inf
+        self.kc = k / np.sqrt(inverse_c2) if inverse_c2 else np.inf
 
     def frequency(self, z: np.ndarray) -> np.ndarray:
-        return z if np.isinf(self.light) else self.light * np.tanh(z / self.light)
+        return z if np.isinf(self.kc) else self.kc * np.tanh(z / self.kc)
 
     def coordinate(self, u: np.ndarray) -> np.ndarray:
         limit = 1 - 1e-8
-        return u if np.isinf(self.light) else self.light * np.arctanh(np.clip(u / self.light, -limit, limit))
+        return u if np.isinf(self.kc) else self.kc * np.arctanh(np.clip(u / self.kc, -limit, limit))
 
 
-class Spectrum:
+class ResonanceTable:
     """T for one species, one k and one signed gyrofrequency Ω, on panels no wider than `widest`."""
 
     def __init__(self, equilibrium: Equilibrium, k: float, gyrofrequency: float, widest: float) -> None:
@@ -56,7 +56,7 @@ class Spectrum:
         return self._paths[depth]
 
     def _dip(self, depth: float) -> Panels | None:
-        light = self.cone.light
+        light = self.cone.kc
         inside = self._edges[abs(self._edges) <= light]
         if len(inside) < 2:
             return self.real
@@ -85,7 +85,5 @@ class Spectrum:
         ends = resonance.frequency(px, np.array([[0], [np.sqrt(2) * resonance.radius]]))
         low, high = equilibrium.box[0]
         grid = np.linspace(low, high, max(8, round((high - low) / equilibrium.spacing[0]) // 32))
-        inner = np.append(
-            resonance.frequency(grid[1:-1], 0), np.copysign(self.cone.light, self.gyrofrequency)
-        )
+        inner = np.append(resonance.frequency(grid[1:-1], 0), np.copysign(self.cone.kc, self.gyrofrequency))
         return np.union1d([ends.min(), ends.max()], inner[(ends.min() < inner) & (inner < ends.max())])

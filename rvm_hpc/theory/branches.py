@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from rvm_hpc.theory.problem import Mode
+from rvm_hpc.theory.problems.problem import Mode
 
 _LARGEST_JUMP = 0.15  # from where a branch is heading, over its size
 

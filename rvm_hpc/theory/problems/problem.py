@@ -7,7 +7,9 @@ import numpy as np
 
 from rvm_hpc.theory.plasma.equilibrium import Equilibrium
 from rvm_hpc.theory.plasma.uniform import Plasma
-from rvm_hpc.theory.roots.peaks import Peaks
+from rvm_hpc.theory.roots.peaks import PeakSearch
+
+_NOTABLE_ERROR = 1e-5  # relative, in the integrals over momentum
 
 
 @dataclass(frozen=True)
@@ -25,37 +27,44 @@ class Mode:
 
 
 class Problem(ABC):
-    """`light` is kc, or 0 where there are no transverse fields. `warnings` says what was not searched."""
+    """A plasma's dispersion relation at one wavevector.
+
+    `k` is the size of that vector. `kc` is the frequency of light in vacuum, or 0 where there are no
+    transverse fields. After `modes`, `warnings` says what could not be searched.
+    """
 
     def __init__(self, plasma: Plasma, k: np.ndarray) -> None:
         self.plasma, self.k = plasma, float(np.linalg.norm(k))
         c = plasma.case.physics.c
-        self.light = self.k * c if np.isfinite(c) and plasma.case.momentum_dims > 1 else 0.0
+        self.kc = self.k * c if np.isfinite(c) and plasma.case.momentum_dims > 1 else 0.0
         self.warnings: dict[str, None] = {}  # ordered, and each once
 
     @abstractmethod
     def modes(self, damped: bool = True) -> list[Mode]:
-        """Those of either sign of frequency. Unless the `damped` are wanted, only those that grow."""
+        """The modes of either sign of frequency: only those that grow, unless `damped` is set."""
 
     def warn(self, message: str) -> None:
         self.warnings[message] = None
 
     def warn_of_error(self, equilibrium: Equilibrium, error: float) -> None:
-        if error > 1e-5:
+        if error > _NOTABLE_ERROR:
             key = equilibrium.species.f.key
             self.warn(f"{key} has sharp edges, and its integrals are good to only {error:.1g}.")
 
-    def warn_of_blur(self, blur: float, floor: float) -> None:
-        if blur > floor:
-            self.warn(f"f has sharp edges, which hide growth rates below {blur:.1g}.")
+    def warn_of_hidden_growth(self, rate: float) -> None:
+        self.warn(f"f has sharp edges, which hide growth rates below {rate:.1g}.")
 
-    def warn_of_search(self, peaks: Peaks) -> None:
-        self.warn_of_blur(peaks.blur, float(peaks.floor(0)))
-        if peaks.uncounted:
-            self.warn(f"{peaks.uncounted} more growing mode(s) were counted, but could not be located.")
-        self.warn_of_lost(peaks.lost)
+    def warn_of_search(self, search: PeakSearch) -> None:
+        if search.hidden_rate > search.resolution.floor(0):
+            self.warn_of_hidden_growth(search.hidden_rate)
+        if search.not_located:
+            self.warn(f"{search.not_located} more growing mode(s) were counted, but could not be located.")
+        self.warn_of_deep_modes(search.too_deep)
 
-    def warn_of_lost(self, frequencies: list[float]) -> None:
+    def warn_of_deep_modes(self, frequencies: list[float]) -> None:
         if frequencies:
             places = ", ".join(dict.fromkeys(f"{abs(frequency):.3g}" for frequency in frequencies))
-            self.warn(f"Damped modes near the frequency {places} lie deeper than f can be continued.")
+            self.warn(
+                f"Damped modes near the frequency {places} lie deeper than f can be continued into complex "
+                "momenta."
+            )

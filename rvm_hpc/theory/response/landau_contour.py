@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvm_hpc.theory.integrals.panels import Function, Panels, interpolate
-from rvm_hpc.theory.response.spectrum import Spectrum
+from rvm_hpc.theory.response.resonance_table import ResonanceTable
 
 
 @dataclass(frozen=True)
@@ -31,9 +31,9 @@ class Continued(Panels):
         return Panels(self.edges[: self.count + 1].real, self.values[: self.count], self.resolved)
 
 
-def continued(spectrum: Spectrum, poles: np.ndarray, rough: bool, period: float | None = None) -> Panels:
-    """The spectrum for these poles. For γ = 1 a smooth f₀ is itself continued, and else its panels."""
-    real = spectrum.real
+def continued(table: ResonanceTable, poles: np.ndarray, rough: bool, period: float | None = None) -> Panels:
+    """The table for these poles. For γ = 1 a smooth f₀ is itself continued, and else its panels."""
+    real = table.real
     if not (poles.imag < 0).any():
         return real
     low, high = real.edges[[0, -1]]
@@ -46,15 +46,15 @@ def continued(spectrum: Spectrum, poles: np.ndarray, rough: bool, period: float 
     path = Continued(edges, values, real.resolved, len(real.values))
     values[: path.count] = real.values
 
-    exact = spectrum.equilibrium.analytic and not spectrum.equilibrium.inverse_c2
+    exact = table.equilibrium.analytic and not table.equilibrium.inverse_c2
     under = np.flatnonzero(is_under(poles, low, high))
     panels = path.count + 1 + 2 * under
     nodes = path.nodes[panels].ravel()
-    values[panels] = (spectrum.resonance(nodes) if exact else real.at(nodes, rough)).reshape(
+    values[panels] = (table.resonance(nodes) if exact else real.at(nodes, rough)).reshape(
         -1, *values.shape[1:]
     )
     if exact and rough:
-        values[panels[[not continues_to(spectrum.resonance, pole) for pole in poles[under]]]] = np.nan
+        values[panels[[not continues_to(table.resonance, pole) for pole in poles[under]]]] = np.nan
     return path
 
 
