@@ -31,7 +31,7 @@ def runner_of_many(
     from rvm_hpc.driver import run
     from rvm_hpc.driver.runner import mark_for_overwrite
     from rvm_hpc.driver.stopping import Signals
-    from rvm_hpc.parallel.launcher import refuse_lone_tasks
+    from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks
 
     refuse_lone_tasks(world)
     logging.getLogger("rvm_hpc.driver").setLevel(log_level)

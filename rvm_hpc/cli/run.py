@@ -51,7 +51,7 @@ def command(
     """
     from rvm_hpc.cli.progress import progress_bar
     from rvm_hpc.driver import run
-    from rvm_hpc.parallel.launcher import refuse_lone_tasks
+    from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks
     from rvm_hpc.parallel.world import World
 
     refuse_lone_tasks(World())

@@ -40,8 +40,8 @@ class MpiFile:
         with self._as_os_error():
             self._file = MPI.File.Open(world.comm, str(path), MPI.MODE_RDWR)
 
-    def write_at(self, values: np.ndarray, offset: int) -> None:
-        remaining, status = values.data.cast("B"), self._mpi.Status()
+    def write_at(self, content: memoryview, offset: int) -> None:
+        remaining, status = content, self._mpi.Status()
         while remaining:
             with self._as_os_error():
                 self._file.Write_at(offset, [remaining[:_MOST_BYTES_A_CALL], self._mpi.BYTE], status)

@@ -69,7 +69,7 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
                 file.write_rows((field.name, axis), rows, 0, values[:, None])
         for name, own in views.items():
             _write_f(file, simulation, name, {mesh_name: view for mesh_name, (view, _) in own.items()})
-        file.write_checksums(world)
+        file.write_checksums()
 
 
 def _views(simulation: Simulation, species: str, prefix: str) -> dict[str, tuple[View, Region]]:

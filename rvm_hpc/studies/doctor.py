@@ -18,9 +18,11 @@ from rvm_hpc.case import load_case
 from rvm_hpc.driver import run
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.kernels.runtime.report import machine_report
-from rvm_hpc.parallel.launcher import current_launch, find_mpiexec, refuse_lone_tasks
+from rvm_hpc.parallel.launcher import current_launch, find_mpiexec
+from rvm_hpc.parallel.library import mpi_library
+from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks
 from rvm_hpc.parallel.threads import allowed_cores, choose_threads
-from rvm_hpc.parallel.world import World, mpi_library
+from rvm_hpc.parallel.world import World
 from rvm_hpc.version import __version__
 
 # A small Landau case, and the root of its dispersion relation at k = 0.4.

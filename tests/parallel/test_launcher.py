@@ -6,7 +6,8 @@ import sys
 import pytest
 
 from rvm_hpc import CaseError
-from rvm_hpc.parallel.launcher import current_launch, find_mpiexec, refuse_lone_tasks
+from rvm_hpc.parallel.launcher import current_launch, find_mpiexec
+from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks
 from rvm_hpc.parallel.world import World
 
 ALLOCATION = {"SLURM_JOB_ID": "7", "SLURM_NTASKS": "4", "SLURM_PROCID": "0"}

@@ -134,8 +134,6 @@ def test_fields_in_blocks_are_copied_in_pieces_with_their_checksums(tmp_path, mo
     after = open_history(tmp_path)
     xarray.testing.assert_equal(after[list(before)], before.isel(field_time=[0, 2]))
     assert after.Pxx.isnull().all()
-    with h5py.File(path) as file:
-        assert file["Bz"].id.get_chunk_info(1).byte_offset % os.sysconf("SC_PAGESIZE") == 0
 
 
 def make_fail(monkeypatch, call, culprit, number, times):

@@ -4,6 +4,7 @@ import io
 import os
 import random
 import tracemalloc
+from collections import Counter
 
 import h5py
 import numpy as np
@@ -19,11 +20,12 @@ from rvm_hpc.storage.history.writer import HistoryWriter
 from rvm_hpc.storage.shared import reserve, shared_file
 
 
-def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch):
-    """One row a chunk, so that the chunk index splits within the test."""
+@pytest.mark.parametrize("in_blocks", [False, True], ids=["from rank 0", "in blocks"])
+def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch, in_blocks):
+    """One record a chunk, so that the chunk index splits within the test."""
     monkeypatch.setattr(history_module, "CHUNK_BYTES", 1)
     path = tmp_path / "history.h5"
-    writer = HistoryWriter(path, small_case(momentum=(12,)))
+    writer = HistoryWriter(path, small_case(momentum=(12,)), in_blocks=in_blocks)
     pwrite, lengths = os.pwrite, []
 
     def write_and_read(*arguments):
@@ -35,14 +37,64 @@ def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch):
         return written
 
     monkeypatch.setattr(os, "pwrite", write_and_read)
-    for row in range(1, 151):
-        writer.add("field_time", {"field_time": row, "Ex": row})
-        if row % 15 == 0:
-            writer.flush()
+    for record in range(1, 71):
+        if in_blocks:
+            rooms = writer.reserve_room(record)
+            with path.open("r+b") as file:
+                for room in rooms.values():
+                    pwrite(file.fileno(), np.full(len(room) // 8, float(record)), room.start)
+            writer.adopt_room(rooms, 0)
+        else:
+            writer.add("field_time", {"field_time": record, "Ex": record})
+            if record % 7 == 0:
+                writer.flush()
     writer.close()
     assert lengths == sorted(lengths)
-    assert lengths[-1] == 150
+    assert lengths[-1] == 70
     assert len(lengths) > 30
+
+
+@pytest.mark.parametrize("in_blocks", [False, True], ids=["from rank 0", "in blocks"])
+def test_a_record_costs_the_same_however_long_the_history_is(tmp_path, monkeypatch, in_blocks):
+    """HDF5's cache is cut to a few nodes of the chunk indexes, so a search through them shows as reads."""
+    monkeypatch.setattr(history_module, "CHUNK_BYTES", 1)
+    monkeypatch.setattr(history_module, "METADATA_CACHE_BYTES", 2**13)
+    writer = HistoryWriter(tmp_path / "history.h5", small_case(momentum=(12,)), in_blocks=in_blocks)
+    work = Counter()
+
+    def counted(name, size):
+        call = getattr(os, name)
+
+        def count_and_call(descriptor, request, offset):
+            work.update({name: 1, f"bytes of {name}": size(request)})
+            return call(descriptor, request, offset)
+
+        return count_and_call
+
+    def work_of_ten_records_after(records):
+        table = writer._tables["field_time"]
+        table.grow(records - table.written)
+        if not in_blocks:  # such a chunk enters the index only once it is written to
+            for dataset in (*table.datasets.values(), table.checksums):
+                dataset[:] = 1
+        writer._commit()
+        work.clear()
+        for time in range(10):
+            if in_blocks:
+                writer.adopt_room(writer.reserve_room(time), 0)
+            else:
+                writer.add("field_time", {"field_time": time})
+                writer.flush()
+        # HDF5 searches its list of the gaps in a file whenever it needs room.
+        return {**work, "bytes of gaps": writer._file.id.get_freespace()}
+
+    monkeypatch.setattr(os, "pread", counted("pread", int))
+    monkeypatch.setattr(os, "pwrite", counted("pwrite", len))
+    early, late = work_of_ten_records_after(400), work_of_ten_records_after(1600)
+    writer.close()
+    assert early["pread"] and early["pwrite"]
+    for name, amount in late.items():
+        assert amount <= 1.5 * early[name], name  # writes are joined where the nodes happen to lie close
 
 
 def test_records_outlast_a_full_buffer_and_a_copy(tmp_path, monkeypatch):
@@ -91,7 +143,7 @@ def test_a_shared_file_reaches_past_4_gib(tmp_path):
     """The file is nearly all hole, so it takes little of the disk."""
     path, shape = tmp_path / "large.h5", (5, 2**27)
     with shared_file(path, World(), lambda file: {"f": reserve(file, "f", shape, 1)}) as file:
-        file.write("f", 3, shape[1] - 2, np.array([[1.0, 2.0], [3.0, 4.0]]))
+        file.write_rows("f", range(3, 5), shape[1] - 2, np.array([[1.0, 2.0], [3.0, 4.0]]))
     with h5py.File(path) as file:
         assert file["f"][3:, -3:].tolist() == [[0, 1, 2], [0, 3, 4]]
     path.unlink()

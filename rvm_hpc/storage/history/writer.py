@@ -10,6 +10,7 @@ import h5py
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.errors import RunError
 from rvm_hpc.numerics.history_axes import Coordinate, coordinates, kept_nodes
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.storage import files
@@ -26,7 +27,7 @@ from rvm_hpc.storage.history.reader import (
 )
 from rvm_hpc.storage.reading import open_to_read
 from rvm_hpc.storage.shared import stretches, unfilled
-from rvm_hpc.storage.staged import PAGE_BYTES, StagedFile
+from rvm_hpc.storage.staged import StagedFile
 from rvm_hpc.version import __version__
 
 CHUNK_BYTES = 2**15
@@ -80,7 +81,7 @@ class HistoryWriter:
     ) -> None:
         """Replace `path` with a new history, which starts with those of its records that `keep` numbers.
 
-        A failure leaves `path` as it was. With `in_blocks`, each record of fields has pages of its own in
+        A failure leaves `path` as it was. With `in_blocks`, each record of fields has chunks of its own in
         the file, which `reserve_room` hands out.
         """
         self.path, self._in_blocks = path, in_blocks
@@ -90,7 +91,7 @@ class HistoryWriter:
         self._thinned = {one.name for one in quantities(case) if is_thinned and one.is_over_space}
         with files.writing(path):
             self._staged = StagedFile(files.unfinished(path))
-        self._file = _create(self._staged, PAGE_BYTES if in_blocks else 1)
+        self._file = _create(self._staged, files.VALUE_BYTES if in_blocks else 1)
         try:
             if keep is None:
                 self._lay_out(case, coordinates(case), [])
@@ -129,9 +130,22 @@ class HistoryWriter:
             if name == "field_time":
                 dataset[-1] = time
             else:
-                chunk = dataset.id.get_chunk_info_by_coord((table.written - 1,) + (0,) * (dataset.ndim - 1))
-                rooms[name] = range(chunk.byte_offset, chunk.byte_offset + chunk.size)
+                rooms[name] = self._bytes_of_last_record(dataset)
         return rooms
+
+    def _bytes_of_last_record(self, dataset: h5py.Dataset) -> range:
+        """Where the record lies in the file, for a dataset that has one record in each chunk.
+
+        HDF5's own answer, `get_chunk_info_by_coord`, goes through every earlier chunk. A read goes straight
+        down the index, so we read the record's first value and see where HDF5 looks for it.
+        """
+        _ = dataset[(-1,) + (0,) * (dataset.ndim - 1)]
+        first_value = self._staged.last_read
+        if len(first_value) != files.VALUE_BYTES:
+            raise RunError(
+                f"HDF5 {h5py.version.hdf5_version} does not show where a record lies in {self.path}."
+            )
+        return range(first_value.start, first_value.start + files.VALUE_BYTES * math.prod(dataset.shape[1:]))
 
     def adopt_room(self, rooms: Mapping[str, range], checksum: int) -> None:
         """`checksum` is of what the rooms were filled with."""

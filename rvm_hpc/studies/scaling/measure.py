@@ -8,7 +8,7 @@ from pathlib import Path
 from rvm_hpc.case import load_case
 from rvm_hpc.driver import run
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.parallel.launcher import refuse_lone_tasks
+from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
 from rvm_hpc.storage import files
