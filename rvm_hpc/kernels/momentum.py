@@ -1,4 +1,8 @@
-"""Momenta worked out from column numbers, so that no table of a row's size is read or kept."""
+"""Momenta worked out from column numbers, so that no table of a row's size is read or kept.
+
+Kernels know a momentum grid as its *box*: `box[FIRST_NODE or SPACING or POINTS, axis]`. It always has three
+axes. Those that a species lacks come last, and have the one node p = 0. Momentum is for unit mass, p = γv.
+"""
 
 import numpy as np
 
@@ -11,27 +15,36 @@ Velocity = tuple[Vector, Vector, Vector]
 
 
 def describe_box(axes: list[np.ndarray], spacing: tuple[float, ...]) -> np.ndarray:
-    """A momentum grid as kernels take it: its first node, spacing and points along three axes."""
+    """The box of a grid that has these nodes along each of its axes."""
     box = np.array([[0.0] * 3, [1.0] * 3, [1.0] * 3])
     box[:, : len(axes)] = [[axis[0] for axis in axes], spacing, [len(axis) for axis in axes]]
     return box
 
 
 @inline
+def node_count(box: np.ndarray) -> int:
+    return int(box[POINTS, 0] * box[POINTS, 1] * box[POINTS, 2])
+
+
+@inline
 def node_indices(columns: Vector, ny: float, nz: float, dims: int) -> tuple[Vector, Vector, Vector]:
-    """The indices along three axes of the given columns."""
+    """The indices along three axes of the given columns, if the last two axes have `ny` and `nz` nodes.
+
+    The half that is added before each division keeps its rounding from crossing a whole number.
+    """
     rest, iy, iz = columns, splat(0.0), splat(0.0)
     if dims > 2:
-        whole = floor(rest * (1 / nz) + 0.5 / nz)
-        iz, rest = rest - whole * nz, whole
+        quotient = floor(rest * (1 / nz) + 0.5 / nz)
+        iz, rest = rest - quotient * nz, quotient
     if dims > 1:
-        whole = floor(rest * (1 / ny) + 0.5 / ny)
-        iy, rest = rest - whole * ny, whole
+        quotient = floor(rest * (1 / ny) + 0.5 / ny)
+        iy, rest = rest - quotient * ny, quotient
     return rest, iy, iz
 
 
 @inline
 def largest_momentum(box: np.ndarray, axis: int) -> float:
+    """The largest |p| of any node along one axis."""
     first = box[FIRST_NODE, axis]
     return max(abs(first), abs(first + (box[POINTS, axis] - 1) * box[SPACING, axis]))
 
@@ -43,11 +56,12 @@ def inverse_gamma(p_squared: Vector, inverse_c2: float) -> Vector:
 
 @part
 def velocity(column: int, box: np.ndarray, inverse_c2: float) -> tuple[Velocity, Vector]:
-    """v of a vector of columns, and their kinetic energy for unit mass."""
+    """v = p/γ and the kinetic energy K = p²/(γ + 1) of the `LANES` columns from `column` on."""
     ix, iy, iz = node_indices(lane_numbers() + column, box[POINTS, 1], box[POINTS, 2], 3)
-    px = if_less(ix, box[POINTS, 0], ix, 0.0) * box[SPACING, 0] + box[FIRST_NODE, 0]
+    ix = if_less(ix, box[POINTS, 0], ix, 0.0)  # spare columns get a momentum within the box
+    px = ix * box[SPACING, 0] + box[FIRST_NODE, 0]
     py = iy * box[SPACING, 1] + box[FIRST_NODE, 1]
     pz = iz * box[SPACING, 2] + box[FIRST_NODE, 2]
     square = px * px + py * py + pz * pz
-    scale = inverse_gamma(square, inverse_c2)
-    return (px * scale, py * scale, pz * scale), square * scale / (1.0 + scale)
+    inverse = inverse_gamma(square, inverse_c2)
+    return (px * inverse, py * inverse, pz * inverse), square * inverse / (1.0 + inverse)

@@ -9,7 +9,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.kernels.runtime.workers import threads_allowed, use_threads
+from rvm_hpc.kernels.runtime.workers import threads_allowed
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
@@ -68,7 +68,6 @@ class Simulation:
         source = (
             Earlier.restored(old, time, state or {}) if fields is None else Earlier.shown(old, time, fields)
         )
-        use_threads(self.threads)
         handover = Handover(source, self._stepper)
         losses = handover.take_plasma()
         self._open_budget()
@@ -88,7 +87,6 @@ class Simulation:
         self.space = Mesh(case)
         self._context = Context(case, self.space, world, self.threads)
         world.in_waves(self._bind_kernels)
-        use_threads(self.threads)
         self.species = {one.name: one for one in self._stepper.advection.species}
         self.rows, self.timings = self._stepper.advection.rows, self._context.stopwatch.seconds
         self._totals = {one.name: one for one in quantities(case) if one.axes[0] == "time"}
@@ -127,7 +125,6 @@ class Simulation:
         if index(count) < 0:
             raise CaseError(f"cannot take {count} steps: a simulation only goes forward")
         self._require_whole_step()
-        use_threads(self.threads)
         advection, first = self._stepper.advection, self.steps
         self._context.stopwatch.start()
         for done in range(first, first + count):

@@ -5,6 +5,7 @@ import time
 from functools import partial
 from typing import NamedTuple
 
+import numba
 import numpy as np
 import pytest
 
@@ -39,17 +40,18 @@ def test_an_error_in_a_kernel_is_raised():
         item.bind((1, 2), 2)()
 
 
-def test_a_kernel_whose_compiling_is_put_off_can_be_called_at_once():
+def test_workers_run_while_compiling_is_put_off_and_leave_numbas_thread_count_alone():
     @WorkerKernel
     def sign(worker, workers, signatures):
         signatures[worker] = 10 * workers + worker
 
-    signatures = np.zeros(3)
+    signatures, threads = np.zeros(3), numba.get_num_threads()
     with compiling_together(cores=1):
         with forbid_compiling():
             call = sign.bind(3, signatures)
         call()
         assert signatures.tolist() == [30, 31, 32]
+    assert numba.get_num_threads() == threads
 
 
 def test_compiling_can_be_forbidden_for_a_while():

@@ -2,10 +2,11 @@
 
 import ast
 import hashlib
+import re
 from pathlib import Path
 
-_PACKAGE = "rvm_hpc.kernels"
-_FOLDER = Path(__file__).parents[1]
+_ROOT = Path(__file__).parents[3]  # the folder that holds `rvm_hpc`
+_IMPORT = re.compile(r"(?:from|import) (rvm_hpc[\w.]*\w)")
 
 
 def digest(text: str) -> str:
@@ -13,11 +14,21 @@ def digest(text: str) -> str:
 
 
 def _read_sources() -> dict[str, str]:
-    sources = {}
-    for path in sorted(_FOLDER.rglob("[!.]*.py")):  # editors keep hidden files beside those that are open
-        parts = path.relative_to(_FOLDER).with_suffix("").parts
-        sources[".".join((_PACKAGE, *parts)).removesuffix(".__init__")] = path.read_text("utf-8")
+    """The text of each module of `kernels`, and of the package's other modules that those seem to import."""
+    sources: dict[str, str] = {}
+    named = ["rvm_hpc.kernels"]
+    for name in named:  # which grows meanwhile
+        for path in [] if name in sources else _files_of(name):
+            module = ".".join(path.relative_to(_ROOT).with_suffix("").parts).removesuffix(".__init__")
+            sources[module] = path.read_text("utf-8")
+            named += _IMPORT.findall(sources[module])
     return sources
+
+
+def _files_of(name: str) -> list[Path]:
+    """A module's file, or all those of a package but the hidden ones that editors leave."""
+    place = _ROOT.joinpath(*name.split("."))
+    return sorted(place.rglob("[!.]*.py") if place.is_dir() else place.parent.glob(f"{place.name}.py"))
 
 
 # Read before any kernel is imported, since every one of them imports this module first.
@@ -32,8 +43,8 @@ def are_unchanged() -> bool:
 def module_digests(sources: dict[str, str]) -> dict[str, str]:
     """For each module, a digest of its code and of all that it imports, directly or not.
 
-    Comments, docstrings and layout do not count. A module that depends on a part of the package outside
-    `sources` gets no digest, since an edit there would go unnoticed.
+    Comments, docstrings and layout do not count. A module that depends on a part of the package which is
+    not among the `sources` gets no digest, since an edit there would go unnoticed.
     """
     trees = {name: ast.parse(text) for name, text in sources.items()}
     imports = {name: _imported(tree, sources) for name, tree in trees.items()}

@@ -18,6 +18,10 @@ from rvm_hpc.kernels.runtime.entries import THREAD_ENTRY
 from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.kernels.runtime.packed import Packed
 
+# Linked by name. Numba's own versions would put an address of this process into the cache.
+_get_num_threads = types.ExternalFunction("get_num_threads", types.intp())
+_set_num_threads = types.ExternalFunction("set_num_threads", types.void(types.intc))
+
 _forked_after_threads = False
 
 
@@ -38,7 +42,8 @@ class WorkerKernel(Kernel):
         if workers == 1:
             return super().bind_first(2 + count, *of_worker_0)
         code, packed = self._code_for(of_worker_0), Packed(of_worker_0)
-        on_threads = _each_worker.bind(workers, code.thread_entry, packed.address)
+        threads = min(workers, numba.config.NUMBA_NUM_THREADS)
+        on_threads = _each_worker.bind(workers, threads, code.thread_entry, packed.address)
 
         def call() -> None:
             code.load_or_compile()
@@ -65,20 +70,17 @@ class _ThreadLoop(Kernel):
 
 
 @_ThreadLoop
-def _each_worker(workers: int, entry: np.ndarray, block: int) -> None:
-    address = entry[0]
+def _each_worker(workers: int, threads: int, entry: np.ndarray, block: int) -> None:
+    """Wake only so many `threads` of Numba's pool, and leave the user's own setting as it was."""
+    address, users_threads = entry[0], _get_num_threads()
+    _set_num_threads(threads)
     for worker in prange(workers):
         _call_at(address, block, worker)
+    _set_num_threads(users_threads)
 
 
 def threads_allowed() -> bool:
     return not _forked_after_threads
-
-
-def use_threads(workers: int) -> None:
-    """Wake no more of Numba's pool than there are workers."""
-    if workers > 1:
-        numba.set_num_threads(min(workers, numba.config.NUMBA_NUM_THREADS))
 
 
 def _note_fork() -> None:

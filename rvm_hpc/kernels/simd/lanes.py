@@ -1,8 +1,11 @@
-"""Vectors of `LANES` numbers as Numba values, so that no loop depends on the auto-vectoriser.
+"""Vectors as Numba values, and primitives: functions that write LLVM instructions by hand.
 
-In a kernel, real and complex vectors take + − × and mix with plain numbers. A function marked
-`@primitive` runs at compile time on `Real` and `Complex` stand-ins, whose arithmetic writes LLVM
-instructions, so its Python loops unroll.
+In a kernel, real and complex vectors take + − × lane by lane, real ones take / too, and both mix with
+numbers.
+
+A function marked `@primitive` runs once, while a kernel is compiled. It is given `Real` and `Complex`
+stand-ins for its arguments. Arithmetic on those computes nothing, but writes the instructions that will. So
+its Python loops are unrolled, and its Python conditions are settled before the kernel runs.
 """
 
 import inspect
@@ -25,10 +28,10 @@ from numba.extending import (
 from rvm_hpc.kernels.runtime.compile import LANES
 
 Vector = Any  # the type of a vector in a kernel's annotations
-Pointer = Any
+Pointer = Any  # and that of the address of a number
 
 DOUBLE = ir.DoubleType()
-INT32 = ir.IntType(32)
+INT32, INT64 = ir.IntType(32), ir.IntType(64)
 VECTOR = ir.VectorType(DOUBLE, LANES)
 
 
@@ -60,18 +63,20 @@ make_attribute_wrapper(_ComplexType, "imag", "imag")
 
 
 def _arithmetic(instruction: str, reflected: bool = False) -> Callable[["Real", Any], "Real"]:
+    """The method of `Real` that writes an instruction, with `self` on its right if `reflected`."""
+
     def apply(self: "Real", other: Any) -> "Real":
         if isinstance(other, Complex):
             return NotImplemented
-        operands = self.value, self.like(other).value
+        left, right = (self.like(other), self) if reflected else (self, self.like(other))
         emit = getattr(self.builder, instruction)
-        return Real(self.builder, emit(*operands[:: -1 if reflected else 1], flags=["contract"]))
+        return Real(self.builder, emit(left.value, right.value, flags=["contract"]))
 
     return apply
 
 
 class Real:
-    """An LLVM vector of doubles, while code is being written."""
+    """The stand-in for a real vector of any length. `value` is the LLVM value that will hold it."""
 
     def __init__(self, builder: ir.IRBuilder, value: Any) -> None:
         self.builder, self.value = builder, value
@@ -88,13 +93,13 @@ class Real:
         return self.value.type.count
 
     def like(self, other: Any) -> "Real":
-        """`other` as a vector of this length."""
+        """`other` as a vector of this length: a plain number goes in every lane."""
         if isinstance(other, Real):
             return other
         return Real(self.builder, ir.Constant(self.value.type, [float(other)] * len(self)))
 
     def pick(self, lanes: Sequence[int], other: "Real | None" = None) -> "Real":
-        """The given lanes, counting on through `other`."""
+        """In NumPy, `concatenate([self, other])[lanes]`."""
         mask = ir.Constant(ir.VectorType(INT32, len(lanes)), list(lanes))
         second = self if other is None else other
         return Real(self.builder, self.builder.shuffle_vector(self.value, second.value, mask))
@@ -107,6 +112,8 @@ class Real:
 
 
 class Complex:
+    """The stand-in for a complex vector."""
+
     def __init__(self, real: Real, imag: Real) -> None:
         self.real, self.imag = real, imag
 
@@ -127,17 +134,23 @@ class Complex:
 
 
 def call_llvm(builder: ir.IRBuilder, name: str, result: Any, *args: Any) -> Any:
+    """Write a call of the intrinsic function `llvm.NAME`, whose `result` is of the given LLVM type."""
     kind = ir.FunctionType(result, [arg.type for arg in args])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), args)
 
 
 def broadcast(builder: ir.IRBuilder, scalar: Any) -> Real:
+    """A vector with an LLVM number in every lane."""
     first = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), scalar, INT32(0))
     return Real(builder, first).pick([0] * LANES)
 
 
 def _stand_in(context: Any, builder: ir.IRBuilder, kind: Any, value: Any) -> Any:
-    """Floats become vectors, tuples become lists, and integers and pointers stay LLVM values."""
+    """What a primitive is given for an argument of this Numba type.
+
+    Floats become vectors, and integers and pointers stay LLVM values. A named tuple keeps its class, and any
+    other tuple becomes a list.
+    """
     if isinstance(kind, _RealType):
         return Real(builder, value)
     if isinstance(kind, types.Float):
@@ -146,13 +159,15 @@ def _stand_in(context: Any, builder: ir.IRBuilder, kind: Any, value: Any) -> Any
         make = Real if isinstance(kind, _ComplexType) else broadcast
         return Complex(*(make(builder, builder.extract_value(value, i)) for i in range(2)))
     if isinstance(kind, types.BaseTuple):
-        return [_stand_in(context, builder, k, builder.extract_value(value, i)) for i, k in enumerate(kind)]
+        items = [_stand_in(context, builder, k, builder.extract_value(value, i)) for i, k in enumerate(kind)]
+        return kind.instance_class(*items) if isinstance(kind, types.BaseNamedTuple) else items
     if isinstance(kind, types.Integer):
         return context.cast(builder, value, kind, types.int64)
     return value
 
 
 def _llvm_value(context: Any, builder: ir.IRBuilder, result: Any) -> Any:
+    """What Numba is given for the result of a primitive."""
     if isinstance(result, Complex):
         return cgutils.make_anonymous_struct(builder, [result.real.value, result.imag.value])
     if result is None:
@@ -161,14 +176,18 @@ def _llvm_value(context: Any, builder: ir.IRBuilder, result: Any) -> Any:
 
 
 def primitive(result: Any) -> Callable[[Callable[..., Any]], Any]:
-    """Make `function(builder, *stand_ins)` callable in kernels, without its first argument."""
+    """Make `function(builder, *stand_ins)` callable in kernels, without its first argument.
+
+    `result` is the Numba type of what it returns.
+    """
 
     def decorate(function: Callable[..., Any]) -> Any:
         def write(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
             args = (_stand_in(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
             return _llvm_value(context, builder, function(builder, *args))
 
-        def typer(_context: Any, *kinds: Any) -> Any:
+        def typer(*args: Any, **named: Any) -> Any:
+            _context, *kinds = inspect.signature(function).bind(*args, **named).args
             return result(*map(types.unliteral, kinds)), write
 
         typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
@@ -179,6 +198,8 @@ def primitive(result: Any) -> Callable[[Callable[..., Any]], Any]:
 
 
 def _define_operator(operation: Callable[..., Any], meaning: Callable[..., Any]) -> None:
+    """Let kernels apply an `operation` such as += to vectors. It does what `meaning` does to stand-ins."""
+
     def result_type(*kinds: Any) -> Any:
         if not any(isinstance(kind, _RealType | _ComplexType) for kind in kinds):
             return None

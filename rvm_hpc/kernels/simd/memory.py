@@ -1,12 +1,16 @@
-"""Arrays that start on a cache line, so that no whole-vector load straddles two."""
+"""Arrays that start on a cache line, so that no load of a whole register straddles two."""
 
 from math import prod
 
 import numpy as np
+from numpy.typing import DTypeLike
+
+CACHE_LINE = 64  # bytes
+_WIDEST_VECTOR = 128  # bytes. A kernel may read one vector past the end of an array.
 
 
-def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    size = prod(shape)
-    spare = np.zeros(size + 8 + 16)  # a kernel may read one vector past the end
-    start = -spare.ctypes.data % 64 // 8
-    return spare[start : start + size].reshape(shape)
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> np.ndarray:
+    size, itemsize = prod(shape), np.dtype(dtype).itemsize
+    room = np.zeros(size + (CACHE_LINE + _WIDEST_VECTOR) // itemsize, dtype)
+    start = -room.ctypes.data % CACHE_LINE // itemsize
+    return room[start : start + size].reshape(shape)

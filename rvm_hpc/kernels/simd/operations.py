@@ -1,4 +1,8 @@
-"""What kernels do with vectors, beyond arithmetic. Nothing here checks a bound."""
+"""What kernels do with vectors, beyond arithmetic. Nothing here checks a bound.
+
+Kernels call the functions that are marked `@primitive`, `@intrinsic` or `@inline`. The others work on
+stand-ins, and serve within primitives.
+"""
 
 import operator
 from typing import Any
@@ -26,6 +30,7 @@ from rvm_hpc.kernels.simd.lanes import (
 POINTER = types.CPointer(types.float64)
 _LANE_NUMBERS = ir.Constant(VECTOR, [float(lane) for lane in range(LANES)])
 _SERIES_RANGE = 1 / 32  # angles up to this are exact to rounding in `sine_and_versine`
+_MOST_HALVINGS = 64  # so that an infinite angle cannot hang a run
 
 
 @intrinsic
@@ -40,6 +45,7 @@ def pointer(_context: Any, array: Any) -> Any:
 
 @primitive(POINTER)
 def advance(builder: ir.IRBuilder, start: Any, count: Any) -> Any:
+    """The address that is `count` numbers after `start`."""
     return builder.gep(start, [count])
 
 
@@ -59,17 +65,22 @@ def write(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
 
 @primitive(REAL)
 def load(builder: ir.IRBuilder, start: Any, index: Any) -> Real:
+    """In NumPy, `start[index : index + LANES]`."""
     return read(builder, start, index)
 
 
 @primitive(types.void)
 def store(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
+    """In NumPy, `start[index : index + LANES] = vector`."""
     write(builder, start, index, vector)
 
 
 @primitive(REAL)
 def copy_first(builder: ir.IRBuilder, target: Any, source: Any, count: Any) -> Real:
-    """Copy fewer than `LANES` numbers, and return them followed by zeros. A whole vector is read."""
+    """In NumPy, `target[:count] = source[:count]`, for fewer than `LANES`. A whole vector is read.
+
+    Returns the numbers that were copied, followed by zeros.
+    """
     zero, zeros = count.type(0), ir.Constant(VECTOR, [0.0] * LANES)
     wanted = builder.fcmp_ordered("<", _LANE_NUMBERS, broadcast(builder, builder.sitofp(count, DOUBLE)).value)
     values = builder.select(wanted, read(builder, source, zero).value, zeros)
@@ -82,23 +93,26 @@ def copy_first(builder: ir.IRBuilder, target: Any, source: Any, count: Any) -> R
 
 @primitive(types.void)
 def prefetch(builder: ir.IRBuilder, start: Any, index: Any) -> None:
-    """Start bringing one line into the second-level cache. Any address is safe."""
+    """Start bringing the cache line of `start[index]` into the second-level cache. Any address is safe."""
     fetch_ahead(builder, start, index)
 
 
 def fetch_ahead(builder: ir.IRBuilder, start: Any, index: Any) -> None:
     """`prefetch`, for use within a primitive."""
     address = builder.bitcast(builder.gep(start, [index]), ir.IntType(8).as_pointer())
-    call_llvm(builder, "prefetch.p0i8", ir.VoidType(), address, INT32(0), INT32(2), INT32(1))
+    for_reading, second_level, is_data = INT32(0), INT32(2), INT32(1)
+    call_llvm(builder, "prefetch.p0i8", ir.VoidType(), address, for_reading, second_level, is_data)
 
 
 @primitive(REAL)
 def splat(builder: ir.IRBuilder, number: Real) -> Real:
+    """The number in every lane."""
     return number
 
 
 @primitive(REAL)
 def lane_numbers(builder: ir.IRBuilder) -> Real:
+    """0, 1, 2 and so on."""
     return Real(builder, _LANE_NUMBERS)
 
 
@@ -135,7 +149,10 @@ def if_less(builder: ir.IRBuilder, a: Real, b: Real, yes: Real, no: Real) -> Rea
 
 @primitive(REAL)
 def inverse_sqrt(builder: ir.IRBuilder, x: Real) -> Real:
-    """A cheap guess and one correction of fourth order, which is faster than dividing by a root."""
+    """1/√x to rounding, and faster than dividing by a root.
+
+    For a guess g with the error e = 1 − x g², 1/√x = g (1 − e)^(−1/2) = g (1 + e/2 + 3e²/8 + 5e³/16 + …).
+    """
     guess = rough_inverse(x, root=True)
     error = 1 - x * guess * guess
     return guess + guess * error * (1 / 2 + error * (3 / 8 + error * (5 / 16)))
@@ -160,10 +177,12 @@ def rough_inverse(x: Real, root: bool = False) -> Real:
 
 
 def split(vector: Real, lanes: int) -> list[Real]:
+    """A vector as consecutive pieces of so many lanes."""
     return [vector.pick(range(first, first + lanes)) for first in range(0, len(vector), lanes)]
 
 
 def concatenate(vectors: list[Real]) -> Real:
+    """Vectors of one length, laid end to end. Their count must be a power of two."""
     while len(vectors) > 1:
         vectors = [a.pick(range(2 * len(a)), b) for a, b in zip(vectors[::2], vectors[1::2], strict=True)]
     return vectors[0]
@@ -171,6 +190,7 @@ def concatenate(vectors: list[Real]) -> Real:
 
 @primitive(types.float64)
 def lane_sum(builder: ir.IRBuilder, x: Real) -> Any:
+    """The sum of all lanes, found by adding the vector's halves until one lane is left."""
     while len(x) > 1:
         x = operator.add(*split(x, len(x) // 2))
     return builder.extract_element(x.value, INT32(0))
@@ -178,7 +198,7 @@ def lane_sum(builder: ir.IRBuilder, x: Real) -> Any:
 
 @inline
 def load_complex(start: Pointer, index: int) -> Vector:
-    """The real parts, then the imaginary parts."""
+    """From 2 `LANES` numbers: the real parts, then the imaginary parts."""
     return complex_of(load(start, index), load(start, index + LANES))
 
 
@@ -192,7 +212,7 @@ def store_complex(start: Pointer, index: int, z: Vector) -> None:
 def halvings_for(largest_angle: float) -> tuple[int, float]:
     """How often to halve angles up to this size for `sine_and_versine`, and the factor that does it."""
     count, factor = 0, 1.0
-    while abs(largest_angle) * factor > _SERIES_RANGE and count < 64:
+    while abs(largest_angle) * factor > _SERIES_RANGE and count < _MOST_HALVINGS:
         count, factor = count + 1, factor / 2
     return count, factor
 
@@ -210,7 +230,12 @@ def sine_and_versine(halved: Vector, halvings: int) -> tuple[Vector, Vector]:
 
 
 def sum_each(registers: list[Real]) -> Real:
-    """One vector whose lane i is the sum of register i. The shuffles are those that CPUs do in one go."""
+    """In NumPy, `[register.sum() for register in registers]`, as one vector.
+
+    Each round adds neighbouring partial sums of two registers, and interleaves the results in one. The first
+    round pairs single lanes and the others pair pairs, which are the shuffles that CPUs do in one
+    instruction.
+    """
     count = len(registers)
     low = [lane + other for lane in range(0, REGISTER, 2) for other in (0, REGISTER)]
     high = [lane + 1 for lane in low]
