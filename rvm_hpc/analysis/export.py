@@ -7,14 +7,17 @@ import xarray as xr
 
 from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species, space_axes
 from rvm_hpc.analysis.history import open_history, reference_of
-from rvm_hpc.analysis.saving import save_bytes
+from rvm_hpc.analysis.saving import all_or_none, save_bytes
 from rvm_hpc.case.names import suggestion
 from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.storage.directory import RunDirectory
 
-# The file that a quantity goes to, by an axis that only those quantities have.
+# A quantity goes to the file of whichever of these axes it has. None has two of them.
 _FILES = {"time": "totals", "x": "fields", "bin": "spectrum", "probe_time": "probes", "plane_time": "light"}
+_AXES_OF_COLUMNS = ("species", "probe", "plane")
 
 
+@all_or_none()
 def export(
     directory: Path,
     names: Sequence[str] = (),
@@ -23,7 +26,10 @@ def export(
     time: float | None = None,
     si: bool = False,
 ) -> list[Path]:
-    """`time` is in the units of the code, even with `si`."""
+    """Write the named quantities, or all of them, and return the paths of the files.
+
+    `time` picks the nearest record. It is in the units of the code, even with `si`.
+    """
     history = open_history(directory, si=si)
     if not history.sizes["time"]:
         raise RunError("The run has recorded nothing yet. Try again once it has started.")
@@ -31,18 +37,23 @@ def export(
     if species is not None:
         history = history.sel(species=[species])
     unit_of_time = reference.in_si("1/wp")[0] if si and (reference := reference_of(history)) else 1.0
-    chosen, tables = _chosen(history, names), {}
+    folder = output or RunDirectory(directory if directory.is_dir() else directory.parent).export
+    chosen, paths = _properly_spelt(history, names), []
     for axis, stem in _FILES.items():
-        if group := [name for name in chosen if axis in history[name].dims]:
-            clock, part = str(history[group[0]].dims[0]), history
-            if (time is not None or (stem == "fields" and not names)) and history.sizes[clock]:
-                part = history.isel({clock: [nearest(history[clock].values / unit_of_time, time)]})
-            tables[stem] = _as_csv(part, group, clock)
-    folder = output or (directory if directory.is_dir() else directory.parent) / "export"
-    return [save_bytes(table, folder / f"{stem}.csv") for stem, table in tables.items()]
+        quantities = [name for name in chosen if axis in history[name].dims]
+        if not quantities:
+            continue
+        time_axis, records = str(history[quantities[0]].dims[0]), history
+        # The fields at all times are large, so they are written only if they are asked for by name.
+        wants_one_record = time is not None or (stem == "fields" and not names)
+        if wants_one_record and history.sizes[time_axis]:
+            records = history.isel({time_axis: [nearest(history[time_axis].values / unit_of_time, time)]})
+        paths.append(save_bytes(_as_csv(records, quantities, time_axis), folder / f"{stem}.csv"))
+    return paths
 
 
-def _chosen(history: xr.Dataset, names: Sequence[str]) -> list[str]:
+def _properly_spelt(history: xr.Dataset, names: Sequence[str]) -> list[str]:
+    """The history's own names for these quantities, each once. With no names, all that it has."""
     known = {str(name).lower(): str(name) for name, values in history.items() if _FILES.keys() & values.dims}
     for name in names:
         if name.lower() not in known:
@@ -50,41 +61,48 @@ def _chosen(history: xr.Dataset, names: Sequence[str]) -> list[str]:
     return list(dict.fromkeys(known[name.lower()] for name in names or known))
 
 
-def _as_csv(history: xr.Dataset, names: list[str], clock: str) -> bytes:
-    columns = dict(_edges(history)) if "bin" in history[names[0]].dims else {}
+def _as_csv(history: xr.Dataset, names: list[str], time_axis: str) -> bytes:
+    axes = history[names[0]].dims
+    columns = dict(_edges_of_bins(history)) if "bin" in axes else {}
     for name in names:
         columns |= _columns(history, name, history[name])
-    axes = [str(axis) for axis in history[names[0]].dims if axis not in ("species", "probe", "plane")]
-    headings = [_heading("time" if axis == clock else axis, history[axis]) for axis in axes]
-    text = xr.Dataset(columns).to_dataframe(axes).to_csv(index_label=headings, lineterminator="\r\n")
-    # Excel takes a file for UTF-8 only by its mark, which is in other readers' way.
+    axes_of_rows = [str(axis) for axis in axes if axis not in _AXES_OF_COLUMNS]
+    headings = [_heading("time" if axis == time_axis else axis, history[axis]) for axis in axes_of_rows]
+    text = xr.Dataset(columns).to_dataframe(axes_of_rows).to_csv(index_label=headings, lineterminator="\r\n")
+    # Excel needs a byte-order mark to read UTF-8. Other readers trip over it, so plain ASCII goes without.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def _edges(history: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+def _edges_of_bins(history: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+    """The columns of each species' lower and upper edges, with their headings."""
     for name, part in (("energy_from", slice(-1)), ("energy_to", slice(1, None))):
         edges = history["energy_edges"].isel(edge=part).drop_vars("edge").rename(edge="bin")
         yield from _columns(history, name, edges).items()
 
 
 def _columns(history: xr.Dataset, name: str, values: xr.DataArray) -> dict[str, xr.DataArray]:
-    """Every heading starts with the quantity, so a spreadsheet takes no species' name for a formula."""
+    """One quantity's columns, by heading: one for each species, plane or probe, if it has those.
+
+    Every heading starts with the quantity, so a spreadsheet takes no species' name for a formula.
+    """
     if "species" in values.dims:
         axis, labels = "species", list(history["species"].values)
     elif "plane" in values.dims:
         axis, labels = "plane", [f"x = {x:.9g}" for x in history["plane"].values]
     elif "probe" in values.dims:
-        places = [[f"{a} = {at:.9g}" for at in history[f"probe_{a}"].values] for a in space_axes(history)]
-        axis, labels = (
-            "probe",
-            [f"{i}: {' '.join(place)}" for i, place in enumerate(zip(*places, strict=True))],
-        )
+        axis, labels = "probe", [_probe_label(history, probe) for probe in range(history.sizes["probe"])]
     else:
         return {_heading(name, values): values}
     return {
         _heading(f"{name}({label})", values): values.isel({axis: index}, drop=True)
         for index, label in enumerate(labels)
     }
+
+
+def _probe_label(history: xr.Dataset, probe: int) -> str:
+    """Its number and position, as in "0: x = 1.5 y = 2"."""
+    position = (f"{axis} = {history[f'probe_{axis}'].values[probe]:.9g}" for axis in space_axes(history))
+    return f"{probe}: {' '.join(position)}"
 
 
 def _heading(name: str, values: xr.DataArray) -> str:

@@ -1,4 +1,4 @@
-"""The run that a case starts from: what the two must share, and enough of its case to read its state.
+"""The earlier run that a case starts from: what the two must share, and a case for reading its state.
 
 `settings` are what `Case.flat` gave for that run, read back from JSON.
 """
@@ -15,16 +15,16 @@ from rvm_hpc.case.loading import load_case
 from rvm_hpc.case.model import Case
 from rvm_hpc.errors import CaseError
 
-_OF_A_SPECIES = ("charge", "mass", "p_min", "p_max", "points", "f", "inflow")
+_KEYS_OF_A_BARE_SPECIES = ("charge", "mass", "p_min", "p_max", "points", "f", "inflow")
 
 
 def misfits(case: Case, settings: Settings) -> Iterator[str]:
-    """Each way in which the run's state would mean something else in `case`."""
+    """Each way in which the earlier run's state would mean something else in `case`."""
     new, names = case.flat(), members("species", settings)
     keys = ["space.length", "physics.background"]
     keys += [f"species.{name}.{key}" for name in names if name in case.species for key in ("charge", "mass")]
     for key in keys:
-        if not _is_same(settings[key], new[key]):
+        if not is_same_value(settings[key], new[key]):
             yield f"{key} was {shown_setting(settings[key])} and is now {shown_setting(new[key])}"
     if lacking := [name for name in names if name not in case.species]:
         yield f"it has the species {', '.join(lacking)}, which this case lacks"
@@ -34,45 +34,51 @@ def misfits(case: Case, settings: Settings) -> Iterator[str]:
         yield "one box has walls, and the other is periodic"
     if case.units and "units.density" in settings:
         was, now = case.units.reference.in_settings(settings), case.units.reference
-        if was and not _is_same([was.density, was.velocity], [now.density, now.velocity]):
+        if was and not is_same_value([was.density, was.velocity], [now.density, now.velocity]):
             yield f"its [units] were {settings['units.density']} and {settings['units.velocity']}"
 
 
-def _is_same(old: Any, new: Any) -> bool:
-    if isinstance(old, str) or np.shape(old) != np.shape(new):
+def is_same_value(old: Any, new: Any) -> bool:
+    """Numbers may differ by rounding, since another release or CPU may have worked them out."""
+    if old is None or isinstance(old, str) or np.shape(old) != np.shape(new):
         return bool(old == new)
     return bool(np.allclose(old, new, rtol=1e-9, atol=0))
 
 
 def bare_case(settings: Settings, case: Case) -> Case:
-    """The run's grids and scheme, without its drivers, so that none of its files or callables is needed."""
+    """The earlier run's grids and scheme without its drivers, so that it needs no file or callable.
 
-    def table(path: str) -> dict[str, Any]:
-        return {
-            key.removeprefix(f"{path}."): one for key, one in settings.items() if key.startswith(f"{path}.")
-        }
+    A simulation of this case holds the saved state while `case` takes it over.
+    """
+
+    def table(name: str) -> dict[str, Any]:
+        prefix = f"{name}."
+        return {key.removeprefix(prefix): value for key, value in settings.items() if key.startswith(prefix)}
 
     document = {name: table(name) for name in ("parameters", "physics", "space", "time", "scheme")}
-    # It takes no kick, so it may as well use the kernels that the case needs anyway.
+    # That simulation never kicks, so give it the new case's kick, which must be compiled anyway.
     document["scheme"] |= {
         "interpolation": case.scheme.interpolation,
         "acceleration": case.scheme.acceleration,
     }
     document["species"] = {
-        name: {key: settings.get(f"species.{name}.{key}") for key in _OF_A_SPECIES}
+        name: {key: settings.get(f"species.{name}.{key}") for key in _KEYS_OF_A_BARE_SPECIES}
         for name in members("species", settings)
     }
     if "boundary.x" in settings:
         document["boundary"] = {"x": settings["boundary.x"]}
     try:
         return load_case(document)
-    except CaseError:  # f and inflow serve only a reservoir, over half a step, and the case's own will do
-        for name, one in document["species"].items():
+    except CaseError:
+        # The old f or inflow needs a callable or a table that is not at hand. They only say what a
+        # reservoir lets in over half a step, and for that the new case's will do.
+        for name, species in document["species"].items():
             f, inflow = case.species[name].f, case.species[name].inflow
-            one["f"] = partial(_called, f)
-            one["inflow"] = one["inflow"] and partial(_called, inflow or f)
+            species["f"] = partial(_evaluate, f)
+            if species["inflow"]:
+                species["inflow"] = partial(_evaluate, inflow or f)
         return load_case(document)
 
 
-def _called(formula: Formula, /, **values: Any) -> np.ndarray:
+def _evaluate(formula: Formula, /, **values: Any) -> np.ndarray:
     return formula(**values)

@@ -1,15 +1,15 @@
 """What the commands that make many runs share."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
+from rvm_hpc.analysis.plots.choices import FORMATS
 from rvm_hpc.cli.run import STOPPED_WITH_CHECKPOINT
-from rvm_hpc.errors import CaseError, RunError
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
@@ -21,20 +21,34 @@ logger = logging.getLogger(__name__)
 
 @contextmanager
 def runner_of_many(
-    world: "World", directories: Iterable[Path], overwrite: bool, log_level: int
+    world: "World",
+    runs: Mapping[Path, "Case"] | list[Path],
+    overwrite: bool,
+    log_level: int,
+    *,
+    optional: Collection[Path] = (),
+    reports: Iterable[Path] = (),
 ) -> Iterator["Runner"]:
-    """Runs that take up where they stopped. What each says below `log_level` goes only to its run.log.
+    """Collective. Gives a function that makes one of the `runs`, or resumes it where it stopped.
 
-    A stop signal, whenever it comes, ends the command before the next run.
+    `runs` has the case for each directory. The command can do without those in `optional`. `reports` are
+    the files that it writes at the end, which `overwrite` makes stale. What a run says below `log_level`
+    goes only to its run.log. A stop signal, whenever it comes, ends the command before the next run.
     """
     from rvm_hpc.cli.progress import progress_bar
     from rvm_hpc.driver import run
-    from rvm_hpc.driver.runner import mark_for_overwrite
+    from rvm_hpc.driver.overwriting import mark_for_overwrite
     from rvm_hpc.driver.stopping import Signals
     from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks
+    from rvm_hpc.storage.ownership import discard
 
     refuse_lone_tasks(world)
     logging.getLogger("rvm_hpc.driver").setLevel(log_level)
+    if isinstance(runs, list):
+        from rvm_hpc.studies.paper.runs import every_setting
+
+        quick = runs[0].parent.name == "quick-runs"
+        runs = {path: one.case(quick) for path, one in zip(runs, every_setting(), strict=True)}
 
     def stop_if_signalled() -> None:
         if world.largest(signals.received is not None):
@@ -49,10 +63,13 @@ def runner_of_many(
         stop_if_signalled()
 
     with Signals() as signals:
-        if overwrite and world.is_root:
-            # All at once, or a command that goes on from a stop would take the old runs for new ones.
-            for directory in directories:
-                with suppress(CaseError, RunError):  # its own run will say what is wrong
-                    mark_for_overwrite(directory)
+        if overwrite and mark_for_overwrite(runs, optional, world):
+            for report in reports:
+                world.on_root(discard, report)
         yield runner
         stop_if_signalled()
+
+
+def report_files(folder: Path, stem: str) -> list[Path]:
+    """The table and the figure of a study, in every format that they can have."""
+    return [folder / f"{stem}.{ending}" for ending in ("csv", *FORMATS)]

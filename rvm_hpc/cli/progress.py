@@ -5,12 +5,13 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-
-from tqdm import tqdm
-from tqdm.contrib.logging import logging_redirect_tqdm
+from typing import TYPE_CHECKING
 
 from rvm_hpc.driver import Progress
 from rvm_hpc.parallel.launcher import on_terminal
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 BAR_FORMAT = "{percentage:3.0f}%|{bar}| {desc}, {rate_fmt}, {remaining} left"
 
@@ -18,11 +19,15 @@ BAR_FORMAT = "{percentage:3.0f}%|{bar}| {desc}, {rate_fmt}, {remaining} left"
 class _Bar(ExitStack):
     """Opens at the first report of progress, which only rank 0 gets. The other ranks must stay silent."""
 
-    _bar: tqdm | None = None
+    _bar: "tqdm | None" = None
 
     def show(self, progress: Progress) -> None:
         label = f"t = {progress.time:.5g}"
         if self._bar is None:
+            # Not at the top, so that a run with no terminal does not spend time on loading them.
+            from tqdm import tqdm
+            from tqdm.contrib.logging import logging_redirect_tqdm
+
             self._bar = tqdm(
                 desc=label,
                 total=progress.total_steps,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rvm_hpc.cli.many_runs import runner_of_many
+from rvm_hpc.cli.many_runs import report_files, runner_of_many
 from rvm_hpc.cli.options import directory_option, format_option, mode_option, takes_case
 from rvm_hpc.errors import CaseError, RunError
 
@@ -49,6 +49,7 @@ def command(
     Finished runs are kept, and a run that fails does not stop the others. A scan over time.step or a number
     of points also reports the observed order of convergence.
     """
+    from rvm_hpc.driver.starting import with_shared_start
     from rvm_hpc.parallel.world import World
     from rvm_hpc.studies.scan import plan, run_members
 
@@ -56,12 +57,18 @@ def command(
     folder = directory or Path("runs", f"{case.name}-scan")
     members = plan(case, variations, folder)
     field = field and _known_field(field, members)
-    directories = [member.directory for member in members if member.case]
-    with runner_of_many(world, directories, overwrite, logging.WARNING) as runner:
+    varies_start = any(key.lower().startswith("start") for key in members[0].settings)
+    if case.start and not varies_start:
+        kept = [] if overwrite else [member.directory for member in members]
+        members = plan(world.on_root(with_shared_start, case, kept), variations, folder)
+    runs = {member.directory: member.case for member in members if member.case}
+    reports = report_files(folder, "scan")
+    with runner_of_many(world, runs, overwrite, logging.WARNING, optional=runs, reports=reports) as runner:
         run_members(members, runner)
     failures = [member.failure for member in members if member.failure]
     if len(failures) == len(members):
-        raise RunError(f"Every run of the scan failed. The first: {failures[0]}")
+        error = RunError if any(member.has_begun for member in members) else CaseError
+        raise error(f"Every run of the scan failed. The first: {failures[0]}")
 
     def report() -> str:
         from rvm_hpc.studies.scan_report import write_report
@@ -75,7 +82,7 @@ def command(
 
 
 def _known_field(field: str, members: list["Member"]) -> str:
-    """Better to hear of a misspelt name before the runs than after."""
+    """The field's proper spelling. It is better to hear of a misspelt name before the runs than after."""
     names = {name.lower(): name for member in members if member.case for name in member.case.field_names}
     if field.lower() not in names:
         raise CaseError(f"--field: the case has no field {field!r}. It has {', '.join(names.values())}.")

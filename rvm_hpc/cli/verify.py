@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rvm_hpc.cli.many_runs import runner_of_many
+from rvm_hpc.cli.many_runs import report_files, runner_of_many
 from rvm_hpc.cli.options import directory_option, format_option, takes_case
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
     from rvm_hpc.studies.verify.study import Study
+    from rvm_hpc.studies.verify.verdict import Verdict
 
 logger = logging.getLogger(__name__)
 
@@ -64,48 +65,60 @@ def command(
     Estimates the error and how long the run can be trusted, and names the keys to refine and those that
     could be coarser. Finished runs are kept.
     """
-    from rvm_hpc.driver.starting import with_start_time
+    from rvm_hpc.driver.starting import with_shared_start
     from rvm_hpc.parallel.world import World
+    from rvm_hpc.studies.verify import report
+    from rvm_hpc.studies.verify.members import AS_GIVEN
     from rvm_hpc.studies.verify.study import Study
 
     world, folder = World(), directory or Path("runs", f"{case.name}-verify")
-    study = Study(world.on_root(with_start_time, case) if case.start else case, until, folder)
+    if case.start:
+        case = world.on_root(with_shared_start, case, [] if overwrite else [folder / AS_GIVEN])
+    study = Study(case, until, only, folder)
     seconds = world.on_root(_say_cost, study, world.size)
-    with runner_of_many(world, [one.directory for one in study.members], overwrite, logging.ERROR) as runner:
-        verdict = study.run(world, runner, tolerance, only)
+    with runner_of_many(
+        world,
+        {study.directory_as_given: study.case, **study.variants},
+        overwrite,
+        logging.ERROR,
+        optional=study.variants,
+        reports=report_files(folder, "verify"),
+    ) as runner:
+        verdict = study.run(world, runner, tolerance)
 
-    def write() -> str:
-        from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
-        from rvm_hpc.analysis.plots.style import save
-        from rvm_hpc.analysis.tables import write_csv
-        from rvm_hpc.studies.verify import figure, report
-
-        picture = figure.errors_in_time(verdict, case.title)
-        if case.units:
-            add_laboratory_axes(picture, case.units.reference)
-        paths = (
-            write_csv(report.rows(verdict), folder / "verify.csv"),
-            save(picture, folder / f"verify.{format}"),
-        )
-        found = report.summary(study, verdict, seconds)
-        return (
-            json.dumps(found, indent=2)
-            if as_json
-            else f"{report.text(found)}\n\nWrote {paths[0]} and {paths[1]}"
-        )
-
-    click.echo(world.on_root(write))
+    table, figure = folder / "verify.csv", folder / f"verify.{format}"
+    world.on_root(_write_report, case, verdict, table, figure)
+    found = report.summary(study, verdict, seconds)
+    click.echo(
+        json.dumps(found, indent=2) if as_json else f"{report.text(found)}\n\nWrote {table} and {figure}"
+    )
 
 
 def _say_cost(study: "Study", ranks: int) -> float:
-    """Returns the seconds of one run of the case."""
+    """Log what the verification will cost, and return the seconds of one run of the case."""
     from rvm_hpc.checks.probe import time_run, validated_survey
     from rvm_hpc.studies.verify.report import duration
 
     seconds = time_run(validated_survey(study.case), ranks).seconds
-    needed, optional = study.cost(study.given, *study.finer.values()), study.cost(*study.coarser.values())
+    needed, optional = 1 + study.cost(*study.finer.values()), study.cost(*study.coarser.values())
     logger.info(
-        "%d runs cost %.1f times the case, or about %s of stepping. Coarser ones may add %.1f times.",
-        1 + len(study.finer), needed, duration(needed * seconds), optional,
-    )  # fmt: skip
+        f"{1 + len(study.finer)} runs cost {needed:.1f} times the case, or about "
+        f"{duration(needed * seconds)} of stepping. Coarser ones may add {optional:.1f} times."
+    )
     return seconds
+
+
+def _write_report(case: "Case", verdict: "Verdict", table: Path, figure: Path) -> None:
+    from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
+    from rvm_hpc.analysis.plots.style import save
+    from rvm_hpc.analysis.saving import all_or_none
+    from rvm_hpc.analysis.tables import write_csv
+    from rvm_hpc.studies.verify.figure import errors_in_time
+    from rvm_hpc.studies.verify.report import rows
+
+    picture = errors_in_time(verdict, case.title)
+    if case.units:
+        add_laboratory_axes(picture, case.units.reference)
+    with all_or_none():
+        write_csv(rows(verdict), table)
+        save(picture, figure)

@@ -1,202 +1,146 @@
 """What a run does about the files that are in its way. All of this is rank 0's work.
 
 Without `--overwrite`, a run removes only its own old checkpoints and what it is about to write again.
-With it, only a run's files. Anything else in the way is set aside with a word.
+With it, only a run's files. Anything else in the way is set aside with a warning.
+`storage/ownership.py` says how a run's files are told from the user's.
 """
 
 import json
-import re
-import stat
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from rvm_hpc.case import Case
-from rvm_hpc.case.changes import forbidden_changes
-from rvm_hpc.driver.journal import Journal, counted
+from rvm_hpc.driver.journal import Journal
+from rvm_hpc.driver.old_history import OldHistory
 from rvm_hpc.driver.resume import Start
 from rvm_hpc.storage import files
-from rvm_hpc.storage.directory import DAMAGED, RunDirectory, set_aside
-from rvm_hpc.storage.history.carrying import Carrying
-from rvm_hpc.storage.history.reader import Inventory, Outline, read_inventory, read_outline
-from rvm_hpc.storage.origin import is_plain_file, read_origin
+from rvm_hpc.storage.directory import DAMAGED, RunDirectory, leads_to_file, leads_to_folder
+from rvm_hpc.storage.history.reader import read_outline
+from rvm_hpc.storage.origin import is_same_simulation, read_origin
+from rvm_hpc.storage.ownership import is_our_log, is_plain_file, outputs_in, set_aside
 from rvm_hpc.storage.reading import DamagedError, content_of, status
 
-_STAMPED_LINE = re.compile(rb"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d  ")
-_NOT_A_RUNS = "is not as a run wrote it"
+_NOT_OURS = "is not as a run wrote it"
 _OTHER_CASE = "belongs to another case"
 
 
 class Clearing:
-    """Making one only reads, so that a file system that fails leaves the directory as it was."""
+    """The plan for clearing a directory. Making it only reads, so a failure then changes nothing."""
 
-    def __init__(self, directory: RunDirectory, start: Start, overwrite: bool, journal: Journal) -> None:
-        self._directory, self._start, self._journal = directory, start, journal
-        self._case, self._step = start.simulation.case, start.simulation.steps
-        self._overwrite = overwrite or directory.is_overwritten()
-        self._to_remove: list[Path] = []
-        self._to_set_aside: dict[Path, str] = {}
-        self._reason_to_keep_history: str | None = None
-        self._history_fault: str | None = None
+    def __init__(self, directory: RunDirectory, start: Start, overwrite: bool) -> None:
+        self._directory, self._start, self._case = directory, start, start.simulation.case
+        self._replaces_run = directory.is_overwritten() or (overwrite and directory.holds_run())
+        self._to_remove = list(self._unfinished_files())
+        self._to_set_aside: dict[Path, str] = {}  # with the reason, as words that follow the file's name
+        self._history_damage: str | None = None
+        self._reason_to_copy_history: str | None = None
         self.kept_records: dict[str, np.ndarray] | None = None
-        """By time axis, which records of the old history begin the new one."""
+        """For each time axis, the records of the old history that begin the new one."""
 
-        self._look_at_case_and_log()
-        if self._overwrite:
-            self._look_at_old_run()
+        own_files = [directory.case, directory.log, *(directory.results() if self._replaces_run else [])]
+        for path in filter(status, own_files):
+            if not self._is_ours(path):
+                self._to_set_aside[path] = _NOT_OURS
+            elif overwrite or self._replaces_run:
+                self._to_remove.append(path)
+        if self._replaces_run:
+            self._to_remove += filter(self._is_ours, directory.checkpoints.by_step(DAMAGED).values())
+            for path in filter(status, [directory.plots, directory.export, *outputs_in(directory.path)]):
+                self._to_set_aside[path] = "dates from the run that is being replaced"
         else:
-            self._look_at_history()
-            self._look_at_checkpoints()
-            self._look_at_snapshots()
-        self._look_at_leftovers()
+            self._plan_for_history()
+            self._to_set_aside.update(self._checkpoints_in_the_way())
+            self._to_set_aside.update(self._snapshots_in_the_way())
+        tables = [directory.tables] if self._case.tables else []
+        for folder in filter(status, [directory.checkpoints.folder, directory.snapshots.folder, *tables]):
+            if not leads_to_folder(folder):
+                self._to_set_aside[folder] = "is not a folder"
 
-    def carry_out(self) -> None:
+    def carry_out(self, journal: Journal) -> None:
         directory = self._directory
-        if self._overwrite and directory.holds_run():
+        if self._replaces_run:
             directory.mark_as_overwritten()
         for path in self._to_remove:
             path.unlink()
         for path, reason in self._to_set_aside.items():
-            self._tell(path, reason, set_aside(path))
-        for path in self._start.skipped:
+            journal.warn(f"{path} {reason}, so it is set aside as {set_aside(path)}.")
+        for path in self._start.damaged_checkpoints:
             path.rename(path.with_name(path.name + DAMAGED))
-        if self._history_fault:
+        if self._history_damage:
             name = directory.set_unreadable_history_aside().name
-            self._journal.warn(f"{self._history_fault}. It is set aside as {name}.")
-        if self._reason_to_keep_history:
+            journal.warn(f"{self._history_damage}. It is set aside as {name}.")
+        if self._reason_to_copy_history:
             copy = set_aside(directory.history, leave_a_copy=True)
-            self._tell(directory.history, self._reason_to_keep_history, copy)
-        if directory.is_overwritten():
-            for folder in (directory.checkpoints.folder, directory.snapshots.folder, directory.path):
-                if status(folder):
-                    files.sync(folder)
+            journal.warn(f"{directory.history} {self._reason_to_copy_history}, so it is set aside as {copy}.")
+        if self._replaces_run:
+            # The removals must be on disk before the mark goes, or a power cut could bring them back.
+            for folder in filter(status, [directory.checkpoints.folder, directory.snapshots.folder]):
+                files.sync(folder)
+            files.sync(directory.path)
             directory.overwriting.unlink()
 
-    def _tell(self, path: Path, reason: str, place: Path) -> None:
-        self._journal.warn(f"{path} {reason}, so it is set aside as {place}.")
+    def _is_ours(self, path: Path) -> bool:
+        if path == self._directory.log:
+            return is_our_log(path)
+        if path != self._directory.case:
+            return read_origin(path) is not None
+        text = content_of(path) if is_plain_file(path) else None
+        origins = filter(None, map(read_origin, self._directory.results()))
+        return text == self._case.to_toml().encode() or any(text == one.case.encode() for one in origins)
 
-    def _look_at_case_and_log(self) -> None:
-        case_file, log = self._directory.case, self._directory.log
-        if status(case_file):
-            if not self._is_a_runs_case(case_file):
-                self._to_set_aside[case_file] = _NOT_A_RUNS
-            elif self._overwrite:
-                self._to_remove.append(case_file)
-        if status(log):
-            text = content_of(log) if is_plain_file(log) else b""
-            if b"  rvm-hpc " not in text or not all(map(_STAMPED_LINE.match, text.splitlines())):
-                self._to_set_aside[log] = _NOT_A_RUNS
-            elif self._overwrite:
-                self._to_remove.append(log)
+    def _unfinished_files(self) -> Iterator[Path]:
+        """What a killed run left half written."""
+        directory = self._directory
+        yield from filter(status, map(files.unfinished, (directory.history, directory.case)))
+        for series in (directory.checkpoints, directory.snapshots):
+            yield from series.by_step(files.UNFINISHED).values()
 
-    def _is_a_runs_case(self, path: Path) -> bool:
-        """A run's results each hold its text. One changed letter makes it the user's."""
-        if not is_plain_file(path):
-            return False
-        text = content_of(path)
-        origins = map(read_origin, self._directory.results())
-        return text == self._case.to_toml().encode() or any(
-            one and one.case.encode() == text for one in origins
-        )
-
-    def _look_at_old_run(self) -> None:
-        for path in self._directory.results():
-            if read_origin(path):
-                self._to_remove.append(path)
-            else:
-                self._to_set_aside[path] = _NOT_A_RUNS
-        self._to_remove += filter(read_origin, self._directory.checkpoints.by_step(DAMAGED).values())
-
-    def _look_at_history(self) -> None:
+    def _plan_for_history(self) -> None:
         path = self._directory.history
         if not status(path):
             return
-        if not _leads_to(path, stat.S_IFREG):
-            self._to_set_aside[path] = _NOT_A_RUNS
-            return
         try:
-            outline = read_outline(path)
-            if forbidden_changes(self._case, json.loads(outline.settings)):
+            if not leads_to_file(path):
+                self._to_set_aside[path] = _NOT_OURS
+            elif not is_same_simulation(self._case, json.loads(read_outline(path).settings)):
                 self._to_set_aside[path] = _OTHER_CASE
-                return
-            inventory = read_inventory(path)
+            else:
+                history = OldHistory(path, self._start)
+                self.kept_records = history.records_to_keep()
+                self._reason_to_copy_history = history.reason_to_keep_a_copy()
         except DamagedError as error:
-            self._history_fault = str(error)
-            return
-        before = (self._step - 0.5) * self._case.time.step
-        self.kept_records = {axis: inventory.sound[axis][at < before] for axis, at in inventory.times.items()}
-        if inventory.damaged:
-            self._reason_to_keep_history = f"has {counted(inventory.damaged, 'damaged row')}"
-        elif inventory.additions:
-            self._reason_to_keep_history = f"holds {', '.join(inventory.additions)}, which no run wrote"
-        elif not Carrying(inventory.coordinates, self._case).loses_nothing:
-            self._reason_to_keep_history = "has other nodes, probes or bins than this run records"
-        elif not self._writes_later_records_again(outline, inventory):
-            self._reason_to_keep_history = "has rows that this run will not write again"
+            self._history_damage = str(error)
 
-    def _writes_later_records_again(self, outline: Outline, inventory: Inventory) -> bool:
-        """The one record that marked the old end gives way to the one at the new end."""
-        case, first = self._case, self._step + self._start.resumed
-        old, new = json.loads(outline.settings), case.flat()
-        contents = [key for key in old if key.startswith("output.") and not re.search("every|snapshot", key)]
-        for axis, times in inventory.times.items():
-            steps, every = np.rint(times / case.time.step), case.record_intervals.get(axis, case.time.step)
-            later = steps[steps >= first]
-            is_due = (later % case.cadence(every) == 0) | np.isin(later, [outline.last_step, case.time.steps])
-            if not (is_due & (later <= case.time.steps)).all():
-                return False
-            if later.size and any(old[key] != new.get(key) for key in contents):
-                return False
-        return True
-
-    def _look_at_checkpoints(self) -> None:
-        """The run will remove the older ones as it goes, so they must be its own."""
+    def _checkpoints_in_the_way(self) -> Iterator[tuple[Path, str]]:
+        """The run will remove older checkpoints as it goes, so only its own may stay."""
         for step, path in self._directory.checkpoints.by_step().items():
-            if path in self._start.skipped:
+            if path in self._start.damaged_checkpoints:
                 if status(taken := path.with_name(path.name + DAMAGED)):
-                    self._to_set_aside[taken] = "has the name that another damaged checkpoint needs"
-            elif step != self._step and (reason := _why_foreign(path, self._case)):
-                self._to_set_aside[path] = reason
+                    yield taken, "has the name that another damaged checkpoint needs"
+            elif step != self._start.simulation.steps and (reason := self._why_not_of_this_run(path)):
+                yield path, reason
 
-    def _look_at_snapshots(self) -> None:
-        """Those that stay are replaced one by one, if and when the run gets to write them again."""
-        case = self._case
+    def _snapshots_in_the_way(self) -> Iterator[tuple[Path, str]]:
+        """Snapshots that stay are replaced one by one, if and when the run gets to write them again."""
         for step, path in self._directory.snapshots.by_step().items():
-            if step < self._step:
+            if step < self._start.simulation.steps:
                 continue
-            if reason := _why_foreign(path, case):
-                self._to_set_aside[path] = reason
-            elif step > case.time.steps:
-                self._to_set_aside[path] = "lies after time.end"
-            elif step >= self._step + self._start.resumed and _has_other_views(path, case):
-                self._to_set_aside[path] = "has other views than this run writes"
+            if reason := self._why_not_of_this_run(path):
+                yield path, reason
+            elif step > self._case.time.steps:
+                yield path, "lies after time.end"
+            elif step >= self._start.first_new_step and self._would_lose_views(path):
+                yield path, "has other views than this run writes"
 
-    def _look_at_leftovers(self) -> None:
-        directory = self._directory
-        self._to_remove += filter(status, map(files.unfinished, (directory.history, directory.case)))
-        for series in (directory.checkpoints, directory.snapshots):
-            self._to_remove += series.by_step(files.UNFINISHED).values()
-        tables = [directory.tables] if self._case.tables else []
-        for folder in (directory.checkpoints.folder, directory.snapshots.folder, *tables):
-            if status(folder) and not _leads_to(folder, stat.S_IFDIR):
-                self._to_set_aside[folder] = "is not a folder"
+    def _why_not_of_this_run(self, path: Path) -> str | None:
+        origin = read_origin(path)
+        if origin is None:
+            return _NOT_OURS
+        return None if is_same_simulation(self._case, origin.settings) else _OTHER_CASE
 
-
-def _leads_to(path: Path, kind: int) -> bool:
-    found = status(path, follow_links=True)
-    return found is not None and stat.S_IFMT(found.st_mode) == kind
-
-
-def _why_foreign(path: Path, case: Case) -> str | None:
-    origin = read_origin(path)
-    if origin is None:
-        return _NOT_A_RUNS
-    return None if origin.is_same_simulation(case) else _OTHER_CASE
-
-
-def _has_other_views(path: Path, case: Case) -> bool:
-    origin, key = read_origin(path), "output.snapshot_views"
-    is_written = case.output.snapshot_every is not None
-    return is_written and bool(
-        origin and origin.settings and origin.settings.get(key) != case.flat().get(key)
-    )
+    def _would_lose_views(self, snapshot: Path) -> bool:
+        origin, key = read_origin(snapshot), "output.snapshot_views"
+        if self._case.output.snapshot_every is None or not (origin and origin.settings):
+            return False
+        return origin.settings.get(key) != self._case.flat().get(key)

@@ -54,10 +54,10 @@ class Loop:
         timings["allreduce"] += self._agreement_seconds
         return timings
 
-    def run(self) -> str | None:
+    def run(self, checkpoint_at_once: bool) -> str | None:
         """Collective. Returns what stopped the run early, if anything did."""
         try:
-            return self._run()
+            return self._run(checkpoint_at_once)
         except BaseException as error:
             self._workspace.save_what_there_is()
             self._journal.note(f"Error: {str(error) or type(error).__name__}")
@@ -65,10 +65,14 @@ class Loop:
                 raise RunError(f"At t = {self._simulation.time:g}: {error}") from error
             raise
 
-    def _run(self) -> str | None:
+    def _run(self, checkpoint_at_once: bool) -> str | None:
         simulation = self._simulation
         self._record(stepped=False)
         reason, verdict = None, Verdict.GO_ON.value
+        if checkpoint_at_once and self._case.scheme.streaming == "local":
+            verdict = Verdict.CHECKPOINT  # after one step, since f may still await the end of a short one
+        elif checkpoint_at_once:
+            self._checkpoint()
         while reason is None and simulation.steps < self._last_step:
             began = monotonic()
             simulation.step(keep_f=verdict > Verdict.GO_ON or self._needs_f(simulation.steps + 1))

@@ -2,12 +2,11 @@
 
 import json
 import shlex
-import stat
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from rvm_hpc.case import Case
+from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import forbidden_changes, shown_setting, what_may_change, with_former_defaults
 from rvm_hpc.driver import starting
 from rvm_hpc.driver.journal import Journal
@@ -15,70 +14,93 @@ from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import checkpoints
-from rvm_hpc.storage.directory import RunDirectory
+from rvm_hpc.storage.directory import RunDirectory, leads_to_file
 from rvm_hpc.storage.history.reader import Outline, read_inventory, read_outline
-from rvm_hpc.storage.origin import read_origin
-from rvm_hpc.storage.reading import DamagedError, status
+from rvm_hpc.storage.origin import is_same_simulation, read_origin
+from rvm_hpc.storage.reading import DamagedError
 
 
 @dataclass(frozen=True)
 class Start:
+    """A simulation that is ready for its first step in this call, and how it got there."""
+
     simulation: Simulation
     resumed: bool = False
+    """Whether it comes from one of the run's own checkpoints."""
     history_records: int = 0
     """How many records the history should have before this step."""
-    skipped: tuple[Path, ...] = ()
-    """Newer checkpoints that are damaged."""
+    damaged_checkpoints: tuple[Path, ...] = ()
+    """The newer checkpoints that had to be skipped."""
+
+    @property
+    def first_new_step(self) -> int:
+        """The first step whose earlier output the run replaces. That of a checkpoint's own step stays."""
+        return self.simulation.steps + 1 if self.resumed else self.simulation.steps
 
 
 def fresh_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start:
-    """Collective. At t = 0, or at the state in `start.run`."""
+    """Collective. Start at t = 0, or at the state in `start.run`."""
     world.on_root(starting.refuse_own_directory, case, directory.path)
     simulation = starting.Simulation(case, world.comm)
-    for remark in simulation.remarks:
-        journal.tell(*remark)
+    for level, message in simulation.remarks:
+        journal.tell(level, message)
     return Start(simulation)
 
 
 def find_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start | None:
-    """Collective. None if the run is finished.
+    """Collective. Where the run in `directory` goes on from, or None if it is finished.
 
     The simulation's case differs from `case` where the run keeps a default of an earlier release.
     """
-    first = "start.run" if case.start else "t = 0"
     if world.on_root(directory.is_overwritten):
         journal.say(
-            f"An --overwrite of the run in {directory.path} was not finished, so it starts from {first}."
+            f"An --overwrite of the run in {directory.path} was not finished, so it starts from "
+            f"{_beginning(case)}."
         )
         return fresh_start(directory, case, world, journal)
     outline = world.on_root(_outline_if_readable, directory.history)
     paths = world.on_root(directory.checkpoints.by_step)
     if not paths:
-        settings = (
-            json.loads(outline.settings) if outline else world.on_root(_settings_of_snapshots, directory)
-        )
-        if settings is not None:
-            case = _case_to_go_on_with(settings, case, directory, journal)
-            if world.on_root(_is_finished, directory, outline, case):
-                return None
-            if outline is not None and outline.is_complete:
-                _refuse_earlier_end(outline.last_step, case, directory)
-            journal.say(f"The run in {directory.path} has no checkpoint, so it starts again from {first}.")
-        return fresh_start(directory, case, world, journal)
+        return _without_a_checkpoint(outline, directory, case, world, journal)
 
     start = _newest_sound(paths, directory, case, world, journal)
     steps = start.simulation.steps
     _refuse_earlier_end(steps, case, directory)
-    is_at_end = steps == case.time.steps or not case.checkpoint.keep
-    if is_at_end and world.on_root(_is_finished, directory, outline, start.simulation.case):
+    # A run that no longer keeps checkpoints may have reached its end long after the last of them.
+    may_be_finished = steps == case.time.steps or not case.checkpoint.keep
+    if may_be_finished and world.on_root(_is_finished, directory, outline, start.simulation.case):
         return None
     journal.say(f"Resuming from {paths[steps]}, at t = {start.simulation.time:g}.")
     return start
 
 
+def _without_a_checkpoint(
+    outline: Outline | None, directory: RunDirectory, given: Case, world: World, journal: Journal
+) -> Start | None:
+    """Start from the beginning, unless what is left of a run shows that it is finished or is another."""
+    settings = json.loads(outline.settings) if outline else world.on_root(_settings_of_snapshots, directory)
+    if settings is None:
+        return fresh_start(directory, given, world, journal)
+    case = _case_to_go_on_with(settings, given, directory, journal)
+    if world.on_root(_is_finished, directory, outline, case):
+        return None
+    if outline is not None and outline.is_complete:
+        _refuse_earlier_end(outline.last_step, case, directory)
+    journal.say(f"The run in {directory.path} has no checkpoint, so it starts again from {_beginning(case)}.")
+    if given.start and not world.on_root(starting.has_its_state, case):
+        journal.warn(f"The state that it first started from has gone, so it looks in {given.start.run} anew.")
+        case = load_case(case, {"start": given.start.model_dump()})
+    return fresh_start(directory, case, world, journal)
+
+
+def _beginning(case: Case) -> str:
+    return "start.run" if case.start else "t = 0"
+
+
 def _newest_sound(
     paths: dict[int, Path], directory: RunDirectory, case: Case, world: World, journal: Journal
 ) -> Start:
+    """Collective. Restore the newest of the checkpoints in `paths` that passes all its checksums."""
     simulation = None
     faults: dict[Path, str] = {}
     for step, path in reversed(paths.items()):
@@ -95,17 +117,24 @@ def _newest_sound(
             continue
         for fault in faults.values():
             journal.warn(f"Skipped a damaged checkpoint: {fault}.")
-        return Start(simulation, True, header.history_records, tuple(faults))
-    raise RunError(
-        "\n  ".join(
-            [f"No checkpoint in {directory.path} is sound, and nothing was changed:", *faults.values()]
+        return Start(
+            simulation,
+            resumed=True,
+            history_records=header.history_records,
+            damaged_checkpoints=tuple(faults),
         )
-        + "\nRestore one from a backup, or start again with --overwrite."
+    listed = "".join(f"\n  {fault}" for fault in faults.values())
+    raise RunError(
+        f"No checkpoint in {directory.path} is sound, and nothing was changed:{listed}\n"
+        "Restore one from a backup, or start again with --overwrite."
     )
 
 
 def _case_to_go_on_with(old: dict[str, Any], case: Case, directory: RunDirectory, journal: Journal) -> Case:
-    """Raises `CaseError` unless `case` is the same simulation as the one with these settings."""
+    """`case`, with the [start] and the former defaults that the run with the `old` settings had.
+
+    Raises `CaseError` if it is another simulation.
+    """
     case, kept = with_former_defaults(starting.with_recorded_start(case, old), old)
     if changes := forbidden_changes(case, old):
         raise CaseError(
@@ -127,11 +156,11 @@ def _refuse_earlier_end(step: int, case: Case, directory: RunDirectory) -> None:
 
 
 def _is_finished(directory: RunDirectory, outline: Outline | None, case: Case) -> bool:
-    """Only a sound history of this very case shows that."""
+    """Whether there is a sound history of this very case that reaches time.end."""
     if outline is None or not outline.is_complete or outline.last_step != case.time.steps:
         return False
     try:
-        is_same = not forbidden_changes(case, json.loads(outline.settings))
+        is_same = is_same_simulation(case, json.loads(outline.settings))
         return is_same and not read_inventory(directory.history).damaged
     except DamagedError:
         return False
@@ -143,8 +172,7 @@ def _settings_of_snapshots(directory: RunDirectory) -> dict[str, Any] | None:
 
 
 def _outline_if_readable(path: Path) -> Outline | None:
-    found = status(path, follow_links=True)
     try:
-        return read_outline(path) if found and stat.S_ISREG(found.st_mode) else None
+        return read_outline(path) if leads_to_file(path) else None
     except DamagedError:
         return None

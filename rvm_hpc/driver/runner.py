@@ -21,26 +21,24 @@ from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.simulation import Simulation
-from rvm_hpc.storage.directory import RunDirectory
-from rvm_hpc.storage.history.reader import read_outline
-from rvm_hpc.storage.lock import Lock
+from rvm_hpc.storage.history.reader import Outline, read_outline
 from rvm_hpc.version import __version__
 
 
 @dataclass(frozen=True)
 class RunResult:
-    """The same on every rank."""
+    """What `run` returns, on every rank alike."""
 
     directory: Path
     finished: bool
     """False if a signal or the wall time stopped the run, with a checkpoint."""
     time: float
     steps: int
-    """Counted from t = 0."""
+    """The number of the last step, counted from t = 0."""
     timings: dict[str, float]
     """Rank 0's seconds in each stage, during this call."""
     seconds: float
-    """The whole of this call, setting up included."""
+    """The wall time of this call, setting up included."""
     energy_error: float
     """The largest absolute value in the history."""
     gauss_residual: float
@@ -74,13 +72,14 @@ def run(
         journal = stack.enter_context(closing(Journal(world.is_root, progress)))
         workspace = stack.enter_context(closing(Workspace(path, world, journal)))
 
-        if not resume:  # before "already holds a run" advises --overwrite
+        if not resume:  # first, or `claim` would advise an --overwrite of the run to start from
             world.on_root(refuse_own_directory, case, path)
         workspace.claim(may_hold_run=resume or overwrite)
         start = (find_start if resume else fresh_start)(workspace.directory, case, world, journal)
         if start is None:
             journal.say(f"The run in {path} has already reached t = {case.time.steps * case.time.step:g}.")
-            return _result(workspace, case, case.time.steps, {}, began)
+            outline = world.on_root(read_outline, workspace.directory.history)
+            return world.broadcast(_result(path, case, outline, case.time.steps, {}, began))
 
         simulation = start.simulation
         case = simulation.case  # an older run keeps the defaults that it began with
@@ -90,24 +89,13 @@ def run(
         workspace.prepare(start, overwrite)
         deadline = Deadline(math.inf if wall_time is None else began + wall_time, simulation)
         loop = Loop(simulation, workspace, journal, signals, deadline)
-        reason = loop.run()
+        # After a checkpoint of its own, a run from start.run never needs that other run again.
+        reason_to_stop = loop.run(checkpoint_at_once=case.start is not None and not start.resumed)
 
-        result = _result(workspace, case, simulation.steps, loop.timings, began)
-        journal.say(
-            _summary(result, reason, world.on_root(read_outline, workspace.directory.history).initial_energy)
-        )
+        outline = world.on_root(read_outline, workspace.directory.history)
+        result = world.broadcast(_result(path, case, outline, simulation.steps, loop.timings, began))
+        journal.say(_summary(result, reason_to_stop, outline.initial_energy))
         return result
-
-
-def mark_for_overwrite(directory: Path) -> None:
-    """Make the next run there start afresh, even with `resume`. Nothing is removed until then."""
-    run_directory = RunDirectory(directory)
-    if run_directory.holds_run():
-        lock = Lock(run_directory.lock)
-        try:
-            run_directory.mark_as_overwritten()
-        finally:
-            lock.release()
 
 
 def _check_options(resume: bool, overwrite: bool, wall_time: float | None) -> None:
@@ -118,22 +106,18 @@ def _check_options(resume: bool, overwrite: bool, wall_time: float | None) -> No
 
 
 def _result(
-    workspace: Workspace, case: Case, steps: int, timings: dict[str, float], began: float
+    path: Path, case: Case, outline: Outline, steps: int, timings: dict[str, float], began: float
 ) -> RunResult:
-    def on_root() -> RunResult:
-        outline = read_outline(workspace.directory.history)
-        return RunResult(
-            directory=workspace.directory.path,
-            finished=steps == case.time.steps,
-            time=steps * case.time.step,
-            steps=steps,
-            timings=timings,
-            seconds=time.monotonic() - began,
-            energy_error=outline.largest_energy_error,
-            gauss_residual=outline.largest_gauss_residual,
-        )
-
-    return workspace.world.on_root(on_root)
+    return RunResult(
+        directory=path,
+        finished=steps == case.time.steps,
+        time=steps * case.time.step,
+        steps=steps,
+        timings=timings,
+        seconds=time.monotonic() - began,
+        energy_error=outline.largest_energy_error,
+        gauss_residual=outline.largest_gauss_residual,
+    )
 
 
 def _opening(simulation: Simulation, path: Path) -> str:
@@ -148,9 +132,11 @@ def _opening(simulation: Simulation, path: Path) -> str:
     )
 
 
-def _summary(result: RunResult, reason_to_stop: str | None, energy: float) -> str:
+def _summary(result: RunResult, reason_to_stop: str | None, initial_energy: float) -> str:
     outcome = "Finished" if result.finished else f"Stopped by {reason_to_stop}"
-    share = f" ({result.energy_error / energy:.1e} of the initial energy)" if energy > 0 else ""
+    share = ""
+    if initial_energy > 0:
+        share = f" ({result.energy_error / initial_energy:.1e} of the initial energy)"
     stages = {**result.timings, "set-up and other": max(result.seconds - sum(result.timings.values()), 0)}
     lines = [
         f"{outcome} at t = {result.time:g}, step {result.steps}, after {result.seconds:.1f} s.",

@@ -1,19 +1,22 @@
 """A simulation at its start: at t = 0, or at a state that the run in `start.run` has saved."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import Settings, forbidden_changes
 from rvm_hpc.case.earlier import bare_case, misfits
+from rvm_hpc.case.replaced import ReplacedInputs
+from rvm_hpc.case.schema.start import Start
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver import simulation as solver
 from rvm_hpc.solver.substeps import first_step
 from rvm_hpc.storage import checkpoints
 from rvm_hpc.storage.directory import RunDirectory
+from rvm_hpc.storage.origin import read_origin
 from rvm_hpc.storage.reading import DamagedError
 from rvm_hpc.storage.saved_states import SavedState, find_state, read_snapshot_into
 
@@ -50,6 +53,12 @@ class Simulation(solver.Simulation):
     def _start_from(self, state: SavedState) -> Iterator[Remark]:
         case, world = self.case, self.world
         yield logging.INFO, f"Starting from {state.path}, at t = {state.time:g}."
+        if keys := ReplacedInputs(case, state.settings).partly_ignored():
+            yield (
+                logging.WARNING,
+                f"The change of {', '.join(keys)} does not reach the initial f and fields, which the saved "
+                "state replaces. It acts only where else the case uses it.",
+            )
         header = world.on_root(checkpoints.read_header, state.path) if state.is_checkpoint else None
         if header and all(change.startswith("start.") for change in forbidden_changes(case, state.settings)):
             checkpoints.restore(state.path, header, self)
@@ -69,16 +78,19 @@ class Simulation(solver.Simulation):
 
 
 def fitting_state(case: Case) -> SavedState:
-    """The state that the case starts from. Raises `CaseError` unless it can."""
+    """The state that the case starts from. Raises `CaseError` unless it suits the case."""
     assert case.start is not None
-    try:
-        state = find_state(case.start)
-    except DamagedError as error:
-        raise _unusable(error) from error
+    state = _find_state(case.start)
     if faults := list(misfits(case, state.settings)):
         raise CaseError(
             f"Cannot start from {case.start.run}: {'; '.join(faults)}. A run takes over the same particles "
             "in the same box, so change that back."
+        )
+    if ignored := ReplacedInputs(case, state.settings).ignored():
+        raise CaseError(
+            f"{', '.join(ignored)}: this differs from the run in {case.start.run}, but the change would do "
+            "nothing, since that run's state replaces the initial f and fields. Change it back, or leave "
+            "out start.run. To disturb the state, use [external], a source or a new species."
         )
     if case.time.steps <= first_step(case, state.time)[0]:
         raise CaseError(
@@ -89,10 +101,30 @@ def fitting_state(case: Case) -> SavedState:
 
 
 def with_start_time(case: Case, state: SavedState | None = None) -> Case:
-    """So that the case says which state it starts from, if any."""
-    if case.start is None or case.start.time is not None:
+    """The case with start.time and start.checksum filled in, so that they name one state for good."""
+    start = case.start
+    if start is None or (start.time is not None and start.checksum is not None):
         return case
-    return load_case(case, {"start.time": (state or fitting_state(case)).time})
+    state = state or _find_state(start)
+    time = {"start.time": state.time} if start.time is None else {}
+    return load_case(case, time | {"start.checksum": state.checksum})
+
+
+def has_its_state(case: Case) -> bool:
+    """Whether the state that [start] names is still there."""
+    assert case.start is not None
+    try:
+        find_state(case.start)
+    except (CaseError, DamagedError):
+        return False
+    return True
+
+
+def _find_state(start: Start) -> SavedState:
+    try:
+        return find_state(start)
+    except DamagedError as error:
+        raise _unusable(error) from error
 
 
 def _unusable(error: DamagedError) -> RunError:
@@ -100,29 +132,54 @@ def _unusable(error: DamagedError) -> RunError:
 
 
 def refuse_own_directory(case: Case, directory: Path) -> None:
-    if case.start:
-        source, own = Path(case.start.run).resolve(), RunDirectory(directory)
-        if source == directory.resolve() or source.parent in (
-            own.checkpoints.folder.resolve(),
-            own.snapshots.folder.resolve(),
-        ):
-            raise CaseError(
-                f"start.run is the run in {directory}, which a new run must leave as it is. Choose another "
-                "directory with -o."
-            )
+    """Raise `CaseError` if a run in `directory` would replace the state that the case starts from."""
+    if case.start is None:
+        return
+    source, own = Path(case.start.run).resolve(), RunDirectory(directory)
+    own_folders = (own.checkpoints.folder.resolve(), own.snapshots.folder.resolve())
+    if source == directory.resolve() or source.parent in own_folders:
+        raise CaseError(
+            f"start.run is the run in {directory}, which a new run must leave as it is. Choose another "
+            "directory with -o."
+        )
 
 
 def with_recorded_start(case: Case, settings: Settings) -> Case:
-    """For a resume, which needs nothing of the run's origin. That may since have moved, gone on or gone."""
-    if "start.run" not in settings:
+    """The case with the [start] that a run recorded in `settings`, unless the case names another state.
+
+    So a resume needs nothing of the earlier run, which may since have moved, gone on or been removed.
+    """
+    if "start.run" not in settings or _names_another_state(case.start, settings):
         return case
-    recorded = {key: settings[key] for key in ("start.run", "start.time")}
-    if given := case.start:
-        paths = Path(given.run), Path(recorded["start.run"])
-        is_another = all(path.exists() for path in paths) and not Path.samefile(*paths)
-        if is_another or given.time not in (None, recorded["start.time"]):
-            return case
+    recorded = {key: settings.get(key) for key in ("start.run", "start.time", "start.checksum")}
     return case if recorded.items() <= case.flat().items() else load_case(case, recorded)
+
+
+def _names_another_state(given: Start | None, settings: Settings) -> bool:
+    if given is None:
+        return False
+    paths = Path(given.run), Path(settings["start.run"])
+    is_another_run = all(path.exists() for path in paths) and not Path.samefile(*paths)
+    is_another_time = given.time not in (None, settings["start.time"])
+    known_checksums = {given.checksum, settings.get("start.checksum")} - {None}
+    return is_another_run or is_another_time or len(known_checksums) > 1
+
+
+def with_shared_start(case: Case, directories: Iterable[Path]) -> Case:
+    """Fix the state that all the runs of a study start from, though the earlier run may go on meanwhile.
+
+    If one of the study's `directories` already holds a run from `start.run`, it is the state of that one.
+    """
+    if case.start is None:
+        return case
+    for directory in map(RunDirectory, directories):
+        origin = None if directory.is_overwritten() else read_origin(directory.history)
+        settings = (origin and origin.settings) or {}
+        if "start.run" in settings and not _names_another_state(case.start, settings):
+            # The given path stays, since the runs that are still to come need the state where it is now.
+            recorded = {key: settings.get(key) for key in ("start.time", "start.checksum")}
+            return load_case(case, recorded)
+    return with_start_time(case)
 
 
 def _account(losses: "Losses", case: Case) -> Iterator[Remark]:

@@ -13,17 +13,18 @@ from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checkpoints import write_checkpoint
-from rvm_hpc.storage.directory import RunDirectory, set_aside
+from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.history.blocks import sync_own_blocks, write_blocks
 from rvm_hpc.storage.history.writer import HistoryWriter
 from rvm_hpc.storage.lock import Lock, is_foreign
+from rvm_hpc.storage.ownership import set_aside
 from rvm_hpc.storage.reading import patient, status
 from rvm_hpc.storage.shared import prove_writable
 from rvm_hpc.storage.snapshot_writer import write_snapshot
 
 
 class Workspace:
-    """`claim`, `prepare`, `snapshot` and `checkpoint` are collective. The files themselves are rank 0's."""
+    """Methods are collective where they say so. The others are for rank 0, which has the files open."""
 
     _history: HistoryWriter
     _lock: Lock
@@ -31,20 +32,24 @@ class Workspace:
     def __init__(self, path: Path, world: World, journal: Journal) -> None:
         self.directory = RunDirectory(path)
         self.world, self._journal = world, journal
-        self._is_locked = self._is_prepared = False
+        self._is_locked = self._is_prepared = self._held_run = False
         self._last_record_step = -1
 
     def claim(self, may_hold_run: bool) -> None:
-        """Lock the directory if it is there. It is not made until the case is known to be good."""
+        """Collective. Lock the directory, unless that means making it or moving a file of the user's.
+
+        Those wait for `prepare`, when the case is known to be good.
+        """
         self.world.on_root(self._claim, may_hold_run)
 
     def prepare(self, start: Start, overwrite: bool) -> None:
-        """Clear the way, open the history and the log, and prove that the ranks can write together."""
+        """Collective. Clear the way, open the history and the log, and try a write of all the ranks."""
         self.world.on_root(self._prepare, start, overwrite)
         if start.simulation.case.checkpoint.keep:  # better to hear of it now than after half an hour
             prove_writable(self.directory.checkpoints.path(start.simulation.steps), self.world)
 
     def add_records(self, step: int, records: Mapping[str, Mapping[str, Any]]) -> None:
+        """`records` has the values of one record for each time axis on which one is due."""
         for axis, values in records.items():
             self._history.add(axis, values)
         if "time" in records:
@@ -66,7 +71,7 @@ class Workspace:
         self._history.flush()
 
     def snapshot(self, simulation: Simulation, replace: bool) -> None:
-        """Without `replace`, one that is already there at this step stays."""
+        """Collective. Write a snapshot. Without `replace`, one that is already there at this step stays."""
 
         def is_wanted() -> bool:
             self._lock.confirm()
@@ -76,7 +81,7 @@ class Workspace:
             write_snapshot(self.directory.snapshots, simulation)
 
     def checkpoint(self, simulation: Simulation) -> None:
-        """The history is on disk before a checkpoint appears, and that before older ones go."""
+        """Collective. Put the history on disk, then write a checkpoint, and only then remove older ones."""
         if simulation.shares_fields:
             with self.world.together():
                 sync_own_blocks(self.directory.history)
@@ -89,7 +94,7 @@ class Workspace:
                     self.directory.checkpoints.keep_newest(keep)
 
     def save_what_there_is(self) -> None:
-        """After a failure, which a second one must not hide."""
+        """Flush the history after a failure. A second failure here must not hide the first."""
         if self._is_prepared:
             with suppress(RunError):
                 self._history.flush()
@@ -108,14 +113,10 @@ class Workspace:
             raise CaseError(
                 f"{nearest} is {kind}, so it cannot hold a run. Choose another directory with -o."
             )
-        if nearest != path:
-            return
-        lock = self.directory.lock
-        if is_foreign(lock):
-            with files.writing(lock):
-                self._journal.warn(f"{lock} is not a run's lock, so it is set aside as {set_aside(lock)}.")
-        self._lock, self._is_locked = Lock(lock), True
-        if self.directory.holds_run() and not may_hold_run:
+        if nearest == path and not is_foreign(self.directory.lock):
+            self._lock, self._is_locked = Lock(self.directory.lock), True
+        self._held_run = self.directory.holds_run()
+        if self._held_run and not may_hold_run:
             raise CaseError(
                 f"{path} already holds a run. Go on with it by --resume, replace it by --overwrite, "
                 "or choose another directory with -o."
@@ -126,9 +127,13 @@ class Workspace:
         with files.writing(directory.path):
             if not self._is_locked:
                 directory.path.mkdir(parents=True, exist_ok=True)
-                self._claim(may_hold_run=False)  # another run may have come and gone since the first look
-            clearing = Clearing(directory, start, overwrite, self._journal)
-            clearing.carry_out()
+                if is_foreign(lock := directory.lock):
+                    place = set_aside(lock)
+                    self._journal.warn(f"{lock} is not a run's lock, so it is set aside as {place}.")
+                # Another run may have come and gone since the first look.
+                self._claim(may_hold_run=self._held_run)
+            clearing = Clearing(directory, start, overwrite)
+            clearing.carry_out(self._journal)
             self._journal.open(directory.log)
             self._history = patient(HistoryWriter)(
                 directory.history,
@@ -140,12 +145,12 @@ class Workspace:
             directory.write_case(simulation.case)
         if self._history.records < start.history_records:
             self._journal.warn(
-                f"The history has only {self._history.records} of its {start.history_records} rows before "
-                f"t = {simulation.time:g}. The run goes on; only a new run can bring back the rest."
+                f"The history has only {self._history.records} of its {start.history_records} records "
+                f"before t = {simulation.time:g}. The run goes on; only a new run can bring back the rest."
             )
 
     def _sync_history(self, step: int) -> int:
-        """Returns the number of records before `step`."""
+        """Put the history on disk, and return the number of its records before `step`."""
         self._lock.confirm()
         self._history.sync()
         return self._history.records - (self._last_record_step == step)

@@ -2,21 +2,22 @@
 
 import os
 import re
-import shutil
+import stat
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path
 
 from rvm_hpc.case import Case
 from rvm_hpc.storage import files
+from rvm_hpc.storage.ownership import discard
 from rvm_hpc.storage.reading import patient, reaching, status
 
-DAMAGED = ".damaged"
+DAMAGED = ".damaged"  # added to the name of a checkpoint that a resume had to skip
 
 
 @dataclass(frozen=True)
 class Series:
-    """A folder with one file for each step."""
+    """A folder of files named STEM_STEP.h5: the snapshots, or the checkpoints."""
 
     folder: Path
     stem: str
@@ -28,15 +29,15 @@ class Series:
 
     @patient
     def by_step(self, ending: str = "") -> dict[int, Path]:
-        """The files whose names go on with `ending`, oldest first."""
+        """The files that are there, oldest first. `ending` picks those with that after the ".h5"."""
         pattern = re.compile(rf"{self.stem}_([0-9]{{{self.DIGITS},}})\.h5{re.escape(ending)}")
         with reaching(self.folder):
             try:  # `glob` would take a folder that it fails to read for an empty one
                 with os.scandir(self.folder) as entries:
-                    names = [pattern.fullmatch(entry.name) for entry in entries if not entry.is_dir()]
+                    matches = [pattern.fullmatch(entry.name) for entry in entries if not entry.is_dir()]
             except (FileNotFoundError, NotADirectoryError):
                 return {}
-        return dict(sorted((int(name[1]), self.folder / name[0]) for name in names if name))
+        return dict(sorted((int(match[1]), self.folder / match[0]) for match in matches if match))
 
     def keep_newest(self, number: int) -> None:
         for path in list(self.by_step().values())[:-number]:
@@ -44,6 +45,8 @@ class Series:
 
 
 class RunDirectory:
+    """The paths of a run's files, whether or not they exist."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.case = path / "case.toml"
@@ -52,6 +55,8 @@ class RunDirectory:
         self.log = path / "run.log"
         self.lock = path / "run.lock"
         self.overwriting = path / "run.overwriting"
+        self.plots = path / "plots"
+        self.export = path / "export"
         self.snapshots = Series(path / "snapshots", "snapshot")
         self.checkpoints = Series(path / "checkpoints", "checkpoint")
 
@@ -64,18 +69,23 @@ class RunDirectory:
         return bool(self.results())
 
     def mark_as_overwritten(self) -> None:
-        """From here on what is left of the run counts for nothing, however far its removal gets."""
+        """Make the next run here start afresh, however much of the old one is still left by then."""
         with files.writing(self.overwriting):
-            self.overwriting.touch()
+            if not self.is_overwritten():
+                discard(self.overwriting)
+                self.overwriting.touch()
             files.sync(self.path)
 
     def is_overwritten(self) -> bool:
-        return status(self.overwriting) is not None
+        """The mark is an empty file. Anything else of its name is the user's."""
+        mark = status(self.overwriting)
+        return mark is not None and stat.S_ISREG(mark.st_mode) and mark.st_size == 0
 
     def write_case(self, case: Case) -> None:
-        """With a copy of each of its tables, which case.toml finds beside it."""
+        """Write a copy of each of the case's tables, and then case.toml, which reads those copies."""
         contents = {self.path / one.copy_path: case.files.read(one).to_npz() for one in case.tables.values()}
-        for path, content in (contents | {self.case: case.to_toml().encode()}).items():
+        contents[self.case] = case.to_toml().encode()
+        for path, content in contents.items():
             with files.writing(path):
                 path.parent.mkdir(exist_ok=True)
                 files.unfinished(path).write_bytes(content)
@@ -86,16 +96,12 @@ class RunDirectory:
         return self.history.rename(next(name for name in names if not status(name)))
 
 
-def set_aside(path: Path, *, leave_a_copy: bool = False) -> Path:
-    """Move it, under its own name, into a folder beside it, and so within its file system."""
-    folders = (path.with_name(f"set-aside-{number}") for number in count(1))
-    folder = next(one for one in folders if not status(one) or (one.is_dir() and not status(one / path.name)))
-    folder.mkdir(exist_ok=True)
-    target = folder / path.name
-    if not leave_a_copy:
-        return path.rename(target)
-    try:
-        target.hardlink_to(path)
-    except OSError:
-        shutil.copy2(path, target)
-    return target
+def leads_to_file(path: Path) -> bool:
+    """Like `Path.is_file`, which may however answer no when the file system fails."""
+    found = status(path, follow_links=True)
+    return found is not None and stat.S_ISREG(found.st_mode)
+
+
+def leads_to_folder(path: Path) -> bool:
+    found = status(path, follow_links=True)
+    return found is not None and stat.S_ISDIR(found.st_mode)

@@ -1,7 +1,6 @@
-"""Which run wrote a file, if any did. A name proves nothing."""
+"""Which run wrote a history, a snapshot or a checkpoint. Each of them holds its run's case."""
 
 import json
-import stat
 import tomllib
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,28 +9,30 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import forbidden_changes
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.files import as_text
-from rvm_hpc.storage.reading import DamagedError, open_to_read, patient, status
+from rvm_hpc.storage.ownership import is_plain_file
+from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
 
 class Origin(NamedTuple):
     case: str
-    """The text of the run's case.toml at the time."""
+    """The text of the run's case.toml when the file was written."""
     settings: dict[str, Any] | None
-    """None if they cannot be known: an old snapshot has only the text, which cannot hold callables."""
-
-    def is_same_simulation(self, case: Case) -> bool:
-        return self.settings is not None and not forbidden_changes(case, self.settings)
+    """The value of each dotted key. A snapshot of release 1.0.0 has only the text of its case, so this is
+    None if that case cannot be rebuilt, as when it had Python callables."""
 
 
-def is_plain_file(path: Path) -> bool:
-    """A run makes no links."""
-    found = status(path)
-    return found is not None and stat.S_ISREG(found.st_mode)
+def is_same_simulation(case: Case, settings: dict[str, Any] | None) -> bool:
+    """Whether `case` could resume a run with these settings."""
+    if settings is None:
+        return False
+    # Release 2.0.0 recorded no start.checksum, and its absence is no difference.
+    unrecorded = {"start.checksum": case.start.checksum} if case.start else {}
+    return not forbidden_changes(case, unrecorded | settings)
 
 
 @patient
 def read_origin(path: Path) -> Origin | None:
-    """Of a history, a snapshot or a checkpoint. None for anything else, or one too damaged to tell."""
+    """None for a file that no run wrote, or that is too damaged to tell."""
     if not is_plain_file(path):
         return None
     try:

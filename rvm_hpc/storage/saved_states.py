@@ -1,7 +1,8 @@
 """The states that a run has left for another to start from: checkpoints, and snapshots of all of f."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from hashlib import sha256
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from rvm_hpc.parallel.layout import TiledMatrix
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.storage.checksums import CHECKSUM_INDEX, CHECKSUMS, VALUES_READ_AT_ONCE, checksums
 from rvm_hpc.storage.directory import RunDirectory
+from rvm_hpc.storage.files import as_text
 from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT
 from rvm_hpc.storage.origin import read_origin
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient, status
@@ -22,6 +24,7 @@ from rvm_hpc.storage.shared import stretches
 from rvm_hpc.storage.snapshots import Snapshot, read_snapshot
 
 _MOST_TIMES_SHOWN = 12
+_CHECKSUM_DIGITS = 16
 _WHAT_SERVES = "A run needs a checkpoint, or a snapshot without output.snapshot_views."
 
 
@@ -30,77 +33,133 @@ class SavedState:
     path: Path
     time: float
     settings: dict[str, Any]
+    """The value of each dotted key of the run that saved it."""
     is_checkpoint: bool
+    checksum: str = ""
+    """The value for start.checksum. Where the run has both a checkpoint and a snapshot at this time it has
+    a part for each, so that the snapshot is still recognised once the checkpoint has gone."""
+
+    def is_at(self, time: float) -> bool:
+        return abs(self.time - time) <= self.settings["time.step"] / 2
 
 
 def find_state(start: Start) -> SavedState:
-    """Where a run has both at one time, the checkpoint, since it has the budget too. Raises `CaseError`."""
-    path = Path(start.run)
-    if not status(path, follow_links=True):
-        raise CaseError(f"start.run: there is no {path}. Give a run's directory, a checkpoint or a snapshot.")
-    paths = _newest_first(RunDirectory(path)) if path.is_dir() else [path]
-    times = set()
-    for state in filter(None, map(_described, paths)):
-        if start.time is None or abs(state.time - start.time) <= state.settings["time.step"] / 2:
-            return state
-        times.add(state.time)
-    if not times or start.time is None:
-        raise CaseError(f"start.run: {path} holds no state to start from. {_WHAT_SERVES}")
-    nearest = sorted(sorted(times, key=lambda time: abs(time - (start.time or 0)))[:_MOST_TIMES_SHOWN])
+    """The state that [start] names. Raises `CaseError`, or `DamagedError` if the latest is damaged."""
+    states = _states_at(Path(start.run), start.time)
+    digests = [_digest(state) for state in states]
+    for state, digest in zip(states, digests, strict=True):
+        if start.checksum is None or digest in start.checksum.split("-"):
+            return replace(state, checksum="-".join(digests))
     raise CaseError(
-        f"start.time: {path} has no state at t = {start.time:g}. Choose from "
-        f"{', '.join(f'{time:.10g}' for time in nearest)}. {_WHAT_SERVES}"
+        f"start.checksum: {states[0].path} is not the state that this case started from, so that run has "
+        "been replaced since. Point start.run at the original, or remove start.checksum to take this one."
+    )
+
+
+def _states_at(source: Path, time: float | None) -> list[SavedState]:
+    """At `time`, or else at the latest. A checkpoint comes before a snapshot, since it has the budget too."""
+    if not status(source, follow_links=True):
+        raise CaseError(
+            f"start.run: there is no {source}. Give a run's directory, a checkpoint or a snapshot."
+        )
+    found: list[SavedState] = []
+    other_times, damage = set(), []
+    for path in _newest_first(RunDirectory(source)) if source.is_dir() else [source]:
+        try:
+            state = _read_description(path)
+        except DamagedError as error:
+            if time is None:  # taking an earlier state for the latest would be a silent change of the case
+                raise
+            damage.append(error)
+            continue
+        if state is None:
+            continue
+        if time is None or state.is_at(time):
+            found.append(state)
+            time = state.time
+        elif found:
+            break
+        else:
+            other_times.add(state.time)
+    if found:
+        return found
+    if damage and not other_times:
+        raise damage[0]
+    if time is None or not other_times:
+        raise CaseError(f"start.run: {source} holds no state to start from. {_WHAT_SERVES}")
+    nearest = sorted(other_times, key=lambda other: abs(other - time))[:_MOST_TIMES_SHOWN]
+    choices = ", ".join(f"{other:.10g}" for other in sorted(nearest))
+    raise CaseError(
+        f"start.time: {source} has no state at t = {time:g}. Choose from {choices}. {_WHAT_SERVES}"
+        + "".join(f"\n  {error}" for error in damage)
     )
 
 
 def _newest_first(directory: RunDirectory) -> list[Path]:
     if directory.is_overwritten():
         return []
-    found = [*directory.checkpoints.by_step().items(), *directory.snapshots.by_step().items()]
-    return [path for _, path in sorted(found, key=lambda pair: -pair[0])]
+    steps_and_paths = [*directory.checkpoints.by_step().items(), *directory.snapshots.by_step().items()]
+    return [path for _, path in sorted(steps_and_paths, key=lambda pair: -pair[0])]
 
 
 @patient
-def _described(path: Path) -> SavedState | None:
+def _read_description(path: Path) -> SavedState | None:
     """None for a sound file that holds no whole state."""
     if not h5py.is_hdf5(path) and path.suffix != ".h5":
         return None
     with open_to_read(path, None) as file:
         is_checkpoint, is_snapshot = "state" in file, "data" in file
+    if not (is_checkpoint or is_snapshot):
+        return None
     origin = read_origin(path.resolve())
-    if not (origin and origin.settings and (is_checkpoint or is_snapshot)):
+    if origin is None:
+        raise DamagedError(f"{path} holds no readable case")
+    if origin.settings is None:
         return None
     if is_checkpoint:
         with open_to_read(path, CHECKPOINT_FORMAT) as file:
-            return SavedState(path, float(file.attrs["time"]), origin.settings, True)
+            return SavedState(path, float(file.attrs["time"]), origin.settings, is_checkpoint=True)
     snapshot = read_snapshot(path)
-    return (
-        SavedState(path, snapshot.time, origin.settings, False)
-        if _whole_f(snapshot, origin.settings)
-        else None
-    )
+    if not _datasets_of_whole_f(snapshot, origin.settings):
+        return None
+    return SavedState(path, snapshot.time, origin.settings, is_checkpoint=False)
 
 
-def _whole_f(snapshot: Snapshot, settings: dict[str, Any]) -> dict[str, str]:
-    """The dataset of each species' f, unless there are only views of it."""
-    return {
-        one.species: one.dataset
-        for one in snapshot.meshes.values()
-        if one.species is not None
-        and list(map(len, one.axes.values()))
-        == settings["space.points"] + settings[f"species.{one.species}.points"]
-    }
+@patient
+def _digest(state: SavedState) -> str:
+    """Identifies the numbers in a file. The checksums that it holds stand in for f, which is not read."""
+    digest = sha256()
+    with open_to_read(state.path, None) as file:
+        names: list[str] = []
+        file.visit(names.append)
+        for name in sorted(names):
+            is_small = name.startswith("state/") or name.endswith(CHECKSUMS)
+            if is_small and isinstance(file[name], h5py.Dataset):
+                digest.update(file[name][...].tobytes())
+        if not (state.is_checkpoint or CHECKSUMS in file):  # a snapshot of release 1.0.0 has only its case
+            digest.update(as_text(file.attrs["case"]).encode())
+    return digest.hexdigest()[:_CHECKSUM_DIGITS]
+
+
+def _datasets_of_whole_f(snapshot: Snapshot, settings: dict[str, Any]) -> dict[str, str]:
+    """By species, the dataset that holds all of its f. A snapshot with only views of f has none."""
+    datasets = {}
+    for mesh in snapshot.meshes.values():
+        if mesh.species is not None:
+            shape = [len(nodes) for nodes in mesh.axes.values()]
+            if shape == settings["space.points"] + settings[f"species.{mesh.species}.points"]:
+                datasets[mesh.species] = mesh.dataset
+    return datasets
 
 
 def read_snapshot_into(simulation: Simulation, state: SavedState) -> dict[str, np.ndarray]:
-    """Collective. Fill a blank simulation's f as at a whole step, and return the fields at its rows."""
+    """Collective. Put a snapshot's f into a blank simulation, and return each field at this rank's rows."""
     world, rows = simulation.world, simulation.rows
     snapshot = world.on_root(read_snapshot, state.path)
     fields = {name: TiledMatrix(np.zeros((1, len(rows), 1)), 1) for name in simulation.case.field_names}
     targets = {snapshot.meshes[name].dataset: matrix for name, matrix in fields.items()}
-    targets |= {
-        dataset: simulation.species[name].f for name, dataset in _whole_f(snapshot, state.settings).items()
-    }
+    for name, dataset in _datasets_of_whole_f(snapshot, state.settings).items():
+        targets[dataset] = simulation.species[name].f
     for dataset, matrix in targets.items():
         with world.together():
             found, written = _read_rows(state.path, dataset, rows, simulation.space.shape, matrix)
@@ -114,12 +173,16 @@ def read_snapshot_into(simulation: Simulation, state: SavedState) -> dict[str, n
 def _read_rows(
     path: Path, name: str, rows: Rows, shape: tuple[int, ...], matrix: TiledMatrix
 ) -> tuple[np.ndarray, np.uint64 | None]:
-    """Returns their share of the checksum, and the whole as it was written. Release 1.0.0 wrote none."""
+    """Read these points of a space of this `shape` from the dataset `name`, into `matrix`.
+
+    Returns their share of the dataset's checksum, and the whole checksum as it was written. Release 1.0.0
+    wrote none.
+    """
     checksum, width = np.zeros(1, np.uint64), matrix.shape[1]
     with open_to_read(path) as file:
         dataset = file[name]
         for own, first in stretches(rows):
-            while own.start < own.stop:
+            while own.start < own.stop:  # one read stays on one line along the last axis of space
                 *line, start = map(int, np.unravel_index(first, shape))
                 count = min(own.stop - own.start, shape[-1] - start, math.ceil(VALUES_READ_AT_ONCE / width))
                 values = dataset[*line, start : start + count].reshape(count, width)

@@ -15,17 +15,20 @@ from rvm_hpc.errors import CaseError, RunError
 logger = logging.getLogger(__name__)
 
 MOST_MEMBERS = 10_000
-LONGEST_NAME = 120
+LONGEST_NAME = 120  # of a member's folder, in characters
 
-Runner = Callable[[Case, Path], None]
+Runner = Callable[[Case, Path], None]  # runs a case to its end, in a directory
 
 
 @dataclass
 class Member:
+    """One run of a scan or of a verification."""
+
     settings: dict[str, str]  # each varied key's value, as it was typed
     directory: Path
-    case: Case | None = None
-    failure: str | None = None
+    case: Case | None = None  # None if those values make no valid case
+    failure: str | None = None  # why it was refused, or why it failed
+    has_begun: bool = False  # False if it was refused, and so has written nothing
 
     @property
     def label(self) -> str:
@@ -35,7 +38,8 @@ class Member:
 def parse_variation(variation: str) -> tuple[str, list[str]]:
     """The key and the values of KEY=A,B,C. A comma inside brackets or quotes belongs to its value."""
     key, _, listed = (part.strip() for part in variation.partition("="))
-    values, depth = [""], 0
+    values, depth = [""], 0  # the depth in brackets
+    # A token is a whole quoted text, or else one character.
     for token in re.findall(r""""[^"]*"|'[^']*'|.""", listed, re.DOTALL):
         depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
         if token == "," and not depth:
@@ -75,20 +79,24 @@ def plan(base: Case, variations: Sequence[str], directory: Path) -> list[Member]
 
 
 def folder_name(settings: str) -> str:
-    """The settings themselves if any file system and shell can take them, or else made distinct by a sum."""
+    """A name that any file system and shell can take, from text like "space.points=[8, 4],physics.c=2".
+
+    Lists of counts become 8x4. If anything else must be replaced or cut, a checksum keeps the name distinct.
+    """
     readable = re.sub(r"\[([\d, ]+)\]", lambda counts: counts[1].replace(" ", "").replace(",", "x"), settings)
     safe = re.sub(r"[^A-Za-z0-9_.,=+-]+", "_", readable)[:LONGEST_NAME]
     return safe if safe == readable else f"{safe}-{zlib.crc32(settings.encode(errors='replace')):08x}"
 
 
 def run_members(members: Sequence[Member], runner: Runner, failure_level: int = logging.WARNING) -> None:
-    """Collective. A member that fails is noted and passed over."""
+    """Collective. Run each member in turn. One that fails gets its `failure`, and the rest go on."""
     for place, member in enumerate(members, 1):
         logger.info("Run %d of %d: %s", place, len(members), member.label)
         try:
             if member.case:
                 runner(member.case, member.directory)
+                member.has_begun = True
         except (CaseError, RunError) as error:
-            member.failure = str(error)
+            member.failure, member.has_begun = str(error), isinstance(error, RunError)
         if member.failure:
             logger.log(failure_level, "This run failed, and the rest go on. %s", member.failure)

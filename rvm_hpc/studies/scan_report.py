@@ -16,6 +16,7 @@ from rvm_hpc.analysis.history import open_history
 from rvm_hpc.analysis.leading import leading_field
 from rvm_hpc.analysis.plots.series import relative_energy_error
 from rvm_hpc.analysis.plots.style import save
+from rvm_hpc.analysis.saving import all_or_none
 from rvm_hpc.analysis.tables import format_table, write_csv
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError, RunError
@@ -26,6 +27,7 @@ from rvm_hpc.studies.scan_outcome import LIGHT, Outcome, series_along
 logger = logging.getLogger(__name__)
 
 
+@all_or_none()
 def write_report(
     members: Sequence[Member],
     directory: Path,

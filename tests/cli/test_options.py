@@ -52,7 +52,7 @@ def test_a_scan_keeps_its_runs_and_its_report_in_the_home(cli, tmp_path):
     }
     done = cli("scan", "landau", *small, "--vary=physics.c=10", "--output=~/sc", env=env)
     assert done.returncode == 0, done.stderr
-    assert {path.name for path in (tmp_path / "home/sc").iterdir()} == {
+    assert {path.name for path in (tmp_path / "home/sc").glob("[!.]*")} == {
         "physics.c=10",
         "scan.csv",
         "scan.png",

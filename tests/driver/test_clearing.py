@@ -10,6 +10,7 @@ from runs import assert_same_run, checkpoint, contents, history, names, saved, s
 from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, load_case, open_history, run
+from rvm_hpc.analysis.export import export
 from rvm_hpc.checks import disk
 from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
 
@@ -143,3 +144,26 @@ def test_an_overwrite_that_is_killed_leaves_the_old_run_whole_or_counting_for_no
         if is_gone:
             break
     assert calls > 8
+
+
+def test_what_was_made_from_an_overwritten_run_is_set_aside(done):
+    export(done, output=done)
+    export(done)
+    (done / "plots").mkdir()
+    (done / "plots" / "overview.png").write_text("of release 2.0.0, which listed no outputs")
+    run(load_case(CASE, {"time.end": 1.2}), done, resume=True)
+    assert not (done / "set-aside-1").exists()
+    run(OTHER, done, overwrite=True)
+    assert names(done / "set-aside-1") == ["export", "fields.csv", "plots", "totals.csv"]
+    assert not set(names(done / "set-aside-1")) & set(names(done))
+
+
+@pytest.mark.parametrize("name", ["run.lock", "run.overwriting"])
+def test_a_users_file_is_taken_for_no_lock_or_mark(done, name):
+    (done / name).write_text("mine")
+    before = contents(done)
+    with pytest.raises(CaseError, match=r"physics\.c was"):
+        run(OTHER, done, resume=True)
+    assert contents(done) == before
+    run(OTHER, done, overwrite=True)
+    assert (done / "set-aside-1" / name).read_text() == "mine"

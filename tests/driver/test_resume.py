@@ -269,7 +269,7 @@ def test_a_history_that_ends_too_soon_is_reported(case, stopped, caplog):
         file["particles"].resize(2, axis=0)
     with caplog.at_level(logging.WARNING):
         resume(case, stopped)
-    assert "only 2 of its 4 rows" in caplog.text
+    assert "only 2 of its 4 records" in caplog.text
     np.testing.assert_allclose(history(stopped)["time"], [0, 0.2, 0.8, 1, 1.1])
 
 

@@ -1,7 +1,8 @@
-"""[start]: a continued run follows an unbroken one, whatever it changes."""
+"""[start]: a run that starts from another follows an unbroken one, whatever it changes."""
 
 import logging
 import shutil
+import tomllib
 
 import numpy as np
 import pytest
@@ -63,7 +64,7 @@ def lit(changes=None):
     return load_case(document, changes)
 
 
-def continued(case, directory, changes=None):
+def started_from(case, directory, changes=None):
     return load_case(case, {"start.run": directory, "time.end": 2 * case.time.end} | (changes or {}))
 
 
@@ -91,8 +92,8 @@ CASES = {"spectral": small_case, "local": lambda: small_case(LOCAL), "sheath": s
 @pytest.mark.parametrize("name", CASES)
 def test_with_nothing_changed_it_is_the_unbroken_run(tmp_path, name):
     first = run(case := CASES[name](), tmp_path / "first")
-    run(continued(case, first.directory), tmp_path / "second")
-    run(continued(case, first.directory, {"start": None}), tmp_path / "whole")
+    run(started_from(case, first.directory), tmp_path / "second")
+    run(started_from(case, first.directory, {"start": None}), tmp_path / "whole")
     second, whole = (open_history(tmp_path / one) for one in ("second", "whole"))
     assert second.time[0] == first.time
     assert second.equals(whole.sel({axis: slice(first.time, None) for axis in ("time", "field_time")}))
@@ -113,7 +114,7 @@ def test_a_handover_on_the_same_grids_loses_nothing(tmp_path, saving, changes):
     case = stirred([7, 6], [14, 12], changes)
     run(load_case(case, saving), tmp_path)
     # The same driver in other words, so that the checkpoint is not simply restored.
-    second = continued(case, tmp_path, {"external.Bz": "sin(t)*0.1"})
+    second = started_from(case, tmp_path, {"external.Bz": "sin(t)*0.1"})
     assert_follows(at_end(second), at_end(load_case(second, {"start": None})), 1e-12)
 
 
@@ -128,7 +129,7 @@ FINER = {"space.points": 24, "species.e.points": [60, 54], "species.e.p_max": [5
 def test_a_refined_run_follows_one_that_was_fine_all_along(tmp_path, before, after):
     coarse = stirred([16], [36, 36], {"time.step": 0.02} | before)
     run(coarse, tmp_path)
-    fine = continued(coarse, tmp_path, FINER | {"scheme": {}} | after)
+    fine = started_from(coarse, tmp_path, FINER | {"scheme": {}} | after)
     assert_follows(at_end(fine), at_end(load_case(fine, {"start": None})), 1e-4)
 
 
@@ -145,7 +146,7 @@ def late_voltage(case):
 def test_a_refined_sheath_goes_on_from_where_it_was(tmp_path):
     run(coarse := sheath({"time.end": 4}), tmp_path)
     finer = {"space.points": 60, "species.e.points": 80, "species.i.points": 64, "time.step": 0.05}
-    fine = continued(coarse, tmp_path, finer | {"time.end": 12})
+    fine = started_from(coarse, tmp_path, finer | {"time.end": 12})
     last, first = history(tmp_path), Simulation(fine).record()
     for name in ("particles", "voltage", "right_wall_charge", "source_particles"):
         np.testing.assert_allclose(first[name], last[name][-1], rtol=1e-12, err_msg=name)
@@ -161,7 +162,7 @@ def test_a_refined_sheath_goes_on_from_where_it_was(tmp_path):
 @pytest.mark.parametrize("saving", [{}, {"output.snapshot_every": "4 fs", "checkpoint.keep": 0}], ids=str)
 def test_light_and_a_matched_slab_between_walls(tmp_path, saving):
     run(coarse := lit(saving), tmp_path)
-    fine = continued(coarse, tmp_path, {"space.points": 150, "start.time": "8 fs"})
+    fine = started_from(coarse, tmp_path, {"space.points": 150, "start.time": "8 fs"})
     assert_follows(at_end(fine), at_end(load_case(fine, {"start": None})), 2e-3)
 
 
@@ -169,7 +170,7 @@ def test_a_reflecting_wall_keeps_the_order_of_regridding(tmp_path):
     f = "gauss(px, 1) * (1 + 0.2*px*sin(x/2) + 0.2*cos(x/2))"
     changes = {"boundary.x": "reflecting", "species.e.charge": 0, "time.end": 0, "output.snapshot_every": 1}
     run(case := plasma([24], [32], f, overrides=changes | {"checkpoint.keep": 0}), tmp_path)
-    fine = continued(case, tmp_path, {"space.points": 37, "time.end": 1})
+    fine = started_from(case, tmp_path, {"space.points": 37, "time.end": 1})
     found, expected = (Simulation(one).distribution("e") for one in (fine, load_case(fine, {"start": None})))
     assert distance(found, expected) < 1e-6
 
@@ -178,9 +179,9 @@ def test_a_reflecting_wall_keeps_the_order_of_regridding(tmp_path):
 def test_a_short_step_leads_to_a_multiple_of_the_new_one(tmp_path, scheme):
     """It is the same as one step of a run that has that step."""
     run(case := stirred([16], [20, 20], scheme), tmp_path / "first")
-    run(continued(case, tmp_path / "first", {"time.step": 0.05, "time.end": 1.05}), tmp_path / "short")
+    run(started_from(case, tmp_path / "first", {"time.step": 0.05, "time.end": 1.05}), tmp_path / "short")
     found, expected = (
-        Simulation(continued(case, tmp_path / name, {"time.step": 0.15})) for name in ("first", "short")
+        Simulation(started_from(case, tmp_path / name, {"time.step": 0.15})) for name in ("first", "short")
     )
     assert found.time == pytest.approx(1.05)
     found.step(3), expected.step(3)
@@ -201,7 +202,7 @@ def test_a_short_step_leads_to_a_multiple_of_the_new_one(tmp_path, scheme):
 )
 def test_other_ranks_give_the_same(tmp_path, cli, case, changes):
     run(case, tmp_path / "first")
-    second = continued(case, tmp_path / "first", changes | {"time.step": 0.06, "time.end": 1.2})
+    second = started_from(case, tmp_path / "first", changes | {"time.step": 0.06, "time.end": 1.2})
     run(second, tmp_path / "alone")
     done = cli("run", saved(second, tmp_path / "second.toml"), "-o", "shared", ranks=3)
     assert done.returncode == 0, done.stderr
@@ -218,7 +219,7 @@ def test_a_saturated_f_is_accepted_and_losses_are_told(tmp_path, caplog):
     assert f.min() < -0.05 * f.max()
     smaller = {"species.electrons.p_max": 5, "species.electrons.points": 32, "time.end": 25.2}
     with caplog.at_level(logging.INFO):
-        run(continued(case, tmp_path / "first", smaller), tmp_path / "second")
+        run(started_from(case, tmp_path / "first", smaller), tmp_path / "second")
     outside = np.abs(f[:, np.abs(p) > 5].sum(axis=1)).sum() / f.sum()
     assert f"Warning: {outside:.2%} of electrons lay outside" in (tmp_path / "second" / "run.log").read_text()
     second, old = history(tmp_path / "second"), before.record()
@@ -226,14 +227,14 @@ def test_a_saturated_f_is_accepted_and_losses_are_told(tmp_path, caplog):
     assert f"the kinetic energy by {change:+.1e}" in caplog.text
     np.testing.assert_allclose(second["density"][0], before.field("density"), atol=1e-13)
     with pytest.raises(CaseError, match="p_max: the momentum box leaves out"):
-        Simulation(continued(case, tmp_path / "first", {"species.electrons.p_max": 1}))
+        Simulation(started_from(case, tmp_path / "first", {"species.electrons.p_max": 1}))
 
 
 @pytest.mark.parametrize("name", ["format1", "format1-2d", "format1/snapshots/snapshot_0000000004.h5"])
 def test_from_format_1(name):
     directory = DATA / name.partition("/")[0]
     case = load_case(directory / "case.toml")
-    simulation = Simulation(continued(case, DATA / name, {"time.step": case.time.step / 2}))
+    simulation = Simulation(started_from(case, DATA / name, {"time.step": case.time.step / 2}))
     last = history(directory)
     for field in (*case.field_names, "density"):
         np.testing.assert_allclose(simulation.field(field), last[field][-1], atol=1e-12, err_msg=field)
@@ -243,7 +244,7 @@ def test_from_format_1(name):
 def test_a_new_species_starts_from_its_formula(tmp_path, background):
     run(case := small_case({"physics.background": background}), tmp_path)
     ions = IONS | {"species.ions.f": f"{maxwellian(2, 0.4)} * (1 + 0.1*cos(x))"}
-    simulation = Simulation(continued(case, tmp_path, ions))
+    simulation = Simulation(started_from(case, tmp_path, ions))
     x, density = simulation.space.axes[0], simulation.field("density")[1]
     np.testing.assert_allclose(density / density.mean(), 1 + 0.1 * np.cos(x))
     added = 0.1 * density.mean() * np.sin(x) * (background == "uniform")
@@ -255,7 +256,7 @@ def test_from_a_run_with_callables_and_a_reservoir(tmp_path):
         return np.exp(-(px**2) / 2) / np.sqrt(2 * np.pi)
 
     run(case := sheath({"boundary.x": "reservoir", "species.e.f": f}), tmp_path)
-    simulation = Simulation(continued(case, tmp_path, {"time.step": 0.05}))
+    simulation = Simulation(started_from(case, tmp_path, {"time.step": 0.05}))
     np.testing.assert_allclose(simulation.field("density"), history(tmp_path)["density"][-1], atol=1e-13)
 
 
@@ -263,18 +264,18 @@ def test_it_records_its_origin_leaves_it_alone_and_resumes_without_it(tmp_path):
     first, second = tmp_path / "first", tmp_path / "second"
     run(case := small_case({"checkpoint.every": 0.5}), first)
     before, changes = contents(first), {"space.points": 8, "time.step": 0.05}
-    run(continued(case, first, changes), tmp_path / "whole")
-    run(continued(case, first, changes | {"time.end": 1.5}), second)
-    assert Simulation(continued(case, first, {"start.time": 1})).time == 1
+    run(started_from(case, first, changes), tmp_path / "whole")
+    run(started_from(case, first, changes | {"time.end": 1.5}), second)
+    assert Simulation(started_from(case, first, {"start.time": 1})).time == 1
     assert contents(first) == before
     recorded = load_case(second / "case.toml").start
     assert (recorded.run, recorded.time) == (str(first), 1.1)
     assert f"Starting from {checkpoint(first, 11)}" in (second / "run.log").read_text()
     for other in ({"start.time": 1}, {"start.run": tmp_path / "whole"}):
         with pytest.raises(CaseError, match=r"Cannot resume .* start\.\w+ was"):
-            run(continued(case, first, changes | other), second, resume=True)
+            run(started_from(case, first, changes | other), second, resume=True)
     shutil.rmtree(first)
-    run(continued(case, first, changes), second, resume=True)
+    run(started_from(case, first, changes), second, resume=True)
     assert open_history(second).equals(open_history(tmp_path / "whole"))
     assert not list(second.glob("set-aside-*"))
 
@@ -296,10 +297,10 @@ def test_refusals_name_the_cause_and_write_nothing(tmp_path):
         "one box has walls": {"boundary.x": "reflecting"},
     }.items():
         with pytest.raises(CaseError, match=message):
-            run(continued(case, first, changes), tmp_path / "second")
+            run(started_from(case, first, changes), tmp_path / "second")
     for source in (first, checkpoint(first, 11)):
         with pytest.raises(CaseError, match="must leave as it is"):
-            run(continued(case, source), first, overwrite=True)
+            run(started_from(case, source), first, overwrite=True)
     with pytest.raises(CaseError, match=r"add --set start\.run="):
         run(load_case(case, {"time.step": 0.05}), first, resume=True)
     assert contents(tmp_path) == before
@@ -307,7 +308,7 @@ def test_refusals_name_the_cause_and_write_nothing(tmp_path):
 
 def test_check_names_the_start_or_refuses_it(tmp_path):
     run(case := small_case(), tmp_path)
-    arguments = [str(saved(continued(case, tmp_path), tmp_path / "second.toml"))]
+    arguments = [str(saved(started_from(case, tmp_path), tmp_path / "second.toml"))]
     report = CliRunner().invoke(check, [*arguments, "--set", "time.end=1.5"]).output
     assert f"at t = 1.1, from {checkpoint(tmp_path, 11)}" in report and " 4 of 0.1, to t = 1.5" in report
     assert "start.time" in str(CliRunner().invoke(check, [*arguments, "--set", "start.time=0.5"]).exception)
@@ -319,7 +320,7 @@ def test_damage_is_found(tmp_path):
     for path, name in ((checkpoint(tmp_path, 11), "species/0/f"), (snapshot, "data/11/meshes/electrons_f")):
         flip_bit(path, offset_of(path, name) + 800)
         with pytest.raises(RunError, match=r"checksum.*Choose another state"):
-            Simulation(continued(case, path, {"time.step": 0.05}))
+            Simulation(started_from(case, path, {"time.step": 0.05}))
 
 
 def test_a_floating_wall_that_was_charged_at_the_start_stays_so_at_a_resume(tmp_path):
@@ -329,3 +330,116 @@ def test_a_floating_wall_that_was_charged_at_the_start_stays_so_at_a_resume(tmp_
     run(load_case(finer, {"time.end": 1.3}), tmp_path / "parts")
     run(finer, tmp_path / "parts", resume=True)
     assert np.array_equal(history(tmp_path / "parts")["Ex"], history(tmp_path / "whole")["Ex"])
+
+
+def test_a_saved_case_starts_from_no_other_state(tmp_path):
+    first, second = tmp_path / "first", tmp_path / "second"
+    run(case := small_case({"output.snapshot_every": 5, "checkpoint.keep": 1}), first)
+    run(started_from(case, first, {"time.end": 1.2}), second)
+    run(load_case(case, {"time.end": 1.3}), first, resume=True)
+    assert "snapshot_0000000011.h5" in Simulation(second / "case.toml").remarks[0][1]
+
+    run(load_case(case, {"external.Ex": 0}), first, overwrite=True)
+    before = contents(second)
+    with pytest.raises(CaseError, match=r"start\.checksum: .* is not the state"):
+        run(second / "case.toml", second, overwrite=True)
+    assert contents(second) == before
+    assert run(load_case(second / "case.toml", {"time.end": 1.3}), second, resume=True).finished
+    assert Simulation(load_case(second / "case.toml", {"start.run": first})).steps == 11
+
+    as_release_2_wrote_it = tomllib.loads((second / "case.toml").read_text(encoding="utf-8"))
+    del as_release_2_wrote_it["start"]["checksum"]
+    assert Simulation(as_release_2_wrote_it).steps == 11
+
+
+def test_damage_to_another_state_blocks_only_a_start_from_the_latest(tmp_path):
+    run(case := small_case(SNAPSHOTS_ONLY), tmp_path)
+    (tmp_path / "snapshots" / "snapshot_0000000011.h5").write_bytes(b"ruined")
+    assert Simulation(started_from(case, tmp_path, {"start.time": 1})).time == 1
+    with pytest.raises(RunError, match=r"0011\.h5.*Choose another state"):
+        Simulation(started_from(case, tmp_path))
+    with pytest.raises(CaseError, match=r"(?s)Choose from 0, 0\.5, 1\..*0011\.h5"):
+        Simulation(started_from(case, tmp_path, {"start.time": 1.1}))
+
+
+@pytest.mark.parametrize("changes", [{}, {"time.step": 0.15}, LOCAL | {"time.step": 0.15}], ids=str)
+def test_a_run_that_dies_at_its_start_resumes_without_the_earlier_run(tmp_path, monkeypatch, changes):
+    def die(progress):
+        if progress.time > 1.4:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr("rvm_hpc.driver.journal.SECONDS_BETWEEN_CALLS", 0)
+    run(case := small_case(), tmp_path / "first")
+    second = started_from(case, tmp_path / "first", changes | {"time.end": 1.8})
+    run(second, tmp_path / "whole")
+    with pytest.raises(KeyboardInterrupt):
+        run(second, tmp_path / "second", progress=die)
+    shutil.rmtree(tmp_path / "first")
+    run(second, tmp_path / "second", resume=True)
+    assert open_history(tmp_path / "second").equals(open_history(tmp_path / "whole"))
+
+
+def test_with_no_checkpoint_and_its_first_state_gone_it_takes_the_latest_and_says_so(tmp_path, caplog):
+    first, second = tmp_path / "first", tmp_path / "second"
+    run(case := small_case({"checkpoint.keep": 1}), first)
+    run(started_from(case, first), second, wall_time=0)
+    shutil.rmtree(second / "checkpoints")
+    run(load_case(case, {"time.end": 1.5}), first, resume=True)
+    with pytest.raises(CaseError, match=r"no state at t = 1\.1"):
+        run(second / "case.toml", second, resume=True)
+    run(started_from(case, first), second, resume=True)
+    assert "first started from has gone" in caplog.text
+    assert history(second)["time"][0] == 1.5
+    assert history(second / "set-aside-1")["time"][0] == 1.1
+
+
+@pytest.fixture(scope="module")
+def seeded(tmp_path_factory):
+    """A finished run whose f takes `drift` by way of `u`, and whose B takes `seed`."""
+    changes = {"parameters.drift": 0.1, "parameters.u": "2*drift", "parameters.seed": 0.01}
+    changes |= {"species.electrons.f": "gauss(px - u, 1)*gauss(py, 1)*(1 + alpha*cos(x))"}
+    case = small_case(changes | {"fields.Bz": "seed*cos(x)", "external.Ey": "alpha*sin(t)"})
+    return started_from(case, run(case, tmp_path_factory.mktemp("seeded")).directory)
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("species.electrons.f", "gauss(px, 1)*gauss(py, 1)"),
+        ("parameters.drift", 0.2),
+        ("parameters.u", 0.3),
+        ("parameters.seed", 0.02),
+        ("fields.Bz", 0.5),
+        ("fields.Bz", 0),
+        ("fields.Ey", "sin(x)"),
+    ],
+)
+def test_a_change_that_the_saved_state_would_hide_is_refused(seeded, key, value):
+    with pytest.raises(CaseError, match=f"^{key}: .* would do nothing"):
+        Simulation(load_case(seeded, {key: value}))
+
+
+@pytest.mark.parametrize(
+    ("changes", "warns"),
+    [
+        ({"species.electrons.f": "gauss(px-u,1) * gauss(py,1) * (1+alpha*cos(x))"}, False),
+        ({"parameters.drift": 0.2, "species.electrons.relaxation": 0.1}, False),
+        ({"physics.c": "inf", "fields": {}}, False),
+        ({"parameters.alpha": 0.1}, True),
+        ({"parameters.drift": 0.2, "species.electrons.p_max": ["5 + u", 5]}, True),
+        ({"parameters.drift": 0.2, "external.Ex": lambda x, u: u * np.sin(x)}, True),
+    ],
+)
+def test_a_change_that_acts_elsewhere_is_accepted(seeded, changes, warns):
+    remarks = Simulation(load_case(seeded, changes)).remarks
+    assert any("does not reach the initial f" in text for _, text in remarks) == warns
+
+
+def test_a_changed_table_that_only_f_uses_is_refused(tmp_path):
+    for name, peak in (("old.csv", 1.1), ("new.csv", 1.2)):
+        (tmp_path / name).write_text(f"x,n\n0,1\n3,{peak}\n7,1\n")
+    f = "n(x)*gauss(px, 1)*gauss(py, 1)"
+    case = small_case({"tables.n.file": str(tmp_path / "old.csv"), "species.electrons.f": f})
+    run(case, tmp_path / "first")
+    with pytest.raises(CaseError, match=r"^tables\.n: .* would do nothing"):
+        Simulation(started_from(case, tmp_path / "first", {"tables.n.file": str(tmp_path / "new.csv")}))

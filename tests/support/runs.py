@@ -170,3 +170,16 @@ def on_small_disk(arguments, disk, copy):
 
 
 FILLS_THE_DISK = {"species.electrons.points": [128, 128], "checkpoint.every": 0.3}
+
+
+def empty_figure(*_):
+    from matplotlib.backends.backend_agg import FigureCanvasAgg  # only the tests that draw load it
+    from matplotlib.figure import Figure
+
+    return FigureCanvasAgg(Figure(figsize=(0.1, 0.1))).figure
+
+
+def without_figures(monkeypatch):
+    """Have `scan` and `verify` save empty figures, where drawing would be most of a test's time."""
+    monkeypatch.setattr("rvm_hpc.studies.scan_report.scan_figure", empty_figure)
+    monkeypatch.setattr("rvm_hpc.studies.verify.figure.errors_in_time", empty_figure)

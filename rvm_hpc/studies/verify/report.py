@@ -7,38 +7,41 @@ from typing import Any
 from humanize import naturaldelta
 
 from rvm_hpc.analysis.tables import aligned
+from rvm_hpc.studies.verify.members import as_typed
 from rvm_hpc.studies.verify.study import Study
-from rvm_hpc.studies.verify.trials import written
 from rvm_hpc.studies.verify.verdict import Verdict
 
-_LOST = 0.3  # beyond this error two runs have parted, and their distance says no more
+_DIVERGED = 0.3  # beyond this error two runs have parted, and their distance says no more
+_ROUNDING = 1e-10  # a smaller relative change is not worth showing
+_LONGEST_SECONDS = 1e12  # humanize overflows beyond this
 
 
 def summary(study: Study, verdict: Verdict, seconds: float) -> dict[str, Any]:
     """What `--json` prints. `seconds` are those of one run of the case."""
-    resolutions, worst = {one.key: one for one in study.resolutions}, verdict.errors.isel(time=-1)
+    resolutions = {one.key: one for one in study.resolutions}
+    at_end = verdict.errors.isel(time=-1)
     return {
         "converged": verdict.converged,
         "refine": [one.resolution.key for one in verdict.limiting],
         "tolerance": verdict.tolerance,
-        "error": float(worst.max()),
-        "errors": dict(zip(map(str, worst.quantity.values), map(float, worst.values), strict=True)),
+        "error": float(at_end.max()),
+        "errors": dict(zip(map(str, at_end.quantity.values), map(float, at_end.values), strict=True)),
         "end": float(verdict.errors.time[-1]),
-        "trusted_until": verdict.holds_until(verdict.errors),
+        "trusted_until": verdict.trusted_until(verdict.errors),
         "refinements": {
             one.resolution.key: {
-                "settings": one.resolution.scaled(one.resolution.finer),
-                "quantity": one.quantity,
+                "settings": one.resolution.finer_settings,
+                "quantity": one.most_changed_quantity,
                 "change": float(one.change.max()),
                 "error": one.error,
-                "trusted_until": verdict.holds_until(one.errors),
+                "trusted_until": verdict.trusted_until(one.errors),
             }
-            for one in verdict.findings
+            for one in verdict.refinements
         },
-        "try": {one.resolution.key: verdict.to_try(one) for one in verdict.limiting},
+        "try": {one.resolution.key: verdict.settings_to_try(one) for one in verdict.limiting},
         "coarser": {
             key: {
-                "settings": resolutions[key].scaled(resolutions[key].coarser),
+                "settings": resolutions[key].coarser_settings,
                 "saving": saving,
                 "seconds_saved": saving * seconds,
             }
@@ -52,7 +55,7 @@ def rows(verdict: Verdict) -> list[dict[str, Any]]:
     """For the CSV file: each change and error, at the end."""
     return [
         {"refined": one.resolution.key, "quantity": str(name), "change": float(change), "error": float(error)}
-        for one in verdict.findings
+        for one in verdict.refinements
         for name, change, error in zip(
             one.change.quantity.values, one.change.values[:, -1], one.errors.values[:, -1], strict=True
         )
@@ -60,21 +63,35 @@ def rows(verdict: Verdict) -> list[dict[str, Any]]:
 
 
 def text(found: dict[str, Any]) -> str:
-    table = (
-        (key, written(one["settings"])[key], percent(one["change"]), percent(one["error"]),
-         f"{one['trusted_until']:g}", one["quantity"] if one["change"] > 1e-10 else "")
+    """The report for a person, from what `summary` has found."""
+    table = [
+        (
+            key,
+            as_typed(one["settings"])[key],
+            percent(one["change"]),
+            percent(one["error"]),
+            f"{one['trusted_until']:g}",
+            one["quantity"] if one["change"] > _ROUNDING else "",
+        )
         for key, one in found["refinements"].items()
-    )  # fmt: skip
-    headers = ("refined", "to", "change", "error", "holds until", "most changed")
-    return "\n".join([aligned(table, headers, headers[2:5]), "", *_conclusion(found), *_advice(found)])
+    ]
+    numbers = ("change", "error", "holds until")
+    headers = ("refined", "to", *numbers, "most changed")
+    return "\n".join([aligned(table, headers, right=numbers), "", *_conclusion(found), *_advice(found)])
 
 
 def percent(share: float) -> str:
-    return ">100%" if share > 1 else "<1e-8%" if share < 1e-10 else f"{float(f'{100 * share:.2g}'):g}%"
+    if share > 1:
+        return ">100%"
+    if share < _ROUNDING:
+        return "<1e-8%"
+    to_two_digits = float(f"{100 * share:.2g}")
+    return f"{to_two_digits:g}%"
 
 
 def _conclusion(found: dict[str, Any]) -> Iterator[str]:
-    error = f"{percent(found['error'])}, in {max(found['errors'], key=found['errors'].get)}"
+    worst_quantity = max(found["errors"], key=found["errors"].get)
+    error = f"{percent(found['error'])}, in {worst_quantity}"
     tolerance = percent(found["tolerance"])
     if found["refine"]:
         yield f"Not converged. The error is estimated at {error}, against a tolerance of {tolerance}."
@@ -88,8 +105,8 @@ def _conclusion(found: dict[str, Any]) -> Iterator[str]:
 def _advice(found: dict[str, Any]) -> Iterator[str]:
     if found["try"]:
         yield "\nThese limit the accuracy. Try:"
-        yield from (f"  {_options(changes)}" for changes in found["try"].values())
-        if len(found["try"]) > 1 and found["error"] > _LOST:
+        yield from (f"  {_options(settings)}" for settings in found["try"].values())
+        if len(found["try"]) > 1 and found["error"] > _DIVERGED:
             yield (
                 "Start with the first: once a run has gone wrong, any change moves it. If no refinement "
                 "gains much time, the run is chaotic, and only its statistics can converge."
@@ -106,8 +123,8 @@ def _advice(found: dict[str, Any]) -> Iterator[str]:
 
 
 def duration(seconds: float) -> str:
-    return naturaldelta(min(seconds, 1e12), minimum_unit="milliseconds")
+    return naturaldelta(min(seconds, _LONGEST_SECONDS), minimum_unit="milliseconds")
 
 
-def _options(changes: dict[str, Any]) -> str:
-    return " ".join(f"--set {shlex.quote(f'{key}={value}')}" for key, value in written(changes).items())
+def _options(settings: dict[str, Any]) -> str:
+    return " ".join(f"--set {shlex.quote(f'{key}={value}')}" for key, value in as_typed(settings).items())

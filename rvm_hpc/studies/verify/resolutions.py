@@ -10,43 +10,61 @@ from scipy.fft import next_fast_len
 
 from rvm_hpc.case import Case
 
-Changes = dict[str, Any]
+Settings = dict[str, Any]  # new values, by dotted key
+
+_WIDER_BOX, _NARROWER_BOX = 1.3, 0.85
 
 
 @dataclass(frozen=True)
 class Resolution:
     key: str
-    scaled: Callable[[float], Changes]  # the keys that make it finer by a factor, or coarser if under 1
-    finer: float  # the factors that are tried
+    scaled: Callable[[float], Settings]
+    """Gives the settings that make it finer by a factor, or coarser if the factor is under 1."""
+    finer: float
     coarser: float
-    order: float  # at which its error falls; infinite if faster than any power
+    """The two factors that are tried."""
+    order: float
+    """The power at which its error falls; infinite if it falls faster than any power."""
+
+    @property
+    def finer_settings(self) -> Settings:
+        return self.scaled(self.finer)
+
+    @property
+    def coarser_settings(self) -> Settings:
+        return self.scaled(self.coarser)
 
     def error_from(self, change: Any) -> Any:
         """Richardson's estimate of the case's own error, from the change that the finer run made."""
         return change / (1 - self.finer**-self.order)
 
-    def to_lessen(self, error: float, aim: float) -> Changes:
-        """At most two refinements, since an error that needs more is too large to follow its order."""
-        return self.scaled(min(max((error / aim) ** (1 / self.order), self.finer), self.finer**2))
+    def settings_to_reduce(self, error: float, aim: float) -> Settings:
+        """One to two refinements. An error that needs more is too large to follow its order."""
+        factor = (error / aim) ** (1 / self.order)
+        return self.scaled(min(max(factor, self.finer), self.finer**2))
 
 
 def resolutions(case: Case) -> Iterator[Resolution]:
-    yield Resolution("time.step", partial(_step, case), 2, 1 / 2, case.scheme.order)
-    if (axes := sum(points > 1 for points in case.space.points)) > 0:
-        yield Resolution("space.points", partial(_space, case), *_factors(axes), _order_in_space(case))
-    for name, one in case.species.items():
-        if (axes := sum(points > 1 for points in one.points)) > 0:
-            diffuses = any(
-                name in table.species and table.operator == "dougherty" for table in case.collisions.values()
+    yield Resolution("time.step", partial(_step, case), finer=2, coarser=1 / 2, order=case.scheme.order)
+    if max(case.space.points) > 1:
+        yield _grid("space.points", partial(_space_points, case), case.space.points, _order_in_space(case))
+    for name, species in case.species.items():
+        if max(species.points) > 1:
+            scaled, order = partial(_momentum_points, case, name), _order_in_momentum(case, name)
+            yield _grid(f"species.{name}.points", scaled, species.points, order)
+            yield Resolution(
+                f"species.{name}.p_max",
+                partial(_momentum_box, case, name),
+                finer=_WIDER_BOX,
+                coarser=_NARROWER_BOX,
+                order=inf,
             )
-            order = 2 if diffuses else case.scheme.interpolation
-            yield Resolution(f"species.{name}.points", partial(_grid, case, name), *_factors(axes), order)
-            yield Resolution(f"species.{name}.p_max", partial(_box, case, name), 1.3, 0.85, inf)
 
 
-def _factors(axes: int) -> tuple[float, float]:
-    """Gentler with several axes, whose costs multiply."""
-    return (2, 1 / 2) if axes == 1 else (3 / 2, 2 / 3)
+def _grid(key: str, scaled: Callable[[float], Settings], points: tuple[int, ...], order: float) -> Resolution:
+    """A grid with several axes is refined by less, since their costs multiply."""
+    factor = 2 if sum(count > 1 for count in points) == 1 else 3 / 2
+    return Resolution(key, scaled, finer=factor, coarser=1 / factor, order=order)
 
 
 def _order_in_space(case: Case) -> float:
@@ -55,31 +73,38 @@ def _order_in_space(case: Case) -> float:
     return case.scheme.space_interpolation if case.scheme.streaming == "local" else inf
 
 
-def _step(case: Case, factor: float) -> Changes:
-    """A whole fraction of the step, so that the same times are reached."""
+def _order_in_momentum(case: Case, name: str) -> float:
+    """The Dougherty operator's differences are of order 2, which is lower than the interpolation's."""
+    operators = [table.operator for table in case.collisions.values() if name in table.species]
+    return 2 if "dougherty" in operators else case.scheme.interpolation
+
+
+def _step(case: Case, factor: float) -> Settings:
+    """A finer step goes a whole number of times into the old one, so that it reaches the same times."""
     return {"time.step": case.time.step / (ceil(factor) if factor > 1 else factor)}
 
 
-def _space(case: Case, factor: float) -> Changes:
+def _space_points(case: Case, factor: float) -> Settings:
     def scaled(points: int) -> int:
         return next_fast_len(ceil(points * factor), real=True) if points > 1 else 1
 
     return {"space.points": [scaled(points) for points in case.space.points]}
 
 
-def _grid(case: Case, name: str, factor: float) -> Changes:
+def _momentum_points(case: Case, name: str, factor: float) -> Settings:
     return {f"species.{name}.points": [round(n * factor) if n > 1 else 1 for n in case.species[name].points]}
 
 
-def _box(case: Case, name: str, factor: float) -> Changes:
-    """By whole cells at both ends, so that the nodes stay where they are."""
-    one, keys = case.species[name], dict[str, list[float]](p_max=[], p_min=[], points=[])
-    for low, high, points in zip(one.p_min, one.p_max, one.points, strict=True):
-        cells = ceil(points * (factor - 1) / 2) if points > 1 else 0
-        margin = cells * (high - low) / points
-        keys["p_max"].append(float(f"{high + margin:.8g}"))
-        keys["p_min"].append(float(f"{low - margin:.8g}"))
-        keys["points"].append(points + 2 * cells)
-    if "p_min" not in case.document["species"][name]:
-        del keys["p_min"]
-    return {f"species.{name}.{key}": value for key, value in keys.items()}
+def _momentum_box(case: Case, name: str, factor: float) -> Settings:
+    """Add or remove whole cells at both ends, so that the nodes stay where they are."""
+    species = case.species[name]
+    box: dict[str, list[float]] = {"p_max": [], "p_min": [], "points": []}
+    for low, high, points in zip(species.p_min, species.p_max, species.points, strict=True):
+        cells_at_each_end = ceil(points * (factor - 1) / 2) if points > 1 else 0
+        margin = cells_at_each_end * (high - low) / points
+        box["p_max"].append(float(f"{high + margin:.8g}"))  # rounded, since it names a folder
+        box["p_min"].append(float(f"{low - margin:.8g}"))
+        box["points"].append(points + 2 * cells_at_each_end)
+    if "p_min" not in case.document["species"][name]:  # it follows p_max
+        del box["p_min"]
+    return {f"species.{name}.{key}": value for key, value in box.items()}

@@ -1,4 +1,4 @@
-"""What is compared between two runs as a function of time, each on a scale of its own."""
+"""The quantities that are compared between two runs as functions of time, each on a scale of its own."""
 
 from collections.abc import Iterator
 from math import prod
@@ -10,98 +10,129 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 from scipy.signal import resample
 
-from rvm_hpc.analysis.fourier import field_names, space_axes
+from rvm_hpc.analysis.fourier import space_axes
 from rvm_hpc.case import Case
 
-_MINOR = (
-    1e-3  # a component this far below its vector's largest is judged on that scale, as it may be all error
-)
-_ROUNDING = 1e-10  # of the plasma's own scale
+# No signal is judged on a scale under these shares, since it may then be nothing but error.
+_SHARE_OF_LARGEST_COMPONENT = 1e-3
+_SHARE_OF_THERMAL_SCALE = 1e-10
+
+_FIELD_ENERGIES = ("electric_energy", "magnetic_energy")
+_TOTALS_OF_A_SPECIES = ("particles", "kinetic_energy")
 
 
 class Signal(NamedTuple):
-    name: str
-    values: xr.DataArray  # over field_time, and maybe space
-    floor: float  # under its scale
+    values: xr.DataArray  # over field_time, and over space unless it is a total
+    least_scale: float
 
     @property
     def scale(self) -> float:
-        return max(float(_size(self.values.values).max()), self.floor, np.finfo(float).tiny)
+        """The largest rms that the signal reaches, which is what its changes are divided by."""
+        return max(float(_rms(self.values.values).max()), self.least_scale, np.finfo(float).tiny)
+
+
+def names(case: Case) -> list[str]:
+    """The names of the signals, in the order in which `_signals` gives them."""
+    of_each_species = [*_currents(case), "density", *_TOTALS_OF_A_SPECIES]
+    return [
+        *_fields(case),
+        *_FIELD_ENERGIES,
+        *(f"{quantity} of {species}" for species in case.species for quantity in of_each_species),
+        *(f"{way} light at x = {case.detector.x[plane]:.4g}" for way, plane in _beams(case) if case.detector),
+    ]
 
 
 def changes(case: Case, given: xr.Dataset, other: xr.Dataset) -> dict[str, xr.DataArray]:
-    """The rms difference of each signal at each shared time, over the largest rms that the signal reaches.
+    """By name, the rms difference of each signal at each time that both histories have, over its scale.
 
     Of the two runs' scales the smaller counts, or a run that blows up would hide when it began to.
     """
     found = {}
-    for one, two in zip(signals(case, given), signals(case, other), strict=True):
-        first, second = sorted((one.values, two.values), key=lambda values: prod(values.shape[1:]))
-        first, second = xr.align(first, second, exclude=space_axes(given))
-        difference = _size(_on_nodes_of(second, first, bool(case.boundary)) - second.values)
-        found[one.name] = xr.DataArray(
-            difference / min(one.scale, two.scale), {"time": first.field_time.values}
-        )
+    for name, one, two in zip(names(case), _signals(case, given), _signals(case, other), strict=True):
+        coarse, fine = sorted((one.values, two.values), key=lambda values: prod(values.shape[1:]))
+        coarse, fine = xr.align(coarse, fine, exclude=space_axes(given))
+        difference = _rms(_interpolated(coarse, fine, has_walls=bool(case.boundary)) - fine.values)
+        found[name] = xr.DataArray(difference / min(one.scale, two.scale), {"time": coarse.field_time.values})
     return found
 
 
-def signals(case: Case, history: xr.Dataset) -> Iterator[Signal]:
-    rows = np.round(history["field_time"].values / case.time.step) * case.time.step
-    history = history.assign_coords(field_time=rows)
-    space, volume = space_axes(history), prod(case.space.length)
-    totals = history.drop_dims("field_time").rename(time="field_time").assign_coords(field_time=rows)
+def _fields(case: Case) -> list[str]:
+    """Without light, B is only the guide field."""
+    return [name for name in case.field_names if name.startswith("E") or case.physics.c < np.inf]
 
-    # cB, which weighs as much as E. A guide field would hide a wave.
-    fields = {
-        name: history[name] if name[0] == "E" else case.physics.c * (history[name] - history[name][0].mean())
-        for name in field_names(history)
-        if name[0] == "E" or case.physics.c < np.inf
-    }
-    thermal = np.sqrt(2 * abs(totals["kinetic_energy"][0].sum().item()) / volume)
-    floor = _floor(fields, thermal)
-    yield from (Signal(name, values, floor) for name, values in fields.items())
-    for name in ("electric_energy", "magnetic_energy"):
-        yield Signal(name, totals[name], volume * floor**2 / 2)
 
-    for place, (name, species) in enumerate(case.species.items()):
-        own, own_totals = history.isel(species=place), totals.isel(species=place)
-        density, peak = own["density"], float(abs(own["density"]).max())
-        speed = np.sqrt(2 * abs(own_totals["kinetic_energy"]).max() / species.mass / (volume * peak or 1.0))
-        currents = {f"J{axis} of {name}": own[f"J{axis}"] for axis in "xyz"[: case.momentum_dims]}
-        # The density is the currents' fellow, by what it would carry at the particles' speed.
-        carried, ripples = float((abs(species.charge) or 1.0) * speed), density - density.mean(space)
-        floor = _floor(currents | {"density": carried * ripples}, carried * peak)
-        yield from (Signal(label, values, floor) for label, values in currents.items())
-        yield Signal(f"density of {name}", ripples, floor / (carried or 1.0))
-        for total in ("particles", "kinetic_energy"):
-            yield Signal(f"{total} of {name}", own_totals[total], 0.0)
+def _currents(case: Case) -> list[str]:
+    return [f"J{axis}" for axis in "xyz"[: case.momentum_dims]]
 
+
+def _beams(case: Case) -> list[tuple[str, int]]:
+    """Each direction of light with the number of each of the detector's planes."""
+    planes = range(len(case.detector.x)) if case.detector else ()
+    return [(way, plane) for way in ("forward", "backward") for plane in planes]
+
+
+def _signals(case: Case, history: xr.Dataset) -> Iterator[Signal]:
+    # Runs with different steps reach one time with different rounding, so snap it to the given case's step.
+    times = np.round(history["field_time"].values / case.time.step) * case.time.step
+    history = history.assign_coords(field_time=times)
+    totals = history.drop_dims("field_time").rename(time="field_time").assign_coords(field_time=times)
+    yield from _field_signals(case, history, totals)
+    for index, name in enumerate(case.species):
+        yield from _species_signals(case, name, history.isel(species=index), totals.isel(species=index))
     if case.detector:
-        light = {
-            f"{way} light at x = {x:.4g}": _energy_so_far(history[f"{way}_power"][:, plane], rows)
-            for way in ("forward", "backward")
-            for plane, x in enumerate(case.detector.x)
-        }
-        floor = _floor(light, 0.0)
-        yield from (Signal(name, values, floor) for name, values in light.items())
+        energies = [_energy_so_far(history[f"{way}_power"][:, plane], times) for way, plane in _beams(case)]
+        least = _least_scale(energies, thermal_scale=0.0)
+        yield from (Signal(energy, least) for energy in energies)
 
 
-def _floor(components: dict[str, xr.DataArray], natural: float) -> float:
-    return max(_ROUNDING * natural, *(_MINOR * _size(one.values).max() for one in components.values()))
+def _field_signals(case: Case, history: xr.Dataset, totals: xr.Dataset) -> Iterator[Signal]:
+    # B is compared as cB, which has the units of E, and without its guide field, which would hide a wave.
+    components = [
+        history[name] if name.startswith("E") else case.physics.c * (history[name] - history[name][0].mean())
+        for name in _fields(case)
+    ]
+    volume = prod(case.space.length)
+    field_with_the_kinetic_energy = np.sqrt(2 * abs(totals["kinetic_energy"][0].sum().item()) / volume)
+    least = _least_scale(components, thermal_scale=field_with_the_kinetic_energy)
+    yield from (Signal(component, least) for component in components)
+    yield from (Signal(totals[name], volume * least**2 / 2) for name in _FIELD_ENERGIES)
 
 
-def _size(values: np.ndarray) -> np.ndarray:
+def _species_signals(case: Case, name: str, history: xr.Dataset, totals: xr.Dataset) -> Iterator[Signal]:
+    species, density = case.species[name], history["density"]
+    peak_density = float(abs(density).max())
+    particles_at_peak = prod(case.space.length) * peak_density or 1.0
+    speed = np.sqrt(2 * abs(totals["kinetic_energy"]).max() / species.mass / particles_at_peak)
+    # The density counts as one more component of the current, by what it would carry at that speed.
+    current_per_density = float((abs(species.charge) or 1.0) * speed)
+    currents = [history[current] for current in _currents(case)]
+    perturbation = density - density.mean(space_axes(history))
+    least = _least_scale(
+        [*currents, current_per_density * perturbation], thermal_scale=current_per_density * peak_density
+    )
+    yield from (Signal(current, least) for current in currents)
+    yield Signal(perturbation, least / (current_per_density or 1.0))
+    yield from (Signal(totals[total], 0.0) for total in _TOTALS_OF_A_SPECIES)
+
+
+def _least_scale(components: list[xr.DataArray], thermal_scale: float) -> float:
+    largest = max(_rms(component.values).max() for component in components)
+    return max(_SHARE_OF_THERMAL_SCALE * thermal_scale, _SHARE_OF_LARGEST_COMPONENT * largest)
+
+
+def _rms(values: np.ndarray) -> np.ndarray:
+    """At each time, which is the first axis, the root mean square over space."""
     return np.sqrt(np.mean(values.reshape(len(values), -1) ** 2, axis=1))
 
 
-def _energy_so_far(power: xr.DataArray, rows: np.ndarray) -> xr.DataArray:
-    time = power["plane_time"].values
-    return xr.DataArray(
-        np.interp(rows, time, cumulative_trapezoid(power, time, initial=0)), {"field_time": rows}
-    )
+def _energy_so_far(power: xr.DataArray, times: np.ndarray) -> xr.DataArray:
+    every_step = power["plane_time"].values
+    energy = cumulative_trapezoid(power, every_step, initial=0)
+    return xr.DataArray(np.interp(times, every_step, energy), {"field_time": times})
 
 
-def _on_nodes_of(fine: xr.DataArray, coarse: xr.DataArray, has_walls: bool) -> np.ndarray:
+def _interpolated(coarse: xr.DataArray, fine: xr.DataArray, has_walls: bool) -> np.ndarray:
+    """`coarse` at the nodes of `fine`: by a cubic spline between walls, and else by its Fourier series."""
     values = coarse.values
     for axis, name in enumerate(fine.dims[1:], 1):
         old, new = coarse[name].values, fine[name].values

@@ -1,4 +1,4 @@
-"""The course of a verification: the case, each resolution finer, and then those with room coarser."""
+"""The course of a verification: run the case, then each resolution finer, then coarser where that may do."""
 
 import logging
 from collections.abc import Sequence
@@ -8,63 +8,72 @@ from rvm_hpc.case import Case
 from rvm_hpc.errors import RunError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.studies.scan import Member, Runner, run_members
-from rvm_hpc.studies.verify.resolutions import Resolution, resolutions
-from rvm_hpc.studies.verify.trials import as_given, relative_cost, varied
-from rvm_hpc.studies.verify.verdict import Finding, Reference, Verdict
+from rvm_hpc.studies.verify.comparison import Comparison, refuse_unknown_words
+from rvm_hpc.studies.verify.members import AS_GIVEN, relative_cost, varied, with_output_to_compare
+from rvm_hpc.studies.verify.resolutions import resolutions
+from rvm_hpc.studies.verify.verdict import Refinement, Verdict
 
 logger = logging.getLogger(__name__)
 
 
 class Study:
-    def __init__(self, case: Case, until: str | None, directory: Path) -> None:
-        self.given = as_given(case, until, directory)
-        assert self.given.case is not None
-        self.case = self.given.case
-        self.resolutions = list(resolutions(self.case))
-        self.finer = {one.key: varied(self.given, one.scaled(one.finer)) for one in self.resolutions}
-        coarser = {one.key: varied(self.given, one.scaled(one.coarser)) for one in self.resolutions}
-        self.coarser = {key: one for key, one in coarser.items() if 0 < self.cost(one) < 1}
-        self._reference: Reference  # on the root
+    """Making one writes nothing. `only` narrows it to quantities with such a word in their name."""
+
+    _comparison: Comparison  # on rank 0, once the case as given has run
+
+    def __init__(self, case: Case, until: str | None, only: Sequence[str], folder: Path) -> None:
+        self.case = case = with_output_to_compare(case, until)
+        refuse_unknown_words(only, case)
+        self._only = only
+        self.directory_as_given = folder / AS_GIVEN
+        self.resolutions = list(resolutions(case))
+        # The runs, by the key of the resolution that each one varies.
+        self.finer = {one.key: varied(case, one.finer_settings, folder) for one in self.resolutions}
+        coarser = {one.key: varied(case, one.coarser_settings, folder) for one in self.resolutions}
+        self.coarser = {key: member for key, member in coarser.items() if 0 < self.cost(member) < 1}
 
     @property
-    def members(self) -> list[Member]:
-        return [one for one in (self.given, *self.finer.values(), *self.coarser.values()) if one.case]
+    def variants(self) -> dict[Path, Case]:
+        """The case of each finer or coarser run that may be made, by its directory."""
+        members = [*self.finer.values(), *self.coarser.values()]
+        return {member.directory: member.case for member in members if member.case}
 
     def cost(self, *members: Member) -> float:
-        """In runs of the case as given."""
-        return sum(relative_cost(one, self.given) for one in members)
+        """The time that these runs take together, in runs of the case as given."""
+        return sum(relative_cost(member, self.case) for member in members)
 
-    def run(self, world: World, runner: Runner, tolerance: float, only: Sequence[str]) -> Verdict:
+    def run(self, world: World, runner: Runner, tolerance: float) -> Verdict:
         """Collective."""
         logger.info("The case as given")
         try:
-            runner(self.case, self.given.directory)
+            runner(self.case, self.directory_as_given)
         except RunError as error:
             raise RunError(f"{error}\nTo verify it up to an earlier time, give --until.") from error
         run_members(list(self.finer.values()), runner)
-        verdict = world.on_root(self._judge, tolerance, only)
-        coarser = {one.key: self.coarser[one.key] for one in verdict.roomy if one.key in self.coarser}
+        verdict = world.on_root(self._judge, tolerance)
+        coarser = {key: self.coarser[key] for key in verdict.overresolved_keys if key in self.coarser}
         if coarser:
-            logger.info("Trying coarser what has room")
+            logger.info("Coarser runs, for the keys whose error is well within the tolerance")
             run_members(list(coarser.values()), runner, logging.INFO)
             verdict.savings = world.on_root(self._savings, verdict, coarser)
         return verdict
 
-    def _judge(self, tolerance: float, only: Sequence[str]) -> Verdict:
-        self._reference = Reference(self.given, only)
-        failures = {key: one.failure for key, one in self.finer.items() if one.failure}
+    def _judge(self, tolerance: float) -> Verdict:
+        self._comparison = Comparison(self.case, self.directory_as_given, self._only)
+        failures = {key: member.failure for key, member in self.finer.items() if member.failure}
         if len(failures) == len(self.finer):
             raise RunError(f"Every finer run failed. The first: {next(iter(failures.values()))}")
-        return Verdict(
-            tolerance, [self._finding(one) for one in self.resolutions if one.key not in failures], failures
-        )
-
-    def _finding(self, resolution: Resolution) -> Finding:
-        return Finding(resolution, self._reference.changes(self.finer[resolution.key]))
+        refinements = [
+            Refinement(resolution, self._comparison.changes_in(self.finer[resolution.key].directory))
+            for resolution in self.resolutions
+            if resolution.key not in failures
+        ]
+        return Verdict(tolerance, refinements, unchecked=failures)
 
     def _savings(self, verdict: Verdict, coarser: dict[str, Member]) -> dict[str, float]:
+        """By key, the share of the time that a coarser run saves, if it stayed within the tolerance."""
         return {
-            key: 1 - self.cost(one)
-            for key, one in coarser.items()
-            if not one.failure and verdict.bears(self._reference.changes(one))
+            key: 1 - self.cost(member)
+            for key, member in coarser.items()
+            if not member.failure and verdict.tolerates(self._comparison.changes_in(member.directory))
         }

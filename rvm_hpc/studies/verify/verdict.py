@@ -1,62 +1,26 @@
-"""From the changes that the refinements made to an error, a time of trust and the keys to refine."""
+"""What the refinements show: the error, how long the run can be trusted, and which keys to refine."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
-from rvm_hpc.analysis.history import open_history
-from rvm_hpc.errors import CaseError
-from rvm_hpc.studies.scan import Member
-from rvm_hpc.studies.verify import rates, signals
-from rvm_hpc.studies.verify.resolutions import Changes, Resolution
+from rvm_hpc.studies.verify.resolutions import Resolution, Settings
 
-_ROOM = 4  # a resolution is tried coarser if its error is this far below the tolerance
-
-
-class Reference:
-    """The run of the case as given. With `only`, the quantities count whose names hold one of those words."""
-
-    def __init__(self, given: Member, only: Sequence[str]) -> None:
-        assert given.case is not None
-        self.case, self.history = given.case, open_history(given.directory)
-        self.fits = list(rates.clean_fits(self.history))
-        self._only = [word.lower() for word in only]
-        names = [one.name for one in signals.signals(self.case, self.history)]
-        names += [name for fit in self.fits for name in rates.names(fit).values()]
-        for word in self._only:
-            if not any(word in name.lower() for name in names):
-                raise CaseError(
-                    f"--only {word!r} is in the name of no quantity. There are: {'; '.join(names)}."
-                )
-
-    def changes(self, member: Member) -> xr.DataArray:
-        """(quantity, time): the largest so far. That of a rate counts from the end of its window."""
-        other = open_history(member.directory)
-        found = signals.changes(self.case, self.history, other)
-        time = next(iter(found.values())).time
-        for fit in self.fits:
-            late = (time >= fit.end - self.case.time.step / 2).astype(float)
-            found |= {name: late * change for name, change in rates.changes(fit, self.history, other).items()}
-        if self._only:
-            found = {
-                name: one for name, one in found.items() if any(word in name.lower() for word in self._only)
-            }
-        table = np.maximum.accumulate(np.nan_to_num(list(found.values()), nan=1.0), axis=1)
-        return xr.DataArray(table, {"quantity": list(found), "time": time.values})
+_OVERRESOLVED = 1 / 4  # a resolution is tried coarser if its error is under this share of the tolerance
 
 
 @dataclass(eq=False)
-class Finding:
-    """Of one resolution whose finer run ended."""
+class Refinement:
+    """What the finer run of one resolution showed."""
 
     resolution: Resolution
-    change: xr.DataArray  # (quantity, time)
+    change: xr.DataArray  # over (quantity, time): the largest so far
 
     @cached_property
     def errors(self) -> xr.DataArray:
+        """The error that this resolution causes in the case as given, over (quantity, time)."""
         return self.resolution.error_from(self.change)
 
     @property
@@ -64,56 +28,59 @@ class Finding:
         return float(self.errors.max())
 
     @property
-    def quantity(self) -> str:
-        """That which changed most."""
+    def most_changed_quantity(self) -> str:
         return str(self.change.isel(time=-1).idxmax().item())
 
 
 @dataclass
 class Verdict:
     tolerance: float
-    findings: list[Finding]
-    unchecked: dict[str, str]  # why a key's finer run failed
-    savings: dict[str, float] = field(default_factory=dict)  # the share of the time, if a key were coarser
+    refinements: list[Refinement]
+    unchecked: dict[str, str]  # by key, why its finer run failed
+    savings: dict[str, float] = field(default_factory=dict)  # by key, the share of time saved if coarser
 
     @cached_property
     def errors(self) -> xr.DataArray:
-        """(quantity, time). Added as they are, since nothing says that they cancel."""
-        return total(self.findings)
+        """The whole error, over (quantity, time)."""
+        return _total_errors(self.refinements)
 
     @property
     def converged(self) -> bool:
         return not self.limiting and not self.unchecked
 
-    def holds_until(self, errors: xr.DataArray) -> float:
-        """The last time within the tolerance, or the first of the run if there is none."""
-        within = int((errors.max("quantity") <= self.tolerance).sum())
-        return float(errors.time[max(within - 1, 0)])
+    def trusted_until(self, errors: xr.DataArray) -> float:
+        """The last time at which `errors` are within the tolerance, or the run's first if there is none."""
+        times_within = int((errors.max("quantity") <= self.tolerance).sum())
+        return float(errors.time[max(times_within - 1, 0)])
 
     @cached_property
-    def limiting(self) -> list[Finding]:
-        """The fewest without which the rest are within the tolerance, by how soon they spoil the run."""
-        rest, found = sorted(self.findings, key=lambda one: one.error), []
-        while rest and total(rest).max() > self.tolerance:
-            found.append(rest.pop())
-        return sorted(found, key=lambda one: self.holds_until(one.errors))
+    def limiting(self) -> list[Refinement]:
+        """The fewest resolutions without whose errors the rest are within the tolerance.
 
-    def to_try(self, finding: Finding) -> Changes:
-        return finding.resolution.to_lessen(finding.error, self.tolerance / (2 * len(self.limiting)))
+        The one that spoils the run soonest comes first.
+        """
+        rest, limiting = sorted(self.refinements, key=lambda one: one.error), []
+        while rest and _total_errors(rest).max() > self.tolerance:
+            limiting.append(rest.pop())
+        return sorted(limiting, key=lambda one: self.trusted_until(one.errors))
+
+    def settings_to_try(self, refinement: Refinement) -> Settings:
+        """For a limiting resolution. Together, those aim at half the tolerance."""
+        aim = self.tolerance / (2 * len(self.limiting))
+        return refinement.resolution.settings_to_reduce(refinement.error, aim)
 
     @property
-    def roomy(self) -> list[Resolution]:
-        return [one.resolution for one in self.findings if one.error < self.tolerance / _ROOM]
+    def overresolved_keys(self) -> list[str]:
+        return [one.resolution.key for one in self.refinements if one.error < _OVERRESOLVED * self.tolerance]
 
-    def bears(self, change: xr.DataArray) -> bool:
-        """Whether a coarser run stays within the tolerance, once the limiting keys are refined."""
-        kept = [one for one in self.findings if one not in self.limiting]
-        change, errors = xr.align(
-            change.isel(time=-1), total(kept).isel(time=-1), join="outer", fill_value=0.0
-        )
+    def tolerates(self, change: xr.DataArray) -> bool:
+        """Whether a coarser run's change is within the tolerance, once the limiting keys are refined."""
+        remaining = _total_errors([one for one in self.refinements if one not in self.limiting])
+        change, errors = xr.align(change.isel(time=-1), remaining.isel(time=-1), join="outer", fill_value=0.0)
         return float(np.max(change.values + errors.values)) <= self.tolerance
 
 
-def total(findings: list[Finding]) -> xr.DataArray:
-    first, *others = xr.align(*(one.errors for one in findings), join="outer", fill_value=0.0)
+def _total_errors(refinements: list[Refinement]) -> xr.DataArray:
+    """A plain sum, since nothing says that the errors of different resolutions cancel."""
+    first, *others = xr.align(*(one.errors for one in refinements), join="outer", fill_value=0.0)
     return sum(others, first)
