@@ -46,6 +46,26 @@ def test_blocks_are_cut_for_small_halos_and_cover_the_box(shape, ranks, cuts):
 
 @pytest.mark.mpi
 @pytest.mark.slow
+def test_every_point_reaches_its_place_between_any_two_ways_of_cutting(python):
+    """Eight ranks are the fewest whose Z order differs from the C order of their blocks."""
+    script = """
+from itertools import product
+from rvm_hpc.parallel.blocks import Blocks
+from rvm_hpc.parallel.redistribution import Redistribution
+from rvm_hpc.parallel.world import World
+world = World()
+cuttings = [Blocks((9, 10, 5), cuts) for cuts in [(8, 1, 1), (2, 4, 1), (1, 2, 4), (2, 2, 2), (1, 1, 8)]]
+for first, second in product(cuttings, repeat=2):
+    before, after = (blocks.rows_of(world.rank)[:, None] for blocks in (first, second))
+    move = Redistribution(world, first, second)
+    assert (move.forward(before) == after).all() and (move.back(after) == before).all(), (first, second)
+"""
+    done = python(script, ranks=8)
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.mpi
+@pytest.mark.slow
 @pytest.mark.parametrize("views", [pytest.param([], marks=pytest.mark.long), VIEWS], ids=["f", "views"])
 def test_shared_fields_have_one_writer_to_a_page_and_resume_on_any_ranks(tmp_path, views):
     """Four ranks, then three, then one, against one alone."""
