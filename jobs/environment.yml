@@ -23,6 +23,7 @@ dependencies:
   - matplotlib-base
   - numba
   - numpy
+  - openpyxl
   - pillow
   - pint
   - psutil

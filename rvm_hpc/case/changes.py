@@ -5,13 +5,17 @@
 
 import json
 from collections.abc import Mapping
+from math import isclose
 from typing import Any
 
+from rvm_hpc.case.former_units import in_todays_units
 from rvm_hpc.case.loading import load_case
 from rvm_hpc.case.model import Case, as_written, each_table, table_at
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.section import Shape
-from rvm_hpc.case.schema.table import AbsenceMeant, MayChange
+from rvm_hpc.case.schema.table import MayChange
+from rvm_hpc.case.units import TOLERANCE_OF_CONVERSION
+from rvm_hpc.case.upgrade import FORMER_DEFAULTS, former_column_units
 from rvm_hpc.errors import CaseError
 
 Settings = Mapping[str, Any]
@@ -22,25 +26,27 @@ def with_former_defaults(case: Case, settings: Settings) -> tuple[Case, dict[str
 
     Also returns those keys and values.
     """
-    kept: dict[str, Any] = {}
-    # Other defaults may follow the keys that are set, so look again.
-    while former := _former_defaults(case, settings):
-        try:
-            case = load_case(case, former)
-        except CaseError:
-            break  # some other key was changed and does not suit them, as `forbidden_changes` will say
-        kept |= former
-    return case, kept
+    old, new = _completed(settings, case), case.flat()
+    kept = {
+        key: former
+        for key, former in FORMER_DEFAULTS.items()
+        if old.get(key) == former != new.get(key) and _is_left_out(key, case)
+    }
+    try:
+        return load_case(case, kept), kept
+    except CaseError:  # some other key was changed and does not suit them, as `forbidden_changes` will say
+        return case, {}
 
 
 def forbidden_changes(case: Case, settings: Settings) -> list[str]:
-    """Each way in which `case` is another simulation than the run's."""
+    """Each way in which `case` is another simulation than the run's, in words."""
     old, new = _completed(settings, case), case.flat()
     in_formulas = {f"parameters.{name}" for name in _parameters_in_formulas(case)}
+    fixed_keys = [key for key in {**old, **new} if key in in_formulas or not _may_change(key)]
     changes = [
         f"{key} was {shown_setting(old.get(key))} and is now {shown_setting(new.get(key))}"
-        for key in {**old, **new}
-        if (key in in_formulas or not _may_change(key)) and old.get(key) != new.get(key)
+        for key in fixed_keys
+        if not _means_the_same(key, old.get(key), new.get(key), case)
     ]
     return changes or [
         f"{name} were in the order {', '.join(members(name, old))}"
@@ -61,39 +67,53 @@ def what_may_change() -> str:
 
 
 def shown_setting(value: Any) -> str:
+    """The value of a key as a message quotes it."""
     return "not set" if value is None else json.dumps(value, ensure_ascii=False).replace("Infinity", "inf")
 
 
+def members(section: str, settings: Settings) -> list[str]:
+    """The names in a section such as [species], in order. A name may itself have dots in it."""
+    keys = [key.removeprefix(f"{section}.") for key in settings if key.startswith(f"{section}.")]
+    return list(dict.fromkeys(key.rpartition(".")[0] for key in keys))
+
+
 def _completed(settings: Settings, case: Case) -> dict[str, Any]:
-    """The settings, with what their absence meant for keys that were added since."""
-    completed = dict(settings)
+    """The settings, with a value for each key that has been added since the run was made."""
+    completed = FORMER_DEFAULTS | dict(settings)
     for path, table in each_table(vars(case)):
         prefix = ".".join(path) + "."
-        if SECTIONS[path[0]].shape is not Shape.PLAIN and not any(key.startswith(prefix) for key in settings):
-            continue  # the run had no such table
-        marks = table.marked(AbsenceMeant)
-        for key, field in type(table).model_fields.items():
-            if not field.is_required():
-                meant = marks[key].values[0] if key in marks else as_written(field.default)
-                completed.setdefault(prefix + key, meant)
+        is_in_every_run = SECTIONS[path[0]].shape is Shape.PLAIN
+        if is_in_every_run or any(key.startswith(prefix) for key in settings):
+            for key, field in type(table).model_fields.items():
+                if not field.is_required():
+                    completed.setdefault(prefix + key, as_written(field.default))
     return completed
 
 
-def _former_defaults(case: Case, settings: Settings) -> dict[str, Any]:
-    old, new = _completed(settings, case), case.flat()
-    former = {}
-    for path, table in each_table(vars(case)):
-        for key, mark in table.marked(AbsenceMeant).items():
-            dotted = ".".join((*path, key))
-            had = old.get(dotted)
-            is_left_out = key not in table_at(case.document, path)
-            if is_left_out and had in mark.values and had not in (None, new.get(dotted)):
-                former[dotted] = had
-    return former
+def _is_left_out(dotted: str, case: Case) -> bool:
+    *path, key = dotted.split(".")
+    return key not in table_at(case.document, tuple(path))
+
+
+def _means_the_same(key: str, old: Any, new: Any, case: Case) -> bool:
+    """Only with laboratory units can values that differ mean the same."""
+    if old == new or case.units is None:
+        return bool(old == new)
+    for name, table in case.tables.items():
+        if key == f"tables.{name}.units":
+            in_file = case.files.read(table).units
+            return former_column_units(old or in_file) == former_column_units(new or in_file)
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return all(_means_the_same(key, *pair, case) for pair in zip(old, new, strict=True))
+    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+        return all(_means_the_same(key, old[name], new[name], case) for name in old)
+    if isinstance(old, float) and isinstance(new, float):
+        return isclose(old, new, rel_tol=TOLERANCE_OF_CONVERSION)
+    return isinstance(old, str) and in_todays_units(old) == new
 
 
 def _parameters_in_formulas(case: Case) -> set[str]:
-    """Any other parameter enters only numbers or other parameters, and shows in those if it matters."""
+    """Any other parameter enters only numbers or other parameters, and a change that matters shows there."""
     formulas = [formula for formula in case.formulas() if not _may_change(formula.key)]
     if any(formula.is_callable for formula in formulas):
         return set(case.parameters)
@@ -105,9 +125,3 @@ def _may_change(dotted: str) -> bool:
     if name not in SECTIONS:
         return name in ("title", "parameters")
     return SECTIONS[name].may_change or key in SECTIONS[name].table.marked(MayChange)
-
-
-def members(section: str, settings: Settings) -> list[str]:
-    """A member's name may itself have dots in it."""
-    keys = [key.removeprefix(f"{section}.") for key in settings if key.startswith(f"{section}.")]
-    return list(dict.fromkeys(key.rpartition(".")[0] for key in keys))

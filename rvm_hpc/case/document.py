@@ -10,6 +10,7 @@ from rvm_hpc.case.schema import SECTIONS
 
 Document = dict[str, Any]
 
+_OF_A_STORED_CASE = ("format", "filled_in")  # keys that only the program writes
 # What other codes call these.
 _ALIASES = {"dt": "time.step", "tmax": "time.end", "t_end": "time.end", "nx": "space.points"}
 
@@ -17,7 +18,7 @@ _ALIASES = {"dt": "time.step", "tmax": "time.end", "t_end": "time.end", "nx": "s
 def keys_of(path: tuple[str, ...]) -> tuple[str, ...] | None:
     """The keys that the table at `path` may have: None if users name them, and none if it is no table."""
     if not path:
-        return ("title", "filled_in", "parameters", *SECTIONS)
+        return ("title", *_OF_A_STORED_CASE, "parameters", *SECTIONS)
     if path[0] not in SECTIONS:
         return None if path == ("parameters",) else ()
     section = SECTIONS[path[0]]
@@ -48,7 +49,7 @@ def spelt(path: tuple[str, ...], key: str) -> str:
     elif elsewhere and not nearest(key, known, 0.8):
         cure = f"Did you mean {' or '.join(elsewhere)}?"
     else:
-        cure = suggestion(key, [name for name in known if name != "filled_in"])
+        cure = suggestion(key, [name for name in known if name not in _OF_A_STORED_CASE])
     raise ValueError(f"{'.'.join((*path, key[:60]))}: unknown key. {cure}")
 
 

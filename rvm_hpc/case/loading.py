@@ -1,6 +1,7 @@
 """The one way to make a Case."""
 
 from collections.abc import Mapping
+from math import isclose
 from os import PathLike
 from typing import Any
 
@@ -11,8 +12,9 @@ from rvm_hpc.case.names import shown
 from rvm_hpc.case.overrides import apply_overrides
 from rvm_hpc.case.reading import read_case
 from rvm_hpc.case.rules.combined import broken_rules
-from rvm_hpc.case.schema import SECTIONS
-from rvm_hpc.case.schema.table import AbsenceMeant
+from rvm_hpc.case.schema.tabulation import KEYS_THAT_CHOOSE_DATA
+from rvm_hpc.case.units import TOLERANCE_OF_CONVERSION
+from rvm_hpc.case.upgrade import CASE_FORMAT, upgrade
 from rvm_hpc.case.validation import Validation
 from rvm_hpc.errors import CaseError
 
@@ -20,73 +22,96 @@ _MOST_PROBLEMS_SHOWN = 50
 # The test of stability costs the cube of the count, and some thousands overflow the run's own case file.
 MAX_SPECIES = 1000
 
+Source = str | PathLike[str] | Mapping[str, Any] | Case
 
-def load_case(
-    source: str | PathLike[str] | Mapping[str, Any] | Case, overrides: Mapping[str, Any] | None = None
-) -> Case:
+
+def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Case:
     """A case from an example's name, a path, a dictionary or another case.
 
     `overrides` maps dotted keys, such as "physics.c", to new values, and whatever depends on them follows.
     Raises CaseError, listing everything that is wrong.
     """
-    if isinstance(source, Case):
-        if not overrides:
-            return source
-        name, written = source.name, source.document
-        files = Files(source.files.folders, source.files.samples)
-    elif isinstance(source, Mapping):
-        name, written, files = "case", dict(source), Files()
-    elif isinstance(source, str | PathLike):
-        path, written = read_case(source)
-        name, files = path.stem, Files([path.parent])
-    else:
-        raise CaseError(f"{shown(source)} is not a case. Give an example's name, a path or a dictionary.")
-
+    if isinstance(source, Case) and not overrides:
+        return source
+    overrides = overrides or {}
+    name, written, files = _open(source)
     problems: list[str] = []
     document = normalised(written, problems)
-    filled_in = document.pop("filled_in", None)
-    # What a run has written stays readable, even from before there was a limit.
-    accepted = len(document.get("species", {})) if filled_in is not None or isinstance(source, Case) else 0
+
+    filled_in, case_format = document.pop("filled_in", None), document.pop("format", None)
+    if case_format not in (None, CASE_FORMAT):
+        raise CaseError(
+            f"format: this release reads cases of format {CASE_FORMAT}, not {shown(case_format)}. Use the "
+            "release that wrote the file, or remove the key."
+        )
     if isinstance(filled_in, list):
-        _fill_in_later_keys(document, filled_in)
+        if case_format is None:
+            replaced = [table for table in document.get("tables", {}) if _replaces_data(overrides, table)]
+            upgrade(document, files, replaced)
         _remove_filled_in(document, filled_in, files)
-    apply_overrides(document, overrides or {}, problems)
-    if (count := len(document.get("species", {}))) > max(MAX_SPECIES, accepted):
+
+    # What a run has stored stays readable, even from before there was a limit on species.
+    was_accepted = filled_in is not None or isinstance(source, Case)
+    most_species = max(MAX_SPECIES, len(document.get("species", {})) if was_accepted else 0)
+    apply_overrides(document, overrides, problems)
+    if (count := len(document.get("species", {}))) > most_species:
         raise CaseError(
             f"species: there are {count}, and the limit is {MAX_SPECIES}. Merge those of one charge and "
             "mass, by adding up their f."
         )
-    if overrides and any(_names_a_file(str(key)) for key in overrides):
-        files.samples.clear()  # the same file may have changed
+    if any(_names_a_file(str(key)) for key in overrides):
+        files.samples.clear()  # a file of the same name may have changed since it was read
+
     validation = Validation(document, files)
-    problems = list(dict.fromkeys([*problems, *validation.problems, *broken_rules(validation.tables)]))
-    if len(problems) == 1:
-        raise CaseError(problems[0])
-    if problems:
-        heading = f"The case has {len(problems)} errors:"
-        raise CaseError("\n  ".join([heading, *problems[:_MOST_PROBLEMS_SHOWN]]))
+    _raise_problems([*problems, *validation.problems, *broken_rules(validation.tables)])
     return Case(**validation.tables, name=name, document=document, files=files)
 
 
+def _open(source: Source) -> tuple[str, Mapping[str, Any], Files]:
+    """The name of the case, its keys as written, and where to find its files."""
+    if isinstance(source, Case):
+        return source.name, source.document, Files(source.files.folders, source.files.samples)
+    if isinstance(source, Mapping):
+        return "case", source, Files()
+    if isinstance(source, str | PathLike):
+        path, written = read_case(source)
+        return path.stem, written, Files([path.parent])
+    raise CaseError(f"{shown(source)} is not a case. Give an example's name, a path or a dictionary.")
+
+
 def _names_a_file(key: str) -> bool:
+    """Whether a dotted key sets the file of one of [tables], alone or with the rest of that table."""
     parts = key.lower().split(".")
     return parts[0] == "tables" and (len(parts) < 3 or parts[-1] == "file")
 
 
-def _fill_in_later_keys(document: Document, listed: list[Any]) -> None:
-    """A written case has every key that its release knew. Give the others the meaning that they had then."""
-    for name, section in SECTIONS.items():
-        for path, given in section.members(name, document.get(name)).items():
-            for key, mark in section.table.marked(AbsenceMeant).items():
-                if key not in given and ".".join((*path, key)) not in listed and mark.values[0] is not None:
-                    table_at(document, path, create=True)[key] = mark.values[0]
+def _replaces_data(overrides: Mapping[str, Any], table: str) -> bool:
+    """Whether an override says anew what one of [tables] reads, even if that is the same file."""
+    prefix = f"tables.{table}".lower()
+    keys = {"tables", prefix, *(f"{prefix}.{key}" for key in KEYS_THAT_CHOOSE_DATA)}
+    return any(str(key).lower() in keys for key in overrides)
 
 
-def _remove_filled_in(document: Document, listed: list[Any], files: Files) -> None:
-    """Turn the defaults in a written case back into defaults, sparing any that have been edited since."""
+def _remove_filled_in(document: Document, filled_in: list[Any], files: Files) -> None:
+    """Turn the defaults in a stored case back into defaults, sparing any that have been edited since."""
     tables = Validation(document, files).tables
     for path, table in each_table(tables):
         given = table_at(document, path)
         for key, default in table.following_defaults(tables).items():
-            if ".".join((*path, key)) in listed and given.get(key) == as_written(default):
+            if ".".join((*path, key)) in filled_in and _is_unedited(given.get(key), as_written(default)):
                 given.pop(key, None)
+
+
+def _is_unedited(stored: Any, default: Any) -> bool:
+    if isinstance(stored, float) and isinstance(default, float):
+        return isclose(stored, default, rel_tol=TOLERANCE_OF_CONVERSION)
+    return bool(stored == default)
+
+
+def _raise_problems(problems: list[str]) -> None:
+    distinct = list(dict.fromkeys(problems))
+    if len(distinct) == 1:
+        raise CaseError(distinct[0])
+    if distinct:
+        heading = f"The case has {len(distinct)} errors:"
+        raise CaseError("\n  ".join([heading, *distinct[:_MOST_PROBLEMS_SHOWN]]))

@@ -14,7 +14,8 @@ from rvm_hpc.case.names import FIELDS
 from rvm_hpc.case.schema import SECTIONS, Tables
 from rvm_hpc.case.schema.section import Shape
 from rvm_hpc.case.schema.species import momentum_dims
-from rvm_hpc.case.schema.table import AbsenceMeant, Table
+from rvm_hpc.case.schema.table import Table
+from rvm_hpc.case.upgrade import CASE_FORMAT
 from rvm_hpc.case.values import as_list
 
 _HEADER = """\
@@ -46,10 +47,6 @@ class Case(Tables):
     def f_points(self) -> int:
         """The number of values in f, over all species."""
         return prod(self.space.points) * sum(prod(one.points) for one in self.species.values())
-
-    @property
-    def has_callables(self) -> bool:
-        return any(formula.is_callable for formula in self.formulas())
 
     def formulas(self) -> list[Formula]:
         """Every formula that stays one, because it may depend on variables."""
@@ -86,7 +83,7 @@ class Case(Tables):
 
     def to_toml(self) -> str:
         """A case file with every default filled in. Formulas stay formulas, so parameters still act."""
-        written: Document = {"title": self.title, "filled_in": []}
+        written: Document = {"title": self.title, "format": CASE_FORMAT, "filled_in": []}
         written["parameters"] = self.document.get("parameters", {})
         for path, table in each_table(vars(self)):
             given, entries = table_at(self.document, path), table_at(written, path, create=True)
@@ -96,10 +93,8 @@ class Case(Tables):
                 entries |= {key: _source(value) for key, value in given.items()}
                 continue
             entries |= {key: as_written(value, given.get(key)) for key, value in table if value is not None}
-            # An unset key is listed where its absence would make this look like an older release's file.
-            unset = [key for key in table.marked(AbsenceMeant) if key not in entries]
-            defaults = dict.fromkeys((*table.following_defaults(vars(self)), *unset))
-            written["filled_in"] += [".".join((*path, key)) for key in defaults if key not in given]
+            following = [key for key in table.following_defaults(vars(self)) if key not in given]
+            written["filled_in"] += [".".join((*path, key)) for key in following]
         return _HEADER + tomli_w.dumps(written)
 
 

@@ -75,7 +75,7 @@ class Validation:
         self.tables["tables"][name] = table.model_copy(update={"checksum": samples.checksum})
         if self._bare.measures is None:
             return None
-        factors = self._attempt(f"{key}.units", scales, table.units, samples.units, self._bare.units)
+        factors = self._attempt(f"{key}.units", scales, table.units, samples, self._bare.units)
         return factors and Interpolant(name, samples, factors, table.outside)
 
     def _constants(self) -> dict[str, float | None]:

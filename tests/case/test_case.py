@@ -163,7 +163,6 @@ def test_a_zero_field_is_no_field():
 
 def test_a_written_callable_says_so():
     case = load_case("shear", {"external.Ey": lambda t: t})
-    assert case.has_callables and not load_case("shear").has_callables
     assert load_case(case, {"time.end": 1}).external["Ey"](t=3.0) == 3
     with pytest.raises(CaseError, match=r"external\.Ey: .*callable.*from Python"):
         load_case(written(case))

@@ -12,7 +12,7 @@ from rvm_hpc import CaseError, load_case
 from rvm_hpc.case import Formula, Species
 from rvm_hpc.case.changes import forbidden_changes
 from rvm_hpc.case.schema.section import AtLeastOne
-from rvm_hpc.case.schema.table import MOMENTUM, SPACE, AbsenceMeant, FormulaOf, MayChange, Table
+from rvm_hpc.case.schema.table import MOMENTUM, SPACE, FormulaOf, MayChange, Table
 from rvm_hpc.case.values import Positive, Real
 
 
@@ -24,7 +24,7 @@ class Heater(Table):
 
 class Lid(Table):
     height: Real = 1.0
-    hinge: Annotated[Real | None, AbsenceMeant(2.0)] = None
+    hinge: Real | None = None
 
 
 class SeededSpecies(Species):
@@ -68,7 +68,7 @@ def test_new_keys_load_and_survive_being_written(toys):
 
 def test_a_new_formula_may_be_a_callable(toys):
     case = load_case("shear", {**HEATERS, "heater.b.profile": lambda density, a: a * density})
-    assert case.has_callables and case.heater["b"].profile(density=4) == 8
+    assert case.heater["b"].profile(density=4) == 8
 
 
 @pytest.mark.parametrize(

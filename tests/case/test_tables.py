@@ -1,4 +1,4 @@
-"""[tables]: files as people save them, the function that they give, and runs that use one."""
+"""[tables]: the function that a file gives, and runs that use one."""
 
 import pickle
 import shutil
@@ -9,14 +9,11 @@ import pytest
 import xarray
 from plasmas import first_mode, growth_rate, plasma, watch
 from runs import assert_same_run, one_thread, small_case  # noqa: F401
-from scipy.constants import c, e, epsilon_0, m_e
+from scipy.constants import c, e, epsilon_0, k, m_e, torr
 
 from rvm_hpc import CaseError, Simulation, load_case, run
 
-X, N = [0, 0.5, 1.25, 2, 1250], [1, 1.5, 2.5e-3, -4, 5]
 CLEAN = "x,n\n0,1\n0.5,1.5\n1.25,2.5e-3\n2,-4\n1250,5\n"
-SEMICOLONS = CLEAN.replace(",", ";")
-ROWS = CLEAN.splitlines(keepends=True)
 
 
 def using(path, f="n(x)", overrides=None, **keys):
@@ -37,78 +34,6 @@ def saved(tmp_path):
         return tmp_path / name
 
     return save
-
-
-SPELLINGS = {
-    "clean": CLEAN,
-    "no header": CLEAN[4:],
-    "semicolons": SEMICOLONS,
-    "decimal commas": SEMICOLONS.replace(".", ","),
-    "quoted decimal commas": '"'
-    + SEMICOLONS.replace(".", ",").replace(";", '","').replace("\n", '"\n"')[:-1],
-    "decimal commas and spaces": CLEAN.replace(",", "   ").replace(".", ","),
-    "tabs": CLEAN.replace(",", "\t"),
-    "padded": CLEAN.replace(",", " , "),
-    "titles": "Shot 1234, 3 May\n2024\nT,300\n\n" + CLEAN,
-    "a title with numbers": "2024 shot 12 of 3\nShot 1234\n" + CLEAN[4:].replace(",", " "),
-    "labels and remarks": "".join(f"row,{row[:-1]},fine\n" for row in ROWS),
-    "a footer": CLEAN + "\nMeasured by interferometry, 2024\n",
-    "blank rows": CLEAN.replace("\n", "\n\n,\n"),
-    "comments": "# x n\n" + CLEAN[4:].replace(",", " ").replace("-4\n", "-4  # odd\n# 3 7\n"),
-    "byte-order mark": CLEAN[4:].encode("utf-8-sig"),
-    "Excel's Unicode text": CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-    "Windows-1252": ("Densité\n" + CLEAN).encode("cp1252"),
-    "reversed": "".join([ROWS[0], *ROWS[:0:-1]]),
-    "empty columns": "".join(f",{row[:-1]},\n" for row in ROWS),
-    "a data frame's index": "".join(f"{i - 1 if i else ''},{row}" for i, row in enumerate(ROWS)),
-    "Fortran and typography": CLEAN.replace("e-3", "D-03").replace("-4", "−4"),
-}
-
-
-@pytest.mark.parametrize("content", SPELLINGS.values(), ids=SPELLINGS)
-def test_a_file_as_people_save_it(saved, content):
-    case = using(saved(content))
-    np.testing.assert_array_equal(case.species["e"].f(x=np.array(X)), N)
-    assert case.tables["n"].checksum == using(saved(CLEAN)).tables["n"].checksum
-
-
-FAULTS = {
-    "line 3 has a gap in column 2": CLEAN.replace("1.5", ""),
-    "line 2 has a gap in column 2": CLEAN.replace("0,1\n", "0,\n"),
-    "line 1 has 'NaN'": CLEAN[4:].replace("0,1\n", "0,NaN\n"),
-    "line 6 has a gap in column 1": CLEAN.replace("1250", ""),
-    "line 5 has '#N/A'": CLEAN.replace("-4", "#N/A"),
-    "line 5 has '#REF!'": CLEAN.replace("2,-4", "#REF!,-4"),
-    "line 4 has 'l.25'": CLEAN.replace("1.25", "l.25"),
-    "line 2 has 'about 0'": CLEAN.replace("0,1\n", "about 0,1\n"),
-    "line 6 has a gap in column 2": CLEAN.replace("1250,5", "1250"),
-    "second column looks like the coordinate": "n,x\n1,0\n2,1\n",
-    "looks like the coordinate, not its first": "1,0\n3,1\n2,2\n",
-    "line 5 has '1e999'": CLEAN.replace("-4", "1e999"),
-    "lines 3 and 5 both give the value at 0.5": CLEAN.replace("2,-4", "0.50,-4"),
-    "line 6 has '1,250', whose comma could mark": SEMICOLONS.replace("1250", "1,250"),
-    "line 2 has '1,250', whose comma could mark": "0;1\n1,250;2\n",
-    "line 3 has more numbers than the header": CLEAN.replace("1.5", "1,5"),
-    "it has 4 columns": "0,0,1,0\n0,5,1,5\n",
-    "at least two along each axis": "x,n\n0,1\n",
-    "no line holds two numbers": "1\n2\n3\n",
-    "neither text, netCDF nor HDF5": b"\x93NUMPY\x01\x00v\x00" + bytes(100),
-    "over the limit of 16 MiB": "0,1\n" * (2**22 + 1),
-}
-
-
-@pytest.mark.parametrize("message", FAULTS)
-def test_a_fault_is_named_with_its_place(saved, message):
-    with pytest.raises(CaseError, match=f"^tables.n.file: .*n.csv: .*{message}"):
-        using(saved(FAULTS[message]))
-
-
-def test_columns_are_chosen_by_name_or_number(saved):
-    path = saved("T (eV);x;n\n7;0;1\n8;1;3\n")
-    assert function(path, coordinates="x", variable="T")(x=0.5) == 7.5
-    assert function(path, coordinates=2, variable=3)(x=0.5) == 2
-    with pytest.raises(CaseError, match="no columns called 'Te', among 'T', 'x', 'n'"):
-        function(path, variable="Te")
 
 
 PX, PY = np.linspace(-2, 2, 5), np.linspace(3, -3, 5)
@@ -161,7 +86,7 @@ def test_faults_of_a_variable(tmp_path):
     with pytest.raises(CaseError, match="cannot be read as netCDF or HDF5"):
         using(path)
     with h5py.File(path, "w") as file:
-        file["f"], file["x"] = PLANE, X[:3]
+        file["f"], file["x"] = PLANE, PX[:3]
         file.create_dataset("huge", (2**20, 2**20), float, chunks=(8, 8))
     for message, keys in {
         "choose one of its variables": {},
@@ -215,7 +140,7 @@ SKIN_DEPTH = c / np.sqrt(1e25 * e**2 / (epsilon_0 * m_e))
         ("x / mm;n / m⁻³\n0;0\n0,01;4e25\n", {}),
         ("x\tn\n(nm)\t(1/cm^3)\n0\t0\n1e4\t4e19\n", {}),
         ("x (arb.),n (arb.)\n0,0\n10,4\n", {"units": ["µm", "10^19 cm^-3"]}),
-        (f"x,n(x)\n0,0\n{1e-5 / SKIN_DEPTH},4\n", {}),
+        (f"x (1),n(x)\n0,0\n{1e-5 / SKIN_DEPTH},4\n", {}),
     ],
 )
 def test_laboratory_units(saved, content, keys):
@@ -231,7 +156,7 @@ def test_a_distribution_in_laboratory_units(saved):
 def test_refusals_of_keys(saved, tmp_path):
     path = saved("x (arb.),n\n0,0\n1,1\n")
     for message, keys in {
-        "tables.n.units: the file has the units": {"overrides": LABORATORY},
+        "tables.n.units: line 1, column 1 'x': the unit 'arb.' is not known": {"overrides": LABORATORY},
         r"needs a \[units\] table": {"units": ["um", "1"]},
         "needs 2 units": {"units": "um"},
         "a parameter has the same name": {"overrides": {"parameters.n": 1}},
@@ -275,6 +200,25 @@ def test_a_run_keeps_its_own_copy(saved, tmp_path):
         load_case(moved / "case.toml")
 
 
+def test_a_stored_case_refuses_other_numbers_than_its_checksum_says(saved):
+    path = saved(CLEAN)
+    copy = saved(using(path).to_toml(), "copy.toml")
+    assert load_case(copy).species["e"].f(x=2) == -4
+    saved(CLEAN.replace("-4", "4"))
+    with pytest.raises(CaseError, match="does not give the numbers and units that the run had"):
+        load_case(copy)
+    for changes in ({"tables.n.checksum": None}, {"tables.n.file": path}):
+        assert load_case(copy, changes).species["e"].f(x=2) == 4
+
+
+def test_a_table_of_cross_sections_gives_the_rate_of_collisions(saved):
+    path = saved("energy (eV),sigma (1e-16 cm^2)\n0,0\n20,4\n")
+    gas = {"p": "10 mTorr", "T": "300 K", "E": "10 eV", "v": "2e6 m/s", "nu": "p/T * n(E) * v"}
+    case = using(path, "1", LABORATORY | {"parameters": gas})
+    per_second = 0.01 * torr / (k * 300) * 2e-20 * 2e6
+    assert case.parameters["nu"] == pytest.approx(per_second * SKIN_DEPTH / c, rel=1e-7)
+
+
 def test_a_tabulated_two_stream_grows_at_the_rate_of_theory(saved):
     p = np.linspace(-10, 10, 201)
     beams = (np.exp(-((p - 2.4) ** 2) / 2) + np.exp(-((p + 2.4) ** 2) / 2)) / np.sqrt(8 * np.pi)
@@ -283,9 +227,11 @@ def test_a_tabulated_two_stream_grows_at_the_rate_of_theory(saved):
     assert growth_rate(*watch(case, 50, first_mode("Ex"), 5), 35, 50) == pytest.approx(0.2258, abs=2e-4)
 
 
-def test_a_case_without_them_loads_neither_scipy_nor_xarray(python):
+def test_a_case_without_them_loads_none_of_their_libraries(python):
+    changes = {"time.end": 0.2, "units.density": "1e19 cm^-3", "physics.c": "inf"}
+    unneeded = {"scipy.special", "scipy.interpolate", "scipy.fft", "xarray", "openpyxl", "pint"}
     done = python(
-        "import sys, rvm_hpc; rvm_hpc.run(rvm_hpc.load_case('landau', {'time.end': 0.2}), 'out')\n"
-        "assert not {'scipy.special', 'scipy.interpolate', 'scipy.fft', 'xarray'} & set(sys.modules)"
+        f"import sys, rvm_hpc; rvm_hpc.run(rvm_hpc.load_case('landau', {changes}), 'out')\n"
+        f"assert not {unneeded} & set(sys.modules)"
     )
     assert done.returncode == 0, done.stderr

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from plasmas import advance, all_fields
-from scipy.constants import c, e, epsilon_0, k, m_e, m_p
+from scipy.constants import c, e, epsilon_0, k, m_e, m_p, torr
 
 from rvm_hpc import CaseError, load_case
 from rvm_hpc.numerics.lasers import beams
@@ -80,13 +80,23 @@ def test_a_case_in_laboratory_units_runs_as_the_same_case_converted_by_hand():
         (1e20 / (m_e * N0 * U**3), ["1e16 W/cm^2", "1e16 W/cm²", "1e16 W/cm2", "1e16 W cm-2", "10 PW/cm^2"]),
         (20, ["2 keV", "2 kev", "2KeV", "2000 eV", f"{2000 * e / k} K", f"{2000 * e} J"]),
         (5 * e / (m_e * WP), ["5 T", "50 kG", "50000 gauss", "0.05 MG", "5000 mT"]),
+        (5e-10 * e / (m_e * WP), ["5 µG", "5 uG", "0.5 nT"]),
+        (3e7 / U, ["3e7 m/s", "3e7 m s^-1", "3e4 km s-1", "3e9 cm/sec", "3e7 metres per second"]),
+        (1e3 / WP, ["1e3 /s", "1e3 s^-1", "1 /ms"]),
+        (np.pi / 6, ["30 deg", "30°", f"{np.pi / 6} rad"]),
+        (m_p / m_e, ["1 m_p", "1836.152673 m_e", "1.007276467 amu", "938.272089 MeV/c^2"]),
+        (torr / (N0 * 100 * e), ["1 Torr", "1000 mTorr", "1e3 mtorr", f"{torr} Pa", f"{torr / 100} mbar"]),
+        (1e-20 * N0 * U / WP, ["1e-16 cm^2", "1e-20 m²", "1 Å^2", "1e8 barn"]),
+        (1e22 / (N0 * U), ["1e18 cm^-2 s^-1", "1e18 /cm2/s", "1e22 /(m^2 s)", "1e22 m^{-2} s^{-1}"]),
+        (1e26 / (N0 * WP), ["1e20 cm^-3 s^-1", "1e20 /cc/s", "1e26 m⁻³·s⁻¹"]),
+        (1e-14 * N0 / WP, ["1e-8 cm^3/s"]),
         (-100 * e / (m_e * U**2), ["-100 V", "−0.1 kV"]),
     ],
 )
 def test_a_unit_is_read_however_people_spell_it(expected, spellings):
     found = load_case(LABORATORY, {f"parameters.q{i}x": text for i, text in enumerate(spellings)}).parameters
     assert [found[f"q{i}x"] for i in range(len(spellings))] == pytest.approx(
-        [expected] * len(spellings), rel=1e-8
+        [expected] * len(spellings), rel=1e-8, abs=0
     )
 
 
@@ -119,6 +129,10 @@ def test_a_laser_at_800_nm_has_the_textbook_values():
         ({"time.step": "5 jiffies"}, r"^time.step: .*not known"),
         ({"time.step": "0,05 fs"}, r"^time.step: .*decimals with a point"),
         ({"time.step": "1 s^9^9^9"}, r"^time.step: .*not known"),
+        ({"parameters.v": "3e7 ms^-1"}, r"^parameters.v: .*Write m/s or /ms"),
+        ({"parameters.v": "3e7 ms-1"}, r"^parameters.v: .*Write m/s or /ms"),
+        ({"parameters.area": "4 µm^2"}, r"^parameters.area: .*too large for a cross-section"),
+        ({"parameters.a": "4 m 3"}, r"^parameters.a: .*a product of powers"),
         ({"parameters.w": "3 THz"}, r"^parameters.w: .*2π apart"),
         ({"species.e.f": "juttner(2*keV)"}, r"^species.e.f: unknown name 'keV'"),
         ({"units.density": 1e20}, r"^units.density: .*not a number and a unit"),
@@ -134,6 +148,14 @@ def test_a_wrong_unit_is_refused_with_the_key_and_what_it_needs(changes, message
         load_case(LABORATORY, changes)
 
 
+@pytest.mark.parametrize(
+    "unit", ["me", "mp", "mc", "nc", "de", "di", "au", "mi", "cs", "t", "u", "pc", "°C", "dB"]
+)
+def test_a_unit_that_could_be_misread_is_refused_by_name(unit):
+    with pytest.raises(CaseError, match=f"^parameters.q: the unit '{unit}' is not known"):
+        load_case(LABORATORY, {"parameters.q": f"5 {unit}"})
+
+
 def test_a_saved_case_keeps_its_units_and_follows_new_ones(tmp_path):
     case = load_case(LABORATORY)
     (tmp_path / "case.toml").write_text(case.to_toml(), encoding="utf-8")
@@ -141,8 +163,3 @@ def test_a_saved_case_keeps_its_units_and_follows_new_ones(tmp_path):
     changes = {"units.velocity": "c", "units.density": "1e21 cm^-3"}
     assert load_case(tmp_path / "case.toml", changes) == load_case(LABORATORY, changes)
     assert load_case(LABORATORY, changes).physics.c == 1
-
-
-def test_a_case_without_units_loads_no_unit_library(python):
-    done = python("import sys, rvm_hpc; rvm_hpc.run('shear', 'out'); assert 'pint' not in sys.modules")
-    assert done.returncode == 0, done.stderr

@@ -14,8 +14,9 @@ from rvm_hpc import CaseError, load_case, open_history, run
 from rvm_hpc.analysis.history import case_of, settings_of
 from rvm_hpc.case import Scheme, Species
 from rvm_hpc.case.schema.section import AtLeastOne
-from rvm_hpc.case.schema.table import AbsenceMeant, Table
-from rvm_hpc.case.values import Real, Whole, one_of
+from rvm_hpc.case.schema.table import Table
+from rvm_hpc.case.upgrade import FORMER_DEFAULTS
+from rvm_hpc.case.values import Real, one_of
 
 OLD = DATA / "format1"
 LONGER = {"time.end": 0.6}
@@ -27,12 +28,11 @@ DEFAULTS = (
 
 
 class LaterScheme(Scheme):
-    interpolation: Annotated[Whole, AbsenceMeant(5)] = 7
-    flavour: Annotated[str, one_of("plain", "salted"), AbsenceMeant("plain")] = "salted"
+    flavour: Annotated[str, one_of("plain", "salted")] = "salted"
 
 
 class LaterSpecies(Species):
-    spin: Annotated[Real, AbsenceMeant(0.0)] = 0.5
+    spin: Real = 0.0
 
 
 class Lid(Table):
@@ -41,6 +41,7 @@ class Lid(Table):
 
 @pytest.fixture
 def later(monkeypatch):
+    monkeypatch.setitem(FORMER_DEFAULTS, "scheme.flavour", "plain")
     species = Annotated[dict[str, LaterSpecies], AtLeastOne("electrons")]
     add_tables(monkeypatch, scheme=LaterScheme, species=species, lid=Lid, hatch=Lid | None)
 
@@ -62,7 +63,7 @@ def meaning(case):
 
 
 def test_the_original_case_resumes_with_the_real_schema(old):
-    """If this fails, a key whose default has changed lacks the mark AbsenceMeant."""
+    """If this fails, a key whose default has changed is not in FORMER_DEFAULTS."""
     assert run(original(), old, resume=True).steps == 6
 
 
@@ -70,7 +71,7 @@ def test_the_original_case_goes_on_with_the_values_that_the_run_had(old, tmp_pat
     expected = shutil.copytree(OLD, tmp_path / "expected")
     run(load_case(OLD / "case.toml", {"time.end": 0.8}), expected, resume=True)
     request.getfixturevalue("later")
-    assert meaning(original()) == (7, "salted", 0.5)
+    assert meaning(original()) == (7, "salted", 0)
     for end in (0.6, 0.8):  # the second time, from files that the later release wrote
         caplog.clear()
         with caplog.at_level(logging.INFO):

@@ -13,8 +13,8 @@ from rvm_hpc.case.formulas.functions import FUNCTIONS, Function
 from rvm_hpc.case.formulas.parser import COMPARISONS, Call, Operator, parse
 from rvm_hpc.case.formulas.scope import AlreadyReported, Scope
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES, nearest, suggestion
+from rvm_hpc.case.quantities import number_and_unit
 from rvm_hpc.case.tabulated.interpolant import Interpolant
-from rvm_hpc.case.units import number_and_unit
 
 _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add,
@@ -159,9 +159,8 @@ def _call(call: Call, given: list[Program], scope: Scope) -> Program:
     if stray:
         cure = f"Write {_signature(name, function)}."
         raise ValueError(f"the arguments of {name} cannot depend on {min(stray)}. {cure}")
-    table, is_constant = scope.tables.get(name), not any(one.variables for one in operands)
-    if table and is_constant and (complaint := table.complaint(*(one({}) for one in operands))):
-        raise ValueError(complaint)
+    if table := scope.tables.get(name):
+        return _call_table(table, operands)
     if not function.reads:
         return _apply(function.evaluate, operands, function.analytic)
     reads = frozenset(function.reads) & frozenset(scope.variables)
@@ -169,6 +168,14 @@ def _call(call: Call, given: list[Program], scope: Scope) -> Program:
         place = "a formula of space" if function.reads == SPACE_AXES else "a species' f"
         raise ValueError(f"{name} has no meaning here. Use it in {place}.")
     return _apply(partial(function.evaluate, scope), [Program((_ALL_VALUES,), reads), *operands])
+
+
+def _call_table(table: Interpolant, arguments: list[Program]) -> Program:
+    arguments = [arguments[index] for index in table.argument_of_each_axis([a.variables for a in arguments])]
+    is_constant = not any(argument.variables for argument in arguments)
+    if is_constant and (complaint := table.complaint(*(argument({}) for argument in arguments))):
+        raise ValueError(complaint)
+    return _apply(table, arguments, analytic=False)
 
 
 def _refuse_missing_star(name: str, given: list[Program], scope: Scope) -> None:

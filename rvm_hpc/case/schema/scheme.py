@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from rvm_hpc.case.schema.light import makes_or_takes_light
-from rvm_hpc.case.schema.table import AbsenceMeant, Table
+from rvm_hpc.case.schema.table import Table
 from rvm_hpc.case.values import Real, Whole, one_of, plain_word, require
 from rvm_hpc.tableaux import INTEGRATORS
 
@@ -20,9 +20,9 @@ class Scheme(Table):
     theta: Annotated[Real, require(lambda theta: 0.5 <= theta <= 1, "a weight from 0.5 to 1")] | None = None
     substeps: Annotated[Whole, require(lambda m: 1 <= m <= MAX_SUBSTEPS, f"from 1 to {MAX_SUBSTEPS}")] = 1
     interpolation: Annotated[
-        Whole, require(lambda degree: degree in (3, 5, 7, 9, 11), "3, 5, 7, 9 or 11"), AbsenceMeant(5)
+        Whole, require(lambda degree: degree in (3, 5, 7, 9, 11), "3, 5, 7, 9 or 11")
     ] = 7
-    acceleration: Annotated[str, one_of("passes", "tensor"), AbsenceMeant("tensor")] = "passes"
+    acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         damps_less = self.order == 4 or makes_or_takes_light(tables)

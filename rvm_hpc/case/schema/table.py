@@ -69,16 +69,6 @@ class MayChange:
     """Marks a key, or a whole table, that may differ when a run is resumed."""
 
 
-class AbsenceMeant:
-    """Marks a key with what leaving it out meant in earlier releases, oldest first, as TOML would give it.
-
-    A key needs this when its default changes, or when it is added with a default that old runs did not have.
-    """
-
-    def __init__(self, oldest: Any, *later: Any) -> None:
-        self.values = (oldest, *later)
-
-
 class In:
     """Marks a key with what it measures, one of `units.KINDS`, so that it can be given with a unit."""
 

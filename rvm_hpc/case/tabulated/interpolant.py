@@ -58,6 +58,31 @@ class Interpolant:
                 total = np.where(_is_outside(nodes, x), 0.0 if self.outside == "zero" else np.nan, total)
         return total
 
+    def argument_of_each_axis(self, variables: list[frozenset[str]]) -> list[int]:
+        """For each axis, the index of its argument in a call whose arguments depend on these `variables`.
+
+        Maps are often stored with y first, so axes in such an order are matched by name. Raises ValueError
+        where names and positions disagree in any other way.
+        """
+        names, by_position = self.samples.axis_names, list(range(len(variables)))
+        by_name = {}  # the axis of each argument that depends on the name of exactly one
+        for index, depends_on in enumerate(variables):
+            if len(shared := depends_on.intersection(names)) == 1:
+                by_name[index] = names.index(min(shared))
+        agrees = all(index == axis for index, axis in by_name.items())
+        if agrees and (by_name or not self.samples.has_unusual_order):
+            return by_position
+        constants = [index for index in by_position if not variables[index]]
+        free_axes = [axis for axis in by_position if axis not in by_name.values()]
+        if len(constants) == len(free_axes) == 1:
+            by_name[constants[0]] = free_axes[0]
+        if self.samples.has_unusual_order and sorted(by_name.values()) == by_position:
+            return sorted(by_name, key=by_name.__getitem__)
+        raise ValueError(
+            f"the file of {self.name} has the axes ({', '.join(names)}), and it is not clear which argument "
+            f"belongs to which. List them in the order of the arguments, in tables.{self.name}.coordinates."
+        )
+
     def complaint(self, *point: Any) -> str | None:
         """Why there is no value at one point, if there is none."""
         for number, (nodes, x) in enumerate(zip(self.axes, point, strict=True), 1):
