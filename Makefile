@@ -10,8 +10,10 @@ RVM_HPC_PARALLEL_PYTHON ?= $(CURDIR)/.venv-hdf5/bin/python
 
 PYTEST = -m pytest --numprocesses=2 --dist=worksteal
 DEMO = runs/demo
-# The commit of release 1.0.0.
-RELEASE = a361cde
+# The commit of release 2.0.0, which `make bench-release` times beside this version.
+RELEASE = f9eeb2d
+# As in: make bench-release BENCH_ARGS="--quick --cold"
+BENCH_ARGS ?=
 
 .PHONY: demo test lint test-cluster test-mpich test-openmpi test-hdf5-slurm cluster-tools test-oldest \
 	test-long test-kills bench-peers bench-release environments clean
@@ -64,7 +66,7 @@ bench-peers: .venv/with-mpich .venv-peers/ready
 	.venv/bin/python -m rvm_hpc bench --peer-python .venv-peers/bin/python
 
 bench-release: .venv/with-mpich .venv-release/ready
-	.venv/bin/python -m rvm_hpc.studies.bench.release .venv-release/bin/python
+	.venv/bin/python tools/compare_release.py .venv-release/bin/python $(BENCH_ARGS)
 
 environments: .venv/with-mpich .venv/with-test .venv/with-lint .venv-openmpi/ready .venv-hdf5/ready \
 	.venv-oldest/ready
@@ -104,12 +106,12 @@ clean:
 	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/pins.txt --editable ".[test]"
 	touch $@
 
-# With the same compiler as .venv, so that only rvm-hpc differs.
-.venv-release/ready: .venv/with-mpich
+# With the same compiler and MPI as .venv, so that only rvm-hpc differs.
+.venv-release/ready: .venv/with-mpich Makefile
 	$(PYTHON) -m venv --clear $(@D)
 	git archive --output $(@D)/release.tar.gz --prefix release/ $(RELEASE)
 	.venv/bin/python -m pip list --format freeze | grep -E '^(numba|llvmlite|numpy)==' > $(@D)/pins.txt
-	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/pins.txt $(@D)/release.tar.gz
+	$(@D)/bin/python -m pip install --quiet --constraint $(@D)/pins.txt "$(@D)/release.tar.gz[mpich]"
 	touch $@
 
 .venv-peers/ready:

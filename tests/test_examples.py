@@ -32,7 +32,16 @@ def test_example_is_sound_and_says_what_to_expect(name):
     assert warnings == []
 
 
-@pytest.mark.parametrize("name", examples.names())
+NEED_KERNELS_OF_THEIR_OWN = ("bernstein", "mirror")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.long] if name in NEED_KERNELS_OF_THEIR_OWN else [])
+        for name in examples.names()
+    ],
+)
 def test_example_runs_on_its_own_grid(name):
     simulation = Simulation(load_case(name))
     simulation.step(3)
@@ -142,7 +151,7 @@ def test_nonlinear_landau_wave_decays_and_grows_as_in_a_spectral_solver(tmp_path
     assert peak_rate(time, amplitude, 1, 12) < 0 < peak_rate(time, amplitude, 20, 40)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_filaments_grow_from_noise_at_the_rates_of_linear_theory(tmp_path):
     overrides = {"space.points": [8, 8], "fields.Bz": "1e-6 * noise(1, 3)", "time.end": 45}
     history = history_of("weibel-filaments", tmp_path, overrides)
@@ -153,7 +162,7 @@ def test_filaments_grow_from_noise_at_the_rates_of_linear_theory(tmp_path):
     assert power[:, 0].max() == power[2, 0] > 2 * power[:, 1:].max()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_oblique_waves_are_those_along_an_axis(tmp_path):
     overrides = {"space.points": [3, 3, 3], "species.electrons.points": [28, 28, 28], "time.end": 18}
     history = history_of("oblique-3d", tmp_path, overrides)

@@ -12,21 +12,15 @@ from places import ROOT
 from rvm_hpc.cli.main import COMMANDS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-QUICK = ("README", "case-file", "python")
 
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```$", page.read_text("utf-8"), re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.name, marks=[] if page.stem in QUICK else [pytest.mark.long])
-        for page in PAGES
-        if blocks(page, "(?:sh|python)")
-    ],
+    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
 )
 def test_a_page_runs(page, tmp_path):
     """Its shell blocks first, then its Python blocks as one script, which may use their files."""

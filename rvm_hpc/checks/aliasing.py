@@ -1,16 +1,18 @@
 """Whether the step will make a wave grow by confusing it with the motion of the particles.
 
-A kick cannot tell frequencies apart that differ by 2π/dt. So light may resonate with a drift, as in numerical
-Cherenkov radiation, or with a harmonic of the gyration. `numerics.warm_step` finds both.
+A kick cannot tell apart frequencies that differ by 2π/dt. So light may resonate with a drift, as in numerical
+Cherenkov radiation, or with a harmonic of the gyration. This module describes a case as drifting Maxwellians,
+and `numerics.warm_step` finds which of their modes grow.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import isinf
+from math import ceil, isinf
+from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.case import Scheme
+from rvm_hpc.case import Case, Scheme
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.survey import Population, Survey
 from rvm_hpc.numerics.flights import LocalFlight, SpectralFlight
@@ -19,132 +21,195 @@ from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.numerics.stencil_modes import modified_wavenumber
 from rvm_hpc.numerics.warm_step import WarmPlasma, WarmSpecies, Waves, grow_faster
 
-_RESOLVED = 2.5  # radians in a step, of light and the particles' fastest motion together
-_FEWEST_STEPS, _MOST_STEPS = 128, 4096  # that a mode is followed for
-_LEAST_WORK, _MOST_WORK = 2**14, 2**16  # modes times steps, for a short run and a long one
-_POINTS_FOR_UNIT_WORK = 2e5  # of f times steps, which take about ten times as long
+_RESOLVED_PHASE = 2.5  # radians in a step, of the wave and the particles' fastest motion together
+_THERMAL_WIDTHS = 4  # out to the fastest particles that matter
+_GYRO_HARMONICS = 4
+_SAME_DRIFT = 0.1  # the most that two drifts differ, over the drift plus the thermal speed
+_NO_DRIFT = 1e-6  # of the thermal speed
+
+# The test's work is counted in modes times steps. It is allowed about a tenth of the run's own time.
+_POINT_STEPS_FOR_UNIT_WORK = 2e5
+_LEAST_WORK, _MOST_WORK = 2**14, 2**16
+_FEWEST_STEPS, _MOST_STEPS = 128, 4096  # that one mode is followed for
+_E_FOLDINGS_TO_SEE = 2  # within those steps
+_SHORTEST_MEMORY, _LONGEST_MEMORY = 8, 24  # e-foldings, as `grow_faster` takes them
+_FASTEST_GROWTH = 4  # e-foldings in a step, from which the bisection starts
+_BRACKET = 1.06  # the ratio of the bounds on a rate, at which it stops
+
+
+class _Group(NamedTuple):
+    """Species that drift together. Vectors have three components."""
+
+    members: list[Population]
+    drift: np.ndarray
+    guide_field: np.ndarray  # that they are taken to feel
 
 
 @dataclass(frozen=True)
-class _StandIn:
+class _Model:
+    """A stable, warm plasma in place of one group, and the modes of the box."""
+
     plasma: WarmPlasma
     waves: Waves
-    fastest: np.ndarray  # the frequency, for each mode, that the step must resolve for it to be safe
+    highest_frequencies: np.ndarray  # for each mode. A step that resolves it cannot alias anything
+
+
+class _Growing(NamedTuple):
+    model: _Model
+    modes: np.ndarray  # indices into the model's waves
+    least_rate: float  # which all of them exceed
 
 
 class AliasingTest:
-    """Species that drift together are tested together, since a relative drift may be truly unstable."""
+    """Tests the modes with wavevectors `k`, as (modes, 3), with any scheme and step.
+
+    Only species that drift together are tested together, since a relative drift may be truly unstable.
+    """
 
     def __init__(self, survey: Survey, k: np.ndarray) -> None:
-        case = self._case = survey.case
-        self._stand_ins = [_stand_in(survey, k, *group) for group in _groups(survey)]
-        work = np.clip(case.f_points * case.time.steps / _POINTS_FOR_UNIT_WORK, _LEAST_WORK, _MOST_WORK)
-        self._work = work / max(len(self._stand_ins), 1)
+        case = survey.case
+        self._models = [_model(survey, k, group) for group in _groups(survey)]
+        work = np.clip(case.f_points * case.time.steps / _POINT_STEPS_FOR_UNIT_WORK, _LEAST_WORK, _MOST_WORK)
+        self._work_a_model = work / max(len(self._models), 1)
 
     def fastest(self, scheme: Scheme, dt: float, slowest: float) -> tuple[float, int] | None:
-        """The highest growth rate, to 3%, and its mode's index. A rate below `slowest` does not count."""
-        found = [_fastest(*suspects, scheme, dt) for suspects in self._growing(scheme, dt, slowest)]
+        """The highest growth rate, to 3%, and the index of its mode. One below `slowest` does not count."""
+        found = [_bisect_rate(growing, scheme, dt) for growing in self._growing(scheme, dt, slowest)]
         return max(found, default=None)
 
     def is_safe(self, scheme: Scheme, dt: float, slowest: float) -> bool:
+        """Whether no mode is found that grows faster than `slowest`."""
         return next(self._growing(scheme, dt, slowest), None) is None
 
-    def _growing(
-        self, scheme: Scheme, dt: float, slowest: float
-    ) -> Iterator[tuple[_StandIn, np.ndarray, float]]:
-        work = self._work / (10 if scheme.order == 4 else 1)
-        for one in self._stand_ins:
-            modes = np.flatnonzero(one.fastest * dt > _RESOLVED)
+    def _growing(self, scheme: Scheme, dt: float, slowest: float) -> Iterator[_Growing]:
+        work, most_steps = self._work_a_model, _MOST_STEPS
+        if scheme.order == 4:  # whose five substeps all act on each other
+            work, most_steps = work / 10, most_steps // 8
+        for model in self._models:
+            modes = np.flatnonzero(model.highest_frequencies * dt > _RESOLVED_PHASE)
             if not len(modes):
                 continue
-            steps = np.clip(work / len(modes), _FEWEST_STEPS, _MOST_STEPS / (8 if scheme.order == 4 else 1))
-            rate = max(slowest, 2 / (steps * dt))
-            most = int(np.ceil(work * rate * dt / 2))
-            modes = modes[np.unique(np.linspace(0, len(modes) - 1, min(most, len(modes))).astype(int))]
-            modes = modes[grow_faster(one.plasma, one.waves[modes], scheme, dt, rate)]
-            if len(modes):
-                yield one, modes, rate
+            # A slower growth takes more steps to see, so the work limits both the rate and the modes.
+            steps = np.clip(work / len(modes), _FEWEST_STEPS, most_steps)
+            rate = max(slowest, _E_FOLDINGS_TO_SEE / (steps * dt))
+            affordable = min(ceil(work * rate * dt / _E_FOLDINGS_TO_SEE), len(modes))
+            tested = modes[np.unique(np.linspace(0, len(modes) - 1, affordable).astype(int))]
+            growing = tested[grow_faster(model.plasma, model.waves[tested], scheme, dt, rate)]
+            if len(growing):
+                yield _Growing(model, growing, rate)
 
 
-def _fastest(one: _StandIn, modes: np.ndarray, low: float, scheme: Scheme, dt: float) -> tuple[float, int]:
-    high = 4 / dt
-    while high > 1.06 * low:
+def _bisect_rate(growing: _Growing, scheme: Scheme, dt: float) -> tuple[float, int]:
+    """The highest growth rate among these modes, and the index of the mode that has it."""
+    model, modes, low = growing
+    high = _FASTEST_GROWTH / dt
+    while high > _BRACKET * low:
         middle = (low * high) ** 0.5
-        memory = float(np.clip(_MOST_STEPS * middle * dt, 8, 24))
-        growing = modes[grow_faster(one.plasma, one.waves[modes], scheme, dt, middle, memory)]
-        low, high, modes = (middle, high, growing) if len(growing) else (low, middle, modes)
+        memory = float(np.clip(_MOST_STEPS * middle * dt, _SHORTEST_MEMORY, _LONGEST_MEMORY))
+        faster = modes[grow_faster(model.plasma, model.waves[modes], scheme, dt, middle, memory)]
+        if len(faster):
+            low, modes = middle, faster
+        else:
+            high = middle
     return (low * high) ** 0.5, int(modes[0])
 
 
-def _groups(survey: Survey) -> Iterator[tuple[list[Population], np.ndarray, np.ndarray]]:
-    """Species, the drift that they share, and the guide field that they are taken to feel."""
-    physics, guide, seen = survey.case.physics, survey.guide_field, []
+def _groups(survey: Survey) -> Iterator[_Group]:
+    guide, seen = survey.guide_field, []
     charged = [one for one in survey.occupied if one.plasma_frequency > 0]
     for one in charged:
-        speed, heat = np.linalg.norm(one.drift), np.linalg.norm(one.thermal_speed)
-        members = [each for each in charged if np.linalg.norm(each.drift - one.drift) <= (speed + heat) / 10]
-        if (names := [each.name for each in members]) in seen or speed >= physics.c:
+        speed, thermal_speed = np.linalg.norm(one.drift), np.linalg.norm(one.thermal_speed)
+        tolerance = _SAME_DRIFT * (speed + thermal_speed)
+        members = [other for other in charged if np.linalg.norm(other.drift - one.drift) <= tolerance]
+        names = [member.name for member in members]
+        if names in seen or speed >= survey.case.physics.c:
             continue
         seen.append(names)
-        drift = np.pad(one.drift, (0, 3 - len(one.drift))) * (speed > 1e-6 * heat)
+        drift = np.zeros(3)
+        if speed > _NO_DRIFT * thermal_speed:
+            drift[: len(one.drift)] = one.drift
         if not guide.any():
-            yield members, drift, guide
+            yield _Group(members, drift, guide)
             continue
-        along = guide * (drift @ guide) / (guide @ guide)
-        yield members, along, guide
-        weak = abs(one.gyrofrequency(survey.guide_strength)) < one.plasma_frequency
-        if weak and np.linalg.norm(drift - along) > heat:
-            yield members, drift, 0 * guide
+        # The model can drift only along B. A fast drift across a weak B is tested again, without that B.
+        parallel_drift = guide * (drift @ guide) / (guide @ guide)
+        yield _Group(members, parallel_drift, guide)
+        is_weak = abs(one.gyrofrequency(survey.guide_strength)) < one.plasma_frequency
+        if is_weak and np.linalg.norm(drift - parallel_drift) > thermal_speed:
+            yield _Group(members, drift, np.zeros(3))
 
 
-def _stand_in(
-    survey: Survey, k: np.ndarray, members: list[Population], drift: np.ndarray, guide: np.ndarray
-) -> _StandIn:
-    case = survey.case
-    axis = guide if guide.any() else drift if drift.any() else np.eye(3)[0]
+def _model(survey: Survey, k: np.ndarray, group: _Group) -> _Model:
+    case, is_local = survey.case, survey.case.scheme.streaming == "local"
+    # The model's axis of symmetry.
+    axis = next(vector for vector in (group.guide_field, group.drift, np.eye(3)[0]) if vector.any())
     axis = axis / np.linalg.norm(axis)
-    speed, wavenumber = float(drift @ axis), np.linalg.norm(k, axis=1)
-    species = [_warm(survey, one, drift, guide) for one in members]
-    is_local = case.scheme.streaming == "local"
-    polarisations = {1: (), 2: (1,) if guide.any() else (2,), 3: (1, 2)}[case.momentum_dims]
+    species = [_warm_species(survey, member, group) for member in group.members]
     plasma = WarmPlasma(
-        species, speed, case.physics.c, () if isinf(case.physics.c) else polarisations, is_local
+        species,
+        float(group.drift @ axis),
+        case.physics.c,
+        _polarisations(case, is_magnetised=bool(group.guide_field.any())),
+        is_local,
     )
 
+    wavenumber = np.linalg.norm(k, axis=1)
     omega = light_frequencies(case, wavenumber)
-    of_fields, dims, spacing = k.copy(), case.space.dims, np.array(Mesh(case).spacing)
-    if is_local:
-        of_fields[:, :dims] = (
-            modified_wavenumber(k[:, :dims] * spacing, case.scheme.space_interpolation) / spacing
-        )
-    waves = Waves.about(axis, k, of_fields, omega)
-    motion = [4 * (wavenumber * one.variance.max() ** 0.5 + abs(one.gyrofrequency)) for one in species]
-    waving = np.sqrt(np.where(np.isinf(omega), 0.0, omega) ** 2 + sum(one.response.max() for one in species))
-    return _StandIn(plasma, waves, waving + np.abs(k @ drift) + np.max(motion, axis=0))
+    k_of_fields = k.copy()
+    if is_local:  # the field solver then takes k to point along the stencil's modified wavenumber
+        dims, spacing = case.space.dims, np.array(Mesh(case).spacing)
+        degree = case.scheme.space_interpolation
+        k_of_fields[:, :dims] = modified_wavenumber(k[:, :dims] * spacing, degree) / spacing
+
+    plasma_frequency_squared = sum(one.response.max() for one in species)
+    wave_frequency = np.sqrt(np.where(np.isinf(omega), 0.0, omega) ** 2 + plasma_frequency_squared)
+    doppler_shift = np.abs(k @ group.drift)
+    thermal_motion = [
+        _THERMAL_WIDTHS * wavenumber * one.variance.max() ** 0.5 + _GYRO_HARMONICS * abs(one.gyrofrequency)
+        for one in species
+    ]
+    return _Model(
+        plasma=plasma,
+        waves=Waves.about(axis, k, k_of_fields, omega),
+        highest_frequencies=wave_frequency + doppler_shift + np.max(thermal_motion, axis=0),
+    )
 
 
-def _warm(survey: Survey, one: Population, drift: np.ndarray, guide: np.ndarray) -> WarmSpecies:
+def _polarisations(case: Case, is_magnetised: bool) -> tuple[int, ...]:
+    """The directions across k that light can have: 1 is across the model's axis too, and 2 is the other."""
+    if isinf(case.physics.c) or case.momentum_dims == 1:
+        return ()
+    if case.momentum_dims == 2:  # E lies in the plane of the momenta, which B is across and a drift is in
+        return (1,) if is_magnetised else (2,)
+    return (1, 2)
+
+
+def _warm_species(survey: Survey, one: Population, group: _Group) -> WarmSpecies:
+    """The Maxwellian in place of a species. Its vectors have the axis of the drift last."""
     case, species, dims = survey.case, one.species, survey.case.momentum_dims
-    slowing = 1 - case.physics.inverse_c2 * drift @ drift
-    mobility = one.mobility.sum() / (dims - 1 + slowing) * np.array([1, 1, slowing])
-    heat = one.thermal_speed**2 / one.mobility
-    strength, gyrofrequency, dephasing = float(np.linalg.norm(guide)), 0.0, 0.0
-    if strength:
-        across = 1 - (guide[:dims] / strength) ** 2
-        heat = np.array([heat @ across / across.sum()])
+    # Along a drift, inertia is higher by the drift's γ².
+    inverse_gamma_squared = 1 - case.physics.inverse_c2 * group.drift @ group.drift
+    mobility_across = one.mobility.sum() / (dims - 1 + inverse_gamma_squared)
+    mobility = mobility_across * np.array([1, 1, inverse_gamma_squared])
+    temperatures = one.thermal_speed**2 / one.mobility  # T/m along each axis of the case
+
+    temperature, gyrofrequency, dephasing = temperatures.min(), 0.0, 0.0
+    if strength := float(np.linalg.norm(group.guide_field)):
+        sine_squared = 1 - (group.guide_field[:dims] / strength) ** 2
+        temperature = temperatures @ sine_squared / sine_squared.sum()  # across B
         gyrofrequency = one.gyrofrequency(strength)
-        if slowing < 0.99:  # the mean of 1/γ, where the particles' speed is along the field
-            gyrofrequency = species.charge / species.mass * strength * mobility[0]
-        # A harmonic is blurred by collisions, and by the spread of γ and of B.
-        spread = (
-            heat[0] * mobility[0] * case.physics.inverse_c2 / slowing + survey.strongest_field / strength - 1
-        )
-        rates = [each.rates.min() for each in scatterings(survey) if each.population is one]
-        dephasing = 2 * (abs(gyrofrequency) * max(spread, 0.0) + sum(rates))
-    response = species.charge**2 / species.mass * survey.typical_density(one) * mobility
-    flight = SpectralFlight(drift)
+        if inverse_gamma_squared < 0.99:  # for a fast drift along B, the mobility across it is the mean 1/γ
+            gyrofrequency = species.charge / species.mass * strength * mobility_across
+        # A harmonic is blurred by the spreads of γ and of B, and by collisions.
+        spread_of_gamma = temperature * mobility_across * case.physics.inverse_c2 / inverse_gamma_squared
+        spread_of_field = survey.strongest_field / strength - 1
+        collision_rate = sum(scattering.rates.min() for scattering in scatterings(survey, of=one))
+        dephasing = 2 * (abs(gyrofrequency) * max(spread_of_gamma + spread_of_field, 0.0) + collision_rate)
+
+    flight = SpectralFlight(group.drift)
     if case.scheme.streaming == "local":
-        floor_frequency = abs(species.charge) * (one.density.max() / species.mass) ** 0.5
-        stencil = Mesh(case).spacing, case.scheme.space_interpolation, floor_frequency
-        flight = LocalFlight(drift, one.thermal_speed, *stencil)
-    return WarmSpecies(response, heat.min() * mobility, gyrofrequency, dephasing, flight)
+        highest_plasma_frequency = abs(species.charge) * (one.density.max() / species.mass) ** 0.5
+        spacing, degree = Mesh(case).spacing, case.scheme.space_interpolation
+        flight = LocalFlight(group.drift, one.thermal_speed, spacing, degree, highest_plasma_frequency)
+    response = species.charge**2 / species.mass * survey.typical_density(one) * mobility
+    return WarmSpecies(response, temperature * mobility, gyrofrequency, dephasing, flight)

@@ -1,6 +1,7 @@
 """The bytes of data that a run will write."""
 
-from math import prod
+from math import ceil, prod
+from typing import NamedTuple
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
@@ -8,40 +9,52 @@ from rvm_hpc.numerics.history_axes import coordinates
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.solver.diagnostics import quantities
 
-_BYTES = 8
+_BYTES_A_NUMBER = 8
 
 
-def _count(case: Case, every: float) -> int:
-    """Output comes at the start, after each interval, and at the end."""
-    return 1 + -(-case.steps_to_take // case.cadence(every))
+class HistoryBytes(NamedTuple):
+    totals: int  # the energies, the probes and all else that is not a function of space
+    fields: int  # the datasets along `field_time`
 
 
-def history_bytes(case: Case) -> tuple[int, int]:
-    """Of the datasets that are small, and of those along `field_time`."""
-    sizes = {name: len(one.values) for name, one in coordinates(case).items()}
-    totals = {}
-    for axis, every in case.record_intervals.items():
-        records = _count(case, every)
-        own = [q.axes[1:] for q in quantities(case) if q.axes[0] == axis and q.name != axis]
-        totals[axis] = _BYTES * records * (1 + sum(prod(sizes[name] for name in axes) for axes in own))
-    of_fields = totals.pop("field_time")
-    return sum(totals.values()), of_fields
+class Files(NamedTuple):
+    number: int
+    bytes_each: int
 
 
-def snapshots(case: Case) -> tuple[int, int]:
-    """How many there will be, and the bytes of each."""
-    every = case.output.snapshot_every
-    count = 0 if every is None else _count(case, every)
-    values = prod(case.space.points) * (len(case.field_names) + len(case.species) * (1 + case.momentum_dims))
+def _outputs(case: Case, every: float) -> int:
+    """How often a run writes: at the start, after each interval of `every`, and at the end."""
+    return 1 + ceil(case.steps_to_take / case.cadence(every))
+
+
+def history_bytes(case: Case) -> HistoryBytes:
+    lengths = {name: len(coordinate.values) for name, coordinate in coordinates(case).items()}
+    along = {}
+    for time_axis, every in case.record_intervals.items():
+        recorded = [one for one in quantities(case) if one.axes[0] == time_axis and one.name != time_axis]
+        numbers = sum(prod(lengths[axis] for axis in one.axes[1:]) for one in recorded)
+        record_bytes = _BYTES_A_NUMBER * (1 + numbers)  # with its time
+        along[time_axis] = _outputs(case, every) * record_bytes
+    fields = along.pop("field_time")
+    return HistoryBytes(totals=sum(along.values()), fields=fields)
+
+
+def snapshots(case: Case) -> Files:
+    """A snapshot holds the fields, each species' density and current, and the chosen views of each f."""
+    moments = len(case.species) * (1 + case.momentum_dims)
+    numbers = prod(case.space.points) * (len(case.field_names) + moments)
     views = {(frozenset(axes), tuple(Mesh(case).inside(region))) for axes, region in case.output.views}
-    for one in case.species.values():
-        for axes, inside in views:
-            sizes = dict(zip(SPACE_AXES, map(len, inside), strict=False))
-            sizes.update(zip(MOMENTUM_AXES, one.points, strict=False))
-            values += prod(sizes[axis] for axis in axes or sizes)
-    return count, _BYTES * values
+    for species in case.species.values():
+        for axes, nodes_inside in views:
+            lengths = dict(zip(SPACE_AXES, map(len, nodes_inside), strict=False))
+            lengths.update(zip(MOMENTUM_AXES, species.points, strict=False))
+            kept_axes = axes or lengths.keys()  # a view that names no axes is the whole of f
+            numbers += prod(lengths[axis] for axis in kept_axes)
+    every = case.output.snapshot_every
+    return Files(number=0 if every is None else _outputs(case, every), bytes_each=_BYTES_A_NUMBER * numbers)
 
 
-def checkpoints(case: Case) -> tuple[int, int]:
-    """The most that can exist at once, and the bytes of each. A new one is written before an old one goes."""
-    return case.checkpoint.keep and case.checkpoint.keep + 1, _BYTES * case.f_points
+def checkpoints(case: Case) -> Files:
+    """The most that can exist at once. A new one is written before an old one is removed."""
+    keep = case.checkpoint.keep
+    return Files(number=keep + 1 if keep else 0, bytes_each=_BYTES_A_NUMBER * case.f_points)

@@ -1,47 +1,53 @@
-"""Warnings about what drives a plasma: that the step does not resolve it, or that it cannot exist."""
+"""Warnings about drivers: external fields, antennas, the voltage between walls, sources and inflows.
 
-from collections.abc import Callable, Iterator
+The step may not resolve one, or it may be a magnetic field that cannot exist. A driver's impulse is the
+integral of its modulus over time.
+"""
+
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import product
+from math import ceil
 
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.rules.combined import acts, rounded_down
-from rvm_hpc.checks.sampling import PIECE, Points, scattered, scattered_nodes, typical_momenta
+from rvm_hpc.checks.cures import shorter_step_cure
+from rvm_hpc.checks.sampling import POINTS_AT_ONCE, Points, scattered, scattered_nodes, typical_momenta
 from rvm_hpc.checks.survey import Population, Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.quadrature import NODES, WEIGHTS, is_aliased, is_unresolved
 from rvm_hpc.solver.fields.averaging import is_averaged
 
-_MOST_STEPS = 4096  # that are looked at
-_PROBES = 64  # points of space
+# The sizes of the samples.
+_PLACES = 64
+_STEPS_OF_THE_RUN = 4096
+_STEPS_TO_HALVE = 256
 _ORBITS = 4096
+
+_SHORTEST_STEP = 1e-9  # of the case's own, at which the search for a safe one gives up
 _MOST_UNRESOLVED = 0.25  # of a driver's impulse. One that is only switched on or off stays under this
 _MOST_DIVERGENCE = 0.02  # of the gradient of B
 
 
 def fast_in_time(survey: Survey) -> Iterator[str]:
+    """Warn of a driver that changes within a step."""
     case, dt = survey.case, survey.case.time.step
-    for formula, others in _drivers(case):
+    for formula, arguments in _drivers(case):
         if "t" not in formula.variables or not case.time.steps:
             continue
-        with suppress(CaseError):  # the run will say so
-            judge = partial(_unresolved_steps, formula, others)
-            share, starts = judge(_spread(np.arange(case.time.steps) * dt, case.time.steps), dt)
-            if share <= _MOST_UNRESOLVED:
+        with suppress(CaseError):  # the run reports a formula that fails
+            step = _resolving_step(case, formula, arguments)
+            if step == dt:
                 continue
-            step = dt
-            while share > _MOST_UNRESOLVED and step > 1e-9 * dt:
-                step /= 2
-                share, starts = judge(np.concatenate([_spread(starts, 256) + n * step for n in (0, 1)]), step)
             effect = (
                 "Particles feel only its average, without the quiver or a ponderomotive force. If they matter"
                 if formula.key.startswith("external") and is_averaged(case)
-                else "The run only samples it, and may take it for something else. To follow it"
+                else "The run only samples it, and may alias it to a slower one. To follow it"
             )
             yield (
                 f"{formula.key} changes faster than time.step = {dt:g} resolves. {effect}, set time.step = "
@@ -50,113 +56,134 @@ def fast_in_time(survey: Survey) -> Iterator[str]:
 
 
 def _drivers(case: Case) -> Iterator[tuple[Formula, Points]]:
-    """Each with some values of its arguments but t, as columns."""
-    nodes = scattered_nodes(case, _PROBES)
+    """Each driver, with sample values for all its arguments but t, each as (_PLACES, 1)."""
+    places = scattered_nodes(case, _PLACES)
     voltage = [case.boundary.voltage] if case.boundary and case.boundary.voltage else []
     for formula in (*case.external.values(), *case.antenna.values(), *voltage):
-        yield formula, nodes
-    for one in case.species.values():
-        for formula in filter(acts, (one.source, one.inflow)):
+        yield formula, places
+    for species in case.species.values():
+        for formula in filter(acts, (species.source, species.inflow)):
             if "t" in formula.variables:
                 with suppress(CaseError):
-                    momenta = typical_momenta(case, one, formula)
-                    yield formula, nodes | {name: np.resize(p, (_PROBES, 1)) for name, p in momenta.items()}
+                    momenta = typical_momenta(case, species, formula)
+                    yield formula, places | {name: np.resize(p, (_PLACES, 1)) for name, p in momenta.items()}
 
 
-def _spread(starts: np.ndarray, most: int) -> np.ndarray:
-    most = min(most, _MOST_STEPS)
-    return starts if len(starts) <= most else starts[(scattered(most, 1)[0] * len(starts)).astype(int)]
+def _resolving_step(case: Case, formula: Formula, arguments: Points) -> float:
+    """The case's step, halved as often as it takes to resolve a driver."""
+    step = case.time.step
+    starts = _sample_of(np.arange(case.time.steps) * step, _STEPS_OF_THE_RUN)
+    share, starts = _unresolved_steps(formula, arguments, starts, step)
+    while share > _MOST_UNRESOLVED and step > _SHORTEST_STEP * case.time.step:
+        step /= 2
+        first_halves = _sample_of(starts, _STEPS_TO_HALVE)
+        both_halves = np.concatenate([first_halves, first_halves + step])
+        share, starts = _unresolved_steps(formula, arguments, both_halves, step)
+    return step
+
+
+def _sample_of(values: np.ndarray, most: int) -> np.ndarray:
+    return values if len(values) <= most else values[(scattered(most, 1)[0] * len(values)).astype(int)]
 
 
 def _unresolved_steps(
-    formula: Formula, others: Points, starts: np.ndarray, dt: float
+    formula: Formula, arguments: Points, starts: np.ndarray, dt: float
 ) -> tuple[float, np.ndarray]:
-    """The share of a driver's impulse that comes in steps which do not resolve it, and where those start."""
-    probes = {name: values[..., None] for name, values in others.items()}
+    """The share of a driver's impulse in steps that do not resolve it, and which of `starts` those have."""
+    arguments = {name: values[..., None] for name, values in arguments.items()}
+    batches = np.array_split(starts, ceil(len(starts) * _PLACES * len(NODES) / POINTS_AT_ONCE))
 
-    def pieces() -> Iterator[np.ndarray]:
-        for some in np.array_split(starts, -(-len(starts) * _PROBES * len(NODES) // PIECE)):
-            yield formula(**probes, t=some[:, None] + dt * NODES) * np.ones((1, len(some), len(NODES)))
+    def within_steps(batch: np.ndarray) -> np.ndarray:
+        """The driver, as (places, steps, quadrature nodes in a step)."""
+        return formula(**arguments, t=batch[:, None] + dt * NODES) * np.ones((1, len(batch), len(NODES)))
 
-    scale = max(np.abs(values).max() for values in pieces())
-    found = [(is_unresolved(one, scale).any(axis=0), np.abs(one).sum(axis=0) @ WEIGHTS) for one in pieces()]
-    unresolved, impulses = (np.concatenate(parts) for parts in zip(*found, strict=True))
+    largest = max(np.abs(within_steps(batch)).max() for batch in batches)
+    flags, sums = [], []
+    for values in map(within_steps, batches):
+        flags.append(is_unresolved(values, largest).any(axis=0))
+        sums.append(np.abs(values).sum(axis=0) @ WEIGHTS)
+    unresolved, impulses = np.concatenate(flags), np.concatenate(sums)
     return impulses[unresolved].sum() / (impulses.sum() or 1.0), starts[unresolved]
 
 
 def fast_along_orbits(survey: Survey) -> Iterator[str]:
-    """A kick samples a field once in a step's flight, so it may miss a thin one or count it many times."""
+    """Warn of an external field that is thinner than a particle's flight in one step.
+
+    A kick samples the field at one point of that flight, so it may miss it, or give it too much weight.
+    """
     case, dt = survey.case, survey.case.time.step
     for formula in case.external.values():
         if formula.variables.isdisjoint(SPACE_AXES):
             continue
-        with suppress(CaseError):
+        with suppress(CaseError):  # the run reports a formula that fails
             for one in (*survey.occupied, *survey.sources.values()):
-                if (flight := _flights(case, formula, one))(dt) > _MOST_UNRESOLVED:
-                    shorter = (rounded_down(dt * 0.7**n) for n in range(1, 60))
-                    safe = next((step for step in shorter if flight(step) <= _MOST_UNRESOLVED / 2), 0.0)
+                if _aliased_by_motion(case, formula, one, dt) > _MOST_UNRESOLVED:
+                    cure = shorter_step_cure(dt, partial(_is_well_resolved_in_flight, case, formula, one))
                     yield (
                         f"{formula.key} varies within the distance that {one.name} fly in time.step = "
-                        f"{dt:g}, so their kicks miss it or count it too often. Set time.step = {safe:g} or "
-                        "less."
+                        f"{dt:g}, so their kicks miss it or count it too often. Set {cure} or less."
                     )
                     break
 
 
-def _flights(case: Case, formula: Formula, one: Population) -> Callable[[float], float]:
-    """For a step, the share of the impulse along straight orbits that is aliased by their motion alone."""
+def _is_well_resolved_in_flight(case: Case, formula: Formula, one: Population, dt: float) -> bool:
+    return _aliased_by_motion(case, formula, one, dt) <= _MOST_UNRESOLVED / 2
+
+
+def _aliased_by_motion(case: Case, formula: Formula, one: Population, dt: float) -> float:
+    """The share of a field's impulse along straight orbits that a step aliases, only because they move.
+
+    The orbits start all over the box and all through the run, at the drift ± the thermal speed. Vectors are
+    (axes, orbits, quadrature nodes in a step).
+    """
     dims, lengths = case.space.dims, np.array(case.space.length)[:, None, None]
-    *places, times = scattered(_ORBITS, dims + 1)[..., None]
+    *fractions_of_box, fraction_of_run = scattered(_ORBITS, dims + 1)[..., None]
     signs = np.resize(list(product((-1, 1), repeat=dims)), (_ORBITS, dims)).T[..., None]
     velocity = one.drift[:dims, None, None] + signs * one.thermal_speed[:dims, None, None]
+    times = fraction_of_run * max(case.time.end - dt, 0.0) + dt * NODES
+    start = np.array(fractions_of_box) * lengths
+    path = start + velocity * dt * NODES
+    path = np.clip(path, 0, lengths) if case.boundary else path % lengths
 
-    def share(dt: float) -> float:
-        t = times * max(case.time.end - dt, 0.0) + dt * NODES
-        start = np.array(places) * lengths
-        path = start + velocity * dt * NODES
-        path = np.clip(path, 0, lengths) if case.boundary else path % lengths
-        moving, resting = (
-            formula(**dict(zip(SPACE_AXES, x, strict=False)), t=t) + 0 * t for x in (path, start)
-        )
-        scale, impulses = np.abs(moving).max(), np.abs(moving) @ WEIGHTS
-        if impulses[is_aliased(resting, scale)].sum() > _MOST_UNRESOLVED * impulses.sum():
-            return 0.0  # that has a warning of its own
-        return float(impulses[is_aliased(moving, scale)].sum() / (impulses.sum() or 1.0))
+    def field_at(position: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(formula(**dict(zip(SPACE_AXES, position, strict=False)), t=times), times.shape)
 
-    return share
+    moving, resting = field_at(path), field_at(start)
+    largest, impulses = np.abs(moving).max(), np.abs(moving) @ WEIGHTS
+    if impulses[is_aliased(resting, largest)].sum() > _MOST_UNRESOLVED * impulses.sum():
+        return 0.0  # `fast_in_time` warns of that
+    return float(impulses[is_aliased(moving, largest)].sum() / (impulses.sum() or 1.0))
 
 
 def divergent_field(survey: Survey) -> Iterator[str]:
-    case = survey.case
-    formulas = {name: formula for name, formula in case.external.items() if name[0] == "B"}
-    along = {
-        name: formula
-        for name, formula in formulas.items()
-        if name[1] in formula.variables and name[1] in SPACE_AXES[: case.space.dims]
-    }
-    if not along:
+    """Warn of an external B whose divergence is not zero."""
+    case, mesh = survey.case, Mesh(survey.case)
+    axes = SPACE_AXES[: case.space.dims]
+    components = {name[1]: formula for name, formula in case.external.items() if name[0] == "B"}
+    # The components that add to the divergence: Bx if it depends on x, and so on.
+    longitudinal = {axis: one for axis, one in components.items() if axis in axes and axis in one.variables}
+    if not longitudinal:
         return
-    mesh = Mesh(case)
-    *places, times = scattered(PIECE // 4, case.space.dims + 1)
-    where = {
-        axis: (place * (points - 0.25) + 0.125) * cell
-        for axis, place, points, cell in zip(SPACE_AXES, places, mesh.shape, mesh.spacing, strict=False)
+    # The places keep an eighth of a cell from the ends of the box, so that the differences stay inside it.
+    *fractions_of_box, fraction_of_run = scattered(POINTS_AT_ONCE // 4, case.space.dims + 1)
+    places = {
+        axis: (fraction * (points - 0.25) + 0.125) * cell
+        for axis, fraction, points, cell in zip(axes, fractions_of_box, mesh.shape, mesh.spacing, strict=True)
     }
+    times = fraction_of_run * case.time.end
 
-    def slope(formula: Formula, axis: str) -> np.ndarray:
-        reach = mesh.spacing[SPACE_AXES.index(axis)] / 16
-        low, high = (
-            formula(**where | {axis: where[axis] + shift}, t=times * case.time.end)
-            for shift in (-reach, reach)
-        )
-        return (high - low) / (2 * reach) + 0 * times
+    def derivative(formula: Formula, axis: str) -> np.ndarray:
+        h = mesh.spacing[axes.index(axis)] / 16
+        behind, ahead = (formula(**places | {axis: places[axis] + shift}, t=times) for shift in (-h, h))
+        return np.broadcast_to((ahead - behind) / (2 * h), times.shape)
 
-    with suppress(CaseError):
-        divergence = np.linalg.norm(sum(slope(formula, name[1]) for name, formula in along.items()))
-        gradient = np.linalg.norm([slope(formula, axis) for formula in formulas.values() for axis in where])
+    with suppress(CaseError):  # the run reports a formula that fails
+        divergence = np.linalg.norm(sum(derivative(formula, axis) for axis, formula in longitudinal.items()))
+        gradient = np.linalg.norm([derivative(one, axis) for one in components.values() for axis in axes])
         if divergence > _MOST_DIVERGENCE * gradient:
+            keys = ", ".join(formula.key for formula in longitudinal.values())
             yield (
-                f"{', '.join(formula.key for formula in along.values())}: B breaks div B = 0, with a "
-                f"divergence of {divergence / gradient:.2g} of its gradient. No magnet makes such a field, "
-                "and particles will not feel its mirror force. Write B as the curl of a potential."
+                f"{keys}: B breaks div B = 0, with a divergence of {divergence / gradient:.2g} of its "
+                "gradient. No magnet makes such a field, and particles will not feel its mirror force. Write "
+                "B as the curl of a potential."
             )

@@ -9,7 +9,7 @@ import numpy as np
 from rvm_hpc.case import Case
 from rvm_hpc.checks.fading import FadingLight
 from rvm_hpc.checks.light import damped_light
-from rvm_hpc.checks.resolution import EDGE_LEVEL, MOST_RADIANS, fast_gyration
+from rvm_hpc.checks.resolution import EDGE_LEVEL, MOST_GYRATION, fast_gyration_warning
 from rvm_hpc.checks.sampling import scattered
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
@@ -145,8 +145,8 @@ class Watch:
             if particles > 0:
                 mean_gamma = 1 + case.physics.inverse_c2 * kinetic / (one.mass * particles)
                 gyrofrequency = abs(one.charge) * strongest / (one.mass * mean_gamma)
-                if gyrofrequency * case.time.step > MOST_RADIANS:
-                    yield f"gyration {name}", fast_gyration(name, gyrofrequency, case.time.step)
+                if gyrofrequency * case.time.step > MOST_GYRATION:
+                    yield f"gyration {name}", fast_gyration_warning(name, gyrofrequency, case.time.step)
 
 
 def _was_foreseen(case: Case) -> bool:

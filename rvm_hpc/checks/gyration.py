@@ -11,99 +11,146 @@ from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.false_damping import false_damping
 from rvm_hpc.checks.resolution import FEWEST_CELLS, narrowest_widths
+from rvm_hpc.checks.seeds import ALONG_GUIDE_FIELD, MOST_UNRESOLVED_OF_A_WAVE
 from rvm_hpc.checks.survey import Population, Survey
 
 # In thermal widths, by the degree of interpolation. From degree 5 on, a Maxwellian that turns half a radian
 # 3000 times in such cells changes by under a tenth of its peak.
 _WIDEST_CELL = {3: 0.22, 5: 0.3, 7: 0.38, 9: 0.45, 11: 0.5}
+# Each interpolation diffuses f in proportion to the turn, up to about this angle, and no more beyond it.
+_SATURATING_TURN = 0.1  # radians in a step
+_LONG_GYRATION = 200  # radians in the run, with each step's counted up to that angle
+
 _MOST_LOSS = 0.01  # of a wave's amplitude, while it lasts
-_MOST_SWING = 0.005  # of γ
+_ADVISED_LOSS = _MOST_LOSS / 4
+_REFINEMENT = 1.1  # from one momentum grid that is tried to the next
+_E_FOLDINGS_OF_A_LIFETIME = 3
+
+_MOST_GAMMA_ERROR = 0.005  # relative
+_ADVISED_GAMMA_ERROR = _MOST_GAMMA_ERROR / 2
+_FAST = 0.5  # v²/c²
 
 
-def wear(survey: Survey) -> Iterator[str]:
-    case, dims = survey.case, survey.case.momentum_dims
-    fields = np.hstack(survey.felt_magnetic)
-    turning = [np.hypot.reduce(np.delete(fields, axis, axis=0)).max() for axis in range(dims)]
-    needed = 1 / _WIDEST_CELL[case.scheme.interpolation]
+def numerical_diffusion(survey: Survey) -> Iterator[str]:
+    """Warn of gyration for so many steps, on so coarse a grid, that interpolation will change f."""
+    case = survey.case
+    magnetic = np.hstack(survey.total_magnetic)
+    # The components of B across a momentum axis are those that move f along it.
+    strongest_across = [
+        np.hypot.reduce(np.delete(magnetic, axis, axis=0)).max() for axis in range(case.momentum_dims)
+    ]
+    needed = 1 / _WIDEST_CELL[case.scheme.interpolation]  # cells in a thermal width
     for one in survey.occupied:
         widths = narrowest_widths(survey, one)
-        turns = np.abs([one.gyrofrequency(field) for field in turning]) * case.time.step
-        width = widths[case.time.steps * np.minimum(turns, 0.1) >= 200].min(initial=needed)
-        if width < needed and widths.min() >= FEWEST_CELLS:
-            key, where = f"species.{one.name}", "the guide field" if survey.guide_field.any() else "B"
-            enough = [degree for degree, widest in _WIDEST_CELL.items() if width * widest >= 1]
-            other_cure = f", or scheme.interpolation to {enough[0]}" if enough else ""
+        if widths.min() < FEWEST_CELLS:  # which has a warning of its own
+            continue
+        turns = np.abs([one.gyrofrequency(field) for field in strongest_across]) * case.time.step
+        gyrates_long = case.time.steps * np.minimum(turns, _SATURATING_TURN) >= _LONG_GYRATION
+        width = widths[gyrates_long].min(initial=needed)
+        if width < needed:
+            key, field = f"species.{one.name}", "the guide field" if survey.guide_field.any() else "B"
+            degrees = [degree for degree, widest in _WIDEST_CELL.items() if width * widest >= 1]
             yield (
-                f"{key}.f has a thermal width of {width:.2g} cells across {where}, and {case.time.steps} "
-                f"steps of gyration will wear it down and change its energy. Raise {key}.points for "
-                f"{needed:.2g} cells or more{other_cure}."
+                f"{key}.f has a thermal width of {width:.2g} cells across {field}. Over {case.time.steps} "
+                "steps of gyration, numerical diffusion will change its shape and its energy. Raise "
+                f"{key}.points for {needed:.2g} cells or more{_or_higher_degree(degrees)}."
             )
 
 
+def _or_higher_degree(sufficient_degrees: list[int]) -> str:
+    return f", or scheme.interpolation to {min(sufficient_degrees)}" if sufficient_degrees else ""
+
+
 def coarse_for_larmor_radius(survey: Survey) -> Iterator[str]:
-    case, guide, degree = survey.case, survey.guide_field, survey.case.scheme.interpolation
-    if not (strength := survey.guide_strength):
+    """Warn of a momentum grid that will damp a seeded wave across the guide field."""
+    case, strength, degree = survey.case, survey.guide_strength, survey.case.scheme.interpolation
+    if not strength:
         return
-    seeds: dict[str, np.ndarray] = {}
-    for seed in survey.variations:
-        if seed.misfit < 0.5 and seed.periodic:
-            k = seeds.setdefault(seed.key, np.zeros(3))
-            k[seed.axis] = 2 * pi * seed.main_mode / case.space.length[seed.axis]
+    is_across = np.abs(survey.guide_field[: case.momentum_dims]) < ALONG_GUIDE_FIELD * strength
     for one in survey.occupied:
-        gyrofrequency = abs(one.gyrofrequency(strength))
-        for k in seeds.values():
-            lasts, rate = _lifetime(survey, one, k), partial(false_damping, survey, one, k)
-            if gyrofrequency * lasts < 2 * pi or rate(degree) * lasts <= _MOST_LOSS:
+        for k in _seeded_wavevectors(survey):
+            lifetime, damping_rate = _lifetime(survey, one, k), partial(false_damping, survey, one, k)
+            lasts_a_turn = abs(one.gyrofrequency(strength)) * lifetime >= 2 * pi
+            if not lasts_a_turn or damping_rate(degree) * lifetime <= _MOST_LOSS:
                 continue
-            finer = next(1.1**n for n in count(1) if rate(degree, 1.1**n) * lasts <= _MOST_LOSS / 4)
-            turning = np.abs(guide[: case.momentum_dims]) < 0.95 * strength
+            advised_rate = _ADVISED_LOSS / lifetime
+            refinements = (_REFINEMENT**power for power in count(1))
+            enough = next(finer for finer in refinements if damping_rate(degree, finer) <= advised_rate)
             points = [
-                ceil(n * finer) if turns else n for n, turns in zip(one.species.points, turning, strict=True)
+                ceil(n * enough) if across else n
+                for n, across in zip(one.species.points, is_across, strict=True)
             ]
-            higher = [more for more in _WIDEST_CELL if more > degree and rate(more) * lasts <= _MOST_LOSS / 4]
+            degrees = [more for more in _WIDEST_CELL if more > degree and damping_rate(more) <= advised_rate]
             yield (
                 f"The momentum grid of {one.name} is too coarse for a wave across the guide field, and will "
-                f"damp their part of it at a rate of about {rate(degree):.1g}. Raise "
-                f"species.{one.name}.points to {points}"
-                f"{f', or scheme.interpolation to {higher[0]}' if higher else ''}."
+                f"damp their part of it at a rate of about {damping_rate(degree):.1g}. Raise "
+                f"species.{one.name}.points to {points}{_or_higher_degree(degrees)}."
             )
             break
 
 
+def _seeded_wavevectors(survey: Survey) -> list[np.ndarray]:
+    """The k of the main wave of each formula that varies in space, with three components."""
+    wavevectors: dict[str, np.ndarray] = {}
+    for seed in survey.variations:
+        if seed.unresolved < MOST_UNRESOLVED_OF_A_WAVE and seed.is_periodic:
+            k = wavevectors.setdefault(seed.key, np.zeros(3))
+            k[seed.axis] = 2 * pi * seed.main_mode / survey.case.space.length[seed.axis]
+    return list(wavevectors.values())
+
+
 def _lifetime(survey: Survey, one: Population, k: np.ndarray) -> float:
-    """Until the run ends, or motion along B, the spread of γ or collisions have done away with a ripple."""
+    """How long a species keeps its part of a wave: until the run ends, or real physics has damped it."""
     case, strength = survey.case, survey.guide_strength
     direction = survey.guide_field / strength
-    mixing = abs(k @ direction) * np.linalg.norm(one.thermal_speed * direction[: case.momentum_dims])
-    mixing += abs(one.gyrofrequency(strength)) * np.mean(one.thermal_speed**2) * case.physics.inverse_c2
-    mixing += sum(each.rates.min() for each in scatterings(survey) if each.population is one)
-    return float(min(case.time.end, 3 / mixing) if mixing else case.time.end)
+    parallel_speed = np.linalg.norm(one.thermal_speed * direction[: case.momentum_dims])
+    spread_of_gamma = np.mean(one.thermal_speed**2) * case.physics.inverse_c2
+    damping_rate = (
+        abs(k @ direction) * parallel_speed  # phase mixing along B
+        + abs(one.gyrofrequency(strength)) * spread_of_gamma  # phase mixing of the gyration
+        + sum(scattering.rates.min() for scattering in scatterings(survey, of=one))
+    )
+    if not damping_rate:
+        return case.time.end
+    return float(min(case.time.end, _E_FOLDINGS_OF_A_LIFETIME / damping_rate))
 
 
 def false_force(survey: Survey) -> Iterator[str]:
-    """Where E holds a fast species against v × B, any error of their balance is multiplied by γ²."""
-    case, scheme, dt = survey.case, survey.case.scheme, survey.case.time.step
+    """Warn where E balances v × B on a fast species, since γ² multiplies any error of that balance."""
+    case, scheme = survey.case, survey.case.scheme
     if scheme.order == 4 or not case.physics.inverse_c2 or not survey.external_electric:
         return
-    electric, magnetic = survey.electric + survey.external_electric[0], survey.felt_magnetic[0]
+    corrects_drift = scheme.method == "coupled" and scheme.order == 2
     for one in survey.occupied:
-        rows, velocity = one.present, np.zeros((3, len(one.present)))
-        velocity[: case.momentum_dims] = one.flux[:, rows] / one.density[rows]
-        lorentz = np.cross(velocity, magnetic[:, rows], axis=0)
-        held = np.linalg.norm(electric[:, rows] + lorentz, axis=0) < 0.5 * np.linalg.norm(lorentz, axis=0)
-        speed_squared = np.sum(velocity**2, axis=0) * case.physics.inverse_c2
-        inertia = 1 - np.minimum(speed_squared, 1 - 1e-15)  # 1/γ²
-        half_turn = abs(one.species.charge / one.species.mass) * np.hypot.reduce(magnetic[:, rows]) * dt / 2
-        felt = inertia
-        if scheme.method == "coupled" and scheme.order == 2:  # which is exact at the species' mean of 1/γ²
-            felt = np.abs(inertia - np.average(inertia, weights=one.density[rows]))
-        swings = half_turn**2 * felt / inertia * np.abs(2 / 3 - speed_squared) * speed_squared
-        if scheme.order == 1:
-            swings = half_turn * np.sqrt(speed_squared)
-        if (swing := swings[held & (speed_squared > 0.5)].max(initial=0.0)) > _MOST_SWING:
+        error = _gamma_error(survey, one, corrects_drift)
+        if error > _MOST_GAMMA_ERROR:
+            advised = rounded_down(case.time.step * (_ADVISED_GAMMA_ERROR / error) ** (1 / scheme.order))
+            other_cure = "" if corrects_drift else ", or the default scheme.method and scheme.order"
             yield (
                 f"E nearly cancels v × B on {one.name}, and at this step the scheme leaves a false force "
-                f"that will swing their γ by about {swing:.1%}. Set time.step = "
-                f"{rounded_down(dt * (_MOST_SWING / swing / 2) ** (1 / scheme.order)):g} or less"
-                f"{'' if felt is not inertia else ', or the default scheme.method and scheme.order'}."
+                f"that will swing their γ by about {error:.1%}. Set time.step = {advised:g} or "
+                f"less{other_cure}."
             )
+
+
+def _gamma_error(survey: Survey, one: Population, corrects_drift: bool) -> float:
+    """The largest relative oscillation of γ that the kick causes, where a fast species drifts at E × B/B²."""
+    case, rows = survey.case, one.present
+    electric = (survey.electric + survey.external_electric[0])[:, rows]
+    magnetic = survey.total_magnetic[0][:, rows]
+    velocity = np.zeros((3, len(rows)))
+    velocity[: case.momentum_dims] = one.flux[:, rows] / one.density[rows]
+    v_cross_b = np.cross(velocity, magnetic, axis=0)
+    is_balanced = np.linalg.norm(electric + v_cross_b, axis=0) < 0.5 * np.linalg.norm(v_cross_b, axis=0)
+
+    beta_squared = np.sum(velocity**2, axis=0) * case.physics.inverse_c2
+    half_turn = abs(one.species.charge / one.species.mass) * np.hypot.reduce(magnetic) * case.time.step / 2
+    if case.scheme.order == 1:
+        errors = half_turn * np.sqrt(beta_squared)
+    else:
+        errors = half_turn**2 * np.abs(2 / 3 - beta_squared) * beta_squared
+    if corrects_drift:  # exactly so at the species' mean of 1/γ², which leaves the departure from that mean
+        inverse_gamma_squared = 1 - np.minimum(beta_squared, 1 - 1e-15)
+        mean = np.average(inverse_gamma_squared, weights=one.density[rows])
+        errors *= np.abs(inverse_gamma_squared - mean) / inverse_gamma_squared
+    return float(errors[is_balanced & (beta_squared > _FAST)].max(initial=0.0))

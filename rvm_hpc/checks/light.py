@@ -1,4 +1,4 @@
-"""Warnings about the transverse fields at t = 0: light that is damped or misled, and B out of balance."""
+"""Warnings about the transverse fields at t = 0: light that the scheme gets wrong, and B out of balance."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,62 +7,80 @@ from math import isinf
 import numpy as np
 
 from rvm_hpc.case import Case, Scheme
-from rvm_hpc.case.rules.combined import rounded_down
+from rvm_hpc.checks.cures import shorter_step_cure
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.schemes import substeps
 
-MOST_LOSS = 0.05
-_NOTICEABLE = 0.01  # of the energy in the transverse fields
-RESOLVED_PHASE = 1.2  # radians of light in a step, up to which a plasma's response to it is fair
-_MOST_ECHO = 1e-4  # of the light's energy, in the uniform field that removing the mean current makes
+MOST_LOSS = 0.05  # of the light's energy, over the run
+RESOLVED_PHASE = 1.2  # the largest c k dt at which the plasma's response to light is about right
+
+_ROUNDING = 1e-10  # of a field's largest value
+_NOTICEABLE = 0.01  # of one energy, beside another
+_MOST_IMBALANCE = 0.5  # of the B that the current holds
 _LARGEST_SEED = 2e-3  # of the thermal energy, in a B that no current holds
+_NOTICEABLE_TURN = 0.1  # radians of gyration in the run
+_MOST_UNIFORM_FIELD = 1e-4  # of the light's energy, in the field that removing the mean current makes
+# The highest ω_p² over the lowest, above which a plasma counts as uneven.
+_UNEVEN_OVER_MATCHED_BACKGROUND, _UNEVEN_OTHERWISE = 1.2, 4
+_TIMES_OF_EXTERNAL_FIELD = 4  # that are looked at
 
 
 @dataclass(frozen=True)
-class _Energies:
-    """Energy densities in each mode with k ≠ 0, whose light has the frequency `omega`."""
+class _TransverseEnergies:
+    """The mean energy densities in each mode with k ≠ 0."""
 
-    omega: np.ndarray
+    omega: np.ndarray  # c|k|
     electric: np.ndarray
     magnetic: np.ndarray
-    held: np.ndarray  # of the B = ik × J/c²k² that the current holds
-    free: np.ndarray  # of the rest of B
+    magnetostatic: np.ndarray  # of B = ik × J/c²k², the field that the initial current holds
+    free_magnetic: np.ndarray  # of the initial B less that field
 
     @property
     def light(self) -> np.ndarray:
-        """What the initial fields hold of it, or zeros if that is a negligible part of them."""
-        given = self.electric + self.magnetic
-        light = np.where(given > 0, self.electric + self.free, 0.0)
-        return light * (light.sum() > _NOTICEABLE * given.sum())
+        """The energy of the light in each mode, or zeros if it is a negligible part of the initial fields."""
+        initial = self.electric + self.magnetic
+        light = np.where(initial > 0, self.electric + self.free_magnetic, 0.0)
+        return light if light.sum() > _NOTICEABLE * initial.sum() else np.zeros_like(light)
 
 
-def _transverse_energies(survey: Survey, electric: np.ndarray | None = None) -> _Energies | None:
-    """Of the initial fields, or with another E."""
+def _transverse_energies(survey: Survey, electric: np.ndarray | None = None) -> _TransverseEnergies | None:
+    """The energies of the initial fields, with `electric` in place of E if it is given.
+
+    None if the case can have no transverse fields.
+    """
     electric = survey.electric if electric is None else electric
-    box, c = survey.modes, survey.case.physics.c
-    if isinf(c) or survey.case.momentum_dims == 1 or len(box) == 1:
+    modes, c = survey.modes, survey.case.physics.c
+    if isinf(c) or survey.case.momentum_dims == 1 or len(modes) == 1:
         return None
-    omega, unit = c * box.wavenumber[1:], box.k[1:] / box.wavenumber[1:, None]
+    omega, k_hat = c * modes.wavenumber[1:], modes.k[1:] / modes.wavenumber[1:, None]
 
-    def across(field: np.ndarray, scale: float) -> np.ndarray:
-        modes = np.cross(unit, np.stack([box.of(component)[1:] for component in field], axis=1))
-        return np.where(np.abs(modes) > 1e-10 * scale, modes, 0.0)
+    def k_hat_cross(field: np.ndarray, scale: float) -> np.ndarray:
+        """k̂ × the field, as (modes, 3), with 0 for what is only rounding beside `scale`."""
+        crossed = np.cross(k_hat, np.stack([modes.of(component)[1:] for component in field], axis=1))
+        return np.where(np.abs(crossed) > _ROUNDING * scale, crossed, 0.0)
 
-    def energy(modes: np.ndarray) -> np.ndarray:
-        return np.sum(np.abs(modes) ** 2, axis=1)
+    def energy(field: np.ndarray) -> np.ndarray:
+        return np.sum(np.abs(field) ** 2, axis=1)
 
-    electric = across(electric, np.abs(electric).max())
-    magnetic = -c * np.cross(unit, across(survey.magnetic, np.abs(survey.magnetic).max()))
-    held = 1j * across(survey.current, 1e-3 * survey.gross_current) / omega[:, None]
-    return _Energies(omega, energy(electric), energy(magnetic), energy(held), energy(magnetic - held))
+    # Both are c times a transverse B.
+    magnetic = -c * np.cross(k_hat, k_hat_cross(survey.magnetic, np.abs(survey.magnetic).max()))
+    magnetostatic = 1j * k_hat_cross(survey.current, 1e-3 * survey.gross_current) / omega[:, None]
+    return _TransverseEnergies(
+        omega=omega,
+        electric=energy(k_hat_cross(electric, np.abs(electric).max())),
+        magnetic=energy(magnetic),
+        magnetostatic=energy(magnetostatic),
+        free_magnetic=energy(magnetic - magnetostatic),
+    )
 
 
 def damped_light(survey: Survey) -> Iterator[str]:
-    case, energies = survey.case, _transverse_energies(survey)
+    """Warn of light in the initial fields that the field integrator will damp."""
+    case, dt, energies = survey.case, survey.case.time.step, _transverse_energies(survey)
     if energies is None or not (light := energies.light).any():
         return
-    omega, shares, dt = energies.omega[light > 0], light[light > 0] / light.sum(), case.time.step
-    if (loss := _loss(case.scheme, dt, case.time.end, omega, shares)) > MOST_LOSS:
+    omega, shares = energies.omega[light > 0], light[light > 0] / light.sum()
+    if (loss := _loss(case, case.scheme, dt, omega, shares)) > MOST_LOSS:
         yield (
             f"The initial fields hold light waves, with c k dt = {omega[shares.argmax()] * dt:.3g}, and the "
             f"scheme will damp {loss:.0%} of their energy within the run. If they matter, set "
@@ -70,86 +88,103 @@ def damped_light(survey: Survey) -> Iterator[str]:
         )
 
 
-def _loss(scheme: Scheme, dt: float, end: float, omega: np.ndarray, shares: np.ndarray) -> float:
-    return float(1 - shares @ energy_kept(scheme, dt, omega) ** round(end / dt))
-
-
 def cure_for_damping(case: Case, omega: np.ndarray, shares: np.ndarray) -> str:
-    """The settings that keep light with these frequencies, and shares of the energy, for the whole run."""
-    scheme, dt, waves = case.scheme, case.time.step, (case.time.end, omega, shares)
-    shorter = (rounded_down(dt * 0.7**n) for n in range(1, 40))
-    safe = next((step for step in shorter if _loss(scheme, step, *waves) <= MOST_LOSS), None)
-    cure = f"time.step = {safe:g}" if safe else "a far shorter time.step"
-    other = scheme.model_copy(update={"maxwell": "radau5"})
-    if other != scheme and shares @ omega * dt <= RESOLVED_PHASE and _loss(other, dt, *waves) <= MOST_LOSS:
+    """The settings that keep light to the end, given its frequencies and their shares of its energy."""
+    scheme, dt = case.scheme, case.time.step
+    cure = shorter_step_cure(dt, lambda step: _loss(case, scheme, step, omega, shares) <= MOST_LOSS)
+    with_radau5 = scheme.model_copy(update={"maxwell": "radau5"})
+    is_resolved = shares @ omega * dt <= RESOLVED_PHASE
+    if with_radau5 != scheme and is_resolved and _loss(case, with_radau5, dt, omega, shares) <= MOST_LOSS:
         cure += ', or scheme.maxwell = "radau5"'
     return cure
 
 
+def _loss(case: Case, scheme: Scheme, dt: float, omega: np.ndarray, shares: np.ndarray) -> float:
+    """The fraction of the light's energy that is gone by the end of the case, with this scheme and step."""
+    steps = round(case.time.end / dt)
+    return float(1 - shares @ energy_kept(scheme, dt, omega) ** steps)
+
+
 def energy_kept(scheme: Scheme, dt: float, omega: np.ndarray) -> np.ndarray:
-    """The factor on a light wave's energy in one step through vacuum."""
-    updates = [
-        update for substep in substeps(scheme, dt, omega) for update in (substep.before, substep.after)
-    ]
-    return np.minimum(
-        np.prod([np.abs(np.linalg.det(update.matrix[:, :2, :2])) for update in updates], axis=0), 1
-    )
+    """The factor on the energy of light in one step through vacuum, for each frequency in `omega`."""
+    factor = np.ones(len(omega))
+    for substep in substeps(scheme, dt, omega):
+        for update in (substep.before, substep.after):
+            on_fields = update.matrix[:, :2, :2]  # its eigenvalues are λ and λ*, so its determinant is |λ|²
+            factor *= np.abs(np.linalg.det(on_fields))
+    return np.minimum(factor, 1)
 
 
 def unbalanced_field(survey: Survey) -> Iterator[str]:
-    """A B with no current, or beside a transverse E, is a wave, and passes."""
+    """Warn of a B that differs from the one that the initial current holds.
+
+    A B without a current, or beside a transverse E, is taken for a wave that is meant.
+    """
     energies = _transverse_energies(survey)
-    if energies is None or not survey.faithful:
+    if energies is None or not survey.holds_initial_modes:
         return
-    held, free = energies.held.sum(), energies.free.sum()
-    if held <= _NOTICEABLE * energies.magnetic.sum() or energies.electric.sum() > _NOTICEABLE * free:
-        return
-    if free > 0.25 * held:
+    magnetostatic, free = energies.magnetostatic.sum(), energies.free_magnetic.sum()
+    has_current = magnetostatic > _NOTICEABLE * energies.magnetic.sum()
+    has_electric_field = energies.electric.sum() > _NOTICEABLE * free
+    if has_current and not has_electric_field and free > _MOST_IMBALANCE**2 * magnetostatic:
+        imbalance, rms = (free / magnetostatic) ** 0.5, (2 * magnetostatic) ** 0.5 / survey.case.physics.c
         keys = "fields.Bz" if survey.case.momentum_dims == 2 else "fields.Bx, fields.By and fields.Bz"
         yield (
-            f"The initial B is far from balance with the current: it is {(free / held) ** 0.5:.0%} off the "
-            f"field, of rms {(2 * held) ** 0.5 / survey.case.physics.c:.3g}, that the current holds. The "
-            f"difference will ring as a light wave or be damped away. Set {keys} so that c² curl B = J."
+            f"The initial B is far from balance with the current: it is {imbalance:.0%} off the field, of "
+            f"rms {rms:.3g}, that the current holds. The difference will ring as a light wave or be damped "
+            f"away. Set {keys} so that c² curl B = J."
         )
 
 
 def field_without_current(survey: Survey) -> Iterator[str]:
-    """A weak one is the usual seed of an instability. One that could confine the plasma is a mistake."""
-    energies = _transverse_energies(survey)
-    if energies is None or not survey.faithful or not survey.occupied:
+    """Warn of a varying B that no current holds, and that is too strong to be the seed of an instability."""
+    case, energies = survey.case, _transverse_energies(survey)
+    if energies is None or not survey.holds_initial_modes or not survey.occupied:
         return
-    case, magnetic = survey.case, energies.magnetic.sum()
-    if max(energies.held.sum(), energies.electric.sum()) > _NOTICEABLE * magnetic:
+    magnetic = energies.magnetic.sum()
+    is_held_or_a_wave = max(energies.magnetostatic.sum(), energies.electric.sum()) > _NOTICEABLE * magnetic
+    if is_held_or_a_wave:
         return
-    thermal = sum(one.mean_density * one.temperature.sum() / 2 for one in survey.occupied)
-    field = (2 * magnetic) ** 0.5 / case.physics.c
-    turn = max(abs(one.gyrofrequency(field)) for one in survey.occupied) * case.time.end
-    if magnetic > _LARGEST_SEED * thermal and turn > 0.1:
-        varying = [one.key for name, one in case.fields.items() if name[0] == "B" and one.variables]
+    rms = (2 * magnetic) ** 0.5 / case.physics.c
+    is_strong = magnetic > _LARGEST_SEED * sum(one.thermal_energy for one in survey.occupied)
+    turn = max(abs(one.gyrofrequency(rms)) for one in survey.occupied) * case.time.end
+    if is_strong and turn > _NOTICEABLE_TURN:
+        keys = [formula.key for name, formula in case.fields.items() if name[0] == "B" and formula.variables]
         yield (
-            f"{', '.join(varying)}: no current holds the varying part of B, of rms {field:.3g}, so it will "
-            "fly off as light. If it is meant to stay, as the field of a coil does, give it under [external]."
+            f"{', '.join(keys)}: no current holds the varying part of B, of rms {rms:.3g}, so it will fly "
+            "off as light. If it is meant to stay, as the field of a coil does, give it under [external]."
         )
 
 
 def mean_current_at_a_distance(survey: Survey) -> Iterator[str]:
-    """Light drives a net current in a plasma that is not uniform. Removing it drives E all over the box."""
-    case, profile = survey.case, survey.plasma_frequency_squared
+    """Warn where light drives a net current, as in an uneven plasma. Removing it makes a uniform E."""
     energies = _transverse_energies(survey)
-    if case.physics.mean_current != "remove" or energies is None:
+    if survey.case.physics.mean_current != "remove" or energies is None:
         return
-    mean, largest = np.abs(survey.electric.mean(axis=1)).max(), np.abs(survey.electric).max()
-    echo = (mean / (largest or 1.0)) ** 2
-    if profile.max() > (1.2 if case.physics.background == "matched" else 4) * profile.min():
-        driven = (
-            _transverse_energies(survey, field) for field in survey.external_electric[:4] if field.any()
-        )
-        coupling = np.abs(survey.modes.of(profile)[1:]) / (energies.omega**2 + profile.mean())
-        for light in (energies.light, *(one.electric for one in driven if one)):
-            echo = max(echo, (coupling @ np.sqrt(light)) ** 2 / (light.sum() or 1.0))
-    if echo > _MOST_ECHO:
+    mean_field, largest_field = np.abs(survey.electric.mean(axis=1)).max(), np.abs(survey.electric).max()
+    from_the_start = (mean_field / (largest_field or 1.0)) ** 2
+    if max([from_the_start, *_uniform_fields_driven(survey, energies)]) > _MOST_UNIFORM_FIELD:
         yield (
             'physics.mean_current = "remove" holds the mean of E at zero, which here acts at a distance: '
             "some of the light will appear at once all over the box, even behind an opaque plasma. Set "
             'physics.mean_current = "keep".'
         )
+
+
+def _uniform_fields_driven(survey: Survey, initial: _TransverseEnergies) -> Iterator[float]:
+    """For the initial light and the external E, the share of its energy that the plasma couples to k = 0."""
+    profile = survey.plasma_frequency_squared
+    is_matched = survey.case.physics.background == "matched"
+    if (
+        profile.max()
+        <= (_UNEVEN_OVER_MATCHED_BACKGROUND if is_matched else _UNEVEN_OTHERWISE) * profile.min()
+    ):
+        return
+    spectra = [initial.light]
+    for field in survey.external_electric[:_TIMES_OF_EXTERNAL_FIELD]:
+        if field.any() and (driven := _transverse_energies(survey, field)):
+            spectra.append(driven.electric)
+    # Mode k of E beats with mode k of ω_p² to drive a uniform E, smaller by ω_p²(k)/ω².
+    coupling = np.abs(survey.modes.of(profile)[1:]) / (initial.omega**2 + profile.mean())
+    for energy in spectra:
+        yield (coupling @ np.sqrt(energy)) ** 2 / (energy.sum() or 1.0)

@@ -13,130 +13,151 @@ from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 
-PIECE = 2**16  # points in one call of a formula
-_LONGEST_LINE = 4096
-_ROUNDING = 1e-14
+POINTS_AT_ONCE = 2**16  # in one call of a formula
+SAMPLES = 16  # the times, places or momenta that stand for all the others
 
-Points = dict[str, np.ndarray]
+_MOST_POINTS_ON_A_LINE = 4096
+_LINES = 8  # along each axis of a box of two or three dimensions
+_ROUNDING = 1e-14  # of a formula's largest value
+_STRONG_MODE = 0.5  # of the strongest mode's amplitude
+_NEGLIGIBLE_MODE = 1e-6
+_LARGEST_PERIODIC_JUMP = 2.5  # from the last node round to the first, over the largest jump inside the box
+# A fraction of a cell. It is irrational, so that no mode has the same values there as its alias.
+_BETWEEN_NODES = 0.381966
+
+Points = dict[str, np.ndarray]  # values for a formula's arguments, by their names
 
 
 def scattered(count: int, dims: int) -> np.ndarray:
-    """Points (dims, count) that fill the unit cube evenly and fall in step with no grid."""
-    strides = np.sqrt([2.0, 3.0, 5.0, 7.0])[:dims, None]
-    return (0.5 + strides * np.arange(1, count + 1)) % 1
+    """Points that fill the unit cube evenly and line up with no grid, as (dims, count)."""
+    irrational_strides = np.sqrt([2.0, 3.0, 5.0, 7.0])[:dims, None]
+    return (0.5 + irrational_strides * np.arange(1, count + 1)) % 1
 
 
 def scattered_nodes(case: Case, count: int) -> Points:
-    """Nodes of the space grid, as columns."""
+    """The coordinates of nodes from all over the grid of space, each as (count, 1)."""
     mesh = Mesh(case)
     indices = np.floor(scattered(count, case.space.dims).T * mesh.shape).T
     return {SPACE_AXES[axis]: mesh.position(axis, index)[:, None] for axis, index in enumerate(indices)}
 
 
 def scattered_times(case: Case, count: int) -> np.ndarray:
-    return case.time.steps * case.time.step * scattered(count, 4)[3]
+    """Times from all through the run, in no order."""
+    fractions = scattered(count, 4)[3]  # the first three coordinates are those of space
+    return case.time.steps * case.time.step * fractions
 
 
-def thinned(points: tuple[int, ...], most: int) -> tuple[int, ...]:
-    """The longest axes cut down until the grid has at most `most` points."""
-    counts = list(points)
-    while prod(counts) > most:
+def coarsened(shape: tuple[int, ...], most_points: int) -> tuple[int, ...]:
+    """The shape of a grid, with its longest axes cut down until it has at most `most_points`."""
+    counts = list(shape)
+    while prod(counts) > most_points:
         longest = counts.index(max(counts))
         counts[longest] = counts[longest] * 7 // 8
     return tuple(counts)
 
 
+def typical_momenta(case: Case, species: Species, formula: Formula) -> Points:
+    """SAMPLES nodes of a species' momentum grid, drawn in proportion to `formula`, such as its f."""
+    count = POINTS_AT_ONCE // SAMPLES
+    axes = zip(
+        scattered(count, case.momentum_dims), species.p_min, species.p_max, species.points, strict=True
+    )
+    nodes = [low + (np.floor(fraction * n) + 0.5) * (high - low) / n for fraction, low, high, n in axes]
+    candidates = dict(zip(MOMENTUM_AXES, nodes, strict=False))
+
+    times = scattered_times(case, SAMPLES)[:, None]
+    values = formula(**scattered_nodes(case, SAMPLES), **candidates, t=times)
+    weights = np.abs(np.broadcast_to(values, (SAMPLES, count))).sum(axis=0) + 1e-300  # all equal if f is 0
+    cumulative = np.cumsum(weights)
+    chosen = np.searchsorted(cumulative, cumulative[-1] * (np.arange(SAMPLES) + 0.5) / SAMPLES)
+    return {name: momenta[chosen] for name, momenta in candidates.items()}
+
+
 @dataclass(frozen=True)
 class Variation:
-    """How one formula varies along one axis of space."""
+    """How one formula varies along one axis of space. A mode is a number of wavelengths in the box."""
 
-    key: str
+    key: str  # of the formula in the case, such as "fields.Bz"
     axis: int
     main_mode: int  # the lowest of its strong modes, or 0 if the grid holds none
-    highest_mode: int  # of those that matter
-    misfit: float  # the part of the variation that the grid loses or mistakes for another mode
-    periodic: bool
-    steepest: float  # the largest change from one node to the next, over the largest value
+    highest_mode: int  # of those that are not negligible
+    unresolved: float  # the rms fraction of the variation that the grid loses or aliases to another mode
+    is_periodic: bool
+    largest_jump: float  # from one node to the next, over the formula's largest value
 
 
 def variations(case: Case) -> list[Variation]:
     """Every way in which f, its source, the initial fields and the external fields vary in space."""
-    formulas = [(one.f, typical_momenta(case, one, one.f)) for one in case.species.values()]
-    for one in case.species.values():
-        if acts(one.source):
-            with suppress(CaseError):  # the run will say so
-                formulas.append(
-                    (one.source, typical_momenta(case, one, one.source) | {"t": scattered_times(case, 16)})
-                )
+    times = {"t": scattered_times(case, SAMPLES)}
+    # Each formula, with values for its arguments other than the position.
+    formulas = [(species.f, typical_momenta(case, species, species.f)) for species in case.species.values()]
+    for species in case.species.values():
+        if acts(species.source):
+            with suppress(CaseError):  # the run reports a formula that fails
+                formulas.append((species.source, typical_momenta(case, species, species.source) | times))
     formulas += [(formula, {}) for formula in case.fields.values()]
-    formulas += [(formula, {"t": scattered_times(case, 16)}) for formula in case.external.values()]
-    return [
-        variation
-        for formula, others in formulas
+    formulas += [(formula, times) for formula in case.external.values()]
+
+    found = [
+        _variation(case, formula, other_arguments, axis)
+        for formula, other_arguments in formulas
         for axis in range(case.space.dims)
-        if SPACE_AXES[axis] in formula.variables and (variation := _variation(case, formula, others, axis))
+        if SPACE_AXES[axis] in formula.variables
     ]
+    return [variation for variation in found if variation is not None]
 
 
-def typical_momenta(case: Case, species: Species, formula: Formula) -> Points:
-    """A few nodes of the momentum grid, drawn in proportion to f or its source."""
-    axes = zip(
-        scattered(PIECE // 16, case.momentum_dims), species.p_min, species.p_max, species.points, strict=True
-    )
-    nodes = [low + (np.floor(u * n) + 0.5) * (high - low) / n for u, low, high, n in axes]
-    momenta = dict(zip(MOMENTUM_AXES, nodes, strict=False))
-    times = scattered_times(case, 16)[:, None]
-    f = np.broadcast_to(formula(**scattered_nodes(case, 16), **momenta, t=times), (16, PIECE // 16))
-    running = np.cumsum(np.abs(f).sum(axis=0) + 1e-300)
-    chosen = np.searchsorted(running, running[-1] * (np.arange(16) + 0.5) / 16)
-    return {name: values[chosen] for name, values in momenta.items()}
-
-
-def _variation(case: Case, formula: Formula, others: Points, axis: int) -> Variation | None:
-    points = min(case.space.points[axis], _LONGEST_LINE)
+def _variation(case: Case, formula: Formula, other_arguments: Points, axis: int) -> Variation | None:
+    """How the formula varies along this axis, or None if it is constant or cannot be evaluated."""
+    points = min(case.space.points[axis], _MOST_POINTS_ON_A_LINE)
+    is_whole_axis = points == case.space.points[axis]
     mesh = Mesh(case, (points,) * case.space.dims)
-    offset = 0.381966  # of a cell: irrational, so that no mode looks the same there as its alias
+
+    def sampled(offset: float) -> np.ndarray:
+        positions = mesh.position(axis, np.arange(points) + offset)
+        return np.hstack(list(_along_lines(case, formula, other_arguments, axis, positions)))
+
     try:
-        on_nodes = np.hstack(
-            list(_lines(case, formula, others, axis, mesh.position(axis, np.arange(points))))
-        )
-        between = np.hstack(
-            list(_lines(case, formula, others, axis, mesh.position(axis, np.arange(points) + offset)))
-        )
-    except CaseError:  # whoever needs the formula at that point will say so
+        on_nodes, between = sampled(0.0), sampled(_BETWEEN_NODES)
+    except CaseError:  # the run reports a formula that fails, if it needs it at that point
         return None
-    scale = max(np.abs(on_nodes).max(), np.abs(between).max())
-    if np.ptp(np.vstack([on_nodes, between]), axis=0).max() <= _ROUNDING * scale:
+    largest = max(np.abs(on_nodes).max(), np.abs(between).max())
+    if np.ptp(np.vstack([on_nodes, between]), axis=0).max() <= _ROUNDING * largest:
         return None
-    on_nodes, between = (on_nodes - on_nodes[0]) / scale, (between - on_nodes[0]) / scale
+    # From here on, values are measured from that at the first node.
+    on_nodes, between = (on_nodes - on_nodes[0]) / largest, (between - on_nodes[0]) / largest
 
+    # Between its nodes the grid takes the formula to be a Fourier series, without the Nyquist mode.
     spectrum = np.fft.rfft(on_nodes, axis=0)[: (points + 1) // 2]
-    phases = np.exp(2j * np.pi * offset / points * np.arange(len(spectrum)))
-    as_held = np.fft.irfft(spectrum * phases[:, None], points, axis=0)
-    both = np.vstack([on_nodes, between])
-    misfit = np.sqrt(np.mean((as_held - between) ** 2) / both.var(axis=0).mean())
+    shift = np.exp(2j * np.pi * _BETWEEN_NODES / points * np.arange(len(spectrum)))
+    interpolated = np.fft.irfft(spectrum * shift[:, None], points, axis=0)
+    variance = np.vstack([on_nodes, between]).var(axis=0).mean()
+    unresolved = np.sqrt(np.mean((interpolated - between) ** 2) / variance)
 
-    strength = np.linalg.norm(spectrum, axis=1)
-    strength[0] = 0.0
-    steps_inside = np.abs(np.diff(on_nodes, axis=0)).max(initial=0.0)
+    amplitudes = np.linalg.norm(spectrum, axis=1)
+    amplitudes[0] = 0.0
+    largest_jump = np.abs(np.diff(on_nodes, axis=0)).max(initial=0.0)
+    jump_at_end = np.abs(on_nodes[-1]).max()
+    too_few_to_tell = points < 4
     return Variation(
-        formula.key,
-        axis,
-        main_mode=int(np.argmax(strength > 0.5 * strength.max())),
-        highest_mode=int(np.flatnonzero(strength >= 1e-6 * strength.max())[-1]),
-        misfit=float(misfit) if points == case.space.points[axis] else 0.0,
-        periodic=points < 4 or bool(np.abs(on_nodes[-1]).max() <= 2.5 * steps_inside),
-        steepest=float(steps_inside) if points == case.space.points[axis] else 0.0,
+        key=formula.key,
+        axis=axis,
+        main_mode=int(np.argmax(amplitudes > _STRONG_MODE * amplitudes.max())),
+        highest_mode=int(np.flatnonzero(amplitudes >= _NEGLIGIBLE_MODE * amplitudes.max())[-1]),
+        unresolved=float(unresolved) if is_whole_axis else 0.0,
+        is_periodic=too_few_to_tell or bool(jump_at_end <= _LARGEST_PERIODIC_JUMP * largest_jump),
+        largest_jump=float(largest_jump) if is_whole_axis else 0.0,
     )
 
 
-def _lines(
-    case: Case, formula: Formula, others: Points, axis: int, along: np.ndarray
+def _along_lines(
+    case: Case, formula: Formula, other_arguments: Points, axis: int, positions: np.ndarray
 ) -> Iterator[np.ndarray]:
-    """The formula on a few lines parallel to an axis, each as (along, other arguments)."""
-    count = 1 if case.space.dims == 1 else 8
-    through = scattered_nodes(case, count)
-    for line in range(count):
-        position = {name: values[line] for name, values in through.items()}
-        values = formula(**position | {SPACE_AXES[axis]: along[:, None]}, **others)
-        yield np.broadcast_to(values, np.broadcast_shapes(values.shape, (len(along), 1)))
+    """The formula on a few lines parallel to an axis, each as (positions, values of other arguments)."""
+    count = 1 if case.space.dims == 1 else _LINES
+    nodes = scattered_nodes(case, count)
+    for index in range(count):
+        line = {name: values[index] for name, values in nodes.items()}
+        line[SPACE_AXES[axis]] = positions[:, None]
+        values = formula(**line, **other_arguments)
+        yield np.broadcast_to(values, np.broadcast_shapes(values.shape, (len(positions), 1)))

@@ -1,197 +1,216 @@
 """Whether the scheme will blow up, from what one step does to one mode of a cold plasma.
 
-The state of a mode is E, then H = i k̂ × cB, then the current of each species, in a frame whose first
-axis is along k. Streaming leaves the currents alone; the kick adds ω_p² E dt and turns them about the
-guide field. So a step is a small real matrix, and an eigenvalue outside the unit circle is a mode that grows.
-What only a warm or drifting plasma shows is left to `aliasing`.
+The state of a mode is a list of vectors: E, then H = i k̂ × cB, then the current of each species. Their first
+component is along k, and the other two are across it. Streaming leaves the currents alone; the kick adds
+ω_p² E dt and turns them about the guide field. So a step is a small real matrix, and an eigenvalue outside
+the unit circle is a mode that grows. What only a warm or drifting plasma shows is left to `aliasing`.
 """
 
 import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
+from functools import lru_cache, partial
 
 import numpy as np
 
-from rvm_hpc.case import Case, Scheme
-from rvm_hpc.case.rules.combined import rounded_down
-from rvm_hpc.case.schema.box import Space
+from rvm_hpc.case import Scheme
 from rvm_hpc.checks.aliasing import AliasingTest
-from rvm_hpc.checks.sampling import scattered, thinned
+from rvm_hpc.checks.cures import shorter_step_cure
+from rvm_hpc.checks.sampling import coarsened, scattered
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.maxwell import FieldUpdate
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.schemes import Kick, light_frequencies, substeps
 
-_MOST_E_FOLDINGS = 2.0
+_MOST_E_FOLDINGS = 2.0  # in the run
 _MOST_E_FOLDINGS_BY_ALIASING = 4.6  # a hundredfold. Such a resonance starts from only a part of a wave
 _MOST_MODES = 1024
 _ROUNDING = 1e-6  # a repeated eigenvalue 1 comes out this far from the unit circle
+_MOST_STABLE_SCHEME = {"method": "coupled", "order": 2, "maxwell": "radau3"}
+
+# A state is (modes, vectors, components, columns of the matrix). These index its vectors and components.
+_E, _H, _FIELDS, _CURRENTS = 0, 1, slice(0, 2), slice(2, None)
+_ALONG, _ACROSS = 0, slice(1, None)
 
 
 @dataclass(frozen=True)
 class ColdPlasma:
-    dims: int  # of momentum
-    plasma_frequencies: Sequence[float]
+    momentum_dims: int
+    plasma_frequencies: Sequence[float]  # of each species
     gyrofrequencies: Sequence[float]
 
 
 def step_matrices(
-    plasma: ColdPlasma, scheme: Scheme, dt: float, omega: np.ndarray, along: np.ndarray
+    plasma: ColdPlasma, scheme: Scheme, dt: float, omega: np.ndarray, cosines: np.ndarray
 ) -> np.ndarray:
-    """One step, for modes with light frequencies `omega` and cosines `along` between k and the guide."""
+    """One step's matrix for each mode, given its c|k| and the cosine between its k and the guide field."""
     vectors = 2 + len(plasma.plasma_frequencies)
-    exists = np.tile(np.arange(3) < plasma.dims, vectors)
-    exists[3] = False  # H has no part along k
-    # Each column of the identity is a state (vector, component), and the step acts on all at once.
-    start = np.eye(3 * vectors)[:, exists].reshape(vectors, 3, -1)
-    state = np.tile(start, (len(omega), 1, 1, 1))
-    direction = np.stack([along, 0 * along, np.sqrt(1 - along**2)], axis=1)[:, :, None]
+    exists = np.tile(np.arange(3) < plasma.momentum_dims, (vectors, 1))
+    exists[_H, _ALONG] = False
+    exists = exists.ravel()
+    # The step acts on every column of the identity at once, which turns that into the step's matrix.
+    identity = np.eye(3 * vectors)[:, exists].reshape(vectors, 3, -1)
+    state = np.tile(identity, (len(omega), 1, 1, 1))
+    guide_direction = np.stack([cosines, np.zeros_like(cosines), np.sqrt(1 - cosines**2)], axis=1)[:, :, None]
     for substep in substeps(scheme, dt, omega):
         _stream(state, substep.before)
-        _kick(state, substep.kick, plasma, direction)
+        _kick(state, substep.kick, plasma, guide_direction)
         _stream(state, substep.after)
     return state.reshape(len(omega), 3 * vectors, -1)[:, exists]
 
 
 def _stream(state: np.ndarray, update: FieldUpdate) -> None:
-    current = state[:, 2:].sum(axis=1)
-    state[:, 0, 0] -= update.length * current[:, 0]
+    """Advance the fields in place, under a constant current."""
+    current = state[:, _CURRENTS].sum(axis=1)
+    state[:, _E, _ALONG] -= update.length * current[:, _ALONG]
     on_fields, on_current = update.matrix[:, :2, :2], update.matrix[:, :2, 2:].sum(axis=2)
-    state[:, :2, 1:] = np.einsum("mab,mbcs->macs", on_fields, state[:, :2, 1:])
-    state[:, :2, 1:] += on_current[:, :, None, None] * current[:, None, 1:]
+    state[:, _FIELDS, _ACROSS] = np.einsum("mab,mbcs->macs", on_fields, state[:, _FIELDS, _ACROSS])
+    state[:, _FIELDS, _ACROSS] += on_current[:, :, None, None] * current[:, None, _ACROSS]
 
 
-def _kick(state: np.ndarray, kick: Kick, plasma: ColdPlasma, direction: np.ndarray) -> None:
-    def impulse(which: int, length: float) -> np.ndarray:
-        across = np.einsum("mb,mbcs->mcs", kick.impulse[:, which], state[:, :2, 1:])
-        return np.concatenate([length * state[:, 0, :1], across], axis=1)
+def _kick(state: np.ndarray, kick: Kick, plasma: ColdPlasma, guide_direction: np.ndarray) -> None:
+    """Advance the currents in place: an electric impulse, a turn about the guide field, another impulse."""
 
-    def scaled_across(vector: np.ndarray, factor: float) -> np.ndarray:
-        parallel = direction * np.sum(direction * vector, axis=1, keepdims=True)
+    def electric_impulse(on_fields: np.ndarray, duration: float) -> np.ndarray:
+        across = np.einsum("mb,mbcs->mcs", on_fields, state[:, _FIELDS, _ACROSS])
+        return np.concatenate([duration * state[:, _E, _ALONG, None], across], axis=1)
+
+    def scaled_across_guide(vector: np.ndarray, factor: float) -> np.ndarray:
+        parallel = guide_direction * np.sum(guide_direction * vector, axis=1, keepdims=True)
         return parallel + factor * (vector - parallel)
 
-    early, late = impulse(0, kick.early), impulse(2, kick.late)
-    before = state[:, 2:].sum(axis=1)
-    for index, (plasma_frequency, gyrofrequency) in enumerate(
-        zip(plasma.plasma_frequencies, plasma.gyrofrequencies, strict=True), start=2
-    ):
-        turn = gyrofrequency * kick.length
-        boost = kick.stretch(turn)
-        current = state[:, index] + plasma_frequency**2 * scaled_across(early, boost)
-        current = scaled_across(current, np.cos(turn)) + np.sin(turn) * np.cross(current, direction, axis=1)
-        state[:, index] = current + plasma_frequency**2 * scaled_across(late, boost)
-    state[:, 1, 1:] += kick.magnetostatic[:, None, None] * (state[:, 2:].sum(axis=1) - before)[:, 1:]
+    early = electric_impulse(kick.impulse[:, 0], kick.early)
+    late = electric_impulse(kick.impulse[:, 2], kick.late)
+    currents = state[:, _CURRENTS]
+    total_before = currents.sum(axis=1)
+    for index, plasma_frequency in enumerate(plasma.plasma_frequencies):
+        angle = plasma.gyrofrequencies[index] * kick.length
+        stretch = kick.stretch(angle)
+        current = currents[:, index] + plasma_frequency**2 * scaled_across_guide(early, stretch)
+        turned = scaled_across_guide(current, np.cos(angle))
+        turned += np.sin(angle) * np.cross(current, guide_direction, axis=1)
+        currents[:, index] = turned + plasma_frequency**2 * scaled_across_guide(late, stretch)
+    change = currents.sum(axis=1) - total_before
+    state[:, _H, _ACROSS] += kick.magnetostatic[:, None, None] * change[:, _ACROSS]
 
 
 class StabilityTest:
-    """The cold plasma that stands in for a case, on the modes of its box."""
+    """Tests a cold plasma in place of the case, on the modes of its box, with any scheme and step."""
 
     def __init__(self, survey: Survey) -> None:
-        case, occupied = survey.case, survey.occupied
-        strength = survey.guide_strength
+        case, occupied, strength = survey.case, survey.occupied, survey.guide_strength
         frequencies = [(one.response * survey.typical_density(one)) ** 0.5 for one in occupied]
-        self.plasma = ColdPlasma(
-            case.momentum_dims, frequencies, [one.gyrofrequency(strength) for one in occupied]
-        )
-        self.duration = case.time.end
+        gyrofrequencies = [one.gyrofrequency(strength) for one in occupied]
+        self._plasma = ColdPlasma(case.momentum_dims, frequencies, gyrofrequencies)
+        self._duration = case.time.end
 
         numbers, k = _modes(survey)
         wavenumber = np.linalg.norm(k, axis=1)
         direction = survey.guide_field / (strength or 1.0)
-        along = np.minimum(np.abs(k @ direction) / np.where(wavenumber > 0, wavenumber, 1.0), 1.0)
+        cosines = np.minimum(np.abs(k @ direction) / np.where(wavenumber > 0, wavenumber, 1.0), 1.0)
 
-        # The species that carry the current are those whose phase mixing counts.
+        # The rate of phase mixing is k v_th, with each species weighted by the current that it carries.
         variance = np.zeros(3)
         for one, frequency in zip(occupied, frequencies, strict=True):
             variance[: case.momentum_dims] += (frequency * one.thermal_speed) ** 2
         variance /= np.sum(np.square(frequencies)) or 1.0
-        free_streaming = np.outer(k @ direction, direction) if strength else k
-        mixing = np.sqrt(free_streaming**2 @ variance)
+        k_of_free_motion = np.outer(k @ direction, direction) if strength else k
+        mixing_rates = np.sqrt(k_of_free_motion**2 @ variance)
 
-        alike = np.stack([wavenumber, along, mixing], axis=1).astype(np.float32)
-        distinct = np.unique(alike, axis=0, return_index=True)[1]
-        self.numbers, self.along, self.mixing = numbers[distinct], along[distinct], mixing[distinct]
-        self.omega = light_frequencies(case, wavenumber[distinct])
+        # Modes that agree in these three have the same growth rate, so one of them will do.
+        properties = np.stack([wavenumber, cosines, mixing_rates], axis=1).astype(np.float32)
+        distinct = np.unique(properties, axis=0, return_index=True)[1]
+        self.mode_numbers = numbers[distinct]
+        self._cosines, self._mixing_rates = cosines[distinct], mixing_rates[distinct]
+        self._omega = light_frequencies(case, wavenumber[distinct])
 
     def growth_rates(self, scheme: Scheme, dt: float) -> np.ndarray:
-        """For each mode, the fastest numerical growth that phase mixing does not beat."""
-        eigenvalues = np.linalg.eigvals(step_matrices(self.plasma, scheme, dt, self.omega, self.along))
+        """For each of `mode_numbers`, the fastest numerical growth that phase mixing does not undo."""
+        eigenvalues = np.linalg.eigvals(step_matrices(self._plasma, scheme, dt, self._omega, self._cosines))
         rates = np.log(np.maximum(np.abs(eigenvalues), 1.0)) / dt
-        standing = (eigenvalues.real > 0) & (np.abs(eigenvalues.imag) < _ROUNDING)
-        excused = (standing & (self.mixing[:, None] > 2 * rates)) | (rates * dt < _ROUNDING)
-        return np.where(excused, 0.0, rates).max(axis=1)
+        is_purely_growing = (eigenvalues.real > 0) & (np.abs(eigenvalues.imag) < _ROUNDING)
+        mixes_away = is_purely_growing & (self._mixing_rates[:, None] > 2 * rates)
+        is_rounding = rates * dt < _ROUNDING
+        return np.where(mixes_away | is_rounding, 0.0, rates).max(axis=1)
 
     def is_safe(self, scheme: Scheme, dt: float) -> bool:
-        return bool(self.growth_rates(scheme, dt).max() * self.duration <= _MOST_E_FOLDINGS)
-
-
-def _period(case: Case) -> Space:
-    return case.space.mirrored() if case.boundary else case.space
+        return bool(self.growth_rates(scheme, dt).max() * self._duration <= _MOST_E_FOLDINGS)
 
 
 def _modes(survey: Survey) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers and k of all modes that evolve or, if they are too many, of the longest and a scatter."""
-    space = _period(survey.case)
-    points = thinned(space.points, _MOST_MODES)
-    numbers = SpectralModes(Mesh(survey.case, points)).numbers
-    if points != space.points:
-        scatter = np.rint((2 * scattered(_MOST_MODES // 2, space.dims).T - 1) * space.highest_modes)
-        numbers = np.vstack([numbers, scatter[scatter.any(axis=1)].astype(int)])
-    if survey.case.physics.mean_current == "remove" or survey.case.boundary:
-        numbers = numbers[1:]
-    return numbers, np.pad(2 * np.pi * numbers / space.length, ((0, 0), (0, 3 - space.dims)))
+    """The mode numbers, as (modes, axes of space), and k, as (modes, 3), of the modes that evolve.
+
+    If they are too many, these are the longest waves and a scatter of the others.
+    """
+    case = survey.case
+    period = case.space.mirrored() if case.boundary else case.space
+    shape = coarsened(period.points, _MOST_MODES)
+    numbers = SpectralModes(Mesh(case, shape)).numbers
+    if shape != period.points:
+        others = np.rint((2 * scattered(_MOST_MODES // 2, period.dims).T - 1) * period.highest_modes)
+        numbers = np.vstack([numbers, others[others.any(axis=1)].astype(int)])
+    if case.physics.mean_current == "remove" or case.boundary:
+        numbers = numbers[1:]  # all but k = 0
+    return numbers, np.pad(2 * np.pi * numbers / period.length, ((0, 0), (0, 3 - period.dims)))
 
 
-class Growth(NamedTuple):
-    """The fastest that the step makes a stable plasma grow, and a test of other settings."""
+@dataclass(frozen=True)
+class Growth:
+    """The mode of a stable plasma that the step makes grow fastest."""
 
     rate: float
-    mode: int | tuple[int, ...]
-    is_aliasing: bool
-    is_safe: Callable[[Scheme, float], bool]
+    mode: int | tuple[int, ...]  # its wavelengths in the box
+    is_aliasing: bool  # whether the warm test found it, and not the cold one
+    is_safe: Callable[[Scheme, float], bool]  # whether another scheme and step would pass both tests
 
 
-@lru_cache(1)  # `check` asks again for its report
+@lru_cache(1)  # `check` asks twice: for its report, and for the warning
 def numerical_growth(survey: Survey) -> Growth | None:
+    """The fastest growth that the scheme causes, or None if none reaches _MOST_E_FOLDINGS in the run."""
     case = survey.case
-    if not (survey.occupied and case.time.steps and len((cold := StabilityTest(survey)).omega)):
+    if not (survey.occupied and case.time.steps):
+        return None
+    cold = StabilityTest(survey)
+    if not len(cold.mode_numbers):
         return None
     numbers, k = _modes(survey)
-    numbers, k = numbers[k.any(axis=1)], k[k.any(axis=1)]
-    warm, slowest = AliasingTest(survey, k), _MOST_E_FOLDINGS / case.time.end
-    if (rates := cold.growth_rates(case.scheme, case.time.step)).max() > slowest:
-        rate, mode, is_aliasing = rates.max(), cold.numbers[rates.argmax()].tolist(), False
-    elif found := warm.fastest(case.scheme, case.time.step, slowest):
-        rate, mode, is_aliasing = found[0], numbers[found[1]].tolist(), True
-    else:
-        return None
+    is_a_wave = k.any(axis=1)
+    warm, slowest = AliasingTest(survey, k[is_a_wave]), _MOST_E_FOLDINGS / case.time.end
 
     def is_safe(scheme: Scheme, dt: float) -> bool:
         return cold.is_safe(scheme, dt) and warm.is_safe(scheme, dt, slowest)
 
-    return Growth(float(rate), mode[0] if len(mode) == 1 else tuple(mode), is_aliasing, is_safe)
+    cold_rates = cold.growth_rates(case.scheme, case.time.step)
+    if cold_rates.max() > slowest:
+        rate, mode, is_aliasing = cold_rates.max(), cold.mode_numbers[cold_rates.argmax()].tolist(), False
+    elif aliased := warm.fastest(case.scheme, case.time.step, slowest):
+        rate, index = aliased
+        mode, is_aliasing = numbers[is_a_wave][index].tolist(), True
+    else:
+        return None
+    return Growth(
+        rate=float(rate),
+        mode=mode[0] if len(mode) == 1 else tuple(mode),
+        is_aliasing=is_aliasing,
+        is_safe=is_safe,
+    )
 
 
 def instability(survey: Survey) -> Iterator[str]:
-    scheme, dt, duration = survey.case.scheme, survey.case.time.step, survey.case.time.end
+    """Warn of numerical growth, with a step and, if there is one, a scheme that are free of it."""
+    scheme, dt = survey.case.scheme, survey.case.time.step
     if not (growth := numerical_growth(survey)):
         return
-    rate, mode, is_aliasing, is_safe = growth
-    if is_aliasing and rate * duration < _MOST_E_FOLDINGS_BY_ALIASING:
+    e_foldings = growth.rate * survey.case.time.end
+    if growth.is_aliasing and e_foldings < _MOST_E_FOLDINGS_BY_ALIASING:
         return
-    cause = ", which confuses a wave with the particles' streaming or gyration" * is_aliasing
-    shorter = (rounded_down(dt * 0.6**n) for n in range(1, 40))
-    safe = next((step for step in shorter if is_safe(scheme, step)), None)
-    cures = [f"time.step = {safe:g}" if safe else "a far shorter time.step"]
-    sturdiest = {"method": "coupled", "order": 2, "maxwell": "radau3"}
-    changes = {key: value for key, value in sturdiest.items() if getattr(scheme, key) != value}
-    if changes and is_safe(scheme.model_copy(update=sturdiest), dt):
+    cause = ", which confuses a wave with the particles' streaming or gyration" if growth.is_aliasing else ""
+    cures = [shorter_step_cure(dt, partial(growth.is_safe, scheme), factor=0.6)]
+    changes = {key: value for key, value in _MOST_STABLE_SCHEME.items() if getattr(scheme, key) != value}
+    if changes and growth.is_safe(scheme.model_copy(update=changes), dt):
         cures.append(" and ".join(f"scheme.{key} = {json.dumps(value)}" for key, value in changes.items()))
     yield (
-        f"The scheme is numerically unstable at this step{cause}: mode "
-        f"{mode} will grow at a rate of about {rate:.2g}, by "
-        f"{rate * duration:.3g} e-foldings within the run. Set {', or '.join(cures)}."
+        f"The scheme is numerically unstable at this step{cause}: mode {growth.mode} will grow at a rate of "
+        f"about {growth.rate:.2g}, by {e_foldings:.3g} e-foldings within the run. Set {', or '.join(cures)}."
     )

@@ -9,38 +9,47 @@ import numpy as np
 from rvm_hpc.checks.survey import Population, Survey, population
 from rvm_hpc.errors import CaseError
 
+ENDS_THAT_TAKE_PARTICLES = frozenset({"absorbing", "reservoir"})
 _WIDEST_CELL = 2.0  # in Debye lengths
 
 
-def _at_wall(survey: Survey, side: int) -> Iterator[Population]:
-    """What the end cell holds at first, and what a reservoir there will bring."""
-    case, x = survey.case, survey.coordinates["x"]
-    assert case.boundary is not None
-    cell = {axis: values[x == x[-side]] for axis, values in survey.coordinates.items()}
-    for name, one in case.species.items():
-        yield population(case, name, one, cell)
-        if one.inflow is not None and case.boundary.x[side] == "reservoir":
-            with suppress(CaseError):  # the run will say so
-                wall = cell | {"x": np.full_like(cell["x"], side * case.space.length[0])}
-                yield population(case, name, one.model_copy(update={"f": one.inflow}), wall)
-
-
 def unresolved_sheath(survey: Survey) -> Iterator[str]:
-    """The sheath's scale is the Debye length of the species that is fastest to leave."""
+    """The scale of a sheath is the Debye length of the species with the highest plasma frequency."""
     case = survey.case
     if case.boundary is None:
         return
-    lengths = []
-    for side in (side for side, end in enumerate(case.boundary.x) if end in ("absorbing", "reservoir")):
-        charged = [
+    sheaths = []  # the Debye length and the species that sets it, at each wall that takes particles
+    for side, end in enumerate(case.boundary.x):
+        if end not in ENDS_THAT_TAKE_PARTICLES:
+            continue
+        warm = [
             one for one in _at_wall(survey, side) if one.plasma_frequency > 0 and one.thermal_speed[0] > 0
         ]
-        if charged:
-            fastest = max(charged, key=lambda one: one.plasma_frequency)
-            lengths.append((fastest.thermal_speed[0] / fastest.plasma_frequency, fastest.name))
-    if lengths and (cells := case.space.length[0] / case.space.points[0] / min(lengths)[0]) > _WIDEST_CELL:
+        if warm:
+            fastest = max(warm, key=lambda one: one.plasma_frequency)
+            sheaths.append((fastest.thermal_speed[0] / fastest.plasma_frequency, fastest.name))
+    if not sheaths:
+        return
+    debye_length, name = min(sheaths)
+    points = case.space.points[0]
+    cell = case.space.length[0] / points / debye_length  # in Debye lengths
+    if cell > _WIDEST_CELL:
         yield (
-            f"A cell is {cells:.3g} Debye lengths of {min(lengths)[1]} wide at a wall that takes particles. "
+            f"A cell is {cell:.3g} Debye lengths of {name} wide at a wall that takes particles. "
             f"Above {_WIDEST_CELL:g} the sheath is not resolved, and heats the plasma. Raise space.points "
-            f"along x to {ceil(case.space.points[0] * cells)}, for one Debye length a cell."
+            f"along x to {ceil(points * cell)}, for one Debye length a cell."
         )
+
+
+def _at_wall(survey: Survey, side: int) -> Iterator[Population]:
+    """What the cells at the left (0) or the right (1) wall hold at first, and what a reservoir will bring."""
+    case, x = survey.case, survey.coordinates["x"]
+    assert case.boundary is not None
+    is_at_wall = x == (x[0], x[-1])[side]
+    cells = {axis: values[is_at_wall] for axis, values in survey.coordinates.items()}
+    wall = cells | {"x": np.full_like(cells["x"], side * case.space.length[0])}
+    for name, species in case.species.items():
+        yield population(case, name, species, cells)
+        if species.inflow is not None and case.boundary.x[side] == "reservoir":
+            with suppress(CaseError):  # the run reports a formula that fails
+                yield population(case, name, species.model_copy(update={"f": species.inflow}), wall)

@@ -10,7 +10,7 @@ import click
 
 @click.command("bench")
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
-@click.option("--quick", is_flag=True, help="Only the main steps and the two problems.")
+@click.option("--quick", is_flag=True, help="Only three kinds of step, and the Weibel and Landau problems.")
 @click.option(
     "--peer-python",
     metavar="PYTHON",
@@ -21,8 +21,8 @@ import click
 def command(as_json: bool, quick: bool, network: bool, peer_python: str | None) -> None:
     """Measure speed and memory on this machine. Run nothing else meanwhile.
 
-    Times are on one core, in copies: one np.copyto of a 64 x 256 x 256 array, timed beside them. Steps
-    are relativistic ap-vm of degree 3 unless they say otherwise.
+    Times are on one core. Their unit is a copy: the time of one np.copyto of a 64 x 256 x 256 array, measured
+    just before. Steps are relativistic, with the method ap-vm at degree 3, unless they say otherwise.
     """
     from rvm_hpc.analysis.tables import aligned
     from rvm_hpc.kernels.runtime.report import machine_report
@@ -36,8 +36,8 @@ def command(as_json: bool, quick: bool, network: bool, peer_python: str | None) 
         click.echo(json.dumps({**machine, "figures": [asdict(figure) for figure in figures]}, indent=2))
         return
     click.echo("{cpu} with {vector_instructions}, Numba {numba}".format(**machine))
-    rows = [(one.name, f"{one.value:.3g}", one.unit, _details(one.details)) for one in figures]
-    click.echo(aligned(rows, ("measurement", "value", "unit", "details"), right=["value"]))
+    lines = [(one.name, f"{one.value:.3g}", one.unit, _details(one.details)) for one in figures]
+    click.echo(aligned(lines, ("measurement", "value", "unit", "details"), right=["value"]))
 
 
 def _details(details: Mapping[str, float | bool]) -> str:
@@ -45,4 +45,6 @@ def _details(details: Mapping[str, float | bool]) -> str:
 
 
 def _shown(value: float | bool) -> str:
-    return ("yes" if value else "NO") if isinstance(value, bool) else f"{value:.3g}"
+    if isinstance(value, bool):
+        return "yes" if value else "NO"
+    return f"{value:.3g}"

@@ -1,6 +1,8 @@
 """The `rvm-hpc` command: finds a subcommand, and turns its outcome into one message and one status."""
 
+import atexit
 import difflib
+import gc
 import io
 import logging
 import os
@@ -45,18 +47,25 @@ COMMANDS = {
     "doctor": UnderLauncher.SHARES_WORK,
 }
 
-# An error that was foreseen is raised on every rank, though some may first have files to close.
-FORESEEN_PATIENCE = 60.0
-SURPRISE_PATIENCE = 2.0
+# The seconds that a failed rank waits for the others to end too, before it aborts them. An expected error is
+# raised on every rank, though some may first have files to close. An unexpected one may be this rank's alone.
+_WAIT_AFTER_EXPECTED_ERROR = 60.0
+_WAIT_AFTER_UNEXPECTED_ERROR = 2.0
+
+_FAILED, _BAD_INPUT = 1, 2  # exit statuses
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # Python's own default is at most 2000
 
 
 class _LazyGroup(click.Group):
+    """Imports a command's module only when that command is asked for."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
-            hint = "".join(f" Did you mean '{n}'?" for n in difflib.get_close_matches(cmd_name, COMMANDS, 1))
+            closest = difflib.get_close_matches(cmd_name, COMMANDS, n=1)
+            hint = f" Did you mean '{closest[0]}'?" if closest else ""
             ctx.fail(f"No such command '{cmd_name}'.{hint}")
         return import_module(f"rvm_hpc.cli.{cmd_name}").command
 
@@ -100,6 +109,7 @@ def _log_to_stderr(ranks: Ranks) -> None:
 
 
 def _attempt(arguments: Sequence[str] | None, ranks: Ranks) -> Ending:
+    """Run the command, and turn whatever it returns or raises into a status and a message."""
     try:
         leave_interactive_step()
         if launched_as_several():
@@ -110,20 +120,22 @@ def _attempt(arguments: Sequence[str] | None, ranks: Ranks) -> Ending:
     except click.ClickException as error:
         text = io.StringIO()
         error.show(text)
-        return Ending(error.exit_code, text.getvalue(), FORESEEN_PATIENCE)
+        return Ending(error.exit_code, text.getvalue(), _WAIT_AFTER_EXPECTED_ERROR)
     except CaseError as error:
-        return Ending(2, f"Error: {error}", FORESEEN_PATIENCE)
+        return Ending(_BAD_INPUT, f"Error: {error}", _WAIT_AFTER_EXPECTED_ERROR)
     except RunError as error:
-        return Ending(1, f"Error: {error}", FORESEEN_PATIENCE)
+        return Ending(_FAILED, f"Error: {error}", _WAIT_AFTER_EXPECTED_ERROR)
     except (click.Abort, KeyboardInterrupt):
-        return Ending(1, "Interrupted.", SURPRISE_PATIENCE)
+        return Ending(_FAILED, "Interrupted.", _WAIT_AFTER_UNEXPECTED_ERROR)
     except SystemExit as request:
-        return Ending(request.code if isinstance(request.code, int) else int(request.code is not None))
+        if request.code is None:
+            return Ending(0)
+        return Ending(request.code if isinstance(request.code, int) else _FAILED)
     except Exception as error:
-        return Ending(1, _describe_surprise(error), SURPRISE_PATIENCE)
+        return Ending(_FAILED, _describe_unexpected(error), _WAIT_AFTER_UNEXPECTED_ERROR)
 
 
-def _describe_surprise(error: Exception) -> str:
+def _describe_unexpected(error: Exception) -> str:
     if os.environ.get("RVM_HPC_TRACEBACK"):
         return "".join(traceback.format_exception(error))
     if isinstance(error, OSError):
@@ -131,8 +143,20 @@ def _describe_surprise(error: Exception) -> str:
     return f"Error: {type(error).__name__}: {error}\nSet RVM_HPC_TRACEBACK=1 to see where this happened."
 
 
+def _collect_garbage_rarely() -> None:
+    """Keep Python from searching, again and again, the many objects that Numba and the other imports make.
+
+    Nearly all of them live to the end, and the searches would take a large part of a short run: some while
+    they are being made, and more as the interpreter shuts down.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
-    # A warning of the time limit must not kill a process that is still loading. A run picks it up later.
+    _collect_garbage_rarely()
+    # SIGUSR1 warns of a job's time limit. It must not kill a process that is still loading, so it is held
+    # back until a run is ready for it.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGUSR1])
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # not every locale has Greek letters

@@ -18,6 +18,7 @@ def gain(case, end):
     return energy.max() / energy[:5].max()
 
 
+@pytest.mark.long
 def test_a_fast_plasma_is_foreseen_and_the_advised_step_cures_it():
     case = fault("fast-plasma")
     (warning,) = foreseen(case, UNSTABLE)
@@ -26,6 +27,7 @@ def test_a_fast_plasma_is_foreseen_and_the_advised_step_cures_it():
     assert not foreseen(load_case(case, {"time.step": 0.1}), "unstable")
 
 
+@pytest.mark.long
 def test_warm_gyration_is_foreseen_in_its_band_alone():
     case = fault("warm-gyration")
     (warning,) = foreseen(case, UNSTABLE)
@@ -39,22 +41,28 @@ def test_warm_gyration_is_foreseen_in_its_band_alone():
 
 
 def test_a_slow_growth_is_reported_without_a_warning():
-    """At c = 8 mode 2 grows sevenfold in this run, and by then at 0.0012."""
+    """At c = 8, a run of this case shows mode 2 growing sevenfold, at a rate that ends at 0.0012."""
     growth = numerical_growth(Survey(fault("warm-gyration", {"physics.c": 8})))
     assert growth.mode == 2 and growth.rate == pytest.approx(0.0012, rel=0.4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "seed"),
-    [("spectral", 3), ("spectral", 13), ("local", 5), ("walls", 0), ("collisions", 9), ("schemes", 14)],
+    [
+        ("spectral", 3),
+        ("local", 5),
+        *(
+            pytest.param(*drawn, marks=pytest.mark.long)
+            for drawn in [("spectral", 13), ("walls", 0), ("collisions", 9), ("schemes", 14)]
+        ),
+    ],
 )
 def test_a_drawn_plasma_grows_as_foreseen(family, seed):
     case = stable_plasma(family, seed)
     assert 5 < predicted(case) == pytest.approx(e_foldings(case), rel=0.2)
 
 
-def test_one_that_is_not_foreseen_to_grow_does_not():
+def test_a_drawn_plasma_that_is_foreseen_to_be_stable_does_not_grow():
     case = stable_plasma("spectral", 2)
     assert predicted(case) == 0 and e_foldings(case) < 1
 

@@ -71,12 +71,11 @@ def test_a_parameter_keeps_its_meaning_in_a_rate():
         ({f"{ELECTRONS}.source": "0.01 * gauss(px - 6, 1)"}, "source is cut off"),
     ],
 )
-def test_warnings(changes, words):
+def test_a_collisional_case_gets_the_warning_that_it_deserves(changes, words):
     warnings = case_warnings(load_case(EXAMPLE, changes))
     assert [words in warning for warning in warnings] == [True] * bool(words), warnings
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("nu", "recurs"), [(1e-3, True), (8e-3, False)])
 def test_recurrence_is_dropped_only_where_it_is_gone(nu, recurs):
     case = load_case(EXAMPLE, {"parameters.nu": nu, f"{ELECTRONS}.charge": 0, "time.end": 100})

@@ -62,7 +62,7 @@ def test_other_fast_drivers_are_announced(changes):
 
 
 @pytest.mark.parametrize("driver", [".1*cos(.5*x - 3*t)", ".1*cos(.5*x)*(t > 1.02)", ".1*cos(.5*x)*tanh(t)"])
-def test_a_sound_driver_is_not(driver):
+def test_a_resolved_driver_gets_no_warning(driver):
     assert not foreseen(fault("fast-driver", {"external.Ex": driver}), "external")
 
 

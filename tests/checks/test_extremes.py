@@ -3,50 +3,35 @@
 import re
 
 import pytest
-from click.testing import CliRunner
 from faults import fault, foreseen
 
 from rvm_hpc import fit_mode, load_case, run
-from rvm_hpc.cli.check import command
+from rvm_hpc.checks.survey import Survey
+from rvm_hpc.cli.check_plasma import species_lines
 
 
-@pytest.fixture
-def line(tmp_path):
-    """The first number on a line of `check`."""
-
-    def read(case, label):
-        (tmp_path / "case.toml").write_text(case.to_toml())
-        report = CliRunner().invoke(command, [str(tmp_path / "case.toml")], catch_exceptions=False).stdout
-        return float(re.search(rf"{label} +\(?([\d.e+-]+)", report)[1])
-
-    return read
+def reported(case, label):
+    """The first number on a line of `check` about the first species."""
+    survey = Survey(case)
+    text = dict(species_lines(survey, survey.populations[0]))[label]
+    return float(re.search(r"[\d.e+-]+", text)[0])
 
 
 @pytest.mark.parametrize(("f", "debye"), [(None, 0.0495), ("(1 + 8*(10 < x < 12))*juttner(T)", 0.033)])
-def test_a_sharp_edge_and_the_debye_length_behind_it(f, debye, line):
+def test_a_sharp_edge_and_the_debye_length_behind_it(f, debye):
     case = fault("sharp-slab", f and {"species.electrons.f": f})
-    assert line(case, "Debye length") == pytest.approx(debye, rel=0.02)
+    assert reported(case, "Debye length") == pytest.approx(debye, rel=0.02)
     (warning,) = foreseen(case, "sharp edge")
     points = int(re.search(r"along x to (\d+)", warning)[1])
     assert not foreseen(load_case(case, {"space.points": points}), "sharp edge")
 
 
-def test_gyration_in_a_field_whose_mean_is_zero(line):
+def test_gyration_in_a_field_whose_mean_is_zero():
     harris = fault("harris", {"time.end": 900})
-    assert line(harris, "gyrofrequency") == pytest.approx(0.3, rel=0.01)
-    assert foreseen(harris, "gyration will wear it down")
-    assert foreseen(
-        fault(
-            "coil",
-            {
-                "fields": {},
-                "external.Bz": "2*cos(x/2)",
-                "species.electrons.points": [24, 24],
-                "time.end": 300,
-            },
-        ),
-        "wear it down",
-    )
+    assert reported(harris, "gyrofrequency") == pytest.approx(0.3, rel=0.01)
+    assert foreseen(harris, "gyration, numerical diffusion will change")
+    coil = {"fields": {}, "external.Bz": "2*cos(x/2)", "species.electrons.points": [24, 24], "time.end": 300}
+    assert foreseen(fault("coil", coil), "numerical diffusion")
 
 
 def test_a_cold_spot_and_a_fast_stream_in_a_mild_plasma():
@@ -58,13 +43,13 @@ def test_a_cold_spot_and_a_fast_stream_in_a_mild_plasma():
 
 
 @pytest.mark.parametrize(("drift", "width"), [(1e8, 1), (-1e4, 1e-4)])
-def test_the_temperature_of_a_fast_beam(drift, width, line):
+def test_the_temperature_of_a_fast_beam(drift, width):
     beam = {"charge": -1, "p_min": drift - 7 * width, "p_max": drift + 7 * width, "points": 32}
     case = fault("langmuir", {"species.electrons": beam | {"f": f"gauss(px - {drift}, {width})"}})
-    assert line(case, "temperature") == pytest.approx(width**2, rel=1e-3)
+    assert reported(case, "temperature") == pytest.approx(width**2, rel=1e-3)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_momentum_grid_too_coarse_for_the_larmor_radius(tmp_path):
     case = fault("bernstein", {"scheme.interpolation": 5})
     (warning,) = foreseen(case, "too coarse for a wave across the guide field")
@@ -76,7 +61,7 @@ def test_a_momentum_grid_too_coarse_for_the_larmor_radius(tmp_path):
     assert abs(fit_mode(run(finer, tmp_path / "fine").directory, "Ex").growth_rate) < 3e-5
 
 
-def test_the_same_at_the_default_degree_and_for_ions():
+def test_a_grid_too_coarse_for_the_larmor_radius_at_the_default_degree_and_for_ions():
     assert foreseen(fault("bernstein"), "too coarse for a wave")
     ions = {"charge": 1, "mass": 4, "p_max": [3, 3], "points": [48, 48], "f": "juttner(1)"}
     case = fault("bernstein", {"parameters.W": 1, "species.ions": ions, "species.electrons.points": [96, 96]})

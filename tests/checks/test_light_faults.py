@@ -68,11 +68,15 @@ def behind_the_slab(case):
 def test_removing_the_mean_current_beside_a_slab_is_announced():
     case = fault("opaque-slab")
     assert foreseen(case, KEEP)
-    kept = load_case(case, {"physics.mean_current": "keep"})
-    assert not foreseen(kept, KEEP) and behind_the_slab(kept) < 1e-5
+    assert not foreseen(load_case(case, {"physics.mean_current": "keep"}), KEEP)
     driver = {"fields": {}, "external.Ey": "0.01*exp(-((x - 44)/4)^2)*sin(x - t)"}
     assert foreseen(load_case(case, driver), KEEP)
     assert not foreseen(load_case(case, {"species.electrons.f": "0.1*juttner(T)"}), KEEP)
+
+
+@pytest.mark.long
+def test_keeping_the_mean_current_lets_no_light_through_an_opaque_slab():
+    assert behind_the_slab(fault("opaque-slab", {"physics.mean_current": "keep"})) < 1e-5
 
 
 @pytest.mark.parametrize("carrier", ["sin(x - x0)", "cos(x - x0)"])

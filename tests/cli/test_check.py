@@ -33,7 +33,7 @@ def test_it_describes_the_plasma():
     assert report["net current"].startswith("(0, -2), removed")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_case_far_too_big_for_this_machine():
     report = check("shear", HUGE, "--ranks", "1024")
     share = 8 * 2**16 * 2048**2 / 1024 / 1e9
@@ -42,7 +42,7 @@ def test_a_case_far_too_big_for_this_machine():
     assert report["checkpoints"] == "3 × 2.2 TB"
 
 
-@pytest.mark.parametrize("grid", [{}, HUGE], ids=["small", "huge"])
+@pytest.mark.parametrize("grid", [{}, pytest.param(HUGE, marks=pytest.mark.long)], ids=["small", "huge"])
 @pytest.mark.parametrize(
     "fault",
     [
@@ -61,7 +61,7 @@ def test_it_refuses_what_a_run_refuses(grid, fault):
         validated_survey(load_case("shear", fault | grid))
 
 
-@pytest.mark.parametrize("views", [[], [["x", "px"], ["px", "py"]]])
+@pytest.mark.parametrize("views", [pytest.param([], marks=pytest.mark.long), [["x", "px"], ["px", "py"]]])
 def test_the_disk_estimates_are_the_sizes_of_a_runs_files(tmp_path, views):
     output = {"snapshot_every": 25, "snapshot_views": views, "fields_every": 0.3, "pressure": True}
     grid = {"space.points": 128, "species.electrons.points": [24, 16]}
@@ -88,9 +88,40 @@ def test_under_a_launcher_it_speaks_once_and_writes_nothing(cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_with_no_kernels_it_reports_and_warns_before_it_compiles(python, tmp_path):
+    """Compiling is forbidden, so the command ends at the very point where it would begin."""
+    script = """
+import sys
+from rvm_hpc.cli.main import main
+from rvm_hpc.kernels.runtime.kernel import forbid_compiling
+
+sys.stderr = sys.stdout
+with forbid_compiling():
+    main(["check", "shear", "--set", "time.step=1"])
+"""
+    output = python(script, env={"NUMBA_CACHE_DIR": tmp_path / "empty"}).stdout
+    in_order = [
+        "Debye length",
+        "memory",
+        "disk",
+        "Warning: time.step",
+        "must be compiled",
+        "NotCompiledError",
+    ]
+    assert re.search(".*".join(in_order), output, re.DOTALL), output
+
+
+def test_with_its_kernels_it_refuses_before_it_reports_and_gives_the_time_last():
+    sound = CliRunner().invoke(command, ["shear"], catch_exceptions=False)
+    assert re.search(r"No warnings.\s+Time, on 1 rank\s+time +about", sound.stdout)
+    refused = CliRunner().invoke(command, ["shear", "--set", "fields.Ex=sin(k*x)"])
+    assert isinstance(refused.exception, CaseError) and refused.stdout == ""
+
+
 def test_it_gives_the_bytes_of_a_step_and_advises_local_streaming_between_nodes():
     def report(*arguments):
         grid = ["--set", "space.points=4096", "--set", "space.length=2000*pi/k", "--ranks", "8"]
+        grid += ["--set", "species.electrons.points=32"]
         return CliRunner().invoke(command, ["two-stream", *grid, *arguments], catch_exceptions=False).output
 
     assert 'scheme.streaming = "local"' in report("--nodes", "2")

@@ -43,6 +43,6 @@ def test_the_warning_starts_where_the_wear_nears_a_tenth(degree, points):
     scheme = {"interpolation": degree}
     fine, coarse = (gyrating(2, n, 0.5, 3000, scheme) for n in points)
     assert 0.03 < wear(fine) < 0.1
-    assert not [warning for warning in case_warnings(fine) if "wear" in warning]
-    (warning,) = [warning for warning in case_warnings(coarse) if "wear" in warning]
+    assert not [warning for warning in case_warnings(fine) if "numerical diffusion" in warning]
+    (warning,) = [warning for warning in case_warnings(coarse) if "numerical diffusion" in warning]
     assert warning.endswith(f"or scheme.interpolation to {degree + 2}." if degree < 11 else "cells or more.")

@@ -21,7 +21,7 @@ def test_the_timed_problems_meet_their_accuracy():
     assert sheath["count_error"] < 0.005 and abs(sheath["potential_error"]) < 0.02
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_bench_prints_only_json(cli):
     done = cli("bench", "--quick", "--json")
     assert done.returncode == 0, done.stderr
@@ -34,10 +34,10 @@ def test_bench_prints_only_json(cli):
 
 def test_the_projection_sends_f_twice_or_hides_its_halos():
     case = unit_maxwellian([1000], [1000, 1000])
-    waiting = projection.communication(case, ranks=2, nodes=2, bandwidth=1e9, streaming=1)[0]
+    waiting = projection.waiting_times(case, ranks=2, nodes=2, bandwidth=1e9, streaming_seconds=1).for_f
     assert waiting == pytest.approx(2 * 2e9 / 1e9, rel=1e-3)  # half of a node's 4 GB, out and back
     local = load_case(case, {"scheme.streaming": "local"})
-    exposed, hidden = (projection.communication(local, 2, 2, 1e9, streaming)[0] for streaming in (0, 1))
+    exposed, hidden = (projection.waiting_times(local, 2, 2, 1e9, seconds).for_f for seconds in (0, 1))
     assert exposed == pytest.approx(8 * 8e6 / 1e9, rel=1e-2)  # eight rows
     assert hidden == pytest.approx(exposed / 12, rel=1e-2)
 

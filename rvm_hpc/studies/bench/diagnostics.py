@@ -10,9 +10,10 @@ from typing import Any
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.schema.output import MOMENTS
 from rvm_hpc.driver import run
-from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
+from rvm_hpc.studies.bench.grids import TIME_STEP, grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.timing import Figure
 
+# The points of space and of momentum, and the streaming.
 _GRIDS = (
     ([64], [256, 256], "spectral"),
     ([64], [256, 256], "local"),
@@ -21,12 +22,30 @@ _GRIDS = (
     ([32], [48, 48, 48], "spectral"),
 )
 _STEPS = 100
+_REPEATS = 3
+
+
+def diagnostic_costs(scratch: Path) -> Iterator[Figure]:
+    """A run with each choice of output, over one with the default output. They take turns."""
+    for space, momentum, streaming in _GRIDS:
+        changes = {"time.end": _STEPS * TIME_STEP, "checkpoint.keep": 0, "scheme.streaming": streaming}
+        plain = unit_maxwellian(space, momentum, changes)
+        cases = {name: load_case(plain, {"output": output}) for name, output in _outputs(plain).items()}
+        ratios: dict[str, list[float]] = {name: [] for name in cases}
+        for _ in range(_REPEATS):
+            plain_seconds = _cpu_seconds(plain, scratch)
+            for name, case in cases.items():
+                ratios[name].append(_cpu_seconds(case, scratch) / plain_seconds)
+        grid = grid_name(space, momentum) + (", local" if streaming == "local" else "")
+        for name in cases:
+            yield Figure(f"{grid}, {name}", median(ratios[name]), "plain runs")
 
 
 def _outputs(case: Case) -> dict[str, dict[str, Any]]:
-    tenth, middle = 10 * case.time.step, [length / 2 for length in case.space.length]
-    in_history = {
-        "fields_every": tenth,
+    """The [output] sections that are timed, by their names in the report."""
+    ten_steps, middle = 10 * TIME_STEP, [length / 2 for length in case.space.length]
+    whole_history = {
+        "fields_every": ten_steps,
         "pressure": True,
         "moments": list(MOMENTS),
         "energy_spectrum": True,
@@ -35,13 +54,14 @@ def _outputs(case: Case) -> dict[str, dict[str, Any]]:
     views = [["x", "px"], {"axes": ["px", "py"], "region": {"x": [0, middle[0]]}}]
     return {
         "the pressure at every step": {"pressure": True},
-        "every diagnostic at every tenth": in_history,
-        "the same with two views of f": in_history | {"snapshot_every": tenth, "snapshot_views": views},
+        "every diagnostic at every tenth": whole_history,
+        "the same with two views of f": whole_history
+        | {"snapshot_every": ten_steps, "snapshot_views": views},
     }
 
 
-def _seconds(case: Case, directory: Path) -> float:
-    """Of the CPU, from the end of the first step to that of the last, so without setting up."""
+def _cpu_seconds(case: Case, directory: Path) -> float:
+    """The CPU time of a run from the end of its first step to that of its last, so without setting up."""
     times: list[float] = []
     logging.disable(logging.WARNING)  # these runs have nothing to tell
     try:
@@ -49,15 +69,3 @@ def _seconds(case: Case, directory: Path) -> float:
     finally:
         logging.disable(logging.NOTSET)
     return times[-1] - times[0]
-
-
-def diagnostic_costs(scratch: Path, repeats: int = 3) -> Iterator[Figure]:
-    """Runs take turns with one that has the default output."""
-    for space, momentum, streaming in _GRIDS:
-        changes = {"time.end": _STEPS * 0.05, "checkpoint.keep": 0, "scheme.streaming": streaming}
-        plain = unit_maxwellian(space, momentum, changes)
-        cases = {name: load_case(plain, {"output": output}) for name, output in _outputs(plain).items()}
-        rounds = [[_seconds(case, scratch) for case in (plain, *cases.values())] for _ in range(repeats)]
-        grid = grid_name(space, momentum) + ", local" * (streaming == "local")
-        for index, name in enumerate(cases, 1):
-            yield Figure(f"{grid}, {name}", median(one[index] / one[0] for one in rounds), "plain runs")

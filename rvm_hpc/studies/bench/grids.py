@@ -1,22 +1,46 @@
-"""The plasma on which the default settings are timed."""
+"""The two plasmas that are timed, on any grid. `space` and `momentum` give the points along each axis."""
 
 from typing import Any
 
 from rvm_hpc.case import Case, load_case
 
+Changes = dict[str, Any]  # of a case's keys, as `load_case` takes them
 
-def unit_maxwellian(space: list[int], momentum: list[int], changes: dict[str, Any] | None = None) -> Case:
-    """Electrons on ±6 with a ripple, in cells half a unit wide, at c = 10 and dt = 0.05."""
-    bell = "*".join(f"gauss(p{axis}, 1)" for axis in "xyz"[: len(momentum)])
-    f = f"{bell} * (1 + 0.01*cos(4*pi*x/{space[0]}))"
+TIME_STEP = 0.05  # of `unit_maxwellian`
+
+
+def unit_maxwellian(space: list[int], momentum: list[int], changes: Changes | None = None) -> Case:
+    """Electrons on ±6 with a ripple, in cells half a unit wide, at c = 10 and with the default scheme."""
+    f = f"{_maxwellian(len(momentum))} * (1 + 0.01*cos(4*pi*x/{space[0]}))"
     document = {
         "physics": {"c": 10},
         "space": {"length": [points / 2 for points in space], "points": space},
         "species": {"electrons": {"charge": -1, "p_max": [6] * len(momentum), "points": momentum, "f": f}},
-        "time": {"step": 0.05, "end": 1},
+        "time": {"step": TIME_STEP, "end": 1},
     }
     return load_case(document, changes)
 
 
+def relativistic_landau(space: list[int], momentum: list[int], changes: Changes | None = None) -> Case:
+    """The `landau` example at c = 1. Its scheme is `ap-vm`, with interpolation of degree 3."""
+    f = f"{_maxwellian(len(momentum))} * (1 + alpha*cos(k*x))"
+    grid = {
+        "physics.c": 1,
+        "space": {"length": ["2*pi/k"] * len(space), "points": space},
+        "species.electrons": {"charge": -1, "p_max": [5] * len(momentum), "points": momentum, "f": f},
+    }
+    return load_case("landau", grid | (changes or {}))
+
+
+def _maxwellian(dims: int) -> str:
+    return "*".join(f"gauss(p{axis}, 1)" for axis in "xyz"[:dims])
+
+
+def with_collisions(operator: str) -> Changes:
+    """The change that makes the electrons of either plasma collide with each other."""
+    return {"collisions.ee": {"species": "electrons", "operator": operator, "rate": 0.1}}
+
+
 def grid_name(space: list[int], momentum: list[int]) -> str:
+    """As in "1D2V 64×256×256"."""
     return f"{len(space)}D{len(momentum)}V {'×'.join(map(str, space + momentum))}"

@@ -1,12 +1,10 @@
 """Ranks that talk over TCP in a private network namespace, where bytes are counted and can be slowed.
 
 At 4 Gbit/s, two cores see the same ratio of stepping to bandwidth as two nodes with links of 100 Gbit/s.
-`python -m rvm_hpc.studies.bench.network NAME JSON` is what those ranks run.
 """
 
 import json
 import subprocess
-import sys
 from collections.abc import Iterator
 from statistics import median
 from typing import Any
@@ -19,16 +17,28 @@ from rvm_hpc.parallel.world import World, own_communicator
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.solver.traffic import bytes_sent
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
-from rvm_hpc.studies.bench.projection import communication
+from rvm_hpc.studies.bench.processes import cause_of, command_for, output_of, serve
+from rvm_hpc.studies.bench.projection import waiting_times
 from rvm_hpc.studies.bench.timing import Figure, seconds
-from rvm_hpc.studies.local import run_here
 
-_RATE = 4e9  # bits a second
-_STEPS = 4
-_LINE, _SQUARE = ([1024], [96, 96]), ([192, 192], [24, 24])
-_PRIVATE = ["unshare", "--map-root-user", "--net", "sh", "-ec", 'ip link set lo up; exec "$@"', "sh"]
-_THROTTLE = ["tc", "qdisc", "add", "dev", "lo", "root", "tbf", "rate", f"{_RATE:.0f}"]
-_THROTTLE += ["burst", "512kb", "latency", "200ms"]
+_BITS_A_SECOND = 4e9
+_STEPS = 4  # in one measurement
+_LINE, _SQUARE = ([1024], [96, 96]), ([192, 192], [24, 24])  # the points of space and of momentum
+
+# Put before a command, this runs it in a network of its own, which has only the loopback device.
+_IN_PRIVATE_NETWORK = [
+    "unshare",
+    "--map-root-user",
+    "--net",
+    "sh",
+    "-ec",
+    'ip link set lo up; exec "$@"',
+    "sh",
+]
+_THROTTLE = f"tc qdisc add dev lo root tbf rate {_BITS_A_SECOND:.0f} burst 512kb latency 200ms".split()
+_UNTHROTTLE = ["tc", "qdisc", "del", "dev", "lo", "root"]
+
+# The environment in which MPICH and Open MPI send over that device, and not through shared memory.
 _OVER_TCP = {
     "MPIR_CVAR_NOLOCAL": "1",
     "MPIR_CVAR_CH4_NETMOD": "ofi",
@@ -38,10 +48,10 @@ _OVER_TCP = {
     "OMPI_MCA_pml": "ob1",
     "OMPI_MCA_btl": "tcp,self",
     "OMPI_MCA_btl_tcp_if_include": "lo",
-    "OMPI_ALLOW_RUN_AS_ROOT": "1",  # as everyone seems to be, in a namespace of their own
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",  # as every user seems to be, in a namespace of their own
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
 }
-_CROWDED = {
+_MORE_RANKS_THAN_CORES = {
     "MPIR_CVAR_ENABLE_HEAVY_YIELD": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
@@ -49,45 +59,84 @@ _CROWDED = {
 
 
 def network_figures(quick: bool) -> Iterator[Figure]:
-    _require_rights()
+    _require_tools_and_rights()
+    grids_and_ranks = [(_LINE, 2)] if quick else [(_LINE, 8), (_SQUARE, 16)]
     for streaming in ("local", "spectral"):
-        for (space, momentum), ranks in ((_LINE, 2),) if quick else ((_LINE, 8), (_SQUARE, 16)):
-            found = _on_network("traffic", ranks, space=space, momentum=momentum, streaming=streaming)
+        for (space, momentum), ranks in grids_and_ranks:
+            command = command_for(_traffic, space=space, momentum=momentum, streaming=streaming)
+            result = _on_private_network(command, ranks, _OVER_TCP | _MORE_RANKS_THAN_CORES)
             name = f"bytes a step, {grid_name(space, momentum)} on {ranks} ranks, {streaming}"
-            yield Figure(name, found.pop("counted"), "times f", found)
-        found = _on_network("slowdown", 2, streaming=streaming, repeats=1 if quick else 15)
+            yield Figure(name, result.pop("counted"), "times f", result)
+        command = command_for(_slowdown, streaming=streaming, repeats=1 if quick else 15)
+        result = _on_private_network(command, 2, _OVER_TCP)
         name = f"2 ranks at 4 Gbit/s, {grid_name(*_LINE)}, {streaming}"
-        yield Figure(name, found.pop("over_unlimited"), "times the same without a limit", found)
+        yield Figure(name, result.pop("over_unlimited"), "times the same without a limit", result)
 
 
-def _require_rights() -> None:
+def _require_tools_and_rights() -> None:
     try:
-        subprocess.run([*_PRIVATE, *_THROTTLE], capture_output=True, text=True, check=True)
+        subprocess.run([*_IN_PRIVATE_NETWORK, *_THROTTLE], capture_output=True, text=True, check=True)
     except (OSError, subprocess.CalledProcessError) as error:
-        cause = (getattr(error, "stderr", "") or str(error)).strip().splitlines()[-1]
         raise RunError(
-            f"Cannot make a throttled network here: {cause}. --network needs Linux with `unshare`, `ip` and "
-            "`tc`, and the rights to make a network namespace, which root has."
+            f"Cannot make a throttled network here: {cause_of(error)}. --network needs Linux with `unshare`, "
+            "`ip` and `tc`, and the rights to make a network namespace, which root has."
         ) from None
     if find_mpiexec() is None:
         raise RunError("--network needs an mpiexec. Install the `mpich` extra, or set MPIEXEC.")
 
 
-def _on_network(name: str, ranks: int, **arguments: Any) -> dict[str, Any]:
-    command = [
-        str(find_mpiexec()),
-        "-n",
-        str(ranks),
-        sys.executable,
-        "-m",
-        __name__,
-        name,
-        json.dumps(arguments),
-    ]
-    done = run_here([*_PRIVATE, *command], 1, 1, **_OVER_TCP, **(_CROWDED if name == "traffic" else {}))
-    if done.returncode:
-        raise RunError(f"A measurement on {ranks} ranks failed:\n{done.stderr.strip()}")
-    return json.loads(done.stdout)
+def _on_private_network(command: list[str], ranks: int, variables: dict[str, str]) -> dict[str, Any]:
+    """Make a measurement on these ranks. They must share one namespace, so mpiexec starts inside it."""
+    launcher = [str(find_mpiexec()), "-n", str(ranks)]
+    return json.loads(output_of([*_IN_PRIVATE_NETWORK, *launcher, *command], 1, 1, **variables))
+
+
+def _traffic(world: World, space: list[int], momentum: list[int], streaming: str) -> dict[str, float]:
+    """The bytes of a step over those of f: as Linux counts them, with all headers, and as `check` does."""
+
+    def bytes_so_far() -> int:
+        world.barrier()
+        count = psutil.net_io_counters(pernic=True)["lo"].bytes_sent
+        world.barrier()
+        return count
+
+    case = unit_maxwellian(space, momentum, {"scheme.streaming": streaming})
+    simulation = Simulation(case)
+    simulation.step(keep_f=False)
+    before = bytes_so_far()
+    simulation.step(_STEPS, keep_f=False)
+    counted, bytes_of_f = (bytes_so_far() - before) / _STEPS, 8 * case.f_points
+    return {"counted": counted / bytes_of_f, "formula": sum(bytes_sent(case, world.size)) / bytes_of_f}
+
+
+def _slowdown(world: World, streaming: str, repeats: int) -> dict[str, float]:
+    """A step on throttled ranks, over one without the limit, one on a single rank, and the projection's."""
+    case = unit_maxwellian(*_LINE, {"scheme.streaming": streaming})
+    shared, alone = Simulation(case), Simulation(case, own_communicator())
+    for simulation in (shared, alone):
+        simulation.step(keep_f=False)
+    share_of_streaming = alone.timings["stream"] / sum(alone.timings.values())
+    ratios: dict[str, list[float]] = {"over_unlimited": [], "over_one_rank": [], "over_projection": []}
+    for _ in range(repeats):
+        on_one_rank = _seconds_a_step(alone) if world.is_root else 1.0  # only rank 0's result is used
+        unlimited = _seconds_a_step(shared)
+        world.on_root(subprocess.check_call, _THROTTLE)
+        throttled = _seconds_a_step(shared)
+        world.on_root(subprocess.check_call, _UNTHROTTLE)
+
+        computing = on_one_rank / world.size
+        # Both directions share the one queue, as all the ranks of one node share its link.
+        waiting = waiting_times(
+            case,
+            ranks=world.size,
+            nodes=1,
+            bandwidth=_BITS_A_SECOND / 8,
+            streaming_seconds=share_of_streaming * computing,
+        )
+        ratios["over_unlimited"].append(throttled / unlimited)
+        ratios["over_one_rank"].append(throttled / on_one_rank)
+        ratios["over_projection"].append(throttled / (computing + sum(waiting)))
+    return {name: median(values) for name, values in ratios.items()}
 
 
 def _seconds_a_step(simulation: Simulation) -> float:
@@ -95,51 +144,5 @@ def _seconds_a_step(simulation: Simulation) -> float:
     return seconds(lambda: simulation.step(_STEPS, keep_f=False)) / _STEPS
 
 
-def traffic(world: World, space: list[int], momentum: list[int], streaming: str) -> dict[str, float]:
-    """The bytes that the kernel counts, headers and all, beside those that `check` gives."""
-    case = unit_maxwellian(space, momentum, {"scheme.streaming": streaming})
-    simulation = Simulation(case)
-    simulation.step(keep_f=False)
-    counts = []
-    for steps in (0, _STEPS):
-        simulation.step(steps, keep_f=False)
-        world.barrier()
-        counts.append(psutil.net_io_counters(pernic=True)["lo"].bytes_sent)
-        world.barrier()
-    size = 8 * case.f_points
-    return {
-        "counted": (counts[1] - counts[0]) / _STEPS / size,
-        "formula": sum(bytes_sent(case, world.size)) / size,
-    }
-
-
-def slowdown(world: World, streaming: str, repeats: int) -> dict[str, float]:
-    """One rank, two ranks and two throttled ranks take turns."""
-    case = unit_maxwellian(*_LINE, {"scheme.streaming": streaming})
-    shared, alone = Simulation(case), Simulation(case, own_communicator())
-    for simulation in (shared, alone):
-        simulation.step(keep_f=False)
-    rounds, streaming_share = [], alone.timings["stream"] / sum(alone.timings.values())
-    for _ in range(repeats):
-        one = _seconds_a_step(alone) if world.is_root else 1.0
-        unlimited = _seconds_a_step(shared)
-        world.on_root(subprocess.check_call, _THROTTLE)
-        throttled = _seconds_a_step(shared)
-        world.on_root(subprocess.check_call, ["tc", "qdisc", "del", "dev", "lo", "root"])
-        # Both directions share the one queue, as all of a node's ranks share its link.
-        waiting = communication(case, world.size, 1, _RATE / 8, streaming_share * one / world.size)
-        rounds.append((throttled / unlimited, throttled / one, throttled / (one / world.size + sum(waiting))))
-    names = ("over_unlimited", "over_one_rank", "over_projection")
-    return dict(zip(names, map(median, zip(*rounds, strict=True)), strict=True))
-
-
-def main() -> None:
-    world = World()
-    probes: dict[str, Any] = {"traffic": traffic, "slowdown": slowdown}
-    result = probes[sys.argv[1]](world, **json.loads(sys.argv[2]))
-    if world.is_root:
-        json.dump(result, sys.stdout)
-
-
 if __name__ == "__main__":
-    main()
+    serve(_traffic, _slowdown)

@@ -1,9 +1,13 @@
-"""A projection of weak scaling to 64 nodes of 128 cores, from stages timed on one. It is no measurement."""
+"""A projection of weak scaling to 64 nodes of 128 cores, from stages timed on one core.
+
+It is no measurement. docs/performance.md has its formulas.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import log2, prod
+from math import ceil, log2, prod
 from statistics import median
+from typing import NamedTuple
 
 from rvm_hpc.case import Case
 from rvm_hpc.solver.advection.cutting import Cutting
@@ -11,93 +15,129 @@ from rvm_hpc.solver.basis.blocks import shares_modes
 from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.solver.traffic import bytes_sent, share_of_halos_between_nodes
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
-from rvm_hpc.studies.bench.timing import Figure
+from rvm_hpc.studies.bench.timing import Details, Figure
 
 CORES_A_NODE = 128
 LATENCY = 2e-6  # seconds a message
 BANDWIDTH = 12.5e9  # bytes a second out of a node: 100 Gbit/s
 MEMORY_BANDWIDTH = 300e9  # bytes a second within a node
+
 _RANKS_A_NODE = (8, 16, 32, 64, 128)  # at least one for each NUMA domain
 _NODES = (1, 4, 16, 64)
+_ALL_TO_ALLS = 24  # in a step of spectral streaming, which sends f out and back in chunks
+_SMALL_ALLREDUCES = 5  # in a step of local streaming
+_TIMED_STEPS = 7
 
-# Space and momentum on one node, the guide field, and the smaller grid that is timed in their place.
-_PROJECTED = (
-    ([8192], [256, 256], {"Bz": 0}, ([1024], [96, 96])),
-    ([256, 256], [32, 32, 32], {"Bx": 2, "By": 4, "Bz": 4}, ([64, 64], [16, 16, 16])),
+
+class _Problem(NamedTuple):
+    space: list[int]  # the points on one node
+    momentum: list[int]
+    guide_field: dict[str, float]
+    timed_grid: tuple[list[int], list[int]]  # smaller ones of space and momentum, which one core can hold
+
+
+_PROBLEMS = (
+    _Problem([8192], [256, 256], {"Bz": 0}, timed_grid=([1024], [96, 96])),
+    _Problem([256, 256], [32, 32, 32], {"Bx": 2, "By": 4, "Bz": 4}, timed_grid=([64, 64], [16, 16, 16])),
 )
 
 
 @dataclass(frozen=True)
-class Measured:
+class _Costs:
     """Seconds on one core."""
 
     kick: float  # for a point of f
-    stream: float
+    stream: float  # for a point of f
     fields: float  # for a point of space
     copy: float  # for a number that is packed, or moved within a node
 
 
-def communication(
-    case: Case, ranks: int, nodes: int, bandwidth: float, streaming: float
-) -> tuple[float, float]:
-    """The seconds that a step waits for f and for the fields. All that is sent passes the nodes' links,
-    but for halos within one of several nodes.
+class Waiting(NamedTuple):
+    """The seconds that a step waits for messages."""
 
-    Halos travel during the seconds of `streaming`, but for those of the first tile.
-    """
-    f, fields = (size / (nodes * bandwidth) for size in bytes_sent(case, ranks))
+    for_f: float
+    for_fields: float
+
+
+def waiting_times(case: Case, ranks: int, nodes: int, bandwidth: float, streaming_seconds: float) -> Waiting:
+    """All that is sent is taken to pass the nodes' links, except for halos within one of several nodes."""
+    sent = bytes_sent(case, ranks)
+    sending_f, sending_fields = sent.f / (nodes * bandwidth), sent.fields / (nodes * bandwidth)
+    allreduce_latency = 2 * log2(ranks) * LATENCY
     if case.scheme.streaming == "spectral":
-        return f + 24 * (ranks - 1) * LATENCY, fields + 2 * log2(ranks) * LATENCY
+        return Waiting(
+            for_f=sending_f + _ALL_TO_ALLS * (ranks - 1) * LATENCY,
+            for_fields=sending_fields + allreduce_latency,
+        )
+
+    if nodes > 1:
+        sending_f *= share_of_halos_between_nodes(case, ranks, nodes)
+    # Each tile's halos travel while the tile before it streams, so only the first tile's cannot be hidden.
     cutting, species = Cutting(case, ranks), next(iter(case.species.values()))
-    f *= share_of_halos_between_nodes(case, ranks, nodes) if nodes > 1 else 1.0
-    tiles = -(-prod(species.points) // cutting.tile_width(species, 1))
-    waiting = max(f / tiles, f - streaming * (1 - 1 / tiles)) + LATENCY
-    # Between two axes every rank sends to every other, once each way. There are also five small allreduces.
-    messages = 2 * (case.space.dims - 1) * (ranks - 1) * shares_modes(cutting.mesh, ranks) + 10 * log2(ranks)
-    return waiting, fields + messages * LATENCY
+    tiles = ceil(prod(species.points) / cutting.tile_width(species, 1))
+    not_hidden = max(sending_f / tiles, sending_f - streaming_seconds * (1 - 1 / tiles))
+    # To transform shared fields along a further axis, every rank sends to every other, once each way.
+    transposes = 2 * (case.space.dims - 1) if shares_modes(cutting.mesh, ranks) else 0
+    return Waiting(
+        for_f=not_hidden + LATENCY,
+        for_fields=sending_fields
+        + transposes * (ranks - 1) * LATENCY
+        + _SMALL_ALLREDUCES * allreduce_latency,
+    )
 
 
-def project(case: Case, measured: Measured, nodes: int, ranks_a_node: int) -> dict[str, float]:
-    """The seconds of one step's stages."""
-    ranks, rows, share = nodes * ranks_a_node, prod(case.space.points), case.f_points / nodes
-    in_memory = 16 * share / MEMORY_BANDWIDTH  # a pass reads and writes each number
-    kick, stream = (max(cost * share / CORES_A_NODE, in_memory) for cost in (measured.kick, measured.stream))
-    link = BANDWIDTH if nodes > 1 else MEMORY_BANDWIDTH
-    waiting, reducing = communication(case, ranks, nodes, link, stream)
+def _projected_stages(case: Case, costs: _Costs, nodes: int, ranks_a_node: int) -> dict[str, float]:
+    """The seconds of each stage of one step."""
+    ranks, points_a_node = nodes * ranks_a_node, case.f_points / nodes
+    at_memory_speed = 16 * points_a_node / MEMORY_BANDWIDTH  # a pass reads and writes 8 bytes a point
+    kick = max(costs.kick * points_a_node / CORES_A_NODE, at_memory_speed)
+    stream = max(costs.stream * points_a_node / CORES_A_NODE, at_memory_speed)
+    waiting = waiting_times(case, ranks, nodes, BANDWIDTH if nodes > 1 else MEMORY_BANDWIDTH, stream)
     # One thread of each rank copies its messages, and solves for its fields.
-    copying = measured.copy * bytes_sent(case, ranks).f / (8 * ranks)
-    shared = case.scheme.streaming == "local" and case.space.dims > 1
+    copying = costs.copy * bytes_sent(case, ranks).f / (8 * ranks)
+    shares_fields = case.scheme.streaming == "local" and case.space.dims > 1
+    solving = costs.fields * prod(case.space.points) / (ranks if shares_fields else 1)
     return {
         "passes": kick + stream,
-        "moving_f": waiting + copying,
-        "fields": measured.fields * rows / (ranks if shared else 1) + reducing,
+        "moving_f": waiting.for_f + copying,
+        "fields": solving + waiting.for_fields,
     }
 
 
-def _timed(case: Case, copy: float) -> Measured:
-    simulation, rounds = Simulation(case, threads=1), []
-    for _ in range(7):
+def _measured_costs(case: Case, seconds_to_copy_a_number: float) -> _Costs:
+    simulation = Simulation(case, threads=1)
+    spent: dict[str, list[float]] = {"kick": [], "stream": [], "fields": []}
+    for _ in range(_TIMED_STEPS):
         before = dict(simulation.timings)
         simulation.step(keep_f=False)
-        rounds.append([simulation.timings[stage] - before[stage] for stage in ("kick", "stream", "fields")])
-    kick, stream, fields = map(median, zip(*rounds, strict=True))
-    return Measured(kick / case.f_points, stream / case.f_points, fields / simulation.space.size, copy)
+        for stage, times in spent.items():
+            times.append(simulation.timings[stage] - before[stage])
+    return _Costs(
+        kick=median(spent["kick"]) / case.f_points,
+        stream=median(spent["stream"]) / case.f_points,
+        fields=median(spent["fields"]) / simulation.space.size,
+        copy=seconds_to_copy_a_number,
+    )
 
 
-def projections(copy: float) -> Iterator[Figure]:
-    """For each number of nodes, the best number of ranks on each. `copy` is the seconds to copy a number."""
-    for space, momentum, guide, stand_in in _PROJECTED:
+def projections(seconds_to_copy_a_number: float) -> Iterator[Figure]:
+    for problem in _PROBLEMS:
         for streaming in ("local", "spectral"):
-            changes = {"fields": guide, "scheme.streaming": streaming}
-            measured, one_node = _timed(unit_maxwellian(*stand_in, changes), copy), None
-            for nodes in _NODES:
-                grown = [round(points * nodes ** (1 / len(space))) for points in space]
-                case = unit_maxwellian(grown, momentum, changes)
-                layouts = {ranks: project(case, measured, nodes, ranks) for ranks in _RANKS_A_NODE}
-                ranks, stages = min(layouts.items(), key=lambda layout: sum(layout[1].values()))
-                step = sum(stages.values())
-                one_node = one_node or step
-                details = {"ranks_a_node": float(ranks), "efficiency": one_node / step}
-                details |= {stage: 1e3 * spent for stage, spent in stages.items()}
-                name = f"{grid_name(grown, momentum)} on {nodes} node(s), {streaming}"
-                yield Figure(name, 1e3 * step, "ms a step, projected", details)
+            yield from _weak_scaling(problem, streaming, seconds_to_copy_a_number)
+
+
+def _weak_scaling(problem: _Problem, streaming: str, seconds_to_copy_a_number: float) -> Iterator[Figure]:
+    """A step on each number of nodes, in a box that grows with them, and with the best number of ranks."""
+    changes = {"fields": problem.guide_field, "scheme.streaming": streaming}
+    costs = _measured_costs(unit_maxwellian(*problem.timed_grid, changes), seconds_to_copy_a_number)
+    step_on = {}  # each number of nodes
+    for nodes in _NODES:
+        space = [round(points * nodes ** (1 / len(problem.space))) for points in problem.space]
+        case = unit_maxwellian(space, problem.momentum, changes)
+        layouts = {ranks: _projected_stages(case, costs, nodes, ranks) for ranks in _RANKS_A_NODE}
+        ranks_a_node, stages = min(layouts.items(), key=lambda layout: sum(layout[1].values()))
+        step_on[nodes] = sum(stages.values())
+        details: Details = {"ranks_a_node": float(ranks_a_node), "efficiency": step_on[1] / step_on[nodes]}
+        details |= {stage: 1e3 * spent for stage, spent in stages.items()}
+        name = f"{grid_name(space, problem.momentum)} on {nodes} node(s), {streaming}"
+        yield Figure(name, 1e3 * step_on[nodes], "ms a step, projected", details)

@@ -25,7 +25,8 @@ COLLISION_RATE = 3.0
 STEP = 0.04
 REPEATS = 7
 
-MEAN = FOURIER_MODES // 2  # index of k = 0
+MEAN = FOURIER_MODES // 2  # the index of k = 0
+EX, BZ = 0, 5  # among the components of SPECTRAX's fields
 
 
 def problem() -> dict[str, Any]:
@@ -38,8 +39,8 @@ def problem() -> dict[str, Any]:
     # Gauss's law gives Ex = −(α/k) sin kx, and the case starts a light wave with Bz = (α/ck) sin kx.
     sine = np.array([0.5j, 0, -0.5j]) * PERTURBATION / (WAVENUMBER * LIGHT_SPEED)
     fields = np.zeros((6, 1, FOURIER_MODES, 1), complex)
-    fields[0, 0, MEAN - 1 : MEAN + 2, 0] = -sine
-    fields[5, 0, MEAN - 1 : MEAN + 2, 0] = sine
+    fields[EX, 0, MEAN - 1 : MEAN + 2, 0] = -sine
+    fields[BZ, 0, MEAN - 1 : MEAN + 2, 0] = sine
     return {
         "Lx": 2 * math.pi / (WAVENUMBER * LIGHT_SPEED),
         "qs": np.array([-1.0]),
@@ -89,7 +90,7 @@ def main() -> None:
         "version": version("spectrax"),
         "seconds": min(seconds),
         "time": result["time"].tolist(),
-        "amplitude": (LIGHT_SPEED * abs(result["Fk"][:, 0, 0, MEAN + 1, 0])).tolist(),
+        "amplitude": (LIGHT_SPEED * abs(result["Fk"][:, EX, 0, MEAN + 1, 0])).tolist(),
     }
     json.dump(report, sys.stdout)
 

@@ -1,21 +1,19 @@
-"""The cost of a step on one core, for each dimension and for what might make it dearer."""
+"""The cost of a step on one core, in each dimension and with the settings that might make it dearer."""
 
 from collections.abc import Iterator
 from functools import partial
 from statistics import median
-from typing import Any
 
-from rvm_hpc.case import Case, load_case
 from rvm_hpc.solver.simulation import Simulation
-from rvm_hpc.studies.bench.grids import grid_name
-from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyClock, Figure, seconds
+from rvm_hpc.studies.bench.grids import Changes, grid_name, relativistic_landau
+from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Details, Figure, seconds
 
 _CLASSICAL = {"physics.relativistic": False}
 _GUIDE = {"fields.Bz": 5}  # half a radian a step
 _OBLIQUE = {"fields": {"Bx": 0.1, "By": 0.2, "Bz": 0.3}}
 
-# Each changes the reference case: the Landau example at c = 1, which is relativistic ap-vm of degree 3.
-_ROWS: list[tuple[list[int], list[int], str, dict[str, Any]]] = [
+# The points of space and of momentum, a note for the report, and the changes to `relativistic_landau`.
+_VARIANTS: list[tuple[list[int], list[int], str, Changes]] = [
     ([64], [256, 256], "", {}),
     ([64], [256, 256], "γ = 1", _CLASSICAL),
     ([64], [256, 256], "the defaults", {"scheme": {}}),
@@ -32,38 +30,29 @@ _ROWS: list[tuple[list[int], list[int], str, dict[str, Any]]] = [
     ([64, 64], [16, 16, 16], "oblique B", _OBLIQUE),
     ([8, 8, 8], [24, 24, 24], "oblique B", _OBLIQUE),
 ]
-_QUICK_ROWS = 3
+_QUICK_VARIANTS = _VARIANTS[:3]
+_REPORTED_STAGES = ("kick", "stream", "fields")
 
 
-def landau(space: list[int], momentum: list[int], changes: dict[str, Any] | None = None) -> Case:
-    """The reference case on another grid, in any dimensions."""
-    bell = "*".join(f"gauss(p{axis}, 1)" for axis in "xyz"[: len(momentum)])
-    electrons = {"charge": -1, "p_max": [5] * len(momentum), "points": momentum}
-    grid = {
-        "physics.c": 1,
-        "space": {"length": ["2*pi/k"] * len(space), "points": space},
-        "species.electrons": electrons | {"f": f"{bell} * (1 + alpha*cos(k*x))"},
-    }
-    return load_case("landau", grid | (changes or {}))
-
-
-def step_costs(clock: CopyClock, quick: bool) -> Iterator[Figure]:
-    """The rows take turns, so that a slow spell of the machine falls on all alike."""
+def step_costs(timer: CopyTimer, quick: bool) -> Iterator[Figure]:
+    """The variants take turns, so that a slow spell of the machine falls on all alike."""
     simulations = {}
-    for space, momentum, note, changes in _ROWS[: _QUICK_ROWS if quick else None]:
-        name = grid_name(space, momentum)
-        simulations[f"{name}, {note}" if note else name] = Simulation(
-            landau(space, momentum, changes), threads=1
-        )
-    for each in simulations.values():
-        each.step()  # which may compile
-        each.timings.update(dict.fromkeys(each.timings, 0.0))
-    rounds = [
-        [clock.in_copies(partial(seconds, each.step)) for each in simulations.values()]
-        for _ in range(clock.repeats)
-    ]
-    for (name, simulation), costs in zip(simulations.items(), zip(*rounds, strict=True), strict=True):
-        copies = median(costs) * REFERENCE_POINTS / simulation.case.f_points
-        spent = sum(simulation.timings.values())
-        shares = {stage: copies * simulation.timings[stage] / spent for stage in ("kick", "stream", "fields")}
-        yield Figure(name, copies, "copies a point", dict(shares))
+    for space, momentum, note, changes in _QUICK_VARIANTS if quick else _VARIANTS:
+        name = grid_name(space, momentum) + (f", {note}" if note else "")
+        simulations[name] = Simulation(relativistic_landau(space, momentum, changes), threads=1)
+    for simulation in simulations.values():
+        simulation.step()  # the first step may compile, so it does not count
+        simulation.timings.update(dict.fromkeys(simulation.timings, 0.0))
+
+    costs: dict[str, list[float]] = {name: [] for name in simulations}
+    for _ in range(timer.repeats):
+        for name, simulation in simulations.items():
+            costs[name].append(timer.in_copies(partial(seconds, simulation.step)))
+
+    for name, simulation in simulations.items():
+        copies = median(costs[name]) * REFERENCE_POINTS / simulation.case.f_points
+        timings = simulation.timings
+        stages: Details = {
+            stage: copies * timings[stage] / sum(timings.values()) for stage in _REPORTED_STAGES
+        }
+        yield Figure(name, copies, "copies a point", stages)

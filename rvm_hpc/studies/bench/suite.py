@@ -10,25 +10,27 @@ from rvm_hpc.studies.bench.diagnostics import diagnostic_costs
 from rvm_hpc.studies.bench.problems import problem_costs
 from rvm_hpc.studies.bench.projection import projections
 from rvm_hpc.studies.bench.steps import step_costs
-from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyClock, Figure
+from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Figure
 from rvm_hpc.studies.bench.walls import wall_costs
-from rvm_hpc.studies.bench.whole_runs import overheads, sharing
+from rvm_hpc.studies.bench.whole_runs import output_cost, parallel_efficiencies, peak_memories, start_times
 
 
 def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Figure]:
-    """Each figure as soon as it is known. `quick` takes only the main steps and the two problems."""
-    clock = CopyClock(repeats=3 if quick else 21)
-    yield from step_costs(clock, quick)
-    yield from problem_costs(clock, peer_python)
-    copy = median(clock.seen) / REFERENCE_POINTS
-    yield Figure("one copy", 1e9 * copy, "ns a point")
+    """Each figure as soon as it is known. `quick` takes only three steps, and Weibel and Landau."""
+    timer = CopyTimer(repeats=3 if quick else 21)
+    yield from step_costs(timer, quick)
+    yield from problem_costs(timer, peer_python)
+    seconds_to_copy_a_number = median(timer.copy_times) / REFERENCE_POINTS
+    yield Figure("one copy", 1e9 * seconds_to_copy_a_number, "ns a point")
     if quick:
         return
 
-    yield from collision_costs(clock)
-    yield from wall_costs(clock)
-    yield from sharing(clock.repeats)
+    yield from collision_costs(timer)
+    yield from wall_costs(timer)
+    yield from parallel_efficiencies(timer.repeats)
     with tempfile.TemporaryDirectory(prefix="rvm-hpc-bench-") as scratch:
-        yield from overheads(Path(scratch))
+        yield output_cost(Path(scratch, "output"))
+        yield from peak_memories(Path(scratch, "memory"))
+        yield from start_times(Path(scratch, "start"))
         yield from diagnostic_costs(Path(scratch, "diagnostics"))
-    yield from projections(copy)
+    yield from projections(seconds_to_copy_a_number)

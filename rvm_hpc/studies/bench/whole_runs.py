@@ -1,65 +1,128 @@
-"""What a run costs beyond its steps on one core: output, sharing the work, memory and starting."""
+"""What a run costs beyond its steps on one core: sharing the work, output, memory and starting."""
 
 import json
+import resource
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from statistics import median
 
-from rvm_hpc.errors import RunError
+from rvm_hpc.driver import run
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.threads import allowed_cores
+from rvm_hpc.parallel.world import World, own_communicator
+from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.studies.bench.grids import Changes, relativistic_landau, unit_maxwellian, with_collisions
+from rvm_hpc.studies.bench.processes import command_for, output_of, serve
 from rvm_hpc.studies.bench.timing import Figure, seconds
-from rvm_hpc.studies.local import run_here
 
-_KINDS: dict[str, dict[str, Any]] = {"": {}, "local": {"scheme.streaming": "local"}} | {
-    operator: {"collisions.ee": {"species": "electrons", "operator": operator, "rate": 0.1}}
-    for operator in ("dougherty", "bgk")
+_STEPS_A_TURN = 4
+_VARIANTS: dict[str, Changes] = {
+    "": {},
+    "local": {"scheme.streaming": "local"},
+    "dougherty": with_collisions("dougherty"),
+    "bgk": with_collisions("bgk"),
 }
 
 
-def _python(arguments: list[str], ranks: int = 1, threads: int = 1, **variables: str) -> str:
-    done = run_here([sys.executable, "-m", *arguments], ranks, threads, **variables)
-    if done.returncode:
-        raise RunError(f"A measurement on {ranks} rank(s) failed:\n{done.stderr.strip()}")
-    return done.stdout
-
-
-def _probe(name: str, arguments: dict[str, Any], ranks: int = 1, threads: int = 1) -> dict[str, float]:
-    return json.loads(_python(["rvm_hpc.studies.bench.probe", name, json.dumps(arguments)], ranks, threads))
-
-
-def _layouts() -> list[tuple[int, int]]:
-    """The two-core layouts, as ranks and threads, that this machine can measure."""
+def _two_core_layouts() -> list[tuple[int, int]]:
+    """The ways to use two cores, as (ranks, threads), that this machine can measure."""
     if len(allowed_cores()) < 2:
         return []
     return [(1, 2), (2, 1)] if find_mpiexec() else [(1, 2)]
 
 
-def sharing(repeats: int) -> Iterator[Figure]:
-    for ranks, threads in _layouts():
-        found = _probe("efficiency", {"threads": threads, "repeats": 2 * repeats}, ranks, threads)
-        yield Figure(
-            f"2 {'ranks' if ranks > 1 else 'threads'}", found.pop("efficiency"), "efficiency", dict(found)
-        )
+def parallel_efficiencies(repeats: int) -> Iterator[Figure]:
+    for ranks, threads in _two_core_layouts():
+        command = command_for(_efficiency, threads=threads, repeats=2 * repeats)
+        result = json.loads(output_of(command, ranks, threads))
+        efficiency = result.pop("efficiency")
+        yield Figure("2 ranks" if ranks > 1 else "2 threads", efficiency, "efficiency", result)
 
 
-def overheads(scratch: Path) -> Iterator[Figure]:
-    found = _probe("output", {"directory": str(scratch / "output")})
-    yield Figure("a run with the default output", found["ratio"], "times its stepping")
+def _efficiency(world: World, threads: int, repeats: int) -> dict[str, float]:
+    """The speed-up of this process' ranks and threads over one core, divided by their number."""
+    case = relativistic_landau([64], [256, 256])
+    shared = Simulation(case, threads=threads)
+    alone = Simulation(case, own_communicator(), threads=1)
+    speed_ups = []
+    for _ in range(repeats):
+        on_one_core = seconds(lambda: alone.step(_STEPS_A_TURN)) if world.is_root else 0.0
+        world.barrier()
+        speed_ups.append(on_one_core / seconds(lambda: shared.step(_STEPS_A_TURN)))
+    result = {"efficiency": median(speed_ups) / (world.size * threads)}
+    if world.size > 1:
+        points_stepped = shared.steps * case.f_points / world.size
+        result["transpose_ns"] = 1e9 * shared.timings["transpose"] / points_stepped
+    return result
 
-    for ranks, threads in [(1, 1), *_layouts()]:
-        grids = [("", [8 * ranks * threads], 1024), ("local", [1024 * ranks], 96), ("local", [192, 192], 32)]
-        grids += [(kind, [256], 256) for kind in ("", "dougherty", "bgk") if ranks * threads == 1]
-        for kind, space, momentum in grids:
-            grid = {"changes": _KINDS[kind], "space": space, "momentum": momentum}
-            shares = _probe("memory", grid | {"directory": str(scratch / "memory")}, ranks, threads)["shares"]
-            name = f"peak memory, {'×'.join(map(str, space))}×{momentum}×{momentum} on {ranks} × {threads}"
-            yield Figure(f"{name}, {kind}" if kind else name, shares, "times a rank's f")
 
-    one_step = ["rvm_hpc", "run", "landau", "--overwrite", "-o", str(scratch / "start")]
-    one_step += ["--set", "time.end=0.1", "--set", "checkpoint.keep=0"]
+def output_cost(scratch: Path) -> Figure:
+    result = json.loads(output_of(command_for(_run_over_stepping, directory=str(scratch))))
+    return Figure("a run with the default output", result["ratio"], "times its stepping")
+
+
+def _run_over_stepping(_world: World, directory: str) -> dict[str, float]:
+    """The time of a whole run, with its set-up, history and last checkpoint, over that of its steps."""
+    to_load_kernels = relativistic_landau([64], [32, 32], {"time.end": 0.1})
+    run(to_load_kernels, directory, overwrite=True)
+    result = run(relativistic_landau([64], [256, 256]), directory, overwrite=True)
+    stepping = sum(result.timings.values()) - result.timings["output"]
+    return {"ratio": result.seconds / stepping}
+
+
+def peak_memories(scratch: Path) -> Iterator[Figure]:
+    for ranks, threads in [(1, 1), *_two_core_layouts()]:
+        cores = ranks * threads
+        # The variant, the points of space, and those along each of two momentum axes.
+        grids = [("", [8 * cores], 1024), ("local", [1024 * ranks], 96), ("local", [192, 192], 32)]
+        if cores == 1:
+            grids += [(variant, [256], 256) for variant in ("", "dougherty", "bgk")]
+        for variant, space, points in grids:
+            momentum = [points, points]
+            command = command_for(
+                _peak_memory,
+                changes=_VARIANTS[variant],
+                space=space,
+                momentum=momentum,
+                directory=str(scratch),
+            )
+            ratio = json.loads(output_of(command, ranks, threads))["ratio"]
+            name = f"peak memory, {'×'.join(map(str, space + momentum))} on {ranks} × {threads}"
+            yield Figure(f"{name}, {variant}" if variant else name, ratio, "times a rank's f")
+
+
+def _peak_memory(
+    world: World, changes: Changes, space: list[int], momentum: list[int], directory: str
+) -> dict[str, float]:
+    """What a run with every kind of output takes beyond the same run on a tiny grid, over a rank's f."""
+    changes = changes | {"time.end": 0.1, "output": {"snapshot_every": 0.1, "pressure": True}}
+    tiny = unit_maxwellian([min(points, 40) for points in space], [8, 8], changes)
+    run(tiny, directory, overwrite=True)
+    before, case = _peak_bytes(), unit_maxwellian(space, momentum, changes)
+    run(case, directory, overwrite=True)
+    bytes_of_f = 8 * case.f_points / world.size
+    return {"ratio": max(world.allgather(_peak_bytes() - before)) / bytes_of_f}
+
+
+def _peak_bytes() -> int:
+    """The most memory that this process has held."""
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, ru_maxrss starts from the peak of the parent process.
+    kilobytes = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
+    return 1024 * int(kilobytes)
+
+
+def start_times(scratch: Path) -> Iterator[Figure]:
+    """The whole process of a run of one step: first with an empty cache of kernels, and then again."""
+    command = [sys.executable, "-m", "rvm_hpc", "run", "landau", "--overwrite", "-o", str(scratch / "run")]
+    command += ["--set", "time.end=0.1", "--set", "checkpoint.keep=0"]
     threads = min(2, len(allowed_cores()))
     for state in ("cold", "warm"):
-        spent = seconds(lambda: _python(one_step, threads=threads, NUMBA_CACHE_DIR=str(scratch / "cache")))
+        spent = seconds(lambda: output_of(command, threads=threads, NUMBA_CACHE_DIR=str(scratch / "cache")))
         yield Figure(f"start, one step and exit, {state} cache", spent, "s")
+
+
+if __name__ == "__main__":
+    serve(_efficiency, _run_over_stepping, _peak_memory)

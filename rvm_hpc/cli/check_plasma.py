@@ -1,0 +1,163 @@
+"""The lines of `rvm-hpc check` about what a case describes: its box, its scheme and each species."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from math import inf
+
+import numpy as np
+
+from rvm_hpc.checks.collisions import scatterings
+from rvm_hpc.checks.resolution import narrowest_widths
+from rvm_hpc.checks.stability import numerical_growth
+from rvm_hpc.checks.survey import Population, Survey
+
+Lines = Iterator[tuple[str, str]]  # each a label, which may be empty, and its text
+
+_NEGLIGIBLE = 1e-7  # of the scale of a quantity
+# The highest of a quantity over its lowest or its mean, above which the report says that it varies.
+_VARIES, _DENSITY_VARIES, _RATE_VARIES = 1.1, 1.2, 1.001
+
+
+def case_lines(survey: Survey) -> Lines:
+    yield from _box_lines(survey)
+    yield from _scheme_lines(survey)
+    yield from _field_lines(survey)
+    with suppress(ArithmeticError, np.linalg.LinAlgError):  # numbers so extreme are for the run to report
+        if growth := numerical_growth(survey):
+            e_foldings = growth.rate * survey.case.time.end
+            text = f"mode {growth.mode}, at a rate of {growth.rate:.2g}, by {e_foldings:.2g} e-foldings"
+            yield "numerical growth", text
+
+
+def _box_lines(survey: Survey) -> Lines:
+    case, space, boundary = survey.case, survey.case.space, survey.case.boundary
+    points = f"{as_product(space.points)} points"
+    if survey.space.shape != space.points:
+        points += f" (sampled on {as_product(survey.space.shape)})"
+    yield "box", f"{space.dims}D{case.momentum_dims}V, {points}, length {as_product(space.length)}"
+    if boundary:
+        voltage = f", at a voltage of {boundary.voltage.text}" if boundary.voltage else ""
+        yield "ends of x", f"{' and '.join(boundary.x)}, {boundary.circuit}{voltage}"
+        if set(boundary.x) != {"reflecting"}:
+            yield "", "these are of first order in the cell's width, and f rings where a wall cuts it off"
+
+
+def _scheme_lines(survey: Survey) -> Lines:
+    case, scheme, physics = survey.case, survey.case.scheme, survey.case.physics
+    yield "physics", f"c = {physics.c:g}, {'relativistic' if physics.inverse_c2 else 'γ = 1'}"
+    integrator = scheme.maxwell or f"substeps = {scheme.substeps}"
+    yield "scheme", f"{scheme.method}, order {scheme.order}, {integrator}, degree {scheme.interpolation}"
+    is_local = scheme.streaming == "local"
+    yield "streaming", f"local, degree {scheme.space_interpolation}" if is_local else "spectral"
+    yield "steps", f"{case.steps_to_take} of {case.time.step:g}, to t = {case.time.steps * case.time.step:g}"
+
+
+def _field_lines(survey: Survey) -> Lines:
+    case, physics = survey.case, survey.case.physics
+    net_charge = survey.charge.mean()
+    gross_charge = sum(abs(one.species.charge * one.mean_density) for one in survey.populations)
+    if physics.background == "none":
+        yield "net charge", f"{_vector([net_charge], gross_charge)}, with no background"
+    else:
+        yield "background charge", f"{_vector([-net_charge], gross_charge)}, {physics.background}"
+
+    current = _vector(survey.net_current[: case.momentum_dims])
+    if not survey.net_current.any():
+        yield "net current", "none"
+    elif case.boundary:
+        yield "net current", f"{current}, between the walls"
+    elif physics.mean_current == "remove":
+        yield "net current", f"{current}, removed from Ampère's law"
+    else:
+        yield "net current", f"{current}, kept, so it drives a uniform E"
+
+    if survey.guide_field.any():
+        yield "guide field", _vector(survey.guide_field)
+
+
+def species_lines(survey: Survey, one: Population) -> Lines:
+    species = one.species
+    yield "charge, mass", f"{species.charge:g}, {species.mass:g}"
+    yield (
+        "momentum grid",
+        f"{as_product(species.points)}, {_vector(species.p_min)} to {_vector(species.p_max)}",
+    )
+    lowest, highest = f"{one.density.min():.4g}", f"{one.density.max():.4g}"
+    yield (
+        "density",
+        f"{one.mean_density:.6g}" + (f", from {lowest} to {highest}" if lowest != highest else ""),
+    )
+    if one.mean_density > 0:
+        yield from _thermal_lines(survey, one)
+        yield from _plasma_scale_lines(survey, one)
+        yield from _gyration_lines(survey, one)
+        yield from _collision_lines(survey, one)
+    if source := survey.sources.get(one.name):
+        yield (
+            "source",
+            f"a density of {_vector([source.mean_density], abs(source.density).max())} in unit time",
+        )
+
+
+def _thermal_lines(survey: Survey, one: Population) -> Lines:
+    yield "drift velocity", _vector(one.drift, float(one.thermal_speed.max()))
+    local = one.local_temperature[one.present]
+    spread = f", from {local.min():.4g} to {local.max():.4g}" if local.max() > _VARIES * local.min() else ""
+    yield "temperature", _vector(one.temperature) + spread
+    yield "thermal width", f"{_vector(narrowest_widths(survey, one), digits=3)} cells"
+
+
+def _plasma_scale_lines(survey: Survey, one: Population) -> Lines:
+    if not one.plasma_frequency:
+        return
+    case, debye_lengths = survey.case, one.debye_lengths
+    is_uniform = (
+        debye_lengths.max() < _VARIES * debye_lengths.min()
+        and one.density.max() < _DENSITY_VARIES * one.mean_density
+    )
+    if is_uniform:
+        yield "Debye length", _vector((one.temperature / (one.mean_density * one.species.charge**2)) ** 0.5)
+        frequency, where = one.plasma_frequency, ""
+    else:
+        yield "Debye length", f"{debye_lengths.min():.4g} where it is shortest"
+        frequency, where = (one.response * one.density.max()) ** 0.5, " where it is densest"
+    yield "plasma frequency", _frequency(survey, frequency, where)
+    if case.physics.c < inf and case.momentum_dims > 1:
+        yield "skin depth", f"{case.physics.c / frequency:.4g}{where}"
+
+
+def _gyration_lines(survey: Survey, one: Population) -> Lines:
+    field, where = survey.guide_strength, ""
+    if survey.strongest_field > _VARIES * field:
+        field, where = survey.strongest_field, " where B is strongest"
+    if field:
+        yield "gyrofrequency", _frequency(survey, abs(one.gyrofrequency(field)), where)
+
+
+def _collision_lines(survey: Survey, one: Population) -> Lines:
+    for scattering in scatterings(survey, of=one):
+        if not (rate := scattering.rates.max()):
+            continue
+        relation = "up to" if rate > _RATE_VARIES * scattering.rates.min() else "="
+        text = f"ν {relation} {rate:.4g}, ν dt {relation} {rate * survey.case.time.step:.3g}"
+        if scattering.operator == "relaxation":
+            yield "relaxation", text
+        else:
+            mean_free_path = (one.thermal_speed**2).mean() ** 0.5 / rate
+            section = scattering.formula.key.removesuffix(".rate")
+            yield section, f"{scattering.operator}, {text}, mean free path {mean_free_path:.3g}"
+
+
+def as_product(values: Iterable[float]) -> str:
+    """As in "64 × 32"."""
+    return " × ".join(f"{value:.8g}" if isinstance(value, int) else f"{value:.4g}" for value in values)
+
+
+def _vector(values: Iterable[float], scale: float = 0.0, digits: int = 4) -> str:
+    """As in "(1, 0.5)", or a lone number. What is negligible beside `scale` shows as 0."""
+    texts = [f"{value:.{digits}g}" if abs(value) > _NEGLIGIBLE * scale else "0" for value in values]
+    return texts[0] if len(texts) == 1 else f"({', '.join(texts)})"
+
+
+def _frequency(survey: Survey, omega: float, where: str) -> str:
+    return f"{omega:.4g}{where}, or {omega * survey.case.time.step:.3g} radians a step"
