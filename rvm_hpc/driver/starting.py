@@ -21,7 +21,7 @@ from rvm_hpc.storage.reading import DamagedError
 from rvm_hpc.storage.saved_states import SavedState, find_state, read_snapshot_into
 
 if TYPE_CHECKING:
-    from rvm_hpc.solver.continuation.handover import Losses
+    from rvm_hpc.solver.takeover.handover import Losses
 
 _NOTABLE = 1e-3  # of a species' particles or energy
 _NOTABLE_SMOOTHING = 1e-2  # of its L2 norm

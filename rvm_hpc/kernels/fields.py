@@ -1,9 +1,11 @@
 """Maxwell's equations, mode by mode.
 
-`fields[mode, direction]` is (E, H) along the directions of the mode's frame, the first being k itself.
-Kept apart like this, B has no divergence at all, and a transverse field of order 1/c² is not lost in
-the rounding of the longitudinal one. The mean mode has no H, and holds there the
-uniform cB that an absorber has added to the guide field. `sources[sample, mode]` is ρ, Jx, Jy and Jz.
+`fields[mode, direction]` is (E, H) along the three directions of the mode's frame, of which the first is
+along k. H = i k̂ × cB, as in `numerics.maxwell`. Stored like this, B has no divergence at all, and a
+transverse field of order 1/c² is not lost in the rounding of the longitudinal one. The mean mode has no H. In
+its place it holds any uniform cB beside the guide field.
+
+`sources[sample, mode]` is ρ, Jx, Jy and Jz, at each of the times that the streaming has sampled.
 """
 
 from typing import NamedTuple
@@ -14,32 +16,33 @@ from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.kernel import Kernel
 
 ELECTRIC, MAGNETIC = range(2)
+_TURN = 1  # the magnetic one of a kick's three impulses
 
 
 class ModeTable(NamedTuple):
-    frames: np.ndarray
+    frames: np.ndarray  # (modes, direction, Cartesian axis)
     weights: np.ndarray  # of each mode in an integral over the box
     inverse_wavenumber: np.ndarray  # 0 for the mean
-    first_driven: np.ndarray  # direction that the current drives. Those before it follow ρ, or stay
+    obeys_ampere: np.ndarray  # (modes, direction). Elsewhere E follows from Gauss's law, or stays as it is
 
 
 class FieldArrays(NamedTuple):
-    fields: np.ndarray
-    current: np.ndarray  # (modes, direction), as the last advection left it
-    recorded: np.ndarray  # the fields at the last whole step
-    induced: np.ndarray  # (modes, direction): the part of E there that is only reported
-    stage_currents: np.ndarray  # room for a number for each stage
+    at_kick: np.ndarray  # the fields, which are advanced in place
+    current: np.ndarray  # (modes, direction): J just before the kick
+    recorded: np.ndarray  # the fields at the whole step
+    induced: np.ndarray  # (modes, direction): the part of E at the whole step that is only reported
+    stage_currents: np.ndarray  # scratch: one number for each stage
 
 
-class UpdateWork(NamedTuple):
+class Update(NamedTuple):
     """A `numerics.maxwell.FieldUpdate`, and where among the samples its sources are."""
 
     matrix: np.ndarray
     weights: np.ndarray
     stage_samples: np.ndarray  # (stages, samples): J at each stage, as a combination of the samples
-    start: int
+    start: int  # the sample at the start of the update
     end: int
-    antenna: np.ndarray  # (modes, stages, axis): a given current, or no modes if there is none
+    given_current: np.ndarray  # (modes, stages, axis): that of antennas. It has no modes if there are none
 
 
 @inline
@@ -49,6 +52,7 @@ def _square(z: complex) -> float:
 
 @inline
 def _current(sources: np.ndarray, sample: int, mode: int, frames: np.ndarray, direction: int) -> complex:
+    """The particles' current along one direction of a mode's frame."""
     return (
         frames[mode, direction, 0] * sources[sample, mode, 1]
         + frames[mode, direction, 1] * sources[sample, mode, 2]
@@ -57,38 +61,40 @@ def _current(sources: np.ndarray, sample: int, mode: int, frames: np.ndarray, di
 
 
 @inline
-def _antenna(update: UpdateWork, stage: int, mode: int, frames: np.ndarray, direction: int) -> complex:
+def _given_current(update: Update, stage: int, mode: int, frames: np.ndarray, direction: int) -> complex:
     total = 0j
-    for axis in range(3 if len(update.antenna) else 0):
-        total += frames[mode, direction, axis] * update.antenna[mode, stage, axis]
+    if len(update.given_current):
+        for axis in range(3):
+            total += frames[mode, direction, axis] * update.given_current[mode, stage, axis]
     return total
 
 
 @part
-def _gauss_ampere_faraday(
-    arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, update: UpdateWork
-) -> tuple[float, float]:
-    """Apply an update. Returns the work on the transverse fields less their gain, and the antenna's part."""
-    fields, currents, matrix, stages = (
-        arrays.fields,
-        arrays.stage_currents,
-        update.matrix,
-        len(update.weights),
-    )
-    lost = given = 0.0
+def _apply(arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, update: Update) -> tuple[float, float]:
+    """Gauss's, Ampère's and Faraday's laws over one update.
+
+    Returns the energy damped, which is the work of all currents on the transverse fields less what those
+    fields have gained, and then the work of the given current alone.
+    """
+    fields, currents = arrays.at_kick, arrays.stage_currents
+    matrix, stages = update.matrix, len(update.weights)
+    damped = given = 0.0
     for mode in range(len(fields)):
         added_charge = sources[update.end, mode, 0] - sources[update.start, mode, 0]
         fields[mode, 0, ELECTRIC] -= 1j * added_charge * modes.inverse_wavenumber[mode]
         balance = 0.0
-        for d in range(modes.first_driven[mode], 3):
+        for d in range(3):
+            if not modes.obeys_ampere[mode, d]:
+                continue
             for stage in range(stages):
-                currents[stage] = _antenna(update, stage, mode, modes.frames, d)
+                currents[stage] = _given_current(update, stage, mode, modes.frames, d)
                 for sample in range(update.stage_samples.shape[1]):
                     share = update.stage_samples[stage, sample]
                     if share != 0:
                         currents[stage] += share * _current(sources, sample, mode, modes.frames, d)
             electric, magnetic = fields[mode, d, ELECTRIC], fields[mode, d, MAGNETIC]
             balance += (_square(electric) + _square(magnetic)) / 2
+            # The matrix gives the new E and H, and then the E that each stage's current works against.
             for out in range(2 + stages):
                 value = matrix[mode, out, 0] * electric + matrix[mode, out, 1] * magnetic
                 for stage in range(stages):
@@ -97,33 +103,32 @@ def _gauss_ampere_faraday(
                     fields[mode, d, out] = value
                     balance -= _square(value) / 2
                 else:
-                    balance -= update.weights[out - 2] * (value * currents[out - 2].conjugate()).real
-                    if len(update.antenna):
-                        driving = _antenna(update, out - 2, mode, modes.frames, d).conjugate()
-                        given -= modes.weights[mode] * update.weights[out - 2] * (value * driving).real
-        lost += modes.weights[mode] * balance
-    return lost, given
+                    stage = out - 2
+                    balance -= update.weights[stage] * (value * currents[stage].conjugate()).real
+                    if len(update.given_current):
+                        driving = _given_current(update, stage, mode, modes.frames, d).conjugate()
+                        given -= modes.weights[mode] * update.weights[stage] * (value * driving).real
+        damped += modes.weights[mode] * balance
+    return damped, given
 
 
 @inline
-def _follow_current(
-    arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, response: np.ndarray, length: float
+def _quiet_kick(
+    arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, magnetostatic: np.ndarray, length: float
 ) -> float:
-    """The quiet kick: H jumps to the magnetostatic field of the new current. Returns the energy lost.
+    """H jumps by the magnetostatic field of the current that the kick has added. Returns the energy lost.
 
-    `induced` becomes the E that Faraday's law gives for this change of B.
+    `induced` becomes the E that Faraday's law gives for this change of B over the kick's `length`.
     """
-    fields, lost = arrays.fields, 0.0
+    fields, lost = arrays.at_kick, 0.0
     for mode in range(len(fields)):
-        if response[mode] != 0:
+        if magnetostatic[mode] != 0:
             for d in range(1, 3):
-                jump = response[mode] * (
-                    _current(sources, 0, mode, modes.frames, d) - arrays.current[mode, d]
-                )
-                before = fields[mode, d, MAGNETIC]
+                added_current = _current(sources, 0, mode, modes.frames, d) - arrays.current[mode, d]
+                before, jump = fields[mode, d, MAGNETIC], magnetostatic[mode] * added_current
                 fields[mode, d, MAGNETIC] = before + jump
                 lost += modes.weights[mode] * (_square(before) - _square(before + jump)) / 2
-                arrays.induced[mode, d] = -jump * (response[mode] / length)
+                arrays.induced[mode, d] = -jump * (magnetostatic[mode] / length)
     return lost
 
 
@@ -132,41 +137,47 @@ def advance_fields(
     arrays: FieldArrays,
     sources: np.ndarray,
     modes: ModeTable,
-    response: np.ndarray,
+    magnetostatic: np.ndarray,
     kick_length: float,
-    first: UpdateWork,
-    second: UpdateWork,
+    first: Update,
+    second: Update,
 ) -> tuple[tuple[float, float], tuple[float, float]]:
-    """From one kick to the next, recording the fields between. Returns what each update does."""
-    lost_in_kick = _follow_current(arrays, sources, modes, response, kick_length)
-    lost, given = _gauss_ampere_faraday(arrays, sources, modes, first)
-    for mode in range(len(arrays.fields)):
+    """From one kick to the next, recording the fields between the two updates.
+
+    Returns, for each update, the energy damped and the work of the given current.
+    """
+    lost_in_kick = _quiet_kick(arrays, sources, modes, magnetostatic, kick_length)
+    damped, given = _apply(arrays, sources, modes, first)
+    for mode in range(len(arrays.at_kick)):
         for d in range(3):
-            arrays.recorded[mode, d, ELECTRIC] = arrays.fields[mode, d, ELECTRIC]
-            arrays.recorded[mode, d, MAGNETIC] = arrays.fields[mode, d, MAGNETIC]
+            arrays.recorded[mode, d, ELECTRIC] = arrays.at_kick[mode, d, ELECTRIC]
+            arrays.recorded[mode, d, MAGNETIC] = arrays.at_kick[mode, d, MAGNETIC]
             arrays.current[mode, d] = _current(sources, second.end, mode, modes.frames, d)
-    return (lost_in_kick + lost, given), _gauss_ampere_faraday(arrays, sources, modes, second)
+    return (lost_in_kick + damped, given), _apply(arrays, sources, modes, second)
 
 
 @Kernel
 def cartesian_impulses(
     fields: np.ndarray,
-    frames: np.ndarray,
-    inverse_wavenumber: np.ndarray,
+    modes: ModeTable,
     impulse: np.ndarray,
     lengths: tuple[float, float, float],
     inverse_c: float,
-    guide: np.ndarray,
+    guide_field: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """The modes (modes, 3, axis) of the time integrals of E, B and E, which last `lengths`."""
+    """Fill `out` (modes, 3, axis) with the time integrals of E, B and E over a kick's shift, turn and shift.
+
+    Those last `lengths`, and `impulse` is the matrix of `numerics.schemes.Kick` for the transverse fields.
+    """
+    frames = modes.frames
     for mode in range(len(fields)):
         for which in range(3):
-            on_e, on_h = impulse[mode, which, 0], impulse[mode, which, 1]
+            of_e, of_h = impulse[mode, which, ELECTRIC], impulse[mode, which, MAGNETIC]
             along = lengths[which] * fields[mode, 0, ELECTRIC]
-            first = on_e * fields[mode, 1, ELECTRIC] + on_h * fields[mode, 1, MAGNETIC]
-            second = on_e * fields[mode, 2, ELECTRIC] + on_h * fields[mode, 2, MAGNETIC]
-            if which == 1:  # cB = i k̂ × H
+            first = of_e * fields[mode, 1, ELECTRIC] + of_h * fields[mode, 1, MAGNETIC]
+            second = of_e * fields[mode, 2, ELECTRIC] + of_h * fields[mode, 2, MAGNETIC]
+            if which == _TURN:  # cB = i k̂ × H
                 along, first, second = 0j, -1j * inverse_c * second, 1j * inverse_c * first
             for axis in range(3):
                 out[mode, which, axis] = (
@@ -174,6 +185,7 @@ def cartesian_impulses(
                     + first * frames[mode, 1, axis]
                     + second * frames[mode, 2, axis]
                 )
-        if inverse_wavenumber[mode] == 0:
+        if modes.inverse_wavenumber[mode] == 0:
             for axis in range(3):
-                out[mode, 1, axis] = lengths[1] * (guide[axis] + inverse_c * fields[mode, axis, MAGNETIC])
+                uniform = guide_field[axis] + inverse_c * fields[mode, axis, MAGNETIC]
+                out[mode, _TURN, axis] = lengths[_TURN] * uniform

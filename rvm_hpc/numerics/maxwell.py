@@ -13,6 +13,8 @@ import numpy as np
 
 from rvm_hpc.tableaux import Tableau
 
+ELECTRIC, MAGNETIC = range(2)  # where E and H are along the last axis of an array of fields
+
 
 @dataclass(frozen=True)
 class Interval:

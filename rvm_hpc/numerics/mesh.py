@@ -1,6 +1,7 @@
 """Where the nodes of space and of momentum are. Nothing else works that out."""
 
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,18 +82,36 @@ class Mesh:
         return {SPACE_AXES[axis]: self.position(axis, index) for axis, index in enumerate(indices)}
 
 
-class MomentumGrid:
-    """A species' box of momentum, with nodes at the centres of its cells."""
+class MomentumBox(NamedTuple):
+    """The keys of a species that set its momentum grid."""
 
-    def __init__(self, species: Species) -> None:
-        self.shape = tuple(species.points)
+    p_min: tuple[float, ...]
+    p_max: tuple[float, ...]
+    points: tuple[int, ...]
+
+
+class MomentumGrid:
+    """A box of momentum, with nodes at the centres of its cells."""
+
+    def __init__(self, box: Species | MomentumBox) -> None:
+        self.box = MomentumBox(tuple(box.p_min), tuple(box.p_max), tuple(box.points))
+        self.p_min, self.p_max, self.shape = self.box
         self.size = prod(self.shape)
-        edges = list(zip(species.p_min, species.p_max, self.shape, strict=True))
+        edges = list(zip(self.p_min, self.p_max, self.shape, strict=True))
         self.spacing = tuple((high - low) / n for low, high, n in edges)
         self.axes = [low + (np.arange(n) + 0.5) * (high - low) / n for low, high, n in edges]
         self.cell_volume = prod(self.spacing)
+
+    def columns_with_px_reversed(self) -> np.ndarray:
+        """For each column, that of its mirror image, in a box that is symmetric in px."""
+        return np.arange(self.size).reshape(self.shape)[::-1].ravel()
 
     def momenta(self, columns: slice) -> np.ndarray:
         """The nodes (dimensions, columns) of the given flattened points."""
         indices = np.unravel_index(np.arange(*columns.indices(self.size)), self.shape)
         return np.array([axis[i] for axis, i in zip(self.axes, indices, strict=True)])
+
+
+def case_grids(case: Case) -> dict[str, MomentumGrid]:
+    """Each species' momentum grid at the start."""
+    return {name: MomentumGrid(species) for name, species in case.species.items()}

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvm_hpc.case import Case, Scheme
+from rvm_hpc.numerics import exb
 from rvm_hpc.numerics.maxwell import FieldUpdate, coupled_stream, leapfrog, light, stream
 from rvm_hpc.tableaux import tableau
 
@@ -41,9 +42,8 @@ class Kick:
         return self.early + self.late
 
     def stretch(self, angle: float) -> float:
-        """The factor on the shifts across a turn of `angle`, as `kernels.feet` applies it."""
-        half = min(abs(angle) / 2, 1.0)
-        return float(np.tan(half) / half) if self.corrects_exb and half else 1.0
+        """The factor on the shifts across a turn by this angle."""
+        return exb.stretch(abs(angle) / 2) if self.corrects_exb else 1.0
 
 
 @dataclass(frozen=True)

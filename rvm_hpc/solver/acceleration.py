@@ -1,63 +1,47 @@
-"""The acceleration: the Lorentz force moves f in momentum, by a semi-Lagrangian kick."""
+"""The kick: the Lorentz force moves f in momentum, ∂f/∂t + (q/m)(E + v×B)·∇ₚf = 0."""
 
 from collections.abc import Sequence
 
-from rvm_hpc.kernels.kick.binding import bind_kick, kick_scratch
-from rvm_hpc.kernels.kick.feet import Impulses
-from rvm_hpc.kernels.kick.rows import KickWork
-from rvm_hpc.solver.context import Call, Context
-from rvm_hpc.solver.distribution import Distribution
-from rvm_hpc.solver.fast_drift import INVERSE_GAMMA_SQUARED, SLOWEST, balanced_shifts, measure_drift
-from rvm_hpc.solver.sums import Sums
+import numpy as np
+
+from rvm_hpc.backend.distribution import Distribution
+from rvm_hpc.backend.kick import Impulses, bind_pushes
+from rvm_hpc.backend.sums import Sums
+from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.fast_drift import FAST, FastDrift, measure_fast_drift
 
 
 class Acceleration:
-    """Bound to the arrays of `impulses`, which the field solver fills anew for each kick."""
+    def __init__(self, context: Context, species: Sequence[Distribution], sums: Sums) -> None:
+        self._species, self._sums = species, sums
+        self._world, self._stopwatch = context.world, context.stopwatch
+        # How the E×B drift of each species is corrected. At most one of the two is not 0.
+        self._gyration_factors = context.state.zeros("acceleration/mean_inverse_gamma", len(species))
+        self._fast_drifts = context.state.zeros(
+            "acceleration/fast_drifts", (len(species), len(FastDrift._fields))
+        )
+        self._pushes, self._find_pushes = bind_pushes(species, self._gyration_factors, self._fast_drifts)
+        self._calls = [
+            call
+            for one, pushes, own_sums in zip(species, self._pushes, sums.by_thread, strict=True)
+            for call in context.backend.bind_kick(one, context.case.scheme, pushes, own_sums)
+        ]
 
-    def __init__(
-        self, context: Context, species: Sequence[Distribution], impulses: Impulses, sums: Sums
-    ) -> None:
-        self._impulses, self._sums, self._stopwatch = impulses, sums, context.stopwatch
-        self._species, self._world = species, context.world
-        # Of each species, for the kernels' correction of its E×B drift; 0 where they are to make none.
-        self.mean_inverse_gamma = context.state.zeros("acceleration/mean_inverse_gamma", len(species))
-        self._fast_drifts = context.state.zeros("acceleration/fast_drifts", (len(species), 3))
-        degree, in_passes = context.case.scheme.interpolation, context.case.scheme.acceleration == "passes"
-        self._calls: list[list[Call]] = []
-        for index, one in enumerate(species):
-            work = KickWork(
-                f=one.f.tiles,
-                box=one.box,
-                inverse_c2=one.inverse_c2,
-                **impulses._asdict(),
-                charge_to_mass=one.description.charge / one.description.mass,
-                mean_inverse_gamma=self.mean_inverse_gamma[index : index + 1],
-                scratch=kick_scratch(one.grid.shape, degree, context.workers),
-                sums=sums.by_worker[index],
-            )
-            self._calls.append(bind_kick(work, one.grid.shape, degree, in_passes))
-
-    def correct_drift(self, index: int, mean_inverse_gamma: float) -> None:
-        """Have the kernels correct a species' E×B drift, unless it moves too fast for them. Collective."""
+    def correct_exb_drift(self, index: int, gyration_factor: float) -> None:
+        """Set up the correction of `numerics.exb` for a species, as suits its present f. Collective."""
         one = self._species[index]
-        # A drift lowers the mean of 1/γ by more than this, which spares most species a pass over f.
-        if len(one.grid.shape) > 1 and 0 < mean_inverse_gamma**2 < 1 - SLOWEST**2:
-            self._fast_drifts[index] = measure_drift(one, self._world)
-        if not self._fast_drifts[index, INVERSE_GAMMA_SQUARED]:
-            self.mean_inverse_gamma[index] = mean_inverse_gamma
+        # A fast drift lowers the gyration factor by more than this, which spares most species a pass over f.
+        may_be_fast = len(one.grid.shape) > 1 and 0 < gyration_factor**2 < 1 - FAST**2
+        if may_be_fast and (drift := measure_fast_drift(one, self._world)):
+            self._fast_drifts[index] = drift
+        else:
+            self._gyration_factors[index] = gyration_factor
 
-    def kick(self, impulses: Impulses) -> None:
-        assert impulses is self._impulses
+    def kick(self, impulses: Impulses) -> np.ndarray:
+        """Kick every species. Returns the pushes that they got, which the next kick overwrites."""
         self._sums.clear()
-        for index, calls in enumerate(self._calls):
-            shifts = None
-            if self._fast_drifts[index, INVERSE_GAMMA_SQUARED]:
-                shifts = balanced_shifts(impulses, self._species[index], self._fast_drifts[index])
-            if shifts is not None:
-                plain = impulses.early.copy()
-                impulses.early[:] = impulses.late[:] = shifts
-            for call in calls:
-                call()
-            if shifts is not None:
-                impulses.early[:] = impulses.late[:] = plain
+        self._find_pushes(impulses.values)
+        for call in self._calls:
+            call()
         self._stopwatch.lap("kick")
+        return self._pushes

@@ -27,8 +27,16 @@ class Entry:
     per_species: bool = False
 
 
+DAMPED = Entry("damped_energy", "field energy that the scheme has removed on purpose", Counts.ENERGY_LOST)
+EXTERNAL_WORK = Entry("external_work", "work done by the external fields", Counts.ENERGY_GAINED)
+STANDING_ENTRIES = (DAMPED, EXTERNAL_WORK)  # which every history has
+
+
 class Budget:
-    """Add to `running[entry]` in place. It runs ahead with f, so `recorded` keeps the last whole step's."""
+    """Add to `running[entry]` in place.
+
+    Like f, that runs ahead of the whole step. `recorded[entry]` keeps its value at the last whole step.
+    """
 
     def __init__(self, entries: Sequence[Entry], species: int, state: State) -> None:
         ends = np.cumsum([0, *(species if entry.per_species else 1 for entry in entries)])
@@ -39,14 +47,16 @@ class Budget:
         for entry, place in self._places.items():
             self.running[entry] = state.adopt(f"budget/running/{entry.name}", self._running[place])
             self.recorded[entry] = state.adopt(f"budget/recorded/{entry.name}", self._recorded[place])
+        # What the errors of energy and of charge count from.
         self.first_energy = state.zeros("budget/first_energy", ())
         self.first_charge = state.zeros("budget/first_charge", ())
 
     def running_together(self, entries: Sequence[Entry]) -> np.ndarray:
-        """One array for entries that were declared in a row."""
+        """One view of several running entries, which must have been declared one after another."""
         return self._running[self._places[entries[0]].start : self._places[entries[-1]].stop]
 
     def record(self) -> None:
+        """Note that the running entries are at a whole step now."""
         self._recorded[:] = self._running
 
     def energy_error(self, total_energy: float) -> float:
@@ -54,4 +64,4 @@ class Budget:
         return float(total_energy - self.first_energy - gained)
 
     def is_finite(self) -> bool:
-        return sum(self._running.tolist()) * 0 == 0
+        return sum(self._running.tolist()) * 0 == 0  # plain numbers are faster than NumPy for so few

@@ -1,31 +1,58 @@
-"""The initial f."""
+"""A simulation's beginning at t = 0, from the formulas of its case."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.solver.context import Context
-from rvm_hpc.solver.distribution import Distribution
+from rvm_hpc.solver.fields.initial import background_charge, initial_fields
+from rvm_hpc.solver.stepper import Stepper
 
-_PIECE = 2**15  # points of f evaluated at a time
+_POINTS_AT_ONCE = 2**15  # of f
 _CLEARLY_NEGATIVE = 1e-3  # of the largest f
 
 
-def fill_distribution(context: Context, species: Distribution) -> float:
-    """Evaluate this rank's rows of f, and return the mean 1/γ that the quiet kick needs. Collective."""
+class FromFormulas:
+    """A `Beginning`."""
+
+    time = 0.0
+
+    def fill_particles(self, stepper: Stepper) -> None:
+        clock = stepper.context.clock
+        corrects_exb = stepper.substeps(clock.dt, clock.next_dt)[0].kick.corrects_exb
+        for index, species in enumerate(stepper.advection.species):
+            stepper.work.gyration_factors[index] = factor = _fill_distribution(stepper.context, species)
+            if corrects_exb:
+                stepper.acceleration.correct_exb_drift(index, factor)
+
+    def fill_fields(self, stepper: Stepper, charge: np.ndarray) -> None:
+        context, fields = stepper.context, stepper.fields
+        fields.background[:] = background_charge(context.case, fields.basis, charge)
+        fields.at_kick[:], fields.guide_field[:] = initial_fields(
+            context, fields.basis, charge + fields.background
+        )
+
+
+def _fill_distribution(context: Context, species: Distribution) -> float:
+    """Evaluate this rank's rows of f, and return the species' gyration factor g. Collective.
+
+    The species' current turns about B at g qB/m. In V momentum dimensions, g² = ⟨(1 − 2v²/Vc²)/γ²⟩.
+    """
     world, inverse_c2, dims = context.world, species.inverse_c2, len(species.grid.shape)
     lowest = highest = 0.0
     sums = np.zeros(2)
     with world.together():
-        for rows, columns, values in _pieces(context.mesh, species):
+        for rows, columns, values in _in_pieces(context.mesh, species):
             species.f.write(rows, columns, values)
             lowest, highest = min(lowest, values.min()), max(highest, values.max())
             if inverse_c2:
-                excess = (species.grid.momenta(columns) ** 2).sum(axis=0) * inverse_c2  # γ² − 1
-                weight = (1 - 2 / dims * excess / (1 + excess)) / (1 + excess)
+                p_over_c_squared = (species.grid.momenta(columns) ** 2).sum(axis=0) * inverse_c2
+                gamma_squared = 1 + p_over_c_squared
+                weight = (1 - 2 / dims * p_over_c_squared / gamma_squared) / gamma_squared
                 sums += (values.sum(axis=0) * weight).sum(), values.sum()
     lowest, highest = min(world.allgather(lowest)), max(world.allgather(highest))
     if lowest < -_CLEARLY_NEGATIVE * highest:
@@ -34,20 +61,21 @@ def fill_distribution(context: Context, species: Distribution) -> float:
             f"is {highest:.3g}. Check its sign, and keep any perturbation smaller than what it perturbs."
         )
     world.sum_in_place(sums)
-    return float(np.sqrt(max(sums[0] / sums[1], 0))) if sums[1] > 0 else 1.0
+    weighted, particles = sums
+    return float(np.sqrt(max(weighted / particles, 0))) if particles > 0 else 1.0
 
 
-def _pieces(mesh: Mesh, species: Distribution) -> Iterator[tuple[slice, slice, np.ndarray]]:
-    """Many rows of a few planes of momentum, since a formula's factors in p then serve them all."""
+def _in_pieces(mesh: Mesh, species: Distribution) -> Iterator[tuple[slice, slice, np.ndarray]]:
+    """The formula's values at many rows and a few px at a time, so that its factors in p serve many rows."""
     grid = species.grid
-    plane = grid.size // grid.shape[0]
-    row_step = max(1, min(_PIECE // plane, len(species.rows)))
-    plane_step = max(1, _PIECE // (plane * row_step))
-    for row in range(0, len(species.rows), row_step):
-        rows = species.rows[row : row + row_step]
+    plane = grid.size // grid.shape[0]  # the columns that have one px
+    row_count = max(1, min(_POINTS_AT_ONCE // plane, len(species.rows)))
+    plane_count = max(1, _POINTS_AT_ONCE // (plane * row_count))
+    for row in range(0, len(species.rows), row_count):
+        rows = species.rows[row : row + row_count]
         where = {name: x.reshape(-1, *(1,) * len(grid.shape)) for name, x in mesh.coordinates(rows).items()}
-        for first in range(0, grid.shape[0], plane_step):
-            axes = [grid.axes[0][first : first + plane_step], *grid.axes[1:]]
+        for first in range(0, grid.shape[0], plane_count):
+            axes = [grid.axes[0][first : first + plane_count], *grid.axes[1:]]
             momenta = dict(zip(MOMENTUM_AXES, np.ix_(*axes), strict=False))
             values = np.broadcast_to(species.description.f(**where, **momenta), (len(rows), *map(len, axes)))
             columns = slice(first * plane, (first + len(axes[0])) * plane)

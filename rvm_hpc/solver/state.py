@@ -1,6 +1,7 @@
-"""Everything but f that a simulation carries from one step to the next, as named parts.
+"""Everything but f and the clock that a simulation carries from one step to the next, as named arrays.
 
-Whoever needs an array to outlive a restart asks for it here, and checkpoints then hold it.
+Whoever needs an array to outlive a restart asks for it here, and checkpoints then hold it. The names are
+part of the format of a checkpoint.
 """
 
 from collections.abc import Mapping
@@ -9,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from rvm_hpc.numerics.mesh import Rows
+from rvm_hpc.case import Case
+from rvm_hpc.numerics.mesh import MomentumBox, MomentumGrid, Rows, case_grids
 
 
 class Placement(NamedTuple):
-    """Which `rows` of `total` this rank holds. Where ranks hold the same, only one `writes`."""
+    """Which `rows` of an array of `total` rows this rank holds. If ranks hold the same, only one `writes`."""
 
     rows: Rows
     total: int
@@ -21,9 +23,9 @@ class Placement(NamedTuple):
 
 
 class State:
-    """`parts` are the same on every rank, and `placed` are shared out among them along their first axis.
+    """`parts` are the same on every rank. `placed` are shared out among the ranks along their first axis.
 
-    Kernels are bound to the arrays, so they are only ever changed in place.
+    Kernels are bound to these arrays, so they are only ever changed in place.
     """
 
     def __init__(self) -> None:
@@ -33,18 +35,34 @@ class State:
     def zeros(
         self, name: str, shape: int | tuple[int, ...], dtype: DTypeLike = float, over: Placement | None = None
     ) -> np.ndarray:
+        """A new array of the state, which is placed if it is shared out `over` the ranks."""
         if over is None:
             return self.adopt(name, np.zeros(shape, dtype))
         self.placed[name] = np.zeros(shape, dtype), over
         return self.placed[name][0]
 
     def adopt(self, name: str, array: np.ndarray) -> np.ndarray:
+        """Make an array that already exists a part of the state."""
         assert name not in self.parts, f"two parts of the state are called {name}"
         self.parts[name] = array
         return array
 
+    def adopt_grids(self, grids: Mapping[str, MomentumGrid]) -> None:
+        for index, grid in enumerate(grids.values()):
+            self.adopt(f"grids/{index}", np.array(grid.box, float))
+
     def load(self, saved: Mapping[str, np.ndarray]) -> None:
-        """A part that is newer than the checkpoint stays as it was made."""
+        """A part that the checkpoint lacks, because it is newer, stays as it was made."""
         for name, array in self.parts.items():
             if name in saved:
                 array[...] = saved[name]
+
+
+def saved_grids(case: Case, saved: Mapping[str, np.ndarray]) -> dict[str, MomentumGrid]:
+    """The momentum grids of a saved state. If it names none, they are those of its case."""
+    grids = case_grids(case)
+    for index, name in enumerate(case.species):
+        if f"grids/{index}" in saved:
+            p_min, p_max, points = saved[f"grids/{index}"].tolist()
+            grids[name] = MomentumGrid(MomentumBox(tuple(p_min), tuple(p_max), tuple(map(int, points))))
+    return grids

@@ -1,95 +1,141 @@
 """The step, and the parts that it is made of."""
 
-from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.backend.kick import Impulses
+from rvm_hpc.errors import CaseError, RunError, stopped_at
+from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.solver.acceleration import Acceleration
-from rvm_hpc.solver.advection.base import Advection
-from rvm_hpc.solver.advection.local import LocalAdvection
-from rvm_hpc.solver.advection.spectral import SpectralAdvection
+from rvm_hpc.solver.advection import advection_of
 from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.entries import budget_entries
-from rvm_hpc.solver.fields.solver import FieldSolver
-from rvm_hpc.solver.initial import fill_distribution
+from rvm_hpc.solver.fields import FIELD_MODELS
+from rvm_hpc.solver.fields.stored import Fields
+from rvm_hpc.solver.fields.terms import field_terms_of
 from rvm_hpc.solver.operators.symmetric import SymmetricOperators
-from rvm_hpc.solver.substeps import joined_substeps
+from rvm_hpc.solver.substeps import JoinedSubstep, joined_substeps
 from rvm_hpc.solver.work import FieldWork
 
-_ADVECTIONS: dict[str, Callable[[Context], Advection]] = {
-    "spectral": SpectralAdvection,
-    "local": LocalAdvection,
-}
+_VACUUM = 1e-12  # of a species' mean density: a kick may empty points that together held less than this
+
+
+class Beginning(Protocol):
+    """Where a simulation gets its first f and fields: from the case's formulas, or from another run."""
+
+    time: float
+
+    def fill_particles(self, stepper: "Stepper") -> None: ...
+
+    def fill_fields(self, stepper: "Stepper", charge: np.ndarray) -> None:
+        """Given the modes of the particles' density of charge."""
 
 
 class Stepper:
-    """Making one is local; `start` and `step` are collective."""
+    """Making one needs no other rank. `start` and `step` are collective."""
 
     def __init__(self, context: Context) -> None:
-        self.context, case = context, context.case
-        self.steps = context.state.zeros("steps", (), np.int64)
+        self.context, case, clock = context, context.case, context.clock
         self.budget = Budget(budget_entries(case), len(case.species), context.state)
-        self.advection = advection = _ADVECTIONS[case.scheme.streaming](context)
-        self.fields = FieldSolver(context, advection.basis, advection.rows_in_basis, self.budget)
-        self.acceleration = Acceleration(context, advection.species, self.fields.impulses, advection.sums)
-        self.work = FieldWork(context, advection, self.fields.impulses, self.acceleration.mean_inverse_gamma)
-        self.operators = SymmetricOperators(context, advection, self.fields, self.budget)
-        self._opening, self.substeps = joined_substeps(case, advection.basis.modes)
-        for substep in (self._opening, *self.substeps):
-            self.fields.plan(substep, advection.plan(substep))
+        self.advection = advection_of(case)(context)
+        self.fields = Fields(context, self.advection.basis)
+        self.field_terms = [term(context, self.fields, self.budget) for term in field_terms_of(case)]
+        self.field_model = FIELD_MODELS[case.scheme.method](
+            context, self.fields, self.field_terms, self.advection.rows_in_basis, self.budget
+        )
+        self.acceleration = Acceleration(context, self.advection.species, self.advection.sums)
+        self.work = FieldWork(context, self.advection.species)
+        self.operators = SymmetricOperators(context, self.advection, self.field_model, self.budget)
+        self._planned: dict[tuple[float, float], list[JoinedSubstep]] = {}
+        self.substeps(0.0, clock.dt)  # planned now, so that kernels are compiled while the ranks take turns
+        self.substeps(clock.dt, clock.dt)
 
-    def step(self, t: float) -> None:
-        """From t to t + dt. The time levels are those of Strang splitting, which has one substep.
+    def step(self, keep_f: bool = True) -> None:
+        """From t to t + dt. With `keep_f`, f can be shown afterwards, whatever the kind of streaming."""
+        clock = self.context.clock
+        self.advection.catch_up()
+        for substep in self.substeps(clock.dt, clock.next_dt):
+            try:
+                self._take(substep, clock.time + substep.offset, keep_f)
+            except CaseError as error:  # from a formula that fails only now
+                raise stopped_at(clock.time + substep.offset, error) from None
+            self._stop_if_broken()
+        clock.tick()
 
-        f and the fields begin at t + dt/2, since the last step streamed on past t in one pass.
+    def _take(self, substep: JoinedSubstep, time: float, keep_f: bool) -> None:
+        """The times in the comments are those of Strang splitting, whose one substep has `time` = t + dt/2.
+
+        f and the fields begin there, since the last step streamed on past t in one pass.
         """
-        operators, acceleration = self.operators, self.acceleration
-        advection, fields = self.advection, self.fields
-        for substep in self.substeps:
-            time = t + substep.offset  # t + dt/2
-            operators.before(substep, time)  # collisions and sources, from t to t + dt/2
-            acceleration.kick(fields.force(substep, time))  # in p, from t to t + dt, by E and B at t + dt/2
-            operators.after(substep, time)  # from t + dt/2 to t + dt
-            moments = advection.advect(substep, time)  # in x, to t + 3dt/2, with ρ and J on the way
-            self.work.add_last_kick()  # J·E, from the currents on both sides of the kick
-            fields.advance(moments, substep, time)  # to t + dt, which is recorded, and on to t + 3dt/2
-            self._check(t)
-        self.steps[()] += 1
+        kick, advection, field_model = substep.kick, self.advection, self.field_model
+        self.operators.before_kick(kick, time)  # collisions and sources, from t to t + dt/2
+        for term in self.field_terms:  # and likewise an absorber
+            term.before_kick(kick, time)
+        impulses = field_model.force(substep, time, advection.species_sources)  # of E and B at t + dt/2
+        pushes = self.acceleration.kick(impulses)  # f in p, from t to t + dt
+        self.operators.after_kick(kick, time)  # from t + dt/2 to t + dt
+        moments = advection.advect(substep, time, keep_f)  # f in x, to t + 3dt/2, with ρ and J on the way
+        self.work.add(pushes, moments.kick_flux)  # J·E, from the currents on both sides of the kick
+        for term in self.field_terms:
+            term.after_kick(kick, time, moments)
+        field_model.advance(substep, time, moments)  # to t + dt, which is recorded, and on to t + 3dt/2
 
-    def start(self) -> None:
-        """Set up f and the fields at t = 0, and take them ahead to the first kick."""
-        first = self.substeps[0]
-        for index in range(len(self.advection.species)):
-            self.fill(index)
-        self.advection.start()
-        self.acceleration.kick(self.fields.impulses)  # with no impulse yet, it only measures f
-        moments = self.advection.advect(self._opening, 0.0)
-        self.advection.sums.restored[:] = 0
-        self.fields.start(moments, first.offset)
-        self.fields.advance(moments, self._opening, 0.0)
-        if not (self.advection.sums.faults()[0] and self.budget.is_finite()):
+    def retime(self, dt: float) -> None:
+        """Take steps of `dt` after the coming one. Every rank must give the same `dt`.
+
+        The coming step keeps its length, since f has streamed into it already.
+        """
+        self.context.clock.next_dt = dt
+
+    def start(self, beginning: Beginning) -> None:
+        """Set up f and the fields, and take them ahead to the first kick."""
+        clock, advection = self.context.clock, self.advection
+        clock.start_at(beginning.time)
+        (opening,) = self.substeps(0.0, clock.dt)
+        beginning.fill_particles(self)
+        advection.start()
+        self.acceleration.kick(Impulses.zeros(len(advection.rows)))  # which only measures f
+        moments = advection.advect(opening, clock.time, keep_f=True)
+        advection.restored[:] = 0
+        self.fields.current[:] = self.fields.current_after_kick(moments)
+        beginning.fill_fields(self, charge=moments.sources[0, :, 0])
+        for term in self.field_terms:
+            term.start(first_kick=clock.time + opening.updates[1].length)
+        self.field_model.advance(opening, clock.time, moments)
+        if not (advection.sums.faults(negligible=1.0)[0] and self.budget.is_finite()):
             raise CaseError(
                 "the initial f or fields are so large that their energy overflows: check their units"
             )
 
-    def fill(self, index: int) -> None:
-        """Give one species its initial f, and the kick what it takes from that for the whole run."""
-        mean = fill_distribution(self.context, self.advection.species[index])
-        self.work.mean_inverse_gamma[index] = mean
-        if self.substeps[0].kick.corrects_exb:
-            self.acceleration.correct_drift(index, mean)
+    def resume(self) -> None:
+        """Get ready to go on, once f, the state and the clock have been read from a checkpoint."""
+        clock = self.context.clock
+        self.advection.resume(self.substeps(clock.previous_dt, clock.dt)[-1])
 
-    def _check(self, t: float) -> None:
-        is_finite, emptied = self.advection.sums.faults()
+    def substeps(self, dt: float, next_dt: float) -> list[JoinedSubstep]:
+        """Those of a step of `dt` that is followed by one of `next_dt`, with their kernels bound."""
+        if (dt, next_dt) not in self._planned:
+            case = self.context.case
+            omega = light_frequencies(case, self.advection.basis.modes.wavenumber)
+            self._planned[dt, next_dt] = joined_substeps(case.scheme, dt, next_dt, omega)
+            for substep in self._planned[dt, next_dt]:
+                self.field_model.plan(substep, self.advection.plan(substep))
+        return self._planned[dt, next_dt]
+
+    def _stop_if_broken(self) -> None:
+        context = self.context
+        is_finite, emptied = self.advection.sums.faults(negligible=_VACUUM / context.mesh.size)
         if not (is_finite and self.budget.is_finite()):
             raise RunError(
-                f"f or the fields became NaN or infinite in the step after t = {t:g}. The step is probably "
-                "unstable: lower time.step, and see what `rvm-hpc check` says of the case."
+                f"f or the fields became NaN or infinite in the step after t = {context.clock.time:g}. "
+                "The step is probably unstable: lower time.step, and see what `rvm-hpc check` says."
             )
-        for name in emptied:
+        if emptied:
+            name = self.advection.species[emptied[0]].name
             raise RunError(
                 f"a kick pushed all of species {name!r} at some point out of its momentum box in the step "
-                f"after t = {t:g}. Raise species.{name}.p_max, or lower time.step if the fields blew up."
+                f"after t = {context.clock.time:g}. Raise species.{name}.p_max, or lower time.step if the "
+                "fields blew up."
             )

@@ -1,49 +1,60 @@
-"""A scheme's substeps, regrouped from one kick to the next.
+"""A scheme's substeps, regrouped so that each runs from one kick to the next.
 
-The streaming that ends one substep and the streaming that starts the next are then one pass over f.
+The streaming that ends one substep and the streaming that starts the next are then a single pass over f.
 """
 
 from dataclasses import dataclass
-from math import ceil
 
 import numpy as np
 
-from rvm_hpc.case import Case
+from rvm_hpc.case import Scheme
 from rvm_hpc.numerics.maxwell import FieldUpdate
-from rvm_hpc.numerics.modes import Modes
-from rvm_hpc.numerics.schemes import Kick, light_frequencies, substeps
-
-_WHOLE = 1e-6  # of a step: a time that is nearer to a multiple of it counts as one
+from rvm_hpc.numerics.schemes import Kick, substeps
 
 
 @dataclass(frozen=True, eq=False)
 class JoinedSubstep:
-    """A kick, `offset` after the start of the step, and the two updates that lead to the next kick."""
+    """A kick, `offset` after the start of its step, and the two updates that lead on to the next kick."""
 
     kick: Kick
     offset: float
     updates: tuple[FieldUpdate, FieldUpdate]
-    damps: bool
-    ends_step: bool  # the whole step then lies between the two updates
+    damps: bool  # whether the field energy that the updates lose is lost on purpose
+    ends_step: bool  # if so, the whole step lies between the two updates
 
 
-def joined_substeps(case: Case, modes: Modes) -> tuple[JoinedSubstep, list[JoinedSubstep]]:
-    """The opening, which leads from t = 0 to the first kick, and the substeps of every step."""
-    scheme = substeps(case.scheme, case.time.step, light_frequencies(case, modes.wavenumber))
-    first, count = scheme[0], len(modes)
-    no_kick = Kick(0.0, 0.0, np.zeros((count, 3, 2)), np.zeros(count))
-    no_update = FieldUpdate(0.0, (), first.before.averaged, np.tile(np.eye(2), (count, 1, 1)), ())
-    opening = JoinedSubstep(no_kick, 0.0, (no_update, first.before), first.damps, ends_step=True)
+def joined_substeps(scheme: Scheme, dt: float, next_dt: float, omega: np.ndarray) -> list[JoinedSubstep]:
+    """A step of `dt` that leads on into one of `next_dt`, for modes whose light has the frequencies `omega`.
+
+    With a `dt` of 0 it is the opening of a run, which has no kick and only leads to the first one.
+    """
+    next_step = substeps(scheme, next_dt, omega)
+    onward = next_step[0].before
+    if dt == 0:
+        no_kick = Kick(0.0, 0.0, impulse=np.zeros((len(omega), 3, 2)), magnetostatic=np.zeros(len(omega)))
+        unchanged = np.tile(np.eye(2), (len(omega), 1, 1))
+        no_update = FieldUpdate(length=0.0, times=(), averaged=onward.averaged, matrix=unchanged, weights=())
+        return [JoinedSubstep(no_kick, 0.0, (no_update, onward), damps=next_step[0].damps, ends_step=True)]
+
+    step = next_step if dt == next_dt else substeps(scheme, dt, omega)
     joined, elapsed = [], 0.0
-    for this, following in zip(scheme, [*scheme[1:], first], strict=True):
-        updates, offset = (this.after, following.before), elapsed + this.before.length
-        joined.append(JoinedSubstep(this.kick, offset, updates, this.damps, ends_step=this is scheme[-1]))
+    for this, following in zip(step, [*step[1:], next_step[0]], strict=True):
+        joined.append(
+            JoinedSubstep(
+                kick=this.kick,
+                offset=elapsed + this.before.length,
+                updates=(this.after, following.before),
+                damps=this.damps,
+                ends_step=this is step[-1],
+            )
+        )
         elapsed += this.kick.length
-    return opening, joined
+    return joined
 
 
-def first_step(case: Case, time: float) -> tuple[int, float]:
-    """The first multiple of the step from `time` on, and the length of the short step to it, or 0."""
-    step = ceil(time / case.time.step - _WHOLE)
-    short = step * case.time.step - time
-    return step, short if short > _WHOLE * case.time.step else 0.0
+def steady_substeps(scheme: Scheme, dt: float) -> list[JoinedSubstep]:
+    """Those of a run whose step stays `dt`, for their lengths and times alone."""
+    return joined_substeps(scheme, dt, dt, omega=np.zeros(1))
+
+
+from rvm_hpc.numerics.clock import first_step as first_step  # noqa: E402

@@ -7,7 +7,7 @@ from plasmas import advance, watch
 
 from rvm_hpc import load_case
 from rvm_hpc.numerics.mesh import Mesh
-from rvm_hpc.solver.fields.averaging import AveragedDriver
+from rvm_hpc.solver.fields.terms.averaging import AveragedDriver
 
 
 def largest_field(case):
@@ -34,7 +34,7 @@ def test_a_pulse_between_two_kicks_gives_its_impulse(pulse, order):
 
 def test_an_averaged_driver_does_not_depend_on_when_it_is_asked():
     case = fault("fast-driver")
-    arguments = case, case.external["Ex"], Mesh(case), Mesh(case).coordinates()
+    arguments = case.external["Ex"], Mesh(case), Mesh(case).coordinates(), case.scheme.order, case.time.step
     in_order = AveragedDriver(*arguments)
     values = [in_order(0.1 * (step + 0.5)) for step in range(70)]
     assert np.array_equal(AveragedDriver(*arguments)(0.1 * 64.5), values[64])

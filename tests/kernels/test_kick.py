@@ -68,7 +68,7 @@ def test_wild_fields_stay_inside_the_arrays(momentum):
     impulses[5, :], impulses[6, 0] = np.nan, np.nan
     f, sums = kick(made, impulses)
     assert not f[:5].any()
-    assert sums[EMPTIED] == pytest.approx(made.f[:5].sum())
+    assert sums.added[0, EMPTIED] == pytest.approx(made.f[:5].sum())
     assert np.isnan(f[5:7]).all()
     assert np.abs(f[7] - made.f[7]).max() < 1e-15
 

@@ -96,10 +96,11 @@ def test_each_point_keeps_its_density_momentum_and_energy(operator, c, points, r
     f = f"{maxwellian(len(points))} * (1.5 + sin(2*px + x) * cos({'py - 1' if len(points) > 1 else 0}))"
     collisions = {"operator": operator, "rate": f"{rate} * (x > 1) * (1.1 + cos(x/2))"}
     simulation = Simulation(gas({"e": box(points, 6, f)}, collisions, c, points=19))
-    stepper, held = simulation._stepper, simulation.species["e"].f
+    stepper, held = simulation.stepper, simulation.species["e"].f
     old = held.read(ALL, ALL)
-    stepper.operators.before(stepper.substeps[0], 0.05)
-    stepper.operators.after(stepper.substeps[0], 0.05)
+    kick = stepper.substeps(0.1, 0.1)[0].kick
+    stepper.operators.before_kick(kick, 0.05)
+    stepper.operators.after_kick(kick, 0.05)
     new = held.read(ALL, ALL)
     for before, after in zip(fluid(simulation, "e", old)[:3], fluid(simulation, "e", new)[:3], strict=True):
         np.testing.assert_allclose(after, before, rtol=0, atol=2e-14)

@@ -77,11 +77,11 @@ def test_relaxation_gives_each_point_its_own_initial_shape_at_its_present_densit
         "e": box([20, 19], 6, f"(2 + sin(x/2)) * gauss(px, {width}) * gauss(py, 1)", relaxation="3*(x > 2)")
     }
     simulation = Simulation(gas(species, {}, points=9))
-    stepper, one, everything = simulation._stepper, simulation.species["e"], slice(None)
+    stepper, one, everything = simulation.stepper, simulation.species["e"], slice(None)
     x, (px, py) = simulation.space.axes[0][:, None], one.grid.momenta(everything)
     old, initial = np.random.default_rng(0).random(one.f.shape), one.description.f(x=x, px=px, py=py)
     one.f.write(everything, everything, old)
-    stepper.operators.before(stepper.substeps[0], 0.05)
+    stepper.operators.before_kick(stepper.substeps(0.1, 0.1)[0].kick, 0.05)
     goal = initial * (old.sum(axis=1) / initial.sum(axis=1))[:, None]
     np.testing.assert_allclose(
         one.f.read(everything, everything), goal + (old - goal) * np.exp(-0.15 * (x > 2)), rtol=1e-12

@@ -8,18 +8,14 @@ from oracle import lagrange
 from plasmas import plasma
 from scipy.spatial.transform import Rotation
 
-from rvm_hpc.kernels.kick.binding import bind_kick, kick_scratch
+from rvm_hpc.backend.backend import Backend
+from rvm_hpc.backend.kick import bind_pushes
+from rvm_hpc.backend.spectral import Flight
+from rvm_hpc.backend.sums import Sums
 from rvm_hpc.kernels.kick.cascade import LARGEST_ANGLES
-from rvm_hpc.kernels.kick.feet import Impulses
-from rvm_hpc.kernels.kick.rows import KickWork
-from rvm_hpc.kernels.simd.memory import aligned_zeros
-from rvm_hpc.kernels.spectral.advection import Columns, StreamWork, bind_stream, stream_scratch
-from rvm_hpc.kernels.spectral.two_stage import plan_combs
-from rvm_hpc.kernels.sums import KINETIC, NEGATIVE, RESTORED, SQUARES, TOTALS
-from rvm_hpc.numerics.mesh import Mesh
+from rvm_hpc.numerics.mesh import Mesh, case_grids
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.parallel.layout import Layout
-from rvm_hpc.solver.distribution import Distribution
 
 EVERYTHING = slice(None)
 
@@ -29,14 +25,24 @@ def noisy_species(space, momentum, workers=1, degree=7, c=2.0, in_passes=True):
     dims = len(momentum)
     box = {"species.e.p_min": [-2, -3, -1.5][:dims], "physics.c": c}
     case = plasma(space, momentum, "1", p_max=2.5, length=[3, 4, 5][: len(space)], overrides=box)
-    mesh = Mesh(case)
-    sums = aligned_zeros((workers, TOTALS + 7 * 8 * len(SpectralModes(mesh))))
-    one = Distribution(case, "e", range(mesh.size), Layout(mesh.size, int(np.prod(momentum)), 1).tile_width)
+    scheme = case.scheme.model_copy(
+        update={"interpolation": degree, "acceleration": "passes" if in_passes else "tensor"}
+    )
+    mesh, grid, backend = Mesh(case), case_grids(case)["e"], Backend(workers, cores=1)
+    one = backend.allocate(case, "e", grid, range(mesh.size), Layout(mesh.size, grid.size, 1).tile_width)
     f = np.random.default_rng(1).uniform(-0.2, 1, one.f.shape)
     one.f.write(EVERYTHING, EVERYTHING, f)
     p = np.pad(one.grid.momenta(EVERYTHING), ((0, 3 - dims), (0, 0)))
     return SimpleNamespace(
-        species=one, f=f, p=p, c=c, space=mesh, sums=sums, degree=degree, in_passes=in_passes
+        species=one,
+        f=f,
+        p=p,
+        c=c,
+        space=mesh,
+        backend=backend,
+        scheme=scheme,
+        degree=degree,
+        in_passes=in_passes,
     )
 
 
@@ -47,10 +53,11 @@ def gamma(p, c):
 def check_stream(made, averaged):
     space, lengths = made.space, (0.3, -1.1, 0.3)
     modes, one = SpectralModes(space), made.species
-    plan, order = plan_combs(space.shape, space.length, modes.numbers, modes.runs, modes.run_axis)
-    scratch = stream_scratch(plan, len(lengths), len(made.sums))
-    work = StreamWork(one.box, one.inverse_c2, np.array(lengths), averaged, scratch, made.sums)
-    bind_stream(Columns(one.f.tiles, np.zeros((0, 0)), 0, 0), work, plan)()
+    kernels = made.backend.spectral_streaming(space, modes, samples=1 + 2 * len(lengths))
+    sums, moments = kernels.new_sums(species=1)
+    kernels.bind_stream(one, one.f.tiles, np.zeros((0, 0)), 0, Flight(lengths, averaged), sums.by_thread[0])()
+    sums.add_threads()
+    kernels.sort_modes(moments)
 
     axes = tuple(range(len(space.shape)))
     spectrum = np.fft.fftn(made.f.reshape(*space.shape, -1), axes=axes) / space.size
@@ -70,20 +77,19 @@ def check_stream(made, averaged):
         factors.append(np.exp(-1j * rate * time))
     weights = np.vstack([np.ones(v.shape[1]), v]).T
     expected = np.array([((spectrum * factor) @ weights)[tuple(modes.numbers.T)] for factor in factors])
-    sums = made.sums.sum(axis=0)
-    moments = sums[TOTALS:].view(complex)[: expected.size].reshape(expected.shape)[:, order]
-    assert np.abs(moments - expected).max() < 1e-13 * np.abs(expected).max()
+    assert np.abs(moments[0, : len(expected)] - expected).max() < 1e-13 * np.abs(expected).max()
     kinetic = (made.f * (made.p**2).sum(axis=0) / (gamma(made.p, made.c) + 1)).sum()
-    assert sums[KINETIC] == pytest.approx(kinetic, rel=1e-13)
+    assert sums.kinetic[0] == pytest.approx(kinetic, rel=1e-13)
 
 
 def kick(made, impulses, times=1):
-    one, parts = made.species, Impulses(*np.split(impulses, 3, axis=1))
-    scratch = kick_scratch(one.grid.shape, made.degree, len(made.sums))
-    work = KickWork(one.f.tiles, one.box, one.inverse_c2, *parts, -1.0, np.zeros(1), scratch, made.sums)
-    for call in bind_kick(work, one.grid.shape, made.degree, made.in_passes) * times:
+    one, sums = made.species, Sums(1, made.backend.threads, streaming_size=0)
+    pushes, find_pushes = bind_pushes([one], np.zeros(1), np.zeros((1, 3)))
+    find_pushes(impulses)
+    for call in made.backend.bind_kick(one, made.scheme, pushes[0], sums.by_thread[0]) * times:
         call()
-    return made.species.f.read(EVERYTHING, EVERYTHING), made.sums.sum(axis=0)
+    sums.add_threads()
+    return one.f.read(EVERYTHING, EVERYTHING), sums
 
 
 def impulses_from_gentle_to_violent(rows, dims):
@@ -144,4 +150,6 @@ def check_kick(made, impulses=None):
         # Noise changes by about 1 in a cell, and feet that are solved for may be 3e-7 cells a radian out.
         rounding, solved = 1e-11 if cascades else 1e-12, cascades and np.isfinite(made.c)
         assert np.abs(found - expected).max() < rounding + solved * 1e-6 * angle
-    assert sums[[SQUARES, NEGATIVE, RESTORED]] == pytest.approx([(f**2).sum(), -f[f < 0].sum(), restored])
+    assert [*sums.squares, *sums.negative, *sums.restored] == pytest.approx(
+        [(f**2).sum(), -f[f < 0].sum(), restored]
+    )

@@ -19,8 +19,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.kick.feet import Push, Triple
 from rvm_hpc.kernels.kick.lagrange import MOST_SPREAD, write_feet
+from rvm_hpc.kernels.kick.pushes import Push, Triple
 from rvm_hpc.kernels.momentum import FIRST_NODE, SPACING, largest_momentum
 from rvm_hpc.kernels.runtime.compile import REGISTER, inline
 from rvm_hpc.kernels.simd.lanes import DOUBLE, REAL, Pointer, Real, primitive

@@ -1,10 +1,8 @@
 """The feet of a kick's characteristics, where they start: shift back, turn back, shift back."""
 
-import math
-from typing import NamedTuple
-
 import numpy as np
 
+from rvm_hpc.kernels.kick.pushes import Push
 from rvm_hpc.kernels.kick.stencil import BATCH, store_corners
 from rvm_hpc.kernels.momentum import (
     FIRST_NODE,
@@ -14,7 +12,7 @@ from rvm_hpc.kernels.momentum import (
     largest_momentum,
     node_indices,
 )
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import LANES, inline
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd.operations import (
     floor,
@@ -26,50 +24,6 @@ from rvm_hpc.kernels.simd.operations import (
     splat,
     store,
 )
-
-Triple = tuple[float, float, float]
-
-
-class Impulses(NamedTuple):
-    """The time integrals, each (rows, 3), of E before the magnetic turn, of B, and of E after it."""
-
-    early: np.ndarray
-    magnetic: np.ndarray
-    late: np.ndarray
-
-
-class Push(NamedTuple):
-    """One row's kick, in momentum."""
-
-    early: Triple
-    axis: Triple
-    angle: float
-    late: Triple
-
-
-@part
-def row_push(impulses: Impulses, row: int, charge_to_mass: float, mean_inverse_gamma: float) -> Push:
-    """The shifts across B are stretched to give the true E×B drift, unless `mean_inverse_gamma` is 0."""
-    x, y, z = _scaled(impulses.magnetic, row, charge_to_mass)
-    angle = math.sqrt(x * x + y * y + z * z)
-    axis = (x / angle, y / angle, z / angle) if angle > 0 else (0.0, 0.0, 1.0)
-    half = min(mean_inverse_gamma * angle / 2, 1.0)  # the clip keeps it stable
-    stretch = math.tan(half) / half - 1 if half > 0 else 0.0
-    early = _stretch_across(_scaled(impulses.early, row, charge_to_mass), axis, stretch)
-    late = _stretch_across(_scaled(impulses.late, row, charge_to_mass), axis, stretch)
-    return Push(early, axis, angle, late)
-
-
-@inline
-def _scaled(vectors: np.ndarray, row: int, factor: float) -> Triple:
-    return factor * vectors[row, 0], factor * vectors[row, 1], factor * vectors[row, 2]
-
-
-@inline
-def _stretch_across(shift: Triple, axis: Triple, stretch: float) -> Triple:
-    (x, y, z), (nx, ny, nz) = shift, axis
-    along = x * nx + y * ny + z * nz
-    return x + stretch * (x - along * nx), y + stretch * (y - along * ny), z + stretch * (z - along * nz)
 
 
 @inline

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.feet import Impulses, Push, row_push
 from rvm_hpc.kernels.kick.padding import tile_at
+from rvm_hpc.kernels.kick.pushes import Push, read_push
 from rvm_hpc.kernels.momentum import POINTS
 from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.simd.operations import absolute, lane_sum, load, splat, store
@@ -22,11 +22,7 @@ class KickWork(NamedTuple):
     f: np.ndarray  # (tiles, rows, columns of a tile)
     box: np.ndarray
     inverse_c2: float
-    early: np.ndarray  # the three parts of `Impulses`, since threads cannot take a record within a record
-    magnetic: np.ndarray
-    late: np.ndarray
-    charge_to_mass: float
-    mean_inverse_gamma: np.ndarray  # one number, which may be set after binding
+    pushes: np.ndarray  # of each row, as in `pushes`
     scratch: np.ndarray  # from `kick_scratch`
     sums: np.ndarray  # (workers, …), indexed by `kernels.sums`
 
@@ -63,8 +59,7 @@ def own_columns(box: np.ndarray, own_part: int, parts: int) -> tuple[int, int, i
 
 @inline
 def push_of(work: KickWork, row: int) -> Push:
-    impulses = Impulses(work.early, work.magnetic, work.late)
-    return row_push(impulses, row, work.charge_to_mass, work.mean_inverse_gamma[0])
+    return read_push(work.pushes, row)
 
 
 @inline

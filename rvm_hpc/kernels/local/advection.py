@@ -22,7 +22,7 @@ from rvm_hpc.kernels.local.ring import (
 )
 from rvm_hpc.kernels.local.row_moments import MIDDLE, SAMPLES, add_row_moments
 from rvm_hpc.kernels.local.shift import Window, find_weights, missing_dissipation, shift
-from rvm_hpc.kernels.local.walls import Walls, finish_at_walls, let_in
+from rvm_hpc.kernels.local.walls import Walls, clear_outgoing, finish_at_walls, let_in, total_outgoing
 from rvm_hpc.kernels.momentum import POINTS, Velocity, velocity
 from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
@@ -44,8 +44,8 @@ from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
 
 _IN_CACHE = 16  # positions whose taps along x stay in the first-level cache for both shifts
 _TO_MIDDLE, _TO_END = range(2)  # the two shifts
-# Single strips: a shift in cells, vx, and for both shifts the added dissipation and what passes each wall.
-_CELLS, _VX, _STRENGTH, _CROSSED, _STRIPS = 0, 1, 2, 4, 8
+# Single strips: a shift in cells, vx, and for both shifts the strength of the added dissipation.
+_CELLS, _VX, _STRENGTH, _STRIPS = 0, 1, 2, 4
 CROSSINGS = (2, 2, 2)  # after the totals in `sums`: by the middle or the end, at each wall, Σf and its energy
 
 
@@ -184,14 +184,15 @@ def _stream_strip(
     va, energy_a = velocity(column, work.box, work.inverse_c2)
     vb, energy_b = velocity(column + LANES, work.box, work.inverse_c2)
     first_time = _TO_MIDDLE if sampling else _TO_END
+    has_walls = len(walls.incoming) > 0
     for time in range(first_time, 2):
         _weigh(worker, work, scratch, column, time, va, vb)
-    vx, crossed = pointer(scratch.strips[worker, _VX]), pointer(scratch.strips[worker, _CROSSED])
+        if has_walls:
+            clear_outgoing(walls, time, column)
+    vx = pointer(scratch.strips[worker, _VX])
     store_complex(vx, 0, complex_of(va[0], vb[0]))
-    for index in range(4):
-        store_complex(crossed, index * STRIP, complex_of(0.0, 0.0))
 
-    ring, has_walls = open_ring(rows, strip, pointer(scratch.ring[worker])), len(walls.incoming) > 0
+    ring = open_ring(rows, strip, pointer(scratch.ring[worker]))
     to_middle, to_end = (
         pointer(scratch.shifted[worker, _TO_MIDDLE]),
         pointer(scratch.shifted[worker, _TO_END]),
@@ -220,7 +221,8 @@ def _stream_strip(
                     pointer(scratch.strips[worker, _STRENGTH + time]),
                     work.dissipation,
                     pointer(scratch.shifted[worker, time]),
-                    advance(crossed, 2 * time * STRIP),
+                    time,
+                    column,
                 )
             _shift_across(worker, scratch, ring, planes, time)
 
@@ -246,7 +248,8 @@ def _stream_strip(
         _count_and_energy(sums, PARTICLES, KINETIC, total, energies)
         for index in range(4 if has_walls else 0):
             place = TOTALS + 2 * index
-            _count_and_energy(sums, place, place + 1, load_complex(crossed, index * STRIP), energies)
+            time, side = divmod(index, 2)
+            _count_and_energy(sums, place, place + 1, total_outgoing(walls, time, side, column), energies)
 
 
 @WorkerKernel

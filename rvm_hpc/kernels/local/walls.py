@@ -1,4 +1,4 @@
-"""What local advection does at the ends of x: the ghost cells, and the count of what crosses each wall."""
+"""Local streaming at the ends of x: filling the ghost cells, and finding the f that crosses each wall."""
 
 from typing import NamedTuple
 
@@ -9,16 +9,33 @@ from rvm_hpc.kernels.local.shift import Window
 from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import advance, if_less, load, splat, store
+from rvm_hpc.kernels.simd.operations import (
+    advance,
+    complex_of,
+    if_less,
+    load,
+    load_complex,
+    pointer,
+    splat,
+    store,
+    store_complex,
+)
 
 LEFT, RIGHT = range(2)
 FAR = 2**40
 
 
 class Walls(NamedTuple):
-    incoming: np.ndarray  # for each plane, the sign of vx that it replaces by `inflow`, or 0
-    inflow: np.ndarray  # (planes of both halos, positions): rows of what lies outside
-    gaps: np.ndarray  # planes between the block and each wall that particles cross, or FAR
+    """The ends of x, as one block of one species meets them. In a periodic box `incoming` is empty."""
+
+    incoming: (
+        np.ndarray
+    )  # for each plane of the block and its halos, the sign of the vx that enters there, or 0
+    inflow: np.ndarray  # (planes of both halos, positions): which row of `Surroundings.outside` enters
+    gaps: np.ndarray  # the planes between the block and each wall, or FAR if no particle crosses that wall
+    # Output, as (to the middle or the end of the pass, wall, the block's points on it, columns): the net f
+    # that has left, summed over cells along x. With only one point, it gets the sum over the wall.
+    outgoing: np.ndarray
 
 
 @part
@@ -26,10 +43,8 @@ def let_in(ring: Ring, walls: Walls, outside: Pointer, width: int, vx: Pointer, 
     """Among the planes from `first` up to `end`, give the ghost cells their incoming particles."""
     for plane in range(first, end):
         if walls.incoming[plane] != 0:
-            ghosts, rows = (
-                plane_at(ring, plane),
-                walls.inflow[plane if plane < ring.below else plane - ring.nx],
-            )
+            ghosts = plane_at(ring, plane)
+            rows = walls.inflow[plane if plane < ring.below else plane - ring.nx]
             for half in range(0, STRIP, LANES):
                 inwards = load(vx, half) * walls.incoming[plane]
                 for position in range(len(rows)):
@@ -38,55 +53,53 @@ def let_in(ring: Ring, walls: Walls, outside: Pointer, width: int, vx: Pointer, 
 
 
 @inline
-def _own_sum(ring: Ring, plane: Pointer, half: int) -> Vector:
-    total = splat(0.0)
-    for y in range(ring.ny):
-        for z in range(ring.nz):
-            total += load(plane, ring.corner + (y * ring.pz + z) * STRIP + half)
+def _outgoing(walls: Walls, shift: int, side: int, column: int) -> tuple[Pointer, int]:
+    """Where a strip's outgoing f starts, and how far apart its points are: 0 if they are summed."""
+    _, sides, points, columns = walls.outgoing.shape
+    start = advance(pointer(walls.outgoing), (shift * sides + side) * points * columns + column)
+    return start, columns if points > 1 else 0
+
+
+@inline
+def clear_outgoing(walls: Walls, shift: int, column: int) -> None:
+    for side in range(2):
+        start, stride = _outgoing(walls, shift, side, column)
+        for point in range(walls.outgoing.shape[2]):
+            store_complex(start, point * stride, complex_of(0.0, 0.0))
+
+
+@inline
+def total_outgoing(walls: Walls, shift: int, side: int, column: int) -> Vector:
+    """A strip's outgoing f, summed over the wall, with its two halves as real and imaginary parts."""
+    start, stride = _outgoing(walls, shift, side, column)
+    total = complex_of(0.0, 0.0)
+    for point in range(walls.outgoing.shape[2]):
+        total += load_complex(start, point * stride)
     return total
 
 
 @inline
-def _add_flux(
-    ring: Ring, plane: int, weights: Pointer, window: Window, sign: float, crossed: Pointer
-) -> None:
-    """Add `sign` times what the shift carries towards +x through the face below a plane."""
-    for half in range(0, STRIP, LANES):
-        flux = load(crossed, half)
-        for direction, count in ((-1, -window.first), (1, window.first + window.taps - 1)):
-            swept = splat(0.0)
-            for step in range(1, count + 1):
-                swept += _own_sum(ring, plane_at(ring, plane + (step - 1 if direction > 0 else -step)), half)
-                tap = direction * step - window.first
-                if 0 <= tap < window.taps:
-                    flux -= (sign * direction) * load(weights, tap * STRIP + half) * swept
-        store(crossed, half, flux)
+def _own_position(ring: Ring, point: int) -> int:
+    """Where one of the block's own points is in a plane that also has the halos in y and z."""
+    y, z = divmod(point, ring.nz)
+    return ring.corner + (y * ring.pz + z) * STRIP
 
 
 @inline
-def _mirror_dissipation(
-    ring: Ring,
-    plane: int,
-    cells: int,
-    outwards: int,
-    strength: Pointer,
-    dissipation: np.ndarray,
-    shifted: Pointer,
-    crossed: Pointer,
-) -> None:
-    """For a plane so many `cells` from a wall, let the added dissipation see f's image and not the ghosts."""
-    m = len(dissipation) // 2
-    for step in range(cells + 1, m + 1):
-        ghost, image = (
-            plane_at(ring, plane + outwards * step),
-            plane_at(ring, plane + outwards * (2 * cells + 1 - step)),
-        )
-        for half in range(0, STRIP, LANES):
-            weight = load(strength, half) * dissipation[m + step]
-            for at in range(half, ring.py * ring.pz * STRIP, STRIP):
-                store(shifted, at, load(shifted, at) + weight * (load(image, at) - load(ghost, at)))
-            added = weight * (_own_sum(ring, image, half) - _own_sum(ring, ghost, half))
-            store(crossed, half, load(crossed, half) - added)
+def _flux(ring: Ring, plane: int, at: int, weights: Pointer, window: Window) -> Vector:
+    """What a shift carries towards +x through the face below `plane`, for the vector at `at` in each plane.
+
+    A tap that lies n cells away along x brings through the face all that the n cells on that side of it hold.
+    """
+    flux = splat(0.0)
+    for direction, farthest in ((-1, -window.first), (1, window.first + window.taps - 1)):
+        swept = splat(0.0)
+        for distance in range(1, farthest + 1):
+            swept += load(plane_at(ring, plane + (distance - 1 if direction > 0 else -distance)), at)
+            tap = direction * distance - window.first
+            if 0 <= tap < window.taps:
+                flux -= float(direction) * load(weights, tap * STRIP) * swept
+    return flux
 
 
 @part
@@ -100,32 +113,53 @@ def finish_at_walls(
     strength: Pointer,
     dissipation: np.ndarray,
     shifted: Pointer,
-    crossed: Pointer,
+    shift: int,
+    column: int,
 ) -> None:
-    """Complete a batch's shift along x, and add what leaves through each wall to its strip of `crossed`."""
-    m, left, right = len(dissipation) // 2, crossed, advance(crossed, STRIP)
-    if walls.gaps[LEFT] + x == 0:
-        _add_flux(ring, ring.below, weights, window, -1.0, left)
-    if walls.gaps[RIGHT] + ring.nx == x + planes:
-        _add_flux(ring, ring.below + ring.nx, weights, window, 1.0, right)
+    """Complete the shift along x of the `planes` from `x` on, and add what leaves to `walls.outgoing`.
+
+    The dissipation that the shift has added, of this `strength`, saw the ghost cells. Next to a wall that
+    particles cross it is to see the mirror image of f instead, so that it carries nothing through the wall.
+    """
+    half_stencil, plane_size = len(dissipation) // 2, ring.py * ring.pz * STRIP
     for side in range(2):
-        nearest = walls.gaps[side] + (x if side == LEFT else ring.nx - x - planes)
-        for cells in range(nearest, min(m, nearest + planes)):
+        outwards = 2 * side - 1
+        outgoing, stride = _outgoing(walls, shift, side, column)
+        nearest = walls.gaps[side] + (x if side == LEFT else ring.nx - x - planes)  # cells from the wall
+        if nearest == 0:
+            face = ring.below if side == LEFT else ring.below + ring.nx
+            for point in range(ring.ny * ring.nz):
+                for half in range(0, STRIP, LANES):
+                    flux = _flux(
+                        ring, face, _own_position(ring, point) + half, advance(weights, half), window
+                    )
+                    place = point * stride + half
+                    store(outgoing, place, load(outgoing, place) + float(outwards) * flux)
+
+        for cells in range(nearest, min(half_stencil, nearest + planes)):
             index = cells - nearest if side == LEFT else planes - 1 - (cells - nearest)
-            result, tally = (
-                advance(shifted, index * ring.py * ring.pz * STRIP),
-                advance(crossed, side * STRIP),
-            )
-            _mirror_dissipation(
-                ring, ring.below + x + index, cells, 2 * side - 1, strength, dissipation, result, tally
-            )
+            plane, result = ring.below + x + index, advance(shifted, index * plane_size)
+            for distance in range(cells + 1, half_stencil + 1):
+                ghost = plane_at(ring, plane + outwards * distance)
+                image = plane_at(ring, plane + outwards * (2 * cells + 1 - distance))
+                for half in range(0, STRIP, LANES):
+                    weight = load(strength, half) * dissipation[half_stencil + distance]
+                    for at in range(half, plane_size, STRIP):
+                        store(result, at, load(result, at) + weight * (load(image, at) - load(ghost, at)))
+                    for point in range(ring.ny * ring.nz):
+                        at, place = _own_position(ring, point) + half, point * stride + half
+                        kept_back = weight * (load(image, at) - load(ghost, at))
+                        store(outgoing, place, load(outgoing, place) - kept_back)
 
 
 @Kernel
 def mirror_rows(
     own: np.ndarray, halo: np.ndarray, numbers: np.ndarray, places: np.ndarray, target: np.ndarray
 ) -> None:
-    """Copy the rows of one tile with these `numbers` to consecutive rows, each column to its flat place."""
+    """Copy rows of one tile into consecutive rows of `target`, with each column going to its own place.
+
+    The rows' `numbers` count through `own` and on through `halo`. `places` are those in the first row.
+    """
     for row in range(len(numbers)):
         source = own[numbers[row]] if numbers[row] < len(own) else halo[numbers[row] - len(own)]
         for column in range(len(places)):

@@ -4,62 +4,64 @@ import math
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.feet import Impulses, Push, row_push
+from rvm_hpc.kernels.kick.pushes import Push, Triple, dot, read_push
 from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.kernel import Kernel
+from rvm_hpc.numerics.exb import LARGEST_HALF_ANGLE, NO_TURN
 
-WHOLE, PARALLEL = range(2)
-NO_TURN = 1e-12  # radians in a kick. The direction of a weaker B is only rounding
+_TOTAL, _PARALLEL = range(2)
 
 
 @Kernel
-def mean_flux(sampled: np.ndarray, end: int, before: np.ndarray, flux: np.ndarray) -> None:
-    """The modes (modes, species × axis) of the mean of Σvf before a kick and after it, in sample 0.
+def mean_flux(sampled: np.ndarray, end: int, before_kick: np.ndarray, flux: np.ndarray) -> None:
+    """Fill `flux` (modes, species × axis) with the mean of Σvf before the last kick and after it.
 
-    `before` then takes the moments at the `end`, for the next kick. It is empty if a checkpoint lacked it.
+    `sampled` is (species, sample, mode, moment), and its sample 0 is just after that kick. Its sample `end`
+    is just before the next one, and is kept in `before_kick`. Where that is still empty, as at the start,
+    only the flux after the kick is used.
     """
-    for species in range(len(before)):
-        share = 0.5 if before[species, 0, 0] != 0 else 0.0
+    for species in range(len(before_kick)):
+        weight = 0.5 if before_kick[species, 0, 0] != 0 else 0.0
         for mode in range(len(flux)):
             for axis in range(3):
-                after = sampled[species, 0, mode, 1 + axis]
-                flux[mode, 3 * species + axis] = after + share * (before[species, mode, 1 + axis] - after)
-            for moment in range(before.shape[2]):
-                before[species, mode, moment] = sampled[species, end, mode, moment]
+                before, after = before_kick[species, mode, 1 + axis], sampled[species, 0, mode, 1 + axis]
+                flux[mode, 3 * species + axis] = after + weight * (before - after)
+            for moment in range(before_kick.shape[2]):
+                before_kick[species, mode, moment] = sampled[species, end, mode, moment]
 
 
 @inline
-def _lopsided_work(push: Push, x: float, y: float, z: float, inverse_gamma: float) -> float:
-    """What unequal shifts do besides, since the first meets the flux before its turn and the second after."""
-    (ax, ay, az), (bx, by, bz), (nx, ny, nz) = push.early, push.late, push.axis
-    turned = (bx - ax) * (y * nz - z * ny) + (by - ay) * (z * nx - x * nz) + (bz - az) * (x * ny - y * nx)
-    return turned * math.tan(min(inverse_gamma * push.angle / 2, 1.0)) if turned else 0.0
+def _work_of_unequal_shifts(push: Push, flux: Triple, gyration_factor: float) -> float:
+    """What the mean flux misses, since the early shift meets the flux before its turn and the late one after.
+
+    It is (late − early)·(flux × axis) tan(half the turn).
+    """
+    (x, y, z), (nx, ny, nz) = flux, push.axis
+    excess = push.late[0] - push.early[0], push.late[1] - push.early[1], push.late[2] - push.early[2]
+    product = dot(excess, (y * nz - z * ny, z * nx - x * nz, x * ny - y * nx))
+    if product == 0:
+        return 0.0
+    return product * math.tan(min(gyration_factor * push.angle / 2, LARGEST_HALF_ANGLE))
 
 
 @Kernel
 def add_work(
-    impulses: Impulses,
-    flux: np.ndarray,
-    charge_to_mass: np.ndarray,
-    for_stretch: np.ndarray,
-    mean_inverse_gamma: np.ndarray,
-    node_mass: np.ndarray,
     work: np.ndarray,
+    node_masses: np.ndarray,
+    gyration_factors: np.ndarray,
+    pushes: np.ndarray,
+    flux: np.ndarray,
 ) -> None:
-    """Add to `work` (WHOLE or PARALLEL, species) that of the shifts as the kick made them.
-
-    `for_stretch` is the mean of 1/γ that the kick was given, which may be 0.
-    """
-    for species in range(len(node_mass)):
-        whole = parallel = 0.0
+    """Add to `work` (in all or along B, species) that of a kick's `pushes` on the mean `flux`."""
+    for species in range(len(pushes)):
+        total = parallel = 0.0
         for row in range(len(flux)):
-            push = row_push(impulses, row, charge_to_mass[species], for_stretch[species])
-            x, y, z = flux[row, 3 * species], flux[row, 3 * species + 1], flux[row, 3 * species + 2]
-            (ax, ay, az), (bx, by, bz), (nx, ny, nz) = push.early, push.late, push.axis
-            sx, sy, sz = ax + bx, ay + by, az + bz
-            whole += sx * x + sy * y + sz * z
+            push = read_push(pushes[species], row)
+            own_flux = flux[row, 3 * species], flux[row, 3 * species + 1], flux[row, 3 * species + 2]
+            shift = push.early[0] + push.late[0], push.early[1] + push.late[1], push.early[2] + push.late[2]
+            total += dot(shift, own_flux)
             if push.angle > NO_TURN:
-                whole += _lopsided_work(push, x, y, z, mean_inverse_gamma[species])
-                parallel += (sx * nx + sy * ny + sz * nz) * (x * nx + y * ny + z * nz)
-        work[WHOLE, species] += node_mass[species] * whole
-        work[PARALLEL, species] += node_mass[species] * parallel
+                total += _work_of_unequal_shifts(push, own_flux, gyration_factors[species])
+                parallel += dot(shift, push.axis) * dot(own_flux, push.axis)
+        work[_TOTAL, species] += node_masses[species] * total
+        work[_PARALLEL, species] += node_masses[species] * parallel

@@ -1,1 +1,15 @@
-"""Advection in space: free streaming of f, which returns its moments."""
+"""Streaming: f moves in space, ∂f/∂t + v·∇ₓf = 0.
+
+A new kind is an `Advection` and an entry in `ADVECTIONS`.
+"""
+
+from rvm_hpc.case import Case
+from rvm_hpc.solver.advection.base import Advection
+from rvm_hpc.solver.advection.local import LocalAdvection
+from rvm_hpc.solver.advection.spectral import SpectralAdvection
+
+ADVECTIONS: dict[str, type[Advection]] = {"spectral": SpectralAdvection, "local": LocalAdvection}
+
+
+def advection_of(case: Case) -> type[Advection]:
+    return ADVECTIONS[case.scheme.streaming]

@@ -3,20 +3,22 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from rvm_hpc.backend.distribution import Distribution
+from rvm_hpc.backend.sums import Sums
+from rvm_hpc.case import Case
 from rvm_hpc.numerics.mesh import Rows
 from rvm_hpc.solver.basis.base import Basis
-from rvm_hpc.solver.distribution import Distribution
+from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.substeps import JoinedSubstep
-from rvm_hpc.solver.sums import Sums
 
-# A few columns of f at a time: the first, and their values in own rows. A tile is overwritten by the next,
-# and the last may reach past the end of f.
+# f a few columns at a time: the number of the first column, and the values as (own rows, columns).
+# Each tile is overwritten by the next, and the last may be padded past the end of f.
 Tiles = Iterator[tuple[int, np.ndarray]]
-Chunks = Iterator[tuple[slice, np.ndarray]]  # the same, cut to the columns that f has
+Chunks = Iterator[tuple[slice, np.ndarray]]  # tiles without that padding, each with its range of columns
 
 
 def as_chunks(tiles: Tiles, columns: int) -> Chunks:
@@ -26,36 +28,60 @@ def as_chunks(tiles: Tiles, columns: int) -> Chunks:
 
 
 class Sampling(NamedTuple):
-    """Where an interval lies among the samples of the moments."""
+    """Where one update of the fields finds its sources among the samples of a pass."""
 
     start: int
     end: int
-    stage_samples: np.ndarray  # (times, samples): J at each of its times, as a combination of the samples
+    stage_samples: np.ndarray  # (stages, samples): J at each of its stages, as a combination of the samples
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """ρ, Jx, Jy and Jz of all species together, as (samples, modes, 4), over two consecutive intervals."""
+    """What one pass has measured, from just after a kick to just before the next."""
 
-    sources: np.ndarray
-    samplings: tuple[Sampling, ...]
-    # What has left by the end of each interval, as sums over nodes: (Σf or its energy, wall, species).
-    crossed: tuple[np.ndarray, ...] = ()
+    sources: np.ndarray  # (samples, modes, 4): ρ, Jx, Jy and Jz of all species together
+    samplings: tuple[Sampling, ...]  # for each of the substep's two updates
+    kick_flux: np.ndarray  # (own rows, species × axis): the mean of Σvf before and after that first kick
+    # What has left through the walls in each update, as sums over nodes: (update, Σf or ΣKf, wall, species).
+    crossed: np.ndarray
+
+
+class Traffic(NamedTuple):
+    """How many numbers all ranks together send in one step."""
+
+    f: float
+    fields: float
 
 
 class Advection(ABC):
     """Moves f along v. It settles which `rows` this rank owns, and the `basis` of the moments that it gives.
 
-    Making one and `plan` are local. All else is collective.
+    Making one, `plan` and `resume` need no other rank. All else is collective.
     """
+
+    # Whether it interpolates between neighbouring points. If so, f can be shown only after a step that kept
+    # it.
+    is_local: ClassVar[bool]
 
     basis: Basis
     rows: Rows
-    rows_in_basis: slice  # where `rows` are among the basis'
+    rows_in_basis: slice  # where `rows` are among those of the basis
     species: list[Distribution]
     sums: Sums
-    kick_flux: np.ndarray  # (rows, species × axis): the mean of Σvf before and after the last kick
-    keeps_f = True  # whether f must still be there to be shown after the coming step
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        # `sums.restored`, added up since the start.
+        self.restored = context.state.zeros("totals/restored", len(context.grids))
+
+    @staticmethod
+    @abstractmethod
+    def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
+        """How many values of f the fullest rank holds, with copies and halos, and how many other numbers."""
+
+    @staticmethod
+    @abstractmethod
+    def traffic(case: Case, ranks: int) -> Traffic: ...
 
     @abstractmethod
     def plan(self, substep: JoinedSubstep) -> Moments:
@@ -66,8 +92,15 @@ class Advection(ABC):
         """Take from the initial f whatever this advection cannot hold."""
 
     @abstractmethod
-    def advect(self, substep: JoinedSubstep, time: float) -> Moments:
-        """Stream every species from the kick at `time` to the next."""
+    def resume(self, last: JoinedSubstep) -> None:
+        """Learn which substep was the last before the checkpoint that f was read from."""
+
+    @abstractmethod
+    def advect(self, substep: JoinedSubstep, time: float, keep_f: bool) -> Moments:
+        """Stream every species from the kick at `time` to the next.
+
+        With `keep_f`, `whole_step_f` must work afterwards if the substep ends a step.
+        """
 
     @property
     def shows_f(self) -> bool:
@@ -94,5 +127,36 @@ class Advection(ABC):
         """Each species' Σf at the last whole step, averaged over space."""
 
     @abstractmethod
+    def species_sources(self) -> np.ndarray:
+        """Each species' ρ, Jx, Jy and Jz as f reaches the coming kick: (the basis' rows, species, 4)."""
+
+    @abstractmethod
     def spread(self, values: np.ndarray) -> np.ndarray:
         """From values (…, own rows) to (…, the basis' rows)."""
+
+    def _keep_totals(self) -> None:
+        """Have checkpoints hold the totals that the history records. Call it once `sums` are made."""
+        self._context.state.adopt("totals/kinetic", self.sums.kinetic)
+        self._context.state.adopt("totals/squares", self.sums.squares)
+        self._context.state.adopt("totals/negative", self.sums.negative)
+
+    def _add_up_sums(self) -> None:
+        """Over the threads and the ranks, once a pass is done."""
+        world, stopwatch = self._context.world, self._context.stopwatch
+        self.sums.add_threads()
+        if world.size > 1:
+            stopwatch.lap("stream")
+            world.sum_in_place(self.sums.added)
+            stopwatch.lap("allreduce")
+        self.restored += self.sums.restored
+
+
+def field_numbers(case: Case) -> int:
+    """About how many numbers the fields take for each point of space."""
+    fields_sources_and_scratch, matrices = 142, 15 * case.scheme.order**2
+    return fields_sources_and_scratch + matrices
+
+
+def allreduce_traffic(numbers: float, ranks: int) -> float:
+    """What all ranks together send to add up so many numbers."""
+    return 2 * (ranks - 1) * numbers

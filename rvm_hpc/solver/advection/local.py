@@ -1,191 +1,232 @@
 """Local advection: semi-Lagrangian, by Lagrange interpolation along each axis in turn.
 
-Ranks own blocks of space, and need only halos from each other. Interpolation cannot be undone, so where f
-may be wanted at a whole step, the pass over that step only takes the moments. f stays as the kick left it,
-and catches up when the next step begins. Either way gives the same bits.
+Ranks own blocks of space, and need only halos from each other. Interpolation cannot be undone. So where f may
+be wanted at a whole step, the pass over that step only takes the moments. f stays as the kick left it, and
+catches up when the next step begins. Both ways give the same bits.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import prod
 
 import numpy as np
 
+from rvm_hpc.backend.local import END, MIDDLE, SAMPLES, START, RowMoments, Sampled, Shift
 from rvm_hpc.errors import RunError
-from rvm_hpc.kernels.local.advection import CROSSINGS, local_scratch
-from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, START, collect_moments
-from rvm_hpc.kernels.simd.memory import aligned_zeros
-from rvm_hpc.kernels.sums import MOMENTS, PARTICLES, TOTALS
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.parity import SOURCES, parities
+from rvm_hpc.solver.advection import local_costs
 from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
 from rvm_hpc.solver.basis.blocks import basis_for
 from rvm_hpc.solver.context import Context
-from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.state import Placement
 from rvm_hpc.solver.substeps import JoinedSubstep
-from rvm_hpc.solver.sums import Sums
+from rvm_hpc.solver.walls import walls_of
 
-_NONE = -1
+_NOT_OWED, _OWED = -1, 0
 _HEADROOM = 1.25  # by which the density may pass its initial peak before the dissipation follows it
 
 
 @dataclass(frozen=True)
 class _Plan:
-    number: int
-    to_whole_step: float
+    """The passes of one substep. Each list has an entry for each species."""
+
     length: float
-    whole_step: int  # the sample
+    to_whole_step: float
+    whole_step: int  # the sample that lies there
     moments: Moments
+    sweeps: list[Sweep]
     collect: list[Callable[[], float]]
     streaming: list[Pass]
     sampling_only: list[Pass]
-    storing_only: list[Pass]
+    catching_up: list[Pass]
 
 
 def parabola_samplings(intervals: Sequence[Interval]) -> tuple[tuple[float, float], tuple[Sampling, ...]]:
-    """The times to the middle and the end of a pass, and its currents from the samples' parabola."""
+    """The times to the middle and the end of a pass, and each interval's currents on the samples' parabola.
+
+    The middle is where the two intervals meet, unless the first is empty.
+    """
     first, second = intervals
     end, joint = first.length + second.length, MIDDLE if first.length else START
     middle = first.length or end / 2
-    to_weights = np.linalg.inv(np.vander([0.0, middle / end, 1.0], increasing=True))
+    to_coefficients = np.linalg.inv(np.vander([0.0, middle / end, 1.0], increasing=True))
 
     def weights(interval: Interval, start: float) -> np.ndarray:
         if not interval.averaged:
-            return np.vander((start + np.array(interval.times)) / end, 3, increasing=True) @ to_weights
+            return np.vander((start + np.array(interval.times)) / end, 3, increasing=True) @ to_coefficients
         a, b = start / end, (start + interval.length) / end
-        return np.tile([1, (a + b) / 2, (a * a + a * b + b * b) / 3] @ to_weights, (len(interval.times), 1))
+        mean_powers = [1, (a + b) / 2, (a * a + a * b + b * b) / 3]
+        return np.tile(mean_powers @ to_coefficients, (len(interval.times), 1))
 
-    return (middle, end), (
+    samplings = (
         Sampling(START, joint, weights(first, 0.0)),
         Sampling(joint, END, weights(second, first.length)),
     )
+    return (middle, end), samplings
 
 
 class LocalAdvection(Advection):
+    is_local = True
     rows_in_basis = slice(None)
+    numbers_per_rank = staticmethod(local_costs.numbers_per_rank)
+    traffic = staticmethod(local_costs.traffic)
 
     def __init__(self, context: Context) -> None:
-        case, state, workers = context.case, context.state, context.workers
-        self._context, cutting = context, Cutting(case, context.world.size)
+        super().__init__(context)
+        case, state, backend = context.case, context.state, context.backend
         context.stopwatch.add_stage("halo")
+        self._cutting = cutting = Cutting(case, context.world.size, context.grids)
         self.basis = basis_for(context, cutting.blocks)
-        self.rows, self.sums = self.basis.rows, Sums(context, extra=prod(CROSSINGS))
-        self.species = [
-            Distribution(case, name, self.rows, cutting.tile_width(one, workers))
-            for name, one in case.species.items()
+        self.rows = self.basis.rows
+        self.species = species = [
+            backend.allocate(case, name, grid, self.rows, cutting.tile_width(grid, context.most_threads))
+            for name, grid in context.grids.items()
         ]
-        count, rows = len(self.species), len(self.rows)
-        self._owed = state.adopt("advection/owed_pass", np.array(_NONE))
-        self._middle = state.zeros("advection/middle", ())  # the time of the last pass
-        self._frequencies = state.zeros("advection/frequencies", count)  # of the last pass
-        self._densest = state.zeros("advection/densest", count)  # Σf, which sets them for the next
-        self._response = np.array(
-            [one.cell_charge * one.description.charge / one.description.mass for one in self.species]
-        )
-        self._counts = state.adopt("advection/counts", self.sums.added[:, PARTICLES])
-        placement = Placement(self.rows, context.mesh.size)
-        self._whole_step = state.zeros("advection/row_moments", (rows, count, MOMENTS), over=placement)
-        self._before_kick = state.zeros("advection/rows_before_kick", self._whole_step.shape, over=placement)
-        self.kick_flux = np.zeros((rows, 3 * count))
-        self._charge = state.zeros("advection/charge", len(self.basis.modes), complex, self.basis.placement)
+        count, rows, modes = len(species), len(self.rows), len(self.basis.modes)
+        self._row_moments = RowMoments(count, rows, backend.threads)
+        self.sums = self._row_moments.sums
+        self._keep_totals()
+        self._cell_charges = np.array([one.cell_charge for one in species])
+        self._walls = [walls_of(context, one) for one in species]
 
-        scratch = local_scratch(cutting.largest_block, cutting.widest_of_all, workers)
-        self._sweeps = [
-            Sweep(context, cutting, one, self._frequencies[i : i + 1], self.sums.by_worker[i], scratch)
-            for i, one in enumerate(self.species)
-        ]
-        self._by_worker = aligned_zeros((workers, rows, SAMPLES * MOMENTS))
-        self._at_points = np.zeros((rows, SAMPLES * MOMENTS))
-        self._amplitudes = np.zeros((len(self.basis.modes), SAMPLES * MOMENTS), complex)
+        # Of the last pass: whether f has yet to catch up with it, the time of its middle, and each species'
+        # ω.
+        self._owed = state.adopt("advection/owed_pass", np.array(_NOT_OWED))
+        self._middle = state.zeros("advection/middle", ())
+        self._floor_frequencies = state.zeros("advection/frequencies", count)
+        # ω is the plasma frequency of the largest Σf that the species has had.
+        self._densest = state.zeros("advection/densest", count)
+        self._frequency_squared_per_count = self._cell_charges * [one.charge_to_mass for one in species]
+
+        placement, each_row = Placement(self.rows, context.mesh.size), (rows, count, len(SOURCES))
+        self._counts = state.adopt("advection/counts", self.sums.particles)
+        self._whole_step = state.zeros("advection/row_moments", each_row, over=placement)
+        self._before_kick = state.zeros("advection/rows_before_kick", each_row, over=placement)
+        self._charge = state.zeros("advection/charge", modes, complex, self.basis.placement)
+
+        amplitudes = np.zeros((modes, SAMPLES * len(SOURCES)), complex)
         self._to_modes = self.basis.bind_forward(
-            self._at_points, self._amplitudes, parities(case, *SOURCES) * SAMPLES
+            self._row_moments.sources, amplitudes, parities(case, *SOURCES) * SAMPLES
         )
-        self._sources = np.zeros((SAMPLES, len(self.basis.modes), MOMENTS), complex)
-        self._by_sample = self._amplitudes.reshape(-1, SAMPLES, MOMENTS).transpose(1, 0, 2)
+        self._amplitudes = amplitudes.reshape(modes, SAMPLES, len(SOURCES)).transpose(1, 0, 2)
+        self._sources = np.zeros(self._amplitudes.shape, complex)
+
+        self._reaches = list(cutting.widest.values())
+        self._sweeps = self._make_sweeps()
         self._plans: dict[JoinedSubstep, _Plan] = {}
+        self._last: _Plan | None = None
+
+    def _make_sweeps(self) -> list[Sweep]:
+        context, cutting = self._context, self._cutting
+        kernels = context.backend.local_streaming(
+            cutting.largest_block, np.max(self._reaches, axis=0), context.case.scheme.space_interpolation
+        )
+        return [
+            Sweep(context, cutting, kernels, *of_species)
+            for of_species in zip(self.species, self._walls, self._reaches, strict=True)
+        ]
+
+    def _widen_halos_for(self, lengths: Sequence[float]) -> None:
+        """A step that is longer than the case's may need wider halos, and so new buffers."""
+        needed = [self._cutting.reach(one.grid, lengths) for one in self.species]
+        if np.any(np.greater(needed, self._reaches)):
+            self._reaches = list(np.maximum(needed, self._reaches))
+            self._sweeps = self._make_sweeps()
+
+    def _shift(self, index: int, to_middle: float, to_end: float) -> Shift:
+        frequency = self._floor_frequencies[index : index + 1]
+        return Shift(to_middle, to_end, self._cutting.cells_per_length, frequency)
 
     def plan(self, substep: JoinedSubstep) -> Moments:
         lengths, samplings = parabola_samplings(substep.updates)
-        whole_step, sweeps = samplings[0].end, self._sweeps
-        by_middle, by_end = self.sums.added[:, TOTALS:].reshape(-1, *CROSSINGS).transpose(1, 3, 2, 0)
-        pausing = sweeps if substep.ends_step else []
-        self._plans[substep] = plan = _Plan(
-            number=len(self._plans),
+        self._widen_halos_for(lengths)
+        whole_step, row_moments = samplings[0].end, self._row_moments
+        plan = self._plans[substep] = _Plan(
+            length=lengths[1],
             to_whole_step=substep.updates[0].length,
             whole_step=whole_step,
-            length=lengths[1],
             moments=Moments(
-                self._sources,
-                samplings,
-                (by_middle if whole_step == MIDDLE else np.zeros_like(by_middle), by_end),
+                self._sources, samplings, row_moments.kick_flux, np.zeros(row_moments.crossed.shape)
             ),
-            collect=[
-                collect_moments.bind(
-                    self._by_worker,
-                    one.cell_charge,
-                    self._at_points,
-                    self._whole_step,
-                    self._before_kick,
-                    self.kick_flux,
-                    i,
-                    whole_step,
-                )
-                for i, one in enumerate(self.species)
-            ],
-            streaming=[sweep.bind(lengths, True, self._by_worker, whole_step) for sweep in sweeps],
-            sampling_only=[sweep.bind(lengths, False, self._by_worker, whole_step) for sweep in pausing],
-            storing_only=[sweep.bind(lengths, True) for sweep in pausing],
+            sweeps=self._sweeps,
+            collect=[],
+            streaming=[],
+            sampling_only=[],
+            catching_up=[],
         )
+        for index, sweep in enumerate(self._sweeps):
+            shift, sampled = self._shift(index, *lengths), Sampled(row_moments, index, whole_step)
+            plan.collect.append(
+                row_moments.bind_collect(
+                    index, self.species[index].cell_charge, self._whole_step, whole_step, self._before_kick
+                )
+            )
+            plan.streaming.append(sweep.bind(shift, stores=True, sampled=sampled))
+            if substep.ends_step:
+                plan.sampling_only.append(sweep.bind(shift, stores=False, sampled=sampled))
+                plan.catching_up.append(sweep.bind(shift, stores=True, sampled=None))
         return plan.moments
 
     def start(self) -> None:
         own = np.array([one.f.tiles.sum(axis=(0, 2)).max(initial=0.0) for one in self.species])
         self._densest[:] = self._context.world.largest_of(own)
 
-    def advect(self, substep: JoinedSubstep, time: float) -> Moments:
-        plan, context = self._plans[substep], self._context
-        pauses = substep.ends_step and self.keeps_f
-        np.sqrt(self._response * self._densest, out=self._frequencies)
+    def resume(self, last: JoinedSubstep) -> None:
+        self._last = self._plans[last]
+
+    def advect(self, substep: JoinedSubstep, time: float, keep_f: bool) -> Moments:
+        self._last = plan = self._plans[substep]
+        context, holds_back = self._context, substep.ends_step and keep_f
+        np.sqrt(self._frequency_squared_per_count * self._densest, out=self._floor_frequencies)
         self._middle[()] = middle = time + plan.length / 2
-        self._at_points.fill(0.0)
+        self._row_moments.sources.fill(0.0)
         densest = []
-        passes = plan.sampling_only if pauses else plan.streaming
-        for sweep, chunks, collect in zip(self._sweeps, passes, plan.collect, strict=True):
-            sweep.run(chunks, middle)
+        passes = plan.sampling_only if holds_back else plan.streaming
+        for sweep, one_pass, collect in zip(plan.sweeps, passes, plan.collect, strict=True):
+            sweep.run(one_pass, middle)
+            sweep.ghosts.hand_over_outgoing(middle, plan.length)
             densest.append(collect() / _HEADROOM)
-        self._owed[()] = plan.number if pauses else _NONE
-        self.sums.add_up()
+        self._owed[()] = _OWED if holds_back else _NOT_OWED
+        self._add_up_sums()
         np.maximum(self._densest, context.world.largest_of(np.array(densest)), out=self._densest)
+        if context.mesh.has_walls:
+            self._split_crossings(plan)
         context.stopwatch.lap("stream")
 
         self._to_modes()
-        self._sources[...] = self._by_sample
+        self._sources[...] = self._amplitudes
         self._charge[:] = self._sources[plan.whole_step, :, 0]
         context.stopwatch.lap("fields")
         return plan.moments
 
+    def _split_crossings(self, plan: _Plan) -> None:
+        """From what has crossed by the middle and by the end, what has crossed in each update."""
+        crossed = plan.moments.crossed
+        crossed[...] = self._row_moments.crossed
+        if plan.whole_step == MIDDLE:
+            crossed[1] -= crossed[0]
+        else:  # the first update is empty
+            crossed[0] = 0.0
+
     @property
     def shows_f(self) -> bool:
-        return bool(self._owed != _NONE)
+        return int(self._owed) != _NOT_OWED
 
     def catch_up(self) -> None:
-        if self.shows_f:
-            for sweep, chunks in zip(self._sweeps, self._owed_plan().storing_only, strict=True):
-                sweep.run(chunks, float(self._middle))
+        if self._last and self.shows_f:
+            for sweep, one_pass in zip(self._last.sweeps, self._last.catching_up, strict=True):
+                sweep.run(one_pass, float(self._middle))
             self._context.stopwatch.lap("stream")
 
-    def _owed_plan(self) -> _Plan:
-        if not self.shows_f:
+    def whole_step_f(self, index: int) -> Tiles:
+        if not (self._last and self.shows_f):
             raise RunError(
                 "f was not kept at this step. To see it, step with keep_f=True, as is the default."
             )
-        return list(self._plans.values())[self._owed]
-
-    def whole_step_f(self, index: int) -> Tiles:
-        return self._sweeps[index].streamed_copy(self._owed_plan().to_whole_step, float(self._middle))
+        shift = self._shift(index, 0.0, self._last.to_whole_step)
+        return self._last.sweeps[index].streamed_copy(shift, float(self._middle))
 
     def whole_step_moment(self, which: int) -> np.ndarray:
         return self._whole_step[:, :, which].T
@@ -195,6 +236,9 @@ class LocalAdvection(Advection):
 
     def whole_step_counts(self) -> np.ndarray:
         return self._counts / self._context.mesh.size
+
+    def species_sources(self) -> np.ndarray:
+        return self._before_kick * self._cell_charges[:, None]
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         return values

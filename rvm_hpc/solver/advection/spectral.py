@@ -5,29 +5,34 @@ Ranks own consecutive rows. A transpose hands each of them whole columns, chunk 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from math import prod
+from math import ceil, prod
+from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.output.tiles import bind_copy
-from rvm_hpc.kernels.output.work import mean_flux
-from rvm_hpc.kernels.simd.memory import aligned_zeros
-from rvm_hpc.kernels.spectral.advection import Columns, StreamWork, bind_stream, stream_scratch
-from rvm_hpc.kernels.spectral.two_stage import plan_combs
-from rvm_hpc.kernels.sums import MOMENTS, TOTALS, weighted_sum
+from rvm_hpc.backend import Call
+from rvm_hpc.backend.spectral import Flight
+from rvm_hpc.case import Case
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.modes import SpectralModes
-from rvm_hpc.numerics.schemes import Substep, substeps
-from rvm_hpc.parallel.layout import Layout
+from rvm_hpc.numerics.parity import SOURCES
+from rvm_hpc.parallel.layout import WIDEST_STRIP, Layout
 from rvm_hpc.parallel.transpose import Transpose
-from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
+from rvm_hpc.solver.advection.base import (
+    Advection,
+    Moments,
+    Sampling,
+    Tiles,
+    Traffic,
+    allreduce_traffic,
+    field_numbers,
+)
 from rvm_hpc.solver.basis.whole_box import WholeBox
-from rvm_hpc.solver.context import Call, Context
-from rvm_hpc.solver.distribution import Distribution
+from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.stopwatch import Stopwatch
-from rvm_hpc.solver.substeps import JoinedSubstep
-from rvm_hpc.solver.sums import Sums
+from rvm_hpc.solver.substeps import JoinedSubstep, steady_substeps
+
+_MOMENT_NUMBERS = 28  # for each point of space: one species' four moments at up to seven samples
 
 
 @dataclass(frozen=True)
@@ -39,122 +44,179 @@ class _Chunk:
     stream: Call
 
 
-def sample_times(intervals: Sequence[Interval]) -> tuple[list[float], list[tuple[int, int, list[int]]]]:
-    """The times between stops and, for each interval, its first and last sample and those of its currents.
+@dataclass(frozen=True)
+class _Plan:
+    chunks: list[_Chunk]
+    moments: Moments
+    at_whole_step: np.ndarray  # the sample between the two updates, as (species, mode, moment)
+    find_flux: Call
+    ahead: float  # the time from the whole step to the end of the pass
 
-    Sample 0 is at the start. Each stop adds one, after one for the mean since the last stop if `averaged`.
+
+class _WayBack(NamedTuple):
+    """How one species is copied and streamed back to the whole step, a few tiles at a time."""
+
+    fill: Callable[[int], None]  # the copy, from a first column
+    chunks: dict[int, _Chunk]  # by their first column
+
+
+class _Samples(NamedTuple):
+    """Which samples of a pass belong to one interval."""
+
+    start: int
+    end: int
+    currents: list[int]  # for each of its times
+
+
+def _sample_times(intervals: Sequence[Interval]) -> tuple[list[float], list[_Samples]]:
+    """The lengths between the times at which a pass stops to take moments, and each interval's samples.
+
+    Sample 0 is at the start. Each stop adds one sample, or two if the interval is averaged: first the mean
+    since the last stop, and then the value at this one.
     """
     lengths: list[float] = []
-    places, end = [], 0
+    samples, end = [], 0
     for interval in intervals:
         stops = sorted({0.0, *(() if interval.averaged else interval.times), interval.length}, key=abs)
         lengths += np.diff(stops).tolist()
-        start, end = end, len(lengths) * (1 + interval.averaged)
+        start, end = end, len(lengths) * (2 if interval.averaged else 1)
         if interval.averaged:
-            currents = [start + (len(stops) > 1)] * len(interval.times)
+            mean = start + 1 if interval.length else start
+            currents = [mean] * len(interval.times)
         else:
             currents = [start + stops.index(time) for time in interval.times]
-        places.append((start, end, currents))
-    return lengths, places
+        samples.append(_Samples(start, end, currents))
+    return lengths, samples
 
 
-def most_samples(scheme: Sequence[Substep]) -> int:
-    """Those of the advection that joins two steps."""
-    _, (_, (_, last, _)) = sample_times([scheme[-1].after, scheme[0].before])
-    return 1 + last
+def _most_samples(case: Case) -> int:
+    """Those of the pass that joins two steps. Their number does not depend on the length of the step."""
+    _, (_, second) = _sample_times(steady_substeps(case.scheme, 1.0)[-1].updates)
+    return 1 + second.end
 
 
 class SpectralAdvection(Advection):
+    is_local = False
     basis: WholeBox
     rows: range
 
     def __init__(self, context: Context) -> None:
-        case, mesh, world = context.case, context.mesh, context.world
-        self._context, modes = context, SpectralModes(mesh)
+        super().__init__(context)
+        case, mesh, world, backend = context.case, context.mesh, context.world, context.backend
+        modes, samples = SpectralModes(mesh), _most_samples(case)
         self.basis = WholeBox(mesh.shape, modes)
-        self._plan, order = plan_combs(mesh.shape, mesh.length, modes.numbers, modes.runs, modes.run_axis)
-        self._order = order if (np.diff(order) < 0).any() else None  # of the modes among the sums
+        self._kernels = backend.spectral_streaming(mesh, modes, samples)
 
-        self._layouts = [Layout(mesh.size, prod(one.points), world.size) for one in case.species.values()]
+        self._layouts = [Layout(mesh.size, grid.size, world.size) for grid in context.grids.values()]
         self.rows = self._layouts[0].rows_of(world.rank)
         self.rows_in_basis = slice(self.rows.start, self.rows.stop)
-        self.species = [
-            Distribution(case, name, self.rows, layout.tile_width)
-            for name, layout in zip(case.species, self._layouts, strict=True)
+        self.species = species = [
+            backend.allocate(case, name, grid, self.rows, layout.tile_width)
+            for (name, grid), layout in zip(context.grids.items(), self._layouts, strict=True)
         ]
         self._transposes = [
-            Transpose(world, layout, aligned_zeros((mesh.size if world.size > 1 else 0, layout.tile_width)))
+            Transpose(world, layout, backend.zeros(mesh.size if world.size > 1 else 0, layout.tile_width))
             for layout in self._layouts
         ]
+        self.sums, self._sampled = self._kernels.new_sums(len(species))  # (species, sample, mode, moment)
+        self._keep_totals()
 
-        scheme = substeps(case.scheme, case.time.step, np.zeros(1))
-        self._ahead = scheme[0].before.length  # of the whole step, as f is between steps
-        samples = most_samples(scheme)
-        self._scratch = stream_scratch(self._plan, samples - 1, context.workers)
-        self._sources = np.zeros((samples, len(modes), MOMENTS), complex)
-        self.sums = Sums(context, extra=2 * self._sources.size)
-        self._sampled = self.sums.added[:, TOTALS:].view(complex).reshape(-1, *self._sources.shape)
-        self._whole_step = context.state.zeros("advection/moments", self._sampled[:, 0].shape, complex)
-        self._charges = np.array([one.cell_charge for one in self.species])
-        self._add_species = weighted_sum.bind(
-            self.sums.added, TOTALS, self._charges, self._sources.reshape(-1).view(float)
-        )
-        self._before_kick = context.state.zeros("advection/before_kick", self._whole_step.shape, complex)
-        self._flux = np.zeros((len(modes), 3 * len(self.species)), complex)
-        flux = np.zeros((mesh.size, self._flux.shape[1]))
-        self._flux_to_points = self.basis.bind_inverse(self._flux, flux, ())
-        self.kick_flux = flux[self.rows_in_basis]
-        self._plans: dict[JoinedSubstep, tuple[list[_Chunk], np.ndarray, Call, Moments]] = {}
-        self._copying = cache(self._bind_copying)
+        one_sample = self._sampled[:, 0].shape
+        self._whole_step = context.state.zeros("advection/moments", one_sample, complex)
+        self._before_kick = context.state.zeros("advection/before_kick", one_sample, complex)
+        self._cell_charges = np.array([one.cell_charge for one in species])
+        self._sources = np.zeros(self._sampled.shape[1:], complex)
+        self._add_species = self._kernels.bind_total_sources(self.sums, self._cell_charges, self._sources)
+        self._flux_modes = np.zeros((len(modes), 3 * len(species)), complex)
+        flux = np.zeros((mesh.size, 3 * len(species)))
+        self._flux_to_points = self.basis.bind_inverse(self._flux_modes, flux, ())
+        self._kick_flux = flux[self.rows_in_basis]
+
+        self._plans: dict[JoinedSubstep, _Plan] = {}
+        self._ahead = 0.0  # the time by which f is ahead of the last whole step
+        self._copies: dict[int, np.ndarray] = {}
+        self._ways_back: dict[tuple[int, float], _WayBack] = {}
+
+    @staticmethod
+    def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
+        points = prod(case.space.points)
+        of_f, others = points * threads * WIDEST_STRIP, points * field_numbers(case)
+        for species in case.species.values():
+            layout = Layout(points, prod(species.points), ranks)
+            own = layout.tiles * layout.tile_width * len(layout.rows_of(0))
+            of_f += own + 2 * points * layout.copy_width(threads)  # for the transpose, and for output
+            others += points * _MOMENT_NUMBERS * (2 * threads + 1)
+        return of_f, others
+
+    @staticmethod
+    def traffic(case: Case, ranks: int) -> Traffic:
+        passes = len(steady_substeps(case.scheme, case.time.step))
+        moments = len(SOURCES) * _most_samples(case) * len(case.species) * prod(case.space.points)
+        there_and_back = 2 * (1 - 1 / ranks) * case.f_points
+        return Traffic(f=passes * there_and_back, fields=passes * allreduce_traffic(moments, ranks))
 
     def plan(self, substep: JoinedSubstep) -> Moments:
-        lengths, places = sample_times(substep.updates)
+        lengths, (first, second) = _sample_times(substep.updates)
         one_hot = np.eye(len(self._sources))
-        moments = Moments(self._sources, tuple(Sampling(a, b, one_hot[at]) for a, b, at in places))
-        between = self._sampled[:, moments.samplings[1].start]
-        find_flux = mean_flux.bind(self._sampled, moments.samplings[1].end, self._before_kick, self._flux)
-        self._plans[substep] = (
-            self._bind_all(lengths, substep.updates[1].averaged),
-            between,
-            find_flux,
-            moments,
+        moments = Moments(
+            sources=self._sources,
+            samplings=tuple(Sampling(one.start, one.end, one_hot[one.currents]) for one in (first, second)),
+            kick_flux=self._kick_flux,
+            crossed=np.zeros((2, 2, 0, len(self.species))),
+        )
+        self._plans[substep] = _Plan(
+            chunks=self._bind_all(Flight(lengths, substep.updates[1].averaged)),
+            moments=moments,
+            at_whole_step=self._sampled[:, second.start],
+            find_flux=self._kernels.bind_mean_flux(
+                self._sampled, second.end, self._before_kick, self._flux_modes
+            ),
+            ahead=substep.updates[1].length,
         )
         return moments
 
     def start(self) -> None:
-        self._stream(self._bind_all([], False), Stopwatch())  # which drops the Nyquist modes
+        self._stream(self._bind_all(Flight(lengths=[])), Stopwatch())  # which drops the Nyquist modes
 
-    def advect(self, substep: JoinedSubstep, time: float) -> Moments:
-        chunks, between, find_flux, moments = self._plans[substep]
-        self._stream(chunks, self._context.stopwatch)
-        self.sums.add_up()
-        if self._order is not None:
-            for sample in self._sampled.swapaxes(0, 1):
-                sample[...] = sample.take(self._order, axis=1)
+    def resume(self, last: JoinedSubstep) -> None:
+        self._ahead = self._plans[last].ahead
+
+    def advect(self, substep: JoinedSubstep, time: float, keep_f: bool) -> Moments:
+        plan = self._plans[substep]
+        self._stream(plan.chunks, self._context.stopwatch)
+        self._ahead = plan.ahead
+        self._add_up_sums()
+        self._kernels.sort_modes(self._sampled)
         self._add_species()
-        self._whole_step[...] = between
-        find_flux()
+        self._whole_step[...] = plan.at_whole_step
+        plan.find_flux()
         self._flux_to_points()
         self._context.stopwatch.lap("stream")
-        return moments
+        return plan.moments
 
     def whole_step_f(self, index: int) -> Tiles:
-        """Streaming can be undone, so a copy is taken back to the whole step."""
-        (copy, fill, chunks), untimed = self._copying(index), Stopwatch()
-        for first, chunk in chunks.items():
-            fill(first)
+        """Spectral streaming can be undone, so a copy is taken back to the whole step."""
+        if (index, self._ahead) not in self._ways_back:
+            self._ways_back[index, self._ahead] = self._bind_way_back(index)
+        way_back, untimed = self._ways_back[index, self._ahead], Stopwatch()
+        for first, chunk in way_back.chunks.items():
+            way_back.fill(first)
             self._stream([chunk], untimed)
             for number, tile in enumerate(chunk.tiles):
-                yield first + number * copy.shape[2], tile
+                yield first + number * tile.shape[1], tile
 
     def whole_step_moment(self, which: int) -> np.ndarray:
         return self.basis.to_points(self._whole_step[:, :, which].T).T
 
     def whole_step_charge(self) -> np.ndarray:
-        return self._charges @ self._whole_step[:, :, 0]
+        return self._cell_charges @ self._whole_step[:, :, 0]
 
     def whole_step_counts(self) -> np.ndarray:
         return self._whole_step[:, 0, 0].real
+
+    def species_sources(self) -> np.ndarray:
+        pairs = zip(self._cell_charges, self._before_kick, strict=True)
+        return np.stack([charge * self.basis.to_points(modes) for charge, modes in pairs], axis=1)
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         whole = np.zeros((*values.shape[:-1], self._context.mesh.size))
@@ -175,46 +237,36 @@ class SpectralAdvection(Advection):
             chunk.transpose.to_rows(chunk.tiles)
         stopwatch.lap("transpose")
 
-    def _bind_copying(self, index: int) -> tuple[np.ndarray, Callable[[int], None], dict[int, _Chunk]]:
-        """Room for a copy, the call that fills it, and by first column the way back to the whole step."""
-        context, f = self._context, self.species[index].f
-        ranks, width = context.world.size, self._layouts[index].copy_width(context.workers)
-        copy, unwanted_sums = (
-            aligned_zeros((ranks, len(self.rows), width)),
-            np.zeros_like(self.sums.by_worker[0]),
-        )
-        chunks = {
-            first: self._bind(
-                index, copy[: -((first - f.shape[1]) // width)], first, [-self._ahead], False, unwanted_sums
-            )
-            for first in range(0, f.shape[1], ranks * width)
-        }
-        return copy, bind_copy(f.tiles, f.shape[1], copy, context.workers), chunks
+    def _bind_way_back(self, index: int) -> _WayBack:
+        backend, ranks, species = self._context.backend, self._context.world.size, self.species[index]
+        width = self._layouts[index].copy_width(backend.threads)
+        if index not in self._copies:
+            self._copies[index] = backend.zeros(ranks, len(self.rows), width)
+        copy, unwanted_sums = self._copies[index], np.zeros_like(self.sums.by_thread[0])
+        chunks = {}
+        for first in range(0, species.grid.size, ranks * width):
+            tiles = copy[: ceil((species.grid.size - first) / width)]
+            chunks[first] = self._bind(index, tiles, first, Flight([-self._ahead]), unwanted_sums)
+        return _WayBack(self._kernels.bind_copy(species, copy), chunks)
 
-    def _bind_all(self, lengths: list[float], averaged: bool) -> list[_Chunk]:
+    def _bind_all(self, flight: Flight) -> list[_Chunk]:
+        """A chunk has a tile for each rank or, on one rank, all tiles of a species."""
         ranks, chunks = self._context.world.size, []
         for index, one in enumerate(self.species):
-            tiles, _, width = one.f.tiles.shape
-            together, sums = ranks if ranks > 1 else tiles, self.sums.by_worker[index]
-            chunks += [
-                self._bind(
-                    index, one.f.tiles[first : first + together], first * width, lengths, averaged, sums
-                )
-                for first in range(0, tiles, together)
-            ]
+            count, _, width = one.f.tiles.shape
+            together = ranks if ranks > 1 else count
+            for first in range(0, count, together):
+                tiles = one.f.tiles[first : first + together]
+                chunks.append(self._bind(index, tiles, first * width, flight, self.sums.by_thread[index]))
         return chunks
 
     def _bind(
-        self,
-        index: int,
-        tiles: np.ndarray,
-        first_column: int,
-        lengths: list[float],
-        averaged: bool,
-        sums: np.ndarray,
+        self, index: int, tiles: np.ndarray, first_column: int, flight: Flight, sums: np.ndarray
     ) -> _Chunk:
-        world, one, transpose = self._context.world, self.species[index], self._transposes[index]
+        world, transpose = self._context.world, self._transposes[index]
         own = tiles[world.rank : world.rank + 1] if world.size > 1 else tiles
-        columns = Columns(own, transpose.others, self.rows.start, first_column + world.rank * tiles.shape[2])
-        work = StreamWork(one.box, one.inverse_c2, np.array(lengths, float), averaged, self._scratch, sums)
-        return _Chunk(tiles, transpose, bind_stream(columns, work, self._plan))
+        own_first_column = first_column + world.rank * tiles.shape[2]
+        stream = self._kernels.bind_stream(
+            self.species[index], own, transpose.others, own_first_column, flight, sums
+        )
+        return _Chunk(tiles, transpose, stream)

@@ -2,29 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.local.advection import LocalWork, Scratch, bind_local
-from rvm_hpc.kernels.local.ring import Surroundings
-from rvm_hpc.kernels.local.shift import dissipation_weights, lagrange_scales
-from rvm_hpc.kernels.local.walls import Walls
-from rvm_hpc.kernels.runtime.compile import STRIP
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.backend import Call
+from rvm_hpc.backend.distribution import Distribution
+from rvm_hpc.backend.local import LocalKernels, Sampled, Shift, Surroundings, Walls
 from rvm_hpc.parallel.halo import HaloExchange
 from rvm_hpc.solver.advection.base import Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
-from rvm_hpc.solver.advection.ends import Ends
-from rvm_hpc.solver.context import Call, Context
-from rvm_hpc.solver.distribution import Distribution
+from rvm_hpc.solver.advection.ghosts import Ghosts
+from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.walls import Wall
 
-_NOWHERE = np.zeros((0, 0, STRIP))
 _PIECES = 4  # of a tile. Between them MPI gets the chance to move the next tile's halos
+
+
+class _Halos(NamedTuple):
+    """For halos of one reach: how they travel, and where the kernel then finds each point."""
+
+    exchange: HaloExchange
+    places: (
+        tuple[np.ndarray, Walls] | None
+    )  # `Surroundings.numbers`, and the walls. None if the block is empty
 
 
 @dataclass(frozen=True)
 class _Chunk:
+    """One tile or, on a single rank, all of them."""
+
     exchange: HaloExchange
     tile: np.ndarray
     halo: np.ndarray
@@ -35,56 +43,55 @@ Pass = list[_Chunk]
 
 
 class Sweep:
-    """`frequency` holds the ω of the floor under the dissipation, and `sums` is (workers, …)."""
+    """For passes whose halos go no further than `widest`."""
 
     def __init__(
         self,
         context: Context,
         cutting: Cutting,
+        kernels: LocalKernels,
         species: Distribution,
-        frequency: np.ndarray,
-        sums: np.ndarray,
-        scratch: Scratch,
+        walls: Sequence[Wall],
+        widest: np.ndarray,
     ) -> None:
-        self._context, self._cutting, self._species = context, cutting, species
+        self._context, self._cutting, self._kernels, self._species = context, cutting, kernels, species
         self._block = cutting.blocks.of(context.world.rank)
-        self._scratch = scratch
-        self._ends = Ends(context, cutting.blocks, species, cutting.widest[species.name])
-        self._surround, self._copying = cache(self._find_surroundings), cache(self._bind_copying)
-        widest, degree = cutting.widest[species.name], context.case.scheme.space_interpolation
-        self._work = LocalWork(
-            box=species.box,
-            inverse_c2=species.inverse_c2,
-            inverse_spacing=cutting.inverse_spacing,
-            lengths=np.zeros(2),
-            frequency=frequency,
-            scales=lagrange_scales(degree),
-            dissipation=dissipation_weights(degree),
-            moments=np.zeros((context.workers, 0, 1)),
-            sums=sums,
-            whole_step=0,
-        )
-        exchange, width = self._surround(widest.tobytes())[0], species.f.tiles.shape[2]
-        self._outbox = aligned_zeros((len(exchange.sent_rows), width))
-        self._halos = aligned_zeros((2, exchange.rows, width))
+        self.ghosts = Ghosts(context, cutting.blocks, species, walls, widest)
+        self._halos_by_reach: dict[bytes, _Halos] = {}
+        exchange, width = self._halos(widest).exchange, species.f.tiles.shape[2]
+        self._outbox = context.backend.zeros(len(exchange.sent_rows), width)
+        self._inboxes = context.backend.zeros(2, exchange.rows, width)  # one fills while the other is read
+        self._copy: np.ndarray | None = None
+        self._copying_passes: dict[float, Pass] = {}
 
-    def bind(
-        self, lengths: Sequence[float], stores: bool, moments: np.ndarray | None = None, whole_step: int = 0
-    ) -> Pass:
-        """A pass with the given times to its middle and end, which may store f and may take its moments."""
-        work = self._work._replace(lengths=np.array(lengths, float), whole_step=whole_step)
-        work = work if moments is None else work._replace(moments=moments)
+    def bind(self, shift: Shift, stores: bool, sampled: Sampled | None) -> Pass:
+        """A pass that may store the streamed f in place, and may take its moments."""
         tiles = self._species.f.tiles
         together = 1 if self._context.world.size > 1 else len(tiles)
         return [
-            self._bind_chunk(work, first, together, tiles[first : first + together] if stores else _NOWHERE)
+            self._bind_chunk(
+                shift, first, together, tiles[first : first + together] if stores else None, sampled
+            )
             for first in range(0, len(tiles), together)
         ]
 
     def run(self, chunks: Pass, time: float) -> None:
         """Collective. The middle of the pass is at `time`."""
-        self._ends.update(time)
+        self.ghosts.update(time)
         self._run(chunks)
+
+    def streamed_copy(self, shift: Shift, time: float) -> Tiles:
+        """The tiles of f after a shift, which leaves f as it is. Collective."""
+        tiles = self._species.f.tiles
+        if self._copy is None:
+            self._copy = self._context.backend.zeros(1, *tiles.shape[1:])
+        if shift.to_end not in self._copying_passes:
+            chunks = [self._bind_chunk(shift, tile, 1, self._copy, None) for tile in range(len(tiles))]
+            self._copying_passes[shift.to_end] = chunks
+        self.ghosts.update(time)
+        for number, chunk in enumerate(self._copying_passes[shift.to_end]):
+            self._run([chunk])
+            yield number * tiles.shape[2], self._copy[0]
 
     def _run(self, chunks: Pass) -> None:
         if self._context.world.size == 1:
@@ -104,49 +111,40 @@ class Sweep:
                 piece()
                 lap("stream")
 
-    def streamed_copy(self, length: float, time: float) -> Tiles:
-        """f streamed by `length`. f stays as it is. Collective."""
-        self._ends.update(time)
-        copy, chunks = self._copying(length)
-        for number, chunk in enumerate(chunks):
-            self._run([chunk])
-            yield number * copy.shape[1], copy
+    def _bind_chunk(
+        self, shift: Shift, first_tile: int, count: int, target: np.ndarray | None, sampled: Sampled | None
+    ) -> _Chunk:
+        species, chosen = self._species, slice(first_tile, first_tile + count)
+        width = species.f.tiles.shape[2]
+        columns = range(first_tile * width, min((first_tile + count) * width, species.grid.size))
+        reach = self._cutting.reach(species.grid, (shift.to_middle, shift.to_end), columns)
+        (exchange, places), halo = self._halos(reach), self._inboxes[first_tile % 2]
+        chunk = _Chunk(exchange, species.f.tiles[first_tile], halo, pieces=[])
+        if places:
+            numbers, walls = places
+            rows = Surroundings(
+                own=species.f.tiles[chosen],
+                halo=halo,
+                outside=self.ghosts.outside.tiles[chosen],
+                numbers=numbers,
+                reach=reach,
+                first_column=columns.start,
+            )
+            pieces = _PIECES if self._context.world.size > 1 else 1
+            chunk.pieces.extend(
+                self._kernels.bind_stream(species, rows, walls, len(columns), shift, target, sampled, pieces)
+            )
+        return chunk
 
-    def _bind_copying(self, length: float) -> tuple[np.ndarray, Pass]:
-        tiles, work = self._species.f.tiles, self._work._replace(lengths=np.array([0.0, length]))
-        copy = aligned_zeros((1, *tiles.shape[1:]))
-        return copy[0], [self._bind_chunk(work, tile, 1, copy) for tile in range(len(tiles))]
-
-    def _bind_chunk(self, work: LocalWork, first_tile: int, count: int, target: np.ndarray) -> _Chunk:
-        one = self._species
-        tiles, width = one.f.tiles[first_tile : first_tile + count], one.f.tiles.shape[2]
-        columns = range(first_tile * width, min((first_tile + count) * width, one.grid.size))
-        reach = self._cutting.reach(one.description, work.lengths.tolist(), columns)
-        exchange, numbers, walls = self._surround(reach.tobytes())
-        halo, strips = self._halos[first_tile % 2], -(-len(columns) // STRIP)
-        rows = Surroundings(
-            tiles,
-            halo,
-            self._ends.outside.tiles[first_tile : first_tile + count],
-            numbers,
-            reach,
-            columns.start,
-        )
-        workers = self._context.workers
-        piece = strips if self._context.world.size == 1 else workers * -(-strips // (_PIECES * workers))
-        pieces = [
-            bind_local(rows, walls, target, work, self._scratch, range(first, min(first + piece, strips)))
-            for first in range(0, strips if len(one.rows) else 0, piece)
-        ]
-        return _Chunk(exchange, tiles[0], halo, pieces)
-
-    def _find_surroundings(self, packed_reach: bytes) -> tuple[HaloExchange, np.ndarray, Walls]:
-        """The exchange for halos of one reach, and where the kernel then finds each point."""
-        reach = np.frombuffer(packed_reach, np.int64).reshape(3, 2)
-        wanted = partial(self._ends.sources, reach=reach)
-        exchange = HaloExchange(self._context.world, self._cutting.blocks, wanted)
-        if not all(self._block):
-            return exchange, _NOWHERE, Walls(_NOWHERE, _NOWHERE, _NOWHERE)
-        numbers = exchange.numbers([wanted(axis, part) for axis, part in enumerate(self._block)])
-        numbers = numbers.reshape(numbers.shape + (1,) * (3 - numbers.ndim)).astype(np.int32, order="C")
-        return exchange, numbers, self._ends.walls(reach, numbers)
+    def _halos(self, reach: np.ndarray) -> _Halos:
+        if (key := reach.tobytes()) not in self._halos_by_reach:
+            wanted = partial(self.ghosts.sources, reach=reach)
+            exchange, places = HaloExchange(self._context.world, self._cutting.blocks, wanted), None
+            if all(self._block):
+                numbers = exchange.numbers([wanted(axis, part) for axis, part in enumerate(self._block)])
+                numbers = numbers.reshape(numbers.shape + (1,) * (3 - numbers.ndim)).astype(
+                    np.int32, order="C"
+                )
+                places = numbers, self.ghosts.for_kernel(reach, numbers)
+            self._halos_by_reach[key] = _Halos(exchange, places)
+        return self._halos_by_reach[key]

@@ -5,9 +5,9 @@ from contextlib import AbstractContextManager, nullcontext
 
 import numpy as np
 
+from rvm_hpc.backend import Call
 from rvm_hpc.numerics.mesh import Rows
 from rvm_hpc.numerics.modes import Modes
-from rvm_hpc.solver.context import Call
 from rvm_hpc.solver.state import Placement
 
 Parities = tuple[int, ...]  # of each of the n components, from `numerics.parity`
@@ -20,16 +20,20 @@ class Basis(ABC):
     """
 
     placement: Placement | None = None  # of the modes, if checkpoints are to hold them apart from the rest
+    is_on_blocks = False  # whether each rank has only its own block of the points
+    is_shared = False  # whether each rank also has only some of the modes
 
     def __init__(self, modes: Modes, rows: Rows) -> None:
         self.modes, self.rows = modes, rows
         self._bound: dict[tuple[bool, Parities], tuple[np.ndarray, np.ndarray, Call]] = {}
 
     @abstractmethod
-    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call: ...
+    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
+        """The call that fills `amplitudes` from `values`."""
 
     @abstractmethod
-    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call: ...
+    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
+        """The call that fills `values` from `amplitudes`."""
 
     def total(self, share: float) -> float:
         """From a sum over this rank's modes, the sum over all."""
@@ -40,7 +44,7 @@ class Basis(ABC):
         return value
 
     def evaluating(self) -> AbstractContextManager[None]:
-        """A formula that fails at some of `rows` in this block fails on every rank."""
+        """Evaluate formulas at `rows` within this, so that a failure on one rank is raised on all."""
         return nullcontext()
 
     def to_modes(self, values: np.ndarray, parities: Parities) -> np.ndarray:

@@ -10,6 +10,7 @@ from math import prod
 
 import numpy as np
 
+from rvm_hpc.backend import Call
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import Modes
 from rvm_hpc.numerics.stencil_modes import StencilModes, held_numbers
@@ -17,23 +18,25 @@ from rvm_hpc.parallel.blocks import Blocks, pencils
 from rvm_hpc.parallel.redistribution import Redistribution
 from rvm_hpc.solver.basis.base import Basis, Parities
 from rvm_hpc.solver.basis.whole_box import WholeBox
-from rvm_hpc.solver.context import Call, Context
+from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.state import Placement
 
 _MOST_REPLICATED = 1024  # points. Up to here one allreduce costs less than several all-to-alls
 
 
 def shares_modes(mesh: Mesh, ranks: int) -> bool:
+    """Whether the ranks share out the solving of the fields, or each solves them whole."""
     return ranks > 1 and len(mesh.shape) > 1 and mesh.size > _MOST_REPLICATED
 
 
 def basis_for(context: Context, blocks: Blocks) -> Basis:
-    return (SharedModes if shares_modes(context.mesh, context.world.size) else ReplicatedModes)(
-        context, blocks
-    )
+    kind = SharedModes if shares_modes(context.mesh, context.world.size) else ReplicatedModes
+    return kind(context, blocks)
 
 
 class _OnBlocks(Basis):
+    is_on_blocks = True
+
     def __init__(self, context: Context, blocks: Blocks, modes: Modes) -> None:
         super().__init__(modes, blocks.rows_of(context.world.rank))
         self._world, self._stopwatch = context.world, context.stopwatch
@@ -95,9 +98,12 @@ class SharedModes(_OnBlocks):
     """Each rank has a block of the modes. A transform takes one axis at a time, from the last to the first,
     after an all-to-all that makes that axis whole."""
 
+    is_shared = True
+
     def __init__(self, context: Context, blocks: Blocks) -> None:
         mesh, world = context.mesh, context.world
         self._held, self._shape = held_numbers(mesh), mesh.period_shape
+        # Each stage's axis, the move that makes it whole, and the shape of this rank's lines after that.
         self._stages: list[tuple[int, Redistribution, list[int]]] = []
         cut = blocks
         for axis in reversed(range(len(mesh.shape))):

@@ -12,6 +12,7 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 
 def electric_and_magnetic(now: WholeStep) -> np.ndarray:
+    """Ex to Bz as they are reported, with the induced E and the guide field: (6, the basis' rows)."""
     fields = now.fields
     electric = fields.electric(fields.recorded) + now.basis.modes.from_frames(fields.induced)
     values = now.basis.to_points(

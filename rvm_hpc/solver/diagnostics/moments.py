@@ -12,7 +12,7 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.kernels.output.work import NO_TURN
+from rvm_hpc.numerics.exb import NO_TURN
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.diagnostics.fields import electric_and_magnetic
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
@@ -26,15 +26,17 @@ def _outer(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return a[:, None] * b
 
 
-def _times(tensor: np.ndarray, vector: np.ndarray) -> np.ndarray:
+def _applied(tensor: np.ndarray, vector: np.ndarray) -> np.ndarray:
     return np.einsum("ij...,j...->i...", tensor, vector)
 
 
 def _per_particle(count: np.ndarray, mean: np.ndarray) -> np.ndarray:
+    """1/`count`, or NaN at points that are a vacuum beside the species' `mean`."""
     return 1 / np.where(count > _VACUUM * np.abs(mean)[:, None], count, np.nan)
 
 
 def _pressure(now: WholeStep) -> np.ndarray:
+    """m∫p v f, with what the sums left out by counting momenta from their origin."""
     sums = sums_of_f(now)
     if not sums.origin.any():
         return sums.stress * now.masses[:, None]
@@ -57,15 +59,16 @@ def _in_frame_of_flow(now: WholeStep) -> tuple[np.ndarray, np.ndarray]:
     each = _per_particle(sums.density, now.advection.whole_step_counts() * now.cells)
     u, energy, energy_flux = sums.flux * each, sums.energy * each, sums.energy_flux
     spread = sums.stress * each - _outer(u, u)
-    if not len(energy):
+    if not len(energy):  # without relativity or a heat flux, no boost is needed
         return mass * spread, np.zeros(0)
-    energy_flux, spread_u = energy_flux * each, _times(spread, u)
+    energy_flux, spread_u = energy_flux * each, _applied(spread, u)
     # A mean over an f that has rung negative can be faster than light.
-    slowness = 1 - inverse_c2 * (u * u).sum(axis=0)
-    gamma = np.where(slowness > 0, slowness, np.nan) ** -0.5
+    inverse_gamma_squared = 1 - inverse_c2 * (u * u).sum(axis=0)
+    gamma = np.where(inverse_gamma_squared > 0, inverse_gamma_squared, np.nan) ** -0.5
     along = inverse_c2 * gamma**2 / (1 + gamma)  # the boost takes a vector a to a + along (u·a) u
     u_spread_u, u_flux = (u * spread_u).sum(axis=0), (u * energy_flux).sum(axis=0)
     boosted_flux = energy_flux + along * u_flux * u
+    # The boost adds a symmetric tensor to the spread, which is `half` plus its transpose.
     half = along * spread_u - gamma * inverse_c2 * boosted_flux
     half = _outer(u, half + (along**2 * u_spread_u + gamma**2 * inverse_c2 * energy) / 2 * u)
     heat = boosted_flux - spread_u - (along * u_spread_u + gamma * (energy - inverse_c2 * u_flux)) * u
@@ -91,11 +94,11 @@ def _along_and_across(now: WholeStep) -> np.ndarray:
         try:
             with now.basis.evaluating():
                 field = field + vector_at_points(now.case.external, "B", where, t=now.time)
-        except CaseError:  # the run needs it only at the kicks
+        except CaseError:  # a formula need only hold at the times of the kicks
             field = field * np.nan
     size = np.linalg.norm(field, axis=0)
-    direction = (field / np.where(size * now.case.time.step > NO_TURN, size, np.nan))[:, None]
-    parallel = (direction * _times(temperature, direction)).sum(axis=0)
+    direction = (field / np.where(size * now.clock.dt > NO_TURN, size, np.nan))[:, None]
+    parallel = (direction * _applied(temperature, direction)).sum(axis=0)
     return np.stack([parallel, (np.trace(temperature) - parallel) / 2])
 
 

@@ -17,7 +17,8 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 class Quantity:
     """`axes` start with `time`, `field_time`, `plane_time` or `probe_time`.
 
-    `compute` gives any axes of space as one, the last."""
+    `compute` gives one record. If that varies over space, its last axis is the rows of the basis.
+    """
 
     name: str
     unit: str

@@ -5,28 +5,25 @@ from math import prod
 
 import numpy as np
 
+from rvm_hpc.backend.output import Shells
 from rvm_hpc.case import Case
-from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING
-from rvm_hpc.kernels.output.shells import count_in_shells, sharpen
 from rvm_hpc.numerics.energy_bins import energy_edges, momentum_at
+from rvm_hpc.numerics.mesh import MomentumBox, MomentumGrid
+from rvm_hpc.parallel.layout import even_part
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 from rvm_hpc.solver.diagnostics.sums_of_f import sums_of_f
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
-_PARTS = 8
+_PARTS = 8  # into which a cell is cut when there is only one axis of momentum
 
 
-def _in_finer_cells(f: np.ndarray, box: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _in_finer_cells(f: np.ndarray, grid: MomentumGrid) -> tuple[np.ndarray, MomentumGrid]:
     """With one axis a shell meets only two cells, and would show their steps. So each is given a slope."""
     places = (np.arange(_PARTS * len(f)) + 0.5) / _PARTS - 0.5
-    # A root is nearly as straight in a tail as the logarithm, and can be 0.
-    shares = (
-        np.interp(places, np.arange(len(f)), np.sqrt(np.sqrt(np.abs(f)))).reshape(-1, _PARTS) ** 4 + 1e-300
-    )
-    finer = box.copy()
-    finer[FIRST_NODE, 0] += places[0] * box[SPACING, 0]
-    finer[SPACING, 0] /= _PARTS
-    finer[POINTS, 0] *= _PARTS
+    # The fourth root is nearly as straight in a tail as the logarithm, and can be 0.
+    roots = np.interp(places, np.arange(len(f)), np.sqrt(np.sqrt(np.abs(f))))
+    shares = roots.reshape(-1, _PARTS) ** 4 + 1e-300
+    finer = MomentumGrid(MomentumBox(grid.p_min, grid.p_max, (_PARTS * len(f),)))
     return (f[:, None] * (shares / shares.sum(axis=1, keepdims=True))).ravel(), finer
 
 
@@ -38,22 +35,19 @@ class _Spectra:
             self._radii[:, -1] = np.inf  # a cell's spread may reach a little past the corner of the box
         if "min" not in now.case.output.spectrum:
             self._radii[:, 0] = 0.0
-        self._sharpen = sharpen.bind_first(0, np.zeros((1, 1, 1)))
-        self._count = count_in_shells.bind_first(
-            0, np.zeros(1), np.zeros((3, 3)), 1, (0, 0), np.zeros(1), np.zeros(1)
-        )
+        self._shells = Shells()
 
     def measure(self, now: WholeStep) -> np.ndarray:
         """Collective. The ranks add up f over space, and then share out its lines."""
         world, counts = now.world, np.zeros_like(self._edges[:, 1:])
         for index, one in enumerate(now.advection.species):
-            shape, f = one.grid.shape, sums_of_f(now).by_column[index][: one.grid.size].copy()
+            grid, f = one.grid, sums_of_f(now).by_column[index].copy()
             world.sum_in_place(f)
-            for axis, points in enumerate(shape):
-                self._sharpen(f.reshape(prod(shape[:axis]), points, -1))
-            f, box = _in_finer_cells(f, one.box) if len(shape) == 1 else (f, one.box)
-            lines = tuple(prod(shape[:-1]) * rank // world.size for rank in (world.rank, world.rank + 1))
-            self._count(f, box, len(shape), lines, self._radii[index], counts[index])
+            self._shells.sharpen(f, grid.shape)
+            if len(grid.shape) == 1:
+                f, grid = _in_finer_cells(f, grid)
+            lines = even_part(prod(grid.shape[:-1]), world.size, world.rank)
+            self._shells.count(f, grid, lines, self._radii[index], counts[index])
         world.sum_in_place(counts)
         return counts * now.node_volumes[:, None] / np.diff(self._edges)
 

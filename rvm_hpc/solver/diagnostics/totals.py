@@ -6,14 +6,13 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
-from rvm_hpc.kernels.output.work import PARALLEL, WHOLE
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.entries import budget_entries
 
-_TOTAL, _EACH = ("time",), ("time", "species")
+_TOTAL, _EACH = ("time",), ("time", "species")  # the axes of one number, and of one for each species
 
 
 def _field_energies(now: WholeStep) -> list[float]:
@@ -67,16 +66,16 @@ def quantities(case: Case) -> Iterator[Quantity]:
     yield Quantity("kinetic_energy", energy, "integral of m f |p|^2/(gamma + 1)", _EACH,
                    _kinetic_energy)
     yield Quantity("field_work", energy, "integral of J.E so far, with any external E", _EACH,
-                   lambda now: now.work.done[WHOLE].copy())
+                   lambda now: now.work.total.copy())
     if case.momentum_dims > 1:
         yield Quantity("field_work_parallel", energy, "the part of field_work along the local B", _EACH,
-                       lambda now: now.work.done[PARALLEL].copy())
+                       lambda now: now.work.parallel.copy())
         yield Quantity("field_work_perpendicular", energy, "the rest of field_work", _EACH,
-                       lambda now: now.work.done[WHOLE] - now.work.done[PARALLEL])
+                       lambda now: now.work.total - now.work.parallel)
     yield Quantity("particles", count, "integral of f", _EACH,
                    lambda now: now.advection.whole_step_counts() * (now.cells * now.mesh.volume))
     yield Quantity("restored_particles", count, "absolute amounts put back after each interpolation, summed",
-                   _EACH, lambda now: now.sums.restored * now.node_volumes)
+                   _EACH, lambda now: now.advection.restored * now.node_volumes)
     yield Quantity("l2_norm", f"n (L^{case.space.dims}/u^{case.momentum_dims})^(1/2)",
                    "root of the integral of f^2, as the last kick left f", _EACH,
                    lambda now: np.sqrt(now.sums.squares * now.node_volumes))

@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.kernels.fields import ELECTRIC
+from rvm_hpc.numerics.maxwell import ELECTRIC
 from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
-from rvm_hpc.solver.fields.conductors import CROSSED_PARTICLES, SIDES
+from rvm_hpc.solver.fields.terms.conductors import CROSSED_PARTICLES, SIDES
 
 
 def _mean_field(now: WholeStep) -> float:
@@ -18,6 +18,7 @@ def _mean_field(now: WholeStep) -> float:
 
 
 def _potential(now: WholeStep) -> np.ndarray:
+    """A sine series that is 0 at both walls, and the line that the mean of Ex adds to it."""
     basis = now.basis
     modes = 1j * now.fields.recorded[:, :1, ELECTRIC] * basis.modes.inverse_wavenumber[:, None]
     return basis.to_points(modes)[:, 0] - now.once(_mean_field) * now.mesh.coordinates(basis.rows)["x"]
@@ -27,17 +28,17 @@ def _crossed_charge(now: WholeStep, side: int) -> np.ndarray:
     return now.budget.recorded[CROSSED_PARTICLES[side]] * now.charges
 
 
-def charge_inside(now: WholeStep) -> float:
+def _charge_inside(now: WholeStep) -> float:
     return float(now.charges @ (now.advection.whole_step_counts() * now.cells) * now.mesh.volume)
 
 
-def _charge_error(now: WholeStep) -> float:
+def charge_error(now: WholeStep) -> float:
     gained = sum(
         now.charges @ amounts * (-1 if entry in CROSSED_PARTICLES else 1)
         for entry, amounts in now.budget.recorded.items()
         if entry.counts is Counts.PARTICLES
     )
-    return float(charge_inside(now) - now.budget.first_charge - gained)
+    return float(_charge_inside(now) - now.budget.first_charge - gained)
 
 
 def quantities(case: Case) -> Iterator[Quantity]:
@@ -50,7 +51,7 @@ def quantities(case: Case) -> Iterator[Quantity]:
             f"{side}_wall_charge", charge, meaning, ("time", "species"), partial(_crossed_charge, side=index)
         )
     meaning = "charge inside and through the walls, less what sources added and its first value"
-    yield Quantity("charge_error", charge, meaning, ("time",), _charge_error)
+    yield Quantity("charge_error", charge, meaning, ("time",), charge_error)
     meaning = "potential of the right wall above the left"
     yield Quantity(
         "voltage", potential, meaning, ("time",), lambda now: -now.once(_mean_field) * now.mesh.length[0]

@@ -11,40 +11,51 @@ T = TypeVar("T")
 
 
 class WholeStep:
-    """Values in space are at the rows of `basis`."""
+    """Values in space are at the rows of `basis`. The small arrays have a value for each species."""
 
     def __init__(self, stepper: Stepper) -> None:
-        self._steps, self.advection, self.fields = stepper.steps, stepper.advection, stepper.fields
-        self.budget, self.sums, self.basis = stepper.budget, stepper.advection.sums, stepper.advection.basis
-        self.case, self.mesh, species = stepper.context.case, stepper.context.mesh, stepper.advection.species
+        context, species = stepper.context, stepper.advection.species
+        self.case, self.mesh, self.clock, self.world = (
+            context.case,
+            context.mesh,
+            context.clock,
+            context.world,
+        )
+        self.threads = context.backend.threads
+        self.advection, self.sums, self.basis = (
+            stepper.advection,
+            stepper.advection.sums,
+            stepper.advection.basis,
+        )
+        self.fields, self.budget, self.work = stepper.fields, stepper.budget, stepper.work
         self.charges = np.array([one.description.charge for one in species])
         self.masses = np.array([one.description.mass for one in species])
-        self.cells = np.array([one.grid.cell_volume for one in species])  # of momentum
-        self.node_volumes = self.cells * self.mesh.volume / self.mesh.size
-        self._known: dict[Any, Any] = {}
-        self._known_at, self._kept = -1, dict[Any, Any]()
-        self.world, self.workers, self.work = stepper.context.world, stepper.context.workers, stepper.work
+        self.cells = np.array([one.grid.cell_volume for one in species])  # their volumes in momentum
+        self.node_volumes = self.cells * self.mesh.volume / self.mesh.size  # in phase space
+        self._for_the_run: dict[Any, Any] = {}
+        self._for_this_step: dict[Any, Any] = {}
+        self._this_step = -1
 
     @property
     def time(self) -> float:
-        return int(self._steps) * self.case.time.step
+        return self.clock.time
 
     def kept(self, make: Callable[["WholeStep"], T]) -> T:
-        """What a diagnostic sets up once for the whole run."""
-        if make not in self._kept:
-            self._kept[make] = make(self)
-        return self._kept[make]
+        """`make(self)`, worked out once for the whole run: what a diagnostic has to set up."""
+        if make not in self._for_the_run:
+            self._for_the_run[make] = make(self)
+        return self._for_the_run[make]
 
     def once(self, compute: Callable[["WholeStep"], T]) -> T:
-        """A result that several quantities share, worked out once for each step."""
-        if self._known_at != self._steps:
-            self._known, self._known_at = {}, int(self._steps)
-        if compute not in self._known:
-            self._known[compute] = compute(self)
-        return self._known[compute]
+        """`compute(self)`, worked out once for each step: a result that several quantities share."""
+        if self._this_step != self.clock.steps:
+            self._for_this_step, self._this_step = {}, self.clock.steps
+        if compute not in self._for_this_step:
+            self._for_this_step[compute] = compute(self)
+        return self._for_this_step[compute]
 
     def add_up(self, sums: np.ndarray) -> np.ndarray:
-        """From sums over the rows of `basis`, the sums over the box."""
-        if not isinstance(self.basis.rows, range):
+        """From sums over the rows of `basis`, the sums over the box. Collective."""
+        if self.basis.is_on_blocks:
             self.world.sum_in_place(sums)
         return sums

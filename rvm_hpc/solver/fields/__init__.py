@@ -1,1 +1,17 @@
-"""The electromagnetic fields: their start, their advance and the force that they exert."""
+"""The fields: Gauss's, Ampère's and Faraday's laws, solved for each mode of a basis.
+
+    ∇·E = ρ + ρ_background        ∂E/∂t = c² ∇×B − J        ∂B/∂t = −∇×E
+
+`stored.py` holds E and B. A field model advances them, and says what force the particles feel. The field
+terms in `terms/` add what a case has besides its plasma. A new method is a `FieldModel` and an entry in
+`FIELD_MODELS`.
+"""
+
+from rvm_hpc.solver.fields.model import FieldModel
+from rvm_hpc.solver.fields.splitting import SplitMaxwell
+
+FIELD_MODELS: dict[str, type[FieldModel]] = {
+    "coupled": SplitMaxwell,
+    "ap-vm": SplitMaxwell,
+    "h-split": SplitMaxwell,
+}

@@ -4,13 +4,13 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.parity import parities
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.context import Context
 
-_ROUNDING = 1e-10  # of a field's largest value
+_ROUNDING = 1e-10  # of a field's largest value: any smaller part of it is taken to be 0
 _TOLERANCE = 1e-3  # on Gauss's law and on div B
 _STRAY_MEAN = 1e-2  # of the largest E. A pulse has some such mean, which is dropped with the mean current
 
@@ -21,7 +21,7 @@ def background_charge(case: Case, basis: Basis, charge: np.ndarray) -> np.ndarra
         return -charge * (case.physics.background == "matched")
     if case.boundary is None:
         return -charge * basis.modes.is_mean
-    # A square wave, with its image.
+    # Between walls, a uniform charge and its opposite image make a square wave.
     uniform = basis.to_modes(np.ones((len(basis.rows), 1)), parities(case, "rho"))
     overlap, norm = (
         basis.total(basis.modes.integrate_product(uniform, b)) for b in (charge[:, None], uniform)
@@ -30,7 +30,7 @@ def background_charge(case: Case, basis: Basis, charge: np.ndarray) -> np.ndarra
 
 
 def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The fields as `kernels.fields` holds them, and the guide field, given the modes of all charge."""
+    """The amplitudes of `stored.Fields`, and the guide field, given the modes of all charge."""
     physics = context.case.physics
     electric, magnetic = _Parts(context, basis, "E"), _Parts(context, basis, "B")
     fields = np.zeros((len(basis.modes), 3, 2), complex)

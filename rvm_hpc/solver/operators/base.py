@@ -7,10 +7,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from rvm_hpc.backend.backend import Backend
+from rvm_hpc.backend.collisions import PointKernels
+from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.case import Case
-from rvm_hpc.kernels.collisions.lines import Lines, describe_lines
 from rvm_hpc.solver.budget import Entry
-from rvm_hpc.solver.distribution import Distribution
 from rvm_hpc.solver.state import State
 
 
@@ -22,17 +23,16 @@ class Points:
     coordinates: Mapping[str, np.ndarray]
     cell_volume: float  # of space
     species: Mapping[str, Distribution]
-    workers: int
+    backend: Backend
     state: State
     fields: Callable[[], tuple[np.ndarray, np.ndarray]]  # E and B now, each (points, 3), if `needs_fields`
-    _lines: dict[str, Lines] = field(default_factory=dict)
+    _kernels: dict[str, PointKernels] = field(default_factory=dict)
 
-    def lines(self, name: str) -> Lines:
-        """A species' f as kernels take it, with tables that all operators share."""
-        if name not in self._lines:
-            one = self.species[name]
-            self._lines[name] = describe_lines(one.f.tiles, one.grid.axes, one.inverse_c2)
-        return self._lines[name]
+    def kernels(self, name: str) -> PointKernels:
+        """Those of one species, which all operators share."""
+        if name not in self._kernels:
+            self._kernels[name] = self.backend.at_points(self.species[name])
+        return self._kernels[name]
 
 
 @dataclass(frozen=True)
@@ -49,10 +49,11 @@ NO_CHANGE = Change({})
 class LocalOperator(ABC):
     """It is applied for half of each kick's time before that kick, and for the other half after it."""
 
-    entries: ClassVar[tuple[Entry, ...]] = ()
+    entries: ClassVar[tuple[Entry, ...]] = ()  # of the budget, which it adds to
     needs_fields: ClassVar[bool] = False
-    may_fail = True  # on some ranks only, as a formula can. Agreeing on that takes a message.
-    # Set this to add charge. The entry gets the energy by which that charge changes E.
+    # Whether it can raise an error on some ranks only, as a formula can. Agreeing on that takes a message.
+    may_fail = True
+    # An operator that adds charge names here the entry that gets the energy by which this changes E.
     charge_entry: Entry | None = None
 
     def __init__(self, points: Points) -> None:
@@ -67,5 +68,5 @@ class LocalOperator(ABC):
         """Advance f over a time of `length`, whose middle is at `time`."""
 
     def apply_after_kick(self, time: float, length: float) -> Change:
-        """The second half, for an operator that must mirror the first."""
+        """Advance f over the second half. Override this if that must take its parts in the reverse order."""
         return self.apply(time, length)

@@ -15,7 +15,10 @@ Local = tuple[np.ndarray, np.ndarray]  # a species' density and temperature
 
 
 class Rate:
-    """Kernels are bound to `values`. Unless the rate `varies`, they are filled once and for all."""
+    """Kernels are bound to `values`. Unless the rate `varies`, they are filled once and for all.
+
+    A rate that `is_local` depends on the plasma's density or temperature at each point.
+    """
 
     def __init__(self, formula: Formula, coordinates: Mapping[str, np.ndarray]) -> None:
         self._formula, self._coordinates = formula, coordinates
@@ -30,7 +33,7 @@ class Rate:
         self._fill(slice(None), {**self._coordinates, "t": np.float64(time)})
 
     def evaluate_locally(self, time: float, *partners: Local) -> None:
-        """It is 0 where there is no temperature."""
+        """From each partner's density and temperature. The rate is 0 where there is no temperature."""
         density, temperature = partners[0]
         occupied = temperature > 0
         values = dict.fromkeys(DENSITY_NAMES, density) | dict.fromkeys(TEMPERATURE_NAMES, temperature)

@@ -5,7 +5,6 @@ import numpy as np
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.formulas.factors import amplitude_and_shape
 from rvm_hpc.case.rules.combined import acts
-from rvm_hpc.kernels.collisions import local_moments
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
 from rvm_hpc.solver.operators.rates import Rate
@@ -42,7 +41,7 @@ class _Bath:
         self.rate = Rate(rate, points.coordinates)
         self._node_mass = one.description.mass * one.grid.cell_volume * points.cell_volume
         self._shapes = Shapes(points, name, amplitude_and_shape(one.description.f)[1], replaces=True)
-        self._shapes.evaluate(0.0, np.flatnonzero(self.rate.values + self.rate.varies))
+        self._shapes.evaluate(0.0, np.flatnonzero((self.rate.values > 0) | self.rate.varies))
 
     def relax(self, time: float, length: float) -> float:
         """Returns the energy gained. A point where f had no shape is left alone."""
@@ -51,5 +50,6 @@ class _Bath:
             self.rate.evaluate(time)
         shapes.amounts[:] = -np.expm1(-length * self.rate.values) * (shapes.heights != 0)
         shapes.add()
-        count, kinetic = shapes.moments[:, local_moments.COUNT], shapes.moments[:, local_moments.ENERGY]
-        return self._node_mass * float(shapes.amounts @ (count * shapes.sums[:, 1] - kinetic))
+        assert shapes.replaced is not None
+        gained = shapes.replaced.count * shapes.energies - shapes.replaced.energy  # if all of f gave way
+        return self._node_mass * float(shapes.amounts @ gained)

@@ -4,63 +4,69 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rvm_hpc.backend.collisions import LocalMoments
 from rvm_hpc.case import Formula
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.kernels.collisions.lines import whole_vectors
-from rvm_hpc.kernels.collisions.local_moments import LOCAL_MOMENTS
-from rvm_hpc.kernels.collisions.shapes import ShapeWork, add_shapes
+from rvm_hpc.numerics.energy_bins import kinetic_energy
 from rvm_hpc.solver.operators.base import Points
 
-_PIECE = 2**15  # points evaluated at a time
+_POINTS_AT_ONCE = 2**15
 _ALIKE = 1e-13  # of their peak: two shapes that differ by less are one
+_TOO_FAINT = 1e-200  # a sum of f that cannot be divided by
 
 
 class Shapes:
-    """At each row the function is `heights[row]` times a shape, whose sums of 1 and K are `sums[row]`.
+    """At each row the function is `heights[row]` times a shape.
 
-    `add` adds `amounts` of those shapes to f. With `replaces`, see `ShapeWork`.
+    `counts[row]` and `energies[row]` are the sums over momentum of the shape, and of the shape times K =
+    p²/(γ + 1). A shape's largest value is 1, and `add` adds `amounts[row]` times it to f.
+
+    If the shapes are to replace f, it is their sum that is 1. An amount is then the share of f that gives way
+    to the shape, at the same density, and `replaced` gets the moments that f had before.
     """
 
     def __init__(self, points: Points, name: str, formula: Formula, replaces: bool) -> None:
-        self._points, self._name, self._formula, self._replaces = points, name, formula, replaces
+        self._points, self._formula, self._kernels = points, formula, points.kernels(name)
         self._grid, rows = points.species[name].grid, len(points.coordinates["x"])
-        self.heights, self.amounts = np.zeros((2, rows))
-        self.sums, self.moments = np.zeros((rows, 2)), np.zeros((rows if replaces else 0, LOCAL_MOMENTS))
+        self.heights, self.counts, self.energies, self.amounts = np.zeros((4, rows))
+        self.replaced = LocalMoments(rows) if replaces else None
         self._which = np.zeros(rows, np.int64)
 
     def evaluate(self, time: float, rows: np.ndarray) -> None:
-        """At the given rows. It is taken to be 0 at the others."""
-        self.heights[:] = self.sums[:] = 0.0
+        """At the given rows. The function is taken to be 0 at the others."""
+        self.heights[:] = self.counts[:] = self.energies[:] = 0.0
         line, same_everywhere = self._grid.shape[-1], self._formula.variables.isdisjoint(SPACE_AXES)
-        shapes = np.zeros((1, self._grid.size // line, whole_vectors(line)))
-        square = sum(p**2 for p in np.ix_(*self._grid.axes))
-        kinetic = np.ravel(square / (1 + np.sqrt(1 + square * self._points.case.physics.inverse_c2)))
-        probe = np.sin(np.arange(self._grid.size))
-        known: dict[float, int] = {}
-        count = 0
-        for row, values in self._rows(time, rows[:1] if same_everywhere else rows):
-            height = values.sum() if self._replaces else values[np.abs(values).argmax()]
-            if height == 0 or (self._replaces and abs(height) < 1e-200):
+        p_squared = np.ravel(sum(p**2 for p in np.ix_(*self._grid.axes)))
+        kinetic = kinetic_energy(p_squared, self._points.case.physics.inverse_c2)
+        # Shapes are looked up by their product with this irregular vector, and then compared in full.
+        probe, by_product = np.sin(np.arange(self._grid.size)), dict[float, int]()
+        shapes, found = self._kernels.room_for_shapes(1), 0
+        for row, values in self._values(time, rows[:1] if same_everywhere else rows):
+            height = values.sum() if self.replaced else values[np.abs(values).argmax()]
+            if height == 0 or (self.replaced and abs(height) < _TOO_FAINT):
                 continue
             shape = (values / height).reshape(-1, line)
-            peak, key = np.abs(shape).max(), round(float(shape.ravel() @ probe), 10)
-            if key not in known or np.abs(shapes[known[key], :, :line] - shape).max() > _ALIKE * peak:
-                if count == len(shapes):  # in place, since there may be as many shapes as rows
-                    shapes.resize((min(count + count // 4 + 1, len(rows)), *shapes.shape[1:]), refcheck=False)
-                shapes[count, :, :line], known[key], count = shape, count, count + 1
+            key = round(float(shape.ravel() @ probe), 10)
+            if key not in by_product or not _are_alike(shapes[by_product[key], :, :line], shape):
+                if found == len(shapes):  # grown in place, since there may be as many shapes as rows
+                    shapes.resize((min(found + found // 4 + 1, len(rows)), *shapes.shape[1:]), refcheck=False)
+                shapes[found, :, :line], by_product[key] = shape, found
+                found += 1
             where = rows if same_everywhere else row
-            self._which[where], self.heights[where] = known[key], height
-            self.sums[where] = shape.sum(), shape.ravel() @ kinetic
-        work = ShapeWork(
-            shapes.reshape(len(shapes), -1), self._which, self.amounts, self._replaces, self.moments
-        )
-        self.add = add_shapes.bind(self._points.workers, self._points.lines(self._name), work)
+            self._which[where], self.heights[where] = by_product[key], height
+            self.counts[where], self.energies[where] = shape.sum(), shape.ravel() @ kinetic
+        self.add = self._kernels.bind_add_shapes(shapes, self._which, self.amounts, self.replaced)
 
-    def _rows(self, time: float, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-        grid, step = self._grid, max(1, _PIECE // self._grid.size)
+    def _values(self, time: float, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+        """Each of the rows, with the function's values at all its columns."""
+        grid, count = self._grid, max(1, _POINTS_AT_ONCE // self._grid.size)
         momenta = dict(zip(MOMENTUM_AXES, np.ix_(*grid.axes), strict=False))
-        for first in range(0, len(rows), step):
-            some, to_columns = rows[first : first + step], (-1, *(1,) * len(grid.shape))
-            where = {axis: x[some].reshape(to_columns) for axis, x in self._points.coordinates.items()}
+        for first in range(0, len(rows), count):
+            some, as_column = rows[first : first + count], (-1, *(1,) * len(grid.shape))
+            where = {axis: x[some].reshape(as_column) for axis, x in self._points.coordinates.items()}
             values = np.broadcast_to(self._formula(**where, **momenta, t=time), (len(some), *grid.shape))
             yield from zip(some, values.reshape(len(some), -1), strict=True)
+
+
+def _are_alike(one: np.ndarray, other: np.ndarray) -> bool:
+    return bool(np.abs(one - other).max() <= _ALIKE * np.abs(other).max())

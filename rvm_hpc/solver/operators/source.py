@@ -65,4 +65,4 @@ class _Feed:
             shapes.evaluate(time, np.flatnonzero(self._amplitudes))
         shapes.amounts[:] = length * self._amplitudes * shapes.heights
         shapes.add()
-        return shapes.amounts[:, None] * shapes.sums
+        return shapes.amounts[:, None] * np.stack([shapes.counts, shapes.energies], axis=1)

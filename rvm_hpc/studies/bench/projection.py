@@ -10,6 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from rvm_hpc.case import Case
+from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.basis.blocks import shares_modes
 from rvm_hpc.solver.simulation import Simulation
@@ -74,7 +75,7 @@ def waiting_times(case: Case, ranks: int, nodes: int, bandwidth: float, streamin
         sending_f *= share_of_halos_between_nodes(case, ranks, nodes)
     # Each tile's halos travel while the tile before it streams, so only the first tile's cannot be hidden.
     cutting, species = Cutting(case, ranks), next(iter(case.species.values()))
-    tiles = ceil(prod(species.points) / cutting.tile_width(species, 1))
+    tiles = ceil(prod(species.points) / cutting.tile_width(MomentumGrid(species), 1))
     not_hidden = max(sending_f / tiles, sending_f - streaming_seconds * (1 - 1 / tiles))
     # To transform shared fields along a further axis, every rank sends to every other, once each way.
     transposes = 2 * (case.space.dims - 1) if shares_modes(cutting.mesh, ranks) else 0

@@ -17,8 +17,9 @@ Resamplings = Sequence[Resampling | None]  # for each axis
 class SpaceTransfer:
     """Values go from (the old rows of this rank, columns) to (its new rows, columns). All is collective.
 
-    Each is read as its own run read it: the fields as series, and f as its streaming did, so that with local
-    streaming a vacuum stays empty.
+    Between its nodes, a function is taken to be what the earlier run took it to be. The fields are series. So
+    is f under spectral streaming, but under local streaming it is interpolated locally, so that a vacuum
+    stays empty.
     """
 
     def __init__(self, old: Stepper, new: Stepper) -> None:
@@ -31,7 +32,7 @@ class SpaceTransfer:
         self._series = [None if n == m else partial(by_fourier_series, m) for n, m in self._counts]
         self._of_f: list[Resampling | None] = list(self._series)
         self._of_images: Resamplings | None = None
-        if case.scheme.streaming == "local":
+        if old.advection.is_local:
             self._of_f = [None if n == m else _periodic(n, m) for n, m in self._counts]
         if case.boundary and self._of_f[0]:
             self._of_f[0], images = _between_walls(*self._counts[0], case.boundary.x)
@@ -43,7 +44,7 @@ class SpaceTransfer:
         return self._move(values, self._of_f), images
 
     def density(self, values: np.ndarray) -> np.ndarray:
-        """Of one value at each point, as a sum over the columns of f would go."""
+        """Move a density in the way that the f which it is the sum of is moved."""
         moved, images = self.particles(values[:, None])
         return moved[:, 0] if images is None else moved[:, 0] + images[:, 0]
 
@@ -71,11 +72,13 @@ def _periodic(old: int, new: int) -> Resampling:
 
 
 def _between_walls(old: int, new: int, ends: tuple[str, str]) -> tuple[Resampling, Resampling | None]:
-    """f is mirrored in x at each wall, so that none leaves the box. A reflecting one mirrors px too."""
+    """f is mirrored in x at each wall, so that none leaves the box. A reflecting one mirrors px too.
+
+    Returns the map within each column, and any map from a column to that of the opposite px.
+    """
     cells = CellMap(-0.5, old / new, new)
     in_period = cells.nodes % (2 * old)
     nodes = np.minimum(in_period, 2 * old - 1 - in_period)
     is_image = (in_period >= old) & np.where(cells.nodes < 0, *(end == "reflecting" for end in ends))
-    return cells.reading(nodes, old, ~is_image), cells.reading(
-        nodes, old, is_image
-    ) if is_image.any() else None
+    of_images = cells.reading(nodes, old, is_image) if is_image.any() else None
+    return cells.reading(nodes, old, ~is_image), of_images

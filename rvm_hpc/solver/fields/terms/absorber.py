@@ -2,27 +2,32 @@
 
 import numpy as np
 
+from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
-from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
-from rvm_hpc.solver.basis.base import Basis
-from rvm_hpc.solver.budget import Counts, Entry
+from rvm_hpc.numerics.schemes import Kick
+from rvm_hpc.solver.advection.base import Moments
+from rvm_hpc.solver.budget import Budget, Counts, Entry
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.fields.stored import Fields
+from rvm_hpc.solver.fields.terms.base import FieldTerm
 
 ABSORBED = Entry("absorbed_energy", "field energy that the absorber has taken", Counts.ENERGY_LOST)
 
 
-class Absorber:
-    """`first_driven` is each mode's first direction in which E is free, as in `kernels.fields`."""
+class Absorber(FieldTerm):
+    entries = (ABSORBED,)
 
-    def __init__(self, context: Context, basis: Basis, first_driven: np.ndarray) -> None:
-        case, modes = context.case, basis.modes
+    def __init__(self, context: Context, fields: Fields, budget: Budget) -> None:
+        super().__init__(context, fields, budget)
+        case, basis, modes = context.case, fields.basis, fields.basis.modes
         assert case.absorber is not None
         self._context, self._basis, self._formula = context, basis, case.absorber.rate
         self._parities = parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD)
         self._rate: np.ndarray | None = None
 
-        free = np.arange(3) >= first_driven[:, None]
+        free = fields.obeys_ampere.copy()
         if (
             len(axes := self._formula.variables) == 1
         ):  # across layers, a uniform E is electrostatic and no light
@@ -33,6 +38,20 @@ class Absorber:
         to_axes[:, 1, :, :, MAGNETIC] = modes.magnetic_frames.transpose(0, 2, 1)
         self._to_axes = to_axes.reshape(-1, 6, 6)
         self._from_axes = np.ascontiguousarray(self._to_axes.conj().transpose(0, 2, 1))
+
+    @staticmethod
+    def applies_to(case: Case) -> bool:
+        return case.absorber is not None
+
+    def start(self, first_kick: float) -> None:
+        self.rate()
+
+    def before_kick(self, kick: Kick, time: float) -> None:
+        self.budget.running[ABSORBED] += self.absorb(self.fields.at_kick, kick.early)
+
+    def after_kick(self, kick: Kick, time: float, moments: Moments) -> None:
+        if kick.late:
+            self.budget.running[ABSORBED] += self.absorb(self.fields.at_kick, kick.late)
 
     def absorb(self, fields: np.ndarray, length: float) -> float:
         """Damp `fields` over a time of `length`, and return the energy that they lose."""

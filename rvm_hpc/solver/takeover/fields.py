@@ -4,23 +4,30 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
-from rvm_hpc.solver.continuation.space import SpaceTransfer
 from rvm_hpc.solver.fields.initial import background_charge
 from rvm_hpc.solver.stepper import Stepper
+from rvm_hpc.solver.takeover.space import SpaceTransfer
 
 
-def record_given_fields(stepper: Stepper, given: Mapping[str, np.ndarray]) -> None:
-    """Make components that are given at this rank's rows the fields of the last whole step."""
-    solver, zero = stepper.fields, np.zeros(len(stepper.advection.rows))
+def record_given_fields(
+    stepper: Stepper, given: Mapping[str, np.ndarray], guide_field: np.ndarray | None
+) -> None:
+    """Make components that are given at this rank's rows the fields of the last whole step.
+
+    With no `guide_field`, that is the mean of B.
+    """
+    fields, zero = stepper.fields, np.zeros(len(stepper.advection.rows))
     electric, magnetic = (
         np.array([given.get(name, zero) for name in names]).T for names in (ELECTRIC_FIELD, MAGNETIC_FIELD)
     )
-    solver.guide_field[:] = magnetic.sum(axis=0) / stepper.context.mesh.size
-    stepper.context.world.sum_in_place(solver.guide_field)
-    solver.recorded[:, :, ELECTRIC] = _electric_modes(stepper, electric)
-    solver.recorded[:, :, MAGNETIC] = _magnetic_modes(stepper, magnetic - solver.guide_field)
+    if guide_field is None:
+        guide_field = magnetic.sum(axis=0) / stepper.context.mesh.size
+        stepper.context.world.sum_in_place(guide_field)
+    fields.guide_field[:] = guide_field
+    fields.recorded[:, :, ELECTRIC] = _electric_modes(stepper, electric)
+    fields.recorded[:, :, MAGNETIC] = _magnetic_modes(stepper, magnetic - guide_field)
 
 
 def field_energy(stepper: Stepper) -> float:
@@ -28,22 +35,32 @@ def field_energy(stepper: Stepper) -> float:
     return basis.total(basis.modes.integrate_product(recorded, recorded)) / 2
 
 
-def transverse_fields(old: Stepper, new: Stepper, space: SpaceTransfer) -> tuple[np.ndarray, np.ndarray]:
-    """E and H across k and in the mean, as `kernels.fields` holds them, and the E that is only reported."""
-    solver, modes = old.fields, old.advection.basis.modes
+def take_fields(old: Stepper, new: Stepper, space: SpaceTransfer, charge: np.ndarray) -> None:
+    """Set the new fields, given their background and the modes of the particles' `charge`.
+
+    E along k follows from Gauss's law. The rest is the earlier run's, as far as the new case can hold it.
+    """
+    fields, modes, clock = new.fields, new.fields.basis.modes, new.context.clock
 
     def moved(amplitudes: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
         signs = parities(old.context.case, *names)
         return space.field(_at_rows(old, amplitudes, signs), signs)
 
-    across = solver.recorded.copy()
-    across[~modes.is_mean, 0, ELECTRIC] = 0
-    electric = _electric_modes(new, moved(solver.electric(across), ELECTRIC_FIELD))
-    magnetic = _magnetic_modes(new, moved(solver.magnetic(across), MAGNETIC_FIELD))
-    induced = _electric_modes(new, moved(modes.from_frames(solver.induced), ELECTRIC_FIELD)) * (0, 1, 1)
-    # Where the new step resolves light, what was only reported becomes a field like any other.
-    is_quiet = (new.substeps[-1].kick.magnetostatic != 0)[:, None]
-    return np.stack([electric + induced * ~is_quiet, magnetic], axis=2), induced * is_quiet
+    old_modes, across = old.fields.basis.modes, old.fields.recorded.copy()
+    across[~old_modes.is_mean, 0, ELECTRIC] = 0
+    electric = _electric_modes(new, moved(old.fields.electric(across), ELECTRIC_FIELD))
+    magnetic = _magnetic_modes(new, moved(old.fields.magnetic(across), MAGNETIC_FIELD))
+    induced = _electric_modes(new, moved(old_modes.from_frames(old.fields.induced), ELECTRIC_FIELD))
+    induced[:, 0] = 0
+
+    # Where the new step resolves light, the E that was only reported becomes a field like any other.
+    is_magnetostatic = (new.substeps(clock.next_dt, clock.next_dt)[-1].kick.magnetostatic != 0)[:, None]
+    fields.induced[:] = induced * is_magnetostatic
+    fields.at_kick[:, :, ELECTRIC] = (electric + induced * ~is_magnetostatic) * fields.obeys_ampere
+    fields.at_kick[:, :, MAGNETIC] = magnetic * (fields.obeys_ampere | modes.is_mean[:, None])
+    fields.guide_field[:] = old.fields.guide_field
+    fields.background[modes.is_mean] = -charge[modes.is_mean]
+    fields.at_kick[:, 0, ELECTRIC] -= 1j * (charge + fields.background) * modes.inverse_wavenumber
 
 
 def fixed_charge(
@@ -55,6 +72,7 @@ def fixed_charge(
     """
     signs = parities(old.context.case, "rho")
     divergence = 1j * old.advection.basis.modes.wavenumber * old.fields.recorded[:, 0, ELECTRIC]
+    # The particles' charge less the divergence of E is what the background cancels.
     balanced = space.density(old_charge - _at_rows(old, divergence[:, None], signs)[:, 0]) + added_charge
     return background_charge(
         new.context.case, new.advection.basis, _to_modes(new, balanced[:, None], signs)[:, 0]

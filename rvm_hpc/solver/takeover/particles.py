@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.case import Species
+from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.energy_bins import kinetic_energy
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid
@@ -12,10 +12,9 @@ from rvm_hpc.numerics.regridding import CellMap, Resampling, along
 from rvm_hpc.parallel.layout import TiledMatrix
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.advection.base import Chunks
-from rvm_hpc.solver.continuation.space import SpaceTransfer
-from rvm_hpc.solver.distribution import Distribution
+from rvm_hpc.solver.takeover.space import SpaceTransfer
 
-_PIECE = 2**17  # values of f taken at a time, unless one row is more
+_POINTS_AT_ONCE = 2**17  # of f, unless one row is more
 _MOST_CUT_OFF = 0.1  # of a species
 _ALL = slice(None)
 
@@ -41,8 +40,9 @@ def regrid(
     fits, size = old.grid.size <= new.grid.size, old.grid.size
     between = new.f if fits else TiledMatrix(np.zeros((1, len(new.rows), size)), size)
     new.f.tiles.fill(0.0)
-    mirrored = np.arange(size).reshape(old.grid.shape)[::-1].ravel()
-    charge, totals = np.zeros(len(old.rows)), np.zeros((2, 3))
+    mirrored = old.grid.columns_with_px_reversed()
+    charge = np.zeros(len(old.rows))
+    totals = np.zeros((2, 3))  # before and after: the particles, their energy, and Σf²
     for columns, values in chunks:
         charge += old.cell_charge * values.sum(axis=1)
         totals[0] += _totals(values, _kinetic(old, columns))
@@ -53,10 +53,12 @@ def regrid(
             if images is not None:
                 _add(between, mirrored[numbers], images)
 
-    resamplings = [
-        _along_momentum(old.description, new.description, axis) for axis in range(len(old.grid.shape))
-    ]
-    step, cut_off, kinetic = max(1, _PIECE // max(size, new.grid.size)), np.zeros(1), _kinetic(new, _ALL)
+    resamplings = [_along_momentum(old.grid, new.grid, axis) for axis in range(len(old.grid.shape))]
+    step, cut_off, kinetic = (
+        max(1, _POINTS_AT_ONCE // max(size, new.grid.size)),
+        np.zeros(1),
+        _kinetic(new, _ALL),
+    )
     for first in range(0, len(new.rows), step):
         rows = slice(first, first + step)
         values, missing = _in_momentum(between.read(rows, slice(size)), old.grid, new.grid, resamplings)
@@ -69,16 +71,16 @@ def regrid(
     totals *= [[one.grid.cell_volume / mesh.size] for one, mesh in zip((old, new), meshes, strict=True)]
     if not totals[0].all():  # there are no particles
         return charge, Regridded(0.0, 0.0, 0.0)
-    (_, energy, squares), share = (
-        totals[1] / totals[0],
-        float(cut_off[0] / meshes[1].size / abs(totals[0, 0])),
-    )
+    _, energy_ratio, squares_ratio = totals[1] / totals[0]
+    share = float(cut_off[0] / meshes[1].size / abs(totals[0, 0]))
     if share > _MOST_CUT_OFF:
         raise CaseError(
             f"species.{new.name}.p_max: the momentum box leaves out {share:.0%} of the particles. In "
-            f"start.run it ran from {list(old.description.p_min)} to {list(old.description.p_max)}. Widen it."
+            f"start.run it ran from {list(old.grid.p_min)} to {list(old.grid.p_max)}. Widen it."
         )
-    return charge, Regridded(share, float(energy - 1), float(squares**0.5 - 1))
+    return charge, Regridded(
+        cut_off=share, kinetic_energy=float(energy_ratio - 1), l2_norm=float(squares_ratio**0.5 - 1)
+    )
 
 
 def _add(matrix: TiledMatrix, columns: np.ndarray, values: np.ndarray) -> None:
@@ -95,14 +97,14 @@ def _totals(values: np.ndarray, kinetic: np.ndarray) -> list[float]:
     return [summed.sum(), summed @ kinetic, np.einsum("rc,rc->", values, values)]
 
 
-def _along_momentum(old: Species, new: Species, axis: int) -> Resampling | None:
-    """f is 0 beyond its box."""
-    (low, high, count), now = ((one.p_min[axis], one.p_max[axis], one.points[axis]) for one in (old, new))
-    if (low, high, count) == now:
+def _along_momentum(old: MomentumGrid, new: MomentumGrid, axis: int) -> Resampling | None:
+    """None if the two grids are the same along this axis. f is 0 beyond its box."""
+    if all(old_key[axis] == new_key[axis] for old_key, new_key in zip(old.box, new.box, strict=True)):
         return None
-    cell = (high - low) / count
-    cells = CellMap((now[0] - low) / cell - 0.5, (now[1] - now[0]) / now[2] / cell, now[2])
-    return cells.reading(cells.nodes, count, (cells.nodes >= 0) & (cells.nodes < count))
+    cell, count = old.spacing[axis], old.shape[axis]
+    first_edge = (new.p_min[axis] - old.p_min[axis]) / cell - 0.5
+    cells = CellMap(edge=first_edge, width=new.spacing[axis] / cell, points=new.shape[axis])
+    return cells.reading(cells.nodes, count, wanted=(cells.nodes >= 0) & (cells.nodes < count))
 
 
 def _in_momentum(

@@ -1,0 +1,142 @@
+"""The kernels that change f at each point of space from what is at that point: collisions and sources."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rvm_hpc.backend import Call
+from rvm_hpc.backend.distribution import Distribution
+from rvm_hpc.kernels.collisions import bgk, dougherty
+from rvm_hpc.kernels.collisions.arguments import AIM_SIZE, CollisionWork, Half
+from rvm_hpc.kernels.collisions.exchange import ExchangeWork, Partner, exchange
+from rvm_hpc.kernels.collisions.lines import describe_lines, whole_vectors
+from rvm_hpc.kernels.collisions.local_moments import (
+    COUNT,
+    DIVERGENCE,
+    ENERGY,
+    FLOW,
+    INVARIANTS,
+    LOCAL_MOMENTS,
+    SPREAD,
+    measure_rows,
+)
+from rvm_hpc.kernels.collisions.shapes import ShapeWork, add_shapes
+from rvm_hpc.kernels.simd.memory import aligned_zeros
+
+_OPERATORS = {"dougherty": dougherty, "bgk": bgk}
+
+
+class LocalMoments:
+    """The moments of one species at each row. All are views of `values`, which kernels fill."""
+
+    def __init__(self, rows: int) -> None:
+        self.values = np.zeros((rows, LOCAL_MOMENTS))
+        self.count = self.values[:, COUNT]  # Σf
+        self.energy = self.values[:, ENERGY]  # Σ f p²/(γ + 1)
+        self.flow = self.values[:, FLOW:SPREAD]  # ⟨v⟩
+        self.thermal = self.values[:, SPREAD:]  # ⟨|v − ⟨v⟩|²⟩ and ⟨∇ₚ·v⟩, whose ratio is T/m
+
+    def temperature_over_mass(self) -> np.ndarray:
+        """It is 0 at points that collisions leave alone."""
+        divergence = self.values[:, DIVERGENCE]
+        return self.values[:, SPREAD] / np.where(divergence > 0, divergence, np.inf)
+
+
+class PointKernels:
+    """One species' kernels, which share their tables of momenta."""
+
+    def __init__(self, species: Distribution, threads: int) -> None:
+        self.species, self.threads = species, threads
+        self.lines = describe_lines(species.f.tiles, species.grid.axes, species.inverse_c2)
+
+    def bind_measure(self, moments: LocalMoments) -> Call:
+        return measure_rows.bind(self.threads, self.lines, moments.values)
+
+    def room_for_shapes(self, count: int) -> np.ndarray:
+        """Zeros for so many functions of momentum, as (shapes, lines along the last axis, padded line)."""
+        grid = self.species.grid
+        return np.zeros((count, grid.size // grid.shape[-1], whole_vectors(grid.shape[-1])))
+
+    def bind_add_shapes(
+        self, shapes: np.ndarray, which: np.ndarray, amounts: np.ndarray, replaced: LocalMoments | None
+    ) -> Call:
+        """The call that adds to each row its amount of `shapes[which[row]]`.
+
+        With `replaced`, an amount is instead the share of f that gives way to a shape whose sum is 1, and
+        `replaced` gets the moments that f had before.
+        """
+        moments = replaced or LocalMoments(0)
+        work = ShapeWork(
+            shapes=shapes.reshape(len(shapes), -1),
+            which=which,
+            amounts=amounts,
+            replaces=replaced is not None,
+            moments=moments.values,
+        )
+        return add_shapes.bind(self.threads, self.lines, work)
+
+
+class Collider:
+    """One species' part in one table of collisions, at the given `rates` of its rows.
+
+    Unless it collides `alone`, with itself, `bind_exchange` must first have set the moments that it is to
+    reach.
+    """
+
+    def __init__(self, kernels: PointKernels, operator: str, rates: np.ndarray, alone: bool) -> None:
+        self.species, self._kernels, self._alone = kernels.species, kernels, alone
+        self._operator, rows = _OPERATORS[operator], len(rates)
+        self.moments = LocalMoments(rows)
+        self.expected = LocalMoments(rows)  # the flow and thermal moments after an exchange, by its model
+        self.aims = np.zeros((rows, AIM_SIZE))
+        self._work = CollisionWork(
+            moments=self.moments.values,
+            aims=self.aims,
+            missing=np.zeros((rows, INVARIANTS)),
+            rates=rates,
+            scratch=aligned_zeros((kernels.threads, self._operator.scratch_size(kernels.lines))),
+        )
+        self._calls: dict[tuple[float, bool], Call] = {}
+        self._call(0.0, False)  # compiled now, while the ranks still take turns
+
+    def collide(self, length: float, after_kick: bool) -> None:
+        self._call(length, after_kick)()
+
+    def _call(self, length: float, after_kick: bool) -> Call:
+        if (length, after_kick) not in self._calls:
+            half = Half(length=float(length), after_kick=after_kick, alone=self._alone)
+            self._calls[length, after_kick] = self._operator.collide.bind(
+                self._kernels.threads, self._kernels.lines, self._work, half
+            )
+        return self._calls[length, after_kick]
+
+
+def bind_exchange(
+    colliders: Sequence[Collider], operator: str, rates: np.ndarray, remaining: np.ndarray
+) -> Callable[[], int]:
+    """The call that advances the momentum and energy of two colliders, or of one against a background.
+
+    It takes what it has covered from the time `remaining` at each row, and returns whether any is left.
+    """
+    partners = [
+        Partner(
+            moments=one.moments.values,
+            aims=one.aims,
+            expected=one.expected.values,
+            mass=one.species.description.mass,
+            cell_volume=one.species.grid.cell_volume,
+        )
+        for one in colliders
+    ]
+    has_background = len(colliders) == 1
+    if has_background:  # its moments are never read, but the kernel takes two partners
+        arrays = (np.zeros_like(array) for array in partners[0][:3])
+        partners.append(Partner._make([*arrays, 1.0, 1.0]))
+    work = ExchangeWork(
+        rates=rates,
+        remaining=remaining,
+        dims=len(colliders[0].species.grid.shape),
+        background=has_background,
+        bgk=operator == "bgk",
+    )
+    return exchange.bind(*partners, work)

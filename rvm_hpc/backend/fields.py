@@ -1,0 +1,60 @@
+"""The kernels of the fields: Fourier transforms of a few components, and the schemes' matrices."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rvm_hpc.backend import Call
+from rvm_hpc.kernels.fields import FieldArrays, ModeTable, Update, advance_fields, cartesian_impulses
+from rvm_hpc.kernels.runtime.compile import STRIP
+from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.spectral.fft import make_plan, modes_to_points, points_to_modes
+from rvm_hpc.numerics.modes import Modes
+from rvm_hpc.numerics.schemes import Kick
+
+__all__ = ["FieldArrays", "Update"]
+
+Energies = tuple[float, float]  # that an update has damped, and that given currents have put in
+
+
+class FourierTransform:
+    """Between real values (points, components) in a periodic box and their amplitudes (modes, components)."""
+
+    def __init__(self, shape: tuple[int, ...], modes: Modes) -> None:
+        self._plan = make_plan(shape, modes.numbers)
+        self._scratch = aligned_zeros((self._plan.scratch_entries * STRIP,))
+        self.bind_forward(np.zeros((2, 2)), np.zeros((2, 2), complex))  # compiled while the ranks take turns
+
+    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray) -> Call:
+        return points_to_modes.bind(self._plan, values, amplitudes, self._scratch)
+
+    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray) -> Call:
+        return modes_to_points.bind(self._plan, amplitudes, values, self._scratch)
+
+
+class MaxwellKernels:
+    """They apply the matrices of `numerics.schemes` to each mode."""
+
+    def __init__(self, modes: Modes, obeys_ampere: np.ndarray, c: float) -> None:
+        self._inverse_c = 1 / c
+        self._modes = ModeTable(
+            frames=modes.frames,
+            weights=modes.weights,
+            inverse_wavenumber=modes.inverse_wavenumber,
+            obeys_ampere=obeys_ampere,
+        )
+
+    def bind_impulses(self, kick: Kick, fields: np.ndarray, guide_field: np.ndarray, out: np.ndarray) -> Call:
+        """The call that fills `out` (modes, early E or B or late E, axis) with the impulses of a kick."""
+        lengths = float(kick.early), float(kick.length), float(kick.late)
+        return cartesian_impulses.bind(
+            fields, self._modes, kick.impulse, lengths, self._inverse_c, guide_field, out
+        )
+
+    def bind_advance(
+        self, kick: Kick, updates: Sequence[Update], arrays: FieldArrays, sources: np.ndarray
+    ) -> Callable[[], tuple[Energies, Energies]]:
+        """The call that takes the fields from this kick through two updates, to the next kick."""
+        return advance_fields.bind(
+            arrays, sources, self._modes, kick.magnetostatic, float(kick.length), *updates
+        )

@@ -1,0 +1,85 @@
+"""The kernels of the kick: each species' pushes, the kick itself, and the work that it does."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from operator import is_
+
+import numpy as np
+
+from rvm_hpc.backend import Call
+from rvm_hpc.backend.distribution import Distribution, box_of
+from rvm_hpc.case import Scheme
+from rvm_hpc.kernels.kick.binding import bind_kick, kick_scratch, kick_scratch_size
+from rvm_hpc.kernels.kick.pushes import PUSH_SIZE, find_pushes
+from rvm_hpc.kernels.kick.rows import KickWork
+from rvm_hpc.kernels.output.work import add_work
+
+LARGEST_SCRATCH = 2**31 - 1  # numbers: the kick indexes its scratch with 32 bits
+
+
+class Impulses:
+    """The time integrals over a kick of E before the magnetic turn, of B, and of E after it.
+
+    Each is (rows, 3), and a view of `values`.
+    """
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values = values
+        self.early, self.magnetic, self.late = np.split(values, 3, axis=1)
+
+    @classmethod
+    def zeros(cls, rows: int) -> "Impulses":
+        return cls(np.zeros((rows, 9)))
+
+
+def scratch_numbers(points: tuple[int, ...], degree: int) -> int:
+    """What each thread needs to kick a species with this momentum grid."""
+    return kick_scratch_size(points, degree)
+
+
+def bind_pushes(
+    species: Sequence[Distribution], gyration_factors: np.ndarray, fast_drifts: np.ndarray
+) -> tuple[np.ndarray, Callable[[np.ndarray], None]]:
+    """Room for the pushes (species, rows, …), and the call that finds them from `Impulses.values`."""
+    pushes = np.zeros((len(species), len(species[0].rows), PUSH_SIZE))
+    charge_to_mass = np.array([one.charge_to_mass for one in species])
+    bind = partial(
+        find_pushes.bind, pushes, charge_to_mass, gyration_factors, fast_drifts, species[0].inverse_c2
+    )
+    return pushes, _taking_arrays(bind, Impulses.zeros(1).values)
+
+
+def bind_species_kick(
+    species: Distribution, scheme: Scheme, pushes: np.ndarray, sums: np.ndarray, threads: int
+) -> list[Call]:
+    shape, degree = species.grid.shape, scheme.interpolation
+    work = KickWork(
+        f=species.f.tiles,
+        box=box_of(species.grid),
+        inverse_c2=species.inverse_c2,
+        pushes=pushes,
+        scratch=kick_scratch(shape, degree, threads),
+        sums=sums,
+    )
+    return bind_kick(work, shape, degree, in_passes=scheme.acceleration == "passes")
+
+
+def bind_work(
+    work: np.ndarray, node_masses: np.ndarray, gyration_factors: np.ndarray
+) -> Callable[[np.ndarray, np.ndarray], None]:
+    """The call that adds the work of pushes on a flux of particles to `work` (in all or along B, species)."""
+    bind = partial(add_work.bind, work, node_masses, gyration_factors)
+    return _taking_arrays(bind, np.zeros((1, 1, 1)), np.zeros((1, 1)))
+
+
+def _taking_arrays(bind: Callable[..., Call], *examples: np.ndarray) -> Callable[..., None]:
+    """A call that takes arrays like these. Binding is slow, so it is repeated only when they change."""
+    last, bound = examples, bind(*examples)
+
+    def call(*arrays: np.ndarray) -> None:
+        nonlocal last, bound
+        if not all(map(is_, arrays, last)):
+            last, bound = arrays, bind(*arrays)
+        bound()
+
+    return call

@@ -1,0 +1,40 @@
+"""What the passes over f add up for each species, by name."""
+
+import numpy as np
+
+from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.sums import EMPTIED, HELD, KINETIC, NEGATIVE, PARTICLES, RESTORED, SQUARES, TOTALS
+
+
+class Sums:
+    """Plain sums over nodes, with a value for each species.
+
+    Kernels add to their thread's part of `by_thread`. All named sums are views of `added`, so that one
+    message can add them up over the ranks.
+    """
+
+    def __init__(self, species: int, threads: int, streaming_size: int) -> None:
+        self.by_thread = aligned_zeros((species, threads, TOTALS + streaming_size))
+        self._has_threads = threads > 1
+        self.added = self.by_thread[:, 0].copy() if self._has_threads else self.by_thread[:, 0]
+        self._totals = self.added[:, :TOTALS]
+        self.particles = self.added[:, PARTICLES]  # Σf. Only local streaming takes it
+        self.kinetic = self.added[:, KINETIC]  # Σ f p²/(γ + 1)
+        self.squares = self.added[:, SQUARES]  # Σf², after the kick
+        self.negative = self.added[:, NEGATIVE]  # Σ max(−f, 0), after the kick
+        self.restored = self.added[:, RESTORED]  # what the kick had to put back to keep each row's density
+        self.of_streaming = self.added[:, TOTALS:]  # each kind of streaming lays this out for itself
+
+    def clear(self) -> None:
+        self.by_thread.fill(0.0)
+
+    def add_threads(self) -> None:
+        """In a fixed order, so that the same number of threads always gives the same bits."""
+        if self._has_threads:
+            np.add.reduce(self.by_thread, axis=1, out=self.added)
+
+    def faults(self, negligible: float) -> tuple[bool, list[int]]:
+        """Whether f is finite, and the species that lost over a `negligible` share in emptied rows."""
+        totals = self._totals.tolist()  # plain numbers are faster than NumPy for so few
+        is_finite = sum(map(sum, totals)) * 0 == 0
+        return is_finite, [index for index, own in enumerate(totals) if own[EMPTIED] > negligible * own[HELD]]
