@@ -18,7 +18,7 @@ from rvm_hpc.cli.options import UserPath
     type=UserPath(file_okay=False),
     help="Where to write. [default: export, in the run's directory]",
 )
-@click.option("--species", help="Only this one's columns.")
+@click.option("--species", help="Only this species' columns.")
 @click.option("--time", metavar="T", type=float, help="Only the nearest recorded time.")
 @click.option("--si", is_flag=True, help="In SI, for a case with [units].")
 def command(directory: Path, names: tuple[str, ...], **choices: Any) -> None:
@@ -28,4 +28,5 @@ def command(directory: Path, names: tuple[str, ...], **choices: Any) -> None:
     """
     from rvm_hpc.analysis.export import export
 
-    click.echo("\n".join(map(str, export(directory, " ".join(names).replace(",", " ").split(), **choices))))
+    quantities = " ".join(names).replace(",", " ").split()  # "Ex,Ey" is two
+    click.echo("\n".join(map(str, export(directory, quantities, **choices))))

@@ -19,8 +19,8 @@ class UserPath(click.Path):
         super().__init__(file_okay=file_okay, path_type=Path)
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        path = Path(os.path.expanduser(value))  # noqa: PTH111, since Path would take ./~ for the home too
-        # A ~ that is left is part of a name, and nothing later must expand it.
+        path = Path(os.path.expanduser(value))  # noqa: PTH111, since Path would expand ./~ too
+        # A ~ that is still there is part of a name. An absolute path keeps later code from expanding it.
         return super().convert(path.absolute() if str(path).startswith("~") else path, param, ctx)
 
 
@@ -40,7 +40,7 @@ def takes_case(function: Callable[..., Any]) -> Callable[..., Any]:
         from rvm_hpc.case import load_case
         from rvm_hpc.case.overrides import parse_settings
 
-        # The file may be missing on one node only.
+        # If the file is missing on one node only, the ranks of the others must fail too.
         with click.get_current_context().ensure_object(Ranks).together():
             case = load_case(source, parse_settings(settings))
         return function(*arguments, case=case, **options)
@@ -59,7 +59,7 @@ def _read_mode(context: click.Context, option: click.Parameter, text: str | None
     try:
         return None if text is None else tuple(map(int, text.strip("[]() ").split(",")))
     except ValueError:
-        raise click.BadParameter(f"{text!r} should be a whole number, or one an axis, as in 1,2.") from None
+        raise click.BadParameter(f"{text!r} should be one whole number per axis, as in 1 or 1,2.") from None
 
 
 def mode_option(default: str | None) -> Any:

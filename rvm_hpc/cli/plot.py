@@ -27,7 +27,7 @@ from rvm_hpc.cli.options import UserPath, format_option, mode_option
 )
 @click.option("--field", help="Ex ... Bz, or a moment such as density. [default: those that are excited]")
 @mode_option(None)
-@click.option("--species", help="Whose moment or f to show.")
+@click.option("--species", help="The species whose moment or f to show.")
 @click.option("--view", metavar="AXES", help="The axes of f to show, as in x,px.")
 @click.option("--time", metavar="T", type=float, help="Show fields and f at the nearest recorded time.")
 @format_option

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
 STOPPED_WITH_CHECKPOINT = 75
 
 # Loading the solver can take minutes on a busy file system, and that counts against the wall time.
-_LOADED = time.monotonic()
+# This module is imported before the solver is.
+_STARTED = time.monotonic()
 
 
 def _seconds(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
@@ -39,7 +40,7 @@ def _seconds(context: click.Context, option: click.Parameter, text: str | None) 
 )
 @click.option("--overwrite", is_flag=True, help="Replace the run in DIR. Other files there are kept.")
 @click.option(
-    "--wall-time", metavar="HH:MM:SS", callback=_seconds, help="Stop with a checkpoint before this."
+    "--wall-time", metavar="HH:MM:SS", callback=_seconds, help="Stop with a checkpoint within this time."
 )
 def command(
     case: Case, directory: Path | None, resume: bool, overwrite: bool, wall_time: float | None
@@ -56,7 +57,7 @@ def command(
 
     refuse_lone_tasks(World())
     if wall_time is not None:
-        wall_time = max(wall_time - (time.monotonic() - _LOADED), 0)
+        wall_time = max(wall_time - (time.monotonic() - _STARTED), 0)
     with progress_bar() as progress:
         result = run(
             case, directory, resume=resume, overwrite=overwrite, wall_time=wall_time, progress=progress

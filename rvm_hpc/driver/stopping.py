@@ -13,12 +13,15 @@ from rvm_hpc.solver.simulation import Simulation
 BYTES_PER_SECOND_PER_NODE = 1e8
 MOST_BYTES_PER_SECOND = 1e9
 SECONDS_TO_EXIT = 1.0
+SAFETY_FACTOR = 2
+# One press of Ctrl-C can arrive twice, from the terminal and from the launcher.
+SECONDS_OF_ONE_KEY_PRESS = 1.0
 
 
 class Signals:
-    """While entered, SIGUSR1, SIGTERM and Ctrl-C are only noted. Ctrl-C again, later, interrupts at once.
+    """Within this context, SIGUSR1, SIGTERM and Ctrl-C only set `received`. A second Ctrl-C interrupts.
 
-    One that is entered within another is that other, so what a run has heard is known to whoever started it.
+    A nested context gives the outer one, so that a scan knows of a signal that one of its runs received.
     """
 
     _outermost: "Signals | None" = None
@@ -36,6 +39,7 @@ class Signals:
             Signals._outermost = self
             for kind in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
                 self._earlier_handlers[kind] = signal.signal(kind, self._note)
+            # The command blocks SIGUSR1 while it loads. One that came meanwhile is delivered now.
             self._earlier_mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])
         return self
 
@@ -50,8 +54,7 @@ class Signals:
         self.received = signal.Signals(number)
         if number == signal.SIGINT:
             self._first_interrupt = self._first_interrupt or time.monotonic()
-            # One key press can come twice, from the terminal and from the launcher.
-            if time.monotonic() - self._first_interrupt > 1:
+            if time.monotonic() - self._first_interrupt > SECONDS_OF_ONE_KEY_PRESS:
                 raise KeyboardInterrupt
 
 
@@ -61,22 +64,24 @@ class Deadline:
     def __init__(self, moment: float, simulation: Simulation) -> None:
         """`moment` is on the clock of `time.monotonic`."""
         self._moment = moment
-        self._step = self._output = 0.0
-        self._checkpoint: float | None = None
-        self._steps = 2 if simulation.case.scheme.streaming == "local" else 1  # one more, to keep f
-        size = 8 * simulation.case.f_points
+        # In seconds, the longest of each so far.
+        self._longest_step = self._longest_output = self._longest_checkpoint = 0.0
+        # Local streaming may need one more step, which keeps f for the checkpoint.
+        self._steps_to_stop = 2 if simulation.case.scheme.streaming == "local" else 1
         nodes = simulation.world.size / simulation.world.node_size
-        self._guessed_checkpoint = size / min(nodes * BYTES_PER_SECOND_PER_NODE, MOST_BYTES_PER_SECOND)
+        bytes_per_second = min(nodes * BYTES_PER_SECOND_PER_NODE, MOST_BYTES_PER_SECOND)
+        self._guessed_checkpoint = 8 * simulation.case.f_points / bytes_per_second
 
     def step_took(self, seconds: float) -> None:
-        self._step = max(self._step, seconds)
+        self._longest_step = max(self._longest_step, seconds)
 
     def output_took(self, seconds: float) -> None:
-        self._output = max(self._output, seconds)
+        self._longest_output = max(self._longest_output, seconds)
 
     def checkpoint_took(self, seconds: float) -> None:
-        self._checkpoint = max(self._checkpoint or 0, seconds)
+        self._longest_checkpoint = max(self._longest_checkpoint, seconds)
 
     def is_near(self, now: float) -> bool:
-        needed = self._steps * self._step + self._output + (self._checkpoint or self._guessed_checkpoint)
-        return now + 2 * needed + SECONDS_TO_EXIT >= self._moment
+        checkpoint = self._longest_checkpoint or self._guessed_checkpoint
+        needed = self._steps_to_stop * self._longest_step + self._longest_output + checkpoint
+        return now + SAFETY_FACTOR * needed + SECONDS_TO_EXIT >= self._moment

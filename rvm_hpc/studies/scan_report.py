@@ -36,7 +36,7 @@ def write_report(
     near: float | None,
     format: str,
 ) -> str:
-    """Write scan.csv and the figure, and return what there is to tell."""
+    """Write scan.csv and the figure, and return the text to print."""
     outcomes = [
         Outcome(member, f"failed: {member.failure}" if member.failure else "ok") for member in members
     ]
@@ -44,19 +44,17 @@ def write_report(
         for outcome in outcomes:
             outcome.light = dict.fromkeys(LIGHT)
     done = [outcome for outcome in outcomes if not outcome.member.failure]
-    # One at a time, since together the histories may not fit in memory.
+    # The histories are opened one at a time, since together they may not fit in memory.
     field = field or leading_field(map(_history, done))
     for outcome in done:
         _measure(outcome, _history(outcome), field, mode, near)
     keys = list(members[0].settings)
-    refined = next(
-        (key for key in keys if key.lower() == "time.step" or key.lower().endswith(".points")), None
-    )
-    orders = (
-        [_converge(series, refined, field) for series in series_along(done, refined).values()]
-        if refined
-        else []
-    )
+    refined = next(filter(_is_a_resolution, keys), None)
+    orders = []
+    if refined:
+        for other_settings, series in series_along(done, refined).items():
+            subject = f"{refined} ({other_settings})" if other_settings else refined
+            orders.append(f"Observed order of convergence in {subject}: {_convergence(series, field)}")
 
     rows = [outcome.row() for outcome in outcomes]
     subject = f"Mode {mode_label(mode)} of {field}"
@@ -67,12 +65,19 @@ def write_report(
         ),
         save(scan_figure(done, refined or keys[0], subject), directory / f"scan.{format}"),
     ]
+    # On the screen a status goes without its reason, which can be long.
     shown = [row | {"status": row["status"].partition(":")[0]} for row in rows]
     return "\n".join([subject, format_table(shown, _number_format), *orders, *map(str, paths)])
 
 
+def _is_a_resolution(key: str) -> bool:
+    return key.lower() == "time.step" or key.lower().endswith(".points")
+
+
 def _number_format(column: str) -> str:
-    return ".2f" if column == "order" else ".1e" if column.endswith(("error", "change")) else ".7g"
+    if column == "order":
+        return ".2f"
+    return ".1e" if column.endswith(("error", "change")) else ".7g"
 
 
 def _history(outcome: Outcome) -> xr.Dataset:
@@ -96,39 +101,36 @@ def _measure(
         outcome.status = "no clean exponential"
 
 
-def _sizes(case: Case) -> list[float]:
+def _spacings(case: Case) -> list[float]:
+    """The step, and then 1/points for each axis of space and of each species' momentum."""
     points = [*case.space.points, *(count for species in case.species.values() for count in species.points)]
     return [case.time.step, *(1 / count for count in points)]
 
 
-def _converge(series: list[Outcome], key: str, field: str) -> str:
-    """Fill in each run's change and order, and say what the three finest show."""
-    others = next(iter(series_along(series, key)))
-    heading = f"Observed order of convergence in {key}{f' ({others})' if others else ''}:"
-    try:
-        sizes = np.array([_sizes(outcome.member.case) for outcome in series if outcome.member.case])
-        varying = sizes[:, np.ptp(sizes, axis=0) > 0]
-    except ValueError:
-        return f"{heading} none, since the runs differ in their dimensions."
+def _convergence(series: list[Outcome], field: str) -> str:
+    """Fill in each run's spacing, change and order. Returns the order of the three finest, or why not."""
+    cases = [outcome.member.case for outcome in series if outcome.member.case]
+    if len({len(_spacings(case)) for case in cases}) > 1:
+        return "none, since the runs differ in their dimensions."
+    all_spacings = np.array([_spacings(case) for case in cases])
+    varying = all_spacings[:, np.ptp(all_spacings, axis=0) > 0]
     if not varying.size:
-        return f"{heading} none, since it takes three runs."
-    spacings = np.exp(np.log(varying).mean(axis=1))
-    series = [series[place] for place in np.argsort(-spacings)]
-    spacings = np.sort(spacings)[::-1]
+        return "none, since it takes three runs."
+    spacings = np.exp(np.log(varying).mean(axis=1))  # the geometric mean, if several axes are refined
+    coarsest_first = np.argsort(-spacings)
+    series, spacings = [series[place] for place in coarsest_first], spacings[coarsest_first]
     try:
         changes = successive_changes(list(map(_history, series)), field)
     except CaseError as error:
-        return f"{heading} none. {error}"
+        return f"none. {error}"
     if not changes:
-        return f"{heading} none, since the runs share no time. Make time.end a multiple of every step."
+        return "none, since the runs share no time. Make time.end a multiple of every step."
     for place, change in enumerate(changes, 1):
-        series[place].spacing, series[place].change = float(spacings[place]), change
+        outcome = series[place]
+        outcome.spacing, outcome.change = float(spacings[place]), change
         if place > 1:
-            series[place].order = observed_order(
-                spacings[place - 2 : place + 1].tolist(), changes[place - 2], change
-            )
+            last_three = spacings[place - 2 : place + 1].tolist()
+            outcome.order = observed_order(last_three, changes[place - 2], change)
     if (order := series[-1].order) is not None:
-        return f"{heading} {order:.2f}"
-    return (
-        f"{heading} none, since {'it takes three runs' if len(series) < 3 else 'the runs agree to rounding'}."
-    )
+        return f"{order:.2f}"
+    return f"none, since {'it takes three runs' if len(series) < 3 else 'the runs agree to rounding'}."

@@ -1,12 +1,13 @@
 """What all commands do with repeated settings and with paths."""
 
-import os
 from pathlib import Path
 
 import click
 import pytest
+from click.testing import CliRunner
+from runs import names, saved, small_case, without_figures
 
-from rvm_hpc import load_case
+from rvm_hpc import Simulation, load_case
 from rvm_hpc.cli.main import COMMANDS, group
 from rvm_hpc.cli.options import UserPath, takes_case
 
@@ -43,18 +44,13 @@ def test_a_tilde_that_is_no_home_stays_a_name(text):
     assert UserPath()(text).expanduser() == Path.cwd() / text
 
 
-@pytest.mark.slow
-def test_a_scan_keeps_its_runs_and_its_report_in_the_home(cli, tmp_path):
-    small = ["--set=space.points=[8]", "--set=species.electrons.points=[48, 32]", "--set=time.end=0.2"]
-    env = {
-        "HOME": tmp_path / "home",
-        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"),
-    }
-    done = cli("scan", "landau", *small, "--vary=physics.c=10", "--output=~/sc", env=env)
-    assert done.returncode == 0, done.stderr
-    assert {path.name for path in (tmp_path / "home/sc").glob("[!.]*")} == {
-        "physics.c=10",
-        "scan.csv",
-        "scan.png",
-    }
+def test_a_scan_keeps_its_runs_and_its_report_in_the_home(tmp_path, monkeypatch):
+    case_file = saved(small_case({"time.end": 0.2}), tmp_path / "case.toml")
+    Simulation(case_file)  # loads the kernels while their cache is still in the real home
+    without_figures(monkeypatch)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    arguments = ["scan", "case.toml", "--vary=physics.c=4", "--output=~/sc"]
+    CliRunner().invoke(group, arguments, catch_exceptions=False)
+    assert names(tmp_path / "home/sc") == [".rvm-hpc.sha256", "physics.c=4", "scan.csv", "scan.png"]
     assert not (tmp_path / "~").exists()

@@ -73,7 +73,7 @@ def test_a_blow_up_is_one_message_status_1_and_a_readable_history(python, tmp_pa
 
 
 @pytest.mark.mpi
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_surprise_on_one_rank_ends_them_all_with_its_message(python, tmp_path):
     """It runs out of memory with a snapshot open, while the other rank waits for it in a transpose."""
     saved(small_case({"output.snapshot_every": 1}), tmp_path / "case.toml")
@@ -84,21 +84,22 @@ def test_a_surprise_on_one_rank_ends_them_all_with_its_message(python, tmp_path)
     assert "Traceback" not in done.stderr
 
 
-def test_sigusr1_before_the_first_step_is_not_lost(python, tmp_path):
+def test_sigusr1_before_the_first_step_is_not_lost_and_off_a_terminal_there_is_no_bar(python, tmp_path):
     saved(small_case(), tmp_path / "case.toml")
     script = """
 import os, signal, sys
 from rvm_hpc.cli.main import main
 sys.addaudithook(lambda event, args: event == "open" and str(args[0]) == "case.toml"
                  and os.kill(os.getpid(), signal.SIGUSR1))
-main(["run", "case.toml"])
+main(["run", "case.toml", "--wall-time", "1-00:00:00"])
 """
     done = python(script)
     assert (done.returncode, "Stopped by SIGUSR1 at t = 0.1" in done.stderr) == (75, True), done.stderr
+    assert done.stdout == "" and "%|" not in done.stderr
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=pytest.mark.mpi)])
+@pytest.mark.parametrize("ranks", [None, pytest.param(2, marks=[pytest.mark.mpi, pytest.mark.long])])
 def test_a_terminal_gets_a_bar_with_the_time_left(tmp_path, ranks):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 100))
@@ -123,10 +124,3 @@ def test_a_batch_log_gets_plain_lines(tmp_path, monkeypatch, caplog):
     line = next(line for line in caplog.messages if line.endswith("left"))
     assert line.startswith("t = 0.2, step 2 of 11 (18%)")
     assert line in (tmp_path / "run.log").read_text(encoding="utf-8")
-
-
-def test_off_a_terminal_there_is_no_bar_and_nothing_on_standard_output(cli, tmp_path):
-    done = cli("run", saved(small_case(), tmp_path / "case.toml"), "--wall-time", "1-00:00:00")
-    assert (done.returncode, done.stdout) == (0, "")
-    assert "Finished at t = 1.1" in done.stderr
-    assert "%|" not in done.stderr

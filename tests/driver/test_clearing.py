@@ -7,6 +7,7 @@ import h5py
 import pytest
 from kills import run_until_killed
 from runs import assert_same_run, checkpoint, contents, history, names, saved, small_case
+from runs import copy_of_run as copy_of_run
 from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, load_case, open_history, run
@@ -22,29 +23,27 @@ def snapshot_steps(directory):
     return [read_snapshot(path).step for path in list_snapshots(directory)]
 
 
-@pytest.fixture(scope="module")
-def whole(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("OMP_NUM_THREADS", "1")
-        return run(CASE, tmp_path_factory.mktemp("whole")).directory
+@pytest.fixture
+def whole(copy_of_run):
+    return copy_of_run(CASE, "whole")
 
 
 @pytest.fixture
-def done(whole, tmp_path):
+def done(copy_of_run):
     """Checkpoints at steps 8 and 11."""
-    return shutil.copytree(whole, tmp_path / "done")
+    return copy_of_run(CASE, "done")
 
 
 @pytest.mark.parametrize("options", [{}, {"resume": True}, {"overwrite": True}], ids=str)
-def test_the_users_case_and_log_are_set_aside_with_a_word(tmp_path, caplog, options):
-    text = CASE.to_toml() + "# why I chose this\n"
+def test_the_users_case_and_log_are_set_aside_with_a_warning(tmp_path, caplog, options):
+    text = small_case({"time.end": 0.1}).to_toml() + "# why I chose this\n"
     (tmp_path / "case.toml").write_text(text, encoding="utf-8")
     (tmp_path / "run.log").write_text("my diary")
     assert run(tmp_path / "case.toml", tmp_path, **options).finished
     assert (tmp_path / "set-aside-1" / "case.toml").read_text(encoding="utf-8") == text
     assert (tmp_path / "set-aside-1" / "run.log").read_text() == "my diary"
     assert caplog.text.count("is set aside as") == 2
-    run(OTHER, tmp_path, overwrite=True)
+    run(small_case({"time.end": 0.1, "physics.c": 5}), tmp_path, overwrite=True)
     assert [path.name for path in tmp_path.glob("set-aside-*")] == ["set-aside-1"]
 
 
@@ -53,7 +52,7 @@ def test_the_users_case_and_log_are_set_aside_with_a_word(tmp_path, caplog, opti
 def test_a_link_in_the_way_is_set_aside_and_not_followed(tmp_path, name, target):
     (tmp_path / "mine.txt").write_text("mine")
     (tmp_path / name).symlink_to(tmp_path / target)
-    assert run(load_case(CASE, {"time.end": 0.1}), tmp_path, resume=True).finished
+    assert run(load_case(CASE, {"time.end": 0}), tmp_path, resume=True).finished
     assert not (tmp_path / name).is_symlink()
     assert [path.readlink() for path in tmp_path.rglob("*") if path.is_symlink()] == [tmp_path / target]
     assert (tmp_path / "mine.txt").read_text() == "mine"
@@ -130,7 +129,7 @@ def test_a_changed_parameter_is_refused_though_a_formula_squares_it(tmp_path):
         run(load_case(case, {"parameters.a": 0.2}), tmp_path / "run", resume=True)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_an_overwrite_that_is_killed_leaves_the_old_run_whole_or_counting_for_nothing(whole, tmp_path):
     for calls in itertools.count():

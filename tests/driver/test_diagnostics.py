@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from diagnosed import MOMENTS, SPECTRUM, VIEWS, everything, probes
 from runs import IONS, assert_same_data, assert_same_run, checkpoint, contents, saved, small_case
+from runs import copy_of_run as copy_of_run
 from runs import one_thread as one_thread
 from snapshots import assert_valid
 
@@ -24,15 +25,19 @@ def case_with(*changes, space=(6,)):
     return small_case({key: value for one in changes for key, value in one.items()}, space)
 
 
-def resumed(directory, first, then):
-    """A run that changes its output at t = 0.5."""
-    run(case_with(first, {"time.end": 0.5}), directory)
-    run(case_with(then), directory, resume=True)
-    return open_history(directory)
+@pytest.fixture
+def resumed(copy_of_run):
+    def history_of(first, then):
+        """A run in the folder "broken", which changes its output at t = 0.5."""
+        directory = copy_of_run(case_with(first, {"time.end": 0.5}), "broken")
+        return open_history(run(case_with(then), directory, resume=True).directory)
+
+    return history_of
 
 
-def whole(directory, changes):
-    return open_history(run(case_with(changes), directory).directory)
+@pytest.fixture
+def unbroken(copy_of_run):
+    return lambda name, changes: open_history(copy_of_run(case_with(changes), name))
 
 
 @pytest.mark.parametrize(
@@ -46,9 +51,9 @@ def test_no_diagnostic_changes_a_bit_of_the_result(tmp_path, more):
 
 @pytest.mark.parametrize("streaming", [{}, LOCAL], ids=["spectral", "local"])
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_can_be_switched_on_at_a_resume(tmp_path, kind, streaming):
-    found = resumed(tmp_path / "broken", streaming, streaming | KINDS[kind])
-    expected, plain = whole(tmp_path / "whole", streaming | KINDS[kind]), whole(tmp_path / "plain", streaming)
+def test_each_can_be_switched_on_at_a_resume(tmp_path, resumed, unbroken, kind, streaming):
+    found = resumed(streaming, streaming | KINDS[kind])
+    expected, plain = unbroken("whole", streaming | KINDS[kind]), unbroken("plain", streaming)
     assert set(found) == set(expected)
     later = {axis: slice(0.45, None) for axis in ("field_time", "probe_time") if axis in expected.dims}
     xr.testing.assert_equal(found.sel(later), expected.sel(later))
@@ -60,10 +65,10 @@ def test_each_can_be_switched_on_at_a_resume(tmp_path, kind, streaming):
     assert not list(tmp_path.rglob("set-aside-*"))
 
 
-def test_what_is_switched_off_keeps_its_records_and_the_run_still_ends(tmp_path):
+def test_what_is_switched_off_keeps_its_records_and_the_run_still_ends(tmp_path, resumed, unbroken):
     found, expected = (
-        resumed(tmp_path / "broken", everything(1), {}),
-        whole(tmp_path / "whole", everything(1)),
+        resumed(everything(1), {}),
+        unbroken("whole", everything(1)),
     )
     early = {"field_time": slice(5), "probe_time": slice(5)}
     xr.testing.assert_equal(found.isel(early), expected.isel(early))
@@ -73,9 +78,9 @@ def test_what_is_switched_off_keeps_its_records_and_the_run_still_ends(tmp_path)
     assert contents(tmp_path / "broken") == before
 
 
-def test_a_probe_can_be_added_at_a_resume(tmp_path):
-    found = resumed(tmp_path / "broken", {"output.probes": 1}, probes(1)).probe_Ey
-    expected = whole(tmp_path / "whole", probes(1)).probe_Ey
+def test_a_probe_can_be_added_at_a_resume(tmp_path, resumed, unbroken):
+    found = resumed({"output.probes": 1}, probes(1)).probe_Ey
+    expected = unbroken("whole", probes(1)).probe_Ey
     expected[:5, 0] = np.nan
     xr.testing.assert_equal(found, expected)
     assert not list(tmp_path.rglob("set-aside-*"))
@@ -91,13 +96,13 @@ def test_a_probe_can_be_added_at_a_resume(tmp_path):
         (SPECTRUM, {"output.energy_spectrum": {"bins": 12, "scale": "log"}}, "energy_spectrum", "nan"),
     ],
 )
-def test_records_that_do_not_fit_the_new_output_are_set_aside(tmp_path, first, then, name, early):
-    found, expected = resumed(tmp_path / "broken", first, then)[name], whole(tmp_path / "whole", then)[name]
+def test_records_that_do_not_fit_are_set_aside(tmp_path, resumed, unbroken, first, then, name, early):
+    found, expected = resumed(first, then)[name], unbroken("whole", then)[name]
     if early == "nan":
         expected[:5] = np.nan
     xr.testing.assert_equal(found, expected[5:] if early == "absent" else expected)
     (copy,) = tmp_path.glob("broken/set-aside-*/history.h5")
-    xr.testing.assert_equal(open_history(copy)[name], whole(tmp_path / "first", first)[name][:6])
+    xr.testing.assert_equal(open_history(copy)[name], unbroken("first", first)[name][:6])
 
 
 def test_fields_are_thinned_as_they_are_copied_in_pieces(tmp_path):
@@ -109,12 +114,12 @@ def test_fields_are_thinned_as_they_are_copied_in_pieces(tmp_path):
     xr.testing.assert_equal(open_history(tmp_path), before.isel(field_time=[0, 2]).thin(x=2, y=2))
 
 
-def test_a_checkpoint_from_before_the_work_was_counted_resumes(tmp_path):
+def test_a_checkpoint_from_before_the_work_was_counted_resumes(tmp_path, unbroken):
     run(case_with(LOCAL, {"time.end": 0.5}), tmp_path / "old")
     with h5py.File(checkpoint(tmp_path / "old", 5), "r+") as file:
         del file["placed/advection/rows_before_kick"]
     run(case_with(LOCAL), tmp_path / "old", resume=True)
-    xr.testing.assert_equal(open_history(tmp_path / "old").Ex, whole(tmp_path / "whole", LOCAL).Ex)
+    xr.testing.assert_equal(open_history(tmp_path / "old").Ex, unbroken("whole", LOCAL).Ex)
 
 
 def test_thinned_fields_and_probes_are_the_fields_at_their_nodes(tmp_path):
@@ -165,10 +170,10 @@ def test_the_estimate_of_the_disk_counts_every_diagnostic(tmp_path):
 
 
 @pytest.mark.mpi
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("streaming", "space"),
-    [({}, (6, 4)), pytest.param(LOCAL, (6, 4), marks=pytest.mark.long), (LOCAL, (36, 32))],
+    [({}, (6, 4)), (LOCAL, (6, 4)), (LOCAL, (36, 32))],
 )
 def test_ranks_and_threads_record_the_same(cli, tmp_path, streaming, space):
     case = load_case(case_with(streaming, everything(2), THINNED, space=space), {"time.end": 0.6})

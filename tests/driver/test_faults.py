@@ -64,7 +64,7 @@ for directory in sys.stdin:
 """
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_thirty_kills_lose_nothing(tmp_path):
     """Half of the kills wait for a file in the making. A third hit a run that is itself resuming."""
     case = small_case({"time.end": 4, "checkpoint.every": 0.2, "output.snapshot_every": 0.7})
@@ -114,7 +114,7 @@ def kill_at(process, directory, step, delay, in_write):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", [signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize("kind", [signal.SIGTERM, pytest.param(signal.SIGINT, marks=pytest.mark.long)])
 def test_a_signal_stops_the_run_with_a_checkpoint(tmp_path, kind):
     with endless_run(tmp_path) as process:
         wait_until(lambda: checkpoint_steps(tmp_path / "run"), process)
@@ -128,7 +128,7 @@ def test_a_signal_stops_the_run_with_a_checkpoint(tmp_path, kind):
 
 @pytest.mark.slow
 @pytest.mark.mpi
-@pytest.mark.parametrize("kind", [signal.SIGUSR1, signal.SIGKILL])
+@pytest.mark.parametrize("kind", [signal.SIGUSR1, pytest.param(signal.SIGKILL, marks=pytest.mark.long)])
 def test_a_signal_to_one_rank_ends_them_all(tmp_path, kind):
     with endless_run(tmp_path, ranks=2) as process:
         wait_until(lambda: checkpoint_steps(tmp_path / "run"), process)
@@ -154,7 +154,7 @@ def wait_for_end(processes):
                 time.sleep(0.01)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.mpi
 def test_the_wall_time_stops_every_rank_with_a_checkpoint(tmp_path):
     with endless_run(tmp_path, "--wall-time", "00:00:03", ranks=2) as process:
@@ -180,7 +180,7 @@ def test_a_stop_without_a_checkpoint_is_a_failure(tmp_path):
         run(small_case({"checkpoint.keep": 0}), tmp_path, wall_time=0)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_live_run_can_be_read_but_not_joined(tmp_path):
     directory = tmp_path / "run"
     with endless_run(tmp_path) as process:
@@ -194,8 +194,8 @@ def test_a_live_run_can_be_read_but_not_joined(tmp_path):
             looks[data.sizes["time"]] = data
             assert process.poll() is None
     final = history(directory)
-    for rows, data in looks.items():
-        np.testing.assert_array_equal(data.total_energy, final["total_energy"][:rows])
+    for count, data in looks.items():
+        np.testing.assert_array_equal(data.total_energy, final["total_energy"][:count])
         np.testing.assert_array_equal(data.Bz, final["Bz"][: data.sizes["field_time"]])
 
 
@@ -267,7 +267,7 @@ def test_a_write_that_fails_gives_its_cause_and_spoils_nothing(tmp_path, setting
     assert_same_run(directory, tmp_path / "whole")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.mpi
 def test_a_full_disk_stops_all_ranks_and_leaves_the_checkpoints_whole(tmp_path):
     case = small_case(FILLS_THE_DISK)

@@ -2,6 +2,7 @@
 
 import logging
 import shutil
+from itertools import product
 
 import h5py
 import numpy as np
@@ -19,6 +20,7 @@ from runs import (
     saved,
     small_case,
 )
+from runs import copy_of_run as copy_of_run
 from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, RunError, Simulation, load_case, run
@@ -46,36 +48,36 @@ def resume(case, directory):
 
 
 def assert_resumes_exactly(case, tmp_path):
-    run(case, tmp_path / "whole")
-    run(load_case(case, {"time.end": 0.7}), tmp_path / "broken")
-    assert resume(case, tmp_path / "broken") == 7
-    assert_same_run(tmp_path / "broken", tmp_path / "whole")
+    """The broken run is a copy of the whole one, without its later checkpoint and snapshots."""
+    case = load_case(case, {"checkpoint.every": 0.7})
+    broken = shutil.copytree(run(case, tmp_path / "whole").directory, tmp_path / "broken")
+    for path in [checkpoint(broken, 11), *sorted(broken.glob("snapshots/*"))[-2:]]:
+        path.unlink()
+    assert resume(case, broken) == 7
+    assert_same_run(broken, tmp_path / "whole")
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def case():
     return small_case(OUTPUT | {"checkpoint.every": 0.4})
 
 
 @pytest.fixture
-def whole(case, tmp_path):
-    run(case, tmp_path / "whole")
-    return tmp_path / "whole"
+def whole(case, copy_of_run):
+    return copy_of_run(case, "whole")
 
 
 @pytest.fixture
-def stopped(case, tmp_path):
+def stopped(case, copy_of_run):
     """Checkpoints at steps 4 and 7."""
-    run(load_case(case, {"time.end": 0.7}), tmp_path / "stopped")
-    return tmp_path / "stopped"
+    return copy_of_run(load_case(case, {"time.end": 0.7}), "stopped")
 
 
-# Each method meets each order and each grid. The other combinations are long.
+# The quick tests have each method at each order, and take the grids in turn.
 SCHEMES = [
-    pytest.param(method, order, grid, marks=[pytest.mark.long] if (i + j + k) % 3 else [])
-    for i, method in enumerate(["coupled", "ap-vm", "h-split"])
-    for j, order in enumerate([1, 2, 4])
-    for k, grid in enumerate(GRIDS)
+    pytest.param(method, order, grid, marks=[] if place % len(GRIDS) == turn else [pytest.mark.long])
+    for place, (method, order) in enumerate(product(["coupled", "ap-vm", "h-split"], [1, 2, 4]))
+    for turn, grid in enumerate(GRIDS)
 ]
 
 
@@ -103,14 +105,14 @@ def test_every_kind_of_physics_resumes_bit_for_bit(tmp_path, settings):
 def test_the_driver_stays_off_and_its_work_is_remembered(case, stopped):
     assert history(stopped)["time"][-1] == pytest.approx(0.7)
     resume(case, stopped)
-    rows = history(stopped)
-    np.testing.assert_allclose(rows["time"], [0, 0.2, 0.4, 0.6, 0.8, 1, 1.1])
-    assert rows["external_work"][3] != 0
-    assert set(rows["external_work"][3:]) == {rows["external_work"][3]}
+    records = history(stopped)
+    np.testing.assert_allclose(records["time"], [0, 0.2, 0.4, 0.6, 0.8, 1, 1.1])
+    assert records["external_work"][3] != 0
+    assert set(records["external_work"][3:]) == {records["external_work"][3]}
 
 
 @pytest.mark.mpi
-@pytest.mark.slow
+@pytest.mark.long
 def test_another_number_of_ranks_resumes(cli, tmp_path):
     """Two ranks hold uneven blocks of the three rows, and one of four holds none."""
     case = small_case(OUTPUT | IONS | {"output.pressure": True}, space=(3,))
@@ -157,7 +159,7 @@ def test_an_end_at_the_checkpoint_cuts_the_run_back_to_it(case, whole, tmp_path)
     assert_same_run(whole, tmp_path / "shorter")
 
 
-def test_an_early_stop_leaves_no_row_but_an_end_at_that_step_does(case, tmp_path):
+def test_an_early_stop_leaves_no_record_but_an_end_at_that_step_does(case, tmp_path):
     assert run(case, tmp_path, wall_time=0).steps == 1
     assert history(tmp_path)["time"].tolist() == [0]
     assert run(load_case(case, {"time.end": 0.1}), tmp_path, resume=True).finished
@@ -203,9 +205,9 @@ def test_new_output_settings_apply_from_the_checkpoint_on_and_lose_nothing(case,
     resume(load_case(case, changes), stopped)
     assert load_case(stopped / "case.toml").title == "new"
     resume(load_case(case, {"output.every": 0.1}), stopped)
-    rows = history(stopped)
-    np.testing.assert_allclose(rows["field_time"], [0, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 1, 1.1])
-    assert np.isfinite(rows["Pxx"]).all(axis=(1, 2)).tolist() == [False] * 4 + [True] * 2 + [False] * 3
+    records = history(stopped)
+    np.testing.assert_allclose(records["field_time"], [0, 0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 1, 1.1])
+    assert np.isfinite(records["Pxx"]).all(axis=(1, 2)).tolist() == [False] * 4 + [True] * 2 + [False] * 3
 
 
 def truncate(path):

@@ -55,16 +55,16 @@ def test_the_history_opens_in_xarray_with_its_axes_and_meanings(tmp_path):
         assert data.attrs["case"] == (tmp_path / "case.toml").read_text(encoding="utf-8")
 
 
-def test_rows_are_at_zero_each_cadence_and_the_end_and_hold_the_simulation(tmp_path):
+def test_records_are_at_zero_each_cadence_and_the_end_and_hold_the_simulation(tmp_path):
     case = small_case(IONS | {"output.every": 0.25, "output.fields_every": 0.5})
     run(case, tmp_path)
-    rows = history(tmp_path)
-    np.testing.assert_allclose(rows["time"], [0, 0.2, 0.4, 0.6, 0.8, 1, 1.1])
-    np.testing.assert_allclose(rows["field_time"], [0, 0.5, 1, 1.1])
+    records = history(tmp_path)
+    np.testing.assert_allclose(records["time"], [0, 0.2, 0.4, 0.6, 0.8, 1, 1.1])
+    np.testing.assert_allclose(records["field_time"], [0, 0.5, 1, 1.1])
     simulation = Simulation(case)
     simulation.step(10)
     for name, value in (simulation.record() | simulation.field_record()).items():
-        np.testing.assert_array_equal(rows[name][-2], value, err_msg=name)
+        np.testing.assert_array_equal(records[name][-2], value, err_msg=name)
 
 
 def test_no_output_setting_changes_a_bit_of_the_result(tmp_path):
@@ -74,7 +74,7 @@ def test_no_output_setting_changes_a_bit_of_the_result(tmp_path):
     assert_same_data(checkpoint(tmp_path / "busy", 11), checkpoint(tmp_path / "quiet", 11))
 
 
-def test_a_run_of_no_steps_has_one_row_and_can_go_on(tmp_path):
+def test_a_run_of_no_steps_has_one_record_and_can_go_on(tmp_path):
     run(small_case({"time.end": 0}), tmp_path / "short")
     assert history(tmp_path / "short")["time"].tolist() == [0]
     run(small_case(), tmp_path / "short", resume=True)
@@ -137,12 +137,12 @@ def test_overwrite_removes_the_run_and_nothing_else(tmp_path):
 
 
 @pytest.mark.parametrize("field", ["where(t > 0.5, 1e300, 0)", "sqrt(0.52 - t) * 0.01"])
-def test_a_run_that_goes_wrong_keeps_its_rows_and_its_good_checkpoints(tmp_path, field):
+def test_a_run_that_goes_wrong_keeps_its_records_and_its_good_checkpoints(tmp_path, field):
     with pytest.raises(RunError, match=r"t = 0\.[56]"):
         run(small_case({"external.Ex": field, "checkpoint.every": 0.1}), tmp_path)
-    rows = history(tmp_path)
-    assert len(rows["time"]) == 6
-    assert all(np.isfinite(values).all() for name, values in rows.items() if name != "species")
+    records = history(tmp_path)
+    assert len(records["time"]) == 6
+    assert all(np.isfinite(values).all() for name, values in records.items() if name != "species")
     assert checkpoint_steps(tmp_path) == [4, 5]
     assert "Error" in (tmp_path / "run.log").read_text(encoding="utf-8")
     assert not (tmp_path / "run.lock").exists()

@@ -189,14 +189,14 @@ def test_a_short_step_leads_to_a_multiple_of_the_new_one(tmp_path, scheme):
     assert_follows(found, expected, 1e-4 if scheme == LOCAL else 1e-12)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.mpi
 @pytest.mark.parametrize(
     ("case", "changes"),
     [
         (stirred([6, 5], [10, 9]), LOCAL | {"space.points": [36, 32], "species.e.points": [9, 8]}),
         (stirred([36, 32], [6, 6], LOCAL | SNAPSHOTS_ONLY), {"scheme": {}, "space.points": [2, 1]}),
-        pytest.param(sheath(), {"space.points": 50, "species.e.points": 70}, marks=pytest.mark.long),
+        (sheath(), {"space.points": 50, "species.e.points": 70}),
     ],
     ids=["to blocks", "to idle ranks", "sheath"],
 )

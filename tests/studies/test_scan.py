@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 from lit import vacuum
 from reference_modes import ROOTS
+from runs import without_figures
 
 import rvm_hpc
 from rvm_hpc import CaseError
@@ -32,12 +33,15 @@ def case_file(tmp_path):
 
 
 @pytest.fixture
-def scan(case_file, tmp_path):
+def scan(case_file, tmp_path, monkeypatch):
     """Scan in this process, and return what is printed."""
 
-    def call(*arguments):
+    def call(*arguments, draws=False):
         arguments = ["scan", str(case_file), "-o", str(tmp_path / "scan"), *arguments]
-        return CliRunner().invoke(group, arguments, catch_exceptions=False).stdout
+        with monkeypatch.context() as patch:
+            if not draws:
+                without_figures(patch)
+            return CliRunner().invoke(group, arguments, catch_exceptions=False).stdout
 
     return call
 
@@ -51,7 +55,7 @@ def test_rates_beside_theory_and_a_second_scan_that_reuses_the_first(scan, tmp_p
     scan("--vary", "parameters.k=0.5")
     first = tmp_path / "scan/parameters.k=0.5/history.h5"
     written = first.stat().st_mtime_ns
-    printed = scan("--vary", "parameters.k=0.4,0.5")
+    printed = scan("--vary", "parameters.k=0.4,0.5", draws=True)
     assert first.stat().st_mtime_ns == written
     for row, name in zip(table_in(tmp_path), ["landau-k0.4", "landau-k0.5"], strict=True):
         frequency, rate = ROOTS[name]["omega"]
@@ -78,12 +82,12 @@ def test_order_in_the_momentum_grid_is_that_of_the_interpolation(scan, tmp_path)
 
 def test_grids_of_space_are_compared_mode_by_mode(scan, tmp_path):
     settings = ["--set", "scheme.interpolation=7", "--set", "parameters.alpha=0.01", "--set", "time.end=3"]
-    scan("--vary", "space.points=5,9,16", *settings)
+    scan("--vary", "space.points=5,9,16", *settings, draws=True)
     _, coarse, fine = (float(row["change"] or 0) for row in table_in(tmp_path))
     assert fine < 1e-2 * coarse < 1e-5  # each harmonic is smaller than the last by about alpha
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.mpi
 def test_two_ranks_go_on_past_members_that_fail(cli, case_file, tmp_path):
     formulas = "gauss(px, 1)*(1 + alpha*cos(k*x)),-gauss(px, 1),=1+"

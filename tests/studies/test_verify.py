@@ -9,17 +9,19 @@ from click.testing import CliRunner
 from faults import fault
 from plasmas import plasma
 from runs import one_thread as one_thread
-from runs import saved
+from runs import saved, without_figures
 
-from rvm_hpc import CaseError, load_case, open_history
+from rvm_hpc import CaseError, RunError, load_case, open_history
 from rvm_hpc.cli.verify import command
 
 
-def verify(case, directory, *options):
+def verify(case, directory, *options, draws=False):
     path = saved(case, directory / "case.toml")
-    done = CliRunner().invoke(
-        command, [str(path), "-o", str(directory / "v"), *options], catch_exceptions=False
-    )
+    with pytest.MonkeyPatch.context() as patch:
+        if not draws:
+            without_figures(patch)
+        arguments = [str(path), "-o", str(directory / "v"), *options]
+        done = CliRunner().invoke(command, arguments, catch_exceptions=False)
     assert done.exit_code == 0, done.output
     return json.loads(done.output[done.output.index("{") :]) if "--json" in options else done.output
 
@@ -31,7 +33,7 @@ def landau(p_max=6, points=64, step=0.05, end=12, k=0.5):
     )
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "until", "key"),
     [
@@ -48,6 +50,7 @@ def test_the_key_behind_a_known_fault_comes_first(tmp_path, name, until, key):
     assert found["trusted_until"] < until
 
 
+@pytest.mark.long
 def test_a_small_wave_whose_resonance_is_cut_off_needs_a_wider_box_and_the_advice_works(tmp_path):
     case = landau(p_max=3.2, points=48, end=16, k=0.4)  # the wave's phase velocity is 3.2
     found = verify(case, tmp_path, "--json")
@@ -67,7 +70,7 @@ def test_a_converged_case_passes_and_is_told_what_could_be_coarser(tmp_path):
     assert "space.points" not in found["coarser"]  # two points hold no wave
 
     written = (tmp_path / "v" / "as-given" / "history.h5").stat().st_mtime_ns
-    report = verify(landau(points=128, end=20), tmp_path, "--tolerance", "0.01%", "--only", "ex")
+    report = verify(landau(points=128, end=20), tmp_path, "--tolerance", "0.01%", "--only", "ex", draws=True)
     assert "Not converged" in report and "--set time.step=" in report
     assert (tmp_path / "v" / "as-given" / "history.h5").stat().st_mtime_ns == written
     assert (tmp_path / "v" / "verify.png").read_bytes().startswith(b"\x89PNG")
@@ -125,6 +128,8 @@ def test_the_estimate_is_within_a_factor_of_three_of_the_true_error(tmp_path, cl
 def test_a_plasma_at_rest_is_not_blamed_for_rounding(tmp_path):
     case = plasma([4], [24, 24], "juttner(1)", 8, overrides={"time.end": 0.4}, physics={"c": 30})
     assert verify(case, tmp_path, "--json")["converged"] is True
+    with pytest.raises(RunError, match="could not be fitted"):
+        verify(case, tmp_path, "--only", "growth_rate of Ex, mode 1")
 
 
 def test_a_finer_run_that_is_refused_leaves_convergence_unshown(tmp_path):

@@ -11,7 +11,8 @@ import psutil
 import pytest
 from launch import environment
 
-from rvm_hpc import load_case
+from rvm_hpc import load_case, run
+from rvm_hpc.case.formulas.formula import CALLABLE_TEXT
 from rvm_hpc.storage.history.reader import read_inventory
 from rvm_hpc.storage.origin import read_origin
 from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
@@ -21,6 +22,23 @@ from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
 def one_thread(monkeypatch):
     """Bits are equal only on equal layouts, and the processes that tests start have one thread."""
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
+
+
+_RUNS_MADE = {}  # the directory of each, by the text of its case
+
+
+@pytest.fixture
+def copy_of_run(one_thread, tmp_path, tmp_path_factory):
+    """Gives `tmp_path / name`, with a finished run of a case in it. Each case is really run only once."""
+
+    def copy(case, name):
+        text = case.to_toml()
+        assert CALLABLE_TEXT not in text, "the text would not tell two callables apart"
+        if text not in _RUNS_MADE:
+            _RUNS_MADE[text] = run(case, tmp_path_factory.mktemp("run")).directory
+        return shutil.copytree(_RUNS_MADE[text], tmp_path / name)
+
+    return copy
 
 
 def small_case(overrides=None, space=(5,), momentum=(12, 10)):
