@@ -49,7 +49,7 @@ class Case(Tables):
         return prod(self.space.points) * sum(prod(one.points) for one in self.species.values())
 
     def formulas(self) -> list[Formula]:
-        """Every formula that stays one, because it may depend on variables."""
+        """The formulas of all keys that may depend on variables. Those of other keys are numbers by now."""
         values = (value for _, table in each_table(vars(self)) for _, value in table)
         return [value for value in values if isinstance(value, Formula)]
 
@@ -62,9 +62,9 @@ class Case(Tables):
 
     @property
     def steps_to_take(self) -> int:
-        """All of them, less those before `start.time`."""
-        begun = (self.start and self.start.time) or 0.0
-        return max(self.time.steps - round(begun / self.time.step), 0)
+        """The number of steps from `start.time`, or from 0, to `time.end`."""
+        start_time = (self.start and self.start.time) or 0.0
+        return max(self.time.steps - round(start_time / self.time.step), 0)
 
     def cadence(self, every: float) -> int:
         """The number of steps between events that are `every` apart in simulated time."""
@@ -75,9 +75,9 @@ class Case(Tables):
         flat: dict[str, Any] = {"title": self.title}
         flat |= {f"parameters.{name}": value for name, value in self.parameters.items()}
         for path, table in each_table(vars(self)):
-            keeps_unset = SECTIONS[path[0]].shape is not Shape.COMPONENTS
+            omits_zeros = SECTIONS[path[0]].shape is Shape.COMPONENTS
             for key, value in table:
-                if keeps_unset or value is not None:
+                if not (omits_zeros and value is None):
                     flat[".".join((*path, key))] = as_written(value)
         return flat
 
@@ -88,7 +88,7 @@ class Case(Tables):
         for path, table in each_table(vars(self)):
             given, entries = table_at(self.document, path), table_at(written, path, create=True)
             if SECTIONS[path[0]].shape is Shape.COMPONENTS:
-                # As given, since a formula that is zero now may not be with other parameters.
+                # Write what was given, since a formula that is zero now may not be with other parameters.
                 entries |= {key: 0 for key, _ in table if key in self.field_names}
                 entries |= {key: _source(value) for key, value in given.items()}
                 continue
@@ -108,14 +108,14 @@ def each_table(tables: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Tab
 
 
 def table_at(document: Document, path: tuple[str, ...], create: bool = False) -> Document:
-    """The table at a path, or an empty one."""
+    """The table at a path, or an empty one. With `create`, that is put into the document."""
     for key in path:
         document = document.setdefault(key, {}) if create else document.get(key, {})
     return document
 
 
 def as_written(value: Any, given: Any = None) -> Any:
-    """A validated value in TOML's types, or the formula that was `given` for it."""
+    """A validated value in TOML's types. If a number was `given` as a formula or with a unit, that text."""
     if isinstance(value, Formula):
         return value.text
     if isinstance(value, dict):
@@ -126,10 +126,12 @@ def as_written(value: Any, given: Any = None) -> Any:
     if isinstance(value, tuple):
         entries = as_list(given) if len(as_list(given)) == len(value) else [None] * len(value)
         return [as_written(*pair) for pair in zip(value, entries, strict=True)]
-    return given if isinstance(given, str) and not isinstance(value, str | bool) else value
+    is_number_from_text = isinstance(given, str) and not isinstance(value, str | bool)
+    return given if is_number_from_text else value
 
 
 def _source(given: Any) -> Any:
+    """What was given for a formula, in a form that TOML can hold."""
     if isinstance(given, Formula):
         return given.text
     return CALLABLE_TEXT if callable(given) else given

@@ -6,15 +6,17 @@ from difflib import get_close_matches
 SPACE_AXES = ("x", "y", "z")
 MOMENTUM_AXES = ("px", "py", "pz")
 VARIABLES = (*SPACE_AXES, "t", *MOMENTUM_AXES, "gamma")
-# What a rate of collisions may call the local moments. A parameter of the same name comes first.
+# The names of the local density and temperature in a rate of collisions, unless a parameter has that name.
 DENSITY_NAMES, TEMPERATURE_NAMES = ("density", "n"), ("temperature", "T")
 
 # The field components that exist, by the number of momentum dimensions.
 FIELDS = {1: ("Ex",), 2: ("Ex", "Ey", "Bz"), 3: ("Ex", "Ey", "Ez", "Bx", "By", "Bz")}
 
+_LONGEST_QUOTE = 60
+
 
 def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    """The known name most like `word`, whatever its case, if any is like it."""
+    """The known name most like `word`, in any case. None if none has that `likeness`, from 0 to 1."""
     by_lower_case = {name.lower(): name for name in known}
     matches = get_close_matches(word[:100].lower(), by_lower_case, n=1, cutoff=likeness)
     return by_lower_case[matches[0]] if matches else None
@@ -30,4 +32,4 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 def shown(value: object) -> str:
     """A user's value as a message can quote it: on one line, and not too long."""
     text = repr(value)
-    return text if len(text) <= 60 else f"{text[:57]}..."
+    return text if len(text) <= _LONGEST_QUOTE else f"{text[: _LONGEST_QUOTE - 3]}..."

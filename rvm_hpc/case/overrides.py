@@ -22,7 +22,8 @@ def parse_setting(setting: str) -> tuple[str, Any]:
         (parsed,) = tomllib.loads(f"value = {value}").values()
     except (ValueError, RecursionError):
         return key, value
-    return key, value if key.lower() == "title" and not isinstance(parsed, str) else parsed
+    is_title_that_looks_like_a_value = key.lower() == "title" and not isinstance(parsed, str)
+    return key, value if is_title_that_looks_like_a_value else parsed
 
 
 def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
@@ -57,14 +58,17 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any], problems: 
         changed.add(path)
     _drop_outdated_keys(document, changed)
     for path in sorted(changed):
-        if path[0] == "parameters" and path[1:] and path[1] not in old_names["parameters"]:
+        is_new_parameter = path[0] == "parameters" and path[1:] and path[1] not in old_names["parameters"]
+        if is_new_parameter:
             problems += _misspelt_parameter(path[1], old_names["parameters"], document)
     for name, section in SECTIONS.items():
-        if section.is_named and old_names[name] and (name,) not in changed:
+        was_replaced_whole = (name,) in changed
+        if section.is_named and old_names[name] and not was_replaced_whole:
             problems += _drop_misspelt_members(name, old_names[name], document, changed)
 
 
 def _path(dotted: str, value: Any, document: Document) -> tuple[str, ...]:
+    """The properly spelt parts of a dotted key. Raises ValueError if there is no such key."""
     section, _, rest = dotted.partition(".")
     if not rest and section in document.get("parameters", {}) and section not in document:
         raise ValueError(f"{section}: unknown key. Did you mean parameters.{section}?")
@@ -72,8 +76,8 @@ def _path(dotted: str, value: Any, document: Document) -> tuple[str, ...]:
     if rest and path[0] in SECTIONS and SECTIONS[path[0]].is_named:
         # A member's name may itself have dots in it.
         known = document.get(path[0], {})
-        is_whole = rest in known or "." not in rest or isinstance(value, Mapping)
-        name, _, rest = (rest, "", "") if is_whole else rest.rpartition(".")
+        names_a_whole_member = rest in known or "." not in rest or isinstance(value, Mapping)
+        name, _, rest = (rest, "", "") if names_a_whole_member else rest.rpartition(".")
         path += (name if name in known else name.strip("\"'"),)
     for key in rest.split(".") if rest else ():
         path += (spelt(path, key),)
@@ -81,26 +85,29 @@ def _path(dotted: str, value: Any, document: Document) -> tuple[str, ...]:
 
 
 def _drop_outdated_keys(document: Document, changed: set[tuple[str, ...]]) -> None:
-    """Keys that were set along with those that outdate them stay."""
+    """Remove the keys that have lost their meaning, unless an override has set them too."""
     for name, section in SECTIONS.items():
         for path, given in section.members(name, document.get(name)).items():
-            if changed.isdisjoint((path, path[:1])):
-                keys = {one[-1] for one in changed if one[:-1] == path}
-                for key in section.table.outdated_keys(given, keys) - keys:
+            was_replaced_whole = path in changed or path[:1] in changed
+            if not was_replaced_whole:
+                changed_keys = {one[-1] for one in changed if one[:-1] == path}
+                for key in section.table.outdated_keys(given, changed_keys) - changed_keys:
                     given.pop(key, None)
 
 
 def _drop_misspelt_members(
     section: str, known: list[str], document: Document, changed: set[tuple[str, ...]]
 ) -> list[str]:
-    """Setting a key of a misspelt member makes a new one, of whose missing keys nobody wants to hear."""
+    """Remove the members that only a misspelt name has made, and return a message for each.
+
+    Setting species.electron.mass makes a species "electron". Its name is the fault, not its missing keys.
+    """
     table = SECTIONS[section].table
     required = {key for key, field in table.model_fields.items() if field.is_required()}
     problems = []
     for name, given in list(document[section].items()):
-        if name in known or (section, name) in changed or required <= set(given):
-            continue
-        if nearest(name, known) or required.isdisjoint(given):
+        is_meant = name in known or (section, name) in changed or required <= set(given)
+        if not is_meant and (nearest(name, known) or required.isdisjoint(given)):
             problems.append(
                 f"{section}.{name}: there is no such {table.__name__.lower()}. {suggestion(name, known)}"
             )
@@ -110,13 +117,14 @@ def _drop_misspelt_members(
 
 def _misspelt_parameter(name: str, known: list[str], document: Document) -> list[str]:
     """A new parameter that nothing uses, with a name close to an old one, would silently change nothing."""
-    match = nearest(name, known, 0.7)
+    match = nearest(name, known, likeness=0.7)
     if match is None or name not in document.get("parameters", {}) or _mentions(document, name):
         return []
     return [f"parameters.{name}: the case has no such parameter, and no use for it. Did you mean {match}?"]
 
 
 def _mentions(value: Any, name: str) -> bool:
+    """Whether any formula within the value uses the name. A Python callable might."""
     if isinstance(value, dict | list):
         return any(_mentions(entry, name) for entry in (value.values() if isinstance(value, dict) else value))
     if not isinstance(value, str):

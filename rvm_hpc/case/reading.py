@@ -7,14 +7,13 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
-import charset_normalizer
-
 from rvm_hpc import examples
 from rvm_hpc.case.names import nearest, shown, suggestion
 from rvm_hpc.errors import CaseError
 
 MAX_BYTES = 2**20
 
+# For a line that is not valid TOML: the cure of the first pattern that it matches.
 _CURES = (
     (r"[“”„‘’]", 'Replace the curly quotes with straight ones: ".'),
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, as in 0.5, and lists in brackets, as in [1, 2]."),
@@ -34,10 +33,9 @@ def read_case(source: str | PathLike[str]) -> tuple[Path, dict[str, Any]]:
     try:
         path = Path(given).expanduser()
         if (path.is_dir() or not path.exists()) and given.lower() in examples.names():
-            path, content = Path(given.lower()), example_text(given).encode()
-        else:
-            with path.open("rb") as file:
-                content = file.read(MAX_BYTES + 1)
+            return Path(given.lower()), tomllib.loads(example_text(given))
+        with path.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
     except FileNotFoundError:
         raise CaseError(f"There is no case file or example {given!r}. {_instead_of(path)}") from None
     except (OSError, ValueError, RuntimeError) as error:
@@ -61,20 +59,23 @@ def example_text(name: str) -> str:
 
 
 def _instead_of(path: Path) -> str:
-    neighbour = nearest(path.name, [file.name for file in path.parent.glob("*.toml")], 0.7)
+    """A sentence that offers a file or an example in place of one that does not exist."""
+    neighbour = nearest(path.name, [file.name for file in path.parent.glob("*.toml")], likeness=0.7)
     match = path.with_name(neighbour) if neighbour else nearest(path.stem, examples.names())
     return f"Did you mean {match}?" if match else f"The examples are {', '.join(examples.names())}."
 
 
 def decoded(content: bytes) -> str | None:
-    """With plain line ends. None if it is no text."""
+    """The text of a file, with \\n for each line end. None if the bytes are not text."""
+    import charset_normalizer  # which a bundled example does not need
+
     # Nearly any bytes are valid UTF-16, so without a byte order mark only a first letter in ASCII shows it.
     unmarked = ["utf_16_le" if content[0] else "utf_16_be"] if 0 in content[:2] else ["utf_8", "cp1252"]
     # Formulas and banners look like noise to a detector of prose, so no amount of noise rules a reading out.
     matches = charset_normalizer.from_bytes(
         content, cp_isolation=["utf_16", "utf_32", *unmarked], threshold=inf, preemptive_behaviour=False
     )
-    # They come best first, but Chinese in UTF-8 can rank below its misreading as cp1252.
+    # The matches come best first, but Chinese in UTF-8 can rank below its misreading as cp1252.
     match = min(matches, key=lambda one: one.encoding != "utf_8", default=None)
     if match is None or "\0" in str(match):
         return None
@@ -82,6 +83,7 @@ def decoded(content: bytes) -> str | None:
 
 
 def _parsed(text: str, where: str) -> dict[str, Any]:
+    """Raises CaseError with the faulty line and a cure. `where` names the file."""
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from math import inf, isinf, isnan
 from os import PathLike, fspath
 from typing import Annotated, Any, TypeVar
@@ -17,6 +16,7 @@ from rvm_hpc.case.names import shown, suggestion
 T = TypeVar("T")
 
 MAX_POINTS = 2**24
+_ROUNDING = 1e-9  # by which the formula of a whole number may miss it
 
 
 def number(value: Any, scope: Scope) -> float:
@@ -37,7 +37,7 @@ def formula(key: str, value: Any, scope: Scope) -> Formula:
     """A formula from its text, a number or a callable, tried once so that plain faults show at once."""
     if isinstance(value, Formula) and not value.is_callable:
         value = value.text
-    if isinstance(value, list) and len(value) > 3:
+    if isinstance(value, list) and len(value) > 3:  # longer than any list with an entry for each axis
         raise ValueError("an array has no coordinates. Save it with them, and give the file under [tables].")
     if not (isinstance(value, str) or callable(value)):
         value = repr(number(value, scope))
@@ -47,11 +47,11 @@ def formula(key: str, value: Any, scope: Scope) -> Formula:
 
 
 def scope_of(info: ValidationInfo) -> Scope:
-    """For the key that is being validated."""
+    """The scope of the key that is being validated, which knows what that key measures."""
     assert info.context is not None
     scope = info.context["scope"]
     mark = info.context["measures"].get(info.field_name)
-    return replace(scope, measures=mark.kind) if mark and scope.measures else scope
+    return scope.measuring(mark.kind) if mark else scope
 
 
 def _evaluated(value: Any, info: ValidationInfo) -> float:
@@ -66,7 +66,7 @@ def _finite(value: float) -> float:
 
 def _whole(value: Any, info: ValidationInfo) -> int:
     result = _finite(_evaluated(value, info))
-    if abs(result - round(result)) > 1e-9:
+    if abs(result - round(result)) > _ROUNDING:
         raise ValueError(f"{result!r} is not a whole number. Round it, to {round(result)} say.")
     return round(result)
 
@@ -97,7 +97,8 @@ def _full_path(value: Any, info: ValidationInfo) -> str:
 def as_list(value: Any) -> list[Any]:
     """The entries of a list, of a list written as text, or of a lone value."""
     if isinstance(value, str) and value.startswith("[") and value.endswith("]"):
-        # As in --set 'space.length=[2*pi, 4*pi]', which is not TOML and so arrives as text.
+        # As in --set 'space.length=[2*pi, 4*pi]', which is not TOML and so arrives as text. Commas between
+        # a function's arguments do not split it.
         return [entry.strip() for entry in re.split(r",(?![^()]*\))", value[1:-1])]
     return value if isinstance(value, list) else [value]
 
@@ -121,19 +122,21 @@ def require(holds: Callable[[Any], bool], wanted: str) -> AfterValidator:
 
 
 def plain_word(word: object) -> str:
+    """The word in lower case, without spaces, dashes or underscores."""
     return re.sub(r"[\W_]", "", str(word)).lower()
 
 
+def chosen(value: Any, choices: tuple[str, ...]) -> str:
+    """The choice that the value spells, in any case and with any kind of dash or none."""
+    for choice in choices:
+        if plain_word(choice) == plain_word(value):
+            return choice
+    raise ValueError(f"{shown(value)} is not known. {suggestion(str(value), choices)}")
+
+
 def one_of(*choices: str) -> BeforeValidator:
-    """Accepts the choices in any case, with any kind of dash or none."""
-
-    def choose(value: Any) -> str:
-        for choice in choices:
-            if plain_word(choice) == plain_word(value):
-                return choice
-        raise ValueError(f"{shown(value)} is not known. {suggestion(str(value), choices)}")
-
-    return BeforeValidator(choose)
+    """Accepts any spelling of one of the choices."""
+    return BeforeValidator(lambda value: chosen(value, choices))
 
 
 _ABOVE_ZERO = require(lambda value: value > 0, "a number above 0")

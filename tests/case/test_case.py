@@ -24,7 +24,7 @@ def written(case):
     return tomllib.loads(case.to_toml())
 
 
-def test_defaults():
+def test_every_default_is_filled_in_and_written():
     flat = load_case(MINIMAL).flat()
     assert flat == {
         "title": "",
@@ -92,7 +92,7 @@ def test_steps_and_cadence():
         ("time.end=1\nstep=2", ("time.end", "1\nstep=2")),
     ],
 )
-def test_settings(setting, parsed):
+def test_a_setting_is_read_as_toml_or_else_as_text(setting, parsed):
     assert parse_setting(setting) == parsed
 
 
@@ -229,7 +229,7 @@ IONS = {"charge": 1, "p_max": 1, "points": 8, "f": 1}
     ],
     ids=lambda value: ",".join(value) if isinstance(value, dict) else "",
 )
-def test_refusals(overrides, words):
+def test_a_bad_value_is_refused_with_its_key_and_a_cure(overrides, words):
     with pytest.raises(CaseError, match=re.escape(words)):
         load_case("shear", overrides)
 

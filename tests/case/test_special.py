@@ -31,11 +31,11 @@ def bessel_integral(n, a):
         ("besselk(0.5, 2)", math.exp(-2) * math.sqrt(math.pi) / 2),
     ],
 )
-def test_values(text, value):
+def test_special_functions_have_their_known_values(text, value):
     assert f_of(text)() == pytest.approx(value, rel=1e-13)
 
 
-def test_they_continue_to_complex_momentum():
+def test_special_functions_continue_to_complex_momentum():
     f = f_of("erf(px)")
     assert f.analytic
     assert f(px=0.5 + 1e-8j).imag / 1e-8 == pytest.approx(2 / math.sqrt(math.pi) * math.exp(-0.25))
@@ -74,6 +74,6 @@ def test_a_parameter_of_the_same_name_keeps_its_meaning():
         ("kappa(1, 3, uy=1)", "beyond the 1 of momentum"),
     ],
 )
-def test_refusals(text, message):
+def test_a_senseless_call_is_refused(text, message):
     with pytest.raises(CaseError, match=message):
         f_of(text)

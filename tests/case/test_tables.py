@@ -72,7 +72,7 @@ def test_two_axes_from_each_format(tmp_path, save):
     np.testing.assert_allclose(f(px=px, py=py), 10 + px + 2 * py + px * py / 2, rtol=1e-14)
 
 
-def test_faults_of_a_variable(tmp_path):
+def test_a_faulty_netcdf_variable_is_refused_with_its_place(tmp_path):
     path = tmp_path / "f.nc"
     as_netcdf(path, values=np.where(PLANE == 18.5, np.nan, PLANE))
     with pytest.raises(CaseError, match="f has a gap at px = 1, py = 3"):
@@ -116,7 +116,7 @@ def test_corners_do_not_overshoot(saved):
     assert function(saved([[0, 2, 5, 8, 10, 12], [0, 0.2, 0.9, 1, 1, 0]]))(x=x).max() < 1 + 1e-15
 
 
-def test_a_point_outside(saved):
+def test_a_point_outside_is_refused_unless_the_table_says_otherwise(saved):
     path = saved("1,2\n5,4\n")
     with pytest.raises(CaseError, match=r"species.e.f: x = 0 is outside .* from 1 to 5.*tables.n.outside"):
         Simulation(using(path))
@@ -143,7 +143,7 @@ SKIN_DEPTH = c / np.sqrt(1e25 * e**2 / (epsilon_0 * m_e))
         (f"x (1),n(x)\n0,0\n{1e-5 / SKIN_DEPTH},4\n", {}),
     ],
 )
-def test_laboratory_units(saved, content, keys):
+def test_a_table_in_laboratory_units_is_converted(saved, content, keys):
     f = function(saved(content), overrides=LABORATORY, **keys)
     assert f(x=2.5e-6 / SKIN_DEPTH) == pytest.approx(1, rel=1e-7)
 
@@ -153,7 +153,7 @@ def test_a_distribution_in_laboratory_units(saved):
     assert f(px=0.5) == pytest.approx(c / 2 * c**2 / 1e25, rel=1e-12)
 
 
-def test_refusals_of_keys(saved, tmp_path):
+def test_keys_that_do_not_fit_the_table_are_refused(saved, tmp_path):
     path = saved("x (arb.),n\n0,0\n1,1\n")
     for message, keys in {
         "tables.n.units: line 1, column 1 'x': the unit 'arb.' is not known": {"overrides": LABORATORY},

@@ -32,7 +32,7 @@ BELL = "gauss(px, 1)*gauss(py, 1)*gauss(pz, 1)"
     ],
     ids=str,
 )
-def test_what_cannot_be_is_refused_by_name(changes, message):
+def test_keys_that_do_not_suit_the_walls_are_refused_by_name(changes, message):
     with pytest.raises(CaseError, match=message):
         Simulation(between(("reflecting", "absorbing"), [6, 4], [8, 8, 8], BELL, changes=changes), threads=1)
 

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 
 from rvm_hpc.case.formulas.formula import Formula
-from rvm_hpc.case.formulas.program import Program, Step
+from rvm_hpc.case.formulas.program import Apply, Program, Step
 from rvm_hpc.case.names import MOMENTUM_AXES
 
 _OF_MOMENTUM = {*MOMENTUM_AXES, "gamma"}
@@ -15,33 +15,43 @@ Steps = tuple[Step, ...]
 
 def amplitude_and_shape(formula: Formula) -> tuple[Formula, Formula]:
     """The product of the factors without momentum, and that of the rest. A callable is all shape."""
-    amplitude, shape = (1.0,), (1.0,)
+    amplitude: Steps = (1.0,)
+    shape: Steps = (1.0,)
     if not isinstance(program := formula._evaluate, Program):
         return _with_steps(formula, amplitude), formula
     for steps, operation in _factors(program.steps, np.multiply):
         if _OF_MOMENTUM & _variables(formula, steps):
-            shape += (*steps, (operation, 2))  # type: ignore[assignment]
+            shape += (*steps, Apply(operation, 2))
         else:
-            amplitude += (*steps, (operation, 2))  # type: ignore[assignment]
+            amplitude += (*steps, Apply(operation, 2))
     return _with_steps(formula, amplitude), _with_steps(formula, shape)
 
 
 def _factors(steps: Steps, operation: np.ufunc) -> list[tuple[Steps, np.ufunc]]:
-    """Each with the operation, multiplying or dividing, by which it enters."""
+    """The steps of each factor, with whether it multiplies or divides. The whole enters by `operation`."""
     found = []
-    while isinstance(last := steps[-1], tuple) and last[0] in (np.multiply, np.divide):
-        start, needed = len(steps) - 1, 1
-        while needed:
-            start -= 1
-            needed += step[1] - 1 if isinstance(step := steps[start], tuple) else -1
-        found += _factors(steps[start:-1], np.multiply if last[0] is operation else np.divide)
+    while isinstance(last := steps[-1], Apply) and last.function in (np.multiply, np.divide):
+        start = _start_of_last_operand(steps)
+        # Dividing by a divisor multiplies.
+        found += _factors(steps[start:-1], np.multiply if last.function is operation else np.divide)
         steps = steps[:start]
     return [*found, (steps, operation)]
 
 
+def _start_of_last_operand(steps: Steps) -> int:
+    """The index of the first step of the last operand of the last step."""
+    start, values_needed = len(steps) - 1, 1
+    while values_needed:
+        start -= 1
+        step = steps[start]
+        values_needed += (step.operands if isinstance(step, Apply) else 0) - 1
+    return start
+
+
 def _variables(formula: Formula, steps: Steps) -> frozenset[str]:
+    """The variables of the formula on which these steps of it may depend."""
     named = {step for step in steps if isinstance(step, str)}
-    if named - formula.variables:  # a function that reads space or momentum for itself
+    if named - formula.variables:  # a function such as juttner, which reads space or momentum for itself
         named |= formula.variables - {"t"}
     return formula.variables & named
 

@@ -17,11 +17,15 @@ CALLABLE_TEXT = "<Python callable>"
 
 
 class Formula:
-    """Call it with any of x, y, z, t, px, py, pz as arrays that broadcast together; the rest are 0.
+    """Call it with any of x, y, z, t, px, py and pz, as arrays that broadcast together. The rest are 0.
 
-    `variables` are those that it depends on, and `analytic` says whether it may be continued to complex
-    momentum. `names` are the variables and constants that it names. The result need only broadcast to the
-    shape of the arguments.
+    The result broadcasts to the shape of the arguments, but need not have it. A fault raises CaseError.
+
+    key        the dotted key that holds it, for messages
+    text       its source, or CALLABLE_TEXT
+    variables  the variables that it depends on
+    names      the variables and constants that appear in it
+    analytic   whether it may be continued to complex momentum
     """
 
     def __init__(self, key: str, source: str | Callable[..., Any], scope: Scope) -> None:
@@ -54,7 +58,8 @@ class Formula:
                 result = np.asarray(self._evaluate(arrays))
             except ValueError as error:
                 raise CaseError(f"{self.key}: {error}") from error
-        if not any(array.dtype.kind == "c" for array in arrays.values()):
+        is_continued_analytically = any(array.dtype.kind == "c" for array in arrays.values())
+        if not is_continued_analytically:
             self._require_finite(result, arrays)
         return result
 
@@ -74,15 +79,16 @@ class Formula:
             return
         names = [name for name in values if name in self.variables]
         result, *axes = np.broadcast_arrays(result, *(values[name] for name in names))
-        first = np.argmin(np.isfinite(result))
-        point = {name: axis.flat[first] for name, axis in zip(names, axes, strict=True)}
+        first_fault = np.argmin(np.isfinite(result))
+        point = {name: axis.flat[first_fault] for name, axis in zip(names, axes, strict=True)}
         place = ", ".join(f"{name} = {value:g}" for name, value in point.items())
-        if isinstance(self._evaluate, Program) and (complaint := self._evaluate.outside_a_table(point)):
-            raise CaseError(f"{self.key}: {place or '0'} is outside a table: {complaint}")
+        if isinstance(self._evaluate, Program) and (message := self._evaluate.outside_a_table(point)):
+            raise CaseError(f"{self.key}: {place or '0'} is outside a table: {message}")
+        value = "NaN" if np.isnan(result.flat[first_fault]) else "infinity"
         raise CaseError(
-            f"{self.key}: the formula gives {'NaN' if np.isnan(result.flat[first]) else 'infinity'}"
-            f"{' at ' if place else ''}{place}. Look for a division by zero, an overflow, or a root or "
-            "logarithm of a negative number; where(condition, a, b) can step round a single point."
+            f"{self.key}: the formula gives {value}{' at ' if place else ''}{place}. Look for a division by "
+            "zero, an overflow, or a root or logarithm of a negative number; where(condition, a, b) can step "
+            "round a single point."
         )
 
     def __eq__(self, other: object) -> bool:
@@ -103,13 +109,14 @@ class _PythonFunction:
         self.constants: dict[str, float | None] = {}
         self.names: set[str] = set()
         for name, argument in inspect.signature(function).parameters.items():
+            has_default = argument.default is not argument.empty
             if argument.kind is argument.VAR_KEYWORD:
                 self.names.update(scope.variables)
             elif argument.kind in (argument.POSITIONAL_ONLY, argument.VAR_POSITIONAL):
                 raise ValueError("a callable is passed its arguments by name. Wrap it: lambda x: f(x).")
-            elif name in scope.variables or (name in VARIABLES and argument.default is argument.empty):
+            elif name in scope.variables or (name in VARIABLES and not has_default):
                 self.names.add(name)
-            elif argument.default is not argument.empty:
+            elif has_default:
                 continue
             elif name in scope.constants:
                 self.constants[name] = scope.constants[name]
@@ -124,8 +131,8 @@ class _PythonFunction:
         try:
             result = np.asarray(self.function(**arguments, **self.constants))
             shape = np.broadcast_shapes(*(np.shape(value) for value in values.values()))
-            np.broadcast_to(result, shape)
-            return result * 1.0
+            np.broadcast_to(result, shape)  # only to raise if the shape is wrong
+            return result * 1.0  # booleans and integers become floats
         except Exception as error:
             raise ValueError(
                 f"the callable failed ({type(error).__name__}: {error}). It must take NumPy arrays "

@@ -16,18 +16,20 @@ from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES
 
 @dataclass(frozen=True)
 class Function:
-    """A function, its arguments as users name them, and the defaults of the last of those.
-
-    One that `reads` variables which it is not passed gets the scope and their values as its first two
-    arguments. It raises ValueError, with a cure, for arguments that make no sense.
-    """
+    """A function that formulas may call. `evaluate` raises ValueError, with a cure, for bad arguments."""
 
     evaluate: Callable[..., Any]
-    arguments: tuple[str, ...] = ("a",)
-    defaults: tuple[float, ...] = ()
+    arguments: tuple[str, ...] = ("a",)  # as users name them
+    defaults: tuple[float, ...] = ()  # of the last arguments
     analytic: bool = True
+    # Variables that it depends on without being passed them. If there are any, `evaluate` takes the scope
+    # and the values of all variables before its other arguments.
     reads: tuple[str, ...] = ()
-    arguments_vary_with: tuple[str, ...] = VARIABLES
+    arguments_vary_with: tuple[str, ...] = VARIABLES  # the variables on which its arguments may depend
+
+    @property
+    def defaults_by_name(self) -> dict[str, float]:
+        return dict(zip(reversed(self.arguments), reversed(self.defaults), strict=False))
 
 
 def gauss(p: Any, s: Any) -> Any:
@@ -59,14 +61,18 @@ FUNCTIONS = {
     "maximum": Function(np.maximum, ("a", "b"), analytic=False),
     "gauss": Function(gauss, ("p", "s")),
     "juttner": Function(
-        juttner, ("T", "vx", "vy", "vz"), (0, 0, 0), reads=MOMENTUM_AXES, arguments_vary_with=SPACE_AXES
+        juttner,
+        ("T", "vx", "vy", "vz"),
+        defaults=(0, 0, 0),
+        reads=MOMENTUM_AXES,
+        arguments_vary_with=SPACE_AXES,
     ),
     "kappa": Function(
         kappa,
         ("T", "index", "ux", "uy", "uz"),
-        (0, 0, 0),
+        defaults=(0, 0, 0),
         reads=MOMENTUM_AXES,
         arguments_vary_with=SPACE_AXES,
     ),
-    "noise": Function(noise, ("seed", "modes"), (4,), reads=SPACE_AXES, arguments_vary_with=()),
+    "noise": Function(noise, ("seed", "modes"), defaults=(4,), reads=SPACE_AXES, arguments_vary_with=()),
 }

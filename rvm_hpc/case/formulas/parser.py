@@ -21,6 +21,7 @@ _NUMBER = re.compile(r"(?:[0-9]+(?:_[0-9]+)*\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]
 NAME = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|{NAME.pattern}|\*\*|[<>=!]=|\S")
 
+# By the token that was not expected.
 _CURES = {
     ",": "Write decimals with a point, as in 0.5, and lists in brackets, as in [1, 2].",
     "=": "Compare with ==.",
@@ -35,14 +36,14 @@ _CURES = {
 
 
 class Operator(NamedTuple):
-    """An operator. A chain of comparisons has several symbols, with spaces between."""
+    """An operator and the number of its operands. For a chain such as 0 < x <= 1, `symbol` is "< <="."""
 
     symbol: str
     operands: int
 
 
 class Call(NamedTuple):
-    """Takes one operand for each of `keywords`, which is None where the argument has no name."""
+    """A call of a function. `keywords` has the name of each argument, or None where it was given none."""
 
     name: str
     keywords: tuple[str | None, ...]
@@ -73,7 +74,7 @@ class _Parser:
     """Recursive descent, with one method for each level of precedence, loosest first."""
 
     def __init__(self, tokens: list[str]) -> None:
-        self.tokens = [*tokens, "", ""]
+        self.tokens = [*tokens, "", ""]  # empty ones mark the end, for `peek` to look ahead at
         self.position = 0
         self.depth = 0
         self.operations: list[Operation] = []
@@ -95,12 +96,12 @@ class _Parser:
             self.operations.append(Operator(" ".join(symbols), len(symbols) + 1))
 
     def sum(self) -> None:
-        self.from_the_left(("+", "-"), self.product)
+        self.left_associative(("+", "-"), self.product)
 
     def product(self) -> None:
-        self.from_the_left(("*", "/"), self.signed_power)
+        self.left_associative(("*", "/"), self.signed_power)
 
-    def from_the_left(self, symbols: tuple[str, ...], operand: Callable[[], None]) -> None:
+    def left_associative(self, symbols: tuple[str, ...], operand: Callable[[], None]) -> None:
         operand()
         while self.peek() in symbols:
             symbol = self.take()

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rvm_hpc.case.formulas.functions import FUNCTIONS, Function
-from rvm_hpc.case.formulas.parser import COMPARISONS, Call, Operator, parse
+from rvm_hpc.case.formulas.parser import Call, Operator, parse
 from rvm_hpc.case.formulas.scope import AlreadyReported, Scope
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES, nearest, suggestion
 from rvm_hpc.case.quantities import number_and_unit
@@ -24,32 +24,42 @@ _ARITHMETIC: dict[str, Callable[..., Any]] = {
     "**": operator.pow,  # unlike np.power, this squares by multiplying
     "negative": np.negative,
 }
-_COMPARE = dict(
-    zip(
-        COMPARISONS,
-        (np.less, np.less_equal, np.greater, np.greater_equal, np.equal, np.not_equal),
-        strict=True,
-    )
-)
-_ALL_VALUES = "*"
+_COMPARE = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+}
+_ALL_VALUES = "*"  # as a step, it pushes the values of all variables, for a function that reads them itself
 _FILE_NAME = re.compile(r".*\.(np[yz]|csv|tsv|txt|dat|h5|hdf5?|nc|cdf|mat|xlsx?)\s*", re.IGNORECASE)
 
-# A step pushes a number, pushes a variable, or applies a function to so many entries of the stack.
-Step = float | str | tuple[Callable[..., Any], int]
+
+class Apply(NamedTuple):
+    """A step that replaces the top `operands` entries of the stack by a function of them."""
+
+    function: Callable[..., Any]
+    operands: int
+
+
+# A float pushes that number onto the stack, and a string the value of that variable.
+Step = float | str | Apply
 
 
 @dataclass(frozen=True)
 class Program:
+    """The steps of a formula in postfix order. Call it with the values of its variables; any other is 0."""
+
     steps: tuple[Step, ...]
     variables: frozenset[str] = frozenset()
-    analytic: bool = True  # in momentum
+    analytic: bool = True  # whether it may be continued to complex momentum
 
     def __call__(self, values: Mapping[str, Any]) -> Any:
         stack: list[Any] = []
         for step in self.steps:
-            if isinstance(step, tuple):
-                function, count = step
-                stack[-count:] = [function(*stack[-count:])]
+            if isinstance(step, Apply):
+                stack[-step.operands :] = [step.function(*stack[-step.operands :])]
             elif isinstance(step, str):
                 stack.append(values if step == _ALL_VALUES else values.get(step, np.float64(0)))
             else:
@@ -57,22 +67,21 @@ class Program:
         return stack[0]
 
     def outside_a_table(self, point: Mapping[str, Any]) -> str | None:
-        """The complaint of the first table that has no value for this one point."""
-        complaints: list[str | None] = []
+        """The message of the first table that has no value for this one point, if there is such a table."""
+        messages: list[str | None] = []
 
-        def heard(table: Interpolant, *arguments: Any) -> Any:
-            complaints.append(table.complaint(*arguments))
+        def evaluate_and_note(table: Interpolant, *arguments: Any) -> Any:
+            messages.append(table.why_outside(*arguments))
             return table(*arguments)
 
-        steps = [
-            (partial(heard, step[0]), step[1])
-            if isinstance(step, tuple) and isinstance(step[0], Interpolant)
-            else step
-            for step in self.steps
-        ]
+        def watched(step: Step) -> Step:
+            if isinstance(step, Apply) and isinstance(step.function, Interpolant):
+                return Apply(partial(evaluate_and_note, step.function), step.operands)
+            return step
+
         with np.errstate(all="ignore"):
-            Program(tuple(steps))(point)
-        return next(filter(None, complaints), None)
+            Program(tuple(map(watched, self.steps)))(point)
+        return next(filter(None, messages), None)
 
 
 def compile_value(text: str, scope: Scope) -> Program:
@@ -83,11 +92,12 @@ def compile_value(text: str, scope: Scope) -> Program:
         if _FILE_NAME.fullmatch(text):
             raise ValueError(
                 'a formula cannot be a file. Give the file under [tables], as in tables.data.file = "f.csv", '
-                "and call it here, as in data(px). A table is CSV, netCDF or HDF5, with its coordinates."
+                "and call it here, as in data(px). A table is CSV, .xlsx, netCDF or HDF5, with its "
+                "coordinates."
             ) from None
         if isinstance(error, AlreadyReported) or not number_and_unit(text):
             raise
-        if scope.measures is None:
+        if scope.measures is None:  # the units are faulty
             raise AlreadyReported from None
         if scope.units is None:
             raise ValueError(f"{error} A number with a unit needs a [units] table.") from None
@@ -114,6 +124,7 @@ def _pop(stack: list[Program], count: int) -> list[Program]:
 
 
 def _name(name: str, scope: Scope) -> Program:
+    """The program of a variable or a constant."""
     if name in scope.variables:
         momenta = scope.momentum_axes if name == "gamma" else ()
         return Program((name,), frozenset((name, *momenta)))
@@ -155,10 +166,10 @@ def _call(call: Call, given: list[Program], scope: Scope) -> Program:
     _refuse_missing_star(name, given, scope)
     function = _function(name, scope)
     operands = _in_order(call, given, function)
-    stray = set().union(*(operand.variables for operand in operands)) - set(function.arguments_vary_with)
-    if stray:
+    variables = set().union(*(operand.variables for operand in operands))
+    if forbidden := variables - set(function.arguments_vary_with):
         cure = f"Write {_signature(name, function)}."
-        raise ValueError(f"the arguments of {name} cannot depend on {min(stray)}. {cure}")
+        raise ValueError(f"the arguments of {name} cannot depend on {min(forbidden)}. {cure}")
     if table := scope.tables.get(name):
         return _call_table(table, operands)
     if not function.reads:
@@ -171,22 +182,27 @@ def _call(call: Call, given: list[Program], scope: Scope) -> Program:
 
 
 def _call_table(table: Interpolant, arguments: list[Program]) -> Program:
-    arguments = [arguments[index] for index in table.argument_of_each_axis([a.variables for a in arguments])]
+    arguments = [
+        arguments[index] for index in table.argument_of_each_axis([one.variables for one in arguments])
+    ]
     is_constant = not any(argument.variables for argument in arguments)
-    if is_constant and (complaint := table.complaint(*(argument({}) for argument in arguments))):
-        raise ValueError(complaint)
+    if is_constant and (message := table.why_outside(*(argument({}) for argument in arguments))):
+        raise ValueError(message)
     return _apply(table, arguments, analytic=False)
 
 
 def _refuse_missing_star(name: str, given: list[Program], scope: Scope) -> None:
-    """A number followed by one argument in brackets may have been meant as a product."""
+    """A parameter or a variable before brackets, as in k(x + 1), may have been meant as a product."""
+    is_a_number = name in scope.constants or name in VARIABLES
+    # A parameter hides only a function of one argument, so kappa(T, kappa) is still a call.
+    is_surely_a_call = name in FUNCTIONS and len(given) >= 2
     if name == "gamma":
         if name in scope.variables and any(one.variables for one in given):
             raise ValueError(
                 "gamma is the Lorentz factor here. For a product write gamma*(...), and for the gamma "
                 "function of a variable, exp(loggamma(...))."
             )
-    elif (name in scope.constants or name in VARIABLES) and (len(given) < 2 or name not in FUNCTIONS):
+    elif is_a_number and not is_surely_a_call:
         hidden = ", or rename the parameter that hides the function" if name in FUNCTIONS else ""
         raise ValueError(f"{name} is not a function here. For a product write {name}*(...){hidden}.")
 
@@ -204,10 +220,11 @@ def _function(name: str, scope: Scope) -> Function:
 
 def _in_order(call: Call, given: list[Program], function: Function) -> list[Program]:
     """A call's arguments in the function's own order, with defaults for those left out."""
-    count = call.keywords.count(None)
-    names = [*function.arguments[:count], *call.keywords[count:]]
-    defaults = zip(function.arguments[::-1], function.defaults[::-1], strict=False)
-    bound: dict[str | None, Program] = {name: Program((float(value),)) for name, value in defaults}
+    positional = call.keywords.count(None)
+    names = [*function.arguments[:positional], *call.keywords[positional:]]
+    bound: dict[str | None, Program] = {
+        name: Program((float(value),)) for name, value in function.defaults_by_name.items()
+    }
     bound.update(zip(names, given, strict=False))
     if len(set(names)) != len(given) or set(bound) != set(function.arguments):
         raise ValueError(
@@ -218,17 +235,22 @@ def _in_order(call: Call, given: list[Program], function: Function) -> list[Prog
 
 
 def _signature(name: str, function: Function) -> str:
-    defaults = [""] * (len(function.arguments) - len(function.defaults)) + [
-        f"={d}" for d in function.defaults
-    ]
-    return f"{name}({', '.join(map(operator.add, function.arguments, defaults))})"
+    """How a function is called, as in "noise(seed, modes=4)"."""
+    defaults = function.defaults_by_name
+    arguments = (f"{one}={defaults[one]}" if one in defaults else one for one in function.arguments)
+    return f"{name}({', '.join(arguments)})"
 
 
 def _apply(function: Callable[..., Any], operands: list[Program], analytic: bool = True) -> Program:
+    """The program of a function of the operands. If they are constants, it is worked out now."""
     variables = frozenset[str]().union(*(operand.variables for operand in operands))
     if not variables:
         with np.errstate(all="ignore"):
             return Program((float(function(*(np.float64(operand({})) for operand in operands))),))
     steps: tuple[Step, ...] = sum((operand.steps for operand in operands), ())
-    analytic = (analytic or variables.isdisjoint(MOMENTUM_AXES)) and all(o.analytic for o in operands)
-    return Program((*steps, (function, len(operands))), variables, analytic)
+    keeps_analytic = analytic or variables.isdisjoint(MOMENTUM_AXES)
+    return Program(
+        steps=(*steps, Apply(function, len(operands))),
+        variables=variables,
+        analytic=keeps_analytic and all(operand.analytic for operand in operands),
+    )

@@ -1,7 +1,7 @@
 """What a formula may refer to."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rvm_hpc.case.names import MOMENTUM_AXES
@@ -17,14 +17,24 @@ class AlreadyReported(ValueError):
 class Scope:
     """The names open to one formula, and the facts of the case that its functions need."""
 
-    constants: Mapping[str, float | None] = field(default_factory=dict)  # None where that one is faulty
+    constants: Mapping[str, float | None] = field(default_factory=dict)  # None for one that is faulty
     variables: tuple[str, ...] = ()
-    inverse_c2: float = 0.0
-    lengths: tuple[float, ...] = ()
-    mass: float = 1.0
+    inverse_c2: float = 0.0  # the 1/c² in γ, which is 0 without relativity
+    lengths: tuple[float, ...] = ()  # of the box
+    mass: float = 1.0  # of the species that the formula belongs to
     units: Reference | None = None
-    measures: str | None = PLAIN  # one of `units.KINDS` or ANY; None if the units are faulty
-    tables: Mapping[str, Interpolant | None] = field(default_factory=dict, compare=False)  # None likewise
+    # What a value with a unit must measure: one of `units.KINDS`, or ANY. None if [units] is faulty.
+    measures: str | None = PLAIN
+    # The functions that [tables] gives, with None for one that is faulty.
+    tables: Mapping[str, Interpolant | None] = field(default_factory=dict, compare=False)
+
+    @property
+    def has_faulty_units(self) -> bool:
+        return self.measures is None
+
+    def measuring(self, kind: str) -> "Scope":
+        """This scope, for a value that measures one of `units.KINDS`, or ANY."""
+        return self if self.has_faulty_units else replace(self, measures=kind)
 
     @property
     def momentum_axes(self) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from rvm_hpc.case.formulas.scope import Scope
 
 
 def special(name: str, *arguments: Any) -> Any:
+    """The function of this name in scipy.special."""
     import scipy.special
 
     return getattr(scipy.special, name)(*arguments)
@@ -28,8 +29,9 @@ def kappa(scope: Scope, values: Mapping[str, Any], temperature: Any, index: Any,
     if np.ndim(index) == 0 and not 1.5 < index < np.inf:
         raise ValueError(f"kappa has the index {index:g}. Only a finite one above 1.5 has a temperature.")
     width2 = np.where((temperature > 0) & (index > 1.5), (2 * index - 3) * temperature / scope.mass, np.nan)
-    square = sum(
+    distance2 = sum(
         (values.get(name, 0.0) - u) ** 2 for name, u in zip(scope.momentum_axes, drift, strict=False)
     )
+    # poch(a, b) is Γ(a + b)/Γ(a), which stays finite for a large index.
     peak = special("poch", index - 0.5, dims / 2) / (pi * width2) ** (dims / 2)
-    return peak * np.exp(-(index + (dims - 1) / 2) * np.log1p(square / width2))
+    return peak * np.exp(-(index + (dims - 1) / 2) * np.log1p(distance2 / width2))

@@ -1,6 +1,7 @@
 """Rules that tie several keys together.
 
-Each rule names the tables that it needs as its arguments, and runs if those are valid.
+A rule is a function that yields a message for each fault. Its arguments are named after the sections that it
+needs, and it runs only if those are valid.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -33,7 +34,7 @@ def broken_rules(tables: Mapping[str, Any]) -> Iterator[str]:
 
 
 def rounded_down(value: float) -> float:
-    """To two digits, for a value that a message offers as safe."""
+    """The value cut off after two digits, so that a limit which a message offers is still safe."""
     return float(Context(prec=2, rounding=ROUND_DOWN).create_decimal(f"{value:.6g}"))
 
 
@@ -61,11 +62,11 @@ def _space_axes(space: Space) -> Iterator[str]:
 def _momentum_boxes(species: AllSpecies) -> Iterator[str]:
     for name, one in species.items():
         key, dims = f"species.{name}", len(one.points)
-        misfits = [edge for edge in ("p_max", "p_min") if len(getattr(one, edge)) != dims]
-        if misfits:
+        counts = {edge: len(getattr(one, edge)) for edge in ("p_max", "p_min")}
+        if faulty := next((edge for edge, count in counts.items() if count != dims), None):
             yield (
-                f"{key}.{misfits[0]} and {key}.points have {len(getattr(one, misfits[0]))} and {dims} "
-                "entries. Give both one entry for each momentum axis."
+                f"{key}.{faulty} and {key}.points have {counts[faulty]} and {dims} entries. Give both one "
+                "entry for each momentum axis."
             )
             continue
         for axis, low, high in zip(MOMENTUM_AXES, one.p_min, one.p_max, strict=False):
@@ -87,7 +88,7 @@ def _enough_momentum_axes(space: Space, species: AllSpecies) -> Iterator[str]:
             )
 
 
-def _components(
+def _field_components(
     species: AllSpecies, fields: Mapping[str, Formula], external: Mapping[str, Formula]
 ) -> Iterator[str]:
     dims = momentum_dims(species)
@@ -136,7 +137,9 @@ def _scheme_options(scheme: Scheme) -> Iterator[str]:
 def _explicit_step(
     physics: Physics, space: Space, boundary: Boundary | None, species: AllSpecies, time: Time, scheme: Scheme
 ) -> Iterator[str]:
-    if scheme.method != "h-split" or momentum_dims(species) == 1 or any(_space_axes(space)):
+    """The leapfrog of h-split is stable while light turns by less than 2 radians in a substep."""
+    has_light, has_valid_box = momentum_dims(species) > 1, not any(_space_axes(space))
+    if not (scheme.method == "h-split" and has_light and has_valid_box):
         return
     space = space.mirrored() if boundary else space
     courant = physics.c * space.k_max * time.step if space.k_max else 0.0
@@ -148,9 +151,10 @@ def _explicit_step(
             'of this time.step and any scheme.substeps. Use "coupled" or "ap-vm".'
         )
         return
+    stable_step = rounded_down(1.99 * time.step * scheme.substeps / courant)
     yield (
         f"time.step: h-split needs c k_max dt / substeps below 2, and it is {courant / scheme.substeps:.4g}. "
-        f"Set time.step = {rounded_down(1.99 * time.step * scheme.substeps / courant):g}, or "
+        f"Set time.step = {stable_step:g}, or "
         f'scheme.substeps = {floor(courant / 2) + 1}, or scheme.method = "coupled".'
     )
 
@@ -183,7 +187,9 @@ def _coulomb_keys(species: AllSpecies, collisions: Mapping[str, Collisions]) -> 
             yield f"collisions.{name}.rate: {neutral[0]} have no charge, so give a formula for the rate."
 
 
-def _dissipation(species: AllSpecies, collisions: Mapping[str, Collisions], scheme: Scheme) -> Iterator[str]:
+def _no_dissipation_backwards(
+    species: AllSpecies, collisions: Mapping[str, Collisions], scheme: Scheme
+) -> Iterator[str]:
     rates = [*(table.rate for table in collisions.values()), *(one.relaxation for one in species.values())]
     if scheme.order == 4 and (keys := [rate.key for rate in rates if acts(rate)]):
         yield (
@@ -196,13 +202,13 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _space_axes,
     _momentum_boxes,
     _enough_momentum_axes,
-    _components,
+    _field_components,
     _number_of_steps,
     _scheme_options,
     _explicit_step,
     _partners,
     _coulomb_keys,
-    _dissipation,
+    _no_dissipation_backwards,
     *OUTPUT_RULES,
     _speed_of_light,
     *WALL_RULES,

@@ -1,4 +1,4 @@
-"""The rules of [output], in the form that `rules.py` takes."""
+"""The rules of [output]. `combined.py` says what a rule is."""
 
 from collections.abc import Iterator
 from math import inf
@@ -33,10 +33,10 @@ def _snapshot_views(space: Space, species: AllSpecies, output: Output) -> Iterat
 
 
 def _energy_spectrum(space: Space, output: Output) -> Iterator[str]:
-    key, table = "output.energy_spectrum", output.spectrum
-    yield from _region(key, table["region"], space)
-    if table.get("min", 0) >= table.get("max", inf):
-        yield f"{key}: the bins run from {table.get('min', 0):g} to {table['max']:g}. Put max above min."
+    key, options = "output.energy_spectrum", output.spectrum
+    yield from _region(key, options["region"], space)
+    if options.get("min", 0) >= options.get("max", inf):
+        yield f"{key}: the bins run from {options.get('min', 0):g} to {options['max']:g}. Put max above min."
 
 
 def _probes(space: Space, output: Output) -> Iterator[str]:

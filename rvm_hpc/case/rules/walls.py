@@ -1,4 +1,4 @@
-"""The rules of a box with walls, in the form that `rules.py` takes."""
+"""The rules of a box with walls. `combined.py` says what a rule is."""
 
 from collections.abc import Iterator
 from math import isclose

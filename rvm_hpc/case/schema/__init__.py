@@ -27,7 +27,7 @@ from rvm_hpc.case.schema.units import Units
 
 @dataclass(frozen=True)
 class Tables:
-    """Validated in this order, so a default may follow any table above its own."""
+    """The sections of a case. They are validated in this order, so a default may follow any above its own."""
 
     units: Units | None
     tables: dict[str, Tabulation]

@@ -14,7 +14,7 @@ End = Annotated[str, one_of("absorbing", "reflecting", "reservoir", "open")]
 
 
 def _both_ends(value: Any) -> Any:
-    """One name stands for both."""
+    """The kinds of the left and the right end. A single name stands for both."""
     ends = as_list(value)
     if "periodic" in map(plain_word, ends):
         raise ValueError("a box without [boundary] is periodic. Remove the table.")

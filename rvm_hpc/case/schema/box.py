@@ -6,11 +6,11 @@ from typing import Annotated
 from rvm_hpc.case.schema.table import In, MayChange, Table
 from rvm_hpc.case.values import PerAxis, Points, Positive, Real, require
 
+Length = Annotated[Positive, require(lambda size: 1e-30 < size < 1e30, "1e-30 to 1e30")]
+
 
 class Space(Table):
-    length: Annotated[
-        PerAxis[Annotated[Positive, require(lambda size: 1e-30 < size < 1e30, "1e-30 to 1e30")]], In("length")
-    ]
+    length: Annotated[PerAxis[Length], In("length")]
     points: PerAxis[Points]
 
     @property
@@ -34,9 +34,8 @@ class Space(Table):
     @property
     def k_max(self) -> float:
         """The largest |k| that the grid holds."""
-        return (
-            2 * pi * hypot(*(m / length for m, length in zip(self.highest_modes, self.length, strict=True)))
-        )
+        modes_and_lengths = zip(self.highest_modes, self.length, strict=True)
+        return 2 * pi * hypot(*(mode / length for mode, length in modes_and_lengths))
 
 
 class Time(Table):

@@ -31,11 +31,12 @@ class CoulombFormula(Formula):
 
 
 def _or_coulomb(value: Any, read: Callable[[Any], Formula], info: ValidationInfo) -> Formula:
+    """The rate: "coulomb", unless a parameter has that name, or else a formula."""
     assert info.context is not None
     word, scope = (value.text if isinstance(value, Formula) else str(value)).strip(), info.context["scope"]
     if word.lower() != "coulomb" or word in scope.constants:
         return read(value)
-    if scope.measures and not scope.units:
+    if scope.units is None and not scope.has_faulty_units:
         raise ValueError(
             '"coulomb" needs laboratory units. Add [units] with the reference density, or give the rate as '
             'a formula such as "0.01 * density / temperature^1.5".'
@@ -60,5 +61,5 @@ class Collisions(Table):
 
     @property
     def is_exchange(self) -> bool:
-        """Whether the first species gives momentum to anything else."""
+        """Whether the first species exchanges momentum with a second one, or with a background."""
         return self.background or len(self.species) == 2

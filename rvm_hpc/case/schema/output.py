@@ -1,7 +1,6 @@
 """[output] and [checkpoint]: what a run writes, and how often."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo
@@ -17,8 +16,8 @@ from rvm_hpc.case.values import (
     Real,
     Whole,
     as_list,
+    chosen,
     number,
-    one_of,
     plain_word,
     require,
     scope_of,
@@ -28,7 +27,7 @@ MOMENTS = ("velocity", "temperature", "heat_flux")
 MOST_PROBES = 1024
 MOST_BINS = 4096
 
-Region = Mapping[str, tuple[float, float]]  # from where to where, along those axes of space that are limited
+Region = Mapping[str, tuple[float, float]]  # the two ends, along each axis of space that is limited
 _Reader = Callable[[Any, Scope], Any]
 
 
@@ -37,7 +36,7 @@ def region_in_words(region: Region) -> str:
 
 
 def _entries(given: Any, readers: Mapping[str, _Reader], scope: Scope) -> dict[str, Any]:
-    """The entries of a table that is the value of a key, in the order of their `readers`."""
+    """The entries of an inline table such as {bins = 100}, each read by the one of `readers` of its name."""
     if not isinstance(given, Mapping):
         raise ValueError(f"{shown(given)} is not a table. Write {{KEY = VALUE}}, with {', '.join(readers)}.")
     entries = {}
@@ -53,16 +52,8 @@ def _entries(given: Any, readers: Mapping[str, _Reader], scope: Scope) -> dict[s
     return {name: entries[name] for name in readers if name in entries}
 
 
-def _measuring(kind: str, scope: Scope) -> Scope:
-    return replace(scope, measures=scope.measures and kind)
-
-
-def _choice(value: Any, choices: tuple[str, ...]) -> str:
-    return one_of(*choices).func(value)  # type: ignore[call-arg]
-
-
 def _interval(value: Any, scope: Scope) -> tuple[float, ...]:
-    ends = tuple(number(end, _measuring("length", scope)) for end in as_list(value))
+    ends = tuple(number(end, scope.measuring("length")) for end in as_list(value))
     if len(ends) != 2 or not -1e300 < ends[0] <= ends[1] < 1e300:
         raise ValueError(f"{shown(value)} is not an interval. Give its two ends, the lower first.")
     return ends
@@ -73,10 +64,11 @@ def _region(value: Any, scope: Scope) -> dict[str, Any]:
 
 
 def _axes(value: Any, _scope: Scope) -> tuple[str, ...]:
-    return tuple(_choice(axis, (*SPACE_AXES, *MOMENTUM_AXES)) for axis in as_list(value))
+    return tuple(chosen(axis, (*SPACE_AXES, *MOMENTUM_AXES)) for axis in as_list(value))
 
 
 def _views(value: Any, info: ValidationInfo) -> Any:
+    """A view is a list of axes, or an inline table of axes and a region. One alone needs no outer list."""
     views, scope = value if isinstance(value, list) else [value], scope_of(info)
     if views and all(isinstance(axis, str) for axis in views):
         views = [views]
@@ -98,16 +90,17 @@ def _bins(value: Any, scope: Scope) -> int:
 
 
 def _scale(value: Any, _scope: Scope) -> str:
-    return _choice("log" if plain_word(value) == "logarithmic" else value, ("linear", "log"))
+    return chosen("log" if plain_word(value) == "logarithmic" else value, ("linear", "log"))
 
 
 def _energy(value: Any, scope: Scope) -> float:
-    if not 0 <= (energy := number(value, _measuring("temperature", scope))) < 1e100:
+    if not 0 <= (energy := number(value, scope.measuring("temperature"))) < 1e100:
         raise ValueError(f"{shown(value)} is out of range. Give a finite energy, 0 or more.")
     return energy
 
 
 def _spectrum(value: Any, info: ValidationInfo) -> Any:
+    """True, false, or an inline table of options. An empty table means true."""
     if not isinstance(value, Mapping):
         if (spelling := str(value).strip().lower()) not in ("true", "false"):
             raise ValueError(f"{shown(value)} is not true, false or a table. Write {{bins = 100}}, say.")
@@ -116,28 +109,29 @@ def _spectrum(value: Any, info: ValidationInfo) -> Any:
     return _entries(value, readers, scope_of(info)) or True
 
 
-def _each_once(moments: Any) -> list[str]:
-    chosen = {_choice(name, MOMENTS) for name in as_list(moments)}
-    return [name for name in MOMENTS if name in chosen]
+def _moments(moments: Any) -> list[str]:
+    wanted = {chosen(name, MOMENTS) for name in as_list(moments)}
+    return [name for name in MOMENTS if name in wanted]
 
 
-def _points(value: Any, info: ValidationInfo) -> Any:
-    """A plain list of numbers is one point, unless space has one axis."""
+def _probes(value: Any, info: ValidationInfo) -> Any:
+    """The places of probes. A flat list of numbers is one point, unless space has only one axis."""
     entries = as_list(value)
     is_one_point = len(scope_of(info).lengths) > 1 and not any(isinstance(one, list) for one in entries)
     return [entries] if entries and is_one_point else entries
 
 
 class Output(Table):
+    # The 0 of these two is never seen: `following_defaults` replaces it.
     every: Annotated[Positive, In("time")] = 0.0
     fields_every: Annotated[Positive, In("time")] = 0.0
     fields_stride: PerAxis[Annotated[Whole, require(lambda stride: stride >= 1, "1 or more")]] = (1,)
     pressure: Flag = False
-    moments: Annotated[tuple[str, ...], BeforeValidator(_each_once)] = ()
+    moments: Annotated[tuple[str, ...], BeforeValidator(_moments)] = ()
     energy_spectrum: Annotated[bool | dict[str, Any], BeforeValidator(_spectrum)] = False
     probes: Annotated[
         tuple[PerAxis[Real], ...],
-        BeforeValidator(_points),
+        BeforeValidator(_probes),
         require(lambda points: len(points) <= MOST_PROBES, f"at most {MOST_PROBES} points"),
         In("length"),
     ] = ()
@@ -146,19 +140,20 @@ class Output(Table):
 
     @property
     def spectrum(self) -> dict[str, Any]:
-        """The table of the energy spectrum, with the defaults that do not depend on the species."""
+        """The options of the energy spectrum, with the defaults that do not depend on the species."""
         given = self.energy_spectrum if isinstance(self.energy_spectrum, dict) else {}
         return {"bins": 64, "scale": "linear", "region": {}} | given
 
     @property
     def views(self) -> list[tuple[tuple[str, ...], Region]]:
-        """The axes and the region of each of the snapshots' views. No axes stand for all."""
+        """The axes and the region of each of the snapshots' views. An empty tuple stands for all axes."""
         return [
             (view.get("axes", ()), view.get("region", {})) if isinstance(view, dict) else (view, {})
             for view in self.snapshot_views or [()]
         ]
 
     def strides(self, dims: int) -> tuple[int, ...]:
+        """The stride along each of so many axes. A single one stands for all."""
         return self.fields_stride * dims if len(self.fields_stride) == 1 else self.fields_stride
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:

@@ -25,8 +25,10 @@ class Scheme(Table):
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        damps_less = self.order == 4 or makes_or_takes_light(tables)
-        maxwell = {} if self.method == "h-split" else {"maxwell": "radau5" if damps_less else "radau3"}
+        needs_accurate_light = self.order == 4 or makes_or_takes_light(tables)
+        maxwell = (
+            {} if self.method == "h-split" else {"maxwell": "radau5" if needs_accurate_light else "radau3"}
+        )
         return maxwell | {"streaming": "local" if tables.get("boundary") else "spectral"}
 
     @classmethod

@@ -9,7 +9,7 @@ from rvm_hpc.case.schema.table import MayChange, Table
 
 @dataclass(frozen=True)
 class AtLeastOne:
-    """Marks a table of named members that may not be empty."""
+    """Marks a section of named members that may not be empty. Messages offer the `example` as a name."""
 
     example: str
 
@@ -22,6 +22,8 @@ class NonZero:
 
 
 class Shape(Enum):
+    """What a `Case` holds for a section. Beside each is an example of its annotation."""
+
     PLAIN = auto()  # Time
     OPTIONAL = auto()  # Boundary | None
     NAMED = auto()  # dict[str, Species]
@@ -30,9 +32,11 @@ class Shape(Enum):
 
 @dataclass(frozen=True)
 class Section:
+    """A top-level name of a case file, such as time or species, and the tables that it holds."""
+
     table: type[Table]
     shape: Shape
-    may_change: bool
+    may_change: bool  # when a run is resumed
     at_least_one: AtLeastOne | None
 
     @classmethod
@@ -54,13 +58,13 @@ class Section:
         return self.shape is Shape.NAMED
 
     def header(self, name: str) -> str:
-        """How messages write the table of the section with this name."""
+        """The section of this name as messages write it: "time", or "species.NAME"."""
         return f"{name}.NAME" if self.is_named else name
 
     def members(self, name: str, content: Any) -> dict[tuple[str, ...], Any]:
         """The tables in the section's `content`, validated or as written, by their paths."""
         if self.is_named:
             return {(name, member): table for member, table in (content or {}).items()}
-        if content is None:
+        if content is None:  # a table that is not optional is there even if it is not written
             return {} if self.shape is Shape.OPTIONAL else {(name,): {}}
         return {(name,): content}

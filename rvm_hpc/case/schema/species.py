@@ -27,4 +27,5 @@ AllSpecies = Mapping[str, Species]
 
 
 def momentum_dims(species: AllSpecies) -> int:
+    """The number of momentum axes, which all species of a valid case share."""
     return len(next(iter(species.values())).points)

@@ -19,13 +19,16 @@ from rvm_hpc.case.values import formula, scope_of
 
 Mark = TypeVar("Mark")
 
+# Groups of variables, for `FormulaOf`.
 SPACE = "<the axes of space>"
 MOMENTUM = "<the axes of momentum, and gamma>"
 LOCAL = "<the local density and temperature>"
 
 
 def _not_negative(rate: Formula | None) -> Formula | None:
-    if rate and not (rate.is_callable or rate.variables) and rate() < 0:
+    if rate is None or rate.is_callable or rate.variables:
+        return rate  # one that varies is checked where it is evaluated
+    if rate() < 0:
         raise ValueError(f"the rate is negative, {float(rate()):g}. Give 0 or more.")
     return rate
 
@@ -34,9 +37,14 @@ NOT_NEGATIVE = AfterValidator(_not_negative)
 
 
 class Table(BaseModel):
-    """Validated with a context that holds the table's `key` and the `scope` of its formulas."""
+    """One table of a case file, such as [time] or [species.electrons], with a field for each key.
 
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
+    Its validators find in their context the table's dotted `key`, the `scope` of its formulas, what each
+    key `measures`, and a function to `locate` files.
+    """
+
+    # Building a validator takes time, which `defer_build` spends only on the tables that a case has.
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         """The defaults that follow other keys, of this table or of the `tables` before it."""
@@ -59,7 +67,7 @@ class Table(BaseModel):
 
 
 def _parts(annotation: Any) -> Iterator[Any]:
-    """Pydantic does not lift the marks out of `Annotated[...] | None`."""
+    """All that is nested in an annotation. Pydantic itself misses the marks in `Annotated[...] | None`."""
     for part in get_args(annotation):
         yield part
         yield from _parts(part)

@@ -9,7 +9,9 @@ from rvm_hpc.case.schema.table import Table
 from rvm_hpc.case.units import Reference, reference_density, reference_velocity
 
 
-def _text_that(reads: Callable[[str], float]) -> BeforeValidator:
+def _checked_by(reads: Callable[[str], float]) -> BeforeValidator:
+    """Keeps a value as the text that it was given in, once `reads` has accepted it."""
+
     def check(value: object) -> str:
         reads(str(value))
         return str(value)
@@ -18,8 +20,8 @@ def _text_that(reads: Callable[[str], float]) -> BeforeValidator:
 
 
 class Units(Table):
-    density: Annotated[str, _text_that(reference_density)]
-    velocity: Annotated[str, _text_that(reference_velocity)] = "c"
+    density: Annotated[str, _checked_by(reference_density)]
+    velocity: Annotated[str, _checked_by(reference_velocity)] = "c"
 
     @property
     def reference(self) -> Reference:

@@ -10,14 +10,16 @@ import numpy as np
 
 from rvm_hpc.case.tabulated.samples import Samples
 
-_ROUNDING = 1e-5  # of an axis' span: so far past its ends, a file of six digits still reaches
+# How far beyond its ends an axis still counts, over its span. This allows for a file of only six digits.
+_MARGIN = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """`scales` take each axis and then the values to the units of the code.
+    """A table as a function of one array for each axis, all in the units of the code.
 
-    Where `outside` is "refuse" it gives NaN there, so that `where` can still discard such points.
+    `scales` are the factors to those units, for each axis and then for the values. With `outside` =
+    "refuse", a point beyond the table gives NaN, so that `where` can still discard it.
     """
 
     name: str
@@ -31,7 +33,7 @@ class Interpolant:
 
     @cached_property
     def _derivatives(self) -> dict[tuple[int, ...], np.ndarray]:
-        """At the nodes, by their order along each axis."""
+        """The values and mixed derivatives at the nodes. A key holds the order, 0 or 1, along each axis."""
         found: dict[tuple[int, ...], np.ndarray] = {(): self.samples.values * self.scales[-1]}
         for axis, nodes in enumerate(self.axes):
             found = {
@@ -43,7 +45,7 @@ class Interpolant:
 
     @cached_property
     def _floor(self) -> float:
-        """A table with no negative value gives none."""
+        """The least value that it may give. A table with no negative value gives none."""
         return 0.0 if self.samples.values.min() >= 0 else -np.inf
 
     def __call__(self, *point: Any) -> np.ndarray:
@@ -83,11 +85,12 @@ class Interpolant:
             f"belongs to which. List them in the order of the arguments, in tables.{self.name}.coordinates."
         )
 
-    def complaint(self, *point: Any) -> str | None:
-        """Why there is no value at one point, if there is none."""
+    def why_outside(self, *point: Any) -> str | None:
+        """The message that refuses one point, or None if the table has a value there."""
         for number, (nodes, x) in enumerate(zip(self.axes, point, strict=True), 1):
             if self.outside == "refuse" and _is_outside(nodes, x):
-                what, (low, high) = f"argument {number} of " * (len(point) > 1) + self.name, nodes[[0, -1]]
+                what = f"argument {number} of {self.name}" if len(point) > 1 else self.name
+                low, high = nodes[0], nodes[-1]
                 text = f"{what} is asked for at {x:g}, and runs from {low:g} to {high:g}"
                 if (scale := self.scales[number - 1]) != 1:
                     text += f" (in its file, at {x / scale:g}, from {low / scale:g} to {high / scale:g})"
@@ -96,12 +99,12 @@ class Interpolant:
 
 
 def _is_outside(nodes: np.ndarray, x: Any) -> Any:
-    margin = _ROUNDING * (nodes[-1] - nodes[0])
+    margin = _MARGIN * (nodes[-1] - nodes[0])
     return (np.real(x) < nodes[0] - margin) | (np.real(x) > nodes[-1] + margin)
 
 
 def _hermite_terms(nodes: np.ndarray, x: Any) -> list[tuple[int, Any, Any]]:
-    """The order of the derivative, the node and the weight of each of a cubic's four terms."""
+    """The four terms of a Hermite cubic at x: the order of its derivative, its node and its weight."""
     left = np.clip(np.searchsorted(nodes, x) - 1, 0, len(nodes) - 2)
     width = nodes[left + 1] - nodes[left]
     s = np.clip((x - nodes[left]) / width, 0, 1)
@@ -115,21 +118,28 @@ def _hermite_terms(nodes: np.ndarray, x: Any) -> list[tuple[int, Any, Any]]:
 
 
 def _slopes(nodes: np.ndarray, values: np.ndarray, axis: int) -> np.ndarray:
-    """A spline's, within Hyman's bounds for a monotone cubic. Those would flatten a smooth peak, so they
-    are widened where the curvature is steady, within a factor of two, over three nodes."""
+    """The slopes of a cubic spline along one axis, limited to Hyman's bounds for a monotone cubic.
+
+    Those bounds would flatten a smooth peak. So they are widened where the curvature keeps its sign, and
+    its size within a factor of two, over three nodes.
+    """
     from scipy.interpolate import CubicSpline
 
     values, widths = np.moveaxis(values, axis, -1), np.diff(nodes)
+    other_axes = [(0, 0)] * (values.ndim - 1)  # which are not padded
     secants = np.diff(values) / widths
+    padded_secants = np.pad(secants, [*other_axes, (1, 1)], "edge")
+    monotone_bound = 3 * _minmod(padded_secants[..., :-1], padded_secants[..., 1:])
+
+    curvature = np.pad(2 * np.diff(secants) / (widths[:-1] + widths[1:]), [*other_axes, (2, 2)])
+    before, here, after = curvature[..., :-2], curvature[..., 1:-1], curvature[..., 2:]
+    least_curvature = np.abs(_minmod(before, _minmod(here, after)))
+    is_smooth = np.abs([before, here, after]).max(axis=0) <= 2 * least_curvature
+    # Within half a cell of a parabola's peak, the slope is at most a third of this.
+    peak_bound = 1.5 * least_curvature * np.gradient(nodes) * is_smooth
+
     slopes = CubicSpline(nodes, values, axis=-1)(nodes, 1)
-    ends = [(0, 0)] * (values.ndim - 1)
-    padded = np.pad(secants, [*ends, (1, 1)], "edge")
-    monotone = 3 * _minmod(padded[..., :-1], padded[..., 1:])
-    curvature = np.pad(2 * np.diff(secants) / (widths[:-1] + widths[1:]), [*ends, (2, 2)])
-    three = curvature[..., :-2], curvature[..., 1:-1], curvature[..., 2:]
-    least = np.abs(_minmod(three[0], _minmod(*three[1:])))
-    at_peak = 1.5 * least * np.gradient(nodes) * (np.abs(three).max(axis=0) <= 2 * least)
-    low, high = np.minimum(monotone, -at_peak), np.maximum(monotone, at_peak)
+    low, high = np.minimum(monotone_bound, -peak_bound), np.maximum(monotone_bound, peak_bound)
     return np.moveaxis(np.clip(slopes, low, high), -1, axis)
 
 
