@@ -46,6 +46,7 @@ def test_gyration_that_outgrows_the_step():
     assert watched("shear", {"fields.Bz": 25}) == []  # that was said before the run
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 def test_every_rank_gets_the_same_warnings(python):
     script = """
