@@ -21,7 +21,7 @@ from rvm_hpc.checks.survey import Population, Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.quadrature import NODES, WEIGHTS, is_aliased, is_unresolved
-from rvm_hpc.solver.fields.averaging import is_averaged
+from rvm_hpc.solver.fields.terms.averaging import is_averaged
 
 # The sizes of the samples.
 _PLACES = 64

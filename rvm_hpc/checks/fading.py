@@ -4,65 +4,101 @@ import numpy as np
 
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.light import MOST_LOSS, RESOLVED_PHASE, cure_for_damping, energy_kept
-from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.schemes import UNRESOLVED_PHASE, light_frequencies
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 
 _LEAST_ELECTRIC = 0.25  # of a mode's magnetic energy, for it to be light: a phase speed of half c
-_FAINTEST = 1e-3  # of the most energy that the fields have held
+_LEAST_KEPT = 1e-3  # of a mode's energy in one step, so that its logarithm is finite
+_MOST_DAMPED = 2 * MOST_LOSS  # of the light's energy
+_FAINTEST = 1e-3  # of the most energy that the fields have held. A smaller loss does not matter
 _AMPLIFIED = 1e3  # times the energy that the fields first held
 _ROUNDING = 1e-24  # of the total energy
+_ADVISED_PHASE = 0.4  # c k dt
 
 
 class FadingLight:
-    """Adds up what the integrator takes from each mode that holds light.
+    """Adds up the energy that the field integrator takes from each mode that holds light.
 
-    `damped_energy` cannot tell, since it also counts the rise and fall of a magnetostatic B. Light has as
-    much energy in its transverse E as in B, and that B has next to no E.
+    `damped_energy` cannot tell that, since it also counts the rise and fall of a magnetostatic B. The two
+    differ in their transverse E: light has as much energy in it as in B, and a magnetostatic B next to none.
     """
 
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation, case = simulation, simulation.case
-        self._fields = simulation.field_solver
-        modes, dt = self._fields.basis.modes, case.time.step
-        omega = light_frequencies(case, modes.wavenumber)
-        # Nothing that the step resolves can launch light that is faster than this.
-        self._modes = np.flatnonzero((omega > 0) & (omega * dt <= UNRESOLVED_PHASE))
-        self._omega, self._weights = omega[self._modes], modes.weights[self._modes]
-        self._loss = -np.log(np.maximum(energy_kept(case.scheme, dt, self._omega), 1e-3))  # in a step
-        self._is_coarse = self._omega * dt > RESOLVED_PHASE
-        suspect = self._is_coarse.any() or self._loss.max(initial=0.0) * case.time.steps > MOST_LOSS
-        self.can_happen = self._fields.basis.total(float(suspect)) > 0
-        self._sums = np.zeros((2, len(self._modes)))  # of each mode's two energies, over the steps
-        self._steps, self._brightest, self._strongest, self._first = simulation.steps, 0.0, 0.0, 0.0
+    def __init__(self, solver: Solver) -> None:
+        self._case, self._clock, self._fields = solver.case, solver.clock, solver.stepper.fields
+        self._omega = light_frequencies(self._case, self._fields.basis.modes.wavenumber)
+        # For each of this rank's modes, summed over the steps so far.
+        self._summed_energies = np.zeros((2, len(self._omega)))  # ELECTRIC and MAGNETIC
+        self._lost = np.zeros(len(self._omega))
+        self._steps_counted = self._clock.steps
+        self._most_light_energy = self._most_field_energy = self._first_field_energy = 0.0
+        self._prepare_for(self._clock.dt)
 
-    def look(self, field_energy: float, total_energy: float, given: float) -> str | None:
-        """`given` is the energy that antennas have put in. Collective."""
-        simulation, total = self._simulation, self._fields.basis.total
-        energies = np.sum(np.abs(self._fields.recorded[self._modes, 1:]) ** 2, axis=1).T * self._weights / 2
-        self._sums += energies * (simulation.steps - self._steps)
-        self._steps = simulation.steps
-        is_light = self._sums[ELECTRIC] > _LEAST_ELECTRIC * self._sums[MAGNETIC]
-        losses = is_light * self._sums.sum(axis=0) * self._loss
-        lost = total(float(losses.sum()))
-        self._brightest = max(self._brightest, total(float(energies.sum(axis=0) @ is_light)))
-        self._strongest = max(self._strongest, field_energy)
-        self._first = self._first or field_energy
-        case, dt, floor = simulation.case, simulation.case.time.step, _ROUNDING * total_energy
+    def _prepare_for(self, dt: float) -> None:
+        """Find what a step of this length does to light. Collective."""
+        self._dt, phase = dt, self._omega * dt
+        # Nothing that the step resolves can launch light of a higher frequency than these.
+        self._watched = np.flatnonzero((phase > 0) & (phase <= UNRESOLVED_PHASE))
+        kept = energy_kept(self._case.scheme, dt, self._omega[self._watched])
+        self._loss_a_step = -np.log(np.maximum(kept, _LEAST_KEPT))
+        self._is_poorly_resolved = phase[self._watched] > RESOLVED_PHASE
+        greatest_loss = self._loss_a_step.max(initial=0.0) * (self._clock.steps + self._clock.steps_left)
+        at_risk = self._is_poorly_resolved.any() or greatest_loss > MOST_LOSS
+        self._is_any_at_risk = self._total(at_risk) > 0
 
-        share = lost / (max(self._brightest + lost, given) or 1.0)
-        if share > 2 * MOST_LOSS and lost > max(_FAINTEST * self._strongest, floor):
-            omega = total(float(losses @ self._omega)) / lost
-            return (
-                f"the scheme has damped about {share:.0%} of the light in the box, at c k dt = "
-                f"{omega * dt:.2g}, which also slows any growth of it. If that light matters, set "
-                f"{cure_for_damping(case, np.array([omega]), np.ones(1))}."
-            )
-        coarse = energies.sum(axis=0) * is_light * self._is_coarse
-        if (grown := total(float(coarse.sum()))) > max(field_energy / 2, _AMPLIFIED * self._first, floor):
-            omega = total(float(coarse @ self._omega)) / grown
-            return (
-                f"light has grown at c k dt = {omega * dt:.2g}. Above {RESOLVED_PHASE:g} the step gets its "
-                f"exchange with the plasma wrong. Set time.step = {rounded_down(0.4 / omega):g} or less."
-            )
-        return None
+    def look(self, field_energy: float, total_energy: float, antenna_work: float) -> str | None:
+        """The warning, if it is now due, given these entries of the present record. Collective."""
+        if self._clock.dt != self._dt:
+            self._prepare_for(self._clock.dt)
+        steps, self._steps_counted = self._clock.steps - self._steps_counted, self._clock.steps
+        if not self._is_any_at_risk:
+            return None
+
+        watched, weights = self._watched, self._fields.basis.modes.weights[self._watched]
+        transverse = self._fields.recorded[watched, 1:]
+        energies = np.sum(np.abs(transverse) ** 2, axis=1).T * weights / 2  # (ELECTRIC or MAGNETIC, modes)
+        self._summed_energies[:, watched] += energies * steps
+        self._lost[watched] += energies.sum(axis=0) * steps * self._loss_a_step
+        summed = self._summed_energies
+        is_light = summed[ELECTRIC] > _LEAST_ELECTRIC * summed[MAGNETIC]
+        light = energies.sum(axis=0) * is_light[watched]
+
+        self._most_light_energy = max(self._most_light_energy, self._total(light))
+        self._most_field_energy = max(self._most_field_energy, field_energy)
+        self._first_field_energy = self._first_field_energy or field_energy
+        rounding = _ROUNDING * total_energy
+        if warning := self._damping_warning(self._lost * is_light, antenna_work, rounding):
+            return warning
+        return self._growth_warning(light * self._is_poorly_resolved, field_energy, rounding)
+
+    def _damping_warning(self, losses: np.ndarray, antenna_work: float, rounding: float) -> str | None:
+        lost = self._total(losses)
+        launched = max(self._most_light_energy + lost, antenna_work)
+        matters = lost > max(_FAINTEST * self._most_field_energy, rounding)
+        if not (matters and lost > _MOST_DAMPED * launched):
+            return None
+        omega = self._total(losses * self._omega) / lost
+        cure = cure_for_damping(self._case, np.array([omega]), shares=np.ones(1))
+        return (
+            f"the scheme has damped about {lost / launched:.0%} of the light in the box, at c k dt = "
+            f"{omega * self._dt:.2g}, which also slows any growth of it. If that light matters, set {cure}."
+        )
+
+    def _growth_warning(
+        self, poorly_resolved: np.ndarray, field_energy: float, rounding: float
+    ) -> str | None:
+        """`poorly_resolved` is the energy of such light in each of the watched modes."""
+        energy = self._total(poorly_resolved)
+        has_taken_over = energy > max(field_energy / 2, _AMPLIFIED * self._first_field_energy, rounding)
+        if not has_taken_over:
+            return None
+        omega = self._total(poorly_resolved * self._omega[self._watched]) / energy
+        return (
+            f"light has grown at c k dt = {omega * self._dt:.2g}. Above {RESOLVED_PHASE:g}, the scheme gets "
+            "the exchange of energy between light and the plasma wrong. Set time.step = "
+            f"{rounded_down(_ADVISED_PHASE / omega):g} or less."
+        )
+
+    def _total(self, values: np.ndarray | bool | np.bool_) -> float:
+        """The sum over the modes of all ranks. Collective."""
+        return self._fields.basis.total(float(np.sum(values)))

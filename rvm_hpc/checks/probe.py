@@ -18,7 +18,7 @@ from rvm_hpc.checks.sampling import coarsened
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.parallel.world import own_communicator
 from rvm_hpc.solver.memory import refuse_if_too_big
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 
 # The largest trials.
 _MOST_POINTS_TO_SET_UP, _MOST_POINTS_TO_TIME = 2**25, 2**24  # of f
@@ -54,8 +54,10 @@ def validated_survey(case: Case) -> Survey:
     return survey
 
 
-def _set_up_alone(case: Case, threads: int | None = None) -> Simulation:
-    return Simulation(case, own_communicator(), threads=threads)
+def _set_up_alone(case: Case, threads: int | None = None) -> Solver:
+    solver = Solver(case, own_communicator(), threads=threads)
+    solver.start()
+    return solver
 
 
 def _on_grid_of(survey: Survey) -> Case:
@@ -79,27 +81,27 @@ def time_run(survey: Survey, ranks: int) -> Timing:
     That takes the time to be in proportion to the points of f, and the ranks to share the work perfectly.
     """
     case, stand_in = survey.case, _stand_in(survey)
-    simulation = _set_up_alone(stand_in, threads=None if ranks == 1 else 1)
+    solver = _set_up_alone(stand_in, threads=None if ranks == 1 else 1)
     rows = prod(case.space.points)
     share_of_fullest_rank = ceil(rows / ranks) / rows
     scale_of_f = share_of_fullest_rank * case.f_points / stand_in.f_points
     scale_of_space = rows / prod(stand_in.space.points)
 
     def step_and_record_fields() -> None:
-        simulation.step()  # or the moments of the last record would be used again
-        simulation.field_record()
+        solver.step()  # or the moments of the last record would be used again
+        solver.field_record()
 
-    step = scale_of_f * _typical_seconds(simulation.step)
-    record = scale_of_space * _typical_seconds(simulation.record)
-    if simulation.fields_need_f:
+    step = scale_of_f * _typical_seconds(solver.step)
+    record = scale_of_space * _typical_seconds(solver.record)
+    if solver.fields_need_f:
         field_record = max(scale_of_f * _typical_seconds(step_and_record_fields) - step, 0.0)
     else:
-        field_record = scale_of_space * _typical_seconds(simulation.field_record)
+        field_record = scale_of_space * _typical_seconds(solver.field_record)
     step += record / case.cadence(case.output.every) + field_record / case.cadence(case.output.fields_every)
     return Timing(
         seconds=step * case.steps_to_take,
         seconds_a_step=step,
-        threads=simulation.threads,
+        threads=solver.threads,
         probed_points=stand_in.f_points,
     )
 

@@ -25,7 +25,7 @@ def command(as_json: bool, quick: bool, network: bool, peer_python: str | None) 
     just before. Steps are relativistic, with the method ap-vm at degree 3, unless they say otherwise.
     """
     from rvm_hpc.analysis.tables import aligned
-    from rvm_hpc.kernels.runtime.report import machine_report
+    from rvm_hpc.backend.runtime import machine_report
     from rvm_hpc.studies.bench.network import network_figures
     from rvm_hpc.studies.bench.suite import measure
 

@@ -33,13 +33,13 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
     Gives the warnings that a run would, and writes nothing. The case may be far too big for this machine.
     The time comes last, since it may have to wait for kernels to be compiled.
     """
+    from rvm_hpc.backend.runtime import NotCompiledError, forbid_compiling
     from rvm_hpc.checks.before import warnings_from
     from rvm_hpc.checks.probe import time_run, validated_survey
     from rvm_hpc.checks.survey import Survey
     from rvm_hpc.cli.check_costs import time_lines
     from rvm_hpc.cli.check_inputs import input_lines
     from rvm_hpc.driver.starting import with_start_time
-    from rvm_hpc.kernels.runtime.kernel import NotCompiledError, forbid_compiling
 
     case = with_start_time(case)
     inputs = list(input_lines(case))

@@ -6,6 +6,7 @@ from faults import cured, fault, foreseen, watched
 from plasmas import advance
 
 from rvm_hpc import CaseError, Simulation, load_case
+from rvm_hpc.checks.during import Watch
 
 KEEP = r'physics\.mean_current = "keep"'
 
@@ -56,6 +57,18 @@ def test_a_maser_in_a_weaker_field_is_noticed_too():
     expected = advance(resolved, 30).record()["electric_energy"]
     assert simulation.record()["electric_energy"] < expected / 2
     assert advance(cured(case, warning), 30).record()["electric_energy"] == pytest.approx(expected, rel=0.5)
+
+
+def test_light_is_noticed_when_the_step_grows_in_the_middle_of_a_run():
+    case = fault("driven-light")
+    simulation = Simulation(load_case(case, {"time.step": case.time.step / 10}))
+    watch, warnings = Watch(simulation), []
+    simulation.stepper.retime(case.time.step)
+    while simulation.clock.steps_left:
+        simulation.step()
+        warnings += watch.look(simulation.record())
+    (warning,) = warnings
+    assert "has damped" in warning and f"c k dt = {10 * case.time.step:.2g}" in warning
 
 
 def behind_the_slab(case):

@@ -93,7 +93,7 @@ def test_with_no_kernels_it_reports_and_warns_before_it_compiles(python, tmp_pat
     script = """
 import sys
 from rvm_hpc.cli.main import main
-from rvm_hpc.kernels.runtime.kernel import forbid_compiling
+from rvm_hpc.backend.runtime import forbid_compiling
 
 sys.stderr = sys.stdout
 with forbid_compiling():

@@ -6,7 +6,7 @@ import math
 import pytest
 
 from rvm_hpc import load_case
-from rvm_hpc.solver.traffic import share_of_halos_between_nodes
+from rvm_hpc.solver.advection.local_costs import share_of_halos_between_nodes
 from rvm_hpc.stages import STEP_STAGES
 from rvm_hpc.studies.bench import problems, projection, walls
 from rvm_hpc.studies.bench.grids import unit_maxwellian

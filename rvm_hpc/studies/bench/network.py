@@ -11,10 +11,10 @@ from typing import Any
 
 import psutil
 
+from rvm_hpc.driver.starting import Simulation
 from rvm_hpc.errors import RunError
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.world import World, own_communicator
-from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.solver.traffic import bytes_sent
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.processes import cause_of, command_for, output_of, serve

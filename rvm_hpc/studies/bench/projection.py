@@ -10,11 +10,12 @@ from statistics import median
 from typing import NamedTuple
 
 from rvm_hpc.case import Case
+from rvm_hpc.driver.starting import Simulation
 from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.solver.advection.cutting import Cutting
+from rvm_hpc.solver.advection.local_costs import share_of_halos_between_nodes
 from rvm_hpc.solver.basis.blocks import shares_modes
-from rvm_hpc.solver.simulation import Simulation
-from rvm_hpc.solver.traffic import bytes_sent, share_of_halos_between_nodes
+from rvm_hpc.solver.traffic import bytes_sent
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.timing import Details, Figure
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from statistics import median
 
 from rvm_hpc.driver import run
+from rvm_hpc.driver.starting import Simulation
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.threads import allowed_cores
 from rvm_hpc.parallel.world import World, own_communicator
-from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.studies.bench.grids import Changes, relativistic_landau, unit_maxwellian, with_collisions
 from rvm_hpc.studies.bench.processes import command_for, output_of, serve
 from rvm_hpc.studies.bench.timing import Figure, seconds
