@@ -16,6 +16,8 @@ from rvm_hpc.theory.problems.problem import Mode, Problem
 
 logger = logging.getLogger(__name__)
 
+_SAME_ROOT = 1e-6  # two roots that are closer than this, over their size, are one
+
 
 def linear_modes(case: Case, mode: int | Sequence[int] = 1, discrete: bool = False) -> list[Mode]:
     """The modes of the case's f averaged over space, fastest growing first.
@@ -35,34 +37,30 @@ def linear_modes(case: Case, mode: int | Sequence[int] = 1, discrete: bool = Fal
 
 
 def problem_at(plasma: Plasma, k: np.ndarray, discrete: bool = False) -> Problem:
-    """The way to solve this plasma at this wavevector."""
-    aligned, collisions = is_along(k, plasma.guide_field), ", ".join(plasma.collision_keys)
+    """The way to solve this plasma at the wavevector `k`, which has three components."""
+    is_aligned = is_along(k, plasma.guide_field)
+    collision_keys = ", ".join(plasma.collision_keys)
     if discrete and plasma.case.physics.inverse_c2:
         raise CaseError(
             "physics.relativistic: the theory of the time-discrete scheme needs γ = 1. "
             "Set it to false, or ask for the continuous theory."
         )
-    if discrete and (collisions or not aligned):
-        obstacle = f"{collisions}: collisions are" if collisions else "A guide field across k is"
+    if discrete and (collision_keys or not is_aligned):
+        obstacle = f"{collision_keys}: collisions are" if collision_keys else "A guide field across k is"
         raise CaseError(
             f"{obstacle} beyond the theory of the time-discrete scheme. Ask for the continuous one."
         )
-    if collisions:
+    if collision_keys:
         return Collisional(plasma, k)
-    return Aligned(plasma, k, discrete) if aligned else Oblique(plasma, k)
+    return Aligned(plasma, k, discrete) if is_aligned else Oblique(plasma, k)
 
 
 def without_duplicates(modes: list[Mode]) -> list[Mode]:
-    """Drop each mode that repeats another, or mirrors one of positive frequency."""
+    """Drop each mode that repeats another, or is the mirror image of one with a positive frequency."""
     kept: list[Mode] = []
-    for mode in sorted(modes, key=lambda m: -m.frequency):
-        root = complex(mode.frequency, mode.growth_rate)
-        twins = (
-            complex(sign * other.frequency, other.growth_rate)
-            for other in kept
-            for sign in (1, -1)
-            if (other.branch, other.polarisation) == (mode.branch, mode.polarisation)
-        )
-        if not any(abs(twin - root) <= 1e-6 * abs(root) for twin in twins):
+    for mode in sorted(modes, key=lambda one: -one.frequency):
+        alike = [one for one in kept if (one.branch, one.polarisation) == (mode.branch, mode.polarisation)]
+        known = [root for one in alike for root in (one.omega, -one.omega.conjugate())]
+        if not any(abs(root - mode.omega) <= _SAME_ROOT * abs(mode.omega) for root in known):
             kept.append(mode)
     return kept

@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rvm_hpc.analysis.fourier import mode_label
 from rvm_hpc.analysis.plots.style import COLOURS, FREQUENCY, draw_map, panels
 from rvm_hpc.theory.chart import Chart
 
-_HELD = "modes of the box"
-
 
 def chart_figure(chart: Chart) -> Figure:
-    has_map = bool(chart.fan.name and chart.fastest)
+    """The branches ω(k) and, if the direction of k matters, the growth over k and angle."""
+    has_map = bool(chart.directions.name and chart.fastest)
     title = f"{chart.case.title.rstrip('.')}. {chart.verdict()}" if chart.case.title else chart.verdict()
     figure, axes = panels(2 + has_map, title, columns=3)
     _draw_branches(axes[0], axes[1], chart)
@@ -28,7 +28,7 @@ def chart_figure(chart: Chart) -> Figure:
 
 
 def _draw_branches(frequencies: Axes, rates: Axes, chart: Chart) -> None:
-    """A branch has the same colour in both panels."""
+    """Each branch has one colour in both panels. The fastest growing come first, and then the longest."""
     branches = [
         np.transpose([(m.k, m.frequency, m.growth_rate) for m in branch]) for branch in chart.branches
     ]
@@ -50,29 +50,20 @@ def _draw_branches(frequencies: Axes, rates: Axes, chart: Chart) -> None:
     if (fastest := max((rate.max() for *_, rate in branches), default=0)) > 0:
         rates.set_ylim(max(rates.get_ylim()[0], -1.5 * fastest), 1.2 * fastest)
     rates.axhline(0, color="black", linewidth=0.5, linestyle="-")
-    held = chart.held_along[chart.held_along <= chart.k_max * (1 + 1e-9)]
+    direction = mode_label(chart.longest_mode.tolist())
     for panel, label in ((frequencies, FREQUENCY), (rates, "growth rate")):
-        if len(held):
-            across = panel.get_xaxis_transform()
+        if len(chart.box_ks):
+            dotted: dict[str, Any] = {"colors": "#999999", "linestyles": "dotted", "linewidth": 0.9}
+            full_height = panel.get_xaxis_transform()
             panel.vlines(
-                held,
-                0,
-                1,
-                "#999999",
-                "dotted",
-                label="its multiples in the box",
-                linewidth=0.9,
-                transform=across,
+                chart.box_ks, 0, 1, label="its multiples in the box", transform=full_height, **dotted
             )
         panel.set(xlabel="k", ylabel=label, xlim=(0, 1.02 * chart.k_max))
-        panel.set_title(f"Along mode {_label(chart)}", fontsize="medium")
-
-
-def _label(chart: Chart) -> str:
-    return ",".join(map(str, chart.mode // np.gcd.reduce(chart.mode)))
+        panel.set_title(f"Along mode {direction}", fontsize="medium")
 
 
 def _draw_growth(panel: Axes, chart: Chart) -> None:
+    """A map of the fastest growth over k and angle, with its maximum and the modes of the box marked."""
     assert chart.fastest
     draw_map(
         panel,
@@ -90,9 +81,11 @@ def _draw_growth(panel: Axes, chart: Chart) -> None:
         "markeredgewidth": 0.6,
         "clip_on": False,
     }
-    if len(chart.held):
-        size = 5 if len(chart.held) < 100 else 2
-        panel.plot(*chart.held.T, marker="o", markersize=size, color="white", label=_HELD, **marks)
+    if len(chart.box_modes):
+        size = 5 if len(chart.box_modes) < 100 else 2
+        panel.plot(
+            *chart.box_modes.T, marker="o", markersize=size, color="white", label="modes of the box", **marks
+        )
     panel.plot(
         chart.fastest.k,
         chart.fastest.angle,
@@ -103,7 +96,10 @@ def _draw_growth(panel: Axes, chart: Chart) -> None:
         **marks,
     )
     panel.set(
-        xlabel="k", ylabel=f"degrees {chart.fan.name}", xlim=(0, chart.k_max), ylim=(0, chart.fan.widest)
+        xlabel="k",
+        ylabel=f"degrees {chart.directions.name}",
+        xlim=(0, chart.k_max),
+        ylim=(0, chart.directions.widest),
     )
-    panel.set_yticks(np.linspace(0, chart.fan.widest, 7))
+    panel.set_yticks(np.linspace(0, chart.directions.widest, 7))
     panel.set_title("The fastest growth at any angle", fontsize="medium")

@@ -17,7 +17,8 @@ _TO_LEGENDRE = np.linalg.inv(legendre.legvander(_NODES, _DEGREE))
 _WEIGHTS = 2 * _TO_LEGENDRE[0]
 _DERIVATIVE = legendre.legvander(_NODES, _DEGREE - 1) @ legendre.legder(_TO_LEGENDRE)
 
-_NEAR = 3.2  # sum of the distances to a panel's ends, in half-widths, within which quadrature misses a pole
+# Quadrature is inaccurate for a pole whose distances to a panel's ends add up to fewer half-widths than this.
+_NEAR = 3.2
 _NOISE = 1e-7  # an error below this that bisection does not lower is the function's own rounding
 _MOST_PANELS = 600
 _BATCH = 2**19  # poles times nodes handled at once
@@ -27,14 +28,18 @@ Function = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class Panels:
-    """A function by its `values` (panel, node, ...) on the straight panels between `edges`."""
+    """A function that is a polynomial on each straight panel between two `edges`.
+
+    `values` has the shape (panel, node, ...). `resolved` says for each panel whether its polynomial met the
+    tolerance.
+    """
 
     edges: np.ndarray
     values: np.ndarray
     resolved: np.ndarray
 
     @property
-    def halves(self) -> np.ndarray:
+    def half_widths(self) -> np.ndarray:
         return np.diff(self.edges) / 2
 
     @property
@@ -45,16 +50,18 @@ class Panels:
         return replace(self, values=values)
 
     def derivative(self) -> "Panels":
-        return self.with_values(np.einsum("p,nm,pm...->pn...", 1 / self.halves, _DERIVATIVE, self.values))
+        return self.with_values(
+            np.einsum("p,nm,pm...->pn...", 1 / self.half_widths, _DERIVATIVE, self.values)
+        )
 
     @property
     def weights(self) -> np.ndarray:
-        return np.outer(self.halves, _WEIGHTS)
+        return np.outer(self.half_widths, _WEIGHTS)
 
     @property
     def hidden_rate(self) -> float:
-        """How far from the path the function's unresolved detail is still felt."""
-        return float(self.halves[~self.resolved].max(initial=0) / 2)
+        """How far from the path unresolved detail is felt. In ω, slower growth than this may be false."""
+        return float(self.half_widths[~self.resolved].max(initial=0) / 2)
 
     def at(self, u: np.ndarray, rough: bool = False) -> np.ndarray:
         """The values on a real path, and 0 beyond it. Off the axis they are those of the polynomials.
@@ -64,7 +71,7 @@ class Panels:
         values = np.zeros((len(u), *self.values.shape[2:]), np.result_type(u, self.values))
         if (inside := (self.edges[0] < u.real) & (u.real < self.edges[-1])).any():
             panel = np.searchsorted(self.edges[1:-1], u.real[inside])
-            t = (u[inside] - self.edges[panel]) / self.halves[panel] - 1
+            t = (u[inside] - self.edges[panel]) / self.half_widths[panel] - 1
             degree = _DEGREE - 2 * rough
             weights = legendre.legvander(t, degree) @ _TO_LEGENDRE[: degree + 1]
             values[inside] = np.einsum("un,un...->u...", weights, self.values[panel])
@@ -79,14 +86,15 @@ class Panels:
         return np.concatenate([np.tensordot(self._weights(b, period), self.values, 2) for b in batches])
 
     def _weights(self, poles: np.ndarray, period: float | None) -> np.ndarray:
-        halves = self.halves
-        offsets = poles[:, None] - (self.edges[:-1] + halves)
+        """The weight of each node in `cauchy`, with shape (pole, panel, node)."""
+        half_widths = self.half_widths
+        offsets = poles[:, None] - (self.edges[:-1] + half_widths)
         if period:
             offsets -= period * np.round(offsets.real / period)
-        t = offsets / halves
+        t = offsets / half_widths  # each pole in the coordinate of each panel, which runs from −1 to 1
         near = abs(t - 1) + abs(t + 1) < _NEAR
-        within = np.outer(halves, _NODES)
-        # Quadrature is left with all of the kernel but the pole, in the panels that are near it.
+        within = np.outer(half_widths, _NODES)
+        # In a panel that is near the pole, the pole's part is integrated exactly and the rest by quadrature.
         if period:
             scale = np.pi / period
             # cot(a − b) = i + 2i/(exp(2i(a − b)) − 1), with few exponentials. expm1 keeps slow waves' digits.
@@ -137,7 +145,7 @@ def interpolate(function: Function, edges: np.ndarray, tolerance: float, narrowe
 
 
 def merged_edges(function: Function, panels: Panels, tolerance: float) -> np.ndarray:
-    """As few of the edges as keep `tolerance`: bisection leaves many more, above all beside a jump."""
+    """The fewest of the edges that keep `tolerance`. Bisection leaves many more, above all at a jump."""
     allowed = tolerance * abs(panels.values).max()
     edges = panels.edges
     kept = [0]

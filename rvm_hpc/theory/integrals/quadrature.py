@@ -15,7 +15,10 @@ def gauss_rule(edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def gauss_edges(profile: Function, low: float, high: float, spacing: float) -> np.ndarray:
-    """Panels for Gauss's rule, which integrates to the square of the tolerance that they interpolate to."""
+    """The edges of panels for integrating `profile`, whose features are no finer than `spacing`.
+
+    The error of the integral is about the square of that of the interpolation on the same panels.
+    """
     tolerance = 1e-6
     edges = np.linspace(low, high, int(np.clip((high - low) / spacing / 32, 16, 64)) + 1)
     panels = interpolate(profile, edges, tolerance, 1e-10 * (high - low))

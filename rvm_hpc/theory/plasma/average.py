@@ -5,9 +5,10 @@ import numpy as np
 from rvm_hpc.case import Case, Formula, Species
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 
-# By the number of axes that a formula varies along. Primes, so that no likely mode aliases to the mean.
+# Along each axis, by the number of axes that a formula varies along. They are primes, so that no likely mode
+# aliases to the mean.
 _MOST_POINTS = (1, 1021, 61, 17)
-_PROBES = 1024
+_TEST_MOMENTA = 1024
 
 
 def space_points(case: Case, formula: Formula) -> dict[str, np.ndarray]:
@@ -20,18 +21,20 @@ def space_points(case: Case, formula: Formula) -> dict[str, np.ndarray]:
 
 
 def space_rule(case: Case, species: Species) -> list[tuple[dict[str, np.ndarray], float]]:
-    """A few points of space, with weights that give the mean of f at any momentum.
+    """A few points of space, each with a weight, whose weighted sum is the mean of f at any momentum.
 
-    As a matrix of space by momentum f has low rank: 2 for an equilibrium and one ripple. So pick the rows
-    that span the rest, judged on random momenta, and express the mean row by them.
+    As a matrix with a row for each point of space, f has a low rank: 2 for an equilibrium and one ripple. So
+    a few rows span the rest. They are picked by their values at random momenta, and fitted to the mean row.
     """
     points = space_points(case, species.f)
     if not points:
         return [({}, 1.0)]
-    probes = np.random.default_rng(0).uniform(species.p_min, species.p_max, (_PROBES, case.momentum_dims))
+    momenta = np.random.default_rng(0).uniform(
+        species.p_min, species.p_max, (_TEST_MOMENTA, case.momentum_dims)
+    )
     places = {name: values[:, None] for name, values in points.items()}
-    rows = species.f(**places, **dict(zip(MOMENTUM_AXES, probes.T, strict=False)))
-    rows = np.broadcast_to(rows, (len(next(iter(points.values()))), _PROBES))
+    rows = species.f(**places, **dict(zip(MOMENTUM_AXES, momenta.T, strict=False)))
+    rows = np.broadcast_to(rows, (len(next(iter(points.values()))), _TEST_MOMENTA))
     if not rows.any():
         return [({}, 1.0)]
     rows = rows / (abs(rows).max(axis=0) + 1e-6 * abs(rows).max())  # so that a faint beam counts
@@ -44,7 +47,7 @@ def space_rule(case: Case, species: Species) -> list[tuple[dict[str, np.ndarray]
 
 
 def _spanning_rows(rows: np.ndarray) -> list[int]:
-    """Gram-Schmidt on the largest remaining row, until the rows taken span the mean."""
+    """The indices of rows that span the mean row, by Gram–Schmidt on whichever row has most left."""
     remainder = rows.copy()
     allowed = 1e-11 * np.linalg.norm(abs(rows).mean(axis=0))
     chosen: list[int] = []

@@ -10,11 +10,11 @@ from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.errors import CaseError
 from rvm_hpc.theory.plasma.average import space_rule
 
-_FEWEST_POINTS = 32
+_FEWEST_POINTS = 32  # along each axis of the grid on which f₀ is first looked at
 _SAMPLES = 128
 _NEGLIGIBLE = 1e-15  # of the peak of f
-_SYMMETRIC = 1e-7
-_GYROPHASES = 7
+_SYMMETRIC = 1e-7  # the largest `asymmetry` of a gyrotropic f₀
+_GYROPHASES = 7  # over which one that is not gyrotropic is averaged
 
 
 class Equilibrium:
@@ -22,7 +22,14 @@ class Equilibrium:
 
     The formula is followed past the momentum box until it is negligible, since a step at the box's edge
     would have no continuation to complex momenta. Only a formula that does not die away is `cut` there.
-    `bounds` holds the two ends of each axis, and `sample` some momenta that between them cover f₀.
+
+    box         the ends of the case's momentum grid, with shape (axis, 2)
+    bounds      the ends beyond which f₀ is negligible, with the same shape
+    sample      momenta that between them cover f₀, with shape (axis, count)
+    flux        ∫ v f₀ dp, along each axis
+    speed_flux  ∫ |v| f₀ dp, summed over the axes
+    at_edge     f₀ at the edge of the box, over its `peak`
+
     The axes are those of the case, until it is `turned`.
     """
 
@@ -34,7 +41,7 @@ class Equilibrium:
         self.box = np.array([species.p_min, species.p_max]).T
         self.cut = False
         self._rule = space_rule(case, species)
-        self._frames = [np.eye(self.dims)]  # f₀ is the mean over these
+        self._frames = [np.eye(self.dims)]  # f₀ is the mean of the formula over these rotations
 
         points = np.maximum(species.points, _FEWEST_POINTS)
         self.spacing = np.diff(self.box)[:, 0] / points
@@ -60,14 +67,13 @@ class Equilibrium:
         ends = np.array([[self._end(axis, side) for side in (0, 1)] for axis in range(self.dims)])
         self.cut = bool(np.isnan(ends).any())
         self.bounds = self.box if self.cut else ends
-        self.at_edge = (
-            max(abs(self.profile(axis)(ends)).max() for axis, ends in enumerate(self.box)) / self.peak
-        )
+        at_edges = [self.profile(axis)(edges) for axis, edges in enumerate(self.box)]
+        self.at_edge = np.abs(at_edges).max() / self.peak
         self.analytic = species.f.analytic and not self.cut
         self.gyrotropic = self.dims == 3 and self.asymmetry() <= _SYMMETRIC
 
     def turned(self, frame: np.ndarray) -> "Equilibrium":
-        """The same f₀, along the axes that are the rows of `frame`."""
+        """This f₀ in new axes, which are the rows of the matrix `frame`."""
         turned = copy(self)
         turned._frames = [frame @ own for own in self._frames]
         turned.box, turned.bounds = (_enclosing(frame, ends) for ends in (self.box, self.bounds))
@@ -85,12 +91,12 @@ class Equilibrium:
         return float(min(filter(None, (self.plasma_frequency, abs(gyrofrequency), k * thermal_speed))))
 
     def asymmetry(self) -> float:
-        """How much f₀ changes, over its peak, as it turns in the plane of the last two axes."""
+        """How much f₀ changes, over its peak, as it is rotated in the plane of the last two axes."""
         turned = [self(*_gyration(self.dims, angle) @ self.sample) for angle in (0.0, 0.7, 1.9, 4.1)]
         return float(np.ptp(turned, axis=0).max() / self.peak)
 
     def gyroaveraged(self) -> "Equilibrium":
-        """The mean of f₀ over that turn."""
+        """The mean of f₀ over rotations in the plane of the last two axes."""
         mean = copy(self)
         if self.asymmetry() > _SYMMETRIC:
             angles = 2 * np.pi * np.arange(_GYROPHASES) / _GYROPHASES
@@ -103,6 +109,7 @@ class Equilibrium:
         return np.broadcast_to(total / len(self._frames), np.broadcast(*momentum).shape)
 
     def _in_case_axes(self, *momentum: np.ndarray) -> np.ndarray:
+        """The formula's mean over space, and 0 beyond the box if it is `cut`."""
         inside: np.ndarray | bool = True
         if self.cut:
             clipped = tuple(map(np.clip, momentum, self.species.p_min, self.species.p_max))
@@ -123,21 +130,24 @@ class Equilibrium:
         return along
 
     def radial_profile(self, radius: np.ndarray) -> np.ndarray:
+        """A gyrotropic f₀ at each p⊥, averaged over the sample's values of p∥."""
         across = radius[:, None] / np.sqrt(2)
         return self(self.sample[0], across, across).mean(axis=1)
 
     def _end(self, axis: int, side: int) -> float:
-        """Where f₀ has died away beyond this side of the box, or NaN if it does not."""
-        edge, other = self.box[axis, side], self.box[axis, 1 - side]
-        for distance in (0, *2 ** np.arange(-5, 8.1, 0.5)):
-            end = edge + distance * (edge - other)
+        """Where f₀ has died away beyond the lower (0) or upper (1) side of the box, or NaN if it does not."""
+        edge = self.box[axis, side]
+        outward = edge - self.box[axis, 1 - side]
+        for widths in (0, *2 ** np.arange(-5, 8.1, 0.5)):
+            end = edge + widths * outward
             try:  # a little further out too, in case f only passes through 0
-                remaining = abs(self.profile(axis)(end + np.array([0, 0.01]) * (edge - other))).max()
+                remaining = abs(self.profile(axis)(end + np.array([0, 0.01]) * outward)).max()
             except CaseError:  # f need only be defined within its box
                 return np.nan
             if remaining <= _NEGLIGIBLE * self.peak:
                 return end
-        return end if remaining * distance < 1e-6 * self.peak else np.nan  # a power law, or no decay
+        is_steep_power_law = remaining * widths < 1e-6 * self.peak
+        return end if is_steep_power_law else np.nan
 
 
 def _components(matrix: np.ndarray, vector: tuple[np.ndarray, ...]) -> list[np.ndarray]:
@@ -152,6 +162,7 @@ def _enclosing(frame: np.ndarray, ends: np.ndarray) -> np.ndarray:
 
 
 def _gyration(dims: int, angle: float) -> np.ndarray:
+    """The matrix of a rotation in the plane of the last two axes."""
     matrix = np.eye(dims)
     matrix[-2:, -2:] = [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
     return matrix

@@ -6,8 +6,8 @@ from rvm_hpc.theory.integrals.panels import interpolate, merged_edges, subdivide
 from rvm_hpc.theory.integrals.quadrature import gauss_edges, gauss_rule
 from rvm_hpc.theory.plasma.equilibrium import Equilibrium
 
-_TOLERANCE = 1e-13
-_NEGLIGIBLE = 1e-15
+_TOLERANCE = 1e-13  # of the polynomials in p∥, over the peak of f₀
+_NEGLIGIBLE = 1e-15  # of the peak of f₀, or of the particles
 _FAINT = 1e-7  # the share of the particles that a power law may leave beyond the last ring
 _PHASE = 5  # the most that k⊥p⊥/Ω changes over one panel of Gauss's rule
 
@@ -15,25 +15,31 @@ _PHASE = 5  # the most that k⊥p⊥/Ω changes over one panel of Gauss's rule
 class Gyrotropic:
     """f₀(p∥, p⊥), of an equilibrium whose first axis is along B. In two dimensions it is `flat`: p∥ is 0.
 
-    `along` is panels in p∥ that resolve f₀, and `across` holds the edges of panels in p⊥.
+    Integrals are sums over nodes in p∥ and over *rings*, which are the nodes in p⊥.
+
+    along                 panels in p∥ that resolve f₀
+    parallel, lengths     their nodes and weights
+    across                the edges of panels in p⊥
+    perpendicular_spread  the root mean square of p⊥
+    even                  whether f₀ is even in p∥
     """
 
     def __init__(self, equilibrium: Equilibrium) -> None:
         self.equilibrium = equilibrium
         self.flat = equilibrium.dims == 2
         self.inverse_c2 = equilibrium.inverse_c2
-        self._lines = np.zeros(1) if self.flat else equilibrium.sample[0]
+        self._sample_along = np.zeros(1) if self.flat else equilibrium.sample[0]
         self.across = self._edges_across()
         radii, areas = self.rings()
         if self.flat:
             self.parallel, self.lengths = np.zeros(1), np.ones(1)
         else:
             self._tabulate_along(radii, areas)
-        masses = abs(self.masses(radii, areas))
-        self.speed = float(np.sqrt(masses.sum(axis=0) @ radii**2 / masses.sum()))
-        self._trim(masses.sum(axis=0) / masses.sum(), radii)
-        mirrored = abs(self.masses(radii, areas, -1))
-        self.even = bool(abs(mirrored - masses).max() < 1e-11 * masses.max())
+        particles = abs(self.particles(radii, areas))
+        self.perpendicular_spread = float(np.sqrt(particles.sum(axis=0) @ radii**2 / particles.sum()))
+        self._trim(particles.sum(axis=0) / particles.sum(), radii)
+        mirrored = abs(self.particles(radii, areas, -1))
+        self.even = bool(abs(mirrored - particles).max() < 1e-11 * particles.max())
 
     def __call__(self, along: np.ndarray, across: np.ndarray) -> np.ndarray:
         if self.flat:
@@ -42,29 +48,32 @@ class Gyrotropic:
 
     @property
     def radius(self) -> float:
+        """The largest p⊥ that holds particles."""
         return float(self.across[-1])
 
     def rings(self, wavenumber: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """The p⊥ and the areas of a rule that also resolves Bessel functions of `wavenumber` × p⊥."""
+        """The p⊥ and the area of each ring, with enough to resolve Bessel functions of `wavenumber` × p⊥."""
         pieces = np.floor(abs(wavenumber) * np.diff(self.across) / _PHASE) + 1
         radii, weights = gauss_rule(subdivide(self.across, pieces))
         return radii, 2 * np.pi * radii * weights
 
-    def masses(self, radii: np.ndarray, areas: np.ndarray, sign: int = 1) -> np.ndarray:
-        """The particles at each node of p∥, on each ring."""
+    def particles(self, radii: np.ndarray, areas: np.ndarray, sign: int = 1) -> np.ndarray:
+        """The density at each node of p∥ on each ring, as (node, ring). A `sign` of −1 reverses p∥."""
         return self(sign * self.parallel[:, None], radii) * self.lengths[:, None] * areas
 
     def _edges_across(self) -> np.ndarray:
+        """Panels that resolve f₀ within the momentum box, and then double in width out to its bounds."""
         equilibrium = self.equilibrium
         reach, box = abs(equilibrium.bounds[-2:]).max(), abs(equilibrium.box[-2:]).max()
 
         def profile(radius: np.ndarray) -> np.ndarray:
-            return self(self._lines, radius[:, None]).mean(axis=1)
+            return self(self._sample_along, radius[:, None]).mean(axis=1)
 
         doublings = np.geomspace(box, reach, 1 + int(np.ceil(np.log2(reach / box))))
         return np.union1d(gauss_edges(profile, 0, box, equilibrium.spacing[-2:].min()), doublings)
 
     def _tabulate_along(self, radii: np.ndarray, areas: np.ndarray) -> None:
+        """Set `along`, `parallel` and `lengths`, with as few panels as resolve f₀ on all rings."""
         equilibrium = self.equilibrium
 
         def table(along: np.ndarray) -> np.ndarray:

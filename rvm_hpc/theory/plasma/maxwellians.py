@@ -13,12 +13,14 @@ from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.coulomb import Coulomb, Gas
 from rvm_hpc.theory.plasma.equilibrium import Equilibrium
 
-NO_EQUILIBRIUM = 1e-3  # a larger departure from one, relative to f's peak, thermal speed or temperature
+# A plasma is no equilibrium if its f, drifts or temperatures are off by more than this share of f's peak, the
+# thermal speed or the temperature.
+_LARGEST_DEPARTURE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Maxwellian:
-    """The one with the moments of a species' f₀, which departs from it by `misfit` of its peak."""
+    """The Maxwellian with the moments of a species' f₀, which differs from it by `misfit` of its peak."""
 
     name: str
     charge: float
@@ -35,7 +37,7 @@ class Maxwellian:
 
 @dataclass(frozen=True)
 class CollisionTerm:
-    """What acts on one species. The `partner` may be itself, and a background at rest is None."""
+    """One term of a species' collisions. The `partner` may be itself, or None for a background at rest."""
 
     species: Maxwellian
     partner: Maxwellian | None
@@ -44,7 +46,7 @@ class CollisionTerm:
 
 
 def collision_terms(case: Case) -> list[CollisionTerm]:
-    """Raises `CaseError` if collisions would change the mean plasma."""
+    """The terms of every collision that acts. Raises `CaseError` if they would change the mean plasma."""
     tables = {name: table for name, table in case.collisions.items() if acts(table.rate)}
     names = dict.fromkeys(name for table in tables.values() for name in table.species)
     equilibria = (Equilibrium(case, name) for name in names)
@@ -59,13 +61,13 @@ def collision_terms(case: Case) -> list[CollisionTerm]:
         rate = _uniform_rate(case, table, first, last)
         terms.append(CollisionTerm(first, partner, table.operator, rate))
         if last is not first:
-            back = rate * first.mass * first.density / (last.mass * last.density)
-            terms.append(CollisionTerm(last, first, table.operator, back))
+            rate_on_partner = rate * first.mass * first.density / (last.mass * last.density)
+            terms.append(CollisionTerm(last, first, table.operator, rate_on_partner))
     return terms
 
 
 def _nearest_maxwellian(equilibrium: Equilibrium) -> Maxwellian:
-    """Its moments come from a Gauss-Hermite rule that is fitted to f₀ in turns."""
+    """The moments come from a Gauss–Hermite rule, which each estimate of them centres and scales anew."""
     dims, sample = equilibrium.dims, equilibrium.sample
     nodes, weights = hermegauss(20)
     unit = np.array(np.meshgrid(*[nodes] * dims)).reshape(dims, -1)
@@ -82,19 +84,27 @@ def _nearest_maxwellian(equilibrium: Equilibrium) -> Maxwellian:
         fitted = density * np.exp(-exponent) / (np.sqrt(2 * np.pi) * thermal_speed) ** dims
     misfit = float(abs(equilibrium(*sample) - fitted).max() / equilibrium.peak)
     species = equilibrium.species
-    if not misfit < NO_EQUILIBRIUM:
+    if not misfit < _LARGEST_DEPARTURE:
         raise CaseError(
             f"{species.f.key}: the mean of f is no Maxwellian, so collisions change it and it has no modes. "
             "Set the rate to 0 for the modes that it has before they act."
         )
-    return Maxwellian(equilibrium.name, species.charge, species.mass, density, drift, thermal_speed, misfit)
+    return Maxwellian(
+        name=equilibrium.name,
+        charge=species.charge,
+        mass=species.mass,
+        density=density,
+        drift=drift,
+        thermal_speed=thermal_speed,
+        misfit=misfit,
+    )
 
 
 def _require_equilibrium(key: str, first: Maxwellian, partner: Maxwellian | None) -> None:
     slip = np.linalg.norm(first.drift - (partner.drift if partner else 0))
-    if slip > NO_EQUILIBRIUM * max(first.thermal_speed, partner.thermal_speed if partner else 0):
+    if slip > _LARGEST_DEPARTURE * max(first.thermal_speed, partner.thermal_speed if partner else 0):
         fault = f"{first.name} drift through {partner.name if partner else 'the background'}"
-    elif partner and abs(first.temperature / partner.temperature - 1) > NO_EQUILIBRIUM:
+    elif partner and abs(first.temperature / partner.temperature - 1) > _LARGEST_DEPARTURE:
         fault = f"{first.name} and {partner.name} differ in temperature"
     else:
         return
@@ -105,6 +115,7 @@ def _require_equilibrium(key: str, first: Maxwellian, partner: Maxwellian | None
 
 
 def _uniform_rate(case: Case, table: Collisions, first: Maxwellian, last: Maxwellian) -> float:
+    """The rate at which `first` collides with `last` in the mean plasma."""
     local = dict.fromkeys(DENSITY_NAMES, first.density) | dict.fromkeys(TEMPERATURE_NAMES, first.temperature)
     rate = table.rate
     for formula in filter(None, (rate, table.ion_density)):

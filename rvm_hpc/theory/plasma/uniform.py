@@ -18,7 +18,8 @@ _NOT_GYROTROPIC, _NEARLY_GYROTROPIC = 1e-2, 1e-4  # of the peak of f
 class Plasma:
     """The `species` that carry charge, the `guide_field`, and `warnings` of what they leave out of the case.
 
-    With a guide field and three momentum dimensions, the first axis of each species is along it.
+    `uniform` says whether the case is only a small ripple on them. With a guide field and three momentum
+    dimensions, the first axis of each species is along the field.
     """
 
     def __init__(self, case: Case) -> None:
@@ -49,9 +50,11 @@ class Plasma:
         return [Gyrotropic(equilibrium) for equilibrium in self.species]
 
     def gyrofrequency(self, equilibrium: Equilibrium) -> float:
+        """qB/m, with the sign of the charge."""
         return float(np.linalg.norm(self.guide_field)) * equilibrium.species.charge / equilibrium.species.mass
 
     def _about_the_field(self, equilibrium: Equilibrium) -> Equilibrium:
+        """f₀ with its first axis along B, averaged over the gyrophase. It must be nearly gyrotropic."""
         if equilibrium.dims == 3:
             equilibrium = equilibrium.turned(frame_along(self.guide_field))
         key, asymmetry = equilibrium.species.f.key, equilibrium.asymmetry()

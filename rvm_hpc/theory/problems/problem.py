@@ -25,6 +25,10 @@ class Mode:
     growth_rate: float
     polarisation: str
 
+    @property
+    def omega(self) -> complex:
+        return complex(self.frequency, self.growth_rate)
+
 
 class Problem(ABC):
     """A plasma's dispersion relation at one wavevector.

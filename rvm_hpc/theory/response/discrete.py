@@ -20,7 +20,7 @@ from rvm_hpc.theory.response.resonance_table import ResonanceTable
 
 
 class DiscreteRelation:
-    """One branch under the case's scheme. Its tables are those for Ω = 0, since only the kicks turn f."""
+    """One branch under the case's scheme. Its tables are those for Ω = 0, since only the kicks rotate f."""
 
     def __init__(self, case: Case, k: float, branch: Branch, guide_field: float) -> None:
         self.k, self.c, self.dt = k, case.physics.c, case.time.step
@@ -34,6 +34,7 @@ class DiscreteRelation:
         self.size = int(starts[-1])
 
     def determinant(self, paths: dict[ResonanceTable, Panels]) -> Function:
+        """The function of ω whose zeros are the scheme's modes. It holds above the paths of integration."""
         count = len(self.steps)
         constant = block_diag(*(self._in_vacuum(j) for j in range(count))).astype(complex)
         series = []
@@ -50,7 +51,7 @@ class DiscreteRelation:
             matrix = arrivals * np.where(next_step, advance, 1) - constant
             for feedback, gyrofrequency in series:
                 matrix -= 1j / self.dt * feedback.cauchy(omega - gyrofrequency, self.period)
-            # Each row of the last kick grows with the advance; dividing it out keeps the phase still.
+            # Far above the axis the determinant goes as this power, whose phase would wind without any root.
             return np.linalg.det(matrix) / advance[:, 0, 0] ** len(self.branch.axes)
 
         return evaluate
@@ -58,8 +59,8 @@ class DiscreteRelation:
     def _feedback(self, path: Panels, gyrofrequency: float) -> tuple[Panels, np.ndarray]:
         """What the fields at each kick do to those at the kick after any other, by way of one species.
 
-        The first result goes under the series 1/(1 − exp(iΔ dt)) = ½ + (i/2) cot(Δ dt/2), of which the
-        caller takes the cotangent. The second is all the rest.
+        The sum over earlier steps is 1/(1 − exp(iΔ dt)) = ½ + (i/2) cot(Δ dt/2), with Δ = ω − u. The first
+        result is to be integrated against that cotangent. The second is the part that does not depend on ω.
         """
         u = path.nodes
         angles = gyrofrequency * np.array([step.kick.length for step in self.steps])
@@ -78,13 +79,16 @@ class DiscreteRelation:
         kick = np.repeat(np.arange(len(self.steps)), self.size)
         yet_to_come = kick > kick[:, None]  # such a kick acts only from the step before
         direct = [
-            np.exp(1j * angle) * self._quiet(j) @ path.with_values(source).integral()
+            np.exp(1j * angle) * self._magnetostatic(j) @ path.with_values(source).integral()
             for j, (source, angle) in enumerate(zip(injections, angles, strict=True))
         ]
         return feedback, (0.5 - yet_to_come) * feedback.integral() + block_diag(*direct)
 
     def _injection(self, path: Panels, kick: Kick, angle: float) -> np.ndarray:
-        """From the fields at a kick to the charge (for x) and the currents that it adds at each u."""
+        """The matrix from the fields at a kick to the charge (for x) and the currents that it adds at each u.
+
+        `angle` is the gyration during the kick.
+        """
         axes = self.branch.axes
         slopes = self.k * path.derivative().values[:, :, axes][..., axes]
         density, px = path.values[..., 0, 0, None], path.nodes[..., None] / self.k
@@ -100,7 +104,7 @@ class DiscreteRelation:
         return injection
 
     def _effect(self, u: np.ndarray, j: int, angle: float) -> np.ndarray:
-        """From the charge and the currents at each u just after kick j to the fields at the next kick."""
+        """The matrix from the charge and currents at each u, just after kick j, to the next kick's fields."""
         after, before = self.steps[j].after, self.following[j].before
         delay = np.exp(-1j * u * after.length)[..., None]
         transverse = _driven(after, u) @ before.matrix[0, :2, :2].T + delay * _driven(before, u)
@@ -109,16 +113,18 @@ class DiscreteRelation:
         for i, (axis, slot) in enumerate(zip(self.branch.axes, self.slots, strict=True)):
             effect[..., slot, i] = transverse if axis else gauss
         # The kick's change of current is this much of the current after it, and the rest is `direct`.
-        return effect + (1 - np.exp(1j * angle)) * self._quiet(j)
+        return effect + (1 - np.exp(1j * angle)) * self._magnetostatic(j)
 
     def _between_kicks(self, j: int) -> np.ndarray:
+        """The matrix that takes (E, H) from kick j to the next, in vacuum."""
         return self.following[j].before.matrix[0, :2, :2] @ self.steps[j].after.matrix[0, :2, :2]
 
     def _in_vacuum(self, j: int) -> np.ndarray:
+        """The matrix that takes all the unknowns from kick j to the next, in vacuum."""
         return block_diag(*(self._between_kicks(j) if axis else 0 for axis in self.branch.axes))
 
-    def _quiet(self, j: int) -> np.ndarray:
-        """From kick j's change of current to the fields at the next kick."""
+    def _magnetostatic(self, j: int) -> np.ndarray:
+        """The matrix from kick j's change of current, by the B that it brings, to the next kick's fields."""
         column = self._between_kicks(j)[:, 1:] * self.steps[j].kick.magnetostatic[0]
         return block_diag(*(column if axis else 0 for axis in self.branch.axes))
 

@@ -35,7 +35,8 @@ class Branch:
 
 def unmagnetised_branches(tables: list[ResonanceTable], axes: tuple[int, ...]) -> list[Branch]:
     """Group `axes` by which of them the plasma couples."""
-    omega = np.concatenate([s.real.edges[1:] + 1j * s.real.halves for s in tables])
+    omega = np.concatenate([s.real.edges[1:] + 1j * s.real.half_widths for s in tables])
+    # They are compared just above each panel of resonances.
     sizes = abs(np.sum([response(s, s.real, axes)(omega) for s in tables], axis=0))
     own = np.sqrt(np.einsum("wii->wi", sizes))
     coupled = (sizes > _COUPLED * own[:, :, None] * own[:, None, :]).any(axis=0)
@@ -46,7 +47,7 @@ def unmagnetised_branches(tables: list[ResonanceTable], axes: tuple[int, ...]) -
 
 
 def determinant(branch: Branch, paths: dict[ResonanceTable, Panels], kc: float) -> Function:
-    """The function of ω whose zeros are the branch's modes. It holds above the paths. `kc` is kc."""
+    """The function of ω whose zeros are the branch's modes. It holds above the paths of integration."""
     responses = [response(table, path, branch.axes) for table, path in paths.items()]
 
     def evaluate(omega: np.ndarray) -> np.ndarray:
@@ -59,14 +60,16 @@ def determinant(branch: Branch, paths: dict[ResonanceTable, Panels], kc: float) 
 
 
 def response(table: ResonanceTable, path: Panels, axes: tuple[int, ...]) -> Function:
-    """What a species takes from the vacuum's matrix. With Δ = ω − u, it is q²/m times
+    """The function of ω that a species subtracts from the vacuum's matrix.
+
+    With Δ = ω − u, and T from `resonance.py`, it is q²/m times
 
         xx:  ∫ T[0,0] (1 − vx²/c²) / Δ²
         xj:  ∫ T[0,j] (k − ω vx/c²) / Δ²
         ij:  ∫ T[i,j] (k² − ω²/c²) / Δ²  +  δᵢⱼ ∫ (T[0,0] + Ω T[0,1/γ] / Δ)
 
-    This is −ω² times the susceptibility, integrated by parts so that f₀ need have no derivative, and with
-    ω divided out of the row and the column of x so that ω = 0 is no zero.
+    This is −ω² times the susceptibility, integrated by parts so that f₀ need have no derivative. ω is divided
+    out of the row and the column of x, so that ω = 0 is no zero.
     """
     k, inverse_c2 = table.k, table.equilibrium.inverse_c2
     block = path.values[:, :, axes][..., axes]

@@ -6,7 +6,7 @@ With Jₙ = Jₙ(z) and z = k⊥p⊥/Ω, a species adds q²/m times
 
     W = (Jₙ/k,  cos θ p⊥ nJₙ/z − sin θ p∥ Jₙ,  p⊥ Jₙ′)
 
-The second axis is across k in the plane of k and B. The third is along B × k, and a quarter turn out of
+The second axis is across k in the plane of k and B. The third is along B × k, and a quarter direction out of
 phase, which makes the matrix real. The term in p⊥ is integrated by parts, so f₀ need have no derivative.
 """
 
@@ -21,12 +21,15 @@ from rvm_hpc.theory.plasma.gyrotropic import Gyrotropic
 from rvm_hpc.theory.response.landau_contour import continues_to, is_under
 
 _NEGLIGIBLE = 1e-15  # the share of the particles in a harmonic that is left out
-_TURNS = np.array([1, 1j, -1, -1j])
+_COMPASS = np.array([1, 1j, -1, -1j])  # the directions of four points about a complex momentum
 
 
 @dataclass(frozen=True)
 class Gyration:
-    """One species in one wave. `gyrofrequency` is qB/m, with B along the first axis of f₀."""
+    """One species in one wave. `gyrofrequency` is qB/m, with B along the first axis of f₀.
+
+    `cos` and `sin` are of the angle θ between k and B, and `axes` are the components of E that there are.
+    """
 
     f: Gyrotropic
     gyrofrequency: float
@@ -42,7 +45,7 @@ class Gyration:
 
     @property
     def wavenumber(self) -> float:
-        """z over p⊥."""
+        """k⊥/Ω, which times p⊥ is the argument z of the Bessel functions."""
         return self.k * self.sin / self.gyrofrequency
 
     @property
@@ -50,11 +53,14 @@ class Gyration:
         """The largest |z|, which is about the number of harmonics."""
         return abs(self.wavenumber) * self.f.radius
 
-    def harmonics(self, radii: np.ndarray, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The share of these rings in each harmonic n ≥ 0 that matters, and Jₙ for one more each way."""
+    def harmonics(self, radii: np.ndarray, particles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The share of the particles in each harmonic n = 0 … N that matters, and J₋₁ … J_N₊₁ on each ring.
+
+        `particles` is the density on each ring, and `radii` their p⊥.
+        """
         orders = np.arange(-1, self.widest_orbit + 8 * self.widest_orbit ** (1 / 3) + 6)
         bessel = jv(orders[:, None], self.wavenumber * radii)
-        shares = (bessel[:-2] ** 2 + bessel[1:-1] ** 2) @ abs(masses) / abs(masses).sum()
+        shares = (bessel[:-2] ** 2 + bessel[1:-1] ** 2) @ abs(particles) / abs(particles).sum()
         count = np.flatnonzero(shares > _NEGLIGIBLE)[-1] + 1
         return shares[:count], bessel[: count + 2]
 
@@ -79,17 +85,17 @@ class Gyration:
 
 
 class Harmonics:
-    """A `Response`. Exactly across B each harmonic is a pole, and otherwise a band."""
+    """A gyrating species' `Response`. Exactly across B each harmonic is a pole, and otherwise a band."""
 
     def __init__(self, gyration: Gyration) -> None:
         self._gyration, f = gyration, gyration.f
         self._k_along = gyration.k * gyration.cos
         self._radii, areas = f.rings(gyration.wavenumber)
         table = f(f.parallel[:, None], self._radii)
-        masses = f.lengths @ table * areas
-        self._inertia = gyration.strength * masses.sum() * np.diag(np.array(gyration.axes) > 0)
+        particles = f.lengths @ table * areas
+        self._inertia = gyration.strength * particles.sum() * np.diag(np.array(gyration.axes) > 0)
 
-        shares, bessel = gyration.harmonics(self._radii, masses)
+        shares, bessel = gyration.harmonics(self._radii, particles)
         n = np.arange(1 - len(shares), len(shares))
         orders = n + np.array([[-1], [0], [1]])
         signs = np.where(orders < 0, (-1.0) ** orders, 1)  # J₋ₙ = (−1)ⁿ Jₙ
@@ -116,15 +122,17 @@ class Harmonics:
             return np.tensordot(1 / (omega[:, None] - self._centres), self._residues, 1) - self._inertia
         total, below = self._bands(omega) - self._inertia, omega.imag < 0
         if below.any():
-            continued = self._at if self._gyration.f.equilibrium.analytic else self._bands.continued
+            continued = self._below_axis if self._gyration.f.equilibrium.analytic else self._bands.continued
             total[below] -= 2j * np.pi * continued(omega[below], rough)
         return total
 
     def _projected(self, along: np.ndarray, products: np.ndarray) -> np.ndarray:
+        """From the nine products w wᵀ along the last axis to the matrix W Wᵀ, at each p∥ in `along`."""
         projection = self._gyration.projection(along)
         return projection @ products.reshape(*products.shape[:-1], 3, 3) @ projection.swapaxes(-1, -2)
 
     def _in_bands(self, table: np.ndarray) -> Bands:
+        """The density of resonances of each harmonic, from f₀ in `table`, of shape (node of p∥, ring)."""
         along = self._gyration.f.along
         slopes = along.with_values(table.reshape(*along.nodes.shape, -1)).derivative().values
         products = slopes.reshape(table.shape) @ self._of_slope + table @ self._of_value
@@ -137,7 +145,7 @@ class Harmonics:
         overlap = np.ptp(edges) > 2 * abs(self._gyration.gyrofrequency)
         return Bands([merged(bands)] if overlap and along.resolved.all() else bands)
 
-    def _at(self, omega: np.ndarray, rough: bool) -> np.ndarray:
+    def _below_axis(self, omega: np.ndarray, rough: bool) -> np.ndarray:
         """The density of resonances below the axis, from f₀ at complex p∥."""
         f = self._gyration.f
         along = (omega[:, None] - self._centres) / self._k_along
@@ -147,12 +155,13 @@ class Harmonics:
         def table(p: np.ndarray) -> np.ndarray:
             return f(p[:, None], self._radii)
 
-        step = 1e-3 * f.along.halves.min()
-        around = np.array([table(along + step * turn) for turn in _TURNS])  # good to the fourth order
-        values, slopes = around.mean(axis=0), np.tensordot(_TURNS.conj(), around, 1) / (4 * step)
+        step = 1e-3 * f.along.half_widths.min()
+        # Four points about each p∥ give the value and the derivative, to the fourth order.
+        around = np.array([table(along + step * direction) for direction in _COMPASS])
+        values, slopes = around.mean(axis=0), np.tensordot(_COMPASS.conj(), around, 1) / (4 * step)
         products = slopes[:, None] @ self._of_slope[harmonic] + values[:, None] @ self._of_value[harmonic]
         terms = self._projected(along, products[:, 0]) / self._k_along
-        if rough:  # singularities lie under the bulk of f₀
+        if rough:  # it is enough to test the harmonic with the largest f₀, since singularities lie under it
             for one in np.unique(which):
                 bulk = np.flatnonzero(which == one)[abs(values[which == one]).max(axis=1).argmax()]
                 terms[bulk] *= 1 if continues_to(table, along[bulk]) else np.nan

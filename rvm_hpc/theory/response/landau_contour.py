@@ -10,10 +10,10 @@ from rvm_hpc.theory.response.resonance_table import ResonanceTable
 
 @dataclass(frozen=True)
 class Continued(Panels):
-    """The `count` panels of a real path, and then a short one through each of some poles, for its residue.
+    """A real path of `count` panels, followed by one short panel through each pole, which gives its residue.
 
-    Whatever is done to the values, derivatives included, is so done at the poles too. The panels that link
-    these hold nothing.
+    Whatever is done to the values, such as taking a derivative, is thus done at the poles too. Each short
+    panel is joined to the one before by a panel of zeros.
     """
 
     count: int
@@ -22,7 +22,7 @@ class Continued(Panels):
         return self._real().integral()
 
     def cauchy(self, poles: np.ndarray, period: float | None = None) -> np.ndarray:
-        """The poles must be those that it was made for."""
+        """Landau's integral, for the very poles that this path was made for: the real path's, less 2πi G."""
         at_poles = self.values[self.count + 1 :: 2, self.values.shape[1] // 2]
         residues = at_poles.reshape(-1, len(poles), *at_poles.shape[1:]).sum(axis=0)
         return self._real().cauchy(poles, period) - 2j * np.pi * residues
@@ -32,7 +32,11 @@ class Continued(Panels):
 
 
 def continued(table: ResonanceTable, poles: np.ndarray, rough: bool, period: float | None = None) -> Panels:
-    """The table for these poles. For γ = 1 a smooth f₀ is itself continued, and else its panels."""
+    """The table, with its values at those of the poles that are below the axis.
+
+    For γ = 1 an analytic f₀ is evaluated there. Otherwise the polynomials are extrapolated. `rough` is
+    as in a `Response`, and with a `period` every image of a pole counts.
+    """
     real = table.real
     if not (poles.imag < 0).any():
         return real
@@ -40,7 +44,7 @@ def continued(table: ResonanceTable, poles: np.ndarray, rough: bool, period: flo
     if period:
         first = poles - period * np.floor((poles.real - low) / period)
         poles = np.concatenate([first + period * n for n in range(1 + int((high - low) / period))])
-    half = 0.1j * real.halves[np.searchsorted(real.edges[1:-1], poles.real)]
+    half = 0.1j * real.half_widths[np.searchsorted(real.edges[1:-1], poles.real)]
     edges = np.append(real.edges, np.transpose([poles - half, poles + half]))
     values = np.zeros((len(edges) - 1, *real.values.shape[1:]), complex)
     path = Continued(edges, values, real.resolved, len(real.values))
@@ -50,11 +54,11 @@ def continued(table: ResonanceTable, poles: np.ndarray, rough: bool, period: flo
     under = np.flatnonzero(is_under(poles, low, high))
     panels = path.count + 1 + 2 * under
     nodes = path.nodes[panels].ravel()
-    values[panels] = (table.resonance(nodes) if exact else real.at(nodes, rough)).reshape(
-        -1, *values.shape[1:]
-    )
+    at_nodes = table.resonance(nodes) if exact else real.at(nodes, rough)
+    values[panels] = at_nodes.reshape(-1, *values.shape[1:])
     if exact and rough:
-        values[panels[[not continues_to(table.resonance, pole) for pole in poles[under]]]] = np.nan
+        past_a_singularity = [not continues_to(table.resonance, pole) for pole in poles[under]]
+        values[panels[past_a_singularity]] = np.nan
     return path
 
 

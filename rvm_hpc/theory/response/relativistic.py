@@ -21,33 +21,36 @@ from rvm_hpc.theory.integrals.panels import Function, Panels, interpolate
 from rvm_hpc.theory.integrals.quadrature import gauss_rule
 from rvm_hpc.theory.response.harmonics import Gyration
 
-_TOLERANCE = 1e-11
+_TOLERANCE = 1e-11  # of G, over its peak in the strongest harmonic
 _FAINTEST = 1e-12  # the share of the particles in a harmonic that is left out
 _SMOOTH = 1e-6  # a larger error along the curves makes G too noisy to be worth resolving
 _MOST_PANELS = 32  # of Gauss's rule along a curve
-_BATCH = 2**14
+_BATCH = 2**14  # frequencies times nodes handled at once
 
-# For some frequencies: which of them the curve holds, and its p∥, p⊥ and weights for those.
+# Part of a curve of resonance, for several frequencies at once: a mask of those for which it exists, and for
+# each of them the nodes' p∥, their p⊥ and their weights.
 Curve = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 class RelativisticHarmonics:
-    """A `Response`, good to the relative `error`."""
+    """The `Response` of a relativistic gyrating species, good to the relative `error`."""
 
     def __init__(self, gyration: Gyration) -> None:
         self._gyration, f = gyration, gyration.f
         self._k_along, self._inverse_c2 = gyration.k * gyration.cos, f.inverse_c2
         self._ends = (0.0, 0.0) if f.flat else (f.along.edges[0], f.along.edges[-1])
         self._radii, areas = f.rings(gyration.wavenumber)
-        self._masses = f.masses(self._radii, areas)
-        self._inertia = gyration.strength * self._moving_inertia()
-        self._scales = np.array([gyration.k * f.speed, 1, 1])[list(gyration.axes)]  # make W's entries alike
+        self._particles = f.particles(self._radii, areas)
+        self._inertia = gyration.strength * self._relativistic_inertia()
+        self._scales = np.array([gyration.k * f.perpendicular_spread, 1, 1])[
+            list(gyration.axes)
+        ]  # make W's entries alike
         self.error = 0.0
 
-        shares, bessel = gyration.harmonics(self._radii, self._masses.sum(axis=0))
+        shares, bessel = gyration.harmonics(self._radii, self._particles.sum(axis=0))
         bands = []
         for n in np.flatnonzero(shares > _FAINTEST).tolist():
-            presence = np.sqrt(abs(self._masses) * (bessel[n : n + 2] ** 2).sum(axis=0))
+            presence = np.sqrt(abs(self._particles) * (bessel[n : n + 2] ** 2).sum(axis=0))
             tolerance = min(1e-5, _TOLERANCE / shares[n])
             if n or self._k_along:
                 bands.append(self._band(n, presence, tolerance))
@@ -61,24 +64,26 @@ class RelativisticHarmonics:
         total[below] -= 2j * np.pi * self._bands.continued(omega[below], rough)
         return total
 
-    def _moving_inertia(self) -> np.ndarray:
+    def _relativistic_inertia(self) -> np.ndarray:
+        """∫ f₀ (1 − v vᵀ/c²)/γ dp, for the components across k."""
         gyration, along, across = self._gyration, self._gyration.f.parallel[:, None], self._radii
         gamma2 = 1 + self._inverse_c2 * (along**2 + across**2)
         squares = [(gyration.cos * across) ** 2 / 2 + (gyration.sin * along) ** 2, across**2 / 2]
         sums = [
-            (self._masses * (1 - self._inverse_c2 * p2 / gamma2) / np.sqrt(gamma2)).sum() for p2 in squares
+            (self._particles * (1 - self._inverse_c2 * p2 / gamma2) / np.sqrt(gamma2)).sum() for p2 in squares
         ]
         return np.diag(np.array([0, *sums])[list(gyration.axes)])
 
     def _offset(self, centre: float, along: np.ndarray, across: np.ndarray) -> np.ndarray:
-        """u − nΩ."""
+        """u − nΩ at these p∥ and p⊥, where `centre` is nΩ. The form keeps its digits when γ is near 1."""
         excess = self._inverse_c2 * (along**2 + across**2)
         gamma = np.sqrt(1 + excess)
         return (self._k_along * along - centre * excess / (gamma + 1)) / gamma
 
     def _band(self, n: int, presence: np.ndarray, tolerance: float) -> Band:
-        """`presence` says where in the table of f₀ this harmonic's particles are."""
+        """G of harmonic n. `presence` weighs its particles at each node of p∥ on each ring."""
         f, centre = self._gyration.f, n * self._gyration.gyrofrequency
+        # u is extreme at the ends of p∥, or where ∂u/∂p∥ = 0.
         turning = np.clip(self._k_along / (self._inverse_c2 * centre), *self._ends) if n else self._ends[0]
         ends = self._offset(centre, np.array([*self._ends, turning]), np.array([[0], [f.radius]]))
         offsets = self._offset(centre, f.parallel[:, None], self._radii).ravel()
@@ -87,7 +92,7 @@ class RelativisticHarmonics:
         typical = offsets[order][np.searchsorted(shares, shares[-1] * np.linspace(0.02, 0.98, 7))]
         width = np.ptp(ends)
 
-        sums, error = self._settled(partial(self._sums, n, self._bessel(n), width), typical, tolerance)
+        sums, error = self._converged(partial(self._sums, n, self._bessel(n), width), typical, tolerance)
         self.error = max(self.error, error * _TOLERANCE / tolerance)
         narrowest = width * (1e-11 if error < max(_SMOOTH, 100 * tolerance) else 1 / 64)
         band = interpolate(sums, np.union1d([ends.min(), ends.max()], typical), tolerance, narrowest)
@@ -109,10 +114,10 @@ class RelativisticHarmonics:
         radii = np.linspace(0, gyration.f.radius, 40 + int(25 * gyration.widest_orbit))
         return make_interp_spline(radii, jv(n + np.arange(-1, 2), gyration.wavenumber * radii[:, None]), 5)
 
-    def _settled(
+    def _converged(
         self, sums: Callable[[int, np.ndarray], np.ndarray], offsets: np.ndarray, tolerance: float
     ) -> tuple[Function, float]:
-        """`sums` with enough panels along the curves to settle at these offsets, and its error."""
+        """`sums` with enough panels along the curves to converge at these offsets, and its relative error."""
         panels, values = 1, sums(1, offsets)
         while True:
             more = panels + 1 + panels // 3
@@ -123,36 +128,44 @@ class RelativisticHarmonics:
             panels, values = more, better
 
     def _sums(self, n: int, bessel: Function, width: float, panels: int, offsets: np.ndarray) -> np.ndarray:
-        """The two integrals in G at each u − nΩ, the first over `width`."""
+        """The two integrals in G, with shape (offset, 2, axis, axis). The first is divided by `width`.
+
+        `offsets` are values of u − nΩ, and `panels` is the number along each curve.
+        """
         gyration, inverse_c2 = self._gyration, self._inverse_c2
         centre, size = n * gyration.gyrofrequency, len(gyration.axes)
         total = np.zeros((len(offsets), 2, size, size))
         for batch in np.array_split(np.arange(len(offsets)), 1 + 16 * panels * len(offsets) // _BATCH):
-            for held, along, across, weights in self._curves(centre, offsets[batch], panels):
-                u = centre + offsets[batch][held, None, None]
+            for resonant, along, across, weights in self._curves(centre, offsets[batch], panels):
+                u = centre + offsets[batch][resonant, None, None]
                 across = np.clip(across, 1e-7 * gyration.f.radius, gyration.f.radius)
                 inverse_gamma = (1 + inverse_c2 * (along**2 + across**2))[..., None] ** -0.5
                 w, change = gyration.orbit(n, across, np.moveaxis(bessel(across), -1, 0))
+                # Turn w and its change into W and L W, with velocities in place of momenta.
                 for vector in (w, change):
                     vector[..., 1] = gyration.cos * vector[..., 1] - gyration.sin * along * vector[..., 0]
                 change[..., 1] -= gyration.sin * self._k_along * w[..., 0]
                 w[..., 1:] *= inverse_gamma
                 change[..., 1:] = (change[..., 1:] - inverse_c2 * u * w[..., 1:]) * inverse_gamma
-                w[..., 0] *= gyration.f.speed
-                change[..., 0] *= gyration.f.speed
+                w[..., 0] *= gyration.f.perpendicular_spread
+                change[..., 0] *= gyration.f.perpendicular_spread
                 w, change = w[..., gyration.axes], change[..., gyration.axes]
 
                 weighted = (w * (gyration.f(along, across) * weights)[..., None]).swapaxes(1, 2)
                 crossed = weighted @ change
-                room = self._k_along**2 - inverse_c2 * u**2
-                total[batch[held], 0] += weighted @ (w * inverse_gamma) * room / width
-                total[batch[held], 1] += crossed + crossed.swapaxes(1, 2)
+                k2_minus_u2 = self._k_along**2 - inverse_c2 * u**2
+                total[batch[resonant], 0] += weighted @ (w * inverse_gamma) * k2_minus_u2 / width
+                total[batch[resonant], 1] += crossed + crossed.swapaxes(1, 2)
         return total
 
     def _curves(self, centre: float, offset: np.ndarray, panels: int) -> Iterator[Curve]:
-        """From each end on the axis, out to the last ring or to the ellipse's equator.
+        """The curves of resonance at each u − nΩ, in parts that start on the axis p⊥ = 0.
 
-        From an end at p₀, p∥ = p₀ ± us/c², and p⊥² = 2rs + (k∥² − u²/c²) s²/c². The weight is 2πγ² ds.
+        A part runs out to the last ring, or to the equator of an ellipse. It starts at p∥ = p₀, and along it
+
+            p∥ = p₀ ± us/c²      p⊥² = 2rs + (k∥² − u²/c²) s²/c²      r² = k∥² − (u² − n²Ω²)/c²
+
+        The weight of the parameter s is 2πγ² ds.
         """
         inverse_c2, k, radius = self._inverse_c2, self._k_along, self._gyration.f.radius
         u, squares = centre + offset, offset * (2 * centre + offset)
@@ -162,26 +175,29 @@ class RelativisticHarmonics:
             yield np.ones(len(u), bool), np.zeros((len(u), 1)), across[:, None], weights[:, None]
             return
         t, shares = gauss_rule(np.linspace(0, 1, panels + 1))
-        room = k**2 - inverse_c2 * u**2
-        with np.errstate(all="ignore"):  # what is not finite is not held
+        k2_minus_u2 = k**2 - inverse_c2 * u**2
+        with np.errstate(all="ignore"):  # a part that does not exist gives NaN, and is masked
             r = np.sqrt(k**2 - inverse_c2 * squares)
-            far = -(u * r + k * centre) / room
-            near = np.where(u * centre > 0, squares / (u * r + k * centre), (u * r - k * centre) / room)
-            rim = r**2 + inverse_c2 * room * radius**2
-            length = np.where(rim > 0, radius**2 / (r + np.sqrt(rim)), -r / (inverse_c2 * room))
-            closed = (room < 0) & (u * centre > 0)
+            # The two p∥ at which the curve meets the axis, each in the form that keeps its digits.
+            far = -(u * r + k * centre) / k2_minus_u2
+            near = np.where(
+                u * centre > 0, squares / (u * r + k * centre), (u * r - k * centre) / k2_minus_u2
+            )
+            # `length` is the s of the last ring, or of the equator if the curve does not reach that ring.
+            rim = r**2 + inverse_c2 * k2_minus_u2 * radius**2
+            length = np.where(rim > 0, radius**2 / (r + np.sqrt(rim)), -r / (inverse_c2 * k2_minus_u2))
+            is_ellipse = (k2_minus_u2 < 0) & (u * centre > 0)
             halves = []
-            for start, sign, exists in ((near, 1, closed | (room > 0)), (far, -1, closed)):
-                drift = sign * inverse_c2 * u + 1e-300
-                first, last = np.clip(
-                    np.sort([(end - start) / drift for end in self._ends], axis=0), 0, length
-                )
-                halves.append((start, drift, first, last, exists & (last > first)))
-        for start, drift, first, last, held in halves:
-            if held.any():
-                span = (last - first)[held, None]
-                s = first[held, None] + span * t**2  # so that the nodes are even in p⊥ near the axis
-                along = start[held, None] + drift[held, None] * s
-                across2 = s * (2 * r[held, None] + inverse_c2 * room[held, None] * s)
+            for start, sign, exists in ((near, 1, is_ellipse | (k2_minus_u2 > 0)), (far, -1, is_ellipse)):
+                slope = sign * inverse_c2 * u + 1e-300
+                at_ends_of_f = np.sort([(end - start) / slope for end in self._ends], axis=0)
+                first, last = np.clip(at_ends_of_f, 0, length)
+                halves.append((start, slope, first, last, exists & (last > first)))
+        for start, slope, first, last, resonant in halves:
+            if resonant.any():
+                span = (last - first)[resonant, None]
+                s = first[resonant, None] + span * t**2  # so that the nodes are even in p⊥ near the axis
+                along = start[resonant, None] + slope[resonant, None] * s
+                across2 = s * (2 * r[resonant, None] + inverse_c2 * k2_minus_u2[resonant, None] * s)
                 gamma2 = 1 + inverse_c2 * (along**2 + across2)
-                yield held, along, np.sqrt(across2), 4 * np.pi * gamma2 * span * t * shares
+                yield resonant, along, np.sqrt(across2), 4 * np.pi * gamma2 * span * t * shares

@@ -14,7 +14,7 @@ from rvm_hpc.theory.plasma.equilibrium import Equilibrium
 
 INVERSE_GAMMA = -1  # the last index of T; the others are those of the axes
 
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-8  # of the integral across k, over the largest entry of T
 _MOST_NODES = (1, 4096, 40_000)  # by the number of axes integrated
 _BATCH = 2**14  # frequencies times nodes handled at once
 
@@ -27,13 +27,13 @@ class Resonance:
         self.inverse_c2 = equilibrium.inverse_c2
         self.radius = abs(equilibrium.bounds[1:]).max(initial=0)
         sampled = self.frequency(equilibrium.sample[0], np.linalg.norm(equilibrium.sample[1:], axis=0))
-        self._settle(self._first_rule(), np.sort(sampled)[2::5])
+        self._refine(self._first_rule(), np.sort(sampled)[2::5])
 
     def suited_to(self, u: np.ndarray) -> "Resonance":
-        """A copy for complex frequencies such as these, at which relativity makes f₀ oscillate across k."""
+        """A copy that is accurate at these complex u, where relativity makes f₀ oscillate across k."""
         suited = copy(self)
         if self.inverse_c2:
-            suited._settle(self._axes, u)
+            suited._refine(self._axes, u)
         return suited
 
     def frequency(self, px: np.ndarray, across: np.ndarray | float) -> np.ndarray:
@@ -41,37 +41,41 @@ class Resonance:
         return (self.k * px + self.gyrofrequency) / np.sqrt(1 + self.inverse_c2 * (px**2 + across**2))
 
     def __call__(self, u: np.ndarray) -> np.ndarray:
-        """The surface of resonance is open for |u| ≤ kc. Beyond, it is an ellipsoid, or nothing if Ω = 0."""
+        """T at each u, with shape (u, a, b).
+
+        For |u| ≤ kc the resonant momenta form an open sheet, and beyond it an ellipsoid, or none if Ω = 0.
+        """
         size = self.equilibrium.dims + 1
-        spectrum = np.zeros((len(u), size, size), u.dtype)
+        sums = np.zeros((len(u), size, size), u.dtype)
         closed = (u.imag == 0) & (self.inverse_c2 * u.real**2 > (1 + 1e-14) * self.k**2)
         count = max(1, _BATCH // len(self._weights))
         for which, integrate in ((~closed, self._over_sheet), (closed, self._over_ellipsoid)):
             indices = np.flatnonzero(which)
             for batch in np.array_split(indices, 1 + (len(indices) - 1) // count) if len(indices) else ():
-                spectrum[batch] = integrate(u[batch, None])
+                sums[batch] = integrate(u[batch, None])
         if self.equilibrium.gyrotropic:  # what the mean over the angle removes
             for axis in (1, 2):
                 others = np.arange(size) != axis
-                spectrum[:, axis, others] = spectrum[:, others, axis] = 0
-        return spectrum
+                sums[:, axis, others] = sums[:, others, axis] = 0
+        return sums
 
     def _over_sheet(self, u: np.ndarray) -> np.ndarray:
-        room = self.k**2 - self.inverse_c2 * u**2
-        rest = 1 + self.inverse_c2 * self._across**2
+        """T for |u| ≤ kc, where one px resonates for each momentum across k."""
+        k2_minus_u2 = self.k**2 - self.inverse_c2 * u**2
+        gamma2_across = 1 + self.inverse_c2 * self._across**2  # γ² at px = 0
         if self.gyrofrequency:
-            root = np.sqrt(self.inverse_c2 * self.gyrofrequency**2 + room * rest)
+            root = np.sqrt(self.inverse_c2 * self.gyrofrequency**2 + k2_minus_u2 * gamma2_across)
         else:
-            root = np.sqrt(room) * np.sqrt(rest)
+            root = np.sqrt(k2_minus_u2) * np.sqrt(gamma2_across)
         return self._sum(u, root, self._nodes, self._weights / root)
 
     def _over_ellipsoid(self, u: np.ndarray) -> np.ndarray | float:
-        """The radial rule, laid out in the polar angle from each end so that the equator is smooth."""
+        """T for |u| > kc. The radial rule is mapped to the polar angle, in which the equator is smooth."""
         if not self.gyrofrequency:
             return 0.0
-        room = self.k**2 - self.inverse_c2 * u.real**2
-        at_pole = np.sqrt(np.maximum(self.inverse_c2 * self.gyrofrequency**2 + room, 1e-300))
-        equator = at_pole / np.sqrt(-room * self.inverse_c2)
+        k2_minus_u2 = self.k**2 - self.inverse_c2 * u.real**2
+        at_pole = np.sqrt(np.maximum(self.inverse_c2 * self.gyrofrequency**2 + k2_minus_u2, 1e-300))
+        equator = at_pole / np.sqrt(-k2_minus_u2 * self.inverse_c2)
         stretch = np.arcsin(np.minimum(1, self.radius / equator)) / self.radius
         angle = stretch * self._across
         scale = equator * np.sin(angle) / self._across
@@ -85,28 +89,29 @@ class Resonance:
         """Add up the particles with these momenta across k. `root` is kγ − u px/c², or γ² ∂u/∂px."""
         px = self._solve(u, root, across)
         gamma = (root + self.inverse_c2 * u * px) / self.k
-        mass = (self.equilibrium(px, *across) * weights)[:, None]
+        particles = (self.equilibrium(px, *across) * weights)[:, None]
         gamma_w = np.stack(np.broadcast_arrays(*across, np.ones_like(self._across)), axis=-1)  # for w[1:]
         products = gamma_w[..., :, None] * gamma_w[..., None, :]
         size = gamma_w.shape[-1]
-        spectrum = np.empty((len(u), size + 1, size + 1), px.dtype)
-        spectrum[:, 0, 0] = (mass[:, 0] * gamma).sum(axis=1)
-        spectrum[:, 0, 1:] = spectrum[:, 1:, 0] = (mass @ gamma_w)[:, 0]
-        seconds = (mass / gamma[:, None]) @ products.reshape(*gamma_w.shape[:-1], -1)
-        spectrum[:, 1:, 1:] = seconds.reshape(-1, size, size)
-        return spectrum
+        sums = np.empty((len(u), size + 1, size + 1), px.dtype)
+        sums[:, 0, 0] = (particles[:, 0] * gamma).sum(axis=1)
+        sums[:, 0, 1:] = sums[:, 1:, 0] = (particles @ gamma_w)[:, 0]
+        second_moments = (particles / gamma[:, None]) @ products.reshape(*gamma_w.shape[:-1], -1)
+        sums[:, 1:, 1:] = second_moments.reshape(-1, size, size)
+        return sums
 
     def _solve(self, u: np.ndarray, root: np.ndarray, across: list[np.ndarray]) -> np.ndarray:
         """The px that resonates, by whichever form of the quadratic's solution keeps its digits."""
-        shift, room = self.k * self.gyrofrequency, self.k**2 - self.inverse_c2 * u**2
+        shift, k2_minus_u2 = self.k * self.gyrofrequency, self.k**2 - self.inverse_c2 * u**2
         if not shift:
-            return u / room * root
+            return u / k2_minus_u2 * root
         plus, minus = u * root + shift, u * root - shift
         product = u**2 * (1 + self.inverse_c2 * sum(p**2 for p in across)) - self.gyrofrequency**2
         stable = abs(plus) > abs(minus)
-        return np.where(stable, product, minus) / np.where(stable, plus, room)
+        return np.where(stable, product, minus) / np.where(stable, plus, k2_minus_u2)
 
     def _first_rule(self) -> list[np.ndarray]:
+        """The edges of panels along each axis across k, or along the radius alone if f₀ is gyrotropic."""
         equilibrium = self.equilibrium
         if equilibrium.gyrotropic:
             return [gauss_edges(equilibrium.radial_profile, 0, self.radius, equilibrium.spacing[1])]
@@ -115,7 +120,7 @@ class Resonance:
             for axis, (low, high) in enumerate(equilibrium.bounds[1:], 1)
         ]
 
-    def _settle(self, axes: list[np.ndarray], u: np.ndarray) -> None:
+    def _refine(self, axes: list[np.ndarray], u: np.ndarray) -> None:
         """Refine the panels across k until T settles at these frequencies."""
         self._set_rule(axes)
         values = self(u)
@@ -132,12 +137,14 @@ class Resonance:
             axes, values = finer, better
 
     def _widened(self, edges: np.ndarray) -> np.ndarray:
+        """The edges, with one more panel at each open end."""
         if self.equilibrium.gyrotropic:
             return np.append(edges, 1.3 * edges[-1])
         margin = 0.15 * np.ptp(edges)
         return np.concatenate([[edges[0] - margin], edges, [edges[-1] + margin]])
 
     def _set_rule(self, axes: list[np.ndarray]) -> None:
+        """Lay out the nodes and weights across k, from the edges of the panels along each axis."""
         self._axes = axes
         rules = [gauss_rule(edges) for edges in axes]
         nodes, weights = [rule[0] for rule in rules], [rule[1] for rule in rules]

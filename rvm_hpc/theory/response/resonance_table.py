@@ -11,13 +11,14 @@ from rvm_hpc.theory.plasma.equilibrium import Equilibrium
 from rvm_hpc.theory.response.resonance import Resonance
 
 _TOLERANCE = 1e-13  # on the real axis, where any error in T′ is a false growth rate
-_DIP_TOLERANCE = 1e-11
+_TOLERANCE_BELOW_AXIS = 1e-11
 _SMOOTH = 1e-6  # a larger error in the integral across k makes T too noisy to be worth resolving
+_LARGEST_GROWTH = 1e9  # of T from the axis to a path below it, beyond which too few digits are left
 _AGREEMENT = 1e-6  # between the integrals along a dipping path and along the axis
 
 
-class Cone:
-    """Coordinates z in which the real frequencies below light's, |u| < kc, fill the whole real axis.
+class LightCone:
+    """Coordinates z in which the real frequencies below kc's, |u| < kc, fill the whole real axis.
 
     z is kc times the rapidity of u/k, and u itself if γ = 1. Lines of constant Im z are arcs from −kc to
     kc, which dip below the axis without meeting the branch points that T has at ±kc.
@@ -35,12 +36,15 @@ class Cone:
 
 
 class ResonanceTable:
-    """T for one species, one k and one signed gyrofrequency Ω, on panels no wider than `widest`."""
+    """T for one species, one k and one signed gyrofrequency Ω, on panels no wider than `widest`.
+
+    `real` is T along the real axis, and `strength` is q²/m.
+    """
 
     def __init__(self, equilibrium: Equilibrium, k: float, gyrofrequency: float, widest: float) -> None:
         self.equilibrium, self.k, self.gyrofrequency = equilibrium, k, gyrofrequency
         self.strength = equilibrium.species.charge**2 / equilibrium.species.mass
-        self.cone = Cone(k, equilibrium.inverse_c2)
+        self.cone = LightCone(k, equilibrium.inverse_c2)
         self.resonance = Resonance(equilibrium, k, gyrofrequency)
         edges = self._first_edges()
         self._edges = subdivide(edges, np.clip(np.ceil(np.diff(edges) / widest), 1, 32))
@@ -52,26 +56,26 @@ class ResonanceTable:
         """T on the path Im z = −depth, or None if f₀ cannot be continued that far."""
         if depth not in self._paths:
             with np.errstate(all="ignore"):
-                self._paths[depth] = self._dip(depth)
+                self._paths[depth] = self._lowered_path(depth)
         return self._paths[depth]
 
-    def _dip(self, depth: float) -> Panels | None:
-        light = self.cone.kc
-        inside = self._edges[abs(self._edges) <= light]
+    def _lowered_path(self, depth: float) -> Panels | None:
+        kc = self.cone.kc
+        inside = self._edges[abs(self._edges) <= kc]
         if len(inside) < 2:
             return self.real
         z = np.unique(self.cone.coordinate(inside))
         # The panels are chords, and must be short to stay close to the arc.
-        arc = self.cone.frequency(subdivide(z, np.floor(3 * np.diff(z) / light) + 1) - 1j * depth)
-        edges = np.concatenate([self._edges[self._edges <= -light], arc, self._edges[self._edges >= light]])
-        if not abs(self.resonance(arc)).max() < 1e9 * abs(self.real.values).max():
+        arc = self.cone.frequency(subdivide(z, np.floor(3 * np.diff(z) / kc) + 1) - 1j * depth)
+        edges = np.concatenate([self._edges[self._edges <= -kc], arc, self._edges[self._edges >= kc]])
+        if not abs(self.resonance(arc)).max() < _LARGEST_GROWTH * abs(self.real.values).max():
             return None
         resonance = self.resonance.suited_to(arc)
         if not resonance.error < _SMOOTH:
             return None
-        path = interpolate(resonance, edges, _DIP_TOLERANCE, 1e-6 * np.ptp(self._edges))
+        path = interpolate(resonance, edges, _TOLERANCE_BELOW_AXIS, 1e-6 * np.ptp(self._edges))
         # Cauchy's theorem fails if the path has crossed a singularity of f₀, or if accuracy is lost.
-        above = self.real.edges + 1j * min(depth, light)
+        above = self.real.edges + 1j * min(depth, kc)
         expected = self.real.cauchy(above)
         return path if abs(path.cauchy(above) - expected).max() < _AGREEMENT * abs(expected).max() else None
 

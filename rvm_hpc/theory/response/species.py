@@ -14,11 +14,16 @@ from rvm_hpc.theory.response.resonance_table import ResonanceTable
 
 
 class Response(Protocol):
+    """One species' part of the matrix, with shape (ω, axis, axis)."""
+
     landmarks: np.ndarray  # real frequencies, as close together as the response's features
-    hidden_rate: float  # the rate below which f is not resolved
+    hidden_rate: float  # growth slower than this may come from detail of f that is not resolved
 
     def __call__(self, omega: np.ndarray, rough: bool = False) -> np.ndarray:
-        """Below the axis, the `rough` value differs by about the error, or is NaN if that is not known."""
+        """With `rough`, f is continued below the axis less accurately, and the difference shows the error.
+
+        A rough value is NaN where f cannot be continued at all.
+        """
 
 
 class Unmagnetised:
@@ -32,7 +37,7 @@ class Unmagnetised:
         return -response(self._table, continued(self._table, omega, rough), self._axes)(omega)
 
 
-def vacuum(omega: np.ndarray, axes: tuple[int, ...], light: float) -> np.ndarray:
-    """`light` is kc."""
-    diagonal = [(omega - light) * (omega + light) if axis else np.ones_like(omega) for axis in axes]
+def vacuum(omega: np.ndarray, axes: tuple[int, ...], kc: float) -> np.ndarray:
+    """The matrix without a plasma, for the components of E in `axes`."""
+    diagonal = [(omega - kc) * (omega + kc) if axis else np.ones_like(omega) for axis in axes]
     return np.transpose(diagonal)[:, None] * np.eye(len(axes))
