@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 from rvm_hpc.analysis.fourier import nodes_in_cells, select_field
 
-ROUNDING = 1e-13
-ORDERS = (-20.0, 60.0)
+ROUNDING = 1e-13  # a smaller relative change between two runs gives no order
+ORDERS = (-20.0, 60.0)  # between which the order is sought
 
 
 def observed_order(spacings: Sequence[float], coarse_change: float, fine_change: float) -> float | None:
@@ -20,6 +20,7 @@ def observed_order(spacings: Sequence[float], coarse_change: float, fine_change:
     first, second = np.log(spacings[0] / spacings[1]), np.log(spacings[1] / spacings[2])
 
     def mismatch(order: float) -> float:
+        """The logarithm of the ratio of the two changes that this order gives, over the observed ratio."""
         order = order or 1e-12
         return np.log(np.expm1(order * first) / -np.expm1(-order * second) * fine_change / coarse_change)
 
@@ -29,8 +30,8 @@ def observed_order(spacings: Sequence[float], coarse_change: float, fine_change:
 def successive_changes(histories: Sequence[xr.Dataset], field: str, until: float = np.inf) -> list[float]:
     """The L² distance of each run's field from the next one's, over the last run's norm.
 
-    It is taken over the times that all runs recorded, and in Fourier space, so the grids may differ.
-    There are none if the runs share only t = 0.
+    The distance is taken over the times that all runs recorded, and in Fourier space, so the grids may differ.
+    The list is empty if the runs share only t = 0.
     """
     fields = [select_field(history, field) for history in histories]
     times = [np.round(values["field_time"].values, 9) for values in fields]
@@ -49,7 +50,7 @@ def successive_changes(histories: Sequence[xr.Dataset], field: str, until: float
 
 
 def _modes(values: xr.DataArray, shape: np.ndarray) -> np.ndarray:
-    """The Fourier coefficients at each time, padded with zeros to `shape`."""
+    """The Fourier coefficients, padded with zeros to a grid of `shape`, as a matrix of time by mode."""
     nodes = nodes_in_cells(values)
     numbers = np.ix_(*(np.rint(np.fft.fftfreq(len(x)) * len(x)).astype(int) for x in nodes))
     # The transform takes its phases from the first node, which may differ between grids.

@@ -8,7 +8,9 @@ import xarray as xr
 from rvm_hpc.case.names import FIELDS, SPACE_AXES
 from rvm_hpc.errors import CaseError
 
-ModeNumber = int | Sequence[int]
+ModeNumber = int | Sequence[int]  # wavelengths in the box: along x, or along each axis
+
+_RECORDS_TO_RANK_MODES = 200
 
 
 def field_names(history: xr.Dataset) -> list[str]:
@@ -96,34 +98,36 @@ def wavenumbers(values: xr.DataArray, numbers: Sequence[int]) -> tuple[float, ..
 
 
 def strongest_modes(values: xr.DataArray, count: int) -> list[tuple[int, ...]]:
-    """The modes with k ≠ 0 that reach the largest amplitudes, less those that are only rounding."""
+    """Up to `count` modes with k ≠ 0, by falling amplitude. Those that are only rounding are left out."""
     shape = values.shape[1:]
-    rows = values.values[:: max(1, len(values) // 200)]
-    amplitudes = np.abs(np.fft.fftn(rows, axes=range(1, rows.ndim)))
+    records = values.values[:: max(1, len(values) // _RECORDS_TO_RANK_MODES)]
+    amplitudes = np.abs(np.fft.fftn(records, axes=range(1, records.ndim)))
     peaks = amplitudes.max(axis=0)
-    # After saturation a harmonic may pass the wave that drives it. Of near equals, the lasting one leads.
-    rivals = peaks > 0.3 * peaks.ravel()[1:].max(initial=0)
-    rank = np.where(rivals, peaks.max() + np.median(amplitudes, axis=0), peaks)
+    # After saturation a harmonic may pass the wave that drives it. So the modes whose peaks are near the
+    # highest are ranked by their median over time, ahead of all others.
+    near_highest = peaks > 0.3 * peaks.ravel()[1:].max(initial=0)
+    rank = np.where(near_highest, peaks.max() + np.median(amplitudes, axis=0), peaks)
     modes: list[tuple[int, ...]] = []
     for flat in np.argsort(-rank, axis=None, kind="stable"):
         index = np.unravel_index(flat, shape)
         if len(modes) == count or peaks[index] <= 1e-13 * peaks.max():
             break
         numbers = tuple(int(i if 2 * i < n else i - n) for i, n in zip(index, shape, strict=True))
-        nyquist = any(2 * abs(number) == n for number, n in zip(numbers, shape, strict=True))
-        if numbers > (0,) * len(shape) and not nyquist:
+        is_nyquist = any(2 * abs(number) == n for number, n in zip(numbers, shape, strict=True))
+        is_positive = numbers > (0,) * len(shape)  # of each pair ±k
+        if is_positive and not is_nyquist:
             modes.append(numbers)
     return modes
 
 
 def evenly_spaced(time: np.ndarray) -> int:
-    """How many of the times keep the cadence. A run's last row may come early."""
+    """How many of the times keep the cadence: all, or all but the last, which may come early."""
     steps = np.diff(time)
     return len(time) - int(len(steps) > 1 and not np.isclose(steps[-1], steps[0], rtol=1e-6, atol=0))
 
 
 def nearest(times: np.ndarray, time: float | None) -> int:
-    """The place of the time nearest to `time`, or of the last."""
+    """The index of the time nearest to `time`, or of the last if that is None."""
     if time is None:
         return len(times) - 1
     if np.isnan(time):

@@ -1,4 +1,4 @@
-"""Which fields to look at when the user names none."""
+"""Which fields to look at when the user names none. The *leading* field is the one with the most energy."""
 
 from collections.abc import Iterable
 
@@ -7,11 +7,14 @@ import xarray as xr
 
 from rvm_hpc.analysis.fourier import field_names
 
-ROUNDING = 1e-9
+ROUNDING = 1e-9  # of the strongest field
 
 
 def strengths(history: xr.Dataset) -> dict[str, float]:
-    """Each field's largest rms, scaled so that equal energies are equal. A guide field does not count."""
+    """Each component's largest rms over time, without any guide field.
+
+    E and B are each scaled to the square root of their largest energy, so that they can be compared.
+    """
     sizes = {}
     for name in field_names(history):
         values = history[name].values.reshape(history.sizes["field_time"], -1)

@@ -39,14 +39,15 @@ def _cell(value: Any, number_format: str) -> str:
 
 
 def write_csv(rows: Sequence[Row], path: Path) -> Path:
+    """Write the rows under a header of their keys, and return the path."""
     table = io.StringIO()
     writer = csv.writer(table)
     writer.writerow(rows[0])
-    writer.writerows(map(_inert, row.values()) for row in rows)
+    writer.writerows(map(_as_text, row.values()) for row in rows)
     return save_bytes(table.getvalue().encode(), path)
 
 
-def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula."""
+def _as_text(value: Any) -> Any:
+    """The value, behind an apostrophe if a spreadsheet would otherwise run it as a formula."""
     is_formula = isinstance(value, str) and re.match(r"\s*([=@]|[+-](?![\d.]+([eE][+-]?\d+)?$))", value)
     return f"'{value}" if is_formula else value

@@ -24,7 +24,7 @@ _NUMBERS = ("frequency", "growth rate", "error", "amplitude")
 @mode_option("1")
 @click.option("--from", "start", metavar="T", type=float, help="Start of the window.")
 @click.option("--to", "end", metavar="T", type=float, help="End of the window.")
-@click.option("--species", help="Whose moment to fit.")
+@click.option("--species", help="The species whose moment to fit.")
 @click.option("--near", metavar="OMEGA", type=float, help="Report the wave nearest to this frequency.")
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 def command(directory: Path, as_json: bool, **choices: Any) -> None:

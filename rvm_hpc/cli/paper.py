@@ -25,18 +25,25 @@ def command(quick: bool, directory: Path | None, overwrite: bool) -> int:
 
     world = World()
     folder = directory or Path("runs", "paper-quick" if quick else "paper")
-    # Many of these runs are there to show a scheme failing, so their warnings are no news.
-    settings = every_setting()
-    directories = [setting.directory(folder, quick) for setting in settings]
-    with runner_of_many(world, directories, overwrite, logging.ERROR) as runner:
-        for place, (setting, own_directory) in enumerate(zip(settings, directories, strict=True), 1):
-            logger.info("Run %d of %d: %s", place, len(settings), setting.name)
-            runner(setting.case(quick), own_directory)
+    runs = {setting.directory(folder, quick): setting.case(quick) for setting in every_setting()}
+
+    # Only rank 0 loads the analysis stack.
+    def files_of_report() -> list[Path]:
+        from rvm_hpc.studies.paper.report import report_files
+
+        return report_files(folder)
 
     def report() -> str:
         from rvm_hpc.studies.paper.report import write_report
 
         return write_report(folder, quick)
+
+    stale = world.on_root(files_of_report) if overwrite else []
+    # Many of these runs are there to show a scheme failing, so their warnings are not shown.
+    with runner_of_many(world, runs, overwrite, logging.ERROR, reports=stale) as runner:
+        for number, (run_directory, case) in enumerate(runs.items(), 1):
+            logger.info("Run %d of %d: %s", number, len(runs), run_directory.name)
+            runner(case, run_directory)
 
     click.echo(world.on_root(report))
     return 0

@@ -29,7 +29,10 @@ _POINTS = 24
 @click.option("-o", "--output", metavar="FILE", type=UserPath(), help="The plot; by default NAME-theory.png.")
 @click.option("--k-max", metavar="K", type=float, help="The plot's largest k; by default past all growth.")
 @click.option(
-    "--points", metavar="N", type=click.IntRange(4, 1000), help=f"Its values of k; {_POINTS} by default."
+    "--points",
+    metavar="N",
+    type=click.IntRange(4, 1000),
+    help=f"The plot's number of k; {_POINTS} by default.",
 )
 def command(
     case: "Case",
@@ -74,6 +77,7 @@ def command(
 
 
 def _plot(case: "Case", mode: tuple[int, ...], k_max: float | None, points: int, path: Path) -> str:
+    """Draw the chart, and return its verdict and its path as the text to print."""
     from tqdm import tqdm
 
     from rvm_hpc.analysis.plots.dispersion import chart_figure

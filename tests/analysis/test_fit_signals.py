@@ -103,7 +103,7 @@ def test_error_covers_the_effect_of_noise(seed):
     assert_finds(fit, 0.8, 0.03, 2e-3)
 
 
-def test_window_is_obeyed_and_a_last_row_off_the_cadence_is_left_out():
+def test_window_is_obeyed_and_a_last_record_off_the_cadence_is_left_out():
     t = np.append(np.arange(200) * 0.5, 99.7)
     signal = np.exp(np.where(t < 50, 0.1 * t, 5 - 0.05 * (t - 50)))
     fit = fit_of(t, signal, start=60)

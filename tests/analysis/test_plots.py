@@ -141,7 +141,7 @@ def test_comparison_labels_runs_by_what_differs(runs):
     assert list(lines_of(plot.compare([runs["landau"], runs["cube"]]).axes[0])) == ["landau", "cube"]
 
 
-def test_run_that_has_only_its_first_row(tmp_path):
+def test_run_that_has_only_its_first_record(tmp_path):
     assert not rvm_hpc.run(
         rvm_hpc.load_case(LANDAU, {"output.snapshot_every": None}), tmp_path, wall_time=0
     ).finished
@@ -171,7 +171,7 @@ def test_command_writes_what_applies_and_prints_the_paths(cli, runs, tmp_path):
     assert cli("plot", "landau", "finer").stdout.strip() == str(tmp_path / "plots/comparison.png")
 
 
-def test_a_wave_faster_than_the_rows_is_matched_to_its_root_with_a_warning(tmp_path, caplog):
+def test_a_wave_faster_than_the_records_is_matched_to_its_root_with_a_warning(tmp_path, caplog):
     grid = {"space.points": 4, "species.electrons.points": [96, 48], "species.electrons.p_max": [0.09, 0.3]}
     case = rvm_hpc.load_case("weibel", grid | {"physics.c": 3, "time.step": 0.05, "time.end": 60})
     rvm_hpc.run(case, tmp_path)

@@ -1,8 +1,8 @@
 """Find the modes of a signal, and the stretch of time over which each is a clean exponential.
 
-Windows of many lengths are split into exponentials. A term of a window is a *sighting*, and its error
-is how far it moves in the window's first, middle and last half. Transients, saturation and recurrence
-all make terms move, so the sighting that moves least lies in the linear phase.
+Windows of many lengths are split into exponentials. Each term of each window is an *estimate* of a mode. Its
+error is how far it moves when only the first, middle or last half of the window is used. Transients,
+saturation and recurrence all make terms move, so the estimate that moves least lies in the linear phase.
 """
 
 from collections.abc import Iterator
@@ -15,41 +15,52 @@ import numpy as np
 from rvm_hpc.analysis.fit.exponentials import Exponentials, decompose
 
 FEWEST_SAMPLES = 12
-RATE_TOLERANCE = 0.05
-FREQUENCY_TOLERANCE = 2e-3
-VISIBLE_SHARE = 2e-3
-LEADING_SHARE = 0.35
-UNSETTLED_SHARE = 0.15
-RIVALS = 10
-ERROR_MARGIN = 2.0  # a drift goes on outside the window, where the halves cannot see it
 
-Window = tuple[int, int]
+# An estimate is clean if its error is below either of these shares: of its rate, or of its |ω|.
+_RATE_TOLERANCE = 0.05
+_FREQUENCY_TOLERANCE = 2e-3
+
+# Shares of a window's signal, above which a term is kept, may dominate, and is mentioned though not clean.
+_VISIBLE_SHARE = 2e-3
+_DOMINANT_SHARE = 0.35
+_UNSETTLED_SHARE = 0.15
+
+_ERROR_MARGIN = 2.0  # a drift goes on outside the window, where the halves cannot see it
+_ESTIMATES_COMPARED = 10  # the error of a mode must cover this many of its best estimates
+_MOST_STARTS = 13  # of the windows of one length, a quarter of that length apart
+
+Window = tuple[int, int]  # the index of the first sample, and of the one after the last
 
 
 @dataclass(frozen=True)
-class Sighting:
+class Estimate:
     """One term of one window. A standing wave gives two, with opposite frequencies."""
 
     omega: complex
     error: float
     window: Window
     amplitude: float  # at the start of the window
-    share: float
-    leads: bool  # whether no other term of the window is much larger
+    share: float  # of the signal's rms in the window
+    dominates: bool  # whether no other term of the window is much larger
     mirror_amplitude: float  # of the wave that runs the other way
 
     @property
-    def folded(self) -> complex:
+    def unsigned(self) -> complex:
+        """ω with a positive frequency, whichever way the wave runs."""
         return complex(abs(self.omega.real), self.omega.imag)
 
     @property
-    def tolerance(self) -> float:
-        return max(RATE_TOLERANCE * abs(self.omega.imag), FREQUENCY_TOLERANCE * abs(self.omega))
+    def samples(self) -> int:
+        return self.window[1] - self.window[0]
 
     @property
-    def doubt(self) -> float:
-        """The same error counts for less in a longer window, which gave the term more room to move."""
-        return self.error / (self.window[1] - self.window[0])
+    def tolerance(self) -> float:
+        return max(_RATE_TOLERANCE * abs(self.omega.imag), _FREQUENCY_TOLERANCE * abs(self.omega))
+
+    @property
+    def error_per_sample(self) -> float:
+        """What ranks estimates. An error counts for less in a long window, where ω had time to move."""
+        return self.error / self.samples
 
     @property
     def clean(self) -> bool:
@@ -57,162 +68,177 @@ class Sighting:
 
 
 @dataclass
-class Component:
-    """The clean sightings of one mode, the best first."""
+class _Mode:
+    """The clean estimates of one mode, the best first."""
 
-    sightings: list[Sighting]
+    estimates: list[Estimate]
     grows: bool
-    original: bool = False  # there from the start, unlike what nonlinearity drives
+    is_initial: bool = False  # there from the start, unlike what nonlinearity drives
 
     @property
-    def best(self) -> Sighting:
-        return self.sightings[0]
+    def best(self) -> Estimate:
+        return self.estimates[0]
 
     @property
-    def estimate(self) -> Sighting:
-        """The best sighting. As the best of many it may be lucky, so its error must reach its rivals."""
-        rivals = [one for one in self.sightings[:RIVALS] if one.error < 10 * self.best.error]
-        spread = max(abs(one.folded - self.best.folded) for one in rivals)
+    def reported(self) -> Estimate:
+        """The best estimate. It may be the best by luck, so its error is widened to reach the next best."""
+        comparable = [one for one in self.estimates[:_ESTIMATES_COMPARED] if one.error < 10 * self.best.error]
+        spread = max(abs(one.unsigned - self.best.unsigned) for one in comparable)
         return replace(self.best, error=max(self.best.error, spread))
 
     @property
-    def share(self) -> float:
-        return max(sighting.share for sighting in self.sightings)
-
-    @property
-    def leads(self) -> bool:
-        return any(sighting.leads for sighting in self.sightings)
+    def dominates(self) -> bool:
+        """Whether it dominates the signal at some time."""
+        return any(estimate.dominates for estimate in self.estimates)
 
     @property
     def span(self) -> Window:
-        starts, stops = zip(*(sighting.window for sighting in self.sightings), strict=True)
+        """From the start of its earliest window to the end of its latest."""
+        starts, stops = zip(*(estimate.window for estimate in self.estimates), strict=True)
         return min(starts), max(stops)
+
+    @property
+    def priority(self) -> tuple[bool, bool, bool, float]:
+        """The highest is reported. Dominant modes are ranked by their rate, and others by their size."""
+        largest_share = max(estimate.share for estimate in self.estimates)
+        last = self.best.omega.imag if self.dominates else largest_share
+        return self.grows, self.dominates, self.is_initial, last
 
 
 class Choice(NamedTuple):
-    sightings: list[Sighting]
-    clean: bool  # whether the first is
-    unsettled: Sighting | None = None  # a large term beside a clean first one, that is itself no clean mode
+    estimates: list[Estimate]  # one for each mode, with that to report first
+    clean: bool  # whether the first is clean
+    unsettled: Estimate | None = None  # a large term beside a clean first one, that is itself no clean mode
 
 
 def search_windows(count: int) -> Iterator[Window]:
-    """Windows of every scale. A linear phase starts with the run, so short ones stay near the start."""
+    """Windows of every length in `count` samples. Short ones stay near the start, as a linear phase does."""
     yield 0, count
     for length in (count * 2 / 3, count / 2):
         while length >= 2 * FEWEST_SAMPLES:
-            for start in np.arange(13) * length / 4:
+            for start in np.arange(_MOST_STARTS) * length / 4:
                 if start + length < count + 0.5:
                     yield int(start), int(start + length)
             length /= 2
 
 
-def sight(signal: np.ndarray, interval: float, windows: list[Window]) -> list[Sighting]:
-    """Every visible term of every window, with its error."""
+def estimates_in(signal: np.ndarray, interval: float, windows: list[Window]) -> list[Estimate]:
+    """Every visible term of every window, with its error. The samples are `interval` apart."""
     terms_of = cache(lambda start, stop: decompose(signal[start:stop], interval))
-    sightings: list[Sighting] = []
+    estimates: list[Estimate] = []
     for start, stop in windows:
-        edges = [start + (stop - start) * quarter // 4 for quarter in range(5)]
-        halves = [terms_of(edges[first], edges[first + 2]) for first in range(3)]
+        quarters = [start + (stop - start) * quarter // 4 for quarter in range(5)]
+        halves = [terms_of(quarters[first], quarters[first + 2]) for first in range(3)]
         for whole, *parts in zip(terms_of(start, stop), *halves, strict=False):
-            sightings += _sight_terms(whole, parts, (start, stop), interval)
-    return sightings
+            estimates += _estimates_of_window(whole, parts, (start, stop), interval)
+    return estimates
 
 
-def _sight_terms(
+def _estimates_of_window(
     whole: Exponentials, halves: list[Exponentials], window: Window, interval: float
-) -> Iterator[Sighting]:
+) -> Iterator[Estimate]:
     duration = (window[1] - window[0]) * interval
     for omega, amplitude, share in zip(whole.omegas, whole.amplitudes, whole.shares, strict=True):
-        if share > VISIBLE_SHARE:
+        if share > _VISIBLE_SHARE:
             drift = max(np.abs(half.omegas - omega).min() for half in halves)
-            mirrors = np.abs(whole.omegas + omega.conjugate()) < 0.01 * abs(omega.real)
-            yield Sighting(
+            error_from_residual = max(whole.residual, 1e-13) / (share * duration)
+            is_mirror_image = np.abs(whole.omegas + omega.conjugate()) < 0.01 * abs(omega.real)
+            yield Estimate(
                 omega=complex(omega),
-                error=float(ERROR_MARGIN * drift + max(whole.residual, 1e-13) / (share * duration)),
+                error=float(_ERROR_MARGIN * drift + error_from_residual),
                 window=window,
                 amplitude=float(abs(amplitude)),
                 share=float(share),
-                leads=bool(share > max(LEADING_SHARE, 0.8 * whole.shares.max())),
-                mirror_amplitude=float(np.abs(whole.amplitudes[mirrors]).sum()),
+                dominates=bool(share > max(_DOMINANT_SHARE, 0.8 * whole.shares.max())),
+                mirror_amplitude=float(np.abs(whole.amplitudes[is_mirror_image]).sum()),
             )
 
 
-def choose(sightings: list[Sighting], signal: np.ndarray, interval: float, near: float | None) -> Choice:
-    """The best sighting of each linear mode or, where none is clean, the leading term that comes nearest.
+def choose(estimates: list[Estimate], signal: np.ndarray, interval: float, near: float | None) -> Choice:
+    """The best estimate of each linear mode or, if none is clean, the dominant term that is most nearly so.
 
-    First is the fastest growing or least damped of the modes that lead the signal at some time. An
-    instability counts even if the run ends before it leads.
+    First is the mode whose frequency is nearest to `near`. Without that, it is the fastest growing or least
+    damped of those that dominate the signal at some time. An instability counts even if the run ends before
+    it dominates.
     """
-    components = _linear(_gather(sightings, len(signal) * interval, interval), signal, interval)
-    components.sort(
-        key=lambda one: (one.grows, one.leads, one.original, one.best.omega.imag if one.leads else one.share),
-        reverse=True,
-    )
-    found = [component.estimate for component in components]
-    if found and components[0].grows:  # what outgrows it and is not first is its nonlinear harmonic
-        found = [sighting for sighting in found if sighting.omega.imag < 1.5 * found[0].omega.imag]
+    modes = _linear_modes(_group_by_mode(estimates, len(signal) * interval, interval), signal, interval)
+    modes.sort(key=lambda mode: mode.priority, reverse=True)
+    found = [mode.reported for mode in modes]
+    if found and modes[0].grows:  # anything that grows much faster than this is its nonlinear harmonic
+        found = [one for one in found if one.omega.imag < 1.5 * found[0].omega.imag]
     if found and near is not None:
-        return Choice(sorted(found, key=lambda sighting: abs(sighting.folded.real - near)), clean=True)
-    if found and (components[0].leads or components[0].grows):
-        return Choice(found, clean=True, unsettled=_unsettled(sightings, found))
-    leading = [sighting for sighting in sightings if sighting.leads] or sightings
-    guess = min(leading, key=lambda sighting: sighting.doubt / (abs(sighting.omega) + 1e-300))
+        return Choice(sorted(found, key=lambda one: abs(one.unsigned.real - near)), clean=True)
+    if found and (modes[0].dominates or modes[0].grows):
+        return Choice(found, clean=True, unsettled=_unsettled(estimates, found))
+    dominant = [one for one in estimates if one.dominates] or estimates
+    guess = min(dominant, key=lambda one: one.error_per_sample / (abs(one.omega) + 1e-300))
     return Choice([guess, *found], clean=False)
 
 
-def _unsettled(sightings: list[Sighting], found: list[Sighting]) -> Sighting | None:
-    """A young instability, say, in a run too short to tell it from the damped modes around it."""
-    last = max(sighting.window[1] for sighting in sightings)
-    if found[0].omega.imag > 10 * found[0].error:
+def _unsettled(estimates: list[Estimate], found: list[Estimate]) -> Estimate | None:
+    """A large term of the whole signal that outlasts the first mode found, and matches none of them.
+
+    It may be a young instability, in a run too short to tell it from the damped modes around it.
+    """
+    first = found[0]
+    if first.omega.imag > 10 * first.error:
         return None
-    strangers = [
-        sighting
-        for sighting in sightings
-        if sighting.window == (0, last)
-        and sighting.share > UNSETTLED_SHARE
-        and sighting.omega.imag > found[0].omega.imag
-        and all(abs(sighting.folded - mode.folded) > sighting.error + mode.tolerance for mode in found)
-    ]
-    return max(strangers, key=lambda sighting: sighting.share, default=None)
+    whole_signal = (0, max(one.window[1] for one in estimates))
+    large = [one for one in estimates if one.window == whole_signal and one.share > _UNSETTLED_SHARE]
+
+    def is_unmatched(term: Estimate) -> bool:
+        return all(abs(term.unsigned - mode.unsigned) > term.error + mode.tolerance for mode in found)
+
+    candidates = [one for one in large if one.omega.imag > first.omega.imag and is_unmatched(one)]
+    return max(candidates, key=lambda one: one.share, default=None)
 
 
-def _gather(sightings: list[Sighting], duration: float, interval: float) -> list[Component]:
-    """Group the clean sightings by mode. A constant is no mode."""
-    components: list[Component] = []
-    for sighting in sorted(sightings, key=lambda sighting: sighting.doubt):
-        if not sighting.clean or abs(sighting.omega) * duration < 1e-2:
+def _group_by_mode(estimates: list[Estimate], duration: float, interval: float) -> list[_Mode]:
+    """The clean estimates, sorted into modes. `duration` is that of the whole signal."""
+    modes: list[_Mode] = []
+    for estimate in sorted(estimates, key=lambda one: one.error_per_sample):
+        is_constant = abs(estimate.omega) * duration < 1e-2
+        if is_constant or not estimate.clean:
             continue
-        for component in components:
-            distance = abs(component.best.folded - sighting.folded)
-            unresolved = distance * (sighting.window[1] - sighting.window[0]) * interval < 1
-            if distance < 2 * sighting.tolerance or (
-                unresolved and sighting.error > 10 * component.best.error
-            ):
-                component.sightings.append(sighting)
-                break
+        if mode := next((mode for mode in modes if _belongs_to(estimate, mode, interval)), None):
+            mode.estimates.append(estimate)
         else:
-            grows = sighting.omega.imag > max(10 * sighting.error, 0.1 / duration)
-            components.append(Component([sighting], grows))
-    return components
+            grows = estimate.omega.imag > max(10 * estimate.error, 0.1 / duration)
+            modes.append(_Mode([estimate], grows))
+    return modes
 
 
-def _linear(components: list[Component], signal: np.ndarray, interval: float) -> list[Component]:
-    """Those that were there from the start, beside the others, and any instability that comes to lead."""
-    linear: list[Component] = []
-    for component in sorted(components, key=lambda component: component.span):
-        coexists = not linear or any(component.span[0] < other.span[1] for other in linear)
-        component.original = coexists and _fits_the_start(component.best, signal, interval)
-        # Any smooth curve has minor terms that hold still for a while.
-        lasting = component.span[1] - component.span[0] >= len(signal) / 2
-        instability = component.leads or (component.original and lasting)
-        if instability if component.grows else component.original:
-            linear.append(component)
+def _belongs_to(estimate: Estimate, mode: _Mode, interval: float) -> bool:
+    """Whether it agrees with the mode, or is a far poorer estimate from too short a window to differ."""
+    distance = abs(mode.best.unsigned - estimate.unsigned)
+    is_unresolved = distance * estimate.samples * interval < 1
+    return distance < 2 * estimate.tolerance or (is_unresolved and estimate.error > 10 * mode.best.error)
+
+
+def _linear_modes(modes: list[_Mode], signal: np.ndarray, interval: float) -> list[_Mode]:
+    """The modes that were there from the start, and any instability that comes to dominate."""
+    linear: list[_Mode] = []
+    for mode in sorted(modes, key=lambda one: one.span):
+        start, stop = mode.span
+        overlaps_earlier_ones = not linear or any(start < other.span[1] for other in linear)
+        mode.is_initial = overlaps_earlier_ones and _fits_the_start(mode.best, signal, interval)
+        if mode.grows:
+            # Any smooth curve has minor terms that hold still for a while, so a minor one must last.
+            lasts = stop - start >= len(signal) / 2
+            is_linear = mode.dominates or (mode.is_initial and lasts)
+        else:
+            is_linear = mode.is_initial
+        if is_linear:
+            linear.append(mode)
     return linear
 
 
-def _fits_the_start(sighting: Sighting, signal: np.ndarray, interval: float) -> bool:
-    """Traced back to the start, a saturated wave is far above the signal, and a floor of noise far below."""
-    first_period = int(2 * np.pi / (abs(sighting.omega) * interval)) + FEWEST_SAMPLES
+def _fits_the_start(estimate: Estimate, signal: np.ndarray, interval: float) -> bool:
+    """Whether the term, traced back to the start, is of about the signal's size there.
+
+    A saturated wave would be far above it, and a floor of noise far below.
+    """
+    first_period = int(2 * np.pi / (abs(estimate.omega) * interval)) + FEWEST_SAMPLES
     early = np.abs(signal[:first_period]).max()
-    log_amplitude = np.log(sighting.amplitude) - sighting.omega.imag * sighting.window[0] * interval
+    log_amplitude = np.log(estimate.amplitude) - estimate.omega.imag * estimate.window[0] * interval
     return bool(early > 0 and np.log(1e-4 * early) < log_amplitude < np.log(10 * early))

@@ -1,15 +1,13 @@
 """The frequency and growth rate of one Fourier mode of a run."""
 
-import re
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
-from rvm_hpc.analysis.fit import linear_phase
-from rvm_hpc.analysis.fit.folding import Rates
-from rvm_hpc.analysis.fit.linear_phase import FEWEST_SAMPLES, Sighting
+from rvm_hpc.analysis.fit import cautions, linear_phase
+from rvm_hpc.analysis.fit.aliasing import Derivatives
+from rvm_hpc.analysis.fit.linear_phase import FEWEST_SAMPLES, Estimate
 from rvm_hpc.analysis.fourier import (
     ModeNumber,
     mode_amplitude,
@@ -18,14 +16,13 @@ from rvm_hpc.analysis.fourier import (
     select_field,
     wavenumbers,
 )
-from rvm_hpc.analysis.history import Run, as_history, case_of, settings_of
+from rvm_hpc.analysis.history import Run, as_history
 from rvm_hpc.analysis.images import over_a_period
-from rvm_hpc.checks.false_damping import false_damping
-from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError, RunError
 
-ROUNDING = 1e-14
-MOST_SAMPLES = 1500
+ROUNDING = 1e-14  # of a field's largest value
+MOST_SAMPLES = 1500  # to which a longer signal is thinned, if its waves are slow enough
+_PIECE = 512  # samples whose spectrum is taken at once, to find the fastest wave
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,7 @@ class Wave:
 
     frequency: float  # never negative: `direction` says which way it runs
     growth_rate: float  # of the amplitude
-    error: float  # of either
+    error: float  # of the frequency and of the rate
     direction: str  # "forward" (along k), "backward", "standing", or "none" if it does not oscillate
     start: float  # the window that it was measured in
     end: float
@@ -43,7 +40,7 @@ class Wave:
 
 @dataclass(frozen=True)
 class Fit(Wave):
-    """The wave that a mode is best known by, and the others beside it."""
+    """The main wave in one mode of a field, and the `others` beside it."""
 
     clean: bool  # if not, the numbers are only the best guess
     note: str  # any reason for caution
@@ -72,13 +69,16 @@ def fit_mode(
     history = as_history(history)
     values = over_a_period(history, select_field(history, field, species))
     numbers = mode_numbers(mode, values.shape[1:])
-    time, fits = values["field_time"].values, []
+    time = values["field_time"].values
     window = _window(time, start, end)
-    for rows in _even_rows(time, window):
-        fit = _fit_rows(history, values, numbers, rows, start is None and end is None, near)
-        if rows[0] > window[0] or rows[-1] < window[-1] - 2 * (rows[-1] - rows[-2]):
-            first, last = time[rows[[0, -1]]]
-            used = f"The rows are uneven, so only those from t = {first:g} to {last:g} were used."
+    fits = []
+    for records in _even_stretches(time, window):
+        fit = _fit_records(history, values, numbers, records, start is None and end is None, near)
+        starts_late = records[0] > window[0]
+        ends_early = records[-1] < window[-1] - 2 * (records[-1] - records[-2])
+        if starts_late or ends_early:
+            first, last = time[records[[0, -1]]]
+            used = f"The records are unevenly spaced, so only t = {first:g} to {last:g} was used."
             fit = replace(fit, note=f"{fit.note} {used}".strip())
         if fit.clean:
             return fit
@@ -86,16 +86,17 @@ def fit_mode(
     return fits[0]
 
 
-def _fit_rows(
+def _fit_records(
     history: xr.Dataset,
     values: xr.DataArray,
     numbers: tuple[int, ...],
-    rows: np.ndarray,
+    records: np.ndarray,
     search: bool,
     near: float | None,
 ) -> Fit:
+    """Fit evenly spaced records of a field: in the window that a `search` finds best, or else all of them."""
     name = f"Mode {mode_label(numbers)} of {values.name}"
-    values = values.isel(field_time=_as_slice(rows))
+    values = values.isel(field_time=_as_slice(records))
     time, signal = values["field_time"].values, mode_amplitude(values, numbers)
     if not np.isfinite(signal).all():
         raise RunError(f"{name} is not finite throughout. Fit a window that ends before it overflows.")
@@ -106,81 +107,40 @@ def _fit_rows(
     time, signal = time[::stride], signal[::stride]
     interval = float(time[-1] - time[0]) / (len(time) - 1)
     windows = list(linear_phase.search_windows(len(time))) if search else [(0, len(time))]
-    unit = np.abs(signal).max()
-    scaled = signal / unit
-    sightings = linear_phase.sight(scaled, interval, windows)
-    if not sightings:
+    largest = np.abs(signal).max()
+    scaled = signal / largest
+    estimates = linear_phase.estimates_in(scaled, interval, windows)
+    if not estimates:
         raise RunError(f"{name} holds no exponential at all. Look at it with `rvm-hpc plot`.")
-    found = linear_phase.choose(sightings, scaled, interval, near)
-    rates = Rates(history.isel(field_time=_as_slice(rows[::stride])), numbers, interval)
-    unfolded = [(replace(one, omega=rates.unfolded(one) or one.omega), one) for one in found.sightings]
-    if near is not None and found.clean:
-        unfolded.sort(key=lambda pair: abs(pair[0].folded.real - near))
-    waves = [_wave(sighting, time, unit) for sighting, _ in unfolded]
+    choice = linear_phase.choose(estimates, scaled, interval, near)
+
+    derivatives = Derivatives(history.isel(field_time=_as_slice(records[::stride])), numbers, interval)
+    true_omega = {one: derivatives.true_omega(one) for one in choice.estimates}
+    waves = {
+        one: _wave(replace(one, omega=omega or one.omega), time, largest) for one, omega in true_omega.items()
+    }
+    ranked = choice.estimates
+    if near is not None and choice.clean:  # again, now by their true frequencies
+        ranked = sorted(ranked, key=lambda one: abs(abs((true_omega[one] or one.omega).real) - near))
+    main, *others = (waves[one] for one in ranked)
+
     k = wavenumbers(values, numbers)
-    notes = (
-        _note(name, found),
-        _folding_note(rates, unfolded[0][1], interval),
-        _damping_note(history, waves[0], k),
-    )
+    notes = [cautions.unclean(name, choice), cautions.aliased(ranked[0], true_omega[ranked[0]], interval)]
+    if main.growth_rate < -main.error:
+        notes.append(cautions.numerically_damped(history, k, -main.growth_rate, main.end))
     return Fit(
-        **vars(waves[0]),
-        clean=found.clean,
+        **vars(main),
+        clean=choice.clean,
         note=" ".join(filter(None, notes)),
         field=str(values.name),
         mode=numbers,
         k=float(np.linalg.norm(k)),
-        others=tuple(waves[1:]),
+        others=tuple(others),
     )
-
-
-def _note(name: str, found: linear_phase.Choice) -> str:
-    if not found.clean:
-        return (
-            f"{name} shows no clean exponential, so these numbers are a guess. A smaller seed, a longer run, "
-            "a shorter output.fields_every or another window may give one."
-        )
-    if rest := found.unsettled:
-        return (
-            f"{name} also holds something that is no clean exponential, with a frequency near "
-            f"{rest.folded.real:.3f} and a rate near {rest.folded.imag:.3f}. A longer run may settle it."
-        )
-    return ""
-
-
-def _folding_note(rates: Rates, wave: Sighting, interval: float) -> str:
-    if (true := rates.unfolded(wave)) == wave.omega:
-        return ""
-    if true is None:
-        return (
-            f"The frequency may be folded by rows that are {interval:g} apart. Shorten output.fields_every."
-        )
-    return (
-        f"Rows that are {interval:g} apart fold this frequency to {wave.folded.real:.4g}. It was unfolded by "
-        f"the rates of change that they hold; output.fields_every below {np.pi / abs(true.real):.2g} shows "
-        "it as it is."
-    )
-
-
-def _damping_note(history: xr.Dataset, wave: Wave, k: tuple[float, ...]) -> str:
-    """A wave across a guide field may owe its damping to the momentum grid."""
-    magnetised = any(re.fullmatch(r"(fields|external)\.B.", key) for key in settings_of(history))
-    if wave.growth_rate > -wave.error or not magnetised or (case := case_of(history)) is None:
-        return ""
-    with suppress(CaseError):
-        survey, wavevector = Survey(case), np.pad(k, (0, 3 - len(k)))
-        for one in survey.occupied:
-            turns = abs(one.gyrofrequency(survey.guide_strength)) * wave.end / (2 * np.pi)
-            rate = false_damping(survey, one, wavevector, case.scheme.interpolation)
-            if turns > 1 and rate > -0.2 * wave.growth_rate and -wave.growth_rate * wave.end > 1e-3:
-                return (
-                    f"The momentum grid of {one.name} damps such a wave by itself, at about {rate:.1g}. "
-                    f"Raise species.{one.name}.points to see whether the damping is real."
-                )
-    return ""
 
 
 def _window(time: np.ndarray, start: float | None, end: float | None) -> np.ndarray:
+    """The indices of the records from `start` to `end`."""
     if len(time) < FEWEST_SAMPLES:
         raise RunError(
             f"A fit needs the fields at {FEWEST_SAMPLES} times, and the run has {len(time)}. "
@@ -197,23 +157,25 @@ def _window(time: np.ndarray, start: float | None, end: float | None) -> np.ndar
     return inside
 
 
-def _even_rows(time: np.ndarray, window: np.ndarray) -> list[np.ndarray]:
-    """The evenly spaced sets of rows in a window, the earliest and then the longest first.
+def _even_stretches(time: np.ndarray, window: np.ndarray) -> list[np.ndarray]:
+    """The evenly spaced sets of records in a window, the earliest and then the longest first.
 
-    A run's last row may come early, and a resumed run may have another cadence.
+    A run's last record may come early, and a resumed run may have another cadence.
     """
     time = time[window]
     gaps = np.diff(time)
     slack = 1e-6 * gaps.min()
     found = {}
-    for first in np.flatnonzero(np.abs(np.diff(gaps, prepend=np.inf)) > slack):
+    changes_of_cadence = np.flatnonzero(np.abs(np.diff(gaps, prepend=np.inf)) > slack)
+    for first in changes_of_cadence:
+        # Carry this cadence both ways, as far as each of its ticks has a record.
         gap = gaps[first]
         ticks = np.rint((time - time[first]) / gap)
         on_tick = np.flatnonzero(np.abs(time - time[first] - ticks * gap) <= slack * (1 + np.abs(ticks)))
         stretches = np.split(on_tick, 1 + np.flatnonzero(np.diff(ticks[on_tick]) != 1))
-        rows = next(stretch for stretch in stretches if first in stretch)
-        if len(rows) >= FEWEST_SAMPLES and np.ptp(np.diff(time[rows])) <= 1e-6 * gap:
-            found[rows[0], -rows[-1], -len(rows)] = window[rows]
+        records = next(stretch for stretch in stretches if first in stretch)
+        if len(records) >= FEWEST_SAMPLES and np.ptp(np.diff(time[records])) <= 1e-6 * gap:
+            found[records[0], -records[-1], -len(records)] = window[records]
     if not found:
         raise CaseError(
             f"A fit needs the fields at {FEWEST_SAMPLES} evenly spaced times, and those from t = {time[0]:g} "
@@ -222,39 +184,44 @@ def _even_rows(time: np.ndarray, window: np.ndarray) -> list[np.ndarray]:
     return [found[key] for key in sorted(found)]
 
 
-def _as_slice(rows: np.ndarray) -> slice | np.ndarray:
+def _as_slice(records: np.ndarray) -> slice | np.ndarray:
     """A slice where one will do, since that copies nothing."""
-    return slice(rows[0], rows[-1] + 1, rows[1] - rows[0]) if not np.diff(rows, 2).any() else rows
+    return (
+        slice(records[0], records[-1] + 1, records[1] - records[0])
+        if not np.diff(records, 2).any()
+        else records
+    )
 
 
 def _harmless_stride(signal: np.ndarray) -> int:
     """How far a long signal can be thinned while its fastest wave keeps eight samples a period."""
     if len(signal) < 2 * MOST_SAMPLES:
         return 1
-    pieces = signal[: len(signal) // 512 * 512].reshape(-1, 512)
-    spectra = np.abs(np.fft.fft(pieces * np.kaiser(512, 12)))
+    pieces = signal[: len(signal) // _PIECE * _PIECE].reshape(-1, _PIECE)
+    spectra = np.abs(np.fft.fft(pieces * np.kaiser(_PIECE, 12)))
     present = (spectra > 1e-3 * spectra.max(axis=1, keepdims=True)).any(axis=0)
-    fastest = np.abs(np.fft.fftfreq(512)[present]).max(initial=1 / 512)
+    fastest = np.abs(np.fft.fftfreq(_PIECE)[present]).max(initial=1 / _PIECE)  # periods in a sample
     return int(np.clip(1 / (8 * fastest), 1, len(signal) // MOST_SAMPLES))
 
 
-def _wave(sighting: Sighting, time: np.ndarray, unit: float) -> Wave:
-    own, mirror = sighting.amplitude, sighting.mirror_amplitude
-    oscillates = abs(sighting.omega.real) > sighting.error
+def _wave(estimate: Estimate, time: np.ndarray, scale: float) -> Wave:
+    """An estimate as it is reported. It was made from samples at `time`, which were divided by `scale`."""
+    own, mirror = estimate.amplitude, estimate.mirror_amplitude
+    oscillates = abs(estimate.omega.real) > estimate.error
     if not oscillates:
         direction, mirror = "none", 0.0
     elif min(own, mirror) > 0.5 * max(own, mirror):
         direction = "standing"
     else:
-        direction = "forward" if (sighting.omega.real > 0) == (own > mirror) else "backward"
+        direction = "forward" if (estimate.omega.real > 0) == (own > mirror) else "backward"
     return Wave(
-        frequency=abs(sighting.omega.real) if oscillates else 0.0,
-        growth_rate=sighting.omega.imag,
-        error=sighting.error,
+        frequency=abs(estimate.omega.real) if oscillates else 0.0,
+        growth_rate=estimate.omega.imag,
+        error=estimate.error,
         direction=direction,
-        start=float(time[sighting.window[0]]),
-        end=float(time[sighting.window[1] - 1]),
-        amplitude=float((own + mirror) * unit),
+        start=float(time[estimate.window[0]]),
+        end=float(time[estimate.window[1] - 1]),
+        amplitude=float((own + mirror) * scale),
     )
 
 

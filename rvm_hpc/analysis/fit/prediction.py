@@ -25,7 +25,7 @@ class Theory:
         self._roots: dict[tuple[int, ...], list[Mode]] = {}
 
     def beside(self, fit: Fit) -> Mode | None:
-        """The root nearest to the fit, on a branch that moves the fitted field."""
+        """The root nearest to the fit, on a branch that shows in the fitted field. Aliases count as near."""
         if self._case is None or not any(fit.mode):
             return None
         if fit.mode not in self._roots:
@@ -41,29 +41,31 @@ class Theory:
             return abs(complex(seen - fitted, root.growth_rate - fit.growth_rate))
 
         nearest = min(
-            (root for root in self._roots[fit.mode] if _moves(root, fit)), key=distance, default=None
+            (root for root in self._roots[fit.mode] if _shows_in(root, fit)), key=distance, default=None
         )
+        # Theory's wave is faster than the records can show, and the fitted one is not.
         if nearest and abs(nearest.frequency) > sampling / 2 >= fit.frequency:
             logger.warning(
-                "The fitted frequency %.4g looks like theory's %.4g, folded by rows too far apart. Set "
-                "output.fields_every below %.2g to see it as it is.",
+                "The fitted frequency %.4g looks like an alias of theory's %.4g: the records are too far "
+                "apart. Set output.fields_every below %.2g to see it directly.",
                 *(fit.frequency, abs(nearest.frequency), pi / abs(nearest.frequency)),
             )
         return nearest
 
 
-def _moves(root: Mode, fit: Fit) -> bool:
+def _shows_in(root: Mode, fit: Fit) -> bool:
     """Whether a wave of this branch can show in the fitted field."""
-    along = {axis for axis, number in zip("xyz", fit.mode, strict=False) if number}
+    axes_of_k = {axis for axis, number in zip("xyz", fit.mode, strict=False) if number}
+    vector, component = fit.field[:-1], fit.field[-1]
     if root.branch == "longitudinal":  # in a guide field its current has every component
-        return not fit.field.startswith("B") and not (fit.field[:-1] == "E" and fit.field[-1] not in along)
+        return vector != "B" and (vector != "E" or component in axes_of_k)
     if root.branch == "transverse":
-        return fit.field.startswith("B") or (fit.field[:-1] in ("E", "J") and along != {fit.field[-1]})
+        return vector == "B" or (vector in ("E", "J") and axes_of_k != {component})
     return True
 
 
 def waves_of(case: Case, mode: tuple[int, ...]) -> list[Mode]:
-    """The roots of both signs of frequency, without a word. There are none unless the plasma is uniform."""
+    """The roots of both signs of frequency, with no warning logged. A plasma that is not uniform has none."""
     return _waves(case.to_toml(), mode)
 
 

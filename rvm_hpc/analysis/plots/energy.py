@@ -27,10 +27,10 @@ def work(run: Run) -> Figure:
     """The work that the field has done on each species, and its parts, beside the gain in kinetic energy."""
     history = as_history(run)
     if "field_work" not in history:
-        raise CaseError("This run is from release 1.0.0, which did not record the work of the field.")
+        raise CaseError("This run has no record of the field's work, since release 1.0.0 wrote it.")
     has_parts = "field_work_parallel" in history and history["field_work_parallel"].fillna(0).any()
-    figure, places = panels(history.sizes["species"], title_of(history))
-    for panel, name in zip(places, history["species"].values, strict=True):
+    figure, axes = panels(history.sizes["species"], title_of(history))
+    for panel, name in zip(axes, history["species"].values, strict=True):
         one = history.sel(species=name).dropna("time", subset=["field_work"])
         time, kinetic, so_far = (one[key].values for key in ("time", "kinetic_energy", "field_work"))
         gain = kinetic - kinetic[:1] + so_far[:1]  # a run that starts from another inherits its work
@@ -49,17 +49,17 @@ def energy_spectrum(run: Run, time: float | None = None) -> Figure:
         raise CaseError("This run has recorded no energy spectrum. Set output.energy_spectrum = true.")
     spectra = history["energy_spectrum"].dropna("field_time", how="all")
     times = spectra["field_time"].values
-    rows = spread_out(len(times), _TIMES_OF_A_SPECTRUM)
-    if rows and time is not None:
-        rows = sorted({0, nearest(times, time)})
-    figure, places = panels(history.sizes["species"], title_of(history))
-    for panel, name in zip(places, history["species"].values, strict=True):
+    records = spread_out(len(times), _TIMES_OF_A_SPECTRUM)
+    if records and time is not None:
+        records = sorted({0, nearest(times, time)})
+    figure, axes = panels(history.sizes["species"], title_of(history))
+    for panel, name in zip(axes, history["species"].values, strict=True):
         edges = history["energy_edges"].sel(species=name).values
-        for row in rows:
-            values = spectra.sel(species=name).values[row]
+        for record in records:
+            values = spectra.sel(species=name).values[record]
             if (values > 0).any():
                 shown = np.where(values > 0, values, np.nan)
-                panel.plot((edges[1:] + edges[:-1]) / 2, shown, label=f"t = {times[row]:g}")
+                panel.plot((edges[1:] + edges[:-1]) / 2, shown, label=f"t = {times[record]:g}")
         if not np.allclose(np.diff(edges), edges[1] - edges[0], atol=0):
             panel.set_xscale("log")
         finish_log(panel, "dN/dK", plain(name), KINETIC_ENERGY, _SPECTRUM_DECADES)

@@ -27,11 +27,13 @@ from rvm_hpc.analysis.plots.probes import probes
 from rvm_hpc.analysis.plots.profiles import profiles
 from rvm_hpc.analysis.plots.series import overview
 from rvm_hpc.analysis.plots.style import save
+from rvm_hpc.analysis.saving import all_or_none
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.openpmd import record_names
 from rvm_hpc.storage.snapshots import list_snapshots
 
 
+@all_or_none()
 def save_all(
     directory: str | PathLike[str],
     output: str | PathLike[str] | None = None,
@@ -68,21 +70,22 @@ def save_all(
     def saved(figure: Figure, stem: str) -> Path:
         return save(figure, folder / f"{stem}.{format}")
 
-    def of_f() -> Iterator[Path]:
+    def from_snapshots() -> Iterator[Path]:
         snapshots = len(list_snapshots(directory))
-        kinds = wanted("phase-space", snapshots > 0 or view is not None), wanted("change", snapshots > 1)
-        if any(kinds) or wanted("animation", snapshots > 1):
+        wants_f = wanted("phase-space", snapshots > 0 or view is not None)
+        wants_change, wants_animation = wanted("change", snapshots > 1), wanted("animation", snapshots > 1)
+        if wants_f or wants_change or wants_animation:
             for name in [species] if species else species_in(snapshots_of(directory)[0]):
                 if wanted("phase-space"):
                     yield saved(phase_space(directory, name, view, time), f"phase-space-{file_names[name]}")
-                if wanted("change", snapshots > 1):
+                if wants_change:
                     yield saved(change(directory, name, view, time), f"change-{file_names[name]}")
-                if wanted("animation", snapshots > 1):
+                if wants_animation:
                     yield animate(directory, folder / f"phase-space-{file_names[name]}.gif", name, view)
 
-    def of_history() -> Iterator[Path]:
-        is_whole = not field or not select_field(history, field, species).isnull().any()
-        if wanted("overview", is_whole):
+    def from_history() -> Iterator[Path]:
+        has_no_gaps = not field or not select_field(history, field, species).isnull().any()
+        if wanted("overview", has_no_gaps):
             yield saved(overview(history, field, mode, species), "overview")
         if wanted("profiles", has_walls(history)):
             yield saved(profiles(history, time), "profiles")
@@ -101,8 +104,8 @@ def save_all(
             times = select_field(history, name, species)["field_time"].values
             if wanted("fields"):
                 yield saved(fields.field(history, name, time, species), f"field-{name}")
-            if wanted("spectrum", evenly_spaced(times) >= fields.FEWEST_ROWS_FOR_A_SPECTRUM):
+            if wanted("spectrum", evenly_spaced(times) >= fields.FEWEST_RECORDS_FOR_A_SPECTRUM):
                 yield saved(fields.spectrum(history, name, species), f"spectrum-{name}")
 
-    # Those of f come first because they can still refuse their input.
-    return sorted([*of_f(), *of_history()], key=lambda path: (path.stem != "overview", path.name))
+    # The figures of f are drawn first, so that a bad view is refused without delay.
+    return sorted([*from_snapshots(), *from_history()], key=lambda path: (path.stem != "overview", path.name))

@@ -9,20 +9,7 @@ from rvm_hpc.analysis.history import reference_of
 from rvm_hpc.analysis.plots.style import FREQUENCY, KINETIC_ENERGY, TIME
 from rvm_hpc.case.units import Reference
 
-_PREFIXES = {
-    -6: "a",
-    -5: "f",
-    -4: "p",
-    -3: "n",
-    -2: "µ",
-    -1: "m",
-    0: "",
-    1: "k",
-    2: "M",
-    3: "G",
-    4: "T",
-    5: "P",
-}
+_PREFIXES = dict(enumerate([*"afpnµm", "", *"kMGTP"], start=-6))  # by the power of 1000
 # By the label of an axis in the units of the code: its symbol, its unit there, and one for the laboratory.
 _AXES = {
     TIME: ("t", "1/wp", "s"),
@@ -43,13 +30,14 @@ _AXES = {
 
 
 def with_laboratory_axes(figure: Figure, history: xr.Dataset) -> Figure:
-    """Opposite each axis whose label says what it measures."""
+    """The figure, with laboratory axes added if the run has units."""
     if reference := reference_of(history):
         add_laboratory_axes(figure, reference)
     return figure
 
 
 def add_laboratory_axes(figure: Figure, reference: Reference) -> None:
+    """Add an axis in laboratory units opposite each axis whose label is a known quantity."""
     for panel in list(figure.axes):
         is_colour_bar = panel.get_label() == "<colorbar>"
         for axis in (panel.xaxis, panel.yaxis):
@@ -59,16 +47,17 @@ def add_laboratory_axes(figure: Figure, reference: Reference) -> None:
             extent = max(map(abs, axis.get_view_interval()))
             factor, name = _prefixed(reference.in_units_of(laboratory, unit), laboratory, extent)
             functions = (lambda code, factor=factor: code * factor, lambda lab, factor=factor: lab / factor)
+            label = f"{symbol} ({name})"
             if axis is panel.xaxis:
-                panel.secondary_xaxis("top", functions=functions).set_xlabel(f"{symbol} ({name})")
+                panel.secondary_xaxis("top", functions=functions).set_xlabel(label)
             else:
                 panel.secondary_yaxis("left" if is_colour_bar else "right", functions=functions).set_ylabel(
-                    f"{symbol} ({name})"
+                    label
                 )
 
 
 def _prefixed(factor: float, unit: str, extent: float) -> tuple[float, str]:
-    """With the prefix that suits values up to `extent`, where a unit takes one."""
+    """The factor and the unit, with the prefix that suits values up to `extent` if it takes one."""
     thousands = floor(log10(factor * extent) / 3) if extent else 0
     if unit not in ("s", "m", "V", "V/m", "T", "eV", "Pa") or thousands not in _PREFIXES:
         return factor, unit.replace("^-3", "$^{-3}$").replace("^2", "²")

@@ -22,7 +22,7 @@ _KINDS = {
 
 
 def recorded_moments(history: xr.Dataset) -> dict[str, list[str]]:
-    """The names of each kind's components."""
+    """For each kind of moment that the run has, such as "pressure", the names of its components."""
     names = sorted(map(str, history.data_vars))
     found = {kind: [name for name in names if re.fullmatch(form, name)] for kind, form in _KINDS.items()}
     return {kind: components for kind, components in found.items() if components}
@@ -47,16 +47,18 @@ def moments(run: Run, species: str | None = None, time: float | None = None) -> 
     axes = extended_axes(history)[:2]
     record = record.isel({axis: 0 for axis in space_axes(history) if axis not in axes})
     when = f"t = {float(record['field_time']):g}"
-    shown = len(components) if len(axes) > 1 else len(kinds) * (history.sizes[axes[0]] > 1)
-    columns = 4 if len(axes) > 1 else max(len(kinds), 2)
-    figure, places = panels(shown + len(kinds), f"{species}: {title_of(history)}".strip(": "), columns)
+    if len(axes) > 1:  # a map for each component
+        over_space, columns = len(components), 4
+    else:  # a panel of profiles for each kind, unless space is a single point
+        over_space, columns = len(kinds) if history.sizes[axes[0]] > 1 else 0, max(len(kinds), 2)
+    figure, places = panels(over_space + len(kinds), f"{species}: {title_of(history)}".strip(": "), columns)
     if len(axes) == 1:
-        for panel, (kind, names) in zip(places[:shown], kinds.items(), strict=False):
+        for panel, (kind, names) in zip(places[:over_space], kinds.items(), strict=False):
             _draw_lines(panel, record[names], axes[0], axes[0], kind, when)
     else:
         for panel, name in zip(places, components, strict=False):
             _draw_plane(panel, record[name], when)
-    for panel, (kind, names) in zip(places[shown:], kinds.items(), strict=True):
+    for panel, (kind, names) in zip(places[over_space:], kinds.items(), strict=True):
         is_per_particle = kind in ("flow velocity", "temperature")
         averaged = table[names].weighted(density.clip(0)) if is_per_particle else table[names]
         title = "mean over the particles" if is_per_particle else "mean over the box"

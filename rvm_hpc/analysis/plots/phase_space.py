@@ -3,6 +3,7 @@
 import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from math import ceil
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
@@ -25,6 +26,8 @@ FRAME_MILLISECONDS = 120
 
 
 class View(NamedTuple):
+    """The axes of f to keep, and the region of space that it is integrated over."""
+
     axes: tuple[str, ...]
     region: str  # in words, or empty for the whole box
 
@@ -56,7 +59,7 @@ def species_in(snapshot: Snapshot) -> list[str]:
 
 
 def _distributions(snapshot: Snapshot, species: str) -> list[Component]:
-    """The whole f or its views, as against the moments."""
+    """The meshes that hold a species' f, whole or as views, and not its moments."""
     return [
         mesh
         for name, mesh in snapshot.meshes.items()
@@ -65,7 +68,7 @@ def _distributions(snapshot: Snapshot, species: str) -> list[Component]:
 
 
 def _views(meshes: list[Component], axes: Sequence[str] | None) -> list[View]:
-    """Those with the given axes, in each region that has them, or else the usual ones."""
+    """The views with the given axes, one in each region that has them. Without `axes`, the usual ones."""
     views: list[View] = []
     for mesh in meshes:
         extended = [label for label, nodes in mesh.axes.items() if len(nodes) > 1 or not mesh.region]
@@ -74,7 +77,7 @@ def _views(meshes: list[Component], axes: Sequence[str] | None) -> list[View]:
         ]
         choices = [tuple(axes)] if axes else usual or [tuple(extended or mesh.axes)[-2:]]
         views += [View(one, mesh.region) for one in choices if set(one) <= set(mesh.axes)]
-    if axes and not (views and len(set(axes)) == len(axes) <= 2):
+    if axes and (not views or len(axes) > 2 or len(set(axes)) < len(axes)):
         held = " and ".join(f"f({', '.join(mesh.axes)})" for mesh in meshes)
         raise CaseError(
             f"The snapshots hold {held}. A view is one or two of those axes, not {', '.join(axes)}."
@@ -82,13 +85,14 @@ def _views(meshes: list[Component], axes: Sequence[str] | None) -> list[View]:
     return list(dict.fromkeys(views))
 
 
-def _holding(snapshot: Snapshot, species: str, view: View) -> list[Component]:
+def _meshes_with(snapshot: Snapshot, species: str, view: View) -> list[Component]:
+    """The meshes from which this view can be made."""
     meshes = _distributions(snapshot, species)
     return [mesh for mesh in meshes if mesh.region == view.region and set(view.axes) <= set(mesh.axes)]
 
 
 def _picture(snapshot: Snapshot, species: str, view: View) -> Picture:
-    mesh = min(_holding(snapshot, species, view), key=lambda mesh: len(mesh.axes))
+    mesh = min(_meshes_with(snapshot, species, view), key=lambda mesh: len(mesh.axes))
     labels = list(mesh.axes)
     cell = np.prod(
         [np.diff(nodes[:2]).prod() for label, nodes in mesh.axes.items() if label not in view.axes]
@@ -98,10 +102,11 @@ def _picture(snapshot: Snapshot, species: str, view: View) -> Picture:
     return Picture({label: mesh.axes[label] for label in view.axes}, cell * values)
 
 
-class _Stage:
-    """A figure of each view that the last of `shown` has. Any of them that has those too can be shown.
+class _Frames:
+    """One figure that can show f in any of the snapshots in `shown`, on fixed colour scales.
 
-    Each view has two panels or, for `change`, one of f less the earliest of all `snapshots` that has them.
+    Its views are those of the last of them. Each view has two panels: f, and f without its background. With
+    `change` it has one: f less that in the earliest of all `snapshots` that holds the views.
     """
 
     def __init__(
@@ -116,13 +121,15 @@ class _Stage:
         refuse_unknown_species(species, known)
         self._species = name = known[0] if species is None else species
         views = _views(_distributions(shown[-1], name), axes)
-        # The views may have been changed at a resume.
-        (first, *_), shown = (
-            [one for one in group if all(_holding(one, name, view) for view in views)]
-            for group in (snapshots, shown)
-        )
+
+        def has_the_views(snapshot: Snapshot) -> bool:
+            """The views may have been changed when the run was resumed."""
+            return all(_meshes_with(snapshot, name, view) for view in views)
+
+        first, shown = next(filter(has_the_views, snapshots)), list(filter(has_the_views, shown))
         self.times = [snapshot.time for snapshot in shown]
         self.figure, places = panels(len(views) * (1 if change else 2), " ")
+        # For each panel, the function that puts values into it, and its values in every frame.
         self._artists: list[tuple[Callable[[np.ndarray], object], np.ndarray]] = []
         for view in views:
             start, label = _picture(first, name, view), f"f({', '.join(view.axes)})"
@@ -173,7 +180,7 @@ def phase_space(
     `view` is the one or two axes to keep, such as ("x", "px"). f is integrated over the rest.
     """
     snapshots = snapshots_of(directory)
-    return _Stage(snapshots, [_at(snapshots, time)], species, view).show(0)
+    return _Frames(snapshots, [_snapshot_at(snapshots, time)], species, view).show(0)
 
 
 def change(
@@ -182,12 +189,15 @@ def change(
     view: Sequence[str] | None = None,
     time: float | None = None,
 ) -> Figure:
-    """The same views of f less its initial value, which is that of the first snapshot."""
+    """One species' f less that in the first snapshot, at the time nearest to `time` or at the last.
+
+    `view` is the one or two axes to keep, as in `phase_space`.
+    """
     snapshots = snapshots_of(directory)
-    return _Stage(snapshots, [_at(snapshots, time)], species, view, change=True).show(0)
+    return _Frames(snapshots, [_snapshot_at(snapshots, time)], species, view, change=True).show(0)
 
 
-def _at(snapshots: list[Snapshot], time: float | None) -> Snapshot:
+def _snapshot_at(snapshots: list[Snapshot], time: float | None) -> Snapshot:
     return snapshots[nearest(np.array([snapshot.time for snapshot in snapshots]), time)]
 
 
@@ -199,13 +209,13 @@ def animate(
 ) -> Path:
     """Write `phase_space` over time as a GIF, on fixed colour scales."""
     snapshots = snapshots_of(directory)
-    shown = snapshots[:: -(-len(snapshots) // MOST_FRAMES)]
-    stage = _Stage(snapshots, shown, species, view)
-    stage.figure.set_dpi(FRAME_DOTS_PER_INCH)
+    shown = snapshots[:: ceil(len(snapshots) / MOST_FRAMES)]
+    pictures = _Frames(snapshots, shown, species, view)
+    pictures.figure.set_dpi(FRAME_DOTS_PER_INCH)
     frames = []
-    for frame in range(len(stage.times)):
-        frames.append(render(stage.show(frame)))
-        stage.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
+    for frame in range(len(pictures.times)):
+        frames.append(render(pictures.show(frame)))
+        pictures.figure.set_layout_engine("none")  # or the panels would shift from frame to frame
     movie = io.BytesIO()
     frames[0].save(movie, "GIF", save_all=True, append_images=frames[1:], duration=FRAME_MILLISECONDS, loop=0)
     return save_bytes(movie.getvalue(), Path(path))

@@ -57,7 +57,10 @@ def probes(run: Run, field: str | None = None) -> Figure:
 
 
 def _spectrum(signal: xr.DataArray) -> tuple[np.ndarray, np.ndarray]:
-    """Of the last stretch without a gap, since probes can be switched off for a while."""
+    """The frequencies and the spectral density of the last stretch of the signal that has no gap.
+
+    A run has gaps if it was resumed without its probes for a while.
+    """
     steps = np.diff(signal["probe_time"].values)
     first = max(np.flatnonzero(steps[:-1] > 1.5 * steps.min()), default=-1) + 1
     return periodogram(signal.values[first:], 2 * np.pi / steps.min(), window="hann")

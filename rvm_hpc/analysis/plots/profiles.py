@@ -41,6 +41,7 @@ def profiles(run: Run, time: float | None = None) -> Figure:
 
 
 def _flow(one: xr.Dataset, axis: str, charge: float) -> np.ndarray:
+    """A species' flow velocity: from its current if it is charged, and NaN where there is vacuum."""
     if not charge:
         return one[f"u{axis}"].values
     density = one["density"].values

@@ -43,11 +43,13 @@ def overview(
     _draw_energies(axes[0], history)
     _draw_errors(axes[1], history)
     predictions = Theory(case_of(history))
-    # The leading field's mode is the one to fit in the other too, where a harmonic may end up stronger.
-    foremost = [] if field else strongest_modes(over_a_period(history, history[leading_field([history])]), 1)
+    # The leading field's strongest mode is fitted in both fields, though a harmonic may pass it in the other.
+    main_modes = (
+        [] if field else strongest_modes(over_a_period(history, history[leading_field([history])]), 1)
+    )
     for panel, values in zip(axes[2:], fields, strict=False):
         modes = strongest_modes(values, 3) if mode is None else [mode_numbers(mode, values.shape[1:])]
-        modes.sort(key=lambda numbers: numbers not in foremost)
+        modes.sort(key=lambda numbers: numbers not in main_modes)
         _draw_modes(panel, values, modes or [(0,) * (values.ndim - 1)], predictions)
     if len(fields) % 2:
         _draw_distribution_health(axes[-1], history)
@@ -68,17 +70,18 @@ def _draw_energies(panel: Axes, history: xr.Dataset) -> None:
 
 
 def relative_energy_error(history: xr.Dataset) -> np.ndarray:
+    """The error of the energy budget at each time, over the largest total energy."""
     return history["energy_error"].values / (np.abs(history["total_energy"].values).max() or 1)
 
 
 def _relative_to_start(values: xr.DataArray, scale: xr.DataArray) -> np.ndarray:
-    """The largest over the species."""
+    """At each time, the largest over the species of |values| over the initial `scale`."""
     start = scale.values[0]
     return np.abs(values.values / np.where(start > 0, start, 1)).max(axis=1)
 
 
-def _gone(history: xr.Dataset) -> xr.DataArray | int:
-    """Each species' particles that the budget says are no longer in the box."""
+def _lost_to_walls(history: xr.Dataset) -> xr.DataArray | int:
+    """Each species' net loss of particles through the walls, which is 0 in a periodic box."""
     return sum(history[name] for name in ("left_wall_particles", "right_wall_particles") if name in history)
 
 
@@ -86,7 +89,7 @@ def _draw_errors(panel: Axes, history: xr.Dataset) -> None:
     time, particles = history["time"], history["particles"]
     draw_size(panel, time, relative_energy_error(history), "energy budget, relative")
     draw_size(panel, time, history["gauss_residual"], "Gauss's law")
-    unexplained = particles - particles[0] + _gone(history) - history.get("source_particles", 0.0)
+    unexplained = particles - particles[0] + _lost_to_walls(history) - history.get("source_particles", 0.0)
     draw_size(panel, time, _relative_to_start(unexplained, particles), "particles, relative")
     norm = history["l2_norm"]
     draw_size(panel, time, _relative_to_start(norm - norm[0], norm), "$L^2$ norm of f, relative")
@@ -103,7 +106,7 @@ def _draw_distribution_health(panel: Axes, history: xr.Dataset) -> None:
 
 
 def _draw_modes(panel: Axes, values: xr.DataArray, modes: list[tuple[int, ...]], theory: Theory) -> None:
-    """The first of the modes is fitted."""
+    """The amplitude of each mode over time, and the fit and the theory of the first."""
     time = values["field_time"].values
     for numbers in modes:
         draw_size(panel, time, mode_amplitude(values, numbers), f"mode {mode_label(numbers)}")
@@ -120,15 +123,17 @@ def _draw_modes(panel: Axes, values: xr.DataArray, modes: list[tuple[int, ...]],
 
 
 def _draw_fit(panel: Axes, fit: Fit, theory: Theory) -> None:
-    """Both lines span the window of the fit, theory's raised so that neither hides the other."""
+    """The fit and the nearest root of theory, as lines over the window of the fit."""
     window = np.array([fit.start, fit.end])
-    rates = [("fit", fit.frequency, fit.growth_rate if abs(fit.growth_rate) > fit.error else 0, 1, "-")]
-    if root := theory.beside(fit):
-        rates.append(("theory", abs(root.frequency), root.growth_rate, 2, ":"))
-    for name, frequency, rate, lift, dashes in rates:
-        line = lift * fit.amplitude * np.exp(np.clip(rate * (window - fit.start), -50, 50))
+
+    def draw(name: str, frequency: float, rate: float, amplitude: float, dashes: str) -> None:
+        line = amplitude * np.exp(np.clip(rate * (window - fit.start), -50, 50))
         label = f"{name}: ω = {frequency:.4g}, rate {rate:.4g}"
         draw_size(panel, window, line, label, color="black", linestyle=dashes, linewidth=1.6)
+
+    draw("fit", fit.frequency, fit.growth_rate if abs(fit.growth_rate) > fit.error else 0, fit.amplitude, "-")
+    if root := theory.beside(fit):  # raised, so that neither line hides the other
+        draw("theory", abs(root.frequency), root.growth_rate, 2 * fit.amplitude, ":")
 
 
 def compare(
@@ -146,6 +151,7 @@ def compare(
     fields = [over_a_period(history, select_field(history, field, species)) for history in histories]
     if mode is None:
         mode = next((modes[0] for values in fields if (modes := strongest_modes(values, 1))), 0)
+        # Without its trailing zeros, the mode also suits a run with fewer dimensions.
         mode = tuple(np.trim_zeros(list(np.atleast_1d(mode)), "b")) or 0
     figure, (electric, magnetic, amplitude, error) = panels(4)
     for place, (label, history, values) in enumerate(zip(labels, histories, fields, strict=True)):
@@ -158,9 +164,8 @@ def compare(
     finish_log(magnetic, "magnetic energy")
     finish_log(amplitude, f"amplitude of {fields[0].name}, mode {mode_label(np.atleast_1d(mode).tolist())}")
     finish_log(error, "relative error of the energy budget")
-    return (
-        with_laboratory_axes(figure, histories[0]) if len(set(map(reference_of, histories))) == 1 else figure
-    )
+    share_their_units = len(set(map(reference_of, histories))) == 1
+    return with_laboratory_axes(figure, histories[0]) if share_their_units else figure
 
 
 def _labels(runs: Sequence[Run], histories: list[xr.Dataset]) -> list[str]:

@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,7 @@ def plain(text: object) -> str:
 def panels(count: int, title: str = "", columns: int = 2) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels. The title is plain text."""
     columns = min(columns, count)
-    tiers = -(-count // columns)
+    tiers = ceil(count / columns)
     width, height = PANEL_INCHES
     figure = Figure(
         (width * max(columns, 1.3), height * max(tiers, 1.15) + 0.3), DOTS_PER_INCH, layout="constrained"
@@ -55,18 +56,18 @@ def panels(count: int, title: str = "", columns: int = 2) -> tuple[Figure, list[
 
 
 def spread_out(count: int, most: int) -> list[int]:
-    """Up to `most` of `count` places, evenly from the first to the last."""
+    """Up to `most` of the indices below `count`, evenly spaced from the first to the last."""
     return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
 def line_style(place: int) -> dict[str, Any]:
-    """The look of the line in that place, for a run that must look the same in every panel."""
+    """The colour and dashes of the line with this index, so that a run looks the same in every panel."""
     laps, colour = divmod(place, len(COLOURS))
     return {"color": COLOURS[colour], "linestyle": DASHES[(colour + laps) % len(DASHES)]}
 
 
 def draw_size(panel: Axes, time: Any, values: Any, label: str | None, **style: Any) -> None:
-    """|values| for a logarithmic axis, on which exact zeros are gaps."""
+    """Draw |values| for a logarithmic axis. Exact zeros are left as gaps."""
     size = np.abs(np.asarray(values))
     if (size > 0).any():
         panel.plot(time, np.where(size > 0, size, np.nan), label=label, **{"linewidth": 1.2, **style})
@@ -104,7 +105,7 @@ def add_legend(panel: Axes) -> None:
 def draw_map(
     panel: Axes, across: np.ndarray, up: np.ndarray, values: np.ndarray, label: str, **style: Any
 ) -> Any:
-    """`values[across, up]` in colour: by default red and blue about zero."""
+    """Draw `values[across, up]` with a colour bar, by default red and blue about 0. Returns the mesh."""
     if "cmap" not in style:
         style = signed_colours(float(np.abs(np.nan_to_num(values)).max()))
     mesh = panel.pcolormesh(_edges(across), _edges(up), values.T, rasterized=True, **style)
@@ -119,6 +120,7 @@ def signed_colours(largest: float) -> dict[str, Any]:
 
 
 def _edges(nodes: np.ndarray) -> np.ndarray:
+    """The edges of the cells about these nodes."""
     if len(nodes) == 1:
         return nodes[0] + np.array([-0.5, 0.5])
     middles = (nodes[1:] + nodes[:-1]) / 2
@@ -141,7 +143,7 @@ def render(figure: Figure) -> Image.Image:
 
 
 def save(figure: Figure, path: Path) -> Path:
-    """In the format that the name ends with."""
+    """Write the figure in the format that the path ends with, and return the path."""
     picture = io.BytesIO()
     if path.suffix.lower() == ".png":
         render(figure).save(picture, "PNG", dpi=(figure.dpi, figure.dpi))

@@ -17,6 +17,8 @@ ABOUT_A_RATE = 0.5  # of convergence
 
 
 class Claim(NamedTuple):
+    """What the paper says in its figure, table or text named by `source`, and what was `measured` here."""
+
     source: str
     claim: str
     measured: str
@@ -43,11 +45,11 @@ def _integrators(results: Results) -> Iterator[Claim]:
         ("Fig. 2", "sdirk", "SDIRK reaches", True),
     ]:
         setting = runs.INTEGRATORS[scheme][-1]
-        left = results.largest(setting, "electric_energy", 40) / results.largest(
-            setting, "electric_energy", end=0
+        remaining = results.largest(setting, "electric_energy", start=40) / results.initial(
+            setting, "electric_energy"
         )
-        measured = f"at c = 100, the electric energy after t = 40 reaches {left:.1%} of its start"
-        yield Claim(source, f"{name} the classical limit", measured, (left < 0.01) == reaches)
+        measured = f"at c = 100, the electric energy after t = 40 reaches {remaining:.1%} of its start"
+        yield Claim(source, f"{name} the classical limit", measured, (remaining < 0.01) == reaches)
     exact = runs.INTEGRATORS["exact"][-1]
     rate = results.landau_rate(exact)
     yield Claim(
@@ -80,8 +82,8 @@ def _falls_with_c(source: str, results: Results, low: runs.Setting, high: runs.S
 def _landau(results: Results) -> Iterator[Claim]:
     ap_vm, _, large_c, h_split = runs.LANDAU
     yield _landau_rate("Fig. 3", results, large_c)
-    ours, theirs = (results.series(setting, "electric_energy")[1] for setting in (ap_vm, h_split))
-    gap = np.abs(ours - theirs).max() / theirs.max()
+    of_ap_vm, of_h_split = (results.series(setting, "electric_energy")[1] for setting in (ap_vm, h_split))
+    gap = np.abs(of_ap_vm - of_h_split).max() / of_h_split.max()
     measured = f"electric energies differ by {gap:.2%} of their peak"
     yield Claim("Fig. 3", "At c = 1 AP-VM follows H-split", measured, bool(gap < EXCELLENT))
     for error in ("energy error", "norm error"):
@@ -93,11 +95,11 @@ def _landau(results: Results) -> Iterator[Claim]:
 
 
 def _limit(errors: table.Errors) -> Iterator[Claim]:
-    rate = table.rate(errors["Ex"], 0, 3)  # beyond this the paper's column is rounding
+    rate = table.power_of_c(errors["Ex"], first=0, last=3)  # beyond this the paper's column is rounding
     measured = f"as c^{rate:.2f} from c = 1 to 125"
     yield Claim("Table", "The error in Ex falls faster than c^-2", measured, rate < -2)
     for name in ("Ey", "Bz", "f"):
-        rate = table.rate(errors[name], 3, 5)
+        rate = table.power_of_c(errors[name], first=3, last=5)
         measured = f"as c^{rate:.2f} from c = 125 to 3125"
         yield Claim(
             "Table", f"The error in {name} falls about as c^-2", measured, abs(rate + 2) < ABOUT_A_RATE
@@ -105,6 +107,7 @@ def _limit(errors: table.Errors) -> Iterator[Claim]:
 
 
 def _rate_error(results: Results, setting: runs.Setting) -> float:
+    """The relative error of a run's Weibel growth rate, against the theory for γ = 1."""
     return results.weibel_fit(setting).growth_rate / weibel_theory(setting.c) - 1
 
 
@@ -134,12 +137,12 @@ def _weibel(results: Results) -> Iterator[Claim]:
     yield _is_stable("Fig. 5", results, large_c)
     measured = f"{at_one:.1e} at c = 1, {at_five:.1e} at c = 5"
     yield Claim("Fig. 5", "Energy is kept dramatically better at c = 5", measured, at_one > SIMILAR * at_five)
-    blown, kept = (
-        results.largest(setting, "energy error") / results.largest(setting, "total_energy", end=0)
+    ap_vm_change, coupled_change = (
+        results.largest(setting, "energy error") / results.initial(setting, "total_energy")
         for setting in runs.STABLE_WEIBEL
     )
-    measured = f"at c = 60 its energy changes by {blown:.0%} (coupled: {kept:.0e} of itself)"
-    yield Claim("Text", "AP-VM is unconditionally stable", measured, blown < EXCELLENT)
+    measured = f"at c = 60 its energy changes by {ap_vm_change:.0%} (coupled: {coupled_change:.0e} of itself)"
+    yield Claim("Text", "AP-VM is unconditionally stable", measured, ap_vm_change < EXCELLENT)
 
 
 def _weibel_steps(results: Results) -> Iterator[Claim]:
@@ -168,20 +171,23 @@ def _relativistic(results: Results) -> Iterator[Claim]:
     yield energy._replace(measured=f"{energy.measured} ({budget:.1e} without the damped light)")
     yield _falls_with_c("Fig. 7", results, low, high, "norm error")
     unstable, _, stable = runs.RELATIVISTIC_WEIBEL
-    ours, semi = (
-        {
+
+    def gains(setting: runs.Setting) -> dict[str, float]:
+        """Each component's largest amplitude, over that in the initial transient."""
+        return {
             name: results.largest(setting, name) / results.largest(setting, name, end=20)
             for name in ("Ex", "Ey")
         }
-        for setting in (unstable, runs.WEIBEL[0])
-    )
+
+    relativistic, classical = gains(unstable), gains(runs.WEIBEL[0])
     yield Claim(
         "Fig. 8",
         "Unlike with γ = 1, the electric field's mode grows significantly",
         "; ".join(
-            f"{name} grows {ours[name]:.1f}-fold, and {semi[name]:.1f}-fold with γ = 1" for name in ours
+            f"{name} grows {gain:.1f}-fold, and {classical[name]:.1f}-fold with γ = 1"
+            for name, gain in relativistic.items()
         ),
-        any(ours[name] > SIMILAR * semi[name] for name in ours),
+        any(gain > SIMILAR * classical[name] for name, gain in relativistic.items()),
     )
     yield _is_stable("Fig. 8", results, stable)
 

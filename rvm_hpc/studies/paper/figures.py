@@ -34,6 +34,7 @@ def _across_runs(
     title: str = "",
     end: float = np.inf,
 ) -> None:
+    """One quantity over time, with a line for each run."""
     for place, setting in enumerate(settings):
         time, values = results.series(setting, quantity)
         draw_size(panel, time[time <= end], values[time <= end], setting.label, **line_style(place))
@@ -43,9 +44,9 @@ def _across_runs(
 
 
 def _draw_damping(panel: Axes, results: Results, setting: Setting) -> None:
-    """Energy falls twice as fast as the amplitude. The line starts at the initial energy."""
+    """A line from the initial electric energy, which falls at twice the Landau rate of the amplitude."""
     time = np.array([0, setting.end])
-    height = results.largest(setting, "electric_energy", end=0) * np.exp(2 * LANDAU_RATE * time)
+    height = results.initial(setting, "electric_energy") * np.exp(2 * LANDAU_RATE * time)
     draw_size(panel, time, height, f"rate {LANDAU_RATE}", **THEORY)
 
 
@@ -82,7 +83,7 @@ def _energies(panel: Axes, results: Results, setting: Setting) -> None:
 
 
 def _modes(panel: Axes, results: Results, setting: Setting) -> None:
-    """Envelopes, since hundreds of periods of light and plasma waves would fill the panel."""
+    """The envelope of each field's mode 1. Its hundreds of periods would otherwise fill the panel."""
     for name in ("Bz", "Ey", "Ex"):
         time, amplitude = results.series(setting, name)
         envelope = maximum_filter1d(amplitude, round(ENVELOPE_SPAN / time[1]))
@@ -136,8 +137,11 @@ def weibel(results: Results) -> Figure:
 
 def weibel_steps(results: Results) -> Figure:
     figure, axes = panels(4, "Figure 6. Weibel problem, γ = 1: the time step")
-    rows = [(axes[:2], runs.RADAU_STEPS, "Radau IIA"), (axes[2:], runs.EULER_STEPS, "Implicit Euler")]
-    for pair, settings, title in rows:
+    pairs_of_panels = [
+        (axes[:2], runs.RADAU_STEPS, "Radau IIA"),
+        (axes[2:], runs.EULER_STEPS, "Implicit Euler"),
+    ]
+    for pair, settings, title in pairs_of_panels:
         for panel, quantity in zip(pair, ("Bz", "energy error"), strict=True):
             _across_runs(panel, results, settings, quantity, title, runs.GROWING_END)
     return figure
@@ -190,7 +194,7 @@ def magnetic_limit(results: Results) -> Figure:
     shear.set_xscale("log")
     for setting, name in zip(runs.STABLE_WEIBEL, ("ap-vm", "coupled"), strict=True):
         time, error = results.series(setting, "energy error")
-        draw_size(cold, time, error / results.largest(setting, "total_energy", end=0), name)
+        draw_size(cold, time, error / results.initial(setting, "total_energy"), name)
     finish_log(cold, "relative change of the energy", "Weibel problem at c = 60, which is stable")
     return figure
 

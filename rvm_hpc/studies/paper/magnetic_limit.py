@@ -32,11 +32,9 @@ def exact_shear_field(k: float, eps: float, c: float, time: float) -> complex:
 def field_errors(results: Results, settings: Sequence[Setting]) -> list[float]:
     """Each run's relative error in Bz at its end."""
     parameters = load_case("shear").parameters
-    return [
-        abs(
-            mode_amplitude(results.history(setting)["Bz"])[-1]
-            / exact_shear_field(parameters["k"], parameters["eps"], setting.c, setting.end)
-            - 1
-        )
-        for setting in settings
-    ]
+    errors = []
+    for setting in settings:
+        simulated = mode_amplitude(results.history(setting)["Bz"])[-1]
+        exact = exact_shear_field(parameters["k"], parameters["eps"], setting.c, setting.end)
+        errors.append(abs(simulated / exact - 1))
+    return errors

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from rvm_hpc.analysis.plots.style import save
+from rvm_hpc.analysis.saving import all_or_none
 from rvm_hpc.analysis.tables import format_table, write_csv
 from rvm_hpc.studies.paper import table
 from rvm_hpc.studies.paper.claims import every_claim
@@ -11,8 +12,14 @@ from rvm_hpc.studies.paper.results import Results
 from rvm_hpc.studies.paper.runs import TABLE_END
 
 
+def report_files(directory: Path) -> list[Path]:
+    """The files that `write_report` writes."""
+    return [directory / name for name in (*(f"{name}.png" for name in FIGURES), "table.csv", "claims.csv")]
+
+
+@all_or_none()
 def write_report(directory: Path, quick: bool) -> str:
-    """Write the figures, table.csv and claims.csv, and return what there is to tell."""
+    """Write the figures, table.csv and claims.csv, and return the text to print."""
     results = Results(directory, quick)
     paths = [save(draw(results), directory / f"{name}.png") for name, draw in FIGURES.items()]
     errors = table.errors_against_c(results)

@@ -20,6 +20,8 @@ WEIBEL_WINDOW = (50.0, 130.0)  # after the transient, and with B under a twentie
 
 
 class Results:
+    """The finished runs in the folder `study`. Each method takes the `Setting` of the run to measure."""
+
     def __init__(self, study: Path, quick: bool) -> None:
         self._study, self._quick = study, quick
         self._open = cache(open_history)
@@ -45,21 +47,24 @@ class Results:
         return history["field_time"].values, np.abs(mode_amplitude(history[quantity]))
 
     def largest(self, setting: Setting, quantity: str, start: float = 0, end: float = np.inf) -> float:
+        """The largest value of a `series` from `start` to `end`."""
         time, values = self.series(setting, quantity)
         return float(values[(time >= start) & (time <= end)].max())
+
+    def initial(self, setting: Setting, quantity: str) -> float:
+        return float(self.series(setting, quantity)[1][0])
 
     def gain(self, setting: Setting, quantity: str) -> float:
         """The largest value in the last ninth of the run, over that in the first."""
         span = setting.end / 9
-        return self.largest(setting, quantity, start=setting.end - span) / self.largest(
-            setting, quantity, end=span
-        )
+        late = self.largest(setting, quantity, start=setting.end - span)
+        return late / self.largest(setting, quantity, end=span)
 
     def landau_rate(self, setting: Setting) -> float:
         return peak_rate(*self.series(setting, "Ex"), *LANDAU_WINDOW)
 
     def weibel_fit(self, setting: Setting) -> Fit:
-        """One window for all runs, so that what nonlinearity adds is the same in each."""
+        """The fit of Bz. All runs share one window, so that what nonlinearity adds is the same in each."""
         return fit_mode(self.history(setting), "Bz", 1, *WEIBEL_WINDOW, near=0)
 
     def light_damping(self, setting: Setting) -> float:

@@ -24,6 +24,7 @@ COARSE_GRIDS: dict[str, dict[str, Any]] = {
         "output.every": 0.3,
     },
 }
+# For the stable Weibel runs, whose f keeps its narrow initial width along px.
 COLD_GRID = {
     "space.points": [4],
     "species.electrons.points": [48, 32],
@@ -41,7 +42,7 @@ class Setting:
     end: float
     scheme: str = "radau3"  # `ap-vm` with this Maxwell integrator, or the name of another method
     relativistic: bool = False
-    keeps_f: bool = False
+    keeps_f: bool = False  # whether it writes a snapshot at its end
     on_cold_grid: bool = False
 
     @property

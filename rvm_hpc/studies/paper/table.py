@@ -6,6 +6,7 @@ from rvm_hpc.studies.paper import runs
 from rvm_hpc.studies.paper.results import Results
 
 SPEEDS = [setting.c for setting in runs.TABLE[:-1]]
+# The paper's errors, at each of those values of c.
 PUBLISHED = {
     "Ex": [2.55e-04, 2.87e-06, 3.78e-08, 5.11e-12, 1.53e-14, 1.19e-15],
     "Ey": [3e-03, 1.47e-02, 2.22e-03, 5.81e-07, 2.58e-08, 2.8e-10],
@@ -29,7 +30,7 @@ def errors_against_c(results: Results) -> Errors:
     return errors
 
 
-def rate(errors: list[float], first: int, last: int) -> float:
+def power_of_c(errors: list[float], first: int, last: int) -> float:
     """The power of c by which the error changes between two rows."""
     return float(np.log(errors[last] / errors[first]) / np.log(SPEEDS[last] / SPEEDS[first]))
 
@@ -40,7 +41,7 @@ def rows(errors: Errors) -> list[dict[str, float | None]]:
         row: dict[str, float | None] = {"c": c}
         for name, column in errors.items():
             row[f"{name} error"] = column[place]
-            row[f"{name} rate"] = rate(column, place - 1, place) if place else None
+            row[f"{name} rate"] = power_of_c(column, place - 1, place) if place else None
             row[f"{name} paper"] = PUBLISHED[name][place]
         table.append(row)
     return table

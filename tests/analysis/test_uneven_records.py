@@ -1,4 +1,4 @@
-"""Fits of rows that are too far apart, or unevenly spaced."""
+"""Fits of records that are too far apart, or unevenly spaced."""
 
 import pytest
 from faults import fault
@@ -9,13 +9,13 @@ LANGMUIR = 1.160
 
 
 @pytest.mark.parametrize("every", [3.5, 6.1])
-def test_a_folded_frequency_is_unfolded(every, tmp_path):
+def test_an_aliased_frequency_is_recovered(every, tmp_path):
     run(fault("langmuir", {"output.fields_every": every, "time.end": 120}), tmp_path)
     fit = fit_mode(tmp_path, "Ex")
     assert fit.frequency == pytest.approx(LANGMUIR, abs=2e-3) and "fields_every" in fit.note
 
 
-def test_so_is_that_of_light(tmp_path):
+def test_the_aliased_frequency_of_light_is_recovered(tmp_path):
     changes = {"external": {}, "fields.Ey": "1e-5*cos(x)", "time.step": 0.02, "output.fields_every": 0.5}
     run(fault("driven-light", changes | {"time.end": 20}), tmp_path)
     assert fit_mode(tmp_path, "Bz").frequency == pytest.approx(101**0.5, rel=1e-3)
