@@ -20,7 +20,7 @@ def observed_order(spacings: Sequence[float], coarse_change: float, fine_change:
     first, second = np.log(spacings[0] / spacings[1]), np.log(spacings[1] / spacings[2])
 
     def mismatch(order: float) -> float:
-        """The logarithm of the ratio of the two changes that this order gives, over the observed ratio."""
+        """The logarithm of the ratio of changes that this order gives, over the observed ratio."""
         order = order or 1e-12
         return np.log(np.expm1(order * first) / -np.expm1(-order * second) * fine_change / coarse_change)
 

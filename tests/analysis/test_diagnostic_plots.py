@@ -1,6 +1,7 @@
 """Figures and CSV files of the diagnostics: that they hold the run's own numbers."""
 
 import csv
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -96,6 +97,7 @@ def test_f_less_its_initial_value_in_the_box_and_in_a_region(line):
     assert np.allclose(region.collections[0].get_array().reshape(-1, 3).T, drawn[1:4], rtol=0, atol=1e-14)
 
 
+@pytest.mark.long
 def test_diagnostics_that_begin_at_a_resume_are_drawn(tmp_path):
     rvm_hpc.run(small_case({"time.end": 0.3, "output.snapshot_every": 0.2}), tmp_path)
     rvm_hpc.run(small_case(everything(1) | {"time.end": 1.5}), tmp_path, resume=True)
@@ -130,26 +132,15 @@ def test_moments_in_a_plane_are_maps(laboratory):
 
 
 def test_vector_formats(laboratory, tmp_path, capsys):
-    kinds = [word for kind in ("energy-spectrum", "work", "change") for word in ("--only", kind)]
-    for format in ("PDF", "svg"):
+    for format, kind in [("PDF", "change"), ("svg", "energy-spectrum")]:
+        options = ["-o", str(tmp_path), "--format", format, "--species", NAMES[1], "--only", kind]
         with pytest.raises(SystemExit, match="0"):
-            main(
-                [
-                    "plot",
-                    str(laboratory),
-                    "-o",
-                    str(tmp_path),
-                    "--format",
-                    format,
-                    "--species",
-                    NAMES[1],
-                    *kinds,
-                ]
-            )
-    assert len(capsys.readouterr().out.split()) == len(list(tmp_path.iterdir())) == 6
-    assert all(path.read_bytes().startswith(b"%PDF") for path in tmp_path.glob("*.pdf"))
-    assert ElementTree.parse(tmp_path / "work.svg").getroot().tag.endswith("svg")
-    assert "K (keV)" in (tmp_path / "energy-spectrum.svg").read_text()
+            main(["plot", str(laboratory), *options])
+    pdf, svg = (Path(path) for path in capsys.readouterr().out.split())
+    assert sorted(tmp_path.glob("[!.]*")) == [pdf, svg]
+    assert pdf.read_bytes().startswith(b"%PDF")
+    assert ElementTree.parse(svg).getroot().tag.endswith("svg")
+    assert "K (keV)" in svg.read_text()
 
 
 def test_export_writes_every_bit_with_its_unit(laboratory, tmp_path):

@@ -4,9 +4,11 @@ import json
 from math import pi, sqrt
 
 import pytest
+from click.testing import CliRunner
 from reference_modes import ROOTS, reference_case
 
 import rvm_hpc
+from rvm_hpc.cli.fit import command
 
 
 def seeded_run(directory, name, points, step, end, seeded=0, **changes):
@@ -109,7 +111,7 @@ def test_command_prints_only_json(cli, weibel):
     assert fit["growth_rate"] == pytest.approx(ROOTS["weibel-c1"]["omega"][1], rel=3e-3)
 
 
-def test_command_says_when_there_is_no_clean_exponential(cli, weibel):
-    result = cli("fit", weibel, "--field", "Bz", "--from", "230", "--to", "400")
-    assert "no clean exponential" in result.stderr
+def test_command_says_when_there_is_no_clean_exponential(weibel, caplog):
+    result = CliRunner().invoke(command, [str(weibel), "--field", "Bz", "--from", "230", "--to", "400"])
+    assert "no clean exponential" in caplog.text
     assert "t = 230 to 400" in result.stdout

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from rvm_hpc import CaseError, RunError, fit_mode
+from rvm_hpc import CaseError, RunError, fit_mode, load_case
 from rvm_hpc.analysis.fit.mode import peak_rate
 
 X = np.arange(8) * 2 * np.pi / 8 / 0.5
@@ -169,6 +169,24 @@ def test_refusals(options, error, message):
 def test_too_short_a_run():
     with pytest.raises(RunError, match="fields_every"):
         fit_of(T[:5], np.cos(T[:5]))
+
+
+@pytest.mark.parametrize(
+    ("field", "changes", "cautions"),
+    [
+        ("Bz", {}, True),
+        ("Bx", {}, False),
+        ("Bz", {"collisions.ee": {"species": "electrons", "rate": 0.1}}, False),
+    ],
+    ids=["across B", "along B", "with collisions"],
+)
+def test_damping_with_no_physical_cause_is_cautioned_against(field, changes, cautions):
+    history = history_of(T, np.exp(-0.01 * T) * np.cos(T))
+    history[field] = xr.full_like(history["Ex"], 0.5)
+    for total in ("kinetic_energy", "particles"):
+        history[total] = xr.DataArray([[1.0]], {"time": [0], "species": ["electrons"]}, ("time", "species"))
+    history.attrs["case"] = load_case("bernstein", changes).to_toml()
+    assert ("species.electrons.points" in fit_mode(history, "Ex").note) == cautions
 
 
 def test_peak_rate():

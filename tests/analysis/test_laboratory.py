@@ -67,7 +67,8 @@ def test_figures_carry_laboratory_axes(slab):
         figure.canvas.draw()
         top = next(axes for panel in figure.axes for axes in panel.child_axes if axes.get_xlabel() == label)
         assert top.get_xlim()[1] == pytest.approx(end, rel=0.06)
-    assert "light.png" in {path.name for path in plot.save_all(slab, only=["light", "spectrum"])}
+    assert any(axes.get_ylabel() == "ω (rad/s)" for axes in plot.spectrum(slab, "Ey").axes[0].child_axes)
+    assert [path.name for path in plot.save_all(slab, only=["light"])] == ["light.png"]
 
 
 def test_snapshots_have_true_factors_to_si(slab):
@@ -104,7 +105,7 @@ def test_check_gives_both_kinds_of_value():
         assert words in report
 
 
-@pytest.mark.parametrize("name", ["spectral", "replicated fields"])
+@pytest.mark.parametrize("name", ["spectral", pytest.param("replicated fields", marks=pytest.mark.long)])
 def test_a_resume_is_bit_for_bit_and_a_laser_that_has_ended_stays_off(tmp_path, name):
     case = load_case(CASES[name], {"output.every": 0.2})
     for directory, changes in (("both", {}), ("pulse", {"laser.steady": None, "antenna": {}})):

@@ -159,7 +159,7 @@ def test_bad_choice_writes_nothing(runs, tmp_path, choice):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_command_writes_what_applies_and_prints_the_paths(cli, runs, tmp_path):
     for name in ("landau", "finer"):
         shutil.copytree(runs[name], tmp_path / name)

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from magnetised import BiMaxwellian, bimaxwellian_matrix, distance_to_a_root
 
 from rvm_hpc import linear_modes, load_case, plot, run
 from rvm_hpc.analysis.plots.dispersion import chart_figure
+from rvm_hpc.cli.theory import command
 from rvm_hpc.theory.chart import Chart
 
 
@@ -20,7 +22,7 @@ def test_a_branch_is_followed_and_a_box_that_misses_the_fastest_mode_is_named():
     assert "holds it: mode 2" in Chart(load_case("two-stream", {"parameters.k": 0.12}), 1, 0.4, 4).verdict()
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_growth_is_mapped_over_k_and_angle():
     chart = Chart(load_case("mirror"), k_max=0.12, points=6)
     rate, matrix = chart.rates[2, -1], bimaxwellian_matrix([BiMaxwellian(3, 1)], 0.1, 45, 0.06, 10)
@@ -33,13 +35,14 @@ def test_growth_is_mapped_over_k_and_angle():
     assert marks["modes of the box"] == pytest.approx(np.array([[0.06, 60], [0.12, 60]]))
 
 
-def test_the_command_writes_the_figure(cli, tmp_path):
-    result = cli("theory", "two-stream", "--plot", "--points", "4", "--k-max", "0.4", "-o", "chart.pdf")
-    assert "The box holds it" in result.stdout and (tmp_path / "chart.pdf").read_bytes().startswith(b"%PDF")
-    assert cli("theory", "two-stream", "--plot", "-o", "chart.txt").returncode == 2
+def test_the_command_writes_the_figure(tmp_path):
+    arguments = ["two-stream", "--plot", "--points", "4", "--k-max", "0.4", "-o"]
+    printed = CliRunner().invoke(command, [*arguments, str(tmp_path / "chart.pdf")]).output
+    assert "The box holds it" in printed and (tmp_path / "chart.pdf").read_bytes().startswith(b"%PDF")
+    assert CliRunner().invoke(command, [*arguments, str(tmp_path / "chart.txt")]).exit_code == 2
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_bernstein_roots_lie_on_the_peaks_of_a_runs_spectrum(tmp_path):
     changes = {"parameters.k": 0.5, "space.points": 4, "species.electrons.points": [48, 48], "time.step": 0.2}
     changes["species.electrons.f"] = "juttner(1) * (1 + alpha*cos(k*x))"

@@ -31,7 +31,7 @@ def test_light_on_a_background_has_drudes_absorption(operator):
     assert np.abs(roots(load_case("collisional-landau", changes)) - light).min() < 1e-5
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("operator", ["dougherty", "bgk"])
 def test_two_species_damp_a_wave_as_in_a_run(operator, tmp_path):
     changes = {

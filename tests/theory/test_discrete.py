@@ -6,6 +6,9 @@ from reference_modes import ROOTS, complex_frequency, plasma, reference_case
 
 from rvm_hpc import Simulation, linear_modes
 from rvm_hpc.studies.paper.appendix import appendix_growth_rate
+from rvm_hpc.theory.modes import problem_at
+from rvm_hpc.theory.plasma.geometry import wavevector
+from rvm_hpc.theory.plasma.uniform import Plasma
 
 SCHEMES = (
     {"scheme.method": "coupled"},
@@ -26,7 +29,13 @@ def leading_root(case, discrete=True):
     return complex_frequency(linear_modes(case, discrete=discrete)[0])
 
 
-@pytest.mark.parametrize("step", WEIBEL_RATES)
+def growing_root(case, discrete=True):
+    """The fastest, without the search for damped roots, which costs most."""
+    modes = problem_at(Plasma(case), wavevector(case, 1), discrete).modes(damped=False)
+    return max(modes, key=lambda mode: (round(mode.growth_rate, 9), mode.frequency)).omega
+
+
+@pytest.mark.parametrize("step", [0.2, *(pytest.param(step, marks=pytest.mark.long) for step in (0.1, 0.05))])
 def test_weibel_rates_of_the_schemes(step):
     for scheme, rate in zip(SCHEMES, WEIBEL_RATES[step], strict=False):
         modes = linear_modes(reference_case("weibel-c1", {"time.step": step, **scheme}), discrete=True)
@@ -46,15 +55,13 @@ def test_appendix_without_a_step_is_the_continuous_theory(c):
     assert appendix_growth_rate(1.25, c, 0.02, 12, 0) == pytest.approx(rate, rel=1e-7)
 
 
-@pytest.mark.parametrize(
-    "method", ["coupled", *(pytest.param(name, marks=pytest.mark.long) for name in ("ap-vm", "h-split"))]
-)
+@pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
 @pytest.mark.parametrize("order", [1, 2, 4])
 def test_whistler_converges_at_the_order_of_the_scheme(method, order):
     scheme = {"scheme.method": method, "scheme.order": order}
-    exact = leading_root(reference_case("whistler"), discrete=False)
+    exact = growing_root(reference_case("whistler"), discrete=False)
     steps = (0.4, 0.2) if order == 4 else (0.04, 0.02)
-    coarse, fine = (leading_root(reference_case("whistler", {"time.step": s, **scheme})) for s in steps)
+    coarse, fine = (growing_root(reference_case("whistler", {"time.step": s, **scheme})) for s in steps)
     assert np.log2(abs(coarse - exact) / abs(fine - exact)) == pytest.approx(order, abs=0.15)
 
 
@@ -95,7 +102,7 @@ def simulated_root(case, field, near, start):
 
 def assert_solver_has_the_root(case, field, start):
     """With a long step, the solver is far closer to the discrete root than that is to the true one."""
-    discrete, continuous = leading_root(case), leading_root(case, discrete=False)
+    discrete, continuous = growing_root(case), growing_root(case, discrete=False)
     assert abs(simulated_root(case, field, discrete, start) - discrete) < 0.02 * abs(discrete - continuous)
 
 
@@ -123,7 +130,7 @@ def test_solver_grows_at_the_discrete_rate_of_a_coupled_mode(scheme):
     assert_solver_has_the_root(plasma(f, [2.8, 3.2], k=0.8, c=1.5, overrides=settings), "Bz", start=30)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize(("c", "method"), [(8, "coupled"), (1.5, "ap-vm")])
 def test_solver_has_the_discrete_whistler_at_a_radian_a_step(c, method):
     """At c = 8 light is unresolved, so both corrections of the quiet kick are at work."""

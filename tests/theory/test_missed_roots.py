@@ -18,7 +18,9 @@ def test_heavy_ions_do_not_hide_the_plasma_wave(mass):
     assert np.abs(found).min() < 2 / mass**0.5
 
 
-@pytest.mark.parametrize(("name", "points"), [("two-stream", 201), ("bump-on-tail", 401)])
+@pytest.mark.parametrize(
+    ("name", "points"), [("two-stream", 201), pytest.param("bump-on-tail", 401, marks=pytest.mark.long)]
+)
 def test_an_f_that_is_interpolated_linearly_grows_as_the_smooth_one(name, points):
     case = load_case(name)
     ((key, species),) = case.species.items()

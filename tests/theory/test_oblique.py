@@ -106,7 +106,7 @@ def test_any_mode_of_a_box_is_the_same_as_one_along_x():
     assert_among([complex(*ROOTS["landau-k0.5"]["omega"])], roots(load_case("oblique-3d"), (1, 1, 1)), 1e-6)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_ring_beam_grows_as_in_a_run(tmp_path):
     ring = {"charge": -1, "p_max": [7, 7], "points": [96, 96]}
     ring["f"] = "gauss(sqrt(px^2 + py^2) - 4, 0.4)/(8*pi) * (1 + 1e-8*cos(k*x))"
@@ -124,7 +124,7 @@ def test_a_ring_beam_grows_as_in_a_run(tmp_path):
     assert (fit.frequency, fit.growth_rate) == pytest.approx((root.real, root.imag), rel=0.02)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_cyclotron_maser_grows_as_in_a_run(tmp_path):
     case = fault("maser", {"time.step": 0.0125, "scheme.maxwell": "radau5", "space.points": 3})
     root = complex_frequency(linear_modes(case)[0])
@@ -146,7 +146,7 @@ def test_refusals(overrides, options, words):
         linear_modes(load_case("mirror", overrides), **options)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_mirror_example_grows_at_its_root(tmp_path):
     run(load_case("mirror", {"space.points": 3, "time.end": 400}), tmp_path)
     assert fit_mode(tmp_path, "Bz").growth_rate == pytest.approx(0.0110425, rel=0.02)

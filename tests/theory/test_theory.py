@@ -5,11 +5,13 @@ import logging
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from reference_modes import ROOTS, complex_frequency, maxwellian_z, plasma, reference_case
 from scipy.optimize import newton
 from scipy.special import kn
 
 from rvm_hpc import CaseError, linear_modes
+from rvm_hpc.cli.theory import command
 
 MAXWELLIAN = "gauss(px, 1)"
 WHISTLER = "gauss(px, 0.15) * gauss(py, 0.3) * gauss(pz, 0.3)"
@@ -70,7 +72,9 @@ def test_bump_that_outruns_light_drives_a_transverse_wave():
     assert abs(beams_determinant([(0.9, 0, 0, 1, 1), (0.1, 4.5, 0, 0.5, 1)], 0.3, 1)(root)) < 1e-8
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize(
+    "seed", [*range(10), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(10, 25))]
+)
 def test_random_beams_have_the_modes_of_their_closed_form(seed):
     random = np.random.default_rng(seed)
     beams = random.uniform((0.05, -2, -1, 0.15, 0.15), (0.6, 2, 1, 0.8, 0.8), (random.integers(1, 5), 5))
@@ -330,6 +334,6 @@ def test_command_prints_only_json_and_warns_on_the_side(cli):
     assert done.stderr.count("external.Ex is left out") == 1
 
 
-def test_command_prints_a_table(cli):
-    done = cli("theory", "two-stream", "--mode", "2", "--set", "parameters.k=0.1")
-    assert done.stdout.splitlines()[1].split() == ["longitudinal", "0.2", "0", "0.2258443", "Ex"]
+def test_command_prints_a_table():
+    printed = CliRunner().invoke(command, ["two-stream", "--mode", "2", "--set", "parameters.k=0.1"]).output
+    assert printed.splitlines()[1].split() == ["longitudinal", "0.2", "0", "0.2258443", "Ex"]
