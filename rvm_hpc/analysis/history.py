@@ -19,13 +19,14 @@ from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
 Run = xr.Dataset | str | PathLike[str]
 
-PAUSES = (0.02, 0.1, 0.3, 0.6)  # seconds; a reader can meet the writer in the middle of a record
+# Seconds before each further try. A history can look damaged for the moment in which a run adds to it.
+PAUSES = (0.02, 0.1, 0.3, 0.6)
 
 
 def open_history(run: str | PathLike[str], *, si: bool = False) -> xr.Dataset:
-    """The complete records of a run's history, from its directory or its file, which is closed again.
+    """Read all complete records of a history into memory. `run` is a run's directory, or its history.h5.
 
-    With `si`, a run in laboratory units is converted to SI. Raises `RunError` if it fails a checksum.
+    With `si`, a run in laboratory units is converted to SI. Raises `RunError` if the file fails a checksum.
     """
     history = _read_patiently(_history_file(Path(run)))
     return _in_si(history) if si else history
@@ -61,47 +62,49 @@ def _history_file(path: Path) -> Path:
     history = RunDirectory(path).history if path.is_dir() else path
     if history.is_file():
         return history
-    inside = sorted(found.parent for found in path.glob(f"*/{RunDirectory(path).history.name}"))
-    cure = f"Name one of the runs in it, such as {inside[0]}." if inside else "Give the directory of a run."
-    raise CaseError(f"{path} {'holds no ' + history.name if path.is_dir() else 'does not exist'}. {cure}")
+    if not path.is_dir():
+        raise CaseError(f"{path} does not exist. Give the directory of a run.")
+    runs = sorted(found.parent for found in path.glob(f"*/{history.name}"))
+    cure = f"Name one of the runs in it, such as {runs[0]}." if runs else "Give the directory of a run."
+    raise CaseError(f"{path} holds no {history.name}. {cure}")
 
 
 @patient
 def _read(path: Path) -> xr.Dataset:
     with open_to_read(path) as file:
         require_sound_description(file, path)
-        datasets = {name: item for name, item in file.items() if isinstance(item, h5py.Dataset)}
-        axes = {name: axes_of(name, dataset) for name, dataset in datasets.items()}
-        records = {
-            axis: min(
-                _count_records(file, axis, path),
-                *(len(datasets[name]) for name in datasets if axes[name][:1] == (axis,)),
-            )
-            for axis in time_axes(file)
-        }
+        # xarray has no place for a dataset that a user has added without any axes.
+        datasets = [
+            (name, axes, item)
+            for name, item in file.items()
+            if isinstance(item, h5py.Dataset) and (axes := axes_of(name, item))
+        ]
+        # A time axis is as long as the shortest dataset along it, which may be one that a user has added.
+        records = {axis: _count_records(file, axis, path) for axis in time_axes(file)}
+        for _, axes, dataset in datasets:
+            if axes[0] in records:
+                records[axes[0]] = min(records[axes[0]], len(dataset))
         variables = {}
-        for name, dataset in datasets.items():
-            if axes[name]:
-                source = dataset.asstr() if h5py.check_string_dtype(dataset.dtype) else dataset
-                described = {
-                    key: dataset.attrs[key] for key in ("long_name", "units") if key in dataset.attrs
-                }
-                variables[name] = (axes[name], source[: records.get(axes[name][0])], described)
+        for name, axes, dataset in datasets:
+            source = dataset.asstr() if h5py.check_string_dtype(dataset.dtype) else dataset
+            labels = {key: dataset.attrs[key] for key in ("long_name", "units") if key in dataset.attrs}
+            variables[name] = (axes, source[: records.get(axes[0])], labels)
         return xr.Dataset(variables, attrs=dict(file.attrs))
 
 
 def _count_records(file: h5py.File, axis: str, path: Path) -> int:
+    """Raises `DamagedError` unless all are sound."""
     is_sound = sound_records(file, axis)
     if not is_sound.all():
         raise DamagedError(
-            f"{path} fails its checks in {(~is_sound).sum()} of its {len(is_sound)} rows along {axis}, "
-            f"first in row {is_sound.argmin()} (a run with --resume keeps the sound ones)"
+            f"{path} fails its checks in {(~is_sound).sum()} of its {len(is_sound)} records along {axis}, "
+            f"first in record {is_sound.argmin()} (a run with --resume keeps the sound ones)"
         )
     return len(is_sound)
 
 
 def as_history(run: Run) -> xr.Dataset:
-    """For functions that take a run by its directory or its history, and need at least one record."""
+    """The history of a run that is given by its path or already open, in the code's units and not empty."""
     history = run if isinstance(run, xr.Dataset) else open_history(run)
     if history.attrs.get("unit_system") == "SI":
         raise CaseError("Fits and plots work in the units of the code. Open the history without si=True.")
@@ -120,7 +123,7 @@ def settings_of(history: xr.Dataset) -> dict[str, Any]:
 
 
 def case_of(history: xr.Dataset) -> Case | None:
-    """The run's case, unless it cannot be rebuilt from text, as when it had Python callables."""
+    """The run's case, or None if it cannot be rebuilt from text, as when it had Python callables."""
     try:
         return load_case(tomllib.loads(history.attrs.get("case", "")))
     except CaseError:
@@ -128,5 +131,5 @@ def case_of(history: xr.Dataset) -> Case | None:
 
 
 def reference_of(history: xr.Dataset) -> Reference | None:
-    """What ties the run's values to laboratory units, if it has them."""
+    """The reference plasma that ties the run's values to laboratory units, or None without [units]."""
     return Reference.in_settings(settings_of(history))

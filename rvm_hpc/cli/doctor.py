@@ -2,7 +2,6 @@
 
 import json
 import logging
-from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +24,7 @@ def command(as_json: bool, directory: Path | None) -> None:
     from rvm_hpc.parallel.world import World
     from rvm_hpc.studies.doctor import examine
 
-    logging.getLogger("rvm_hpc").handlers[0].setLevel(logging.WARNING)  # the test run's own progress
+    logging.getLogger("rvm_hpc").handlers[0].setLevel(logging.WARNING)  # hide the test run's progress
     report = examine(World(), directory)
     click.echo(json.dumps(report, indent=2) if as_json else _as_text(report))
     if not report["ok"]:
@@ -39,7 +38,7 @@ def _as_text(report: dict[str, Any]) -> str:
     verdict = "passed" if test["passed"] else "FAILED"
     if test["damping_rate"] is not None:
         verdict += f": Landau damping rate {test['damping_rate']:.5f}, theory {test['expected']}"
-    driver = (
+    writing = (
         "parallel: ranks write through MPI-IO"
         if report["parallel_hdf5"]
         else "serial: each rank writes its own bytes"
@@ -55,7 +54,7 @@ def _as_text(report: dict[str, Any]) -> str:
         ("threading", report["threading_layer"]),
         ("CPU", "{cpu}, {vector_instructions}, {vector_lanes} numbers a vector".format(**report)),
         ("kernel cache", report["cache_directory"] or "none is writable, so every run compiles"),
-        ("HDF5", f"{report['hdf5']} with h5py {report['h5py']}, {driver}"),
+        ("HDF5", f"{report['hdf5']} with h5py {report['h5py']}, {writing}"),
         ("checkpoint", f"{'written and read back' if test['checkpoint'] else 'FAILED'} in {test['folder']}"),
         ("test run", verdict),
         *(("warning", warning) for warning in report["warnings"]),
@@ -69,6 +68,9 @@ def _placement(place: dict[str, Any]) -> str:
 
 
 def as_ranges(numbers: list[int]) -> str:
-    """0, 1, 2, 8 as "0-2,8"."""
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
-    return ",".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    """Sorted numbers as Linux lists cores: 0, 1, 2, 8 become "0-2,8"."""
+    present = set(numbers)
+    firsts = [number for number in numbers if number - 1 not in present]
+    lasts = [number for number in numbers if number + 1 not in present]
+    ranges = zip(firsts, lasts, strict=True)
+    return ",".join(str(first) if first == last else f"{first}-{last}" for first, last in ranges)

@@ -27,6 +27,8 @@ def _read_counts(context: click.Context, option: click.Parameter, text: str) -> 
 
 
 def _add_study(kind: str, summary: str) -> None:
+    """Add the subcommand `strong` or `weak`, which take the same options."""
+
     @command.command(kind, help=f"{summary}\n\nEvery count of ranks is run with every count of threads.")
     @takes_case
     @click.option("--ranks", metavar="N,N,...", required=True, callback=_read_counts, help="Counts of ranks.")
@@ -35,7 +37,7 @@ def _add_study(kind: str, summary: str) -> None:
         metavar="N,N,...",
         default="1",
         callback=_read_counts,
-        help="Threads a rank. [default: 1]",
+        help="Counts of threads for each rank. [default: 1]",
     )
     @click.option(
         "-o",
@@ -60,14 +62,14 @@ def _add_study(kind: str, summary: str) -> None:
         elif "streaming" not in case.document.get("scheme", {}):
             case = load_case(case, {"scheme.streaming": "local"})
             click.echo(
-                "The jobs stream locally, as suits many nodes. --set scheme.streaming=spectral undoes that."
+                "The jobs use local streaming, which suits many nodes. "
+                "For spectral streaming, add --set scheme.streaming=spectral."
             )
         validated_survey(case)  # bad initial fields are refused now, not after a wait in the queue
         study = create_study(kind, case, layouts, output or Path("runs", f"{case.name}-{kind}"), overwrite)
         if slurm:
-            script, directory = (
-                shlex.quote(str(path)) for path in (launch.write_jobs(study), study.directory)
-            )
+            script = shlex.quote(str(launch.write_jobs(study)))
+            directory = shlex.quote(str(study.directory))
             click.echo(f"Submit the jobs:        bash {script} [options of sbatch]")
             click.echo(f"When they have ended:   rvm-hpc scaling gather {directory}")
         else:

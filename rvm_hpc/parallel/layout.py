@@ -1,7 +1,8 @@
 """How a species' f, a matrix of points of space by points of momentum, is shared out and stored.
 
-Each rank owns a block of rows, and keeps it in tiles of columns. One tile of every rank is one
-message of the transpose, so the all-to-all reads and writes f where it lies, with nothing to pack.
+Each rank owns consecutive rows, and keeps them in tiles of columns. The transpose moves a chunk at a time,
+which is one tile for each rank. A tile is then one message, so the all-to-all reads and writes f where it
+lies, with nothing to pack.
 """
 
 from collections.abc import Iterator
@@ -10,15 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 
 WIDEST_STRIP = 32  # columns that a kernel takes at once, at most
-_TILE_WIDTH = 480  # on one rank: a row of a tile is about a page
-_MESSAGE = 2**16  # numbers: large enough for a network, small enough for a cache
-_COPY = 2**16  # numbers
-_LARGEST_CHUNK = 2**25  # numbers, far below MPI's limit on a count
-CHUNKS = 12  # at least, so that the transpose's buffer and a copy for output are small beside f
+_CHUNKS = 12  # at least, so that the transpose's buffer and a copy for output are small beside f
+_TILE_WIDTH_ON_ONE_RANK = 480  # columns, so that a row of a tile is about a page of memory
+_FEW_STRIPS = 4  # a tile of no more is not widened, which would add too much padding
+_VALUES_IN_MESSAGE = 2**16  # large enough for a network, small enough for a cache
+_VALUES_IN_CACHE = 2**16
+_MOST_VALUES_IN_CHUNK = 2**25  # far below MPI's limit on a count
 
 
 def even_part(count: int, parts: int, which: int) -> range:
-    """Parts differ by at most one, and the last are empty where they outnumber `count`."""
+    """Part number `which` of range(count). The parts differ in length by at most one, the longest first."""
     each, extra = divmod(count, parts)
     start = which * each + min(which, extra)
     return range(start, start + each + (which < extra))
@@ -26,6 +28,8 @@ def even_part(count: int, parts: int, which: int) -> range:
 
 @dataclass(frozen=True)
 class Layout:
+    """An f of so many rows and columns in all, on so many ranks."""
+
     rows: int
     columns: int
     ranks: int
@@ -35,57 +39,78 @@ class Layout:
 
     @property
     def tile_width(self) -> int:
-        tiles = _ceil(self.columns, _TILE_WIDTH)
-        if self.ranks > 1:
-            share = _ceil(self.rows * self.columns, self.ranks)
-            chunks = max(min(share // _MESSAGE, CHUNKS), _ceil(share, _LARGEST_CHUNK), 1)
-            tiles = max(chunks, share // (self.ranks * _MESSAGE)) * self.ranks
-        strips = _ceil(self.columns, tiles * WIDEST_STRIP)
-        # Rows a power of two apart would fight over the same few cache sets.
-        return (strips | 1 if strips > 4 and tiles > self.ranks else strips) * WIDEST_STRIP
-
-    def copy_width(self, workers: int) -> int:
-        """Of the tiles in which f is copied for output. On one rank, each worker's part fits in its cache."""
-        if self.ranks > 1:
-            return self.tile_width
-        strips = workers * ((_COPY // (self.rows * WIDEST_STRIP)) | 1)
-        return WIDEST_STRIP * min(strips, _ceil(self.columns, WIDEST_STRIP))
+        """The columns of a tile, which make a whole number of strips."""
+        tiles = self._wanted_tiles()
+        strips = _divide_up(self.columns, tiles * WIDEST_STRIP)
+        if strips > _FEW_STRIPS and tiles > self.ranks:
+            strips = _odd(strips)
+        return strips * WIDEST_STRIP
 
     @property
     def tiles(self) -> int:
-        return _ceil(self.columns, self.tile_width)
+        return _divide_up(self.columns, self.tile_width)
+
+    def copy_width(self, workers: int) -> int:
+        """The columns of f that are copied at once for output. On one rank they fit the workers' caches."""
+        if self.ranks > 1:
+            return self.tile_width
+        strips = workers * _odd(_VALUES_IN_CACHE // (self.rows * WIDEST_STRIP))
+        return WIDEST_STRIP * min(strips, _divide_up(self.columns, WIDEST_STRIP))
+
+    def _wanted_tiles(self) -> int:
+        if self.ranks == 1:
+            return _divide_up(self.columns, _TILE_WIDTH_ON_ONE_RANK)
+        values_on_rank = _divide_up(self.rows * self.columns, self.ranks)
+        chunks = max(
+            1,
+            min(_CHUNKS, values_on_rank // _VALUES_IN_MESSAGE),  # to save memory, unless f is small anyway
+            values_on_rank // (self.ranks * _VALUES_IN_MESSAGE),  # so that a message fits in the cache
+            _divide_up(values_on_rank, _MOST_VALUES_IN_CHUNK),
+        )
+        return chunks * self.ranks
 
 
-def _ceil(a: int, b: int) -> int:
-    return -(-a // b)
+def _divide_up(count: int, size: int) -> int:
+    return -(-count // size)
+
+
+def _odd(strips: int) -> int:
+    """Round up to an odd number: rows that lie a power of two apart compete for the same few cache sets."""
+    return strips | 1
 
 
 class TiledMatrix:
-    """One rank's rows, counted from its first. `tiles` is (tiles, rows, columns of a tile)."""
+    """One rank's rows of a matrix, counted from its first.
+
+    `tiles` is (tiles, rows, columns of a tile). The last tile may reach beyond the matrix's `columns`.
+    """
 
     def __init__(self, tiles: np.ndarray, columns: int) -> None:
         self.tiles = tiles
         self.shape = (tiles.shape[1], columns)
 
     def read(self, rows: slice, columns: slice) -> np.ndarray:
-        values = np.empty((len(range(self.shape[0])[rows]), len(range(self.shape[1])[columns])))
-        for tile, within, place in self._overlaps(columns):
-            values[:, place] = self.tiles[tile, rows, within]
+        """A copy of a rectangle of the matrix."""
+        height, width = len(range(self.shape[0])[rows]), len(range(self.shape[1])[columns])
+        values = np.empty((height, width))
+        for tile, in_tile, in_values in self._overlaps(columns):
+            values[:, in_values] = self.tiles[tile, rows, in_tile]
         return values
 
     def write(self, rows: slice, columns: slice, values: np.ndarray) -> None:
-        for tile, within, place in self._overlaps(columns):
-            self.tiles[tile, rows, within] = values[:, place]
+        for tile, in_tile, in_values in self._overlaps(columns):
+            self.tiles[tile, rows, in_tile] = values[:, in_values]
 
     def take(self, columns: np.ndarray) -> np.ndarray:
-        """The given columns of every row."""
-        tile, within = np.divmod(columns, self.tiles.shape[2])
-        return self.tiles[tile, :, within].T
+        """A copy of the given columns of every row."""
+        tile, in_tile = np.divmod(columns, self.tiles.shape[2])
+        return self.tiles[tile, :, in_tile].T
 
     def _overlaps(self, columns: slice) -> Iterator[tuple[int, slice, slice]]:
-        """Each tile that holds some of `columns`: where they are in it, and where among `columns`."""
+        """Each tile that holds some of `columns`: its number, their place in it, and in `columns`."""
         start, stop, _ = columns.indices(self.shape[1])
         width = self.tiles.shape[2]
-        for tile in range(start // width, _ceil(stop, width)):
-            low, high = max(start, tile * width), min(stop, (tile + 1) * width)
-            yield tile, slice(low - tile * width, high - tile * width), slice(low - start, high - start)
+        for tile in range(start // width, _divide_up(stop, width)):
+            tile_start = tile * width
+            low, high = max(start, tile_start), min(stop, tile_start + width)
+            yield tile, slice(low - tile_start, high - tile_start), slice(low - start, high - start)

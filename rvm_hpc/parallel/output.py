@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from rvm_hpc.parallel.library import load_mpi
 from rvm_hpc.parallel.world import World
 
-_MOST_BYTES_A_CALL = 2**30  # counts are 32-bit integers
+_MOST_BYTES_A_CALL = 2**30  # MPI counts in 32-bit integers
 
 
 def send_to_owners(world: World, owners: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
@@ -18,12 +19,12 @@ def send_to_owners(world: World, owners: np.ndarray, *arrays: np.ndarray) -> lis
     if world.size == 1:
         return list(arrays)
     order = np.argsort(owners, kind="stable")
-    sent = np.bincount(owners, minlength=world.size)
-    received = np.empty_like(sent)
-    world.comm.Alltoall(sent, received)
-    results = [np.empty(received.sum(), array.dtype) for array in arrays]
+    send_counts = np.bincount(owners, minlength=world.size)
+    receive_counts = np.empty_like(send_counts)
+    world.comm.Alltoall(send_counts, receive_counts)
+    results = [np.empty(receive_counts.sum(), array.dtype) for array in arrays]
     for array, result in zip(arrays, results, strict=True):
-        world.comm.Alltoallv([array[order], sent], [result, received])
+        world.comm.Alltoallv([array[order], send_counts], [result, receive_counts])
     return results
 
 
@@ -34,11 +35,9 @@ class MpiFile:
     """
 
     def __init__(self, path: Path, world: World) -> None:
-        from mpi4py import MPI
-
-        self._mpi = MPI
+        self._mpi = load_mpi()
         with self._as_os_error():
-            self._file = MPI.File.Open(world.comm, str(path), MPI.MODE_RDWR)
+            self._file = self._mpi.File.Open(world.comm, str(path), self._mpi.MODE_RDWR)
 
     def write_at(self, content: memoryview, offset: int) -> None:
         remaining, status = content, self._mpi.Status()
@@ -62,6 +61,7 @@ class MpiFile:
         try:
             yield
         except self._mpi.Exception as error:
+            # Some libraries tell a full disk by the class of the error, and others only in its text.
             text = " ".join(str(error).split())
             for kind, number in ((self._mpi.ERR_NO_SPACE, errno.ENOSPC), (self._mpi.ERR_QUOTA, errno.EDQUOT)):
                 if error.Get_error_class() == kind or os.strerror(number) in text:

@@ -18,26 +18,29 @@ from rvm_hpc.solver.simulation import Simulation
 from rvm_hpc.solver.state import Placement
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import rectangles
-from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, migrated
+from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, migrated, predates_placed_part
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 from rvm_hpc.storage.shared import Room, reserve, shared_file, stretches
 
-# f moves in pieces of a sixty-fourth of a rank's share, within these numbers of values.
+# To save memory, a rank's share of f moves in so many pieces, within these numbers of values.
+PIECES = 64
 SMALLEST_PIECE = 2**13
 LARGEST_PIECE = 2**19
 
 
 @dataclass(frozen=True)
 class Header:
-    """All of a checkpoint but f."""
+    """All of a checkpoint that every rank needs, which is all but f and the state that is shared out."""
 
     step: int
     history_records: int
     """How many records the history had before this step."""
     case: str
+    """The text of case.toml."""
     settings: str
-    """The case's evaluated keys, as JSON."""
+    """The value of each dotted key of the case, as JSON."""
     state: dict[str, np.ndarray]
+    """The named parts of the state that are the same on every rank."""
 
     def checksum(self) -> int:
         arrays = sorted(self.state.items())
@@ -47,22 +50,29 @@ class Header:
 
 
 class _Matrix(NamedTuple):
-    """Something whose rows are shared out among the ranks, and where it goes in the file."""
+    """A species' f, or a part of the state, whose rows are shared out among the ranks."""
 
     label: str
+    """Its name in messages."""
     group: str
+    """The file's group, which holds `dataset` and a CRC-32 of each row."""
     dataset: str
     values: TiledMatrix
+    """This rank's rows."""
     placement: Placement
 
 
 def _matrices(simulation: Simulation) -> Iterator[_Matrix]:
     own = Placement(simulation.rows, simulation.space.size)
     for number, (name, species) in enumerate(simulation.species.items()):
-        yield _Matrix(name, f"species/{number}", "f", species.f, own)
+        yield _Matrix(label=name, group=f"species/{number}", dataset="f", values=species.f, placement=own)
     for name, (array, placement) in simulation.placed_state.items():
-        numbers = array.reshape(1, len(array), math.prod(array.shape[1:])).view(float)
-        yield _Matrix(name, f"placed/{name}", "values", TiledMatrix(numbers, numbers.shape[2]), placement)
+        # The array's own memory as a single tile, in which a complex number takes two columns.
+        tile = array.reshape(1, len(array), math.prod(array.shape[1:])).view(float)
+        values = TiledMatrix(tile, columns=tile.shape[2])
+        yield _Matrix(
+            label=name, group=f"placed/{name}", dataset="values", values=values, placement=placement
+        )
 
 
 def write_checkpoint(path: Path, simulation: Simulation, history_records: int) -> None:
@@ -71,7 +81,13 @@ def write_checkpoint(path: Path, simulation: Simulation, history_records: int) -
     state = {name: np.asarray(array) for name, array in simulation.state().items()}
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
-        header = Header(simulation.steps, history_records, case.to_toml(), json.dumps(case.flat()), state)
+        header = Header(
+            step=simulation.steps,
+            history_records=history_records,
+            case=case.to_toml(),
+            settings=json.dumps(case.flat()),
+            state=state,
+        )
         file.attrs["format_version"] = CHECKPOINT_FORMAT
         file.attrs.update(step=header.step, time=simulation.time, history_rows=history_records)
         file.attrs.update(case=files.fixed_text(header.case), settings=files.fixed_text(header.settings))
@@ -80,11 +96,12 @@ def write_checkpoint(path: Path, simulation: Simulation, history_records: int) -
             _require_finite(array, simulation)
             file[f"state/{name}"] = array
         rooms: dict[Any, Room] = {}
-        for label, name, dataset, values, placement in matrices:
-            group = file.create_group(name)
-            group.attrs["name"] = files.fixed_text(label)
-            rooms[name] = reserve(group, dataset, (placement.total, values.shape[1]), 1)
-            rooms[name, "checksums"] = reserve(group, "checksums", (placement.total,), 1, "<u4")
+        for matrix in matrices:
+            group = file.create_group(matrix.group)
+            group.attrs["name"] = files.fixed_text(matrix.label)
+            rows, columns = matrix.placement.total, matrix.values.shape[1]
+            rooms[matrix.group] = reserve(group, matrix.dataset, (rows, columns), row_axes=1)
+            rooms[matrix.group, "checksums"] = reserve(group, "checksums", (rows,), row_axes=1, dtype="<u4")
         return rooms
 
     with shared_file(path, simulation.world, lay_out) as file, simulation.world.together():
@@ -110,8 +127,13 @@ def read_header(path: Path) -> Header:
         members = {name: file["state"][name] for name in names}
         state = {name: item[...] for name, item in members.items() if isinstance(item, h5py.Dataset)}
         attributes = file.attrs
-        texts = files.as_text(attributes["case"]), files.as_text(attributes["settings"])
-        header = Header(int(attributes["step"]), int(attributes["history_rows"]), *texts, state)
+        header = Header(
+            step=int(attributes["step"]),
+            history_records=int(attributes["history_rows"]),
+            case=files.as_text(attributes["case"]),
+            settings=files.as_text(attributes["settings"]),
+            state=state,
+        )
         if header.checksum() != attributes["checksum"]:
             raise DamagedError(f"{path} fails the checksum of its case and fields")
         return replace(header, state=migrated(state, int(attributes["format_version"])))
@@ -127,20 +149,19 @@ def restore(path: Path, header: Header, simulation: Simulation) -> None:
 @patient
 def _read_own_rows(path: Path, simulation: Simulation) -> None:
     with open_to_read(path, CHECKPOINT_FORMAT) as file:
-        for label, name, dataset, matrix, placement in _matrices(simulation):
-            if label in simulation.placed_state and "placed" in file and name not in file:
-                continue  # a part that is newer than the checkpoint stays as it was made
-            rows = placement.rows
+        for matrix in _matrices(simulation):
+            rows = matrix.placement.rows
+            if len(rows) == 0 or predates_placed_part(file, matrix.group):
+                continue
+            group = file[matrix.group]
             checksums = np.zeros(len(rows), np.uint32)
-            for piece_rows, columns in pieces(*matrix.shape):
-                values = _read_rows(file[name][dataset], rows[piece_rows], columns)
+            for piece_rows, columns in pieces(*matrix.values.shape):
+                values = _read_rows(group[matrix.dataset], rows[piece_rows], columns)
                 _add_to_checksums(checksums[piece_rows], values)
-                matrix.write(piece_rows, columns, values)
-            if (
-                len(rows)
-                and (wrong := np.flatnonzero(checksums != _read_rows(file[name]["checksums"], rows))).size
-            ):
-                raise DamagedError(f"{path} fails the checksum of {label}, row {rows[wrong[0]]}")
+                matrix.values.write(piece_rows, columns, values)
+            wrong = np.flatnonzero(checksums != _read_rows(group["checksums"], rows))
+            if wrong.size:
+                raise DamagedError(f"{path} fails the checksum of {matrix.label}, row {rows[wrong[0]]}")
 
 
 def _read_rows(dataset: h5py.Dataset, rows: Rows, *columns: slice) -> np.ndarray:
@@ -149,11 +170,13 @@ def _read_rows(dataset: h5py.Dataset, rows: Rows, *columns: slice) -> np.ndarray
 
 
 def pieces(rows: int, columns: int) -> Iterator[tuple[slice, slice]]:
-    """Cut a block into several rows at a time, or parts of one, in the order of the file."""
-    return rectangles(rows, columns, min(max(rows * columns // 64, SMALLEST_PIECE), LARGEST_PIECE))
+    """Cut a rank's share into pieces, in the order of the file: several whole rows, or part of one."""
+    size = min(max(rows * columns // PIECES, SMALLEST_PIECE), LARGEST_PIECE)
+    return rectangles(rows, columns, size)
 
 
 def _add_to_checksums(checksums: np.ndarray, values: np.ndarray) -> None:
+    """Carry each row's CRC-32 on over its next columns."""
     for index, row in enumerate(np.ascontiguousarray(values, "<f8")):
         checksums[index] = zlib.crc32(row, int(checksums[index]))
 

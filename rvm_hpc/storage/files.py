@@ -27,11 +27,13 @@ def fixed_text(text: str) -> np.bytes_:
 
 
 def as_text(attribute: Any) -> str:
+    """An HDF5 attribute as text. h5py gives bytes for a string of fixed length."""
     return attribute.decode() if isinstance(attribute, bytes) else str(attribute)
 
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
+    """Turn an `OSError` in this block into a `RunError` that names the file, the cause and the cure."""
     try:
         yield
     except OSError as error:
@@ -41,7 +43,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_at(descriptor: int, content: Any, offset: int) -> None:
-    """`os.pwrite`, which may stop short, until all is written."""
+    """Write all of a buffer at an offset. One `os.pwrite` may stop short."""
     remaining = memoryview(content).cast("B")
     while remaining:
         written = os.pwrite(descriptor, remaining, offset)
@@ -49,6 +51,7 @@ def write_at(descriptor: int, content: Any, offset: int) -> None:
 
 
 def unfinished(path: Path) -> Path:
+    """The name that a file has until it is whole."""
     return path.with_name(path.name + UNFINISHED)
 
 
@@ -60,6 +63,7 @@ def publish(path: Path) -> None:
 
 
 def sync(path: Path) -> None:
+    """Wait until a file, or the list of names in a directory, is on the disk."""
     descriptor = os.open(path, os.O_RDONLY)
     try:
         os.fsync(descriptor)

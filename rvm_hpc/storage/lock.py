@@ -1,7 +1,7 @@
 """One run at a time in a directory.
 
 On one machine the kernel's `flock` decides, and it dies with its process. Between the nodes of a cluster
-`flock` often means nothing, so the owner also touches the lock file every few seconds.
+`flock` often means nothing, so the owner also touches the lock file every few seconds: its heartbeat.
 """
 
 import fcntl
@@ -25,6 +25,8 @@ HEARTBEAT_SECONDS = 2.0
 SILENCE_SECONDS = 30.0
 """An owner on another machine that is silent for this long is dead."""
 MOST_TRIES = 100
+_MOST_CLOCK_SKEW_SECONDS = 300.0  # more than the clocks of two nodes could differ by
+_MOST_OWNER_BYTES = 300  # of the line that names the owner, since a host's name has at most 255
 
 
 def is_foreign(path: Path) -> bool:
@@ -33,12 +35,14 @@ def is_foreign(path: Path) -> bool:
     if found is None or not stat.S_ISREG(found.st_mode):
         return found is not None
     try:
-        return not re.fullmatch(rb"(process \d+ on .*\n)?", content_of(path, 300))
+        return not re.fullmatch(rb"(process \d+ on .*\n)?", content_of(path, _MOST_OWNER_BYTES))
     except RunError:  # its run may just have ended; if not, taking the lock will say what is wrong
         return False
 
 
 class Lock:
+    """Held from its making until `release`. Raises `CaseError` if a live run has it."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._host = socket.gethostname()
@@ -49,7 +53,7 @@ class Lock:
         self._heart.start()
 
     def confirm(self) -> None:
-        """A run that was frozen for a while may find that another has taken its place."""
+        """Raise `RunError` unless the lock is still ours. A run that was frozen may have lost it."""
         if not self._is_at_path(self._descriptor):
             raise RunError(
                 f"{self.path} was removed, or taken by another run. This run stops and writes no more. "
@@ -65,6 +69,7 @@ class Lock:
         os.close(self._descriptor)
 
     def _acquire(self) -> int:
+        """Make the lock file, and return its descriptor."""
         for _ in range(MOST_TRIES):
             try:
                 descriptor = os.open(self.path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
@@ -83,14 +88,16 @@ class Lock:
 
     def _remove_if_dead(self) -> None:
         with suppress(FileNotFoundError), self.path.open("r+", errors="replace") as file:
-            owner = file.read(300).strip()
+            owner = file.read(_MOST_OWNER_BYTES).strip()
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                # A lock with no owner yet is safe to remove: its maker checks that it is still there.
-                alive = bool(owner) and not owner.endswith(f" on {self._host}") and self._has_heartbeat()
-            except BlockingIOError:
+                # Nobody on this machine holds it. One that names no owner yet is safe to remove, since its
+                # maker checks that it is still there.
+                is_from_elsewhere = bool(owner) and not owner.endswith(f" on {self._host}")
+                alive = is_from_elsewhere and self._has_heartbeat()
+            except BlockingIOError:  # its owner holds the flock
                 alive = True
-            except OSError:
+            except OSError:  # this file system has no flock
                 alive = self._has_heartbeat()
             if alive:
                 raise CaseError(
@@ -102,7 +109,7 @@ class Lock:
 
     def _has_heartbeat(self) -> bool:
         first = self._last_beat()
-        if time.time() - first > 10 * SILENCE_SECONDS:  # more than the nodes' clocks could differ by
+        if time.time() - first > _MOST_CLOCK_SKEW_SECONDS:
             return False
         logger.info("Watching %s for up to %g s, to see if its run is alive.", self.path, SILENCE_SECONDS)
         deadline = time.monotonic() + SILENCE_SECONDS
@@ -123,6 +130,7 @@ class Lock:
 
     @patient
     def _is_at_path(self, descriptor: int) -> bool:
+        """Whether this open file is still the one that has the lock's name."""
         found = status(self.path)
         with reaching(self.path):
             return found is not None and os.path.samestat(os.fstat(descriptor), found)

@@ -19,8 +19,10 @@ _WITH_UNITS = "A mesh over both space and momentum has the factor to SI of each 
 
 
 class Unit(NamedTuple):
-    powers: tuple[int, ...]  # of length, mass, time and current
-    in_code: str  # as `case.units` writes it
+    powers: tuple[int, ...]
+    """Of length, mass, time and electric current."""
+    in_code: str
+    """In terms of the reference plasma, as `case.units` writes it."""
 
 
 ELECTRIC_FIELD = Unit((1, 1, -3, -1), "m u wp/e")
@@ -34,6 +36,8 @@ def _to_si(unit: str, reference: Reference | None) -> float:
 
 
 class Axis(NamedTuple):
+    """Evenly spaced nodes, of which `first` is the position of the first."""
+
     label: str
     first: float
     spacing: float
@@ -63,7 +67,7 @@ def start_iteration(
 
 
 def describe_mesh(mesh: h5py.HLObject, axes: Sequence[Axis], unit: Unit, reference: Reference | None) -> None:
-    """`mesh` is a dataset, or a group with one for each component."""
+    """Give a mesh its axes and units. A scalar is a dataset, and a vector a group of them."""
     axis_units = [_to_si("u" if axis.label.startswith("p") else "L", reference) for axis in axes]
     mesh.attrs.update(
         geometry=fixed_text("cartesian"),
@@ -74,13 +78,14 @@ def describe_mesh(mesh: h5py.HLObject, axes: Sequence[Axis], unit: Unit, referen
         gridUnitSI=axis_units[0],
         axisUnitSI=np.array(axis_units),
         timeOffset=0.0,
-        unitDimension=np.array([*unit.powers, 0, 0, 0], float),
+        unitDimension=np.array([*unit.powers, 0, 0, 0], float),  # no temperature, moles or candelas
     )
     for component in mesh.values() if isinstance(mesh, h5py.Group) else [mesh]:
         component.attrs.update(unitSI=_to_si(unit.in_code, reference), position=np.zeros(len(axes)))
 
 
 def read_axes(mesh: h5py.HLObject, component: h5py.Dataset) -> dict[str, np.ndarray]:
+    """The nodes along each axis of one component of a mesh, by the axis' label."""
     first, spacing = mesh.attrs["gridGlobalOffset"], mesh.attrs["gridSpacing"]
     return {
         label.decode(): first[axis] + spacing[axis] * np.arange(component.shape[axis])
@@ -89,7 +94,7 @@ def read_axes(mesh: h5py.HLObject, component: h5py.Dataset) -> dict[str, np.ndar
 
 
 def record_names(names: Iterable[str]) -> dict[str, str]:
-    """A distinct name of ASCII letters, digits and underscores for each species."""
+    """For each species, a distinct name that openPMD allows: only ASCII letters, digits and underscores."""
     result: dict[str, str] = {}
     for number, name in enumerate(names):
         unaccented = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()

@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import struct
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 import h5py
 
 from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.storage import string_heap
 from rvm_hpc.storage.files import FORMAT_VERSION
 from rvm_hpc.version import __version__
 
@@ -22,7 +22,10 @@ T = TypeVar("T")
 
 PAUSES = (0.1, 0.4, 1.5, 3.0, 5.0)  # seconds before each further try
 
+# Failures that waiting will not cure.
 _LASTING = (errno.ENOENT, errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOTDIR, errno.ELOOP)
+# Failures of a read at an impossible offset, which HDF5 can only have got from a damaged file.
+_BAD_OFFSET = (errno.EINVAL, errno.EOVERFLOW)
 
 
 class DamagedError(RunError):
@@ -30,11 +33,11 @@ class DamagedError(RunError):
 
 
 class _PassingError(RunError):
-    """The file system's failure, such as ESTALE or EIO, which says nothing about the file."""
+    """A failure of the file system, such as ESTALE or EIO, which says nothing about the file."""
 
 
 def patient(function: Callable[P, T]) -> Callable[P, T]:
-    """Make a function that only reads try again while the file system fails."""
+    """Decorate a function that is safe to repeat, so that it is tried again while the file system fails."""
 
     @wraps(function)
     def with_retries(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -53,7 +56,7 @@ def patient(function: Callable[P, T]) -> Callable[P, T]:
 
 @contextmanager
 def reaching(path: Path) -> Iterator[None]:
-    """Around calls to the file system, in a `patient` function."""
+    """Name the path in any `OSError` of this block, and have `patient` try again if that may help."""
     try:
         yield
     except OSError as error:
@@ -64,7 +67,7 @@ def reaching(path: Path) -> Iterator[None]:
 
 
 class _Stream(io.FileIO):
-    """Remembers the file system's own failure, which HDF5 might report as anything."""
+    """A file for HDF5 to read. It remembers a failure of the file system, which HDF5 might call damage."""
 
     failure: OSError | None = None
 
@@ -74,33 +77,27 @@ class _Stream(io.FileIO):
             target, done = memoryview(buffer).cast("B"), 0
             while done < len(target) and (count := os.preadv(self.fileno(), [target[done:]], start + done)):
                 done += count
-            if target[:5] == b"GCOL\x01":
-                self._refuse_endless_heap(start)
+            if target[: len(string_heap.SIGNATURE)] == string_heap.SIGNATURE:
+                string_heap.require_sound_heap(self.fileno(), start)
         except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.EOVERFLOW):  # those come of a wild address
+            if error.errno not in _BAD_OFFSET:
                 self.failure = error
             raise
         self.seek(start + done)
         return done
 
-    def _refuse_endless_heap(self, start: int) -> None:
-        """HDF5's heap of strings has no checksum, and one wrong length in it can make HDF5 loop for ever."""
-        (size,) = struct.unpack("<8xQ", os.pread(self.fileno(), 16, start))
-        heap, at = os.pread(self.fileno(), min(size, os.fstat(self.fileno()).st_size), start), 16
-        while at + 16 <= size:
-            number, length = struct.unpack_from("<H6xQ", heap, at)
-            at += 16 + -(-length // 8) * 8 if number else length
-            if at > size or not (number or length):
-                raise ValueError("its heap of strings is broken")
-
 
 @contextmanager
 def open_to_read(path: Path, newest_format: int | None = FORMAT_VERSION) -> Iterator[h5py.File]:
-    """HDF5 reports damage as almost any kind of exception. In this block they are all a `DamagedError`."""
+    """Open one of our HDF5 files. A format after `newest_format` is refused, unless that is None.
+
+    HDF5 reports damage as almost any kind of exception, so in this block they all become a `DamagedError`.
+    Where the file system has failed, that failure is raised instead.
+    """
     with reaching(path), _Stream(path) as stream:
         try:
             # Through a file object HDF5 takes no lock, and shares nothing with other readers in this process.
-            # Its cache of chunks would trust their sizes, which have no checksum.
+            # Its cache of chunks is off, since that would trust their sizes, which have no checksum.
             with h5py.File(stream, "r", rdcc_nbytes=0) as file:
                 if newest_format is not None:
                     _refuse_newer_format(file, path, newest_format)
@@ -126,7 +123,7 @@ def _refuse_newer_format(file: h5py.File, path: Path, newest: int) -> None:
 
 @patient
 def status(path: Path, follow_links: bool = False) -> os.stat_result | None:
-    """None only if nothing is there. `Path.exists` may say the same of a file system that fails."""
+    """`stat` of the path, or None if nothing is there. `Path.exists` may take a failure for absence."""
     with reaching(path):
         try:
             return path.stat(follow_symlinks=follow_links)
@@ -138,5 +135,6 @@ def status(path: Path, follow_links: bool = False) -> os.stat_result | None:
 
 @patient
 def content_of(path: Path, most: int = -1) -> bytes:
+    """A file's bytes, or only the first `most`."""
     with reaching(path), path.open("rb") as file:
         return file.read(most)

@@ -20,31 +20,23 @@ from rvm_hpc.storage.views import View, axes_of
 
 
 class _Field(NamedTuple):
+    """A mesh over space: E, B, or a species' density or current."""
+
     name: str
     species: str | None
     unit: openpmd.Unit
-    components: dict[str, np.ndarray]  # at this rank's rows, by axis; a scalar has the one axis ""
+    components: dict[str, np.ndarray]
+    """The values at this rank's rows, by the axis of each component. A scalar has the one axis ""."""
 
 
 def write_snapshot(series: Series, simulation: Simulation) -> None:
-    """Collective."""
+    """Collective. Add the file of the present step to `series`, in place of any that is there."""
     case, world, rows, mesh = simulation.case, simulation.world, simulation.rows, simulation.space
-    currents = [f"J{axis}" for axis in SPACE_AXES[: case.momentum_dims]]
-    record = {name: simulation.own_field(name) for name in (*case.field_names, "density", *currents)}
     space = axes_of(SPACE_AXES, mesh.axes, mesh.spacing)
     reference = case.units.reference if case.units else None
     prefixes = openpmd.record_names(case.species)
-    views = {name: _views(simulation, name, prefix) for name, prefix in prefixes.items()}
-    fields = [
-        _Field(letter, None, unit, _components(record, letter))
-        for letter, unit in [("E", openpmd.ELECTRIC_FIELD), ("B", openpmd.MAGNETIC_FIELD)]
-    ]
-    for number, (name, prefix) in enumerate(prefixes.items()):
-        current = {axis: values[number] for axis, values in _components(record, "J").items()}
-        fields.append(
-            _Field(f"{prefix}_density", name, openpmd.NUMBER_DENSITY, {"": record["density"][number]})
-        )
-        fields.append(_Field(f"{prefix}_J", name, openpmd.CURRENT_DENSITY, current))
+    fields = _fields(simulation, prefixes)
+    views = {species: _views(simulation, species, prefix) for species, prefix in prefixes.items()}
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         file.attrs["case"] = fixed_text(case.to_toml())
@@ -55,37 +47,62 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
         rooms: dict[Any, Room] = {}
         for field in fields:
             rooms |= _reserve_field(meshes, field, space, reference)
-        for name, own in views.items():
-            for mesh_name, (view, region) in own.items():
-                rooms[mesh_name] = _reserve_f(meshes, mesh_name, view, len(space), reference)
-                meshes[mesh_name].attrs["species"] = fixed_text(name)
-                if region:
-                    meshes[mesh_name].attrs["region"] = fixed_text(region_in_words(region))
+        for species, its_views in views.items():
+            for name, view in its_views.items():
+                rooms[name] = _reserve_f(meshes, name, view, len(space), reference)
+                meshes[name].attrs["species"] = fixed_text(species)
+                if view.region:
+                    meshes[name].attrs["region"] = fixed_text(region_in_words(view.region))
         return reserve_checksums(file, rooms)
 
     with shared_file(series.path(simulation.steps), world, lay_out) as file:
         for field in fields:
             for axis, values in field.components.items():
                 file.write_rows((field.name, axis), rows, 0, values[:, None])
-        for name, own in views.items():
-            _write_f(file, simulation, name, {mesh_name: view for mesh_name, (view, _) in own.items()})
+        for species, its_views in views.items():
+            _write_f(file, simulation, species, its_views)
         file.write_checksums()
 
 
-def _views(simulation: Simulation, species: str, prefix: str) -> dict[str, tuple[View, Region]]:
-    """By the names of their meshes. Views that differ only in the order of their axes are one."""
-    views: dict[str, tuple[View, Region]] = {}
+def _fields(simulation: Simulation, prefixes: Mapping[str, str]) -> list[_Field]:
+    """`prefixes` gives, for each species, how the names of its meshes begin."""
+    case = simulation.case
+    currents = [f"J{axis}" for axis in SPACE_AXES[: case.momentum_dims]]
+    record = {name: simulation.own_field(name) for name in (*case.field_names, "density", *currents)}
+    fields = [
+        _Field("E", None, openpmd.ELECTRIC_FIELD, _components(record, "E")),
+        _Field("B", None, openpmd.MAGNETIC_FIELD, _components(record, "B")),
+    ]
+    for number, (species, prefix) in enumerate(prefixes.items()):
+        density = {"": record["density"][number]}
+        current = {axis: values[number] for axis, values in _components(record, "J").items()}
+        fields.append(_Field(f"{prefix}_density", species, openpmd.NUMBER_DENSITY, density))
+        fields.append(_Field(f"{prefix}_J", species, openpmd.CURRENT_DENSITY, current))
+    return fields
+
+
+def _views(simulation: Simulation, species: str, prefix: str) -> dict[str, View]:
+    """A species' views of f, by the names of their meshes, such as `ions_f` and `ions_f_x_px_region1`.
+
+    Views that differ only in the order of their axes get the same name, and so are written once.
+    """
+    views: dict[str, View] = {}
     regions: list[Region] = []
     for labels, region in simulation.case.output.views:
         view = View(labels, region, simulation.space, simulation.species[species].grid, simulation.rows)
-        words = [prefix, "f", *(axis.label for axis in view.space + view.momentum if labels)]
-        if region and region not in regions:
-            regions.append(region)
-        views["_".join([*words, f"region{regions.index(region) + 1}"] if region else words)] = view, region
+        words = [prefix, "f"]
+        if labels:
+            words += [axis.label for axis in view.space + view.momentum]
+        if region:
+            if region not in regions:
+                regions.append(region)
+            words.append(f"region{regions.index(region) + 1}")
+        views["_".join(words)] = view
     return views
 
 
 def _write_f(file: SharedFile, simulation: Simulation, species: str, views: Mapping[str, View]) -> None:
+    """Collective. Write all of a species' views in one pass over its f."""
     integrals = {name: view for name, view in views.items() if view.is_integral}
     for view in integrals.values():
         view.start()
@@ -110,8 +127,8 @@ def _reserve_field(
     shape, rooms = tuple(axis.points for axis in space), {}
     for axis in field.components:
         group, name = (meshes.require_group(field.name), axis) if axis else (meshes, field.name)
-        rooms[field.name, axis] = reserve(group, name, shape, len(shape))
-    if rooms:
+        rooms[field.name, axis] = reserve(group, name, shape, row_axes=len(shape))
+    if rooms:  # a case may have no component of B
         openpmd.describe_mesh(meshes[field.name], space, field.unit, reference)
     if field.species is not None:
         meshes[field.name].attrs["species"] = fixed_text(field.species)
@@ -120,9 +137,10 @@ def _reserve_field(
 
 def _reserve_f(meshes: h5py.Group, name: str, view: View, dims: int, reference: Reference | None) -> Room:
     axes = view.space + view.momentum
-    room = reserve(meshes, name, tuple(axis.points for axis in axes), len(view.space))
-    # f is a number per volume and per velocity to some power. An integral along space multiplies by a length.
+    room = reserve(meshes, name, tuple(axis.points for axis in axes), row_axes=len(view.space))
+    # A view is a number per volume, times a length for each axis of space that it integrates over, and
+    # divided by a velocity for each axis of momentum that it keeps.
     lengths, speeds = dims - len(view.space), len(view.momentum)
-    unit = openpmd.Unit((lengths - speeds - 3, 0, speeds, 0), f"n L^{lengths}/u^{speeds}")
+    unit = openpmd.Unit(powers=(-3 + lengths - speeds, 0, speeds, 0), in_code=f"n L^{lengths}/u^{speeds}")
     openpmd.describe_mesh(meshes[name], axes, unit, reference)
     return room

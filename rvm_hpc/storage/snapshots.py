@@ -1,6 +1,5 @@
 """Reading snapshots."""
 
-import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,8 +8,8 @@ from typing import Any
 import h5py
 import numpy as np
 
-from rvm_hpc.storage import files, openpmd
-from rvm_hpc.storage.checksums import CHECKSUM_INDEX, CHECKSUMS, checksums
+from rvm_hpc.storage import files, migrations, openpmd
+from rvm_hpc.storage.checksums import checksums
 from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
@@ -22,11 +21,12 @@ class Component:
     axes: dict[str, np.ndarray]
     """The nodes along each axis of `values`, in order."""
     species: str | None
-    """As the case names it. None for the fields."""
+    """The name that the case gives the species, or None for E and B."""
     path: Path
     dataset: str
+    """Where the array is within the file at `path`."""
     region: str = ""
-    """In words, if it is of f in a part of the box."""
+    """For a view of f in a part of the box, that part in words."""
 
     @cached_property
     @patient
@@ -35,10 +35,9 @@ class Component:
         with open_to_read(self.path) as file:
             dataset = file[self.dataset]
             values = dataset[...]
-            if CHECKSUM_INDEX in dataset.attrs:  # release 1.0.0 wrote none
-                written = file[CHECKSUMS][dataset.attrs[CHECKSUM_INDEX]]
-                if checksums(values.reshape(1, -1), 0)[0] != written:
-                    raise DamagedError(f"{self.path} is damaged: {self.dataset} fails its checksum.")
+            written = migrations.snapshot_checksum(file, dataset)
+            if written is not None and checksums(values.reshape(1, -1), 0)[0] != written:
+                raise DamagedError(f"{self.path} is damaged: {self.dataset} fails its checksum.")
             return values
 
 
@@ -49,7 +48,7 @@ class Snapshot:
     meshes: dict[str, Component]
     """By names like `Bz`, `ions_density`, `ions_Jx`, and `ions_f` or, for a view, `ions_f_x_px`."""
     settings: dict[str, Any]
-    """The value of each dotted key of the case. Release 1.0.0 wrote none."""
+    """The value of each dotted key of the case. Empty for a snapshot of release 1.0.0."""
 
 
 def list_snapshots(directory: str | Path) -> list[Path]:
@@ -59,6 +58,7 @@ def list_snapshots(directory: str | Path) -> list[Path]:
 
 @patient
 def read_snapshot(path: str | Path) -> Snapshot:
+    """Read what a snapshot holds. The arrays themselves are read on first use."""
     path = Path(path)
     with open_to_read(path) as file:
         ((step, iteration),) = file["data"].items()
@@ -66,10 +66,18 @@ def read_snapshot(path: str | Path) -> Snapshot:
         for name, mesh in iteration["meshes"].items():
             species = files.as_text(mesh.attrs["species"]) if "species" in mesh.attrs else None
             region = files.as_text(mesh.attrs.get("region", ""))
-            for suffix, component in mesh.items() if isinstance(mesh, h5py.Group) else [("", mesh)]:
-                meshes[name + suffix] = Component(
-                    openpmd.read_axes(mesh, component), species, path, component.name, region
+            components = dict(mesh) if isinstance(mesh, h5py.Group) else {"": mesh}  # a vector, or a scalar
+            for axis, array in components.items():
+                meshes[name + axis] = Component(
+                    axes=openpmd.read_axes(mesh, array),
+                    species=species,
+                    path=path,
+                    dataset=array.name,
+                    region=region,
                 )
         return Snapshot(
-            float(iteration.attrs["time"]), int(step), meshes, json.loads(file.attrs.get("settings", "{}"))
+            time=float(iteration.attrs["time"]),
+            step=int(step),
+            meshes=meshes,
+            settings=migrations.snapshot_settings(file),
         )

@@ -21,11 +21,11 @@ from rvm_hpc.kernels.runtime.report import machine_report
 from rvm_hpc.parallel.launcher import current_launch, find_mpiexec
 from rvm_hpc.parallel.library import mpi_library
 from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks
-from rvm_hpc.parallel.threads import allowed_cores, choose_threads
+from rvm_hpc.parallel.threads import SHARE_ROUNDING, allowed_cores, choose_threads
 from rvm_hpc.parallel.world import World
 from rvm_hpc.version import __version__
 
-# A small Landau case, and the root of its dispersion relation at k = 0.4.
+# Changes that make the example `landau` small.
 _LANDAU = {
     "physics.relativistic": False,
     "space.points": [8],
@@ -34,15 +34,16 @@ _LANDAU = {
     "species.electrons.points": [64, 32],
     "scheme.method": "coupled",
     "scheme.interpolation": 5,
-    "time.end": 30,
 }
-_DAMPING_RATE = -0.06613
-_TOLERANCE = 0.01
+_DAMPING_RATE = -0.06613  # in units of ω_p, from the dispersion relation at k = 0.4
+_TOLERANCE = 0.01  # relative
+_END, _CHECKPOINT_TIME = 30, 15
+_FIT_START = 5  # by when the faster-damped roots have gone
 _MPIEXEC_SECONDS = 60
 
 
 def examine(world: World, folder: Path | None = None) -> dict[str, Any]:
-    """The report, the same on every rank. Collective. The test run is made in `folder`, if given."""
+    """Collective. The report that `doctor --json` prints. The test run is made in `folder`, if given."""
     refuse_lone_tasks(world)
     threads = choose_threads(world).count
     launch = current_launch()
@@ -78,11 +79,11 @@ def examine(world: World, folder: Path | None = None) -> dict[str, Any]:
 
 
 def binding_warnings(binding: list[dict[str, Any]]) -> list[str]:
-    """Whether any threads must take turns on a core. Ranks that share a core share its time equally."""
-    claims = Counter((place["host"], core) for place in binding for core in place["cores"])
+    """A warning if threads must take turns on a core. `binding` has each rank's host, threads and cores."""
+    ranks_on_core = Counter((place["host"], core) for place in binding for core in place["cores"])
     for place in binding:
-        share = sum(1 / claims[place["host"], core] for core in place["cores"])
-        if place["threads"] > share + 1e-9:
+        share = sum(1 / ranks_on_core[place["host"], core] for core in place["cores"])
+        if place["threads"] > share + SHARE_ROUNDING:
             return [
                 f"Rank {place['rank']} has {share:.3g} cores to itself for {place['threads']} threads, so "
                 "they take turns. Use fewer ranks or threads, or give each rank more cores: "
@@ -92,7 +93,7 @@ def binding_warnings(binding: list[dict[str, Any]]) -> list[str]:
 
 
 def _mpi_warnings(library: str | None, mpiexec: str | None) -> list[str]:
-    """A doctor that was started alone tries whether two ranks would find each other."""
+    """For a doctor that was started as one process: a warning unless two ranks would find each other."""
     if library is None:
         return [
             "No MPI library was found, so a run is one process with threads. For more ranks, load your "
@@ -103,7 +104,7 @@ def _mpi_warnings(library: str | None, mpiexec: str | None) -> list[str]:
     probe = "from rvm_hpc.parallel.world import World; raise SystemExit(0 if World().size == 2 else 3)"
     arguments = [mpiexec, "-n", "2", sys.executable, "-c", probe]
     try:
-        # os.environ lacks what starting MPI has put into this process's own environment.
+        # Starting MPI has added variables that would mislead the child. os.environ does not have them.
         outcome = subprocess.run(
             arguments,
             env=os.environ,
@@ -123,7 +124,7 @@ def _mpi_warnings(library: str | None, mpiexec: str | None) -> list[str]:
 
 
 def _test_run(world: World, folder: Path | None = None) -> dict[str, Any]:
-    """Landau damping on all ranks, by way of a checkpoint, which they write together and read back."""
+    """Collective. Measure Landau damping in a run that stops half-way and resumes from its checkpoint."""
     outcome: dict[str, Any] = {
         "damping_rate": None,
         "expected": _DAMPING_RATE,
@@ -133,8 +134,8 @@ def _test_run(world: World, folder: Path | None = None) -> dict[str, Any]:
     directory = world.on_root(_scratch_directory, folder)
     outcome |= {"folder": str(directory.parent), "checkpoint": False}
     try:
-        run(load_case("landau", {**_LANDAU, "time.end": 15}), directory, comm=world.comm)
-        run(load_case("landau", _LANDAU), directory, resume=True, comm=world.comm)
+        run(load_case("landau", _LANDAU | {"time.end": _CHECKPOINT_TIME}), directory, comm=world.comm)
+        run(load_case("landau", _LANDAU | {"time.end": _END}), directory, resume=True, comm=world.comm)
         outcome["checkpoint"] = True
         outcome["damping_rate"] = rate = world.on_root(_damping_rate, directory)
         outcome["passed"] = math.isclose(rate, _DAMPING_RATE, rel_tol=_TOLERANCE)
@@ -149,7 +150,10 @@ def _test_run(world: World, folder: Path | None = None) -> dict[str, Any]:
 
 
 def _scratch_directory(folder: Path | None) -> Path:
-    """By default in the working directory if that can be written to, since other nodes must see it too."""
+    """A new directory in `folder`, or else where we work, since other nodes are likely to see that too.
+
+    Only if the working directory cannot be written to does it go among this machine's temporary files.
+    """
     try:
         return Path(tempfile.mkdtemp(prefix="rvm-hpc-doctor-", dir=folder or Path.cwd()))
     except OSError as error:
@@ -163,4 +167,4 @@ def _scratch_directory(folder: Path | None) -> Path:
 def _damping_rate(directory: Path) -> float:
     from rvm_hpc.analysis.fit.mode import fit_mode  # only rank 0 loads the analysis stack
 
-    return float(fit_mode(directory, "Ex", start=5, end=30).growth_rate)
+    return float(fit_mode(directory, "Ex", start=_FIT_START, end=_END).growth_rate)

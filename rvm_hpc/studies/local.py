@@ -13,7 +13,7 @@ _UNBOUND = {"OMPI_MCA_hwloc_base_binding_policy": "none", "PRTE_MCA_hwloc_defaul
 def run_here(
     command: Sequence[str], ranks: int, threads: int, **variables: str
 ) -> subprocess.CompletedProcess[str]:
-    """Run a command to its end on ranks x threads, with these further environment variables."""
+    """Run a command to its end on so many ranks and threads. `variables` are added to its environment."""
     launcher = [str(find_mpiexec()), "-n", str(ranks)] if ranks > 1 else []
     # In a job, mpiexec starts its helpers with srun, which would wait for the cores of our own step.
     defaults = {"SLURM_OVERLAP": "1", **(_UNBOUND if threads > 1 else {})}

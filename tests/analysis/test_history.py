@@ -38,13 +38,13 @@ def test_holds_what_xarray_reads_and_leaves_the_file_closed(finished):
     xr.testing.assert_identical(history, open_history(str(finished / "history.h5")))
 
 
-def test_incomplete_rows_are_cut(copy, finished):
+def test_incomplete_records_are_cut(copy, finished):
     with h5py.File(copy, "r+") as file:
         file["Bz"].resize(2, axis=0)
         for dataset in file.values():
             if (
                 isinstance(dataset, h5py.Dataset) and len(dataset) == 12
-            ):  # grown by a row that was never filled
+            ):  # grown by a record that was never filled
                 dataset.resize(13, axis=0)
     xr.testing.assert_equal(open_history(copy), open_history(finished).isel(field_time=slice(2)))
 

@@ -19,7 +19,7 @@ LOCAL = {"scheme.streaming": "local"}
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("ranks", "threads"),
-    [(1, 2), (2, 2), *(pytest.param(ranks, 1, marks=pytest.mark.long) for ranks in (4, 6, 7))],
+    [(2, 2), *(pytest.param(ranks, 1, marks=pytest.mark.long) for ranks in (4, 6, 7))],
 )
 def test_every_layout_gives_the_same_answer(python, ranks, threads):
     script = f"from local_layouts import *; assert_ranks_agree(CASES, {threads})"

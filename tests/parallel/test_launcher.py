@@ -61,7 +61,7 @@ def test_a_single_process_is_welcome(launched, variables, tasks):
 @pytest.mark.mpi
 @pytest.mark.slow
 def test_ranks_without_an_mpi_library_are_refused_once(cli, tmp_path):
-    result = cli("run", "landau", "-o", "out", ranks=3, env={"MPI4PY_LIBMPI": "no-such-library"})
+    result = cli("run", "landau", "-o", "out", ranks=2, env={"MPI4PY_LIBMPI": "no-such-library"})
     assert result.returncode == 2
     assert result.stderr.count("No MPI library could be loaded") == 1
     assert not (tmp_path / "out").exists()

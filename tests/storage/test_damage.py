@@ -28,9 +28,17 @@ def no_waiting(monkeypatch):
     monkeypatch.setattr("rvm_hpc.analysis.history.PAUSES", ())
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OMP_NUM_THREADS", "1")
+        return run(CASE, tmp_path_factory.mktemp("original")).directory
+
+
 @pytest.fixture
-def done(tmp_path):
-    return run(CASE, tmp_path / "done").directory
+def done(original, tmp_path):
+    """A copy of a finished run."""
+    return shutil.copytree(original, tmp_path / "done")
 
 
 def flip_record(path, name, record, bit):
@@ -95,9 +103,10 @@ def test_a_flipped_bit_anywhere_is_noticed_or_harmless(done, name, load):
 def test_a_wrong_length_among_the_strings_is_an_error_and_not_a_hang(done):
     path = done / "history.h5"
     sound = path.read_bytes()
+    length_of_first_string = sound.index(b"GCOL") + 24
     for bit in range(3, 12):
         path.write_bytes(sound)
-        flip_bit(path, sound.index(b"GCOL") + 24 + bit // 8, bit % 8)
+        flip_bit(path, length_of_first_string + bit // 8, bit % 8)
         with pytest.raises(RunError, match="damaged"):
             open_history(path)
 
@@ -108,10 +117,10 @@ def test_a_resume_drops_only_the_damaged_record_and_says_so(done, caplog, name, 
     sound = history(done)
     flip_record(done / "history.h5", name, 2, bit)
     damaged = (done / "history.h5").read_bytes()
-    with pytest.raises(RunError, match="1 of its 9 rows along field_time, first in row 2"):
+    with pytest.raises(RunError, match="1 of its 9 records along field_time, first in record 2"):
         open_history(done)
     run(case, done, resume=True)
-    assert "has 1 damaged row" in caplog.text
+    assert "has 1 damaged" in caplog.text
     assert (done / "set-aside-1" / "history.h5").read_bytes() == damaged
     np.testing.assert_array_equal(open_history(done).Bz[:8], np.delete(sound["Bz"], 2, axis=0))
 
@@ -119,7 +128,7 @@ def test_a_resume_drops_only_the_damaged_record_and_says_so(done, caplog, name, 
 def test_a_history_without_checksums_must_at_least_be_in_order(tmp_path):
     path = shutil.copy(DATA / "format1" / "history.h5", tmp_path)
     flip_record(tmp_path / "history.h5", "time", 1, 62)
-    with pytest.raises(RunError, match="rows along time"):
+    with pytest.raises(RunError, match="records along time"):
         open_history(path)
 
 

@@ -15,6 +15,7 @@ from runs import one_thread as one_thread
 from rvm_hpc import CaseError, RunError, Simulation, run
 from rvm_hpc.parallel.world import World
 from rvm_hpc.storage.checkpoints import pieces, read_header, restore, write_checkpoint
+from rvm_hpc.storage.history import layout
 from rvm_hpc.storage.history import writer as history_module
 from rvm_hpc.storage.history.writer import HistoryWriter
 from rvm_hpc.storage.shared import reserve, shared_file
@@ -23,7 +24,7 @@ from rvm_hpc.storage.shared import reserve, shared_file
 @pytest.mark.parametrize("in_blocks", [False, True], ids=["from rank 0", "in blocks"])
 def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch, in_blocks):
     """One record a chunk, so that the chunk index splits within the test."""
-    monkeypatch.setattr(history_module, "CHUNK_BYTES", 1)
+    monkeypatch.setattr(layout, "CHUNK_BYTES", 1)
     path = tmp_path / "history.h5"
     writer = HistoryWriter(path, small_case(momentum=(12,)), in_blocks=in_blocks)
     pwrite, lengths = os.pwrite, []
@@ -57,7 +58,7 @@ def test_the_history_is_sound_after_every_single_write(tmp_path, monkeypatch, in
 @pytest.mark.parametrize("in_blocks", [False, True], ids=["from rank 0", "in blocks"])
 def test_a_record_costs_the_same_however_long_the_history_is(tmp_path, monkeypatch, in_blocks):
     """HDF5's cache is cut to a few nodes of the chunk indexes, so a search through them shows as reads."""
-    monkeypatch.setattr(history_module, "CHUNK_BYTES", 1)
+    monkeypatch.setattr(layout, "CHUNK_BYTES", 1)
     monkeypatch.setattr(history_module, "METADATA_CACHE_BYTES", 2**13)
     writer = HistoryWriter(tmp_path / "history.h5", small_case(momentum=(12,)), in_blocks=in_blocks)
     work = Counter()
@@ -72,10 +73,10 @@ def test_a_record_costs_the_same_however_long_the_history_is(tmp_path, monkeypat
         return count_and_call
 
     def work_of_ten_records_after(records):
-        table = writer._tables["field_time"]
-        table.grow(records - table.written)
+        axis = writer._axes["field_time"]
+        axis.grow(records - axis.written)
         if not in_blocks:  # such a chunk enters the index only once it is written to
-            for dataset in (*table.datasets.values(), table.checksums):
+            for dataset in (*axis.datasets.values(), axis.checksums):
                 dataset[:] = 1
         writer._commit()
         work.clear()

@@ -55,7 +55,7 @@ def test_the_run_is_known_to_be_finished(old):
     assert contents(old) == before
 
 
-def test_the_checkpoint_gives_back_the_row_and_the_snapshot_of_its_time(old):
+def test_the_checkpoint_gives_back_the_record_and_the_snapshot_of_its_time(old):
     (old / SNAPSHOT).unlink()
     run(longer(old), old, resume=True)
     assert_same_data(old / SNAPSHOT, ORIGINAL / SNAPSHOT, 1e-12)
@@ -75,7 +75,7 @@ def test_it_goes_on_like_an_unbroken_run(tmp_path, name, steps):
     assert_same_data(old / "history.h5", tmp_path / "new" / "history.h5", 1e-10, but="field_work")
     assert_same_data(checkpoint(old, 10), checkpoint(tmp_path / "new", 10), 1e-10, but="state/work/")
 
-    # The work is counted from the resume, and its first kick lacks the current before it.
+    # The work is counted from the resume, and is only of first order in the first step after it.
     work, unbroken = (
         open_history(path).field_work.sel(time=slice(steps / 10 - 0.01, None))
         for path in (old, tmp_path / "new")

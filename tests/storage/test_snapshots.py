@@ -46,8 +46,8 @@ def test_a_snapshot_is_openpmd_and_agrees_with_the_history(tmp_path, space, mome
     assert_valid(tmp_path)
 
     time, meshes = meshes_by_openpmd(tmp_path, 5)
-    rows = history(tmp_path)
-    assert time == rows["field_time"][5]
+    records = history(tmp_path)
+    assert time == records["field_time"][5]
     f, axes = meshes["electrons_f"]
     assert list(axes) == [*"xyz"[: len(space)], *["px", "py", "pz"][: len(momentum)]]
     nodes = [2 * np.pi * np.arange(n) / n for n in space] + [
@@ -56,10 +56,10 @@ def test_a_snapshot_is_openpmd_and_agrees_with_the_history(tmp_path, space, mome
     for found, expected in zip(axes.values(), nodes, strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-14)
     density = f.reshape(*space, -1).sum(axis=-1) * np.prod(9 / np.array(momentum))
-    np.testing.assert_allclose(density, rows["density"][5, 0], rtol=1e-12)
+    np.testing.assert_allclose(density, records["density"][5, 0], rtol=1e-12)
     for name in case.field_names:
-        np.testing.assert_array_equal(meshes[name][0], rows[name][5])
-    np.testing.assert_array_equal(meshes["electrons_Jx"][0], rows["Jx"][5, 0])
+        np.testing.assert_array_equal(meshes[name][0], records[name][5])
+    np.testing.assert_array_equal(meshes["electrons_Jx"][0], records["Jx"][5, 0])
 
     simulation = Simulation(case)
     simulation.step(5)

@@ -6,6 +6,7 @@ import pytest
 from reference_modes import ROOTS
 
 from rvm_hpc.cli.doctor import as_ranges
+from rvm_hpc.cli.main import group
 from rvm_hpc.parallel.world import World
 from rvm_hpc.studies import doctor
 
@@ -25,12 +26,14 @@ def test_doctor_describes_and_tests_two_ranks(cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.slow
-def test_doctor_alone_reads_well_and_notices_a_useless_mpiexec(cli):
-    result = cli("doctor", env={"MPIEXEC": shutil.which("false")})
-    assert (result.returncode, result.stderr) == (0, "")
-    assert "passed: Landau damping rate -0.066" in result.stdout
-    assert "did not give two ranks" in result.stdout
+def test_doctor_alone_reads_well_and_notices_a_useless_mpiexec(monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPIEXEC", shutil.which("false"))
+    group.main(["doctor"], standalone_mode=False)
+    printed, errors = capsys.readouterr()
+    assert errors == ""
+    assert "passed: Landau damping rate -0.066" in printed
+    assert "did not give two ranks" in printed
 
 
 def test_a_wrong_answer_fails(monkeypatch, tmp_path):

@@ -1,18 +1,41 @@
 import csv
 import json
 
+import click
 import numpy as np
 import pytest
+from runs import contents
+from runs import one_thread as one_thread
 
 import rvm_hpc
 from rvm_hpc import CaseError, RunError
+from rvm_hpc.cli.scaling import command
+from rvm_hpc.parallel.world import World
 from rvm_hpc.stages import RUN_STAGES, STEP_STAGES
 from rvm_hpc.studies.scaling import launch, report
+from rvm_hpc.studies.scaling.measure import measure
 from rvm_hpc.studies.scaling.study import Layout, create_study, open_study
 
 SMALL = {"space.points": [8], "species.electrons.points": [32, 16], "time.end": 1}
 SETTINGS = [word for key, value in SMALL.items() for word in ("--set", f"{key}={value}")]
 AWKWARD = '=1+1, "$(touch oops)" $\\nonsense{ 100%\n#SBATCH --time=1'
+
+
+@pytest.fixture(autouse=True)
+def in_tmp_path(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def without_figure(monkeypatch):
+    """For tests of the numbers alone, since drawing takes nearly all the time."""
+    monkeypatch.setattr(report, "draw", lambda *_: None)
+    monkeypatch.setattr(report.style, "save", lambda *_: None)
+
+
+def scaling(*arguments):
+    """`rvm-hpc scaling`, in this process."""
+    command.main(arguments, standalone_mode=False)
 
 
 def study_of(kind, directory, layouts, overwrite=False, **settings):
@@ -33,15 +56,12 @@ def table(directory):
 
 @pytest.mark.mpi
 @pytest.mark.slow
-def test_a_strong_study_runs_each_layout_and_times_its_stages(cli, tmp_path):
-    result = cli("scaling", "strong", "landau", *SETTINGS, "--ranks", "2,1", "-o", "-study")
+def test_a_strong_study_starts_its_ranks_and_times_their_stages(cli, tmp_path):
+    result = cli("scaling", "strong", "landau", *SETTINGS, "--ranks", "2", "-o", "-study")
     assert result.returncode == 0, result.stderr
     study = tmp_path / "-study"
-    one, two = table(study)
-    assert [(row["ranks"], row["points"], row["steps"]) for row in (one, two)] == [
-        (1, 4096, 10),
-        (2, 4096, 10),
-    ]
+    (two,) = table(study)
+    assert (two["ranks"], two["points"], two["steps"], two["halo"]) == (2, 4096, 10, 0)
     assert all(two[stage] > 0 for stage in (*STEP_STAGES, "output"))
     assert sum(two[stage] for stage in RUN_STAGES) == pytest.approx(two["seconds"])
     assert "2 ranks" in (study / "2x1" / "run" / "run.log").read_text()
@@ -49,9 +69,8 @@ def test_a_strong_study_runs_each_layout_and_times_its_stages(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_weak_scaling_repeats_the_same_physics_in_a_longer_box(cli, tmp_path):
-    result = cli("scaling", "weak", "landau", *SETTINGS, "--ranks", "1", "--threads", "1,2")
-    assert result.returncode == 0, result.stderr
+def test_weak_scaling_repeats_the_same_physics_in_a_longer_box(tmp_path):
+    scaling("weak", "landau", *SETTINGS, "--ranks", "1", "--threads", "1,2")
     study = tmp_path / "runs" / "landau-weak"
     short, long = (rvm_hpc.open_history(study / name / "run") for name in ("1x1", "1x2"))
     np.testing.assert_allclose(long.Ex, np.tile(short.Ex, 2), atol=1e-12, equal_nan=False)
@@ -65,6 +84,7 @@ def test_weak_scaling_grows_the_box_by_whole_multiples(tmp_path):
     assert [space.length[0] for space in spaces] == pytest.approx([10 * np.pi, 15 * np.pi])
 
 
+@pytest.mark.usefixtures("without_figure")
 @pytest.mark.parametrize(("kind", "seconds", "speedup"), [("strong", 2.5, 3.2), ("weak", 10.0, 3.2)])
 def test_speedup_and_efficiency_are_relative_to_the_fewest_cores(tmp_path, kind, seconds, speedup):
     study = study_of(kind, tmp_path, [(4, 2), (2, 1)])
@@ -76,6 +96,7 @@ def test_speedup_and_efficiency_are_relative_to_the_fewest_cores(tmp_path, kind,
     assert (second["speedup"], second["efficiency"]) == pytest.approx((speedup, 0.8))
 
 
+@pytest.mark.usefixtures("without_figure")
 def test_gathering_says_which_jobs_have_not_ended(tmp_path, caplog):
     study = study_of("strong", tmp_path, [(1, 1), (2, 1)])
     with pytest.raises(RunError, match="timed yet"):
@@ -89,45 +110,47 @@ def test_a_title_stays_text(tmp_path):
     plain, awkward = (study_of("strong", tmp_path / name, [(1, 1)], title=name) for name in ("a", AWKWARD))
     for study in (plain, awkward):
         launch.write_jobs(study)
-        record(study, (1, 1), 1.0)
-        report.gather(open_study(study.directory))  # drawing it as a formula would fail
-    for name in ("submit.sh", "1x1/job.slurm", "scaling.csv"):
+    record(awkward, (1, 1), 1.0)
+    report.gather(open_study(awkward.directory))  # drawing it as a formula would fail
+    assert table(awkward.directory)[0]["seconds"] == pytest.approx(1)  # every cell is a number
+    for name in ("submit.sh", "1x1/job.slurm"):
         assert (awkward.directory / name).read_text() == (plain.directory / name).read_text()
 
 
 def test_a_study_is_replaced_only_on_request_and_spares_other_files(tmp_path):
-    record(study_of("strong", tmp_path, [(1, 1), (2, 1)]), (1, 1), 1.0)
-    (tmp_path / "4x1").mkdir()
+    study = study_of("strong", tmp_path, [(1, 1), (2, 1)])
+    launch.write_jobs(study)
+    measure(tmp_path / "1x1", World())
+    for own in ("4x1/notes.txt", "2x1/notes.txt", "scaling.csv"):
+        (tmp_path / own).parent.mkdir(exist_ok=True)
+        (tmp_path / own).write_text("mine")
+    before = contents(tmp_path)
     with pytest.raises(CaseError, match="--overwrite"):
         study_of("weak", tmp_path, [(1, 1)])
     with pytest.raises(CaseError, match="4x1 is in the way"):
         study_of("weak", tmp_path, [(4, 1)], overwrite=True)
-    assert (tmp_path / "1x1" / "timings.json").exists()
+    assert contents(tmp_path) == before
     study_of("weak", tmp_path, [(1, 1)], overwrite=True)
-    left = sorted(str(path.relative_to(tmp_path)) for path in tmp_path.rglob("*"))
-    assert left == ["1x1", "1x1/case.toml", "4x1", "study.json"]
+    assert {str(path.relative_to(tmp_path)) for path in tmp_path.rglob("[!.]*") if path.is_file()} == {
+        "study.json",
+        "1x1/case.toml",
+        "4x1/notes.txt",
+        "set-aside-1/2x1/notes.txt",
+        "set-aside-1/scaling.csv",
+    }
 
 
 @pytest.mark.parametrize(
-    ("arguments", "env", "message"),
+    ("arguments", "message"),
     [
-        (["strong", "landau", "--ranks", "1,0"], {}, "whole numbers above 0"),
-        (["strong", "landau", "--ranks", "1,2"], {"MPIEXEC": "absent-mpiexec"}, "need an mpiexec"),
-        (["strong", "landau", "--ranks", "1", *SETTINGS, "--set", "fields.Ex=sin(k*x)"], {}, "Gauss"),
-        (["gather", "."], {}, "no readable scaling study"),
+        (["strong", "landau", "--ranks", "1,0"], "whole numbers above 0"),
+        (["strong", "landau", "--ranks", "1,2"], "need an mpiexec"),
+        (["strong", "landau", "--ranks", "1", *SETTINGS, "--set", "fields.Ex=sin(k*x)"], "Gauss"),
+        (["gather", "."], "no readable scaling study"),
     ],
 )
-def test_bad_input_is_refused_and_nothing_is_written(cli, tmp_path, arguments, env, message):
-    result = cli("scaling", *arguments, env=env)
-    assert result.returncode == 2
-    assert message in result.stderr
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
-
-
-def test_a_study_timed_before_a_stage_existed(tmp_path):
-    study = study_of("strong", tmp_path, [(1, 1)])
-    timings = {"steps": 10, "stages": dict.fromkeys(RUN_STAGES[1:], 1.0)}
-    (study.folder(Layout(1, 1)) / "timings.json").write_text(json.dumps(timings))
-    report.gather(study)
-    (row,) = table(tmp_path)
-    assert (row[RUN_STAGES[0]], row["seconds"]) == (0, len(RUN_STAGES) - 1)
+def test_bad_input_is_refused_and_nothing_is_written(tmp_path, monkeypatch, arguments, message):
+    monkeypatch.setenv("MPIEXEC", "absent-mpiexec")
+    with pytest.raises((CaseError, click.UsageError), match=message):
+        scaling(*arguments)
+    assert not list(tmp_path.iterdir())

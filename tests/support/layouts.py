@@ -3,6 +3,8 @@
 import numpy as np
 from plasmas import advance, stirred
 
+from rvm_hpc.parallel.world import World
+
 PRESSURE = {"output.pressure": True}
 CASES = {
     "1D1V, an empty block": ([2], [40], {}),
@@ -17,12 +19,25 @@ CASES = {
 }
 
 
-def outcomes(threads):
+def outcomes(threads, comm=None):
     """Everything that can be seen of each case after three steps, with f gathered from all ranks."""
     found = {}
     for name, settings in CASES.items():
-        simulation = advance(stirred(*settings), 0.3, threads=threads)
+        simulation = advance(stirred(*settings), 0.3, threads=threads, comm=comm)
         f = simulation.distribution("e").reshape(len(simulation.rows), simulation.species["e"].grid.size)
         whole = np.concatenate(simulation.world.allgather(f))
         found[name] = {"f": whole, **simulation.record(), **simulation.field_record()}
     return found
+
+
+def assert_layouts_agree():
+    """Start it on three ranks. All run together, then two of them beside the third, on one thread and two."""
+    world = World()
+    found = {(3, 1): outcomes(1)}
+    part = world.comm.Split(color=world.rank // 2)
+    found |= {(part.size, threads): outcomes(threads, part) for threads in (1, 2)}
+    reference = world.allgather(found.get((1, 1)))[2]
+    for layout, by_case in found.items():
+        for case, expected in reference.items():
+            for name, value in expected.items():
+                assert np.abs(by_case[case][name] - value).max() < 1e-10, (layout, case, name)

@@ -45,8 +45,9 @@ def outcomes(cases, threads, comm=None):
 
 
 def assert_ranks_agree(cases, threads):
-    shared = outcomes(cases, threads)
-    if World().is_root:
-        for case, expected in outcomes(cases, 1, own_communicator()).items():
+    """Compare all ranks with rank 0 alone on one thread, and with rank 1 alone on all `threads`."""
+    shared, rank = outcomes(cases, threads), World().rank
+    if rank == 0 or (rank == 1 and threads > 1):
+        for case, expected in outcomes(cases, threads if rank else 1, own_communicator()).items():
             for name, value in expected.items():
                 np.testing.assert_allclose(shared[case][name], value, 0, 1e-10, err_msg=f"{case} {name}")

@@ -1,7 +1,7 @@
-"""Reading history.h5, as far as every reader needs.
+"""Reading history.h5: its axes, its checksums, and what a resume needs to know of it.
 
-The group `checksums` has one for each record on each time axis, and one of all that describes the records.
-Release 1.0.0 wrote no such group.
+The group `checksums` has a dataset for each time axis, with one checksum for each record. Its attribute
+`description` covers all that describes the records.
 """
 
 import json
@@ -14,7 +14,7 @@ import h5py
 import numpy as np
 
 from rvm_hpc.numerics.history_axes import COORDINATES, Coordinate
-from rvm_hpc.storage import files
+from rvm_hpc.storage import files, migrations
 from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, rectangles
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
@@ -24,17 +24,17 @@ TIME_AXES = {
     "plane_time": "time of the light at the detector's planes",
     "probe_time": "time of the fields at the probes",
 }
-
-_TEXTS = ("program_version", "title", "case", "settings")
+_AXES_OF_EVERY_RUN = ("time", "field_time")
+_TEXT_ATTRIBUTES = ("program_version", "title", "case", "settings")
 
 
 def time_axes(file: h5py.File) -> list[str]:
-    """Every run has the first two."""
-    return [axis for place, axis in enumerate(TIME_AXES) if place < 2 or axis in file.get(CHECKSUMS, ())]
+    """The time axes that this history has."""
+    return [axis for axis in TIME_AXES if axis in _AXES_OF_EVERY_RUN or axis in file.get(CHECKSUMS, ())]
 
 
 def axes_of(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
-    """Empty for a dataset that a user has added without any."""
+    """The names of a dataset's axes. Empty for a dataset that a user has added without any."""
     if dataset.is_scale:
         return (name,)
     return tuple(axis.keys()[0] for axis in dataset.dims) if "DIMENSION_LIST" in dataset.attrs else ()
@@ -42,17 +42,22 @@ def axes_of(name: str, dataset: h5py.Dataset) -> tuple[str, ...]:
 
 def recorded(file: h5py.File, axis: str) -> dict[str, h5py.Dataset]:
     """The datasets that a run wrote along a time axis, the times among them."""
-    if CHECKSUMS in file:
-        return {name: file[name] for name in json.loads(file[CHECKSUMS][axis].attrs["datasets"])}
-    described = {name: item for name, item in file.items() if {"long_name", "units"} <= set(item.attrs)}
-    return {name: item for name, item in described.items() if axes_of(name, item)[:1] == (axis,)}
+    if CHECKSUMS not in file:
+        return migrations.datasets_of_unchecked_history(file, axis)
+    return {name: file[name] for name in json.loads(file[CHECKSUMS][axis].attrs["datasets"])}
 
 
 def coordinates_in(file: h5py.File) -> dict[str, Coordinate]:
+    """The coordinates other than time."""
     return {
-        name: Coordinate(axes_of(name, one), one[:], one.attrs["long_name"], one.attrs["units"])
-        for name, one in file.items()
-        if name in COORDINATES and {"long_name", "units"} <= set(one.attrs)
+        name: Coordinate(
+            axes=axes_of(name, dataset),
+            values=dataset[:],
+            meaning=dataset.attrs["long_name"],
+            unit=dataset.attrs["units"],
+        )
+        for name, dataset in file.items()
+        if name in COORDINATES and {"long_name", "units"} <= set(dataset.attrs)
     }
 
 
@@ -61,23 +66,20 @@ def _all_recorded(file: h5py.File) -> dict[str, h5py.Dataset]:
 
 
 def first_place(name: str) -> int:
-    """Where a dataset's values count from, in the checksum of a record."""
+    """The place from which a dataset's values count in a record's checksum, so that no two share a place."""
     return zlib.crc32(name.encode()) << 32
 
 
 def description_checksum(file: h5py.File) -> int:
-    """HDF5's own checksums leave out strings of variable length, and the values of the coordinates."""
+    """A CRC-32 of what HDF5's own checksums leave out: strings of variable length, and the coordinates."""
     coordinates = {name: file[name] for name in COORDINATES if name in file}
-    datasets = coordinates | _all_recorded(file)
-    description = [
-        [file.attrs[name] for name in _TEXTS],
-        [
-            [name, *axes_of(name, one), one.attrs["long_name"], one.attrs["units"]]
-            for name, one in datasets.items()
-        ],
-        [list(map(files.as_text, one[:].tolist())) for one in coordinates.values()],
+    texts = [file.attrs[name] for name in _TEXT_ATTRIBUTES]
+    labels = [
+        [name, *axes_of(name, dataset), dataset.attrs["long_name"], dataset.attrs["units"]]
+        for name, dataset in (coordinates | _all_recorded(file)).items()
     ]
-    return zlib.crc32(json.dumps(description).encode())
+    values = [[files.as_text(value) for value in dataset[:].tolist()] for dataset in coordinates.values()]
+    return zlib.crc32(json.dumps([texts, labels, values]).encode())
 
 
 def require_sound_description(file: h5py.File, path: Path) -> None:
@@ -86,40 +88,35 @@ def require_sound_description(file: h5py.File, path: Path) -> None:
 
 
 def sound_records(file: h5py.File, axis: str) -> np.ndarray:
-    """For each record that every dataset has, whether it is as it was written."""
+    """For each record that all datasets of a time axis have, whether it is as it was written."""
     datasets = recorded(file, axis)
-    count = min(map(len, datasets.values()))
+    count = min(len(dataset) for dataset in datasets.values())
     if CHECKSUMS not in file:
-        return _in_order(file[axis][:count])
+        return migrations.sound_records_of_unchecked_history(file[axis][:count])
     written = file[CHECKSUMS][axis][:count]
     found = np.zeros_like(written)
     for name, dataset in datasets.items():
-        each = math.prod(dataset.shape[1:])
-        if each > VALUES_READ_AT_ONCE:
+        record_size = math.prod(dataset.shape[1:])
+        if record_size > VALUES_READ_AT_ONCE:
             for record in range(len(found)):
-                for first, line in pieces_of(dataset, record):
-                    found[record : record + 1] += checksums(line, first_place(name) + first)
+                for place, line in pieces_of(dataset, record):
+                    found[record : record + 1] += checksums(line, first_place(name) + place)
         else:
-            for records, _ in rectangles(len(found), each, VALUES_READ_AT_ONCE):
-                found[records] += checksums(dataset[records].reshape(-1, each), first_place(name))
+            for records, _ in rectangles(len(found), record_size, VALUES_READ_AT_ONCE):
+                found[records] += checksums(dataset[records].reshape(-1, record_size), first_place(name))
     return found == written
-
-
-def _in_order(times: np.ndarray) -> np.ndarray:
-    """All that can be told without checksums. Zeros at the end are records that were never filled."""
-    times = times[: max(len(np.trim_zeros(times, "b")), 1)]
-    rising = np.diff(times, prepend=-np.inf, append=np.inf) > 0
-    return rising[:-1] & rising[1:]
 
 
 @dataclass(frozen=True)
 class Outline:
-    """What a resume and a summary need to know of a history."""
+    """What a resume and a run's summary need to know of a history, without reading its fields."""
 
     settings: str
+    """The value of each dotted key of the case that it was written for, as JSON."""
     last_step: int
-    """Of the case that it was written for."""
+    """The step at which that case ends."""
     is_complete: bool
+    """Whether the records have reached that step."""
     initial_energy: float
     largest_energy_error: float
     largest_gauss_residual: float
@@ -129,16 +126,18 @@ class Outline:
 def read_outline(path: Path) -> Outline:
     with open_to_read(path) as file:
         require_sound_description(file, path)
-        energies = file["total_energy"][:1]
         settings = files.as_text(file.attrs["settings"])
         end, step, probes = map(json.loads(settings).get, ("time.end", "time.step", "output.probes"))
-        running = [axis for axis in time_axes(file) if axis != "probe_time" or probes]
         last_step = round(end / step)
+        just_before_end = (last_step - 0.5) * step
+        # A resume can switch the probes off, and their axis then stays behind.
+        growing_axes = [axis for axis in time_axes(file) if axis != "probe_time" or probes]
+        energies = file["total_energy"]
         return Outline(
             settings=settings,
             last_step=last_step,
-            is_complete=all((file[axis][-1:] > (last_step - 0.5) * step).any() for axis in running),
-            initial_energy=float(energies[0]) if energies.size else math.nan,
+            is_complete=all((file[axis][-1:] > just_before_end).any() for axis in growing_axes),
+            initial_energy=float(energies[0]) if len(energies) else math.nan,
             largest_energy_error=float(np.abs(file["energy_error"][:]).max(initial=0)),
             largest_gauss_residual=float(file["gauss_residual"][:].max(initial=0)),
         )
@@ -151,11 +150,11 @@ class Inventory:
     sound: dict[str, np.ndarray]
     """By time axis, the numbers of the sound records."""
     times: dict[str, np.ndarray]
-    """Of those."""
+    """By time axis, the times of the sound records."""
     damaged: int
-    """How many records are."""
+    """How many records are damaged, on all axes together."""
     additions: list[str]
-    """Datasets, groups and attributes that no run wrote."""
+    """The names of the datasets, groups and attributes that no run wrote."""
     coordinates: dict[str, Coordinate]
 
 
@@ -164,11 +163,12 @@ def read_inventory(path: Path) -> Inventory:
     with open_to_read(path) as file:
         is_sound = {axis: sound_records(file, axis) for axis in time_axes(file)}
         sound = {axis: np.flatnonzero(flags) for axis, flags in is_sound.items()}
-        own = {CHECKSUMS, *COORDINATES, *_all_recorded(file)}
+        added_items = set(file) - {CHECKSUMS, *COORDINATES, *_all_recorded(file)}
+        added_attributes = set(file.attrs) - {"format_version", *_TEXT_ATTRIBUTES}
         return Inventory(
             sound=sound,
             times={axis: file[axis][:][numbers] for axis, numbers in sound.items()},
             damaged=sum(int((~flags).sum()) for flags in is_sound.values()),
-            additions=sorted({*file} - own | {*file.attrs} - {"format_version", *_TEXTS}),
+            additions=sorted(added_items | added_attributes),
             coordinates=coordinates_in(file),
         )

@@ -5,20 +5,20 @@ import logging
 import sys
 from pathlib import Path
 
+from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.case import load_case
 from rvm_hpc.driver import run
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
-from rvm_hpc.storage import files
-from rvm_hpc.studies.scaling.study import CASE, TIMINGS, Layout
+from rvm_hpc.studies.scaling.study import CASE, RUN, TIMINGS, Layout
 
 log = logging.getLogger(__name__)
 
 
 def measure(folder: Path, world: World) -> None:
-    """Run the folder's case, and leave there rank 0's seconds in each stage."""
+    """Collective. Run the case in a layout's folder, and write there the seconds of each stage on rank 0."""
     refuse_lone_tasks(world)
     found = Layout(world.size, choose_threads(world).count)
     if found.name != folder.resolve().name:
@@ -27,16 +27,11 @@ def measure(folder: Path, world: World) -> None:
         )
     with world.together():
         case = load_case(folder / CASE)
-    result = run(case, folder / "run", overwrite=True)
+    result = run(case, folder / RUN, overwrite=True)
     if not result.finished:
         raise RunError(f"The run in {folder.resolve()} was stopped early, so it was not timed.")
     timings = {"steps": result.steps, "stages": result.timings}
-    world.on_root(_write, folder / TIMINGS, json.dumps(timings, indent=2))
-
-
-def _write(path: Path, text: str) -> None:
-    files.unfinished(path).write_text(text + "\n", encoding="utf-8")
-    files.publish(path)
+    world.on_root(save_bytes, f"{json.dumps(timings, indent=2)}\n".encode(), folder / TIMINGS)
 
 
 def main() -> None:

@@ -12,19 +12,20 @@ from rvm_hpc.analysis.plots import style
 from rvm_hpc.analysis.tables import write_csv
 from rvm_hpc.case import load_case
 from rvm_hpc.errors import RunError
-from rvm_hpc.stages import RUN_STAGES
-from rvm_hpc.studies.scaling.study import CASE, FIGURE, TABLE, TIMINGS, Layout, Study
+from rvm_hpc.stages import OPTIONAL_STAGES, RUN_STAGES
+from rvm_hpc.studies.scaling.study import CASE, FIGURE, JOB_LOG, TABLE, TIMINGS, Layout, Study
 
 log = logging.getLogger(__name__)
 
 Row = dict[str, Any]
+"""One layout's line in scaling.csv, by the name of each column."""
 
 
 def gather(study: Study) -> list[Row]:
     """Write the table and the figure from the layouts that have been timed, and return the table's rows."""
     timed = [layout for layout in study.layouts if (study.folder(layout) / TIMINGS).exists()]
     waiting = ", ".join(layout.name for layout in study.layouts if layout not in timed)
-    advice = "Wait for the jobs, or read job.log in their folders."
+    advice = f"Wait for the jobs, or read {JOB_LOG} in their folders."
     if not timed:
         raise RunError(f"No layout in {study.directory} has been timed yet. {advice}")
     if waiting:
@@ -33,8 +34,8 @@ def gather(study: Study) -> list[Row]:
     rows = [_row(study, layout) for layout in timed]
     first = rows[0]
     for row in rows:
-        # By work done in a second, which serves strong and weak scaling alike.
-        row["speedup"] = _rate(row) / _rate(first)
+        # Comparing the work done in a second serves strong and weak scaling alike.
+        row["speedup"] = _points_a_second(row) / _points_a_second(first)
         row["efficiency"] = row["speedup"] * first["cores"] / row["cores"]
 
     write_csv(rows, study.directory / TABLE)
@@ -46,8 +47,8 @@ def _row(study: Study, layout: Layout) -> Row:
     folder = study.folder(layout)
     case = load_case(folder / CASE)
     timings = json.loads((folder / TIMINGS).read_text(encoding="utf-8"))
-    # A study that an earlier release timed may lack a stage.
-    stages = {stage: timings["stages"].get(stage, 0.0) for stage in RUN_STAGES}
+    seconds = dict.fromkeys(OPTIONAL_STAGES, 0.0) | timings["stages"]
+    stages = {stage: seconds[stage] for stage in RUN_STAGES}
     return {
         "ranks": layout.ranks,
         "threads": layout.threads,
@@ -59,11 +60,12 @@ def _row(study: Study, layout: Layout) -> Row:
     }
 
 
-def _rate(row: Row) -> float:
+def _points_a_second(row: Row) -> float:
     return row["points"] * row["steps"] / row["seconds"]
 
 
 def draw(study: Study, rows: list[Row]) -> Any:
+    """A figure of three panels: the speed-up, the efficiency, and the cost of each stage."""
     title = f"{study.kind.capitalize()} scaling: {study.title}"
     figure, (speedup, efficiency, stages) = style.panels(3, title, columns=3)
     cores = sorted({row["cores"] for row in rows})
@@ -88,10 +90,11 @@ def draw(study: Study, rows: list[Row]) -> Any:
 
 
 def _draw_against_cores(panel: Axes, rows: list[Row], column: str) -> None:
-    """One line for each number of threads, unless only the threads vary."""
-    held, unit = ("threads", "thread") if len({row["ranks"] for row in rows}) > 1 else ("ranks", "rank")
-    for place, count in enumerate(sorted({row[held] for row in rows})):
-        line = [row for row in rows if row[held] == count]
+    """Draw one line for each number of threads, or a single line if only the threads vary."""
+    ranks_vary = len({row["ranks"] for row in rows}) > 1
+    fixed, unit = ("threads", "thread") if ranks_vary else ("ranks", "rank")
+    for place, count in enumerate(sorted({row[fixed] for row in rows})):
+        line = [row for row in rows if row[fixed] == count]
         panel.plot(
             [row["cores"] for row in line],
             [row[column] for row in line],
@@ -102,7 +105,7 @@ def _draw_against_cores(panel: Axes, rows: list[Row], column: str) -> None:
 
 
 def _draw_stages(panel: Axes, rows: list[Row]) -> None:
-    """Each stage's cost for a point and a step. Under ideal scaling all bars are alike."""
+    """Stack the cost of each stage, per point of f and step. Under ideal scaling all bars are alike."""
     names = [f"{row['ranks']}×{row['threads']}" for row in rows]
     base = np.zeros(len(rows))
     for stage, colour in zip(RUN_STAGES, cycle(style.COLOURS)):

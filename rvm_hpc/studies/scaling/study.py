@@ -3,8 +3,8 @@
 import json
 import math
 import re
-import shutil
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +12,9 @@ from typing import NamedTuple
 from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.errors import CaseError
+from rvm_hpc.storage.directory import RunDirectory
+from rvm_hpc.storage.origin import read_origin
+from rvm_hpc.storage.ownership import LIST_OF_OUTPUTS, discard, is_our_log, is_our_output, outputs_in
 
 MANIFEST = "study.json"
 TABLE = "scaling.csv"
@@ -20,9 +23,13 @@ SUBMIT = "submit.sh"
 # In each layout's folder:
 CASE = "case.toml"
 TIMINGS = "timings.json"
+JOB_LOG = "job.log"
+RUN = "run"
 
 
 class Layout(NamedTuple):
+    """So many ranks, each with so many threads."""
+
     ranks: int
     threads: int
 
@@ -46,7 +53,7 @@ class Layout(NamedTuple):
 class Study:
     directory: Path
     kind: str
-    """Strong or weak."""
+    """Either "strong" or "weak"."""
     title: str
     layouts: list[Layout]
     """Fewest cores first."""
@@ -61,9 +68,11 @@ def create_study(
     """Write the case of each layout. Nothing is written or removed unless all of them are sound."""
     ordered = sorted(set(layouts), key=lambda layout: (layout.cores, layout.threads))
     study = Study(directory, kind, case.title or case.name, ordered)
-    # Whole multiples only, so that what was periodic in the box stays so.
-    unit = math.gcd(*(layout.cores for layout in ordered))
-    cases = [repeated(case, layout.cores // unit) if kind == "weak" else case for layout in ordered]
+    # The box grows only by whole multiples, so that what was periodic in it stays so.
+    cores_for_one_box = math.gcd(*(layout.cores for layout in ordered))
+    cases = [
+        repeated(case, layout.cores // cores_for_one_box) if kind == "weak" else case for layout in ordered
+    ]
 
     _make_room(study, overwrite)
     manifest = {"kind": kind, "title": study.title, "layouts": [layout.name for layout in ordered]}
@@ -94,6 +103,7 @@ def repeated(case: Case, times: int) -> Case:
 
 
 def _make_room(study: Study, overwrite: bool) -> None:
+    """Refuse a directory that cannot take the study, or else remove any study that is in it."""
     directory = study.directory
     if directory.exists() and not directory.is_dir():
         raise CaseError(f"{directory} is a file. Give -o a directory.")
@@ -106,6 +116,25 @@ def _make_room(study: Study, overwrite: bool) -> None:
             raise CaseError(f"{study.folder(layout)} is in the way. Move it, or choose another directory.")
     if is_study:
         for folder in filter(Path.exists, map(study.folder, old_layouts)):
-            shutil.rmtree(folder)
+            _remove_layout(folder)
         for name in (TABLE, FIGURE, SUBMIT):
-            (directory / name).unlink(missing_ok=True)
+            discard(directory / name)
+
+
+def _remove_layout(folder: Path) -> None:
+    """Remove what the study wrote. If the user has added anything, what is left is set aside."""
+    run = RunDirectory(folder / RUN)
+    origins = {path: origin for path in run.results() if (origin := read_origin(path))}
+    ours = [*origins, *filter(is_our_output, outputs_in(folder)), folder / LIST_OF_OUTPUTS, folder / JOB_LOG]
+    if is_our_log(run.log):
+        ours.append(run.log)
+    if run.case.is_file() and any(
+        origin.case.encode() == run.case.read_bytes() for origin in origins.values()
+    ):
+        ours.append(run.case)
+    for path in ours:
+        path.unlink(missing_ok=True)
+    for emptied in (run.checkpoints.folder, run.snapshots.folder, run.path, folder):
+        with suppress(OSError):
+            emptied.rmdir()
+    discard(folder)
