@@ -1,4 +1,4 @@
-"""Checkpoints: the state of a simulation as it is, in a file that does not depend on the ranks."""
+"""Checkpoints: a solver's state as it stands, in a file that does not depend on the ranks."""
 
 import json
 import math
@@ -14,7 +14,7 @@ import numpy as np
 from rvm_hpc.errors import RunError
 from rvm_hpc.numerics.mesh import Rows
 from rvm_hpc.parallel.layout import TiledMatrix
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 from rvm_hpc.solver.state import Placement
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import rectangles
@@ -62,11 +62,11 @@ class _Matrix(NamedTuple):
     placement: Placement
 
 
-def _matrices(simulation: Simulation) -> Iterator[_Matrix]:
-    own = Placement(simulation.rows, simulation.space.size)
-    for number, (name, species) in enumerate(simulation.species.items()):
+def _matrices(solver: Solver) -> Iterator[_Matrix]:
+    own = Placement(solver.rows, solver.space.size)
+    for number, (name, species) in enumerate(solver.species.items()):
         yield _Matrix(label=name, group=f"species/{number}", dataset="f", values=species.f, placement=own)
-    for name, (array, placement) in simulation.placed_state.items():
+    for name, (array, placement) in solver.placed_state.items():
         # The array's own memory as a single tile, in which a complex number takes two columns.
         tile = array.reshape(1, len(array), math.prod(array.shape[1:])).view(float)
         values = TiledMatrix(tile, columns=tile.shape[2])
@@ -75,25 +75,25 @@ def _matrices(simulation: Simulation) -> Iterator[_Matrix]:
         )
 
 
-def write_checkpoint(path: Path, simulation: Simulation, history_records: int) -> None:
+def write_checkpoint(path: Path, solver: Solver, history_records: int) -> None:
     """Collective. Raises `RunError`, and leaves no file, if the state is not finite."""
-    case, matrices = simulation.case, list(_matrices(simulation))
-    state = {name: np.asarray(array) for name, array in simulation.state().items()}
+    case, matrices = solver.case, list(_matrices(solver))
+    state = {name: np.asarray(array) for name, array in solver.state().items()}
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         header = Header(
-            step=simulation.steps,
+            step=solver.steps,
             history_records=history_records,
             case=case.to_toml(),
             settings=json.dumps(case.flat()),
             state=state,
         )
         file.attrs["format_version"] = CHECKPOINT_FORMAT
-        file.attrs.update(step=header.step, time=simulation.time, history_rows=history_records)
+        file.attrs.update(step=header.step, time=solver.time, history_rows=history_records)
         file.attrs.update(case=files.fixed_text(header.case), settings=files.fixed_text(header.settings))
         file.attrs["checksum"] = np.uint32(header.checksum())
         for name, array in state.items():
-            _require_finite(array, simulation)
+            _require_finite(array, solver)
             file[f"state/{name}"] = array
         rooms: dict[Any, Room] = {}
         for matrix in matrices:
@@ -104,7 +104,7 @@ def write_checkpoint(path: Path, simulation: Simulation, history_records: int) -
             rooms[matrix.group, "checksums"] = reserve(group, "checksums", (rows,), row_axes=1, dtype="<u4")
         return rooms
 
-    with shared_file(path, simulation.world, lay_out) as file, simulation.world.together():
+    with shared_file(path, solver.world, lay_out) as file, solver.world.together():
         for matrix in matrices:
             if not matrix.placement.writes:
                 continue
@@ -112,7 +112,7 @@ def write_checkpoint(path: Path, simulation: Simulation, history_records: int) -
             checksums = np.zeros(len(rows), np.uint32)
             for piece_rows, columns in pieces(*matrix.values.shape):
                 values = matrix.values.read(piece_rows, columns)
-                _require_finite(values, simulation)
+                _require_finite(values, solver)
                 _add_to_checksums(checksums[piece_rows], values)
                 file.write_rows(matrix.group, rows[piece_rows], columns.start, values)
             file.write_rows((matrix.group, "checksums"), rows, 0, checksums[:, None])
@@ -139,17 +139,17 @@ def read_header(path: Path) -> Header:
         return replace(header, state=migrated(state, int(attributes["format_version"])))
 
 
-def restore(path: Path, header: Header, simulation: Simulation) -> None:
-    """Collective. Fill a blank simulation, or raise `DamagedError` on every rank."""
-    with simulation.world.together():
-        _read_own_rows(path, simulation)
-    simulation.load_state(header.state)
+def restore(path: Path, header: Header, solver: Solver) -> None:
+    """Collective. Fill an empty solver, or raise `DamagedError` on every rank."""
+    with solver.world.together():
+        _read_own_rows(path, solver)
+    solver.load_state(header.state)
 
 
 @patient
-def _read_own_rows(path: Path, simulation: Simulation) -> None:
+def _read_own_rows(path: Path, solver: Solver) -> None:
     with open_to_read(path, CHECKPOINT_FORMAT) as file:
-        for matrix in _matrices(simulation):
+        for matrix in _matrices(solver):
             rows = matrix.placement.rows
             if len(rows) == 0 or predates_placed_part(file, matrix.group):
                 continue
@@ -181,9 +181,9 @@ def _add_to_checksums(checksums: np.ndarray, values: np.ndarray) -> None:
         checksums[index] = zlib.crc32(row, int(checksums[index]))
 
 
-def _require_finite(values: np.ndarray, simulation: Simulation) -> None:
+def _require_finite(values: np.ndarray, solver: Solver) -> None:
     if not np.isfinite(values).all():
         raise RunError(
-            f"The state holds a NaN or an infinity at t = {simulation.time:g}, so no checkpoint was written; "
+            f"The state holds a NaN or an infinity at t = {solver.time:g}, so no checkpoint was written; "
             "earlier ones are kept. Try a smaller time.step."
         )

@@ -66,6 +66,11 @@ def snapshot_settings(snapshot: h5py.File) -> dict[str, Any]:
     return json.loads(snapshot.attrs.get("settings", "{}"))
 
 
+def snapshot_guide_field(snapshot: h5py.File) -> np.ndarray | None:
+    """The three components of the guide field. Releases up to 2.0.0 did not write them."""
+    return snapshot.attrs.get("guide_field")
+
+
 # A history of release 1.0.0 has no group of checksums, and nor has one that a user has chosen to edit.
 
 

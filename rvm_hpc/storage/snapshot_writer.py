@@ -10,7 +10,7 @@ import numpy as np
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.schema.output import Region, region_in_words
 from rvm_hpc.case.units import Reference
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 from rvm_hpc.storage import openpmd
 from rvm_hpc.storage.directory import Series
 from rvm_hpc.storage.files import fixed_text
@@ -29,21 +29,20 @@ class _Field(NamedTuple):
     """The values at this rank's rows, by the axis of each component. A scalar has the one axis ""."""
 
 
-def write_snapshot(series: Series, simulation: Simulation) -> None:
+def write_snapshot(series: Series, solver: Solver) -> None:
     """Collective. Add the file of the present step to `series`, in place of any that is there."""
-    case, world, rows, mesh = simulation.case, simulation.world, simulation.rows, simulation.space
+    case, world, rows, mesh = solver.case, solver.world, solver.rows, solver.space
     space = axes_of(SPACE_AXES, mesh.axes, mesh.spacing)
     reference = case.units.reference if case.units else None
     prefixes = openpmd.record_names(case.species)
-    fields = _fields(simulation, prefixes)
-    views = {species: _views(simulation, species, prefix) for species, prefix in prefixes.items()}
+    fields = _fields(solver, prefixes)
+    views = {species: _views(solver, species, prefix) for species, prefix in prefixes.items()}
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         file.attrs["case"] = fixed_text(case.to_toml())
         file.attrs["settings"] = fixed_text(json.dumps(case.flat()))
-        meshes = openpmd.start_iteration(
-            file, series, simulation.steps, simulation.time, case.time.step, reference
-        )
+        file.attrs["guide_field"] = solver.stepper.fields.guide_field
+        meshes = openpmd.start_iteration(file, series, solver.steps, solver.time, solver.clock.dt, reference)
         rooms: dict[Any, Room] = {}
         for field in fields:
             rooms |= _reserve_field(meshes, field, space, reference)
@@ -55,20 +54,20 @@ def write_snapshot(series: Series, simulation: Simulation) -> None:
                     meshes[name].attrs["region"] = fixed_text(region_in_words(view.region))
         return reserve_checksums(file, rooms)
 
-    with shared_file(series.path(simulation.steps), world, lay_out) as file:
+    with shared_file(series.path(solver.steps), world, lay_out) as file:
         for field in fields:
             for axis, values in field.components.items():
                 file.write_rows((field.name, axis), rows, 0, values[:, None])
         for species, its_views in views.items():
-            _write_f(file, simulation, species, its_views)
+            _write_f(file, solver, species, its_views)
         file.write_checksums()
 
 
-def _fields(simulation: Simulation, prefixes: Mapping[str, str]) -> list[_Field]:
+def _fields(solver: Solver, prefixes: Mapping[str, str]) -> list[_Field]:
     """`prefixes` gives, for each species, how the names of its meshes begin."""
-    case = simulation.case
+    case = solver.case
     currents = [f"J{axis}" for axis in SPACE_AXES[: case.momentum_dims]]
-    record = {name: simulation.own_field(name) for name in (*case.field_names, "density", *currents)}
+    record = {name: solver.own_field(name) for name in (*case.field_names, "density", *currents)}
     fields = [
         _Field("E", None, openpmd.ELECTRIC_FIELD, _components(record, "E")),
         _Field("B", None, openpmd.MAGNETIC_FIELD, _components(record, "B")),
@@ -81,15 +80,15 @@ def _fields(simulation: Simulation, prefixes: Mapping[str, str]) -> list[_Field]
     return fields
 
 
-def _views(simulation: Simulation, species: str, prefix: str) -> dict[str, View]:
+def _views(solver: Solver, species: str, prefix: str) -> dict[str, View]:
     """A species' views of f, by the names of their meshes, such as `ions_f` and `ions_f_x_px_region1`.
 
     Views that differ only in the order of their axes get the same name, and so are written once.
     """
     views: dict[str, View] = {}
     regions: list[Region] = []
-    for labels, region in simulation.case.output.views:
-        view = View(labels, region, simulation.space, simulation.species[species].grid, simulation.rows)
+    for labels, region in solver.case.output.views:
+        view = View(labels, region, solver.space, solver.species[species].grid, solver.rows)
         words = [prefix, "f"]
         if labels:
             words += [axis.label for axis in view.space + view.momentum]
@@ -101,19 +100,19 @@ def _views(simulation: Simulation, species: str, prefix: str) -> dict[str, View]
     return views
 
 
-def _write_f(file: SharedFile, simulation: Simulation, species: str, views: Mapping[str, View]) -> None:
+def _write_f(file: SharedFile, solver: Solver, species: str, views: Mapping[str, View]) -> None:
     """Collective. Write all of a species' views in one pass over its f."""
     integrals = {name: view for name, view in views.items() if view.is_integral}
     for view in integrals.values():
         view.start()
-    for first, tile in simulation.distribution_tiles(species):
+    for first, tile in solver.distribution_tiles(species):
         for name, view in views.items():
             if view.is_integral:
                 view.add(tile, first)
             else:
                 file.write_rows(name, view.rows, first, view.part_of(tile, first))
     for name, view in integrals.items():
-        rows, values = view.finish(simulation.world)
+        rows, values = view.finish(solver.world)
         file.write_rows(name, rows, 0, values)
 
 

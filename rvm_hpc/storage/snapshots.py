@@ -49,6 +49,8 @@ class Snapshot:
     """By names like `Bz`, `ions_density`, `ions_Jx`, and `ions_f` or, for a view, `ions_f_x_px`."""
     settings: dict[str, Any]
     """The value of each dotted key of the case. Empty for a snapshot of release 1.0.0."""
+    guide_field: np.ndarray | None
+    """The uniform (Bx, By, Bz) that B includes. None for a snapshot of release 2.0.0 or before."""
 
 
 def list_snapshots(directory: str | Path) -> list[Path]:
@@ -80,4 +82,5 @@ def read_snapshot(path: str | Path) -> Snapshot:
             step=int(step),
             meshes=meshes,
             settings=migrations.snapshot_settings(file),
+            guide_field=migrations.snapshot_guide_field(file),
         )

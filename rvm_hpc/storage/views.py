@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rvm_hpc.backend.output import bind_projection
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema.output import Region
-from rvm_hpc.kernels.output.tiles import project
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid, Rows
 from rvm_hpc.parallel.world import World
 from rvm_hpc.storage.openpmd import Axis
@@ -78,9 +78,13 @@ class View:
         *across, along = self._all_momentum
         line_starts = np.indices([*(axis.points for axis in across), 1]).reshape(len(self._all_momentum), -1)
         column_of_line = self._flattened(self._all_momentum, line_starts)
-        fixed = (self._sums, sum_of_row, column_of_line, along.points, along in self.momentum)
-        example_tile, example_first = np.zeros((1, 1)), 0  # only their types count
-        self.add = project.bind_first(len(fixed), *fixed, example_tile, example_first)
+        self.add = bind_projection(
+            self._sums,
+            sum_of_row,
+            column_of_line,
+            line_length=along.points,
+            keeps_lines=along in self.momentum,
+        )
 
     def finish(self, world: World) -> tuple[Rows, np.ndarray]:
         """Collective. The rows of the integral that this rank is to write, and their values."""

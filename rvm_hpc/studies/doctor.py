@@ -14,10 +14,10 @@ from typing import Any
 import h5py
 import numpy as np
 
+from rvm_hpc.backend.runtime import machine_report
 from rvm_hpc.case import load_case
 from rvm_hpc.driver import run
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.kernels.runtime.report import machine_report
 from rvm_hpc.parallel.launcher import current_launch, find_mpiexec
 from rvm_hpc.parallel.library import mpi_library
 from rvm_hpc.parallel.lone_tasks import refuse_lone_tasks

@@ -17,6 +17,7 @@ import numpy as np
 from mpi4py import MPI
 from runs import assert_same_run, small_case
 from rvm_hpc import Simulation, run
+from rvm_hpc.solver.advection.cutting import Cutting
 
 case = small_case({"scheme.streaming": "local", "output.snapshot_every": 0.2, "time.end": 0.3}, space=(12,))
 comm = MPI.COMM_WORLD.Dup()
@@ -39,8 +40,17 @@ assert not copied
 if comm.rank == 0:
     assert_same_run(shared, run(case, "alone", comm=MPI.COMM_SELF).directory, 1e-10)
 
+# The ranks differ in their threads, and each by itself would choose another width of tile.
+simulation, alone = Simulation(case, comm, threads=1 + 2 * comm.rank), Simulation(case, MPI.COMM_SELF)
+cutting = Cutting(case, ranks=2)
+assert len({cutting.tile_width(cutting.grids["electrons"], threads) for threads in (1, 3)}) == 2
+for one in (simulation, alone):
+    one.step(3)
+found, expected = simulation.distribution("electrons"), alone.distribution("electrons")[simulation.rows]
+np.testing.assert_allclose(found, expected, rtol=0, atol=1e-14)
+
 # One rank drops its simulation, and the other keeps one past the end of its communicator and of MPI.
-simulation, survivor = Simulation(case, comm), Simulation(case)
+survivor = Simulation(case)
 if comm.rank == 0:
     del simulation
     gc.collect()
@@ -52,8 +62,8 @@ MPI.Finalize()
 
 @pytest.mark.mpi
 @pytest.mark.slow
-def test_a_scripts_pending_messages_and_ours_never_meet(python):
-    done = python(SCRIPT_WITH_ITS_OWN_MESSAGES, ranks=2)
+def test_a_script_may_have_pending_messages_and_unequal_threads(python):
+    done = python(SCRIPT_WITH_ITS_OWN_MESSAGES, ranks=2, env={"NUMBA_NUM_THREADS": 3})
     assert done.returncode == 0, done.stderr
 
 

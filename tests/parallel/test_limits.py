@@ -77,7 +77,7 @@ def test_ulimit_holds_each_rank_and_not_their_sum(python, kind, option):
 def test_bound_threads_hide_no_cores_from_later_runs_or_children(python):
     done = python(
         "import os, sys\n"
-        "from rvm_hpc.kernels.runtime.report import machine_report\n"
+        "from rvm_hpc.backend.runtime import machine_report\n"
         "from rvm_hpc.parallel.threads import World, choose_threads\n"
         "from rvm_hpc.studies.local import run_here\n"
         "cores, first = os.sched_getaffinity(0), choose_threads(World())\n"

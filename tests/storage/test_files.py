@@ -14,6 +14,7 @@ from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, RunError, Simulation, run
 from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.solver import Solver
 from rvm_hpc.storage.checkpoints import pieces, read_header, restore, write_checkpoint
 from rvm_hpc.storage.history import layout
 from rvm_hpc.storage.history import writer as history_module
@@ -152,7 +153,7 @@ def test_a_shared_file_reaches_past_4_gib(tmp_path):
 
 def test_a_checkpoint_moves_f_through_little_memory(tmp_path):
     case = small_case(space=(4,), momentum=(512, 512))
-    simulation, blank = Simulation(case), Simulation.blank(case)
+    simulation, blank = Simulation(case), Solver(case)
     path = tmp_path / "checkpoint.h5"
     tracemalloc.start()
     write_checkpoint(path, simulation, 0)
@@ -174,7 +175,7 @@ def test_a_nan_in_f_never_becomes_a_checkpoint(tmp_path):
 def test_a_flipped_bit_anywhere_is_noticed_or_harmless(tmp_path):
     case = small_case()
     run(case, tmp_path)
-    path, blank = checkpoint(tmp_path, 11), Simulation.blank(case)
+    path, blank = checkpoint(tmp_path, 11), Solver(case)
     sound = path.read_bytes()
 
     def load():

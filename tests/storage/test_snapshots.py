@@ -4,6 +4,7 @@ import numpy as np
 import openpmd_api
 import pytest
 from openpmd_viewer import OpenPMDTimeSeries
+from places import DATA
 from runs import IONS, assert_same_run, history, saved, small_case
 from runs import one_thread as one_thread
 from snapshots import VIEWS, assert_valid
@@ -118,6 +119,14 @@ def test_several_ranks_write_the_same_views(cli, tmp_path):
     done = cli("run", saved(case, tmp_path / "case.toml"), "-o", "two", ranks=2)
     assert done.returncode == 0, done.stderr
     assert_same_run(tmp_path / "two", tmp_path / "one", 1e-10)
+
+
+def test_a_snapshot_holds_the_guide_field(tmp_path):
+    run(small_case(EVERY | {"fields.Bz": "0.3 + 0.1*cos(x)"}), tmp_path)
+    np.testing.assert_allclose(
+        read_snapshot(list_snapshots(tmp_path)[-1]).guide_field, [0, 0, 0.3], atol=1e-15
+    )
+    assert read_snapshot(list_snapshots(DATA / "format2")[-1]).guide_field is None
 
 
 def test_any_species_names_give_valid_and_distinct_records(tmp_path):

@@ -14,7 +14,7 @@ import numpy as np
 from rvm_hpc.numerics.history_axes import kept_nodes
 from rvm_hpc.parallel.output import send_to_owners
 from rvm_hpc.solver.diagnostics import quantities
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import checksums
 from rvm_hpc.storage.files import VALUE_BYTES
@@ -24,17 +24,17 @@ from rvm_hpc.storage.shared import stretches
 
 
 def write_blocks(
-    path: Path, rooms: Mapping[str, range], record: Mapping[str, np.ndarray], simulation: Simulation
+    path: Path, rooms: Mapping[str, range], record: Mapping[str, np.ndarray], solver: Solver
 ) -> int:
     """Collective. Write each rank's `own_field_record`, and return the checksum of all that was written.
 
     `rooms` are the bytes of the file that rank 0 has reserved for each dataset's part of the record.
     """
-    world = simulation.world
+    world = solver.world
     span = range(min(room.start for room in rooms.values()), max(room.stop for room in rooms.values()))
     checksum = np.zeros(1, np.uint64)
     parts = []
-    for name, places, values in _own_values(rooms, record, simulation):
+    for name, places, values in _own_values(rooms, record, solver):
         checksum += checksums(values[:, None], np.uint64(first_place(name)) + places.astype(np.uint64)).sum()
         offsets = rooms[name].start + VALUE_BYTES * places
         parts.append((page_writers(offsets, rooms[name], span, world.size), offsets, values))
@@ -51,15 +51,15 @@ def write_blocks(
 
 
 def _own_values(
-    rooms: Mapping[str, range], record: Mapping[str, np.ndarray], simulation: Simulation
+    rooms: Mapping[str, range], record: Mapping[str, np.ndarray], solver: Solver
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
     """For each dataset: its name, this rank's places in its flattened record, and the values there."""
-    world, kept = simulation.world, kept_nodes(simulation.case)
+    world, kept = solver.world, kept_nodes(solver.case)
     shape = [len(nodes) for nodes in kept]
-    indices = simulation.space.places(simulation.rows, kept)
+    indices = solver.space.places(solver.rows, kept)
     is_kept = indices[0] >= 0
     own_points = np.ravel_multi_index(tuple(indices[:, is_kept]), shape)
-    over_space = {quantity.name for quantity in quantities(simulation.case) if quantity.is_over_space}
+    over_space = {quantity.name for quantity in quantities(solver.case) if quantity.is_over_space}
     for name, room in rooms.items():
         count = len(room) // VALUE_BYTES
         if name in over_space:
