@@ -68,7 +68,7 @@ def test_what_is_not_a_run(finished, tmp_path):
         open_history(finished / "case.toml")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_run_that_is_being_written_gives_its_beginning(tmp_path):
     settings = ["--set", "species.electrons.points=[24,24]", "--set", "time.end=1e5"]
     readings = {}
