@@ -30,7 +30,7 @@ def observed_order(spacings: Sequence[float], coarse_change: float, fine_change:
 def successive_changes(histories: Sequence[xr.Dataset], field: str, until: float = np.inf) -> list[float]:
     """The L² distance of each run's field from the next one's, over the last run's norm.
 
-    The distance is taken over the times that all runs recorded, and in Fourier space, so the grids may differ.
+    The distance is taken in Fourier space, over the times that all runs recorded, so the grids may differ.
     The list is empty if the runs share only t = 0.
     """
     fields = [select_field(history, field) for history in histories]
