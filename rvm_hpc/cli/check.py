@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rvm_hpc.cli.options import takes_case
+from rvm_hpc.errors import CaseError
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
@@ -49,7 +50,12 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
     except NotCompiledError:  # the report and the warnings need no kernels, so they do not wait for them
         survey, is_validated = Survey(case), False
 
-    _describe(survey, inputs, ranks, nodes)
+    try:
+        _describe(survey, inputs, ranks, nodes)
+    except (OverflowError, ValueError) as error:
+        if not (is_validated or isinstance(error, CaseError)):
+            validated_survey(case)  # which refuses numbers that overflow, and gives the reason
+        raise
     warnings = warnings_from(survey)
     click.echo("" if warnings else "\nNo warnings.")
     for warning in warnings:

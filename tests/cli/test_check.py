@@ -88,8 +88,9 @@ def test_under_a_launcher_it_speaks_once_and_writes_nothing(cli, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_with_no_kernels_it_reports_and_warns_before_it_compiles(python, tmp_path):
-    """Compiling is forbidden, so the command ends at the very point where it would begin."""
+@pytest.fixture
+def check_with_no_kernels(python, tmp_path):
+    """All that `check` prints. Compiling is forbidden, so it ends where that would begin."""
     script = """
 import sys
 from rvm_hpc.cli.main import main
@@ -97,9 +98,17 @@ from rvm_hpc.backend.runtime import forbid_compiling
 
 sys.stderr = sys.stdout
 with forbid_compiling():
-    main(["check", "shear", "--set", "time.step=1"])
+    main(["check", "shear", "--set", {!r}])
 """
-    output = python(script, env={"NUMBA_CACHE_DIR": tmp_path / "empty"}).stdout
+    return lambda setting: python(script.format(setting), env={"NUMBA_CACHE_DIR": tmp_path / "empty"}).stdout
+
+
+def test_with_no_kernels_it_leaves_an_overflow_for_the_solver_to_refuse(check_with_no_kernels):
+    assert "Error: NotCompiledError" in check_with_no_kernels("species.electrons.f=1e308")
+
+
+def test_with_no_kernels_it_reports_and_warns_before_it_compiles(check_with_no_kernels):
+    output = check_with_no_kernels("time.step=1")
     in_order = [
         "Debye length",
         "memory",
