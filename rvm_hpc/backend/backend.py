@@ -1,7 +1,7 @@
 """The object that owns the number type of f, allocates f, and binds the kernels that pass over it."""
 
 from contextlib import AbstractContextManager
-from math import ceil, prod
+from math import ceil
 
 import numpy as np
 
@@ -36,8 +36,7 @@ class Backend:
 
     def zeros(self, *shape: int) -> np.ndarray:
         """An array for values of f, such as a halo or a copy, that starts on a cache line."""
-        doubles = aligned_zeros((ceil(prod(shape) * self.number_type.itemsize / 8),))
-        return doubles.view(self.number_type)[: prod(shape)].reshape(shape)
+        return aligned_zeros(shape, self.number_type)
 
     def matrix(self, rows: int, columns: int, tile_width: int) -> TiledMatrix:
         return TiledMatrix(self.zeros(ceil(columns / tile_width), rows, tile_width), columns)

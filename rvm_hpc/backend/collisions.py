@@ -7,7 +7,7 @@ import numpy as np
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.kernels.collisions import bgk, dougherty
-from rvm_hpc.kernels.collisions.arguments import AIM_SIZE, CollisionWork, Half
+from rvm_hpc.kernels.collisions.arguments import TARGET_SIZE, CollisionWork, Half
 from rvm_hpc.kernels.collisions.exchange import ExchangeWork, Partner, exchange
 from rvm_hpc.kernels.collisions.lines import describe_lines, whole_vectors
 from rvm_hpc.kernels.collisions.local_moments import (
@@ -58,12 +58,18 @@ class PointKernels:
         return np.zeros((count, grid.size // grid.shape[-1], whole_vectors(grid.shape[-1])))
 
     def bind_add_shapes(
-        self, shapes: np.ndarray, which: np.ndarray, amounts: np.ndarray, replaced: LocalMoments | None
+        self,
+        shapes: np.ndarray,
+        which: np.ndarray,
+        amounts: np.ndarray,
+        replaced: LocalMoments | None,
+        overlaps: np.ndarray | None = None,
     ) -> Call:
         """The call that adds to each row its amount of `shapes[which[row]]`.
 
         With `replaced`, an amount is instead the share of f that gives way to a shape whose sum is 1, and
-        `replaced` gets the moments that f had before.
+        `replaced` gets the moments that f had before. Any `overlaps` get each row's Σ (new f) · min(what was
+        added, 0).
         """
         moments = replaced or LocalMoments(0)
         work = ShapeWork(
@@ -72,6 +78,7 @@ class PointKernels:
             amounts=amounts,
             replaces=replaced is not None,
             moments=moments.values,
+            overlaps=np.zeros(0) if overlaps is None else overlaps,
         )
         return add_shapes.bind(self.threads, self.lines, work)
 
@@ -88,10 +95,10 @@ class Collider:
         self._operator, rows = _OPERATORS[operator], len(rates)
         self.moments = LocalMoments(rows)
         self.expected = LocalMoments(rows)  # the flow and thermal moments after an exchange, by its model
-        self.aims = np.zeros((rows, AIM_SIZE))
+        self.targets = np.zeros((rows, TARGET_SIZE))
         self._work = CollisionWork(
             moments=self.moments.values,
-            aims=self.aims,
+            targets=self.targets,
             missing=np.zeros((rows, INVARIANTS)),
             rates=rates,
             scratch=aligned_zeros((kernels.threads, self._operator.scratch_size(kernels.lines))),
@@ -121,7 +128,7 @@ def bind_exchange(
     partners = [
         Partner(
             moments=one.moments.values,
-            aims=one.aims,
+            targets=one.targets,
             expected=one.expected.values,
             mass=one.species.description.mass,
             cell_volume=one.species.grid.cell_volume,

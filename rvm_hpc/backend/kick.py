@@ -1,8 +1,6 @@
 """The kernels of the kick: each species' pushes, the kick itself, and the work that it does."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
-from operator import is_
 
 import numpy as np
 
@@ -43,10 +41,8 @@ def bind_pushes(
     """Room for the pushes (species, rows, …), and the call that finds them from `Impulses.values`."""
     pushes = np.zeros((len(species), len(species[0].rows), PUSH_SIZE))
     charge_to_mass = np.array([one.charge_to_mass for one in species])
-    bind = partial(
-        find_pushes.bind, pushes, charge_to_mass, gyration_factors, fast_drifts, species[0].inverse_c2
-    )
-    return pushes, _taking_arrays(bind, Impulses.zeros(1).values)
+    fixed = pushes, charge_to_mass, gyration_factors, fast_drifts, species[0].inverse_c2
+    return pushes, find_pushes.bind_first(len(fixed), *fixed, Impulses.zeros(1).values)
 
 
 def bind_species_kick(
@@ -68,18 +64,4 @@ def bind_work(
     work: np.ndarray, node_masses: np.ndarray, gyration_factors: np.ndarray
 ) -> Callable[[np.ndarray, np.ndarray], None]:
     """The call that adds the work of pushes on a flux of particles to `work` (in all or along B, species)."""
-    bind = partial(add_work.bind, work, node_masses, gyration_factors)
-    return _taking_arrays(bind, np.zeros((1, 1, 1)), np.zeros((1, 1)))
-
-
-def _taking_arrays(bind: Callable[..., Call], *examples: np.ndarray) -> Callable[..., None]:
-    """A call that takes arrays like these. Binding is slow, so it is repeated only when they change."""
-    last, bound = examples, bind(*examples)
-
-    def call(*arrays: np.ndarray) -> None:
-        nonlocal last, bound
-        if not all(map(is_, arrays, last)):
-            last, bound = arrays, bind(*arrays)
-        bound()
-
-    return call
+    return add_work.bind_first(3, work, node_masses, gyration_factors, np.zeros((1, 1, 1)), np.zeros((1, 1)))

@@ -7,8 +7,9 @@ import numpy as np
 
 from rvm_hpc.backend.distribution import Distribution, box_of
 from rvm_hpc.kernels.momentum import FIRST_NODE
+from rvm_hpc.kernels.output.projection import project
 from rvm_hpc.kernels.output.shells import count_in_shells, sharpen
-from rvm_hpc.kernels.output.tiles import bind_tile_sums, project, tile_sums
+from rvm_hpc.kernels.output.tile_sums import bind_tile_sums, tile_sums
 from rvm_hpc.numerics.mesh import MomentumGrid
 
 AddTile = Callable[[np.ndarray, int], None]  # takes a tile (rows, columns) and the number of its first column

@@ -11,7 +11,7 @@ from rvm_hpc.backend.sums import Sums
 from rvm_hpc.kernels.output.tiles import bind_copy
 from rvm_hpc.kernels.output.work import mean_flux
 from rvm_hpc.kernels.spectral.advection import Columns, StreamWork, bind_stream, stream_scratch
-from rvm_hpc.kernels.spectral.two_stage import plan_combs
+from rvm_hpc.kernels.spectral.two_stage import plan_stream
 from rvm_hpc.kernels.sums import MOMENTS, TOTALS, weighted_sum
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import SpectralModes
@@ -29,7 +29,7 @@ class SpectralKernels:
 
     def __init__(self, mesh: Mesh, modes: SpectralModes, samples: int, threads: int) -> None:
         self._threads = threads
-        self._plan, order = plan_combs(mesh.shape, mesh.length, modes.numbers, modes.runs, modes.run_axis)
+        self._plan, order = plan_stream(mesh.shape, mesh.length, modes.numbers, modes.runs, modes.run_axis)
         self._order = order if (np.diff(order) < 0).any() else None
         self._scratch = stream_scratch(self._plan, samples - 1, threads)
         self._shape = samples, len(modes), MOMENTS

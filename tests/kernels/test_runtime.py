@@ -29,6 +29,9 @@ def test_arguments_of_every_kind_reach_a_kernel_and_results_come_back():
     record = Record(True, strided, (-3, 0.1, np.float32(0.5), np.int32(-7)))
     call = echo.bind_first(2, record, 1 - 2j, np.zeros(1))
     assert call(np.array([4.0, 5.0])) == (True, 13.0, (2, 3), (-3, 0.1, 0.5, -7), 1 - 2j, 4.0)
+    assert call(np.array([6.0]))[-1] == 6.0
+    with pytest.raises(TypeError, match="was bound to"):
+        call(np.arange(4.0)[::2])
 
 
 def test_an_error_in_a_kernel_is_raised():

@@ -1,7 +1,8 @@
-"""The BGK operator: f goes exponentially to the f_eq = exp(a + b·p + cK) that has the right invariants.
+"""The BGK operator: f goes exponentially to the equilibrium f_eq that has the right invariants.
 
-They are right as sums over the nodes, so nothing is left to restore. Newton's method finds f_eq, and its last
-step is taken as a factor 1 + δa + δb·p + δc K, for which it is exact. Near equilibrium that is the only step.
+f_eq is the *shape* exp(e·ψ) times a *factor* x·ψ, with ψ = (1, p, K) as in `invariants`. Newton's method
+finds the *exponent* e, and its last step is taken as the factor, for which it is exact. Near equilibrium that
+is the only step. The invariants of f_eq are then right as sums over the nodes, so nothing is left to restore.
 """
 
 from math import expm1
@@ -12,8 +13,8 @@ from rvm_hpc.kernels.collisions.arguments import (
     DURATION,
     CollisionWork,
     Half,
-    aim_at_own_equilibrium,
     mobility,
+    target_own_equilibrium,
 )
 from rvm_hpc.kernels.collisions.invariants import (
     LARGEST_STEP,
@@ -32,9 +33,7 @@ from rvm_hpc.kernels.collisions.invariants import (
 from rvm_hpc.kernels.collisions.lines import (
     Lines,
     last_axis,
-    power_of_two,
     read_f,
-    share_of,
     vectors_in_line,
     write_f,
 )
@@ -48,24 +47,28 @@ from rvm_hpc.kernels.collisions.local_moments import (
     SPREAD,
     measure,
 )
+from rvm_hpc.kernels.collisions.vectors import power_of_two
+from rvm_hpc.kernels.layout import share_of
 from rvm_hpc.kernels.runtime.compile import LANES, inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
 from rvm_hpc.kernels.simd.operations import advance, lane_sum, load, pointer, splat, store
 
-_SMALL_STEP = 3e-3
-_MEANS, _EXPONENT, _SHAPE = SYSTEM_SIZE, SYSTEM_SIZE + 8, SYSTEM_SIZE + 16  # places in the scratch
+_SMALL_STEP = 3e-3  # of Newton's method: one that may be taken as the factor
+# After the system of `invariants`, a worker's scratch holds the means of ψ in f_eq, then e, then the shape.
+_MEANS, _EXPONENT, _SHAPE = SYSTEM_SIZE, SYSTEM_SIZE + 8, SYSTEM_SIZE + 16
 
 
 def scratch_size(lines: Lines) -> int:
+    """The numbers that one worker needs."""
     return _SHAPE + (len(lines.kinetic) if lines.inverse_c2 else lines.p.size)
 
 
 @inline
 def _weigh_juttner(lines: Lines, scratch: Pointer) -> None:
-    """Store the shape exp(b·p + cK) of f_eq, and fill the matrix with it for weights."""
+    """Store the shape at every node, and fill the matrix with the shape as its weights."""
     means, exponent, shape = advance(scratch, _MEANS), advance(scratch, _EXPONENT), advance(scratch, _SHAPE)
-    offset = 0.0
+    offset = 0.0  # which makes the shape 1 at the means, so that it cannot overflow
     for index in range(1, INVARIANTS):
         offset -= exponent[index] * means[index]
     clear(scratch)
@@ -88,9 +91,12 @@ def _weigh_juttner(lines: Lines, scratch: Pointer) -> None:
 
 @inline
 def _weigh_maxwellian(lines: Lines, scratch: Pointer) -> None:
-    """The same for γ = 1, where the shape is a factor for each axis, and the matrix follows from theirs."""
+    """Store the shape for γ = 1, where it is a product of one function for each axis, and fill the matrix.
+
+    The axes are then independent, so the matrix follows from each function's sums m0 to m4 of 1, p, …, p⁴.
+    """
     means, exponent, shape = advance(scratch, _MEANS), advance(scratch, _EXPONENT), advance(scratch, _SHAPE)
-    total, energy, variance = 1.0, 0.0, 0.0
+    total, energy, variance = 1.0, 0.0, 0.0  # Σshape, and the mean and the variance of K
     for axis in range(3):
         start, own = axis * lines.p.shape[1], MOMENTUM + axis
         m0 = m1 = m2 = m3 = m4 = splat(0.0)
@@ -118,17 +124,21 @@ def _weigh_maxwellian(lines: Lines, scratch: Pointer) -> None:
 
 
 @inline
-def _guess(lines: Lines, moments: np.ndarray, aim: np.ndarray, share: float, scratch: Pointer) -> None:
-    """The means of f_eq that lead to the aim, and an exponent with about those. It is exact for γ = 1."""
+def _guess(lines: Lines, moments: np.ndarray, target: np.ndarray, share: float, scratch: Pointer) -> None:
+    """Store the means that f_eq must have, and a first guess of its exponent (u/θ, −1/θ), exact for γ = 1.
+
+    They are those with which f reaches the `target` when this `share` of it gives way to f_eq.
+    """
     means, exponent = advance(scratch, _MEANS), advance(scratch, _EXPONENT)
     for index in range(INVARIANTS):
-        means[index] = (moments[index] + (aim[index] - moments[index]) / share) / moments[COUNT]
-    theta, heat = moments[SPREAD] / moments[DIVERGENCE], means[ENERGY] - moments[ENERGY] / moments[COUNT]
+        means[index] = (moments[index] + (target[index] - moments[index]) / share) / moments[COUNT]
+    heat = means[ENERGY] - moments[ENERGY] / moments[COUNT]  # the gain in ⟨K⟩, less the part in the flow
     for axis in range(3):
-        push = means[MOMENTUM + axis] - moments[MOMENTUM + axis] / moments[COUNT]
-        exponent[MOMENTUM + axis] = moments[FLOW + axis] + mobility(moments, lines.dims) * push
-        heat -= (moments[FLOW + axis] + exponent[MOMENTUM + axis]) / 2 * push
-    theta = min(max(theta + 2 * heat / lines.dims, theta / 100), 2 * abs(means[ENERGY]) / lines.dims)
+        added_momentum = means[MOMENTUM + axis] - moments[MOMENTUM + axis] / moments[COUNT]
+        exponent[MOMENTUM + axis] = moments[FLOW + axis] + mobility(moments, lines.dims) * added_momentum
+        heat -= (moments[FLOW + axis] + exponent[MOMENTUM + axis]) / 2 * added_momentum
+    old_theta, hottest = moments[SPREAD] / moments[DIVERGENCE], 2 * abs(means[ENERGY]) / lines.dims
+    theta = min(max(old_theta + 2 * heat / lines.dims, old_theta / 100), hottest)
     for axis in range(3):  # a shape that is narrower than a cell would give a singular matrix
         theta = max(theta, mobility(moments, lines.dims) * (lines.p[axis, 1] - lines.p[axis, 0]) ** 2 / 4)
     for axis in range(3):
@@ -138,7 +148,7 @@ def _guess(lines: Lines, moments: np.ndarray, aim: np.ndarray, share: float, scr
 
 @part
 def _find_equilibrium(lines: Lines, scratch: Pointer) -> bool:
-    """Store a shape, and the factor that gives it the means and Σf = 1. Returns whether that is near 1."""
+    """Store a shape, and the factor that gives it the means and Σf = 1. Returns whether Newton converged."""
     means, exponent, x = advance(scratch, _MEANS), advance(scratch, _EXPONENT), advance(scratch, SOLUTION)
     total = size = smallest = np.inf
     for _ in range(MOST_ITERATIONS):
@@ -163,6 +173,7 @@ def _find_equilibrium(lines: Lines, scratch: Pointer) -> bool:
 
 @inline
 def _blend(lines: Lines, row: int, kept: float, added: float, scratch: Pointer, relativistic: bool) -> None:
+    """f ← kept · f + added · factor · shape."""
     x, shape, width = advance(scratch, SOLUTION), advance(scratch, _SHAPE), lines.p.shape[1]
     constant, along_a, along_b = added * x[0], added * x[1], added * x[2]
     along_c, along_k = added * x[3], added * x[ENERGY]
@@ -187,22 +198,23 @@ def _blend(lines: Lines, row: int, kept: float, added: float, scratch: Pointer, 
 
 @WorkerKernel
 def collide(worker: int, workers: int, lines: Lines, work: CollisionWork, half: Half) -> None:
+    """Relax every row for half a step."""
     first, end = share_of(worker, workers, len(work.rates))
     scratch = pointer(work.scratch[worker])
     for row in range(first, end):
-        moments, aim = work.moments[row], work.aims[row]
+        moments, target = work.moments[row], work.targets[row]
         if half.alone:
             if not (work.rates[row] > 0 and measure(lines, row, moments)):
                 continue
-            aim_at_own_equilibrium(moments, aim, work.rates[row] * half.length)
-        share = -expm1(-aim[DURATION])
+            target_own_equilibrium(moments, target, work.rates[row] * half.length)
+        share = -expm1(-target[DURATION])
         if share == 0:
             continue
-        _guess(lines, moments, aim, share, scratch)
+        _guess(lines, moments, target, share, scratch)
         # Without a true f_eq a point is left alone, unless a partner counts on the exchange.
         if not _find_equilibrium(lines, scratch) and half.alone:
             continue
-        if lines.inverse_c2:
+        if lines.inverse_c2:  # each way is compiled by itself
             _blend(lines, row, 1 - share, share * moments[COUNT], scratch, True)
         else:
             _blend(lines, row, 1 - share, share * moments[COUNT], scratch, False)

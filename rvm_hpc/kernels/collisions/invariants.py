@@ -1,7 +1,8 @@
-"""Giving a row the density, momentum and energy that it should have, by a factor 1 + a + b·p + cK.
+"""Giving a row the density, momentum and energy that it should have, by adding |f| x·ψ to it.
 
-With ψ = (1, p, K), the coefficients solve a system whose matrix is Σ w ψψ, for weights w such as |f|.
-A system is `SYSTEM_SIZE` numbers: the lower half of that matrix, then the right-hand side or the solution.
+ψ = (1, pa, pb, pc, K) is what the five invariants are sums of. The coefficients x solve (Σ w ψψ) x = what is
+missing, for weights w such as |f|. A *system* is the lower half of that matrix, and from `SOLUTION` on the
+right-hand side, which becomes x. Each of its entries is a vector while it is summed, and then one number.
 """
 
 import numpy as np
@@ -10,33 +11,39 @@ from rvm_hpc.kernels.collisions.lines import (
     Lines,
     kinetic_at,
     last_axis,
-    power_of_two,
     read_f,
     vectors_in_line,
     write_f,
 )
-from rvm_hpc.kernels.collisions.local_moments import INVARIANTS
+from rvm_hpc.kernels.collisions.local_moments import ENERGY, INVARIANTS
+from rvm_hpc.kernels.collisions.vectors import power_of_two
 from rvm_hpc.kernels.runtime.compile import LANES, inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd.operations import absolute, advance, if_less, lane_sum, load, splat, store
 
 SOLUTION = INVARIANTS * (INVARIANTS + 1) // 2
 _ENTRIES = SOLUTION + INVARIANTS
-SYSTEM_SIZE = _ENTRIES * LANES  # each entry is summed as a vector
+SYSTEM_SIZE = _ENTRIES * LANES
 LOG2_E = 1.4426950408889634
 MOST_ITERATIONS = 60
-LARGEST_STEP = 0.5  # of Newton's method, as the root mean square of a + b·p + cK
-_SMALL_STEP = 0.02
+LARGEST_STEP = 0.5  # of Newton's method, as the root mean square of x·ψ
+_SMALL_STEP = 0.02  # one that may be made as the linear correction
+_SINGULAR = 1e-13  # a pivot, over its entry of the diagonal
+_LARGEST_GAIN = 3.0  # log₂ of a step's factor, or noise in the far tail would be raised to any height
 
 
 @inline
 def entry(i: int, j: int) -> int:
+    """The place in a system of the matrix's row i and column j ≤ i."""
     return i * (i + 1) // 2 + j
 
 
 @inline
 def is_diverging(size: float, smallest: float) -> bool:
-    """Where f rings, no positive f may have its invariants. Newton's method then ends singular."""
+    """Whether a step of Newton's method is far larger than the `smallest` one before it.
+
+    Where f rings, there may be no positive f with its invariants, and the matrix then becomes singular.
+    """
     return size > 2 * max(smallest, LARGEST_STEP)
 
 
@@ -69,21 +76,23 @@ def weigh(sums: tuple[Vector, ...], weight: Vector, pb: float, kinetic: Vector) 
 
 @inline
 def add_to_matrix(system: Pointer, sums: tuple[Vector, ...], pa: float, pc: Vector) -> None:
+    """Add Σ w ψψ over the middle axis, from the `sums` of `weigh`, at one pa and one vector of pc."""
     w, wb, wbb, wk, wkb, wkk = sums
     wa, wc = w * pa, w * pc
     _add(system, 0, (w, wa, wa * pa, wb, wb * pa, wbb, wc, wc * pa, wb * pc, wc * pc))
-    _add(system, entry(4, 0), (wk, wk * pa, wkb, wk * pc, wkk))
+    _add(system, entry(ENERGY, 0), (wk, wk * pa, wkb, wk * pc, wkk))
 
 
 @inline
 def add_up_lanes(system: Pointer) -> None:
+    """Turn each entry from a vector into one number."""
     for index in range(_ENTRIES):
         system[index] = lane_sum(load(system, index * LANES))
 
 
 @part
 def solve(system: Pointer) -> float:
-    """By LDLᵀ, in place. Returns the root mean square of a + b·p + cK.
+    """Solve a system in place, by LDLᵀ. Returns the root mean square of x·ψ, with the weights w.
 
     An unknown that the weights cannot tell from those before it, as on a missing axis, is 0.
     """
@@ -99,7 +108,7 @@ def solve(system: Pointer) -> float:
             pivot -= factor * system[entry(i, j)]
             x[i] -= factor * x[j]
             system[entry(i, j)] = factor
-        system[entry(i, i)] = 1 / pivot if pivot > 1e-13 * diagonal else 0.0
+        system[entry(i, i)] = 1 / pivot if pivot > _SINGULAR * diagonal else 0.0
         square += x[i] * system[entry(i, i)] * (x[i] / total)
     for i in range(INVARIANTS - 1, -1, -1):
         x[i] *= system[entry(i, i)]
@@ -110,7 +119,7 @@ def solve(system: Pointer) -> float:
 
 @inline
 def _sum_system(lines: Lines, row: int, system: Pointer) -> None:
-    """The matrix for the weights |f|, and the invariants of f."""
+    """Fill the matrix for the weights |f|, and put the invariants of f in place of the right-hand side."""
     clear(system)
     zero, count = splat(0.0), vectors_in_line(lines)
     for i in range(lines.points[0]):
@@ -130,6 +139,7 @@ def _sum_system(lines: Lines, row: int, system: Pointer) -> None:
 
 @inline
 def _correct(lines: Lines, row: int, x: Pointer, share: float, linear: bool) -> None:
+    """Add |f| x·ψ to f if `linear`. Otherwise multiply it, where it is positive, by exp(share x·ψ)."""
     constant, along_a, along_b, along_c, along_k = x[0], x[1], x[2], x[3], x[4]
     vector = 0
     for i in range(lines.points[0]):
@@ -141,9 +151,10 @@ def _correct(lines: Lines, row: int, x: Pointer, share: float, linear: bool) -> 
                 change = of_line + along_c * pc + along_k * kinetic_at(lines, vector, pa, pb, pc)
                 if linear:
                     f += absolute(f) * change
-                else:  # bounded, or noise in the far tail would be raised to any height
+                else:
                     change *= share * LOG2_E
-                    f *= power_of_two(if_less(0.0, f, if_less(change, 3.0, change, 3.0), 0.0))
+                    change = if_less(change, _LARGEST_GAIN, change, _LARGEST_GAIN)
+                    f *= power_of_two(if_less(0.0, f, change, 0.0))
                 write_f(lines, row, vector, f)
                 vector += 1
 
@@ -152,7 +163,7 @@ def _correct(lines: Lines, row: int, x: Pointer, share: float, linear: bool) -> 
 def restore(lines: Lines, row: int, wanted: np.ndarray, system: Pointer, missing: np.ndarray) -> None:
     """Give a row the `wanted` invariants, and note how much of each was `missing`.
 
-    A large correction is made as a factor exp(a + b·p + cK), by Newton's method, which keeps f positive.
+    A large correction is made as a factor exp(x·ψ), by Newton's method, which keeps f positive.
     """
     x, smallest = advance(system, SOLUTION), np.inf
     for iteration in range(MOST_ITERATIONS):
@@ -162,8 +173,9 @@ def restore(lines: Lines, row: int, wanted: np.ndarray, system: Pointer, missing
             if iteration == 0:
                 missing[index] = x[index]
         size = solve(system)
-        if not size > _SMALL_STEP or is_diverging(size, smallest) or iteration == MOST_ITERATIONS - 1:
+        is_small = not size > _SMALL_STEP  # or NaN
+        if is_small or is_diverging(size, smallest) or iteration == MOST_ITERATIONS - 1:
             break
         smallest = min(smallest, size)
-        _correct(lines, row, x, min(1.0, LARGEST_STEP / size), False)
-    _correct(lines, row, x, 1.0, True)
+        _correct(lines, row, x, min(1.0, LARGEST_STEP / size), linear=False)
+    _correct(lines, row, x, 1.0, linear=True)

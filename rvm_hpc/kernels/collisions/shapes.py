@@ -4,19 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.collisions.lines import Lines, read_f, share_of, write_f
+from rvm_hpc.kernels.collisions.lines import Lines, read_f, write_f
 from rvm_hpc.kernels.collisions.local_moments import COUNT, measure
+from rvm_hpc.kernels.layout import share_of
 from rvm_hpc.kernels.runtime.compile import LANES
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
-from rvm_hpc.kernels.simd.operations import load, pointer
+from rvm_hpc.kernels.simd.operations import if_less, lane_sum, load, pointer, splat
 
 
 class ShapeWork(NamedTuple):
     shapes: np.ndarray  # (shapes, a row as lines of whole vectors)
-    which: np.ndarray  # the shape of each row
+    which: np.ndarray  # the number of each row's shape
     amounts: np.ndarray  # for each row
-    replaces: bool  # Then an amount is the share of f that gives way to a shape, whose sum is 1.
-    moments: np.ndarray  # which are then filled, as they were before
+    # f becomes f + amount · shape or, if `replaces`, (1 − amount) f + amount · Σf · shape, with Σshape = 1.
+    replaces: bool
+    moments: np.ndarray  # (rows, LOCAL_MOMENTS): if `replaces`, they are filled with those of the old f
+    overlaps: np.ndarray  # output, unless it is empty: for each row, Σ (new f) · min(amount · shape, 0)
 
 
 @WorkerKernel
@@ -24,13 +27,19 @@ def add_shapes(worker: int, workers: int, lines: Lines, work: ShapeWork) -> None
     first, end = share_of(worker, workers, len(work.amounts))
     for row in range(first, end):
         kept, amount = 1.0, work.amounts[row]
+        if len(work.overlaps):
+            work.overlaps[row] = 0.0
         if amount == 0:
             continue
         if work.replaces:
             measure(lines, row, work.moments[row])
             kept, amount = 1 - amount, amount * work.moments[row, COUNT]
-        shape = pointer(work.shapes[work.which[row]])
+        shape, overlap = pointer(work.shapes[work.which[row]]), splat(0.0)
         for vector in range(len(lines.places)):
-            write_f(
-                lines, row, vector, kept * read_f(lines, row, vector) + amount * load(shape, vector * LANES)
-            )
+            added = amount * load(shape, vector * LANES)
+            f = kept * read_f(lines, row, vector) + added
+            write_f(lines, row, vector, f)
+            if len(work.overlaps):
+                overlap += f * if_less(added, 0.0, added, 0.0)
+        if len(work.overlaps):
+            work.overlaps[row] = lane_sum(overlap)

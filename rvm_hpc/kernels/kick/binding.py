@@ -1,4 +1,4 @@
-"""The kick, a semi-Lagrangian advection in momentum: in passes where it may, or as a tensor product."""
+"""Binding a species' kick: in passes for rows whose turn is small, and as a tensor product for the rest."""
 
 from collections.abc import Callable
 from functools import cache, partial
@@ -9,7 +9,7 @@ from rvm_hpc.kernels.kick.passes import bind_passes
 from rvm_hpc.kernels.kick.rows import KickWork
 from rvm_hpc.kernels.kick.slabs import plan_slabs
 from rvm_hpc.kernels.kick.tensor import bind_tensor, tensor_scratch_size
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
 
 
 def kick_scratch_size(shape: tuple[int, ...], degree: int) -> int:
@@ -19,15 +19,17 @@ def kick_scratch_size(shape: tuple[int, ...], degree: int) -> int:
 
 
 def kick_scratch(shape: tuple[int, ...], degree: int, workers: int) -> np.ndarray:
-    return aligned_zeros((workers, -(-kick_scratch_size(shape, degree) // 8) * 8))
+    """(workers, numbers). Each worker's part starts on a cache line."""
+    cache_lines = -(-kick_scratch_size(shape, degree) // CACHE_LINE_NUMBERS)
+    return aligned_zeros((workers, cache_lines * CACHE_LINE_NUMBERS))
 
 
 def bind_kick(
     work: KickWork, shape: tuple[int, ...], degree: int, in_passes: bool
 ) -> list[Callable[[], None]]:
     """The calls that kick every row."""
-    left = np.ones(work.f.shape[1], bool)
-    if not in_passes or len(shape) == 1:  # where the tensor product is one pass
+    left = np.ones(work.f.shape[1], bool)  # the rows that are left to the tensor product
+    if not in_passes or len(shape) == 1:  # with one axis, the tensor product is a single pass
         return bind_tensor(work, shape, degree, left)
     passes = bind_passes(work, shape, degree, left)
     # Most runs never leave a row to the tensor product, and need not wait for it to compile.

@@ -1,27 +1,50 @@
 """Lagrange interpolation along one axis, at a register of feet whose lanes lie side by side in memory.
 
-A foot is kept as the whole cells from its node to the node below it, and its place within that cell,
-from −½ to ½.
+Each lane needs the stencil of `nodes` values around its own foot. The feet of a register are nearly the same
+number of cells from their nodes, so all lanes load the lowest stencil together, and each then slides up to
+its own.
 """
 
 from collections.abc import Callable
 from math import prod
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
 from rvm_hpc.kernels.runtime.compile import REGISTER
-from rvm_hpc.kernels.simd.lanes import DOUBLE, INT32, Real, broadcast, primitive
+from rvm_hpc.kernels.simd.lanes import DOUBLE, INT32, INT64, Pointer, Real, broadcast, primitive
 from rvm_hpc.kernels.simd.operations import fetch_ahead, read, write
 
 MOST_SPREAD = 7  # whole cells by which the lanes' feet may differ, and still share their loads
-_UNROLLED_SPREADS = 3
+_UNROLLED_SPREADS = 3  # the spreads below this have a loop each
 _ROUNDER = 1.5 * 2**52  # added to a number, it leaves the nearest integer in the low bits
 
-_INT64 = ir.IntType(64)
 _REGISTER = ir.VectorType(DOUBLE, REGISTER)
+
+
+class Feet(NamedTuple):
+    """Two arrays, with one number in each for every foot."""
+
+    wholes: Pointer  # the cells from its node to the node below it, plus `_ROUNDER`
+    fractions: Pointer  # its place within that cell, from −½ to ½
+
+
+class Axis(NamedTuple):
+    """The axis along which values are interpolated. A place is an index among those values."""
+
+    stride: Any
+    first_place: Any  # of the node of foot 0
+    lowest: Any  # place at which a stencil may start. One that starts beyond would read only zeros too
+    highest: Any
+
+
+class UsualFeet(NamedTuple):
+    """How the feet of a register lie. It decides only the speed, so it need not hold for all registers."""
+
+    lowest_lane: Any
+    spread: Any  # whole cells by which the other lanes' feet are higher, at most
 
 
 def margin_for(nodes: int) -> int:
@@ -29,10 +52,11 @@ def margin_for(nodes: int) -> int:
     return nodes + MOST_SPREAD
 
 
-def write_feet(builder: ir.IRBuilder, feet: list[Any], index: Any, cells_less_half: Real) -> None:
+def write_feet(builder: ir.IRBuilder, feet: Feet, index: Any, cells_less_half: Real) -> None:
+    """Store feet, given how many cells from their nodes they lie, less one half."""
     whole = cells_less_half + _ROUNDER
-    write(builder, feet[0], index, whole)
-    write(builder, feet[1], index, cells_less_half - (whole - _ROUNDER))
+    write(builder, feet.wholes, index, whole)
+    write(builder, feet.fractions, index, cells_less_half - (whole - _ROUNDER))
 
 
 @primitive(types.void)
@@ -40,46 +64,48 @@ def interpolate(
     builder: ir.IRBuilder,
     target: Any,
     values: Any,
-    feet: list[Any],
-    span: list[Any],
-    axis: list[Any],
-    usual: list[Any],
+    feet: Feet,
+    start: Any,
+    end: Any,
+    axis: Axis,
+    usual: UsualFeet,
     upcoming: list[Any],
     nodes: list[Any],
 ) -> None:
-    """Write to a `span` of `target` the `values` at its `feet`.
+    """Write to `target` the `values` at the `feet`, in whole registers. With m = len(nodes)/2, it equals
 
-    `axis` is its stride, the place among `values` of the first point of `target`, and the lowest and the
-    highest place at which a stencil may start: one that starts beyond them would read only zeros too.
-    `usual` is the lane whose foot is lowest, and by how many cells the others are higher at most. It need
-    only be right for most registers. `upcoming` holds something to prefetch if the axis runs along the
-    lanes, and is otherwise empty.
+        for j in range(start, end):
+            below = axis.first_place + j + wholes[j] * axis.stride
+            stencil = [values[below + k * axis.stride] for k in range(1 - m, m + 1)]
+            target[j] = (the polynomial through the stencil)(fractions[j])
+
+    `upcoming` holds an address to prefetch from if the axis runs along the lanes, and is otherwise empty.
     """
-    (start, end), (low_lane, spread) = span, usual
-    line = _Line(builder, target, values, feet, axis, len(nodes), across=not upcoming)
-    position = cgutils.alloca_once(builder, _INT64)
+    line = _Line(builder, target, values, feet, axis, len(nodes), across_lanes=not upcoming)
+    position = cgutils.alloca_once(builder, INT64)
     builder.store(start, position)
     choose, unusual, done = (builder.append_basic_block(name) for name in ("choose", "unusual", "done"))
 
     def go_on(following: Any) -> None:
-        j = builder.add(builder.load(position), _INT64(REGISTER))
+        """To the next register, in the `following` block of code, unless that was the last."""
+        j = builder.add(builder.load(position), INT64(REGISTER))
         builder.store(j, position)
         builder.cbranch(builder.icmp_signed("<", j, end), following, done)
 
     builder.branch(choose)
-    # A loop for each common spread, since a count that the CPU cannot foresee costs more than the work.
+    # A loop for each common spread, since a loop over slides that the CPU cannot foresee is too slow.
     loops = [builder.append_basic_block("loop") for _ in range(_UNROLLED_SPREADS + 1)]
     builder.position_at_end(choose)
-    switch = builder.switch(spread, loops[-1])
+    switch = builder.switch(usual.spread, loops[-1])
     for slides, loop in enumerate(loops):
         if loop is not loops[-1]:
-            switch.add_case(_INT64(slides), loop)
+            switch.add_case(INT64(slides), loop)
         builder.position_at_end(loop)
         j = builder.load(position)
         for address in upcoming:
             fetch_ahead(builder, address, j)
-        most = spread if loop is loops[-1] else _INT64(slides)
-        foot = builder.add(j, low_lane)
+        most = usual.spread if loop is loops[-1] else INT64(slides)
+        foot = builder.add(j, usual.lowest_lane)
         beyond, first = line.beyond(j, foot), line.stencil_start(j, foot)
         for holds in (line.fits(beyond, most), line.is_inside(first)):
             usually = builder.append_basic_block("usually")
@@ -96,37 +122,43 @@ def interpolate(
 
 
 class _Line:
-    """Writes the code for one register of a line, at position j. Its stencils pass through `window`."""
+    """Writes the code for the register of feet that starts at foot j.
+
+    The lanes' stencils are gathered in the *window*, which has one register for each node of a stencil.
+    """
 
     def __init__(
         self,
         builder: ir.IRBuilder,
         target: Any,
         values: Any,
-        feet: list[Any],
-        axis: list[Any],
+        feet: Feet,
+        axis: Axis,
         nodes: int,
-        across: bool,
+        across_lanes: bool,
     ) -> None:
         self._builder, self._target, (self._wholes, self._fractions) = builder, target, feet
-        (self._stride, place, lowest, highest), self._across = axis, across
-        self._values, self._highest = builder.gep(values, [lowest]), builder.sub(highest, lowest)
-        self._origin = builder.add(
-            builder.sub(place, lowest), builder.mul(self._stride, _INT64(1 - nodes // 2))
-        )
+        self._stride, self._across_lanes = axis.stride, across_lanes
+        # Places are counted from the lowest here, so that one unsigned comparison tests both ends.
+        self._values = builder.gep(values, [axis.lowest])
+        self._highest = builder.sub(axis.highest, axis.lowest)
+        to_stencil_start = builder.mul(axis.stride, INT64(1 - nodes // 2))
+        self._origin = builder.add(builder.sub(axis.first_place, axis.lowest), to_stencil_start)
         self._window = [cgutils.alloca_once(builder, _REGISTER) for _ in range(nodes)]
-        # Numbers that LLVM cannot see through stay in registers. It would load true constants at each use.
-        zero = builder.sitofp(builder.ashr(highest, _INT64(48)), DOUBLE)
+        # LLVM would load a constant from memory at each use. Added to a zero that it cannot foresee, the
+        # constant stays in a register.
+        zero = builder.sitofp(builder.ashr(axis.highest, INT64(48)), DOUBLE)
         zeros = broadcast(builder, zero).pick([0] * REGISTER)
         self._polynomial = _polynomial(nodes // 2, lambda number: zeros + number)
 
     def cells(self, foot: Any) -> Any:
+        """A foot's whole cells, as an integer."""
         builder = self._builder
-        bits = builder.bitcast(builder.load(builder.gep(self._wholes, [foot])), _INT64)
-        return builder.sext(builder.trunc(bits, INT32), _INT64)
+        bits = builder.bitcast(builder.load(builder.gep(self._wholes, [foot])), INT64)
+        return builder.sext(builder.trunc(bits, INT32), INT64)
 
     def stencil_start(self, j: Any, foot: Any) -> Any:
-        """Of lane 0, if it had this foot. It is counted from the lowest."""
+        """The place at which the stencil of lane 0 would start, if it had the whole cells of this foot."""
         builder = self._builder
         return builder.add(builder.add(self._origin, j), builder.mul(self.cells(foot), self._stride))
 
@@ -137,27 +169,28 @@ class _Line:
         """How many whole cells each lane's foot is beyond the given one."""
         builder = self._builder
         wholes = builder.bitcast(
-            read(builder, self._wholes, j, REGISTER).value, ir.VectorType(_INT64, REGISTER)
+            read(builder, self._wholes, j, REGISTER).value, ir.VectorType(INT64, REGISTER)
         )
-        least = builder.bitcast(builder.load(builder.gep(self._wholes, [foot])), _INT64)
+        least = builder.bitcast(builder.load(builder.gep(self._wholes, [foot])), INT64)
         return builder.sub(wholes, _every_lane(builder, least))
 
     def fits(self, beyond: Any, most: Any) -> Any:
+        """Whether `beyond` is from 0 to `most` in every lane."""
         builder = self._builder
-        strays = builder.bitcast(
-            builder.icmp_unsigned(">", beyond, _every_lane(builder, most)), ir.IntType(REGISTER)
-        )
-        return builder.icmp_unsigned("==", strays, strays.type(0))
+        outside = builder.icmp_unsigned(">", beyond, _every_lane(builder, most))
+        bits = builder.bitcast(outside, ir.IntType(REGISTER))
+        return builder.icmp_unsigned("==", bits, bits.type(0))
 
     def slide(self, first: Any, beyond: Any, most: Any) -> None:
-        """Load the lowest stencil for all lanes, and slide each lane up to its own."""
+        """Load the lowest stencil for all lanes, and slide each up to its own, by up to `most` nodes."""
         builder, window = self._builder, self._window
         start = builder.gep(self._values, [first])
         for slot in window:
-            builder.store(read(builder, start, _INT64(0), REGISTER).value, slot)
-            start = builder.gep(_opaque(builder, start) if self._across else start, [self._stride])
+            builder.store(read(builder, start, INT64(0), REGISTER).value, slot)
+            start = builder.gep(_opaque(builder, start) if self._across_lanes else start, [self._stride])
 
         def once(done: Any) -> None:
+            """Slide by one node the lanes that are more than `done` beyond."""
             slides = builder.icmp_signed(">", beyond, _every_lane(builder, done))
             at = builder.mul(self._stride, done)
             held = [*map(builder.load, window), read(builder, start, at, REGISTER).value]
@@ -166,56 +199,57 @@ class _Line:
 
         if isinstance(most, ir.Constant):
             for done in range(most.constant):
-                once(_INT64(done))
+                once(INT64(done))
         else:
             with cgutils.for_range(builder, most) as loop:
                 once(loop.index)
 
     def fetch_any(self, j: Any) -> None:
-        builder, window = self._builder, self._window
-
-        def start_for(foot: Any) -> Any:
-            return _larger(builder, _INT64(0), _smaller(builder, self.stencil_start(j, foot), self._highest))
-
-        last = builder.add(j, _INT64(REGISTER - 1))
+        """Fill the window for feet that are not as usual: by sliding if they rise or fall steadily."""
+        builder = self._builder
+        last = builder.add(j, INT64(REGISTER - 1))
         rise = builder.sub(self.cells(last), self.cells(j))
-        foot = builder.select(builder.icmp_signed("<", rise, _INT64(0)), last, j)
-        most = _smaller(builder, _larger(builder, rise, builder.neg(rise)), _INT64(MOST_SPREAD))
+        foot = builder.select(builder.icmp_signed("<", rise, INT64(0)), last, j)
+        most = _smaller(builder, _larger(builder, rise, builder.neg(rise)), INT64(MOST_SPREAD))
         beyond = self.beyond(j, foot)
         with builder.if_else(self.fits(beyond, most)) as (then, otherwise):
             with then:
-                self.slide(start_for(foot), beyond, most)
-            with otherwise:  # number by number
-                gathered = cgutils.alloca_once(builder, DOUBLE, size=len(window) * REGISTER)
-                with (
-                    cgutils.for_range(builder, _INT64(REGISTER)) as lane,
-                    cgutils.for_range(builder, _INT64(len(window))) as k,
-                ):
-                    at = builder.add(lane.index, builder.mul(self._stride, k.index))
-                    value = builder.load(
-                        builder.gep(self._values, [builder.add(start_for(builder.add(j, lane.index)), at)])
-                    )
-                    builder.store(
-                        value,
-                        builder.gep(
-                            gathered, [builder.add(lane.index, builder.mul(k.index, _INT64(REGISTER)))]
-                        ),
-                    )
-                for node, slot in enumerate(window):
-                    builder.store(read(builder, gathered, _INT64(node * REGISTER), REGISTER).value, slot)
+                self.slide(self._clamped_start(j, foot), beyond, most)
+            with otherwise:
+                self._fetch_one_by_one(j)
+
+    def _clamped_start(self, j: Any, foot: Any) -> Any:
+        builder = self._builder
+        return _larger(builder, INT64(0), _smaller(builder, self.stencil_start(j, foot), self._highest))
+
+    def _fetch_one_by_one(self, j: Any) -> None:
+        builder, window = self._builder, self._window
+        gathered = cgutils.alloca_once(builder, DOUBLE, size=len(window) * REGISTER)
+        with (
+            cgutils.for_range(builder, INT64(REGISTER)) as lane,
+            cgutils.for_range(builder, INT64(len(window))) as node,
+        ):
+            start = builder.add(self._clamped_start(j, builder.add(j, lane.index)), lane.index)
+            source = builder.add(start, builder.mul(self._stride, node.index))
+            target = builder.add(lane.index, builder.mul(node.index, INT64(REGISTER)))
+            builder.store(builder.load(builder.gep(self._values, [source])), builder.gep(gathered, [target]))
+        for k, slot in enumerate(window):
+            builder.store(read(builder, gathered, INT64(k * REGISTER), REGISTER).value, slot)
 
     def finish(self, j: Any) -> None:
+        """Evaluate the polynomial through the window, and store it."""
         builder = self._builder
         stencil = [Real(builder, builder.load(slot)) for slot in self._window]
-        write(
-            builder, self._target, j, self._polynomial(stencil, read(builder, self._fractions, j, REGISTER))
-        )
+        fractions = read(builder, self._fractions, j, REGISTER)
+        write(builder, self._target, j, self._polynomial(stencil, fractions))
 
 
 def _polynomial(half: int, hold: Callable[[float], Real]) -> Callable[[list[Real], Real], Real]:
-    """Through values at … −3/2, −1/2, 1/2, 3/2 …, in fewer operations than their weights would take.
+    """The polynomial through values at … −3/2, −1/2, 1/2, 3/2 …, as a function of those values and of x.
 
-    The straight line through each pair ±h is taken at x, and those are interpolated in x² − 1/4.
+    The straight line through the values at ±(j + ½) is taken at x, for each j below `half`. Those results are
+    interpolated in s = x² − ¼, in which pair j lies at j(j + 1). That takes fewer operations than Lagrange's
+    weights would. `hold` puts a constant in a register.
     """
     places = [j * (j + 1) for j in range(1, half)]
     scales = [place * prod(place - other for other in places if other != place) for place in places]
@@ -242,7 +276,7 @@ def _polynomial(half: int, hold: Callable[[float], Real]) -> Callable[[list[Real
 
 
 def _opaque(builder: ir.IRBuilder, address: Any) -> Any:
-    """The same, with its origin hidden. LLVM would give each node a register, and run out of them."""
+    """An address whose origin is hidden from LLVM, which would keep each node's in a register and run out."""
     return builder.asm(
         ir.FunctionType(address.type, [address.type]), "", "=r,0", [address], side_effect=False
     )
@@ -258,6 +292,6 @@ def _larger(builder: ir.IRBuilder, a: Any, b: Any) -> Any:
 
 def _every_lane(builder: ir.IRBuilder, integer: Any) -> Any:
     first = builder.insert_element(
-        ir.Constant(ir.VectorType(_INT64, REGISTER), ir.Undefined), integer, INT32(0)
+        ir.Constant(ir.VectorType(INT64, REGISTER), ir.Undefined), integer, INT32(0)
     )
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(INT32, REGISTER), [0] * REGISTER))

@@ -1,33 +1,29 @@
 """A row of f, copied out of its tiles into a margin of zeros.
 
-The margin is as wide as the stencil. It lies before each line, and also ends the line before.
+The margin is as wide as the stencil. Along each axis there is one between any two lines, which ends the one
+and starts the next.
 """
 
 from math import prod
 
 import numpy as np
 
+from rvm_hpc.kernels.layout import tile_at
 from rvm_hpc.kernels.momentum import POINTS
 from rvm_hpc.kernels.runtime.compile import LANES, inline
 from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.operations import advance, copy_first, lane_sum, load, pointer, splat, store
+from rvm_hpc.kernels.simd.operations import advance, copy_first, lane_sum, load, splat, store
 
 
 def padded_strides(shape: tuple[int, ...], margin: int) -> tuple[int, ...]:
+    """The numbers from node to node along each axis of the copy."""
     return tuple(prod(n + margin for n in shape[axis + 1 :]) for axis in range(len(shape)))
 
 
 def padded_size(shape: tuple[int, ...], margin: int) -> int:
+    """The numbers of the copy, with room for the loads that go past its last stencil."""
     strides = padded_strides(shape, margin)
     return (shape[0] + margin) * strides[0] + margin * sum(strides) + 2 * LANES
-
-
-@inline
-def tile_at(f: np.ndarray, row: int, column: int, end: int) -> tuple[Pointer, int]:
-    """The address of a column, and how many more up to `end` follow it in its tile."""
-    _, rows, width = f.shape
-    tile, offset = divmod(column, width)
-    return advance(pointer(f), (tile * rows + row) * width + offset), min(width - offset, end - column)
 
 
 @inline
@@ -41,7 +37,7 @@ def pad(
     strides: tuple[int, ...],
     margin: int,
 ) -> float:
-    """Copy columns into their place within the margin, and return their sum."""
+    """Copy a row's columns from `start` up to `end` to their places in `padded`, and return their Σf."""
     dims = len(strides)
     line_length, lines_in_plane = int(box[POINTS, dims - 1]), int(box[POINTS, 1])
     line, position = divmod(start, line_length)
@@ -51,10 +47,10 @@ def pad(
         place += margin * stride
     total = splat(0.0)
     while start < end:
-        source, left = tile_at(f, row, start, end)
-        start += left
-        while left:
-            count = min(left, line_length - position)
+        source, in_tile = tile_at(f, row, start, end)
+        start += in_tile
+        while in_tile:
+            count = min(in_tile, line_length - position)
             whole = count - count % LANES
             for j in range(0, whole, LANES):
                 values = load(source, j)
@@ -62,7 +58,7 @@ def pad(
                 total += values
             if whole < count:
                 total += copy_first(advance(padded, place + whole), advance(source, whole), count - whole)
-            source, left = advance(source, count), left - count
+            source, in_tile = advance(source, count), in_tile - count
             position, place = position + count, place + count
             if position == line_length:
                 position, place, line_in_plane = 0, place + margin, line_in_plane + 1

@@ -5,13 +5,15 @@ follows as closely as its feet allow, and writes to f while that part of the row
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.cascade import FIRST, LAST, MIDDLE, Cascade, find_feet, plan_cascade, usual_feet
+from rvm_hpc.kernels.kick.cascade import FIRST, LAST, MIDDLE, Cascade, plan_cascade, usual_feet
 from rvm_hpc.kernels.kick.feet import reach
-from rvm_hpc.kernels.kick.lagrange import interpolate
-from rvm_hpc.kernels.kick.padding import tile_at
+from rvm_hpc.kernels.kick.lagrange import Axis, Feet, UsualFeet, interpolate
+from rvm_hpc.kernels.kick.pass_feet import ALONG_LAST, ALONG_MIDDLE, Group, find_first_feet, solve_for_feet
+from rvm_hpc.kernels.kick.pushes import read_push
 from rvm_hpc.kernels.kick.rows import (
     NEW,
     NEW_ABSOLUTE,
@@ -21,93 +23,100 @@ from rvm_hpc.kernels.kick.rows import (
     WRITE,
     KickWork,
     Share,
+    densities_for,
     own_columns,
     own_rows,
-    push_of,
     restore,
     share_rows,
 )
 from rvm_hpc.kernels.kick.slabs import Slabs, copy_lines, group_indices, plan_slabs
+from rvm_hpc.kernels.kick.turning import Indices
+from rvm_hpc.kernels.layout import clear_spare_columns, share_of, tile_at
 from rvm_hpc.kernels.runtime.compile import REGISTER, inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.simd.operations import advance, pointer
 
-Unrolled = tuple[tuple[int, ...], tuple[int, ...]]  # the row's shape and a stencil's nodes, for their lengths
-Places = tuple[Pointer, Pointer, Pointer]  # a group's indices, the worker's scratch, and the row in scratch
+
+class _Row(NamedTuple):
+    """One row of f on its way through the passes."""
+
+    f: np.ndarray
+    number: int
+    indices: Indices
+    scratch: Pointer  # this worker's
+    copy: Pointer  # the row's first node in scratch. That is another worker's, if they share the row
+    # Tuples, because a tuple's length is known when compiling, so loops over it are unrolled.
+    shape: tuple[int, ...]
+    nodes: tuple[int, ...]  # of a stencil
+
+
+class _Upcoming(NamedTuple):
+    """Where the next group is in f, so that it can be prefetched."""
+
+    start: Pointer
+    in_tile: int  # columns from there to the end of the tile
+    tile_width: int
+    tile_gap: int  # numbers from the row's end in one tile to its start in the next
 
 
 def bind_passes(
     work: KickWork, shape: tuple[int, ...], degree: int, left: np.ndarray
 ) -> list[Callable[[], None]]:
-    """The calls that kick the rows that they can. They mark the rest in `left`."""
-    workers, slabs = len(work.scratch), plan_slabs(shape, degree + 1)
-    arrays = left, aligned_zeros((workers, workers, 8)), group_indices(slabs)
+    """The calls that kick each row whose turn is small enough. They mark the other rows in `left`."""
+    workers, slabs, nodes = len(work.scratch), plan_slabs(shape, degree + 1), tuple(range(degree + 1))
+    densities = densities_for(workers)
+    indices = group_indices(slabs)
     return [
-        _passes.bind(workers, work, *arrays, share, slabs, tuple(shape), tuple(range(degree + 1)))
+        _passes.bind(workers, work, left, densities, indices, share, slabs, tuple(shape), nodes)
         for share in share_rows(len(left), workers)
     ]
 
 
 @inline
-def _find_feet(
-    cascade: Cascade,
-    which: tuple[int, ...],
-    slabs: Slabs,
-    places: Places,
-    group: tuple[int, int, int],
-    shape: tuple[int, ...],
-) -> None:
-    (indices, scratch, _), (slab, line, lines), room = places, group, slabs.room
-    tables = indices, advance(indices, room), advance(indices, 2 * room), advance(indices, 3 * room)
-    feet = _feet_of(0, slabs, scratch)
-    find_feet(
-        cascade, which, shape, slab, line, lines * slabs.pitch, tables, feet, advance(scratch, 2 * room)
-    )
+def _feet_of(line: int, slabs: Slabs, scratch: Pointer) -> Feet:
+    """Those of a group, from one of its lines on."""
+    return Feet(advance(scratch, line * slabs.pitch), advance(scratch, slabs.group_size + line * slabs.pitch))
 
 
 @inline
-def _feet_of(line: int, slabs: Slabs, scratch: Pointer) -> tuple[Pointer, Pointer]:
-    return advance(scratch, line * slabs.pitch), advance(scratch, slabs.room + line * slabs.pitch)
+def _group(row: _Row, slabs: Slabs, slab: int, start: int, lines: int) -> Group:
+    """So many `lines` of a slab, from its line `start` on."""
+    return Group(
+        first_index=slab if len(row.shape) == 3 else slab * slabs.lines_in_slab,
+        middle_index=start,
+        points=lines * slabs.pitch,
+        indices=row.indices,
+        feet=_feet_of(0, slabs, row.scratch),
+        unknown=advance(row.scratch, 2 * slabs.group_size),
+    )
 
 
 @part
 def _along_lines(
-    target: tuple[Pointer, int],
+    target: Pointer,
+    target_pitch: int,
     lines: int,
-    upcoming: tuple[Pointer, int, int, int],
-    usual: tuple[int, int],
+    upcoming: _Upcoming,
+    usual: UsualFeet,
     slabs: Slabs,
     scratch: Pointer,
     nodes: tuple[int, ...],
 ) -> None:
-    """The last axis' pass over a group, to the `target` line and those that many further on.
-
-    `upcoming` is the next group in f: its start, the columns left in that tile, a tile's width, and the gap
-    to the next tile.
-    """
-    axis, (coming, in_tile, width, gap) = (1, 0, -slabs.margin - REGISTER, slabs.length), upcoming
+    """The last axis' pass, from the group that has been read into scratch to the lines of `target`."""
+    axis = Axis(stride=1, first_place=0, lowest=-slabs.margin - REGISTER, highest=slabs.length)
+    coming, in_tile = upcoming.start, upcoming.in_tile
     for line in range(lines):
-        values, feet = (
-            advance(scratch, slabs.padded + line * slabs.padded_pitch),
-            _feet_of(line, slabs, scratch),
+        values, result = (
+            advance(scratch, slabs.group_at + line * slabs.read_pitch),
+            advance(target, line * target_pitch),
         )
-        start = 0
-        while start < slabs.pitch:
+        feet, start = _feet_of(line, slabs, scratch), 0
+        while start < slabs.pitch:  # in pieces, each of which prefetches from one tile
             end = min(slabs.pitch, (in_tile + REGISTER - 1) & -REGISTER)
-            interpolate(
-                advance(target[0], line * target[1]),
-                values,
-                feet,
-                (start, end),
-                axis,
-                usual,
-                (coming,),
-                nodes,
-            )
+            interpolate(result, values, feet, start, end, axis, usual, (coming,), nodes)
             if in_tile <= end:
-                coming, in_tile = advance(coming, gap), in_tile + width
+                coming, in_tile = advance(coming, upcoming.tile_gap), in_tile + upcoming.tile_width
             start = end
         coming, in_tile = advance(coming, slabs.length), max(1, in_tile - slabs.length)
 
@@ -116,87 +125,74 @@ def _along_lines(
 def _across_lines(
     target: Pointer,
     values: Pointer,
-    place: int,
-    axis: tuple[int, int],
-    feet: tuple[Pointer, Pointer],
-    count: int,
-    usual: tuple[int, int],
-    margin: int,
+    feet: Feet,
+    points: int,
+    axis: Axis,
+    usual: UsualFeet,
     nodes: tuple[int, ...],
 ) -> None:
-    """The pass over consecutive points from `place` on, along an `axis` of this stride and length."""
-    stride, length = axis
-    interpolate(
-        target, values, feet, (0, count), (stride, place, -margin * stride, length * stride), usual, (), nodes
-    )
+    """The pass along an axis other than the last, for consecutive points."""
+    interpolate(target, values, feet, 0, points, axis, usual, (), nodes)
 
 
 @inline
-def _read_slab(
-    f: np.ndarray, row: int, slab: int, cascade: Cascade, slabs: Slabs, places: Places, unrolled: Unrolled
-) -> float:
-    """From f to the row in scratch, through every pass but the first axis'. Returns the slab's sum."""
-    (shape, nodes), (_, scratch, kept), pitch, total = unrolled, places, slabs.pitch, 0.0
-    padded, plane, planar = advance(scratch, slabs.padded), advance(scratch, slabs.plane), len(shape) == 3
-    first, (_, rows, width) = slab * slabs.lines, f.shape
-    for start in range(0, slabs.lines, slabs.group):
-        lines = min(slabs.group, slabs.lines - start, slabs.all_lines - first - start)
-        total += copy_lines(f, row, first + start, lines, slabs.length, padded, slabs.padded_pitch, False)[0]
-        _find_feet(cascade, LAST, slabs, places, (slab, start if planar else first, lines), shape)
-        column = (first + start + lines) * slabs.length if first + start + lines < slabs.all_lines else 0
-        coming, in_tile = tile_at(f, row + (column == 0), column, column + width)
-        target = (
-            (advance(plane, start * pitch), pitch)
-            if planar
-            else (advance(kept, first * slabs.stride), slabs.stride)
+def _axis_across(stride: int, length: int, margin: int, first_place: int) -> Axis:
+    return Axis(stride, first_place, lowest=-margin * stride, highest=length * stride)
+
+
+@inline
+def _read_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> float:
+    """From f to the row's copy, through every pass but the first axis'. Returns the slab's Σf."""
+    f, scratch, pitch, is_3d = row.f, row.scratch, slabs.pitch, len(row.shape) == 3
+    as_read, plane = advance(scratch, slabs.group_at), advance(scratch, slabs.plane_at)
+    first_line, (_, rows, width), total = slab * slabs.lines_in_slab, f.shape, 0.0
+    for start in range(0, slabs.lines_in_slab, slabs.lines_in_group):
+        line = first_line + start
+        lines = min(slabs.lines_in_group, slabs.lines_in_slab - start, slabs.lines_in_row - line)
+        total += copy_lines(f, row.number, line, lines, slabs.length, as_read, slabs.read_pitch, False)[0]
+        solve_for_feet(cascade, ALONG_LAST, _group(row, slabs, slab, start, lines), row.shape)
+
+        ends_row = line + lines == slabs.lines_in_row
+        next_row, next_column = (
+            (row.number + 1, 0) if ends_row else (row.number, (line + lines) * slabs.length)
         )
-        _along_lines(
-            target,
-            lines,
-            (coming, in_tile, width, (rows - 1) * width),
-            usual_feet(cascade, 2, slabs.length),
-            slabs,
-            scratch,
-            nodes,
-        )
-    if len(shape) == 3:
-        for start in range(0, slabs.lines, slabs.group):
-            lines = min(slabs.group, slabs.lines - start)
-            _find_feet(cascade, MIDDLE, slabs, places, (slab, start, lines), shape)
-            result, feet = advance(kept, slab * slabs.stride + start * pitch), _feet_of(0, slabs, scratch)
-            axis, usual = (pitch, slabs.lines), usual_feet(cascade, 1, slabs.length)
-            _across_lines(result, plane, start * pitch, axis, feet, lines * pitch, usual, slabs.margin, nodes)
+        coming, in_tile = tile_at(f, next_row, next_column, next_column + width)
+        upcoming = _Upcoming(coming, in_tile, tile_width=width, tile_gap=(rows - 1) * width)
+        if is_3d:
+            target, target_pitch = advance(plane, start * pitch), pitch
+        else:
+            target, target_pitch = advance(row.copy, line * slabs.row_stride), slabs.row_stride
+        usual = usual_feet(cascade, LAST, slabs.length)
+        _along_lines(target, target_pitch, lines, upcoming, usual, slabs, scratch, row.nodes)
+
+    if is_3d:
+        for start in range(0, slabs.lines_in_slab, slabs.lines_in_group):
+            group = _group(row, slabs, slab, start, min(slabs.lines_in_group, slabs.lines_in_slab - start))
+            solve_for_feet(cascade, ALONG_MIDDLE, group, row.shape)
+            target = advance(row.copy, slab * slabs.row_stride + start * pitch)
+            axis = _axis_across(pitch, slabs.lines_in_slab, slabs.margin, start * pitch)
+            usual = usual_feet(cascade, MIDDLE, slabs.length)
+            _across_lines(target, plane, group.feet, group.points, axis, usual, row.nodes)
     return total
 
 
 @inline
-def _write_slab(
-    f: np.ndarray, row: int, slab: int, cascade: Cascade, slabs: Slabs, places: Places, unrolled: Unrolled
-) -> tuple[float, float]:
-    """Back to f, through the first axis' pass. Returns the slab's sum, and that of its absolute values."""
-    (shape, nodes), (_, scratch, kept), pitch = unrolled, places, slabs.pitch
-    first, planar, result = slab * slabs.lines, len(shape) == 3, advance(scratch, 2 * slabs.room)
-    axis, usual = (slabs.stride, shape[0]), usual_feet(cascade, 0, slabs.length)
+def _write_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> tuple[float, float]:
+    """From the row's copy back to f, through the first axis' pass. Returns the slab's Σf and Σ|f|."""
+    pitch, stride, is_3d = slabs.pitch, slabs.row_stride, len(row.shape) == 3
+    result, usual = advance(row.scratch, 2 * slabs.group_size), usual_feet(cascade, FIRST, slabs.length)
     total = total_absolute = 0.0
-    for start in range(0, slabs.lines, slabs.group):
-        lines = min(slabs.group, slabs.lines - start, slabs.all_lines - first - start)
-        _find_feet(cascade, FIRST, slabs, places, (slab, start if planar else first, lines), shape)
-        place = slab * slabs.stride + start * pitch if planar else first * slabs.stride
-        together = lines if planar or slabs.stride == pitch else 1
-        for line in range(0, lines, together):
-            target, feet = advance(result, line * pitch), _feet_of(line, slabs, scratch)
-            _across_lines(
-                target,
-                kept,
-                place + line * slabs.stride,
-                axis,
-                feet,
-                together * pitch,
-                usual,
-                slabs.margin,
-                nodes,
-            )
-        signed, unsigned = copy_lines(f, row, first + start, lines, slabs.length, result, pitch, True)
+    for start in range(0, slabs.lines_in_slab, slabs.lines_in_group):
+        line = slab * slabs.lines_in_slab + start
+        lines = min(slabs.lines_in_group, slabs.lines_in_slab - start, slabs.lines_in_row - line)
+        find_first_feet(cascade, _group(row, slabs, slab, start, lines), row.shape)
+        place = slab * stride + start * pitch if is_3d else line * stride
+        together = lines if is_3d or stride == pitch else 1  # lines that have no gap between them
+        for done in range(0, lines, together):
+            axis = _axis_across(stride, row.shape[0], slabs.margin, place + done * stride)
+            target, feet = advance(result, done * pitch), _feet_of(done, slabs, row.scratch)
+            _across_lines(target, row.copy, feet, together * pitch, axis, usual, row.nodes)
+        signed, unsigned = copy_lines(row.f, row.number, line, lines, slabs.length, result, pitch, True)
         total, total_absolute = total + signed, total_absolute + unsigned
     return total, total_absolute
 
@@ -208,45 +204,45 @@ def _passes(
     work: KickWork,
     left: np.ndarray,
     densities: np.ndarray,
-    indices: np.ndarray,
+    tables: np.ndarray,
     share: Share,
     slabs: Slabs,
     shape: tuple[int, ...],
     nodes: tuple[int, ...],
 ) -> None:
-    (phases, _, _, parts), f = share, work.f
+    phases, parts = share.phases, share.parts
     first_row, end_row, own_part = own_rows(share, worker, workers)
     start, end, columns = own_columns(work.box, own_part, parts)
-    first_slab, end_slab = slabs.count * own_part // parts, slabs.count * (own_part + 1) // parts
-    for row in range(first_row, end_row):
-        push = push_of(work, row)
+    first_slab, end_slab = share_of(own_part, parts, slabs.slabs_in_row)
+    table, size = pointer(tables), slabs.group_size
+    indices = Indices(table, advance(table, size), advance(table, 2 * size), advance(table, 3 * size))
+    for number in range(first_row, end_row):
+        push = read_push(work.pushes, number)
         possible, cascade = plan_cascade(push, work.box, work.inverse_c2, len(shape), len(nodes) - 1)
         if own_part == 0:
-            left[row] = not possible
+            left[number] = not possible
         if not possible:
             continue
-        slot = row - first_row if parts > 1 else worker
-        places = (
-            pointer(indices),
-            pointer(work.scratch[worker]),
-            advance(pointer(work.scratch[slot]), slabs.row),
-        )
-        lead = int(reach(push, work.box)) + len(nodes) // 2 + 1
-        lead = min(lead if len(shape) == 3 else -(-lead // slabs.lines), end_slab - first_slab)
+        slot = number - first_row if parts > 1 else worker  # whose scratch and densities the row uses
+        copy = advance(pointer(work.scratch[slot]), slabs.row_at)
+        row = _Row(work.f, number, indices, pointer(work.scratch[worker]), copy, shape, nodes)
+
+        # Reading leads writing by as many slabs as the stencils of the first axis' feet reach.
+        cells = int(reach(push, work.box)) + len(nodes) // 2 + 1
+        lead = min(cells if len(shape) == 3 else -(-cells // slabs.lines_in_slab), end_slab - first_slab)
         old = new = new_absolute = 0.0
         for slab in range(first_slab, end_slab + lead):
             if phases & READ and slab < end_slab:
-                old += _read_slab(f, row, slab, cascade, slabs, places, (shape, nodes))
+                old += _read_slab(row, slab, cascade, slabs)
             if phases & WRITE and slab - lead >= first_slab:
-                signed, unsigned = _write_slab(f, row, slab - lead, cascade, slabs, places, (shape, nodes))
+                signed, unsigned = _write_slab(row, slab - lead, cascade, slabs)
                 new, new_absolute = new + signed, new_absolute + unsigned
         if phases & READ:
             densities[slot, own_part, OLD] = old
         if phases & WRITE:
             densities[slot, own_part, NEW], densities[slot, own_part, NEW_ABSOLUTE] = new, new_absolute
         if phases & RESTORE:
-            if start <= columns < end:  # the tile's spare columns stay empty
-                spare, count = tile_at(f, row, columns, end)
-                for j in range(count):
-                    spare[j] = 0.0
-            restore(f, row, start, end, densities[slot, :parts], work.sums[worker], own_part == 0)
+            if start <= columns < end:
+                spare, count = tile_at(work.f, number, columns, end)
+                clear_spare_columns(spare, columns, count, columns)
+            restore(work.f, number, start, end, densities[slot, :parts], work.sums[worker], own_part == 0)

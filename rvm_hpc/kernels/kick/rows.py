@@ -4,73 +4,85 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.padding import tile_at
-from rvm_hpc.kernels.kick.pushes import Push, read_push
-from rvm_hpc.kernels.momentum import POINTS
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
+from rvm_hpc.kernels.layout import share_of, share_of_columns, tile_at
+from rvm_hpc.kernels.momentum import node_count
+from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
 from rvm_hpc.kernels.simd.operations import absolute, lane_sum, load, splat, store
 from rvm_hpc.kernels.sums import EMPTIED, HELD, NEGATIVE, RESTORED, SQUARES
 
-READ, WRITE, RESTORE = 1, 2, 4  # the phases of a row: into scratch, back into f, and its density
-OLD, NEW, NEW_ABSOLUTE = range(3)  # the sums over a part of a row
-_NOTHING_LEFT = 1e-200  # of a row: scaling less than this up again could overflow
-
-Share = tuple[int, int, int, int]  # of a call: its phases, first row, rows, and the parts of each row
+# The phases of a row's kick, as bits: read it into scratch, write it back to f, and restore its Σf.
+READ, WRITE, RESTORE = 1, 2, 4
+OLD, NEW, NEW_ABSOLUTE = range(3)  # a part of a row's *densities*: Σf before and after, and Σ|f| after
+_NOTHING_LEFT = 1e-200  # of what a row has lost: scaling less than this up again could overflow
 
 
 class KickWork(NamedTuple):
     f: np.ndarray  # (tiles, rows, columns of a tile)
-    box: np.ndarray
+    box: np.ndarray  # of momentum
     inverse_c2: float
-    pushes: np.ndarray  # of each row, as in `pushes`
+    pushes: np.ndarray  # (rows, PUSH_SIZE)
     scratch: np.ndarray  # from `kick_scratch`
-    sums: np.ndarray  # (workers, …), indexed by `kernels.sums`
+    sums: np.ndarray  # (workers, numbers), laid out as in `kernels.sums`
+
+
+class Share(NamedTuple):
+    """What one call of a kernel does."""
+
+    phases: int
+    first_row: int
+    rows: int
+    parts: int  # of each row: 1, or one for each worker
+
+
+def densities_for(workers: int) -> np.ndarray:
+    """Room for the densities, as (row in hand, part of it, a cache line)."""
+    return aligned_zeros((workers, workers, CACHE_LINE_NUMBERS))
 
 
 def share_rows(rows: int, workers: int) -> list[Share]:
-    """Workers take whole rows as far as those go round.
+    """The calls that kick all rows. Workers take whole rows, as many each as they can all have.
 
-    The rest are cut into a part for each worker, and need a call for each phase, since a phase waits for
-    all parts of the one before.
+    The remaining rows are cut into a part for each worker, and need a call for each phase, since a phase
+    waits for all parts of the one before.
     """
     whole = rows - rows % workers
-    shares = [(READ | WRITE | RESTORE, 0, whole, 1)]
+    shares = [Share(READ | WRITE | RESTORE, first_row=0, rows=whole, parts=1)]
     if whole < rows:
-        shares += [(phase, whole, rows - whole, workers) for phase in (READ, WRITE, RESTORE)]
+        for phase in (READ, WRITE, RESTORE):
+            shares.append(Share(phase, first_row=whole, rows=rows - whole, parts=workers))
     return shares
 
 
 @inline
 def own_rows(share: Share, worker: int, workers: int) -> tuple[int, int, int]:
     """A worker's first row, the end of its rows, and which part of each is its own."""
-    _, first, rows, parts = share
-    if parts > 1:
-        return first, first + rows, worker
-    return first + worker * (rows // workers), first + (worker + 1) * (rows // workers), 0
+    if share.parts > 1:
+        return share.first_row, share.first_row + share.rows, worker
+    first, end = share_of(worker, workers, share.rows)
+    return share.first_row + first, share.first_row + end, 0
 
 
 @inline
 def own_columns(box: np.ndarray, own_part: int, parts: int) -> tuple[int, int, int]:
-    """The start and end of a part, in the whole strips that advection reads, and the columns of a row."""
-    columns = int(box[POINTS, 0] * box[POINTS, 1] * box[POINTS, 2])
-    strips = -(-columns // STRIP)
-    return strips * own_part // parts * STRIP, strips * (own_part + 1) // parts * STRIP, columns
+    """The first column of a part of a row, the one after its last, and the number of nodes in the whole row.
+
+    Parts are whole strips, as streaming reads them, so the last one takes in some spare columns.
+    """
+    nodes = node_count(box)
+    start, end = share_of_columns(own_part, parts, nodes)
+    return start, end, nodes
 
 
 @inline
-def push_of(work: KickWork, row: int) -> Push:
-    return read_push(work.pushes, row)
-
-
-@inline
-def _add_share(f: np.ndarray, row: int, start: int, end: int, share: float) -> tuple[float, float]:
-    """Add `share` times |f|, and return the sums of f² and of the negative part of f."""
+def _add_fraction(f: np.ndarray, row: int, start: int, end: int, fraction: float) -> tuple[float, float]:
+    """Add `fraction` times |f| to some columns. Returns their Σf², and their Σ|f| where f < 0."""
     squares = twice_negative = splat(0.0)
     while start < end:
         target, count = tile_at(f, row, start, end)
         for j in range(0, count, LANES):
             values = load(target, j)
-            values += share * absolute(values)
+            values += fraction * absolute(values)
             store(target, j, values)
             squares += values * values
             twice_negative += absolute(values) - values
@@ -82,7 +94,11 @@ def _add_share(f: np.ndarray, row: int, start: int, end: int, share: float) -> t
 def restore(
     f: np.ndarray, row: int, start: int, end: int, densities: np.ndarray, sums: np.ndarray, is_first: bool
 ) -> None:
-    """Put back in some columns their share of what a row has lost, given the `densities` of its parts."""
+    """Put back what a row has lost, in proportion to |f|, in the columns from `start` up to `end`.
+
+    `densities` are those of all the row's parts. Only the part that `is_first` adds the row's totals to
+    `sums`.
+    """
     held = missing = present = 0.0
     for other in range(len(densities)):
         held += densities[other, OLD]
@@ -93,7 +109,7 @@ def restore(
     if present <= _NOTHING_LEFT * abs(missing):
         sums[EMPTIED] += abs(missing) if is_first else 0.0
         return
-    squares, negative = _add_share(f, row, start, end, missing / present)
+    squares, negative = _add_fraction(f, row, start, end, missing / present)
     sums[SQUARES] += squares
     sums[NEGATIVE] += negative
     sums[RESTORED] += abs(missing) if is_first else 0.0

@@ -1,8 +1,15 @@
 """Where the passes keep a row of f, and the copies between its tiles and there.
 
-A line runs along the last axis, and is stored in whole registers. A group is the lines that a pass takes
-at once. A slab is what can be taken through every pass but the first: a plane in three dimensions, and
-a group in two.
+A *line* runs along the last axis, and is stored in whole registers. A *group* is the lines that a pass takes
+at once. A *slab* is what can be taken through every pass but the first axis': a plane in three dimensions,
+and a group in two.
+
+A worker's scratch holds, in this order and with margins of zeros around the last three:
+
+- three arrays of `group_size`: two for a group's feet, and one for Newton's unknown or a group's result;
+- a group as it is read from f;
+- in three dimensions, a plane after the last axis' pass;
+- the whole row, before the first axis' pass.
 """
 
 from itertools import accumulate
@@ -10,32 +17,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.cascade import WIDE
 from rvm_hpc.kernels.kick.lagrange import margin_for
-from rvm_hpc.kernels.kick.padding import tile_at
+from rvm_hpc.kernels.kick.turning import WIDE
+from rvm_hpc.kernels.layout import tile_at
 from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
 from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
 from rvm_hpc.kernels.simd.operations import absolute, advance, copy_first, lane_sum, load, splat, store
 
-_GROUP = 384  # points, about: their feet and values stay in the first-level cache
+_GROUP_POINTS = 384  # about: their feet and values stay in the first-level cache
+_SAME_SETS = 64  # numbers: at a multiple of this stride, a stencil's nodes fight over the same few cache sets
 
 
 class Slabs(NamedTuple):
-    count: int  # type: ignore[assignment]
-    lines: int  # of a slab
-    all_lines: int
-    group: int  # lines
-    length: int  # of a line
-    pitch: int  # the same in whole registers
-    margin: int
-    padded_pitch: int  # of the lines that the last axis' pass reads
-    stride: int  # of the first axis, in `row`
-    # Places in a worker's scratch, which starts with three times `room` for the feet.
-    room: int
-    padded: int
-    plane: int
-    row: int
+    slabs_in_row: int
+    lines_in_row: int
+    lines_in_slab: int
+    lines_in_group: int
+    length: int  # nodes of a line
+    pitch: int  # the length, rounded up to whole registers
+    margin: int  # nodes of zeros beyond each end of an axis
+    read_pitch: int  # from line to line of the group that is read from f, which has margins between them
+    row_stride: int  # from node to node along the first axis of the row in scratch
+    group_size: int
+    # Where the first node of each part is in a worker's scratch, and the size of it all.
+    group_at: int
+    plane_at: int
+    row_at: int
     size: int
 
 
@@ -44,60 +52,64 @@ def _round_up(number: int, unit: int) -> int:
 
 
 def plan_slabs(shape: tuple[int, ...], nodes: int) -> Slabs:
-    pitch, margin, planar = _round_up(shape[-1], REGISTER), margin_for(nodes), len(shape) == 3
-    groups = -(-shape[-2] // max(1, _GROUP // pitch))
-    group = -(-shape[-2] // groups)
-    room, gap = _round_up(group * pitch, 2 * WIDE) + LANES, _round_up(margin + REGISTER, 8)
-    stride = shape[1] * pitch if planar else pitch
-    stride += 8 * (stride % 64 == 0)  # or a stencil's nodes would fight over the same few cache sets
+    """For rows of this shape, and a stencil of so many nodes."""
+    pitch, margin, is_3d = _round_up(shape[-1], REGISTER), margin_for(nodes), len(shape) == 3
+    groups = -(-shape[-2] // max(1, _GROUP_POINTS // pitch))
+    lines_in_group = -(-shape[-2] // groups)
+    group_size = _round_up(lines_in_group * pitch, 2 * WIDE) + LANES
+    between_lines = _round_up(margin + REGISTER, CACHE_LINE_NUMBERS)
+    row_stride = shape[1] * pitch if is_3d else pitch
+    if row_stride % _SAME_SETS == 0:
+        row_stride += CACHE_LINE_NUMBERS
     parts = [
-        3 * room,
-        gap + group * (pitch + gap),
-        planar * (shape[1] + 2 * margin) * pitch,
-        (shape[0] + 2 * margin) * stride,
+        3 * group_size,
+        between_lines + lines_in_group * (pitch + between_lines),
+        (shape[1] + 2 * margin) * pitch if is_3d else 0,
+        (shape[0] + 2 * margin) * row_stride,
     ]
-    padded, plane, row, size = accumulate(_round_up(part, 8) for part in parts)
+    group_start, plane_start, row_start, size = accumulate(
+        _round_up(part, CACHE_LINE_NUMBERS) for part in parts
+    )
     return Slabs(
-        count=shape[0] if planar else -(-shape[0] // group),
-        lines=shape[1] if planar else group,
-        all_lines=shape[0] * shape[1] if planar else shape[0],
-        group=group,
+        slabs_in_row=shape[0] if is_3d else -(-shape[0] // lines_in_group),
+        lines_in_row=shape[0] * shape[1] if is_3d else shape[0],
+        lines_in_slab=shape[1] if is_3d else lines_in_group,
+        lines_in_group=lines_in_group,
         length=shape[-1],
         pitch=pitch,
         margin=margin,
-        padded_pitch=pitch + gap,
-        stride=stride,
-        room=room,
-        padded=padded + gap,
-        plane=plane + margin * pitch,
-        row=row + margin * stride,
+        read_pitch=pitch + between_lines,
+        row_stride=row_stride,
+        group_size=group_size,
+        group_at=group_start + between_lines,
+        plane_at=plane_start + margin * pitch,
+        row_at=row_start + margin * row_stride,
         size=size,
     )
 
 
 def group_indices(slabs: Slabs) -> np.ndarray:
-    """The line of each point of a group, and its place in that line. Then the same in single precision."""
-    indices = aligned_zeros((4, slabs.room))
-    indices[:2] = indices[2:].view(np.float32)[:, : slabs.room] = np.divmod(
-        np.arange(slabs.room), slabs.pitch
-    )
-    return indices
+    """The four tables of `turning.Indices`."""
+    tables = aligned_zeros((4, slabs.group_size))
+    tables[:2] = np.divmod(np.arange(slabs.group_size), slabs.pitch)
+    tables[2:].view(np.float32)[:, : slabs.group_size] = tables[:2]
+    return tables
 
 
 @inline
 def copy_lines(
     f: np.ndarray, row: int, first: int, lines: int, length: int, buffer: Pointer, pitch: int, to_f: bool
 ) -> tuple[float, float]:
-    """Copy lines from f to a buffer, or back. Returns their sum, and that of their absolute values."""
+    """Copy lines of a row to a buffer in which they are `pitch` apart, or back. Returns their Σf and Σ|f|."""
     start, end, position = first * length, (first + lines) * length, 0
-    if pitch == length:
+    if pitch == length:  # then they are one long line
         length = pitch = end - start
     total = total_absolute = splat(0.0)
     while start < end:
-        tile, left = tile_at(f, row, start, end)
-        start += left
-        while left:
-            count = min(left, length - position)
+        tile, in_tile = tile_at(f, row, start, end)
+        start += in_tile
+        while in_tile:
+            count = min(in_tile, length - position)
             source, target = (advance(buffer, position), tile) if to_f else (tile, advance(buffer, position))
             whole = count - count % LANES
             for j in range(0, whole, LANES):
@@ -107,7 +119,7 @@ def copy_lines(
             if whole < count:
                 values = copy_first(advance(target, whole), advance(source, whole), count - whole)
                 total, total_absolute = total + values, total_absolute + absolute(values)
-            tile, left, position = advance(tile, count), left - count, position + count
+            tile, in_tile, position = advance(tile, count), in_tile - count, position + count
             if position == length:
                 buffer, position = advance(buffer, pitch), 0
     return lane_sum(total), lane_sum(total_absolute)

@@ -1,6 +1,7 @@
 """Tensor-product Lagrange interpolation at a register of feet, unrolled for its degree and dimension.
 
-A foot is its fraction of a cell along each axis, and its corner: the index of the node below it.
+A foot is kept as its fraction of a cell along each axis, and its *corner*: the place in the padded row of the
+node that is just below it along every axis, counted from the grid's first node.
 """
 
 from collections.abc import Callable
@@ -19,6 +20,8 @@ from rvm_hpc.kernels.simd.operations import concatenate, read, split, write
 
 BATCH = 512  # feet found at a time; they stay in the first-level cache
 FEET_SIZE = 4 * BATCH  # the fractions along three axes, then the corners as 32-bit integers
+_MOST_UNROLLED = 8  # nodes along the outermost axis
+_NODES_IN_A_LOAD = 8
 
 Weights = list[list[Real]]  # for each axis and node
 
@@ -30,6 +33,7 @@ def _corners_at(builder: ir.IRBuilder, feet: Any, index: Any) -> Any:
 
 @primitive(types.void)
 def store_corners(builder: ir.IRBuilder, feet: Any, index: Any, corners: Real) -> None:
+    """Store the corners of `LANES` feet from foot `index` on, as integers."""
     kind = ir.VectorType(INT32, LANES)
     target = builder.bitcast(_corners_at(builder, feet, index), kind.as_pointer())
     builder.store(builder.fptosi(corners.value, kind), target, align=4)
@@ -45,13 +49,21 @@ def interpolate(
     strides: list[Any],
     nodes: list[Any],
 ) -> None:
-    """Write to `target` at `index` the `values` at `REGISTER` feet, from foot `index` on."""
+    """Write to `target` the padded row of `values` at `REGISTER` feet.
+
+    In two dimensions it equals
+
+        for j in range(index, index + REGISTER):
+            wx, wy = Lagrange's weights for the fractions of foot j
+            stencil = values[start of the stencil around the corner of foot j :]
+            target[j] = sum(wx[a] * wy[b] * stencil[a * strides[0] + b] for a in nodes for b in nodes)
+    """
     weights = []
     for axis in range(len(strides)):
         fractions = read(builder, feet, builder.add(index, index.type(axis * BATCH)), REGISTER)
         weights.append(_lagrange(fractions, len(nodes)))
     corners = _corners_at(builder, feet, index)
-    # The margin puts a node len(nodes) further along each axis, and its stencil starts half that back.
+    # Along each axis the margin puts a node len(nodes) further on. Its stencil starts len(nodes)/2 − 1 back.
     origin = builder.gep(values, [builder.mul(reduce(builder.add, strides), index.type(len(nodes) // 2 + 1))])
 
     def stencil_of(lane: int) -> Any:
@@ -69,8 +81,8 @@ def interpolate(
 
 def _lagrange(fraction: Real, count: int) -> list[Real]:
     """The weights of `count` nodes, for a point `fraction` past the last node of the lower half."""
-    # Nodes pair up as j and 1 − j. A pair's factors multiply to t(t − 1) − j(j − 1), and its two weights
-    # are t + j − 1 and j − t times one scaled product of the other pairs.
+    # With t for the fraction, nodes pair up as j and 1 − j. A pair's factors multiply to t(t − 1) − j(j − 1),
+    # and its two weights are t + j − 1 and j − t times one scaled product of the other pairs.
     pairs = range(1, count // 2 + 1)
     base = fraction * fraction - fraction
     weights = {}
@@ -99,7 +111,7 @@ def _contract(
     """The sum over the stencil of the product of the weights times `fetch(offset)`."""
     if not weights:
         return fetch(at)
-    if len(weights) > 1 and len(weights[0]) > 8:
+    if len(weights) > 1 and len(weights[0]) > _MOST_UNROLLED:
         return _contract_in_a_loop(builder, weights, strides, at, fetch)
     offsets = (builder.add(at, builder.mul(strides[0], at.type(node))) for node in range(len(weights[0])))
     inner = (_contract(builder, weights[1:], strides[1:], offset, fetch) for offset in offsets)
@@ -109,7 +121,7 @@ def _contract(
 def _contract_in_a_loop(
     builder: ir.IRBuilder, weights: Weights, strides: list[Any], at: Any, fetch: Callable[[Any], Real]
 ) -> Real:
-    """For a stencil so large that it would take minutes to compile if its first axis were unrolled too."""
+    """`_contract` with a loop along the first axis. Unrolled, a large stencil takes minutes to compile."""
     outer, kind = weights[0], weights[0][0].value.type
     table = cgutils.alloca_once(builder, kind, size=len(outer))
     for node, weight in enumerate(outer):
@@ -124,7 +136,7 @@ def _contract_in_a_loop(
 
 
 def _along_line(builder: ir.IRBuilder, start: Any, weights: list[Real], offset: Any) -> Real:
-    """Interpolate along the last axis, for feet side by side."""
+    """Σₖ weights[k] · start[offset + k + lane]: the sum along the last axis, for feet side by side."""
     last = len(weights) - 1
 
     def from_memory(node: int) -> Real:
@@ -136,17 +148,23 @@ def _along_line(builder: ir.IRBuilder, start: Any, weights: list[Real], offset: 
 
     low, high = from_memory(0), from_memory(last)
     # A load of 64 bytes nearly always straddles two cache lines, and then costs more than a shuffle.
-    between = map(shuffled if REGISTER == 8 and last <= REGISTER else from_memory, range(1, last))
+    shuffles_pay = REGISTER == 8 and last <= REGISTER
+    between = map(shuffled if shuffles_pay else from_memory, range(1, last))
     return reduce(add, map(mul, weights, [low, *between, high]))
 
 
 def _scattered(builder: ir.IRBuilder, weights: Weights, strides: list[Any], stencils: list[Any]) -> Real:
-    """For feet that lie anywhere: one load serves up to eight nodes along a line of one lane's stencil."""
+    """The interpolation for feet that lie anywhere, whose `stencils` start at these addresses.
+
+    Here a vector runs along a line of one foot's stencil, so one load serves several nodes. Each foot's lines
+    are summed over the other axes. The results are transposed, so that lanes are feet again, for the last
+    sum.
+    """
     *outer, last = weights
     by_node = []
-    for first_node in range(0, len(last), 8):
-        width = 4 if len(last) - first_node <= 4 else 8
-        together = max(1, REGISTER // width)
+    for first_node in range(0, len(last), _NODES_IN_A_LOAD):
+        width = 4 if len(last) - first_node <= 4 else _NODES_IN_A_LOAD
+        together = max(1, REGISTER // width)  # feet whose lines share a register
         lines = []
         for first in range(0, REGISTER, together):
             group = range(first, first + together)

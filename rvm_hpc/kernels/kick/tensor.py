@@ -1,6 +1,6 @@
 """The kick as one tensor-product interpolation, which is right for any angle.
 
-Each row of f is copied into a margin of zeros, and interpolated back.
+Each row of f is copied into a margin of zeros, and interpolated from there back into f.
 """
 
 from collections.abc import Callable
@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rvm_hpc.kernels.kick.feet import find_feet, reach
-from rvm_hpc.kernels.kick.padding import pad, padded_size, padded_strides, tile_at
+from rvm_hpc.kernels.kick.padding import pad, padded_size, padded_strides
+from rvm_hpc.kernels.kick.pushes import read_push
 from rvm_hpc.kernels.kick.rows import (
     NEW,
     NEW_ABSOLUTE,
@@ -18,18 +19,18 @@ from rvm_hpc.kernels.kick.rows import (
     WRITE,
     KickWork,
     Share,
+    densities_for,
     own_columns,
     own_rows,
-    push_of,
     restore,
     share_rows,
 )
 from rvm_hpc.kernels.kick.stencil import BATCH, FEET_SIZE, interpolate
+from rvm_hpc.kernels.layout import clear_spare_columns, tile_at
 from rvm_hpc.kernels.momentum import POINTS
 from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, prefetch, splat
 
 
@@ -43,7 +44,7 @@ def bind_tensor(
 ) -> list[Callable[[], None]]:
     """The calls that kick the `wanted` rows."""
     workers, strides = len(work.scratch), padded_strides(shape, degree + 1)
-    densities = aligned_zeros((workers, workers, 8))
+    densities = densities_for(workers)
     nodes = tuple(range(degree + 1))  # a tuple, because its length is then known when compiling
     return [
         _tensor.bind(workers, work, wanted, densities, share, strides, nodes)
@@ -63,15 +64,17 @@ def _sweep(
     nodes: tuple[int, ...],
     density: np.ndarray,
 ) -> None:
-    """Pad or interpolate the columns from `start` to `end`, and add up their old and new `density`.
+    """Copy some columns of a row to `padded` (READ), interpolate them back (WRITE), or both.
 
-    To do both, padding keeps only as far ahead as the feet reach, so the row is still in cache when it
-    is overwritten, and memory is read while the interpolation computes.
+    `span` is from `own_columns`, and `density` gets the columns' sums. To do both, the copying keeps only as
+    far ahead as the feet reach. So the row is still in cache when it is overwritten, and memory is read while
+    the interpolation computes.
     """
     (start, end, columns), (tiles, rows, width) = span, work.f.shape
-    push = push_of(work, row)
-    bound = (reach(push, work.box) + len(nodes) / 2 + 2) * columns / work.box[POINTS, 0]
-    lead = int(bound) if phases & WRITE and bound < columns else columns
+    push = read_push(work.pushes, row)
+    cells = reach(push, work.box) + len(nodes) / 2 + 2  # along the first axis, to the end of any stencil
+    bound = cells * columns / work.box[POINTS, 0]
+    lead = int(bound) if phases & WRITE and bound < columns else columns  # columns; a NaN takes them all
     last = min(end, columns)
     copied = start if phases & READ else last
     total = total_absolute = splat(0.0)
@@ -85,15 +88,16 @@ def _sweep(
             copied = needed
         if not phases & WRITE:
             return
-        coming = start // width + lead // width + 2  # the same columns of a tile soon to be padded
-        upcoming = advance(target, ((coming % tiles - start // width) * rows + coming // tiles) * width)
+        # Prefetch the same columns of a tile that is soon to be copied, which may be in a later row.
+        tile = start // width
+        later_rows, coming_tile = divmod(tile + lead // width + 2, tiles)
+        upcoming = advance(target, ((coming_tile - tile) * rows + later_rows) * width)
         find_feet(feet, start, count, push, work.box, work.inverse_c2, strides, len(nodes))
         for j in range(0, count, REGISTER):
             prefetch(upcoming, j)
             interpolate(target, j, padded, feet, strides, nodes)
-        for j in range(max(0, columns - start), count):  # the tile's spare columns stay empty
-            target[j] = 0.0
-        batch = splat(0.0)  # added one by one, a tail of tiny values would be rounded away at every step
+        clear_spare_columns(target, start, count, columns)
+        batch = splat(0.0)  # summed apart, or a tail of tiny values would be rounded away at every step
         for j in range(0, count, LANES):
             batch += load(target, j)
             total_absolute += absolute(load(target, j))
@@ -113,13 +117,13 @@ def _tensor(
     strides: tuple[int, ...],
     nodes: tuple[int, ...],
 ) -> None:
-    phases, _, _, parts = share
+    phases, parts = share.phases, share.parts
     first_row, end_row, own_part = own_rows(share, worker, workers)
     span, feet = own_columns(work.box, own_part, parts), pointer(work.scratch[worker])
     for row in range(first_row, end_row):
         if not wanted[row]:
             continue
-        slot = row - first_row if parts > 1 else worker
+        slot = row - first_row if parts > 1 else worker  # whose scratch and densities the row uses
         padded = advance(pointer(work.scratch[slot]), FEET_SIZE)
         if phases & (READ | WRITE):
             _sweep(work, row, span, phases, padded, feet, strides, nodes, densities[slot, own_part])

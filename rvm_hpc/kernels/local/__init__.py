@@ -1,1 +1,16 @@
-"""Local streaming: ∂f/∂t + v·∇ₓf = 0, solved by interpolating f at x − vh."""
+"""Local streaming: ∂f/∂t + v·∇ₓf = 0, solved by Lagrange interpolation along each axis of space in turn.
+
+    f(x, p, t + h) = f(x − v h, p, t)
+
+A rank owns a *block* of space, and reads a *halo* of points around it. Work goes down the columns of f, one
+*strip* of `STRIP` columns at a time, so vectors run across momentum. In scratch, a *position* is a strip at
+one point of the block or its halo, and a *plane* is all the positions that have one x.
+
+| file             | job                                                        |
+|------------------|------------------------------------------------------------|
+| `advection.py`   | the kernel, which takes a strip through the block          |
+| `ring.py`        | keeps in cache the planes that a shift along x needs       |
+| `shift.py`       | the weights of a shift along one axis, and the shift       |
+| `walls.py`       | fills the ghost cells, and finds what leaves through walls |
+| `row_moments.py` | sums the moments of each row                               |
+"""

@@ -1,6 +1,8 @@
-"""The planes of a strip that a shift along x needs, a plane being all points of one x with their halos.
+"""The planes of a strip that a shift along x needs.
 
-They wait in a ring, so that f can be overwritten behind them. Plane 0 is the lowest of the halo.
+They are copied to a *ring*, whose slots are used again and again, so that they stay in cache and f can be
+overwritten behind them. Planes are numbered from the lowest of the halo. Those that are shifted together are
+a *batch*.
 """
 
 from math import prod
@@ -14,7 +16,7 @@ from rvm_hpc.kernels.simd.lanes import Pointer
 from rvm_hpc.kernels.simd.operations import advance, load, load_complex, pointer, store, store_complex
 
 BELOW, ABOVE = range(2)
-_BATCH = 64  # positions shifted at a time, where planes are smaller than that
+_BATCH = 64  # positions in a batch, unless one plane has more
 _RING = 512  # positions at least, so that batches seldom meet the ring's end
 
 
@@ -24,35 +26,32 @@ class Surroundings(NamedTuple):
     own: np.ndarray  # (tiles, rows, columns of a tile)
     halo: np.ndarray  # (rows, columns of a tile): from other ranks, and only for a single tile
     outside: np.ndarray  # like `own`: what lies beyond the walls
-    # The row at each point of the block with its halos: counting on through `halo`, or from −1 for `outside`.
+    # (x, y, z) of the block with its halos: the row that each point is found in. Rows count through `own`
+    # and on through `halo`. Those of `outside` count down from −1.
     numbers: np.ndarray
-    reach: np.ndarray  # (3, BELOW or ABOVE): how wide the halos are
-    first_column: int
+    reach: np.ndarray  # (3, BELOW or ABOVE): how wide the halos are along each axis
+    first_column: int  # of `own`
 
 
 class Ring(NamedTuple):
     start: Pointer
-    slots: int
+    slots: int  # planes that it holds
     batch: int  # planes that are shifted together, at most
-    below: int
+    below: int  # planes of the halo below the block
     above: int
-    nx: int  # of the block itself
+    nx: int  # points of the block itself
     ny: int
     nz: int
-    py: int  # with the halos
-    pz: int
+    wide_ny: int  # points with the halos
+    wide_nz: int
     corner: int  # where a plane's first own position is, in numbers from its start
-
-
-@inline
-def _batch_and_slots(positions: int, halos: int) -> tuple[int, int]:
-    return max(1, _BATCH // positions), halos + max(1, _RING // positions)
 
 
 def ring_sizes(block: tuple[int, ...], reach: np.ndarray) -> tuple[int, int]:
     """The most numbers that a ring takes, and that a batch of its planes takes."""
-    positions = prod(n + int(widths.sum()) for n, widths in zip(block[1:], reach[1:], strict=False))
-    planes = int(reach[0].sum() + reach[0, ABOVE])
+    across = zip(block[1:], reach[1:], strict=False)
+    positions = prod(n + int(widths.sum()) for n, widths in across)  # of a plane
+    planes = int(reach[0].sum() + reach[0, ABOVE])  # the halos, and the copy that `open_ring` keeps
     return (
         STRIP * (planes * positions + max(positions, _RING) + TOGETHER),
         STRIP * (max(positions, _BATCH) + TOGETHER),
@@ -60,8 +59,8 @@ def ring_sizes(block: tuple[int, ...], reach: np.ndarray) -> tuple[int, int]:
 
 
 @inline
-def address(tiles: np.ndarray, strip: int) -> Pointer:
-    """Of a strip's first row."""
+def strip_at(tiles: np.ndarray, strip: int) -> Pointer:
+    """The address of a strip in row 0 of some tiles."""
     _, rows, width = tiles.shape
     tile, offset = divmod(strip * STRIP, width)
     return advance(pointer(tiles), tile * rows * width + offset)
@@ -69,7 +68,8 @@ def address(tiles: np.ndarray, strip: int) -> Pointer:
 
 @inline
 def plane_size(ring: Ring) -> int:
-    return ring.py * ring.pz * STRIP
+    """In numbers."""
+    return ring.wide_ny * ring.wide_nz * STRIP
 
 
 @inline
@@ -79,13 +79,16 @@ def plane_at(ring: Ring, plane: int) -> Pointer:
 
 @inline
 def _last_planes(ring: Ring) -> Pointer:
+    """Where the halo above the block is kept, after the slots, until its turn comes."""
     return advance(ring.start, ring.slots * plane_size(ring) + TOGETHER * STRIP)
 
 
 @part
 def _gather(rows: Surroundings, strip: int, first: int, planes: int, target: Pointer) -> None:
+    """Copy consecutive planes of a strip to `target`, from wherever each of their points is."""
     (_, count, width), numbers = rows.own.shape, rows.numbers.flat
-    own, outside = address(rows.own, strip), advance(address(rows.outside, strip), -width)
+    # Each of the three is placed so that |number| counts its rows.
+    own, outside = strip_at(rows.own, strip), advance(strip_at(rows.outside, strip), -width)
     halo = advance(pointer(rows.halo), strip * STRIP - count * width)
     positions = rows.numbers.shape[1] * rows.numbers.shape[2]
     for position in range(planes * positions):
@@ -96,14 +99,24 @@ def _gather(rows: Surroundings, strip: int, first: int, planes: int, target: Poi
 
 @inline
 def open_ring(rows: Surroundings, strip: int, start: Pointer) -> Ring:
-    (px, py, pz), reach = rows.numbers.shape, rows.reach
+    """A ring at `start` for one strip, with no plane in its slots yet."""
+    (wide_nx, wide_ny, wide_nz), reach = rows.numbers.shape, rows.reach
     below, above = reach[0, BELOW], reach[0, ABOVE]
-    ny, nz = py - reach[1, BELOW] - reach[1, ABOVE], pz - reach[2, BELOW] - reach[2, ABOVE]
-    batch, slots = _batch_and_slots(py * pz, below + above)
-    corner = (reach[1, BELOW] * pz + reach[2, BELOW]) * STRIP
-    ring = Ring(start, slots, batch, below, above, px - below - above, ny, nz, py, pz, corner)
+    ring = Ring(
+        start=start,
+        slots=below + above + max(1, _RING // (wide_ny * wide_nz)),
+        batch=max(1, _BATCH // (wide_ny * wide_nz)),
+        below=below,
+        above=above,
+        nx=wide_nx - below - above,
+        ny=wide_ny - reach[1, BELOW] - reach[1, ABOVE],
+        nz=wide_nz - reach[2, BELOW] - reach[2, ABOVE],
+        wide_ny=wide_ny,
+        wide_nz=wide_nz,
+        corner=(reach[1, BELOW] * wide_nz + reach[2, BELOW]) * STRIP,
+    )
     # The halo above may be made of the block's own planes, which will have been overwritten by their turn.
-    _gather(rows, strip, px - above, above, _last_planes(ring))
+    _gather(rows, strip, wide_nx - above, above, _last_planes(ring))
     return ring
 
 
@@ -125,5 +138,9 @@ def fill_ring(ring: Ring, rows: Surroundings, strip: int, first: int, end: int) 
 
 @inline
 def planes_in_batch(ring: Ring, x: int) -> int:
-    """How many of the block's planes from x on have all their taps in order, short of the ring's end."""
-    return max(1, min(ring.batch, ring.nx - x, ring.slots - x % ring.slots - ring.below - ring.above))
+    """How many of the block's planes from x on can be shifted together.
+
+    Several can only if their taps are consecutive in memory, and do not wrap around the end of the ring.
+    """
+    before_the_end = ring.slots - x % ring.slots - ring.below - ring.above
+    return max(1, min(ring.batch, ring.nx - x, before_the_end))

@@ -1,4 +1,4 @@
-"""The moments of each row of f at the start, the middle and the end of a pass of local advection."""
+"""The moments of each row of f at the start, the middle and the end of a pass of local streaming."""
 
 from functools import reduce
 from operator import add, mul
@@ -10,29 +10,38 @@ from numba import types
 
 from rvm_hpc.kernels.runtime.compile import REGISTER, STRIP
 from rvm_hpc.kernels.runtime.kernel import Kernel
-from rvm_hpc.kernels.simd.lanes import Real, primitive
+from rvm_hpc.kernels.simd.lanes import INT64, Real, primitive
 from rvm_hpc.kernels.simd.operations import read, split, sum_each, write
 from rvm_hpc.kernels.sums import MOMENTS
 
 START, MIDDLE, END = range(3)
 SAMPLES = 3
+_AT_ONCE = 8  # sums that `sum_each` takes
 
 
 @primitive(types.void)
 def add_row_moments(
     builder: ir.IRBuilder, moments: Any, strips: list[Any], va: list[Real], vb: list[Real]
 ) -> None:
-    """Add to a row's moments those of a strip at each sample, whose halves move at `va` and `vb`."""
-    int64, sums = ir.IntType(64), []
+    """Add to a row's `moments` those of a strip, whose two vectors move at `va` and `vb`.
+
+    It equals
+
+        for sample, f in enumerate(strips):
+            moments[sample, 0] += f.sum()
+            for axis in range(3):
+                moments[sample, 1 + axis] += f @ concatenate([va[axis], vb[axis]])
+    """
+    sums = []
     for strip in strips:
-        values = [read(builder, strip, int64(first), REGISTER) for first in range(0, STRIP, REGISTER)]
+        values = [read(builder, strip, INT64(first), REGISTER) for first in range(0, STRIP, REGISTER)]
         sums.append(reduce(add, values))
         for a, b in zip(va, vb, strict=True):
             sums.append(reduce(add, map(mul, split(a, REGISTER) + split(b, REGISTER), values)))
-    for first in range(0, len(sums), 8):
-        group = sums[first : first + 8]
-        added = sum_each(group + [group[0].like(0)] * (8 - len(group))).pick(range(len(group)))
-        write(builder, moments, int64(first), read(builder, moments, int64(first), len(group)) + added)
+    for first in range(0, len(sums), _AT_ONCE):
+        group = sums[first : first + _AT_ONCE]
+        added = sum_each(group + [group[0].like(0)] * (_AT_ONCE - len(group))).pick(range(len(group)))
+        write(builder, moments, INT64(first), read(builder, moments, INT64(first), len(group)) + added)
 
 
 @Kernel
@@ -46,28 +55,32 @@ def collect_moments(
     species: int,
     sample: int,
 ) -> float:
-    """Move one species' moments into the `sources` of all, and keep those of one sample.
+    """Add up the workers' moments of one species, and clear them. Returns its largest Σf at the END.
 
-    `flux` gets the mean of Σvf before and after the last kick, as from `work.mean_flux`.
-    Returns its largest Σf at the end.
+    - `by_worker` is (workers, rows, SAMPLES × MOMENTS).
+    - `sources` (rows, SAMPLES × MOMENTS) gain `charge` times the moments.
+    - `whole_step` (rows, all species, MOMENTS) gets those of the given `sample`.
+    - `flux` (rows, all species × 3) gets the mean of Σvf before and after the last kick.
+    - `before_kick` (rows, all species, MOMENTS) gives the first of those two, unless it is empty because a
+      checkpoint lacked it. It then gets the moments at the END, for the next kick.
     """
     densest = 0.0
     for row in range(len(sources)):
-        share = 0.5 if before_kick[row, species, 0] != 0 else 0.0
+        share_before = 0.5 if before_kick[row, species, 0] != 0 else 0.0
         for index in range(SAMPLES * MOMENTS):
+            when, moment = divmod(index, MOMENTS)
             total = 0.0
             for worker in range(len(by_worker)):
                 total += by_worker[worker, row, index]
                 by_worker[worker, row, index] = 0.0
             sources[row, index] += charge * total
-            if index // MOMENTS == sample:
-                whole_step[row, species, index % MOMENTS] = total
-            if 0 < index < MOMENTS:
-                flux[row, 3 * species + index - 1] = total + share * (
-                    before_kick[row, species, index] - total
-                )
-            if index // MOMENTS == END:
-                before_kick[row, species, index % MOMENTS] = total
-            if index == END * MOMENTS:
-                densest = max(densest, total)
+            if when == sample:
+                whole_step[row, species, moment] = total
+            if when == START and moment > 0:
+                before = before_kick[row, species, moment]
+                flux[row, 3 * species + moment - 1] = total + share_before * (before - total)
+            if when == END:
+                before_kick[row, species, moment] = total
+                if moment == 0:
+                    densest = max(densest, total)
     return densest

@@ -1,7 +1,11 @@
 """Shifting a strip of columns along one axis of space, each column by its own v h.
 
-A shift is a weighted sum of taps: the values at consecutive nodes around the one that is wanted. The strip
-shares one window of taps, in which a column's weights are zero outside its own stencil.
+A shift is a weighted sum of *taps*: the values at consecutive nodes around the one that is wanted. The strip
+shares one *window* of taps, in which a column's weights are zero outside its own stencil of 2m = degree + 1
+nodes.
+
+Interpolation damps the shortest waves in proportion to the shift, so slow columns would hardly be damped at
+all. A column that moves by fewer than `least` cells is therefore given the dissipation that it lacks.
 """
 
 from math import comb, prod
@@ -17,8 +21,8 @@ TOGETHER = 4  # positions that `shift` takes at once, so it may read and write t
 
 
 class Window(NamedTuple):
-    first: int  # tap, counted from the node that is wanted
-    taps: int
+    first: int  # the first tap, in nodes from the one that is wanted
+    taps: int  # how many
 
 
 def lagrange_scales(degree: int) -> np.ndarray:
@@ -28,7 +32,10 @@ def lagrange_scales(degree: int) -> np.ndarray:
 
 
 def dissipation_weights(degree: int) -> np.ndarray:
-    """(−1)^(m+1) δ^(2m) / (m C(2m, m)) on the nodes −m to m: the damping for each cell of shift."""
+    """The dissipation of a small shift for each cell that it moves, as weights on the nodes −m to m.
+
+    It is (−1)^(m+1) δ^(2m) / (m C(2m, m)), where δ² is the second difference.
+    """
     m = (degree + 1) // 2
     return np.array(
         [(-1) ** (abs(j) + 1) * comb(2 * m, m + j) / (m * comb(2 * m, m)) for j in range(-m, m + 1)]
@@ -37,13 +44,13 @@ def dissipation_weights(degree: int) -> np.ndarray:
 
 @inline
 def _rounded(weight: Vector) -> Vector:
-    """To a multiple of 2⁻⁵¹, so that weights add up to exactly 1 and the particle count has no drift."""
+    """The nearest multiple of 2⁻⁵¹, so that weights add up to exactly 1 and particles are conserved."""
     return (weight + 2.0) - 2.0
 
 
 @inline
 def missing_dissipation(cells: Vector, least: float) -> Vector:
-    """What a shift by `cells` lacks of the dissipation of one by `least`."""
+    """By how many cells a shift falls short of `least`, or 0."""
     lacking = least - absolute(cells)
     return if_less(0.0, lacking, lacking, 0.0)
 
@@ -57,13 +64,16 @@ def _add(weights: Pointer, index: int, amount: Vector) -> None:
 def find_weights(
     weights: Pointer, cells: Pointer, least: float, scales: np.ndarray, dissipation: np.ndarray
 ) -> Window:
-    """The weights, a strip for each tap, that move the columns by `cells`, with a floor on their damping."""
+    """Store the `weights`, a strip for each tap, that move the columns by `cells`. Returns their window.
+
+    `scales` are from `lagrange_scales`, and `dissipation` from `dissipation_weights`.
+    """
     m = len(scales) // 2
     smallest, largest, slowest = cells[0], cells[0], abs(cells[0])
     for column in range(STRIP):
         smallest, largest = min(smallest, cells[column]), max(largest, cells[column])
         slowest = min(slowest, abs(cells[column]))
-    lowest, highest = int(np.floor(-largest)), int(np.floor(-smallest))  # of the nodes below the feet
+    lowest, highest = int(np.floor(-largest)), int(np.floor(-smallest))  # nodes just below a foot
     first, last = lowest - m + 1, highest + m
     if slowest < least:
         first, last = min(first, -m), max(last, m)
@@ -75,14 +85,15 @@ def find_weights(
         below = floor(foot)
         fraction, rest = foot - below, splat(1.0)
         for k in range(2 * m - 1, -1, -1):
-            node = (k + m - 1) % (2 * m) - m + 1  # ends with node 0, which takes what the others leave
+            # From −1 down, then from m down to node 0, whose weight is what the others leave of 1.
+            node = k if k <= m else k - 2 * m
             weight = splat(scales[node + m - 1])
             for other in range(1 - m, m + 1):
                 if other != node:
                     weight *= fraction - other
             weight = _rounded(weight) if node else rest
             rest -= weight
-            for whole in range(lowest, highest + 1):
+            for whole in range(lowest, highest + 1):  # each lane's weight goes to the tap of its own stencil
                 _add(centre, (whole + node) * STRIP, if_less(absolute(below - whole), 0.5, weight, 0.0))
         if slowest < least:
             strength = missing_dissipation(foot, least)
@@ -98,15 +109,19 @@ def find_weights(
 def shift(
     source: Pointer, target: Pointer, positions: int, weights: Pointer, offsets: np.ndarray, taps: int
 ) -> None:
-    """Fill consecutive strips of `target`. Each tap of a position lies its offset further on in `source`."""
+    """Fill consecutive `positions` of `target`. With positions and weights as whole strips, it equals
+
+        for i in range(positions):
+            target[i] = sum(weights[tap] * source[i + offsets[tap] // STRIP] for tap in range(taps))
+
+    Each weight is loaded once for `TOGETHER` positions.
+    """
     for start in range(0, positions * STRIP, TOGETHER * STRIP):
         for at in range(start, start + STRIP, LANES):
             a = b = c = d = splat(0.0)
             for tap in range(taps):
-                weight, values = (
-                    load(weights, tap * STRIP + at - start),
-                    advance(source, offsets[np.uint64(tap)] + at),
-                )
+                weight = load(weights, tap * STRIP + at - start)
+                values = advance(source, offsets[np.uint64(tap)] + at)  # unsigned, so not tested for < 0
                 a += weight * load(values, 0)
                 b += weight * load(values, STRIP)
                 c += weight * load(values, 2 * STRIP)

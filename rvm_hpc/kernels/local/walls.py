@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.local.ring import Ring, plane_at
+from rvm_hpc.kernels.local.ring import Ring, plane_at, plane_size
 from rvm_hpc.kernels.local.shift import Window
 from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.runtime.kernel import Kernel
@@ -22,15 +22,13 @@ from rvm_hpc.kernels.simd.operations import (
 )
 
 LEFT, RIGHT = range(2)
-FAR = 2**40
+FAR = 2**40  # planes
 
 
 class Walls(NamedTuple):
     """The ends of x, as one block of one species meets them. In a periodic box `incoming` is empty."""
 
-    incoming: (
-        np.ndarray
-    )  # for each plane of the block and its halos, the sign of the vx that enters there, or 0
+    incoming: np.ndarray  # for each plane of the block and its halos: the sign of the vx that enters, or 0
     inflow: np.ndarray  # (planes of both halos, positions): which row of `Surroundings.outside` enters
     gaps: np.ndarray  # the planes between the block and each wall, or FAR if no particle crosses that wall
     # Output, as (to the middle or the end of the pass, wall, the block's points on it, columns): the net f
@@ -38,9 +36,24 @@ class Walls(NamedTuple):
     outgoing: np.ndarray
 
 
+class ShiftAlongX(NamedTuple):
+    """One of a strip's two shifts along x, and its result for the batch of planes in hand."""
+
+    number: int  # 0 to the middle of the pass, and 1 to its end
+    column: int  # the strip's first
+    weights: Pointer
+    window: Window
+    strength: Pointer  # a strip: the cells' worth of dissipation that has been added to the weights
+    dissipation: np.ndarray  # from `dissipation_weights`
+    result: Pointer
+
+
 @part
 def let_in(ring: Ring, walls: Walls, outside: Pointer, width: int, vx: Pointer, first: int, end: int) -> None:
-    """Among the planes from `first` up to `end`, give the ghost cells their incoming particles."""
+    """Among the planes from `first` up to `end`, give the ghost cells their incoming particles.
+
+    `outside` is the strip in the first row of `Surroundings.outside`, whose rows are `width` apart.
+    """
     for plane in range(first, end):
         if walls.incoming[plane] != 0:
             ghosts = plane_at(ring, plane)
@@ -82,7 +95,7 @@ def total_outgoing(walls: Walls, shift: int, side: int, column: int) -> Vector:
 def _own_position(ring: Ring, point: int) -> int:
     """Where one of the block's own points is in a plane that also has the halos in y and z."""
     y, z = divmod(point, ring.nz)
-    return ring.corner + (y * ring.pz + z) * STRIP
+    return ring.corner + (y * ring.wide_nz + z) * STRIP
 
 
 @inline
@@ -102,54 +115,54 @@ def _flux(ring: Ring, plane: int, at: int, weights: Pointer, window: Window) -> 
     return flux
 
 
-@part
-def finish_at_walls(
-    ring: Ring,
-    walls: Walls,
-    x: int,
-    planes: int,
-    weights: Pointer,
-    window: Window,
-    strength: Pointer,
-    dissipation: np.ndarray,
-    shifted: Pointer,
-    shift: int,
-    column: int,
-) -> None:
-    """Complete the shift along x of the `planes` from `x` on, and add what leaves to `walls.outgoing`.
+@inline
+def _add_outflow(ring: Ring, walls: Walls, shift: ShiftAlongX, side: int) -> None:
+    """Add to `walls.outgoing` what the shift carries out through the block's face on one side."""
+    outgoing, stride = _outgoing(walls, shift.number, side, shift.column)
+    face, outwards = (ring.below, -1.0) if side == LEFT else (ring.below + ring.nx, 1.0)
+    for point in range(ring.ny * ring.nz):
+        for half in range(0, STRIP, LANES):
+            at, place = _own_position(ring, point) + half, point * stride + half
+            flux = _flux(ring, face, at, advance(shift.weights, half), shift.window)
+            store(outgoing, place, load(outgoing, place) + outwards * flux)
 
-    The dissipation that the shift has added, of this `strength`, saw the ghost cells. Next to a wall that
-    particles cross it is to see the mirror image of f instead, so that it carries nothing through the wall.
+
+@inline
+def _mirror_dissipation(
+    ring: Ring, walls: Walls, shift: ShiftAlongX, side: int, plane: int, cells: int, result: Pointer
+) -> None:
+    """Mend the `result` of a `plane` that is so many `cells` from a wall.
+
+    The dissipation that the shift has added saw the ghost cells. It is to see the mirror image of f instead,
+    so that it carries nothing through the wall.
     """
-    half_stencil, plane_size = len(dissipation) // 2, ring.py * ring.pz * STRIP
+    outgoing, stride = _outgoing(walls, shift.number, side, shift.column)
+    half_stencil, outwards = len(shift.dissipation) // 2, -1 if side == LEFT else 1
+    for distance in range(cells + 1, half_stencil + 1):
+        ghost = plane_at(ring, plane + outwards * distance)
+        image = plane_at(ring, plane + outwards * (2 * cells + 1 - distance))
+        for half in range(0, STRIP, LANES):
+            weight = load(shift.strength, half) * shift.dissipation[half_stencil + distance]
+            for at in range(half, plane_size(ring), STRIP):
+                store(result, at, load(result, at) + weight * (load(image, at) - load(ghost, at)))
+            for point in range(ring.ny * ring.nz):
+                at, place = _own_position(ring, point) + half, point * stride + half
+                kept_back = weight * (load(image, at) - load(ghost, at))
+                store(outgoing, place, load(outgoing, place) - kept_back)
+
+
+@part
+def finish_at_walls(ring: Ring, walls: Walls, shift: ShiftAlongX, x: int, planes: int) -> None:
+    """Complete the shift of the block's `planes` from `x` on, and add what leaves to `walls.outgoing`."""
+    half_stencil = len(shift.dissipation) // 2
     for side in range(2):
-        outwards = 2 * side - 1
-        outgoing, stride = _outgoing(walls, shift, side, column)
         nearest = walls.gaps[side] + (x if side == LEFT else ring.nx - x - planes)  # cells from the wall
         if nearest == 0:
-            face = ring.below if side == LEFT else ring.below + ring.nx
-            for point in range(ring.ny * ring.nz):
-                for half in range(0, STRIP, LANES):
-                    flux = _flux(
-                        ring, face, _own_position(ring, point) + half, advance(weights, half), window
-                    )
-                    place = point * stride + half
-                    store(outgoing, place, load(outgoing, place) + float(outwards) * flux)
-
+            _add_outflow(ring, walls, shift, side)
         for cells in range(nearest, min(half_stencil, nearest + planes)):
-            index = cells - nearest if side == LEFT else planes - 1 - (cells - nearest)
-            plane, result = ring.below + x + index, advance(shifted, index * plane_size)
-            for distance in range(cells + 1, half_stencil + 1):
-                ghost = plane_at(ring, plane + outwards * distance)
-                image = plane_at(ring, plane + outwards * (2 * cells + 1 - distance))
-                for half in range(0, STRIP, LANES):
-                    weight = load(strength, half) * dissipation[half_stencil + distance]
-                    for at in range(half, plane_size, STRIP):
-                        store(result, at, load(result, at) + weight * (load(image, at) - load(ghost, at)))
-                    for point in range(ring.ny * ring.nz):
-                        at, place = _own_position(ring, point) + half, point * stride + half
-                        kept_back = weight * (load(image, at) - load(ghost, at))
-                        store(outgoing, place, load(outgoing, place) - kept_back)
+            index = cells - nearest if side == LEFT else planes - 1 - (cells - nearest)  # in the batch
+            result = advance(shift.result, index * plane_size(ring))
+            _mirror_dissipation(ring, walls, shift, side, ring.below + x + index, cells, result)
 
 
 @Kernel

@@ -1,7 +1,9 @@
 """Counting particles in shells of |p|.
 
 Counting whole nodes would show the lattice, as noise of tens of percent. So each cell's particles are spread
-over the range of |p| that the cell covers.
+over the range of |p| that the cell covers. Seen along p, a cell is the sum of one uniform distribution for
+each side. That is taken as the sum of two: a *wide* one for the widest side, and a *narrow* one for the
+others.
 """
 
 import math
@@ -12,12 +14,15 @@ from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING
 from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.kernel import Kernel
 
+_AT_ORIGIN = 1e-20  # p² over the square of a cell's diagonal, below which p has no direction
+
 
 @Kernel
 def sharpen(values: np.ndarray) -> None:
-    """Take δ²/24 from `values` along its middle axis, which undoes the broadening of a spread over cells.
+    """Take 1/24 of the second difference from `values` (before, points, after), along their middle axis.
 
-    The sum is kept. No node gives a neighbour more than half of itself, so none turns negative.
+    That undoes the broadening which comes of spreading each node over its cell. The sum is kept. No node
+    gives a neighbour more than half of itself, so none turns negative.
     """
     before, points, after = values.shape
     for i in range(before):
@@ -33,7 +38,7 @@ def sharpen(values: np.ndarray) -> None:
 
 @inline
 def _share_below(offset: float, wide: float, narrow: float) -> float:
-    """Of the sum of two uniform distributions of these widths, centred on 0."""
+    """The chance that the sum of two uniform variables of these widths, centred on 0, is below `offset`."""
     inside = (wide + narrow) / 2 - abs(offset)
     if inside <= 0:
         tail = 0.0
@@ -53,35 +58,38 @@ def count_in_shells(
     radii: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """Add to `counts` what some lines of `values`, along the last axis, have between consecutive `radii`."""
-    last, edge = dims - 1, 0
+    """Add to `counts` the particles between consecutive `radii` of |p|.
+
+    `values` are one row of f. Only its `lines` along the last axis, from the first up to the second, are
+    counted.
+    """
+    last, edge = dims - 1, 0  # `edge` is the first of the radii above the cell's lowest |p|
     length, spacing = int(box[POINTS, last]), box[SPACING, last]
-    cell = 0.0
+    diagonal_squared = 0.0
     for axis in range(dims):
-        cell += box[SPACING, axis] ** 2
+        diagonal_squared += box[SPACING, axis] ** 2
     for line in range(lines[0], lines[1]):
+        # Over the other axes: the sum of p², and the sum and the largest of (p Δp)².
         across = across_widths = across_widest = 0.0
         rest = line
         for axis in range(last - 1, -1, -1):
             rest, index = divmod(rest, int(box[POINTS, axis]))
             p = box[FIRST_NODE, axis] + index * box[SPACING, axis]
             width = (p * box[SPACING, axis]) ** 2
-            across, across_widths, across_widest = (
-                across + p * p,
-                across_widths + width,
-                max(across_widest, width),
-            )
+            across += p * p
+            across_widths += width
+            across_widest = max(across_widest, width)
         for index in range(length):
             p = box[FIRST_NODE, last] + index * spacing
             square, width = across + p * p, (p * spacing) ** 2
-            # The squares of the cell's widths along p: the largest of its sides', and the sum of all.
+            # The squares of the widths along p of the cell's sides: the largest of them, and their sum.
             widest, widths = spacing * spacing, spacing * spacing
-            if square > 1e-20 * cell:
+            if square > _AT_ORIGIN * diagonal_squared:
                 inverse = 1 / square
                 widest, widths = max(across_widest, width) * inverse, (across_widths + width) * inverse
             wide, narrow = math.sqrt(widest), math.sqrt(widths - widest)
-            # The shell curves within the cell.
-            middle = math.sqrt(square + max(cell - widths, 0.0) * (1 / 12))
+            # Shells curve, so the cell's extent across p raises its mean |p|.
+            middle = math.sqrt(square + max(diagonal_squared - widths, 0.0) * (1 / 12))
             low, high = middle - (wide + narrow) / 2, middle + (wide + narrow) / 2
             while edge > 0 and radii[edge - 1] > low:
                 edge -= 1

@@ -8,6 +8,7 @@ import ctypes
 import struct
 from collections.abc import Callable, Iterator
 from itertools import count
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -29,13 +30,25 @@ class Packed:
         """Given a `call` that reads this block, one that takes the arguments from number `first` on anew."""
         if first == len(self._args):
             return call
-        start = len(_words(self._args[:first]))
+        start, last = len(_words(self._args[:first])), self._args[first:]
+        kinds = list(map(_kind, last))
 
         def call_with(*rest: Any) -> Any:
-            self._block[start:-1] = _words(rest)  # type: ignore[call-overload]
+            nonlocal last
+            if not all(map(is_, rest, last)):  # packing takes 2 µs for each array
+                if list(map(_kind, rest)) != kinds:
+                    raise TypeError(f"a kernel was bound to {kinds}, but given {list(map(_kind, rest))}")
+                self._block[start:-1], last = _words(rest), rest  # type: ignore[call-overload]
             return call()
 
         return call_with
+
+
+def _kind(value: Any) -> Any:
+    """What must stay the same for compiled code to read a value rightly. Numba's own type is slow to find."""
+    if isinstance(value, np.ndarray):
+        return value.dtype, value.ndim, value.flags.c_contiguous
+    return isinstance(value, float)
 
 
 def _words(value: Any) -> bytes:

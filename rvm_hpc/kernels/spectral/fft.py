@@ -1,11 +1,13 @@
-"""A Fourier transform over space that runs across momentum: each lane of a vector is one transform.
+"""A fast Fourier transform over space, in which each lane of a vector is a transform of its own.
 
-It works in place on entries of `STRIP` numbers, the real parts and then the imaginary parts. The forward
-transform leaves the modes in digit-reversed order, and the inverse takes them so. Neither scales.
+It works in place on entries of `STRIP` numbers: a vector of real parts and then one of imaginary parts. The
+forward transform decimates in frequency, and leaves the modes in digit-reversed order. The inverse undoes its
+passes in the opposite order. Neither scales. Factors 2, 3 and 5 are fast, and a larger prime costs its own
+size.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,25 +16,38 @@ from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd.operations import advance, complex_of, load, pointer, splat, store, times_i
 
+# The columns of `Transform.passes`. A pass has groups of butterflies, which differ in their twiddle factors.
+# The stride is that of the pass' axis, in entries.
+_RADIX, _GROUPS, _STRIDE, _FIRST_TWIDDLE = range(4)
+PLUS, MINUS = range(2)  # the columns of a table of the entries of +k and −k
+
 _SIN_THIRD = math.sin(2 * math.pi / 3)
 _COS_FIFTH, _SIN_FIFTH = math.cos(2 * math.pi / 5), math.sin(2 * math.pi / 5)
 _COS_TWO_FIFTHS, _SIN_TWO_FIFTHS = math.cos(4 * math.pi / 5), math.sin(4 * math.pi / 5)
 
 
-class Plan(NamedTuple):
+class Transform(NamedTuple):
+    """The passes that transform a box, along all its axes in turn."""
+
     points: int
-    passes: np.ndarray  # each: radix, butterflies in a group, entries between them, the first twiddle
-    twiddles: np.ndarray
-    places: np.ndarray  # (modes, 2): the entries of +k and −k; −0 has the spare entry after the last
-    dropped: np.ndarray  # the entries of the Nyquist modes
-    scratch_entries: int
+    passes: np.ndarray
+    twiddles: np.ndarray  # for each pass, `radix` factors for each group and then the roots of unity
+
+
+class Plan(NamedTuple):
+    """A transform, and where it leaves some modes."""
+
+    transform: Transform
+    entries: np.ndarray  # (modes, PLUS or MINUS). For the mean, −0 has the entry after the last
+    scratch_entries: int  # the points, that one entry, and as many more as the largest radix
 
 
 def make_plan(shape: tuple[int, ...], mode_numbers: np.ndarray) -> Plan:
+    """For a box of this shape, and modes with these numbers (modes, axes)."""
     points = math.prod(shape)
     passes: list[tuple[int, ...]] = []
     twiddles: list[complex] = []
-    places = np.zeros((len(mode_numbers), 2), np.int64)
+    entries = np.zeros((len(mode_numbers), 2), np.int64)
     for axis, length in enumerate(shape):
         stride = math.prod(shape[axis + 1 :])
         digits = np.outer(mode_numbers[:, axis], (1, -1)) % length
@@ -41,13 +56,12 @@ def make_plan(shape: tuple[int, ...], mode_numbers: np.ndarray) -> Plan:
             passes.append((radix, groups, stride, len(twiddles)))
             twiddles.extend(np.exp(-2j * np.pi * np.outer(range(groups), range(radix)) / length).flat)
             twiddles.extend(np.exp(-2j * np.pi * np.arange(radix) / radix))
-            places += digits % radix * groups * stride
+            entries += digits % radix * groups * stride
             digits, length = digits // radix, groups
-    dropped = np.setdiff1d(np.arange(points), places)
-    places[~mode_numbers.any(axis=1), 1] = points
-    table = np.array(passes, np.int64).reshape(-1, 4)
-    spare = 1 + int(table[:, 0].max(initial=0))
-    return Plan(points, table, np.array(twiddles, complex), places, dropped, points + spare)
+    entries[~mode_numbers.any(axis=1), MINUS] = points
+    transform = Transform(int(points), np.array(passes, np.int64).reshape(-1, 4), np.array(twiddles, complex))
+    largest_radix = int(transform.passes[:, _RADIX].max(initial=0))
+    return Plan(transform, entries, scratch_entries=transform.points + 1 + largest_radix)
 
 
 def _factors(n: int) -> list[int]:
@@ -59,103 +73,113 @@ def _factors(n: int) -> list[int]:
     return factors
 
 
-@inline
-def _get(z: Pointer, index: int, twiddle: complex, inverse: bool, plain: bool) -> Vector:
-    """Swapping the real and imaginary parts turns the transform into its inverse."""
-    if not inverse:
-        return complex_of(load(z, index), load(z, index + LANES))
-    value = complex_of(load(z, index + LANES), load(z, index))
-    return value if plain else value * twiddle
+# Each butterfly below takes `radix` entries that are `gap` numbers apart. Going forward it multiplies its
+# outputs by the twiddle factors `w`, and going back its inputs. `plain` says that those factors are all 1.
 
 
 @inline
-def _put(z: Pointer, index: int, value: Vector, twiddle: complex, inverse: bool, plain: bool) -> None:
-    if not (inverse or plain):
-        value = value * twiddle
+def _load(z: Pointer, index: int, inverse: bool) -> Vector:
+    """Swapping the real and imaginary parts, on the way in and out, turns a transform into its inverse."""
+    first, second = load(z, index), load(z, index + LANES)
+    return complex_of(second, first) if inverse else complex_of(first, second)
+
+
+@inline
+def _store(z: Pointer, index: int, value: Vector, inverse: bool) -> None:
     store(z, index + (LANES if inverse else 0), value.real)
     store(z, index + (0 if inverse else LANES), value.imag)
 
 
 @inline
+def _input(z: Pointer, index: int, twiddle: complex, inverse: bool, plain: bool) -> Vector:
+    value = _load(z, index, inverse)
+    return value * twiddle if inverse and not plain else value
+
+
+@inline
+def _output(z: Pointer, index: int, value: Vector, twiddle: complex, inverse: bool, plain: bool) -> None:
+    _store(z, index, value if inverse or plain else value * twiddle, inverse)
+
+
+@inline
 def _radix2(z: Pointer, gap: int, w: np.ndarray, inverse: bool, plain: bool) -> None:
-    a, b = _get(z, 0, 1j, inverse, True), _get(z, gap, w[1], inverse, plain)
-    _put(z, 0, a + b, 1j, inverse, True)
-    _put(z, gap, a - b, w[1], inverse, plain)
+    a, b = _load(z, 0, inverse), _input(z, gap, w[1], inverse, plain)
+    _store(z, 0, a + b, inverse)
+    _output(z, gap, a - b, w[1], inverse, plain)
 
 
 @inline
 def _radix3(z: Pointer, gap: int, w: np.ndarray, inverse: bool, plain: bool) -> None:
-    a = _get(z, 0, 1j, inverse, True)
-    b, c = _get(z, gap, w[1], inverse, plain), _get(z, 2 * gap, w[2], inverse, plain)
+    a = _load(z, 0, inverse)
+    b, c = _input(z, gap, w[1], inverse, plain), _input(z, 2 * gap, w[2], inverse, plain)
     even, odd = a - 0.5 * (b + c), times_i(b - c) * _SIN_THIRD
-    _put(z, 0, a + (b + c), 1j, inverse, True)
-    _put(z, gap, even - odd, w[1], inverse, plain)
-    _put(z, 2 * gap, even + odd, w[2], inverse, plain)
+    _store(z, 0, a + (b + c), inverse)
+    _output(z, gap, even - odd, w[1], inverse, plain)
+    _output(z, 2 * gap, even + odd, w[2], inverse, plain)
 
 
 @inline
 def _radix4(z: Pointer, gap: int, w: np.ndarray, inverse: bool, plain: bool) -> None:
-    a, b = _get(z, 0, 1j, inverse, True), _get(z, gap, w[1], inverse, plain)
-    c, d = _get(z, 2 * gap, w[2], inverse, plain), _get(z, 3 * gap, w[3], inverse, plain)
+    a, b = _load(z, 0, inverse), _input(z, gap, w[1], inverse, plain)
+    c, d = _input(z, 2 * gap, w[2], inverse, plain), _input(z, 3 * gap, w[3], inverse, plain)
     odd = times_i(b - d)
-    _put(z, 0, (a + c) + (b + d), 1j, inverse, True)
-    _put(z, gap, (a - c) - odd, w[1], inverse, plain)
-    _put(z, 2 * gap, (a + c) - (b + d), w[2], inverse, plain)
-    _put(z, 3 * gap, (a - c) + odd, w[3], inverse, plain)
+    _store(z, 0, (a + c) + (b + d), inverse)
+    _output(z, gap, (a - c) - odd, w[1], inverse, plain)
+    _output(z, 2 * gap, (a + c) - (b + d), w[2], inverse, plain)
+    _output(z, 3 * gap, (a - c) + odd, w[3], inverse, plain)
 
 
 @inline
 def _radix5(z: Pointer, gap: int, w: np.ndarray, inverse: bool, plain: bool) -> None:
-    a = _get(z, 0, 1j, inverse, True)
-    b, c = _get(z, gap, w[1], inverse, plain), _get(z, 2 * gap, w[2], inverse, plain)
-    d, e = _get(z, 3 * gap, w[3], inverse, plain), _get(z, 4 * gap, w[4], inverse, plain)
+    a = _load(z, 0, inverse)
+    b, c = _input(z, gap, w[1], inverse, plain), _input(z, 2 * gap, w[2], inverse, plain)
+    d, e = _input(z, 3 * gap, w[3], inverse, plain), _input(z, 4 * gap, w[4], inverse, plain)
     even1 = a + (b + e) * _COS_FIFTH + (c + d) * _COS_TWO_FIFTHS
     even2 = a + (b + e) * _COS_TWO_FIFTHS + (c + d) * _COS_FIFTH
     odd1 = times_i((b - e) * _SIN_FIFTH + (c - d) * _SIN_TWO_FIFTHS)
     odd2 = times_i((b - e) * _SIN_TWO_FIFTHS - (c - d) * _SIN_FIFTH)
-    _put(z, 0, a + (b + e) + (c + d), 1j, inverse, True)
-    _put(z, gap, even1 - odd1, w[1], inverse, plain)
-    _put(z, 2 * gap, even2 - odd2, w[2], inverse, plain)
-    _put(z, 3 * gap, even2 + odd2, w[3], inverse, plain)
-    _put(z, 4 * gap, even1 + odd1, w[4], inverse, plain)
+    _store(z, 0, a + (b + e) + (c + d), inverse)
+    _output(z, gap, even1 - odd1, w[1], inverse, plain)
+    _output(z, 2 * gap, even2 - odd2, w[2], inverse, plain)
+    _output(z, 3 * gap, even2 + odd2, w[3], inverse, plain)
+    _output(z, 4 * gap, even1 + odd1, w[4], inverse, plain)
 
 
 @inline
 def _any_odd_radix(
     z: Pointer, gap: int, w: np.ndarray, roots: np.ndarray, spare: Pointer, inverse: bool
 ) -> None:
-    """The plain sum, folded in half by symmetry."""
+    """The plain sum, folded in half: cosines take the sum of inputs q and −q, and sines their difference."""
     radix = len(roots)
-    first = total = _get(z, 0, 1j, inverse, True)
+    first = total = _load(z, 0, inverse)
     for q in range(1, radix // 2 + 1):
-        a = _get(z, q * gap, w[q], inverse, False)
-        b = _get(z, (radix - q) * gap, w[radix - q], inverse, False)
-        _put(spare, q * STRIP, a + b, 1j, False, True)
-        _put(spare, (radix - q) * STRIP, times_i(a - b), 1j, False, True)
+        a = _input(z, q * gap, w[q], inverse, False)
+        b = _input(z, (radix - q) * gap, w[radix - q], inverse, False)
+        _store(spare, q * STRIP, a + b, False)
+        _store(spare, (radix - q) * STRIP, times_i(a - b), False)
         total += a + b
-    _put(z, 0, total, 1j, inverse, True)
+    _store(z, 0, total, inverse)
     for mode in range(1, radix // 2 + 1):
         even, odd, root = first, complex_of(0.0, 0.0), 0
         for q in range(1, radix // 2 + 1):
-            root += mode - (radix if root + mode >= radix else 0)
-            even += _get(spare, q * STRIP, 1j, False, True) * roots[root].real
-            odd += _get(spare, (radix - q) * STRIP, 1j, False, True) * roots[root].imag
-        _put(z, mode * gap, even + odd, w[mode], inverse, False)
-        _put(z, (radix - mode) * gap, even - odd, w[radix - mode], inverse, False)
+            root += mode - (radix if root + mode >= radix else 0)  # q · mode, modulo the radix
+            even += _load(spare, q * STRIP, False) * roots[root].real
+            odd += _load(spare, (radix - q) * STRIP, False) * roots[root].imag
+        _output(z, mode * gap, even + odd, w[mode], inverse, False)
+        _output(z, (radix - mode) * gap, even - odd, w[radix - mode], inverse, False)
 
 
 @inline
-def _transform(plan: Any, z: Pointer, spare: Pointer, inverse: bool) -> None:
-    """`plan` need only have points, passes and twiddles. `spare` has as many entries as the largest radix."""
-    count = len(plan.passes)
-    for step in range(count):
-        which = count - 1 - step if inverse else step
-        radix, groups = plan.passes[which, 0], plan.passes[which, 1]
-        stride, first = plan.passes[which, 2] * STRIP, plan.passes[which, 3]
+def _run_passes(transform: Transform, z: Pointer, spare: Pointer, inverse: bool) -> None:
+    passes, twiddles = transform.passes, transform.twiddles
+    for step in range(len(passes)):
+        which = len(passes) - 1 - step if inverse else step
+        radix, groups = passes[which, _RADIX], passes[which, _GROUPS]
+        stride, first_twiddle = passes[which, _STRIDE] * STRIP, passes[which, _FIRST_TWIDDLE]
         gap = groups * stride
-        for start in range(0, plan.points * STRIP, radix * gap):
+        for start in range(0, transform.points * STRIP, radix * gap):
             for group in range(groups):
-                w, plain = plan.twiddles[first + group * radix :], group == 0
+                w, plain = twiddles[first_twiddle + group * radix :], group == 0
                 for offset in range(0, stride, STRIP):
                     at = advance(z, start + group * stride + offset)
                     if radix == 4:
@@ -167,63 +191,55 @@ def _transform(plan: Any, z: Pointer, spare: Pointer, inverse: bool) -> None:
                     elif radix == 5:
                         _radix5(at, gap, w, inverse, plain)
                     else:
-                        roots = plan.twiddles[first + groups * radix :][:radix]
+                        roots = twiddles[first_twiddle + groups * radix :][:radix]
                         _any_odd_radix(at, gap, w, roots, spare, inverse)
 
 
 @part
-def forward_using(plan: Any, z: Pointer, spare: Pointer) -> None:
-    _transform(plan, z, spare, False)
+def forward(transform: Transform, z: Pointer, spare: Pointer) -> None:
+    """From points to modes, in `z`. `spare` is room for as many entries as the largest radix."""
+    _run_passes(transform, z, spare, False)
 
 
 @part
-def backward_using(plan: Any, z: Pointer, spare: Pointer) -> None:
-    _transform(plan, z, spare, True)
-
-
-@inline
-def forward(plan: Plan, z: Pointer) -> None:
-    forward_using(plan, z, advance(z, (plan.points + 1) * STRIP))
-
-
-@inline
-def backward(plan: Plan, z: Pointer) -> None:
-    backward_using(plan, z, advance(z, (plan.points + 1) * STRIP))
+def backward(transform: Transform, z: Pointer, spare: Pointer) -> None:
+    """From modes to points, in `z`. `spare` is room for as many entries as the largest radix."""
+    _run_passes(transform, z, spare, True)
 
 
 @Kernel
 def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: np.ndarray) -> None:
-    """Real `values` (points, n) from their `modes` (modes, n)."""
-    z = pointer(scratch)
+    """Fill the real `values` (points, quantities) from their `modes` (modes, quantities)."""
+    z, points = pointer(scratch), plan.transform.points
     for first in range(0, modes.shape[1], LANES):
         lanes = min(LANES, modes.shape[1] - first)
-        for index in range(0, plan.points * STRIP, LANES):
+        for index in range(0, points * STRIP, LANES):
             store(z, index, splat(0.0))
         for mode in range(len(modes)):
-            up, down = plan.places[mode, 0] * STRIP, plan.places[mode, 1] * STRIP
+            plus, minus = plan.entries[mode, PLUS] * STRIP, plan.entries[mode, MINUS] * STRIP
             for lane in range(lanes):
                 value = modes[mode, first + lane]
-                z[up + lane], z[up + LANES + lane] = value.real, value.imag
-                z[down + lane], z[down + LANES + lane] = value.real, -value.imag
-        backward(plan, z)
-        for point in range(plan.points):
+                z[plus + lane], z[plus + LANES + lane] = value.real, value.imag
+                z[minus + lane], z[minus + LANES + lane] = value.real, -value.imag
+        backward(plan.transform, z, advance(z, (points + 1) * STRIP))
+        for point in range(points):
             for lane in range(lanes):
                 values[point, first + lane] = z[point * STRIP + lane]
 
 
 @Kernel
 def points_to_modes(plan: Plan, values: np.ndarray, modes: np.ndarray, scratch: np.ndarray) -> None:
-    """The `modes` (modes, n) of real `values` (points, n)."""
-    z = pointer(scratch)
+    """Fill the `modes` (modes, quantities) of the real `values` (points, quantities)."""
+    z, points = pointer(scratch), plan.transform.points
     for first in range(0, modes.shape[1], LANES):
         lanes = min(LANES, modes.shape[1] - first)
-        for point in range(plan.points):
+        for point in range(points):
             store(z, point * STRIP, splat(0.0))
             store(z, point * STRIP + LANES, splat(0.0))
             for lane in range(lanes):
                 z[point * STRIP + lane] = values[point, first + lane]
-        forward(plan, z)
+        forward(plan.transform, z, advance(z, (points + 1) * STRIP))
         for mode in range(len(modes)):
-            up = plan.places[mode, 0] * STRIP
+            plus = plan.entries[mode, PLUS] * STRIP
             for lane in range(lanes):
-                modes[mode, first + lane] = complex(z[up + lane], z[up + LANES + lane]) / plan.points
+                modes[mode, first + lane] = complex(z[plus + lane] / points, z[plus + LANES + lane] / points)
