@@ -1,23 +1,50 @@
-"""The two C functions through which a kernel's object file is entered. Both take packed arguments.
+"""The two C functions through which a kernel's object file is entered.
 
-PyObject *from_python(int64 *block):
-    let other Python threads run while result = kernel(*unpack(block))
-    return result as a Python object
+Both take packed arguments. Only a kernel whose work threads share has the second.
 
-void from_thread(int64 *block, int64 worker):       (only a kernel whose work threads share has this)
-    kernel(worker, *unpack(block)[1:])
+    PyObject *from_python(PyObject *address_of_block, PyObject *unused):
+        let other Python threads run while result = kernel(*unpack(block))
+        return result as a Python object
+
+    void from_thread(int64 *block, int64 worker):
+        kernel(worker, *unpack(block)[1:])
 """
 
+import ctypes
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.compiler import CompileResult
 
-from rvm_hpc.kernels.runtime.packed import WORD, unpack
+from rvm_hpc.kernels.runtime.packed import WORD, Packed, unpack
 
 FROM_PYTHON, FROM_THREAD = "from_python", "from_thread"
 THREAD_ENTRY = ir.FunctionType(ir.VoidType(), [WORD.as_pointer(), WORD])
+
+_METH_NOARGS = 4
+_new_builtin = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
+    ("PyCFunction_NewEx", ctypes.pythonapi)
+)
+
+
+class PythonEntry(ctypes.Structure):
+    """CPython's `PyMethodDef` for a `from_python`. A call through ctypes would take three times as long."""
+
+    _fields_ = (
+        ("name", ctypes.c_char_p),
+        ("address", ctypes.c_void_p),
+        ("flags", ctypes.c_int),
+        ("doc", ctypes.c_char_p),
+    )
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name=name.encode(), flags=_METH_NOARGS)
+
+    def bind(self, packed: Packed) -> Callable[[], Any]:
+        """A built-in function of no arguments. It needs this entry alive, and with its `address` set."""
+        return _new_builtin(ctypes.addressof(self), packed, None)
 
 
 def write_entries(kernel: CompileResult, for_workers: bool) -> ir.Module:
@@ -30,11 +57,12 @@ def write_entries(kernel: CompileResult, for_workers: bool) -> ir.Module:
 
 def _write_from_python(module: ir.Module, kernel: CompileResult) -> None:
     context = kernel.target_context
-    entry = ir.Function(module, ir.FunctionType(cgutils.voidptr_t, [WORD.as_pointer()]), FROM_PYTHON)
+    entry = ir.Function(module, ir.FunctionType(cgutils.voidptr_t, [cgutils.voidptr_t] * 2), FROM_PYTHON)
     builder = ir.IRBuilder(entry.append_basic_block())
     python = context.get_python_api(builder)
+    block = builder.bitcast(python.long_as_voidptr(entry.args[0]), WORD.as_pointer())
     thread = python.save_thread()
-    status, result = _call(builder, kernel, unpack(context, builder, entry.args[0], kernel.signature.args))
+    status, result = _call(builder, kernel, unpack(context, builder, block, kernel.signature.args))
     python.restore_thread(thread)
     with builder.if_then(status.is_error, likely=False):
         python.err_set_string("PyExc_RuntimeError", f"the kernel {kernel.fndesc.qualname} failed")

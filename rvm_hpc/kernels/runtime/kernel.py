@@ -1,6 +1,5 @@
 """Functions that Python calls, and when they are compiled."""
 
-import ctypes
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ import numpy as np
 
 from rvm_hpc.kernels.runtime import linking
 from rvm_hpc.kernels.runtime.cache import kernel_file, read, write
-from rvm_hpc.kernels.runtime.entries import FROM_PYTHON, FROM_THREAD
+from rvm_hpc.kernels.runtime.entries import FROM_PYTHON, FROM_THREAD, PythonEntry
 from rvm_hpc.kernels.runtime.helpers import share_out
 from rvm_hpc.kernels.runtime.packed import Packed
 
@@ -47,8 +46,9 @@ class Kernel:
 
     def bind_first(self, count: int, *args: Any) -> Callable[..., Any]:
         """The call with the first `count` arguments. It takes the others, which must keep their types."""
-        code, packed = self._code_for(args), Packed(args)
-        return packed.leaving_open(count, lambda: code.call(packed.reference))
+        code = self._code_for(args)
+        packed = Packed(args, code)
+        return packed.leaving_open(count, code.bind(packed))
 
     def code_of(self, signature: Signature) -> "MachineCode":
         if signature not in self._code:
@@ -71,8 +71,8 @@ class MachineCode:
     def __init__(self, kernel: Kernel, signature: Signature) -> None:
         self.kernel, self.signature = kernel, signature
         self.file = kernel_file(kernel.function, _spelled_out(signature))
-        self.call: Callable[[Any], Any] = self._compile_and_call  # which takes packed arguments
         self.thread_entry = np.zeros(1, np.int64)  # the address of `from_thread`, once it is in memory
+        self._python_entry = PythonEntry(kernel.function.__name__)
         self._engine: Any = None
 
     def load(self) -> bool:
@@ -93,15 +93,22 @@ class MachineCode:
             write(self.file, compiled)
         self._put_in_memory(compiled)
 
-    def _compile_and_call(self, packed: Any) -> Any:
-        self.load_or_compile()
-        return self.call(packed)
+    def bind(self, packed: Packed) -> Callable[[], Any]:
+        call = self._python_entry.bind(packed)
+        if self._engine is not None:
+            return call
+
+        def compile_and_call() -> Any:
+            self.load_or_compile()
+            return call()
+
+        return compile_and_call
 
     def _put_in_memory(self, object_code: bytes) -> None:
         engine = linking.load(object_code, self.kernel.starts_threads)
         if self.kernel.for_workers:
             self.thread_entry[0] = engine.get_function_address(FROM_THREAD)
-        self.call = ctypes.PYFUNCTYPE(ctypes.py_object)(engine.get_function_address(FROM_PYTHON))
+        self._python_entry.address = engine.get_function_address(FROM_PYTHON)
         self._engine = engine
 
 

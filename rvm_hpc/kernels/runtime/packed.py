@@ -19,12 +19,18 @@ from numba.core import cgutils
 WORD = ir.IntType(64)
 
 
-class Packed:
-    """The block. It keeps the arguments alive, since it points into their arrays."""
+class Packed(int):
+    """The address of the block. It keeps alive the block, its arrays, and the `code` that reads it."""
 
-    def __init__(self, args: tuple[Any, ...]) -> None:
-        self._args, self._block = args, ctypes.create_string_buffer(_words(args))
-        self.address, self.reference = ctypes.addressof(self._block), ctypes.byref(self._block)
+    _args: tuple[Any, ...]
+    _block: Any
+    _code: Any
+
+    def __new__(cls, args: tuple[Any, ...], code: Any) -> "Packed":
+        block = ctypes.create_string_buffer(_words(args))  # which adds one byte
+        packed = super().__new__(cls, ctypes.addressof(block))
+        packed._args, packed._block, packed._code = args, block, code
+        return packed
 
     def leaving_open(self, first: int, call: Callable[[], Any]) -> Callable[..., Any]:
         """Given a `call` that reads this block, one that takes the arguments from number `first` on anew."""
@@ -38,7 +44,7 @@ class Packed:
             if not all(map(is_, rest, last)):  # packing takes 2 µs for each array
                 if list(map(_kind, rest)) != kinds:
                     raise TypeError(f"a kernel was bound to {kinds}, but given {list(map(_kind, rest))}")
-                self._block[start:-1], last = _words(rest), rest  # type: ignore[call-overload]
+                self._block[start:-1], last = _words(rest), rest
             return call()
 
         return call_with

@@ -41,15 +41,15 @@ class WorkerKernel(Kernel):
         of_worker_0 = (0, workers, *args)
         if workers == 1:
             return super().bind_first(2 + count, *of_worker_0)
-        code, packed = self._code_for(of_worker_0), Packed(of_worker_0)
+        code = self._code_for(of_worker_0)
+        packed = Packed(of_worker_0, code)
         threads = min(workers, numba.config.NUMBA_NUM_THREADS)
-        on_threads = _each_worker.bind(workers, threads, code.thread_entry, packed.address)
+        on_threads = _each_worker.bind(workers, threads, code.thread_entry, packed)
 
         def call() -> None:
-            code.load_or_compile()
+            code.load_or_compile()  # in case that was put off
             on_threads()
 
-        call.keeps_alive = packed  # type: ignore[attr-defined]
         return packed.leaving_open(2 + count, call)
 
 
