@@ -111,6 +111,15 @@ def test_a_wrong_length_among_the_strings_is_an_error_and_not_a_hang(done):
             open_history(path)
 
 
+def test_a_heap_that_hdf5_would_walk_for_ever_is_refused(tmp_path):
+    """HDF5 2.0.0 alone never returns from this file, in which one string has another length."""
+    path = tmp_path / "history.h5"
+    shutil.copy(DATA / "format2" / "history.h5", path)
+    flip_bit(path, offset=45223, bit=3)
+    with pytest.raises(RunError, match="heap of strings is broken"):
+        open_history(path)
+
+
 @pytest.mark.parametrize(("name", "bit"), [("field_time", 62), ("field_time", 0), ("Bz", 70)])
 @pytest.mark.parametrize("case", [CASE, LONGER], ids=["finished", "longer"])
 def test_a_resume_drops_only_the_damaged_record_and_says_so(done, caplog, name, bit, case):
