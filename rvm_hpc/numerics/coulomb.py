@@ -8,6 +8,7 @@ import numpy as np
 from rvm_hpc.case.units import Reference
 
 _HEAVIEST_ELECTRON = 1.5  # any heavier species is an ion, as those of a reduced mass ratio are
+_PROTON_MASS = 1836.15267
 _LEAST_LOGARITHM = 2.0  # below it the plasma is strongly coupled, and the formulas would turn negative
 
 
@@ -22,12 +23,14 @@ class Gas(NamedTuple):
 
 class Coulomb:
     def __init__(self, reference: Reference) -> None:
+        # (4√(2π)/3) (e²/4πε₀mₑ)² in the units of the code, where it falls with the particles in a unit
+        # volume.
         self._strength = 4 * sqrt(2 * pi) / 3 / (16 * pi**2 * reference.in_units_of("", "n L^3"))
         self._per_cm3 = reference.in_units_of("cm^-3", "n")
         self._electronvolts = reference.in_units_of("eV", "m u^2")
 
     def rate(self, one: Gas, other: Gas, logarithm: float | None) -> np.ndarray:
-        """At which `one` loses a slow drift through `other`."""
+        """The rate at which `one` loses a slow drift through `other`. By default ln Λ is the formulary's."""
         speed = np.sqrt(one.temperature / one.mass + other.temperature / other.mass)
         coupling = (one.charge * other.charge / one.mass) ** 2 * (1 + one.mass / other.mass)
         return (
@@ -59,7 +62,16 @@ def _among_electrons(one: Gas, other: Gas) -> np.ndarray:
 def _electrons_and_ions(electrons: Gas, ions: Gas) -> np.ndarray:
     root, temperature = np.sqrt(electrons.density), electrons.temperature
     classical = 23 - np.log(root * ions.charge / temperature**1.5)
-    return np.where(temperature < 10 * ions.charge**2, classical, 24 - np.log(root / temperature))
+    quantum = 24 - np.log(root / temperature)
+    value = np.where(temperature < 10 * ions.charge**2, classical, quantum)
+    ions_are_faster = temperature / electrons.mass < ions.temperature / ions.mass
+    if not ions_are_faster.any():  # as with a background, whose mass is infinite
+        return value
+    relative_mass = ions.mass / _PROTON_MASS
+    among_hot_ions = 16 - np.log(
+        np.sqrt(ions.density) * ions.charge**2 * relative_mass / ions.temperature**1.5
+    )
+    return np.where(ions_are_faster, among_hot_ions, value)
 
 
 def _among_ions(light: Gas, heavy: Gas) -> np.ndarray:

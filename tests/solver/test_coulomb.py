@@ -32,7 +32,7 @@ def hydrogen(collisions, changes=None):
 
 
 def per_second(case):
-    return next(scatterings(validated_survey(case))).rates.item() * OMEGA_P
+    return scatterings(validated_survey(case))[0].rates.item() * OMEGA_P
 
 
 AMONG_ELECTRONS = 23.5 - np.log(1e10 / 100**1.25) - (np.log(100) - 2) / 4
@@ -54,6 +54,16 @@ ON_IONS = 2.91e-6 * 1e20 / 100**1.5
 )
 def test_rates_are_those_of_the_formulary(keys, expected):
     assert per_second(hydrogen(keys)) == pytest.approx(expected, rel=4e-3)
+
+
+def test_the_logarithm_of_electrons_that_are_slower_than_the_ions():
+    """Ions of 1 MeV then set both the screening and the speed of an encounter."""
+    hot = {"species.ions.f": "juttner(1e4)", "species.ions.p_max": 18}
+    own, given = (
+        per_second(hydrogen({"species": ["electrons", "ions"]} | keys, hot))
+        for keys in ({}, {"coulomb_logarithm": 1})
+    )
+    assert own / given == pytest.approx(16 - np.log(1e10 / 1e6**1.5), rel=1e-6)
 
 
 def slowing_rate(case):
