@@ -70,6 +70,7 @@ class Solver:
         )
         context.state.adopt_grids(context.grids)
         world.in_waves(self._bind_kernels)
+        self.stepper.operators.start()
 
         advection = self.stepper.advection
         self.species = {one.name: one for one in advection.species}

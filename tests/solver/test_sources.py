@@ -5,7 +5,7 @@ import pytest
 from collisional import box, fluid, gas
 from plasmas import advance, maxwellian, plasma
 
-from rvm_hpc import Simulation, open_history, run
+from rvm_hpc import RunError, Simulation, open_history, run
 from rvm_hpc.case.formulas.factors import amplitude_and_shape
 
 
@@ -86,3 +86,59 @@ def test_relaxation_gives_each_point_its_own_initial_shape_at_its_present_densit
     np.testing.assert_allclose(
         one.f.read(everything, everything), goal + (old - goal) * np.exp(-0.15 * (x > 2)), rtol=1e-12
     )
+
+
+NARROW = "0.02 * gauss(x - {}, {}) * juttner(1)"
+
+
+def fed(source, space=(40,), momentum=(24,), f="0", **sections):
+    changes = {"species.e.source": source, "species.e.charge": 0, "physics.c": "inf"}
+    return plasma(list(space), list(momentum), f, 7, [40] * len(space), changes, **sections)
+
+
+@pytest.mark.parametrize(
+    "case",
+    [
+        fed(NARROW.format(20, 0.25), boundary={"x": "absorbing"}),  # between two nodes
+        fed(NARROW.format(20, 0.25)),  # on one
+        fed(NARROW.format(20.3, 0.01)),
+        fed("0.04 * gauss(x, 0.1) * juttner(1)"),  # half of it lies in the box
+        fed(NARROW.format("20 - 3.1*t", 0.1)),
+        fed("0.02 / 0.3 * (20.1 < x < 20.4) * juttner(1)"),
+        fed(f"({NARROW.format(10.5, 0.2)} + 0.02*gauss(x - 30.5, 0.2)*juttner(0.5))/2"),
+        fed(lambda x, px: 0.02 * np.exp(-50 * (x - 20.5) ** 2 - px**2 / 2) / (0.2 * np.pi)),
+        fed("0.02/40 * gauss(t - 0.51, 0.004) * juttner(1)"),
+        fed(NARROW.format(20, 0.8) + " * gauss(y - 7, 1)", space=(8, 6), momentum=(14, 14)),
+    ],
+    ids=lambda case: case.species["e"].source.text,
+)
+def test_a_source_that_is_narrower_than_a_cell_or_a_step_adds_all_its_particles(case):
+    record = advance(case, 1).record()
+    assert record["source_particles"] == pytest.approx(0.02, rel=1e-3)
+    assert record["particles"] == pytest.approx(record["source_particles"], rel=1e-9)
+
+
+def test_a_narrow_source_beside_a_narrow_sink_keeps_both():
+    dipole = "0.02 * (gauss(x - 10.5, 0.2) - gauss(x - 30.5, 0.2)) * juttner(1)"
+    density = advance(fed(dipole, f="juttner(1)", scheme={"streaming": "local"}), 1).field("density")[0]
+    assert density[:20].sum() - 20 == pytest.approx(0.02, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("source", "empty_at"),
+    [
+        ("-0.5 * gauss(px, 1)", 2.0),
+        ("-0.01 * gauss(px - 4, 0.5)", 0.1),  # where there are next to no particles
+        ("0.5 * (gauss(px + 1.5, 0.5) - gauss(px - 1.5, 0.5))", 0.5),  # with no change of the density
+    ],
+)
+def test_a_sink_that_takes_more_than_there_is_stops_the_run_and_is_named(source, empty_at):
+    simulation = Simulation(fed(source, space=(4,), momentum=(48,), f="gauss(px, 1)"))
+    with pytest.raises(RunError, match=r"species\.e\.source has removed more particles than there were at x"):
+        simulation.step(40)
+    assert simulation.time == pytest.approx(empty_at, abs=0.11)
+
+
+def test_a_faint_sink_is_not_blamed_for_the_ringing_of_an_edge():
+    case = fed("-1e-9 * juttner(1)", momentum=(96,), f="(10 < x < 20) * juttner(0.03, vx=0.5)")
+    assert advance(case, 1).field("density").min() < -1e-2

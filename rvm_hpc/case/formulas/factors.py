@@ -1,5 +1,6 @@
-"""A formula as a product of two, so that the factors which hold momentum need be worked out only once."""
+"""A formula as a product of two, so that factors which do not change need be worked out only once."""
 
+from collections.abc import Collection
 from copy import copy
 
 import numpy as np
@@ -15,16 +16,24 @@ Steps = tuple[Step, ...]
 
 def amplitude_and_shape(formula: Formula) -> tuple[Formula, Formula]:
     """The product of the factors without momentum, and that of the rest. A callable is all shape."""
-    amplitude: Steps = (1.0,)
-    shape: Steps = (1.0,)
+    return split(formula, _OF_MOMENTUM)
+
+
+def split(formula: Formula, variables: Collection[str]) -> tuple[Formula, Formula]:
+    """The product of the factors that hold none of the `variables`, and that of the rest.
+
+    A callable cannot be taken apart, and counts as holding them.
+    """
+    without: Steps = (1.0,)
+    holding: Steps = (1.0,)
     if not isinstance(program := formula._evaluate, Program):
-        return _with_steps(formula, amplitude), formula
+        return _with_steps(formula, without), formula
     for steps, operation in _factors(program.steps, np.multiply):
-        if _OF_MOMENTUM & _variables(formula, steps):
-            shape += (*steps, Apply(operation, 2))
+        if _variables(formula, steps).isdisjoint(variables):
+            without += (*steps, Apply(operation, 2))
         else:
-            amplitude += (*steps, Apply(operation, 2))
-    return _with_steps(formula, amplitude), _with_steps(formula, shape)
+            holding += (*steps, Apply(operation, 2))
+    return _with_steps(formula, without), _with_steps(formula, holding)
 
 
 def _factors(steps: Steps, operation: np.ufunc) -> list[tuple[Steps, np.ufunc]]:

@@ -11,6 +11,8 @@ from rvm_hpc.backend.backend import Backend
 from rvm_hpc.backend.collisions import PointKernels
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.case import Case
+from rvm_hpc.numerics.mesh import Mesh
+from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.budget import Entry
 from rvm_hpc.solver.state import State
 
@@ -20,11 +22,14 @@ class Points:
     """The points of space that an operator acts on. It need not know that other ranks hold more."""
 
     case: Case
+    mesh: Mesh
     coordinates: Mapping[str, np.ndarray]
     cell_volume: float  # of space
     species: Mapping[str, Distribution]
     backend: Backend
+    world: World  # only for `start` and `prepare`
     state: State
+    mean_counts: Callable[[], np.ndarray]  # each species' Σf at the last whole step, averaged over space
     fields: Callable[[], tuple[np.ndarray, np.ndarray]]  # E and B now, each (points, 3), if `needs_fields`
     _kernels: dict[str, PointKernels] = field(default_factory=dict)
 
@@ -62,6 +67,12 @@ class LocalOperator(ABC):
     @staticmethod
     @abstractmethod
     def applies_to(case: Case) -> bool: ...
+
+    def start(self) -> None:  # noqa: B027
+        """Do any setting up that needs other ranks. It is called once, whether a run starts or resumes."""
+
+    def prepare(self, time: float, length: float) -> None:  # noqa: B027
+        """Do anything that needs other ranks before each `apply`, which itself may send no message."""
 
     @abstractmethod
     def apply(self, time: float, length: float) -> Change:

@@ -8,6 +8,7 @@ from rvm_hpc.backend.collisions import LocalMoments
 from rvm_hpc.case import Formula
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.numerics.energy_bins import kinetic_energy
+from rvm_hpc.solver.cell_means import CellMeans
 from rvm_hpc.solver.operators.base import Points
 
 _POINTS_AT_ONCE = 2**15
@@ -25,12 +26,15 @@ class Shapes:
     to the shape, at the same density, and `replaced` gets the moments that f had before.
     """
 
-    def __init__(self, points: Points, name: str, formula: Formula, replaces: bool) -> None:
+    def __init__(self, points: Points, name: str, formula: Formula | CellMeans, replaces: bool) -> None:
         self._points, self._formula, self._kernels = points, formula, points.kernels(name)
         self._grid, rows = points.species[name].grid, len(points.coordinates["x"])
-        self.heights, self.counts, self.energies, self.amounts = np.zeros((4, rows))
+        self.heights, self.counts, self.energies, self.squares, self.amounts = np.zeros((5, rows))
+        # After `add`, Σf times the negative part of what was added. It is above 0 only where f is negative.
+        self.overlaps = np.zeros(rows)
         self.replaced = LocalMoments(rows) if replaces else None
         self._which = np.zeros(rows, np.int64)
+        self._bind(self._kernels.room_for_shapes(1))  # compiled now, while the ranks still take turns
 
     def evaluate(self, time: float, rows: np.ndarray) -> None:
         """At the given rows. The function is taken to be 0 at the others."""
@@ -55,7 +59,13 @@ class Shapes:
             where = rows if same_everywhere else row
             self._which[where], self.heights[where] = by_product[key], height
             self.counts[where], self.energies[where] = shape.sum(), shape.ravel() @ kinetic
-        self.add = self._kernels.bind_add_shapes(shapes, self._which, self.amounts, self.replaced)
+            self.squares[where] = np.vdot(shape, shape)
+        self._bind(shapes)
+
+    def _bind(self, shapes: np.ndarray) -> None:
+        self.add = self._kernels.bind_add_shapes(
+            shapes, self._which, self.amounts, self.replaced, self.overlaps
+        )
 
     def _values(self, time: float, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
         """Each of the rows, with the function's values at all its columns."""

@@ -1,11 +1,15 @@
-"""Sources: a given f, added in unit time."""
+"""Sources: a given f, added in unit time. Where it is negative, it is a sink."""
 
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.formulas.factors import amplitude_and_shape
+from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.solver.budget import Counts, Entry
+from rvm_hpc.solver.cell_means import Amplitude, CellMeans
 from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
 from rvm_hpc.solver.operators.shapes import Shapes
 
@@ -13,6 +17,9 @@ PARTICLES = Entry(
     "source_particles", "particles that the source has added", Counts.PARTICLES, per_species=True
 )
 ENERGY = Entry("source_energy", "kinetic and electric energy that came with them", Counts.ENERGY_GAINED)
+
+_PROBES = 5  # momenta along each axis, by which it is judged whether the mesh resolves a source
+_CLEARLY_OVERDRAWN = 1e-3  # of a species' mean density
 
 
 class Source(LocalOperator):
@@ -25,44 +32,89 @@ class Source(LocalOperator):
             for index, (name, one) in enumerate(points.case.species.items())
             if acts(one.source)
         }
-        self.may_fail = any(feed.varies for feed in self._feeds.values())
         self._is_charged = any(feed.species.description.charge for feed in self._feeds.values())
 
     @staticmethod
     def applies_to(case: Case) -> bool:
         return any(acts(one.source) for one in case.species.values())
 
+    def start(self) -> None:
+        for feed in self._feeds.values():
+            feed.start()
+
+    def prepare(self, time: float, length: float) -> None:
+        for feed in self._feeds.values():
+            feed.prepare(time, length)
+
     def apply(self, time: float, length: float) -> Change:
         particles, energy = np.zeros(len(self.points.species)), 0.0
         charge = np.zeros(len(self.points.coordinates["x"]))
         for index, feed in self._feeds.items():
-            one, added = feed.species, feed.add(time, length)
-            count, kinetic = added.sum(axis=0) * (one.grid.cell_volume * self.points.cell_volume)
-            particles[index], energy = count, energy + one.description.mass * kinetic
-            charge += one.cell_charge * added[:, 0]
+            species, shapes = feed.species, feed.shapes
+            feed.add(length)
+            if shapes.overlaps.max(initial=0.0) > 0:
+                feed.refuse_to_overdraw(time, length, mean_count=self.points.mean_counts()[index])
+            node_volume = species.grid.cell_volume * self.points.cell_volume
+            particles[index] = node_volume * (shapes.amounts @ shapes.counts)
+            energy += species.description.mass * node_volume * (shapes.amounts @ shapes.energies)
+            charge += species.cell_charge * shapes.amounts * shapes.counts
         return Change({PARTICLES: particles, ENERGY: energy}, charge if self._is_charged else None)
 
 
 class _Feed:
-    """The source of one species. Only those of its factors that hold t are worked out again."""
+    """The source of one species, as an amplitude in space and time, times a shape that holds the momenta.
+
+    Only those of its factors that hold t are worked out more than once.
+    """
 
     def __init__(self, points: Points, name: str, formula: Formula) -> None:
-        self.species, self.varies = points.species[name], "t" in formula.variables
-        self._amplitude, shape = amplitude_and_shape(formula)
-        self._coordinates, self._changes_shape = points.coordinates, "t" in shape.variables
-        self._shapes = Shapes(points, name, shape, replaces=False)
-        self._amplitudes = np.ones(len(self._coordinates["x"]))
-        if "t" not in self._amplitude.variables:
-            self._amplitudes[:] = self._amplitude(**self._coordinates)
-        self._shapes.evaluate(0.0, np.flatnonzero(self._amplitudes * (not self._changes_shape)))
+        self.species, self._points, self._key = points.species[name], points, formula.key
+        amplitude, shape = amplitude_and_shape(formula)
+        self._amplitude = Amplitude(amplitude, points.mesh, points.coordinates, points.world)
+        self._is_steady = "t" not in amplitude.variables
+        self._shape = CellMeans(shape, points.mesh, points.coordinates, points.world)
+        self.shapes = Shapes(points, name, self._shape, replaces=False)
+        self._amplitudes = np.ones(len(points.coordinates["x"]))
 
-    def add(self, time: float, length: float) -> np.ndarray:
-        """Returns the sums of f and of K f that each row gained."""
-        shapes = self._shapes
-        if "t" in self._amplitude.variables:
-            self._amplitudes[:] = self._amplitude(**self._coordinates, t=time)
-        if self._changes_shape:
-            shapes.evaluate(time, np.flatnonzero(self._amplitudes))
-        shapes.amounts[:] = length * self._amplitudes * shapes.heights
-        shapes.add()
-        return shapes.amounts[:, None] * np.stack([shapes.counts, shapes.energies], axis=1)
+    def start(self) -> None:
+        if self._is_steady:
+            self._amplitudes = self._amplitude.mean_over(0.0, 0.0)
+        if "t" not in self._shape.variables:
+            self._evaluate_shapes(0.0)
+
+    def prepare(self, time: float, length: float) -> None:
+        if not self._is_steady:
+            self._amplitudes = self._amplitude.mean_over(time, length)
+        if "t" in self._shape.variables:
+            self._evaluate_shapes(time)
+
+    def _evaluate_shapes(self, time: float) -> None:
+        self._shape.refine(time, _probes(self.species.grid))
+        with self._points.world.together():
+            self.shapes.evaluate(time, np.flatnonzero(self._amplitudes))
+
+    def add(self, length: float) -> None:
+        self.shapes.amounts[:] = length * self._amplitudes * self.shapes.heights
+        self.shapes.add()
+
+    def refuse_to_overdraw(self, time: float, length: float, mean_count: float) -> None:
+        """Stop if the sink has taken particles that were not there. `mean_count` is the mean Σf of a row."""
+        shapes, rows = self.shapes, np.flatnonzero(self.shapes.overlaps > 0)
+        amounts = np.abs(shapes.amounts[rows])
+        lacking = shapes.overlaps[rows] / amounts  # −Σf, weighted by the sink's shape
+        # f also dips below 0 by the error of interpolation, which is no fault of a sink too weak to cause it.
+        taken_so_far = amounts * shapes.squares[rows] * max(abs(time / length), 1.0)
+        overdrawn = np.minimum(lacking, taken_so_far) > _CLEARLY_OVERDRAWN * mean_count
+        if overdrawn.any():
+            row = rows[overdrawn][0]
+            place = ", ".join(f"{axis} = {x[row]:g}" for axis, x in self._points.coordinates.items())
+            raise CaseError(
+                f"{self._key} has removed more particles than there were at {place}, so f is negative. "
+                "Weaken it or switch it off earlier, as with where(t < 5, …, 0), or lower time.end."
+            )
+
+
+def _probes(grid: MomentumGrid) -> dict[str, np.ndarray]:
+    """A few nodes from all over the box, with its middle among them."""
+    along = [axis[((np.arange(_PROBES) + 0.5) * len(axis) / _PROBES).astype(int)] for axis in grid.axes]
+    return {name: p.ravel() for name, p in zip(MOMENTUM_AXES, np.meshgrid(*along), strict=False)}

@@ -36,16 +36,23 @@ class SymmetricOperators:
             mesh = context.mesh
             points = Points(
                 case=context.case,
+                mesh=mesh,
                 coordinates=mesh.coordinates(advection.rows),
                 cell_volume=mesh.volume / mesh.size,
                 species={one.name: one for one in advection.species},
                 backend=context.backend,
+                world=context.world,
                 state=context.state,
+                mean_counts=advection.whole_step_counts,
                 fields=partial(_copies, self._felt),
             )
             operators = [kind(points) for kind in kinds]
         self._before = [(one, one.apply) for one in operators]
         self._after = [(one, one.apply_after_kick) for one in reversed(operators)]
+
+    def start(self) -> None:
+        for operator, _ in self._before:
+            operator.start()
 
     def before_kick(self, kick: Kick, time: float) -> None:
         """Over the time that leads up to the kick at `time`."""
@@ -61,6 +68,7 @@ class SymmetricOperators:
         for operator, apply in operators:
             if operator.needs_fields:
                 self._look_at_fields()
+            operator.prepare(time, length)
             if operator.may_fail and world.size > 1:
                 with world.together():
                     change = apply(time, length)
