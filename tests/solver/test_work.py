@@ -58,3 +58,13 @@ def test_the_parts_along_and_across_a_field():
     record = advance(plasma([1], [24] * 3, "juttner(0.5)", 6, [1], **sections), time).record()
     assert record["field_work_parallel"] == pytest.approx((0.2 * time) ** 2 / 2, rel=1e-4)
     assert record["field_work_perpendicular"] == pytest.approx((1 - np.cos(1.5 * time)) / 9, rel=1e-4)
+
+
+def test_the_work_on_a_relativistic_beam_that_gyrates():
+    """Its shifts are stretched across B, and the work is that of the shifts as they are made."""
+    beam = {"physics.c": 1, "species.e.f": "1e-6*juttner(0.05, vx=0.6)", "external": {"Bz": 8, "Ey": 0.8}}
+    simulation = Simulation(plasma([1], [96, 96], "1", p_max=3, overrides=beam))
+    before = simulation.record()["kinetic_energy"]
+    simulation.step(5)
+    after = simulation.record()
+    np.testing.assert_allclose(after["field_work"], after["kinetic_energy"] - before, rtol=5e-3)

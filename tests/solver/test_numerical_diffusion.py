@@ -1,4 +1,4 @@
-"""A Maxwellian that only gyrates should not change, so all that it does change is wear."""
+"""A Maxwellian that only gyrates should not change, so all that it does change is numerical diffusion."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from plasmas import maxwellian, plasma
 from rvm_hpc import Simulation
 from rvm_hpc.checks.before import case_warnings
 
-RELEASE_1 = {"interpolation": 5, "acceleration": "tensor"}
+DEGREE_5 = {"interpolation": 5, "acceleration": "tensor"}
 
 
 def gyrating(dims, points, angle, steps, scheme, c="inf"):
@@ -19,7 +19,7 @@ def gyrating(dims, points, angle, steps, scheme, c="inf"):
     )
 
 
-def wear(case):
+def diffusion(case):
     simulation = Simulation(case, threads=1)
     first = simulation.distribution("e")
     simulation.step(case.time.steps)
@@ -28,21 +28,25 @@ def wear(case):
 
 @pytest.mark.parametrize("c", ["inf", 2])
 @pytest.mark.parametrize("angle", [0.02, 0.3, 0.59, 1.5])
-def test_the_defaults_wear_less_than_those_of_release_1_in_two_dimensions(angle, c):
-    assert wear(gyrating(2, 36, angle, 3000, {}, c)) < 0.6 * wear(gyrating(2, 36, angle, 3000, RELEASE_1, c))
+def test_the_defaults_diffuse_less_than_a_tensor_product_of_degree_5_in_two_dimensions(angle, c):
+    assert diffusion(gyrating(2, 36, angle, 3000, {}, c)) < 0.6 * diffusion(
+        gyrating(2, 36, angle, 3000, DEGREE_5, c)
+    )
 
 
 @pytest.mark.long
 @pytest.mark.parametrize("c", ["inf", 2])
 def test_and_in_three(c):
-    assert wear(gyrating(3, 24, 0.59, 2000, {}, c)) < 0.8 * wear(gyrating(3, 24, 0.59, 2000, RELEASE_1, c))
+    assert diffusion(gyrating(3, 24, 0.59, 2000, {}, c)) < 0.8 * diffusion(
+        gyrating(3, 24, 0.59, 2000, DEGREE_5, c)
+    )
 
 
 @pytest.mark.parametrize(("degree", "points"), [(5, (42, 38)), (7, (32, 30)), (9, (28, 26)), (11, (26, 22))])
-def test_the_warning_starts_where_the_wear_nears_a_tenth(degree, points):
+def test_the_warning_starts_where_the_diffusion_nears_a_tenth(degree, points):
     scheme = {"interpolation": degree}
     fine, coarse = (gyrating(2, n, 0.5, 3000, scheme) for n in points)
-    assert 0.03 < wear(fine) < 0.1
+    assert 0.03 < diffusion(fine) < 0.1
     assert not [warning for warning in case_warnings(fine) if "numerical diffusion" in warning]
     (warning,) = [warning for warning in case_warnings(coarse) if "numerical diffusion" in warning]
     assert warning.endswith(f"or scheme.interpolation to {degree + 2}." if degree < 11 else "cells or more.")
