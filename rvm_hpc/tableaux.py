@@ -23,7 +23,7 @@ def _theta_method(theta: float) -> Tableau:
     return Tableau(a=((0.0, 0.0), weights), b=weights, order=2 if theta == 0.5 else 1)
 
 
-_S = 1 - 1 / sqrt(2)
+_S = 1 - 1 / sqrt(2)  # the diagonal that makes the two-stage SDIRK method L-stable
 _R = sqrt(6)
 _RADAU5_WEIGHTS = ((16 - _R) / 36, (16 + _R) / 36, 1 / 9)
 

@@ -20,6 +20,7 @@ BROKEN_BY: dict[str, Assumption] = {
 
 
 def keys_that_break(case: Case, *assumptions: Assumption) -> list[str]:
+    """The keys that this case sets to something other than 0, and that break any of the assumptions."""
     patterns = [pattern for pattern, broken in BROKEN_BY.items() if broken in assumptions]
     zeros = {formula.key for formula in case.formulas() if not acts(formula)}
     given = [key for key, value in case.flat().items() if value is not None and key not in zeros]

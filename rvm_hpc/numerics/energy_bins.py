@@ -7,7 +7,7 @@ from rvm_hpc.numerics.mesh import MomentumGrid
 
 
 def kinetic_energy(p_squared: np.ndarray, inverse_c2: float) -> np.ndarray:
-    """For unit mass."""
+    """p²/(γ + 1), which is the kinetic energy for unit mass."""
     return p_squared / (1 + (1 + p_squared * inverse_c2) ** 0.5)
 
 
@@ -23,10 +23,12 @@ def energy_edges(case: Case) -> np.ndarray:
 
 def _edges(case: Case, species: Species) -> np.ndarray:
     table, low, high = case.output.spectrum, np.array(species.p_min), np.array(species.p_max)
-    nearest, furthest, finest = (
-        species.mass * float(kinetic_energy(np.sum(np.square(p)), case.physics.inverse_c2))
-        for p in (np.clip(0, low, high), np.maximum(-low, high), min(MomentumGrid(species).spacing))
-    )
+
+    def energy_at(p: np.ndarray | float) -> float:
+        return species.mass * float(kinetic_energy(np.sum(np.square(p)), case.physics.inverse_c2))
+
+    nearest, furthest = energy_at(np.clip(0, low, high)), energy_at(np.maximum(-low, high))  # from p = 0
+    finest = energy_at(min(MomentumGrid(species).spacing))
     first, last, bins = table.get("min", nearest), table.get("max", furthest), table["bins"]
     if first >= last:  # the one end that is given lies beyond this species' box
         first, last = (first, 2 * first) if "min" in table else (0.0, last)

@@ -1,4 +1,7 @@
-"""What streaming for a time h does to a mode of f near a velocity u, as the factor exp(a − i K·(v − u))."""
+"""What streaming for a time h does to one Fourier mode of f, for the test of stability.
+
+For velocities v near the drift u, it multiplies the mode by exp(a − i K·(v − u)).
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +10,7 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from rvm_hpc.numerics.stencil_modes import dissipation
 
-_SPREAD, _WEIGHTS = hermegauss(6)
+_SPREAD, _WEIGHTS = hermegauss(6)  # velocities in thermal widths, and their weights in a Maxwellian
 _WEIGHTS /= _WEIGHTS.sum()
 
 
@@ -22,7 +25,7 @@ class SpectralFlight:
 
 @dataclass(frozen=True)
 class LocalFlight(SpectralFlight):
-    """The interpolation's own error is fitted by least squares over the thermal spread."""
+    """The logarithm of the interpolation's own error is fitted by a line in v, over the thermal spread."""
 
     thermal_speed: np.ndarray
     spacing: tuple[float, ...]
@@ -42,7 +45,10 @@ class LocalFlight(SpectralFlight):
 
 
 def _shifted(angle: np.ndarray, shifts: np.ndarray, degree: int, least: float) -> np.ndarray:
-    """The factor on a mode of `angle` a cell, with the floor under the dissipation of `kernels.shift`."""
+    """The factor by which shifts of so many cells multiply a mode of `angle` = kΔx, as (modes, shifts).
+
+    Each dissipates at least as much as a shift of `least` cells: that is the floor of local streaming.
+    """
     m = (degree + 1) // 2
     nodes, below = np.arange(1 - m, m + 1), np.floor(-shifts)
     factor = np.zeros((len(angle), len(shifts)), complex)

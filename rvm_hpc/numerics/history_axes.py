@@ -26,7 +26,7 @@ def kept_nodes(case: Case) -> list[range]:
     strides = case.output.strides(case.space.dims)
     # Between walls the nodes are the centres of cells, and those that are kept stay as central as they can.
     firsts = [strides[0] // 2 if case.boundary else 0, 0, 0]
-    return list(map(range, firsts, case.space.points, strides))
+    return [range(*along) for along in zip(firsts, case.space.points, strides, strict=False)]
 
 
 def coordinates(case: Case) -> dict[str, Coordinate]:

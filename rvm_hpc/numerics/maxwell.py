@@ -18,8 +18,10 @@ ELECTRIC, MAGNETIC = range(2)  # where E and H are along the last axis of an arr
 
 @dataclass(frozen=True)
 class Interval:
-    """A time over which f streams. Its current is wanted at `times` after the start or, if `averaged`, as
-    one mean over the whole."""
+    """A stretch of time over which f streams.
+
+    The fields need the current at `times` after its start or, if it is `averaged`, the mean over all of it.
+    """
 
     length: float
     times: tuple[float, ...]
@@ -39,7 +41,7 @@ class FieldUpdate(Interval):
 
 
 def light(tableau: Tableau | None, phase: np.ndarray) -> np.ndarray:
-    """Maxwell(h) in vacuum, as (modes, 2, 2), for `phase` = ωh. No tableau means the exponential."""
+    """The matrices (modes, 2, 2) that advance light in vacuum by `phase` = ωh. With no tableau, exactly."""
     factor = np.exp(1j * phase) if tableau is None else _runge_kutta(tableau, phase)[0]
     return np.stack([_on_electric(factor), _on_electric(1j * factor)], axis=1)
 
@@ -54,7 +56,7 @@ def leapfrog(phase: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     electric = np.tile([1.0, 0.0], (len(phase), 1))
     magnetic = np.tile([0.0, 1.0], (len(phase), 1))
     means = np.zeros((len(phase), 3, 2))
-    for half in range(2 * count):
+    for half in range(2 * count):  # H takes half steps, and E a whole one between each two of them
         if half % 2:
             means[:, 1] += magnetic / count
             electric += turn * magnetic
@@ -64,14 +66,18 @@ def leapfrog(phase: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def stream(length: float, first: np.ndarray | None = None, last: np.ndarray | None = None) -> FieldUpdate:
-    """Stream(length), whose mean current feeds E, between two maps (modes, 2, 2) of the fields."""
+    """The flow Stream(length), in which only the mean current changes E.
+
+    The matrices `first` and `last` (modes, 2, 2) act on the fields before it and after it.
+    """
     modes = max(len(side) for side in (first, last) if side is not None)
+    # From (E, H, J) to the new E, the new H, and the mean E that J works against.
     matrix = np.tile([[1, 0, -length], [0, 1, 0], [1, 0, -length / 2]], (modes, 1, 1)).astype(float)
     if first is not None:
         matrix[:, :, :2] = matrix[:, :, :2] @ first
     if last is not None:
         matrix[:, :2] = last @ matrix[:, :2]
-    return FieldUpdate(length, (length / 2,), True, matrix, (length,))
+    return FieldUpdate(length, times=(length / 2,), averaged=True, matrix=matrix, weights=(length,))
 
 
 def coupled_stream(tableau: Tableau, omega: np.ndarray, length: float) -> FieldUpdate:
@@ -85,7 +91,8 @@ def coupled_stream(tableau: Tableau, omega: np.ndarray, length: float) -> FieldU
     matrix[:, 2:, :2] = _on_electric(resolvent.sum(axis=2))
     matrix[:, 2:, 2:] = -length * (resolvent @ np.array(tableau.a)).real
     times = tuple(length * node for node in tableau.nodes)
-    return FieldUpdate(length, times, False, matrix, tuple(length * weight for weight in tableau.b))
+    weights = tuple(length * weight for weight in tableau.b)
+    return FieldUpdate(length, times=times, averaged=False, matrix=matrix, weights=weights)
 
 
 def _runge_kutta(tableau: Tableau, phase: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -27,11 +27,12 @@ class Mesh:
         self.has_walls = case.boundary is not None
         self._planes = case.detector.x if case.detector else ()
         self._probes = case.output.probes
-        self.period_shape = (self.shape[0] * (1 + self.has_walls), *self.shape[1:])
+        self.period_shape = (2 * self.shape[0], *self.shape[1:]) if self.has_walls else self.shape
 
     def position(self, axis: int, index: np.ndarray) -> np.ndarray:
-        """Of the nodes with this index along an axis. A fraction lies between two."""
-        return (index + 0.5 * (self.has_walls and axis == 0)) * self.length[axis] / self.shape[axis]
+        """Where the nodes with this index are along an axis. An index with a fraction lies between two."""
+        offset = 0.5 if self.has_walls and axis == 0 else 0.0
+        return (index + offset) * self.length[axis] / self.shape[axis]
 
     @property
     def axes(self) -> list[np.ndarray]:
@@ -45,7 +46,7 @@ class Mesh:
 
     @property
     def probes(self) -> np.ndarray:
-        """The points of space that are nearest to the probes."""
+        """The numbers of the points of space that are nearest to the probes."""
         indices = [[self._nearest(*along) for along in enumerate(point)] for point in self._probes]
         return np.ravel_multi_index(tuple(np.transpose(indices)), self.shape)
 
@@ -56,7 +57,7 @@ class Mesh:
         return min(max(index, 0), count - 1) if self.has_walls and axis == 0 else index % count
 
     def inside(self, region: Region) -> list[range]:
-        """Along each axis, the nodes from a region's start to just before its end, or else the nearest."""
+        """Along each axis, the nodes from a region's start to just before its end. If none, the nearest."""
         indices = []
         for axis, (name, nodes) in enumerate(zip(SPACE_AXES, self.axes, strict=False)):
             low, high = region.get(name, (-np.inf, np.inf))

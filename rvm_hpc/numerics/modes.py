@@ -20,13 +20,13 @@ class Modes:
         self.k = np.pad(k, ((0, 0), (0, 3 - k.shape[1])))
         self.wavenumber = np.linalg.norm(self.k, axis=1)
         self.is_mean = self.wavenumber == 0
-        self.inverse_wavenumber = ~self.is_mean / np.where(self.is_mean, 1.0, self.wavenumber)
+        self.inverse_wavenumber = 1 / np.where(self.is_mean, np.inf, self.wavenumber)
 
     def __len__(self) -> int:
         return len(self.numbers)
 
     def exact(self) -> "Modes":
-        """The same modes with their true k, where a scheme has modified it."""
+        """These modes with their true k. That differs from `k` where a stencil has modified it."""
         return self
 
     def integrate_product(self, a: np.ndarray, b: np.ndarray) -> float:
@@ -38,6 +38,7 @@ class Modes:
         return np.einsum("mda,ma->md", self.frames, vector)
 
     def from_frames(self, vector: np.ndarray) -> np.ndarray:
+        """From (modes, direction) to (modes, Cartesian axis)."""
         return np.einsum("mda,md->ma", self.frames, vector)
 
     @cached_property
@@ -59,6 +60,7 @@ class Modes:
 
 
 def _unit(vectors: np.ndarray, otherwise: tuple[int, int, int]) -> np.ndarray:
+    """Each vector over its length, with `otherwise` in the place of any that is 0."""
     vectors = np.where(vectors.any(axis=1, keepdims=True), vectors, otherwise)
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
@@ -81,13 +83,15 @@ class SpectralModes(Modes):
         )
 
     def _runs(self) -> list[np.ndarray]:
+        """The mode numbers (modes, axis) of each run."""
         highest = [(n - 1) // 2 for n in self._mesh.shape]
         count = highest[self.run_axis] + 1
         highest[self.run_axis] = 0
         origin = (0,) * len(highest)
         starts = sorted(product(*(range(-m, m + 1) for m in highest)), key=any)
         step = np.eye(len(highest), dtype=np.int64)[self.run_axis]
-        return [start + np.arange(start < origin, count)[:, None] * step for start in starts]
+        # Where the number along the run is 0, only one of each pair of opposite starts is kept.
+        return [start + np.arange(1 if start < origin else 0, count)[:, None] * step for start in starts]
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """The modes of one real value at every point, flattened or not."""

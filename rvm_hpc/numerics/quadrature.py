@@ -10,15 +10,16 @@ NODES, WEIGHTS = (_ROOTS + 1) / 2, _WEIGHTS / 2  # in an interval from 0 to 1
 
 
 def is_aliased(values: np.ndarray, scale: float) -> np.ndarray:
-    """Whether one sample in each interval would be taken for something else. The last axis is `NODES`.
+    """Whether a function varies so fast that one sample in each interval would alias it.
 
-    That is so for a sine of amplitude `scale` from 2.4 radians on, and for a weaker one that is faster.
+    The last axis of `values` is `NODES`. That is so for a sine of amplitude `scale` from 2.4 radians on, and
+    for a weaker one that is faster.
     """
     return _misfit(values, 5) > 3e-4 * scale
 
 
 def is_unresolved(values: np.ndarray, scale: float) -> np.ndarray:
-    """The same from 1.2 radians on, where a scheme of order 2 responds about 7% too weakly."""
+    """Whether it turns by over 1.2 radians, from where a scheme of order 2 responds 7% too weakly."""
     return (_misfit(values, 2) > 0.0125 * scale) | is_aliased(values, scale)
 
 
@@ -30,5 +31,6 @@ def _misfit(values: np.ndarray, degree: int) -> np.ndarray:
 
 @cache
 def _beyond(degree: int) -> np.ndarray:
+    """The matrix that takes from values at the nodes their Legendre series up to this degree."""
     polynomials = legvander(_ROOTS, degree)
     return np.eye(len(NODES)) - (polynomials * (2 * np.arange(degree + 1) + 1)) @ (polynomials.T * WEIGHTS)

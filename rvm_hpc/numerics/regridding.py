@@ -17,7 +17,7 @@ _MEANS_TO_VALUES = np.array([-75, 954, -7621, 121004, -7621, 954, -75]) / 107520
 
 
 def along(axis: int, resampling: Resampling | None, values: np.ndarray) -> np.ndarray:
-    """None leaves the values as they are."""
+    """Resample `values` along one of their axes. A resampling of None leaves them as they are."""
     if resampling is None:
         return values
     lines = np.moveaxis(values, axis, 0)
@@ -26,13 +26,13 @@ def along(axis: int, resampling: Resampling | None, values: np.ndarray) -> np.nd
 
 
 def by_fourier_series(points: int, lines: np.ndarray) -> np.ndarray:
-    """In a periodic box. Nyquist modes are dropped."""
+    """Onto so many `points` of a periodic box. Nyquist modes are dropped."""
     held = (min(len(lines), points) + 1) // 2
     return fft.irfft(fft.rfft(lines, axis=0, norm="forward")[:held], points, axis=0, norm="forward")
 
 
 def by_sines_or_cosines(points: int, parity: int, lines: np.ndarray) -> np.ndarray:
-    """Between walls, with nodes at the centres of cells."""
+    """Onto so many `points` between walls, by cosines for an even `parity` and by sines for an odd one."""
     forward, back = (fft.dct, fft.idct) if parity > 0 else (fft.dst, fft.idst)
     return back(forward(lines, axis=0, norm="forward"), n=points, axis=0, norm="forward")
 
@@ -46,7 +46,8 @@ class CellMap:
     """
 
     def __init__(self, edge: float, width: float, points: int) -> None:
-        if abs(width - 1) * points + abs(edge + 0.5 - round(edge + 0.5)) < 1e-5:  # the same cells
+        misalignment = abs(width - 1) * points + abs(edge + 0.5 - round(edge + 0.5))
+        if misalignment < 1e-5:  # the new cells are old ones
             self._weights, first = sparse.identity(points, format="coo"), round(edge + 0.5)
         else:
             margin = len(_MEANS_TO_VALUES) // 2
@@ -61,7 +62,11 @@ class CellMap:
         """The old node that each weight applies to, which may lie beyond the old grid."""
 
     def reading(self, nodes: np.ndarray, count: int, wanted: np.ndarray | bool = True) -> Resampling:
-        """The map whose `wanted` weights read these of `count` old nodes, in the place of its own."""
+        """The resampling of a grid of `count` old nodes, given what lies beyond its ends.
+
+        Each weight reads its entry of `nodes`, in the place of that of `self.nodes`, or nothing if not
+        `wanted`.
+        """
         weights, kept = self._weights, np.broadcast_to(wanted, nodes.shape)
         entries = weights.data[kept], (weights.row[kept], nodes[kept])
         return sparse.csr_matrix(entries, (weights.shape[0], count)).dot

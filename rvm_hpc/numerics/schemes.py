@@ -1,9 +1,9 @@
 """The time schemes: Lie and Strang splitting, and a composition of order 4.
 
-Each is a list of substeps, in which f streams, is kicked and streams again. The longitudinal E follows
-the density, whatever the scheme. So a scheme is only what it does to each mode's transverse (E, H), which
-`maxwell.FieldUpdate` describes, and what it hands to the kick. The solver, the stability test and the
-discrete theory all start here.
+A step is a list of substeps. In each, f streams, is kicked, and streams again. The longitudinal E follows the
+density in every scheme. So schemes differ only in what they do to each mode's transverse (E, H) while f
+streams, which a `maxwell.FieldUpdate` describes, and in the fields that they hand to the kick. The solver,
+the test of stability and the discrete theory all take their schemes from here.
 """
 
 from collections.abc import Callable
@@ -16,9 +16,10 @@ from rvm_hpc.numerics import exb
 from rvm_hpc.numerics.maxwell import FieldUpdate, coupled_stream, leapfrog, light, stream
 from rvm_hpc.tableaux import tableau
 
-UNRESOLVED_PHASE = 3.0  # of light in a whole step; past it the quiet kick launches none
+UNRESOLVED_PHASE = 3.0  # c k dt, beyond which the quiet kick launches no light
 
 _W = 1 / (4 - 4 ** (1 / 3))
+# For each order, the lengths of its substeps as shares of the step. Order 4 is Suzuki's composition.
 _COMPOSITION = {1: (1.0,), 2: (1.0,), 4: (_W, _W, 1 - 4 * _W, _W, _W)}
 
 
@@ -26,9 +27,10 @@ _COMPOSITION = {1: (1.0,), 2: (1.0,), 4: (_W, _W, 1 - 4 * _W, _W, _W)}
 class Kick:
     """An electric shift lasting `early`, a magnetic turn lasting both, and a shift lasting `late`.
 
-    `impulse[mode]` takes the transverse (E, H) to the time integrals of E, H and E for those three.
-    After the kick, H gains `magnetostatic[mode]` times the change of the transverse current.
-    With `corrects_exb`, the shifts across the turn are scaled so that particles drift at E × B/B².
+    The matrix `impulse[mode]` takes the transverse (E, H) to the time integrals of E over the first shift, H
+    over the turn, and E over the second shift. After the kick, H gains `magnetostatic[mode]` times the change
+    of the transverse current. With `corrects_exb`, the shifts across the turn are scaled so that particles
+    drift at E × B/B².
     """
 
     early: float
@@ -48,7 +50,10 @@ class Kick:
 
 @dataclass(frozen=True)
 class Substep:
-    """With `damps`, field energy that the updates lose is lost on purpose, and enters the budget."""
+    """The fields' update while f streams up to a kick, that kick, and their update while f streams on.
+
+    If it `damps`, field energy that the updates lose is lost on purpose, and enters the budget.
+    """
 
     before: FieldUpdate
     kick: Kick
@@ -79,17 +84,17 @@ def substeps(scheme: Scheme, dt: float, omega: np.ndarray) -> list[Substep]:
 
 
 def _ap_vm(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
-    """Stream Maxwell Kick Maxwell Stream."""
+    """Stream(h1), Maxwell(h1), the kick, Maxwell(h2), Stream(h2)."""
     integrator = tableau(str(scheme.maxwell), scheme.theta)
     return Substep(
         stream(h1, last=light(integrator, omega * h1)),
-        Kick(h1, h2, _frozen_fields(omega, h1, h2), np.zeros_like(omega)),
+        Kick(h1, h2, _frozen_fields(omega, h1, h2), magnetostatic=np.zeros_like(omega)),
         stream(h2, first=light(integrator, omega * h2)),
     )
 
 
 def _coupled(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
-    """Coupled Quiet-kick Coupled."""
+    """Coupled(h1), the quiet kick, Coupled(h2)."""
     integrator = tableau(str(scheme.maxwell), scheme.theta)
     assert integrator is not None, "the case refuses `exact` with `coupled`"
     magnetostatic = np.divide(1, omega, out=np.zeros_like(omega), where=omega * dt > UNRESOLVED_PHASE)
@@ -101,7 +106,7 @@ def _coupled(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float)
 
 
 def _h_split(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
-    """Stream Leapfrog-and-kick Stream."""
+    """Stream(h1), leapfrog steps of the fields together with the kick, Stream(h2)."""
     length = h1 + h2
     advance, means = leapfrog(omega * length, scheme.substeps or 1)
     impulse = means * np.array([[length / 2], [length], [length / 2]])
@@ -110,7 +115,7 @@ def _h_split(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float)
         impulse[:, 2] = 0.0
     return Substep(
         stream(h1, first=np.tile(np.eye(2), (len(omega), 1, 1))),
-        Kick(h1, h2, impulse, np.zeros_like(omega)),
+        Kick(h1, h2, impulse, magnetostatic=np.zeros_like(omega)),
         stream(h2, first=advance),
         damps=False,
     )
@@ -121,6 +126,7 @@ def _frozen_fields(omega: np.ndarray, early: float, late: float) -> np.ndarray:
     return np.tile([[early, 0.0], [0.0, early + late], [late, 0.0]], (len(omega), 1, 1))
 
 
+# Each gives a substep that streams for h1 before its kick and for h2 after it, within a step of dt.
 _METHODS: dict[str, Callable[[Scheme, np.ndarray, float, float, float], Substep]] = {
     "ap-vm": _ap_vm,
     "coupled": _coupled,

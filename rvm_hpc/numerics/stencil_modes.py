@@ -23,7 +23,7 @@ class StencilModes(Modes):
 
     def __init__(self, mesh: Mesh, degree: int, block: Sequence[range] | None = None) -> None:
         held = held_numbers(mesh)
-        along = held if block is None else [all[part] for all, part in zip(held, block, strict=True)]
+        along = held if block is None else [whole[part] for whole, part in zip(held, block, strict=True)]
         numbers = np.stack(np.meshgrid(*along, indexing="ij"), axis=-1).reshape(-1, len(held))
         k = 2 * np.pi * numbers / (np.array(mesh.period_shape) * mesh.spacing)
         weights = mesh.volume * np.where(numbers[:, -1] > 0, 2.0, 1.0)
@@ -40,17 +40,12 @@ def modified_wavenumber(angle: np.ndarray, degree: int) -> np.ndarray:
     """κΔx of the centred first difference on `degree` + 2 nodes, for `angle` = kΔx."""
     m, total = (degree + 1) // 2, np.zeros_like(angle)
     for j in range(1, m + 1):
-        total += (
-            (-1) ** (j + 1)
-            * 2
-            * factorial(m) ** 2
-            / (j * factorial(m - j) * factorial(m + j))
-            * np.sin(j * angle)
-        )
+        weight = (-1) ** (j + 1) * factorial(m) ** 2 / (j * factorial(m - j) * factorial(m + j))
+        total += 2 * weight * np.sin(j * angle)
     return total
 
 
 def dissipation(angle: np.ndarray | float, degree: int) -> np.ndarray:
-    """What a small shift takes from a wave of `angle` radians a cell, for each cell that it moves."""
+    """The share of its amplitude that a wave of `angle` = kΔx loses in a small shift, for each cell moved."""
     m = (degree + 1) // 2
     return (2 * np.sin(angle / 2)) ** (2 * m) / (m * comb(2 * m, m))

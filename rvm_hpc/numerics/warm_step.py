@@ -1,10 +1,14 @@
 """The step, linearised about a warm plasma that drifts along a guide field, and whether any mode of it grows.
 
 Velocities are Gaussian about the drift, with a variance in proportion to the mobility ∂v/∂p, as they are in
-equilibrium. Such a plasma is stable, so all growth is the scheme's. What one kick adds to f then streams and
-turns for ever, and its moments have a closed form. Summed over all earlier steps with powers of z, they give
-a small matrix on the fields at the kicks, which is singular where a mode varies as zⁿ. The zeros outside a
-circle are counted by the argument principle.
+equilibrium. Such a plasma is stable, so any growth is the scheme's own. The test has three stages:
+
+1. What one kick adds to f then streams and turns for ever, and its ρ and J have a closed form (`_moments`).
+That gives the fields which it leaves after any number of steps (`_response`). 2. If the fields vary as zⁿ
+from step to step, the sum over all earlier kicks is a z-transform. It gives a small    matrix on the fields
+at the kicks, which is singular at the z of each mode (`_determinant`). 3. The zeros outside a circle, which
+are the modes that grow faster than a given rate, are counted by the turns    of the determinant's phase
+around it (`grow_faster`).
 
 The axes have z along the drift and the guide field, and k in the xz-plane. The fields are E along k, then E
 and H along each of two directions across it.
@@ -42,7 +46,9 @@ class WarmPlasma:
     drift: float
     c: float
     polarisations: tuple[int, ...]  # which of the two directions across k exist
-    samples_thrice: bool  # whether currents come from a parabola, as with local streaming
+    samples_thrice: (
+        bool  # whether currents come from a parabola through three samples, as with local streaming
+    )
 
 
 @dataclass(frozen=True)
@@ -80,6 +86,7 @@ def grow_faster(
     needed = max(memory / (rate * dt), 32)
     steps = min(factor * 2 ** ceil(log2(needed / factor)) for factor in (2, 3, 5))  # quick to transform
     lags = np.arange(steps)
+    # |z|⁻ⁿ on the circle, and a Gaussian window that is e⁻¹² at the last lag, so that the sum may end there.
     fading = np.exp(-rate * dt * lags - 12 * (lags / steps) ** 2)
     inverse_z = np.exp(-rate * dt - 2j * np.pi * lags / steps)
     count, found = max(1, _POINTS_AT_ONCE // steps), []
@@ -93,8 +100,9 @@ def grow_faster(
 def _determinant(
     plasma: WarmPlasma, waves: Waves, scheme: Scheme, dt: float, fading: np.ndarray, inverse_z: np.ndarray
 ) -> np.ndarray:
-    """As (modes, z). It tends to 1 for large z, and has no poles outside the unit circle."""
+    """Of the matrix of stage 2, as (modes, z). It tends to 1 for large z, and has no pole for |z| > 1."""
     steps = substeps(scheme, dt, waves.omega)
+    # Which of the five fields exist: E along k, and the (E, H) of each polarisation.
     kept = np.array([0, *(index for side in plasma.polarisations for index in (2 * side - 1, 2 * side))])
     count, size = len(steps), len(kept)
     matrix = np.zeros((len(waves), len(fading), count, size, count, size), complex)
@@ -102,17 +110,19 @@ def _determinant(
         block = matrix[:, :, (j + 1) % count]
         for i in range(count):
             history = sum(
-                _through(one, plasma, waves, steps, i, j, len(fading), kept) for one in plasma.species
+                _response(one, plasma, waves, steps, i, j, len(fading), kept) for one in plasma.species
             )
             block[..., i, :] = -np.fft.fft(history * fading[:, None, None], axis=1)
+        # Besides, light goes on by itself.
         vacuum = steps[(j + 1) % count].before.matrix[:, :2, :2] @ steps[j].after.matrix[:, :2, :2]
         for slot in range(1, size, 2):
             block[:, :, slot : slot + 2, j, slot : slot + 2] -= vacuum[:, None]
+    # The first kick is reached from the step before.
     matrix[:, :, 0] *= inverse_z[:, None, None, None]
     return np.linalg.det(matrix.reshape(len(waves), len(fading), count * size, -1) + np.eye(count * size))
 
 
-def _through(
+def _response(
     one: WarmSpecies,
     plasma: WarmPlasma,
     waves: Waves,
@@ -122,7 +132,10 @@ def _through(
     lags: int,
     kept: np.ndarray,
 ) -> np.ndarray:
-    """From the fields at kick i to those that follow kick j, (modes, steps later, field, field)."""
+    """What one species makes of the fields at kick i: those at the kick after kick j, so many steps later.
+
+    It is (modes, steps later, field, field). i and j count the kicks within a step.
+    """
     count = len(steps)
     lengths = [a.after.length + b.before.length for a, b in zip(steps, [*steps[1:], steps[0]], strict=True)]
     kicks = np.arange(lags * count)
@@ -152,24 +165,26 @@ def _through(
 
     after, before = steps[j].after, steps[(j + 1) % count].before
     effect = np.zeros((len(waves), lags, _FIELDS, 3), complex)
+    # E along k, by Gauss's law.
     effect[:, :, 0] = -1j * moments(lengths[j])[:, :, 0] / np.linalg.norm(waves.k, axis=1)[:, None, None]
 
     def add(currents: np.ndarray, fields: np.ndarray) -> None:
+        """Transverse currents, of which a unit leaves these (E, H)."""
         effect[:, :, 1::2] += fields[:, 0, None, None, None] * currents[:, :, 1:]
         effect[:, :, 2::2] += fields[:, 1, None, None, None] * currents[:, :, 1:]
 
     for offset, fields in _samples(after, before, plasma.samples_thrice) if plasma.polarisations else ():
         add(moments(offset), fields)
     if plasma.polarisations and (quiet := steps[j].kick.magnetostatic).any():
+        # The quiet kick adds H for the change of the current in kick j: after its turn, less before it.
         unturned = _moments(one, plasma, waves, so_far, heading * np.exp(1j * turns))
         unturned[:, 0] *= i != j
         onward = before.matrix[:, :2, :2] @ after.matrix[:, :2, 1:2]
         add(moments(0.0) - unturned, onward[..., 0] * quiet[:, None])
-    effect[:, 0] *= j >= i
+    effect[:, 0] *= j >= i  # within the same step, an effect cannot come before its cause
     injection = _injection(one, plasma, waves, steps[i].kick)[..., kept]
-    return (effect[:, :, kept].reshape(len(waves), -1, 3) @ injection).reshape(
-        len(waves), lags, len(kept), -1
-    )
+    response = effect[:, :, kept].reshape(len(waves), -1, 3) @ injection
+    return response.reshape(len(waves), lags, len(kept), -1)
 
 
 def _samples(first: FieldUpdate, second: FieldUpdate, thrice: bool) -> list[tuple[float, np.ndarray]]:
@@ -206,6 +221,7 @@ def _moments(
     # The directions across k, turned back to where they were at the kick.
     flat = (frames[..., 0] + 1j * frames[..., 1]) * heading.conj()[:, None]
     sides = np.stack([flat.real, flat.imag, frames[..., 2] + 0 * flat.real], axis=-1)
+    # The mean velocity across k of the particles that carry the perturbation, over −i.
     carried = np.einsum("mtda,mta->mtd", sides, phase * one.variance) + 1j * plasma.drift * frames[..., 2]
     moments = np.concatenate(
         [-1j * phase[:, :, None], sides - carried[..., None] * phase[:, :, None]], axis=2
@@ -218,16 +234,19 @@ def _injection(one: WarmSpecies, plasma: WarmPlasma, waves: Waves, kick: Kick) -
     frames, angle = waves.frames, one.gyrofrequency * kick.length
 
     def impulse(which: int, directions: np.ndarray) -> np.ndarray:
+        """One of the kick's three impulses for a unit of each field, as (modes, field, axis)."""
         vectors = directions[:, :, None, :] * kick.impulse[:, None, which, :, None]
         return np.pad(vectors.reshape(len(waves), 4, 3), ((0, 0), (1, 0), (0, 0))).astype(complex)
 
     def turned(vectors: np.ndarray, by: float, scale: float) -> np.ndarray:
+        """Turned about z by an angle, with their part across z scaled."""
         cosine, sine = scale * np.cos(by), scale * np.sin(by)
         return vectors @ np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
 
     early, late = impulse(0, frames[:, 1:]), impulse(2, frames[:, 1:])
     early[:, 0], late[:, 0] = kick.early * frames[:, 0], kick.late * frames[:, 0]
     magnetic = 1j / plasma.c * impulse(1, np.cross(frames[:, :1], frames[:, 1:]))
+    # The force u × B on the drift acts throughout the turn, so it is turned by half of it on average.
     lorentz = turned(np.cross([0, 0, plasma.drift], magnetic), angle / 2, float(np.sinc(angle / (2 * np.pi))))
     total = turned(early, angle, kick.stretch(angle)) + turned(late, 0.0, kick.stretch(angle)) + lorentz
     return (total * one.response).transpose(0, 2, 1)
