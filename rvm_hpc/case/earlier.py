@@ -3,7 +3,7 @@
 `settings` are what `Case.flat` gave for that run, read back from JSON.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -67,6 +67,8 @@ def bare_case(settings: Settings, case: Case) -> Case:
     }
     if "boundary.x" in settings:
         document["boundary"] = {"x": settings["boundary.x"]}
+    if "absorber.rate" in settings:  # a checkpoint holds the static field that an absorber spares
+        document["absorber"] = {"rate": 0}
     try:
         return load_case(document)
     except CaseError:
@@ -78,6 +80,15 @@ def bare_case(settings: Settings, case: Case) -> Case:
             if species["inflow"]:
                 species["inflow"] = partial(_evaluate, inflow or f)
         return load_case(document)
+
+
+def initial_field_formulas(settings: Settings, case: Case) -> Mapping[str, Formula] | None:
+    """The earlier run's [fields], or None if they need a callable or a table that is not at hand."""
+    fields = {key: text for key, text in settings.items() if key.startswith("fields.")}
+    try:
+        return load_case(bare_case(settings, case), {"units": case.document.get("units"), **fields}).fields
+    except CaseError:
+        return None
 
 
 def _evaluate(formula: Formula, /, **values: Any) -> np.ndarray:

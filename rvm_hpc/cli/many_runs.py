@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 @contextmanager
 def runner_of_many(
     world: "World",
-    runs: Mapping[Path, "Case"] | list[Path],
+    runs: Mapping[Path, "Case"],
     overwrite: bool,
     log_level: int,
     *,
@@ -44,11 +44,6 @@ def runner_of_many(
 
     refuse_lone_tasks(world)
     logging.getLogger("rvm_hpc.driver").setLevel(log_level)
-    if isinstance(runs, list):
-        from rvm_hpc.studies.paper.runs import every_setting
-
-        quick = runs[0].parent.name == "quick-runs"
-        runs = {path: one.case(quick) for path, one in zip(runs, every_setting(), strict=True)}
 
     def stop_if_signalled() -> None:
         if world.largest(signals.received is not None):

@@ -43,14 +43,12 @@ def command(
     """Draw a run, finished or not, or compare several. Prints the paths of the pictures."""
     from rvm_hpc import plot
     from rvm_hpc.analysis.plots.style import save
-    from rvm_hpc.analysis.saving import all_or_none
 
     if len(directories) == 1:
         axes = None if view is None else view.replace(",", " ").split()
-        with all_or_none():
-            paths = plot.save_all(
-                directories[0], output, only=only, view=axes, time=time, format=format, **choices
-            )
+        paths = plot.save_all(
+            directories[0], output, only=only, view=axes, time=time, format=format, **choices
+        )
     elif only or view is not None or time is not None:
         raise click.UsageError(
             "--only, --view and --time are for one run. Leave them out to compare several."

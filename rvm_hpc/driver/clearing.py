@@ -29,7 +29,7 @@ class Clearing:
     """The plan for clearing a directory. Making it only reads, so a failure then changes nothing."""
 
     def __init__(self, directory: RunDirectory, start: Start, overwrite: bool) -> None:
-        self._directory, self._start, self._case = directory, start, start.simulation.case
+        self._directory, self._start, self._case = directory, start, start.solver.case
         self._replaces_run = directory.is_overwritten() or (overwrite and directory.holds_run())
         self._to_remove = list(self._unfinished_files())
         self._to_set_aside: dict[Path, str] = {}  # with the reason, as words that follow the file's name
@@ -118,17 +118,18 @@ class Clearing:
             if path in self._start.damaged_checkpoints:
                 if status(taken := path.with_name(path.name + DAMAGED)):
                     yield taken, "has the name that another damaged checkpoint needs"
-            elif step != self._start.simulation.steps and (reason := self._why_not_of_this_run(path)):
+            elif step != self._start.solver.steps and (reason := self._why_not_of_this_run(path)):
                 yield path, reason
 
     def _snapshots_in_the_way(self) -> Iterator[tuple[Path, str]]:
         """Snapshots that stay are replaced one by one, if and when the run gets to write them again."""
+        clock = self._start.solver.clock
         for step, path in self._directory.snapshots.by_step().items():
-            if step < self._start.simulation.steps:
+            if step < clock.steps:
                 continue
             if reason := self._why_not_of_this_run(path):
                 yield path, reason
-            elif step > self._case.time.steps:
+            elif step > clock.steps + clock.steps_left:
                 yield path, "lies after time.end"
             elif step >= self._start.first_new_step and self._would_lose_views(path):
                 yield path, "has other views than this run writes"

@@ -1,4 +1,4 @@
-"""The loop: step, record, checkpoint, stop."""
+"""The loop of a run: step, record, checkpoint, stop."""
 
 import signal
 from enum import IntEnum
@@ -9,168 +9,162 @@ from rvm_hpc.driver.journal import Journal, Progress
 from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 
 SECONDS_BETWEEN_FLUSHES = 1.0
 
 
-class Verdict(IntEnum):
-    """What a rank wants after a step. All follow the largest, so all act at the same step."""
+class Request(IntEnum):
+    """What a rank asks for after a step. All ranks follow the largest, so all act at the same step."""
 
     GO_ON = 0
     CHECKPOINT = 1
-    OUT_OF_TIME = 2
-    SIGNAL = 3
-    FAILED = 4
+    STOP_FOR_WALL_TIME = 2
+    STOP_FOR_SIGNAL = 3
+    FAIL = 4
 
 
 class Loop:
     def __init__(
-        self,
-        simulation: Simulation,
-        workspace: Workspace,
-        journal: Journal,
-        signals: Signals,
-        deadline: Deadline,
+        self, solver: Solver, workspace: Workspace, journal: Journal, signals: Signals, deadline: Deadline
     ) -> None:
-        self._output_seconds = self._agreement_seconds = 0.0
-        self._simulation, self._workspace, self._journal = simulation, workspace, journal
+        self._solver, self._workspace, self._journal = solver, workspace, journal
         self._signals, self._deadline = signals, deadline
-        self._world, self._case = simulation.world, simulation.case
-        self._watch = Watch(simulation)
-        self._last_step = self._case.time.steps
-        self._record_cadence = self._cadence(self._case.output.every)
-        self._field_cadence = self._cadence(self._case.output.fields_every)
-        self._cadence_of_passes = self._field_cadence if simulation.fields_need_f else None
-        self._snapshot_cadence = self._cadence(self._case.output.snapshot_every)
-        self._checkpoint_cadence = self._cadence(self._case.checkpoint.every)
-        self._last_checkpoint = monotonic()
-        self._next_flush = 0.0
-        self._failure: Exception | None = None
+        self._world, self._case, self._clock = solver.world, solver.case, solver.clock
+        self._watch = Watch(solver)
+        self._output_seconds = self._agreement_seconds = 0.0
+        # Moments, on the clock of `time.monotonic`.
+        self._last_checkpoint, self._next_flush = monotonic(), 0.0
+        self._failure: Exception | None = None  # of rank 0's writing, kept until the other ranks know of it
 
     @property
     def timings(self) -> dict[str, float]:
-        timings = {**self._simulation.timings, "output": self._output_seconds}
+        """This rank's seconds in each stage."""
+        timings = {**self._solver.timings, "output": self._output_seconds}
         timings["allreduce"] += self._agreement_seconds
         return timings
 
     def run(self, checkpoint_at_once: bool) -> str | None:
-        """Collective. Returns what stopped the run early, if anything did."""
+        """Collective. Step to the end. Returns the name of what stopped the run early, if anything did."""
         try:
-            return self._run(checkpoint_at_once)
+            self._write_output(has_stepped=False)
+            self._agree()  # only on a failure: a run takes at least one step, whatever else is asked
+            if checkpoint_at_once:
+                self._checkpoint()
+            reason_to_stop = self._step_until_stopped()
+            self._checkpoint()
+            if reason_to_stop and not self._case.checkpoint.keep:
+                raise RunError(
+                    f"Stopped by {reason_to_stop} at t = {self._clock.time:g} with no checkpoint, since "
+                    "checkpoint.keep is 0. Raise it for a run that is to be resumed."
+                )
+            return reason_to_stop
         except BaseException as error:
             self._workspace.save_what_there_is()
             self._journal.note(f"Error: {str(error) or type(error).__name__}")
-            if isinstance(error, CaseError):  # an external field, say, that fails only later
-                raise RunError(f"At t = {self._simulation.time:g}: {error}") from error
+            # A formula can fail late, as an external field may. By then it is no longer a refusal of input.
+            if isinstance(error, CaseError):
+                raise RunError(f"At t = {self._clock.time:g}: {error}") from error
             raise
 
-    def _run(self, checkpoint_at_once: bool) -> str | None:
-        simulation = self._simulation
-        self._record(stepped=False)
-        reason, verdict = None, Verdict.GO_ON.value
-        if checkpoint_at_once and self._case.scheme.streaming == "local":
-            verdict = Verdict.CHECKPOINT  # after one step, since f may still await the end of a short one
-        elif checkpoint_at_once:
-            self._checkpoint()
-        while reason is None and simulation.steps < self._last_step:
+    def _step_until_stopped(self) -> str | None:
+        solver, clock = self._solver, self._clock
+        request = Request.GO_ON
+        while clock.steps_left:
             began = monotonic()
-            simulation.step(keep_f=verdict > Verdict.GO_ON or self._needs_f(simulation.steps + 1))
+            solver.step(keep_f=request > Request.GO_ON or self._next_step_must_keep_f())
             self._deadline.step_took(monotonic() - began)
-            verdict = max(verdict, self._record(stepped=True))
-            if simulation.steps == self._last_step:
+            self._write_output(has_stepped=True)
+            request = max(request, self._agree())
+            if not clock.steps_left:
                 break
-            if not simulation.shows_f:  # a checkpoint must be able to show it, so the verdict waits a step
+            if not solver.shows_f:  # a checkpoint needs f, so the request waits for the next step to keep it
                 continue
-            if verdict >= Verdict.OUT_OF_TIME:
-                reason = self._reason(verdict)
-            elif verdict == Verdict.CHECKPOINT or self._is_due(self._checkpoint_cadence):
+            if request == Request.STOP_FOR_WALL_TIME:
+                return "the wall time"
+            if request == Request.STOP_FOR_SIGNAL:
+                return signal.Signals(self._world.largest(self._signals.received or 0)).name
+            if request == Request.CHECKPOINT or clock.is_due(self._case.checkpoint.every):
                 self._checkpoint()
-            verdict = Verdict.GO_ON
-        self._checkpoint()
-        if reason and not self._case.checkpoint.keep:
-            raise RunError(
-                f"Stopped by {reason} at t = {simulation.time:g} with no checkpoint, since "
-                "checkpoint.keep is 0. Raise it for a run that is to be resumed."
-            )
-        return reason
+            request = Request.GO_ON
+        return None
 
-    def _needs_f(self, step: int) -> bool:
-        cadences = [self._snapshot_cadence, self._checkpoint_cadence, self._cadence_of_passes]
-        return step == self._last_step or any(cadence and step % cadence == 0 for cadence in cadences)
+    def _next_step_must_keep_f(self) -> bool:
+        """Whether any output after the coming step reads f. If none does, local streaming saves a pass."""
+        clock, output = self._clock, self._case.output
+        return (
+            clock.steps_left == 1
+            or clock.is_due_next(output.snapshot_every)
+            or clock.is_due_next(self._case.checkpoint.every)
+            or (self._solver.fields_need_f and clock.is_due_next(output.fields_every))
+        )
 
-    def _record(self, stepped: bool) -> int:
-        """Write what is due at this step, and agree on what comes next."""
+    def _write_output(self, has_stepped: bool) -> None:
+        """Write the records and the snapshot that are due at this step."""
         began = monotonic()
-        simulation = self._simulation
-        at_end = simulation.steps == self._last_step
-        records = {}
-        if at_end or self._is_due(self._record_cadence):
-            records["time"] = simulation.record()
+        solver, output = self._solver, self._case.output
+        records = {}  # by time axis
+        if self._is_due(output.every):
+            records["time"] = solver.record()
             for warning in self._watch.look(records["time"]):
                 self._journal.warn(warning)
-        if at_end or self._is_due(self._field_cadence):
-            if simulation.shares_fields:
-                self._workspace.add_own_fields(simulation)
+        if self._is_due(output.fields_every):
+            if solver.shares_fields:
+                self._workspace.add_own_fields(solver)
             else:
-                records["field_time"] = {**simulation.field_record(), "field_time": simulation.time}
+                records["field_time"] = {**solver.field_record(), "field_time": solver.time}
         if self._case.detector:
-            records["plane_time"] = {**simulation.plane_record(), "plane_time": simulation.time}
-        if self._case.output.probes:
-            records["probe_time"] = {**simulation.probe_record(), "probe_time": simulation.time}
-        if self._snapshot_cadence and (at_end or self._is_due(self._snapshot_cadence)):
-            self._workspace.snapshot(simulation, replace=stepped)
+            records["plane_time"] = {**solver.plane_record(), "plane_time": solver.time}
+        if output.probes:
+            records["probe_time"] = {**solver.probe_record(), "probe_time": solver.time}
+        if output.snapshot_every is not None and self._is_due(output.snapshot_every):
+            self._workspace.snapshot(solver, replace=has_stepped)
         if self._world.is_root:
             try:
-                self._workspace.add_records(simulation.steps, records)
+                self._workspace.add_records(solver.steps, records)
                 if began >= self._next_flush:
                     self._workspace.flush()
                     self._next_flush = began + SECONDS_BETWEEN_FLUSHES
-                if stepped:
-                    self._journal.advance(Progress(simulation.steps, self._last_step, simulation.time))
+                if has_stepped:
+                    total_steps = solver.steps + self._clock.steps_left
+                    self._journal.advance(Progress(solver.steps, total_steps, solver.time))
             except Exception as error:
                 self._failure = error
-        now = monotonic()
-        self._output_seconds += now - began
-        self._deadline.output_took(now - began)
+        seconds = monotonic() - began
+        self._output_seconds += seconds
+        self._deadline.output_took(seconds)
 
-        verdict = self._world.largest(self._own_verdict(now))
+    def _is_due(self, every: float) -> bool:
+        """Every kind of output is also written at the end."""
+        return self._clock.is_due(every) or not self._clock.steps_left
+
+    def _agree(self) -> Request:
+        """The largest request of any rank. If rank 0 has failed, every rank raises its error."""
+        now = monotonic()
+        request = Request(self._world.largest(self._own_request(now)))
         self._agreement_seconds += monotonic() - now
-        if verdict == Verdict.FAILED:
+        if request == Request.FAIL:
             with self._world.together():
                 if self._failure:
                     raise self._failure
-        return verdict
+        return request
 
-    def _own_verdict(self, now: float) -> Verdict:
+    def _own_request(self, now: float) -> Request:
         if self._failure:
-            return Verdict.FAILED
+            return Request.FAIL
         if self._signals.received:
-            return Verdict.SIGNAL
-        if self._world.is_root:  # one clock decides
+            return Request.STOP_FOR_SIGNAL
+        if self._world.is_root:  # the ranks' wall clocks differ, so one of them decides
             if self._deadline.is_near(now):
-                return Verdict.OUT_OF_TIME
-            if (
-                self._case.checkpoint.keep
-                and now - self._last_checkpoint >= 60 * self._case.checkpoint.minutes
-            ):
-                return Verdict.CHECKPOINT
-        return Verdict.GO_ON
-
-    def _reason(self, verdict: int) -> str:
-        if verdict == Verdict.OUT_OF_TIME:
-            return "the wall time"
-        return signal.Signals(self._world.largest(self._signals.received or 0)).name
+                return Request.STOP_FOR_WALL_TIME
+            minutes_since_checkpoint = (now - self._last_checkpoint) / 60
+            if self._case.checkpoint.keep and minutes_since_checkpoint >= self._case.checkpoint.minutes:
+                return Request.CHECKPOINT
+        return Request.GO_ON
 
     def _checkpoint(self) -> None:
         began = monotonic()
-        self._workspace.checkpoint(self._simulation)
+        self._workspace.checkpoint(self._solver)
         self._last_checkpoint = monotonic()
         self._output_seconds += self._last_checkpoint - began
         self._deadline.checkpoint_took(self._last_checkpoint - began)
-
-    def _cadence(self, every: float | None) -> int | None:
-        return None if every is None else self._case.cadence(every)
-
-    def _is_due(self, cadence: int | None) -> bool:
-        return cadence is not None and self._simulation.steps % cadence == 0

@@ -17,11 +17,12 @@ class OldHistory:
 
     def __init__(self, path: Path, start: Start) -> None:
         self._outline, self._inventory = read_outline(path), read_inventory(path)
-        self._start, self._case = start, start.simulation.case
+        self._start, self._case = start, start.solver.case
 
     def records_to_keep(self) -> dict[str, np.ndarray]:
         """For each time axis, the numbers of the sound records before the start."""
-        just_before_start = self._start.simulation.time - self._case.time.step / 2
+        clock = self._start.solver.clock
+        just_before_start = clock.time - (clock.previous_dt or clock.dt) / 2
         return {
             axis: self._inventory.sound[axis][times < just_before_start]
             for axis, times in self._inventory.times.items()

@@ -10,9 +10,11 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import forbidden_changes, shown_setting, what_may_change, with_former_defaults
 from rvm_hpc.driver import starting
 from rvm_hpc.driver.journal import Journal
+from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
+from rvm_hpc.solver.state import saved_grids
 from rvm_hpc.storage import checkpoints
 from rvm_hpc.storage.directory import RunDirectory, leads_to_file
 from rvm_hpc.storage.history.reader import Outline, read_inventory, read_outline
@@ -22,9 +24,9 @@ from rvm_hpc.storage.reading import DamagedError
 
 @dataclass(frozen=True)
 class Start:
-    """A simulation that is ready for its first step in this call, and how it got there."""
+    """A solver that is ready for its first step in this call, and how it got there."""
 
-    simulation: Simulation
+    solver: Solver
     resumed: bool = False
     """Whether it comes from one of the run's own checkpoints."""
     history_records: int = 0
@@ -35,22 +37,22 @@ class Start:
     @property
     def first_new_step(self) -> int:
         """The first step whose earlier output the run replaces. That of a checkpoint's own step stays."""
-        return self.simulation.steps + 1 if self.resumed else self.simulation.steps
+        return self.solver.steps + 1 if self.resumed else self.solver.steps
 
 
 def fresh_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start:
     """Collective. Start at t = 0, or at the state in `start.run`."""
     world.on_root(starting.refuse_own_directory, case, directory.path)
-    simulation = starting.Simulation(case, world.comm)
-    for level, message in simulation.remarks:
+    solver = Simulation(case, world.comm)
+    for level, message in solver.remarks:
         journal.tell(level, message)
-    return Start(simulation)
+    return Start(solver)
 
 
 def find_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start | None:
     """Collective. Where the run in `directory` goes on from, or None if it is finished.
 
-    The simulation's case differs from `case` where the run keeps a default of an earlier release.
+    The solver's case differs from `case` where the run keeps a default of an earlier release.
     """
     if world.on_root(directory.is_overwritten):
         journal.say(
@@ -64,13 +66,13 @@ def find_start(directory: RunDirectory, case: Case, world: World, journal: Journ
         return _without_a_checkpoint(outline, directory, case, world, journal)
 
     start = _newest_sound(paths, directory, case, world, journal)
-    steps = start.simulation.steps
-    _refuse_earlier_end(steps, case, directory)
+    clock = start.solver.clock
+    _refuse_earlier_end(clock.time, case, directory)
     # A run that no longer keeps checkpoints may have reached its end long after the last of them.
-    may_be_finished = steps == case.time.steps or not case.checkpoint.keep
-    if may_be_finished and world.on_root(_is_finished, directory, outline, start.simulation.case):
+    may_be_finished = not clock.steps_left or not case.checkpoint.keep
+    if may_be_finished and world.on_root(_is_finished, directory, outline, start.solver.case):
         return None
-    journal.say(f"Resuming from {paths[steps]}, at t = {start.simulation.time:g}.")
+    journal.say(f"Resuming from {paths[clock.steps]}, at t = {clock.time:g}.")
     return start
 
 
@@ -85,7 +87,7 @@ def _without_a_checkpoint(
     if world.on_root(_is_finished, directory, outline, case):
         return None
     if outline is not None and outline.is_complete:
-        _refuse_earlier_end(outline.last_step, case, directory)
+        _refuse_earlier_end(outline.last_step * case.time.step, case, directory)
     journal.say(f"The run in {directory.path} has no checkpoint, so it starts again from {_beginning(case)}.")
     if given.start and not world.on_root(starting.has_its_state, case):
         journal.warn(f"The state that it first started from has gone, so it looks in {given.start.run} anew.")
@@ -101,24 +103,24 @@ def _newest_sound(
     paths: dict[int, Path], directory: RunDirectory, case: Case, world: World, journal: Journal
 ) -> Start:
     """Collective. Restore the newest of the checkpoints in `paths` that passes all its checksums."""
-    simulation = None
     faults: dict[Path, str] = {}
+    solver: Solver | None
     for step, path in reversed(paths.items()):
         try:
             header = world.on_root(checkpoints.read_header, path)
             if header.step != step:
                 raise DamagedError(f"{path} holds step {header.step}, which its name does not say")
             case = _case_to_go_on_with(json.loads(header.settings), case, directory, journal)
-            if simulation is None or simulation.case is not case:
-                simulation = Simulation.blank(case, world.comm)
-            checkpoints.restore(path, header, simulation)
+            solver = Solver(case, world.comm, grids=saved_grids(case, header.state))
+            checkpoints.restore(path, header, solver)
         except DamagedError as error:
             faults[path] = str(error)
+            solver = None  # frees its f before the next is made
             continue
         for fault in faults.values():
             journal.warn(f"Skipped a damaged checkpoint: {fault}.")
         return Start(
-            simulation,
+            solver,
             resumed=True,
             history_records=header.history_records,
             damaged_checkpoints=tuple(faults),
@@ -133,7 +135,7 @@ def _newest_sound(
 def _case_to_go_on_with(old: dict[str, Any], case: Case, directory: RunDirectory, journal: Journal) -> Case:
     """`case`, with the [start] and the former defaults that the run with the `old` settings had.
 
-    Raises `CaseError` if it is another simulation.
+    Raises `CaseError` if it is another solver.
     """
     case, kept = with_former_defaults(starting.with_recorded_start(case, old), old)
     if changes := forbidden_changes(case, old):
@@ -147,11 +149,11 @@ def _case_to_go_on_with(old: dict[str, Any], case: Case, directory: RunDirectory
     return case
 
 
-def _refuse_earlier_end(step: int, case: Case, directory: RunDirectory) -> None:
-    if case.time.steps < step:
+def _refuse_earlier_end(time_reached: float, case: Case, directory: RunDirectory) -> None:
+    if case.time.steps < round(time_reached / case.time.step):
         raise CaseError(
             f"time.end is {case.time.end:g}, but the run in {directory.path} has already reached "
-            f"t = {step * case.time.step:g}. Give that end or a later one, or start again with --overwrite."
+            f"t = {time_reached:g}. Give that end or a later one, or start again with --overwrite."
         )
 
 

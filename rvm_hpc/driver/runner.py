@@ -19,8 +19,9 @@ from rvm_hpc.driver.starting import refuse_own_directory
 from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.clock import Clock
 from rvm_hpc.parallel.world import World
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 from rvm_hpc.storage.history.reader import Outline, read_outline
 from rvm_hpc.version import __version__
 
@@ -77,23 +78,25 @@ def run(
         workspace.claim(may_hold_run=resume or overwrite)
         start = (find_start if resume else fresh_start)(workspace.directory, case, world, journal)
         if start is None:
-            journal.say(f"The run in {path} has already reached t = {case.time.steps * case.time.step:g}.")
+            clock = Clock(case)
+            clock.start_at(clock.end)
+            journal.say(f"The run in {path} has already reached t = {clock.time:g}.")
             outline = world.on_root(read_outline, workspace.directory.history)
-            return world.broadcast(_result(path, case, outline, case.time.steps, {}, began))
+            return world.broadcast(_result(path, clock, outline, {}, began))
 
-        simulation = start.simulation
-        case = simulation.case  # an older run keeps the defaults that it began with
-        journal.say(_opening(simulation, path))
+        solver = start.solver
+        case = solver.case  # an older run keeps the defaults that it began with
+        journal.say(_opening(solver, path))
         for warning in world.on_root(case_warnings, case):
             journal.warn(warning)
         workspace.prepare(start, overwrite)
-        deadline = Deadline(math.inf if wall_time is None else began + wall_time, simulation)
-        loop = Loop(simulation, workspace, journal, signals, deadline)
+        deadline = Deadline(math.inf if wall_time is None else began + wall_time, solver)
+        loop = Loop(solver, workspace, journal, signals, deadline)
         # After a checkpoint of its own, a run from start.run never needs that other run again.
         reason_to_stop = loop.run(checkpoint_at_once=case.start is not None and not start.resumed)
 
         outline = world.on_root(read_outline, workspace.directory.history)
-        result = world.broadcast(_result(path, case, outline, simulation.steps, loop.timings, began))
+        result = world.broadcast(_result(path, solver.clock, outline, loop.timings, began))
         journal.say(_summary(result, reason_to_stop, outline.initial_energy))
         return result
 
@@ -105,14 +108,12 @@ def _check_options(resume: bool, overwrite: bool, wall_time: float | None) -> No
         raise CaseError(f"wall_time: {wall_time!r} is not a duration. Give a number of seconds, 0 or more.")
 
 
-def _result(
-    path: Path, case: Case, outline: Outline, steps: int, timings: dict[str, float], began: float
-) -> RunResult:
+def _result(path: Path, clock: Clock, outline: Outline, timings: dict[str, float], began: float) -> RunResult:
     return RunResult(
         directory=path,
-        finished=steps == case.time.steps,
-        time=steps * case.time.step,
-        steps=steps,
+        finished=clock.steps_left == 0,
+        time=clock.time,
+        steps=clock.steps,
         timings=timings,
         seconds=time.monotonic() - began,
         energy_error=outline.largest_energy_error,
@@ -120,14 +121,14 @@ def _result(
     )
 
 
-def _opening(simulation: Simulation, path: Path) -> str:
-    case = simulation.case
+def _opening(solver: Solver, path: Path) -> str:
+    case, clock = solver.case, solver.clock
     grids = [" × ".join(map(str, (*case.space.points, *species.points))) for species in case.species.values()]
     return (
         f"rvm-hpc {__version__}: {case.title or case.name}\n"
         f"  {' + '.join(grids)} points, {case.scheme.method} of order {case.scheme.order}, "
-        f"{counted(case.time.steps - simulation.steps, 'step')} to t = {case.time.steps * case.time.step:g}\n"
-        f"  {counted(simulation.world.size, 'rank')} × {counted(simulation.threads, 'thread')}, "
+        f"{counted(clock.steps_left, 'step')} to t = {clock.end:g}\n"
+        f"  {counted(solver.world.size, 'rank')} × {counted(solver.threads, 'thread')}, "
         f"writing to {path}"
     )
 

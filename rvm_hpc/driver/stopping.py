@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from types import FrameType
 from typing import Any
 
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 
 # Until a checkpoint has been timed, assume a slow file system.
 BYTES_PER_SECOND_PER_NODE = 1e8
@@ -61,16 +61,16 @@ class Signals:
 class Deadline:
     """Says when one more step, its output and a checkpoint might no longer fit."""
 
-    def __init__(self, moment: float, simulation: Simulation) -> None:
+    def __init__(self, moment: float, solver: Solver) -> None:
         """`moment` is on the clock of `time.monotonic`."""
         self._moment = moment
         # In seconds, the longest of each so far.
         self._longest_step = self._longest_output = self._longest_checkpoint = 0.0
         # Local streaming may need one more step, which keeps f for the checkpoint.
-        self._steps_to_stop = 2 if simulation.case.scheme.streaming == "local" else 1
-        nodes = simulation.world.size / simulation.world.node_size
+        self._steps_to_stop = 2 if solver.stepper.advection.is_local else 1
+        nodes = solver.world.size / solver.world.node_size
         bytes_per_second = min(nodes * BYTES_PER_SECOND_PER_NODE, MOST_BYTES_PER_SECOND)
-        self._guessed_checkpoint = 8 * simulation.case.f_points / bytes_per_second
+        self._guessed_checkpoint = 8 * solver.case.f_points / bytes_per_second
 
     def step_took(self, seconds: float) -> None:
         self._longest_step = max(self._longest_step, seconds)

@@ -10,7 +10,7 @@ from rvm_hpc.driver.journal import Journal
 from rvm_hpc.driver.resume import Start
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
-from rvm_hpc.solver.simulation import Simulation
+from rvm_hpc.solver.solver import Solver
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checkpoints import write_checkpoint
 from rvm_hpc.storage.directory import RunDirectory
@@ -45,8 +45,8 @@ class Workspace:
     def prepare(self, start: Start, overwrite: bool) -> None:
         """Collective. Clear the way, open the history and the log, and try a write of all the ranks."""
         self.world.on_root(self._prepare, start, overwrite)
-        if start.simulation.case.checkpoint.keep:  # better to hear of it now than after half an hour
-            prove_writable(self.directory.checkpoints.path(start.simulation.steps), self.world)
+        if start.solver.case.checkpoint.keep:  # better to hear of it now than after half an hour
+            prove_writable(self.directory.checkpoints.path(start.solver.steps), self.world)
 
     def add_records(self, step: int, records: Mapping[str, Mapping[str, Any]]) -> None:
         """`records` has the values of one record for each time axis on which one is due."""
@@ -55,11 +55,11 @@ class Workspace:
         if "time" in records:
             self._last_record_step = step
 
-    def add_own_fields(self, simulation: Simulation) -> None:
+    def add_own_fields(self, solver: Solver) -> None:
         """Collective. Add a record of the fields, of which each rank has only its own block."""
-        record = simulation.own_field_record()
-        rooms = self.world.on_root(self._reserve_room, simulation.time)
-        checksum = write_blocks(self.directory.history, rooms, record, simulation)
+        record = solver.own_field_record()
+        rooms = self.world.on_root(self._reserve_room, solver.time)
+        checksum = write_blocks(self.directory.history, rooms, record, solver)
         self.world.on_root(lambda: self._history.adopt_room(rooms, checksum))
 
     def _reserve_room(self, time: float) -> dict[str, range]:
@@ -70,25 +70,25 @@ class Workspace:
         self._lock.confirm()
         self._history.flush()
 
-    def snapshot(self, simulation: Simulation, replace: bool) -> None:
+    def snapshot(self, solver: Solver, replace: bool) -> None:
         """Collective. Write a snapshot. Without `replace`, one that is already there at this step stays."""
 
         def is_wanted() -> bool:
             self._lock.confirm()
-            return replace or not status(self.directory.snapshots.path(simulation.steps))
+            return replace or not status(self.directory.snapshots.path(solver.steps))
 
         if self.world.on_root(is_wanted):
-            write_snapshot(self.directory.snapshots, simulation)
+            write_snapshot(self.directory.snapshots, solver)
 
-    def checkpoint(self, simulation: Simulation) -> None:
+    def checkpoint(self, solver: Solver) -> None:
         """Collective. Put the history on disk, then write a checkpoint, and only then remove older ones."""
-        if simulation.shares_fields:
+        if solver.shares_fields:
             with self.world.together():
                 sync_own_blocks(self.directory.history)
-        records = self.world.on_root(self._sync_history, simulation.steps)
-        if keep := simulation.case.checkpoint.keep:
-            write_checkpoint(self.directory.checkpoints.path(simulation.steps), simulation, records)
-            self._journal.note(f"Checkpoint at t = {simulation.time:g}, step {simulation.steps}.")
+        records = self.world.on_root(self._sync_history, solver.steps)
+        if keep := solver.case.checkpoint.keep:
+            write_checkpoint(self.directory.checkpoints.path(solver.steps), solver, records)
+            self._journal.note(f"Checkpoint at t = {solver.time:g}, step {solver.steps}.")
             with self.world.together(), files.writing(self.directory.checkpoints.folder):
                 if self.world.is_root:
                     self.directory.checkpoints.keep_newest(keep)
@@ -123,7 +123,7 @@ class Workspace:
             )
 
     def _prepare(self, start: Start, overwrite: bool) -> None:
-        directory, simulation = self.directory, start.simulation
+        directory, solver = self.directory, start.solver
         with files.writing(directory.path):
             if not self._is_locked:
                 directory.path.mkdir(parents=True, exist_ok=True)
@@ -137,16 +137,16 @@ class Workspace:
             self._journal.open(directory.log)
             self._history = patient(HistoryWriter)(
                 directory.history,
-                simulation.case,
+                solver.case,
                 keep=clearing.kept_records,
-                in_blocks=simulation.shares_fields,
+                in_blocks=solver.shares_fields,
             )
             self._is_prepared = True
-            directory.write_case(simulation.case)
+            directory.write_case(solver.case)
         if self._history.records < start.history_records:
             self._journal.warn(
                 f"The history has only {self._history.records} of its {start.history_records} records "
-                f"before t = {simulation.time:g}. The run goes on; only a new run can bring back the rest."
+                f"before t = {solver.time:g}. The run goes on; only a new run can bring back the rest."
             )
 
     def _sync_history(self, step: int) -> int:

@@ -78,7 +78,8 @@ def discard(path: Path) -> None:
     if is_our_output(path):
         path.unlink()
     elif status(path):
-        logger.warning("%s is not as rvm-hpc left it, so it is set aside as %s.", path, set_aside(path))
+        reason = "is yours, or edited, or from an earlier release"
+        logger.warning("%s %s, so it is set aside as %s.", path, reason, set_aside(path))
 
 
 def set_aside(path: Path, *, leave_a_copy: bool = False) -> Path:

@@ -13,11 +13,11 @@ from rvm_hpc.case.schema.start import Start
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Rows
 from rvm_hpc.parallel.layout import TiledMatrix
-from rvm_hpc.solver.simulation import Simulation
-from rvm_hpc.storage.checksums import CHECKSUM_INDEX, CHECKSUMS, VALUES_READ_AT_ONCE, checksums
+from rvm_hpc.solver.solver import Solver
+from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums
 from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.files import as_text
-from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT
+from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, snapshot_checksum
 from rvm_hpc.storage.origin import read_origin
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient, status
 from rvm_hpc.storage.shared import stretches
@@ -152,21 +152,24 @@ def _datasets_of_whole_f(snapshot: Snapshot, settings: dict[str, Any]) -> dict[s
     return datasets
 
 
-def read_snapshot_into(simulation: Simulation, state: SavedState) -> dict[str, np.ndarray]:
-    """Collective. Put a snapshot's f into a blank simulation, and return each field at this rank's rows."""
-    world, rows = simulation.world, simulation.rows
+def read_snapshot_into(solver: Solver, state: SavedState) -> tuple[dict[str, np.ndarray], np.ndarray | None]:
+    """Collective. Put a snapshot's f into an empty solver.
+
+    Returns each field at this rank's rows, and the guide field if the snapshot has recorded it.
+    """
+    world, rows = solver.world, solver.rows
     snapshot = world.on_root(read_snapshot, state.path)
-    fields = {name: TiledMatrix(np.zeros((1, len(rows), 1)), 1) for name in simulation.case.field_names}
+    fields = {name: TiledMatrix(np.zeros((1, len(rows), 1)), 1) for name in solver.case.field_names}
     targets = {snapshot.meshes[name].dataset: matrix for name, matrix in fields.items()}
     for name, dataset in _datasets_of_whole_f(snapshot, state.settings).items():
-        targets[dataset] = simulation.species[name].f
+        targets[dataset] = solver.species[name].f
     for dataset, matrix in targets.items():
         with world.together():
-            found, written = _read_rows(state.path, dataset, rows, simulation.space.shape, matrix)
+            found, written = _read_rows(state.path, dataset, rows, solver.space.shape, matrix)
         world.sum_in_place(found)
         if written is not None and found[0] != written:
             raise DamagedError(f"{state.path} is damaged: {dataset} fails its checksum")
-    return {name: matrix.tiles[0, :, 0] for name, matrix in fields.items()}
+    return {name: matrix.tiles[0, :, 0] for name, matrix in fields.items()}, snapshot.guide_field
 
 
 @patient
@@ -175,8 +178,7 @@ def _read_rows(
 ) -> tuple[np.ndarray, np.uint64 | None]:
     """Read these points of a space of this `shape` from the dataset `name`, into `matrix`.
 
-    Returns their share of the dataset's checksum, and the whole checksum as it was written. Release 1.0.0
-    wrote none.
+    Returns their share of the dataset's checksum, and the whole checksum as it was written, if any was.
     """
     checksum, width = np.zeros(1, np.uint64), matrix.shape[1]
     with open_to_read(path) as file:
@@ -189,5 +191,4 @@ def _read_rows(
                 matrix.write(slice(own.start, own.start + count), slice(None), values)
                 checksum += checksums(values.reshape(1, -1), first * width)
                 own, first = slice(own.start + count, own.stop), first + count
-        index = dataset.attrs.get(CHECKSUM_INDEX)
-        return checksum, None if index is None else file[CHECKSUMS][index]
+        return checksum, snapshot_checksum(file, dataset)

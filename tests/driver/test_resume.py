@@ -292,4 +292,4 @@ def test_f_at_the_step_of_a_checkpoint_is_the_same_to_the_bit_after_a_resume(tmp
     )
     unbroken = Simulation(case)
     unbroken.step(5)
-    assert np.array_equal(start.simulation.distribution("electrons"), unbroken.distribution("electrons"))
+    assert np.array_equal(start.solver.distribution("electrons"), unbroken.distribution("electrons"))

@@ -4,6 +4,7 @@ import logging
 import shutil
 import tomllib
 
+import h5py
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -363,12 +364,10 @@ def test_damage_to_another_state_blocks_only_a_start_from_the_latest(tmp_path):
 
 
 @pytest.mark.parametrize("changes", [{}, {"time.step": 0.15}, LOCAL | {"time.step": 0.15}], ids=str)
-def test_a_run_that_dies_at_its_start_resumes_without_the_earlier_run(tmp_path, monkeypatch, changes):
+def test_a_run_that_dies_at_its_first_step_resumes_without_the_earlier_run(tmp_path, changes):
     def die(progress):
-        if progress.time > 1.4:
-            raise KeyboardInterrupt
+        raise KeyboardInterrupt
 
-    monkeypatch.setattr("rvm_hpc.driver.journal.SECONDS_BETWEEN_CALLS", 0)
     run(case := small_case(), tmp_path / "first")
     second = started_from(case, tmp_path / "first", changes | {"time.end": 1.8})
     run(second, tmp_path / "whole")
@@ -443,3 +442,26 @@ def test_a_changed_table_that_only_f_uses_is_refused(tmp_path):
     run(case, tmp_path / "first")
     with pytest.raises(CaseError, match=r"^tables\.n: .* would do nothing"):
         Simulation(started_from(case, tmp_path / "first", {"tables.n.file": str(tmp_path / "new.csv")}))
+
+
+@pytest.mark.parametrize("guide_field", [0, 0.2])
+def test_light_that_is_being_absorbed_is_not_taken_for_a_guide_field(tmp_path, guide_field):
+    """The absorber gives Bz a mean while it damps the pulse. Once the pulse has gone, so must that."""
+    document = {
+        "physics": {"c": 1, "relativistic": False, "background": "matched"},
+        "space": {"length": 50, "points": 80},
+        "species": {"e": {"charge": 0, "p_max": [5, 5], "points": [12, 10], "f": maxwellian(2, 1)}},
+        "fields": {"Bz": guide_field},
+        "laser": {"a": {"frequency": 1, "a0": 1, "position": 20, "envelope": "exp(-((t - 24)/8)^2)"}},
+        "absorber": {"rate": "2*(maximum(1 - x/12.57, 0)^2 + maximum(1 - (50 - x)/12.57, 0)^2)"},
+        "time": {"step": 0.25, "end": 48},
+        "output": {"every": 48, "snapshot_every": 48},
+        "checkpoint": {"keep": 0},
+    }
+    run(case := load_case(document), tmp_path)
+    assert abs(history(tmp_path)["Bz"][-1].mean() - guide_field) > 1e-3
+    later = started_from(case, tmp_path, {"time.end": 200})
+    assert at_end(later).field("Bz").mean() == pytest.approx(guide_field, abs=1e-5)
+    with h5py.File(tmp_path / "snapshots" / "snapshot_0000000192.h5", "r+") as file:
+        del file.attrs["guide_field"]  # as release 2.0.0 wrote it
+    assert at_end(later).field("Bz").mean() == pytest.approx(guide_field, abs=1e-5)

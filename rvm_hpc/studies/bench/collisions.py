@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.driver.starting import Simulation
+from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.studies.bench.grids import grid_name, relativistic_landau, with_collisions
 from rvm_hpc.studies.bench.problems import gkeyll_table, stepping_seconds, time_series
 from rvm_hpc.studies.bench.timing import CopyTimer, Details, Figure, seconds

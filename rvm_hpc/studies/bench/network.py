@@ -11,7 +11,7 @@ from typing import Any
 
 import psutil
 
-from rvm_hpc.driver.starting import Simulation
+from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.errors import RunError
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.world import World, own_communicator

@@ -13,7 +13,7 @@ import numpy as np
 
 from rvm_hpc.analysis.fit.mode import peak_rate
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.driver.starting import Simulation
+from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.errors import RunError
 from rvm_hpc.studies.bench.processes import cause_of
 from rvm_hpc.studies.bench.timing import CopyTimer, Details, Figure, seconds

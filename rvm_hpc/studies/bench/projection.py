@@ -10,7 +10,7 @@ from statistics import median
 from typing import NamedTuple
 
 from rvm_hpc.case import Case
-from rvm_hpc.driver.starting import Simulation
+from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.advection.local_costs import share_of_halos_between_nodes

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from statistics import median
 
-from rvm_hpc.driver.starting import Simulation
+from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.studies.bench.grids import Changes, grid_name, relativistic_landau
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Details, Figure, seconds
 

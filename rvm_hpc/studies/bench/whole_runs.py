@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 from rvm_hpc.driver import run
-from rvm_hpc.driver.starting import Simulation
+from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.threads import allowed_cores
 from rvm_hpc.parallel.world import World, own_communicator
