@@ -142,9 +142,15 @@ def test_kernels_compile_side_by_side_even_if_a_helper_fails(python, kernels, tm
 
 
 @pytest.mark.mpi
-def test_only_one_rank_compiles(python, kernels, tmp_path):
+def test_only_one_rank_compiles_and_may_start_a_helper(python, kernels, tmp_path):
     script = IMPORTS + (
-        "from rvm_hpc.parallel.world import World\nWorld().in_waves(lambda: print(caller.bind(7)()))"
+        "from rvm_hpc.kernels.runtime.kernel import compiling_together\n"
+        "from rvm_hpc.parallel.world import World\n"
+        "def bind():\n"
+        "    with compiling_together(cores=2):\n"
+        "        calls = caller.bind(3), caller.bind(4.0)\n"
+        "    print(int(sum(call() for call in calls)))\n"
+        "World().in_waves(bind)"
     )
     done = python(script, ranks=3, env={"NUMBA_CACHE_DIR": tmp_path / "cache"})
     assert (done.returncode, done.stdout.count("14"), done.stderr.count("Compiling")) == (0, 3, 1)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numba
 import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
 
 from rvm_hpc.kernels.runtime import linking
 from rvm_hpc.kernels.runtime.cache import kernel_file, read, write
@@ -104,7 +105,10 @@ class MachineCode:
 
         return compile_and_call
 
+    @global_compiler_lock
     def _put_in_memory(self, object_code: bytes) -> None:
+        if self._engine is not None:  # another Python thread came first, and may be running that copy
+            return
         engine = linking.load(object_code, self.kernel.starts_threads)
         if self.kernel.for_workers:
             self.thread_entry[0] = engine.get_function_address(FROM_THREAD)

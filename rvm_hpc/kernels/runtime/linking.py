@@ -46,7 +46,6 @@ def _module_of(library: Any) -> binding.ModuleRef:
     return library.module if isinstance(library, Translation) else library._get_module_for_linking()
 
 
-@global_compiler_lock
 def load(object_code: bytes, starts_threads: bool) -> binding.ExecutionEngine:
     """Put an object file in memory, where it stays as long as the result is kept.
 

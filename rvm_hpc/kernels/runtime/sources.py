@@ -31,7 +31,7 @@ def _files_of(name: str) -> list[Path]:
     return sorted(place.rglob("[!.]*.py") if place.is_dir() else place.parent.glob(f"{place.name}.py"))
 
 
-# Read before any kernel is imported, since every one of them imports this module first.
+# Read as the first kernel is imported, and not when one is bound, which may be long after an edit.
 SOURCES = _read_sources()
 
 
