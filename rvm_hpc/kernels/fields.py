@@ -129,6 +129,8 @@ def _quiet_kick(
                 fields[mode, d, MAGNETIC] = before + jump
                 lost += modes.weights[mode] * (_square(before) - _square(before + jump)) / 2
                 arrays.induced[mode, d] = -jump * (magnetostatic[mode] / length)
+        elif length != 0:  # a step that has been shortened may resolve this mode now
+            arrays.induced[mode, 1] = arrays.induced[mode, 2] = 0.0
     return lost
 
 

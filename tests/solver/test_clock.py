@@ -114,3 +114,12 @@ def test_a_checkpoint_keeps_a_changed_step_bit_for_bit(streaming, steps_since, t
         assert np.array_equal(all_fields(resumed), all_fields(unbroken))
         resumed.step()
         unbroken.step()
+
+
+def test_a_mode_that_a_shorter_step_resolves_reports_no_induced_field_from_before():
+    simulation = Simulation(stirred([8], [14, 12], {"physics.c": 100}))
+    simulation.step()
+    assert simulation.stepper.fields.induced.any()
+    simulation.stepper.retime(0.005)
+    simulation.step(2)
+    assert not simulation.stepper.fields.induced.any()
