@@ -55,6 +55,3 @@ def joined_substeps(scheme: Scheme, dt: float, next_dt: float, omega: np.ndarray
 def steady_substeps(scheme: Scheme, dt: float) -> list[JoinedSubstep]:
     """Those of a run whose step stays `dt`, for their lengths and times alone."""
     return joined_substeps(scheme, dt, dt, omega=np.zeros(1))
-
-
-from rvm_hpc.numerics.clock import first_step as first_step  # noqa: E402

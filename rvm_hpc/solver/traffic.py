@@ -4,7 +4,6 @@ from rvm_hpc.backend.backend import Backend
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.solver.advection import advection_of
 from rvm_hpc.solver.advection.base import Traffic
-from rvm_hpc.solver.advection.local_costs import share_of_halos_between_nodes as share_of_halos_between_nodes
 
 _DOUBLE = 8  # bytes
 
