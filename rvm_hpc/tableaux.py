@@ -43,6 +43,12 @@ TABLEAUX = {
     "crank-nicolson": _theta_method(0.5),
 }
 
+# Lobatto IIIA, of order 4, which keeps the amplitude of light at any frequency. It is the corrected method's
+# own.
+LOBATTO = Tableau(
+    a=((0.0, 0.0, 0.0), (5 / 24, 1 / 3, -1 / 24), (1 / 6, 2 / 3, 1 / 6)), b=(1 / 6, 2 / 3, 1 / 6), order=4
+)
+
 INTEGRATORS = (*TABLEAUX, "theta", "exact")
 
 

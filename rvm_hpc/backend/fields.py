@@ -5,7 +5,15 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rvm_hpc.backend import Call
-from rvm_hpc.kernels.fields import FieldArrays, ModeTable, Update, advance_fields, cartesian_impulses
+from rvm_hpc.kernels.fields import (
+    FieldArrays,
+    ImpulseWork,
+    ModeTable,
+    QuietKick,
+    Update,
+    advance_fields,
+    cartesian_impulses,
+)
 from rvm_hpc.kernels.runtime.compile import STRIP
 from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.spectral.fft import make_plan, modes_to_points, points_to_modes
@@ -35,26 +43,34 @@ class FourierTransform:
 class MaxwellKernels:
     """They apply the matrices of `numerics.schemes` to each mode."""
 
-    def __init__(self, modes: Modes, obeys_ampere: np.ndarray, c: float) -> None:
-        self._inverse_c = 1 / c
-        self._modes = ModeTable(
+    def __init__(self, modes: Modes, obeys_ampere: np.ndarray, c: float, guide_field: np.ndarray) -> None:
+        self._inverse_c, self._guide_field = 1 / c, guide_field
+        self.modes = ModeTable(
             frames=modes.frames,
             weights=modes.weights,
             inverse_wavenumber=modes.inverse_wavenumber,
             obeys_ampere=obeys_ampere,
         )
+        self.impulse_modes = np.zeros((len(modes), 9), complex)  # in the layout of `Impulses.values`
 
-    def bind_impulses(self, kick: Kick, fields: np.ndarray, guide_field: np.ndarray, out: np.ndarray) -> Call:
-        """The call that fills `out` (modes, early E or B or late E, axis) with the impulses of a kick."""
-        lengths = float(kick.early), float(kick.length), float(kick.late)
-        return cartesian_impulses.bind(
-            fields, self._modes, kick.impulse, lengths, self._inverse_c, guide_field, out
+    def impulse_work(self, kick: Kick) -> ImpulseWork:
+        return ImpulseWork(
+            impulse=kick.impulse,
+            lengths=(float(kick.early), float(kick.length), float(kick.late)),
+            inverse_c=self._inverse_c,
+            guide_field=self._guide_field,
+            out=self.impulse_modes.reshape(-1, 3, 3),
         )
+
+    def bind_impulses(self, kick: Kick, fields: np.ndarray) -> Call:
+        """The call that fills `impulse_modes` with what these fields do over a kick."""
+        return cartesian_impulses.bind(fields, self.modes, self.impulse_work(kick))
 
     def bind_advance(
         self, kick: Kick, updates: Sequence[Update], arrays: FieldArrays, sources: np.ndarray
     ) -> Callable[[], tuple[Energies, Energies]]:
         """The call that takes the fields from this kick through two updates, to the next kick."""
-        return advance_fields.bind(
-            arrays, sources, self._modes, kick.magnetostatic, float(kick.length), *updates
+        quiet = QuietKick(
+            magnetostatic=kick.magnetostatic, length=float(kick.length), is_felt=kick.is_corrected
         )
+        return advance_fields.bind(arrays, sources, self.modes, quiet, *updates)

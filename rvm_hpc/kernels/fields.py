@@ -45,13 +45,27 @@ class Update(NamedTuple):
     given_current: np.ndarray  # (modes, stages, axis): that of antennas. It has no modes if there are none
 
 
+class ImpulseWork(NamedTuple):
+    impulse: np.ndarray  # the matrix of `numerics.schemes.Kick` for the transverse fields
+    lengths: tuple[float, float, float]  # of the shift, the turn and the shift
+    inverse_c: float
+    guide_field: np.ndarray
+    out: np.ndarray  # (modes, those three, Cartesian axis)
+
+
+class QuietKick(NamedTuple):
+    magnetostatic: np.ndarray  # H for a unit of current, in the modes that follow it at once
+    length: float
+    is_felt: bool  # whether particles have felt the induced E, and so have paid for the change of H
+
+
 @inline
 def _square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag
 
 
 @inline
-def _current(sources: np.ndarray, sample: int, mode: int, frames: np.ndarray, direction: int) -> complex:
+def current_along(sources: np.ndarray, sample: int, mode: int, frames: np.ndarray, direction: int) -> complex:
     """The particles' current along one direction of a mode's frame."""
     return (
         frames[mode, direction, 0] * sources[sample, mode, 1]
@@ -91,7 +105,7 @@ def _apply(arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, update: U
                 for sample in range(update.stage_samples.shape[1]):
                     share = update.stage_samples[stage, sample]
                     if share != 0:
-                        currents[stage] += share * _current(sources, sample, mode, modes.frames, d)
+                        currents[stage] += share * current_along(sources, sample, mode, modes.frames, d)
             electric, magnetic = fields[mode, d, ELECTRIC], fields[mode, d, MAGNETIC]
             balance += (_square(electric) + _square(magnetic)) / 2
             # The matrix gives the new E and H, and then the E that each stage's current works against.
@@ -114,24 +128,30 @@ def _apply(arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, update: U
 
 @inline
 def _quiet_kick(
-    arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, magnetostatic: np.ndarray, length: float
-) -> float:
-    """H jumps by the magnetostatic field of the current that the kick has added. Returns the energy lost.
+    arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, kick: QuietKick, update: Update
+) -> tuple[float, float]:
+    """H jumps by the magnetostatic field of the current that the kick has added.
 
-    `induced` becomes the E that Faraday's law gives for this change of B over the kick's `length`.
+    `induced` becomes the E that Faraday's law gives for this change of B. Returns the energy damped, and the
+    work of the given current, which `update` has at its first stage.
     """
-    fields, lost = arrays.at_kick, 0.0
+    fields, damped, given = arrays.at_kick, 0.0, 0.0
     for mode in range(len(fields)):
-        if magnetostatic[mode] != 0:
+        response = kick.magnetostatic[mode]
+        if response != 0:
             for d in range(1, 3):
-                added_current = _current(sources, 0, mode, modes.frames, d) - arrays.current[mode, d]
-                before, jump = fields[mode, d, MAGNETIC], magnetostatic[mode] * added_current
+                added_current = current_along(sources, 0, mode, modes.frames, d) - arrays.current[mode, d]
+                before, jump = fields[mode, d, MAGNETIC], response * added_current
                 fields[mode, d, MAGNETIC] = before + jump
-                lost += modes.weights[mode] * (_square(before) - _square(before + jump)) / 2
-                arrays.induced[mode, d] = -jump * (magnetostatic[mode] / length)
-        elif length != 0:  # a step that has been shortened may resolve this mode now
+                arrays.induced[mode, d] = -jump * (response / kick.length)
+                if kick.is_felt:
+                    driving = _given_current(update, 0, mode, modes.frames, d).conjugate()
+                    given += modes.weights[mode] * response * (jump * driving).real
+                else:
+                    damped += modes.weights[mode] * (_square(before) - _square(before + jump)) / 2
+        elif kick.length != 0:  # a step that has been shortened may resolve this mode now
             arrays.induced[mode, 1] = arrays.induced[mode, 2] = 0.0
-    return lost
+    return damped, given
 
 
 @Kernel
@@ -139,8 +159,7 @@ def advance_fields(
     arrays: FieldArrays,
     sources: np.ndarray,
     modes: ModeTable,
-    magnetostatic: np.ndarray,
-    kick_length: float,
+    kick: QuietKick,
     first: Update,
     second: Update,
 ) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -148,30 +167,20 @@ def advance_fields(
 
     Returns, for each update, the energy damped and the work of the given current.
     """
-    lost_in_kick = _quiet_kick(arrays, sources, modes, magnetostatic, kick_length)
+    damped_in_kick, given_in_kick = _quiet_kick(arrays, sources, modes, kick, first)
     damped, given = _apply(arrays, sources, modes, first)
     for mode in range(len(arrays.at_kick)):
         for d in range(3):
             arrays.recorded[mode, d, ELECTRIC] = arrays.at_kick[mode, d, ELECTRIC]
             arrays.recorded[mode, d, MAGNETIC] = arrays.at_kick[mode, d, MAGNETIC]
-            arrays.current[mode, d] = _current(sources, second.end, mode, modes.frames, d)
-    return (lost_in_kick + damped, given), _apply(arrays, sources, modes, second)
+            arrays.current[mode, d] = current_along(sources, second.end, mode, modes.frames, d)
+    return (damped_in_kick + damped, given_in_kick + given), _apply(arrays, sources, modes, second)
 
 
-@Kernel
-def cartesian_impulses(
-    fields: np.ndarray,
-    modes: ModeTable,
-    impulse: np.ndarray,
-    lengths: tuple[float, float, float],
-    inverse_c: float,
-    guide_field: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Fill `out` (modes, 3, axis) with the time integrals of E, B and E over a kick's shift, turn and shift.
-
-    Those last `lengths`, and `impulse` is the matrix of `numerics.schemes.Kick` for the transverse fields.
-    """
+@part
+def fill_impulses(fields: np.ndarray, modes: ModeTable, work: ImpulseWork) -> None:
+    """The time integrals of E, B and E over a kick's shift, turn and shift, from steady `fields`."""
+    impulse, lengths, inverse_c, guide_field, out = work
     frames = modes.frames
     for mode in range(len(fields)):
         for which in range(3):
@@ -191,3 +200,8 @@ def cartesian_impulses(
             for axis in range(3):
                 uniform = guide_field[axis] + inverse_c * fields[mode, axis, MAGNETIC]
                 out[mode, _TURN, axis] = lengths[_TURN] * uniform
+
+
+@Kernel
+def cartesian_impulses(fields: np.ndarray, modes: ModeTable, work: ImpulseWork) -> None:
+    fill_impulses(fields, modes, work)

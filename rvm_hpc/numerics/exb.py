@@ -9,6 +9,7 @@ These functions take plain numbers, so that the kernels compile them and linear 
 import math
 
 LARGEST_HALF_ANGLE = 1.0  # radians. A stretch for more would make the kick unstable
+NEGLIGIBLE_HALF_ANGLE = 1e-4  # Its square, which is the size of the correction, does not matter
 NO_TURN = 1e-12  # radians in a kick. The direction of a weaker B is only rounding
 
 

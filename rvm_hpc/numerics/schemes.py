@@ -13,6 +13,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, Scheme
 from rvm_hpc.numerics import exb
+from rvm_hpc.numerics.corrected import corrected_update, darwin_response
 from rvm_hpc.numerics.maxwell import FieldUpdate, coupled_stream, leapfrog, light, stream
 from rvm_hpc.tableaux import tableau
 
@@ -30,7 +31,7 @@ class Kick:
     The matrix `impulse[mode]` takes the transverse (E, H) to the time integrals of E over the first shift, H
     over the turn, and E over the second shift. After the kick, H gains `magnetostatic[mode]` times the change
     of the transverse current. With `corrects_exb`, the shifts across the turn are scaled so that particles
-    drift at E × B/B².
+    drift at E × B/B². If it `is_corrected`, the impulses are of the Ē and H̄ of `solver.fields.corrected`.
     """
 
     early: float
@@ -38,6 +39,7 @@ class Kick:
     impulse: np.ndarray
     magnetostatic: np.ndarray
     corrects_exb: bool = False
+    is_corrected: bool = False
 
     @property
     def length(self) -> float:
@@ -105,6 +107,16 @@ def _coupled(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float)
     )
 
 
+def _corrected(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
+    """Half a step of light or Darwin modes, the corrected kick, and the other half."""
+    response = darwin_response(omega, dt)
+    return Substep(
+        corrected_update(omega, response, h1),
+        Kick(h1, h2, _frozen_fields(omega, h1, h2), response, corrects_exb=True, is_corrected=True),
+        corrected_update(omega, response, h2),
+    )
+
+
 def _h_split(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
     """Stream(h1), leapfrog steps of the fields together with the kick, Stream(h2)."""
     length = h1 + h2
@@ -129,6 +141,7 @@ def _frozen_fields(omega: np.ndarray, early: float, late: float) -> np.ndarray:
 # Each gives a substep that streams for h1 before its kick and for h2 after it, within a step of dt.
 _METHODS: dict[str, Callable[[Scheme, np.ndarray, float, float, float], Substep]] = {
     "ap-vm": _ap_vm,
+    "corrected": _corrected,
     "coupled": _coupled,
     "h-split": _h_split,
 }

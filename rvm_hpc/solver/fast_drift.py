@@ -1,15 +1,14 @@
 """What the correction of the E×B drift must know of a species that drifts at a relativistic speed."""
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.flow import count_and_flux, drift_over_c, in_pieces
 
 FAST = 0.3  # of c: the rms drift from which a species counts as fast
-_POINTS_AT_ONCE = 2**16  # of f
 
 
 class FastDrift(NamedTuple):
@@ -27,23 +26,23 @@ def measure_fast_drift(species: Distribution, world: World) -> FastDrift | None:
     y along E, that takes a stretch of 1 + (qB dt/m)² ⟨(1 − 2vx² + u vx (1 − 3vy²)/2)/γ²⟩/12.
     """
     dims = len(species.grid.shape)
-    density, flux = np.zeros(len(species.rows)), np.zeros((len(species.rows), dims))
-    for f, v, _ in _in_pieces(species):
-        density += f.sum(axis=1)
-        flux += f @ v.T
+    count, flux = count_and_flux(species)
     flux_size = np.linalg.norm(flux, axis=1, keepdims=True)
-    direction = flux / np.where(flux_size > 0, flux_size, 1.0)
-    drift = np.minimum(flux_size / np.where(density > 0, density, np.inf)[:, None], 1.0)
-    totals = np.array([density.sum(), density @ drift[:, 0] ** 2])
+    direction, drift = (
+        flux / np.where(flux_size > 0, flux_size, 1.0),
+        drift_over_c(species, count, flux)[:, None],
+    )
+    totals = np.array([count.sum(), count @ drift[:, 0] ** 2])
     world.sum_in_place(totals)
     particles, summed_drift_squared = totals
     if particles <= 0 or summed_drift_squared <= FAST**2 * particles:
         return None
 
     totals = np.zeros(2)
-    for f, v, inverse_gamma_squared in _in_pieces(species):
-        along = direction @ v
-        across_squared = (np.sum(v**2, axis=0) - along**2) / (dims - 1)
+    for f, v, inverse_gamma in in_pieces(species):
+        beta, inverse_gamma_squared = v * species.inverse_c2**0.5, inverse_gamma**2
+        along = direction @ beta
+        across_squared = (np.sum(beta**2, axis=0) - along**2) / (dims - 1)
         deficit = 2 * along**2 - drift * along * (1 - 3 * across_squared) / 2  # 1 less the bracket above
         totals += f.sum(axis=0) @ inverse_gamma_squared, (f * deficit).sum(axis=0) @ inverse_gamma_squared
     world.sum_in_place(totals)
@@ -55,14 +54,3 @@ def measure_fast_drift(species: Distribution, world: World) -> FastDrift | None:
         # In a cold species the deficit is 1.5 u².
         thermal_term=summed_deficit / summed_inverse_gamma_squared / 1.5 - drift_squared,
     )
-
-
-def _in_pieces(species: Distribution) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """A few columns of f at a time, with their v/c and 1/γ²."""
-    width = max(1, _POINTS_AT_ONCE // max(len(species.rows), 4))
-    for start in range(0, species.grid.size, width):
-        columns = slice(start, start + width)
-        p_over_c = species.grid.momenta(columns) * species.inverse_c2**0.5
-        inverse_gamma_squared = 1 / (1 + np.sum(p_over_c**2, axis=0))
-        v_over_c = p_over_c * np.sqrt(inverse_gamma_squared)
-        yield species.f.read(slice(None), columns), v_over_c, inverse_gamma_squared

@@ -28,6 +28,9 @@ class FromFormulas:
             stepper.work.gyration_factors[index] = factor = _fill_distribution(stepper.context, species)
             if corrects_exb:
                 stepper.acceleration.correct_exb_drift(index, factor)
+        stepper.field_model.see_initial_f(stepper.advection.species)
+        for term in stepper.field_terms:
+            term.see_initial_f(stepper.advection.species)
 
     def fill_fields(self, stepper: Stepper, charge: np.ndarray) -> None:
         context, fields = stepper.context, stepper.fields

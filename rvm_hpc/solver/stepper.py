@@ -43,7 +43,7 @@ class Stepper:
         self.fields = Fields(context, self.advection.basis)
         self.field_terms = [term(context, self.fields, self.budget) for term in field_terms_of(case)]
         self.field_model = FIELD_MODELS[case.scheme.method](
-            context, self.fields, self.field_terms, self.advection.rows_in_basis, self.budget
+            context, self.fields, self.field_terms, self.advection, self.budget
         )
         self.acceleration = Acceleration(context, self.advection.species, self.advection.sums)
         self.work = FieldWork(context, self.advection.species)
@@ -73,7 +73,7 @@ class Stepper:
         self.operators.before_kick(kick, time)  # collisions and sources, from t to t + dt/2
         for term in self.field_terms:  # and likewise an absorber
             term.before_kick(kick, time)
-        impulses = field_model.force(substep, time, advection.species_sources)  # of E and B at t + dt/2
+        impulses = field_model.force(substep, time)  # of E and B at t + dt/2
         pushes = self.acceleration.kick(impulses)  # f in p, from t to t + dt
         self.operators.after_kick(kick, time)  # from t + dt/2 to t + dt
         moments = advection.advect(substep, time, keep_f)  # f in x, to t + 3dt/2, with ρ and J on the way

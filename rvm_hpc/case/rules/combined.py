@@ -114,6 +114,10 @@ def _number_of_steps(time: Time) -> Iterator[str]:
 def _scheme_options(scheme: Scheme) -> Iterator[str]:
     if scheme.method == "h-split" and scheme.maxwell is not None:
         yield 'scheme.maxwell: h-split has its own leapfrog. Remove the key, or set scheme.method = "ap-vm".'
+    if scheme.method == "corrected" and scheme.maxwell is not None:
+        yield 'scheme.maxwell: "corrected" has its own. Remove the key, or set scheme.method = "coupled".'
+    if scheme.method == "corrected" and scheme.order != 2:
+        yield 'scheme.order: "corrected" has only order 2. Remove the key, or set scheme.method = "coupled".'
     if scheme.method != "h-split" and scheme.substeps != 1:
         yield 'scheme.substeps: only h-split takes substeps. Set it to 1, or set scheme.method = "h-split".'
     if scheme.method == "coupled" and scheme.maxwell == "exact":
@@ -148,14 +152,14 @@ def _explicit_step(
     if courant / 2 >= MAX_SUBSTEPS:
         yield (
             f"scheme.method: h-split must resolve light, which at physics.c = {physics.c:g} is out of reach "
-            'of this time.step and any scheme.substeps. Use "coupled" or "ap-vm".'
+            'of this time.step and any scheme.substeps. Use "corrected".'
         )
         return
     stable_step = rounded_down(1.99 * time.step * scheme.substeps / courant)
     yield (
         f"time.step: h-split needs c k_max dt / substeps below 2, and it is {courant / scheme.substeps:.4g}. "
         f"Set time.step = {stable_step:g}, or "
-        f'scheme.substeps = {floor(courant / 2) + 1}, or scheme.method = "coupled".'
+        f'scheme.substeps = {floor(courant / 2) + 1}, or scheme.method = "corrected".'
     )
 
 

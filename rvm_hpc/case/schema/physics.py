@@ -14,7 +14,7 @@ class Physics(Table):
         PositiveOrInfinite, require(lambda c: 1e-30 <= c <= 1e30 or c == inf, "1e-30 to 1e30, or inf")
     ]
     relativistic: Flag = True
-    mean_current: Annotated[str, one_of("remove", "keep")] = "remove"
+    mean_current: Annotated[str, one_of("remove", "keep", "steady")] = "remove"
     background: Annotated[str, one_of("uniform", "matched", "none")] = "uniform"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ MAX_SUBSTEPS = 10**6
 class Scheme(Table):
     streaming: Annotated[str, one_of("spectral", "local")] = "spectral"
     space_interpolation: Annotated[Whole, require(lambda degree: degree in (3, 5, 7, 9), "3, 5, 7 or 9")] = 7
-    method: Annotated[str, one_of("coupled", "ap-vm", "h-split")] = "coupled"
+    method: Annotated[str, one_of("corrected", "coupled", "ap-vm", "h-split")] = "corrected"
     order: Annotated[Whole, require(lambda order: order in (1, 2, 4), "1, 2 or 4")] = 2
     maxwell: Annotated[str, one_of(*INTEGRATORS)] | None = None
     theta: Annotated[Real, require(lambda theta: 0.5 <= theta <= 1, "a weight from 0.5 to 1")] | None = None
@@ -25,18 +25,22 @@ class Scheme(Table):
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        needs_accurate_light = self.order == 4 or makes_or_takes_light(tables)
-        maxwell = (
-            {} if self.method == "h-split" else {"maxwell": "radau5" if needs_accurate_light else "radau3"}
-        )
-        return maxwell | {"streaming": "local" if tables.get("boundary") else "spectral"}
+        defaults = {"streaming": "local" if tables.get("boundary") else "spectral"}
+        # Only the other methods have a choice of integrator and of order.
+        defaults["method"] = "corrected" if self.maxwell is None and self.order == 2 else "coupled"
+        method = self.method if "method" in self.model_fields_set else defaults["method"]
+        if method in ("coupled", "ap-vm"):
+            defaults["maxwell"] = "radau5" if self.order == 4 or makes_or_takes_light(tables) else "radau3"
+        return defaults
 
     @classmethod
     def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:
         """A new method or integrator takes away the old one's options."""
         outdated = set()
         if "method" in changed:
-            outdated |= {"maxwell", "theta"} if plain_word(given.get("method")) == "hsplit" else {"substeps"}
+            method = plain_word(given.get("method"))
+            outdated |= {"maxwell", "theta"} if method in ("corrected", "hsplit") else set()
+            outdated |= {"substeps"} if method != "hsplit" else set()
         if "maxwell" in changed and plain_word(given.get("maxwell")) != "theta":
             outdated.add("theta")
         return outdated

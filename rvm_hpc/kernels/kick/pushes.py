@@ -11,16 +11,15 @@ import numpy as np
 
 from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.kernel import Kernel
-from rvm_hpc.numerics.exb import relativistic_stretch, stretch
+from rvm_hpc.numerics.exb import NEGLIGIBLE_HALF_ANGLE, relativistic_stretch, stretch
 
 Triple = tuple[float, float, float]
 
 PUSH_SIZE = 10
 _EARLY, _AXIS, _ANGLE, _LATE = 0, 3, 6, 7  # where each field of a push starts
-_EARLY_E, _B, _LATE_E = 0, 3, 6  # where each vector starts in a row of the impulses
+EARLY_E, TURNING_B, LATE_E = 0, 3, 6  # where each vector starts in a row of the impulses
 # What describes a species that drifts at a relativistic speed. See `solver.fast_drift`.
 _INVERSE_GAMMA_SQUARED, _DRIFT_SQUARED, _THERMAL_TERM = range(3)
-_NEGLIGIBLE_TURN = 1e-4  # half an angle whose square, the size of the correction, does not matter
 
 _stretch = inline(stretch)
 _relativistic_stretch = inline(relativistic_stretch)
@@ -36,7 +35,7 @@ class Push(NamedTuple):
 
 
 @inline
-def _triple(values: np.ndarray, row: int, first: int, factor: float) -> Triple:
+def triple(values: np.ndarray, row: int, first: int, factor: float = 1.0) -> Triple:
     return factor * values[row, first], factor * values[row, first + 1], factor * values[row, first + 2]
 
 
@@ -49,15 +48,15 @@ def dot(a: Triple, b: Triple) -> float:
 def read_push(pushes: np.ndarray, row: int) -> Push:
     """From one species' `pushes`."""
     return Push(
-        early=_triple(pushes, row, _EARLY, 1.0),
-        axis=_triple(pushes, row, _AXIS, 1.0),
+        early=triple(pushes, row, _EARLY),
+        axis=triple(pushes, row, _AXIS),
         angle=pushes[row, _ANGLE],
-        late=_triple(pushes, row, _LATE, 1.0),
+        late=triple(pushes, row, _LATE),
     )
 
 
 @inline
-def _across(shift: Triple, axis: Triple) -> Triple:
+def across(shift: Triple, axis: Triple) -> Triple:
     along = dot(shift, axis)
     return shift[0] - along * axis[0], shift[1] - along * axis[1], shift[2] - along * axis[2]
 
@@ -66,7 +65,7 @@ def _across(shift: Triple, axis: Triple) -> Triple:
 def _fast_stretch(shift_across: Triple, angle: float, drift: np.ndarray, inverse_c2: float) -> float:
     """For the speed of the E×B drift at this point, or that of the species if it is slower."""
     half_angle = math.sqrt(drift[_INVERSE_GAMMA_SQUARED]) * angle / 2
-    if not half_angle > _NEGLIGIBLE_TURN:
+    if not half_angle > NEGLIGIBLE_HALF_ANGLE:
         return 1.0
     exb_squared = inverse_c2 * dot(shift_across, shift_across) / (angle / 2) ** 2
     beta_squared = min(exb_squared, drift[_DRIFT_SQUARED]) + drift[_THERMAL_TERM]
@@ -86,11 +85,11 @@ def find_pushes(
     for species in range(len(pushes)):
         ratio, out = charge_to_mass[species], pushes[species]
         for row in range(len(impulses)):
-            early, late = _triple(impulses, row, _EARLY_E, ratio), _triple(impulses, row, _LATE_E, ratio)
-            turn = _triple(impulses, row, _B, ratio)
+            early, late = triple(impulses, row, EARLY_E, ratio), triple(impulses, row, LATE_E, ratio)
+            turn = triple(impulses, row, TURNING_B, ratio)
             angle = math.sqrt(dot(turn, turn))
             axis = (turn[0] / angle, turn[1] / angle, turn[2] / angle) if angle > 0 else (0.0, 0.0, 1.0)
-            early_across, late_across = _across(early, axis), _across(late, axis)
+            early_across, late_across = across(early, axis), across(late, axis)
             if fast_drifts[species, _INVERSE_GAMMA_SQUARED]:
                 extra = _fast_stretch(early_across, angle, fast_drifts[species], inverse_c2) - 1
             else:

@@ -7,6 +7,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.sums import Sums
 from rvm_hpc.case import Case
@@ -127,8 +128,11 @@ class Advection(ABC):
         """Each species' Σf at the last whole step, averaged over space."""
 
     @abstractmethod
-    def species_sources(self) -> np.ndarray:
-        """Each species' ρ, Jx, Jy and Jz as f reaches the coming kick: (the basis' rows, species, 4)."""
+    def bind_moments_at_kick(self) -> tuple[np.ndarray, Call]:
+        """Each species' Σf and Σvf as f reaches the coming kick, and the call that brings them up to date.
+
+        They are (species, the basis' rows, 4). Times the species' `cell_charge`, they are its ρ and J.
+        """
 
     @abstractmethod
     def spread(self, values: np.ndarray) -> np.ndarray:

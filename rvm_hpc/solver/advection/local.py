@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rvm_hpc.backend import Call
 from rvm_hpc.backend.local import END, MIDDLE, SAMPLES, START, RowMoments, Sampled, Shift
 from rvm_hpc.errors import RunError
 from rvm_hpc.numerics.maxwell import Interval
@@ -237,8 +238,8 @@ class LocalAdvection(Advection):
     def whole_step_counts(self) -> np.ndarray:
         return self._counts / self._context.mesh.size
 
-    def species_sources(self) -> np.ndarray:
-        return self._before_kick * self._cell_charges[:, None]
+    def bind_moments_at_kick(self) -> tuple[np.ndarray, Call]:
+        return self._before_kick.transpose(1, 0, 2), lambda: None
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         return values

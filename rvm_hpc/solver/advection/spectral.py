@@ -214,9 +214,17 @@ class SpectralAdvection(Advection):
     def whole_step_counts(self) -> np.ndarray:
         return self._whole_step[:, 0, 0].real
 
-    def species_sources(self) -> np.ndarray:
-        pairs = zip(self._cell_charges, self._before_kick, strict=True)
-        return np.stack([charge * self.basis.to_points(modes) for charge, modes in pairs], axis=1)
+    def bind_moments_at_kick(self) -> tuple[np.ndarray, Call]:
+        moments = np.zeros((len(self.species), self._context.mesh.size, len(SOURCES)))
+        transforms = [
+            self.basis.bind_inverse(*pair, ()) for pair in zip(self._before_kick, moments, strict=True)
+        ]
+
+        def to_points() -> None:
+            for transform in transforms:
+                transform()
+
+        return moments, to_points
 
     def spread(self, values: np.ndarray) -> np.ndarray:
         whole = np.zeros((*values.shape[:-1], self._context.mesh.size))

@@ -7,10 +7,12 @@ terms in `terms/` add what a case has besides its plasma. A new method is a `Fie
 `FIELD_MODELS`.
 """
 
+from rvm_hpc.solver.fields.corrected import CorrectedMaxwell
 from rvm_hpc.solver.fields.model import FieldModel
 from rvm_hpc.solver.fields.splitting import SplitMaxwell
 
 FIELD_MODELS: dict[str, type[FieldModel]] = {
+    "corrected": CorrectedMaxwell,
     "coupled": SplitMaxwell,
     "ap-vm": SplitMaxwell,
     "h-split": SplitMaxwell,

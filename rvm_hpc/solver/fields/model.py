@@ -1,29 +1,26 @@
 """What a field model is: the way in which one method advances E and B, and the force that it gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
+from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.kick import Impulses
 from rvm_hpc.numerics.maxwell import ELECTRIC
 from rvm_hpc.numerics.parity import parities
-from rvm_hpc.solver.advection.base import Moments
+from rvm_hpc.solver.advection.base import Advection, Moments
 from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms.base import FieldTerm
 from rvm_hpc.solver.substeps import JoinedSubstep
 
-SpeciesSources = Callable[
-    [], np.ndarray
-]  # `Advection.species_sources`, which costs nothing unless it is called
-
 
 class FieldModel(ABC):
     """It changes `fields` in place, and calls its `terms` for what they add.
 
-    `particle_rows` are where this rank's rows of f are among those of the basis.
+    From the `particles` it may take each species' moments, but it leaves f alone.
     """
 
     def __init__(
@@ -31,18 +28,21 @@ class FieldModel(ABC):
         context: Context,
         fields: Fields,
         terms: Sequence[FieldTerm],
-        particle_rows: slice,
+        particles: Advection,
         budget: Budget,
     ) -> None:
         self.context, self.fields, self.terms = context, fields, terms
-        self.particle_rows, self.budget = particle_rows, budget
+        self.particles, self.budget = particles, budget
+
+    def see_initial_f(self, species: Sequence[Distribution]) -> None:  # noqa: B027
+        """Measure what is to hold for the whole run, from f as the case's formulas give it. Collective."""
 
     @abstractmethod
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
         """Get ready for a substep whose pass will fill these `moments`. It needs no other rank."""
 
     @abstractmethod
-    def force(self, substep: JoinedSubstep, time: float, species_sources: SpeciesSources) -> Impulses:
+    def force(self, substep: JoinedSubstep, time: float) -> Impulses:
         """What the particles feel in the kick at `time`, with each term's `add_force`."""
 
     @abstractmethod

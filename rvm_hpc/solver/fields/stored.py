@@ -32,7 +32,7 @@ class Fields:
 
         # Where E obeys Ampère's law, as (modes, direction). Along k it follows from Gauss's law instead.
         self.obeys_ampere = np.tile([False, True, True], (len(modes), 1))
-        self.obeys_ampere[modes.is_mean] = case.physics.mean_current == "keep" and not case.boundary
+        self.obeys_ampere[modes.is_mean] = case.physics.mean_current != "remove" and not case.boundary
         self.obeys_ampere[np.isinf(light_frequencies(case, modes.wavenumber))] = False
 
     def electric(self, amplitudes: np.ndarray) -> np.ndarray:

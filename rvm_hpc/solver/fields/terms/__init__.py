@@ -9,8 +9,9 @@ from rvm_hpc.solver.fields.terms.antennas import Antennas
 from rvm_hpc.solver.fields.terms.base import FieldTerm
 from rvm_hpc.solver.fields.terms.conductors import Conductors
 from rvm_hpc.solver.fields.terms.external import ExternalFields
+from rvm_hpc.solver.fields.terms.return_current import ReturnCurrent
 
-FIELD_TERMS: list[type[FieldTerm]] = [ExternalFields, Conductors, Antennas, Absorber]
+FIELD_TERMS: list[type[FieldTerm]] = [ExternalFields, Conductors, Antennas, Absorber, ReturnCurrent]
 
 
 def field_terms_of(case: Case) -> list[type[FieldTerm]]:

@@ -1,9 +1,11 @@
 """What a field term is: a force, a current, a damping or a boundary beside the plasma's own fields."""
 
+from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 
+from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.kick import Impulses
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.schemes import Kick
@@ -32,6 +34,9 @@ class FieldTerm:
     @staticmethod
     def applies_to(case: Case) -> bool:
         raise NotImplementedError
+
+    def see_initial_f(self, species: Sequence[Distribution]) -> None:
+        """Measure what is to hold for the whole run, from f as the case's formulas give it."""
 
     def take_over(self, earlier: Fields) -> None:
         """Before `start`, if the fields have come from another run, whose own are `earlier.recorded`."""

@@ -1,0 +1,48 @@
+"""The kernels of the corrected method's kick."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rvm_hpc.backend import Call
+from rvm_hpc.backend.fields import MaxwellKernels
+from rvm_hpc.backend.kick import Impulses
+from rvm_hpc.kernels.corrected import Correction, Fluids, Memory, note_kick, predict_gain, sweep
+from rvm_hpc.numerics.schemes import Kick
+
+__all__ = ["Correction", "Fluids", "Memory"]
+
+
+class CorrectedKernels:
+    def __init__(
+        self, maxwell: MaxwellKernels, memory: Memory, fields: np.ndarray, current: np.ndarray
+    ) -> None:
+        """`fields` and `current` are the stored ones at the kick."""
+        self._maxwell, self._memory, self._fields, self._current = maxwell, memory, fields, current
+        self._felt = np.zeros_like(fields)
+
+    def bind_sweep(self, kick: Kick, correction: Correction, is_first: bool) -> Call:
+        """The call that improves the felt fields, and gives their impulses as `MaxwellKernels` would."""
+        maxwell = self._maxwell
+        return sweep.bind(
+            self._felt,
+            self._fields,
+            maxwell.modes,
+            self._memory,
+            correction,
+            maxwell.impulse_work(kick),
+            is_first,
+        )
+
+    @staticmethod
+    def bind_prediction(gain: np.ndarray, fluids: Fluids, impulses: Impulses, given: Impulses) -> Call:
+        """The call that fills `gain` (rows, axis) with the ΔJ that these two impulses together will give."""
+        return predict_gain.bind(gain, fluids, impulses.values, given.values)
+
+    def bind_note(
+        self, correction: Correction, sources: np.ndarray, first_slope: np.ndarray, last_slope: np.ndarray
+    ) -> Callable[[], float]:
+        """The call that updates the memory after a pass, and returns the work of any owed impulse."""
+        return note_kick.bind(
+            self._memory, self._maxwell.modes, correction, self._current, sources, first_slope, last_slope
+        )

@@ -1,0 +1,194 @@
+"""The field model of the corrected method.
+
+Strang splitting gives a plasma the permittivity ε − ω_p²h²/12, for a step h. This model takes that error out
+of the kick. It also gives particles the induced E of the modes whose light the step cannot resolve, the
+Darwin modes of `numerics.corrected`. The stored fields stay as they are, and particles feel
+
+    Ē = E − G ΔJ/h                     G = h²/12, or 1/ω² across k in a Darwin mode, or 0 for a mean that is
+    held H̄ = H + (ΔJ/2 + S h/12)/ω          in Darwin modes, where Ē also gains −S/2ω²
+
+ΔJ is the current that this very kick will add. S is by how much the last kick changed the slope of J: without
+it, Bernstein waves grow. ΔJ depends on Ē, so it is predicted by kicking each species' mean velocity as if it
+were one particle, and Ē is found in a few sweeps. The prediction must hold the whole turn about B: with J × B
+from before the turn, the upper-hybrid wave grows.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rvm_hpc.backend import Call
+from rvm_hpc.backend.corrected import CorrectedKernels, Correction, Fluids, Memory
+from rvm_hpc.backend.distribution import Distribution
+from rvm_hpc.backend.kick import Impulses
+from rvm_hpc.numerics.corrected import SLOPES, correction_weights, darwin_response
+from rvm_hpc.numerics.maxwell import MAGNETIC
+from rvm_hpc.numerics.parity import SOURCES, parities
+from rvm_hpc.numerics.schemes import light_frequencies
+from rvm_hpc.parallel.world import World
+from rvm_hpc.solver.advection.base import Advection, Moments
+from rvm_hpc.solver.budget import Budget
+from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.fields.splitting import SplitMaxwell
+from rvm_hpc.solver.fields.stored import Fields
+from rvm_hpc.solver.fields.terms.base import FieldTerm
+from rvm_hpc.solver.flow import count_and_flux, drift_over_c, in_pieces
+from rvm_hpc.solver.operators import operators_of
+from rvm_hpc.solver.substeps import JoinedSubstep
+
+_SWEEPS = 2  # Each leaves a share of about G ω_p² times the plasma's departure from uniform and unmagnetised
+
+
+class _Plan(NamedTuple):
+    start_sweeps: Call
+    sweep: Call
+    note_kick: Callable[[], float]
+    # 1/ω of the modes that become Darwin modes at this substep's whole step, or None if there are none.
+    new_darwin_response: np.ndarray | None
+
+
+class CorrectedMaxwell(SplitMaxwell):
+    def __init__(
+        self,
+        context: Context,
+        fields: Fields,
+        terms: Sequence[FieldTerm],
+        particles: Advection,
+        budget: Budget,
+    ) -> None:
+        super().__init__(context, fields, terms, particles, budget)
+        case, basis, state, species = context.case, fields.basis, context.state, particles.species
+        modes, rows = len(basis.modes), len(basis.rows)
+
+        def remembered(name: str, directions: int) -> np.ndarray:
+            return state.zeros(f"corrected/{name}", (modes, directions), complex, basis.placement)
+
+        # Collisions and sources change J beside the kick. They are taken to change it as they did a step ago.
+        unpredicted = remembered("unpredicted", 3) if operators_of(case) else np.zeros((0, 3), complex)
+        self._memory = Memory(
+            remembered("slope", 2), remembered("slope_jump", 2), remembered("owed", 2), unpredicted
+        )
+        self._corrected_kernels = CorrectedKernels(self.kernels, self._memory, fields.at_kick, fields.current)
+
+        # Each species' q/m for the prediction, and its ω_p² for a unit of Σf. `see_initial_f` adds
+        # relativity.
+        ratios = np.array([one.charge_to_mass for one in species])
+        cell_charges = np.array([one.cell_charge for one in species])
+        self._charge_to_mass = state.adopt("corrected/charge_to_mass", ratios)
+        self._mobilities = state.adopt("corrected/mobilities", np.ones(len(species)))
+        self._frequency_squared_per_count = ratios * cell_charges
+        self._mean_frequency_squared = np.zeros(1)
+
+        moments, self._measure_species = particles.bind_moments_at_kick()
+        fluids = Fluids(
+            moments=moments,
+            cell_charges=cell_charges,
+            charge_to_mass=self._charge_to_mass,
+            top_speeds=np.array([_top_speed(one) for one in species]),
+            inverse_c2=species[0].inverse_c2,
+        )
+        self._given = Impulses.zeros(rows if terms else 0)
+        gain, self._gain_modes = np.zeros((rows, 3)), np.zeros((modes, 3), complex)
+        self._predict = self._corrected_kernels.bind_prediction(gain, fluids, self.impulses, self._given)
+        self._gain_to_modes = basis.bind_forward(gain, self._gain_modes, parities(case, *SOURCES[1:]))
+        self._corrected_plans: dict[JoinedSubstep, _Plan] = {}
+
+    def see_initial_f(self, species: Sequence[Distribution]) -> None:
+        for index, one in enumerate(species):
+            if one.inverse_c2:
+                warm, cold = _mobilities(one, self.context.world)
+                self._mobilities[index], self._charge_to_mass[index] = warm, one.charge_to_mass * warm / cold
+
+    def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
+        self.plan_updates(substep, moments)
+        case, modes, kick = self.context.case, self.fields.basis.modes, substep.kick
+        first, second = substep.updates
+
+        weights = self.fields.obeys_ampere * correction_weights(kick.magnetostatic, kick.length)[:, None]
+        has_free_mean_ex = case.boundary is not None and case.boundary.circuit == "floating"
+        weights[~modes.is_mean | has_free_mean_ex, 0] = kick.length**2 / 12
+        correction = Correction(
+            length=float(kick.length),
+            weights=weights,
+            response=kick.magnetostatic,
+            mean_frequency_squared=self._mean_frequency_squared,
+            gain=self._gain_modes,
+        )
+        last_slope = SLOPES[-1] @ moments.samplings[1].stage_samples / second.length
+        first_slope = (
+            SLOPES[0] @ moments.samplings[0].stage_samples / first.length if first.length else 0 * last_slope
+        )
+        next_response = darwin_response(light_frequencies(case, modes.wavenumber), dt=2 * second.length)
+        new_response = np.where(kick.magnetostatic > 0, 0.0, next_response)
+        kernels = self._corrected_kernels
+        self._corrected_plans[substep] = _Plan(
+            start_sweeps=kernels.bind_sweep(kick, correction, is_first=True),
+            sweep=kernels.bind_sweep(kick, correction, is_first=False),
+            note_kick=kernels.bind_note(correction, moments.sources, first_slope, last_slope),
+            new_darwin_response=new_response if new_response.any() else None,
+        )
+
+    def force(self, substep: JoinedSubstep, time: float) -> Impulses:
+        plan = self._corrected_plans[substep]
+        if self.terms:
+            self._given.values.fill(0.0)
+            for term in self.terms:
+                term.add_force(self._given, substep.kick, time)
+        self._measure_species()
+        counts = self._mobilities * self.particles.whole_step_counts()
+        self._mean_frequency_squared[0] = self._frequency_squared_per_count.dot(counts)
+
+        plan.start_sweeps()
+        self.impulses_to_points()
+        for _ in range(_SWEEPS):
+            self._predict()
+            self._gain_to_modes()
+            plan.sweep()
+            self.impulses_to_points()
+        if self.terms:
+            self.impulses.values += self._given.values
+        self.context.stopwatch.lap("fields")
+        return self.own_impulses
+
+    def advance(self, substep: JoinedSubstep, time: float, moments: Moments) -> None:
+        plan = self._corrected_plans[substep]
+        # The B that vanished was booked as damped, but the particles have now had some of its energy.
+        self.advance_and_book(substep, time, moments, undamped=plan.note_kick())
+        if not substep.kick.length:  # the opening has no kick to learn from
+            self._memory.unpredicted.fill(0.0)
+        if plan.new_darwin_response is not None:
+            self._owe_impulse(substep, moments, plan.new_darwin_response[:, None])
+
+    def _owe_impulse(self, substep: JoinedSubstep, moments: Moments, response: np.ndarray) -> None:
+        """A B that no current holds goes at once from a Darwin mode, and leaves an impulse of E.
+
+        That is Faraday's law. Without it, a seed that is only a B would vanish without a trace.
+        """
+        current = moments.sources[moments.samplings[1].start, :, 1:] + self.given_current_at_whole_step(
+            substep
+        )
+        held = response * self.fields.basis.modes.to_frames(current)[:, 1:]
+        self._memory.owed[:] = response * (self.fields.recorded[:, 1:, MAGNETIC] - held)
+
+
+def _top_speed(species: Distribution) -> float:
+    """A speed above any on the species' momentum grid, and below c."""
+    p_squared = float(np.sum(np.maximum(np.abs(species.grid.p_min), np.abs(species.grid.p_max)) ** 2))
+    return (p_squared / (1 + (1 + 1e-12) * p_squared * species.inverse_c2)) ** 0.5
+
+
+def _mobilities(species: Distribution, world: World) -> tuple[float, float]:
+    """The mean of ∂v/∂p over all particles and axes, and that of a cold fluid with their flow. Collective."""
+    dims = len(species.grid.shape)
+
+    def mobility(beta_squared: np.ndarray, inverse_gamma: np.ndarray) -> np.ndarray:
+        return (1 - beta_squared / dims) * inverse_gamma
+
+    count, flux = count_and_flux(species)
+    drift_squared = drift_over_c(species, count, flux) ** 2
+    warm = sum(f.sum(axis=0) @ mobility(1 - inverse**2, inverse) for f, _, inverse in in_pieces(species))
+    sums = np.array([count.sum(), warm, count @ mobility(drift_squared, np.sqrt(1 - drift_squared))])
+    world.sum_in_place(sums)
+    particles, warm, cold = sums
+    return (warm / particles, cold / particles) if min(sums) > 0 else (1.0, 1.0)
