@@ -104,18 +104,16 @@ class Collider:
             scratch=aligned_zeros((kernels.threads, self._operator.scratch_size(kernels.lines))),
         )
         self._calls: dict[tuple[float, bool], Call] = {}
-        self._call(0.0, False)  # compiled now, while the ranks still take turns
+        self._bind(0.0, False)  # compiled now, while the ranks still take turns
 
     def collide(self, length: float, after_kick: bool) -> None:
-        self._call(length, after_kick)()
+        (self._calls.get((length, after_kick)) or self._bind(length, after_kick))()
 
-    def _call(self, length: float, after_kick: bool) -> Call:
-        if (length, after_kick) not in self._calls:
-            half = Half(length=float(length), after_kick=after_kick, alone=self._alone)
-            self._calls[length, after_kick] = self._operator.collide.bind(
-                self._kernels.threads, self._kernels.lines, self._work, half
-            )
-        return self._calls[length, after_kick]
+    def _bind(self, length: float, after_kick: bool) -> Call:
+        half = Half(length=float(length), after_kick=after_kick, alone=self._alone)
+        call = self._operator.collide.bind(self._kernels.threads, self._kernels.lines, self._work, half)
+        self._calls[length, after_kick] = call
+        return call
 
 
 def bind_exchange(

@@ -1,7 +1,10 @@
 """What the passes over f add up for each species, by name."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from rvm_hpc.kernels.faults import review_totals
 from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.sums import EMPTIED, HELD, KINETIC, NEGATIVE, PARTICLES, RESTORED, SQUARES, TOTALS
 
@@ -17,7 +20,6 @@ class Sums:
         self.by_thread = aligned_zeros((species, threads, TOTALS + streaming_size))
         self._has_threads = threads > 1
         self.added = self.by_thread[:, 0].copy() if self._has_threads else self.by_thread[:, 0]
-        self._totals = self.added[:, :TOTALS]
         self.particles = self.added[:, PARTICLES]  # Σf. Only local streaming takes it
         self.kinetic = self.added[:, KINETIC]  # Σ f p²/(γ + 1)
         self.squares = self.added[:, SQUARES]  # Σf², after the kick
@@ -33,8 +35,10 @@ class Sums:
         if self._has_threads:
             np.add.reduce(self.by_thread, axis=1, out=self.added)
 
-    def faults(self, negligible: float) -> tuple[bool, list[int]]:
-        """Whether f is finite, and the species that lost over a `negligible` share in emptied rows."""
-        totals = self._totals.tolist()  # plain numbers are faster than NumPy for so few
-        is_finite = sum(map(sum, totals)) * 0 == 0
-        return is_finite, [index for index, own in enumerate(totals) if own[EMPTIED] > negligible * own[HELD]]
+    def bind_review(self, restored: np.ndarray, negligible: float) -> Callable[[], tuple[bool, int]]:
+        """The call that adds a substep's `self.restored` to `restored`, and looks for faults.
+
+        It returns whether f is finite, and the index of a species that lost over a `negligible` share of its
+        particles in rows that the kick emptied, or −1.
+        """
+        return review_totals.bind(self.added, restored, negligible)

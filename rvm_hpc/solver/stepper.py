@@ -48,6 +48,9 @@ class Stepper:
         self.acceleration = Acceleration(context, self.advection.species, self.advection.sums)
         self.work = FieldWork(context, self.advection.species)
         self.operators = SymmetricOperators(context, self.advection, self.field_model, self.budget)
+        # The particles that kicks have had to put back since the start, as sums over nodes.
+        self.restored = context.state.zeros("totals/restored", len(case.species))
+        self._review_sums = self.advection.sums.bind_review(self.restored, _VACUUM / context.mesh.size)
         self._planned: dict[tuple[float, float], list[JoinedSubstep]] = {}
         self.substeps(0.0, clock.dt)  # planned now, so that kernels are compiled while the ranks take turns
         self.substeps(clock.dt, clock.dt)
@@ -98,13 +101,14 @@ class Stepper:
         advection.start()
         self.acceleration.kick(Impulses.zeros(len(advection.rows)))  # which only measures f
         moments = advection.advect(opening, clock.time, keep_f=True)
-        advection.restored[:] = 0
         self.fields.current[:] = self.fields.current_after_kick(moments)
         beginning.fill_fields(self, charge=moments.sources[0, :, 0])
         for term in self.field_terms:
             term.start(first_kick=clock.time + opening.updates[1].length)
         self.field_model.advance(opening, clock.time, moments)
-        if not (advection.sums.faults(negligible=1.0)[0] and self.budget.is_finite()):
+        is_finite, _ = self._review_sums()
+        self.restored[:] = 0
+        if not (is_finite and self.budget.is_finite()):
             raise CaseError(
                 "the initial f or fields are so large that their energy overflows: check their units"
             )
@@ -126,14 +130,14 @@ class Stepper:
 
     def _stop_if_broken(self) -> None:
         context = self.context
-        is_finite, emptied = self.advection.sums.faults(negligible=_VACUUM / context.mesh.size)
+        is_finite, emptied = self._review_sums()
         if not (is_finite and self.budget.is_finite()):
             raise RunError(
                 f"f or the fields became NaN or infinite in the step after t = {context.clock.time:g}. "
                 "The step is probably unstable: lower time.step, and see what `rvm-hpc check` says."
             )
-        if emptied:
-            name = self.advection.species[emptied[0]].name
+        if emptied >= 0:
+            name = self.advection.species[emptied].name
             raise RunError(
                 f"a kick pushed all of species {name!r} at some point out of its momentum box in the step "
                 f"after t = {context.clock.time:g}. Raise species.{name}.p_max, or lower time.step if the "

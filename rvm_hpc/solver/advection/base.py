@@ -71,8 +71,6 @@ class Advection(ABC):
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        # `sums.restored`, added up since the start.
-        self.restored = context.state.zeros("totals/restored", len(context.grids))
 
     @staticmethod
     @abstractmethod
@@ -148,7 +146,6 @@ class Advection(ABC):
             stopwatch.lap("stream")
             world.sum_in_place(self.sums.added)
             stopwatch.lap("allreduce")
-        self.restored += self.sums.restored
 
 
 def field_numbers(case: Case) -> int:

@@ -75,7 +75,7 @@ def quantities(case: Case) -> Iterator[Quantity]:
     yield Quantity("particles", count, "integral of f", _EACH,
                    lambda now: now.advection.whole_step_counts() * (now.cells * now.mesh.volume))
     yield Quantity("restored_particles", count, "absolute amounts put back after each interpolation, summed",
-                   _EACH, lambda now: now.advection.restored * now.node_volumes)
+                   _EACH, lambda now: now.restored * now.node_volumes)
     yield Quantity("l2_norm", f"n (L^{case.space.dims}/u^{case.momentum_dims})^(1/2)",
                    "root of the integral of f^2, as the last kick left f", _EACH,
                    lambda now: np.sqrt(now.sums.squares * now.node_volumes))

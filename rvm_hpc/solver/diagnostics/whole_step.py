@@ -28,6 +28,7 @@ class WholeStep:
             stepper.advection.basis,
         )
         self.fields, self.budget, self.work = stepper.fields, stepper.budget, stepper.work
+        self.restored = stepper.restored
         self.charges = np.array([one.description.charge for one in species])
         self.masses = np.array([one.description.mass for one in species])
         self.cells = np.array([one.grid.cell_volume for one in species])  # their volumes in momentum
