@@ -6,7 +6,7 @@ import numpy as np
 
 from rvm_hpc.kernels.faults import review_totals
 from rvm_hpc.kernels.simd.memory import aligned_zeros
-from rvm_hpc.kernels.sums import EMPTIED, HELD, KINETIC, NEGATIVE, PARTICLES, RESTORED, SQUARES, TOTALS
+from rvm_hpc.kernels.sums import KINETIC, NEGATIVE, PARTICLES, RESTORED, SQUARES, TOTALS
 
 
 class Sums:
