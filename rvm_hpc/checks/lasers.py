@@ -1,8 +1,8 @@
-"""Warnings about lasers: what cannot carry them, and where they must not start."""
+"""Warnings about lasers: grids and steps that cannot carry them, and places where they should not start."""
 
 from collections.abc import Iterator
 from contextlib import suppress
-from math import ceil, exp, pi
+from math import ceil, pi
 
 import numpy as np
 
@@ -10,81 +10,129 @@ from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.light import energy_kept
 from rvm_hpc.checks.sampling import scattered_nodes, scattered_times
-from rvm_hpc.checks.survey import Survey, population
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
-from rvm_hpc.numerics.lasers import Beam, beams
+from rvm_hpc.numerics.absorbing_layers import absorber_rate
+from rvm_hpc.numerics.lasers import CLEAR_WIDTHS, Beam, beams
+from rvm_hpc.numerics.refraction import on_planes, plasma_frequency_squared, within_nodes
 
 _FEWEST_POINTS = {"spectral": 5, "local": 10}  # in a wavelength. The force on a plasma varies twice as fast
 _MOST_RADIANS = 0.6  # in a step. The plasma's response is then 3% out
-_MOST_LOSS = 0.02  # of the energy
-_THERMAL_WIDTHS = 3
+_ADVISED_RADIANS = 0.4
+_MOST_LOSS = 0.02  # of the energy, in crossing the box
+_MOST_ABSORBED = 0.01  # of the energy, within the laser's own current
+_MOST_MISMATCH = 0.05  # between the n/n_c that a laser allows for and the plasma's, over the squared index
+_THERMAL_WIDTHS = 3  # that the momentum box must hold beyond the quiver
+_NOTICEABLE_QUIVER = 0.1  # thermal widths
+_FAINT = 0.01  # of the envelope's peak
+_JUMP = 0.05  # of the envelope's peak
 
 
-def _unresolved(survey: Survey, beam: Beam) -> Iterator[str]:
-    case, dt = survey.case, survey.case.time.step
-    needed = _FEWEST_POINTS[case.scheme.streaming]
-    for axis, k, length, points in zip(
-        SPACE_AXES, np.abs(beam.k), case.space.length, case.space.points, strict=False
-    ):
-        if 2 * pi * points < needed * k * length * (1 - 1e-9):
+def _too_few_points(survey: Survey, beam: Beam) -> Iterator[str]:
+    space = survey.case.space
+    needed = _FEWEST_POINTS[survey.case.scheme.streaming]
+    for axis, k, length, points in zip(SPACE_AXES, np.abs(beam.k), space.length, space.points, strict=False):
+        wavelengths = k * length / (2 * pi)
+        if points < (enough := ceil(needed * wavelengths - 1e-6)):
             yield (
-                f"has only {2 * pi * points / (k * length):.3g} points in a wavelength along {axis}. Raise "
-                f"space.points along {axis} to {ceil(needed * k * length / (2 * pi))} or more."
+                f"has only {points / wavelengths:.3g} points in a wavelength along {axis}. Raise "
+                f"space.points along {axis} to {enough} or more."
             )
-    crossing = min(case.space.length[0] / (case.physics.c * beam.cosine), case.time.end)
+
+
+def _too_long_a_step(survey: Survey, beam: Beam) -> Iterator[str]:
+    case, dt = survey.case, survey.case.time.step
+    crossing_time = min(case.space.length[0] / (beam.group_speed * beam.cosine), case.time.end)
 
     def loss(step: float) -> float:
-        return 1 - float(energy_kept(case.scheme, step, np.array([beam.frequency]))[0]) ** (crossing / step)
+        kept_in_a_step = float(energy_kept(case.scheme, step, np.array([beam.frequency]))[0])
+        return 1 - kept_in_a_step ** (crossing_time / step)
 
     if beam.frequency * dt > _MOST_RADIANS or loss(dt) > _MOST_LOSS:
-        shorter = (rounded_down(min(dt, 0.4 / beam.frequency) * 0.7**n) for n in range(60))
-        safe = next((step for step in shorter if loss(step) <= _MOST_LOSS), 0.0)
-        other = ', or try scheme.maxwell = "radau5"' * (case.scheme.maxwell not in (None, "radau5"))
+        longest = min(dt, _ADVISED_RADIANS / beam.frequency)
+        shorter_steps = (rounded_down(longest * 0.7**n) for n in range(60))
+        safe = next((step for step in shorter_steps if loss(step) <= _MOST_LOSS), 0.0)
+        other_cure = "" if case.scheme.maxwell in (None, "radau5") else ', or try scheme.maxwell = "radau5"'
         yield (
             f"is not resolved by the step: it turns by {beam.frequency * dt:.3g} radians in each, and loses "
-            f"{loss(dt):.1%} of its energy in crossing the box. Set time.step = {safe:g}{other}."
+            f"{loss(dt):.1%} of its energy in crossing the box. Set time.step = {safe:g}{other_cure}."
         )
 
 
 def _badly_placed(survey: Survey, beam: Beam) -> Iterator[str]:
-    case, key = survey.case, f"laser.{beam.name}.position"
-    x = beam.laser.position + beam.width * np.linspace(-2, 2, 17)
-    if case.boundary and not 0 < x[0] - beam.width < x[-1] + beam.width < case.space.length[0]:
-        yield f"is so near a wall that its image disturbs it. Keep {key} {3 * beam.width:.3g} or more away."
+    case, position, key = survey.case, beam.laser.position, f"laser.{beam.name}.position"
+    clearance = CLEAR_WIDTHS * beam.width
+    if case.boundary and not clearance < position < case.space.length[0] - clearance:
+        yield f"is so near a wall that its image disturbs it. Keep {key} {clearance:.3g} or more away."
         return
-    nodes = scattered_nodes(case, 1 if case.space.dims == 1 else 4) | {"x": x % case.space.length[0]}
-    where = dict(zip(nodes, map(np.ravel, np.broadcast_arrays(*nodes.values())), strict=True))
-    there = [population(case, name, one, where) for name, one in case.species.items()]
-    if (density := float(np.max(sum(one.response * one.density for one in there))) / beam.frequency**2) >= 1:
-        yield f"starts in overdense plasma, where n/n_c = {density:.3g}. Move {key} into vacuum."
-    if case.absorber:
-        depth = np.mean(case.absorber.rate(**where)) * 2 * beam.width / (case.physics.c * beam.cosine)
-        if 1 - exp(-2 * depth) > _MOST_LOSS / 2:
-            yield f"starts inside the absorber, which weakens it. Move {key} to where absorber.rate is 0."
+    if case.absorber and _share_absorbed_at_start(beam) > _MOST_ABSORBED:
+        yield f"starts inside the absorber, which weakens it. Move {key} to where absorber.rate is 0."
+    if case.detector and all(abs(x - position) < clearance for x in case.detector.x):
+        yield (
+            "has its current on every plane of the detector, so no reflectivity can be measured. Put a plane "
+            f"of detector.x {clearance:.3g} or more from {key}."
+        )
+
+
+def _share_absorbed_at_start(beam: Beam) -> float:
+    """The share of a laser's power that the absorber takes before the light has left the laser's current."""
+    widths, spacing = np.linspace(CLEAR_WIDTHS, -CLEAR_WIDTHS, 61, retstep=True)  # from its front to its back
+    where = on_planes(beam.laser.position + beam.sign * beam.width * widths, beam.typical_rays())
+    rates = np.broadcast_to(absorber_rate(beam.case)(**within_nodes(beam.case, where)), len(where["x"]))
+    time_between = abs(spacing) * beam.width / (beam.group_speed * beam.cosine)
+    depths = np.cumsum(rates.reshape(len(widths), -1).mean(axis=1)) * time_between
+    return float(1 - np.average(np.exp(-depths), weights=np.exp(-(widths**2) / 2)) ** 2)
+
+
+def _plasma_it_cannot_allow_for(survey: Survey, beam: Beam) -> Iterator[str]:
+    """A laser allows for the index of a uniform, unmagnetised plasma whose quiver is not relativistic."""
+    case = survey.case
+    where = on_planes(beam.laser.position + beam.width * np.array([-1.0, 0, 1]), beam.typical_rays())
+    densities = plasma_frequency_squared(case, where) / beam.frequency**2
+    charge_to_mass = max((abs(one.species.charge) / one.species.mass for one in survey.occupied), default=0.0)
+    quiver = charge_to_mass * _peak(survey, beam) * beam.amplitude / beam.frequency
+    mean_quiver_squared = quiver**2 * (1 + np.sum(beam.in_quadrature**2)) / 2
+    gamma = np.sqrt(1 + case.physics.inverse_c2 * mean_quiver_squared)
+    gyration = min(charge_to_mass * survey.guide_strength / beam.frequency, 1.0)
+    mismatches = {
+        "is far from uniform": np.abs(densities - beam.density).mean(),
+        "it makes relativistic": beam.density * (1 - 1 / gamma),
+        "is magnetised": beam.density * gyration,
+    }
+    cause = max(mismatches, key=mismatches.__getitem__)
+    if mismatches[cause] > _MOST_MISMATCH * (beam.index * beam.cosine) ** 2:
+        yield (
+            f"starts in plasma that {cause}, so its strength may be some percent out. Move "
+            f"laser.{beam.name}.position into vacuum."
+        )
 
 
 def _peak(survey: Survey, beam: Beam) -> float:
-    """Of the envelope, on a sample of the run's times and of the plane."""
+    """The highest value of the envelope, on a sample of the run's times and of the laser's plane."""
     across = {axis: nodes for axis, nodes in scattered_nodes(survey.case, 64).items() if axis != "x"}
     return float(np.abs(beam.envelope(scattered_times(survey.case, 2048), **across)).max())
 
 
-def _quiver(survey: Survey, beam: Beam) -> Iterator[str]:
-    along = (
-        np.hypot(beam.in_phase, beam.in_quadrature) * _peak(survey, beam) * beam.amplitude / beam.frequency
-    )
+def _sudden_start(survey: Survey, beam: Beam) -> Iterator[str]:
+    at_start = float(np.abs(beam.envelope(np.zeros(1), **beam.typical_rays())).max())
+    if at_start > _JUMP * _peak(survey, beam) > 0:
+        yield (
+            f"has an envelope that jumps to {at_start:.3g} at t = 0. Such a jump of the vector potential is "
+            f"a spike of E. Let laser.{beam.name}.envelope rise from 0 over a period or more."
+        )
+
+
+def _quiver_beyond_the_box(survey: Survey, beam: Beam) -> Iterator[str]:
+    peak_potential = _peak(survey, beam) * beam.amplitude / beam.frequency
+    potentials = peak_potential * np.hypot(beam.in_phase, beam.in_quadrature)  # along each axis
     for one in survey.occupied:
-        species, widths = one.species, np.sqrt(one.temperature / one.species.mass)
-        for axis, quiver, width, low, high in zip(
-            MOMENTUM_AXES,
-            along * abs(species.charge) / species.mass,
-            widths,
-            species.p_min,
-            species.p_max,
-            strict=False,
-        ):
+        species = one.species
+        quivers = potentials * abs(species.charge) / species.mass
+        thermal_widths = np.sqrt(one.temperature / species.mass)
+        rooms = np.minimum(species.p_max, np.negative(species.p_min))
+        for axis, quiver, width, room in zip(MOMENTUM_AXES, quivers, thermal_widths, rooms, strict=False):
             needed = quiver + _THERMAL_WIDTHS * width
-            if quiver > 0.1 * width and needed > min(high, -low) > 0:
+            if quiver > _NOTICEABLE_QUIVER * width and needed > room > 0:
                 yield (
                     f"makes {one.name} quiver out of their momentum box, by {quiver:.3g} along {axis}. "
                     f"Widen species.{one.name}.p_max there to {needed + quiver + width:.3g}, since a "
@@ -92,22 +140,53 @@ def _quiver(survey: Survey, beam: Beam) -> Iterator[str]:
                 )
 
 
-def _not_periodic(survey: Survey, beam: Beam) -> Iterator[str]:
-    """A tilted wave that fills the plane must fit into the box along it."""
+def _does_not_fit_across(survey: Survey, beam: Beam) -> Iterator[str]:
+    """A tilted wave that fills the laser's plane must be periodic along it, and a beam must fit into it."""
     case = survey.case
     for axis, length in enumerate(case.space.length[1:], 1):
-        waves = abs(beam.k[axis]) * length / (2 * pi)
-        at_edge = np.abs(beam.envelope(scattered_times(case, 256), **{SPACE_AXES[axis]: np.zeros(1)})).max()
-        if abs(waves - round(waves)) > 0.01 and at_edge > 0.01 * _peak(survey, beam):
+        name = SPACE_AXES[axis]
+        if beam.laser.waist:
+            # From the axis to where the field is faint, along the plane.
+            reach = beam.radius_at_start * np.sqrt(-np.log(_FAINT) / (1 - beam.direction[axis] ** 2))
+            if 2 * reach > length:
+                yield (
+                    f"is wider than the box where it starts, so its edges are cut off. Make space.length "
+                    f"along {name} {2 * reach:.3g} or more."
+                )
+            continue
+        wavelengths = abs(beam.k[axis]) * length / (2 * pi)
+        at_edge = np.abs(beam.envelope(scattered_times(case, 256), **{name: np.zeros(1)})).max()
+        if abs(wavelengths - round(wavelengths)) > 0.01 and at_edge > _FAINT * _peak(survey, beam):
             yield (
-                f"has {waves:.3g} wavelengths along {SPACE_AXES[axis]}, so it jumps at the end of the box. "
-                f"Make space.length there a multiple of {length / waves:.8g}, or narrow "
+                f"has {wavelengths:.3g} wavelengths along {name}, so it jumps at the end of the box. "
+                f"Make space.length there a multiple of {length / wavelengths:.8g}, or narrow "
                 f"laser.{beam.name}.envelope."
             )
 
 
+def _too_tight_a_focus(survey: Survey, beam: Beam) -> Iterator[str]:
+    wavelength = beam.wavelength / beam.index
+    if beam.laser.waist and beam.laser.waist < wavelength * (1 - 1e-9):
+        yield (
+            "has a waist of under a wavelength, where light no longer follows the Gaussian beam. Its focus "
+            f"will be wider and weaker. Raise laser.{beam.name}.waist to {wavelength:.3g} or more."
+        )
+
+
+_CHECKS = (
+    _too_few_points,
+    _too_long_a_step,
+    _badly_placed,
+    _plasma_it_cannot_allow_for,
+    _sudden_start,
+    _quiver_beyond_the_box,
+    _does_not_fit_across,
+    _too_tight_a_focus,
+)
+
+
 def laser_faults(survey: Survey) -> Iterator[str]:
     for beam in beams(survey.case):
-        for check in (_unresolved, _badly_placed, _quiver, _not_periodic):
+        for check in _CHECKS:
             with suppress(CaseError):  # a formula that fails is the run's to report
                 yield from (f"laser.{beam.name} {fault}" for fault in check(survey, beam))

@@ -1,20 +1,24 @@
-"""What `rvm-hpc check` says of lasers, and of a case in laboratory units."""
+"""What `rvm-hpc check` says of lasers and their absorber, and of a case in laboratory units."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.units import KINDS
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.numerics.absorbing_layers import designed_layers
 from rvm_hpc.numerics.lasers import Beam
 
-Lines = Iterator[tuple[str, str]]
+Lines = Iterator[tuple[str, str]]  # a label and its value
+_INDEX_OF_VACUUM = 0.9999  # to the digits that are shown
 _SHOWN_IN = {
     "time": "fs",
     "length": "µm",
     "speed": "m/s",
     "frequency": "rad/s",
+    "rate": "1/s",
     "density": "cm^-3",
     "temperature": "eV",
     "electric field": "V/m",
@@ -23,7 +27,7 @@ _SHOWN_IN = {
 }
 
 
-def both(case: Case, value: float, kind: str) -> str:
+def _with_laboratory_value(case: Case, value: float, kind: str) -> str:
     """A value of the code, with the laboratory's beside it if the case has units."""
     if case.units is None:
         return f"{value:.4g}"
@@ -33,37 +37,63 @@ def both(case: Case, value: float, kind: str) -> str:
 
 def laser_lines(survey: Survey, beam: Beam) -> Lines:
     case, laser = survey.case, beam.laser
+    shown = partial(_with_laboratory_value, case)
     cell = case.space.length[0] / case.space.points[0]
     tilt = f", at {np.degrees(laser.angle):.4g}°" if laser.angle else ""
     yield "launched", f"towards {laser.direction}{tilt}, polarised {laser.polarisation}"
-    yield "position", both(case, laser.position, "length")
-    yield "wavelength", f"{both(case, beam.wavelength, 'length')}, or {beam.wavelength / cell:.3g} cells"
+    yield "position", shown(laser.position, "length")
+    yield (
+        "wavelength",
+        f"{shown(beam.wavelength, 'length')}, or {beam.wavelength / cell:.3g} cells",
+    )
     yield (
         "frequency",
-        f"{both(case, beam.frequency, 'frequency')}, or {beam.frequency * case.time.step:.3g} radians a step",
+        f"{shown(beam.frequency, 'frequency')}, or {beam.frequency * case.time.step:.3g} radians a step",
     )
-    yield "a0", f"{beam.a0:.4g}" + " in each component" * bool(beam.in_quadrature.any())
-    yield "intensity", both(case, beam.intensity, "intensity")
-    yield "critical density", both(case, beam.frequency**2, "density")
+    if laser.waist:
+        yield from _focus_lines(beam)
+    yield "a0", f"{beam.a0:.4g}" + (" in each component" if beam.in_quadrature.any() else "")
+    yield "intensity", shown(beam.intensity, "intensity")
+    yield "critical density", shown(beam.frequency**2, "density")
     densest = np.max(
         sum(one.species.charge**2 / one.species.mass * one.density for one in survey.populations)
     )
     yield "n/n_c", f"up to {densest / beam.frequency**2:.4g}"
+    if beam.index < _INDEX_OF_VACUUM:
+        yield "starts in", f"n/n_c = {beam.density:.4g}, whose refractive index is {beam.index:.4g}"
+    if case.absorber and case.absorber.is_automatic:
+        layers = designed_layers(case)
+        yield (
+            "absorbing layers",
+            f"{shown(layers.width, 'length')} wide, at both ends of x",
+        )
+        yield "their highest rate", shown(layers.peak_rate, "rate")
+
+
+def _focus_lines(beam: Beam) -> Lines:
+    case = beam.case
+    shown = partial(_with_laboratory_value, case)
+    for axis, coordinate in zip("xyz"[: case.space.dims], beam.focus, strict=False):
+        yield f"focus, {axis}", shown(coordinate, "length")
+    yield "waist", shown(beam.laser.waist or 0.0, "length")
+    yield "Rayleigh length", shown(beam.rayleigh_length, "length")
+    yield "radius at the start", shown(beam.radius_at_start, "length")
 
 
 def laboratory_lines(survey: Survey) -> Lines:
     case = survey.case
+    shown = partial(_with_laboratory_value, case)
     for kind in ("time", "length", "speed", "density", "temperature", "electric field", "magnetic field"):
-        yield f"unit of {kind}", both(case, 1, kind)
+        yield f"unit of {kind}", shown(1, kind)
     for axis, length, points in zip("xyz", case.space.length, case.space.points, strict=False):
         yield (
             f"box along {axis}",
-            f"{both(case, length, 'length')}, in cells of {both(case, length / points, 'length')}",
+            f"{shown(length, 'length')}, in cells of {shown(length / points, 'length')}",
         )
-    yield "step", both(case, case.time.step, "time")
-    yield "end", both(case, case.time.end, "time")
+    yield "step", shown(case.time.step, "time")
+    yield "end", shown(case.time.end, "time")
     if survey.guide_field.any():
-        yield "guide field", both(case, survey.guide_strength, "magnetic field")
+        yield "guide field", shown(survey.guide_strength, "magnetic field")
     for one in survey.occupied:
-        yield f"{one.name}: highest density", both(case, one.density.max(), "density")
-        yield f"{one.name}: temperature", both(case, one.temperature.mean(), "temperature")
+        yield f"{one.name}: highest density", shown(one.density.max(), "density")
+        yield f"{one.name}: temperature", shown(one.temperature.mean(), "temperature")

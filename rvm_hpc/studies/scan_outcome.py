@@ -9,22 +9,26 @@ from rvm_hpc.analysis.fit.mode import Fit
 from rvm_hpc.studies.scan import Member
 from rvm_hpc.theory import Mode
 
+# The columns of a scan's table that are about light, and their names in `analysis.beams.shares_of_energy`.
 LIGHT = {"reflectivity": "reflected", "transmission": "transmitted"}
 
 
 @dataclass
 class Outcome:
+    """The results of one member of a scan. What could not be measured is None."""
+
     member: Member
     status: str = "ok"
     fit: Fit | None = None
     theory: Mode | None = None
     energy_error: float | None = None
     spacing: float | None = None  # the step or the size of a cell, if that is what is scanned
-    change: float | None = None  # of the field, from the next coarser run
-    order: float | None = None
+    change: float | None = None  # the field's difference from that of the next coarser run
+    order: float | None = None  # of convergence, from this run and the two next coarser ones
     light: dict[str, float | None] = field(default_factory=dict)  # by the columns of LIGHT
 
     def row(self) -> dict[str, Any]:
+        """This member's row of the scan's table, by column."""
         fit, theory = self.fit, self.theory
         return {
             **self.member.settings,
@@ -42,7 +46,7 @@ class Outcome:
 
 
 def series_along(outcomes: Sequence[Outcome], key: str) -> dict[str, list[Outcome]]:
-    """The runs that differ only in `key`, by what their other keys are."""
+    """Groups of runs that differ only in `key`. Each is named after the values of its other varied keys."""
     series = defaultdict(list)
     for outcome in outcomes:
         others = (f"{other} = {text}" for other, text in outcome.member.settings.items() if other != key)

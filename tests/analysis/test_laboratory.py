@@ -11,20 +11,23 @@ from scipy.constants import c, e, epsilon_0, m_e
 from snapshots import assert_valid
 
 from rvm_hpc import CaseError, fit_mode, load_case, open_history, plot, run
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.cli.check import command
+from rvm_hpc.cli.check_laboratory import laser_lines
+from rvm_hpc.numerics.lasers import beams
 
 DENSITY, FIELD = 1.44e27, np.sqrt(2 * 1e16 / (c * epsilon_0))  # of 1e12 W/cm²
 
 
 @pytest.fixture(scope="module")
 def slab(tmp_path_factory):
-    output = {"output.snapshot_every": "150 fs", "output.snapshot_views": [["x", "px"], ["px", "py"]]}
+    output = {"output.snapshot_every": "120 fs", "output.snapshot_views": [["x", "px"], ["px", "py"]]}
     return run(load_case("laser-slab", output), tmp_path_factory.mktemp("slab")).directory
 
 
 def test_the_history_in_si_has_the_laser_that_was_asked_for_at_every_step(slab):
     history = open_history(slab, si=True)
-    assert history.plane_time.values == pytest.approx(0.05e-15 * np.arange(3001), abs=1e-22)
+    assert history.plane_time.values == pytest.approx(0.05e-15 * np.arange(2401), abs=1e-22)
     late = history.isel(plane_time=slice(-534, None), plane=0)  # ten periods
     assert (late.forward_power.units, late.forward_Ey.units, history.x.units) == ("W/m^2", "V/m", "m")
     assert late.forward_power.mean() == pytest.approx(1e16, rel=0.005)
@@ -63,7 +66,7 @@ def test_a_faint_reflection_can_be_read_from_the_figure(slab):
 
 
 def test_figures_carry_laboratory_axes(slab):
-    for figure, label, end in ((plot.overview(slab), "t (fs)", 150), (plot.phase_space(slab), "x (µm)", 9)):
+    for figure, label, end in ((plot.overview(slab), "t (fs)", 120), (plot.phase_space(slab), "x (µm)", 9)):
         figure.canvas.draw()
         top = next(axes for panel in figure.axes for axes in panel.child_axes if axes.get_xlabel() == label)
         assert top.get_xlim()[1] == pytest.approx(end, rel=0.06)
@@ -73,10 +76,10 @@ def test_figures_carry_laboratory_axes(slab):
 
 def test_snapshots_have_true_factors_to_si(slab):
     assert_valid(slab)
-    with h5py.File(slab / "snapshots" / "snapshot_0000003000.h5") as file:
-        iteration = file["data/3000"]
+    with h5py.File(slab / "snapshots" / "snapshot_0000002400.h5") as file:
+        iteration = file["data/2400"]
         field, view = iteration["meshes/E/y"], iteration["meshes/electrons_f_x_px"]
-        assert iteration.attrs["time"] * iteration.attrs["timeUnitSI"] == pytest.approx(150e-15)
+        assert iteration.attrs["time"] * iteration.attrs["timeUnitSI"] == pytest.approx(120e-15)
         assert np.abs(field[150:200]).max() * field.attrs["unitSI"] == pytest.approx(
             FIELD * 0.643**0.5, rel=0.02
         )
@@ -101,8 +104,19 @@ def test_check_gives_both_kinds_of_value():
         "up to 0.826",
         "0.000683",
         "= 50 eV",
+        "= 1.6 µm wide, at both ends of x",
+        "= 4.709e+15 1/s",
     ):
         assert words in report
+
+
+def test_check_describes_a_focus_that_is_given_in_laboratory_units():
+    """The Rayleigh length is π w²/λ."""
+    changes = {"space.length": ["9 µm", "12 µm"], "space.points": [64, 4]}
+    case = load_case("laser-slab", changes | {"laser.probe.waist": "2 µm", "laser.probe.focus": "4500 nm"})
+    lines = dict(laser_lines(Survey(case), *beams(case)))
+    shown = [lines[label].split("= ")[1] for label in ("focus, x", "focus, y", "waist", "Rayleigh length")]
+    assert shown == ["4.5 µm", "6 µm", "2 µm", "15.71 µm"]
 
 
 @pytest.mark.parametrize("name", ["spectral", pytest.param("replicated fields", marks=pytest.mark.long)])

@@ -102,7 +102,8 @@ def test_a_unit_is_read_however_people_spell_it(expected, spellings):
 
 def test_a_laser_at_800_nm_has_the_textbook_values():
     def beam(changes):
-        case = load_case(LABORATORY, {"laser.pump.intensity": "1e18 W/cm²"} | changes)
+        in_vacuum = {"parameters.n": 0, "laser.pump.intensity": "1e18 W/cm²"}
+        case = load_case(LABORATORY, in_vacuum | changes)
         return beams(case)[0]
 
     linear = beam({})

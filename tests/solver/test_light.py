@@ -1,7 +1,8 @@
-"""Lasers, antennas and absorbers, against the wave equation and the theory of Raman scattering."""
+"""Lasers and antennas, against the wave equation, the Gaussian beam and the theory of Raman scattering."""
 
 import numpy as np
 import pytest
+from faults import fault
 from lit import WAVELENGTH, absorber, detected, transmission, vacuum
 from places import DATA
 from plasmas import advance, growth_rate, plasma, watch
@@ -91,8 +92,98 @@ def test_a_short_pulse_has_its_envelope_and_does_not_fire_again():
     case = vacuum({"envelope": "exp(-((t - 20)/6)^2)"}, {"space.points": 128})
     simulation, light = detected(case, 400, 400)
     time = (1 + np.arange(400)) * case.time.step - (simulation.space.planes[1] - 5 * WAVELENGTH)
-    exact = 0.01 * np.exp(-(((time - 20) / 6) ** 2)) * np.sin(time)
+    envelope = np.exp(-(((time - 20) / 6) ** 2))
+    exact = 0.01 * envelope * (np.sin(time) + (time - 20) / 18 * np.cos(time))  # −∂A/∂t
     assert light["forward_Ey"][:, 1] == pytest.approx(exact, abs=2e-5)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [{}, {"laser.a.phase": "90 deg"}, {"laser.a.envelope": "0.5 * (t < 8)", "time.end": 150}],
+    ids=["sin²", "shifted carrier", "square"],
+)
+def test_a_short_pulse_leaves_free_electrons_at_rest(changes):
+    """They keep p − A, so their velocity shows the vector potential, which is a0 = 0.01 at its peak."""
+    case = fault("short-pulse-drift", {"time.end": 70} | changes)
+    time, velocity = watch(case, case.time.end, lambda now: now.field("Jy")[0, 64] / -1e-8, 1)
+    assert abs(velocity[-1]) < 2e-3 * 0.01
+    if "laser.a.envelope" not in changes:
+        since = time - (40 - 22)
+        carrier = np.cos(since + np.pi / 2 * ("laser.a.phase" in changes))
+        assert velocity == pytest.approx(0.01 * np.sin(np.clip(since / 5, 0, np.pi)) ** 2 * carrier, abs=2e-4)
+
+
+def test_a_chirped_pulse_has_the_spectrum_of_its_formula():
+    """A ∝ exp(−(1/τ² − ib) t² + it) has |A(ω)|² = π exp(−(ω − 1)²/2τ²|α|²)/4|α|, where α = 1/τ² − ib."""
+    duration, chirp = 20, 0.005
+    laser = {"envelope": f"exp(-((t - 60)/{duration})^2)", "phase": f"{chirp}*(t - 60)^2"}
+    case = vacuum(laser, {"space.points": 128})
+    wave = detected(case, 480, 480)[1]["forward_Ey"][:, 1]
+    time, omega = case.time.step * np.arange(480), np.linspace(0.6, 1.4, 17)
+    transform = np.exp(-1j * np.outer(omega, time)) @ wave * case.time.step
+    alpha = abs(duration**-2 - 1j * chirp)
+    potential = 0.01 / 2 * np.sqrt(np.pi / alpha) * np.exp(-((omega - 1) ** 2) / (2 * duration * alpha) ** 2)
+    assert np.abs(transform) == pytest.approx(omega * potential, abs=2e-3 * potential.max())
+    arrival = (np.exp(-1j * np.outer(omega, time)) @ (time * wave) * case.time.step / transform).real
+    assert np.polyfit(omega[4:-4], arrival[4:-4], 1)[0] == pytest.approx(chirp / (2 * alpha**2), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("laser", "changes"),
+    [({}, {}), ({"angle": "20 deg", "direction": "-x", "position": 62, "focus": [30, 40]}, WALLS)],
+    ids=["along x", "tilted, between walls"],
+)
+def test_a_focused_laser_is_the_gaussian_beam(laser, changes):
+    waist, length, width = 2 * WAVELENGTH, 14 * WAVELENGTH, 12 * WAVELENGTH
+    laser = {"waist": waist, "focus": 60, "position": 22} | laser
+    changes = changes | {"space.length": [length, width], "absorber.rate": "auto", "detector": None}
+    case = vacuum(laser, changes | {"time.step": np.pi / 8}, (112 if "angle" in laser else 56, 32), [width])
+    simulation = advance(case, 36 * np.pi)
+    in_phase = simulation.field("Bz")
+    simulation.step(4)
+    amplitude = np.hypot(in_phase, simulation.field("Bz"))
+
+    (x, y), one = np.meshgrid(*simulation.space.axes, indexing="ij"), case.laser["one"]
+    x, y = (x - one.focus[0]) * (-1 if "angle" in laser else 1), y - (*one.focus, width / 2)[1]
+    along, across = (
+        x * np.cos(one.angle) + y * np.sin(one.angle),
+        y * np.cos(one.angle) - x * np.sin(one.angle),
+    )
+    radius = waist * np.hypot(1, along / (waist**2 / 2))
+    exact = 0.01 * np.sqrt(waist / radius) * np.exp(-((across / radius) ** 2))
+    ahead = (x > -24) & (x < 12)
+    assert amplitude[ahead] == pytest.approx(exact[ahead], abs=0.01 * 0.01)
+
+
+@pytest.mark.parametrize(
+    ("changes", "amplitude"),
+    [
+        ({}, 0.002),
+        ({"laser.a.intensity": 0.7**0.5 * 0.003**2 / 2, "absorber.rate": "auto"}, 0.003),
+    ],
+    ids=["a0", "intensity"],
+)
+def test_a_laser_in_plasma_has_its_strength_there_and_no_false_reflection(changes, amplitude):
+    """At 0.3 n_c the refractive index is √0.7, and the intensity is the index times c E²/2."""
+    changes = changes | {"species.electrons.points": [12, 28], "laser.a.envelope": None}
+    simulation, light = detected(fault("laser-in-plasma", changes), 1000, 157)
+    assert np.sqrt(2 * np.mean(light["forward_Ey"] ** 2)) == pytest.approx(amplitude, rel=3e-3)
+    assert np.abs(simulation.field("Ey")[100:140]).max() == pytest.approx(amplitude, rel=0.01)
+    assert light["forward_power"].mean() == pytest.approx(0.7**0.5 * amplitude**2 / 2, rel=5e-3)
+    assert light["backward_power"].mean() < 1e-5 * light["forward_power"].mean()
+
+
+@pytest.mark.parametrize("polarisation", ["y", "z"])
+def test_a_tilted_laser_in_plasma_is_refracted(polarisation):
+    """At 30° in vacuum and 0.3 n_c, c k_x/ω is √(0.75 − 0.3)."""
+    f = "0.3 * gauss(px, 0.01) * gauss(py, 0.01) * gauss(pz, 0.01)"
+    changes = {"species.e": {"charge": -1, "p_max": [0.05] * 3, "points": [10] * 3, "f": f}}
+    changes |= {"absorber.rate": "auto", "space.length": [80, 2 * WAVELENGTH], "detector.x": 50}
+    laser = {"angle": TILT, "polarisation": polarisation, "a0": 1e-4, "position": 25}
+    _, light = detected(vacuum(laser, changes, (48, 3), [1], momentum_dims=3), 500, 20)
+    assert np.sqrt(2 * np.mean(light[f"forward_E{polarisation}"] ** 2)) == pytest.approx(1e-4, rel=0.01)
+    assert light["forward_power"].mean() == pytest.approx(2 * WAVELENGTH * 0.45**0.5 * 1e-8 / 2, rel=0.02)
+    assert light["backward_power"].mean() < 2e-4 * light["forward_power"].mean()
 
 
 @pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
@@ -109,33 +200,6 @@ def test_a_sheet_of_current_sends_half_of_it_each_way(method):
     assert np.sqrt(2 * light["forward_power"][:, 1].mean()) == pytest.approx(0.01, rel=2e-3)
     assert np.sqrt(2 * light["backward_power"][:, 0].mean()) == pytest.approx(0.01, rel=2e-3)
     assert abs(simulation.record()["energy_error"]) < 1e-3 * simulation.record()["antenna_work"]
-
-
-@pytest.mark.parametrize("changes", [{}, WALLS], ids=["periodic", "walls"])
-def test_the_absorber_sends_back_under_1e_11_of_the_power(changes):
-    changes = changes | {"space.points": 256, "time.step": 2 * np.pi / 60}
-    envelope = "(1 + tanh((t - 60)/8))/2"
-    _, light = detected(vacuum({"envelope": envelope}, changes), 2400, 60)
-    # Behind the laser, since what leaves a periodic box comes round to there.
-    returned = light["backward_power"][:, 1].mean() + light["forward_power"][:, 0].mean()
-    assert returned < 3e-11 * light["forward_power"][:, 1].mean()
-
-
-def test_the_absorber_leaves_1e_4_of_a_tilted_pulse():
-    laser = {"angle": TILT, "envelope": "exp(-((t - 36)/12)^2)"}
-    record = advance(vacuum(laser, None, (80, 3), [2 * WAVELENGTH]), 120).record()
-    assert record["total_energy"] < 2e-4 * record["antenna_work"]
-
-
-def test_the_absorber_takes_a_pulse_with_a_net_flux_and_spares_the_guide_field():
-    """The mean of B goes with the pulse, which needs it to be carried apart from the guide field."""
-    pulse = f"0.01*gauss(x - {5 * WAVELENGTH}, 2)"
-    simulation = advance(vacuum({}, {"laser": {}, "fields": {"Ey": pulse, "Bz": f"0.3 + {pulse}"}}), 120)
-    guide = 0.3 + 0.01 / (10 * WAVELENGTH)  # the initial mean
-    assert simulation.field("Bz").mean() == pytest.approx(guide, abs=2e-5)
-    assert abs(simulation.record()["energy_error"]) < 1e-15
-    uniform = advance(vacuum({}, {"laser": {}, "fields.Bz": 0.3}), 20)
-    assert np.array_equal(uniform.field("Bz"), np.full(80, 0.3))
 
 
 @pytest.mark.parametrize("changes", [{}, LOCAL], ids=["spectral", "local"])

@@ -4,6 +4,7 @@ import shutil
 
 import numpy as np
 import pytest
+from lit import light_of_release_2
 from places import DATA
 from runs import assert_same_data, checkpoint, contents
 from snapshots import assert_valid
@@ -27,14 +28,17 @@ def test_the_history_and_the_snapshot_open_and_agree():
 
 
 @pytest.mark.parametrize(("name", "steps"), [("format2", 4), ("format2-2d", 2)])
-def test_it_is_finished_and_goes_on_like_an_unbroken_run(tmp_path, name, steps):
+def test_it_is_finished_and_goes_on_like_an_unbroken_run(tmp_path, monkeypatch, name, steps):
     old, calls = shutil.copytree(DATA / name, tmp_path / "old"), []
     before = contents(old)
     assert run(old / "case.toml", old, resume=True).finished and contents(old) == before
     longer = load_case(old / "case.toml", {"time.end": 0.8})
     run(longer, old, resume=True, progress=calls.append)
     assert calls[0].steps == steps + 1 and not list(old.rglob("set-aside-*"))
-    run(longer, tmp_path / "new")
+    with monkeypatch.context() as patch:
+        light_of_release_2(patch)
+        run(load_case(longer, {"time.end": steps * longer.time.step}), tmp_path / "new")
+    run(longer, tmp_path / "new", resume=True)
     for file in ("history.h5", checkpoint(old, 8).relative_to(old)):
         assert_same_data(old / file, tmp_path / "new" / file, 1e-10)
 

@@ -5,6 +5,7 @@ from plasmas import plasma
 from scipy.integrate import solve_ivp
 
 from rvm_hpc import Simulation
+from rvm_hpc.case.formulas.functions import gauss
 
 WAVELENGTH = 2 * np.pi  # at c = 1 and ω = 1
 
@@ -50,9 +51,30 @@ def transmission(density, omega, start, end):
     return 1 / abs((field + derivative / (1j * omega)) / 2) ** 2
 
 
+def light_of_release_2(monkeypatch):
+    """Go back to the light of release 2.0.0, for a laser along +x, so as to repeat a run that it stored."""
+
+    def laser_current(beam, where):
+        distance = beam.distance(where["x"])[:, None]
+
+        def current(times, interval):
+            retarded = times - distance / beam.group_speed
+            field = beam.amplitude * beam.envelope(retarded) * np.sin(beam.frequency * retarded)
+            return (-2 * beam.group_speed * gauss(distance, beam.width) * field)[..., None] * beam.in_phase
+
+        return current
+
+    monkeypatch.setattr("rvm_hpc.solver.fields.terms.antennas.LaserCurrent", laser_current)  # it shaped E
+    monkeypatch.setattr(
+        "rvm_hpc.solver.fields.static_field.StaticField.held_by", lambda _, current: 0 * current
+    )
+    for module in ("numerics.lasers", "solver.diagnostics.light"):  # they took any plasma for vacuum
+        monkeypatch.setattr(f"rvm_hpc.{module}.plasma_frequency_squared", lambda _, where: 0 * where["x"])
+
+
 def lit_plasma(space, changes=None):
     """A thin plasma with two lasers, an antenna, an absorber and a detector, all close together."""
-    tilt = {"angle": 0.3} if len(space) > 1 else {}
+    tilt = {"angle": 0.3, "waist": 4, "focus": 8, "phase": "t*cos(y/2)"} if len(space) > 1 else {}
     return plasma(
         space,
         [9, 8],
@@ -65,7 +87,7 @@ def lit_plasma(space, changes=None):
         },
         antenna={"Jx": "0.1*sin(t)", "Jy": "0.1*cos(x - t)"},
         absorber=absorber(4 * np.pi, 3),
-        detector={"x": [4, 7, 10]},
+        detector={"x": [4, 7, 9.5]},
     )
 
 

@@ -1,4 +1,4 @@
-"""The rules of antennas, absorbers, lasers and detectors, in the form that `rules.py` takes."""
+"""The rules of antennas, absorbers, lasers and detectors. Each yields a message for every fault."""
 
 from collections.abc import Iterator, Mapping
 from math import inf, sin
@@ -6,7 +6,7 @@ from math import inf, sin
 from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.schema.box import Space
-from rvm_hpc.case.schema.light import EITHER, Absorber, Detector, Laser
+from rvm_hpc.case.schema.light import ALTERNATIVES, Absorber, Detector, Laser
 from rvm_hpc.case.schema.physics import Physics
 from rvm_hpc.case.schema.scheme import Scheme
 from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
@@ -15,7 +15,7 @@ Lasers = Mapping[str, Laser]
 _ROUNDING = 1e-12
 
 
-def _light_exists(
+def _light_can_exist(
     physics: Physics,
     species: AllSpecies,
     antenna: Mapping[str, Formula],
@@ -24,7 +24,7 @@ def _light_exists(
     detector: Detector | None,
 ) -> Iterator[str]:
     keys = [formula.key for formula in antenna.values()] + [f"laser.{name}" for name in laser]
-    keys += ["absorber.rate"] * bool(absorber) + ["detector.x"] * bool(detector)
+    keys += [key for key, table in (("absorber.rate", absorber), ("detector.x", detector)) if table]
     if keys and physics.c == inf:
         yield f"{', '.join(keys)}: there is no light at physics.c = inf. Give c a finite value."
     if keys and momentum_dims(species) == 1:
@@ -33,9 +33,9 @@ def _light_exists(
         yield "antenna.Jz: there is no Ez with momentum along px, py. Use Jy, or give f three momentum axes."
 
 
-def _alternatives(laser: Lasers) -> Iterator[str]:
+def _one_of_each_alternative(laser: Lasers) -> Iterator[str]:
     for name, one in laser.items():
-        for first, second in EITHER:
+        for first, second in ALTERNATIVES:
             if (getattr(one, first) is None) == (getattr(one, second) is None):
                 count = "neither" if getattr(one, first) is None else "both"
                 yield f"laser.{name}: it has {count} of {first} and {second}. Give exactly one."
@@ -43,24 +43,46 @@ def _alternatives(laser: Lasers) -> Iterator[str]:
 
 def _geometry(space: Space, species: AllSpecies, laser: Lasers) -> Iterator[str]:
     for name, one in laser.items():
-        key, leaves_the_plane = f"laser.{name}", abs(sin(one.azimuth)) > _ROUNDING
+        key = f"laser.{name}"
+        leaves_xy_plane = abs(sin(one.azimuth)) > _ROUNDING
+        axes_needed = 3 if leaves_xy_plane else 2  # by a tilted wave
         if not 0 <= one.position <= space.length[0]:
             yield f"{key}.position: {one.position:g} is outside the box. Give 0 to {space.length[0]:g}."
-        if one.angle and space.dims < 2 + leaves_the_plane:
+        if one.angle and space.dims < axes_needed:
             yield (
                 f"{key}.{'azimuth' if space.dims > 1 else 'angle'}: the wave would travel along "
-                f"{SPACE_AXES[1 + leaves_the_plane]}, which the box lacks. Add that axis, or remove the key."
+                f"{SPACE_AXES[axes_needed - 1]}, which the box lacks. Add that axis, or remove the key."
             )
-        if momentum_dims(species) == 2 and (one.polarisation != "y" or leaves_the_plane):
+        if momentum_dims(species) == 2 and (one.polarisation != "y" or leaves_xy_plane):
             yield (
                 f"{key}.{'azimuth' if one.polarisation == 'y' else 'polarisation'}: the wave would have "
                 "an Ez, and there is none with momentum along px, py. Give f three momentum axes."
             )
-        if one.envelope and (stray := one.envelope.variables & set(SPACE_AXES[space.dims :])):
-            yield f"{key}.envelope: the box has no {min(stray)}. Add that axis, or leave it out."
+        for formula in (one.envelope, one.phase):
+            if formula and (absent := formula.variables & set(SPACE_AXES[space.dims :])):
+                yield f"{formula.key}: the box has no {min(absent)}. Add that axis, or leave it out."
 
 
-def _planes(space: Space, detector: Detector | None) -> Iterator[str]:
+def _gaussian_beams(space: Space, laser: Lasers) -> Iterator[str]:
+    for name, one in laser.items():
+        key = f"laser.{name}"
+        if one.waist and space.dims == 1:
+            yield f"{key}.waist: a beam has no width in a box with only x. Add y, or remove the key."
+        if one.focus and not one.waist:
+            yield f"{key}.focus: only a Gaussian beam has a focus. Give {key}.waist as well."
+        if one.focus and len(one.focus) > space.dims:
+            yield f"{key}.focus: the box has no {SPACE_AXES[space.dims]}. Give fewer coordinates."
+
+
+def _automatic_absorber_has_a_laser(absorber: Absorber | None, laser: Lasers) -> Iterator[str]:
+    if absorber and absorber.is_automatic and not laser:
+        yield (
+            'absorber.rate: "auto" designs layers for the lasers, and this case has none. Give a formula '
+            "that rises as a square to twice the light's frequency over two wavelengths, at each end of x."
+        )
+
+
+def _planes_in_the_box(space: Space, detector: Detector | None) -> Iterator[str]:
     for x in detector.x if detector else ():
         if not 0 <= x <= space.length[0]:
             yield f"detector.x: {x:g} is outside the box. Give 0 to {space.length[0]:g}."
@@ -74,4 +96,12 @@ def _no_step_backwards(absorber: Absorber | None, scheme: Scheme) -> Iterator[st
         )
 
 
-LIGHT_RULES = (_light_exists, _alternatives, _geometry, _planes, _no_step_backwards)
+LIGHT_RULES = (
+    _light_can_exist,
+    _one_of_each_alternative,
+    _geometry,
+    _gaussian_beams,
+    _automatic_absorber_has_a_laser,
+    _planes_in_the_box,
+    _no_step_backwards,
+)

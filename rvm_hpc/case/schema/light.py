@@ -1,19 +1,20 @@
-"""[antenna], [absorber], [laser.NAME] and [detector]: light's sources, its sink and its record."""
+"""[antenna], [laser.NAME], [absorber] and [detector]: what makes light, damps it and records it."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from math import pi, radians
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, ValidationInfo, WrapValidator
 
 from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.scope import Scope
 from rvm_hpc.case.names import shown
 from rvm_hpc.case.schema.table import SPACE, FormulaOf, In, Table
-from rvm_hpc.case.values import Positive, Real, as_list, one_of, require
+from rvm_hpc.case.values import PerAxis, Positive, Real, as_list, one_of, require, scope_of
 
 MOST_PLANES = 64
-EITHER = (("frequency", "wavelength"), ("a0", "intensity"))
+ALTERNATIVES = (("frequency", "wavelength"), ("a0", "intensity"))  # a laser has exactly one of each pair
 
 Current = Annotated[Formula | None, FormulaOf(SPACE, "t"), In("current density")]
 
@@ -24,8 +25,29 @@ class Antenna(Table):
     Jz: Current = None
 
 
+class _AutomaticRate(Formula):
+    """Stands for `rate = "auto"`, whose value `numerics.absorbing_layers` works out from the whole case."""
+
+    def __init__(self, scope: Scope) -> None:
+        super().__init__("absorber.rate", "0", scope)
+        self.text, self.variables = "auto", frozenset({"x"})
+
+    def __call__(self, **values: Any) -> NoReturn:
+        raise TypeError('"auto" is no formula: use numerics.absorbing_layers.absorber_rate')
+
+
+def _or_auto(value: Any, read_formula: Callable[[Any], Formula], info: ValidationInfo) -> Formula:
+    word, scope = str(getattr(value, "text", value)).strip(), scope_of(info)
+    is_auto = word.lower() == "auto" and word not in scope.constants
+    return _AutomaticRate(scope) if is_auto else read_formula(value)
+
+
 class Absorber(Table):
-    rate: Annotated[Formula, FormulaOf(SPACE), In("rate")]
+    rate: Annotated[Formula, FormulaOf(SPACE), In("rate"), WrapValidator(_or_auto)]
+
+    @property
+    def is_automatic(self) -> bool:
+        return isinstance(self.rate, _AutomaticRate)
 
 
 def _direction(value: Any) -> str:
@@ -36,6 +58,7 @@ def _direction(value: Any) -> str:
 
 
 def _in_radians(value: Any) -> Any:
+    """Convert an angle such as "30 deg", and leave any other value as it is."""
     match = isinstance(value, str) and re.fullmatch(r"\s*([-+]?\d+\.?\d*)\s*(°|deg|degrees?)\s*", value)
     return radians(float(match[1])) if match else value
 
@@ -56,11 +79,14 @@ class Laser(Table):
     ] = 0.0
     azimuth: Angle = 0.0
     envelope: Annotated[Formula | None, FormulaOf("t", "y", "z")] = None
+    phase: Annotated[Formula | None, FormulaOf("t", "y", "z"), BeforeValidator(_in_radians)] = None
+    waist: Annotated[Positive | None, In("length")] = None
+    focus: Annotated[PerAxis[Real], In("length")] | None = None
 
     @classmethod
     def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:
         """Setting one of two alternatives takes the other away."""
-        return {other for pair in EITHER for key, other in (pair, pair[::-1]) if key in changed}
+        return {other for pair in ALTERNATIVES for key, other in (pair, pair[::-1]) if key in changed}
 
 
 class Detector(Table):

@@ -29,6 +29,7 @@ class WholeStep:
         )
         self.fields, self.budget, self.work = stepper.fields, stepper.budget, stepper.work
         self.restored = stepper.restored
+        self.field_terms = stepper.field_terms
         self.charges = np.array([one.description.charge for one in species])
         self.masses = np.array([one.description.mass for one in species])
         self.cells = np.array([one.grid.cell_volume for one in species])  # their volumes in momentum

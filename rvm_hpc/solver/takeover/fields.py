@@ -7,6 +7,7 @@ import numpy as np
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
 from rvm_hpc.solver.fields.initial import background_charge
+from rvm_hpc.solver.fields.terms.absorber import static_field_among
 from rvm_hpc.solver.stepper import Stepper
 from rvm_hpc.solver.takeover.space import SpaceTransfer
 
@@ -61,6 +62,17 @@ def take_fields(old: Stepper, new: Stepper, space: SpaceTransfer, charge: np.nda
     fields.guide_field[:] = old.fields.guide_field
     fields.background[modes.is_mean] = -charge[modes.is_mean]
     fields.at_kick[:, 0, ELECTRIC] -= 1j * (charge + fields.background) * modes.inverse_wavenumber
+
+
+def take_static_field(old: Stepper, new: Stepper, space: SpaceTransfer) -> None:
+    """Hand on what the earlier run's absorber knew to be static, if both runs have an absorber."""
+    old_static, new_static = static_field_among(old.field_terms), static_field_among(new.field_terms)
+    if old_static is None or new_static is None:
+        return
+    signs = parities(old.context.case, *MAGNETIC_FIELD)
+    for stage in range(old_static.stages.shape[-1]):
+        magnetic = space.field(_at_rows(old, old_static.magnetic(stage), signs), signs)
+        new_static.stages[:, :, stage] = _magnetic_modes(new, magnetic)
 
 
 def fixed_charge(

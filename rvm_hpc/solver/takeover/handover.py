@@ -10,7 +10,13 @@ from rvm_hpc.solver.advection.base import Chunks, as_chunks
 from rvm_hpc.solver.initial import FromFormulas
 from rvm_hpc.solver.solver import Solver
 from rvm_hpc.solver.stepper import Stepper
-from rvm_hpc.solver.takeover.fields import field_energy, fixed_charge, record_given_fields, take_fields
+from rvm_hpc.solver.takeover.fields import (
+    field_energy,
+    fixed_charge,
+    record_given_fields,
+    take_fields,
+    take_static_field,
+)
 from rvm_hpc.solver.takeover.particles import Regridded, regrid
 from rvm_hpc.solver.takeover.space import SpaceTransfer
 
@@ -112,6 +118,7 @@ class _FromEarlierRun:
             old, stepper, self._space, self._old_charge, self._added_charge
         )
         take_fields(old, stepper, self._space, charge)
+        take_static_field(old, stepper, self._space)
         for term in stepper.field_terms:
             term.take_over(old.fields)
 

@@ -1,19 +1,33 @@
-"""The absorber: it damps the transverse E and B alike, point by point, so that it reflects no light."""
+"""The absorber, which damps light at the rate σ and leaves static fields alone.
+
+Light is the transverse E and B, less their static parts. Both are damped alike, point by point, so the
+absorber has the impedance of vacuum and reflects nothing at normal incidence.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.absorbing_layers import absorber_rate, refuse_planes_in_absorber
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
-from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
+from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, SOURCES, parities
 from rvm_hpc.numerics.schemes import Kick
+from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.advection.base import Moments
 from rvm_hpc.solver.budget import Budget, Counts, Entry
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.fields.static_field import StaticField
 from rvm_hpc.solver.fields.stored import Fields
+from rvm_hpc.solver.fields.terms.antennas import antenna_current
 from rvm_hpc.solver.fields.terms.base import FieldTerm
 
 ABSORBED = Entry("absorbed_energy", "field energy that the absorber has taken", Counts.ENERGY_LOST)
+
+_UNIFORM = 1e-3  # the relative range within which an initial E counts as uniform
+_DEPTH_POWER = 6  # of σ, which as a weight picks out the depths of the absorber that light does not reach
 
 
 class Absorber(FieldTerm):
@@ -23,18 +37,17 @@ class Absorber(FieldTerm):
         super().__init__(context, fields, budget)
         case, basis, modes = context.case, fields.basis, fields.basis.modes
         assert case.absorber is not None
-        self._context, self._basis, self._formula = context, basis, case.absorber.rate
+        self._where = context.mesh.coordinates(basis.rows)
         self._parities = parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD)
-        self._rate: np.ndarray | None = None
+        self.static = StaticField(context, basis)
 
-        free = fields.obeys_ampere.copy()
-        if (
-            len(axes := self._formula.variables) == 1
-        ):  # across layers, a uniform E is electrostatic and no light
-            free[modes.is_mean, "xyz".index(min(axes))] = False
-        # Each mode's (E, cB) along the Cartesian axes, as a combination of its (direction, E or H).
+        is_damped = fields.obeys_ampere.copy()
+        varies_along = case.absorber.rate.variables
+        if len(varies_along) == 1:  # A uniform E across plane layers is electrostatic, and not light.
+            is_damped[modes.is_mean, "xyz".index(min(varies_along))] = False
+        # For each mode, the matrix from its (direction, E or H) to (E or cB, Cartesian axis).
         to_axes = np.zeros((len(modes), 2, 3, 3, 2), complex)
-        to_axes[:, 0, :, :, ELECTRIC] = (modes.frames * free[:, :, None]).transpose(0, 2, 1)
+        to_axes[:, 0, :, :, ELECTRIC] = (modes.frames * is_damped[:, :, None]).transpose(0, 2, 1)
         to_axes[:, 1, :, :, MAGNETIC] = modes.magnetic_frames.transpose(0, 2, 1)
         self._to_axes = to_axes.reshape(-1, 6, 6)
         self._from_axes = np.ascontiguousarray(self._to_axes.conj().transpose(0, 2, 1))
@@ -44,33 +57,93 @@ class Absorber(FieldTerm):
         return case.absorber is not None
 
     def start(self, first_kick: float) -> None:
-        self.rate()
+        rate = self._rate
+        refuse_planes_in_absorber(self.context.case)
+        if not self.static.is_known():
+            self._estimate_static_field(rate)
+
+    def _estimate_static_field(self, rate: np.ndarray) -> None:
+        """With no earlier currents to go by, take the present one as steady so far as B bears that out.
+
+        That share is a least-squares fit of the current's field to B, deep in the absorber.
+        """
+        basis = self.fields.basis
+        held = np.zeros_like(self.fields.at_kick)
+        held[:, :, MAGNETIC] = self.static.held_by(self._current(self.context.clock.time))
+        depth = rate / (basis.largest(rate.max(initial=0.0)) or 1.0)
+        weighted = self._multiplied(held, depth**_DEPTH_POWER)[:, :, MAGNETIC]
+        overlap, norm = (
+            basis.total(basis.modes.integrate_product(weighted, amplitudes[:, :, MAGNETIC]))
+            for amplitudes in (self.fields.at_kick, held)
+        )
+        if norm > 0:
+            self.static.start(held[:, :, MAGNETIC] * np.clip(overlap, 0, norm) / norm)
 
     def before_kick(self, kick: Kick, time: float) -> None:
-        self.budget.running[ABSORBED] += self.absorb(self.fields.at_kick, kick.early)
+        self.static.follow(self._current(time), kick.length)
+        self._absorb(kick.early)
 
     def after_kick(self, kick: Kick, time: float, moments: Moments) -> None:
         if kick.late:
-            self.budget.running[ABSORBED] += self.absorb(self.fields.at_kick, kick.late)
+            self._absorb(kick.late)
 
-    def absorb(self, fields: np.ndarray, length: float) -> float:
-        """Damp `fields` over a time of `length`, and return the energy that they lose."""
-        basis, flat = self._basis, fields.reshape(-1, 6)
-        values = basis.to_points(np.einsum("mab,mb->ma", self._to_axes, flat), self._parities)
-        removed = basis.to_modes(values * -np.expm1(-length * self.rate()), self._parities)
-        removed = np.einsum("mab,mb->ma", self._from_axes, removed)
-        lost = basis.modes.integrate_product(flat - removed / 2, removed)
-        flat -= removed
-        return basis.total(lost)
+    def _absorb(self, duration: float) -> None:
+        basis, fields = self.fields.basis, self.fields.at_kick
+        light = fields.copy()
+        light[:, :, MAGNETIC] -= self.static.field
+        light[basis.modes.is_mean, :, ELECTRIC] -= self._uniform_electric_field
+        removed = self._multiplied(light, -np.expm1(-duration * self._rate))
+        lost = basis.modes.integrate_product((fields - removed / 2).reshape(-1, 6), removed.reshape(-1, 6))
+        fields -= removed
+        self.budget.running[ABSORBED] += basis.total(lost)
 
-    def rate(self) -> np.ndarray:
+    def _multiplied(self, amplitudes: np.ndarray, factor: np.ndarray) -> np.ndarray:
+        """The transverse part of fields, laid out as `Fields.at_kick`, times a `factor` (rows, 1)."""
+        basis = self.fields.basis
+        cartesian = np.einsum("mab,mb->ma", self._to_axes, amplitudes.reshape(-1, 6))
+        product = basis.to_modes(factor * basis.to_points(cartesian, self._parities), self._parities)
+        return np.einsum("mab,mb->ma", self._from_axes, product).reshape(amplitudes.shape)
+
+    def _current(self, time: float) -> np.ndarray:
+        """The plasma's and the antenna's J, as (modes, direction). A laser's holds no static field."""
+        case, basis = self.context.case, self.fields.basis
+        if not case.antenna:
+            return self.fields.current
+        with basis.evaluating():
+            given = antenna_current(case, self._where, np.array([time]))[:, 0]
+        return self.fields.current + basis.modes.to_frames(
+            basis.to_modes(given, parities(case, *SOURCES[1:]))
+        )
+
+    @cached_property
+    def _rate(self) -> np.ndarray:
         """σ, as (rows, 1). Collective the first time."""
-        if self._rate is None:
-            with self._basis.evaluating():
-                where = self._context.mesh.coordinates(self._basis.rows)
-                self._rate = np.broadcast_to(self._formula(**where), len(self._basis.rows))[:, None]
-                if (lowest := self._rate.min(initial=0.0)) < 0:
-                    raise CaseError(
-                        f"absorber.rate is negative, down to {lowest:.3g}, and would amplify light."
-                    )
-        return self._rate
+        with self.fields.basis.evaluating():
+            rate = np.broadcast_to(absorber_rate(self.context.case)(**self._where), len(self._where["x"]))
+            if (lowest := rate.min(initial=0.0)) < 0:
+                raise CaseError(f"absorber.rate is negative, down to {lowest:.3g}, and would amplify light.")
+        return rate[:, None]
+
+    @cached_property
+    def _uniform_electric_field(self) -> np.ndarray:
+        """Each component of the case's initial E if it is uniform throughout the absorber, or else 0.
+
+        Such a field is static, as in a plasma that drifts across B. Collective the first time.
+        """
+        basis, uniform = self.fields.basis, np.zeros(3)
+        inside = self._rate[:, 0] > _UNIFORM * basis.largest(self._rate.max(initial=0.0))
+        with basis.evaluating():
+            electric = vector_at_points(self.context.case.fields, "E", self._where)[:, inside]
+        for axis, values in enumerate(electric):
+            highest, lowest = (
+                basis.largest(values.max(initial=-np.inf)),
+                -basis.largest(-values.min(initial=np.inf)),
+            )
+            if 0 <= highest - lowest < _UNIFORM * abs(highest):
+                uniform[axis] = (highest + lowest) / 2
+        return uniform
+
+
+def static_field_among(terms: Iterable[FieldTerm]) -> StaticField | None:
+    """The static field that the absorber spares, if one of these terms is an absorber."""
+    return next((term.static for term in terms if isinstance(term, Absorber)), None)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.numerics.laser_current import LaserCurrent
 from rvm_hpc.numerics.lasers import beams
 from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.solver.budget import Budget
@@ -16,25 +17,37 @@ class Antennas(FieldTerm):
 
     def __init__(self, context: Context, fields: Fields, budget: Budget) -> None:
         super().__init__(context, fields, budget)
-        case, basis = context.case, fields.basis
-        self._basis, self._formulas = basis, case.antenna
-        self._where = {name: x[:, None] for name, x in context.mesh.coordinates(basis.rows).items()}
-        self._parities = parities(case, *SOURCES[1:])
-        self._beams = []
-        for beam in beams(case):
-            rows = np.flatnonzero(beam.covers(self._where["x"]))
-            self._beams.append((beam, rows, {name: x[rows, 0] for name, x in self._where.items()}))
+        self._where = context.mesh.coordinates(fields.basis.rows)
+        self._beams = beams(context.case)
+        self._lasers = []  # the points at which each has a current, and that current
+        for beam in self._beams:
+            points = np.flatnonzero(beam.covers(self._where["x"]))
+            current = LaserCurrent(beam, {axis: values[points] for axis, values in self._where.items()})
+            self._lasers.append((points, current))
 
     @staticmethod
     def applies_to(case: Case) -> bool:
         return bool(case.antenna or case.laser)
 
+    def start(self, first_kick: float) -> None:
+        for beam in self._beams:
+            beam.refuse_opaque_start()
+
     def add_current(self, modes: np.ndarray, times: np.ndarray) -> None:
-        current = np.zeros((len(self._basis.rows), len(times), 3))
-        with self._basis.evaluating():
-            for name, formula in self._formulas.items():
-                current[..., "xyz".index(name[1])] = formula(**self._where, t=times)
-            for beam, rows, where in self._beams:
-                current[rows] += beam.current(where, times)
-        flat = current.reshape(len(current), 3 * len(times))
-        modes += self._basis.to_modes(flat, self._parities * len(times)).reshape(modes.shape)
+        case, basis = self.context.case, self.fields.basis
+        updates_in_a_step = 1 if case.scheme.order == 1 else 2
+        with basis.evaluating():
+            current = antenna_current(case, self._where, times)
+            for points, laser in self._lasers:
+                current[points] += laser(times, interval=self.context.clock.dt / updates_in_a_step)
+        side_by_side = current.reshape(len(current), 3 * len(times))
+        modes += basis.to_modes(side_by_side, parities(case, *SOURCES[1:]) * len(times)).reshape(modes.shape)
+
+
+def antenna_current(case: Case, where: dict[str, np.ndarray], times: np.ndarray) -> np.ndarray:
+    """The J of [antenna] as (points, times, axis), at points that are given as flat coordinates."""
+    current = np.zeros((len(where["x"]), len(times), 3))
+    columns = {axis: values[:, None] for axis, values in where.items()}
+    for name, formula in case.antenna.items():
+        current[..., "xyz".index(name[1])] = formula(**columns, t=times)
+    return current
