@@ -147,10 +147,11 @@ def _model(survey: Survey, k: np.ndarray, group: _Group) -> _Model:
     species = [_warm_species(survey, member, group) for member in group.members]
     plasma = WarmPlasma(
         species,
-        float(group.drift @ axis),
-        case.physics.c,
-        _polarisations(case, is_magnetised=bool(group.guide_field.any())),
-        is_local,
+        drift=float(group.drift @ axis),
+        c=case.physics.c,
+        polarisations=_polarisations(case, is_magnetised=bool(group.guide_field.any())),
+        samples_thrice=is_local,
+        mean_frequency_squared=sum(member.plasma_frequency**2 for member in group.members),
     )
 
     wavenumber = np.linalg.norm(k, axis=1)

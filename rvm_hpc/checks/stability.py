@@ -6,7 +6,6 @@ component is along k, and the other two are across it. Streaming leaves the curr
 the unit circle is a mode that grows. What only a warm or drifting plasma shows is left to `aliasing`.
 """
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -18,7 +17,8 @@ from rvm_hpc.checks.aliasing import AliasingTest
 from rvm_hpc.checks.cures import shorter_step_cure
 from rvm_hpc.checks.sampling import coarsened, scattered
 from rvm_hpc.checks.survey import Survey
-from rvm_hpc.numerics.maxwell import FieldUpdate
+from rvm_hpc.numerics.linear_kick import linear_kick
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC, FieldUpdate
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.schemes import Kick, light_frequencies, substeps
@@ -27,11 +27,12 @@ _MOST_E_FOLDINGS = 2.0  # in the run
 _MOST_E_FOLDINGS_BY_ALIASING = 4.6  # a hundredfold. Such a resonance starts from only a part of a wave
 _MOST_MODES = 1024
 _ROUNDING = 1e-6  # a repeated eigenvalue 1 comes out this far from the unit circle
-_MOST_STABLE_SCHEME = {"method": "coupled", "order": 2, "maxwell": "radau3"}
+_MOST_STABLE_SCHEME = {"method": "corrected", "order": 2, "maxwell": None, "theta": None, "substeps": 1}
 
 # A state is (modes, vectors, components, columns of the matrix). These index its vectors and components.
 _E, _H, _FIELDS, _CURRENTS = 0, 1, slice(0, 2), slice(2, None)
 _ALONG, _ACROSS = 0, slice(1, None)
+_EACH_FIELD = [(direction, kind) for kind in (ELECTRIC, MAGNETIC) for direction in range(3)]
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,7 @@ class ColdPlasma:
     momentum_dims: int
     plasma_frequencies: Sequence[float]  # of each species
     gyrofrequencies: Sequence[float]
+    mean_frequency_squared: float  # ω_p² over the whole box, of which this plasma may be the densest part
 
 
 def step_matrices(
@@ -52,7 +54,7 @@ def step_matrices(
     # The step acts on every column of the identity at once, which turns that into the step's matrix.
     identity = np.eye(3 * vectors)[:, exists].reshape(vectors, 3, -1)
     state = np.tile(identity, (len(omega), 1, 1, 1))
-    guide_direction = np.stack([cosines, np.zeros_like(cosines), np.sqrt(1 - cosines**2)], axis=1)[:, :, None]
+    guide_direction = np.stack([cosines, np.zeros_like(cosines), np.sqrt(1 - cosines**2)], axis=1)
     for substep in substeps(scheme, dt, omega):
         _stream(state, substep.before)
         _kick(state, substep.kick, plasma, guide_direction)
@@ -70,29 +72,41 @@ def _stream(state: np.ndarray, update: FieldUpdate) -> None:
 
 
 def _kick(state: np.ndarray, kick: Kick, plasma: ColdPlasma, guide_direction: np.ndarray) -> None:
-    """Advance the currents in place: an electric impulse, a turn about the guide field, another impulse."""
+    """Advance the currents in place, and add to H what their change holds."""
+    fields, currents = state[:, _FIELDS], state[:, _CURRENTS]
+    of_fields, turns = _responses(kick, plasma, guide_direction)
+    turned, felt = turns @ currents, fields.reshape(len(state), len(_EACH_FIELD), -1)
+    if kick.is_corrected:  # A cold current is steady between kicks, so its slope has no jump S.
+        linear = linear_kick(kick, _EACH_FIELD, of_fields.sum(axis=1), plasma.mean_frequency_squared)
+        felt = linear.felt @ (felt + linear.of_turn @ (turned - currents).sum(axis=1))
+    change = turned + of_fields @ felt[:, None] - currents
+    currents += change
+    state[:, _H, _ACROSS] += kick.magnetostatic[:, None, None] * change.sum(axis=1)[:, _ACROSS]
+
+
+def _responses(kick: Kick, plasma: ColdPlasma, guide_direction: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The matrices (modes, species, component, …) from the felt fields, and from a current, to that after it.
+
+    A kick is an electric impulse, a turn about the guide field, and another impulse.
+    """
 
     def electric_impulse(on_fields: np.ndarray, duration: float) -> np.ndarray:
-        across = np.einsum("mb,mbcs->mcs", on_fields, state[:, _FIELDS, _ACROSS])
-        return np.concatenate([duration * state[:, _E, _ALONG, None], across], axis=1)
+        impulse = on_fields[:, None, :, None] * np.diag([0.0, 1, 1])[:, None]
+        impulse[:, _ALONG, _E, _ALONG] = duration
+        return impulse.reshape(len(impulse), 1, 3, len(_EACH_FIELD))
 
-    def scaled_across_guide(vector: np.ndarray, factor: float) -> np.ndarray:
-        parallel = guide_direction * np.sum(guide_direction * vector, axis=1, keepdims=True)
-        return parallel + factor * (vector - parallel)
+    def for_each_species(values: Sequence[float] | np.ndarray) -> np.ndarray:
+        return np.reshape(values, (-1, 1, 1))
 
-    early = electric_impulse(kick.impulse[:, 0], kick.early)
-    late = electric_impulse(kick.impulse[:, 2], kick.late)
-    currents = state[:, _CURRENTS]
-    total_before = currents.sum(axis=1)
-    for index, plasma_frequency in enumerate(plasma.plasma_frequencies):
-        angle = plasma.gyrofrequencies[index] * kick.length
-        stretch = kick.stretch(angle)
-        current = currents[:, index] + plasma_frequency**2 * scaled_across_guide(early, stretch)
-        turned = scaled_across_guide(current, np.cos(angle))
-        turned += np.sin(angle) * np.cross(current, guide_direction, axis=1)
-        currents[:, index] = turned + plasma_frequency**2 * scaled_across_guide(late, stretch)
-    change = currents.sum(axis=1) - total_before
-    state[:, _H, _ACROSS] += kick.magnetostatic[:, None, None] * change[:, _ACROSS]
+    guide = guide_direction[:, None, :, None]
+    parallel = guide * guide.swapaxes(2, 3)
+    across, sideways = np.eye(3) - parallel, np.cross(np.eye(3), guide, axisa=0, axisb=2, axisc=2)
+    angles = for_each_species(plasma.gyrofrequencies) * kick.length
+    turns = parallel + np.cos(angles) * across + np.sin(angles) * sideways
+    stretch = parallel + for_each_species([kick.stretch(angle) for angle in angles.flat]) * across
+    early = stretch @ electric_impulse(kick.impulse[:, 0], kick.early)
+    late = stretch @ electric_impulse(kick.impulse[:, 2], kick.late)
+    return for_each_species(plasma.plasma_frequencies) ** 2 * (turns @ early + late), turns
 
 
 class StabilityTest:
@@ -102,7 +116,8 @@ class StabilityTest:
         case, occupied, strength = survey.case, survey.occupied, survey.guide_strength
         frequencies = [(one.response * survey.typical_density(one)) ** 0.5 for one in occupied]
         gyrofrequencies = [one.gyrofrequency(strength) for one in occupied]
-        self._plasma = ColdPlasma(case.momentum_dims, frequencies, gyrofrequencies)
+        mean = float(survey.plasma_frequency_squared.mean())
+        self._plasma = ColdPlasma(case.momentum_dims, frequencies, gyrofrequencies, mean)
         self._duration = case.time.end
 
         numbers, k = _modes(survey)
@@ -207,9 +222,8 @@ def instability(survey: Survey) -> Iterator[str]:
         return
     cause = ", which confuses a wave with the particles' streaming or gyration" if growth.is_aliasing else ""
     cures = [shorter_step_cure(dt, partial(growth.is_safe, scheme), factor=0.6)]
-    changes = {key: value for key, value in _MOST_STABLE_SCHEME.items() if getattr(scheme, key) != value}
-    if changes and growth.is_safe(scheme.model_copy(update=changes), dt):
-        cures.append(" and ".join(f"scheme.{key} = {json.dumps(value)}" for key, value in changes.items()))
+    if scheme.method != "corrected" and growth.is_safe(scheme.model_copy(update=_MOST_STABLE_SCHEME), dt):
+        cures.append('scheme.method = "corrected"' + " and scheme.order = 2" * (scheme.order != 2))
     yield (
         f"The scheme is numerically unstable at this step{cause}: mode {growth.mode} will grow at a rate of "
         f"about {growth.rate:.2g}, by {e_foldings:.3g} e-foldings within the run. Set {', or '.join(cures)}."

@@ -4,31 +4,35 @@ Velocities are Gaussian about the drift, with a variance in proportion to the mo
 equilibrium. Such a plasma is stable, so any growth is the scheme's own. The test has three stages:
 
 1. What one kick adds to f then streams and turns for ever, and its ρ and J have a closed form (`_moments`).
-That gives the fields which it leaves after any number of steps (`_response`). 2. If the fields vary as zⁿ
-from step to step, the sum over all earlier kicks is a z-transform. It gives a small    matrix on the fields
-at the kicks, which is singular at the z of each mode (`_determinant`). 3. The zeros outside a circle, which
-are the modes that grow faster than a given rate, are counted by the turns    of the determinant's phase
-around it (`grow_faster`).
+   That gives the fields which it leaves after any number of steps (`_response`).
+2. If the fields vary as zⁿ from step to step, the sum over all earlier kicks is a z-transform. It gives a
+   small matrix on the fields at the kicks, which is singular at the z of each mode (`_determinant`).
+3. The zeros outside a circle, which are the modes that grow faster than a given rate, are counted by the
+   turns of the determinant's phase around it (`grow_faster`).
 
 The axes have z along the drift and the guide field, and k in the xz-plane. The fields are E along k, then E
-and H along each of two directions across it.
+and H along each of two directions across it. At a corrected kick they stand for the whole bracket of
+`linear_kick`, so the method's memory needs no unknowns of its own.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from math import ceil, log2
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from rvm_hpc.case import Scheme
 from rvm_hpc.numerics.flights import SpectralFlight
-from rvm_hpc.numerics.maxwell import FieldUpdate
+from rvm_hpc.numerics.linear_kick import LinearKick, linear_kick, slope_after_kick, slope_before_kick
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC, FieldUpdate
 from rvm_hpc.numerics.schemes import Kick, Substep, substeps
 
-_FIELDS = 5
 _POINTS_AT_ONCE = 2**12  # modes times steps
+
+_Samples = Sequence[tuple[float, Any]]  # times since a kick, each with the weight of J then in some sum
 
 
 @dataclass(frozen=True)
@@ -46,9 +50,16 @@ class WarmPlasma:
     drift: float
     c: float
     polarisations: tuple[int, ...]  # which of the two directions across k exist
-    samples_thrice: (
-        bool  # whether currents come from a parabola through three samples, as with local streaming
-    )
+    samples_thrice: bool  # whether J is a parabola through three samples, as with local streaming
+    mean_frequency_squared: float  # ω_p² over the whole box, of which this plasma may be the densest part
+
+    @property
+    def fields(self) -> list[tuple[int, int]]:
+        """Those that exist, each as a direction and a kind: E along k, then (E, H) of each polarisation."""
+        return [
+            (0, ELECTRIC),
+            *((side, kind) for side in self.polarisations for kind in (ELECTRIC, MAGNETIC)),
+        ]
 
 
 @dataclass(frozen=True)
@@ -102,17 +113,25 @@ def _determinant(
 ) -> np.ndarray:
     """Of the matrix of stage 2, as (modes, z). It tends to 1 for large z, and has no pole for |z| > 1."""
     steps = substeps(scheme, dt, waves.omega)
-    # Which of the five fields exist: E along k, and the (E, H) of each polarisation.
-    kept = np.array([0, *(index for side in plasma.polarisations for index in (2 * side - 1, 2 * side))])
-    count, size = len(steps), len(kept)
+    count, size = len(steps), len(plasma.fields)
+    # For each kick and species, the current that a unit of each field adds.
+    injections = [[_injection(one, plasma, waves, step.kick) for one in plasma.species] for step in steps]
+    linear = None
+    if steps[0].kick.is_corrected:  # which is then the only kick
+        gain = waves.frames @ np.sum(injections[0], axis=0)
+        linear = linear_kick(steps[0].kick, plasma.fields, gain, plasma.mean_frequency_squared)
+        injections = [[injection @ linear.felt for injection in injections[0]]]
+
     matrix = np.zeros((len(waves), len(fading), count, size, count, size), complex)
     for j in range(count):  # from kick j to the next
         block = matrix[:, :, (j + 1) % count]
         for i in range(count):
             history = sum(
-                _response(one, plasma, waves, steps, i, j, len(fading), kept) for one in plasma.species
+                _response(one, plasma, waves, steps, i, j, len(fading), linear) @ injection
+                for one, injection in zip(plasma.species, injections[i], strict=True)
             )
-            block[..., i, :] = -np.fft.fft(history * fading[:, None, None], axis=1)
+            faded = np.reshape(history, (len(waves), -1, size, size)) * fading[:, None, None]
+            block[..., i, :] = -np.fft.fft(faded, axis=1)
         # Besides, light goes on by itself.
         vacuum = steps[(j + 1) % count].before.matrix[:, :2, :2] @ steps[j].after.matrix[:, :2, :2]
         for slot in range(1, size, 2):
@@ -130,11 +149,11 @@ def _response(
     i: int,
     j: int,
     lags: int,
-    kept: np.ndarray,
+    linear: LinearKick | None,
 ) -> np.ndarray:
-    """What one species makes of the fields at kick i: those at the kick after kick j, so many steps later.
+    """What one species makes of a current added at kick i: the fields at the kick after j, some steps later.
 
-    It is (modes, steps later, field, field). i and j count the kicks within a step.
+    It is (modes, steps later × field, axis of the current). i and j count the kicks within a step.
     """
     count = len(steps)
     lengths = [a.after.length + b.before.length for a, b in zip(steps, [*steps[1:], steps[0]], strict=True)]
@@ -164,40 +183,63 @@ def _response(
         return _moments(one, plasma, waves, so_far + flown(offset, heading), heading)
 
     after, before = steps[j].after, steps[(j + 1) % count].before
-    effect = np.zeros((len(waves), lags, _FIELDS, 3), complex)
+    effect = np.zeros((len(waves), lags, len(plasma.fields), 3), complex)
+    across = [1 + side for side in plasma.polarisations]  # where those currents are among the moments
     # E along k, by Gauss's law.
     effect[:, :, 0] = -1j * moments(lengths[j])[:, :, 0] / np.linalg.norm(waves.k, axis=1)[:, None, None]
 
     def add(currents: np.ndarray, fields: np.ndarray) -> None:
-        """Transverse currents, of which a unit leaves these (E, H)."""
-        effect[:, :, 1::2] += fields[:, 0, None, None, None] * currents[:, :, 1:]
-        effect[:, :, 2::2] += fields[:, 1, None, None, None] * currents[:, :, 1:]
+        """Moments, of which a unit of transverse current leaves these (E, H)."""
+        currents = currents[:, :, across]
+        effect[:, :, 1::2] += fields[:, 0, None, None, None] * currents
+        effect[:, :, 2::2] += fields[:, 1, None, None, None] * currents
 
-    for offset, fields in _samples(after, before, plasma.samples_thrice) if plasma.polarisations else ():
+    def as_taken(samples: _Samples) -> _Samples:
+        return _from_three(samples, after.length, lengths[j]) if plasma.samples_thrice else samples
+
+    vacuum = before.matrix[:, :2, :2] @ after.matrix[:, :2, :2]
+    for offset, fields in as_taken(_samples(after, before)) if across else ():
         add(moments(offset), fields)
-    if plasma.polarisations and (quiet := steps[j].kick.magnetostatic).any():
+    if across and (quiet := vacuum[..., MAGNETIC] * steps[j].kick.magnetostatic[:, None]).any():
         # The quiet kick adds H for the change of the current in kick j: after its turn, less before it.
         unturned = _moments(one, plasma, waves, so_far, heading * np.exp(1j * turns))
         unturned[:, 0] *= i != j
-        onward = before.matrix[:, :2, :2] @ after.matrix[:, :2, 1:2]
-        add(moments(0.0) - unturned, onward[..., 0] * quiet[:, None])
+        add(moments(0.0) - unturned, quiet)
+    if linear and linear.of_jump.any():
+        # S is the slope of J after a kick, less that before it, which is at the end of the step before.
+        ending = [(lengths[j] + time, weight) for time, weight in slope_before_kick(before)]
+        jump = np.zeros_like(moments(0.0))
+        for time, weight in as_taken(slope_after_kick(after)):
+            jump += weight * moments(time)
+        for time, weight in as_taken(ending):
+            jump[:, 1:] -= weight * moments(time)[:, :-1]
+        add(jump, linear.of_jump[:, 1:3].sum(axis=2))
+    if linear and one.gyrofrequency:
+        change = _turn(one.gyrofrequency * steps[j].kick.length) - np.eye(3)
+        of_current = linear.of_turn @ waves.frames @ change @ waves.frames.transpose(0, 2, 1)
+        # This is no part of the stored fields, so light must not carry it on to the kick after.
+        carried_on = np.zeros_like(of_current)
+        for slot in range(1, len(plasma.fields), 2):
+            carried_on[:, slot : slot + 2] = vacuum @ of_current[:, slot : slot + 2]
+        current = moments(lengths[j])[:, :, 1:]
+        effect += np.einsum("mfd,mtda->mtfa", of_current, current, optimize=True)
+        effect[:, 1:] -= np.einsum("mfd,mtda->mtfa", carried_on, current[:, :-1], optimize=True)
     effect[:, 0] *= j >= i  # within the same step, an effect cannot come before its cause
-    injection = _injection(one, plasma, waves, steps[i].kick)[..., kept]
-    response = effect[:, :, kept].reshape(len(waves), -1, 3) @ injection
-    return response.reshape(len(waves), lags, len(kept), -1)
+    return effect.reshape(len(waves), -1, 3)
 
 
-def _samples(first: FieldUpdate, second: FieldUpdate, thrice: bool) -> list[tuple[float, np.ndarray]]:
+def _samples(first: FieldUpdate, second: FieldUpdate) -> _Samples:
     """Each time between two kicks at which J is taken, and the (E, H) that a unit of it leaves at the end."""
     onward = second.matrix[:, :2, :2]
     samples = [(time, np.einsum("mab,mb->ma", onward, fields)) for time, fields in _stages(first)]
-    samples += [(first.length + time, fields) for time, fields in _stages(second)]
-    if not thrice:
-        return samples
-    end = first.length + second.length
-    nodes = np.array([0.0, first.length or end / 2, end])
+    return samples + [(first.length + time, fields) for time, fields in _stages(second)]
+
+
+def _from_three(samples: _Samples, whole_step: float, end: float) -> _Samples:
+    """The same sum, if J is the parabola through its values at two kicks and the whole step between them."""
+    nodes = np.array([0.0, whole_step or end / 2, end])
     shares = np.vander([time for time, _ in samples], 3) @ np.linalg.inv(np.vander(nodes))
-    return list(zip(nodes, np.tensordot(shares.T, [fields for _, fields in samples], 1), strict=True))
+    return list(zip(nodes, np.tensordot(shares.T, [weight for _, weight in samples], 1), strict=True))
 
 
 def _stages(update: FieldUpdate) -> Iterator[tuple[float, np.ndarray]]:
@@ -214,14 +256,15 @@ def _stages(update: FieldUpdate) -> Iterator[tuple[float, np.ndarray]]:
 def _moments(
     one: WarmSpecies, plasma: WarmPlasma, waves: Waves, flown: np.ndarray, heading: np.ndarray
 ) -> np.ndarray:
-    """ρ and J across k, for a unit of current that a kick added along each axis: (modes, times, 3, axis)."""
-    frames, phase = waves.frames[:, None, 1:], flown[..., 1:]
+    """ρ, and J in each direction, for a unit of current that a kick added: (modes, times, 4, its axis)."""
+    phase = flown[..., 1:]
     exponent = flown[..., 0] - phase**2 @ one.variance / 2
     factor = np.exp(np.minimum(exponent.real, 0.0) + 1j * exponent.imag)  # no streaming amplifies
-    # The directions across k, turned back to where they were at the kick.
+    # The directions, turned back to where they were at the kick.
+    frames = waves.frames[:, None]
     flat = (frames[..., 0] + 1j * frames[..., 1]) * heading.conj()[:, None]
     sides = np.stack([flat.real, flat.imag, frames[..., 2] + 0 * flat.real], axis=-1)
-    # The mean velocity across k of the particles that carry the perturbation, over −i.
+    # The mean velocity in each direction of the particles that carry the perturbation, over −i.
     carried = np.einsum("mtda,mta->mtd", sides, phase * one.variance) + 1j * plasma.drift * frames[..., 2]
     moments = np.concatenate(
         [-1j * phase[:, :, None], sides - carried[..., None] * phase[:, :, None]], axis=2
@@ -229,8 +272,14 @@ def _moments(
     return moments * factor[..., None, None]
 
 
+def _turn(angle: float, scale: float = 1.0) -> np.ndarray:
+    """The matrix that turns a velocity about z as the guide field does, and scales its part across z."""
+    cosine, sine = scale * np.cos(angle), scale * np.sin(angle)
+    return np.array([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
+
+
 def _injection(one: WarmSpecies, plasma: WarmPlasma, waves: Waves, kick: Kick) -> np.ndarray:
-    """From the fields at a kick to the current that it adds, (modes, axis, field)."""
+    """From the fields felt in a kick to the current that it adds, (modes, axis, field)."""
     frames, angle = waves.frames, one.gyrofrequency * kick.length
 
     def impulse(which: int, directions: np.ndarray) -> np.ndarray:
@@ -238,15 +287,12 @@ def _injection(one: WarmSpecies, plasma: WarmPlasma, waves: Waves, kick: Kick) -
         vectors = directions[:, :, None, :] * kick.impulse[:, None, which, :, None]
         return np.pad(vectors.reshape(len(waves), 4, 3), ((0, 0), (1, 0), (0, 0))).astype(complex)
 
-    def turned(vectors: np.ndarray, by: float, scale: float) -> np.ndarray:
-        """Turned about z by an angle, with their part across z scaled."""
-        cosine, sine = scale * np.cos(by), scale * np.sin(by)
-        return vectors @ np.array([[cosine, -sine, 0], [sine, cosine, 0], [0, 0, 1]])
-
     early, late = impulse(0, frames[:, 1:]), impulse(2, frames[:, 1:])
     early[:, 0], late[:, 0] = kick.early * frames[:, 0], kick.late * frames[:, 0]
     magnetic = 1j / plasma.c * impulse(1, np.cross(frames[:, :1], frames[:, 1:]))
     # The force u × B on the drift acts throughout the turn, so it is turned by half of it on average.
-    lorentz = turned(np.cross([0, 0, plasma.drift], magnetic), angle / 2, float(np.sinc(angle / (2 * np.pi))))
-    total = turned(early, angle, kick.stretch(angle)) + turned(late, 0.0, kick.stretch(angle)) + lorentz
-    return (total * one.response).transpose(0, 2, 1)
+    lorentz = np.cross([0, 0, plasma.drift], magnetic) @ _turn(angle / 2, np.sinc(angle / (2 * np.pi))).T
+    stretch = kick.stretch(angle)
+    total = early @ _turn(angle, stretch).T + late @ _turn(0.0, stretch).T + lorentz
+    existing = [2 * direction - 1 + kind if direction else 0 for direction, kind in plasma.fields]
+    return (total[:, existing] * one.response).transpose(0, 2, 1)

@@ -20,7 +20,7 @@ def scheme(**keys):
 
 
 def eigenvalues(keys, dt, phases, turn=0.0, along=0.0):
-    plasma = ColdPlasma(3, [1.0], [turn / dt])
+    plasma = ColdPlasma(3, [1.0], [turn / dt], mean_frequency_squared=1.0)
     return np.linalg.eigvals(step_matrices(plasma, scheme(**keys), dt, phases / dt, along + 0 * phases))
 
 
@@ -32,7 +32,7 @@ def instabilities(case):
     return [warning for warning in case_warnings(case) if "unstable" in warning]
 
 
-@pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
+@pytest.mark.parametrize("method", ["corrected", "coupled", "ap-vm", "h-split"])
 @pytest.mark.parametrize("along", [0.0, 0.6, 1.0])
 def test_short_steps_give_the_waves_of_a_cold_magnetised_plasma(method, along):
     ck, gyrofrequency, dt = 1.3, 0.7, 1e-3
@@ -56,12 +56,12 @@ def test_the_unstable_band_of_ap_vm():
 @pytest.mark.parametrize(("dt", "turn"), [(0.8, 0), (0.8, 1), (0.5, 3), (0.5, 6)])
 def test_coupled_is_stable_at_every_c(dt, turn):
     for along in (0, 0.5, 1):
-        assert rates({}, dt, turn=turn, along=along).max() < 1e-6
+        assert rates({"method": "coupled"}, dt, turn=turn, along=along).max() < 1e-6
 
 
 def test_without_the_quiet_kick_a_magnetised_plasma_is_unstable(monkeypatch):
     monkeypatch.setattr(schemes, "UNRESOLVED_PHASE", np.inf)
-    band = PHASES[rates({}, 0.5, turn=1) > 1e-6]
+    band = PHASES[rates({"method": "coupled"}, 0.5, turn=1) > 1e-6]
     assert (band.min(), band.max()) == pytest.approx((3.3, 9), rel=0.08)
 
 

@@ -73,7 +73,9 @@ def test_ions_and_a_damped_root_at_infinite_c():
 def test_cold_plasma_oscillates_as_a_leapfrog_does():
     """sin(ω dt/2) = ω_p dt/2, which past dt = 2 is a growing mode at half the sampling rate."""
     for k, step in ((1, 1.0), (1, 2.5), (0.01, 0.1)):  # the last has a band of resonances only 1e-6 wide
-        case = plasma("gauss(px, 1e-4)", [1e-3], k=k, overrides={"time.step": step})
+        case = plasma(
+            "gauss(px, 1e-4)", [1e-3], k=k, overrides={"time.step": step, "scheme.method": "coupled"}
+        )
         expected = 2 / step * np.arcsin(step / 2 + 0j)
         assert leading_root(case) == pytest.approx(expected, rel=1e-6)
 

@@ -93,8 +93,8 @@ class Aligned(Problem):
             for one, gyrofrequency in zip(self.species, gyrofrequencies, strict=True)
         )
         if self.discrete:
-            scheme = DiscreteRelation(self.case, self.k, branch, self.guide_field)
             tables = [self.table(equilibrium, 0.0) for equilibrium in self.species]
+            scheme = DiscreteRelation(self.case, self.k, branch, self.guide_field, tables)
             return Relation(
                 scheme.determinant,
                 tables,

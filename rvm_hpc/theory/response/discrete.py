@@ -4,6 +4,8 @@ The unknowns are the fields at each kick of one step: Ex, and (E, H) along each 
 injects a perturbation of f that then streams, and turns about the guide field, for ever. With all earlier
 steps a factor exp(iω dt) apart, their injections sum to a geometric series, whose poles are at ω = u and
 its aliases. The fields at the next kick follow from that f by the scheme's own matrices.
+
+At a corrected kick the unknowns stand for the whole bracket of `numerics.linear_kick`.
 """
 
 from itertools import pairwise
@@ -12,7 +14,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from rvm_hpc.case import Case
-from rvm_hpc.numerics.maxwell import FieldUpdate
+from rvm_hpc.numerics.linear_kick import LinearKick, linear_kick, slope_after_kick, slope_before_kick
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC, FieldUpdate
 from rvm_hpc.numerics.schemes import Kick, substeps
 from rvm_hpc.theory.integrals.panels import Function, Panels
 from rvm_hpc.theory.response.dispersion import Branch
@@ -22,7 +25,9 @@ from rvm_hpc.theory.response.resonance_table import ResonanceTable
 class DiscreteRelation:
     """One branch under the case's scheme. Its tables are those for Ω = 0, since only the kicks rotate f."""
 
-    def __init__(self, case: Case, k: float, branch: Branch, guide_field: float) -> None:
+    def __init__(
+        self, case: Case, k: float, branch: Branch, guide_field: float, tables: list[ResonanceTable]
+    ) -> None:
         self.k, self.c, self.dt = k, case.physics.c, case.time.step
         self.branch, self.guide_field = branch, guide_field
         self.period = 2 * np.pi / self.dt
@@ -32,6 +37,23 @@ class DiscreteRelation:
         starts = np.cumsum([0, *(2 if axis else 1 for axis in branch.axes)])
         self.slots = [slice(*ends) for ends in pairwise(starts)]
         self.size = int(starts[-1])
+        self.linear = self._linear_kick(tables) if self.steps[0].kick.is_corrected else None
+
+    def _linear_kick(self, tables: list[ResonanceTable]) -> LinearKick:
+        """That of this one mode. Without relativity, the prediction is the very ΔJ that a kick gives."""
+        axes, kick = list(self.branch.axes), self.steps[0].kick
+        gain, frequency_squared = np.zeros((1, 3, self.size), complex), 0.0
+        for table in tables:
+            path = table.real.with_values(table.strength * table.real.values)
+            angle = self.branch.gyrofrequency(table.equilibrium, self.guide_field) * kick.length
+            added = self._injection(path, kick, angle)
+            if 0 in axes:  # from the charge to its current
+                added[:, :, 0] *= path.nodes[..., None] / self.k
+            gain[0, axes] += path.with_values(added).integral()
+            frequency_squared += path.integral()[0, 0].real
+        fields = [(axis, kind) for axis in axes for kind in ((ELECTRIC, MAGNETIC) if axis else (ELECTRIC,))]
+        felt, of_jump, of_turn = linear_kick(kick, fields, gain, frequency_squared)
+        return LinearKick(felt[0], of_jump[0][:, axes], of_turn[0][:, axes])
 
     def determinant(self, paths: dict[ResonanceTable, Panels]) -> Function:
         """The function of ω whose zeros are the scheme's modes. It holds above the paths of integration."""
@@ -71,7 +93,11 @@ class DiscreteRelation:
         injections = [
             self._injection(path, s.kick, angle) for s, angle in zip(self.steps, angles, strict=True)
         ]
-        effects = [self._effect(u, j, angle) for j, angle in enumerate(angles)]
+        if self.linear:
+            injections = [injection @ self.linear.felt for injection in injections]
+        # Just before a kick, f is what it is just after, less the injection, and turned back.
+        from_before = [np.exp(1j * a) * self._effect_from_before(u, j, a) for j, a in enumerate(angles)]
+        effects = [self._effect(u, j, angle) + from_before[j] for j, angle in enumerate(angles)]
         rows = np.concatenate([effect * phases[:, :, j] for j, effect in enumerate(effects)], axis=-2)
         columns = np.concatenate([source / phases[:, :, i] for i, source in enumerate(injections)], axis=-1)
         feedback = path.with_values(rows @ columns)
@@ -79,13 +105,13 @@ class DiscreteRelation:
         kick = np.repeat(np.arange(len(self.steps)), self.size)
         yet_to_come = kick > kick[:, None]  # such a kick acts only from the step before
         direct = [
-            np.exp(1j * angle) * self._magnetostatic(j) @ path.with_values(source).integral()
-            for j, (source, angle) in enumerate(zip(injections, angles, strict=True))
+            -path.with_values(effect @ source).integral()
+            for effect, source in zip(from_before, injections, strict=True)
         ]
         return feedback, (0.5 - yet_to_come) * feedback.integral() + block_diag(*direct)
 
     def _injection(self, path: Panels, kick: Kick, angle: float) -> np.ndarray:
-        """The matrix from the fields at a kick to the charge (for x) and the currents that it adds at each u.
+        """From the fields felt in a kick to the charge (for x) and the currents that it adds at each u.
 
         `angle` is the gyration during the kick.
         """
@@ -112,8 +138,23 @@ class DiscreteRelation:
         effect = np.zeros((*u.shape, self.size, len(self.slots)), complex)
         for i, (axis, slot) in enumerate(zip(self.branch.axes, self.slots, strict=True)):
             effect[..., slot, i] = transverse if axis else gauss
-        # The kick's change of current is this much of the current after it, and the rest is `direct`.
-        return effect + (1 - np.exp(1j * angle)) * self._magnetostatic(j)
+        if self.linear:
+            turned = (np.exp(-1j * angle) - 1) * np.exp(-1j * u * self.dt)[..., None, None]
+            effect += (
+                self.linear.of_jump * _sampled(slope_after_kick(after), u) + self.linear.of_turn * turned
+            )
+        return effect + self._magnetostatic(j)
+
+    def _effect_from_before(self, u: np.ndarray, j: int, angle: float) -> np.ndarray:
+        """Likewise from those just before kick j, since a scheme may ask what that kick has changed."""
+        effect = np.zeros((*u.shape, 1, 1)) - self._magnetostatic(j)
+        if not self.linear:
+            return effect
+        # The turn's part of the unknowns is not in the stored fields, so light must not carry it on.
+        carried_on = self._in_vacuum(j) @ self.linear.of_turn * (np.exp(-1j * angle) - 1)
+        return (
+            effect - carried_on - self.linear.of_jump * _sampled(slope_before_kick(self.steps[j].before), u)
+        )
 
     def _between_kicks(self, j: int) -> np.ndarray:
         """The matrix that takes (E, H) from kick j to the next, in vacuum."""
@@ -127,6 +168,13 @@ class DiscreteRelation:
         """The matrix from kick j's change of current, by the B that it brings, to the next kick's fields."""
         column = self._between_kicks(j)[:, 1:] * self.steps[j].kick.magnetostatic[0]
         return block_diag(*(column if axis else 0 for axis in self.branch.axes))
+
+
+def _sampled(samples: list[tuple[float, float]], u: np.ndarray) -> np.ndarray:
+    """The slope that these samples give exp(−iut), shaped so that it scales a matrix at each u."""
+    times, weights = np.transpose(samples)
+    # The weights of a slope add up to 0, and expm1 keeps the digits of a slow wave.
+    return (np.expm1(-1j * u[..., None] * times) @ weights)[..., None, None]
 
 
 def _driven(update: FieldUpdate, u: np.ndarray) -> np.ndarray:
