@@ -10,7 +10,8 @@ from typing import Any
 
 from rvm_hpc.case.former_units import in_todays_units
 from rvm_hpc.case.loading import load_case
-from rvm_hpc.case.model import Case, as_written, each_table, table_at
+from rvm_hpc.case.model import Case, as_written, each_table
+from rvm_hpc.case.plasma.choices import CHOSEN_KEYS
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.section import Shape
 from rvm_hpc.case.schema.table import MayChange
@@ -21,21 +22,30 @@ from rvm_hpc.errors import CaseError
 Settings = Mapping[str, Any]
 
 
-def with_former_defaults(case: Case, settings: Settings) -> tuple[Case, dict[str, Any]]:
-    """The case with the run's values for keys that it leaves out and whose defaults have changed since.
+def with_defaults_of_run(case: Case, settings: Settings) -> tuple[Case, dict[str, Any]]:
+    """The case with the run's values for keys that it leaves out, and whose defaults would now differ.
 
-    Also returns those keys and values.
+    Those defaults have changed since the run's release, or are chosen for the plasma and the length of the
+    run. Also returns the keys and their values.
     """
     old, new = _completed(settings, case), case.flat()
-    kept = {
-        key: former
-        for key, former in FORMER_DEFAULTS.items()
-        if old.get(key) == former != new.get(key) and _is_left_out(key, case)
-    }
+    former = [key for key, value in FORMER_DEFAULTS.items() if old[key] == value]
+    kept = {key: old[key] for key in (*former, *CHOSEN_KEYS) if case.leaves_out(key)}
+    if old["physics.mean_current"] == "keep" or new["physics.mean_current"] == "keep":
+        kept.pop("physics.mean_current", None)  # that was asked for, or follows from other keys
+    kept = {key: value for key, value in kept.items() if value != new[key]}
     try:
         return load_case(case, kept), kept
     except CaseError:  # some other key was changed and does not suit them, as `forbidden_changes` will say
         return case, {}
+
+
+def remarks_on_kept(kept: Mapping[str, Any]) -> list[str]:
+    """What to tell a user of the keys that `with_defaults_of_run` has kept."""
+    return [
+        f"The run keeps {key} = {shown_setting(value)}, which would not be the default now."
+        for key, value in kept.items()
+    ]
 
 
 def forbidden_changes(case: Case, settings: Settings) -> list[str]:
@@ -88,11 +98,6 @@ def _completed(settings: Settings, case: Case) -> dict[str, Any]:
                 if not field.is_required():
                     completed.setdefault(prefix + key, as_written(field.default))
     return completed
-
-
-def _is_left_out(dotted: str, case: Case) -> bool:
-    *path, key = dotted.split(".")
-    return key not in table_at(case.document, tuple(path))
 
 
 def _means_the_same(key: str, old: Any, new: Any, case: Case) -> bool:

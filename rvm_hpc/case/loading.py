@@ -10,6 +10,7 @@ from rvm_hpc.case.files import Files
 from rvm_hpc.case.model import Case, as_written, each_table, table_at
 from rvm_hpc.case.names import shown
 from rvm_hpc.case.overrides import apply_overrides
+from rvm_hpc.case.plasma.choices import CHOSEN_KEYS, with_choices
 from rvm_hpc.case.reading import read_case
 from rvm_hpc.case.rules.combined import broken_rules
 from rvm_hpc.case.schema.tabulation import KEYS_THAT_CHOOSE_DATA
@@ -64,7 +65,7 @@ def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Cas
 
     validation = Validation(document, files)
     _raise_problems([*problems, *validation.problems, *broken_rules(validation.tables)])
-    return Case(**validation.tables, name=name, document=document, files=files)
+    return with_choices(Case(**validation.tables, name=name, document=document, files=files))
 
 
 def _open(source: Source) -> tuple[str, Mapping[str, Any], Files]:
@@ -93,12 +94,20 @@ def _replaces_data(overrides: Mapping[str, Any], table: str) -> bool:
 
 
 def _remove_filled_in(document: Document, filled_in: list[Any], files: Files) -> None:
-    """Turn the defaults in a stored case back into defaults, sparing any that have been edited since."""
-    tables = Validation(document, files).tables
+    """Turn the defaults in a stored case back into defaults, sparing any that would now come out otherwise.
+
+    Those have been edited since, or were the defaults of an earlier release.
+    """
+    validation = Validation(document, files)
+    tables, chosen = validation.tables, dict.fromkeys(CHOSEN_KEYS)
+    if not validation.problems and not any(broken_rules(tables)):
+        case = Case(**tables, name="", document=document, files=files)
+        chosen |= {key: choose(case) for key, choose in CHOSEN_KEYS.items() if key in filled_in}
     for path, table in each_table(tables):
         given = table_at(document, path)
         for key, default in table.following_defaults(tables).items():
-            if ".".join((*path, key)) in filled_in and _is_unedited(given.get(key), as_written(default)):
+            dotted = ".".join((*path, key))
+            if dotted in filled_in and _is_unedited(given.get(key), chosen.get(dotted, as_written(default))):
                 given.pop(key, None)
 
 

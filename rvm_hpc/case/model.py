@@ -70,6 +70,11 @@ class Case(Tables):
         """The number of steps between events that are `every` apart in simulated time."""
         return max(1, round(min(every / self.time.step, 2.0**62)))
 
+    def leaves_out(self, dotted: str) -> bool:
+        """Whether a key has its default because it was not given."""
+        *path, key = dotted.split(".")
+        return key not in table_at(self.document, tuple(path))
+
     def flat(self) -> dict[str, Any]:
         """The value of every dotted key, with lists for tuples and text for formulas."""
         flat: dict[str, Any] = {"title": self.title}

@@ -20,9 +20,14 @@ from rvm_hpc.case.tabulated.scales import CODE_UNITS, require_stated_units
 
 CASE_FORMAT = 2
 
-# What an earlier release did in a case without this key, where today's default is something else.
+# What an earlier release did in a case without this key, where today's default may be something else.
 # Add an entry when a default changes, or when a new key's default is not what runs did before it.
-FORMER_DEFAULTS: dict[str, Any] = {"scheme.interpolation": 5, "scheme.acceleration": "tensor"}
+FORMER_DEFAULTS: dict[str, Any] = {
+    "physics.mean_current": "remove",
+    "scheme.method": "coupled",
+    "scheme.interpolation": 5,
+    "scheme.acceleration": "tensor",
+}
 
 _KEYS_OF_FREE_TEXT = ("title", "tables", "start.run")
 

@@ -8,9 +8,10 @@ import numpy as np
 
 from rvm_hpc.case import Formula
 from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.plasma.population import Population
+from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_times
 from rvm_hpc.case.rules.combined import acts, rounded_down
-from rvm_hpc.checks.sampling import SAMPLES, scattered_times
-from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.solver.operators.rates import Rate, collision_rate
 

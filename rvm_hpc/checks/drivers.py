@@ -14,10 +14,11 @@ import numpy as np
 
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.plasma.population import Population
+from rvm_hpc.case.plasma.sampling import POINTS_AT_ONCE, Points, scattered, scattered_nodes, typical_momenta
 from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks.cures import shorter_step_cure
-from rvm_hpc.checks.sampling import POINTS_AT_ONCE, Points, scattered, scattered_nodes, typical_momenta
-from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.quadrature import NODES, WEIGHTS, is_aliased, is_unresolved

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.plasma.sampling import scattered
 from rvm_hpc.checks.fading import FadingLight
 from rvm_hpc.checks.light import damped_light
 from rvm_hpc.checks.resolution import EDGE_LEVEL, MOST_GYRATION, fast_gyration_warning
-from rvm_hpc.checks.sampling import scattered
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.checks.walls import ENDS_THAT_TAKE_PARTICLES
 from rvm_hpc.errors import CaseError

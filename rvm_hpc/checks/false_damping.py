@@ -4,7 +4,8 @@ from math import pi
 
 import numpy as np
 
-from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.case.plasma.population import Population
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.stencil_modes import dissipation
 
 # Both are fitted to runs of Bernstein waves.

@@ -7,12 +7,13 @@ from math import ceil, pi
 
 import numpy as np
 
+from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.false_damping import false_damping
 from rvm_hpc.checks.resolution import FEWEST_CELLS, narrowest_widths
 from rvm_hpc.checks.seeds import ALONG_GUIDE_FIELD, MOST_UNRESOLVED_OF_A_WAVE
-from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.checks.survey import Survey
 
 # In thermal widths, by the degree of interpolation. From degree 5 on, a Maxwellian that turns half a radian
 # 3000 times in such cells changes by under a tenth of its peak.

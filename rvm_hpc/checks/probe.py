@@ -13,8 +13,9 @@ from typing import Any
 import numpy as np
 
 from rvm_hpc.case import Case, Species, load_case
+from rvm_hpc.case.plasma.choices import chosen_values
+from rvm_hpc.case.plasma.sampling import coarsened
 from rvm_hpc.case.rules.combined import acts
-from rvm_hpc.checks.sampling import coarsened
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.parallel.world import own_communicator
 from rvm_hpc.solver.memory import refuse_if_too_big
@@ -64,7 +65,7 @@ def _on_grid_of(survey: Survey) -> Case:
     """The case on the survey's grid of space, with as many momenta as a trial can then hold."""
     case = survey.case
     most_momenta = _MOST_POINTS_TO_SET_UP // (survey.space.size * len(case.species))
-    changes: dict[str, Any] = {"space.points": survey.space.shape, "output.fields_stride": 1}
+    changes = chosen_values(case) | {"space.points": survey.space.shape, "output.fields_stride": 1}
     for name, species in case.species.items():
         changes[f"species.{name}.points"] = coarsened(species.points, most_momenta)
     has_too_few_momenta = any(
@@ -119,7 +120,7 @@ def _stand_in(survey: Survey) -> Case:
     """The case's scheme, operators and guide field on a small grid, with a plasma too thin to blow up."""
     case = survey.case
     space, momenta = _grids_to_time(case)
-    changes: dict[str, Any] = {
+    changes = chosen_values(case) | {
         "space.points": space,
         "fields": dict(zip(("Bx", "By", "Bz"), survey.guide_field, strict=True)),
         "external": {},

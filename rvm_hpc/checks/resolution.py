@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from math import ceil, log
+from math import ceil
 
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.plasma.population import Population, cells_per_width
+from rvm_hpc.case.plasma.sampling import scattered, scattered_nodes
+from rvm_hpc.case.plasma.wear import FEWEST_CELLS
 from rvm_hpc.case.rules.combined import rounded_down
-from rvm_hpc.checks.sampling import Variation, scattered, scattered_nodes
-from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.checks.sampling import Variation
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 
 EDGE_LEVEL = 1e-3  # the most of its peak that f may keep at an edge: a Maxwellian's at 3.7 thermal widths
-FEWEST_CELLS = 1.25  # in a thermal width
 MOST_GYRATION = 2.0  # radians in a step
 MOST_UNRESOLVED = 0.4  # of a formula's variation. With more, the grid does not hold that variation at all
 
@@ -22,18 +24,6 @@ _CLEARLY_NEGATIVE = -1e-3  # of a source's peak
 _SHARP_JUMP = 0.3  # of the peak of f, from one node of space to the next
 _LEAST_RINGING = 1e-3  # of the variation of f
 _WIDEST_CELL_AT_EDGE = 1.5  # in Debye lengths
-
-
-def cells_per_width(population: Population, axis: int) -> float:
-    """The thermal width along a momentum axis, in cells.
-
-    A Gaussian of width w correlates with itself one cell away as exp(−1/4w²). A width that is found from
-    that is a single beam's, so two narrow beams count as narrow.
-    """
-    profile = population.profiles[axis] / np.abs(population.profiles[axis]).max()
-    correlation = profile[1:] @ profile[:-1] / (profile @ profile)
-    in_sampled_cells = 0.5 / (-log(correlation)) ** 0.5 if correlation > 0 else 0.0
-    return in_sampled_cells * population.species.points[axis] / len(profile)
 
 
 def narrowest_widths(survey: Survey, one: Population) -> np.ndarray:

@@ -1,20 +1,19 @@
-"""Looking at formulas on a sample of points, so that a check costs little however large the grid is."""
+"""How each formula varies in space, found along a few lines so that it costs little on any grid."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from math import prod
 
 import numpy as np
 
-from rvm_hpc.case import Case, Formula, Species
-from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case import Case, Formula
+from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.plasma.sampling import SAMPLES, Points, scattered_nodes, scattered_times, typical_momenta
+from rvm_hpc.case.plasma.sampling import coarsened as coarsened
+from rvm_hpc.case.plasma.sampling import scattered as scattered
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
-
-POINTS_AT_ONCE = 2**16  # in one call of a formula
-SAMPLES = 16  # the times, places or momenta that stand for all the others
 
 _MOST_POINTS_ON_A_LINE = 4096
 _LINES = 8  # along each axis of a box of two or three dimensions
@@ -24,53 +23,6 @@ _NEGLIGIBLE_MODE = 1e-6
 _LARGEST_PERIODIC_JUMP = 2.5  # from the last node round to the first, over the largest jump inside the box
 # A fraction of a cell. It is irrational, so that no mode has the same values there as its alias.
 _BETWEEN_NODES = 0.381966
-
-Points = dict[str, np.ndarray]  # values for a formula's arguments, by their names
-
-
-def scattered(count: int, dims: int) -> np.ndarray:
-    """Points that fill the unit cube evenly and line up with no grid, as (dims, count)."""
-    irrational_strides = np.sqrt([2.0, 3.0, 5.0, 7.0])[:dims, None]
-    return (0.5 + irrational_strides * np.arange(1, count + 1)) % 1
-
-
-def scattered_nodes(case: Case, count: int) -> Points:
-    """The coordinates of nodes from all over the grid of space, each as (count, 1)."""
-    mesh = Mesh(case)
-    indices = np.floor(scattered(count, case.space.dims).T * mesh.shape).T
-    return {SPACE_AXES[axis]: mesh.position(axis, index)[:, None] for axis, index in enumerate(indices)}
-
-
-def scattered_times(case: Case, count: int) -> np.ndarray:
-    """Times from all through the run, in no order."""
-    fractions = scattered(count, 4)[3]  # the first three coordinates are those of space
-    return case.time.steps * case.time.step * fractions
-
-
-def coarsened(shape: tuple[int, ...], most_points: int) -> tuple[int, ...]:
-    """The shape of a grid, with its longest axes cut down until it has at most `most_points`."""
-    counts = list(shape)
-    while prod(counts) > most_points:
-        longest = counts.index(max(counts))
-        counts[longest] = counts[longest] * 7 // 8
-    return tuple(counts)
-
-
-def typical_momenta(case: Case, species: Species, formula: Formula) -> Points:
-    """SAMPLES nodes of a species' momentum grid, drawn in proportion to `formula`, such as its f."""
-    count = POINTS_AT_ONCE // SAMPLES
-    axes = zip(
-        scattered(count, case.momentum_dims), species.p_min, species.p_max, species.points, strict=True
-    )
-    nodes = [low + (np.floor(fraction * n) + 0.5) * (high - low) / n for fraction, low, high, n in axes]
-    candidates = dict(zip(MOMENTUM_AXES, nodes, strict=False))
-
-    times = scattered_times(case, SAMPLES)[:, None]
-    values = formula(**scattered_nodes(case, SAMPLES), **candidates, t=times)
-    weights = np.abs(np.broadcast_to(values, (SAMPLES, count))).sum(axis=0) + 1e-300  # all equal if f is 0
-    cumulative = np.cumsum(weights)
-    chosen = np.searchsorted(cumulative, cumulative[-1] * (np.arange(SAMPLES) + 0.5) / SAMPLES)
-    return {name: momenta[chosen] for name, momenta in candidates.items()}
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,10 @@ from math import ceil, pi
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.plasma.population import Population, cells_per_width
 from rvm_hpc.checks.collisions import rates_vary_in_space, scatterings
-from rvm_hpc.checks.resolution import MOST_UNRESOLVED, cells_per_width
-from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.checks.resolution import MOST_UNRESOLVED
+from rvm_hpc.checks.survey import Survey
 
 MOST_UNRESOLVED_OF_A_WAVE = 0.5  # of a variation, for its main mode to be taken for the wave that it starts
 ALONG_GUIDE_FIELD = 0.95  # the least cosine between an axis and B, for the two to count as parallel: 18°

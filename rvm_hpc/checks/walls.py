@@ -6,7 +6,8 @@ from math import ceil
 
 import numpy as np
 
-from rvm_hpc.checks.survey import Population, Survey, population
+from rvm_hpc.case.plasma.population import Population, population
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 
 ENDS_THAT_TAKE_PARTICLES = frozenset({"absorbing", "reservoir"})

@@ -40,9 +40,11 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
     from rvm_hpc.checks.survey import Survey
     from rvm_hpc.cli.check_costs import time_lines
     from rvm_hpc.cli.check_inputs import input_lines
-    from rvm_hpc.driver.starting import with_start_time
+    from rvm_hpc.driver.starting import fitting_state, with_inherited_defaults, with_start_time
 
-    case = with_start_time(case)
+    if case.start:
+        state = fitting_state(case)
+        case, _ = with_inherited_defaults(with_start_time(case, state), state)
     inputs = list(input_lines(case))
     try:
         with forbid_compiling():

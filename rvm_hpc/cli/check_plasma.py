@@ -6,10 +6,11 @@ from math import inf
 
 import numpy as np
 
+from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
 from rvm_hpc.checks.stability import numerical_growth
-from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.checks.survey import Survey
 
 Lines = Iterator[tuple[str, str]]  # each a label, which may be empty, and its text
 

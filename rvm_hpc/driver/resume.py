@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.case.changes import forbidden_changes, shown_setting, what_may_change, with_former_defaults
+from rvm_hpc.case.changes import forbidden_changes, remarks_on_kept, what_may_change, with_defaults_of_run
 from rvm_hpc.driver import starting
 from rvm_hpc.driver.journal import Journal
 from rvm_hpc.driver.simulation import Simulation
@@ -52,7 +52,7 @@ def fresh_start(directory: RunDirectory, case: Case, world: World, journal: Jour
 def find_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start | None:
     """Collective. Where the run in `directory` goes on from, or None if it is finished.
 
-    The solver's case differs from `case` where the run keeps a default of an earlier release.
+    The solver's case differs from `case` where the run keeps a default that it began with.
     """
     if world.on_root(directory.is_overwritten):
         journal.say(
@@ -133,19 +133,19 @@ def _newest_sound(
 
 
 def _case_to_go_on_with(old: dict[str, Any], case: Case, directory: RunDirectory, journal: Journal) -> Case:
-    """`case`, with the [start] and the former defaults that the run with the `old` settings had.
+    """`case`, with the [start] and the defaults that the run with the `old` settings had.
 
     Raises `CaseError` if it is another solver.
     """
-    case, kept = with_former_defaults(starting.with_recorded_start(case, old), old)
+    case, kept = with_defaults_of_run(starting.with_recorded_start(case, old), old)
     if changes := forbidden_changes(case, old):
         raise CaseError(
             f"Cannot resume the run in {directory.path}: {'; '.join(changes)}. Only {what_may_change()} "
             "may change. Change it back, or choose another directory with -o. To go on there from this run's "
             f"state, add --set start.run={shlex.quote(str(directory.path))}."
         )
-    for key, value in kept.items():
-        journal.say(f"The run keeps {key} = {shown_setting(value)}, which is no longer the default.")
+    for remark in remarks_on_kept(kept):
+        journal.say(remark)
     return case
 
 

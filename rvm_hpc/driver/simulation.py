@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.case.changes import forbidden_changes
+from rvm_hpc.case.changes import forbidden_changes, remarks_on_kept
 from rvm_hpc.case.earlier import bare_case, initial_field_formulas
 from rvm_hpc.case.replaced import ReplacedInputs
-from rvm_hpc.driver.starting import damage_explained, fitting_state, with_start_time
+from rvm_hpc.driver.starting import damage_explained, fitting_state, with_inherited_defaults, with_start_time
 from rvm_hpc.numerics.clock import first_step
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.parallel.world import World
@@ -47,8 +47,9 @@ class Simulation(Solver):
             return
         world = World(comm)
         state = world.on_root(fitting_state, case)
-        case = with_start_time(case, state)
+        case, kept = with_inherited_defaults(with_start_time(case, state), state)
         self.remarks += _remarks_on_state(case, state)
+        self.remarks += [(logging.INFO, remark) for remark in remarks_on_kept(kept)]
         with damage_explained():
             header = world.on_root(checkpoints.read_header, state.path) if state.is_checkpoint else None
             if header and _differs_only_in_start(case, state):

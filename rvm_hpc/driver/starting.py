@@ -3,11 +3,13 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.case.changes import Settings
+from rvm_hpc.case.changes import Settings, with_defaults_of_run
 from rvm_hpc.case.earlier import misfits
 from rvm_hpc.case.replaced import ReplacedInputs
+from rvm_hpc.case.schema.scheme import USUAL_DEGREE
 from rvm_hpc.case.schema.start import Start
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.numerics.clock import first_step
@@ -50,6 +52,18 @@ def with_start_time(case: Case, state: SavedState | None = None) -> Case:
         state = state or find_state(start)
     time = {"start.time": state.time} if start.time is None else {}
     return load_case(case, time | {"start.checksum": state.checksum})
+
+
+def with_inherited_defaults(case: Case, state: SavedState) -> tuple[Case, dict[str, Any]]:
+    """The case with the old run's method, mean current and kick, where it leaves those out.
+
+    Also returns the keys that this changes. The degree is not lowered if the new run's gyration needs it.
+    """
+    _, kept = with_defaults_of_run(case, state.settings)
+    if case.scheme.interpolation > max(kept.get("scheme.interpolation", 0), USUAL_DEGREE):
+        kept.pop("scheme.interpolation", None)
+        kept.pop("scheme.acceleration", None)
+    return load_case(case, kept), kept
 
 
 def has_its_state(case: Case) -> bool:

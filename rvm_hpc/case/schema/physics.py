@@ -18,7 +18,10 @@ class Physics(Table):
     background: Annotated[str, one_of("uniform", "matched", "none")] = "uniform"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        """With light the mean current is kept: removing it would act as an antenna that fills the box."""
+        """With light the mean current is kept: removing it would act as an antenna that fills the box.
+
+        "remove" is provisional, since `plasma.choices` may find that the plasma needs "steady".
+        """
         from_units = {"c": tables["units"].reference.c} if tables.get("units") else {}
         return from_units | {"mean_current": "keep" if makes_or_takes_light(tables) else "remove"}
 

@@ -9,6 +9,7 @@ from rvm_hpc.case.values import Real, Whole, one_of, plain_word, require
 from rvm_hpc.tableaux import INTEGRATORS
 
 MAX_SUBSTEPS = 10**6
+USUAL_DEGREE = 7  # of interpolation in momentum
 
 
 class Scheme(Table):
@@ -21,11 +22,13 @@ class Scheme(Table):
     substeps: Annotated[Whole, require(lambda m: 1 <= m <= MAX_SUBSTEPS, f"from 1 to {MAX_SUBSTEPS}")] = 1
     interpolation: Annotated[
         Whole, require(lambda degree: degree in (3, 5, 7, 9, 11), "3, 5, 7, 9 or 11")
-    ] = 7
+    ] = USUAL_DEGREE
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        defaults = {"streaming": "local" if tables.get("boundary") else "spectral"}
+        """The degree is provisional: `plasma.choices` raises it for a plasma that gyrates for long."""
+        defaults: dict[str, Any] = {"interpolation": USUAL_DEGREE}
+        defaults["streaming"] = "local" if tables.get("boundary") else "spectral"
         # Only the other methods have a choice of integrator and of order.
         defaults["method"] = "corrected" if self.maxwell is None and self.order == 2 else "coupled"
         method = self.method if "method" in self.model_fields_set else defaults["method"]

@@ -1,0 +1,33 @@
+"""The defaults that are chosen by looking at the plasma.
+
+Each looks at a small, fixed sample of the formulas, so that it is quick and every rank chooses alike.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from rvm_hpc.case.model import Case
+from rvm_hpc.case.plasma.mean_current import default_mean_current
+from rvm_hpc.case.plasma.wear import default_degree
+
+# A choice may use those above it. It must not depend on the value of its own key, nor raise an error.
+CHOSEN_KEYS: dict[str, Callable[[Case], Any]] = {
+    "physics.mean_current": default_mean_current,
+    "scheme.interpolation": default_degree,
+}
+
+
+def with_choices(case: Case) -> Case:
+    """The case with a choice in place of the provisional value of each such key that it leaves out."""
+    for dotted, choose in CHOSEN_KEYS.items():
+        if case.leaves_out(dotted):
+            section, key = dotted.split(".")
+            case = replace(case, **{section: getattr(case, section).model_copy(update={key: choose(case)})})
+    return case
+
+
+def chosen_values(case: Case) -> dict[str, Any]:
+    """Overrides with which a variant of the case, on another grid say, keeps the case's own choices."""
+    flat = case.flat()
+    return {key: flat[key] for key in CHOSEN_KEYS}

@@ -1,0 +1,63 @@
+"""The default of `physics.mean_current`.
+
+Removing the mean current is a return current that is the same all over the box, and follows the plasma's at
+once. Where light drives a current in only a part of the box, that would radiate everywhere. A fixed return
+current cannot. In a uniform plasma the two hardly differ, and removal spares it an oscillation of the mean E.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+from math import isinf
+
+import numpy as np
+
+from rvm_hpc.case.model import Case
+from rvm_hpc.case.plasma.extremes import at_node, telling_nodes
+from rvm_hpc.case.plasma.sampling import nodes_of_the_box
+from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.case.schema.light import makes_or_takes_light
+from rvm_hpc.errors import CaseError
+
+# The highest density over the lowest, from which a plasma is uneven. A matched background holds a profile in
+# place, so that a slight one is enough to turn a given wave into a mean current.
+_UNEVEN, UNEVEN_UNDER_A_WAVE = 2.0, 1.2
+_NOTABLE_MEAN = 0.01  # of the largest initial E
+
+
+def default_mean_current(case: Case) -> str:
+    if makes_or_takes_light(vars(case)):
+        return "keep"
+    can_have_light = case.momentum_dims > 1 and not isinf(case.physics.c) and any(case.space.highest_modes)
+    if can_have_light and not case.boundary:  # between walls, the circuit sets the mean of E
+        with np.errstate(all="ignore"), suppress(CaseError):  # the run reports a formula that fails
+            if _has_mean_field(case) or _is_uneven(case):
+                return "steady"
+    return "remove"
+
+
+def _has_mean_field(case: Case) -> bool:
+    """Whether the initial E has a mean, as a short pulse does. Removal would take it from the whole box."""
+    nodes = nodes_of_the_box(case)
+    components = [formula(**nodes) for name, formula in case.fields.items() if name[0] == "E"]
+    largest = max((np.abs(values).max() for values in components), default=0.0)
+    return any(abs(values.mean()) > _NOTABLE_MEAN * largest for values in components)
+
+
+def _is_uneven(case: Case) -> bool:
+    has_wave = any(name[0] == "E" for name in (*case.fields, *case.external)) or any(
+        formula.variables for formula in case.fields.values()
+    )
+    limit = UNEVEN_UNDER_A_WAVE if has_wave and case.physics.background == "matched" else _UNEVEN
+    return any(density.max() >= limit * density.min() and density.any() for density in _densities(case))
+
+
+def _densities(case: Case) -> Iterator[np.ndarray]:
+    """At a few nodes: each charged species' density, and what its source adds half way through the run."""
+    for name, species in case.species.items():
+        parts = [species] if species.charge and species.f.variables & {"x", "y", "z"} else []
+        if species.charge and acts(species.source):
+            parts.append(species.model_copy(update={"f": partial(species.source, t=case.time.end / 2)}))
+        for part in parts:
+            if len(nodes := telling_nodes(case, part)) > 1:
+                yield np.abs([at_node(case, name, part, node).mean_density for node in nodes])
