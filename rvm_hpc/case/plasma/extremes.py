@@ -9,7 +9,7 @@ from rvm_hpc.case.schema import Species
 
 _MOST_MOMENTA = 2**15
 _UNIFORM_WITHIN = 0.05  # the range of f over space, beside its highest value at that momentum
-_PLACES = 7
+_PLACES = 5
 
 
 def telling_nodes(case: Case, species: Species) -> list[dict[str, np.ndarray]]:

@@ -32,6 +32,8 @@ _PRESENT = 0.05  # of a species' highest density
 # In cells. A larger ring and a wider box are modelled as these, so that the matrix stays small.
 _LARGEST_RING, _LARGEST_RADIUS = 12, 40
 _BEYOND_THE_EDGE = 0.75  # cells, to where the ripples vanish: the first node outside the box, as f turns
+# Large turns wear f faster than this model says: in runs, about twice as fast at half a radian a step.
+_MARGIN_A_RADIAN, _LARGEST_TURN = 3, 0.6
 _TIMES = 16  # in the run, at which the wear is looked at
 
 
@@ -82,10 +84,8 @@ def _gyrations(case: Case) -> Iterator[Gyration]:
     # The axes along which gyration moves f.
     across = [axis for axis in range(case.momentum_dims) if abs(field[axis]) < 0.95 * strength]
     for name, species in case.species.items():
-        if (
-            abs(species.charge) / species.mass * strength * case.time.step * case.steps_to_take
-            < _LEAST_GYRATION
-        ):
+        radians = abs(species.charge) / species.mass * strength * case.time.step * case.steps_to_take
+        if radians < _LEAST_GYRATION:
             continue
         local = [at_node(case, name, species, node) for node in telling_nodes(case, species)]
         densest = max(one.mean_density for one in local)
@@ -139,8 +139,9 @@ def _gyration(case: Case, one: Population, across: list[int], field: float) -> G
 @lru_cache
 def wear(gyration: Gyration, degree: int) -> Wear:
     """What the kicks of a whole run do to a species, at this degree of interpolation."""
-    _, width, ring, radius, turn, steps, dims = gyration
-    m = (degree + 1) // 2
+    width, ring, radius = gyration.width, gyration.ring, gyration.radius
+    m, turn = (degree + 1) // 2, min(gyration.turn, _LARGEST_TURN)
+    steps = gyration.steps * (1 + _MARGIN_A_RADIAN * turn)
     # In a step the peak changes by the diffusion's coefficient times the derivative of order 2m there.
     most_distortion = steps * _diffusion(np.array(0.5), m) * prod(range(1, 2 * m, 2)) * width ** (-2.0 * m)
     leaves_the_box = radius < ring + 2 * width  # which is not the fault of interpolation
@@ -156,8 +157,8 @@ def wear(gyration: Gyration, degree: int) -> Wear:
     # Along x, the diffusion is the transpose of the m-th difference, times a coefficient, times that
     # difference. Along y it does the same to a round f.
     differences = np.diff(basis.reshape(len(x), len(x), -1), m, axis=0).reshape(-1, basis.shape[1])
-    shifts = (x[:-m, None] + m / 2) * (np.cos(turn) - 1) + x * np.sin(turn)
-    rates, modes = np.linalg.eigh(2 * differences.T * _diffusion(shifts % 1, m).ravel() @ differences)
+    coefficients = np.tile(_diffusion(x * np.sin(turn) % 1, m), len(x) - m)
+    rates, modes = np.linalg.eigh(2 * differences.T * coefficients @ differences)
     modes = basis @ modes
 
     phases = np.linspace(0, pi, 2 * SAMPLES + 1)[1::2, None]
@@ -167,7 +168,7 @@ def wear(gyration: Gyration, degree: int) -> Wear:
     history /= history.sum(axis=1, keepdims=True)  # since the kick puts back the particles that are lost
     energies = history @ r**2
     return Wear(
-        heating=float(np.abs(energies / energies[0] - 1).max() * 2 / dims),
+        heating=float(np.abs(energies / energies[0] - 1).max() * 2 / gyration.dims),
         distortion=float(np.abs(history - history[0]).max() / history[0].max()),
     )
 
