@@ -25,14 +25,14 @@ class Light:
     """The incident, reflected or transmitted light, as seen at `x`.
 
     `power` and each polarisation's E in `waves` are on `plane_time`. Light needs at least `delay` to get
-    here from where it counts as incident. Where it `is_disturbed` by a laser's current, it gives no share.
+    here from where it counts as incident. Light that `is_mixed` with another source's gives no share.
     """
 
     x: float
     power: np.ndarray
     waves: tuple[np.ndarray, ...] = ()
     delay: float = 0.0
-    is_disturbed: bool = False
+    is_mixed: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,6 +44,7 @@ class _Source:
     half_width: float  # within which a plane is disturbed by the source's current
     speed: float  # along x, in vacuum
     critical_density: float | None  # which only a laser has
+    is_alone: bool = False  # whether all of `antenna_work` goes into the incident light
 
 
 def beams_of(history: xr.Dataset) -> dict[str, Light]:
@@ -59,7 +60,7 @@ def beams_of(history: xr.Dataset) -> dict[str, Light]:
     exits = [plane for plane in ahead if plane != entrance and (front is None or depths[plane] >= front)]
     start = source.depth if entrance is None else depths[entrance]
 
-    def seen(way: str, plane: int, path: float, is_disturbed: bool = False) -> Light:
+    def seen(way: str, plane: int, path: float, is_mixed: bool = False) -> Light:
         return Light(
             x=float(history["plane"][plane]),
             power=history[f"{way}_power"].values[:, plane],
@@ -67,21 +68,22 @@ def beams_of(history: xr.Dataset) -> dict[str, Light]:
                 history[key].values[:, plane] for key in (f"{way}_Ey", f"{way}_Ez") if key in history
             ),
             delay=float(path / source.speed),
-            is_disturbed=is_disturbed,
+            is_mixed=is_mixed,
         )
 
-    def reflected(plane: int, is_disturbed: bool = False) -> Light:
+    def reflected(plane: int, is_mixed: bool = False) -> Light:
         turn = start if front is None else front
-        return seen(back, plane, max(2 * turn - start - depths[plane], 0.0), is_disturbed)
+        return seen(back, plane, max(2 * turn - start - depths[plane], 0.0), is_mixed)
 
     if entrance is not None:
         found = {"incident": seen(onwards, entrance, 0.0), "reflected": reflected(entrance)}
     else:
-        found = {"incident": Light(x=source.sign * source.depth, power=_launched_power(history))}
+        launched = Light(source.sign * source.depth, _launched_power(history), is_mixed=not source.is_alone)
+        found = {"incident": launched}
         if behind:
             found["reflected"] = reflected(behind[-1])
         elif in_order[0] not in ahead:
-            found["reflected"] = reflected(in_order[0], is_disturbed=True)
+            found["reflected"] = reflected(in_order[0], is_mixed=True)
     if exits:
         found["transmitted"] = seen(onwards, exits[-1], depths[exits[-1]] - start)
     return found
@@ -96,8 +98,10 @@ def shares_of_energy(history: xr.Dataset) -> dict[str, float]:
     if "forward_power" not in history:
         return {}
     time, beams = history["plane_time"].values, beams_of(history)
+    beams = {name: light for name, light in beams.items() if not light.is_mixed}
+    if "incident" not in beams:
+        return {}
     incident = beams.pop("incident").power
-    beams = {name: light for name, light in beams.items() if not light.is_disturbed}
     if not (beams and incident.sum() > 0):
         return {}
     if not is_still_on(incident):
@@ -145,6 +149,7 @@ def _laser_of(history: xr.Dataset) -> _Source | None:
         half_width=CLEAR_WIDTHS * ANTENNA_WIDTH * 2 * pi * c / (frequency * cosine),
         speed=c * cosine,
         critical_density=frequency**2,
+        is_alone=same_way == lasers and not any(key.startswith("antenna.") for key in settings),
     )
 
 

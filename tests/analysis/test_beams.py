@@ -1,5 +1,7 @@
 """Reflectivity and transmission are those of the wave equation, wherever the detector's planes are."""
 
+import json
+
 import numpy as np
 import pytest
 from faults import fault
@@ -8,6 +10,7 @@ from runs import one_thread as one_thread
 
 from rvm_hpc import open_history, plot, run
 from rvm_hpc.analysis.beams import shares_of_energy
+from rvm_hpc.analysis.history import settings_of
 
 BEHIND, IN_THE_LASER, IN_FRONT, ALSO_IN_FRONT, PAST = range(5)  # the planes, in the order of their x
 CHEAP = {"species.electrons.points": [12, 28], "detector.x": [16, 27, 36, 42, 62]}
@@ -62,6 +65,11 @@ def test_any_planes_give_the_wave_equations_shares_or_none(pulse, steady, planes
         )
         if measured == "RT":
             assert sum(shares.values()) == pytest.approx(1, abs=2e-3)
+
+
+def test_the_work_of_a_laser_and_an_antenna_together_is_not_taken_for_the_incident_light(pulse):
+    settings = json.dumps(settings_of(pulse) | {"antenna.Jy": "sin(t)"})
+    assert shares_of_energy(pulse.isel(plane=[BEHIND, PAST]).assign_attrs(settings=settings)) == {}
 
 
 def test_a_steady_beam_has_no_shares_before_its_transit(steady):

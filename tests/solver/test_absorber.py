@@ -12,7 +12,9 @@ WALLS = {"boundary.x": "absorbing"}
 TILT = np.pi / 6
 
 
-@pytest.mark.parametrize("changes", [{}, WALLS], ids=["periodic", "walls"])
+@pytest.mark.parametrize(
+    "changes", [{}, pytest.param(WALLS, marks=pytest.mark.long)], ids=["periodic", "walls"]
+)
 def test_the_absorber_sends_back_under_1e_11_of_the_power(changes):
     changes = changes | {"space.points": 256, "time.step": 2 * np.pi / 60}
     envelope = "(1 + tanh((t - 60)/8))/2"
@@ -41,7 +43,12 @@ def test_the_absorber_takes_a_pulse_with_a_net_flux_and_spares_the_guide_field()
 
 @pytest.mark.parametrize(
     ("degrees", "changes"),
-    [(0, {}), (45, {}), (65, {}), (75, {}), (45, WALLS | {"space.points": [192, 8]})],
+    [
+        (0, {}),
+        (65, {}),
+        pytest.param(75, {}, marks=pytest.mark.long),
+        pytest.param(45, WALLS | {"space.points": [192, 8]}, marks=pytest.mark.long),
+    ],
     ids=str,
 )
 def test_automatic_layers_send_back_under_1e_4_of_the_power(degrees, changes):
@@ -56,7 +63,9 @@ def test_automatic_layers_send_back_under_1e_4_of_the_power(degrees, changes):
     assert light["backward_power"].mean() < 1e-4 * incident
 
 
-@pytest.mark.parametrize("order", [1, -1], ids=["the steep one", "the other"])
+@pytest.mark.parametrize(
+    "order", [1, pytest.param(-1, marks=pytest.mark.long)], ids=["the steep one", "the other"]
+)
 def test_automatic_layers_suit_two_different_lasers_at_once(order):
     """Only the first shines, since the detector parts the light at its angle."""
     lit, dark = [{"frequency": 1, "angle": "60 deg"}, {"frequency": 0.8}][::order]

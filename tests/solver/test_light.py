@@ -130,7 +130,14 @@ def test_a_chirped_pulse_has_the_spectrum_of_its_formula():
 
 @pytest.mark.parametrize(
     ("laser", "changes"),
-    [({}, {}), ({"angle": "20 deg", "direction": "-x", "position": 62, "focus": [30, 40]}, WALLS)],
+    [
+        ({}, {}),
+        pytest.param(
+            {"angle": "20 deg", "direction": "-x", "position": 62, "focus": [30, 40]},
+            WALLS,
+            marks=pytest.mark.long,
+        ),
+    ],
     ids=["along x", "tilted, between walls"],
 )
 def test_a_focused_laser_is_the_gaussian_beam(laser, changes):
@@ -173,7 +180,7 @@ def test_a_laser_in_plasma_has_its_strength_there_and_no_false_reflection(change
     assert light["backward_power"].mean() < 1e-5 * light["forward_power"].mean()
 
 
-@pytest.mark.parametrize("polarisation", ["y", "z"])
+@pytest.mark.parametrize("polarisation", ["y", pytest.param("z", marks=pytest.mark.long)])
 def test_a_tilted_laser_in_plasma_is_refracted(polarisation):
     """At 30° in vacuum and 0.3 n_c, c k_x/ω is √(0.75 − 0.3)."""
     f = "0.3 * gauss(px, 0.01) * gauss(py, 0.01) * gauss(pz, 0.01)"
