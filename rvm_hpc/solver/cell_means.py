@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rvm_hpc.case import Formula
+from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.formulas.factors import split
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.errors import CaseError
@@ -22,7 +22,9 @@ from rvm_hpc.parallel.world import World
 
 # Into how many parts a cell is cut along each axis, by the number of axes that the function depends on.
 _FIRST_LOOK = {1: 64, 2: 8, 3: 4}
-_FIRST_LOOK_IF_MOVING = {1: 8, 2: 4, 3: 2}  # which is taken at every step
+_FIRST_LOOK_IF_MOVING = {1: 8, 2: 4, 3: 2}  # which is taken again and again
+_STEPS_BETWEEN_LOOKS = 16
+_LOOKS = np.array([0.053, 0.371, 0.618, 0.943])  # the times in such a stretch, in step with no wave
 _MOST_PARTS = 4096  # of a cell, in all
 _TOTAL_TOLERANCE = 1e-3
 _SQUARE_TOLERANCE = 2e-2  # on the total of its square, which shows narrow parts whose errors happen to cancel
@@ -36,12 +38,14 @@ class CellMeans:
     """
 
     def __init__(
-        self, formula: Formula, mesh: Mesh, where: Mapping[str, np.ndarray], world: World | None
+        self, formula: Formula, case: Case, where: Mapping[str, np.ndarray], world: World | None
     ) -> None:
-        self._formula, self._mesh, self._where, self._world = formula, mesh, where, world
+        self._formula, self._mesh, self._where, self._world = formula, Mesh(case), where, world
         self.variables = formula.variables
         self._axes = [name for name in SPACE_AXES if name in formula.variables]
-        self._parts, self._is_settled = 1, not self._axes
+        # Stretches count from t = 0, so that a resumed run decides as the unbroken one did.
+        self._stretch_length = _STEPS_BETWEEN_LOOKS * case.time.step
+        self._parts, self._stretch = 1, -1
 
     def __call__(self, **values: Any) -> np.ndarray:
         if self._parts == 1:
@@ -50,13 +54,17 @@ class CellMeans:
         return np.asarray(total / self._parts ** len(self._axes))
 
     def refine(self, time: float, momenta: Mapping[str, np.ndarray] | None = None) -> None:
-        """Find how finely the cells must be cut at this time, judging by these `momenta`. Collective."""
-        if self._is_settled:
+        """Find how finely the cells must be cut around this time, judging by these `momenta`. Collective."""
+        moves = "t" in self.variables
+        stretch = int(max(time, 0.0) / self._stretch_length) if moves else 0
+        if not self._axes or stretch == self._stretch:
             return
-        self._is_settled = "t" not in self.variables
-        values: dict[str, Any] = {name: x[:, None] for name, x in self._where.items()}
-        values |= {"t": time, **(momenta or {})}
-        parts = (_FIRST_LOOK if self._is_settled else _FIRST_LOOK_IF_MOVING)[len(self._axes)]
+        self._stretch = stretch
+        values: dict[str, Any] = {name: x[:, None, None] for name, x in self._where.items()}
+        values |= momenta or {}
+        if moves:
+            values["t"] = (stretch + _LOOKS[:, None]) * self._stretch_length
+        parts = (_FIRST_LOOK_IF_MOVING if moves else _FIRST_LOOK)[len(self._axes)]
         at_nodes, first_look = self._totals(1, values), self._totals(parts, values)
         # A formula that holds only at the nodes, as a table can, is left to them.
         if np.isnan(first_look).any() or _agree(at_nodes, first_look):
@@ -110,10 +118,10 @@ class Amplitude:
     """A formula of space and time, at this rank's nodes. Its factors without t are worked out only once."""
 
     def __init__(
-        self, formula: Formula, mesh: Mesh, where: Mapping[str, np.ndarray], world: World | None
+        self, formula: Formula, case: Case, where: Mapping[str, np.ndarray], world: World | None
     ) -> None:
         self._of_time, of_space = split(formula, SPACE_AXES)
-        self._of_space, self._where, self._world = CellMeans(of_space, mesh, where, world), where, world
+        self._of_space, self._where, self._world = CellMeans(of_space, case, where, world), where, world
         self._steady: np.ndarray | None = None
 
     def at(self, times: np.ndarray) -> np.ndarray:
@@ -132,8 +140,9 @@ class Amplitude:
             return self._steady
         self._of_space.refine(float(times.mean()))
         where = {name: x[:, None] for name, x in self._where.items()}
+        moves = "t" in self._of_space.variables
         with self._world.together() if self._world else nullcontext():
-            values = self._of_space(**where, t=times) * np.ones_like(where["x"])
-        if "t" not in self._of_space.variables:
+            values = self._of_space(**where, t=times if moves else 0.0) * np.ones_like(where["x"])
+        if not moves:
             self._steady = values
         return values

@@ -142,3 +142,12 @@ def test_a_sink_that_takes_more_than_there_is_stops_the_run_and_is_named(source,
 def test_a_faint_sink_is_not_blamed_for_the_ringing_of_an_edge():
     case = fed("-1e-9 * juttner(1)", momentum=(96,), f="(10 < x < 20) * juttner(0.03, vx=0.5)")
     assert advance(case, 1).field("density").min() < -1e-2
+
+
+@pytest.mark.parametrize("position", [20, 20.125])
+def test_an_antenna_that_is_thinner_than_a_cell_sends_the_field_of_its_surface_current(position):
+    """A sheet of current I sends E = I/2c each way."""
+    antenna = {"Jy": f"0.1 * gauss(x - {position}, 0.02) * sin(t) * (1 - exp(-t^2/9))"}
+    case = plasma([160], [4, 4], "0", length=[40], antenna=antenna, overrides={"physics.c": 1})
+    at_a_distance = advance(case, 16).field("Ey")[88:112]
+    assert np.abs(at_a_distance).max() == pytest.approx(0.05, rel=0.02)

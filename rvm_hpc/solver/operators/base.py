@@ -11,7 +11,6 @@ from rvm_hpc.backend.backend import Backend
 from rvm_hpc.backend.collisions import PointKernels
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.case import Case
-from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.budget import Entry
 from rvm_hpc.solver.state import State
@@ -22,7 +21,6 @@ class Points:
     """The points of space that an operator acts on. It need not know that other ranks hold more."""
 
     case: Case
-    mesh: Mesh
     coordinates: Mapping[str, np.ndarray]
     cell_volume: float  # of space
     species: Mapping[str, Distribution]

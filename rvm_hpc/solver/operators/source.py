@@ -70,9 +70,9 @@ class _Feed:
     def __init__(self, points: Points, name: str, formula: Formula) -> None:
         self.species, self._points, self._key = points.species[name], points, formula.key
         amplitude, shape = amplitude_and_shape(formula)
-        self._amplitude = Amplitude(amplitude, points.mesh, points.coordinates, points.world)
+        self._amplitude = Amplitude(amplitude, points.case, points.coordinates, points.world)
         self._is_steady = "t" not in amplitude.variables
-        self._shape = CellMeans(shape, points.mesh, points.coordinates, points.world)
+        self._shape = CellMeans(shape, points.case, points.coordinates, points.world)
         self.shapes = Shapes(points, name, self._shape, replaces=False)
         self._amplitudes = np.ones(len(points.coordinates["x"]))
 

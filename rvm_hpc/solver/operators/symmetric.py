@@ -36,7 +36,6 @@ class SymmetricOperators:
             mesh = context.mesh
             points = Points(
                 case=context.case,
-                mesh=mesh,
                 coordinates=mesh.coordinates(advection.rows),
                 cell_volume=mesh.volume / mesh.size,
                 species={one.name: one for one in advection.species},

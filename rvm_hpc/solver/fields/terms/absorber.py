@@ -21,7 +21,7 @@ from rvm_hpc.solver.budget import Budget, Counts, Entry
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.static_field import StaticField
 from rvm_hpc.solver.fields.stored import Fields
-from rvm_hpc.solver.fields.terms.antennas import antenna_current
+from rvm_hpc.solver.fields.terms.antennas import AntennaCurrent
 from rvm_hpc.solver.fields.terms.base import FieldTerm
 
 ABSORBED = Entry("absorbed_energy", "field energy that the absorber has taken", Counts.ENERGY_LOST)
@@ -39,6 +39,7 @@ class Absorber(FieldTerm):
         assert case.absorber is not None
         self._where = context.mesh.coordinates(basis.rows)
         self._parities = parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD)
+        self._antenna = AntennaCurrent(context, basis)
         self.static = StaticField(context, basis)
 
         is_damped = fields.obeys_ampere.copy()
@@ -109,8 +110,7 @@ class Absorber(FieldTerm):
         case, basis = self.context.case, self.fields.basis
         if not case.antenna:
             return self.fields.current
-        with basis.evaluating():
-            given = antenna_current(case, self._where, np.array([time]))[:, 0]
+        given = self._antenna(np.array([time]))[:, 0]
         return self.fields.current + basis.modes.to_frames(
             basis.to_modes(given, parities(case, *SOURCES[1:]))
         )

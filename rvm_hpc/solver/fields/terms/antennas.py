@@ -6,7 +6,9 @@ from rvm_hpc.case import Case
 from rvm_hpc.numerics.laser_current import LaserCurrent
 from rvm_hpc.numerics.lasers import beams
 from rvm_hpc.numerics.parity import SOURCES, parities
+from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.budget import Budget
+from rvm_hpc.solver.cell_means import Amplitude
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms.base import ANTENNA_WORK, FieldTerm
@@ -18,6 +20,7 @@ class Antennas(FieldTerm):
     def __init__(self, context: Context, fields: Fields, budget: Budget) -> None:
         super().__init__(context, fields, budget)
         self._where = context.mesh.coordinates(fields.basis.rows)
+        self._antenna = AntennaCurrent(context, fields.basis)
         self._beams = beams(context.case)
         self._lasers = []  # the points at which each has a current, and that current
         for beam in self._beams:
@@ -36,18 +39,28 @@ class Antennas(FieldTerm):
     def add_current(self, modes: np.ndarray, times: np.ndarray) -> None:
         case, basis = self.context.case, self.fields.basis
         updates_in_a_step = 1 if case.scheme.order == 1 else 2
+        current = self._antenna(times)
         with basis.evaluating():
-            current = antenna_current(case, self._where, times)
             for points, laser in self._lasers:
                 current[points] += laser(times, interval=self.context.clock.dt / updates_in_a_step)
         side_by_side = current.reshape(len(current), 3 * len(times))
         modes += basis.to_modes(side_by_side, parities(case, *SOURCES[1:]) * len(times)).reshape(modes.shape)
 
 
-def antenna_current(case: Case, where: dict[str, np.ndarray], times: np.ndarray) -> np.ndarray:
-    """The J of [antenna] as (points, times, axis), at points that are given as flat coordinates."""
-    current = np.zeros((len(where["x"]), len(times), 3))
-    columns = {axis: values[:, None] for axis, values in where.items()}
-    for name, formula in case.antenna.items():
-        current[..., "xyz".index(name[1])] = formula(**columns, t=times)
-    return current
+class AntennaCurrent:
+    """The J of [antenna] at the rows of a basis. A sheet thinner than a cell keeps its surface current."""
+
+    def __init__(self, context: Context, basis: Basis) -> None:
+        where, world = context.mesh.coordinates(basis.rows), context.world if basis.is_on_blocks else None
+        self._rows = len(basis.rows)
+        self._components = {
+            "xyz".index(name[1]): Amplitude(formula, context.case, where, world)
+            for name, formula in context.case.antenna.items()
+        }
+
+    def __call__(self, times: np.ndarray) -> np.ndarray:
+        """As (rows, times, axis). Collective."""
+        current = np.zeros((self._rows, len(times), 3))
+        for axis, component in self._components.items():
+            current[..., axis] = component.at(times)
+        return current
