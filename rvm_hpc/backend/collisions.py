@@ -29,12 +29,17 @@ _OPERATORS = {"dougherty": dougherty, "bgk": bgk}
 class LocalMoments:
     """The moments of one species at each row. All are views of `values`, which kernels fill."""
 
-    def __init__(self, rows: int) -> None:
+    def __init__(self, rows: int, dims: int) -> None:
+        self._dims = dims
         self.values = np.zeros((rows, LOCAL_MOMENTS))
         self.count = self.values[:, COUNT]  # Σf
         self.energy = self.values[:, ENERGY]  # Σ f p²/(γ + 1)
-        self.flow = self.values[:, FLOW:SPREAD]  # ⟨v⟩
+        self.flow = self.values[:, FLOW:SPREAD]  # ⟨v⟩, with any axes that the species lacks first
         self.thermal = self.values[:, SPREAD:]  # ⟨|v − ⟨v⟩|²⟩ and ⟨∇ₚ·v⟩, whose ratio is T/m
+
+    def cartesian_flow(self) -> np.ndarray:
+        """⟨v⟩ along x, y and z."""
+        return np.roll(self.flow, self._dims, axis=1)
 
     def temperature_over_mass(self) -> np.ndarray:
         """It is 0 at points that collisions leave alone."""
@@ -71,7 +76,7 @@ class PointKernels:
         `replaced` gets the moments that f had before. Any `overlaps` get each row's Σ (new f) · min(what was
         added, 0).
         """
-        moments = replaced or LocalMoments(0)
+        moments = replaced or LocalMoments(0, 0)
         work = ShapeWork(
             shapes=shapes.reshape(len(shapes), -1),
             which=which,
@@ -93,8 +98,9 @@ class Collider:
     def __init__(self, kernels: PointKernels, operator: str, rates: np.ndarray, alone: bool) -> None:
         self.species, self._kernels, self._alone = kernels.species, kernels, alone
         self._operator, rows = _OPERATORS[operator], len(rates)
-        self.moments = LocalMoments(rows)
-        self.expected = LocalMoments(rows)  # the flow and thermal moments after an exchange, by its model
+        dims = len(self.species.grid.shape)
+        self.moments = LocalMoments(rows, dims)
+        self.expected = LocalMoments(rows, dims)  # the flow and thermal moments after an exchange, by its model
         self.targets = np.zeros((rows, TARGET_SIZE))
         self._work = CollisionWork(
             moments=self.moments.values,

@@ -15,11 +15,11 @@ __all__ = ["Correction", "Fluids", "Memory"]
 
 class CorrectedKernels:
     def __init__(
-        self, maxwell: MaxwellKernels, memory: Memory, fields: np.ndarray, current: np.ndarray
+        self, maxwell: MaxwellKernels, memory: Memory, fields: np.ndarray, current: np.ndarray, induced: np.ndarray
     ) -> None:
-        """`fields` and `current` are the stored ones at the kick."""
-        self._maxwell, self._memory, self._fields, self._current = maxwell, memory, fields, current
-        self._felt = np.zeros_like(fields)
+        """The three arrays are the stored `at_kick`, `current` and `induced`."""
+        self._maxwell, self._memory, self._fields = maxwell, memory, fields
+        self._current, self._induced, self._felt = current, induced, np.zeros_like(fields)
 
     def bind_sweep(self, kick: Kick, correction: Correction, is_first: bool) -> Call:
         """The call that improves the felt fields, and gives their impulses as `MaxwellKernels` would."""
@@ -44,5 +44,5 @@ class CorrectedKernels:
     ) -> Callable[[], float]:
         """The call that updates the memory after a pass, and returns the work of any owed impulse."""
         return note_kick.bind(
-            self._memory, self._maxwell.modes, correction, self._current, sources, first_slope, last_slope
+            self._memory, self._maxwell.modes, correction, self._current, self._induced, sources, first_slope, last_slope
         )

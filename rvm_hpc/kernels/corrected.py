@@ -25,14 +25,15 @@ class Memory(NamedTuple):
     slope: np.ndarray  # across k: J′ just before the coming kick
     slope_jump: np.ndarray  # across k: S, by how much the last kick changed J′
     owed: np.ndarray  # across k: ∫E dt that the coming kick must deliver, for a B that has vanished at once
-    unpredicted: np.ndarray  # ΔJ of the last kick less its prediction. It has no modes if it is not wanted
+    last_rate: np.ndarray  # across k: ΔJ/h of the last kick, or 0 if that says nothing of the trend
 
 
 class Correction(NamedTuple):
     length: float  # of the kick
     weights: np.ndarray  # (modes, direction): G
     response: np.ndarray  # 1/ω for a Darwin mode, or 0
-    mean_frequency_squared: np.ndarray  # one number, the mean of ω_p², which may change after binding
+    mean_counts: np.ndarray  # each species' Σf, averaged over space
+    frequency_squared_per_count: np.ndarray  # what turns that into its ω_p²
     gain: np.ndarray  # (modes, Cartesian axis): the predicted ΔJ
 
 
@@ -66,15 +67,15 @@ def sweep(
 
     The first call of a kick has no prediction yet, and starts from the stored `fields`.
     """
-    length = correction.length
+    length, mean_frequency_squared = correction.length, 0.0
+    for species in range(len(correction.mean_counts)):
+        mean_frequency_squared += correction.mean_counts[species] * correction.frequency_squared_per_count[species]
     for mode in range(len(fields)):
         response = correction.response[mode]
         for d in range(3):
             electric, magnetic, gain = fields[mode, d, ELECTRIC], fields[mode, d, MAGNETIC], 0j
             if not is_first:
                 gain = _gain_along(correction, modes, mode, d)
-                if len(memory.unpredicted):
-                    gain += memory.unpredicted[mode, d]
             if d > 0 and response != 0:
                 jump = memory.slope_jump[mode, d - 1]
                 electric += memory.owed[mode, d - 1] / length - jump * (response * response / 2)
@@ -82,7 +83,7 @@ def sweep(
             if not is_first:
                 weight, so_far = correction.weights[mode, d], felt[mode, d, ELECTRIC]
                 residual = electric - gain * (weight / length) - so_far
-                electric = so_far + residual * (1 / (1 + weight * correction.mean_frequency_squared[0]))
+                electric = so_far + residual * (1 / (1 + weight * mean_frequency_squared))
             felt[mode, d, ELECTRIC], felt[mode, d, MAGNETIC] = electric, magnetic
     fill_impulses(felt, modes, impulses)
 
@@ -175,6 +176,7 @@ def note_kick(
     modes: ModeTable,
     correction: Correction,
     current_before: np.ndarray,
+    induced: np.ndarray,
     sources: np.ndarray,
     first_slope: np.ndarray,
     last_slope: np.ndarray,
@@ -182,22 +184,25 @@ def note_kick(
     """Update `memory` from the pass after a kick. Returns the work of the owed impulse in that kick.
 
     `first_slope` and `last_slope` give J′ at the two ends of the pass, as combinations of its samples.
+    `induced` gets the E that kicks induce in Darwin modes, extrapolated from the last two to the whole step.
     """
     work = 0.0
     for mode in range(len(current_before)):
-        for d in range(3):
-            before, after = current_before[mode, d], current_along(sources, 0, mode, modes.frames, d)
-            if len(memory.unpredicted):
-                memory.unpredicted[mode, d] = after - before - _gain_along(correction, modes, mode, d)
-            if d > 0:
-                first = last = 0j
-                for sample in range(len(first_slope)):
-                    current = current_along(sources, sample, mode, modes.frames, d)
-                    first, last = first + first_slope[sample] * current, last + last_slope[sample] * current
-                memory.slope_jump[mode, d - 1] = first - memory.slope[mode, d - 1]
-                memory.slope[mode, d - 1] = last
-                work += (
-                    modes.weights[mode] * (memory.owed[mode, d - 1] * (before + after).conjugate()).real / 2
-                )
-                memory.owed[mode, d - 1] = 0.0
+        for side in range(2):
+            first = last = 0j
+            for sample in range(len(first_slope)):
+                current = current_along(sources, sample, mode, modes.frames, 1 + side)
+                first, last = first + first_slope[sample] * current, last + last_slope[sample] * current
+            memory.slope_jump[mode, side] = first - memory.slope[mode, side]
+            memory.slope[mode, side] = last
+            if correction.length == 0:  # the opening, which has no kick
+                continue
+
+            before, after = current_before[mode, 1 + side], current_along(sources, 0, mode, modes.frames, 1 + side)
+            rate, last_rate = (after - before) * (1 / correction.length), memory.last_rate[mode, side]
+            at_whole_step = 1.5 * rate - 0.5 * last_rate if last_rate != 0 else rate
+            induced[mode, 1 + side] = -at_whole_step * correction.response[mode] ** 2
+            owed = memory.owed[mode, side]
+            work += modes.weights[mode] * (owed * (before + after).conjugate()).real / 2
+            memory.last_rate[mode, side], memory.owed[mode, side] = rate if owed == 0 else 0j, 0j
     return work

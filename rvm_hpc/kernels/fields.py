@@ -132,8 +132,8 @@ def _quiet_kick(
 ) -> tuple[float, float]:
     """H jumps by the magnetostatic field of the current that the kick has added.
 
-    `induced` becomes the E that Faraday's law gives for this change of B. Returns the energy damped, and the
-    work of the given current, which `update` has at its first stage.
+    Unless particles have felt it, `induced` becomes the E that Faraday's law gives for this change of B. Returns
+    the energy damped, and the work of the given current, which `update` has at its first stage.
     """
     fields, damped, given = arrays.at_kick, 0.0, 0.0
     for mode in range(len(fields)):
@@ -143,11 +143,11 @@ def _quiet_kick(
                 added_current = current_along(sources, 0, mode, modes.frames, d) - arrays.current[mode, d]
                 before, jump = fields[mode, d, MAGNETIC], response * added_current
                 fields[mode, d, MAGNETIC] = before + jump
-                arrays.induced[mode, d] = -jump * (response / kick.length)
                 if kick.is_felt:
                     driving = _given_current(update, 0, mode, modes.frames, d).conjugate()
                     given += modes.weights[mode] * response * (jump * driving).real
                 else:
+                    arrays.induced[mode, d] = -jump * (response / kick.length)
                     damped += modes.weights[mode] * (_square(before) - _square(before + jump)) / 2
         elif kick.length != 0:  # a step that has been shortened may resolve this mode now
             arrays.induced[mode, 1] = arrays.induced[mode, 2] = 0.0

@@ -71,6 +71,7 @@ def changed_at_every_step(dt, time=1.2):
     "changes",
     [
         {},
+        {"scheme.method": "coupled"},
         {"scheme.method": "ap-vm"},
         {"scheme.method": "h-split"},
         {"scheme.streaming": "local", "space.points": [32]},

@@ -69,6 +69,7 @@ class Advection(ABC):
     rows_in_basis: slice  # where `rows` are among those of the basis
     species: list[Distribution]
     sums: Sums
+    whole_step_counts: np.ndarray  # each species' Σf at the last whole step, averaged over space
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -122,10 +123,6 @@ class Advection(ABC):
         """The modes of all species' ρ at the last whole step."""
 
     @abstractmethod
-    def whole_step_counts(self) -> np.ndarray:
-        """Each species' Σf at the last whole step, averaged over space."""
-
-    @abstractmethod
     def bind_moments_at_kick(self) -> tuple[np.ndarray, Call]:
         """Each species' Σf and Σvf as f reaches the coming kick, and the call that brings them up to date.
 
@@ -155,7 +152,8 @@ class Advection(ABC):
 def field_numbers(case: Case) -> int:
     """About how many numbers the fields take for each point of space."""
     fields_sources_and_scratch, matrices = 142, 15 * case.scheme.order**2
-    return fields_sources_and_scratch + matrices
+    for_correction = 48 + 4 * len(case.species) if case.scheme.method == "corrected" else 0
+    return fields_sources_and_scratch + matrices + for_correction
 
 
 def allreduce_traffic(numbers: float, ranks: int) -> float:

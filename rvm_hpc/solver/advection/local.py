@@ -102,7 +102,8 @@ class LocalAdvection(Advection):
         self._frequency_squared_per_count = self._cell_charges * [one.charge_to_mass for one in species]
 
         placement, each_row = Placement(self.rows, context.mesh.size), (rows, count, len(SOURCES))
-        self._counts = state.adopt("advection/counts", self.sums.particles)
+        state.adopt("advection/counts", self.sums.particles)
+        self.whole_step_counts = np.zeros(count)
         self._whole_step = state.zeros("advection/row_moments", each_row, over=placement)
         self._before_kick = state.zeros("advection/rows_before_kick", each_row, over=placement)
         self._charge = state.zeros("advection/charge", modes, complex, self.basis.placement)
@@ -176,6 +177,10 @@ class LocalAdvection(Advection):
 
     def resume(self, last: JoinedSubstep) -> None:
         self._last = self._plans[last]
+        self._note_counts()
+
+    def _note_counts(self) -> None:
+        np.divide(self.sums.particles, self._context.mesh.size, out=self.whole_step_counts)
 
     def advect(self, substep: JoinedSubstep, time: float, keep_f: bool) -> Moments:
         self._last = plan = self._plans[substep]
@@ -191,6 +196,7 @@ class LocalAdvection(Advection):
             densest.append(collect() / _HEADROOM)
         self._owed[()] = _OWED if holds_back else _NOT_OWED
         self._add_up_sums()
+        self._note_counts()
         np.maximum(self._densest, context.world.largest_of(np.array(densest)), out=self._densest)
         if context.mesh.has_walls:
             self._split_crossings(plan)
@@ -234,9 +240,6 @@ class LocalAdvection(Advection):
 
     def whole_step_charge(self) -> np.ndarray:
         return self._charge
-
-    def whole_step_counts(self) -> np.ndarray:
-        return self._counts / self._context.mesh.size
 
     def bind_moments_at_kick(self) -> tuple[np.ndarray, Call]:
         return self._before_kick.transpose(1, 0, 2), lambda: None

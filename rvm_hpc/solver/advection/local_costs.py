@@ -6,6 +6,7 @@ import numpy as np
 
 from rvm_hpc.backend.local import SAMPLES, LocalKernels
 from rvm_hpc.case import Case
+from rvm_hpc.numerics.corrected import SWEEPS
 from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, SOURCES, parities
 from rvm_hpc.parallel.blocks import Blocks, pencils, within
@@ -36,14 +37,16 @@ def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
 def traffic(case: Case, ranks: int) -> Traffic:
     cutting = Cutting(case, ranks)
     halos = sum(_halo_traffic(cutting, grid) for grid in cutting.grids.values())
+    sweeps = SWEEPS if case.scheme.method == "corrected" else 0  # each transforms a current and the impulses
+    to_modes = (*SOURCES * SAMPLES, *SOURCES[1:] * sweeps)
+    to_points = (*ELECTRIC_FIELD, *MAGNETIC_FIELD, *ELECTRIC_FIELD) * (1 + sweeps)
     if shares_modes(cutting.mesh, ranks):
-        transformed = (*SOURCES * SAMPLES, *ELECTRIC_FIELD, *MAGNETIC_FIELD, *ELECTRIC_FIELD)
-        components = np.count_nonzero(parities(case, *transformed))
+        components = np.count_nonzero(parities(case, *to_modes, *to_points))
         # A transform moves everything from blocks to lines, and then once more for each further axis.
         moves = _share_moved_to_lines(cutting.blocks) + (case.space.dims - 1) * (1 - 1 / ranks)
         fields = float(components * moves * cutting.mesh.size)
     else:
-        fields = allreduce_traffic(SAMPLES * len(SOURCES) * cutting.mesh.size, ranks)
+        fields = allreduce_traffic(len(to_modes) * cutting.mesh.size, ranks)
     return Traffic(f=halos, fields=len(cutting.passes) * fields)
 
 

@@ -123,6 +123,7 @@ class SpectralAdvection(Advection):
 
         one_sample = self._sampled[:, 0].shape
         self._whole_step = context.state.zeros("advection/moments", one_sample, complex)
+        self.whole_step_counts = self._whole_step[:, 0, 0].real
         self._before_kick = context.state.zeros("advection/before_kick", one_sample, complex)
         self._cell_charges = np.array([one.cell_charge for one in species])
         self._sources = np.zeros(self._sampled.shape[1:], complex)
@@ -210,9 +211,6 @@ class SpectralAdvection(Advection):
 
     def whole_step_charge(self) -> np.ndarray:
         return self._cell_charges @ self._whole_step[:, :, 0]
-
-    def whole_step_counts(self) -> np.ndarray:
-        return self._whole_step[:, 0, 0].real
 
     def bind_moments_at_kick(self) -> tuple[np.ndarray, Call]:
         moments = np.zeros((len(self.species), self._context.mesh.size, len(SOURCES)))

@@ -47,7 +47,7 @@ def _pressure(now: WholeStep) -> np.ndarray:
 def _flow(now: WholeStep) -> np.ndarray:
     """From the moments that the step has, so it needs no pass over f."""
     count, *flux = map(now.advection.whole_step_moment, range(1 + now.case.momentum_dims))
-    return np.array(flux) * _per_particle(count, now.advection.whole_step_counts())
+    return np.array(flux) * _per_particle(count, now.advection.whole_step_counts)
 
 
 def _in_frame_of_flow(now: WholeStep) -> tuple[np.ndarray, np.ndarray]:
@@ -56,7 +56,7 @@ def _in_frame_of_flow(now: WholeStep) -> tuple[np.ndarray, np.ndarray]:
     No term holds the rest energy, so c may be as large as it likes.
     """
     sums, inverse_c2, mass = sums_of_f(now), now.case.physics.inverse_c2, now.masses[:, None]
-    each = _per_particle(sums.density, now.advection.whole_step_counts() * now.cells)
+    each = _per_particle(sums.density, now.advection.whole_step_counts * now.cells)
     u, energy, energy_flux = sums.flux * each, sums.energy * each, sums.energy_flux
     spread = sums.stress * each - _outer(u, u)
     if not len(energy):  # without relativity or a heat flux, no boost is needed

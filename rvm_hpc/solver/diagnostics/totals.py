@@ -73,7 +73,7 @@ def quantities(case: Case) -> Iterator[Quantity]:
         yield Quantity("field_work_perpendicular", energy, "the rest of field_work", _EACH,
                        lambda now: now.work.total - now.work.parallel)
     yield Quantity("particles", count, "integral of f", _EACH,
-                   lambda now: now.advection.whole_step_counts() * (now.cells * now.mesh.volume))
+                   lambda now: now.advection.whole_step_counts * (now.cells * now.mesh.volume))
     yield Quantity("restored_particles", count, "absolute amounts put back after each interpolation, summed",
                    _EACH, lambda now: now.restored * now.node_volumes)
     yield Quantity("l2_norm", f"n (L^{case.space.dims}/u^{case.momentum_dims})^(1/2)",

@@ -29,7 +29,7 @@ def _crossed_charge(now: WholeStep, side: int) -> np.ndarray:
 
 
 def _charge_inside(now: WholeStep) -> float:
-    return float(now.charges @ (now.advection.whole_step_counts() * now.cells) * now.mesh.volume)
+    return float(now.charges @ (now.advection.whole_step_counts * now.cells) * now.mesh.volume)
 
 
 def charge_error(now: WholeStep) -> float:

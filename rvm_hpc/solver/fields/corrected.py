@@ -11,6 +11,9 @@ Darwin modes of `numerics.corrected`. The stored fields stay as they are, and pa
 it, Bernstein waves grow. ΔJ depends on Ē, so it is predicted by kicking each species' mean velocity as if it
 were one particle, and Ē is found in a few sweeps. The prediction must hold the whole turn about B: with J × B
 from before the turn, the upper-hybrid wave grows.
+
+Collisions and sources change J on both sides of the kick, and that counts in ΔJ too, or Ohm's law would be off by
+G ω_p². What they will do after the kick is taken to be what they did after the last one.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,7 +25,7 @@ from rvm_hpc.backend import Call
 from rvm_hpc.backend.corrected import CorrectedKernels, Correction, Fluids, Memory
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.kick import Impulses
-from rvm_hpc.numerics.corrected import SLOPES, correction_weights, darwin_response
+from rvm_hpc.numerics.corrected import SLOPES, SWEEPS, correction_weights, darwin_response
 from rvm_hpc.numerics.maxwell import MAGNETIC
 from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.numerics.schemes import light_frequencies
@@ -37,8 +40,6 @@ from rvm_hpc.solver.flow import count_and_flux, drift_over_c, in_pieces
 from rvm_hpc.solver.operators import operators_of
 from rvm_hpc.solver.substeps import JoinedSubstep
 
-_SWEEPS = 2  # Each leaves a share of about G ω_p² times the plasma's departure from uniform and unmagnetised
-
 
 class _Plan(NamedTuple):
     start_sweeps: Call
@@ -49,6 +50,8 @@ class _Plan(NamedTuple):
 
 
 class CorrectedMaxwell(SplitMaxwell):
+    notes_current = True
+
     def __init__(
         self,
         context: Context,
@@ -61,24 +64,23 @@ class CorrectedMaxwell(SplitMaxwell):
         case, basis, state, species = context.case, fields.basis, context.state, particles.species
         modes, rows = len(basis.modes), len(basis.rows)
 
-        def remembered(name: str, directions: int) -> np.ndarray:
-            return state.zeros(f"corrected/{name}", (modes, directions), complex, basis.placement)
+        def across_k(name: str) -> np.ndarray:
+            return state.zeros(f"corrected/{name}", (modes, 2), complex, basis.placement)
 
-        # Collisions and sources change J beside the kick. They are taken to change it as they did a step ago.
-        unpredicted = remembered("unpredicted", 3) if operators_of(case) else np.zeros((0, 3), complex)
-        self._memory = Memory(
-            remembered("slope", 2), remembered("slope_jump", 2), remembered("owed", 2), unpredicted
+        self._memory = Memory._make(map(across_k, Memory._fields))
+        self._corrected_kernels = CorrectedKernels(
+            self.kernels, self._memory, fields.at_kick, fields.current, fields.induced
         )
-        self._corrected_kernels = CorrectedKernels(self.kernels, self._memory, fields.at_kick, fields.current)
+        # The J that operators have added since the last kick's prediction, as (modes, Cartesian axis).
+        self._from_operators: np.ndarray | None = None
+        if any(operator.changes_current(case) for operator in operators_of(case)):
+            self._from_operators = state.zeros("corrected/from_operators", (modes, 3), complex, basis.placement)
 
-        # Each species' q/m for the prediction, and its ω_p² for a unit of Σf. `see_initial_f` adds
-        # relativity.
+        # Each species' q/m for the prediction, and its ω_p² for a unit of Σf. `see_initial_f` adds relativity.
         ratios = np.array([one.charge_to_mass for one in species])
         cell_charges = np.array([one.cell_charge for one in species])
         self._charge_to_mass = state.adopt("corrected/charge_to_mass", ratios)
-        self._mobilities = state.adopt("corrected/mobilities", np.ones(len(species)))
-        self._frequency_squared_per_count = ratios * cell_charges
-        self._mean_frequency_squared = np.zeros(1)
+        self._frequency_squared_per_count = state.adopt("corrected/frequencies", ratios * cell_charges)
 
         moments, self._measure_species = particles.bind_moments_at_kick()
         fluids = Fluids(
@@ -98,7 +100,8 @@ class CorrectedMaxwell(SplitMaxwell):
         for index, one in enumerate(species):
             if one.inverse_c2:
                 warm, cold = _mobilities(one, self.context.world)
-                self._mobilities[index], self._charge_to_mass[index] = warm, one.charge_to_mass * warm / cold
+                self._frequency_squared_per_count[index] = one.charge_to_mass * one.cell_charge * warm
+                self._charge_to_mass[index] = one.charge_to_mass * warm / cold
 
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
         self.plan_updates(substep, moments)
@@ -112,7 +115,8 @@ class CorrectedMaxwell(SplitMaxwell):
             length=float(kick.length),
             weights=weights,
             response=kick.magnetostatic,
-            mean_frequency_squared=self._mean_frequency_squared,
+            mean_counts=self.particles.whole_step_counts,
+            frequency_squared_per_count=self._frequency_squared_per_count,
             gain=self._gain_modes,
         )
         last_slope = SLOPES[-1] @ moments.samplings[1].stage_samples / second.length
@@ -129,6 +133,10 @@ class CorrectedMaxwell(SplitMaxwell):
             new_darwin_response=new_response if new_response.any() else None,
         )
 
+    def note_current(self, current: np.ndarray) -> None:
+        assert self._from_operators is not None
+        self._from_operators += self.fields.basis.to_modes(current, parities(self.context.case, *SOURCES[1:]))
+
     def force(self, substep: JoinedSubstep, time: float) -> Impulses:
         plan = self._corrected_plans[substep]
         if self.terms:
@@ -136,16 +144,17 @@ class CorrectedMaxwell(SplitMaxwell):
             for term in self.terms:
                 term.add_force(self._given, substep.kick, time)
         self._measure_species()
-        counts = self._mobilities * self.particles.whole_step_counts()
-        self._mean_frequency_squared[0] = self._frequency_squared_per_count.dot(counts)
-
         plan.start_sweeps()
         self.impulses_to_points()
-        for _ in range(_SWEEPS):
+        for _ in range(SWEEPS):
             self._predict()
             self._gain_to_modes()
+            if self._from_operators is not None:
+                self._gain_modes += self._from_operators
             plan.sweep()
             self.impulses_to_points()
+        if self._from_operators is not None:
+            self._from_operators.fill(0.0)
         if self.terms:
             self.impulses.values += self._given.values
         self.context.stopwatch.lap("fields")
@@ -155,8 +164,6 @@ class CorrectedMaxwell(SplitMaxwell):
         plan = self._corrected_plans[substep]
         # The B that vanished was booked as damped, but the particles have now had some of its energy.
         self.advance_and_book(substep, time, moments, undamped=plan.note_kick())
-        if not substep.kick.length:  # the opening has no kick to learn from
-            self._memory.unpredicted.fill(0.0)
         if plan.new_darwin_response is not None:
             self._owe_impulse(substep, moments, plan.new_darwin_response[:, None])
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class FieldModel(ABC):
 
     From the `particles` it may take each species' moments, but it leaves f alone.
     """
+
+    notes_current: ClassVar[bool] = False  # whether it wants `note_current` to be called
 
     def __init__(
         self,
@@ -52,6 +55,10 @@ class FieldModel(ABC):
         It calls each term's `add_current` and `after_update`. Between the substep's two updates, it sets
         `fields.recorded` and records the budget.
         """
+
+    def note_current(self, current: np.ndarray) -> None:
+        """Learn of the J (the basis' rows, 3) that operators have added in half a step. Collective."""
+        raise NotImplementedError
 
     def add_charge(self, density: np.ndarray) -> float:
         """Keep Gauss's law when charge appears at the kick with no current. Returns the energy that E gains.

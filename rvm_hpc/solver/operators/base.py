@@ -27,7 +27,8 @@ class Points:
     backend: Backend
     world: World  # only for `start` and `prepare`
     state: State
-    mean_counts: Callable[[], np.ndarray]  # each species' Σf at the last whole step, averaged over space
+    wants_current: bool  # whether a `Change` must have its `current`
+    mean_counts: np.ndarray  # each species' Σf at the last whole step, averaged over space
     fields: Callable[[], tuple[np.ndarray, np.ndarray]]  # E and B now, each (points, 3), if `needs_fields`
     _kernels: dict[str, PointKernels] = field(default_factory=dict)
 
@@ -40,10 +41,11 @@ class Points:
 
 @dataclass(frozen=True)
 class Change:
-    """What an operator did at its points. Its change of the current is measured by the next advection."""
+    """What an operator did at its points."""
 
     budget: Mapping[Entry, float | np.ndarray]
     charge: np.ndarray | None = None  # the density of charge that it added at each point
+    current: np.ndarray | None = None  # the J (points, 3) that it added, if that is wanted
 
 
 NO_CHANGE = Change({})
@@ -65,6 +67,11 @@ class LocalOperator(ABC):
     @staticmethod
     @abstractmethod
     def applies_to(case: Case) -> bool: ...
+
+    @staticmethod
+    def changes_current(case: Case) -> bool:
+        """Whether it adds any J in this case."""
+        return False
 
     def start(self) -> None:  # noqa: B027
         """Do any setting up that needs other ranks. It is called once, whether a run starts or resumes."""

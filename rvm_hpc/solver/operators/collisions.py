@@ -23,21 +23,31 @@ class Collide(LocalOperator):
             for table in points.case.collisions.values()
             if acts(table.rate)
         ]
+        exchanges = [model for model in self._models if isinstance(model, _Exchange)]
+        self._currents = [model.current for model in exchanges if model.current is not None]
         self.may_fail = any(model.rate.varies for model in self._models)
 
     @staticmethod
     def applies_to(case: Case) -> bool:
         return any(acts(table.rate) for table in case.collisions.values())
 
+    @staticmethod
+    def changes_current(case: Case) -> bool:
+        """Within a species, collisions keep its momentum."""
+        return any(table.is_exchange and acts(table.rate) for table in case.collisions.values())
+
     def apply(self, time: float, length: float) -> Change:
         for model in self._models:
             model.apply(time, length, after_kick=False)
-        return NO_CHANGE
+        return self._change()
 
     def apply_after_kick(self, time: float, length: float) -> Change:
         for model in reversed(self._models):
             model.apply(time, length, after_kick=True)
-        return NO_CHANGE
+        return self._change()
+
+    def _change(self) -> Change:
+        return Change({}, current=np.sum(self._currents, axis=0)) if self._currents else NO_CHANGE
 
 
 def _density_and_temperature(collider: Collider, moments: LocalMoments) -> Local:
@@ -45,6 +55,12 @@ def _density_and_temperature(collider: Collider, moments: LocalMoments) -> Local
     species = collider.species
     density = collider.moments.count * species.grid.cell_volume
     return density, species.description.mass * moments.temperature_over_mass()
+
+
+def _added_current(collider: Collider) -> np.ndarray:
+    """By the model of the exchange that has just been made, as (points, 3)."""
+    charge = collider.species.cell_charge * collider.moments.count
+    return charge[:, None] * (collider.expected.cartesian_flow() - collider.moments.cartesian_flow())
 
 
 class _WithinSpecies:
@@ -83,10 +99,12 @@ class _Exchange:
         self._advance_moments = bind_exchange(
             self._colliders, table.operator, self.rate.values, self._remaining
         )
+        # The J that the last `apply` added.
+        self.current = np.zeros((len(self._remaining), 3)) if points.wants_current else None
         # With relativity the model falls behind the true moments. To keep order 2, the second half of a step
         # starts ahead by as much as the first has lagged.
         self._has_lag = bool(points.case.physics.inverse_c2) and points.case.scheme.order == 2
-        self._lags = [LocalMoments(len(self._remaining)) for _ in self._colliders]
+        self._lags = [LocalMoments(len(self._remaining), points.case.momentum_dims) for _ in self._colliders]
 
     def apply(self, time: float, length: float, after_kick: bool) -> None:
         self._measure()
@@ -95,10 +113,14 @@ class _Exchange:
         if self.rate.varies:
             self._evaluate_rate(time, length)
         self._remaining[:] = length
+        if self.current is not None:
+            self.current.fill(0.0)
         for _ in range(_MOST_CYCLES):
             unfinished = self._advance_moments()
             for collider in self._colliders:
                 collider.collide(length, after_kick)
+                if self.current is not None:
+                    self.current += _added_current(collider)
             if not unfinished:
                 break
             self._measure()

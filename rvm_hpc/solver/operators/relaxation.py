@@ -29,8 +29,15 @@ class Relaxation(LocalOperator):
     def applies_to(case: Case) -> bool:
         return any(acts(one.relaxation) for one in case.species.values())
 
+    @staticmethod
+    def changes_current(case: Case) -> bool:
+        return True
+
     def apply(self, time: float, length: float) -> Change:
-        return Change({ENERGY: sum(bath.relax(time, length) for bath in self._baths)})
+        energy = sum(bath.relax(time, length) for bath in self._baths)
+        if not self.points.wants_current:
+            return Change({ENERGY: energy})
+        return Change({ENERGY: energy}, current=np.sum([bath.added_current() for bath in self._baths], axis=0))
 
 
 class _Bath:
@@ -39,6 +46,7 @@ class _Bath:
     def __init__(self, points: Points, name: str, rate: Formula) -> None:
         one = points.species[name]
         self.rate = Rate(rate, points.coordinates)
+        self._cell_charge = one.cell_charge
         self._node_mass = one.description.mass * one.grid.cell_volume * points.cell_volume
         self._shapes = Shapes(points, name, amplitude_and_shape(one.description.f)[1], replaces=True)
         self._shapes.evaluate(0.0, np.flatnonzero((self.rate.values > 0) | self.rate.varies))
@@ -53,3 +61,10 @@ class _Bath:
         assert shapes.replaced is not None
         gained = shapes.replaced.count * shapes.energies - shapes.replaced.energy  # if all of f gave way
         return self._node_mass * float(shapes.amounts @ gained)
+
+    def added_current(self) -> np.ndarray:
+        """In the last `relax`, as (points, 3)."""
+        shapes = self._shapes
+        assert shapes.replaced is not None
+        replaced_charge = self._cell_charge * shapes.amounts * shapes.replaced.count
+        return replaced_charge[:, None] * (shapes.fluxes - shapes.replaced.cartesian_flow())

@@ -32,7 +32,8 @@ class Shapes:
         self.heights, self.counts, self.energies, self.squares, self.amounts = np.zeros((5, rows))
         # After `add`, Σf times the negative part of what was added. It is above 0 only where f is negative.
         self.overlaps = np.zeros(rows)
-        self.replaced = LocalMoments(rows) if replaces else None
+        self.fluxes = np.zeros((rows, 3))  # Σ v times the shape
+        self.replaced = LocalMoments(rows, len(self._grid.shape)) if replaces else None
         self._which = np.zeros(rows, np.int64)
         self._bind(self._kernels.room_for_shapes(1))  # compiled now, while the ranks still take turns
 
@@ -42,6 +43,7 @@ class Shapes:
         line, same_everywhere = self._grid.shape[-1], self._formula.variables.isdisjoint(SPACE_AXES)
         p_squared = np.ravel(sum(p**2 for p in np.ix_(*self._grid.axes)))
         kinetic = kinetic_energy(p_squared, self._points.case.physics.inverse_c2)
+        velocity = self._grid.momenta(slice(None)) / (1 + kinetic * self._points.case.physics.inverse_c2)
         # Shapes are looked up by their product with this irregular vector, and then compared in full.
         probe, by_product = np.sin(np.arange(self._grid.size)), dict[float, int]()
         shapes, found = self._kernels.room_for_shapes(1), 0
@@ -59,6 +61,7 @@ class Shapes:
             where = rows if same_everywhere else row
             self._which[where], self.heights[where] = by_product[key], height
             self.counts[where], self.energies[where] = shape.sum(), shape.ravel() @ kinetic
+            self.fluxes[where, : len(velocity)] = velocity @ shape.ravel()
             self.squares[where] = np.vdot(shape, shape)
         self._bind(shapes)
 

@@ -38,6 +38,10 @@ class Source(LocalOperator):
     def applies_to(case: Case) -> bool:
         return any(acts(one.source) for one in case.species.values())
 
+    @staticmethod
+    def changes_current(case: Case) -> bool:
+        return True
+
     def start(self) -> None:
         for feed in self._feeds.values():
             feed.start()
@@ -49,16 +53,19 @@ class Source(LocalOperator):
     def apply(self, time: float, length: float) -> Change:
         particles, energy = np.zeros(len(self.points.species)), 0.0
         charge = np.zeros(len(self.points.coordinates["x"]))
+        current = np.zeros((len(charge), 3)) if self.points.wants_current else None
         for index, feed in self._feeds.items():
             species, shapes = feed.species, feed.shapes
             feed.add(length)
             if shapes.overlaps.max(initial=0.0) > 0:
-                feed.refuse_to_overdraw(time, length, mean_count=self.points.mean_counts()[index])
+                feed.refuse_to_overdraw(time, length, mean_count=self.points.mean_counts[index])
             node_volume = species.grid.cell_volume * self.points.cell_volume
             particles[index] = node_volume * (shapes.amounts @ shapes.counts)
             energy += species.description.mass * node_volume * (shapes.amounts @ shapes.energies)
             charge += species.cell_charge * shapes.amounts * shapes.counts
-        return Change({PARTICLES: particles, ENERGY: energy}, charge if self._is_charged else None)
+            if current is not None:
+                current += species.cell_charge * shapes.amounts[:, None] * shapes.fluxes
+        return Change({PARTICLES: particles, ENERGY: energy}, charge if self._is_charged else None, current)
 
 
 class _Feed:

@@ -42,6 +42,7 @@ class SymmetricOperators:
                 backend=context.backend,
                 world=context.world,
                 state=context.state,
+                wants_current=field_model.notes_current,
                 mean_counts=advection.whole_step_counts,
                 fields=partial(_copies, self._felt),
             )
@@ -63,7 +64,7 @@ class SymmetricOperators:
             self._apply(self._after, time + kick.late / 2, kick.late)
 
     def _apply(self, operators: Sequence[tuple[LocalOperator, _Apply]], time: float, length: float) -> None:
-        world = self._context.world
+        world, currents = self._context.world, []
         for operator, apply in operators:
             if operator.needs_fields:
                 self._look_at_fields()
@@ -75,6 +76,10 @@ class SymmetricOperators:
                 change = apply(time, length)
             if change is not NO_CHANGE:
                 self._book(operator, change)
+                if change.current is not None:
+                    currents.append(change.current)
+        if currents:
+            self._field_model.note_current(self._advection.spread(np.sum(currents, axis=0).T).T)
         self._context.stopwatch.lap("operators")
 
     def _book(self, operator: LocalOperator, change: Change) -> None:

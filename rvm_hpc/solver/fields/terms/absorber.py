@@ -82,18 +82,20 @@ class Absorber(FieldTerm):
 
     def before_kick(self, kick: Kick, time: float) -> None:
         self.static.follow(self._current(time), kick.length)
-        self._absorb(kick.early)
+        self._absorb(kick, kick.early)
 
     def after_kick(self, kick: Kick, time: float, moments: Moments) -> None:
         if kick.late:
-            self._absorb(kick.late)
+            self._absorb(kick, kick.late)
 
-    def _absorb(self, duration: float) -> None:
+    def _absorb(self, kick: Kick, duration: float) -> None:
         basis, fields = self.fields.basis, self.fields.at_kick
         light = fields.copy()
         light[:, :, MAGNETIC] -= self.static.field
         light[basis.modes.is_mean, :, ELECTRIC] -= self._uniform_electric_field
         removed = self._multiplied(light, -np.expm1(-duration * self._rate))
+        if kick.is_corrected:  # its Darwin modes hold no light
+            removed[kick.magnetostatic > 0] = 0.0
         lost = basis.modes.integrate_product((fields - removed / 2).reshape(-1, 6), removed.reshape(-1, 6))
         fields -= removed
         self.budget.running[ABSORBED] += basis.total(lost)
