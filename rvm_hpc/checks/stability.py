@@ -77,7 +77,8 @@ def _kick(state: np.ndarray, kick: Kick, plasma: ColdPlasma, guide_direction: np
     of_fields, turns = _responses(kick, plasma, guide_direction)
     turned, felt = turns @ currents, fields.reshape(len(state), len(_EACH_FIELD), -1)
     if kick.is_corrected:  # A cold current is steady between kicks, so its slope has no jump S.
-        linear = linear_kick(kick, _EACH_FIELD, of_fields.sum(axis=1), plasma.mean_frequency_squared)
+        gain = of_fields.sum(axis=1)
+        linear = linear_kick(kick, _EACH_FIELD, gain, plasma.mean_frequency_squared, plasma.gyrofrequencies)
         felt = linear.felt @ (felt + linear.of_turn @ (turned - currents).sum(axis=1))
     change = turned + of_fields @ felt[:, None] - currents
     currents += change

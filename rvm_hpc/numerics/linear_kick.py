@@ -17,7 +17,13 @@ from rvm_hpc.numerics.corrected import SLOPES, correction_weights
 from rvm_hpc.numerics.maxwell import ELECTRIC, FieldUpdate
 from rvm_hpc.numerics.schemes import Kick
 
-SWEEPS = 2
+
+def sweeps(turn: float) -> int:
+    """How many sweeps find the felt fields, if B turns some species by `turn` radians in the kick.
+
+    A sweep is exact only without B. What too few leave acts as a negative resistance, and makes waves grow.
+    """
+    return 2 if turn <= 0.2 else 4 if turn <= 1.5 else 8
 
 
 class LinearKick(NamedTuple):
@@ -27,12 +33,16 @@ class LinearKick(NamedTuple):
 
 
 def linear_kick(
-    kick: Kick, fields: Sequence[tuple[int, int]], gain: np.ndarray, mean_frequency_squared: float
+    kick: Kick,
+    fields: Sequence[tuple[int, int]],
+    gain: np.ndarray,
+    mean_frequency_squared: float,
+    gyrofrequencies: Sequence[float],
 ) -> LinearKick:
     """Each of the `fields` is a direction, and ELECTRIC or MAGNETIC.
 
     `gain` (modes, direction, field) is the ΔJ for a unit of each felt field. The sweeps take the plasma to
-    have the ω_p² of `mean_frequency_squared`.
+    have the ω_p² of `mean_frequency_squared`, and their number follows the species' `gyrofrequencies`.
     """
     direction, kind = np.transpose(fields)
     is_electric, own_direction = (kind == ELECTRIC)[:, None], np.eye(3)[direction]
@@ -45,7 +55,7 @@ def linear_kick(
     # The sweeps act on a unit of each field and of each ΔJ of the turn at once, as the columns of a matrix.
     stored, turn = np.split(np.eye(len(fields) + 3), [len(fields)])
     felt = stored
-    for _ in range(SWEEPS):
+    for _ in range(sweeps(np.abs(gyrofrequencies).max() * kick.length)):
         felt = felt + relaxation * (stored + of_gain @ (gain @ felt + turn) - felt)
     of_fields, of_turn = np.split(felt, [len(fields)], axis=2)
     return LinearKick(of_fields, of_jump, np.linalg.solve(of_fields, of_turn))

@@ -119,7 +119,10 @@ def _determinant(
     linear = None
     if steps[0].kick.is_corrected:  # which is then the only kick
         gain = waves.frames @ np.sum(injections[0], axis=0)
-        linear = linear_kick(steps[0].kick, plasma.fields, gain, plasma.mean_frequency_squared)
+        gyrofrequencies = [one.gyrofrequency for one in plasma.species]
+        linear = linear_kick(
+            steps[0].kick, plasma.fields, gain, plasma.mean_frequency_squared, gyrofrequencies
+        )
         injections = [[injection @ linear.felt for injection in injections[0]]]
 
     matrix = np.zeros((len(waves), len(fading), count, size, count, size), complex)

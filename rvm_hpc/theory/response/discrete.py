@@ -43,16 +43,16 @@ class DiscreteRelation:
         """That of this one mode. Without relativity, the prediction is the very ΔJ that a kick gives."""
         axes, kick = list(self.branch.axes), self.steps[0].kick
         gain, frequency_squared = np.zeros((1, 3, self.size), complex), 0.0
-        for table in tables:
+        gyrofrequencies = [self.branch.gyrofrequency(table.equilibrium, self.guide_field) for table in tables]
+        for table, gyrofrequency in zip(tables, gyrofrequencies, strict=True):
             path = table.real.with_values(table.strength * table.real.values)
-            angle = self.branch.gyrofrequency(table.equilibrium, self.guide_field) * kick.length
-            added = self._injection(path, kick, angle)
+            added = self._injection(path, kick, gyrofrequency * kick.length)
             if 0 in axes:  # from the charge to its current
                 added[:, :, 0] *= path.nodes[..., None] / self.k
             gain[0, axes] += path.with_values(added).integral()
             frequency_squared += path.integral()[0, 0].real
         fields = [(axis, kind) for axis in axes for kind in ((ELECTRIC, MAGNETIC) if axis else (ELECTRIC,))]
-        felt, of_jump, of_turn = linear_kick(kick, fields, gain, frequency_squared)
+        felt, of_jump, of_turn = linear_kick(kick, fields, gain, frequency_squared, gyrofrequencies)
         return LinearKick(felt[0], of_jump[0][:, axes], of_turn[0][:, axes])
 
     def determinant(self, paths: dict[ResonanceTable, Panels]) -> Function:
