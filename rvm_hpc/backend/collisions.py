@@ -100,7 +100,9 @@ class Collider:
         self._operator, rows = _OPERATORS[operator], len(rates)
         dims = len(self.species.grid.shape)
         self.moments = LocalMoments(rows, dims)
-        self.expected = LocalMoments(rows, dims)  # the flow and thermal moments after an exchange, by its model
+        self.expected = LocalMoments(
+            rows, dims
+        )  # the flow and thermal moments after an exchange, by its model
         self.targets = np.zeros((rows, TARGET_SIZE))
         self._work = CollisionWork(
             moments=self.moments.values,

@@ -7,7 +7,7 @@ import numpy as np
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.fields import MaxwellKernels
 from rvm_hpc.backend.kick import Impulses
-from rvm_hpc.kernels.corrected import Correction, Fluids, Memory, note_kick, predict_gain, sweep
+from rvm_hpc.kernels.corrected import Correction, Fluids, Memory, iterate, note_kick, predict_gain
 from rvm_hpc.numerics.schemes import Kick
 
 __all__ = ["Correction", "Fluids", "Memory"]
@@ -15,16 +15,21 @@ __all__ = ["Correction", "Fluids", "Memory"]
 
 class CorrectedKernels:
     def __init__(
-        self, maxwell: MaxwellKernels, memory: Memory, fields: np.ndarray, current: np.ndarray, induced: np.ndarray
+        self,
+        maxwell: MaxwellKernels,
+        memory: Memory,
+        fields: np.ndarray,
+        current: np.ndarray,
+        induced: np.ndarray,
     ) -> None:
         """The three arrays are the stored `at_kick`, `current` and `induced`."""
         self._maxwell, self._memory, self._fields = maxwell, memory, fields
         self._current, self._induced, self._felt = current, induced, np.zeros_like(fields)
 
-    def bind_sweep(self, kick: Kick, correction: Correction, is_first: bool) -> Call:
+    def bind_iteration(self, kick: Kick, correction: Correction, is_first: bool) -> Call:
         """The call that improves the felt fields, and gives their impulses as `MaxwellKernels` would."""
         maxwell = self._maxwell
-        return sweep.bind(
+        return iterate.bind(
             self._felt,
             self._fields,
             maxwell.modes,
@@ -35,8 +40,13 @@ class CorrectedKernels:
         )
 
     @staticmethod
-    def bind_prediction(gain: np.ndarray, fluids: Fluids, impulses: Impulses, given: Impulses) -> Call:
-        """The call that fills `gain` (rows, axis) with the ΔJ that these two impulses together will give."""
+    def bind_prediction(
+        gain: np.ndarray, fluids: Fluids, impulses: Impulses, given: Impulses
+    ) -> Callable[[], float]:
+        """The call that fills `gain` (rows, axis) with the ΔJ that these two impulses together will give.
+
+        It returns the largest angle by which they turn any species.
+        """
         return predict_gain.bind(gain, fluids, impulses.values, given.values)
 
     def bind_note(
@@ -44,5 +54,12 @@ class CorrectedKernels:
     ) -> Callable[[], float]:
         """The call that updates the memory after a pass, and returns the work of any owed impulse."""
         return note_kick.bind(
-            self._memory, self._maxwell.modes, correction, self._current, self._induced, sources, first_slope, last_slope
+            self._memory,
+            self._maxwell.modes,
+            correction,
+            self._current,
+            self._induced,
+            sources,
+            first_slope,
+            last_slope,
         )

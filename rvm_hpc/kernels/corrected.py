@@ -25,6 +25,7 @@ class Memory(NamedTuple):
     slope: np.ndarray  # across k: J′ just before the coming kick
     slope_jump: np.ndarray  # across k: S, by how much the last kick changed J′
     owed: np.ndarray  # across k: ∫E dt that the coming kick must deliver, for a B that has vanished at once
+    owed_next: np.ndarray  # across k: what the kick after that must deliver
     last_rate: np.ndarray  # across k: ΔJ/h of the last kick, or 0 if that says nothing of the trend
 
 
@@ -54,7 +55,7 @@ def _gain_along(correction: Correction, modes: ModeTable, mode: int, direction: 
 
 
 @Kernel
-def sweep(
+def iterate(
     felt: np.ndarray,
     fields: np.ndarray,
     modes: ModeTable,
@@ -69,7 +70,9 @@ def sweep(
     """
     length, mean_frequency_squared = correction.length, 0.0
     for species in range(len(correction.mean_counts)):
-        mean_frequency_squared += correction.mean_counts[species] * correction.frequency_squared_per_count[species]
+        mean_frequency_squared += (
+            correction.mean_counts[species] * correction.frequency_squared_per_count[species]
+        )
     for mode in range(len(fields)):
         response = correction.response[mode]
         for d in range(3):
@@ -136,12 +139,13 @@ def _kicked_velocity(
 
 
 @Kernel
-def predict_gain(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: np.ndarray) -> None:
+def predict_gain(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: np.ndarray) -> float:
     """Fill `gain` (rows, axis) with the ΔJ of a kick that treats each species' mean velocity as one particle.
 
     The kick has these `impulses`, plus the `given` ones if that array has any rows. It is symmetric, so both
-    its shifts are their mean.
+    its shifts are their mean. Returns the largest angle by which it turns any species at rest.
     """
+    largest_turn = 0.0
     for row in range(len(gain)):
         electric = _times(0.5, _plus(triple(impulses, row, EARLY_E), 1.0, triple(impulses, row, LATE_E)))
         magnetic = triple(impulses, row, TURNING_B)
@@ -155,6 +159,7 @@ def predict_gain(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: 
             moments, ratio = fluids.moments[species], fluids.charge_to_mass[species]
             count, flux = moments[row, 0], triple(moments, row, 1)
             shift, angle = _times(ratio, electric), abs(ratio) * strength
+            largest_turn = max(largest_turn, angle)
             axis = _times(ratio / angle, magnetic) if angle > 0 else (0.0, 0.0, 1.0)
             if fluids.inverse_c2 == 0:
                 change = _plus(_kicked_flux(count, flux, shift, axis, angle), -1.0, flux)
@@ -168,6 +173,7 @@ def predict_gain(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: 
                 kicked = _kicked_velocity(velocity, shift, axis, angle, fluids.inverse_c2)
                 total = _plus(total, fluids.cell_charges[species] * count, _plus(kicked, -1.0, velocity))
         gain[row, 0], gain[row, 1], gain[row, 2] = total
+    return largest_turn
 
 
 @Kernel
@@ -198,11 +204,15 @@ def note_kick(
             if correction.length == 0:  # the opening, which has no kick
                 continue
 
-            before, after = current_before[mode, 1 + side], current_along(sources, 0, mode, modes.frames, 1 + side)
+            before, after = (
+                current_before[mode, 1 + side],
+                current_along(sources, 0, mode, modes.frames, 1 + side),
+            )
             rate, last_rate = (after - before) * (1 / correction.length), memory.last_rate[mode, side]
             at_whole_step = 1.5 * rate - 0.5 * last_rate if last_rate != 0 else rate
             induced[mode, 1 + side] = -at_whole_step * correction.response[mode] ** 2
             owed = memory.owed[mode, side]
             work += modes.weights[mode] * (owed * (before + after).conjugate()).real / 2
-            memory.last_rate[mode, side], memory.owed[mode, side] = rate if owed == 0 else 0j, 0j
+            memory.last_rate[mode, side] = rate if owed == 0 else 0j
+            memory.owed[mode, side], memory.owed_next[mode, side] = memory.owed_next[mode, side], 0j
     return work

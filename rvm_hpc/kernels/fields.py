@@ -132,8 +132,8 @@ def _quiet_kick(
 ) -> tuple[float, float]:
     """H jumps by the magnetostatic field of the current that the kick has added.
 
-    Unless particles have felt it, `induced` becomes the E that Faraday's law gives for this change of B. Returns
-    the energy damped, and the work of the given current, which `update` has at its first stage.
+    Unless particles have felt it, `induced` becomes the E that Faraday's law gives for this change of B.
+    Returns the energy damped, and the work of the given current, which `update` has at its first stage.
     """
     fields, damped, given = arrays.at_kick, 0.0, 0.0
     for mode in range(len(fields)):

@@ -26,6 +26,15 @@ def correction_weights(response: np.ndarray, dt: float) -> np.ndarray:
     return np.where(response > 0, response**2, dt**2 / 12)
 
 
+def iterations(turn: float) -> int:
+    """How many iterations find the felt fields, if B turns some species by `turn` radians in the kick.
+
+    One would be exact in a uniform plasma without B. What too few leave acts as a negative resistance, and
+    makes waves grow: at ω_p dt = 1.2 and a turn of 1, by 3e-3 a step with two of them and 3e-7 with four.
+    """
+    return 2 if turn <= 0.2 else 4 if turn <= 1.5 else 8
+
+
 def corrected_update(omega: np.ndarray, response: np.ndarray, length: float) -> FieldUpdate:
     """Half a step, with J at its start, middle and end."""
     is_darwin = response > 0

@@ -142,7 +142,12 @@ def test_a_new_field_model_can_see_each_species_charge_and_current(monkeypatch, 
         def force(self, substep, time):
             moments, measure = self.particles.bind_moments_at_kick()
             measure()
-            seen.append(np.stack([one.cell_charge * own for one, own in zip(self.particles.species, moments, strict=True)], axis=1))
+            seen.append(
+                np.stack(
+                    [one.cell_charge * own for one, own in zip(self.particles.species, moments, strict=True)],
+                    axis=1,
+                )
+            )
             return super().force(substep, time)
 
     monkeypatch.setitem(FIELD_MODELS, "coupled", Witness)
@@ -154,7 +159,11 @@ def test_a_new_field_model_can_see_each_species_charge_and_current(monkeypatch, 
         "f": "gauss(px + 1, 0.5)*gauss(py, 0.5)",
     }
     f = "gauss(px, 0.7) * gauss(py - 0.5, 0.7) * (1 + 0.1*cos(x/2))"
-    changes = {"species.ions": ions, "physics.relativistic": False, "scheme": {"streaming": streaming, "method": "coupled"}}
+    changes = {
+        "species.ions": ions,
+        "physics.relativistic": False,
+        "scheme": {"streaming": streaming, "method": "coupled"},
+    }
     x = advance(plasma([32], [24, 24], f, overrides=changes), 0.1).space.axes[0]
     # They have streamed freely for half a step.
     ripple = 0.1 * np.exp(-((0.7 * 0.5 * 0.05) ** 2) / 2)

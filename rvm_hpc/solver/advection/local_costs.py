@@ -6,7 +6,7 @@ import numpy as np
 
 from rvm_hpc.backend.local import SAMPLES, LocalKernels
 from rvm_hpc.case import Case
-from rvm_hpc.numerics.corrected import SWEEPS
+from rvm_hpc.numerics.corrected import iterations
 from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, SOURCES, parities
 from rvm_hpc.parallel.blocks import Blocks, pencils, within
@@ -37,9 +37,10 @@ def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
 def traffic(case: Case, ranks: int) -> Traffic:
     cutting = Cutting(case, ranks)
     halos = sum(_halo_traffic(cutting, grid) for grid in cutting.grids.values())
-    sweeps = SWEEPS if case.scheme.method == "corrected" else 0  # each transforms a current and the impulses
-    to_modes = (*SOURCES * SAMPLES, *SOURCES[1:] * sweeps)
-    to_points = (*ELECTRIC_FIELD, *MAGNETIC_FIELD, *ELECTRIC_FIELD) * (1 + sweeps)
+    # Each iteration transforms a current and the impulses. Fast gyration would take more of them.
+    count = iterations(turn=0.0) if case.scheme.method == "corrected" else 0
+    to_modes = (*SOURCES * SAMPLES, *SOURCES[1:] * count)
+    to_points = (*ELECTRIC_FIELD, *MAGNETIC_FIELD, *ELECTRIC_FIELD) * (1 + count)
     if shares_modes(cutting.mesh, ranks):
         components = np.count_nonzero(parities(case, *to_modes, *to_points))
         # A transform moves everything from blocks to lines, and then once more for each further axis.

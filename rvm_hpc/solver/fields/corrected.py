@@ -9,11 +9,11 @@ Darwin modes of `numerics.corrected`. The stored fields stay as they are, and pa
 
 ΔJ is the current that this very kick will add. S is by how much the last kick changed the slope of J: without
 it, Bernstein waves grow. ΔJ depends on Ē, so it is predicted by kicking each species' mean velocity as if it
-were one particle, and Ē is found in a few sweeps. The prediction must hold the whole turn about B: with J × B
-from before the turn, the upper-hybrid wave grows.
+were one particle, and Ē is found in a few iterations. The prediction must hold the whole turn about B: with J
+× B from before the turn, the upper-hybrid wave grows.
 
-Collisions and sources change J on both sides of the kick, and that counts in ΔJ too, or Ohm's law would be off by
-G ω_p². What they will do after the kick is taken to be what they did after the last one.
+Collisions and sources change J on both sides of the kick, and that counts in ΔJ too, or Ohm's law would be
+off by G ω_p². What they will do after the kick is taken to be what they did after the last one.
 """
 
 from collections.abc import Callable, Sequence
@@ -25,7 +25,7 @@ from rvm_hpc.backend import Call
 from rvm_hpc.backend.corrected import CorrectedKernels, Correction, Fluids, Memory
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.kick import Impulses
-from rvm_hpc.numerics.corrected import SLOPES, SWEEPS, correction_weights, darwin_response
+from rvm_hpc.numerics.corrected import SLOPES, correction_weights, darwin_response, iterations
 from rvm_hpc.numerics.maxwell import MAGNETIC
 from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.numerics.schemes import light_frequencies
@@ -42,8 +42,8 @@ from rvm_hpc.solver.substeps import JoinedSubstep
 
 
 class _Plan(NamedTuple):
-    start_sweeps: Call
-    sweep: Call
+    begin: Call
+    iterate: Call
     note_kick: Callable[[], float]
     # 1/ω of the modes that become Darwin modes at this substep's whole step, or None if there are none.
     new_darwin_response: np.ndarray | None
@@ -74,9 +74,12 @@ class CorrectedMaxwell(SplitMaxwell):
         # The J that operators have added since the last kick's prediction, as (modes, Cartesian axis).
         self._from_operators: np.ndarray | None = None
         if any(operator.changes_current(case) for operator in operators_of(case)):
-            self._from_operators = state.zeros("corrected/from_operators", (modes, 3), complex, basis.placement)
+            self._from_operators = state.zeros(
+                "corrected/from_operators", (modes, 3), complex, basis.placement
+            )
 
-        # Each species' q/m for the prediction, and its ω_p² for a unit of Σf. `see_initial_f` adds relativity.
+        # Each species' q/m for the prediction, and its ω_p² for a unit of Σf. `see_initial_f` adds
+        # relativity.
         ratios = np.array([one.charge_to_mass for one in species])
         cell_charges = np.array([one.cell_charge for one in species])
         self._charge_to_mass = state.adopt("corrected/charge_to_mass", ratios)
@@ -127,8 +130,8 @@ class CorrectedMaxwell(SplitMaxwell):
         new_response = np.where(kick.magnetostatic > 0, 0.0, next_response)
         kernels = self._corrected_kernels
         self._corrected_plans[substep] = _Plan(
-            start_sweeps=kernels.bind_sweep(kick, correction, is_first=True),
-            sweep=kernels.bind_sweep(kick, correction, is_first=False),
+            begin=kernels.bind_iteration(kick, correction, is_first=True),
+            iterate=kernels.bind_iteration(kick, correction, is_first=False),
             note_kick=kernels.bind_note(correction, moments.sources, first_slope, last_slope),
             new_darwin_response=new_response if new_response.any() else None,
         )
@@ -144,14 +147,16 @@ class CorrectedMaxwell(SplitMaxwell):
             for term in self.terms:
                 term.add_force(self._given, substep.kick, time)
         self._measure_species()
-        plan.start_sweeps()
+        plan.begin()
         self.impulses_to_points()
-        for _ in range(SWEEPS):
-            self._predict()
+        largest_turn = self.fields.basis.largest(self._predict())
+        for done in range(iterations(largest_turn)):
+            if done:
+                self._predict()
             self._gain_to_modes()
             if self._from_operators is not None:
                 self._gain_modes += self._from_operators
-            plan.sweep()
+            plan.iterate()
             self.impulses_to_points()
         if self._from_operators is not None:
             self._from_operators.fill(0.0)
@@ -176,7 +181,11 @@ class CorrectedMaxwell(SplitMaxwell):
             substep
         )
         held = response * self.fields.basis.modes.to_frames(current)[:, 1:]
-        self._memory.owed[:] = response * (self.fields.recorded[:, 1:, MAGNETIC] - held)
+        impulse = response * (self.fields.recorded[:, 1:, MAGNETIC] - held)
+        # It is due half a step before the first kick. These shares of two kicks keep its sum and its mean
+        # time.
+        self._memory.owed[:] += 1.5 * impulse
+        self._memory.owed_next[:] -= 0.5 * impulse
 
 
 def _top_speed(species: Distribution) -> float:

@@ -37,7 +37,9 @@ class Relaxation(LocalOperator):
         energy = sum(bath.relax(time, length) for bath in self._baths)
         if not self.points.wants_current:
             return Change({ENERGY: energy})
-        return Change({ENERGY: energy}, current=np.sum([bath.added_current() for bath in self._baths], axis=0))
+        return Change(
+            {ENERGY: energy}, current=np.sum([bath.added_current() for bath in self._baths], axis=0)
+        )
 
 
 class _Bath:
