@@ -56,7 +56,7 @@ class Source(LocalOperator):
                 feed.refuse_to_overdraw(time, length, mean_count=self.points.mean_counts()[index])
             node_volume = species.grid.cell_volume * self.points.cell_volume
             particles[index] = node_volume * (shapes.amounts @ shapes.counts)
-            energy += species.description.mass * node_volume * (shapes.amounts @ shapes.energies)
+            energy += species.description.mass * node_volume * float(shapes.amounts @ shapes.energies)
             charge += species.cell_charge * shapes.amounts * shapes.counts
         return Change({PARTICLES: particles, ENERGY: energy}, charge if self._is_charged else None)
 
