@@ -61,7 +61,7 @@ class Source(LocalOperator):
                 feed.refuse_to_overdraw(time, length, mean_count=self.points.mean_counts[index])
             node_volume = species.grid.cell_volume * self.points.cell_volume
             particles[index] = node_volume * (shapes.amounts @ shapes.counts)
-            energy += species.description.mass * node_volume * (shapes.amounts @ shapes.energies)
+            energy += species.description.mass * node_volume * float(shapes.amounts @ shapes.energies)
             charge += species.cell_charge * shapes.amounts * shapes.counts
             if current is not None:
                 current += species.cell_charge * shapes.amounts[:, None] * shapes.fluxes
