@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 from rvm_hpc import Simulation, examples, fit_mode, linear_modes, load_case, open_history, run
 from rvm_hpc.analysis.fit.mode import peak_rate
 from rvm_hpc.checks.before import case_warnings
+from rvm_hpc.studies.bench.problems import SHEATH, TRAPPING
 
 
 def history_of(name, directory, overrides=None):
@@ -184,3 +185,13 @@ def test_shear_current_decays_as_its_closed_form(tmp_path):
     k, c, t = 0.4, 100, 3
     expected = 1e-4 / (c**2 * k) * np.exp(-((k * t) ** 2) / 2) * np.sin(k * last["x"].values)
     np.testing.assert_allclose(last["Bz"], expected, atol=2e-3 * expected.max())
+
+
+def test_trapping_follows_gkeyll():
+    assert TRAPPING.accuracy(load_case("collisional-trapping"))["curve_error"] < 3e-4
+
+
+def test_the_sheath_follows_gkeyll():
+    errors = SHEATH.accuracy(load_case("sheath"))
+    assert errors["count_error"] < 0.003
+    assert abs(errors["potential_error"]) < 0.02

@@ -1,8 +1,11 @@
 """Time this version beside an earlier release, in turns. `make bench-release` runs this.
 
-It compares a step on one core, on several grids, and then the whole process of two short runs. The two
-sides take turns, so that a slow spell of the machine falls on both alike. A ratio is the median of its turns.
-Only documented commands and Python names are used, so any release from 2.0.0 on will do.
+It compares whole problems at a fixed accuracy, a step on several grids, peak memory, and the whole process of
+short runs. Each side has its own default method, and its own cheapest settings for each problem. With
+--coupled both have that method and the settings of release 2.0.0, which shows whether it has slowed.
+
+The two sides take turns, so that a slow spell of the machine falls on both alike. A ratio is the median of
+its turns. The release is driven only by documented commands and Python names, so any from 2.0.0 on will do.
 """
 
 import argparse
@@ -20,7 +23,12 @@ from statistics import median
 from time import perf_counter
 from typing import Any, NamedTuple
 
-Changes = dict[str, Any]  # of a case's keys, as `load_case` takes them
+from rvm_hpc import load_case
+from rvm_hpc.studies.bench import problems
+from rvm_hpc.studies.bench.grids import Changes
+from rvm_hpc.studies.bench.problems import Problem, coarse, coarse_sheath
+
+Side = Callable[..., Any]  # takes the name of a function in SERVER and its arguments, and returns its result
 Timer = Callable[[], float]  # does something once, and returns the seconds that it took
 
 HELD_TO_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+sse4.2,+bmi2"}
@@ -28,13 +36,16 @@ ONE_THREAD = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 POINTS_A_TURN = 1_000_000  # at least, by taking several steps of a small grid
 FEWEST_TURNS, MOST_TURNS = 3, 41
 
-WEIBEL_PROBLEM: Changes = {
-    "space.points": 9,
-    "species.electrons.points": [24, 12],
-    "species.electrons.p_max": [0.11, 0.19],
-    "time.step": 1 / 3,
-    "physics.relativistic": False,
-    "scheme": {},
+PARTS = ("problems", "steps", "memory", "runs")
+COUPLED: Changes = {"scheme.method": "coupled"}
+
+# The cheapest settings known for release 2.0.0.
+RELEASE_SETTINGS = {
+    problems.WEIBEL.name: coarse(9, [24, 12], [0.11, 0.19], step=1 / 3),
+    problems.LANDAU.name: coarse(5, [40, 10], [5, 5], step=0.15),
+    problems.TRAPPING.name: coarse(7, [20], [5], step=0.2),
+    problems.SHEATH.name: coarse_sheath(4, 0.2, step=1),
+    problems.WHISTLER.name: coarse(3, [8, 14, 14], [2.9, 7.5, 7.5], step=0.75, degree=11),
 }
 
 
@@ -72,56 +83,71 @@ GRIDS = [
     maxwellian("1D2V 64×256²", [64], [256, 256], {}),
     maxwellian("1D2V 256×96², absorbing walls", [256], [96, 96], {"boundary.x": "absorbing"}),
     maxwellian("1D2V 64×256², dougherty", [64], [256, 256], DOUGHERTY),
-    Grid("the Weibel problem", "weibel", WEIBEL_PROBLEM, points=9 * 24 * 12),
+    Grid("1D2V 9×24×12, weibel", "weibel", RELEASE_SETTINGS[problems.WEIBEL.name], points=9 * 24 * 12),
 ]
+GRIDS_FOR_MEMORY = ("2D3V 32²×32³, B = (2, 4, 4)", "2D2V 256²×32², Bz = 6, local", "1D2V 64×256²")
 
-# The arguments of `rvm-hpc run`.
-ONE_STEP = ["landau", "--set=time.end=0.1", "--set=checkpoint.keep=0"]
-WHOLE_RUNS = {
-    "one step of landau": ONE_STEP,
-    "the Weibel problem": [
-        "weibel",
-        *(f"--set={key}={json.dumps(value)}" for key, value in WEIBEL_PROBLEM.items()),
-    ],
-}
+ONE_STEP: Changes = {"time.end": 0.1, "checkpoint.keep": 0}  # of landau
 
-# What each side's Python runs. A line of input is JSON: a case to set up, or a number of steps to take. The
-# answer is the CPU time.
-STEPPER = """
-import gc, json, sys, time
-from rvm_hpc import Simulation, load_case
+# What each side's Python runs. A line of input is JSON: the name of a function, and its arguments.
+SERVER = """
+import gc, json, logging, pathlib, sys, tempfile, time
+from rvm_hpc import Simulation, load_case, run
 
-for request in map(json.loads, sys.stdin):
+def start(source, changes):
+    global simulation
+    simulation = None
+    gc.collect()  # so that the last case's f is freed first
+    simulation = Simulation(load_case(source, changes), threads=1)
+
+def case_text(source, changes):
+    return load_case(source, changes).to_toml()
+
+def seconds(steps):
     began = time.process_time()
-    if isinstance(request, int):
-        simulation.step(request)
-    else:
-        simulation = None
-        gc.collect()  # so that the last case's f is freed first
-        simulation = Simulation(load_case(*request), threads=1)
-    print(time.process_time() - began, flush=True)
+    simulation.step(steps)
+    return time.process_time() - began
+
+def samples(steps, fields):
+    taken = [[simulation.field(name).tolist() for name in fields]]
+    for _ in range(steps):
+        simulation.step()
+        taken.append([simulation.field(name).tolist() for name in fields])
+    return taken
+
+def peak_kilobytes(source, changes):
+    logging.disable(logging.WARNING)
+    with tempfile.TemporaryDirectory() as scratch:
+        run(load_case(source, changes), scratch)
+    return int(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+for name, *arguments in map(json.loads, sys.stdin):
+    print(json.dumps(globals()[name](*arguments)), flush=True)
 """
 
 
 @contextmanager
-def stepper(python: str) -> Iterator[Callable[[Any], float]]:
-    """A process that runs STEPPER, as a function from a request to its answer."""
-    command = [python, "-P", "-c", STEPPER]  # -P, or both sides would import the working directory's rvm_hpc
+def server(python: str) -> Iterator[Side]:
+    """A process that runs SERVER."""
+    command = [python, "-P", "-c", SERVER]  # -P, or both sides would import the working directory's rvm_hpc
     pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, env=os.environ | ONE_THREAD, **pipes) as process:
 
-        def ask(request: Any) -> float:
+        def ask(*request: Any) -> Any:
             process.stdin.write(json.dumps(request) + "\n")
             process.stdin.flush()
-            return float(process.stdout.readline() or sys.exit(f"rvm-hpc failed under {python}; see above."))
+            answer = process.stdout.readline()
+            return json.loads(answer or sys.exit(f"rvm-hpc failed under {python}; see above."))
 
         yield ask
 
 
-def whole_run(python: str, arguments: list[str], empty_cache: bool = False) -> float:
+def whole_run(python: str, case_text: str, empty_cache: bool = False) -> float:
     """The wall time of one process of `rvm-hpc run`, with the threads that it chooses."""
     with tempfile.TemporaryDirectory() as scratch:
-        command = [python, "-P", "-m", "rvm_hpc", "run", *arguments, "-o", str(Path(scratch, "run"))]
+        case_file = Path(scratch, "case.toml")
+        case_file.write_text(case_text, "utf-8")
+        command = [python, "-P", "-m", "rvm_hpc", "run", str(case_file), "-o", str(Path(scratch, "run"))]
         variables = {"NUMBA_CACHE_DIR": str(Path(scratch, "cache"))} if empty_cache else {}
         began = perf_counter()
         done = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
@@ -154,28 +180,85 @@ def show(name: str, turns: list[tuple[float, float]], scale: float = 1.0) -> Non
     sys.stdout.flush()
 
 
-def compare_steps(release_python: str, grids: list[Grid], seconds: float) -> None:
+def settings_of(problem: Problem, method: Changes) -> tuple[Changes, Changes]:
+    """The release's and ours. `method` is COUPLED, or empty for each side's default."""
+    release = RELEASE_SETTINGS[problem.name] | method
+    return release, release if method else problem.settings
+
+
+def checked_timer(side: Side, problem: Problem, settings: Changes) -> Timer:
+    """A timer of all the steps of a problem. First they are taken once, to see that they are accurate."""
+    time = load_case(problem.source, settings).time
+    side("start", problem.source, settings)
+    errors = problem.judge(side("samples", time.steps, problem.fields), time.step)
+    if not errors["accurate"]:
+        sys.exit(f"{problem.name} misses its accuracy with {settings}: {errors}")
+
+    def timer() -> float:
+        side("start", problem.source, settings)
+        return side("seconds", time.steps)
+
+    return timer
+
+
+def compare_problems(release_python: str, method: Changes, seconds: float) -> None:
+    show_heading("stepping, with accuracy checked", "ms")
+    with server(release_python) as release, server(sys.executable) as ours:
+        for problem in problems.PROBLEMS:
+            release_settings, our_settings = settings_of(problem, method)
+            timers = (
+                checked_timer(release, problem, release_settings),
+                checked_timer(ours, problem, our_settings),
+            )
+            show(problem.name, in_turns(*timers, seconds), scale=1e3)
+
+
+def compare_steps(release_python: str, method: Changes, grids: list[Grid], seconds: float) -> None:
     show_heading("a step, for a point of f", "ns")
-    with stepper(release_python) as release, stepper(sys.executable) as ours:
+    with server(release_python) as release, server(sys.executable) as ours:
         for grid in grids:
             steps = max(1, POINTS_A_TURN // grid.points)
             for side in (release, ours):
-                side([grid.source, grid.changes])
-                side(1)  # the first step may compile, or touch new memory
-            turns = in_turns(partial(release, steps), partial(ours, steps), seconds)
+                side("start", grid.source, grid.changes | method)
+                side("seconds", 1)  # the first step may compile, or touch new memory
+            turns = in_turns(partial(release, "seconds", steps), partial(ours, "seconds", steps), seconds)
             show(grid.name, turns, scale=1e9 / (steps * grid.points))
 
 
-def compare_whole_runs(release_python: str, seconds: float, cold: bool) -> None:
+def peak_megabytes(python: str, grid: Grid, method: Changes) -> float:
+    """Of a run of two steps. Another goes first to fill the cache, since compiling takes memory."""
+    changes = grid.changes | method | {"time.end": 0.1, "checkpoint.keep": 0}
+    for _ in range(2):
+        with server(python) as side:
+            kilobytes = side("peak_kilobytes", grid.source, changes)
+    return kilobytes / 1024
+
+
+def compare_memory(release_python: str, method: Changes, grids: list[Grid]) -> None:
+    show_heading("peak memory of a run", "MB")
+    for grid in grids:
+        before, now = (peak_megabytes(python, grid, method) for python in (release_python, sys.executable))
+        show(grid.name, [(before, now)])
+
+
+def whole_run_timer(python: str, changes: Changes, source: str | dict[str, Any]) -> Callable[..., float]:
+    with server(python) as side:
+        return partial(whole_run, python, side("case_text", source, changes))
+
+
+def compare_whole_runs(release_python: str, method: Changes, seconds: float, cold: bool) -> None:
     show_heading("the whole process of a run", "s")
-    pythons = release_python, sys.executable
-    for name, arguments in WHOLE_RUNS.items():
-        release, ours = (partial(whole_run, python, arguments) for python in pythons)
+    runs = [("one step of landau", "landau", ONE_STEP, ONE_STEP)]
+    for problem in (problems.WEIBEL, problems.WHISTLER):
+        runs.append((problem.name, problem.source, *settings_of(problem, method)))
+    for name, source, *changes in runs:
+        release, ours = map(
+            partial(whole_run_timer, source=source), (release_python, sys.executable), changes
+        )
         release(), ours()  # so that the kernels are in the cache
         show(name, in_turns(release, ours, seconds))
-    if cold:
-        before, now = (whole_run(python, ONE_STEP, empty_cache=True) for python in pythons)
-        show("one step of landau, compiling", [(before, now)])
+        if cold and source == "landau":
+            show(f"{name}, compiling", [(release(empty_cache=True), ours(empty_cache=True))])
 
 
 def main() -> None:
@@ -183,7 +266,8 @@ def main() -> None:
     parser.add_argument("release_python", help="a Python in which the release is installed")
     parser.add_argument("--quick", action="store_true", help="take fewer turns: two minutes, once compiled")
     parser.add_argument("--cold", action="store_true", help="also time a run that must compile its kernels")
-    parser.add_argument("--only", choices=["steps", "runs"], help="take one half of the comparison")
+    parser.add_argument("--only", choices=PARTS, action="append", help="take this part; may be repeated")
+    parser.add_argument("--coupled", action="store_true", help="give both sides the method `coupled`")
     parser.add_argument("--grids", default="", metavar="TEXT", help="take the grids with this in their name")
     parser.add_argument("--avx2", action="store_true", help="hold both sides to AVX2, on a CPU that has more")
     options = parser.parse_args()
@@ -192,11 +276,16 @@ def main() -> None:
     if options.avx2:
         os.environ.update(HELD_TO_AVX2)
     seconds_a_line = 3 if options.quick else 30
-    if options.only != "runs":
-        grids = [grid for grid in GRIDS if options.grids in grid.name]
-        compare_steps(options.release_python, grids, seconds_a_line)
-    if options.only != "steps":
-        compare_whole_runs(options.release_python, seconds_a_line, options.cold)
+    release, method = options.release_python, COUPLED if options.coupled else {}
+    parts, grids = options.only or PARTS, [grid for grid in GRIDS if options.grids in grid.name]
+    if "problems" in parts:
+        compare_problems(release, method, seconds_a_line)
+    if "steps" in parts:
+        compare_steps(release, method, grids, seconds_a_line)
+    if "memory" in parts:
+        compare_memory(release, method, [grid for grid in grids if grid.name in GRIDS_FOR_MEMORY])
+    if "runs" in parts:
+        compare_whole_runs(release, method, seconds_a_line, options.cold)
 
 
 if __name__ == "__main__":

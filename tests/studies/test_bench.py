@@ -8,17 +8,34 @@ import pytest
 from rvm_hpc import load_case
 from rvm_hpc.solver.advection.local_costs import share_of_halos_between_nodes
 from rvm_hpc.stages import STEP_STAGES
-from rvm_hpc.studies.bench import problems, projection, walls
+from rvm_hpc.studies.bench import problems, projection
 from rvm_hpc.studies.bench.grids import unit_maxwellian
 
+TOLERANCES = {
+    "WEIBEL": {"rate_error": 0.01, "peak_error": 0.01, "curve_error": 0.12},
+    "LANDAU": {"rate_error": 0.01},
+    "TRAPPING": {"curve_error": 0.01},
+    "SHEATH": {"count_error": 0.005, "potential_error": 0.02},
+    "WHISTLER": {"rate_error": 0.01},
+}
 
-def test_the_timed_problems_meet_their_accuracy():
-    weibel, landau = problems.weibel_accuracy(), problems.landau_accuracy()
-    errors = [weibel["rate_error"], weibel["peak_error"], landau["rate_error"]]
-    assert all(abs(error) < 0.01 for error in errors), errors
-    assert weibel["curve_error"] < 0.12
-    sheath = walls.sheath_accuracy(walls.sheath_problem())
-    assert sheath["count_error"] < 0.005 and abs(sheath["potential_error"]) < 0.02
+
+@pytest.mark.parametrize(
+    "name", ["WEIBEL", "LANDAU", "TRAPPING", "SHEATH", pytest.param("WHISTLER", marks=pytest.mark.long)]
+)
+def test_a_timed_problem_meets_its_accuracy(name):
+    problem = getattr(problems, name)
+    errors = problem.accuracy(problem.case())
+    assert errors.pop("accurate") is True
+    assert errors.keys() == TOLERANCES[name].keys()
+    assert all(abs(errors[key]) < tolerance for key, tolerance in TOLERANCES[name].items()), errors
+
+
+@pytest.mark.parametrize(
+    "problem", [problems.WEIBEL, problems.LANDAU, problems.TRAPPING], ids=lambda p: p.source
+)
+def test_the_coupled_method_misses_that_accuracy_at_so_long_a_step(problem):
+    assert problem.accuracy(load_case(problem.case(), {"scheme.method": "coupled"}))["accurate"] is False
 
 
 @pytest.mark.long

@@ -1,113 +1,128 @@
-"""Weibel growth and Landau damping: two whole problems at a fixed accuracy, on which other codes were timed.
+"""Whole problems at a fixed accuracy, on which other codes were timed.
 
 Each runs on the cheapest settings that are known to meet its accuracy, which is measured again every time.
+Settings count only if the errors stay about as small when the step or a momentum box changes by a few
+percent. That keeps out most of those on which errors cancel.
 """
 
 import json
 import subprocess
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.interpolate import make_interp_spline
 
-from rvm_hpc.analysis.fit.mode import peak_rate
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.errors import RunError
+from rvm_hpc.studies.bench import references
+from rvm_hpc.studies.bench.grids import Changes
 from rvm_hpc.studies.bench.processes import cause_of
 from rvm_hpc.studies.bench.timing import CopyTimer, Details, Figure, seconds
-
-WEIBEL_RATE, LANDAU_RATE = 0.0278371, -0.0661  # from linear theory
-WEIBEL_PEAK = 6.259e-4  # of the magnetic energy
-_TOLERANCE = 0.01  # on those three
-_WEIBEL_CURVE_TOLERANCE = 0.12  # on the magnetic energy at any time, as a fraction of its peak
-_WEIBEL_LINEAR_PHASE, _WEIBEL_SATURATED_BY = (100, 200), 330  # times
-_LANDAU_WINDOWS = ((4, 30), (4, 45))  # of time, in each of which the rate must hold
 
 _SPECTRAX_REPEATS = 7  # as in spectrax_peer.py
 
 
-def gkeyll_table(name: str, header_lines: int) -> np.ndarray:
-    """The numbers of one of this folder's CSV files, as (times, columns)."""
-    lines = files(__package__).joinpath(name).read_text().splitlines()
-    return np.loadtxt(lines, delimiter=",", skiprows=header_lines)
+class Problem(NamedTuple):
+    name: str
+    source: str | dict[str, Any]  # an example, or a case without its grids and step
+    settings: Changes  # the cheapest known
+    fields: tuple[str, ...]  # by which a run is judged
+    errors: Callable[..., Details]  # from `references`, which takes those fields
+
+    def case(self) -> Case:
+        return load_case(self.source, self.settings)
+
+    def accuracy(self, case: Case) -> Details:
+        """The errors of a run of this problem, on any settings."""
+        simulation = Simulation(case, threads=1)
+        samples = [[simulation.field(name) for name in self.fields]]
+        for _ in range(case.time.steps):
+            simulation.step()
+            samples.append([simulation.field(name) for name in self.fields])
+        return self.judge(samples, case.time.step)
+
+    def judge(self, samples: Sequence[Sequence[Any]], step: float) -> Details:
+        """The errors, given the fields at t = 0 and after each step. Splines give them between steps."""
+        times = step * np.arange(len(samples))
+        return self.errors(*(make_interp_spline(times, field, k=5) for field in zip(*samples, strict=True)))
 
 
-def gkeyll_weibel() -> np.ndarray:
-    """Gkeyll's magnetic energy for the weibel example, at t = 0, 1, … 500."""
-    return gkeyll_table("weibel_gkeyll.csv", header_lines=2)[:, 3]
-
-
-def weibel_problem() -> Case:
-    return _coarse_example("weibel", space=9, momentum=[24, 12], p_max=[0.11, 0.19], step=1 / 3)
-
-
-def landau_problem() -> Case:
-    return _coarse_example("landau", space=5, momentum=[40, 10], p_max=[5, 5], step=0.15)
-
-
-def _coarse_example(name: str, space: int, momentum: list[int], p_max: list[float], step: float) -> Case:
-    """An example on this grid, with γ = 1 and the default scheme."""
+def coarse(space: int, momentum: list[int], p_max: list[float], step: float, degree: int = 7) -> Changes:
+    """The changes that put a case's electrons on this grid, with γ = 1 and the default method."""
     grid = {"space.points": space, "species.electrons.points": momentum, "species.electrons.p_max": p_max}
-    return load_case(name, grid | {"time.step": step, "physics.relativistic": False, "scheme": {}})
+    return grid | {"time.step": step, "physics.relativistic": False, "scheme": {"interpolation": degree}}
 
 
-def time_series(case: Case, every: float, measure: Callable[[Simulation], Any]) -> np.ndarray:
-    """Run a case, and take what `measure` gives at t = 0 and then after each interval of `every`."""
-    simulation = Simulation(case, threads=1)
-    series = [measure(simulation)]
-    while simulation.steps < case.time.steps:
-        simulation.step(case.cadence(every))
-        series.append(measure(simulation))
-    return np.array(series)
+def coarse_sheath(electrons_p_max: float, ions_p_max: float, step: float) -> Changes:
+    ions = {"species.ions.points": 12, "species.ions.p_max": ions_p_max}
+    return coarse(48, [20], [electrons_p_max], step, degree=5) | ions | {"scheme.space_interpolation": 3}
 
 
-def stepping_seconds(case: Case) -> float:
+_SOLAR_WIND = {
+    "parameters": {"Omega": "1/150", "k": "0.7/150"},
+    "physics": {"c": 150},
+    "space": {"length": "2*pi/k"},
+    "species": {"electrons": {"charge": -1, "f": "gauss(px, 1) * gauss(py, sqrt(3)) * gauss(pz, sqrt(3))"}},
+    "fields": {"Bx": "Omega", "By": "1e-5*Omega * cos(k*x)"},
+    "time": {"end": "25/Omega"},
+}
+
+WEIBEL = Problem(
+    name="Weibel to t = 500",
+    source="weibel",
+    settings=coarse(9, [24, 8], [0.11, 0.21], step=1.25),
+    fields=("Bz",),
+    errors=references.weibel_errors,
+)
+LANDAU = Problem(
+    name="Landau to t = 45",
+    source="landau",
+    settings=coarse(5, [48, 6], [4.4, 4], step=45 / 54),
+    fields=("Ex",),
+    errors=references.landau_errors,
+)
+TRAPPING = Problem(
+    name="Collisional trapping to t = 40",
+    source="collisional-trapping",
+    settings=coarse(8, [20], [5], step=40 / 54),
+    fields=("Ex",),
+    errors=references.trapping_errors,
+)
+SHEATH = Problem(
+    name="Sheath to t = 150",
+    source="sheath",
+    settings=coarse_sheath(3.6, 0.18, step=1.25),
+    fields=("density", "potential"),
+    errors=references.sheath_errors,
+)
+WHISTLER = Problem(
+    name="Whistler to t = 25/Ω",
+    source=_SOLAR_WIND,
+    settings=coarse(3, [8, 14, 14], [2.8, 6.3, 6.3], step=1.25, degree=11),
+    fields=("By", "Bz"),
+    errors=references.whistler_errors,
+)
+PROBLEMS = (WEIBEL, LANDAU, TRAPPING, SHEATH, WHISTLER)
+_QUICK_PROBLEMS = (WEIBEL, LANDAU)
+
+
+def problem_costs(timer: CopyTimer, quick: bool, peer_python: str | None) -> Iterator[Figure]:
+    for problem in _QUICK_PROBLEMS if quick else PROBLEMS:
+        case = problem.case()
+        copies = timer.median_in_copies(partial(_stepping_seconds, case))
+        yield Figure(problem.name, copies, "copies", problem.accuracy(case))
+    if peer_python:
+        yield _spectrax_cost(peer_python, timer)
+
+
+def _stepping_seconds(case: Case) -> float:
     """The time of all the steps of a case on one core, without setting it up."""
     simulation = Simulation(case, threads=1)
     return seconds(lambda: simulation.step(case.time.steps))
-
-
-def weibel_accuracy() -> Details:
-    """The relative errors of the growth rate, of the peak magnetic energy, and of its whole curve."""
-    energy = time_series(weibel_problem(), 1, lambda simulation: simulation.record()["magnetic_energy"])
-    start, end = _WEIBEL_LINEAR_PHASE
-    times = np.arange(start, end + 1)  # which are also indices
-    rate = np.polyfit(times, np.log(energy[times]), 1)[0] / 2
-    rate_error = rate / WEIBEL_RATE - 1
-    peak_error = energy[: _WEIBEL_SATURATED_BY + 1].max() / WEIBEL_PEAK - 1
-    curve_error = np.abs(energy - gkeyll_weibel()).max() / WEIBEL_PEAK
-    accurate = max(abs(rate_error), abs(peak_error)) < _TOLERANCE and curve_error < _WEIBEL_CURVE_TOLERANCE
-    return {
-        "rate_error": rate_error,
-        "peak_error": peak_error,
-        "curve_error": curve_error,
-        "accurate": bool(accurate),
-    }
-
-
-def landau_accuracy() -> Details:
-    """The relative error of the damping rate."""
-    case, dt = landau_problem(), landau_problem().time.step
-    amplitude = time_series(case, dt, lambda simulation: abs(np.fft.rfft(simulation.field("Ex"))[1]))
-    return _damping_accuracy(np.arange(len(amplitude)) * dt, amplitude)
-
-
-def _damping_accuracy(time: np.ndarray, amplitude: np.ndarray) -> Details:
-    errors = [peak_rate(time, amplitude, start, end) / LANDAU_RATE - 1 for start, end in _LANDAU_WINDOWS]
-    worst = max(errors, key=abs)
-    return {"rate_error": worst, "accurate": abs(worst) < _TOLERANCE}
-
-
-def problem_costs(timer: CopyTimer, peer_python: str | None) -> Iterator[Figure]:
-    weibel, landau = weibel_problem(), landau_problem()
-    copies = timer.median_in_copies(lambda: stepping_seconds(weibel))
-    yield Figure("Weibel to t = 500", copies, "copies", weibel_accuracy())
-    copies = timer.median_in_copies(lambda: stepping_seconds(landau))
-    yield Figure("Landau to t = 45", copies, "copies", landau_accuracy())
-    if peer_python:
-        yield _spectrax_cost(peer_python, timer)
 
 
 def _spectrax_cost(python: str, timer: CopyTimer) -> Figure:
@@ -121,8 +136,8 @@ def _spectrax_cost(python: str, timer: CopyTimer) -> Figure:
             f"SPECTRAX did not run under {python}: {cause_of(error)}. `make bench-peers` installs it."
         ) from None
     peer = json.loads(done.stdout)
-    our_seconds = min(stepping_seconds(landau_problem()) for _ in range(_SPECTRAX_REPEATS))
-    details = _damping_accuracy(np.array(peer["time"]), np.array(peer["amplitude"]))
+    our_seconds = min(_stepping_seconds(LANDAU.case()) for _ in range(_SPECTRAX_REPEATS))
+    details = references.damping_errors(np.array(peer["time"]), np.array(peer["amplitude"]))
     details["times_ours"] = peer["seconds"] / our_seconds
-    name = f"Landau to t = 45, by SPECTRAX {peer['version']}"
+    name = f"{LANDAU.name}, by SPECTRAX {peer['version']}"
     return Figure(name, peer["seconds"] / timer.time_a_copy(), "copies", details)

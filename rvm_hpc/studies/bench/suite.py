@@ -19,7 +19,7 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     """Each figure as soon as it is known. `quick` takes only three steps, and Weibel and Landau."""
     timer = CopyTimer(repeats=3 if quick else 21)
     yield from step_costs(timer, quick)
-    yield from problem_costs(timer, peer_python)
+    yield from problem_costs(timer, quick, peer_python)
     seconds_to_copy_a_number = median(timer.copy_times) / REFERENCE_POINTS
     yield Figure("one copy", 1e9 * seconds_to_copy_a_number, "ns a point")
     if quick:
