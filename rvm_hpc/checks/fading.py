@@ -4,6 +4,7 @@ import numpy as np
 
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.light import MOST_LOSS, RESOLVED_PHASE, cure_for_damping, energy_kept
+from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.schemes import UNRESOLVED_PHASE, light_frequencies
 from rvm_hpc.solver.solver import Solver
@@ -22,6 +23,9 @@ class FadingLight:
 
     `damped_energy` cannot tell that, since it also counts the rise and fall of a magnetostatic B. The two
     differ in their transverse E: light has as much energy in it as in B, and a magnetostatic B next to none.
+
+    The corrected method takes nothing from a mode that it keeps. Every method removes at once the light that
+    is far beyond its step, which only the initial state can hold.
     """
 
     def __init__(self, solver: Solver) -> None:
@@ -36,9 +40,12 @@ class FadingLight:
 
     def _prepare_for(self, dt: float) -> None:
         """Find what a step of this length does to light. Collective."""
-        self._dt, phase = dt, self._omega * dt
+        self._dt, phase, self._is_first_look = dt, self._omega * dt, True
         # Nothing that the step resolves can launch light of a higher frequency than these.
-        self._watched = np.flatnonzero((phase > 0) & (phase <= UNRESOLVED_PHASE))
+        is_corrected = self._case.scheme.method == "corrected"
+        largest_phase = LARGEST_LIGHT_PHASE if is_corrected else UNRESOLVED_PHASE
+        self._watched = np.flatnonzero((phase > 0) & (phase <= largest_phase))
+        self._beyond = np.flatnonzero(np.isfinite(phase) & (phase > largest_phase))
         kept = energy_kept(self._case.scheme, dt, self._omega[self._watched])
         self._loss_a_step = -np.log(np.maximum(kept, _LEAST_KEPT))
         self._is_poorly_resolved = phase[self._watched] > RESOLVED_PHASE
@@ -51,12 +58,14 @@ class FadingLight:
         if self._clock.dt != self._dt:
             self._prepare_for(self._clock.dt)
         steps, self._steps_counted = self._clock.steps - self._steps_counted, self._clock.steps
+        rounding = _ROUNDING * total_energy
+        is_first_look, self._is_first_look = self._is_first_look, False
+        if is_first_look and (warning := self._removal_warning(max(_FAINTEST * field_energy, rounding))):
+            return warning
         if not self._is_any_at_risk:
             return None
 
-        watched, weights = self._watched, self._fields.basis.modes.weights[self._watched]
-        transverse = self._fields.recorded[watched, 1:]
-        energies = np.sum(np.abs(transverse) ** 2, axis=1).T * weights / 2  # (ELECTRIC or MAGNETIC, modes)
+        watched, energies = self._watched, self._energies(self._watched)
         self._summed_energies[:, watched] += energies * steps
         self._lost[watched] += energies.sum(axis=0) * steps * self._loss_a_step
         summed = self._summed_energies
@@ -66,10 +75,35 @@ class FadingLight:
         self._most_light_energy = max(self._most_light_energy, self._total(light))
         self._most_field_energy = max(self._most_field_energy, field_energy)
         self._first_field_energy = self._first_field_energy or field_energy
-        rounding = _ROUNDING * total_energy
         if warning := self._damping_warning(self._lost * is_light, antenna_work, rounding):
             return warning
         return self._growth_warning(light * self._is_poorly_resolved, field_energy, rounding)
+
+    def _energies(self, modes: np.ndarray) -> np.ndarray:
+        """The transverse energies of these modes now, as (ELECTRIC or MAGNETIC, modes)."""
+        weights = self._fields.basis.modes.weights[modes]
+        return np.sum(np.abs(self._fields.recorded[modes, 1:]) ** 2, axis=1).T * weights / 2
+
+    def _light_in(self, modes: np.ndarray) -> np.ndarray:
+        energies = self._energies(modes)
+        return energies.sum(axis=0) * (energies[ELECTRIC] > _LEAST_ELECTRIC * energies[MAGNETIC])
+
+    def _removal_warning(self, faintest: float) -> str | None:
+        """For light that the checks before a run do not see: between walls, or from `start.run`."""
+        omega, light = self._omega[self._beyond], self._light_in(self._beyond)
+        steps = self._clock.steps_left
+        losses = (
+            light * (1 - energy_kept(self._case.scheme, self._dt, omega) ** steps) if light.any() else light
+        )
+        lost, launched = self._total(losses), self._total(light) + self._total(self._light_in(self._watched))
+        if lost <= max(faintest, _MOST_DAMPED * launched):
+            return None
+        mean = self._total(losses * omega) / lost
+        return (
+            f"the scheme is about to remove {lost / launched:.0%} of the light in the box, at c k dt = "
+            f"{mean * self._dt:.2g}. If that light matters, set "
+            f"{cure_for_damping(self._case, np.array([mean]), shares=np.ones(1))}."
+        )
 
     def _damping_warning(self, losses: np.ndarray, antenna_work: float, rounding: float) -> str | None:
         lost = self._total(losses)
@@ -95,7 +129,7 @@ class FadingLight:
         omega = self._total(poorly_resolved * self._omega[self._watched]) / energy
         return (
             f"light has grown at c k dt = {omega * self._dt:.2g}. Above {RESOLVED_PHASE:g}, the scheme gets "
-            "the exchange of energy between light and the plasma wrong. Set time.step = "
+            "the exchange of energy between light and the plasma wrong by 5% or more. Set time.step = "
             f"{rounded_down(_ADVISED_PHASE / omega):g} or less."
         )
 

@@ -8,19 +8,12 @@ from math import ceil, pi
 import numpy as np
 
 from rvm_hpc.case.plasma.population import Population
+from rvm_hpc.case.plasma.wear import DEGREES, gyrations, wear
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.false_damping import false_damping
-from rvm_hpc.checks.resolution import FEWEST_CELLS, narrowest_widths
 from rvm_hpc.checks.seeds import ALONG_GUIDE_FIELD, MOST_UNRESOLVED_OF_A_WAVE
 from rvm_hpc.checks.survey import Survey
-
-# In thermal widths, by the degree of interpolation. From degree 5 on, a Maxwellian that turns half a radian
-# 3000 times in such cells changes by under a tenth of its peak.
-_WIDEST_CELL = {3: 0.22, 5: 0.3, 7: 0.38, 9: 0.45, 11: 0.5}
-# Each interpolation diffuses f in proportion to the turn, up to about this angle, and no more beyond it.
-_SATURATING_TURN = 0.1  # radians in a step
-_LONG_GYRATION = 200  # radians in the run, with each step's counted up to that angle
 
 _MOST_LOSS = 0.01  # of a wave's amplitude, while it lasts
 _ADVISED_LOSS = _MOST_LOSS / 4
@@ -34,28 +27,20 @@ _FAST = 0.5  # v²/c²
 
 def numerical_diffusion(survey: Survey) -> Iterator[str]:
     """Warn of gyration for so many steps, on so coarse a grid, that interpolation will change f."""
-    case = survey.case
-    magnetic = np.hstack(survey.total_magnetic)
-    # The components of B across a momentum axis are those that move f along it.
-    strongest_across = [
-        np.hypot.reduce(np.delete(magnetic, axis, axis=0)).max() for axis in range(case.momentum_dims)
-    ]
-    needed = 1 / _WIDEST_CELL[case.scheme.interpolation]  # cells in a thermal width
-    for one in survey.occupied:
-        widths = narrowest_widths(survey, one)
-        if widths.min() < FEWEST_CELLS:  # which has a warning of its own
+    case, degree = survey.case, survey.case.scheme.interpolation
+    for gyration in gyrations(case):
+        if (expected := wear(gyration, degree)).is_slight:
             continue
-        turns = np.abs([one.gyrofrequency(field) for field in strongest_across]) * case.time.step
-        gyrates_long = case.time.steps * np.minimum(turns, _SATURATING_TURN) >= _LONG_GYRATION
-        width = widths[gyrates_long].min(initial=needed)
-        if width < needed:
-            key, field = f"species.{one.name}", "the guide field" if survey.guide_field.any() else "B"
-            degrees = [degree for degree, widest in _WIDEST_CELL.items() if width * widest >= 1]
-            yield (
-                f"{key}.f has a thermal width of {width:.2g} cells across {field}. Over {case.time.steps} "
-                "steps of gyration, numerical diffusion will change its shape and its energy. Raise "
-                f"{key}.points for {needed:.2g} cells or more{_or_higher_degree(degrees)}."
-            )
+        refinements = (_REFINEMENT**power for power in count(1))
+        enough = next(finer for finer in refinements if wear(gyration.refined(finer), degree).is_slight)
+        degrees = [more for more in DEGREES if more > degree and wear(gyration, more).is_slight]
+        key, field = f"species.{gyration.name}", "the guide field" if survey.guide_field.any() else "B"
+        yield (
+            f"{key}.f has a thermal width of {gyration.width:.2g} cells across {field}. Over "
+            f"{gyration.steps} steps of gyration, interpolation of degree {degree} will change its thermal "
+            f"energy by about {expected.heating:.1%}, and its peak by {expected.distortion:.0%}. Raise "
+            f"{key}.points for {gyration.width * enough:.2g} cells or more{_or_higher_degree(degrees)}."
+        )
 
 
 def _or_higher_degree(sufficient_degrees: list[int]) -> str:
@@ -81,7 +66,7 @@ def coarse_for_larmor_radius(survey: Survey) -> Iterator[str]:
                 ceil(n * enough) if across else n
                 for n, across in zip(one.species.points, is_across, strict=True)
             ]
-            degrees = [more for more in _WIDEST_CELL if more > degree and damping_rate(more) <= advised_rate]
+            degrees = [more for more in DEGREES if more > degree and damping_rate(more) <= advised_rate]
             yield (
                 f"The momentum grid of {one.name} is too coarse for a wave across the guide field, and will "
                 f"damp their part of it at a rate of about {damping_rate(degree):.1g}. Raise "
@@ -121,7 +106,7 @@ def false_force(survey: Survey) -> Iterator[str]:
     case, scheme = survey.case, survey.case.scheme
     if scheme.order == 4 or not case.physics.inverse_c2 or not survey.external_electric:
         return
-    corrects_drift = scheme.method == "coupled" and scheme.order == 2
+    corrects_drift = scheme.method in ("corrected", "coupled") and scheme.order == 2
     for one in survey.occupied:
         error = _gamma_error(survey, one, corrects_drift)
         if error > _MOST_GAMMA_ERROR:

@@ -7,9 +7,9 @@ from math import ceil, pi
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.plasma.sampling import scattered_nodes, scattered_times
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.light import energy_kept
-from rvm_hpc.checks.sampling import scattered_nodes, scattered_times
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.absorbing_layers import absorber_rate
@@ -17,8 +17,9 @@ from rvm_hpc.numerics.lasers import CLEAR_WIDTHS, Beam, beams
 from rvm_hpc.numerics.refraction import on_planes, plasma_frequency_squared, within_nodes
 
 _FEWEST_POINTS = {"spectral": 5, "local": 10}  # in a wavelength. The force on a plasma varies twice as fast
-_MOST_RADIANS = 0.6  # in a step. The plasma's response is then 3% out
-_ADVISED_RADIANS = 0.4
+# The largest phase of a step, and the advised one. At the largest, the corrected method is 1.5% out in a
+# slab's transmission and just keeps the second harmonic. The others are 10% out.
+_RADIANS_IF_CORRECTED, _RADIANS_OTHERWISE = (1.0, 0.6), (0.6, 0.4)
 _MOST_LOSS = 0.02  # of the energy, in crossing the box
 _MOST_ABSORBED = 0.01  # of the energy, within the laser's own current
 _MOST_MISMATCH = 0.05  # between the n/n_c that a laser allows for and the plasma's, over the squared index
@@ -48,14 +49,16 @@ def _too_long_a_step(survey: Survey, beam: Beam) -> Iterator[str]:
         kept_in_a_step = float(energy_kept(case.scheme, step, np.array([beam.frequency]))[0])
         return 1 - kept_in_a_step ** (crossing_time / step)
 
-    if beam.frequency * dt > _MOST_RADIANS or loss(dt) > _MOST_LOSS:
-        longest = min(dt, _ADVISED_RADIANS / beam.frequency)
+    most, advised = _RADIANS_IF_CORRECTED if case.scheme.method == "corrected" else _RADIANS_OTHERWISE
+    if beam.frequency * dt > most or loss(dt) > _MOST_LOSS:
+        longest = min(dt, advised / beam.frequency)
         shorter_steps = (rounded_down(longest * 0.7**n) for n in range(60))
         safe = next((step for step in shorter_steps if loss(step) <= _MOST_LOSS), 0.0)
         other_cure = "" if case.scheme.maxwell in (None, "radau5") else ', or try scheme.maxwell = "radau5"'
+        damping = f", and loses {loss(dt):.1%} of its energy in crossing the box" if loss(dt) > 1e-3 else ""
         yield (
-            f"is not resolved by the step: it turns by {beam.frequency * dt:.3g} radians in each, and loses "
-            f"{loss(dt):.1%} of its energy in crossing the box. Set time.step = {safe:g}{other_cure}."
+            f"is not resolved by the step: it turns by {beam.frequency * dt:.3g} radians in each{damping}. "
+            f"Set time.step = {safe:g}{other_cure}."
         )
 
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import isinf
 
 import numpy as np
 
 from rvm_hpc.case import Case, Scheme
+from rvm_hpc.case.plasma.mean_current import UNEVEN_UNDER_A_WAVE
 from rvm_hpc.checks.cures import shorter_step_cure
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
 from rvm_hpc.numerics.schemes import substeps
 
 MOST_LOSS = 0.05  # of the light's energy, over the run
@@ -21,7 +24,7 @@ _LARGEST_SEED = 2e-3  # of the thermal energy, in a B that no current holds
 _NOTICEABLE_TURN = 0.1  # radians of gyration in the run
 _MOST_UNIFORM_FIELD = 1e-4  # of the light's energy, in the field that removing the mean current makes
 # The highest ω_p² over the lowest, above which a plasma counts as uneven.
-_UNEVEN_OVER_MATCHED_BACKGROUND, _UNEVEN_OTHERWISE = 1.2, 4
+_UNEVEN_OVER_MATCHED_BACKGROUND, _UNEVEN_OTHERWISE = UNEVEN_UNDER_A_WAVE, 4
 _TIMES_OF_EXTERNAL_FIELD = 4  # that are looked at
 
 
@@ -75,26 +78,45 @@ def _transverse_energies(survey: Survey, electric: np.ndarray | None = None) -> 
 
 
 def damped_light(survey: Survey) -> Iterator[str]:
-    """Warn of light in the initial fields that the field integrator will damp."""
+    """Warn of light in the initial fields that the scheme will damp, or remove at once."""
     case, dt, energies = survey.case, survey.case.time.step, _transverse_energies(survey)
     if energies is None or not (light := energies.light).any():
         return
+    is_corrected = case.scheme.method == "corrected"
+    # That method gives the plasma the impulse of a B that it removes, so a seed does its work.
+    if is_corrected and _is_only_a_seed(survey, energies):
+        return
     omega, shares = energies.omega[light > 0], light[light > 0] / light.sum()
     if (loss := _loss(case, case.scheme, dt, omega, shares)) > MOST_LOSS:
-        yield (
-            f"The initial fields hold light waves, with c k dt = {omega[shares.argmax()] * dt:.3g}, and the "
-            f"scheme will damp {loss:.0%} of their energy within the run. If they matter, set "
-            f"{cure_for_damping(case, omega, shares)}."
+        main = (shares * (omega * dt > LARGEST_LIGHT_PHASE) if is_corrected else shares).argmax()
+        fate = (
+            f"keeps light only up to {LARGEST_LIGHT_PHASE:g}, so it will remove {loss:.0%} of their energy "
+            "at once"
+            if is_corrected
+            else f"will damp {loss:.0%} of their energy within the run"
         )
+        yield (
+            f"The initial fields hold light waves, with c k dt = {omega[main] * dt:.3g}, and the scheme "
+            f"{fate}. If they matter, set {cure_for_damping(case, omega, shares)}."
+        )
+
+
+def _is_only_a_seed(survey: Survey, energies: _TransverseEnergies) -> bool:
+    """Whether the light is just a B, which is faint beside the plasma."""
+    free, thermal = energies.free_magnetic.sum(), sum(one.thermal_energy for one in survey.occupied)
+    return bool(energies.electric.sum() <= _NOTICEABLE * free and free <= _LARGEST_SEED * thermal)
 
 
 def cure_for_damping(case: Case, omega: np.ndarray, shares: np.ndarray) -> str:
     """The settings that keep light to the end, given its frequencies and their shares of its energy."""
     scheme, dt = case.scheme, case.time.step
-    cure = shorter_step_cure(dt, lambda step: _loss(case, scheme, step, omega, shares) <= MOST_LOSS)
-    with_radau5 = scheme.model_copy(update={"maxwell": "radau5"})
-    is_resolved = shares @ omega * dt <= RESOLVED_PHASE
-    if with_radau5 != scheme and is_resolved and _loss(case, with_radau5, dt, omega, shares) <= MOST_LOSS:
+
+    def keeps_light(scheme: Scheme, step: float) -> bool:
+        is_resolved = shares @ omega * step <= RESOLVED_PHASE
+        return bool(is_resolved and _loss(case, scheme, step, omega, shares) <= MOST_LOSS)
+
+    cure = shorter_step_cure(dt, partial(keeps_light, scheme))
+    if scheme.maxwell and keeps_light(scheme.model_copy(update={"maxwell": "radau5"}), dt):
         cure += ', or scheme.maxwell = "radau5"'
     return cure
 
@@ -131,8 +153,8 @@ def unbalanced_field(survey: Survey) -> Iterator[str]:
         keys = "fields.Bz" if survey.case.momentum_dims == 2 else "fields.Bx, fields.By and fields.Bz"
         yield (
             f"The initial B is far from balance with the current: it is {imbalance:.0%} off the field, of "
-            f"rms {rms:.3g}, that the current holds. The difference will ring as a light wave or be damped "
-            f"away. Set {keys} so that c² curl B = J."
+            f"rms {rms:.3g}, that the current holds. The difference will ring as a light wave or be "
+            f"removed. Set {keys} so that c² curl B = J."
         )
 
 
@@ -152,7 +174,8 @@ def field_without_current(survey: Survey) -> Iterator[str]:
         keys = [formula.key for name, formula in case.fields.items() if name[0] == "B" and formula.variables]
         yield (
             f"{', '.join(keys)}: no current holds the varying part of B, of rms {rms:.3g}, so it will fly "
-            "off as light. If it is meant to stay, as the field of a coil does, give it under [external]."
+            "off as light, or vanish. If it is meant to stay, as the field of a coil does, give it under "
+            "[external]."
         )
 
 
@@ -167,7 +190,7 @@ def mean_current_at_a_distance(survey: Survey) -> Iterator[str]:
         yield (
             'physics.mean_current = "remove" holds the mean of E at zero, which here acts at a distance: '
             "some of the light will appear at once all over the box, even behind an opaque plasma. Set "
-            'physics.mean_current = "keep".'
+            'physics.mean_current = "steady".'
         )
 
 

@@ -19,7 +19,9 @@ EDGE_LEVEL = 1e-3  # the most of its peak that f may keep at an edge: a Maxwelli
 MOST_GYRATION = 2.0  # radians in a step
 MOST_UNRESOLVED = 0.4  # of a formula's variation. With more, the grid does not hold that variation at all
 
-_MOST_PLASMA_PHASE, _ADVISED_PLASMA_PHASE = 0.85, 0.5  # ω_p dt
+# The largest ω_p dt, and the advised one. At the largest, a rate of Landau damping is 3% out with the
+# corrected method, and 10% with the others.
+_PLASMA_PHASES_IF_CORRECTED, _PLASMA_PHASES_OTHERWISE = (1.3, 0.8), (0.85, 0.5)
 _CLEARLY_NEGATIVE = -1e-3  # of a source's peak
 _SHARP_JUMP = 0.3  # of the peak of f, from one node of space to the next
 _LEAST_RINGING = 1e-3  # of the variation of f
@@ -133,8 +135,10 @@ def unresolved_frequencies(survey: Survey) -> Iterator[str]:
     """Warn of a step that is too long for the plasma frequency or for a gyrofrequency."""
     dt = survey.case.time.step
     plasma_frequency = float(survey.plasma_frequency_squared.max()) ** 0.5
-    if plasma_frequency * dt > _MOST_PLASMA_PHASE:
-        advised = rounded_down(_ADVISED_PLASMA_PHASE / plasma_frequency)
+    is_corrected = survey.case.scheme.method == "corrected"
+    largest_phase, advised_phase = _PLASMA_PHASES_IF_CORRECTED if is_corrected else _PLASMA_PHASES_OTHERWISE
+    if plasma_frequency * dt > largest_phase:
+        advised = rounded_down(advised_phase / plasma_frequency)
         yield (
             f"time.step = {dt:g} does not resolve the plasma frequency, which reaches "
             f"{plasma_frequency:.3g}. Set time.step = {advised:g} or less."

@@ -29,8 +29,10 @@ def no_seed(survey: Survey) -> Iterator[str]:
     case = survey.case
     grid_holds_waves = any(case.space.highest_modes)
     is_driven = case.external or case.antenna or case.laser
-    has_uniform_oscillation = case.physics.mean_current == "keep" and (
-        survey.net_current.any() or survey.electric.any()
+    # A fixed return current cancels the net current only until a guide field turns that.
+    current_drives = case.physics.mean_current == "keep" or survey.guide_field.any()
+    has_uniform_oscillation = case.physics.mean_current != "remove" and (
+        survey.electric.any() or (current_drives and survey.net_current.any())
     )
     if grid_holds_waves and not (is_driven or has_uniform_oscillation or _varies_in_space(survey)):
         yield (

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from math import inf
+from math import inf, pi
 
 import numpy as np
 
+from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
 from rvm_hpc.checks.stability import numerical_growth
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
 
 Lines = Iterator[tuple[str, str]]  # each a label, which may be empty, and its text
 
@@ -46,11 +48,24 @@ def _box_lines(survey: Survey) -> Lines:
 def _scheme_lines(survey: Survey) -> Lines:
     case, scheme, physics = survey.case, survey.case.scheme, survey.case.physics
     yield "physics", f"c = {physics.c:g}, {'relativistic' if physics.inverse_c2 else 'γ = 1'}"
-    integrator = scheme.maxwell or f"substeps = {scheme.substeps}"
-    yield "scheme", f"{scheme.method}, order {scheme.order}, {integrator}, degree {scheme.interpolation}"
+    integrator = f"substeps = {scheme.substeps}" if scheme.method == "h-split" else scheme.maxwell
+    parts = scheme.method, f"order {scheme.order}", integrator, f"degree {scheme.interpolation}"
+    yield "scheme", ", ".join(filter(None, parts))
+    if scheme.method == "corrected" and case.momentum_dims > 1 and physics.c < inf:
+        yield "light", _light_that_is_kept(case)
     is_local = scheme.streaming == "local"
     yield "streaming", f"local, degree {scheme.space_interpolation}" if is_local else "spectral"
     yield "steps", f"{case.steps_to_take} of {case.time.step:g}, to t = {case.time.steps * case.time.step:g}"
+
+
+def _light_that_is_kept(case: Case) -> str:
+    space = case.space.mirrored() if case.boundary else case.space
+    highest_k = LARGEST_LIGHT_PHASE / (case.physics.c * case.time.step)
+    if space.k_max <= highest_k:
+        return "kept in every mode"
+    if highest_k < 2 * pi / max(space.length):
+        return "too fast for the step in every mode, so B and the induced E follow the current"
+    return f"kept up to k = {highest_k:.3g}; beyond that, B and the induced E follow the current"
 
 
 def _field_lines(survey: Survey) -> Lines:
@@ -63,7 +78,10 @@ def _field_lines(survey: Survey) -> Lines:
         yield "background charge", f"{_vector([-net_charge], gross_charge)}, {physics.background}"
 
     current = _vector(survey.net_current[: case.momentum_dims])
-    if not survey.net_current.any():
+    if physics.mean_current == "steady" and not case.boundary:
+        initial = f"{current}, cancelled by a fixed return current" if survey.net_current.any() else "none"
+        yield "net current", f"{initial}; any change of it drives a uniform E"
+    elif not survey.net_current.any():
         yield "net current", "none"
     elif case.boundary:
         yield "net current", f"{current}, between the walls"

@@ -59,6 +59,10 @@ class Gyration(NamedTuple):
     steps: int
     dims: int  # of momentum
 
+    def refined(self, factor: float) -> "Gyration":
+        """The same on a momentum grid with this many times the points along each axis."""
+        return self._replace(width=self.width * factor, ring=self.ring * factor, radius=self.radius * factor)
+
 
 def default_degree(case: Case) -> int:
     """The lowest degree at which no species is much worn, or else the highest."""
@@ -128,8 +132,8 @@ def _gyration(case: Case, one: Population, across: list[int], field: float) -> G
     return Gyration(
         name=one.name,
         width=widths[narrowest],
-        ring=float(min(ring, _LARGEST_RING)),
-        radius=float(min(radius - max(ring - _LARGEST_RING, 0), _LARGEST_RADIUS)),
+        ring=float(ring),
+        radius=float(radius),
         turn=abs(one.gyrofrequency(field)) * case.time.step,
         steps=case.steps_to_take,
         dims=case.momentum_dims,
@@ -139,7 +143,8 @@ def _gyration(case: Case, one: Population, across: list[int], field: float) -> G
 @lru_cache
 def wear(gyration: Gyration, degree: int) -> Wear:
     """What the kicks of a whole run do to a species, at this degree of interpolation."""
-    width, ring, radius = gyration.width, gyration.ring, gyration.radius
+    width, ring = gyration.width, min(gyration.ring, _LARGEST_RING)
+    radius = min(gyration.radius - (gyration.ring - ring), _LARGEST_RADIUS)
     m, turn = (degree + 1) // 2, min(gyration.turn, _LARGEST_TURN)
     steps = gyration.steps * (1 + _MARGIN_A_RADIAN * turn)
     # In a step the peak changes by the diffusion's coefficient times the derivative of order 2m there.
