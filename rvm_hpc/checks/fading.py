@@ -91,10 +91,8 @@ class FadingLight:
     def _removal_warning(self, faintest: float) -> str | None:
         """For light that the checks before a run do not see: between walls, or from `start.run`."""
         omega, light = self._omega[self._beyond], self._light_in(self._beyond)
-        steps = self._clock.steps_left
-        losses = (
-            light * (1 - energy_kept(self._case.scheme, self._dt, omega) ** steps) if light.any() else light
-        )
+        omega, light = omega[light > 0], light[light > 0]
+        losses = light * (1 - energy_kept(self._case.scheme, self._dt, omega) ** self._clock.steps_left)
         lost, launched = self._total(losses), self._total(light) + self._total(self._light_in(self._watched))
         if lost <= max(faintest, _MOST_DAMPED * launched):
             return None

@@ -47,9 +47,9 @@ def test_every_default_is_filled_in_and_written():
         "time.end": 1.0,
         "scheme.streaming": "spectral",
         "scheme.space_interpolation": 7,
-        "scheme.method": "coupled",
+        "scheme.method": "corrected",
         "scheme.order": 2,
-        "scheme.maxwell": "radau3",
+        "scheme.maxwell": None,
         "scheme.theta": None,
         "scheme.substeps": 1,
         "scheme.interpolation": 7,
@@ -121,7 +121,7 @@ def test_what_depends_on_an_override_follows_it(shear):
     assert case.space.length == (4 * math.pi,)
     assert case.fields["Bz"](x=math.pi) == pytest.approx(1e-4 / 2)
     assert case.output.every == case.output.fields_every == 0.05
-    assert case.scheme.maxwell == "radau5"
+    assert (case.scheme.method, case.scheme.maxwell) == ("coupled", "radau5")
     assert case.species["electrons"].p_min == (-6, -8)
 
 
@@ -129,8 +129,10 @@ def test_a_new_method_drops_the_options_of_the_old(shear):
     theta = load_case(shear, {"scheme.maxwell": "theta", "scheme.theta": 0.6})
     explicit = load_case(written(theta), {"scheme.method": "h-split", "scheme.substeps": 7})
     assert (explicit.scheme.maxwell, explicit.scheme.theta) == (None, None)
-    assert load_case(written(explicit), {"scheme.method": "coupled"}) == load_case(shear)
-    assert load_case(theta, {"scheme.maxwell": "radau3"}) == load_case(shear)
+    assert load_case(written(explicit), {"scheme.method": "corrected"}) == load_case(shear)
+    assert load_case(written(theta), {"scheme.method": "corrected"}) == load_case(shear)
+    coupled = load_case(shear, {"scheme.method": "coupled"})
+    assert load_case(theta, {"scheme.maxwell": "radau3"}) == coupled
 
 
 def test_values_that_the_user_chose_do_not_follow():
@@ -223,7 +225,7 @@ IONS = {"charge": 1, "p_max": 1, "points": 8, "f": 1}
         ({"scheme.substeps": 2}, "scheme.substeps: only h-split"),
         ({"scheme.maxwell": "euler", "scheme.order": 4}, 'Use "radau5"'),
         ({"scheme.method": "h-split", "scheme.maxwell": "euler", "physics.c": 1}, "its own leapfrog"),
-        ({"scheme.method": "h-split", "physics.c": "inf"}, 'Use "coupled"'),
+        ({"scheme.method": "h-split", "physics.c": "inf"}, 'Use "corrected"'),
         ({"output.snapshot_views": [["x", "pz"]]}, "output.snapshot_views"),
         ({"checkpoint.keep": -1}, "checkpoint.keep"),
     ],

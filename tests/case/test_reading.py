@@ -42,11 +42,15 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         ("relativistic = false", 'relativistic = "False"'),
         ('["2*pi/k"]', '"""2 ×\n  π / k"""'),
         ("charge = -1", 'charge = "−1"'),
-        ("[time]", '[scheme]\nmethod = "COUPLED"\nmaxwell = "Radau 3"\n[time]'),
+        ("[time]", '[scheme]\nmethod = "CORRECTED"\nstreaming = "Spectral"\n[time]'),
     ],
 )
 def test_other_spellings(tmp_path, old, new):
     assert load(tmp_path, replaced(old, new)) == EXPECTED
+
+
+def test_a_choice_may_have_capitals_and_spaces():
+    assert load_case(EXPECTED, {"scheme.maxwell": "Radau 3"}).scheme.maxwell == "radau3"
 
 
 @pytest.mark.parametrize("title", ["é", "µ²", "等离子体", "coding: cp1252 é"])

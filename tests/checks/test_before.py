@@ -15,6 +15,7 @@ from rvm_hpc.numerics.assumptions import BROKEN_BY, Assumption
 F = "species.electrons.f"
 MAXWELLIAN = "gauss(px, 1)*gauss(py, 1)"
 SOUND = load_case("shear", {F: f"{MAXWELLIAN}*(1 + 0.01*cos(k*x))", "fields": {}})
+GYRATING = {"fields.Bz": 2, "time.end": 300, "species.electrons.points": [32, 32]}
 
 
 def other_species(charge, density):
@@ -40,9 +41,10 @@ def warnings(overrides, source=SOUND):
         ({F: "gauss(px - 50, 1)*gauss(py, 1)", "external.Ex": 1}, r"0 at every node.*p_max"),
         ({"species.electrons.points": [64, 12]}, r"0\.86 cells along py.*electrons\.points"),
         ({F: "(gauss(px - 3, 0.2) + gauss(px + 3, 0.2))*gauss(py, 1)*(1 + cos(k*x)/99)"}, "cells along px"),
-        ({"fields.Bz": 2, "time.end": 300, "species.electrons.points": [32, 32]}, "across the guide field"),
+        (GYRATING | {"scheme.interpolation": 7}, "across the guide field"),
         ({"time.end": 80}, r"Recurrence.* t = 71\.8.*electrons\.points along px"),
-        ({"time.step": 1}, r"time\.step = 1 does not resolve the plasma frequency"),
+        ({"time.step": 1.5}, r"time\.step = 1\.5 does not resolve the plasma frequency.* 0\.79 or less"),
+        ({"time.step": 1, "scheme.method": "coupled"}, r"the plasma frequency.* 0\.49 or less"),
         ({"fields.Bz": 25}, r"time\.step .* gyrofrequency .* 2\.5 radians"),
         ({"external.Bz": "30*sin(t)"}, "gyrofrequency"),
         ({"physics.c": 2}, r"1[34]\.?\d*% of electrons move faster than light.*physics\.relativistic"),
@@ -62,7 +64,9 @@ def warnings(overrides, source=SOUND):
         ({"external.Ex": "sqrt(2 - t)"}, r"stop before its end\. external\.Ex: .*NaN"),
         ({"space.points": 2**20}, r"history will take 1\.56 GB.*output\.fields_every"),
         ({"scheme.order": 4, "scheme.maxwell": "sdirk"}, r"scheme\.maxwell .* order 2"),
-        ({"fields.Ey": "1e-3*cos(k*x)"}, r"light waves, with c k dt = 4,.*time\.step"),
+        ({"fields.Ey": "1e-3*cos(k*x)"}, r"light waves, with c k dt = 4,.* at once.*time\.step"),
+        ({F: 0, "fields.Bz": "1e-6*cos(k*x)"}, r"light waves, with c k dt = 4,.* at once"),
+        ({"fields.Bz": "1e-6*cos(k*x)", "scheme.method": "coupled"}, r"light waves.* damp 100%"),
     ],
     ids=lambda value: value[:24] if isinstance(value, str) else "",
 )
@@ -90,6 +94,11 @@ def test_one_fault_gets_one_warning(overrides, words):
         {F: f"{MAXWELLIAN}*(x < 8)", "space.points": 64, "physics.background": "matched"},
         {"parameters.k": 0.03, F: f"{MAXWELLIAN}*(1 + 0.2*cos(k*x))", "physics.background": "matched"},
         {"fields.Bz": 2, "time.end": 300},
+        GYRATING | {"time.end": 100},
+        {"time.step": 1},
+        {"fields.Bz": "1e-6*cos(k*x)"},  # a seed, in a mode that holds no light
+        {"fields.Ey": "1e-3*cos(k*x)", "physics.c": 45},  # light that is just kept
+        {F: MAXWELLIAN, "fields.Ey": 0.01},  # whose mean oscillates
     ],
     ids=lambda overrides: ",".join(overrides),
 )
@@ -103,7 +112,7 @@ def test_a_field_of_the_wrong_sign_is_out_of_balance():
 
 
 def test_the_loss_of_light_is_what_a_run_loses_and_the_cure_works():
-    vacuum = load_case(SOUND, {F: 0, "fields.Ey": "cos(k*x)", "physics.c": 25})
+    vacuum = load_case(SOUND, {F: 0, "fields.Ey": "cos(k*x)", "physics.c": 25, "scheme.method": "coupled"})
     (warning,) = case_warnings(vacuum)
     simulation = Simulation(load_case(vacuum, {"species.electrons.points": [8, 8]}))
     before = simulation.record()["total_energy"]

@@ -27,11 +27,11 @@ def test_a_sharp_edge_and_the_debye_length_behind_it(f, debye):
 
 
 def test_gyration_in_a_field_whose_mean_is_zero():
-    harris = fault("harris", {"time.end": 900})
+    harris = fault("harris", {"time.end": 900, "scheme.interpolation": 7})
     assert reported(harris, "gyrofrequency") == pytest.approx(0.3, rel=0.01)
-    assert foreseen(harris, "gyration, numerical diffusion will change")
+    assert foreseen(harris, "gyration, interpolation of degree 7 will change")
     coil = {"fields": {}, "external.Bz": "2*cos(x/2)", "species.electrons.points": [24, 24], "time.end": 300}
-    assert foreseen(fault("coil", coil), "numerical diffusion")
+    assert foreseen(fault("coil", coil), "gyration, interpolation of degree 11 will change")
 
 
 def test_a_cold_spot_and_a_fast_stream_in_a_mild_plasma():

@@ -16,7 +16,8 @@ def denser(factor):
 
 
 def test_light_brings_its_own_defaults():
-    case = vacuum({})
+    assert vacuum({}).physics.mean_current == "keep"
+    case = vacuum({}, {"scheme.method": "coupled"})
     assert (case.physics.mean_current, case.scheme.maxwell) == ("keep", "radau5")
     dark = load_case(case, {"laser": {}, "absorber": None})
     assert (dark.physics.mean_current, dark.scheme.maxwell) == ("remove", "radau3")
@@ -77,7 +78,10 @@ def test_a_run_that_release_2_began_in_a_place_now_refused_still_resumes(tmp_pat
         ({}, None),
         ({"species.e": PLASMA}, None),
         ({"space.points": 40}, "only 4 points in a wavelength along x. Raise space.points along x to 50"),
+        ({"time.step": 3.141592653589793 / 4}, None),
+        ({"time.step": 3.141592653589793 / 4, "scheme.method": "coupled"}, "not resolved by the step"),
         ({"time.step": 3.141592653589793 / 3}, "not resolved by the step"),
+        ({"time.step": 3.141592653589793}, "loses 100.0% of its energy"),
         ({"scheme.maxwell": "radau3", "time.step": 3.141592653589793 / 6}, 'try scheme.maxwell = "radau5"'),
         ({"species.e": denser("3*(x > 31)")}, "plasma that is far from uniform"),
         ({"species.e": denser(3), "fields.Bz": 0.3}, "plasma that is magnetised"),

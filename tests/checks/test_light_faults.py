@@ -3,20 +3,36 @@
 import numpy as np
 import pytest
 from faults import cured, fault, foreseen, watched
-from plasmas import advance
+from plasmas import advance, watch
 
-from rvm_hpc import CaseError, Simulation, load_case
+from rvm_hpc import CaseError, Simulation, fit_mode, load_case, run
 from rvm_hpc.checks.during import Watch
 
-KEEP = r'physics\.mean_current = "keep"'
+STEADY = r'physics\.mean_current = "steady"'
+COUPLED, REMOVE = {"scheme.method": "coupled"}, {"physics.mean_current": "remove"}
 
 
 def amplitude(simulation):
     return abs(np.fft.rfft(simulation.field("Ey"))[1]) / 2
 
 
-def test_driven_light_is_noticed_and_both_cures_work():
-    case = fault("driven-light")
+def test_free_light_keeps_its_energy():
+    case = fault("light")
+    simulation, warnings = watched(case)
+    assert not warnings and not foreseen(case, "light waves")
+    # Electrons hold ω_p²/ω² = 2e-4 of the wave's energy.
+    energies = [one.record() for one in (Simulation(case), simulation)]
+    first, last = (record["electric_energy"] + record["magnetic_energy"] for record in energies)
+    assert last == pytest.approx(first, rel=5e-4)
+
+
+def test_driven_light_grows_as_it_should():
+    simulation, warnings = watched(fault("driven-light"))
+    assert not warnings and amplitude(simulation) == pytest.approx(1.99e-3, rel=0.01)
+
+
+def test_driven_light_that_coupled_damps_is_noticed_and_both_cures_work():
+    case = fault("driven-light", COUPLED)
     simulation, (warning,) = watched(case)
     assert "has damped" in warning and 'scheme.maxwell = "radau5"' in warning
     assert amplitude(simulation) == pytest.approx(1.45e-3, rel=0.02)
@@ -35,16 +51,30 @@ def test_driven_light_is_noticed_and_both_cures_work():
     ids=["antenna", "current", "between walls"],
 )
 def test_other_light_is_noticed(launcher):
-    assert any(
-        "has damped" in text for text in watched(fault("driven-light", {"external": {}} | launcher))[1]
-    )
+    case = fault("driven-light", {"external": {}} | COUPLED | launcher)
+    assert any("has damped" in text for text in watched(case)[1])
 
 
-def test_a_maser_that_the_step_stifles_is_noticed_and_grows_at_the_advised_step():
-    case = fault("maser", {"space.points": 4})
+def test_light_between_walls_that_is_removed_at_once_is_noticed():
+    wave = {"external": {}, "fields.Ey": "1e-3*sin(3*x)", "boundary.x": "reflecting", "space.points": 24}
+    case = fault("driven-light", wave | {"time.end": 1})
+    (warning,) = watched(case)[1]
+    assert "about to remove 100% of the light in the box, at c k dt = 3." in warning
+    assert not watched(cured(case, warning))[1]
+
+
+def test_light_that_a_start_with_a_longer_step_removes_is_noticed(tmp_path):
+    run(fault("driven-light", {"time.end": 3}), tmp_path)
+    (warning,) = watched(fault("driven-light", {"start.run": tmp_path, "time.step": 0.3, "time.end": 6}))[1]
+    assert "about to remove 100%" in warning
+
+
+@pytest.mark.parametrize(("method", "most"), [("coupled", 1e-11), ("corrected", 1e-8)])
+def test_a_maser_that_the_step_stifles_is_noticed_and_grows_at_the_advised_step(method, most):
+    case = fault("maser", {"space.points": 4, "scheme.method": method})
     simulation, warnings = watched(case)
     (warning,) = (text for text in warnings if "light" in text)
-    assert simulation.record()["electric_energy"] < 1e-11
+    assert simulation.record()["electric_energy"] < most
     energy = advance(cured(case, warning), 30).record()["electric_energy"]
     assert energy == pytest.approx(3e-8, rel=0.5)
 
@@ -60,7 +90,7 @@ def test_a_maser_in_a_weaker_field_is_noticed_too():
 
 
 def test_light_is_noticed_when_the_step_grows_in_the_middle_of_a_run():
-    case = fault("driven-light")
+    case = fault("driven-light", COUPLED)
     simulation = Simulation(load_case(case, {"time.step": case.time.step / 10}))
     watch, warnings = Watch(simulation), []
     simulation.stepper.retime(case.time.step)
@@ -79,27 +109,44 @@ def behind_the_slab(case):
 
 
 def test_removing_the_mean_current_beside_a_slab_is_announced():
-    case = fault("opaque-slab")
-    assert foreseen(case, KEEP)
-    assert not foreseen(load_case(case, {"physics.mean_current": "keep"}), KEEP)
+    case = fault("opaque-slab", REMOVE)
+    assert foreseen(case, STEADY)
+    assert not foreseen(fault("opaque-slab"), STEADY)
     driver = {"fields": {}, "external.Ey": "0.01*exp(-((x - 44)/4)^2)*sin(x - t)"}
-    assert foreseen(load_case(case, driver), KEEP)
-    assert not foreseen(load_case(case, {"species.electrons.f": "0.1*juttner(T)"}), KEEP)
+    assert foreseen(load_case(case, driver), STEADY)
+    assert not foreseen(load_case(case, {"species.electrons.f": "0.1*juttner(T)"}), STEADY)
 
 
 @pytest.mark.long
-def test_keeping_the_mean_current_lets_no_light_through_an_opaque_slab():
-    assert behind_the_slab(fault("opaque-slab", {"physics.mean_current": "keep"})) < 1e-5
+def test_no_light_passes_an_opaque_slab():
+    assert behind_the_slab(fault("opaque-slab")) < 1e-5
+
+
+def test_no_field_appears_behind_a_slab_before_light_could_get_there():
+    def field_behind(case):
+        """The largest by t = 18 at x = 56, which is then still 4.5 of its widths ahead of the pulse."""
+        return watch(case, 18, lambda now: abs(now.field("Ey")[112]) / 0.003, every=6)[1].max()
+
+    assert field_behind(fault("pulse-on-a-slab")) < 1e-5
+    assert field_behind(fault("pulse-on-a-slab", REMOVE)) > 0.01
 
 
 @pytest.mark.parametrize("carrier", ["sin(x - x0)", "cos(x - x0)"])
-def test_a_pulse_with_a_stray_mean_runs_and_is_advised_to_keep(carrier):
+def test_a_pulse_with_a_stray_mean_runs_where_that_is_removed_and_is_warned_of(carrier):
     pulse = f"a0*exp(-((x - x0)/w)^2)*{carrier}"
-    case = fault("pulse", {"fields.Ey": pulse, "fields.Bz": pulse})
-    assert foreseen(case, KEEP)
+    case = fault("pulse", {"fields.Ey": pulse, "fields.Bz": pulse} | REMOVE)
+    assert foreseen(case, STEADY)
     assert np.abs(advance(case, 0.2).field("Ey")).max() == pytest.approx(0.21, rel=0.1)
 
 
-def test_a_uniform_field_is_still_refused():
-    with pytest.raises(CaseError, match=KEEP):
-        Simulation(fault("coil", {"fields": {"Ey": "0.1 + cos(x/2)"}}))
+def test_a_uniform_field_oscillates_unless_the_mean_current_is_removed():
+    case = fault("coil", {"fields": {"Ey": "1e-3*(0.1 + cos(x/2))"}, "physics.relativistic": False})
+    assert advance(case, 3).field("Ey").mean() == pytest.approx(1e-4 * np.cos(3), rel=1e-3)
+    with pytest.raises(CaseError, match="E has a uniform part"):
+        Simulation(load_case(case, REMOVE))
+
+
+@pytest.mark.long
+def test_a_slow_whistler_grows_at_the_rate_of_theory(tmp_path):
+    run(fault("solar-wind-whistler"), tmp_path)
+    assert fit_mode(tmp_path, "By").growth_rate == pytest.approx(3.45e-4, rel=0.01)

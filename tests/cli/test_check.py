@@ -47,7 +47,7 @@ def test_a_case_far_too_big_for_this_machine():
     "fault",
     [
         {"fields.Ex": "sin(k*x)"},
-        {"fields.Ey": 1},
+        {"fields.Ey": 1, "physics.mean_current": "remove"},
         {"physics.c": "inf", "fields.Bz": "sin(k*x)"},
         {"species.electrons.f": "-gauss(px, 1)"},
         {"species.electrons.f": "sqrt(px)"},
@@ -108,7 +108,7 @@ def test_with_no_kernels_it_leaves_an_overflow_for_the_solver_to_refuse(check_wi
 
 
 def test_with_no_kernels_it_reports_and_warns_before_it_compiles(check_with_no_kernels):
-    output = check_with_no_kernels("time.step=1")
+    output = check_with_no_kernels("time.step=1.5")
     in_order = [
         "Debye length",
         "memory",

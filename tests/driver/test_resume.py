@@ -76,7 +76,9 @@ def stopped(case, copy_of_run):
 # The quick tests have each method at each order, and take the grids in turn.
 SCHEMES = [
     pytest.param(method, order, grid, marks=[] if place % len(GRIDS) == turn else [pytest.mark.long])
-    for place, (method, order) in enumerate(product(["coupled", "ap-vm", "h-split"], [1, 2, 4]))
+    for place, (method, order) in enumerate(
+        [*product(["coupled", "ap-vm", "h-split"], [1, 2, 4]), ("corrected", 2)]
+    )
     for turn, grid in enumerate(GRIDS)
 ]
 
