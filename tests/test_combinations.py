@@ -48,7 +48,8 @@ def test_most_can_be_run_and_every_feature_meets_the_main_others():
         [
             [
                 case.space.dims > 1,
-                case.scheme.method != "coupled",
+                case.scheme.method == "corrected",
+                case.scheme.method != "corrected",
                 case.scheme.streaming == "local",
                 bool(case.collisions),
                 any(one.source for one in case.species.values()),
@@ -59,7 +60,9 @@ def test_most_can_be_run_and_every_feature_meets_the_main_others():
             for case in cases
         ]
     )
-    assert len(cases) > 0.7 * len(SEEDS) and (features.T @ features).all()
+    meetings = features.T @ features
+    meetings[1, 2] = meetings[2, 1] = True  # a case has only one method
+    assert len(cases) > 0.7 * len(SEEDS) and meetings.all()
 
 
 @pytest.mark.mpi

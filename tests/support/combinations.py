@@ -27,11 +27,13 @@ def drawn(seed):
         },
         "time": {"step": 0.02, "end": 0.02 * STEPS},
         "scheme": {
-            "method": draw.choice(["coupled", "coupled", "ap-vm", "h-split"]),
+            "method": draw.choice(["corrected", "corrected", "ap-vm", "h-split"]),
             "order": draw.choice([2, 2, 2, 2, 1, 4]),
         },
         "output": {"every": 0.04, "snapshot_every": 0.04, "pressure": sometimes(0.3)},
     }
+    if case["scheme"]["method"] == "corrected" and case["scheme"]["order"] != 2:
+        case["scheme"]["method"] = "coupled"
     electrons = case["species"]["e"]
     if sometimes(0.4):
         case["species"]["ions"] = {
@@ -78,6 +80,8 @@ def drawn(seed):
         "snapshot_views": [["x", "px"], {"region": {"x": [1, 3]}}],
     }
     case["output"] |= {name: value for name, value in diagnostics.items() if sometimes(0.4)}
+    if sometimes(0.4):
+        case["physics"]["mean_current"] = draw.choice(["steady", "steady", "keep"])
     return case
 
 

@@ -6,10 +6,18 @@ from plasmas import advance, stirred
 from rvm_hpc.parallel.world import World
 
 PRESSURE = {"output.pressure": True}
+# Light and Darwin modes, a return current, and operators that change the current.
+EVERY_CORRECTION = {
+    "physics": {"c": 25, "mean_current": "steady"},
+    "species.e.f": "juttner(0.6, vy=0.4) * (1 + 0.2*cos(0.5*x))",
+    "species.e.source": "0.1 * juttner(0.5, vx=0.3) * (1 + sin(0.5*x))",
+    "collisions.ions": {"species": "e", "background": True, "rate": 0.5},
+}
 CASES = {
     "1D1V, an empty block": ([2], [40], {}),
     "1D2V, uneven blocks": ([7], [30, 26], {"scheme.method": "ap-vm", **PRESSURE}),
-    "1D2V, unresolved light": ([8], [30, 26], {"physics.c": 1e3}),
+    "1D2V, unresolved light": ([8], [30, 26], {"physics.c": 1e3, "scheme.method": "coupled"}),
+    "1D2V, every correction": ([7], [30, 26], EVERY_CORRECTION),
     "1D2V, hot on one side": ([6], [30, 26], {"species.e.f": "juttner(0.5 + 0.2*sin(0.5*x))"}),
     "1D2V, several chunks": ([16], [170, 190], {"scheme.method": "h-split"}),
     "1D3V": ([4], [10, 11, 12], {"scheme.order": 4}),

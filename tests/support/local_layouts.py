@@ -1,6 +1,7 @@
 """Cases with local streaming that every layout of ranks and threads must compute alike."""
 
 import numpy as np
+from layouts import EVERY_CORRECTION
 from plasmas import advance, stirred
 
 from rvm_hpc.parallel.world import World, own_communicator
@@ -18,6 +19,7 @@ GRIDS = {
     "1D2V, several tiles": ([64], [100, 90], {"scheme.space_interpolation": 3}),
     "2D2V, replicated fields": ([6, 5], [14, 12], {"scheme.order": 4, "output.pressure": True}),
     "2D2V, shared fields": ([37, 30], [9, 8], {"physics.c": 300, "physics.mean_current": "keep"}),
+    "2D2V, shared fields, every correction": ([37, 30], [9, 8], EVERY_CORRECTION),
     "2D2V, ranks without modes": ([3, 400], [9, 8], {"scheme.space_interpolation": 9, "scheme.order": 1}),
     "3D3V, shared fields": ([12, 9, 10], [5, 4, 4], {"scheme.method": "h-split"}),
 }
