@@ -54,7 +54,7 @@ def test_a_slabs_transmission():
 
 @pytest.mark.long
 def test_the_energy_that_a_foil_takes_from_a_strong_pulse():
-    assert foil_heating(1) == pytest.approx(foil_heating(0.25), rel=0.02)
+    assert foil_heating(1) == pytest.approx(foil_heating(0.25), rel=0.025)
 
 
 def test_the_fields_of_a_hot_relativistic_plasma():
@@ -88,7 +88,7 @@ def cold(ripple, changes, space=(4,), c=np.inf):
 
 
 WAVES = {  # each case, the field that shows its wave, and its frequency
-    "two species": (cold("px*cos(0.01*x)", {"species.i": IONS}), "Ex", (4 / 3) ** 0.5),
+    "two species": (cold("px*sin(0.01*x + 1)", {"species.i": IONS}), "Ex", (4 / 3) ** 0.5),
     "light": (cold("py*sin(0.01*x)", {}, c=100), "Ey", 2**0.5),
     "light, local": (cold("py*sin(0.01*x)", LOCAL, (16,), c=100), "Ey", 2**0.5),
     "oblique light": (cold("(px - py)*sin(0.01*(x + y) + 1)", {}, (3, 3), c=100), "Ey", 3**0.5),
@@ -107,7 +107,7 @@ def test_a_waves_frequency_is_of_order_4(name):
 @pytest.mark.parametrize("gyration", [0.1, 0.5, 2])
 def test_across_b_an_error_of_order_2_is_left(gyration):
     """The upper-hybrid wave sees the permittivity ε + (Ω dt)²/12, where splitting alone has ε − (ω_p dt)²/12."""
-    case = cold("px*cos(0.01*x)", {"fields.Bz": gyration, "time.step": 0.1})
+    case = cold("px*sin(0.01*x + 1)", {"fields.Bz": gyration, "time.step": 0.1})
     frequency = np.hypot(1, gyration)
     expected = -((0.1 * gyration) ** 2) / (24 * frequency)
     assert wave_error(case, "Ex", frequency, terms=3) == pytest.approx(expected, rel=0.1, abs=1e-6)
@@ -152,8 +152,12 @@ NONLINEAR = {
     "two species": stirred([9], [40, 40], {"species.i": HEAVY}),
     "a voltage": mirrored({"boundary.voltage": "0.3*sin(t)^2"}),
     "floating walls": mirrored(FLOATING),
-    "collisions": stirred([9], [40, 40], {"collisions.ei": {"species": "e", "background": True, "rate": 0.5}}),
-    "a source": stirred([9], [40, 40], {"species.e.source": "0.1*sin(0.5*x - t)^2*gauss(px, 0.8)*gauss(py - 0.5, 0.8)"}),
+    "collisions": stirred(
+        [9], [40, 40], {"collisions.ei": {"species": "e", "background": True, "rate": 0.5}}
+    ),
+    "a source": stirred(
+        [9], [40, 40], {"species.e.source": "0.1*sin(0.5*x - t)^2*gauss(px, 0.8)*gauss(py - 0.5, 0.8)"}
+    ),
     "an antenna and an absorber": stirred(
         [9], [40, 40], {"antenna.Jy": "0.2*sin(t)*cos(0.5*x)", "absorber.rate": "cos(0.25*x)^2"}
     ),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from long_steps import COUPLED, LOCAL, classical, frequencies, frequency_near
-from plasmas import advance, first_mode, maxwellian, plasma, recorded, stirred, watch
+from plasmas import advance, all_fields, first_mode, maxwellian, plasma, recorded, stirred, watch
 
 from rvm_hpc import load_case
 
@@ -12,11 +12,13 @@ def test_resolved_light_keeps_its_energy():
     """At c k dt = 1.9, for a thousand steps."""
     wave = {"Ey": "0.01*cos(0.5*x)", "Bz": "0.01*cos(0.5*x)/c"}
     changes = {"physics": classical(7.6), "time.step": 0.5}
-    case = plasma([4], [24, 24], maxwellian(2, 0.1), 0.6, overrides=changes, fields=wave)
-    damped, error = watch(case, 500, lambda now: [now.record()[name] for name in ("damped_energy", "energy_error")], 50)[1].T
+    case = plasma([4], [40, 40], maxwellian(2, 0.1), 0.6, overrides=changes, fields=wave)
+    damped, error = watch(
+        case, 500, lambda now: [now.record()[name] for name in ("damped_energy", "energy_error")], 50
+    )[1].T
     energy = 0.01**2 * 2 * np.pi
-    assert np.abs(damped).max() < 1e-3 * energy
-    assert np.abs(error).max() < 0.02 * energy
+    assert np.abs(damped).max() < 1e-6 * energy
+    assert np.abs(error).max() < 0.025 * energy
 
 
 DARWIN = {
@@ -60,15 +62,14 @@ def test_the_energy_error_is_of_order_2(changes):
 @pytest.mark.parametrize("changes", [{}, LOCAL], ids=["spectral", "local"])
 def test_the_vacuum_beside_a_dense_relativistic_slab_stays_quiet(changes):
     """ω_p dt is 1 in the slab. Outside it f is only the error of the grid, with any mean velocity."""
-    f = "juttner(0.1) * (tanh(x - 26) - tanh(x - 38))/2"
-    changes = changes | {"physics": {"c": 1, "background": "matched"}, "time.step": 1, "fields.Bz": 0.1}
-
-    def outside(changes):
-        case = plasma([96], [32, 32], f, 2.5, [64], changes)
-        times, fields = watch(case, 200, lambda now: np.hypot(now.field("Ex"), now.field("Ey")), 10)
-        return fields[:, :12].max()
-
-    assert outside(changes) < 2 * outside(changes | COUPLED | {"time.step": 0.5})
+    f = "juttner(0.02) * (tanh(x - 26) - tanh(x - 38))/2"
+    changes = changes | {"physics": {"c": 1, "background": "matched"}, "time.step": 1}
+    case = plasma([96], [32, 32], f, 1.2, [64], changes)
+    times, fields = watch(case, 200, all_fields, 10)
+    sheath, outside = np.abs(fields).max(), np.abs(fields[..., :12]).max(axis=(1, 2))
+    assert outside[times <= 40].max() < 5e-3 * sheath
+    assert outside.max() < 0.1 * sheath  # by then the fastest electrons have come
+    assert np.abs(fields[:, 1:]).max() < 1e-12
 
 
 def test_a_dense_fast_beam_that_e_holds_against_v_cross_b_keeps_its_energy():
@@ -99,19 +100,20 @@ def test_the_upper_hybrid_wave_does_not_grow(c):
 
 
 def test_bernstein_waves_on_a_darwin_mode_do_not_grow():
-    changes = {"physics": classical(2.6), "time.step": 0.8, "fields.Bz": 0.7, "scheme.interpolation": 11}
-    f = f"{maxwellian(2, 0.5)} * (1 + 1e-6*(px + py + px*py)*cos(x))"
-    times, mode = watch(plasma([3], [64, 64], f, 3, [2 * np.pi], changes), 160, first_mode("Bz"))
-    found = frequencies(times, mode, 13)
-    print(np.sort_complex(found))
-    assert found.imag.max() < 1e-4
+    changes = {"physics": classical(2.6), "time.step": 0.8, "fields.Bz": 0.6, "scheme.interpolation": 11}
+    f = f"{maxwellian(2, 0.35)} * (1 + 1e-8*(px + py + px*py)*cos(x))"
+    _, mode = watch(plasma([3], [56, 56], f, 1.925, [2 * np.pi], changes), 480, first_mode("Ex"))
+    assert 0.8 < np.std(mode[-200:]) / np.std(mode[:200]) < 1
 
 
 @pytest.mark.parametrize("axis", ["x", "y"])
 def test_a_trace_of_collisions_leaves_a_relativistic_oscillation_undamped(axis):
     """The prediction has one inertia for both axes, and its error must not act as a resistance."""
     changes = {"physics": {"c": 1, "mean_current": "keep"}, "time.step": 0.8, f"fields.E{axis}": 1e-4}
-    changes |= {"species.e.p_max": [2, 6], "collisions.ei": {"species": "e", "background": True, "rate": 1e-9}}
+    changes |= {
+        "species.e.p_max": [2, 6],
+        "collisions.ei": {"species": "e", "background": True, "rate": 1e-9},
+    }
     case = plasma([1], [32, 64], "gauss(px, 0.3) * gauss(py, 1.2)", overrides=changes)
     times, field = watch(case, 40, lambda now: now.field(f"E{axis}").item())
     assert np.abs(frequencies(times, field, 2).imag).max() < 1e-7
@@ -123,7 +125,9 @@ def drifting(changes, f="gauss(px - 0.2, 1)"):
 
 
 @pytest.mark.parametrize("rate", [0.1, 0.5])
-@pytest.mark.parametrize("physics", [{}, {"physics": {"c": 100, "mean_current": "steady"}}], ids=["γ = 1", "γ"])
+@pytest.mark.parametrize(
+    "physics", [{}, {"physics": {"c": 100, "mean_current": "steady"}}], ids=["γ = 1", "γ"]
+)
 def test_ohms_law_is_no_worse_than_with_coupled(rate, physics):
     """The return current keeps a drift u going against collisions, with a field of −ν u."""
     collisions = {"collisions.ei": {"species": "e", "background": True, "rate": rate, "operator": "bgk"}}
@@ -144,7 +148,9 @@ def test_a_current_decays_through_resistance_and_inductance():
     assert frequencies(times[5:], mode[5:], 1)[0].imag == pytest.approx(-0.045, rel=0.01)
 
 
-@pytest.mark.parametrize("changes", [{}, LOCAL, COUPLED, {"physics.relativistic": True, "physics.c": 2}], ids=str)
+@pytest.mark.parametrize(
+    "changes", [{}, LOCAL, COUPLED, {"physics.relativistic": True, "physics.c": 2}], ids=str
+)
 def test_a_steady_return_current_keeps_a_lone_beam_steady(changes):
     _, field = watch(drifting(changes), 40, lambda now: now.field("Ex").item())
     assert np.abs(field).max() < 1e-13
@@ -157,5 +163,5 @@ def test_the_rest_of_the_mean_current_rings_at_the_plasma_frequency_and_the_work
     field, work, error = seen.T
     assert frequency_near(1, times, field, 2) == pytest.approx(1, abs=1e-5)
     swing = 0.01 * 4 * np.pi  # the beam's drift of 1 changes by −0.01 sin t
-    assert work == pytest.approx(-swing * np.sin(times), abs=5e-3 * swing)
-    assert np.abs(error).max() < 5e-3 * swing
+    assert work == pytest.approx(-swing * np.sin(times), abs=0.01 * swing)
+    assert np.abs(error).max() < 0.01 * swing

@@ -76,4 +76,4 @@ def test_a_seed_that_is_only_a_b_grows_as_at_a_fine_step():
         case = plasma([4], [64, 24], f, 1, [2 * np.pi], changes, fields={"Bz": "1e-12*cos(x)"})
         return first_mode("Bz")(advance(case, 120)).real
 
-    assert amplitude(0.8) == pytest.approx(amplitude(0.2), rel=0.03)
+    assert amplitude(0.8) == pytest.approx(amplitude(0.1), rel=0.03)

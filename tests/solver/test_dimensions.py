@@ -12,7 +12,7 @@ DIMENSIONS = {
     "2D3V": ([5, 3], [26, 26, 26]),
     "3D3V": ([3, 3, 3], [26, 26, 26]),
 }
-METHODS = ["coupled", "ap-vm", "h-split"]
+METHODS = ["corrected", "coupled", "ap-vm", "h-split"]
 
 
 def along(axes, space, momentum, method, length=None, acceleration="passes"):
@@ -124,7 +124,10 @@ def test_gauss_law_and_div_b(name, method):
     assert np.abs(div_b).max() <= 1e-12 * scale
 
 
-@pytest.mark.parametrize(("method", "c"), [("coupled", 3), ("coupled", 1e4), ("ap-vm", 3), ("h-split", 3)])
+@pytest.mark.parametrize(
+    ("method", "c"),
+    [("corrected", 3), ("corrected", 1e4), ("coupled", 3), ("coupled", 1e4), ("ap-vm", 3), ("h-split", 3)],
+)
 @pytest.mark.parametrize("name", DIMENSIONS)
 def test_the_energy_error_falls_as_the_square_of_the_step(name, method, c):
     def error(dt):

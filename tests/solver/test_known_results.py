@@ -16,7 +16,7 @@ def small(example, points, momentum, p_max, **overrides):
 
 
 def weibel(points, momentum, p_max, **overrides):
-    overrides = {"scheme__method": "coupled", "scheme__interpolation": 5} | overrides
+    overrides = {"scheme__method": "corrected", "scheme__interpolation": 5} | overrides
     return small("weibel", points, momentum, p_max, **overrides)
 
 
@@ -46,7 +46,7 @@ def test_the_product_converges_to_the_papers_seven_steps():
     assert (gap_to_the_paper(80, 7) < 1e-6).all()
 
 
-@pytest.mark.parametrize("method", ["ap-vm", "coupled"])
+@pytest.mark.parametrize("method", ["ap-vm", "corrected", "coupled"])
 @pytest.mark.parametrize("c", [100, 1e4, np.inf])
 def test_landau_damping_at_one_step_for_every_c(method, c):
     case = small("landau", 8, [96, 24], [5, 5], physics__c=c, scheme__method=method)
@@ -86,7 +86,8 @@ def test_rounding_does_not_pile_up_in_the_tails_of_a_fine_grid():
 
 
 def test_weibel_is_stable_at_large_c():
-    case = weibel(16, [48, 24], [0.15, 0.22], time__step=0.25, physics__c=5)
+    """The seed is light, which `coupled` damps, so that any growth would show."""
+    case = weibel(16, [48, 24], [0.15, 0.22], time__step=0.25, physics__c=5, scheme__method="coupled")
     times, energy = watch(case, 330, recorded("magnetic_energy"))
     assert energy[times > 100].max() < 0.01 * energy[0]
 
@@ -114,8 +115,9 @@ def test_each_scheme_has_its_own_weibel_growth_rate(method, maxwell, column, dt)
 
 
 @pytest.mark.parametrize("c", [1e3, 1e6, 1e12])
-def test_coupled_gives_the_shear_cases_closed_form(c):
-    simulation = advance(load_case("shear", {"physics.c": c}), 3)
+@pytest.mark.parametrize("method", ["corrected", "coupled"])
+def test_the_shear_case_has_its_closed_form(method, c):
+    simulation = advance(load_case("shear", {"physics.c": c, "scheme.method": method}), 3)
     k, x = 0.4, simulation.space.axes[0]
     size = 1e-4 / c**2 * np.exp(-((3 * k) ** 2) / 2)
     assert np.abs(simulation.field("Bz") / (size / k) - np.sin(k * x)).max() < 1e-3

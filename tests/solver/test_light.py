@@ -193,7 +193,7 @@ def test_a_tilted_laser_in_plasma_is_refracted(polarisation):
     assert light["backward_power"].mean() < 2e-4 * light["forward_power"].mean()
 
 
-@pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
+@pytest.mark.parametrize("method", ["corrected", "coupled", "ap-vm", "h-split"])
 def test_a_sheet_of_current_sends_half_of_it_each_way(method):
     current = f"0.02 * gauss(x - {5 * WAVELENGTH}, 0.5) * exp(0.125) * sin(t) * (1 - exp(-(t/10)^2))"
     changes = {
@@ -244,7 +244,7 @@ def test_raman_backscatter_grows_at_the_rate_of_theory():
     f = f"gauss(px, {width}) * gauss(py - {a0}*cos({k}*x), {width}) * (1 + 1e-7*cos({plasma_wave * unit}*x))"
     fields = {"Ey": f"{-a0 * omega}*sin({k}*x)", "Bz": f"{-a0 * k}*sin({k}*x)"}
     case = plasma([96], [32, 32], f, 0.22, [2 * np.pi / unit], physics={"c": 1}, fields=fields)
-    case = load_case(case, {"time.step": 0.08, "scheme.maxwell": "radau5"})
+    case = load_case(case, {"time.step": 0.08})
     times, amplitude = watch(case, 300, lambda now: np.fft.rfft(now.field("Ex"))[plasma_wave], 20)
     scattered = light((plasma_wave - pump) * unit)
     theory = plasma_wave * unit * a0 / 4 / np.sqrt((omega - scattered) * scattered)

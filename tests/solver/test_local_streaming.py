@@ -122,7 +122,7 @@ def test_the_shear_current_keeps_its_magnetostatic_field():
     assert np.abs(simulation.field("Bz") - exact).max() < 2e-6 * np.abs(exact).max()
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["corrected", *METHODS])
 @pytest.mark.parametrize(("space", "momentum"), [([9], [24]), ([7, 6], [14, 12]), ([5, 4, 6], [8, 9, 8])])
 def test_particles_gauss_law_and_div_b_hold_to_rounding(method, space, momentum):
     simulation = Simulation(local(stirred(space, momentum, {"scheme.method": method})), threads=1)

@@ -16,7 +16,7 @@ def mean_momentum(simulation):
     return grid.momenta(slice(None)) @ f / f.sum()
 
 
-@pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
+@pytest.mark.parametrize("method", ["corrected", "coupled", "ap-vm", "h-split"])
 @pytest.mark.parametrize("charge", [-1, 2])
 @pytest.mark.parametrize("source", ["fields", "external"])
 def test_gyration_has_the_sense_of_the_charge_and_the_rate_qb_over_m_gamma(method, charge, source):
@@ -48,7 +48,9 @@ def test_gyration_about_an_oblique_field_at_over_a_radian_a_step():
     assert mean_momentum(advance(case, 2)) == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize(("method", "factor"), [("coupled", 1), ("ap-vm", 0.5 / np.tan(0.5))])
+@pytest.mark.parametrize(
+    ("method", "factor"), [("corrected", 1), ("coupled", 1), ("ap-vm", 0.5 / np.tan(0.5))]
+)
 def test_the_exb_drift_at_one_radian_a_step(method, factor):
     """A plasma set drifting at the scheme's own E × B velocity stays so; any other would gyrate."""
     drift = factor * 0.4 / 2
@@ -73,21 +75,20 @@ def test_a_magnetised_plasma_is_stable_where_light_is_barely_unresolved():
     assert np.abs(energy / energy[0] - 1).max() < 1e-3
 
 
-def test_a_driven_current_carries_its_magnetostatic_and_induced_fields():
+@pytest.mark.parametrize(("method", "unpaid"), [("corrected", 0), ("coupled", 1)])
+def test_a_driven_current_carries_its_magnetostatic_and_induced_fields(method, unpaid):
     """A cold plasma's current grows as E_ext t. B follows it at once, and Faraday's law gives E."""
     c, k, push = 1e4, 0.5, 1e-3
-    driven = plasma(
-        [4], [32, 32], maxwellian(2, 0.01), 0.07, physics={"c": c}, external={"Ey": "1e-3*cos(0.5*x)"}
-    )
-    simulation = advance(driven, 2)
+    changes = {"physics.c": c, "external.Ey": "1e-3*cos(0.5*x)", "scheme.method": method}
+    simulation = advance(plasma([4], [32, 32], maxwellian(2, 0.01), 0.07, overrides=changes), 2)
     x, row = simulation.space.axes[0], simulation.record()
     assert simulation.field("Bz") * c**2 * k / (2 * push) == pytest.approx(-np.sin(k * x), abs=1e-3)
     assert simulation.field("Ey") * (c * k) ** 2 / push == pytest.approx(-np.cos(k * x), abs=1e-3)
-    # No particle was slowed to pay for that B, and the budget knows it.
-    assert row["damped_energy"] / row["magnetic_energy"] == pytest.approx(-1, abs=1e-3)
+    # With `coupled` no particle was slowed to pay for that B, and the budget knows it.
+    assert row["damped_energy"] / row["magnetic_energy"] == pytest.approx(-unpaid, abs=1e-3)
 
 
-@pytest.mark.parametrize("method", ["coupled", "ap-vm"])
+@pytest.mark.parametrize("method", ["corrected", "coupled", "ap-vm"])
 @pytest.mark.parametrize("c", [0.5, 100, 1e12, np.inf])
 @pytest.mark.parametrize("axis", ["x", "y"])
 def test_a_kept_mean_current_rings_at_the_plasma_frequency(method, c, axis):
@@ -126,7 +127,7 @@ def two_species(first, second, **sections):
 RIPPLE = f"{maxwellian(2)} * (1 + 0.2*cos(0.5*x) + 0.05*py*sin(0.5*x))"
 
 
-@pytest.mark.parametrize("method", ["coupled", "ap-vm", "h-split"])
+@pytest.mark.parametrize("method", ["corrected", "coupled", "ap-vm", "h-split"])
 @pytest.mark.parametrize("share", [0.5, 0])
 def test_a_species_in_two_parts_behaves_as_the_whole(method, share):
     sections = {"fields": {"Bz": "0.5 + 0.1*cos(0.5*x)"}, "scheme": {"method": method}}

@@ -93,7 +93,7 @@ def test_all_methods_approach_one_solution(order):
     assert gap(0.025) < gap(0.1) / 3.5 < 0.01
 
 
-@pytest.mark.parametrize("method", ["ap-vm", "coupled", "h-split"])
+@pytest.mark.parametrize("method", ["ap-vm", "corrected", "coupled", "h-split"])
 def test_gauss_law_holds_to_rounding_for_a_thousand_steps(method):
     f = f"{maxwellian(2)} * (1 + 0.4*cos(0.5*x))"
     case = plasma(

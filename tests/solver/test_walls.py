@@ -61,7 +61,7 @@ def test_ions_enter_a_draining_plasmas_sheath_at_the_bohm_speed():
 
 
 def test_light_between_conductors_has_the_frequency_of_a_cold_plasma(tmp_path):
-    changes = {"physics.c": 1, "scheme.maxwell": "radau5", "time": {"step": 0.05, "end": 30}}
+    changes = {"physics.c": 1, "time": {"step": 0.05, "end": 30}}
     case = between(
         MIRRORS, [20], [12, 24], maxwellian(2, 0.01), 0.06, [5], {"fields.Ey": "1e-3*sin(pi*x/5)", **changes}
     )

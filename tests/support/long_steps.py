@@ -74,7 +74,9 @@ def weibel_errors(changes=None):
     grid = {"space.points": 16, "species.electrons.points": [48, 24], "species.electrons.p_max": [0.15, 0.22]}
     case = load_case("weibel", grid | {"scheme": {}, "time.step": 1.25} | (changes or {}))
     peak = watch(case, 330, recorded("magnetic_energy"))[1].max()
-    times, mode = watch(load_case(case, {"parameters.alpha": 1e-10, "space.points": 4}), 400, first_mode("Bz"))
+    times, mode = watch(
+        load_case(case, {"parameters.alpha": 1e-10, "space.points": 4}), 400, first_mode("Bz")
+    )
     return growth_rate(times, mode, 300, 400) / WEIBEL_RATE - 1, peak / WEIBEL_PEAK - 1
 
 
@@ -125,7 +127,9 @@ def foil_heating(step, changes=None):
         overrides={"species.e.p_max": [5, 4], "time.step": step} | (changes or {}),
         physics={"c": 1, "background": "matched", "mean_current": "keep"},
         boundary={"x": "reflecting"},
-        laser={"pulse": {"frequency": omega, "a0": 1.2, "position": 32, "envelope": "sin(pi*minimum(t/60, 1))^2"}},
+        laser={
+            "pulse": {"frequency": omega, "a0": 1.2, "position": 32, "envelope": "sin(pi*minimum(t/60, 1))^2"}
+        },
         absorber=absorber(length, width=20, peak=0.8),
     )
     before, after = (advance(case, time).record()["kinetic_energy"][0] for time in (0, 100))
