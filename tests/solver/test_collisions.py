@@ -1,4 +1,4 @@
-"""Collisions within one species, against linear theory, Gkeyll and what they must conserve."""
+"""Collisions within one species, against linear theory and what they must conserve."""
 
 import numpy as np
 import pytest
@@ -11,7 +11,6 @@ from scipy.sparse.linalg import eigs
 
 from rvm_hpc import Simulation, fit_mode, load_case, open_history, run
 from rvm_hpc.errors import RunError
-from rvm_hpc.studies.bench.collisions import gkeyll_trapping, trapping_accuracy
 
 pytestmark = pytest.mark.slow  # whichever comes first compiles the kernels
 
@@ -46,12 +45,6 @@ def test_landau_damping_has_its_collisional_root(operator, nu, root, scheme, tmp
     )
     fit = fit_mode(open_history(tmp_path), "Ex", start=10, end=30)
     assert (fit.frequency, fit.growth_rate) == pytest.approx((root.real, root.imag), rel=5e-3)
-
-
-def test_trapping_follows_gkeyll():
-    _, energy = watch(load_case("collisional-trapping"), 40, recorded("electric_energy"), every=2)
-    assert np.abs(np.sqrt(energy) - np.sqrt(gkeyll_trapping())).max() < 3e-4 * np.sqrt(energy[0])
-    assert trapping_accuracy()["curve_error"] < 0.01
 
 
 @both_operators

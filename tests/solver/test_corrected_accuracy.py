@@ -106,7 +106,7 @@ def test_a_waves_frequency_is_of_order_4(name):
 
 @pytest.mark.parametrize("gyration", [0.1, 0.5, 2])
 def test_across_b_an_error_of_order_2_is_left(gyration):
-    """The upper-hybrid wave sees the permittivity ε + (Ω dt)²/12, where splitting alone has ε − (ω_p dt)²/12."""
+    """The upper-hybrid wave sees the permittivity ε + (Ω dt)²/12, in place of ε − (ω_p dt)²/12."""
     case = cold("px*sin(0.01*x + 1)", {"fields.Bz": gyration, "time.step": 0.1})
     frequency = np.hypot(1, gyration)
     expected = -((0.1 * gyration) ** 2) / (24 * frequency)
@@ -133,6 +133,16 @@ def test_the_frequency_of_a_hot_relativistic_plasma():
     expected = np.sqrt(weights @ (p**2 / (1 + p**2)) / weights.sum())
     changes = {"physics": {"c": 1, "mean_current": "keep"}, "fields.Ex": 1e-4, "time.step": 0.8}
     assert abs(wave_error(plasma([1], [64, 64], "juttner(0.5)", 9, overrides=changes), "Ex", expected)) < 2e-4
+
+
+def test_the_frequency_of_an_ultrarelativistic_plasma():
+    """In 1V it has ω² = n⟨1/γ³⟩, which at T = 10 mc² is a tenth of n."""
+    p = np.linspace(0, 400, 40_001)
+    gamma = np.hypot(1, p)
+    expected = np.sqrt(10 * np.trapezoid(np.exp(-gamma / 10) / gamma**3) / np.trapezoid(np.exp(-gamma / 10)))
+    changes = {"physics": {"c": 1, "mean_current": "keep"}, "fields.Ex": 1e-4, "time.step": 0.8}
+    case = plasma([1], [1200], "10*juttner(10)", 140, overrides=changes)
+    assert abs(wave_error(case, "Ex", expected)) < 1e-3
 
 
 def mirrored(changes):

@@ -85,8 +85,10 @@ def test_a_dense_fast_beam_that_e_holds_against_v_cross_b_keeps_its_energy():
         external={"Ey": 3 * speed, "Bz": 3},
         time={"step": 0.5, "end": 0},
     )
-    energy = watch(case, 50, recorded("kinetic_energy"), every=2)[1]
-    assert np.ptp(energy) < 1e-3 * energy[0, 0]
+    seen = watch(case, 50, lambda now: [now.record()["kinetic_energy"][0], now.field("Ey").item()], 2)[1]
+    energy, own_field = seen.T
+    assert np.ptp(energy) < 1e-3 * energy[0]
+    assert np.abs(own_field).max() < 2e-4
 
 
 @pytest.mark.parametrize("c", [np.inf, 2.4, 2.6, 10])

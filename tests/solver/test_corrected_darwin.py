@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from long_steps import LOCAL, circular_mode, classical, frequency_near, landau_error
-from plasmas import advance, first_mode, maxwellian, plasma, watch
+from plasmas import advance, first_mode, growth_rate, maxwellian, plasma, watch
+from reference_modes import maxwellian_z
 from scipy.linalg import expm
+from scipy.optimize import brentq
 
 from rvm_hpc import load_case
 
@@ -65,6 +67,20 @@ def test_a_whistlers_frequency(c, changes, error):
     root = min(np.roots([1, -0.5, -(c**2) - 1, 0.5 * c**2]), key=abs)  # of ω² − c²k² = ω/(ω − Ω)
     times, mode = watch(cold_whistler(c, changes), 32, circular_mode)
     assert frequency_near(root, times, mode, 6) == pytest.approx(root, rel=error)
+
+
+def test_a_weibel_mode_has_the_rate_of_darwins_model():
+    """That model drops ω² from ω² − c²k² − 1 + (T⊥/T∥)(1 + ξZ) = 0."""
+
+    def dispersion(rate):
+        xi = 1j * rate / (0.1 * 2**0.5)
+        return (49 * (1 + xi * maxwellian_z(xi))).real - 3**2 - 1
+
+    changes = {"physics": classical(3), "time.step": 0.8, "species.e.p_max": [0.6, 4.2]}
+    f = "gauss(px, 0.1) * gauss(py, 0.7)"
+    case = plasma([3], [64, 24], f, 1, [2 * np.pi], changes, fields={"Bz": "1e-16*cos(x)"})
+    times, mode = watch(case, 120, first_mode("Bz"))
+    assert growth_rate(times, mode, 90, 120) == pytest.approx(brentq(dispersion, 0.01, 1), rel=5e-4)
 
 
 def test_a_seed_that_is_only_a_b_grows_as_at_a_fine_step():

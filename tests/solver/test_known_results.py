@@ -7,7 +7,7 @@ from plasmas import advance, all_fields, first_mode, growth_rate, maxwellian, pl
 
 from rvm_hpc import load_case
 from rvm_hpc.analysis.fit.mode import peak_rate
-from rvm_hpc.studies.bench.problems import gkeyll_weibel
+from rvm_hpc.studies.bench.references import gkeyll_weibel
 
 
 def small(example, points, momentum, p_max, **overrides):

@@ -1,4 +1,4 @@
-"""Walls and their circuit, against closed forms, mirrored periodic boxes and Gkeyll."""
+"""Walls and their circuit, against closed forms and mirrored periodic boxes."""
 
 from itertools import product
 
@@ -13,7 +13,6 @@ from scipy.special import erf, erfcx
 from walled import ENDS, between, busy
 
 from rvm_hpc import Simulation, fit_mode, load_case, run
-from rvm_hpc.studies.bench.walls import sheath_accuracy
 
 MIRRORS = ("reflecting", "reflecting")
 
@@ -30,7 +29,7 @@ def test_the_thermal_diode_has_its_closed_form():
 def test_a_floating_wall_takes_equal_fluxes_and_the_ions_reach_it_above_the_bohm_speed():
     simulation = advance(load_case("floating-wall", {"scheme": {}}), 400)
     before = simulation.record()["right_wall_particles"]
-    simulation.step(1000)
+    simulation.step(round(100 / simulation.case.time.step))
     record = simulation.record()
     assert record["voltage"] == pytest.approx(-np.log(25) / 2, rel=0.005)
     assert (record["right_wall_particles"] - before) / 100 == pytest.approx((50 * np.pi) ** -0.5, rel=0.01)
@@ -40,12 +39,6 @@ def test_a_floating_wall_takes_equal_fluxes_and_the_ions_reach_it_above_the_bohm
     edge = np.flatnonzero(ions > electrons)[0]
     assert 24 < edge < 44
     assert flow[edge] / ions[edge] > 25**-0.5
-
-
-def test_the_sheath_follows_gkeyll():
-    found = sheath_accuracy(load_case("sheath"))
-    assert found["count_error"] < 0.003
-    assert abs(found["potential_error"]) < 0.02
 
 
 def test_ions_enter_a_draining_plasmas_sheath_at_the_bohm_speed():

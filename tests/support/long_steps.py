@@ -9,11 +9,11 @@ from lit import absorber, detected
 from places import DATA
 from plasmas import advance, first_mode, growth_rate, maxwellian, plasma, recorded, watch
 from reference_modes import maxwellian_z
+from scipy.interpolate import make_interp_spline
 from scipy.optimize import newton
 
 from rvm_hpc import load_case
-from rvm_hpc.studies.bench.collisions import gkeyll_trapping
-from rvm_hpc.studies.bench.problems import WEIBEL_PEAK, WEIBEL_RATE
+from rvm_hpc.studies.bench.references import gkeyll_weibel, trapping_errors
 
 COUPLED, LOCAL = {"scheme.method": "coupled"}, {"scheme.streaming": "local"}
 
@@ -77,7 +77,7 @@ def weibel_errors(changes=None):
     times, mode = watch(
         load_case(case, {"parameters.alpha": 1e-10, "space.points": 4}), 400, first_mode("Bz")
     )
-    return growth_rate(times, mode, 300, 400) / WEIBEL_RATE - 1, peak / WEIBEL_PEAK - 1
+    return growth_rate(times, mode, 300, 400) / 0.0278371 - 1, peak / gkeyll_weibel()[:331].max() - 1
 
 
 def whistler_growth_error(changes=None):
@@ -95,8 +95,8 @@ def trapping_error(changes=None):
     """The largest gap to Gkeyll in the field's amplitude, over its first value, at ω_p dt = 0.5."""
     grid = {"space.points": 16, "species.electrons.points": 64, "time.step": 0.5}
     case = load_case("collisional-trapping", grid | (changes or {}))
-    amplitude = watch(case, 40, recorded("electric_energy"))[1] ** 0.5
-    return np.abs(amplitude - gkeyll_trapping()[::5] ** 0.5).max() / amplitude[0]
+    times, field = watch(case, 40, lambda now: now.field("Ex"))
+    return trapping_errors(make_interp_spline(times, field, k=7))["curve_error"]
 
 
 def resonance_error(changes=None):
