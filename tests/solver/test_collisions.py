@@ -39,10 +39,8 @@ def hermite_root(nu, k=0.5, size=300):
 def test_landau_damping_has_its_collisional_root(operator, nu, root, scheme, tmp_path):
     if operator == "dougherty":
         assert hermite_root(nu) == pytest.approx(root, abs=2e-5)
-    run(
-        load_case("collisional-landau", {"parameters.nu": nu, "collisions.ee.operator": operator, **scheme}),
-        tmp_path,
-    )
+    changes = {"parameters.nu": nu, "collisions.ee.operator": operator, "time.step": 0.1}
+    run(load_case("collisional-landau", changes | scheme), tmp_path)
     fit = fit_mode(open_history(tmp_path), "Ex", start=10, end=30)
     assert (fit.frequency, fit.growth_rate) == pytest.approx((root.real, root.imag), rel=5e-3)
 

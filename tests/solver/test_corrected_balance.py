@@ -126,19 +126,45 @@ def drifting(changes, f="gauss(px - 0.2, 1)"):
     return plasma([1], [64], f, 8, overrides=changes)
 
 
-@pytest.mark.parametrize("rate", [0.1, 0.5])
-@pytest.mark.parametrize(
-    "physics", [{}, {"physics": {"c": 100, "mean_current": "steady"}}], ids=["γ = 1", "γ"]
-)
-def test_ohms_law_is_no_worse_than_with_coupled(rate, physics):
-    """The return current keeps a drift u going against collisions, with a field of −ν u."""
-    collisions = {"collisions.ei": {"species": "e", "background": True, "rate": rate, "operator": "bgk"}}
+FRICTIONS = {  # each takes the electrons' drift away at the rate 0.25
+    "a background": {"collisions.ei": {"species": "e", "background": True, "rate": 0.25, "operator": "bgk"}},
+    "ions": {
+        "collisions.ei": {"species": ["e", "i"], "rate": 0.25, "operator": "bgk"},
+        "species.i": {
+            "charge": 1,
+            "mass": 4,
+            "p_max": [3.5, 3.5],
+            "points": [32, 32],
+            "f": maxwellian(2, 0.5),
+        },
+    },
+    "relaxation": {"species.e.relaxation": 0.25},
+}
+SETTINGS = {"spectral": {}, "local": LOCAL, "relativistic": {"physics.relativistic": True}}
 
-    def error(changes):
-        case = drifting(physics | collisions | changes, "gauss(px - 0.01, 1)")
-        return abs(advance(case, 24 / rate).field("Ex").item() / (-0.01 * rate) - 1)
 
-    assert error({}) < 1.05 * error(COUPLED) + 1e-3
+def assert_no_worse_than_coupled(changes, steady_field):
+    """The splitting of the friction leaves both methods an error of order (ν dt)²."""
+
+    def error(method):
+        settings = {"physics": classical(100, mean_current="keep"), "time.step": 0.8} | changes | method
+        case = plasma([1], [32, 32], maxwellian(2), 7, overrides=settings)
+        return abs(advance(case, 96).field("Ex").item() / steady_field - 1)
+
+    assert error({}) < 1.05 * error(COUPLED) < 6e-3
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+@pytest.mark.parametrize("friction", FRICTIONS)
+def test_ohms_law(friction, settings):
+    """The plasma cancels an antenna's uniform current J, which takes a field of −ν J."""
+    assert_no_worse_than_coupled(SETTINGS[settings] | FRICTIONS[friction] | {"antenna.Jx": 0.01}, -0.0025)
+
+
+@pytest.mark.parametrize("settings", SETTINGS)
+def test_a_field_comes_to_cancel_a_source_of_momentum(settings):
+    source = {"species.e.source": f"1e-3*px*{maxwellian(2)}"}
+    assert_no_worse_than_coupled(SETTINGS[settings] | FRICTIONS["a background"] | source, 1e-3)
 
 
 def test_a_current_decays_through_resistance_and_inductance():

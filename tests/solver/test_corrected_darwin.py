@@ -69,6 +69,12 @@ def test_a_whistlers_frequency(c, changes, error):
     assert frequency_near(root, times, mode, 6) == pytest.approx(root, rel=error)
 
 
+def test_the_recorded_e_of_a_darwin_mode_obeys_faradays_law():
+    simulation = advance(cold_whistler(10, {"time.step": 0.4}), 8)
+    electric = np.fft.fft(simulation.field("Ey") - 1j * simulation.field("Ez"))[1]
+    assert electric / circular_mode(simulation) == pytest.approx(0.49504j, rel=0.02)  # iω/k
+
+
 def test_a_weibel_mode_has_the_rate_of_darwins_model():
     """That model drops ω² from ω² − c²k² − 1 + (T⊥/T∥)(1 + ξZ) = 0."""
 
@@ -92,4 +98,4 @@ def test_a_seed_that_is_only_a_b_grows_as_at_a_fine_step():
         case = plasma([4], [64, 24], f, 1, [2 * np.pi], changes, fields={"Bz": "1e-12*cos(x)"})
         return first_mode("Bz")(advance(case, 120)).real
 
-    assert amplitude(0.8) == pytest.approx(amplitude(0.1), rel=0.03)
+    assert amplitude(0.8) == pytest.approx(amplitude(0.1), rel=5e-3)
