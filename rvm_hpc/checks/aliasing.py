@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.case import Case, Scheme
+from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.checks.collisions import scatterings
-from rvm_hpc.checks.survey import Population, Survey
+from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.flights import LocalFlight, SpectralFlight
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.schemes import light_frequencies

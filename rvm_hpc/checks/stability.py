@@ -13,9 +13,9 @@ from functools import lru_cache, partial
 import numpy as np
 
 from rvm_hpc.case import Scheme
+from rvm_hpc.case.plasma.sampling import coarsened, scattered
 from rvm_hpc.checks.aliasing import AliasingTest
 from rvm_hpc.checks.cures import shorter_step_cure
-from rvm_hpc.checks.sampling import coarsened, scattered
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.linear_kick import linear_kick
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC, FieldUpdate

@@ -51,6 +51,7 @@ def command(
     """
     from rvm_hpc.driver.starting import with_shared_start
     from rvm_hpc.parallel.world import World
+    from rvm_hpc.studies.defaults import give_defaults, shared_defaults
     from rvm_hpc.studies.scan import plan, run_members
 
     world = World()
@@ -61,6 +62,7 @@ def command(
     if case.start and not varies_start:
         kept = [] if overwrite else [member.directory for member in members]
         members = plan(world.on_root(with_shared_start, case, kept), variations, folder)
+    give_defaults(members, world.on_root(shared_defaults, members, not overwrite))
     runs = {member.directory: member.case for member in members if member.case}
     reports = report_files(folder, "scan")
     with runner_of_many(world, runs, overwrite, logging.WARNING, optional=runs, reports=reports) as runner:

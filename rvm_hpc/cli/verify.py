@@ -67,6 +67,7 @@ def command(
     """
     from rvm_hpc.driver.starting import with_shared_start
     from rvm_hpc.parallel.world import World
+    from rvm_hpc.studies.defaults import settled_defaults
     from rvm_hpc.studies.verify import report
     from rvm_hpc.studies.verify.members import AS_GIVEN
     from rvm_hpc.studies.verify.study import Study
@@ -74,7 +75,8 @@ def command(
     world, folder = World(), directory or Path("runs", f"{case.name}-verify")
     if case.start:
         case = world.on_root(with_shared_start, case, [] if overwrite else [folder / AS_GIVEN])
-    study = Study(case, until, only, folder)
+    defaults = world.on_root(settled_defaults, case, None if overwrite else folder / AS_GIVEN)
+    study = Study(case, defaults, until, only, folder)
     seconds = world.on_root(_say_cost, study, world.size)
     with runner_of_many(
         world,

@@ -130,11 +130,11 @@ def _determinant(
         block = matrix[:, :, (j + 1) % count]
         for i in range(count):
             history = sum(
-                _response(one, plasma, waves, steps, i, j, len(fading), linear) @ injection
+                injection.swapaxes(1, 2)[:, None]
+                @ _response(one, plasma, waves, steps, i, j, len(fading), linear)
                 for one, injection in zip(plasma.species, injections[i], strict=True)
             )
-            faded = np.reshape(history, (len(waves), -1, size, size)) * fading[:, None, None]
-            block[..., i, :] = -np.fft.fft(faded, axis=1)
+            block[..., i, :] = -np.moveaxis(np.fft.fft(history * fading), -1, 1)
         # Besides, light goes on by itself.
         vacuum = steps[(j + 1) % count].before.matrix[:, :2, :2] @ steps[j].after.matrix[:, :2, :2]
         for slot in range(1, size, 2):
@@ -156,7 +156,8 @@ def _response(
 ) -> np.ndarray:
     """What one species makes of a current added at kick i: the fields at the kick after j, some steps later.
 
-    It is (modes, steps later × field, axis of the current). i and j count the kicks within a step.
+    It is (modes, field, axis of the current, steps later): NumPy is quickest with the long axis last. i and j
+    count the kicks within a step.
     """
     count = len(steps)
     lengths = [a.after.length + b.before.length for a, b in zip(steps, [*steps[1:], steps[0]], strict=True)]
@@ -165,20 +166,18 @@ def _response(
     heading = np.exp(-1j * np.cumsum(turns))  # multiplies vx + i vy from just after kick i to after each
 
     def flown(length: float, heading: np.ndarray) -> np.ndarray:
-        """(modes, kicks, 4): the exponent of a flight, and its phase for each unit of velocity at kick i."""
+        """(modes, 4, kicks): the exponent of a flight, and its phase for each unit of velocity at kick i."""
         exponent, wavevector = one.flight(waves.k, length)
         kx, ky, kz = np.einsum("mab,mb->am", waves.axes, wavevector)[..., None]
-        parts = np.empty((len(waves), len(heading), 4), complex)
-        parts[..., 0], parts[..., 3] = exponent[:, None] - one.dephasing * length, kz
-        parts[..., 1], parts[..., 2] = (
-            kx * heading.real + ky * heading.imag,
-            ky * heading.real - kx * heading.imag,
-        )
+        parts = np.empty((len(waves), 4, len(heading)), complex)
+        parts[:, 0], parts[:, 3] = exponent[:, None] - one.dephasing * length, kz
+        parts[:, 1] = kx * heading.real + ky * heading.imag
+        parts[:, 2] = ky * heading.real - kx * heading.imag
         return parts
 
-    flights = np.stack([flown(length, heading[n::count]) for n, length in enumerate(lengths)], axis=2)
-    flights = flights.reshape(len(waves), -1, 4) * (kicks >= i)[:, None]
-    so_far = (np.cumsum(flights, axis=1) - flights)[:, j::count]
+    flights = np.stack([flown(length, heading[n::count]) for n, length in enumerate(lengths)], axis=-1)
+    flights = flights.reshape(len(waves), 4, -1) * (kicks >= i)
+    so_far = (np.cumsum(flights, axis=-1) - flights)[..., j::count]
     heading, turns = heading[j::count], turns[j::count]
 
     @cache
@@ -186,16 +185,16 @@ def _response(
         return _moments(one, plasma, waves, so_far + flown(offset, heading), heading)
 
     after, before = steps[j].after, steps[(j + 1) % count].before
-    effect = np.zeros((len(waves), lags, len(plasma.fields), 3), complex)
+    effect = np.zeros((len(waves), len(plasma.fields), 3, lags), complex)
     across = [1 + side for side in plasma.polarisations]  # where those currents are among the moments
     # E along k, by Gauss's law.
-    effect[:, :, 0] = -1j * moments(lengths[j])[:, :, 0] / np.linalg.norm(waves.k, axis=1)[:, None, None]
+    effect[:, 0] = -1j * moments(lengths[j])[:, 0] / np.linalg.norm(waves.k, axis=1)[:, None, None]
 
     def add(currents: np.ndarray, fields: np.ndarray) -> None:
         """Moments, of which a unit of transverse current leaves these (E, H)."""
-        currents = currents[:, :, across]
-        effect[:, :, 1::2] += fields[:, 0, None, None, None] * currents
-        effect[:, :, 2::2] += fields[:, 1, None, None, None] * currents
+        currents = currents[:, across]
+        effect[:, 1::2] += fields[:, 0, None, None, None] * currents
+        effect[:, 2::2] += fields[:, 1, None, None, None] * currents
 
     def as_taken(samples: _Samples) -> _Samples:
         return _from_three(samples, after.length, lengths[j]) if plasma.samples_thrice else samples
@@ -206,7 +205,7 @@ def _response(
     if across and (quiet := vacuum[..., MAGNETIC] * steps[j].kick.magnetostatic[:, None]).any():
         # The quiet kick adds H for the change of the current in kick j: after its turn, less before it.
         unturned = _moments(one, plasma, waves, so_far, heading * np.exp(1j * turns))
-        unturned[:, 0] *= i != j
+        unturned[..., 0] *= i != j
         add(moments(0.0) - unturned, quiet)
     if linear and linear.of_jump.any():
         # S is the slope of J after a kick, less that before it, which is at the end of the step before.
@@ -215,7 +214,7 @@ def _response(
         for time, weight in as_taken(slope_after_kick(after)):
             jump += weight * moments(time)
         for time, weight in as_taken(ending):
-            jump[:, 1:] -= weight * moments(time)[:, :-1]
+            jump[..., 1:] -= weight * moments(time)[..., :-1]
         add(jump, linear.of_jump[:, 1:3].sum(axis=2))
     if linear and one.gyrofrequency:
         change = _turn(one.gyrofrequency * steps[j].kick.length) - np.eye(3)
@@ -224,11 +223,11 @@ def _response(
         carried_on = np.zeros_like(of_current)
         for slot in range(1, len(plasma.fields), 2):
             carried_on[:, slot : slot + 2] = vacuum @ of_current[:, slot : slot + 2]
-        current = moments(lengths[j])[:, :, 1:]
-        effect += np.einsum("mfd,mtda->mtfa", of_current, current, optimize=True)
-        effect[:, 1:] -= np.einsum("mfd,mtda->mtfa", carried_on, current[:, :-1], optimize=True)
-    effect[:, 0] *= j >= i  # within the same step, an effect cannot come before its cause
-    return effect.reshape(len(waves), -1, 3)
+        current = moments(lengths[j])[:, 1:].reshape(len(waves), 3, -1)
+        effect += (of_current @ current).reshape(effect.shape)
+        effect[..., 1:] -= (carried_on @ current).reshape(effect.shape)[..., :-1]
+    effect[..., 0] *= j >= i  # within the same step, an effect cannot come before its cause
+    return effect
 
 
 def _samples(first: FieldUpdate, second: FieldUpdate) -> _Samples:
@@ -259,20 +258,22 @@ def _stages(update: FieldUpdate) -> Iterator[tuple[float, np.ndarray]]:
 def _moments(
     one: WarmSpecies, plasma: WarmPlasma, waves: Waves, flown: np.ndarray, heading: np.ndarray
 ) -> np.ndarray:
-    """ρ, and J in each direction, for a unit of current that a kick added: (modes, times, 4, its axis)."""
-    phase = flown[..., 1:]
-    exponent = flown[..., 0] - phase**2 @ one.variance / 2
+    """ρ, and J in each direction, for a unit of current that a kick added: (modes, 4, its axis, times)."""
+    phase = flown[:, 1:]
+    spread = phase * one.variance[:, None]
+    exponent = flown[:, :1] - np.sum(phase * spread, axis=1, keepdims=True) / 2
     factor = np.exp(np.minimum(exponent.real, 0.0) + 1j * exponent.imag)  # no streaming amplifies
     # The directions, turned back to where they were at the kick.
-    frames = waves.frames[:, None]
-    flat = (frames[..., 0] + 1j * frames[..., 1]) * heading.conj()[:, None]
-    sides = np.stack([flat.real, flat.imag, frames[..., 2] + 0 * flat.real], axis=-1)
+    x, y, z = waves.frames.transpose(2, 0, 1)[..., None]
+    flat = (x + 1j * y) * heading.conj()
+    sides = (flat.real, flat.imag, z)
     # The mean velocity in each direction of the particles that carry the perturbation, over −i.
-    carried = np.einsum("mtda,mta->mtd", sides, phase * one.variance) + 1j * plasma.drift * frames[..., 2]
-    moments = np.concatenate(
-        [-1j * phase[:, :, None], sides - carried[..., None] * phase[:, :, None]], axis=2
-    )
-    return moments * factor[..., None, None]
+    carried = sum(side * spread[:, None, axis] for axis, side in enumerate(sides)) + 1j * plasma.drift * z
+    moments, charge = np.empty((len(waves), 4, 3, len(heading)), complex), phase * factor
+    moments[:, 0] = -1j * charge
+    for axis, side in enumerate(sides):
+        moments[:, 1:, axis] = side * factor - carried * charge[:, None, axis]
+    return moments
 
 
 def _turn(angle: float, scale: float = 1.0) -> np.ndarray:

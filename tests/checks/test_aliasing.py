@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from faults import cured, fault, foreseen
-from plasmas import recorded, watch
+from plasmas import plasma, recorded, watch
 from stable_plasmas import e_foldings, predicted, stable_plasma
+from warm_plasmas import Draw
 
 from rvm_hpc import load_case
 from rvm_hpc.checks.stability import numerical_growth
@@ -29,7 +30,7 @@ def test_a_fast_plasma_is_foreseen_and_the_advised_step_cures_it():
 
 @pytest.mark.long
 def test_warm_gyration_is_foreseen_in_its_band_alone():
-    case = fault("warm-gyration")
+    case = fault("warm-gyration", {"scheme.method": "coupled"})
     (warning,) = foreseen(case, UNSTABLE)
     rate = float(warning.split("rate of about ")[1].split(",")[0])
     time, energy = watch(case, 12 / rate, recorded("magnetic_energy"), every=5)
@@ -42,14 +43,14 @@ def test_warm_gyration_is_foreseen_in_its_band_alone():
 
 def test_a_slow_growth_is_reported_without_a_warning():
     """At c = 8, a run of this case shows mode 2 growing sevenfold, at a rate that ends at 0.0012."""
-    growth = numerical_growth(Survey(fault("warm-gyration", {"physics.c": 8})))
+    growth = numerical_growth(Survey(fault("warm-gyration", {"physics.c": 8, "scheme.method": "coupled"})))
     assert growth.mode == 2 and growth.rate == pytest.approx(0.0012, rel=0.4)
 
 
 @pytest.mark.parametrize(
     ("family", "seed"),
     [
-        ("spectral", 3),
+        ("spectral", 7),
         ("local", 5),
         *(
             pytest.param(*drawn, marks=pytest.mark.long)
@@ -69,7 +70,36 @@ def test_a_drawn_plasma_that_is_foreseen_to_be_stable_does_not_grow():
 
 def test_a_beam_that_grows_on_its_momentum_grid_is_told_which_axis_to_refine():
     """It is too cold along px to mix, so its oblique waves recur as soon as py comes round."""
-    beam = stable_plasma("spectral", 7)
+    beam = load_case(stable_plasma("spectral", 7), {"scheme.method": "coupled"})
     beam = load_case(beam, {"species.e.f": beam.species["e"].f.text.replace(", 3)", ", 2)")})
     assert e_foldings(beam) > 5 and foreseen(beam, r"Recurrence.*points along py")
     assert e_foldings(load_case(beam, {"species.e.points": [24, 96]})) < 1
+
+
+@pytest.mark.parametrize(("phase", "grows"), [(1.2, False), (2.8, True)])
+def test_a_drift_of_over_two_radians_a_step_is_unstable_and_foreseen(phase, grows):
+    f = "gauss(px - 0.9, 0.02)*gauss(py, 0.02)*(1 + 1e-10*(1 + py/0.02)*cos(k*x))"
+    changes = {
+        "parameters.k": phase / 0.9,
+        "physics": {"c": 1, "relativistic": False},
+        "species.e": {
+            "charge": -1,
+            "p_min": [0.77, -0.13],
+            "p_max": [1.03, 0.13],
+            "points": [96, 24],
+            "f": f,
+        },
+        "time": {"step": 1, "end": 300},
+    }
+    case = plasma([3], [96, 24], f, length=["2*pi/k"], overrides=changes)
+    assert bool(foreseen(case, UNSTABLE)) == grows
+    assert e_foldings(case) == pytest.approx(predicted(case), rel=0.1, abs=1)
+
+
+@pytest.mark.parametrize(("streaming", "grows"), [(0.6, False), (1.2, True)])
+def test_thermal_motion_of_a_radian_a_step_is_unstable_and_foreseen(streaming, grows):
+    case = Draw(dt=1.2, turn=0.5, light=4, streaming=streaming, angle=np.pi / 2).case(
+        "corrected", 600, [64, 64]
+    )
+    assert bool(foreseen(case, UNSTABLE)) == grows
+    assert e_foldings(case) == pytest.approx(predicted(case), rel=0.1, abs=1)

@@ -10,8 +10,9 @@ from reference_modes import ROOTS
 from runs import without_figures
 
 import rvm_hpc
-from rvm_hpc import CaseError
+from rvm_hpc import CaseError, open_history
 from rvm_hpc.analysis.convergence import observed_order
+from rvm_hpc.analysis.history import settings_of
 from rvm_hpc.cli.main import group
 from rvm_hpc.studies.scan import parse_variation, plan
 from rvm_hpc.studies.scan_figure import scan_figure
@@ -72,6 +73,29 @@ def test_order_in_the_step_for_each_value_of_another_key(scan, tmp_path):
     orders = {row["scheme.order"]: float(row["order"]) for row in table_in(tmp_path) if row["order"]}
     assert orders == pytest.approx({"2": 2, "4": 4}, abs=0.15)
     assert f"in time.step (scheme.order = 4): {orders['4']:.2f}" in printed
+
+
+def test_the_default_method_is_of_order_four_in_a_linear_wave_and_two_in_a_strong_one(scan, tmp_path):
+    for alpha, order in ((1e-6, 4), (0.5, 2)):
+        settings = ["--set", f"parameters.alpha={alpha}", "--set", "time.end=4", "--overwrite"]
+        scan("--vary", "time.step=0.4,0.2,0.1", *settings)
+        assert float(table_in(tmp_path)[-1]["order"]) == pytest.approx(order, abs=0.15)
+
+
+def test_runs_share_the_defaults_that_would_follow_the_varied_key(scan, tmp_path):
+    def stored(key):
+        return {settings_of(open_history(path.parent))[key] for path in tmp_path.glob("scan/*/history.h5")}
+
+    plasma = 'species.e={charge=-1, p_max=[6,6], points=[24,24], f="juttner(1)*(1 + alpha*cos(k*x))"}'
+    settings = ["--set", plasma, "--set", "physics.c=10", "--set", "time.end=0.4"]
+    scan("--vary", "parameters.alpha=0.01,0.5", *settings)
+    assert stored("physics.mean_current") == {"steady"}
+    # Runs that are added later follow those which are kept.
+    scan("--vary", "parameters.alpha=0.01,0.02", *settings)
+    assert stored("physics.mean_current") == {"steady"}
+    assert not any(row["status"].startswith("failed") for row in table_in(tmp_path))
+    scan("--vary", "parameters.alpha=0.01,0.02", *settings, "--overwrite")
+    assert stored("physics.mean_current") == {"steady", "remove"}
 
 
 def test_order_in_the_momentum_grid_is_that_of_the_interpolation(scan, tmp_path):

@@ -7,12 +7,15 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from faults import fault
-from plasmas import plasma
+from plasmas import plasma, watch
 from runs import one_thread as one_thread
 from runs import saved, without_figures
 
 from rvm_hpc import CaseError, RunError, load_case, open_history
+from rvm_hpc.analysis.history import settings_of
+from rvm_hpc.case.plasma.choices import chosen_values
 from rvm_hpc.cli.verify import command
+from rvm_hpc.studies.verify.study import Study
 
 
 def verify(case, directory, *options, draws=False):
@@ -82,7 +85,7 @@ def test_a_converged_case_passes_and_is_told_what_could_be_coarser(tmp_path):
 
 def cold_oscillation():
     f = "gauss(px, 0.001) * (1 + 1e-4*cos(x))"
-    case = plasma([4], [48], f, 0.006, [2 * np.pi], physics={"c": "inf"}, time={"step": 0.2, "end": 20})
+    case = plasma([4], [48], f, 0.006, [2 * np.pi], physics={"c": "inf"}, time={"step": 0.8, "end": 20})
     return case, "Ex", lambda t, x: -1e-4 * np.sin(x) * np.cos(t)
 
 
@@ -123,6 +126,41 @@ def test_the_estimate_is_within_a_factor_of_three_of_the_true_error(tmp_path, cl
     )
     assert found["refine"][0] == key
     assert 1 / 3 < found["errors"][name if name == "Ex" else "density of e"] / error < 3
+
+
+@pytest.mark.parametrize("phase", [1.5, 3, 4.5, 12], ids="c k dt = {}".format)
+def test_the_error_of_the_step_is_found_on_either_side_of_the_cut(tmp_path, phase):
+    """At 4.5, half the step gives a Darwin mode again, which lacks the displacement current too."""
+    k, f = phase / 1.2, "gauss(px, 0.02) * gauss(py, 0.3)"
+    changes = {
+        "species.e.p_max": [0.14, 2],
+        "fields.Bz": f"1e-9*cos({k}*x)",
+        "time": {"step": 1.2, "end": 24},
+    }
+    case = plasma(
+        [3], [48, 24], f, length=[2 * np.pi / k], physics={"c": 1, "relativistic": False}, overrides=changes
+    )
+    found = verify(case, tmp_path, "--only", "Bz", "--json")
+    given = open_history(tmp_path / "v" / "as-given")["Bz"].values
+    exact = watch(load_case(case, {"time.step": 0.04}), 24, lambda run: run.field("Bz"), every=60)[1]
+    error = np.linalg.norm(given - exact, axis=1).max() / np.linalg.norm(exact, axis=1).max()
+    assert 1 / 3 < found["refinements"]["time.step"]["error"] / error < 3
+
+
+def test_all_runs_and_the_advice_keep_the_degree_that_the_whole_case_is_given(tmp_path):
+    changes = {"fields.Bz": 1, "physics.c": "inf", "time": {"step": 0.5, "end": 500}}
+    case = plasma([1], [32, 32], "gauss(px, 1) * gauss(py - 0.5, 1)", overrides=changes)
+    for change in ({"species.e.points": [96, 96]}, {"time.end": 2}):
+        assert load_case(case, change).scheme.interpolation < case.scheme.interpolation
+    found = verify(case, tmp_path, "--until", "2", "--json")
+    runs = [open_history(path.parent) for path in tmp_path.glob("v/*/history.h5")]
+    assert len(runs) > 3
+    assert {settings_of(run)["scheme.interpolation"] for run in runs} == {case.scheme.interpolation}
+    study = Study(case, chosen_values(case), "2", (), tmp_path)
+    assert (
+        study.as_advice({"species.e.points": [96, 96]})["scheme.interpolation"] == case.scheme.interpolation
+    )
+    assert verify(case, tmp_path, "--until", "2", "--set", "time.end=3", "--json")["end"] == found["end"]
 
 
 def test_a_plasma_at_rest_is_not_blamed_for_rounding(tmp_path):

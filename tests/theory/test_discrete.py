@@ -65,6 +65,14 @@ def test_whistler_converges_at_the_order_of_the_scheme(method, order):
     assert np.log2(abs(coarse - exact) / abs(fine - exact)) == pytest.approx(order, abs=0.15)
 
 
+@pytest.mark.parametrize("name", ["landau-k0.4", "weibel-c1"])
+def test_corrected_rates_are_of_order_four(name):
+    root = leading_root if name.startswith("landau") else growing_root
+    exact = root(reference_case(name), discrete=False)
+    coarse, fine = (root(reference_case(name, {"time.step": step})) for step in (0.4, 0.2))
+    assert np.log2(abs(coarse - exact) / abs(fine - exact)) == pytest.approx(4, abs=0.15)
+
+
 def test_ions_and_a_damped_root_at_infinite_c():
     case = reference_case("ion-acoustic-m25", {"physics.c": np.inf, "scheme.order": 4})
     assert leading_root(case) == pytest.approx(complex(*ROOTS["ion-acoustic-m25"]["omega"]), rel=1e-6)
@@ -102,15 +110,16 @@ def simulated_root(case, field, near, start):
     return found[abs(found - near).argmin()]
 
 
-def assert_solver_has_the_root(case, field, start):
+def assert_solver_has_the_root(case, field, start, root=growing_root):
     """With a long step, the solver is far closer to the discrete root than that is to the true one."""
-    discrete, continuous = growing_root(case), growing_root(case, discrete=False)
+    discrete, continuous = root(case), root(case, discrete=False)
     assert abs(simulated_root(case, field, discrete, start) - discrete) < 0.02 * abs(discrete - continuous)
 
 
 @pytest.mark.parametrize(
     "scheme",
     [
+        {"method": "corrected"},
         {"method": "coupled", "order": 1},
         {"method": "coupled", "order": 4, "maxwell": "sdirk"},
         {"method": "coupled", "maxwell": "theta", "theta": 0.7},
@@ -126,16 +135,39 @@ def test_solver_grows_at_the_discrete_rate_of_a_coupled_mode(scheme):
         "space.points": [3],
         "species.s0.points": [96, 80],
         "fields.Bz": "1e-13*cos(0.8*x)",
-        "time": {"step": 1.0 if scheme.get("order") == 4 else 0.5, "end": 50},
+        "time": {
+            "step": 1.0 if scheme.get("order") == 4 or scheme["method"] == "corrected" else 0.5,
+            "end": 50,
+        },
         "scheme": {"interpolation": 7, **scheme},
     }
     assert_solver_has_the_root(plasma(f, [2.8, 3.2], k=0.8, c=1.5, overrides=settings), "Bz", start=30)
 
 
+def test_solver_has_the_discrete_landau_root_at_a_long_step():
+    settings = {"space.points": [3], "species.s0.points": [256], "time": {"step": 1.2, "end": 60}}
+    case = plasma("gauss(px, 1) * (1 + 1e-7*cos(0.4*x))", [8], k=0.4, overrides=settings)
+    assert_solver_has_the_root(case, "Ex", start=20, root=leading_root)
+
+
+@pytest.mark.parametrize("c", [1.5, 2.5], ids=["light", "darwin"])
+def test_solver_has_the_discrete_weibel_root_at_a_long_step(c):
+    settings = {
+        "space.points": [3],
+        "species.s0.points": [96, 80],
+        "fields.Bz": "1e-13*cos(x)",
+        "time": {"step": 1.2, "end": 66},
+    }
+    case = plasma("gauss(px, 0.2) * gauss(py, 0.8)", [1.4, 5.6], k=1, c=c, overrides=settings)
+    assert_solver_has_the_root(case, "Bz", start=36)
+
+
 @pytest.mark.long
-@pytest.mark.parametrize(("c", "method"), [(8, "coupled"), (1.5, "ap-vm")])
+@pytest.mark.parametrize(
+    ("c", "method"), [(8, "corrected"), (3, "corrected"), (8, "coupled"), (1.5, "ap-vm")]
+)
 def test_solver_has_the_discrete_whistler_at_a_radian_a_step(c, method):
-    """At c = 8 light is unresolved, so both corrections of the quiet kick are at work."""
+    """At c = 8 the step does not resolve light: it is a Darwin mode, or one that the quiet kick moves."""
     settings = {
         "space.points": [3],
         "species.s0.points": [48, 36, 36],

@@ -337,3 +337,8 @@ def test_command_prints_only_json_and_warns_on_the_side(cli):
 def test_command_prints_a_table():
     printed = CliRunner().invoke(command, ["two-stream", "--mode", "2", "--set", "parameters.k=0.1"]).output
     assert printed.splitlines()[1].split() == ["longitudinal", "0.2", "0", "0.2258443", "Ex"]
+
+
+def test_a_steady_return_current_leaves_a_drift_as_theory_takes_it(caplog):
+    linear_modes(plasma("gauss(px - 1, 1)", [8], k=0.5, overrides={"physics.mean_current": "steady"}))
+    assert "carries a current" not in caplog.text

@@ -26,6 +26,16 @@ from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
 from rvm_hpc.analysis.plots.style import draw_size, finish_log, line_style, panels, plain
 from rvm_hpc.errors import CaseError, RunError
 
+# The entries of the energy budget that only some runs have.
+_EXCHANGES = (
+    "source_energy",
+    "relaxation_energy",
+    "antenna_work",
+    "absorbed_energy",
+    "circuit_work",
+    "return_current_work",
+)
+
 
 def overview(
     run: Run, field: str | None = None, mode: ModeNumber | None = None, species: str | None = None
@@ -63,7 +73,7 @@ def _draw_energies(panel: Axes, history: xr.Dataset) -> None:
     for name, kinetic in zip(history["species"].values, history["kinetic_energy"].values.T, strict=True):
         draw_size(panel, time, kinetic, plain(f"kinetic, {name}"))
     draw_size(panel, time, history["external_work"], "|external work|")
-    for name in ("source_energy", "relaxation_energy", "antenna_work", "absorbed_energy", "circuit_work"):
+    for name in _EXCHANGES:
         if name in history:
             draw_size(panel, time, history[name], f"|{name.replace('_', ' ')}|")
     finish_log(panel, "energy", "Energies")

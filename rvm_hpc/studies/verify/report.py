@@ -38,10 +38,12 @@ def summary(study: Study, verdict: Verdict, seconds: float) -> dict[str, Any]:
             }
             for one in verdict.refinements
         },
-        "try": {one.resolution.key: verdict.settings_to_try(one) for one in verdict.limiting},
+        "try": {
+            one.resolution.key: study.as_advice(verdict.settings_to_try(one)) for one in verdict.limiting
+        },
         "coarser": {
             key: {
-                "settings": resolutions[key].coarser_settings,
+                "settings": study.as_advice(resolutions[key].coarser_settings),
                 "saving": saving,
                 "seconds_saved": saving * seconds,
             }

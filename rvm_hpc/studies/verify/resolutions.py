@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from math import ceil, inf
+from math import ceil, inf, pi
 from typing import Any
 
+import numpy as np
 from scipy.fft import next_fast_len
 
 from rvm_hpc.case import Case
+from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
+from rvm_hpc.numerics.schemes import light_frequencies
 
 Settings = dict[str, Any]  # new values, by dotted key
 
@@ -39,13 +42,15 @@ class Resolution:
         return change / (1 - self.finer**-self.order)
 
     def settings_to_reduce(self, error: float, aim: float) -> Settings:
-        """One to two refinements. An error that needs more is too large to follow its order."""
-        factor = (error / aim) ** (1 / self.order)
-        return self.scaled(min(max(factor, self.finer), self.finer**2))
+        """Up to four times finer. An error that needs more is too large to follow its order."""
+        factor, least = (error / aim) ** (1 / self.order), min(self.finer, 2)
+        return self.scaled(min(max(factor, least), least**2))
 
 
 def resolutions(case: Case) -> Iterator[Resolution]:
-    yield Resolution("time.step", partial(_step, case), finer=2, coarser=1 / 2, order=case.scheme.order)
+    # The corrected method counts as of order 2. Where it is of order 4, the error is then 25% too high.
+    finer = 4 if _halving_hides_darwin_error(case) else 2
+    yield Resolution("time.step", partial(_step, case), finer=finer, coarser=1 / 2, order=case.scheme.order)
     if max(case.space.points) > 1:
         yield _grid("space.points", partial(_space_points, case), case.space.points, _order_in_space(case))
     for name, species in case.species.items():
@@ -59,6 +64,19 @@ def resolutions(case: Case) -> Iterator[Resolution]:
                 coarser=_NARROWER_BOX,
                 order=inf,
             )
+
+
+def _halving_hides_darwin_error(case: Case) -> bool:
+    """Whether some mode with c k dt between 4 and 8 would be a Darwin mode at half the step too.
+
+    A Darwin mode lacks the displacement current. For a wave of frequency ω that is an error of about (ω/ck)²,
+    which no step changes until it resolves the light. Beyond c k dt = 8, the step's own error is the larger.
+    """
+    period = case.space.mirrored() if case.boundary else case.space
+    axes = zip(period.highest_modes, period.length, strict=True)
+    k = np.concatenate([2 * pi / length * np.arange(1, highest + 1) for highest, length in axes])
+    phases = light_frequencies(case, k) * case.time.step / LARGEST_LIGHT_PHASE
+    return case.scheme.method == "corrected" and bool(np.any((phases > 2) & (phases <= 4)))
 
 
 def _grid(key: str, scaled: Callable[[float], Settings], points: tuple[int, ...], order: float) -> Resolution:

@@ -4,25 +4,32 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
-from rvm_hpc.case import Case
-from rvm_hpc.errors import RunError
+from rvm_hpc.case import Case, load_case
+from rvm_hpc.case.plasma.choices import chosen_values
+from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.studies.scan import Member, Runner, run_members
 from rvm_hpc.studies.verify.comparison import Comparison, refuse_unknown_words
 from rvm_hpc.studies.verify.members import AS_GIVEN, relative_cost, varied, with_output_to_compare
-from rvm_hpc.studies.verify.resolutions import resolutions
+from rvm_hpc.studies.verify.resolutions import Settings, resolutions
 from rvm_hpc.studies.verify.verdict import Refinement, Verdict
 
 logger = logging.getLogger(__name__)
 
 
 class Study:
-    """Making one writes nothing. `only` narrows it to quantities with such a word in their name."""
+    """Making one writes nothing. `only` narrows it to quantities with such a word in their name.
+
+    Every run gets the settings in `defaults`, which might otherwise follow its grid, step or length.
+    """
 
     _comparison: Comparison  # on rank 0, once the case as given has run
 
-    def __init__(self, case: Case, until: str | None, only: Sequence[str], folder: Path) -> None:
-        self.case = case = with_output_to_compare(case, until)
+    def __init__(
+        self, case: Case, defaults: Settings, until: str | None, only: Sequence[str], folder: Path
+    ) -> None:
+        self._as_written, self._defaults = case, defaults
+        self.case = case = with_output_to_compare(load_case(case, defaults), until)
         refuse_unknown_words(only, case)
         self._only = only
         self.directory_as_given = folder / AS_GIVEN
@@ -37,6 +44,14 @@ class Study:
         """The case of each finer or coarser run that may be made, by its directory."""
         members = [*self.finer.values(), *self.coarser.values()]
         return {member.directory: member.case for member in members if member.case}
+
+    def as_advice(self, settings: Settings) -> Settings:
+        """The settings, with any default that they would change in the case as it was written."""
+        try:
+            changed = chosen_values(load_case(self._as_written, settings))
+        except CaseError:  # the user who tries them will hear why
+            return settings
+        return settings | {key: self._defaults[key] for key in changed if changed[key] != self._defaults[key]}
 
     def cost(self, *members: Member) -> float:
         """The time that these runs take together, in runs of the case as given."""

@@ -54,7 +54,7 @@ def omissions(case: Case, plasma: list[Equilibrium]) -> Iterator[str]:
     if case.physics.mean_current == "keep" and np.linalg.norm(current) > 1e-3 * gross_current:
         yield (
             'The plasma carries a current, which oscillates with physics.mean_current = "keep". '
-            "These modes are those of the steady drift."
+            'These modes are those of the steady drift, which a run has with "steady".'
         )
     for equilibrium in plasma:
         if not equilibrium.cut and equilibrium.at_edge > 1e-3:
