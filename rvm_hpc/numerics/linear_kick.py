@@ -13,17 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.numerics.corrected import SLOPES, correction_weights
+from rvm_hpc.numerics.corrected import SLOPES, correction_weights, iterations
 from rvm_hpc.numerics.maxwell import ELECTRIC, FieldUpdate
 from rvm_hpc.numerics.schemes import Kick
-
-
-def sweeps(turn: float) -> int:
-    """How many sweeps find the felt fields, if B turns some species by `turn` radians in the kick.
-
-    A sweep is exact only without B. What too few leave acts as a negative resistance, and makes waves grow.
-    """
-    return 2 if turn <= 0.2 else 4 if turn <= 1.5 else 8
 
 
 class LinearKick(NamedTuple):
@@ -41,7 +33,7 @@ def linear_kick(
 ) -> LinearKick:
     """Each of the `fields` is a direction, and ELECTRIC or MAGNETIC.
 
-    `gain` (modes, direction, field) is the ΔJ for a unit of each felt field. The sweeps take the plasma to
+    `gain` (modes, direction, field) is the ΔJ for a unit of each felt field. The iterations take the plasma to
     have the ω_p² of `mean_frequency_squared`, and their number follows the species' `gyrofrequencies`.
     """
     direction, kind = np.transpose(fields)
@@ -52,10 +44,10 @@ def linear_kick(
     of_jump = np.where(is_electric, -(response**2) / 2, response * kick.length / 12) * own_direction
     relaxation = 1 / (1 + is_electric * weights * mean_frequency_squared)
 
-    # The sweeps act on a unit of each field and of each ΔJ of the turn at once, as the columns of a matrix.
+    # The iterations act on a unit of each field and of each ΔJ of the turn at once, as the columns of a matrix.
     stored, turn = np.split(np.eye(len(fields) + 3), [len(fields)])
     felt = stored
-    for _ in range(sweeps(np.abs(gyrofrequencies).max() * kick.length)):
+    for _ in range(iterations(np.abs(gyrofrequencies).max() * kick.length)):
         felt = felt + relaxation * (stored + of_gain @ (gain @ felt + turn) - felt)
     of_fields, of_turn = np.split(felt, [len(fields)], axis=2)
     return LinearKick(of_fields, of_jump, np.linalg.solve(of_fields, of_turn))

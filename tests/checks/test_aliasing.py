@@ -1,5 +1,7 @@
 """Stable plasmas that the step makes grow, by confusing light with their drift or their gyration."""
 
+import re
+
 import numpy as np
 import pytest
 from faults import cured, fault, foreseen
@@ -76,30 +78,46 @@ def test_a_beam_that_grows_on_its_momentum_grid_is_told_which_axis_to_refine():
     assert e_foldings(load_case(beam, {"species.e.points": [24, 96]})) < 1
 
 
-@pytest.mark.parametrize(("phase", "grows"), [(1.2, False), (2.8, True)])
+@pytest.mark.parametrize(("phase", "grows"), [(1.2, False), (2.4, True)])
 def test_a_drift_of_over_two_radians_a_step_is_unstable_and_foreseen(phase, grows):
-    f = "gauss(px - 0.9, 0.02)*gauss(py, 0.02)*(1 + 1e-10*(1 + py/0.02)*cos(k*x))"
+    """The drift is at 0.9 c, and at 45° to k."""
+    k, f = phase / 0.64, "gauss(px - 0.64, 0.02) * gauss(py - 0.64, 0.02)"
     changes = {
-        "parameters.k": phase / 0.9,
         "physics": {"c": 1, "relativistic": False},
-        "species.e": {
-            "charge": -1,
-            "p_min": [0.77, -0.13],
-            "p_max": [1.03, 0.13],
-            "points": [96, 24],
-            "f": f,
-        },
-        "time": {"step": 1, "end": 300},
+        "species.e.p_min": [0.51, 0.51],
+        "time": {"step": 1, "end": 600},
     }
-    case = plasma([3], [96, 24], f, length=["2*pi/k"], overrides=changes)
+    case = plasma([3], [192, 24], f"{f} * (1 + 1e-11*cos({k}*x))", 0.77, [2 * np.pi / k], changes)
     assert bool(foreseen(case, UNSTABLE)) == grows
     assert e_foldings(case) == pytest.approx(predicted(case), rel=0.1, abs=1)
 
 
-@pytest.mark.parametrize(("streaming", "grows"), [(0.6, False), (1.2, True)])
-def test_thermal_motion_of_a_radian_a_step_is_unstable_and_foreseen(streaming, grows):
-    case = Draw(dt=1.2, turn=0.5, light=4, streaming=streaming, angle=np.pi / 2).case(
-        "corrected", 600, [64, 64]
+def test_thermal_motion_of_over_a_radian_a_step_grows_on_the_momentum_grid_once_it_recurs():
+    """Two nodes whose k v dt differ by 2π resonate. A continuous f has no such mode."""
+
+    def wave(phase, end):
+        f, time = f"gauss(px, 1) * (1 + 1e-11*cos({phase}*x))", {"step": 1, "end": end}
+        return plasma([3], [32], f, length=[2 * np.pi / phase], physics={"c": "inf"}, time=time)
+
+    case = wave(1.5, end=600)
+    v = (np.arange(32) - 15.5) * 0.375
+    kick = (
+        np.eye(32)
+        + np.outer(v * np.exp(-(v**2) / 2), np.ones(32)) * 0.375 / (2 * np.pi) ** 0.5 / 1.5j * 12 / 13
     )
-    assert bool(foreseen(case, UNSTABLE)) == grows
-    assert e_foldings(case) == pytest.approx(predicted(case), rel=0.1, abs=1)
+    growth = np.log(np.abs(np.linalg.eigvals(np.exp(-1.5j * v)[:, None] * kick)).max())
+    assert 10 < e_foldings(case) == pytest.approx(600 * growth, rel=0.1)
+    assert e_foldings(wave(0.75, end=600)) < 1
+
+    (warning,) = foreseen(case, "Recurrence")
+    assert e_foldings(load_case(case, {"species.e.points": int(re.search(r"px to (\d+)", warning)[1])})) < 1
+
+
+@pytest.mark.long
+def test_warm_plasmas_are_stable_at_long_steps_where_some_grow_with_coupled():
+    draws = [Draw.seeded(seed) for seed in range(400)]
+    assert sum(draw.grows("corrected", by=1e-3) for draw in draws) <= 4
+    assert sum(draw.grows("coupled", by=1e-3) for draw in draws[:100]) > 4
+    # Slower growth takes longer to see, so of those that gyrate slowly, these are the ten with the longest steps.
+    slow = sorted((draw for draw in draws if draw.turn <= 0.5), key=lambda draw: draw.dt)[-10:]
+    assert not any(draw.grows("corrected", by=1e-4) for draw in slow)

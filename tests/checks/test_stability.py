@@ -64,7 +64,7 @@ def test_coupled_is_stable_at_every_c(dt, turn):
     ("dt", "along", "most"), [(1.5, 1, 1e-4), (1.2, 1, 1e-5), (1.2, 0.6, 1e-5), (1.2, 0, 1e-5)]
 )
 def test_corrected_is_stable_at_every_c_with_four_radians_of_gyration(dt, along, most):
-    """`most` is the growth in a step that the last sweep leaves."""
+    """`most` is the growth in a step that the last iteration leaves."""
     for turn in (0, 0.2, 0.5, 1, 1.5, 2, 3, 4):
         assert rates({}, dt, AROUND_THE_CUT, turn=turn, along=along).max() * dt < most
 
@@ -74,8 +74,8 @@ def test_corrected_is_unstable_a_little_beyond_those_limits():
     assert rates({}, 1.5, AROUND_THE_CUT, turn=2, along=0).max() > 0.1
 
 
-def test_with_only_two_sweeps_a_magnetised_plasma_is_unstable(monkeypatch):
-    monkeypatch.setattr(linear_kick, "sweeps", lambda turn: 2)
+def test_with_only_two_iterations_a_magnetised_plasma_is_unstable(monkeypatch):
+    monkeypatch.setattr(linear_kick, "iterations", lambda turn: 2)
     assert rates({}, 1.2, AROUND_THE_CUT, turn=1, along=1).max() > 1e-3
 
 
@@ -139,14 +139,15 @@ def test_phase_mixing_excuses_a_mode_unless_a_guide_field_stops_it():
         ({"method": "ap-vm", "order": 4}, 0.3, 11, 0),
         ({"method": "coupled", "maxwell": "radau5"}, 0.8, 2.97, 1.25),
         ({"method": "corrected"}, 2.0, 1.9, 0),
-        ({"method": "corrected"}, 1.8, 1.9, 0.5),
+        ({"method": "corrected"}, 1.8, 1.95, 0.8),
         ({"method": "corrected"}, 2.3, 2.1, 0.6),
     ],
 )
 def test_a_simulation_grows_at_the_predicted_rate(keys, dt, phase, guide):
-    cold = {"charge": -1, "p_max": [7e-3, 7e-3], "points": [48, 48], "f": "gauss(px, 1e-3)*gauss(py, 1e-3)"}
+    f = "gauss(px, 1e-3) * gauss(py, 1e-3) * (1 + 1e-7*py*cos(k*x))"
+    cold = {"charge": -1, "p_max": [7e-3, 7e-3], "points": [48, 48], "f": f}
     changes = {"species.electrons": cold, "space.points": 3, "scheme": keys, "physics.c": phase / (0.4 * dt)}
-    case = load_case("shear", {**changes, "time.step": dt, "fields": {"Bz": guide, "Ey": "1e-13*cos(k*x)"}})
+    case = load_case("shear", {**changes, "time.step": dt, "fields": {"Bz": guide}})
     predicted = StabilityTest(Survey(case)).growth_rates(case.scheme, dt).max()
     assert predicted > 0.02
     simulation, steps = Simulation(case), round(15 / (predicted * dt))

@@ -75,11 +75,12 @@ def test_order_in_the_step_for_each_value_of_another_key(scan, tmp_path):
     assert f"in time.step (scheme.order = 4): {orders['4']:.2f}" in printed
 
 
-def test_the_default_method_is_of_order_four_in_a_linear_wave_and_two_in_a_strong_one(scan, tmp_path):
-    for alpha, order in ((1e-6, 4), (0.5, 2)):
-        settings = ["--set", f"parameters.alpha={alpha}", "--set", "time.end=4", "--overwrite"]
-        scan("--vary", "time.step=0.4,0.2,0.1", *settings)
-        assert float(table_in(tmp_path)[-1]["order"]) == pytest.approx(order, abs=0.15)
+def test_by_default_a_rate_is_of_order_four_in_the_step_but_the_field_of_order_two(scan, tmp_path):
+    scan("--vary", "time.step=0.6,0.3,0.15", "--set", "parameters.k=0.4", "--set", "time.end=30")
+    rows = table_in(tmp_path)
+    coarse, middle, fine = (float(row["frequency"]) for row in rows)
+    assert (coarse - middle) / (middle - fine) == pytest.approx(2**4, rel=0.2)
+    assert 1.85 < float(rows[-1]["order"]) < 3
 
 
 def test_runs_share_the_defaults_that_would_follow_the_varied_key(scan, tmp_path):

@@ -73,7 +73,7 @@ def test_a_converged_case_passes_and_is_told_what_could_be_coarser(tmp_path):
     assert "space.points" not in found["coarser"]  # two points hold no wave
 
     written = (tmp_path / "v" / "as-given" / "history.h5").stat().st_mtime_ns
-    report = verify(landau(points=128, end=20), tmp_path, "--tolerance", "0.01%", "--only", "ex", draws=True)
+    report = verify(landau(points=128, end=20), tmp_path, "--tolerance", "0.001%", "--only", "ex", draws=True)
     assert "Not converged" in report and "--set time.step=" in report
     assert (tmp_path / "v" / "as-given" / "history.h5").stat().st_mtime_ns == written
     assert (tmp_path / "v" / "verify.png").read_bytes().startswith(b"\x89PNG")
@@ -131,10 +131,11 @@ def test_the_estimate_is_within_a_factor_of_three_of_the_true_error(tmp_path, cl
 @pytest.mark.parametrize("phase", [1.5, 3, 4.5, 12], ids="c k dt = {}".format)
 def test_the_error_of_the_step_is_found_on_either_side_of_the_cut(tmp_path, phase):
     """At 4.5, half the step gives a Darwin mode again, which lacks the displacement current too."""
-    k, f = phase / 1.2, "gauss(px, 0.02) * gauss(py, 0.3)"
+    k = phase / 1.2
+    f = f"gauss(px, 0.02) * gauss(py, 0.3) * (1 + 1e-9*py*cos({k}*x))"
     changes = {
+        "fields.Bz": f"9e-11/{k}*sin({k}*x)",  # which that current holds
         "species.e.p_max": [0.14, 2],
-        "fields.Bz": f"1e-9*cos({k}*x)",
         "time": {"step": 1.2, "end": 24},
     }
     case = plasma(
@@ -149,7 +150,7 @@ def test_the_error_of_the_step_is_found_on_either_side_of_the_cut(tmp_path, phas
 
 def test_all_runs_and_the_advice_keep_the_degree_that_the_whole_case_is_given(tmp_path):
     changes = {"fields.Bz": 1, "physics.c": "inf", "time": {"step": 0.5, "end": 500}}
-    case = plasma([1], [32, 32], "gauss(px, 1) * gauss(py - 0.5, 1)", overrides=changes)
+    case = plasma([1], [24, 24], "gauss(px, 1) * gauss(py - 0.5, 1)", overrides=changes)
     for change in ({"species.e.points": [96, 96]}, {"time.end": 2}):
         assert load_case(case, change).scheme.interpolation < case.scheme.interpolation
     found = verify(case, tmp_path, "--until", "2", "--json")
