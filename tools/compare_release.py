@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 
 from rvm_hpc import load_case
 from rvm_hpc.studies.bench import problems
-from rvm_hpc.studies.bench.grids import Changes
+from rvm_hpc.studies.bench.grids import Changes, unit_maxwellian_tables, with_collisions
 from rvm_hpc.studies.bench.problems import Problem, coarse, coarse_sheath
 
 Side = Callable[..., Any]  # takes the name of a function in SERVER and its arguments, and returns its result
@@ -57,21 +57,11 @@ class Grid(NamedTuple):
 
 
 def maxwellian(name: str, space: list[int], momentum: list[int], changes: Changes) -> Grid:
-    """Electrons on ±6 with a ripple, in cells half a unit wide, at c = 10 and dt = 0.05."""
-    bell = "*".join(f"gauss(p{axis}, 1)" for axis in "xyz"[: len(momentum)])
-    f = f"{bell} * (1 + 0.01*cos(4*pi*x/{space[0]}))"
-    case = {
-        "physics": {"c": 10},
-        "space": {"length": [points / 2 for points in space], "points": space},
-        "species": {"electrons": {"charge": -1, "p_max": [6] * len(momentum), "points": momentum, "f": f}},
-        "time": {"step": 0.05, "end": 1},
-    }
-    return Grid(name, case, changes, points=prod(space) * prod(momentum))
+    return Grid(name, unit_maxwellian_tables(space, momentum), changes, points=prod(space) * prod(momentum))
 
 
 OBLIQUE: Changes = {"fields": {"Bx": 2, "By": 4, "Bz": 4}}
 LOCAL: Changes = {"scheme.streaming": "local"}
-DOUGHERTY: Changes = {"collisions.ee": {"species": "electrons", "operator": "dougherty", "rate": 0.1}}
 GRIDS = [
     maxwellian("2D3V 32²×32³, B = (2, 4, 4)", [32, 32], [32] * 3, OBLIQUE),
     maxwellian("2D3V 32²×32³, that B, γ = 1", [32, 32], [32] * 3, OBLIQUE | {"physics.relativistic": False}),
@@ -82,7 +72,7 @@ GRIDS = [
     maxwellian("1D2V 8192×64×32, local", [8192], [64, 32], LOCAL),
     maxwellian("1D2V 64×256²", [64], [256, 256], {}),
     maxwellian("1D2V 256×96², absorbing walls", [256], [96, 96], {"boundary.x": "absorbing"}),
-    maxwellian("1D2V 64×256², dougherty", [64], [256, 256], DOUGHERTY),
+    maxwellian("1D2V 64×256², dougherty", [64], [256, 256], with_collisions("dougherty")),
     Grid("1D2V 9×24×12, weibel", "weibel", RELEASE_SETTINGS[problems.WEIBEL.name], points=9 * 24 * 12),
 ]
 GRIDS_FOR_MEMORY = ("2D3V 32²×32³, B = (2, 4, 4)", "2D2V 256²×32², Bz = 6, local", "1D2V 64×256²")

@@ -25,15 +25,15 @@ from rvm_hpc.parallel.threads import SHARE_ROUNDING, allowed_cores, choose_threa
 from rvm_hpc.parallel.world import World
 from rvm_hpc.version import __version__
 
-# Changes that make the example `landau` small.
+# Changes that make the example `landau` small, and give it the default scheme.
 _LANDAU = {
     "physics.relativistic": False,
     "space.points": [8],
     "parameters.alpha": 1e-4,
     "fields.Bz": 0,
     "species.electrons.points": [64, 32],
-    "scheme.method": "coupled",
-    "scheme.interpolation": 5,
+    "time.step": 0.5,
+    "scheme": {},
 }
 _DAMPING_RATE = -0.06613  # in units of ω_p, from the dispersion relation at k = 0.4
 _TOLERANCE = 0.01  # relative

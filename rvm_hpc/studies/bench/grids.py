@@ -10,15 +10,19 @@ TIME_STEP = 0.05  # of `unit_maxwellian`
 
 
 def unit_maxwellian(space: list[int], momentum: list[int], changes: Changes | None = None) -> Case:
-    """Electrons on ±6 with a ripple, in cells half a unit wide, at c = 10 and with the default scheme."""
+    """The plasma below, with the default method, and at degree 7 however coarse the grid."""
+    return load_case(unit_maxwellian_tables(space, momentum), {"scheme.interpolation": 7} | (changes or {}))
+
+
+def unit_maxwellian_tables(space: list[int], momentum: list[int]) -> dict[str, Any]:
+    """Electrons on ±6 with a ripple, in cells half a unit wide, at c = 10."""
     f = f"{_maxwellian(len(momentum))} * (1 + 0.01*cos(4*pi*x/{space[0]}))"
-    document = {
+    return {
         "physics": {"c": 10},
         "space": {"length": [points / 2 for points in space], "points": space},
         "species": {"electrons": {"charge": -1, "p_max": [6] * len(momentum), "points": momentum, "f": f}},
         "time": {"step": TIME_STEP, "end": 1},
     }
-    return load_case(document, changes)
 
 
 def relativistic_landau(space: list[int], momentum: list[int], changes: Changes | None = None) -> Case:

@@ -60,6 +60,8 @@ class Setting:
             "title": self.label,
             "physics.c": self.c,
             "physics.relativistic": self.relativistic,
+            "physics.mean_current": "remove",
+            "scheme.interpolation": 7 if self.example == "shear" else 3,  # shear is not in the paper
             "time.step": self.step,
             "time.end": self.end,
             "output.every": max(self.step, 0.1),  # often enough for the light wave at c = 5

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.case import Case, load_case
+from rvm_hpc.case.plasma.choices import chosen_values
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.origin import read_origin
@@ -99,7 +100,7 @@ def repeated(case: Case, times: int) -> Case:
     axis = 1 if case.boundary and case.space.dims > 1 else 0
     length, points = list(case.space.length), list(case.space.points)
     length[axis], points[axis] = length[axis] * times, points[axis] * times
-    return load_case(case, {"space.length": length, "space.points": points})
+    return load_case(case, chosen_values(case) | {"space.length": length, "space.points": points})
 
 
 def _make_room(study: Study, overwrite: bool) -> None:
