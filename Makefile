@@ -22,8 +22,8 @@ BENCH_ARGS ?=
 demo: .venv/with-mpich
 	.venv/bin/mpiexec -n 2 .venv/bin/python -m rvm_hpc run weibel -o $(DEMO) --overwrite \
 		--set 'space.points=[32]' --set 'species.electrons.points=[64, 48]' \
-		--set 'species.electrons.p_max=[0.13, 0.3]' --set time.step=0.25 --set time.end=350 \
-		--set scheme.method=coupled --set scheme.maxwell=radau5 --set scheme.interpolation=5
+		--set 'species.electrons.p_max=[0.13, 0.3]' --set time.step=0.5 --set time.end=350 \
+		--set 'scheme={}'
 	.venv/bin/python -m rvm_hpc plot $(DEMO) --only overview
 
 test: .venv/with-mpich .venv/with-test

@@ -33,7 +33,7 @@ def test_example_is_sound_and_says_what_to_expect(name):
     assert warnings == []
 
 
-NEED_KERNELS_OF_THEIR_OWN = ("bernstein", "mirror")
+NEED_KERNELS_OF_THEIR_OWN = ("mirror",)
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_whistler_rotates_as_the_electrons_gyrate(tmp_path):
         "space.points": [4],
         "species.electrons.points": [40, 24, 24],
         "species.electrons.f": load_case("whistler").species["electrons"].f.text + " * (1 + 1e-4*py)",
-        "time": {"step": 0.4, "end": 60},
+        "time.end": 60,
     }
     history = history_of("whistler", tmp_path, overrides).sel(field_time=slice(40, None))
 
@@ -111,7 +111,7 @@ def test_whistler_rotates_as_the_electrons_gyrate(tmp_path):
 
 
 def test_driven_wave_settles_to_the_dielectric_response(tmp_path):
-    history = history_of("driven-wave", tmp_path, {"space.points": [4]})
+    history = history_of("driven-wave", tmp_path, {"space.points": [4], "time.step": 0.2})
     k, omega, drive = 0.4, 1.285, 1e-5
     xi = omega / (k * np.sqrt(2))
     epsilon = 1 + (1 + xi * maxwellian_z(xi)) / k**2
@@ -147,7 +147,7 @@ def test_nonlinear_landau_wave_decays_and_grows_as_in_a_spectral_solver(tmp_path
         "nonlinear-landau", tmp_path, {"space.points": [64], "time": {"step": 0.1, "end": 40}}
     )
     time, amplitude = history["field_time"].values, first_mode(history["Ex"].values)
-    expected = list(spectral_landau(0.5, 0.5, 0.1, 400))
+    expected = list(spectral_landau(0.5, 0.5, 0.025, 1600))[3::4]
     np.testing.assert_allclose(amplitude[1:], expected, atol=1e-3 * abs(amplitude[0]))
     assert peak_rate(time, amplitude, 1, 12) < 0 < peak_rate(time, amplitude, 20, 40)
 
