@@ -33,8 +33,8 @@ def linear_kick(
 ) -> LinearKick:
     """Each of the `fields` is a direction, and ELECTRIC or MAGNETIC.
 
-    `gain` (modes, direction, field) is the ΔJ for a unit of each felt field. The iterations take the plasma to
-    have the ω_p² of `mean_frequency_squared`, and their number follows the species' `gyrofrequencies`.
+    `gain` (modes, direction, field) is the ΔJ for a unit of each felt field. The iterations take ω_p² to be
+    `mean_frequency_squared`, and their number follows the species' `gyrofrequencies`.
     """
     direction, kind = np.transpose(fields)
     is_electric, own_direction = (kind == ELECTRIC)[:, None], np.eye(3)[direction]
@@ -44,7 +44,7 @@ def linear_kick(
     of_jump = np.where(is_electric, -(response**2) / 2, response * kick.length / 12) * own_direction
     relaxation = 1 / (1 + is_electric * weights * mean_frequency_squared)
 
-    # The iterations act on a unit of each field and of each ΔJ of the turn at once, as the columns of a matrix.
+    # Iterate on a unit of each field and of each ΔJ of the turn at once, as the columns of a matrix.
     stored, turn = np.split(np.eye(len(fields) + 3), [len(fields)])
     felt = stored
     for _ in range(iterations(np.abs(gyrofrequencies).max() * kick.length)):

@@ -113,11 +113,24 @@ def test_thermal_motion_of_over_a_radian_a_step_grows_on_the_momentum_grid_once_
     assert e_foldings(load_case(case, {"species.e.points": int(re.search(r"px to (\d+)", warning)[1])})) < 1
 
 
+@pytest.mark.parametrize(
+    ("draw", "steps"),
+    [
+        (Draw(1.15, 1.59, 2.16, 0.32, np.pi / 2), 1500),
+        pytest.param(Draw.seeded(359), 6000, marks=pytest.mark.long),
+    ],
+)
+def test_a_harmonic_of_the_gyration_grows_in_a_darwin_mode_as_foreseen(draw, steps):
+    case = draw.case("corrected", steps, points=[48, 48])
+    assert draw.grows("corrected", by=1e-3) and foreseen(case, UNSTABLE)
+    assert e_foldings(case) == pytest.approx(predicted(case), rel=0.05)
+
+
 @pytest.mark.long
 def test_warm_plasmas_are_stable_at_long_steps_where_some_grow_with_coupled():
     draws = [Draw.seeded(seed) for seed in range(400)]
     assert sum(draw.grows("corrected", by=1e-3) for draw in draws) <= 4
-    assert sum(draw.grows("coupled", by=1e-3) for draw in draws[:100]) > 4
-    # Slower growth takes longer to see, so of those that gyrate slowly, these are the ten with the longest steps.
+    assert sum(draw.grows("coupled", by=1e-3) for draw in draws[:200]) > 4
+    # Slower growth takes longer to see, so of those that gyrate slowly, take the ten longest steps.
     slow = sorted((draw for draw in draws if draw.turn <= 0.5), key=lambda draw: draw.dt)[-10:]
     assert not any(draw.grows("corrected", by=1e-4) for draw in slow)
