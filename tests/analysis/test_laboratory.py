@@ -27,11 +27,11 @@ def slab(tmp_path_factory):
 
 def test_the_history_in_si_has_the_laser_that_was_asked_for_at_every_step(slab):
     history = open_history(slab, si=True)
-    assert history.plane_time.values == pytest.approx(0.05e-15 * np.arange(2401), abs=1e-22)
-    late = history.isel(plane_time=slice(-534, None), plane=0)  # ten periods
+    assert history.plane_time.values == pytest.approx(0.2e-15 * np.arange(601), abs=1e-22)
+    late = history.isel(plane_time=slice(-40, None), plane=0)  # three periods
     assert (late.forward_power.units, late.forward_Ey.units, history.x.units) == ("W/m^2", "V/m", "m")
     assert late.forward_power.mean() == pytest.approx(1e16, rel=0.005)
-    assert abs(late.forward_Ey).max() == pytest.approx(FIELD, rel=0.005)
+    assert (2 * late.forward_Ey**2).mean() ** 0.5 == pytest.approx(FIELD, rel=0.005)
     assert history.particles[0].item() == pytest.approx(DENSITY * 0.56e-6, rel=1e-4)
     with pytest.raises(CaseError, match="without si=True"):
         fit_mode(history, "Ey")
@@ -45,7 +45,7 @@ def test_the_slab_example_transmits_what_the_wave_equation_says_and_its_figure_s
 
     exact = transmission(density, 2 * np.pi * skin / 0.8, 3.5 / skin, 6 / skin)
     assert exact == pytest.approx(0.643, abs=5e-4)
-    power = open_history(slab).forward_power[-534:].mean("plane_time").values
+    power = open_history(slab).forward_power[-40:].mean("plane_time").values
     assert power[1] / power[0] == pytest.approx(exact, rel=0.01)
 
     powers, share, spectrum = plot.light(slab).axes

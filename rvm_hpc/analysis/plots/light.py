@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import CubicSpline
 
 from rvm_hpc.analysis.beams import Light, beams_of, is_still_on, shares_of_energy
 from rvm_hpc.analysis.history import Run, as_history, title_of
@@ -78,10 +78,10 @@ def _draw_shares(panel: Axes, time: np.ndarray, beams: Mapping[str, Light]) -> N
 
 
 def _mean_over_a_period(time: np.ndarray, values: np.ndarray, frequency: float) -> np.ndarray:
-    if not frequency:
+    if not frequency or len(time) < 2:
         return values
-    period, integral = 2 * np.pi / frequency, cumulative_trapezoid(values, time, initial=0)
-    return (integral - np.interp(time - period, time, integral)) / period
+    period, integral = 2 * np.pi / frequency, CubicSpline(time, values).antiderivative()
+    return (integral(time) - integral(np.maximum(time - period, time[0]))) / period
 
 
 def _spectrum(time: np.ndarray, waves: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
