@@ -60,7 +60,7 @@ class FadingLight:
         steps, self._steps_counted = self._clock.steps - self._steps_counted, self._clock.steps
         rounding = _ROUNDING * total_energy
         is_first_look, self._is_first_look = self._is_first_look, False
-        if is_first_look and (warning := self._removal_warning(max(_FAINTEST * field_energy, rounding))):
+        if is_first_look and (warning := self._removal_warning(field_energy, rounding)):
             return warning
         if not self._is_any_at_risk:
             return None
@@ -84,22 +84,23 @@ class FadingLight:
         weights = self._fields.basis.modes.weights[modes]
         return np.sum(np.abs(self._fields.recorded[modes, 1:]) ** 2, axis=1).T * weights / 2
 
-    def _light_in(self, modes: np.ndarray) -> np.ndarray:
-        energies = self._energies(modes)
-        return energies.sum(axis=0) * (energies[ELECTRIC] > _LEAST_ELECTRIC * energies[MAGNETIC])
+    def _removal_warning(self, field_energy: float, rounding: float) -> str | None:
+        """For light that the checks before a run do not see: between walls, or from `start.run`.
 
-    def _removal_warning(self, faintest: float) -> str | None:
-        """For light that the checks before a run do not see: between walls, or from `start.run`."""
-        omega, light = self._omega[self._beyond], self._light_in(self._beyond)
-        omega, light = omega[light > 0], light[light > 0]
+        It must be a good part of all the fields, since at one instant a faint induced E can look like light.
+        """
+        energies, least = self._energies(self._beyond), max(_MOST_DAMPED * field_energy, rounding)
+        light = energies.sum(axis=0) * (energies[ELECTRIC] > _LEAST_ELECTRIC * energies[MAGNETIC])
+        if self._total(light) <= least:
+            return None
+        omega = self._omega[self._beyond]
         losses = light * (1 - energy_kept(self._case.scheme, self._dt, omega) ** self._clock.steps_left)
-        lost, launched = self._total(losses), self._total(light) + self._total(self._light_in(self._watched))
-        if lost <= max(faintest, _MOST_DAMPED * launched):
+        if (lost := self._total(losses)) <= least:
             return None
         mean = self._total(losses * omega) / lost
         return (
-            f"the scheme is about to remove {lost / launched:.0%} of the light in the box, at c k dt = "
-            f"{mean * self._dt:.2g}. If that light matters, set "
+            f"the scheme is about to remove light that has {lost / field_energy:.0%} of the fields' energy, "
+            f"at c k dt = {mean * self._dt:.2g}. If that light matters, set "
             f"{cure_for_damping(self._case, np.array([mean]), shares=np.ones(1))}."
         )
 

@@ -8,11 +8,11 @@ from math import ceil, pi
 import numpy as np
 
 from rvm_hpc.case.plasma.population import Population
-from rvm_hpc.case.plasma.wear import DEGREES, gyrations, wear
+from rvm_hpc.case.plasma.wear import ALONG_FIELD, DEGREES, gyrations, wear
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.false_damping import false_damping
-from rvm_hpc.checks.seeds import ALONG_GUIDE_FIELD, MOST_UNRESOLVED_OF_A_WAVE
+from rvm_hpc.checks.seeds import MOST_UNRESOLVED_OF_A_WAVE
 from rvm_hpc.checks.survey import Survey
 
 _MOST_LOSS = 0.01  # of a wave's amplitude, while it lasts
@@ -52,7 +52,7 @@ def coarse_for_larmor_radius(survey: Survey) -> Iterator[str]:
     case, strength, degree = survey.case, survey.guide_strength, survey.case.scheme.interpolation
     if not strength:
         return
-    is_across = np.abs(survey.guide_field[: case.momentum_dims]) < ALONG_GUIDE_FIELD * strength
+    is_across = np.abs(survey.guide_field[: case.momentum_dims]) < ALONG_FIELD * strength
     for one in survey.occupied:
         for k in _seeded_wavevectors(survey):
             lifetime, damping_rate = _lifetime(survey, one, k), partial(false_damping, survey, one, k)

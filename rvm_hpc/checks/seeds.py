@@ -10,12 +10,12 @@ import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.plasma.population import Population, cells_per_width
+from rvm_hpc.case.plasma.wear import ALONG_FIELD
 from rvm_hpc.checks.collisions import rates_vary_in_space, scatterings
 from rvm_hpc.checks.resolution import MOST_UNRESOLVED
 from rvm_hpc.checks.survey import Survey
 
 MOST_UNRESOLVED_OF_A_WAVE = 0.5  # of a variation, for its main mode to be taken for the wave that it starts
-ALONG_GUIDE_FIELD = 0.95  # the least cosine between an axis and B, for the two to count as parallel: 18°
 
 _ROUNDING = 1e-10  # of the largest value of a field or a moment
 _E_FOLDINGS_TO_VANISH = 14.0  # which leave a millionth of a wave
@@ -82,7 +82,7 @@ def recurrence(survey: Survey) -> Iterator[str]:
             continue
         # Gyration moves the wave's fine structure across the grid, where interpolation smooths it away.
         has_gyrated = abs(one.gyrofrequency(survey.guide_strength)) * time > 2 * pi
-        is_across_guide_field = abs(survey.guide_field[axis]) < ALONG_GUIDE_FIELD * survey.guide_strength
+        is_across_guide_field = abs(survey.guide_field[axis]) < ALONG_FIELD * survey.guide_strength
         if has_gyrated and is_across_guide_field:
             continue
         enough = ceil(_MARGIN * one.species.points[axis] * case.time.end / time)

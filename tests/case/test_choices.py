@@ -61,7 +61,7 @@ def test_the_mean_current(changes, expected):
         ({"scheme.interpolation": 5}, 5),
         ({F: 0}, 7),
         ({F: "sqrt(px)"}, 7),
-        ({"fields.Bz": 1e308}, 11),
+        ({"fields.Bz": 1e308}, 7),
     ],
     ids=str,
 )
@@ -76,7 +76,6 @@ def measured_wear(case):
     return energies[1] / energies[0] - 1, np.abs(after - before).max() / before.max()
 
 
-@pytest.mark.long
 def test_slow_gyration_does_not_heat():
     case = fault("slow-gyration-heats")
     assert not foreseen(case, "gyration")

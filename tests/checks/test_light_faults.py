@@ -59,14 +59,14 @@ def test_light_between_walls_that_is_removed_at_once_is_noticed():
     wave = {"external": {}, "fields.Ey": "1e-3*sin(3*x)", "boundary.x": "reflecting", "space.points": 24}
     case = fault("driven-light", wave | {"time.end": 1})
     (warning,) = watched(case)[1]
-    assert "about to remove 100% of the light in the box, at c k dt = 3." in warning
+    assert "about to remove light that has 100% of the fields' energy, at c k dt = 3." in warning
     assert not watched(cured(case, warning))[1]
 
 
 def test_light_that_a_start_with_a_longer_step_removes_is_noticed(tmp_path):
     run(fault("driven-light", {"time.end": 3}), tmp_path)
     (warning,) = watched(fault("driven-light", {"start.run": tmp_path, "time.step": 0.3, "time.end": 6}))[1]
-    assert "about to remove 100%" in warning
+    assert "about to remove light" in warning
 
 
 @pytest.mark.parametrize(("method", "most"), [("coupled", 1e-11), ("corrected", 1e-8)])

@@ -115,11 +115,12 @@ def test_fields_are_thinned_as_they_are_copied_in_pieces(tmp_path):
 
 
 def test_a_checkpoint_from_before_the_work_was_counted_resumes(tmp_path, unbroken):
-    run(case_with(LOCAL, {"time.end": 0.5}), tmp_path / "old")
+    of_its_time = LOCAL | {"scheme.method": "coupled"}
+    run(case_with(of_its_time, {"time.end": 0.5}), tmp_path / "old")
     with h5py.File(checkpoint(tmp_path / "old", 5), "r+") as file:
         del file["placed/advection/rows_before_kick"]
-    run(case_with(LOCAL), tmp_path / "old", resume=True)
-    xr.testing.assert_equal(open_history(tmp_path / "old").Ex, unbroken("whole", LOCAL).Ex)
+    run(case_with(of_its_time), tmp_path / "old", resume=True)
+    xr.testing.assert_equal(open_history(tmp_path / "old").Ex, unbroken("whole", of_its_time).Ex)
 
 
 def test_thinned_fields_and_probes_are_the_fields_at_their_nodes(tmp_path):

@@ -30,7 +30,7 @@ def default_mean_current(case: Case) -> str:
         return "keep"
     can_have_light = case.momentum_dims > 1 and not isinf(case.physics.c) and any(case.space.highest_modes)
     if can_have_light and not case.boundary:  # between walls, the circuit sets the mean of E
-        with np.errstate(all="ignore"), suppress(CaseError):  # the run reports a formula that fails
+        with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
             if _has_mean_field(case) or _is_uneven(case):
                 return "steady"
     return "remove"

@@ -12,7 +12,7 @@ from rvm_hpc.case.schema import Species
 
 MOST_MOMENTA = 2**19  # beyond which a coarser grid stands in for the species' own
 
-_PRESENT = 0.05  # of a species' highest density. The checks ignore places where it is thinner
+PRESENT = 0.05  # of a species' highest density. The checks ignore places where it is thinner
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ class Population:
     @property
     def present(self) -> np.ndarray:
         """The indices of the points that hold enough of the species to matter."""
-        return np.flatnonzero(self.density > _PRESENT * self.density.max())
+        return np.flatnonzero(self.density > PRESENT * self.density.max())
 
     @property
     def debye_lengths(self) -> np.ndarray:

@@ -9,14 +9,14 @@ Among functions of the radius alone the diffusion is a small matrix, whose expon
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
-from math import ceil, factorial, pi, prod
+from math import ceil, factorial, inf, pi, prod
 from typing import NamedTuple
 
 import numpy as np
 
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.extremes import at_node, telling_nodes
-from rvm_hpc.case.plasma.population import Population, cells_per_width
+from rvm_hpc.case.plasma.population import PRESENT, Population, cells_per_width
 from rvm_hpc.case.plasma.sampling import SAMPLES, nodes_of_the_box, scattered_times
 from rvm_hpc.case.schema.scheme import USUAL_DEGREE
 from rvm_hpc.errors import CaseError
@@ -25,10 +25,10 @@ DEGREES = (USUAL_DEGREE, 9, 11)  # from which the default is chosen
 FEWEST_CELLS = 1.25  # in a thermal width, for the grid to hold f at all
 MOST_HEATING = 0.005  # of the thermal energy
 MOST_DISTORTION = 0.1  # of the peak of f
+ALONG_FIELD = 0.95  # the least cosine between an axis and B, for the two to count as parallel: 18°
 
 _LEAST_GYRATION = 2 * pi  # radians in the run
 _NEGLIGIBLE_DISTORTION = 1e-3
-_PRESENT = 0.05  # of a species' highest density
 # In cells. A larger ring and a wider box are modelled as these, so that the matrix stays small.
 _LARGEST_RING, _LARGEST_RADIUS = 12, 40
 _BEYOND_THE_EDGE = 0.75  # cells, to where the ripples vanish: the first node outside the box, as f turns
@@ -86,14 +86,14 @@ def _gyrations(case: Case) -> Iterator[Gyration]:
     field = _strongest_field(case)
     strength = float(np.hypot.reduce(field))
     # The axes along which gyration moves f.
-    across = [axis for axis in range(case.momentum_dims) if abs(field[axis]) < 0.95 * strength]
+    across = [axis for axis in range(case.momentum_dims) if abs(field[axis]) < ALONG_FIELD * strength]
     for name, species in case.species.items():
         radians = abs(species.charge) / species.mass * strength * case.time.step * case.steps_to_take
-        if radians < _LEAST_GYRATION:
+        if not _LEAST_GYRATION <= radians < inf:
             continue
         local = [at_node(case, name, species, node) for node in telling_nodes(case, species)]
         densest = max(one.mean_density for one in local)
-        present = [one for one in local if one.mean_density > _PRESENT * densest > 0]
+        present = [one for one in local if one.mean_density > PRESENT * densest > 0]
         found = [_gyration(case, one, across, strength) for one in present]
         # A grid that does not hold f is beyond the help of any degree, and has a warning of its own.
         if sound := [one for one in found if one.width >= FEWEST_CELLS and np.isfinite(one[1:5]).all()]:
@@ -121,7 +121,7 @@ def _gyration(case: Case, one: Population, across: list[int], field: float) -> G
     # Only an external E can hold the centre of gyration away from p = 0.
     is_held = any(name[0] == "E" for name in case.external)
 
-    ring_squared, radius = 0.0, np.inf
+    ring_squared, radius = 0.0, inf
     for axis in across:
         low, high, profile = species.p_min[axis], species.p_max[axis], one.profiles[axis]
         p = np.linspace(low, high, 2 * len(profile) + 1)[1::2]
