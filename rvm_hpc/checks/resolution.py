@@ -11,8 +11,8 @@ from rvm_hpc.case.plasma.population import Population, cells_per_width
 from rvm_hpc.case.plasma.sampling import scattered, scattered_nodes
 from rvm_hpc.case.plasma.wear import FEWEST_CELLS
 from rvm_hpc.case.rules.combined import rounded_down
-from rvm_hpc.checks.sampling import Variation
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.checks.variations import Variation
 from rvm_hpc.errors import CaseError
 
 EDGE_LEVEL = 1e-3  # the most of its peak that f may keep at an edge: a Maxwellian's at 3.7 thermal widths

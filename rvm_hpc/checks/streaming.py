@@ -9,8 +9,8 @@ import numpy as np
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.checks.resolution import MOST_UNRESOLVED
-from rvm_hpc.checks.sampling import Variation
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.checks.variations import Variation
 from rvm_hpc.numerics.stencil_modes import dissipation
 
 _MOST_LOSS = 0.05  # of the wave's amplitude in f, over the run

@@ -10,7 +10,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.population import MOST_MOMENTA, Population, population
 from rvm_hpc.case.plasma.sampling import SAMPLES, coarsened, scattered_times
 from rvm_hpc.case.rules.combined import acts
-from rvm_hpc.checks.sampling import variations
+from rvm_hpc.checks.variations import variations
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import SpectralModes

@@ -9,8 +9,6 @@ import numpy as np
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.plasma.sampling import SAMPLES, Points, scattered_nodes, scattered_times, typical_momenta
-from rvm_hpc.case.plasma.sampling import coarsened as coarsened
-from rvm_hpc.case.plasma.sampling import scattered as scattered
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
