@@ -48,6 +48,7 @@ def test_light_that_is_driven_at_resonance():
     assert abs(resonance_error()) < 5e-4
 
 
+@pytest.mark.long
 def test_a_slabs_transmission():
     assert slab_transmission(0.4) == pytest.approx(slab_transmission(0.1), rel=1e-3)
 

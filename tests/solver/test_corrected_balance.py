@@ -126,6 +126,7 @@ def drifting(changes, f="gauss(px - 0.2, 1)"):
     return plasma([1], [64], f, 8, overrides=changes)
 
 
+IONS = {"charge": 1, "mass": 4, "p_max": [3.5, 3.5], "points": [32, 32], "f": maxwellian(2, 0.5)}
 FRICTIONS = {  # each takes the electrons' drift away at the rate 0.25
     "a background": {"collisions.ei": {"species": "e", "background": True, "rate": 0.25, "operator": "bgk"}},
     "ions": {

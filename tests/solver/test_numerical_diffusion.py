@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from plasmas import maxwellian, plasma
+from plasmas import maxwellian, plasma, recorded, watch
 
 from rvm_hpc import Simulation
 from rvm_hpc.checks.before import case_warnings
@@ -42,11 +42,10 @@ def test_and_in_three(c):
     )
 
 
-@pytest.mark.parametrize(("degree", "points"), [(5, (42, 38)), (7, (32, 30)), (9, (28, 26)), (11, (26, 22))])
-def test_the_warning_starts_where_the_diffusion_nears_a_tenth(degree, points):
-    scheme = {"interpolation": degree}
-    fine, coarse = (gyrating(2, n, 0.5, 3000, scheme) for n in points)
-    assert 0.03 < diffusion(fine) < 0.1
-    assert not [warning for warning in case_warnings(fine) if "numerical diffusion" in warning]
-    (warning,) = [warning for warning in case_warnings(coarse) if "numerical diffusion" in warning]
-    assert warning.endswith(f"or scheme.interpolation to {degree + 2}." if degree < 11 else "cells or more.")
+@pytest.mark.parametrize(("degree", "points"), [(5, (52, 38)), (7, (40, 30)), (9, (35, 28)), (11, (32, 26))])
+def test_a_grid_gets_the_warning_if_its_thermal_energy_changes_by_half_a_percent(degree, points):
+    for count, is_worn in zip(points, (False, True), strict=True):
+        case = gyrating(2, count, 0.5, 3000, {"interpolation": degree})
+        energy = watch(case, case.time.end, recorded("kinetic_energy"), every=100)[1]
+        assert (np.abs(energy / energy[0] - 1).max() > 0.005) == is_worn
+        assert any("steps of gyration" in warning for warning in case_warnings(case)) == is_worn
