@@ -72,7 +72,7 @@ def test_a_parameter_keeps_its_meaning_in_a_rate():
     ],
 )
 def test_a_collisional_case_gets_the_warning_that_it_deserves(changes, words):
-    warnings = case_warnings(load_case(EXAMPLE, changes))
+    warnings = case_warnings(load_case(EXAMPLE, {"time.step": 0.1} | changes))
     assert [words in warning for warning in warnings] == [True] * bool(words), warnings
 
 
@@ -86,7 +86,11 @@ def test_recurrence_is_dropped_only_where_it_is_gone(nu, recurs):
 
 def test_check_reports_the_rate_and_the_mean_free_path():
     settings = [f"--set={RATE}=0.25*density", f"--set={ELECTRONS}.source=0.5*gauss(px, 1)"]
-    output = CliRunner().invoke(command, [EXAMPLE, *settings], catch_exceptions=False).stdout
+    output = (
+        CliRunner()
+        .invoke(command, [EXAMPLE, "--set=time.step=0.1", *settings], catch_exceptions=False)
+        .stdout
+    )
     assert "dougherty, ν = 0.25, ν dt = 0.025, mean free path 4" in output
     assert "a density of 0.5 in unit time" in output
 

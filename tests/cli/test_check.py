@@ -82,7 +82,7 @@ def test_the_disk_estimates_are_the_sizes_of_a_runs_files(tmp_path, views):
 
 @pytest.mark.mpi
 def test_under_a_launcher_it_speaks_once_and_writes_nothing(cli, tmp_path):
-    result = cli("check", "shear", "--set", "time.step=1", ranks=2, cwd=tmp_path)
+    result = cli("check", "shear", "--set", "time.step=1.5", ranks=2, cwd=tmp_path)
     assert result.returncode == 0
     assert result.stdout.count("Debye length") == result.stderr.count("resolve the plasma frequency") == 1
     assert not list(tmp_path.iterdir())
