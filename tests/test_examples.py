@@ -129,8 +129,10 @@ def spectral_landau(k, alpha, dt, steps):
     along_x, along_v = k * np.arange(33)[:, None], 2 * np.pi * np.fft.rfftfreq(len(v), v[1] - v[0])
     f = np.exp(-(v**2) / 2) / np.sqrt(2 * np.pi) * (1 + alpha * np.cos(k * x))
 
+    phases = np.exp(-0.5j * dt * along_x * v)
+
     def half_stream(f):
-        return np.fft.irfft(np.fft.rfft(f, axis=0) * np.exp(-0.5j * dt * along_x * v), axis=0)
+        return np.fft.irfft(np.fft.rfft(f, axis=0) * phases, axis=0)
 
     def field(f):
         density = np.fft.rfft(f.sum(axis=1)) * (v[1] - v[0])
@@ -142,6 +144,7 @@ def spectral_landau(k, alpha, dt, steps):
         yield first_mode(field(f))
 
 
+@pytest.mark.long
 def test_nonlinear_landau_wave_decays_and_grows_as_in_a_spectral_solver(tmp_path):
     history = history_of(
         "nonlinear-landau", tmp_path, {"space.points": [64], "time": {"step": 0.1, "end": 40}}
