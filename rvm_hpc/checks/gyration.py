@@ -7,8 +7,8 @@ from math import ceil, pi
 
 import numpy as np
 
+from rvm_hpc.case.plasma.numerical_diffusion import ALONG_FIELD, DEGREES, expected_changes, gyrations
 from rvm_hpc.case.plasma.population import Population
-from rvm_hpc.case.plasma.wear import ALONG_FIELD, DEGREES, gyrations, wear
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.false_damping import false_damping
@@ -29,11 +29,13 @@ def numerical_diffusion(survey: Survey) -> Iterator[str]:
     """Warn of gyration for so many steps, on so coarse a grid, that interpolation will change f."""
     case, degree = survey.case, survey.case.scheme.interpolation
     for gyration in gyrations(case):
-        if (expected := wear(gyration, degree)).is_slight:
+        if (expected := expected_changes(gyration, degree)).is_slight:
             continue
         refinements = (_REFINEMENT**power for power in count(1))
-        enough = next(finer for finer in refinements if wear(gyration.refined(finer), degree).is_slight)
-        degrees = [more for more in DEGREES if more > degree and wear(gyration, more).is_slight]
+        enough = next(
+            finer for finer in refinements if expected_changes(gyration.refined(finer), degree).is_slight
+        )
+        degrees = [more for more in DEGREES if more > degree and expected_changes(gyration, more).is_slight]
         key, field = f"species.{gyration.name}", "the guide field" if survey.guide_field.any() else "B"
         yield (
             f"{key}.f has a thermal width of {gyration.width:.2g} cells across {field}. Over "

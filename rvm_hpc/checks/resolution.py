@@ -7,9 +7,9 @@ from math import ceil
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.plasma.numerical_diffusion import FEWEST_CELLS
 from rvm_hpc.case.plasma.population import Population, cells_per_width
 from rvm_hpc.case.plasma.sampling import scattered, scattered_nodes
-from rvm_hpc.case.plasma.wear import FEWEST_CELLS
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.checks.variations import Variation

@@ -9,8 +9,8 @@ from math import ceil, pi
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.plasma.numerical_diffusion import ALONG_FIELD
 from rvm_hpc.case.plasma.population import Population, cells_per_width
-from rvm_hpc.case.plasma.wear import ALONG_FIELD
 from rvm_hpc.checks.collisions import rates_vary_in_space, scatterings
 from rvm_hpc.checks.resolution import MOST_UNRESOLVED
 from rvm_hpc.checks.survey import Survey

@@ -8,8 +8,8 @@ from faults import fault, foreseen
 from plasmas import advance
 
 from rvm_hpc import Simulation, load_case
+from rvm_hpc.case.plasma.numerical_diffusion import expected_changes, gyrations
 from rvm_hpc.case.plasma.sampling import nodes_of_the_box
-from rvm_hpc.case.plasma.wear import gyrations, wear
 from rvm_hpc.checks.probe import _stand_in
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.mesh import Mesh
@@ -87,8 +87,8 @@ def test_the_wear_that_is_foreseen_is_that_of_a_run(degree):
     case = fault("slow-gyration-heats", {"fields.Bz": 0.1, "time.end": 800, "scheme.interpolation": degree})
     heating, distortion = measured_wear(case)
     (gyration,) = gyrations(case)
-    assert wear(gyration, degree).heating == pytest.approx(heating, rel=0.5)
-    assert wear(gyration, degree).distortion == pytest.approx(distortion, rel=0.2)
+    assert expected_changes(gyration, degree).heating == pytest.approx(heating, rel=0.5)
+    assert expected_changes(gyration, degree).distortion == pytest.approx(distortion, rel=0.2)
 
 
 def test_a_run_that_no_degree_can_serve_is_warned_of_with_a_grid_that_can():

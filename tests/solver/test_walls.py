@@ -147,7 +147,7 @@ def test_a_plasma_in_equilibrium_with_its_ends_keeps_its_guide_field(ends):
     assert np.abs(simulation.field("density") - 1).max() < 1e-4
     for name, value in guide.items():
         assert simulation.field(name).mean() == pytest.approx(value, rel=1e-13)
-        assert np.abs(simulation.field(name) - value).max() < 1e-6  # from the wear of gyration on f
+        assert np.abs(simulation.field(name) - value).max() < 1e-6  # from the numerical diffusion of gyration
 
 
 def test_a_reservoir_follows_its_formula_in_time_and_along_the_wall():

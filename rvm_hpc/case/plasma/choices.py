@@ -9,7 +9,7 @@ from typing import Any
 
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.mean_current import default_mean_current
-from rvm_hpc.case.plasma.wear import default_degree
+from rvm_hpc.case.plasma.numerical_diffusion import default_degree
 
 # A choice may use those above it. It must not depend on the value of its own key, nor raise an error.
 CHOSEN_KEYS: dict[str, Callable[[Case], Any]] = {

@@ -47,7 +47,7 @@ def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tu
             raise CaseError(
                 f"{electric.keys}: E has a uniform part of size {size:.3g}, but "
                 'physics.mean_current = "remove" holds the mean of E at zero. Give it under [external], or '
-                'set physics.mean_current = "keep".'
+                'set physics.mean_current = "steady".'
             )
         electric.mean[:] = 0
     if np.isinf(physics.c):

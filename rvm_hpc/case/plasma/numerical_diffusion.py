@@ -32,12 +32,12 @@ _NEGLIGIBLE_DISTORTION = 1e-3
 # In cells. A larger ring and a wider box are modelled as these, so that the matrix stays small.
 _LARGEST_RING, _LARGEST_RADIUS = 12, 40
 _BEYOND_THE_EDGE = 0.75  # cells, to where the ripples vanish: the first node outside the box, as f turns
-# Large turns wear f faster than this model says: in runs, about twice as fast at half a radian a step.
+# Large turns diffuse f faster than this model says: in runs, about twice as fast at half a radian a step.
 _MARGIN_A_RADIAN, _LARGEST_TURN = 3, 0.6
-_TIMES = 16  # in the run, at which the wear is looked at
+_TIMES = 16  # in the run, at which f is looked at
 
 
-class Wear(NamedTuple):
+class Changes(NamedTuple):
     """The largest changes in the course of a run."""
 
     heating: float  # of the thermal energy, up or down
@@ -65,11 +65,13 @@ class Gyration(NamedTuple):
 
 
 def default_degree(case: Case) -> int:
-    """The lowest degree at which no species is much worn, or else the highest."""
+    """The lowest degree at which no species changes much, or else the highest."""
     if case.scheme.acceleration == "tensor":  # whose cost rises too steeply with the degree
         return USUAL_DEGREE
     found = gyrations(case)
-    sufficient = (degree for degree in DEGREES if all(wear(one, degree).is_slight for one in found))
+    sufficient = (
+        degree for degree in DEGREES if all(expected_changes(one, degree).is_slight for one in found)
+    )
     return next(sufficient, DEGREES[-1])
 
 
@@ -141,7 +143,7 @@ def _gyration(case: Case, one: Population, across: list[int], field: float) -> G
 
 
 @lru_cache
-def wear(gyration: Gyration, degree: int) -> Wear:
+def expected_changes(gyration: Gyration, degree: int) -> Changes:
     """What the kicks of a whole run do to a species, at this degree of interpolation."""
     width, ring = gyration.width, min(gyration.ring, _LARGEST_RING)
     radius = min(gyration.radius - (gyration.ring - ring), _LARGEST_RADIUS)
@@ -151,7 +153,7 @@ def wear(gyration: Gyration, degree: int) -> Wear:
     most_distortion = steps * _diffusion(np.array(0.5), m) * prod(range(1, 2 * m, 2)) * width ** (-2.0 * m)
     leaves_the_box = radius < ring + 2 * width  # which is not the fault of interpolation
     if most_distortion < _NEGLIGIBLE_DISTORTION or leaves_the_box:
-        return Wear(0.0, 0.0)
+        return Changes(0.0, 0.0)
 
     x = np.arange(-ceil(radius) - m - 1, ceil(radius) + m + 1) + 0.5
     r = np.hypot(x[:, None], x).ravel()
@@ -172,7 +174,7 @@ def wear(gyration: Gyration, degree: int) -> Wear:
     history = decays * (f @ modes) @ modes.T  # (times, nodes)
     history /= history.sum(axis=1, keepdims=True)  # since the kick puts back the particles that are lost
     energies = history @ r**2
-    return Wear(
+    return Changes(
         heating=float(np.abs(energies / energies[0] - 1).max() * 2 / gyration.dims),
         distortion=float(np.abs(history - history[0]).max() / history[0].max()),
     )
