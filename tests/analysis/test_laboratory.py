@@ -76,8 +76,8 @@ def test_figures_carry_laboratory_axes(slab):
 
 def test_snapshots_have_true_factors_to_si(slab):
     assert_valid(slab)
-    with h5py.File(slab / "snapshots" / "snapshot_0000002400.h5") as file:
-        iteration = file["data/2400"]
+    with h5py.File(slab / "snapshots" / "snapshot_0000000600.h5") as file:
+        iteration = file["data/600"]
         field, view = iteration["meshes/E/y"], iteration["meshes/electrons_f_x_px"]
         assert iteration.attrs["time"] * iteration.attrs["timeUnitSI"] == pytest.approx(120e-15)
         assert np.abs(field[150:200]).max() * field.attrs["unitSI"] == pytest.approx(

@@ -22,11 +22,12 @@ def gain(case, end):
 
 
 @pytest.mark.long
-def test_a_fast_plasma_is_foreseen_and_the_advised_step_cures_it():
-    case = fault("fast-plasma")
+@pytest.mark.parametrize(("method", "end", "least_gain"), [("coupled", 90, 1e10), ("corrected", 150, 1e3)])
+def test_a_fast_plasma_is_foreseen_and_the_advised_step_cures_it(method, end, least_gain):
+    case = fault("fast-plasma", {"scheme.method": method, "time.end": end})
     (warning,) = foreseen(case, UNSTABLE)
-    assert gain(case, 90) > 1e10
-    assert gain(cured(case, warning), 90) < 10
+    assert gain(case, end) > least_gain
+    assert gain(cured(case, warning), end) < 10
     assert not foreseen(load_case(case, {"time.step": 0.1}), "unstable")
 
 

@@ -148,6 +148,7 @@ def test_the_error_of_the_step_is_found_on_either_side_of_the_cut(tmp_path, phas
     assert 1 / 3 < found["refinements"]["time.step"]["error"] / error < 3
 
 
+@pytest.mark.long
 def test_all_runs_and_the_advice_keep_the_degree_that_the_whole_case_is_given(tmp_path):
     changes = {"fields.Bz": 1, "physics.c": "inf", "time": {"step": 0.5, "end": 500}}
     case = plasma([1], [24, 24], "gauss(px, 1) * gauss(py - 0.5, 1)", overrides=changes)
