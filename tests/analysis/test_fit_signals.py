@@ -1,10 +1,13 @@
 """Fits of signals whose content is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import xarray as xr
 
 from rvm_hpc import CaseError, RunError, fit_mode, load_case
+from rvm_hpc.analysis.fit.linear_phase import Estimate, choose
 from rvm_hpc.analysis.fit.mode import peak_rate
 
 X = np.arange(8) * 2 * np.pi / 8 / 0.5
@@ -195,3 +198,12 @@ def test_peak_rate():
     assert peak_rate(t, signal, 5, 30) == pytest.approx(-0.066, rel=1e-4)
     with pytest.raises(RunError, match="peak"):
         peak_rate(t, np.exp(t), 5, 30)
+
+
+def test_a_faster_rate_from_a_window_too_short_to_differ_is_the_same_mode():
+    """These are two estimates of a mirror mode. The first comes from the end of its transient."""
+    early = Estimate(0.01232j, 5.7e-4, (50, 83), 1.0, share=1.0, dominates=True, mirror_amplitude=0.0)
+    settled = replace(early, omega=0.01097j, error=6.3e-5, window=(133, 401), amplitude=6.5)
+    signal = 0.35 * np.exp(0.01097 * 2 * np.arange(401))
+    (found,) = choose([early, settled], signal, interval=2.0, near=None).estimates
+    assert found.omega == settled.omega

@@ -212,7 +212,8 @@ def _belongs_to(estimate: Estimate, mode: _Mode, interval: float) -> bool:
     """Whether it agrees with the mode, or is a far poorer estimate from too short a window to differ."""
     distance = abs(mode.best.unsigned - estimate.unsigned)
     is_unresolved = distance * estimate.samples * interval < 1
-    return distance < 2 * estimate.tolerance or (is_unresolved and estimate.error > 10 * mode.best.error)
+    is_far_poorer = estimate.error_per_sample > 10 * mode.best.error_per_sample
+    return distance < 2 * estimate.tolerance or (is_unresolved and is_far_poorer)
 
 
 def _linear_modes(modes: list[_Mode], signal: np.ndarray, interval: float) -> list[_Mode]:
