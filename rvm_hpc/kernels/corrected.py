@@ -18,6 +18,8 @@ from rvm_hpc.numerics.exb import NEGLIGIBLE_HALF_ANGLE, relativistic_stretch, st
 _stretch = inline(stretch)
 _relativistic_stretch = inline(relativistic_stretch)
 
+_KICKS_THAT_OWE = 2
+
 
 class Memory(NamedTuple):
     """What the method carries from one kick to the next."""
@@ -26,7 +28,8 @@ class Memory(NamedTuple):
     slope_jump: np.ndarray  # across k: S, by how much the last kick changed J′
     owed: np.ndarray  # across k: ∫E dt that the coming kick must deliver, for a B that has vanished at once
     owed_next: np.ndarray  # across k: what the kick after that must deliver
-    last_rate: np.ndarray  # across k: ΔJ/h of the last kick, or 0 if that says nothing of the trend
+    last_rate: np.ndarray  # across k: ΔJ/h of the last kick
+    darwin_kicks: np.ndarray  # (modes,): the kicks since the mode became a Darwin mode
 
 
 class Correction(NamedTuple):
@@ -165,8 +168,7 @@ def predict_gain(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: 
                 change = _plus(_kicked_flux(count, flux, shift, axis, angle), -1.0, flux)
                 total = _plus(total, fluids.cell_charges[species], change)
             elif count > 0:
-                # Near a vacuum, f is only the error of interpolation, and its mean velocity could be
-                # anything.
+                # Near a vacuum f is only the error of interpolation, and its mean velocity is arbitrary.
                 velocity = _times(
                     1 / max(count, math.sqrt(dot(flux, flux)) / fluids.top_speeds[species]), flux
                 )
@@ -194,6 +196,12 @@ def note_kick(
     """
     work = 0.0
     for mode in range(len(current_before)):
+        if correction.length != 0:
+            memory.darwin_kicks[mode] = (
+                memory.darwin_kicks[mode] + 1 if correction.response[mode] != 0 else 0.0
+            )
+        # A kick that delivers an owed impulse says nothing of the trend.
+        has_trend = memory.darwin_kicks[mode] >= _KICKS_THAT_OWE + 2
         for side in range(2):
             first = last = 0j
             for sample in range(len(first_slope)):
@@ -209,10 +217,10 @@ def note_kick(
                 current_along(sources, 0, mode, modes.frames, 1 + side),
             )
             rate, last_rate = (after - before) * (1 / correction.length), memory.last_rate[mode, side]
-            at_whole_step = 1.5 * rate - 0.5 * last_rate if last_rate != 0 else rate
+            at_whole_step = 1.5 * rate - 0.5 * last_rate if has_trend else rate
             induced[mode, 1 + side] = -at_whole_step * correction.response[mode] ** 2
             owed = memory.owed[mode, side]
             work += modes.weights[mode] * (owed * (before + after).conjugate()).real / 2
-            memory.last_rate[mode, side] = rate if owed == 0 else 0j
+            memory.last_rate[mode, side] = rate
             memory.owed[mode, side], memory.owed_next[mode, side] = memory.owed_next[mode, side], 0j
     return work

@@ -57,7 +57,7 @@ def test_rounding_in_a_uniform_field_counts_as_absent():
         ({"fields": {"Ex": "0.2*sin(0.5*x)"}}, r"fields\.Ex.*Gauss's law by 0\.4"),
         ({"fields": {"Ex": "-0.2003*sin(0.5*x)"}}, "Gauss's law"),
         ({"fields": {"Bx": "0.1*sin(0.5*x)"}, "momentum": (4, 4, 4)}, r"fields\.Bx.*div B = 0.* 1 of"),
-        ({"fields": {"Ey": 0.5}, "mean_current": "remove"}, r"fields\.Ey.*uniform part of size 0\.5.*keep"),
+        ({"fields": {"Ey": 0.5}, "mean_current": "remove"}, r"fields\.Ey.*uniform part of size 0\.5.*steady"),
         ({"fields": {"Ey": "cos(0.5*x)"}, "c": np.inf}, r"fields\.Ey.*transverse E.*inf"),
         ({"fields": {"Bz": "1 + 1e-6*cos(0.5*x)"}, "c": np.inf}, r"fields\.Bz.*varying B.*1e-06"),
         ({"fields": {}, "f": f"{maxwellian(2)} * cos(0.5*x)"}, r"species\.e\.f is negative"),

@@ -4,8 +4,8 @@ Strang splitting gives a plasma the permittivity ε − ω_p²h²/12, for a step
 of the kick. It also gives particles the induced E of the modes whose light the step cannot resolve, the
 Darwin modes of `numerics.corrected`. The stored fields stay as they are, and particles feel
 
-    Ē = E − G ΔJ/h                     G = h²/12, or 1/ω² across k in a Darwin mode, or 0 for a mean that is
-    held H̄ = H + (ΔJ/2 + S h/12)/ω          in Darwin modes, where Ē also gains −S/2ω²
+    Ē = E − G ΔJ/h                     G = h²/12, or 1/ω² across k in a Darwin mode, or 0 for a held mean
+    H̄ = H + (ΔJ/2 + S h/12)/ω          in Darwin modes, where Ē also gains −S/2ω²
 
 ΔJ is the current that this very kick will add. S is by how much the last kick changed the slope of J: without
 it, Bernstein waves grow. ΔJ depends on Ē, so it is predicted by kicking each species' mean velocity as if it
@@ -67,7 +67,14 @@ class CorrectedMaxwell(SplitMaxwell):
         def across_k(name: str) -> np.ndarray:
             return state.zeros(f"corrected/{name}", (modes, 2), complex, basis.placement)
 
-        self._memory = Memory._make(map(across_k, Memory._fields))
+        self._memory = Memory(
+            slope=across_k("slope"),
+            slope_jump=across_k("slope_jump"),
+            owed=across_k("owed"),
+            owed_next=across_k("owed_next"),
+            last_rate=across_k("last_rate"),
+            darwin_kicks=state.zeros("corrected/darwin_kicks", (modes,), float, basis.placement),
+        )
         self._corrected_kernels = CorrectedKernels(
             self.kernels, self._memory, fields.at_kick, fields.current, fields.induced
         )
