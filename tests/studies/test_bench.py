@@ -77,7 +77,10 @@ def test_the_bytes_on_a_real_network_are_those_that_check_gives(cli):
         pytest.skip(done.stderr)
     assert done.returncode == 0, done.stderr
     local, spectral = (figure for figure in json.loads(done.stdout)["figures"] if figure["unit"] == "times f")
-    for figure, least in ((local, 2 * 8 / 1024), (spectral, 1)):
+    halos = 2 * 8 / 1024
+    # Each of two ranks sends three samples of ρ and J, and the J of two iterations of the corrected kick.
+    moments = 2 * (3 * 4 + 2 * 3) / 96**2
+    for figure, least in ((local, halos + moments), (spectral, 1)):
         assert least < figure["details"]["formula"] < 1.25 * least
         assert figure["value"] == pytest.approx(figure["details"]["formula"], rel=0.1)
 
