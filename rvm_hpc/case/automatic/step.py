@@ -1,0 +1,110 @@
+"""The limits on the step, and the choice of `time.step`."""
+
+from collections.abc import Iterator
+from math import ceil, hypot, inf
+
+import numpy as np
+
+from rvm_hpc.case.automatic.limits import Choice, Limit, limit, rounded, tightest
+from rvm_hpc.case.automatic.scales import Scales
+from rvm_hpc.case.model import Case
+from rvm_hpc.case.schema.box import Space
+
+_FEWEST_STEPS = 20
+_CADENCES = ("output.every", "output.fields_every", "output.snapshot_every", "checkpoint.every")
+
+
+def choose_step(scales: Scales, space: Space) -> Choice:
+    case = scales.case
+    limits = [*_plasma(scales), *_drivers(scales), *_collisions(scales), *_stability(scales, space)]
+    longest, reason = tightest(
+        [*limits, Limit(case.time.end / _FEWEST_STEPS or 1.0, "the length of the run")]
+    )
+    intervals = _intervals(case)
+    if (
+        intervals
+        and (shortest := min(intervals, key=intervals.__getitem__))
+        and intervals[shortest] < longest
+    ):
+        reason = shortest
+    return Choice(_dividing(longest, sorted(intervals.values())), (reason,))
+
+
+def _intervals(case: Case) -> dict[str, float]:
+    """The times that the user gave, on which steps should fall."""
+    flat = case.flat()
+    return {key: flat[key] for key in ("time.end", *_CADENCES) if not case.leaves_out(key) and flat[key]}
+
+
+def _dividing(longest: float, intervals: list[float]) -> float:
+    """The longest step within the limit that divides all the intervals, which are in rising order.
+
+    If that would take a step under a quarter as long, it divides as many as it can, and always the first.
+    """
+    if not intervals:
+        return rounded(longest, 1)
+    fewest = ceil(rounded(intervals[0] / longest, 6))
+    steps = intervals[0] / np.arange(fewest, min(4 * fewest, fewest + 10_000) + 1)
+    counts = np.divide.outer(intervals, steps)
+    divided = np.sum(np.abs(counts - np.round(counts)) < 1e-6, axis=0)
+    return float(steps[divided.argmax()])
+
+
+def _phase(scales: Scales) -> float:
+    """The radians in a step at which the scheme's error in a wave's frequency and rate is under 1%."""
+    scheme = scales.case.scheme
+    if scheme.order == 1:
+        return 0.01
+    return 0.5 if scheme.method == "corrected" or scheme.order == 4 else 0.2
+
+
+def _plasma(scales: Scales) -> Iterator[Limit]:
+    phase, dims = _phase(scales), len(scales.axes)
+    if not scales.is_semi_implicit:
+        yield limit(phase, scales.plasma_frequency, "the plasma frequency")
+        yield limit(2 * phase, scales.initial_light, "the light in the initial fields")
+    for one in scales.species.values():
+        yield limit(min(phase, 0.25), scales.gyrofrequency(one), f"the gyration of {one.name}")
+        for key, k in scales.seeds.items():
+            yield limit(
+                min(phase, 0.3), hypot(*k * one.speed[:dims]), f"the flight of {one.name} through {key}"
+            )
+    for key, frequency in scales.bounce_frequencies.items():
+        if not (scales.is_semi_implicit and key.startswith("species.")):
+            yield limit(
+                min(phase, 0.2), frequency * (key in scales.bounces), f"trapping in the wave of {key}"
+            )
+
+
+def _drivers(scales: Scales) -> Iterator[Limit]:
+    phase = _phase(scales)
+    for key, wave in scales.along("t").items():
+        yield limit(min(phase, 0.3), wave.notable, f"the frequency of {key}")
+    for one in scales.lasers:
+        yield limit(phase, one.frequency * max(2 * one.a0, 1), f"the frequency of laser.{one.name}")
+
+
+def _collisions(scales: Scales) -> Iterator[Limit]:
+    for key, rate in scales.collision_rates.items():
+        yield limit(0.1, rate, key)
+
+
+def _stability(scales: Scales, space: Space) -> Iterator[Limit]:
+    """The limits that come from the shortest waves of the grid."""
+    case, scheme = scales.case, scales.case.scheme
+    period = space.mirrored() if case.boundary else space
+    # Waves shorter than the Debye length are not the plasma's: it does not respond to them.
+    k = period.k_max if scales.is_semi_implicit else min(period.k_max, 1 / scales.debye_length)
+    for one in scales.charged:
+        speed = hypot(*one.speed[: space.dims])
+        yield limit(
+            0.5 if scales.is_semi_implicit else 1.0, k * speed, f"stability, at the speed of {one.name}"
+        )
+    if scales.has_sheaths:
+        for one in scales.species.values():
+            yield limit(
+                space.length[0] / space.points[0], one.speed[0], f"the flight of {one.name} to a wall"
+            )
+    if scheme.method in ("h-split", "ap-vm") and case.momentum_dims > 1 and case.physics.c < inf:
+        allowed = 1.8 * scheme.substeps if scheme.method == "h-split" else 3.0
+        yield limit(allowed, case.physics.c * period.k_max, f"the stability of light with {scheme.method}")
