@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from math import isclose
 from typing import Any
 
+from rvm_hpc.case.automatic import starting_from
 from rvm_hpc.case.former_units import in_todays_units
 from rvm_hpc.case.loading import load_case
 from rvm_hpc.case.model import Case, as_written, each_table
@@ -34,8 +35,10 @@ def with_defaults_of_run(case: Case, settings: Settings) -> tuple[Case, dict[str
     if old["physics.mean_current"] == "keep" or new["physics.mean_current"] == "keep":
         kept.pop("physics.mean_current", None)  # that was asked for, or follows from other keys
     kept = {key: value for key, value in kept.items() if value != new[key]}
+    if list(case.automatic) == old.get("automatic"):
+        kept |= {key: old[key] for key in case.automatic if old[key] != new[key]}
     try:
-        return load_case(case, kept), kept
+        return load_case(case, starting_from(case, kept) if kept else {}), kept
     except CaseError:  # some other key was changed and does not suit them, as `forbidden_changes` will say
         return case, {}
 

@@ -10,7 +10,7 @@ from rvm_hpc.case.schema import SECTIONS
 
 Document = dict[str, Any]
 
-_OF_A_STORED_CASE = ("format", "filled_in")  # keys that only the program writes
+_OF_A_STORED_CASE = ("format", "filled_in", "automatic")  # keys that only the program writes
 # What is meant by keys that other codes have, and by a title that has slipped into a table.
 _MISPLACED = {
     "dt": "time.step",

@@ -5,6 +5,8 @@ from math import isclose
 from os import PathLike
 from typing import Any
 
+from rvm_hpc.case.automatic import keys as automatic
+from rvm_hpc.case.automatic.completion import complete
 from rvm_hpc.case.document import Document, normalised
 from rvm_hpc.case.files import Files
 from rvm_hpc.case.model import Case, as_written, each_table, table_at
@@ -39,6 +41,7 @@ def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Cas
     problems: list[str] = []
     document = normalised(written, problems)
 
+    was_edited = automatic.was_edited(document)
     filled_in, case_format = document.pop("filled_in", None), document.pop("format", None)
     if case_format not in (None, CASE_FORMAT):
         raise CaseError(
@@ -54,6 +57,8 @@ def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Cas
     # What a run has stored stays readable, even from before there was a limit on species.
     was_accepted = filled_in is not None or isinstance(source, Case)
     most_species = max(MAX_SPECIES, len(document.get("species", {})) if was_accepted else 0)
+    if was_edited or any(automatic.bears_on_the_choice(str(key)) for key in overrides):
+        document.pop(automatic.AUTOMATIC, None)
     apply_overrides(document, overrides, problems)
     if (count := len(document.get("species", {}))) > most_species:
         raise CaseError(
@@ -63,7 +68,9 @@ def load_case(source: Source, overrides: Mapping[str, Any] | None = None) -> Cas
     if any(_names_a_file(str(key)) for key in overrides):
         files.samples.clear()  # a file of the same name may have changed since it was read
 
-    validation = Validation(document, files)
+    if faults := complete(document, files):
+        _raise_problems([*problems, *faults])
+    validation = Validation(automatic.with_starting_values(document), files)
     _raise_problems([*problems, *validation.problems, *broken_rules(validation.tables)])
     return with_choices(Case(**validation.tables, name=name, document=document, files=files))
 
@@ -98,7 +105,7 @@ def _remove_filled_in(document: Document, filled_in: list[Any], files: Files) ->
 
     Those have been edited since, or were the defaults of an earlier release.
     """
-    validation = Validation(document, files)
+    validation = Validation(automatic.with_starting_values(document), files)
     tables, chosen = validation.tables, dict.fromkeys(CHOSEN_KEYS)
     if not validation.problems and not any(broken_rules(tables)):
         case = Case(**tables, name="", document=document, files=files)

@@ -7,6 +7,7 @@ from typing import Any
 
 import tomli_w
 
+from rvm_hpc.case.automatic.keys import AUTOMATIC, checksum
 from rvm_hpc.case.document import Document
 from rvm_hpc.case.files import Files
 from rvm_hpc.case.formulas.formula import CALLABLE_TEXT, Formula
@@ -21,6 +22,10 @@ from rvm_hpc.case.values import as_list
 _HEADER = """\
 # A case with every default filled in. Running this file repeats the run.
 # The keys under filled_in took their values from other keys, and still follow a --set of those.
+"""
+_HEADER_IF_AUTOMATIC = """\
+# The keys under [automatic] were left out: they start from these values, and follow the run.
+# They are chosen anew if anything else is changed. To fix one, give it in its own table.
 """
 
 
@@ -37,6 +42,11 @@ class Case(Tables):
     @property
     def momentum_dims(self) -> int:
         return momentum_dims(self.species)
+
+    @property
+    def automatic(self) -> tuple[str, ...]:
+        """The dotted keys of the step and the grids that were left out. They may change during the run."""
+        return tuple(self.document.get(AUTOMATIC, ()))
 
     @property
     def field_names(self) -> tuple[str, ...]:
@@ -84,7 +94,7 @@ class Case(Tables):
             for key, value in table:
                 if not (omits_zeros and value is None):
                     flat[".".join((*path, key))] = as_written(value)
-        return flat
+        return flat | ({AUTOMATIC: list(self.automatic)} if self.automatic else {})
 
     def to_toml(self) -> str:
         """A case file with every default filled in. Formulas stay formulas, so parameters still act."""
@@ -97,10 +107,18 @@ class Case(Tables):
                 entries |= {key: 0 for key, _ in table if key in self.field_names}
                 entries |= {key: _source(value) for key, value in given.items()}
                 continue
-            entries |= {key: as_written(value, given.get(key)) for key, value in table if value is not None}
-            following = [key for key in table.following_defaults(vars(self)) if key not in given]
+            own = {key: value for key, value in table if ".".join((*path, key)) not in self.automatic}
+            entries |= {
+                key: as_written(value, given.get(key)) for key, value in own.items() if value is not None
+            }
+            following = [
+                key for key in table.following_defaults(vars(self)) if key in own and key not in given
+            ]
             written["filled_in"] += [".".join((*path, key)) for key in following]
-        return _HEADER + tomli_w.dumps(written)
+        if not self.automatic:
+            return _HEADER + tomli_w.dumps(written)
+        written[AUTOMATIC] = {**self.document[AUTOMATIC], "checksum": checksum(written)}
+        return _HEADER + _HEADER_IF_AUTOMATIC + tomli_w.dumps(written)
 
 
 def each_table(tables: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Table]]:

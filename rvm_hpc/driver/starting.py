@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from rvm_hpc.case import Case, load_case
+from rvm_hpc.case.automatic import starting_from
 from rvm_hpc.case.changes import Settings, with_defaults_of_run
 from rvm_hpc.case.earlier import misfits
 from rvm_hpc.case.replaced import ReplacedInputs
@@ -51,7 +52,7 @@ def with_start_time(case: Case, state: SavedState | None = None) -> Case:
     with damage_explained():
         state = state or find_state(start)
     time = {"start.time": state.time} if start.time is None else {}
-    return load_case(case, time | {"start.checksum": state.checksum})
+    return load_case(case, starting_from(case, time | {"start.checksum": state.checksum}))
 
 
 def with_inherited_defaults(case: Case, state: SavedState) -> tuple[Case, dict[str, Any]]:
@@ -63,7 +64,7 @@ def with_inherited_defaults(case: Case, state: SavedState) -> tuple[Case, dict[s
     if case.scheme.interpolation > max(kept.get("scheme.interpolation", 0), USUAL_DEGREE):
         kept.pop("scheme.interpolation", None)
         kept.pop("scheme.acceleration", None)
-    return load_case(case, kept), kept
+    return load_case(case, starting_from(case, kept) if kept else {}), kept
 
 
 def has_its_state(case: Case) -> bool:

@@ -35,7 +35,7 @@ def settled_defaults(case: Case, directory: Path | None) -> dict[str, Any]:
         case, kept = with_defaults_of_run(case, stored)
     elif case.start:
         case, kept = with_inherited_defaults(case, fitting_state(case))
-    return kept | chosen_values(case)
+    return {key: value for key, value in kept.items() if key not in case.automatic} | chosen_values(case)
 
 
 def shared_defaults(members: Sequence[Member], keeps_runs: bool) -> dict[str, Any]:

@@ -32,6 +32,7 @@ def test_every_default_is_filled_in_and_written():
         "physics.relativistic": True,
         "physics.mean_current": "remove",
         "physics.background": "uniform",
+        "physics.momentum_axes": None,
         "space.length": [4.0],
         "space.points": [8],
         "species.e.charge": -1.0,

@@ -50,18 +50,38 @@ class Formula:
                 self.names = names_in(source)
 
     def __call__(self, **values: Any) -> np.ndarray:
+        result, arrays = self._evaluated(values)
+        is_continued_analytically = any(array.dtype.kind == "c" for array in arrays.values())
+        if not is_continued_analytically:
+            self._require_finite(result, arrays)
+        return result
+
+    def where_defined(self, **values: Any) -> np.ndarray:
+        """The same, but 0 where it is not finite. That is for a search, which goes where no run will."""
+        result = self._evaluated(values)[0].real
+        return np.where(np.isfinite(result), result, 0.0)
+
+    @property
+    def numbers(self) -> list[float]:
+        """The finite constants that it is worked out from. A callable shows only its parameters."""
+        source = self._evaluate
+        found = (
+            source.steps
+            if isinstance(source, Program)
+            else map(self._scope.constants.get, sorted(self.names))
+        )
+        return [number for number in found if isinstance(number, float) and np.isfinite(number)]
+
+    def _evaluated(self, values: Mapping[str, Any]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The result, and the arguments as arrays."""
         arrays = {name: np.asarray(value, np.result_type(value, float)) for name, value in values.items()}
         with np.errstate(all="ignore"):
             if "gamma" in self.variables and "gamma" not in arrays:
                 arrays["gamma"] = np.asarray(self._scope.gamma(arrays))
             try:
-                result = np.asarray(self._evaluate(arrays))
+                return np.asarray(self._evaluate(arrays)), arrays
             except ValueError as error:
                 raise CaseError(f"{self.key}: {error}") from error
-        is_continued_analytically = any(array.dtype.kind == "c" for array in arrays.values())
-        if not is_continued_analytically:
-            self._require_finite(result, arrays)
-        return result
 
     def try_out(self) -> None:
         """Raise ValueError for a fault that does not depend on the grid, such as a negative temperature."""

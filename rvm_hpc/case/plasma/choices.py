@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from rvm_hpc.case.automatic import starting_from
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.mean_current import default_mean_current
 from rvm_hpc.case.plasma.numerical_diffusion import default_degree
@@ -30,4 +31,4 @@ def with_choices(case: Case) -> Case:
 def chosen_values(case: Case) -> dict[str, Any]:
     """Overrides with which a variant of the case, on another grid say, keeps the case's own choices."""
     flat = case.flat()
-    return {key: flat[key] for key in CHOSEN_KEYS}
+    return starting_from(case, {key: flat[key] for key in CHOSEN_KEYS})

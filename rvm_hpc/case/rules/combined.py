@@ -88,6 +88,14 @@ def _enough_momentum_axes(space: Space, species: AllSpecies) -> Iterator[str]:
             )
 
 
+def _stated_momentum_axes(physics: Physics, species: AllSpecies) -> Iterator[str]:
+    if physics.momentum_axes not in (None, momentum_dims(species)):
+        yield (
+            f"physics.momentum_axes: it is {physics.momentum_axes}, but the species' grids have "
+            f"{momentum_dims(species)}. Remove one or the other."
+        )
+
+
 def _field_components(
     species: AllSpecies, fields: Mapping[str, Formula], external: Mapping[str, Formula]
 ) -> Iterator[str]:
@@ -206,6 +214,7 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _space_axes,
     _momentum_boxes,
     _enough_momentum_axes,
+    _stated_momentum_axes,
     _field_components,
     _number_of_steps,
     _scheme_options,

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from rvm_hpc.case.schema.light import makes_or_takes_light
 from rvm_hpc.case.schema.table import Table
-from rvm_hpc.case.values import Flag, PositiveOrInfinite, one_of, require
+from rvm_hpc.case.values import Flag, PositiveOrInfinite, Whole, one_of, require
 
 
 class Physics(Table):
@@ -16,6 +16,7 @@ class Physics(Table):
     relativistic: Flag = True
     mean_current: Annotated[str, one_of("remove", "keep", "steady")] = "remove"
     background: Annotated[str, one_of("uniform", "matched", "none")] = "uniform"
+    momentum_axes: Annotated[Whole, require(lambda axes: axes in (1, 2, 3), "1, 2 or 3")] | None = None
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         """With light the mean current is kept: removing it would act as an antenna that fills the box.

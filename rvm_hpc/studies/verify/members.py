@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 
 from rvm_hpc.case import Case, load_case
+from rvm_hpc.case.automatic import starting_from
 from rvm_hpc.errors import CaseError
 from rvm_hpc.studies.scan import Member, folder_name
 from rvm_hpc.studies.verify.resolutions import Settings
@@ -26,10 +27,10 @@ def with_output_to_compare(case: Case, until: str | None) -> Case:
     settings: Settings = {"output": {"every": even_steps_apart * case.time.step}, "checkpoint.keep": 1}
     if until:
         settings["time.end"] = until
-    case = load_case(case, settings)
+    case = load_case(case, starting_from(case, settings))
     if case.time.steps < 2:
         raise CaseError("A run of under two steps leaves nothing to compare. Raise time.end, or --until.")
-    return load_case(case, {"time.end": case.time.steps * case.time.step})
+    return load_case(case, starting_from(case, {"time.end": case.time.steps * case.time.step}))
 
 
 def varied(case: Case, settings: Settings, folder: Path) -> Member:
@@ -39,7 +40,7 @@ def varied(case: Case, settings: Settings, folder: Path) -> Member:
     if settings.get("time.step", 0) > case.time.step:  # twice the step reaches only the even steps
         settings = settings | {"time.end": case.time.steps // 2 * 2 * case.time.step}
     try:
-        member.case = load_case(case, settings)
+        member.case = load_case(case, starting_from(case, settings))
     except CaseError as error:
         member.failure = str(error)
     return member

@@ -123,6 +123,7 @@ def _momentum_box(case: Case, name: str, factor: float) -> Settings:
         box["p_max"].append(float(f"{high + margin:.8g}"))  # rounded, since it names a folder
         box["p_min"].append(float(f"{low - margin:.8g}"))
         box["points"].append(points + 2 * cells_at_each_end)
-    if "p_min" not in case.document["species"][name]:  # it follows p_max
+    given = case.document["species"][name]
+    if "p_max" in given and "p_min" not in given:  # it follows p_max
         del box["p_min"]
     return {f"species.{name}.{key}": value for key, value in box.items()}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.case.plasma.choices import chosen_values
+from rvm_hpc.case.plasma.choices import CHOSEN_KEYS, chosen_values
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.studies.scan import Member, Runner, run_members
@@ -51,7 +51,8 @@ class Study:
             changed = chosen_values(load_case(self._as_written, settings))
         except CaseError:  # the user who tries them will hear why
             return settings
-        return settings | {key: self._defaults[key] for key in changed if changed[key] != self._defaults[key]}
+        keys = [key for key in CHOSEN_KEYS if changed[key] != self._defaults[key]]
+        return settings | {key: self._defaults[key] for key in keys}
 
     def cost(self, *members: Member) -> float:
         """The time that these runs take together, in runs of the case as given."""
