@@ -14,7 +14,7 @@ from rvm_hpc.storage.directory import RunDirectory
 
 # A quantity goes to the file of whichever of these axes it has. None has two of them.
 _FILES = {"time": "totals", "x": "fields", "bin": "spectrum", "probe_time": "probes", "plane_time": "light"}
-_AXES_OF_COLUMNS = ("species", "probe", "plane")
+_AXES_OF_COLUMNS = ("species", "probe", "plane", "measure")
 
 
 @all_or_none()
@@ -85,8 +85,9 @@ def _columns(history: xr.Dataset, name: str, values: xr.DataArray) -> dict[str, 
 
     Every heading starts with the quantity, so a spreadsheet takes no species' name for a formula.
     """
-    if "species" in values.dims:
-        axis, labels = "species", list(history["species"].values)
+    if "species" in values.dims or "measure" in values.dims:
+        axis = "species" if "species" in values.dims else "measure"
+        labels = list(history[axis].values)
     elif "plane" in values.dims:
         axis, labels = "plane", [f"x = {x:.9g}" for x in history["plane"].values]
     elif "probe" in values.dims:

@@ -13,6 +13,7 @@ import xarray as xr
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.units import Reference
 from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.numerics.measures import Verdict
 from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.history.reader import axes_of, require_sound_description, sound_records, time_axes
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
@@ -89,7 +90,10 @@ def _read(path: Path) -> xr.Dataset:
             source = dataset.asstr() if h5py.check_string_dtype(dataset.dtype) else dataset
             labels = {key: dataset.attrs[key] for key in ("long_name", "units") if key in dataset.attrs}
             variables[name] = (axes, source[: records.get(axes[0])], labels)
-        return xr.Dataset(variables, attrs=dict(file.attrs))
+        attributes = dict(file.attrs)
+        if verdict := Verdict.in_history({name: values for name, (_, values, _) in variables.items()}):
+            attributes["verdict"] = str(verdict)
+        return xr.Dataset(variables, attrs=attributes)
 
 
 def _count_records(file: h5py.File, axis: str, path: Path) -> int:

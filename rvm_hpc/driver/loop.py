@@ -4,11 +4,11 @@ import signal
 from enum import IntEnum
 from time import monotonic
 
-from rvm_hpc.checks.during import Watch
 from rvm_hpc.driver.journal import Journal, Progress
 from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.numerics.measures import cure
 from rvm_hpc.solver.solver import Solver
 
 SECONDS_BETWEEN_FLUSHES = 1.0
@@ -31,7 +31,7 @@ class Loop:
         self._solver, self._workspace, self._journal = solver, workspace, journal
         self._signals, self._deadline = signals, deadline
         self._world, self._case, self._clock = solver.world, solver.case, solver.clock
-        self._watch = Watch(solver)
+        self._warned: set[str] = set()  # the keys that a warning has named
         self._output_seconds = self._agreement_seconds = 0.0
         # Moments, on the clock of `time.monotonic`.
         self._last_checkpoint, self._next_flush = monotonic(), 0.0
@@ -103,11 +103,10 @@ class Loop:
         """Write the records and the snapshot that are due at this step."""
         began = monotonic()
         solver, output = self._solver, self._case.output
+        self._warn_if_unresolved()
         records = {}  # by time axis
         if self._is_due(output.every):
             records["time"] = solver.record()
-            for warning in self._watch.look(records["time"]):
-                self._journal.warn(warning)
         if self._is_due(output.fields_every):
             if solver.shares_fields:
                 self._workspace.add_own_fields(solver)
@@ -133,6 +132,15 @@ class Loop:
         seconds = monotonic() - began
         self._output_seconds += seconds
         self._deadline.output_took(seconds)
+
+    def _warn_if_unresolved(self) -> None:
+        """Once for each key, so that a run can be stopped long before its summary."""
+        watch = self._solver.watch
+        for measure in watch.failed:
+            if measure.key not in self._warned:
+                self._warned.add(measure.key)
+                finding = watch.verdict().describe(measure.name)
+                self._journal.warn(f"By t = {self._clock.time:g}, {finding}. {cure(measure.key)}")
 
     def _is_due(self, every: float) -> bool:
         """Every kind of output is also written at the end."""

@@ -20,6 +20,7 @@ from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.clock import Clock
+from rvm_hpc.numerics.measures import Verdict
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.solver import Solver
 from rvm_hpc.storage.history.reader import Outline, read_outline
@@ -44,6 +45,8 @@ class RunResult:
     """The largest absolute value in the history."""
     gauss_residual: float
     """The largest value in the history."""
+    resolution: Verdict | None
+    """Whether the step and the grids resolved the run. None if an earlier release had finished it."""
 
 
 def run(
@@ -118,6 +121,7 @@ def _result(path: Path, clock: Clock, outline: Outline, timings: dict[str, float
         seconds=time.monotonic() - began,
         energy_error=outline.largest_energy_error,
         gauss_residual=outline.largest_gauss_residual,
+        resolution=outline.resolution,
     )
 
 
@@ -144,5 +148,6 @@ def _summary(result: RunResult, reason_to_stop: str | None, initial_energy: floa
         f"  largest energy error    {result.energy_error:.1e}{share}",
         f"  largest Gauss residual  {result.gauss_residual:.1e}",
         *(f"  {stage:<18}{spent:>10.2f} s {spent / result.seconds:>5.0%}" for stage, spent in stages.items()),
+        str(result.resolution),
     ]
     return "\n".join(lines if result.finished else [*lines, "A checkpoint is saved. Go on with --resume."])

@@ -8,10 +8,14 @@ from rvm_hpc.case import Case
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.schema.output import region_in_words
 from rvm_hpc.numerics.energy_bins import energy_edges
+from rvm_hpc.numerics.measures import measures
 from rvm_hpc.numerics.mesh import Mesh
 
 PROBE_POSITIONS = tuple(f"probe_{axis}" for axis in SPACE_AXES)
-COORDINATES = (*SPACE_AXES, "species", "plane", "probe", *PROBE_POSITIONS, "bin", "edge", "energy_edges")
+COORDINATES = (
+    *(*SPACE_AXES, "species", "plane", "probe", *PROBE_POSITIONS, "bin", "edge", "energy_edges"),
+    *("measure", "measure_key", "measure_limit"),
+)
 
 
 class Coordinate(NamedTuple):
@@ -38,6 +42,10 @@ def coordinates(case: Case) -> dict[str, Coordinate]:
     found["species"] = Coordinate(
         ("species",), np.array(list(case.species), object), "name of the species", ""
     )
+    names, keys, limits = zip(*measures(case), strict=True)
+    found["measure"] = Coordinate(("measure",), np.array(names, object), "measure of resolution", "")
+    found["measure_key"] = Coordinate(("measure",), np.array(keys, object), "the key that cures it", "")
+    found["measure_limit"] = Coordinate(("measure",), np.array(limits), "the most that it should reach", "")
     if case.detector:
         found["plane"] = Coordinate(("plane",), mesh.planes, "x of the plane", "L")
     if case.output.probes:

@@ -11,6 +11,7 @@ from rvm_hpc.backend.backend import Backend
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.numerics.clock import Clock
+from rvm_hpc.numerics.measures import Verdict
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid, case_grids
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
@@ -23,6 +24,7 @@ from rvm_hpc.solver.diagnostics.walls import charge_error
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.initial import FromFormulas
 from rvm_hpc.solver.memory import refuse_if_too_big
+from rvm_hpc.solver.resolution.watch import Watch
 from rvm_hpc.solver.state import State
 from rvm_hpc.solver.stepper import Beginning, Stepper
 from rvm_hpc.solver.stopwatch import Stopwatch
@@ -78,6 +80,7 @@ class Solver:
         self.placed_state = context.state.placed
         self.shares_fields = advection.basis.is_shared  # whether each rank has only its own part of them
         self._whole_step = WholeStep(self.stepper)
+        self.watch = Watch(self._whole_step)
         self._totals, self._fields, self._at_planes, self._at_probes = (
             {one.name: one for one in quantities(case) if one.axes[0] == axis}
             for axis in ("time", "field_time", "plane_time", "probe_time")
@@ -96,6 +99,7 @@ class Solver:
         budget.first_energy[()] = budget.energy_error(total_energy(self._whole_step))
         if self.case.boundary:
             budget.first_charge[()] = charge_error(self._whole_step)
+        self.watch.start()
 
     @property
     def steps(self) -> int:
@@ -117,7 +121,10 @@ class Solver:
         self._context.stopwatch.start()
         for left in reversed(range(count)):
             self._in_step = True
-            self.stepper.step(keep_f and left == 0)
+            is_last = self.clock.steps_left == 1
+            self.stepper.step((keep_f and left == 0) or self.watch.needs_next_f)
+            self.watch.after_step(is_last)
+            self._context.stopwatch.lap("watch")
             self._in_step = False
         self._context.stopwatch.stop()
 
@@ -135,6 +142,10 @@ class Solver:
     def record(self) -> dict[str, Any]:
         """The history's record for now: the time, the energies and the other totals."""
         return {"time": self.time} | self._measure(self._totals)
+
+    def verdict(self) -> Verdict:
+        """Whether the step and the grids have resolved the plasma so far."""
+        return self.watch.verdict()
 
     def plane_record(self) -> dict[str, np.ndarray]:
         """The light at the detector's planes, if the case has one."""

@@ -27,7 +27,7 @@ def test_the_directory_holds_what_is_promised(tmp_path, monkeypatch):
     assert (result.finished, result.steps, result.time) == (True, 11, pytest.approx(1.1))
     assert result.energy_error == np.abs(history(directory)["energy_error"]).max() > 0
     assert result.gauss_residual == history(directory)["gauss_residual"].max()
-    assert set(result.timings) == {"kick", "stream", "transpose", "allreduce", "fields", "output"}
+    assert set(result.timings) == {"kick", "stream", "transpose", "allreduce", "fields", "watch", "output"}
     log = (directory / "run.log").read_text(encoding="utf-8")
     assert all(words in log for words in ["11 steps", "Finished", "energy error", "Gauss residual", "kick"])
 
@@ -46,7 +46,7 @@ def test_the_history_opens_in_xarray_with_its_axes_and_meanings(tmp_path):
     )
     with xarray.open_dataset(tmp_path / "history.h5") as data:
         assert {name: data[name].dims for name in expected} == expected
-        assert set(data.coords) == {"time", "field_time", "x", "y", "species"}
+        assert set(data.coords) == {"time", "field_time", "x", "y", "species", "measure"}
         assert list(data.species.values) == ["electrons", "ions"]
         np.testing.assert_allclose(data.y, np.arange(3) * 2 * np.pi / 3)
         assert all(item.attrs["long_name"] and "units" in item.attrs for item in data.variables.values())
@@ -142,7 +142,7 @@ def test_a_run_that_goes_wrong_keeps_its_records_and_its_good_checkpoints(tmp_pa
         run(small_case({"external.Ex": field, "checkpoint.every": 0.1}), tmp_path)
     records = history(tmp_path)
     assert len(records["time"]) == 6
-    assert all(np.isfinite(values).all() for name, values in records.items() if name != "species")
+    assert all(np.isfinite(values).all() for values in records.values() if values.dtype != object)
     assert checkpoint_steps(tmp_path) == [4, 5]
     assert "Error" in (tmp_path / "run.log").read_text(encoding="utf-8")
     assert not (tmp_path / "run.lock").exists()

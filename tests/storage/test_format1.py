@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import xarray
 from places import DATA
-from runs import assert_same_data, checkpoint, contents, datasets, history
+from runs import UNWATCHED, assert_same_data, checkpoint, contents, datasets, history
 from snapshots import assert_valid
 
 from rvm_hpc import CaseError, load_case, open_history, run
@@ -72,8 +72,12 @@ def test_it_goes_on_like_an_unbroken_run(tmp_path, name, steps):
     assert calls[0].steps == steps + 1
     assert not list(old.rglob("set-aside-*"))
     run(longer(old), tmp_path / "new")
-    assert_same_data(old / "history.h5", tmp_path / "new" / "history.h5", 1e-10, but="field_work")
-    assert_same_data(checkpoint(old, 10), checkpoint(tmp_path / "new", 10), 1e-10, but="state/work/")
+    assert_same_data(
+        old / "history.h5", tmp_path / "new" / "history.h5", 1e-10, but=("field_work", *UNWATCHED)
+    )
+    assert_same_data(
+        checkpoint(old, 10), checkpoint(tmp_path / "new", 10), 1e-10, but=("state/work/", *UNWATCHED)
+    )
 
     # The work is counted from the resume, and is only of first order in the first step after it.
     work, unbroken = (

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from lit import light_of_release_2
 from places import DATA
-from runs import assert_same_data, checkpoint, contents
+from runs import UNWATCHED, assert_same_data, checkpoint, contents
 from snapshots import assert_valid
 
 from rvm_hpc import Simulation, load_case, open_history, run
@@ -40,7 +40,7 @@ def test_it_is_finished_and_goes_on_like_an_unbroken_run(tmp_path, monkeypatch, 
         run(load_case(longer, {"time.end": steps * longer.time.step}), tmp_path / "new")
     run(longer, tmp_path / "new", resume=True)
     for file in ("history.h5", checkpoint(old, 8).relative_to(old)):
-        assert_same_data(old / file, tmp_path / "new" / file, 1e-10)
+        assert_same_data(old / file, tmp_path / "new" / file, 1e-10, but=UNWATCHED)
 
 
 def test_a_new_run_starts_from_its_checkpoint():

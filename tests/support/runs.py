@@ -91,6 +91,10 @@ def history(directory):
     return datasets(directory / "history.h5")
 
 
+# What earlier releases did not measure.
+UNWATCHED = ("resolution", "first_unresolved", "state/resolution", "placed/resolution")
+
+
 def assert_same_data(path, expected_path, tolerance=0, but=()):
     found, expected = datasets(path), datasets(expected_path)
     assert found.keys() == expected.keys()

@@ -81,4 +81,9 @@ def quantities(case: Case) -> Iterator[Quantity]:
                    lambda now: np.sqrt(now.sums.squares * now.node_volumes))
     yield Quantity("negative_particles", count, "integral of max(-f, 0), as the last kick left f", _EACH,
                    lambda now: now.sums.negative * now.node_volumes)
+
+    yield Quantity("resolution", "", "each measure's worst value so far", ("time", "measure"),
+                   lambda now: now.resolution.worst.copy())
+    yield Quantity("first_unresolved", "", "index of the measure that first passed its limit, or -1", _TOTAL,
+                   lambda now: float(now.resolution.first_failed))
     # fmt: on

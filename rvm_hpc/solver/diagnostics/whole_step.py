@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from rvm_hpc.solver.resolution.memory import Memory
 from rvm_hpc.solver.stepper import Stepper
 
 T = TypeVar("T")
@@ -29,6 +30,7 @@ class WholeStep:
         )
         self.fields, self.budget, self.work = stepper.fields, stepper.budget, stepper.work
         self.restored = stepper.restored
+        self.resolution = Memory(self.case, self.basis, context.state)  # which the watch fills
         self.field_terms = stepper.field_terms
         self.charges = np.array([one.description.charge for one in species])
         self.masses = np.array([one.description.mass for one in species])

@@ -74,7 +74,7 @@ def lay_out(
 
 
 def _add_coordinate(file: h5py.File, name: str, coordinate: Coordinate) -> None:
-    kind = h5py.string_dtype() if name == "species" else coordinate.values.dtype
+    kind = h5py.string_dtype() if coordinate.values.dtype == object else coordinate.values.dtype
     dataset = file.create_dataset(name, data=coordinate.values, dtype=kind)
     dataset.attrs.update(long_name=coordinate.meaning, units=coordinate.unit)
     if coordinate.axes == (name,):

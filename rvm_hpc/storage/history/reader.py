@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 
 from rvm_hpc.numerics.history_axes import COORDINATES, Coordinate
+from rvm_hpc.numerics.measures import Verdict
 from rvm_hpc.storage import files, migrations
 from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums, pieces_of, rectangles
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
@@ -120,6 +121,7 @@ class Outline:
     initial_energy: float
     largest_energy_error: float
     largest_gauss_residual: float
+    resolution: Verdict | None
 
 
 @patient
@@ -140,6 +142,7 @@ def read_outline(path: Path) -> Outline:
             initial_energy=float(energies[0]) if len(energies) else math.nan,
             largest_energy_error=float(np.abs(file["energy_error"][:]).max(initial=0)),
             largest_gauss_residual=float(file["gauss_residual"][:].max(initial=0)),
+            resolution=Verdict.in_history(file),
         )
 
 

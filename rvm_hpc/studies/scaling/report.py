@@ -12,7 +12,7 @@ from rvm_hpc.analysis.plots import style
 from rvm_hpc.analysis.tables import write_csv
 from rvm_hpc.case import load_case
 from rvm_hpc.errors import RunError
-from rvm_hpc.stages import OPTIONAL_STAGES, RUN_STAGES
+from rvm_hpc.stages import RUN_STAGES
 from rvm_hpc.studies.scaling.study import CASE, FIGURE, JOB_LOG, TABLE, TIMINGS, Layout, Study
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ def _row(study: Study, layout: Layout) -> Row:
     folder = study.folder(layout)
     case = load_case(folder / CASE)
     timings = json.loads((folder / TIMINGS).read_text(encoding="utf-8"))
-    seconds = dict.fromkeys(OPTIONAL_STAGES, 0.0) | timings["stages"]
+    seconds = dict.fromkeys(RUN_STAGES, 0.0) | timings["stages"]
     stages = {stage: seconds[stage] for stage in RUN_STAGES}
     return {
         "ranks": layout.ranks,

@@ -1,0 +1,77 @@
+"""The energy that the field integrator takes from light.
+
+`damped_energy` cannot tell that, since it also counts the rise and fall of a magnetostatic B. The two differ
+in their transverse E: light has as much energy in it as in B, and a magnetostatic B next to none.
+"""
+
+import numpy as np
+
+from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
+from rvm_hpc.numerics.light_damping import energy_kept
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
+from rvm_hpc.numerics.schemes import UNRESOLVED_PHASE, light_frequencies
+from rvm_hpc.solver.diagnostics.whole_step import WholeStep
+
+LOST = 2  # beside ELECTRIC and MAGNETIC, in a mode's tally
+
+_LEAST_KEPT = 1e-3  # of a mode's energy in one step, so that its logarithm is finite
+_FAINTEST = 1e-2  # of the most energy that the fields have held. Fainter light does not matter
+
+
+def is_light(electric: np.ndarray, magnetic: np.ndarray) -> np.ndarray:
+    """From the transverse energies of modes: whether their phase speed is over half that of light."""
+    return electric > magnetic / 4
+
+
+class LightLoss:
+    """Its methods are collective."""
+
+    def __init__(self, now: WholeStep) -> None:
+        self._now, self._omega = now, light_frequencies(now.case, now.basis.modes.wavenumber)
+        method = now.case.scheme.method
+        self._can_hold_light = now.case.momentum_dims > 1 and np.isfinite(now.case.physics.c)
+        self._can_hold_light &= method != "semi-implicit"  # which is asked for in order to be rid of it
+        # Nothing that the step resolves can launch light beyond this c k dt.
+        self._largest_phase = LARGEST_LIGHT_PHASE if method == "corrected" else UNRESOLVED_PHASE
+        self._damps = self._can_hold_light and method != "corrected"
+        self._rates: dict[float, np.ndarray] = {}
+
+    def _energies(self) -> np.ndarray:
+        """The transverse energies now, as (modes, ELECTRIC or MAGNETIC)."""
+        now = self._now
+        return np.sum(np.abs(now.fields.recorded[:, 1:]) ** 2, axis=1) * now.basis.modes.weights[:, None] / 2
+
+    def _loss_a_step(self) -> np.ndarray:
+        dt = self._now.clock.dt
+        if dt not in self._rates:
+            self._rates[dt] = -np.log(
+                np.maximum(energy_kept(self._now.case.scheme, dt, self._omega), _LEAST_KEPT)
+            )
+        return self._rates[dt]
+
+    def removed_at_start(self, field_energy: float) -> float:
+        """The share of the fields' energy that is light too fast for the step, and will go at once."""
+        if not self._can_hold_light:
+            return 0.0
+        energies, is_beyond = self._energies(), self._omega * self._now.clock.dt > self._largest_phase
+        light = energies.sum(axis=1) * is_beyond * is_light(energies[:, ELECTRIC], energies[:, MAGNETIC])
+        if self._now.basis.total(float(light.sum())) == 0:
+            return 0.0
+        return self._now.basis.total(float(light @ -np.expm1(-self._loss_a_step()))) / field_energy
+
+    def damped(
+        self, tally: np.ndarray, most_light: np.ndarray, steps: int, most_field_energy: float
+    ) -> float:
+        """The share of all light that has been damped, after adding these steps to each mode's `tally`."""
+        if not self._damps:
+            return 0.0
+        now = self._now
+        energies = self._energies() * (self._omega * now.clock.dt <= self._largest_phase)[:, None]
+        tally[:, :LOST] += energies * steps
+        tally[:, LOST] += energies.sum(axis=1) * steps * self._loss_a_step()
+        holds_light = is_light(tally[:, ELECTRIC], tally[:, MAGNETIC])
+        light, lost = (
+            now.basis.total(float(one @ holds_light)) for one in (energies.sum(axis=1), tally[:, LOST])
+        )
+        most_light[()] = max(most_light, light)
+        return lost / max(most_light + lost, _FAINTEST * most_field_energy)

@@ -1,0 +1,190 @@
+"""The watch over a run: it looks at regular steps, and keeps the worst value of each measure."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+from itertools import compress
+from math import pi
+
+import numpy as np
+
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.numerics.measures import MOST_RECURRENCE, Measure, Verdict, measures
+from rvm_hpc.solver.budget import Counts
+from rvm_hpc.solver.diagnostics.totals import total_energy
+from rvm_hpc.solver.diagnostics.whole_step import WholeStep
+from rvm_hpc.solver.resolution.light import LightLoss
+from rvm_hpc.solver.resolution.lines import GOLDEN_RATIO
+from rvm_hpc.solver.resolution.look import Look, look
+from rvm_hpc.solver.resolution.memory import Memory
+from rvm_hpc.solver.resolution.species import SpeciesLook
+
+# A look has a fixed cost, and one that grows with f. These keep both to a few percent of the steps between.
+_FIRST_INTERVAL, _SHORTEST_INTERVAL, _LONGEST_INTERVAL = 16, 32, 256
+_POINT_STEPS_BETWEEN_LOOKS = 2**24
+
+_ROUNDING = 1e-12  # of f. Its square is that of an energy
+_GROWN = 100  # times the energy that the fields first held
+_LINEAR = 0.1  # the largest perturbation whose filaments last. A larger one moves them, and they are smeared
+_NEAR_NYQUIST = 2.2  # radians a cell
+_ONSET = 0.8  # of the time of a recurrence, at which the wave begins to come back
+_WIDEST_CELL = 1.5  # in Debye lengths, in which a jump of the density can relax
+_NEW_WAVE = 100  # times any perturbation before it
+
+Values = Iterator[tuple[str, float]]  # by the name of their measure
+
+
+class Watch:
+    """Its memory is part of the state, so neither output nor a restart can change what it finds."""
+
+    def __init__(self, now: WholeStep) -> None:
+        self._now, case = now, now.case
+        self._measures = measures(case)
+        self._limits = np.array([one.limit for one in self._measures])
+        self._light_loss = LightLoss(now)
+        self._memory = now.resolution
+        points = now.mesh.size * sum(one.grid.size for one in now.advection.species)
+        affordable = 2 ** (_POINT_STEPS_BETWEEN_LOOKS // points).bit_length()
+        self._interval = min(max(affordable, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
+        self._is_open = case.boundary is not None and bool({"reservoir", "open"} & set(case.boundary.x))
+
+    @property
+    def failed(self) -> list[Measure]:
+        """The measures that have passed their limits."""
+        found = self._now.resolution
+        return list(compress(self._measures, found.worst > self._limits)) if found.first_failed >= 0 else []
+
+    def verdict(self) -> Verdict:
+        found = self._now.resolution
+        return Verdict.of(self._measures, found.worst, int(found.first_failed))
+
+    def look(self) -> Look:
+        """At the present step, which must have kept f. Collective."""
+        return self._now.once(look)
+
+    def _is_due_at(self, step: int) -> bool:
+        """Once in each interval, at a place that varies, so that no wave is always seen in the same phase.
+
+        Early intervals are shorter: they end at steps 16, 32, 48, 64, 96, 128, 192 and so on.
+        """
+        interval = min(max(2 ** step.bit_length() // 4, _FIRST_INTERVAL), self._interval)
+        place = step % interval
+        return place == interval // 2 + int((step - place) * GOLDEN_RATIO % 1 * interval / 2)
+
+    @property
+    def needs_next_f(self) -> bool:
+        clock = self._now.clock
+        return self._is_due_at(clock.steps + 1) or clock.steps_left == 1
+
+    def start(self) -> None:
+        """Once the plasma is set up. Collective."""
+        self._note(self._memory)
+
+    def after_step(self, is_last: bool) -> None:
+        """Collective."""
+        if self._is_due_at(self._now.clock.steps):
+            self._note(self._memory)
+        elif (
+            is_last
+        ):  # it stays out of the state, since a run that is resumed to a later end has no such look
+            self._note(deepcopy(self._memory))
+
+    @np.errstate(all="ignore")
+    def _note(self, memory: Memory) -> None:
+        now, seen = self._now, self.look()
+        if at_start := bool(memory.last_look[0] < 0):  # or after a checkpoint of a release without a watch
+            memory.last_look[:] = now.clock.steps, now.time
+            memory.first_gyrofrequency[()] = seen.gyrofrequency
+        steps = now.clock.steps - int(memory.last_look[0])
+        values = dict(self._of_step(memory, seen, steps, at_start))
+        values.update(self._of_streaming(memory, seen, steps))
+        for index, (name, one) in enumerate(seen.species.items()):
+            of_species = [
+                *self._of_species(index, one, seen),
+                *self._of_perturbation(memory, index, seen, steps),
+            ]
+            values.update((f"{name}: {measure}", value) for measure, value in of_species)
+        np.fmax(memory.worst, [values[one.name] for one in self._measures], out=memory.worst)
+        if memory.first_failed < 0 and (failed := memory.worst > self._limits).any():
+            memory.first_failed[()] = failed.argmax()
+        memory.last_look[:] = now.clock.steps, now.time
+        now.resolution = memory
+
+    def _of_step(self, memory: Memory, seen: Look, steps: int, at_start: bool) -> Values:
+        now, dt, total = self._now, self._now.clock.dt, total_energy(self._now)
+        yield "plasma phase", seen.plasma_frequency * dt * (now.case.scheme.method != "semi-implicit")
+        yield "gyration phase", seen.gyrofrequency * dt
+
+        # A step cannot tell apart frequencies that differ by 2π/dt, so only a resolved growth can be trusted.
+        energy = seen.field_energy if seen.field_energy > _ROUNDING**2 * total else 0.0
+        first, most = memory.field_energy[0] or energy, max(memory.field_energy[1], energy)
+        memory.field_energy[:] = first, most
+        has_grown = energy > _GROWN * first
+        yield "phase of growing waves", max(seen.wave_frequency, seen.gyrofrequency) * dt * has_grown
+
+        lost = self._light_loss.damped(memory.light, memory.most_light, steps, most) if most else 0.0
+        yield "lost light", self._light_loss.removed_at_start(energy) if at_start and energy else lost
+
+        # The error is measured against all the energy that has been in the box, and not only what is left.
+        handled = total * self._fillings(seen) + sum(
+            np.abs(amounts).sum()
+            for entry, amounts in now.budget.recorded.items()
+            if entry.counts is not Counts.PARTICLES
+        )
+        yield "energy error", abs(now.budget.energy_error(total)) / (handled or 1.0)
+
+    def _fillings(self, seen: Look) -> float:
+        """How many times the box has been filled: once, and again in each transit if particles enter it."""
+        fastest = max(np.hypot(one.drift[0], one.thermal_speed[0]) for one in seen.species.values())
+        return 1 + self._is_open * self._now.time * fastest / self._now.mesh.length[0]
+
+    def _of_streaming(self, memory: Memory, seen: Look, steps: int) -> Values:
+        """Filaments of f carry no flow, so what is smeared from the flow is lost by waves."""
+        memory.most_flow[()] = max(memory.most_flow, sum(one.flow.max() for one in seen.species.values()))
+        memory.smeared_flow += steps * sum(one.streaming_smears_flow for one in seen.species.values())
+        rounding = _ROUNDING**2 * total_energy(self._now) / self._now.mesh.volume
+        lost = memory.smeared_flow / self._fillings(seen)
+        for axis, share in zip(SPACE_AXES, lost / (memory.most_flow + rounding or 1.0), strict=False):
+            yield f"smearing along {axis}", share
+
+    def _of_species(self, index: int, one: SpeciesLook, seen: Look) -> Values:
+        now = self._now
+        for axis, cell in enumerate(now.mesh.spacing):
+            fastest = max(other.thermal_speed[axis] for other in seen.species.values())
+            misses_debye_length = cell * seen.plasma_frequency > _WIDEST_CELL * fastest
+            yield f"grid scale along {SPACE_AXES[axis]}", one.in_space[axis]
+            yield f"density jump along {SPACE_AXES[axis]}", one.density_jump[axis] * misses_debye_length
+        for name, share, profile in zip(MOMENTUM_AXES, one.grid_scale, one.profiles, strict=False):
+            yield f"grid scale along {name}", share
+            yield f"faces along {name}", max(profile[0], profile[-1]) * (len(profile) > 1)
+        yield "velocity error", one.velocity_error
+        count = now.advection.whole_step_counts[index] * now.mesh.size
+        yield "restored particles", now.restored[index] / count if count > 0 else 0.0
+        yield "negative particles", now.sums.negative[index] / count if count > 0 else 0.0
+
+    def _of_perturbation(self, memory: Memory, index: int, seen: Look, steps: int) -> Values:
+        """A filament at the grid's scale does harm only if it comes back: by recurrence, or by gyration."""
+        now, one = self._now, list(seen.species.values())[index]
+        if one.perturbation > _NEW_WAVE * memory.most_perturbation[index]:
+            memory.wave_began[index] = memory.last_look[1]
+        largest = memory.most_perturbation[index] = max(
+            memory.most_perturbation[index], one.perturbation, _ROUNDING
+        )
+        age, is_linear = now.time - memory.wave_began[index], largest < _LINEAR
+
+        # A ripple winds up at a steady rate, and is the wave again at 2π a cell. It is then as much weaker
+        # again as collisions have made it on the way to π.
+        ripple, winding = memory.ripple[index], memory.winding[index]
+        for axis, cell in enumerate(now.advection.species[index].grid.spacing):
+            angle, share = one.ripple_angle[axis], (one.ripple[axis] / largest) ** 2
+            if is_linear and age and angle > _NEAR_NYQUIST and share > MOST_RECURRENCE / 4:
+                ripple[axis] = max(ripple[axis], one.ripple[axis])
+                winding[axis] = max(winding[axis], angle / (cell * age))
+            is_back = winding[axis] * age * cell > _ONSET * 2 * pi
+            yield f"recurrence along {MOMENTUM_AXES[axis]}", (ripple[axis] / largest) ** 2 * is_back
+
+        # A B that the run has made itself turns f by little, and what it smears are its own filaments.
+        turns = steps * min(memory.first_gyrofrequency / (seen.gyrofrequency or 1.0), 1.0)
+        smeared = memory.smeared_by_gyration[index]
+        smeared[0] += turns * one.turn_smears_mean
+        smeared[1] += turns * one.turn_smears_perturbation * seen.share_across_field * is_linear
+        yield "smearing by gyration", max(smeared[0], smeared[1] / largest**2) / self._fillings(seen)
