@@ -82,6 +82,7 @@ def _describe(survey: Survey, inputs: Iterable[tuple[str, str]], ranks: int, nod
 
     from rvm_hpc.cli.check_costs import disk_lines, memory_lines, traffic_lines
     from rvm_hpc.cli.check_laboratory import laboratory_lines, laser_lines
+    from rvm_hpc.cli.check_numerics import chosen_lines
     from rvm_hpc.cli.check_plasma import case_lines, species_lines
     from rvm_hpc.numerics.lasers import beams
 
@@ -94,6 +95,8 @@ def _describe(survey: Survey, inputs: Iterable[tuple[str, str]], ranks: int, nod
             _section(f"\nLaser {beam.name}", laser_lines(survey, beam))
         if case.units:
             _section("\nIn laboratory units", laboratory_lines(survey))
+    if case.automatic:
+        _section("\nChosen, since the case leaves them out", chosen_lines(case))
     needs = chain(memory_lines(case, ranks), disk_lines(case), traffic_lines(case, ranks, nodes))
     _section(f"\nNeeds, on {_ranks(ranks)}", needs)
 

@@ -14,7 +14,7 @@ from rvm_hpc.parallel.limits import node_memory
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World, own_communicator
 from rvm_hpc.solver.advection.cutting import Cutting
-from rvm_hpc.solver.memory import bytes_per_rank
+from rvm_hpc.solver.memory import bytes_per_rank, smaller_grids
 from rvm_hpc.solver.traffic import bytes_sent, local_streaming_advice
 
 _YEAR = 365 * 86400  # seconds
@@ -25,9 +25,10 @@ def memory_lines(case: Case, ranks: int) -> Lines:
     threads = choose_threads(World(own_communicator())).count if ranks == 1 else 1
     memory = bytes_per_rank(case, ranks, threads)
     text = f"{naturalsize(memory)} a rank, and about 0.3 GB for Python itself"
-    if memory * ranks > node_memory():
-        text += f"; this machine has {naturalsize(node_memory())} in all"
-    yield "memory", text
+    is_too_big = memory * ranks > node_memory()
+    yield "memory", text + f"; this machine has {naturalsize(node_memory())} in all" * is_too_big
+    if is_too_big and (advice := smaller_grids(case, ranks, threads, node_memory() / ranks)):
+        yield "", advice
     rows = prod(case.space.points)
     if ranks > rows:
         yield "idle ranks", f"{ranks - rows} hold no f, as space has only {rows} points; use threads instead"

@@ -3,11 +3,13 @@
 from rvm_hpc.backend.backend import Backend
 from rvm_hpc.backend.kick import LARGEST_SCRATCH, scratch_numbers
 from rvm_hpc.case import Case
+from rvm_hpc.case.automatic.affordable import what_would_fit
 from rvm_hpc.errors import CaseError
 from rvm_hpc.parallel.limits import node_memory, process_memory_left
 from rvm_hpc.solver.advection import advection_of
 
 _DOUBLE = 8  # bytes
+_USABLE = 0.8  # of the memory, which Python and the system need too
 
 
 def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
@@ -26,14 +28,21 @@ def refuse_if_too_big(case: Case, ranks: int, ranks_on_node: int, threads: int) 
     if needed > present:
         raise CaseError(
             f"the grid needs {needed / 1e9:.3g} GB of memory on this node, which has {present / 1e9:.3g} GB. "
-            f"Use fewer points ({keys}), or more nodes."
+            f"Use fewer points ({keys}), or more nodes. "
+            f"{smaller_grids(case, ranks, threads, present / ranks_on_node)}".rstrip()
         )
     left, option = process_memory_left()
     if ranks_on_node and own > left:
         raise CaseError(
             f"the grid needs {own / 1e9:.3g} GB in each rank, and `ulimit {option}` leaves this one "
-            f"{left / 1e9:.3g} GB. Raise that limit, or use more ranks or fewer points ({keys})."
+            f"{left / 1e9:.3g} GB. Raise that limit, or use more ranks or fewer points ({keys}). "
+            f"{smaller_grids(case, ranks, threads, left)}".rstrip()
         )
     for name, species in case.species.items():
         if scratch_numbers(species.points, case.scheme.interpolation) > LARGEST_SCRATCH:
             raise CaseError(f"species.{name}.points: a momentum grid must have fewer than 2e9 points")
+
+
+def smaller_grids(case: Case, ranks: int, threads: int, memory_a_rank: float) -> str:
+    """Advice on the points that would fit in place of the automatic ones, if there are any."""
+    return what_would_fit(case, lambda one: bytes_per_rank(one, ranks, threads) <= _USABLE * memory_a_rank)

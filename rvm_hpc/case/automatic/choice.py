@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rvm_hpc.case.automatic.box import choose_box
 from rvm_hpc.case.automatic.limits import Choice
-from rvm_hpc.case.automatic.momentum import choose_box, choose_cells
+from rvm_hpc.case.automatic.momentum import choose_cells
 from rvm_hpc.case.automatic.scales import Scales
 from rvm_hpc.case.automatic.space import choose_points
 from rvm_hpc.case.automatic.step import choose_step

@@ -63,6 +63,15 @@ def starting_from(case: "Case", values: Mapping[str, Any]) -> dict[str, Any]:
     return given | {AUTOMATIC: {key: values.get(key, old) for key, old in case.document[AUTOMATIC].items()}}
 
 
+def no_numerics(case: "Case") -> dict[str, Any]:
+    """Overrides that leave out the step, the grids and [scheme], and keep the number of momentum axes."""
+    keys = [f"species.{name}.{key}" for name in case.species for key in ("p_min", "p_max", "points")]
+    overrides: dict[str, Any] = dict.fromkeys(["time.step", "space.points", "scheme", *keys])
+    if case.scheme.method == "semi-implicit":  # which is never chosen unasked
+        overrides["scheme.method"] = case.scheme.method
+    return overrides | {"physics.momentum_axes": case.momentum_dims}
+
+
 def bears_on_the_choice(dotted: str) -> bool:
     return dotted.partition(".")[0].lower() not in _NO_PART_IN_THE_CHOICE
 

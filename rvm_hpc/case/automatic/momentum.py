@@ -1,114 +1,21 @@
-"""The reach of a species' momentum box, the limits on its cells, and the choice of its keys."""
+"""The limits on a cell of momentum, and the choice of a species' `points`."""
 
 from collections.abc import Iterator
-from decimal import ROUND_CEILING, Decimal
-from math import ceil, floor, hypot, inf, log, log10, sqrt
+from math import ceil, hypot, inf
 
 import numpy as np
 
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import Scales, SpeciesScales
-from rvm_hpc.case.automatic.spectra import highest_value
-from rvm_hpc.case.names import MOMENTUM_AXES
-from rvm_hpc.case.plasma.numerical_diffusion import ALONG_FIELD, DEGREES, Gyration, expected_changes
+from rvm_hpc.case.automatic.waves import instabilities, waves
+from rvm_hpc.case.plasma.numerical_diffusion import DEGREES, Gyration, expected_changes
 from rvm_hpc.case.values import MAX_POINTS
 
-_WIDTHS_IN_A_TAIL = 5.7
 _CELLS_A_WIDTH = 2
-# Where f is cut or wound up, by the number of momentum axes. More axes cost more, and blur more.
-_CELLS_A_WIDTH_IF_SHARP = {1: 8, 2: 3, 3: 2}
-
-
-class Box:
-    """Grows to hold each reach that it is given, and keeps the reason for each face."""
-
-    def __init__(self, dims: int) -> None:
-        self.low, self.high = np.full(dims, inf), np.full(dims, -inf)
-        self.low_reasons, self.high_reasons = [""] * dims, [""] * dims
-
-    def include(self, low: np.ndarray, high: np.ndarray, reason: str) -> None:
-        slight = 1e-6 * (high - low)
-        for axis in np.flatnonzero(low < self.low - slight):
-            self.low[axis], self.low_reasons[axis] = low[axis], reason
-        for axis in np.flatnonzero(high > self.high + slight):
-            self.high[axis], self.high_reasons[axis] = high[axis], reason
-
-    def widen(self, by: np.ndarray, reason: str) -> None:
-        self.include(self.low - by, self.high + by, reason)
-
-
-def choose_box(scales: Scales, one: SpeciesScales) -> tuple[Choice, Choice]:
-    """The choices of p_min and p_max."""
-    case, dims = scales.case, scales.case.momentum_dims
-    box, along_x = Box(dims), np.arange(dims) == 0
-    for population in one.populations:
-        # Between the places that were looked at, a drift may be a little faster.
-        margin = 0.05 * np.ptp([shape.peaks[0] for shape in population.shapes], axis=0)
-        for shape in population.shapes:
-            box.include(shape.low - margin, shape.high + margin, f"the tail of {population.formula.key}")
-    for table in case.collisions.values():
-        for partner in (scales.species.get(name) for name in table.species if one.name in table.species):
-            if partner and partner is not one:
-                reach = _WIDTHS_IN_A_TAIL * sqrt(
-                    (one.temperature + partner.temperature) / 2 / one.species.mass
-                )
-                flow = (
-                    partner.shapes[0].flow if partner.species.mass >= one.species.mass else one.shapes[0].flow
-                )
-                box.include(flow - reach, flow + reach, f"collisions with {partner.name}")
-    response = abs(one.species.charge) / one.species.mass
-    for laser in scales.lasers:
-        quiver = response * laser.a0 * (2 if scales.plasma_frequency > laser.frequency else 1)  # in mc
-        box.widen(
-            case.physics.c * np.where(along_x, quiver**2 / 2, quiver), f"the quiver in laser.{laser.name}"
-        )
-    if scales.has_sheaths and not scales.lasers:
-        fall = np.hypot(np.maximum(-box.low, box.high), sqrt(2 * response * _fall_of_potential(scales, one)))
-        box.include(
-            np.where(along_x, -fall, box.low), np.where(along_x, fall, box.high), "the fall through a sheath"
-        )
-    if scales.gyrates(one):
-        across = _across_the_field(scales)
-        drift = max(hypot(*peak[across]) for shape in one.shapes for peak in shape.peaks)
-        tail = max(
-            np.max(np.maximum(s.high - s.peaks.max(axis=0), s.peaks.min(axis=0) - s.low)[across], initial=0)
-            for s in one.shapes
-        )
-        radius = drift + tail
-        box.include(np.where(across, -radius, box.low), np.where(across, radius, box.high), "gyration")
-    if case.boundary and "reflecting" in case.boundary.x:
-        box.include(
-            np.where(along_x, -box.high, box.low), np.where(along_x, -box.low, box.high), "reflection"
-        )
-
-    spans = box.high - box.low
-    low = [-_rounded_up(-edge, span) + 0.0 for edge, span in zip(box.low, spans, strict=True)]
-    high = [_rounded_up(edge, span) for edge, span in zip(box.high, spans, strict=True)]
-    return Choice(low, tuple(box.low_reasons)), Choice(high, tuple(box.high_reasons))
-
-
-def _rounded_up(edge: float, span: float) -> float:
-    """To a round number, within a few hundredths of the box's span."""
-    unit = Decimal(1).scaleb(floor(log10(rounded(span) / 30)))
-    return float((Decimal(edge) - unit / 137).quantize(unit, ROUND_CEILING))
-
-
-def _fall_of_potential(scales: Scales, one: SpeciesScales) -> float:
-    """A wall holds back the fastest species, and speeds up those of the other sign."""
-    case = scales.case
-    assert case.boundary is not None
-    voltage = highest_value(case, case.boundary.voltage) if case.boundary.voltage else 0.0
-    fastest = max(scales.charged or [one], key=lambda other: other.speed[0])
-    if fastest.species.charge * one.species.charge >= 0:
-        return voltage
-    drop = 1 + log(max(one.species.mass / fastest.species.mass, 1)) / 2
-    return voltage + drop * fastest.temperature / abs(fastest.species.charge)
-
-
-def _across_the_field(scales: Scales) -> np.ndarray:
-    """Whether gyration moves f along each axis."""
-    field = scales.magnetic_field
-    return field[: scales.case.momentum_dims] < ALONG_FIELD * hypot(*field)
+# By the number of momentum axes. More axes cost more, and blur more.
+_CELLS_A_WIDTH_IF_CUT = {1: 8, 2: 3, 3: 2}
+_CELLS_A_WIDTH_IF_TRAPPED = {1: 16, 2: 3, 3: 2}
+_STIRRED = 10  # radians of bounce in the run, by which a wave has stirred its own ripples away
 
 
 def choose_cells(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: float) -> Choice:
@@ -123,20 +30,20 @@ def choose_cells(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: fl
 
 def _limits(scales: Scales, one: SpeciesScales, axis: int, spans: np.ndarray, step: float) -> Iterator[Limit]:
     case, width = scales.case, float(one.width[axis])
-    yield Limit(width / _CELLS_A_WIDTH, f"the width of f along {MOMENTUM_AXES[axis]}")
+    yield Limit(width / _CELLS_A_WIDTH, "the width of f")
     if case.physics.inverse_c2:
         nearest = min(float(np.abs(shape.peaks[:, axis]).min()) for shape in one.shapes)
         yield Limit(hypot(case.physics.c, nearest / 4) / 2, "relativity")
-    if any(table.operator == "dougherty" and one.name in table.species for table in case.collisions.values()):
-        yield Limit(width / 5, "the differences of Dougherty's operator")
-    sharp = width / _CELLS_A_WIDTH_IF_SHARP[case.momentum_dims]
+    if any(table.operator != "bgk" and one.name in table.species for table in case.collisions.values()):
+        yield Limit(width / 5, "the differences of the collision operator")
     if axis == 0 and scales.has_sheaths and not scales.lasers:
-        yield Limit(sharp, "the edge that a wall cuts in f")
-    may_trap = scales.bounces or scales.instabilities or any(laser.is_strong for laser in scales.lasers)
+        yield Limit(width / _CELLS_A_WIDTH_IF_CUT[case.momentum_dims], "the edge that a wall cuts in f")
+    may_trap = any(wave.bounce_frequency for wave in waves(scales).values()) or any(instabilities(scales))
+    may_trap |= any(laser.is_strong for laser in scales.lasers)
     if may_trap and axis < len(scales.axes) and one.species.charge:
-        yield Limit(sharp, "trapping")
+        yield Limit(width / _CELLS_A_WIDTH_IF_TRAPPED[case.momentum_dims], "trapping")
     yield from _phase_mixing(scales, one, axis, step)
-    if scales.gyrates(one) and _across_the_field(scales)[axis]:
+    if scales.gyrates(one) and scales.across_the_field[axis]:
         yield _gyration(scales, one, spans, step)
 
 
@@ -150,18 +57,12 @@ def _phase_mixing(scales: Scales, one: SpeciesScales, axis: int, step: float) ->
         if gyrofrequency * duration > 2:  # across B they wind up and unwind again
             b = scales.magnetic_field / hypot(*scales.magnetic_field)
             ripples = k @ b * b[axis] * duration
-            if _across_the_field(scales)[axis]:
+            if scales.across_the_field[axis]:
+                turned = hypot(*np.cross(k, b)) / gyrofrequency * one.inverse_gamma + 1 / one.width[axis]
                 phase = phase_in_a_cell(duration / step, DEGREES[0])
-                yield limit(
-                    phase,
-                    hypot(*np.cross(k, b)) / gyrofrequency * one.inverse_gamma,
-                    f"the Larmor radius, in {key}",
-                )
-        found = limit(4.0, ripples * one.inverse_gamma, f"the recurrence of {key}")
-        # A strong wave stirs its ripples away.
-        finest = one.width[axis] / (2 * _CELLS_A_WIDTH_IF_SHARP[case.momentum_dims])
-        is_strong = key in scales.bounces and scales.bounces[key] > 10
-        yield found._replace(size=max(found.size, finest)) if is_strong else found
+                yield limit(phase, turned, f"the Larmor radius, in {key}")
+        if waves(scales)[key].bounce_frequency * case.time.end < _STIRRED:
+            yield limit(4.0, ripples * one.inverse_gamma, f"the recurrence of {key}")
 
 
 def _lifetime_of_ripples(scales: Scales, one: SpeciesScales, k: float) -> float:
@@ -186,7 +87,7 @@ def _lifetime_of_ripples(scales: Scales, one: SpeciesScales, k: float) -> float:
 
 def _gyration(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: float) -> Limit:
     """Cells in which the turns of a whole run hardly change f, at a degree that the case can then choose."""
-    case, across = scales.case, _across_the_field(scales)
+    case, across = scales.case, scales.across_the_field
     width = float(one.width[across].min())
     ring = max(hypot(*peak[across]) for shape in one.shapes for peak in shape.peaks)
     in_widths = Gyration(

@@ -30,7 +30,7 @@ class Population:
     places: list[dict[str, float]]
     shapes: list[Shape]
     spectra: dict[str, Spectrum]
-    is_one_shape: bool  # but for slight ripples, so that only its density varies
+    densities: np.ndarray  # roughly, at each of `scattered_events`
 
 
 def find_population(case: Case, formula: Formula, wall: float | None = None) -> Population | None:
@@ -56,7 +56,7 @@ def find_population(case: Case, formula: Formula, wall: float | None = None) -> 
         places=[_place(events, event) for event in present],
         shapes=list(present.values()),
         spectra=spectra(case, formula, momenta),
-        is_one_shape=is_one_shape,
+        densities=highest * values.sum(axis=1) / (values[densest].sum() or 1.0),
     )
 
 

@@ -47,7 +47,7 @@ def find_shape(f: Function, dims: int, hints: np.ndarray, inverse_c2: float) -> 
     starts = _starts(f, dims, hints, inverse_c2)
     if not starts.size:
         return None
-    peaks, widths, reaches = _distinct(f, _climbed(f, starts))
+    peaks, widths, reaches = _measured(f, _distinct(f, _climbed(f, starts)))
     for _ in range(_MOST_WIDENINGS):  # a tilted f reaches further than it does on the lines through its peak
         nodes, weights = zip(*map(_quadrature, peaks, *reaches, [_NODES[dims]] * dims), strict=True)
         p = np.array(np.meshgrid(*nodes, indexing="ij"))
@@ -126,8 +126,15 @@ def _climbed(f: Function, p: np.ndarray) -> np.ndarray:
     return p
 
 
-def _distinct(f: Function, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each peak once, and its widths, as (axes, peaks); and how far it reaches below and above."""
+def _distinct(f: Function, peaks: np.ndarray) -> np.ndarray:
+    """Without each that lies on a level with an earlier one, and has no valley between."""
+    heights, between = f(peaks), f(0.618 * peaks[:, :, None] + 0.382 * peaks[:, None])
+    is_same = np.isclose(between, heights, 1e-3, 0) & np.isclose(between, heights[:, None], 1e-3, 0)
+    return peaks[:, ~np.triu(is_same, 1).any(axis=0)]
+
+
+def _measured(f: Function, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The peaks that count, and its widths, as (axes, peaks); and how far it reaches below and above."""
     dims, heights = len(peaks), f(peaks)
     widths, reaches = np.empty(peaks.shape), np.empty((2, *peaks.shape))
     for axis in range(dims):
@@ -166,6 +173,5 @@ def _quadrature(
     crowding = np.sum(((low < middles) & (middles < high)) / (high - low), axis=1)
     shares = np.append(0.0, np.cumsum(crowding * np.diff(edges)))
     wanted = shares[-1] * (np.arange(count) + 0.5) / count
-    return np.interp(wanted, shares, edges), shares[-1] / count / crowding[
-        np.searchsorted(shares, wanted) - 1
-    ]
+    weights = shares[-1] / count / crowding[np.searchsorted(shares, wanted) - 1]
+    return np.interp(wanted, shares, edges), weights

@@ -6,11 +6,14 @@ from math import ceil, cos, hypot, inf, pi, sin
 
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import LaserScales, Scales
+from rvm_hpc.case.automatic.waves import instabilities, waves
 from rvm_hpc.case.values import MAX_POINTS
 
 _POINTS_A_WAVELENGTH = 4
 _POINTS_A_WAVELENGTH_OF_LIGHT = 12
 _CELLS_BETWEEN_WALLS = 32
+_CELLS_BETWEEN_FRONTS = 16
+_SHIFTS_A_RADIAN = 4  # by local streaming: two in a step, of about half a radian
 
 
 def choose_points(scales: Scales) -> Choice:
@@ -32,7 +35,7 @@ def _is_fast(points: int) -> bool:
 def _limits(scales: Scales, axis: str) -> Iterator[Limit]:
     limits = [*_formulas(scales, axis), *_light(scales, axis), *_walls(scales, axis)]
     if not limits:
-        yield Limit(inf, "nothing varies")
+        yield Limit(inf, "a plasma that is uniform")
         return
     yield from limits
     yield from _harmonics(scales, axis)
@@ -41,7 +44,7 @@ def _limits(scales: Scales, axis: str) -> Iterator[Limit]:
         yield limit(2 * pi / 32, leading, "a node near each probe")
 
 
-def _to_hold(scales: Scales, wavenumber: float, reason: str) -> Limit:
+def _to_hold(wavenumber: float, reason: str) -> Limit:
     return limit(2 * pi / _POINTS_A_WAVELENGTH, wavenumber, reason)
 
 
@@ -51,28 +54,46 @@ def _formulas(scales: Scales, axis: str) -> Iterator[Limit]:
     speed = max((float(one.speed.max()) for one in scales.species.values()), default=0.0)
     for key, wave in scales.along(axis).items():
         is_profile = wave.highest > 2 * wave.notable  # whose shortest waves are faint
-        yield _to_hold(scales, wave.highest * (0.7 if is_profile else 1), f"the shortest wave in {key}")
+        yield _to_hold(wave.highest * (0.7 if is_profile else 1), f"the shortest wave in {key}")
+        if wave.has_jump and key.startswith("species."):
+            yield from _jump(scales, axis, key, speed)
         if case.scheme.streaming == "local" and key in scales.seeds:
-            shifts = (
-                2
-                * case.time.end
-                * max(scales.plasma_frequency * (not scales.is_semi_implicit), wave.notable * speed)
-            )
-            phase = phase_in_a_cell(2 * shifts, case.scheme.space_interpolation)
+            frequency = max(scales.plasma_frequency * (not scales.is_semi_implicit), wave.notable * speed)
+            shifts = _SHIFTS_A_RADIAN * frequency * case.time.end
+            phase = phase_in_a_cell(shifts, case.scheme.space_interpolation)
             yield limit(phase, wave.notable, f"the smearing of {key} by local streaming")
+
+
+def _jump(scales: Scales, axis: str, key: str, speed: float) -> Iterator[Limit]:
+    """A jump in f sends out fronts, and its charges part by a Debye length."""
+    length = scales.case.space.length[scales.axes.index(axis)]
+    spread = speed * scales.case.time.end
+    yield Limit(max(spread / _CELLS_BETWEEN_FRONTS, length / 1024), f"the fronts from the jump in {key}")
+    if not scales.is_semi_implicit:
+        yield Limit(scales.debye_length, f"the Debye length, at the jump in {key}")
 
 
 def _harmonics(scales: Scales, axis: str) -> Iterator[Limit]:
     """The grid of space cannot follow the run, so it starts with room for what a wave may become."""
     most = 16 if len(scales.axes) == 1 else 8
-    waves = {key: wave for key, wave in scales.along(axis).items() if key in scales.seeds}
-    for key, radians in scales.bounces.items():
-        if key in waves:
-            yield _to_hold(scales, min(radians, most) * waves[key].leading, f"the harmonics of {key}")
+    spectra = scales.along(axis)
+    for key, wave in waves(scales).items():
+        if key in spectra:
+            harmonics = min(max(wave.bounce_frequency * scales.case.time.end, 40 * wave.depth), most)
+            yield _to_hold(harmonics * spectra[key].leading, f"the harmonics of {key}")
+            yield _sheared(scales, wave.shear, key)
     longest = 2 * pi / scales.case.space.length[scales.axes.index(axis)]
-    for one in scales.instabilities:
+    for one in instabilities(scales):
         harmonics = most if one.is_electrostatic else 4  # a vortex in phase space is sharper than a filament
-        yield _to_hold(scales, harmonics * max(one.wavenumber, longest), f"saturation, from {one.cause}")
+        yield _to_hold(harmonics * max(one.wavenumber, longest), f"saturation, from {one.cause}")
+
+
+def _sheared(scales: Scales, shear: float, key: str) -> Limit:
+    """A wave bends a cold f into a thin sheet, which must move by under its width from cell to cell."""
+    if not scales.charged:
+        return Limit(inf, "")
+    lightest = min(scales.charged, key=lambda one: one.species.mass / abs(one.species.charge))
+    return limit(float(lightest.width.min()), shear, f"the flow of {lightest.name} in the wave of {key}")
 
 
 def _walls(scales: Scales, axis: str) -> Iterator[Limit]:
@@ -97,6 +118,7 @@ def _light(scales: Scales, axis: str) -> Iterator[Limit]:
             harmonics * wavenumber,
             f"the {'wavelength' if harmonics == 1 else 'harmonics'} of {key}",
         )
+        yield _sheared(scales, one.a0 * c * wavenumber, key)
         if axis == "x":
             decay = max(scales.plasma_frequency**2 - one.frequency**2, 0) ** 0.5 / c
             yield limit(0.5, decay, f"the skin depth, for {key}")

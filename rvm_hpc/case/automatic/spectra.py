@@ -13,7 +13,7 @@ from rvm_hpc.case.plasma.sampling import Points, scattered
 
 _PLACES = 2048  # at which to look for the highest value
 _SAMPLES = (2**11, 2**14, 2**17)  # along a line. The next is tried if the waves are too short for one
-_ROUNDING = 1e-11  # of the highest value
+_ROUNDING = 1e-13  # of the highest value
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Spectrum:
     highest: float = 0.0  # the highest that has to be held
     amplitude: float = 0.0  # of the strongest wave
     peak: float = 0.0  # the formula's highest value on those lines
+    has_jump: bool = False
 
 
 def extents(case: Case) -> dict[str, float]:
@@ -97,4 +98,5 @@ def _spectrum(values: np.ndarray, length: float, is_periodic: bool) -> Spectrum:
     highest = max([highest, *seeds[seeds < len(amplitudes) // 2]])
     modes = np.array([np.argmax(amplitudes > 0.99 * strongest), last_above(0.2), highest])
     leading, notable, highest_k = map(float, 2 * pi / length * modes)
-    return Spectrum(leading, notable, highest_k, float(strongest), peak)
+    has_jump = last_above(1e-3) > 5 * highest
+    return Spectrum(leading, notable, highest_k, float(strongest), peak, has_jump)

@@ -1,14 +1,16 @@
 """The limits on the step, and the choice of `time.step`."""
 
 from collections.abc import Iterator
-from math import ceil, hypot, inf
+from math import ceil, hypot, inf, isclose
 
 import numpy as np
 
+from rvm_hpc.case.automatic.initial_light import initial_light_frequency
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, rounded, tightest
 from rvm_hpc.case.automatic.scales import Scales
+from rvm_hpc.case.automatic.waves import waves
 from rvm_hpc.case.model import Case
-from rvm_hpc.case.schema.box import Space
+from rvm_hpc.case.schema import Scheme, Space
 
 _FEWEST_STEPS = 20
 _CADENCES = ("output.every", "output.fields_every", "output.snapshot_every", "checkpoint.every")
@@ -17,16 +19,9 @@ _CADENCES = ("output.every", "output.fields_every", "output.snapshot_every", "ch
 def choose_step(scales: Scales, space: Space) -> Choice:
     case = scales.case
     limits = [*_plasma(scales), *_drivers(scales), *_collisions(scales), *_stability(scales, space)]
-    longest, reason = tightest(
-        [*limits, Limit(case.time.end / _FEWEST_STEPS or 1.0, "the length of the run")]
-    )
+    limits.append(Limit(case.time.end / _FEWEST_STEPS or 1.0, "the length of the run"))
     intervals = _intervals(case)
-    if (
-        intervals
-        and (shortest := min(intervals, key=intervals.__getitem__))
-        and intervals[shortest] < longest
-    ):
-        reason = shortest
+    longest, reason = tightest([*limits, *(Limit(time, key) for key, time in intervals.items())])
     return Choice(_dividing(longest, sorted(intervals.values())), (reason,))
 
 
@@ -37,47 +32,45 @@ def _intervals(case: Case) -> dict[str, float]:
 
 
 def _dividing(longest: float, intervals: list[float]) -> float:
-    """The longest step within the limit that divides all the intervals, which are in rising order.
+    """A step of at least a third of the longest, which divides the first of the intervals.
 
-    If that would take a step under a quarter as long, it divides as many as it can, and always the first.
+    It divides as many of the others as it can, and is a round number if that costs under a quarter more.
     """
     if not intervals:
-        return rounded(longest, 1)
-    fewest = ceil(rounded(intervals[0] / longest, 6))
-    steps = intervals[0] / np.arange(fewest, min(4 * fewest, fewest + 10_000) + 1)
+        return longest
+    fewest = ceil(intervals[0] / longest * (1 - 1e-3))  # since the limit is rounded
+    steps = intervals[0] / (fewest + np.arange(min(2 * fewest, 1000) + 1.0))
     counts = np.divide.outer(intervals, steps)
     divided = np.sum(np.abs(counts - np.round(counts)) < 1e-6, axis=0)
-    return float(steps[divided.argmax()])
+    best = steps[divided == divided.max()].tolist()
+    round_ones = [step for step in best if step >= 0.8 * best[0] and isclose(step, rounded(step, 2))]
+    return rounded(round_ones[0], 2) if round_ones else best[0]
 
 
-def _phase(scales: Scales) -> float:
+def accurate_phase(scheme: Scheme) -> float:
     """The radians in a step at which the scheme's error in a wave's frequency and rate is under 1%."""
-    scheme = scales.case.scheme
     if scheme.order == 1:
         return 0.01
-    return 0.5 if scheme.method == "corrected" or scheme.order == 4 else 0.2
+    return 0.6 if scheme.method == "corrected" or scheme.order == 4 else 0.2
 
 
 def _plasma(scales: Scales) -> Iterator[Limit]:
-    phase, dims = _phase(scales), len(scales.axes)
+    phase, dims = accurate_phase(scales.case.scheme), len(scales.axes)
     if not scales.is_semi_implicit:
         yield limit(phase, scales.plasma_frequency, "the plasma frequency")
-        yield limit(2 * phase, scales.initial_light, "the light in the initial fields")
+        yield limit(2 * phase, initial_light_frequency(scales), "the light in the initial fields")
     for one in scales.species.values():
         yield limit(min(phase, 0.25), scales.gyrofrequency(one), f"the gyration of {one.name}")
         for key, k in scales.seeds.items():
             yield limit(
                 min(phase, 0.3), hypot(*k * one.speed[:dims]), f"the flight of {one.name} through {key}"
             )
-    for key, frequency in scales.bounce_frequencies.items():
-        if not (scales.is_semi_implicit and key.startswith("species.")):
-            yield limit(
-                min(phase, 0.2), frequency * (key in scales.bounces), f"trapping in the wave of {key}"
-            )
+    for key, wave in waves(scales).items():
+        yield limit(min(phase, 0.25), wave.bounce_frequency, f"trapping in the wave of {key}")
 
 
 def _drivers(scales: Scales) -> Iterator[Limit]:
-    phase = _phase(scales)
+    phase = accurate_phase(scales.case.scheme)
     for key, wave in scales.along("t").items():
         yield limit(min(phase, 0.3), wave.notable, f"the frequency of {key}")
     for one in scales.lasers:

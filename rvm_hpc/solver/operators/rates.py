@@ -7,9 +7,9 @@ import numpy as np
 
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.names import DENSITY_NAMES, TEMPERATURE_NAMES
+from rvm_hpc.case.plasma.coulomb import Coulomb, Gas
 from rvm_hpc.case.schema import Collisions
 from rvm_hpc.errors import CaseError
-from rvm_hpc.numerics.coulomb import Coulomb, Gas
 
 Local = tuple[np.ndarray, np.ndarray]  # a species' density and temperature
 

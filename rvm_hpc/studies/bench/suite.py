@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
+from rvm_hpc.studies.bench.choosing import choosing_times
 from rvm_hpc.studies.bench.collisions import collision_costs
 from rvm_hpc.studies.bench.diagnostics import diagnostic_costs
 from rvm_hpc.studies.bench.problems import problem_costs
@@ -27,6 +28,7 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
 
     yield from collision_costs(timer)
     yield from wall_costs(timer)
+    yield from choosing_times()
     yield from parallel_efficiencies(timer.repeats)
     with tempfile.TemporaryDirectory(prefix="rvm-hpc-bench-") as scratch:
         yield output_cost(Path(scratch, "output"))

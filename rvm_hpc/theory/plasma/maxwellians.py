@@ -7,10 +7,10 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.names import DENSITY_NAMES, TEMPERATURE_NAMES
+from rvm_hpc.case.plasma.coulomb import Coulomb, Gas
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import Collisions
 from rvm_hpc.errors import CaseError
-from rvm_hpc.numerics.coulomb import Coulomb, Gas
 from rvm_hpc.theory.plasma.equilibrium import Equilibrium
 
 # A plasma is no equilibrium if its f, drifts or temperatures are off by more than this share of f's peak, the

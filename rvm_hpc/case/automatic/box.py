@@ -1,0 +1,120 @@
+"""The reach of a species' momentum box: the choice of its `p_min` and `p_max`."""
+
+from decimal import ROUND_CEILING, Decimal
+from math import floor, hypot, inf, log, log10, sqrt
+
+import numpy as np
+
+from rvm_hpc.case.automatic.limits import Choice, rounded
+from rvm_hpc.case.automatic.scales import Scales, SpeciesScales
+from rvm_hpc.case.automatic.spectra import highest_value
+from rvm_hpc.case.automatic.waves import waves
+
+_WIDTHS_IN_A_TAIL = 5.7
+
+
+class Box:
+    """Grows to hold each reach that it is given, and keeps the reason for each face."""
+
+    def __init__(self, dims: int) -> None:
+        self.low, self.high = np.full(dims, inf), np.full(dims, -inf)
+        self.low_reasons, self.high_reasons = [""] * dims, [""] * dims
+        self.along_x = np.arange(dims) == 0
+
+    @property
+    def reach(self) -> np.ndarray:
+        return np.maximum(-self.low, self.high)
+
+    def include(self, low: np.ndarray, high: np.ndarray, reason: str) -> None:
+        slight = 1e-6 * (high - low)
+        for axis in np.flatnonzero(low < self.low - slight):
+            self.low[axis], self.low_reasons[axis] = low[axis], reason
+        for axis in np.flatnonzero(high > self.high + slight):
+            self.high[axis], self.high_reasons[axis] = high[axis], reason
+
+    def widen(self, by: np.ndarray, reason: str) -> None:
+        self.include(self.low - by, self.high + by, reason)
+
+    def centre(self, axes: np.ndarray, reach: np.ndarray, reason: str) -> None:
+        """Include this much on both sides of 0, along the axes that the mask selects."""
+        self.include(np.where(axes, -reach, self.low), np.where(axes, reach, self.high), reason)
+
+
+def choose_box(scales: Scales, one: SpeciesScales) -> tuple[Choice, Choice]:
+    """The choices of p_min and p_max. What cannot be foreseen is left to the run, which moves the faces."""
+    box = Box(scales.case.momentum_dims)
+    for add_reach in (_tails, _collisions, _quivers, _sheaths, _gyration, _reflection):
+        add_reach(box, scales, one)
+    spans = box.high - box.low
+    low = [-_rounded_up(-edge, span) + 0.0 for edge, span in zip(box.low, spans, strict=True)]
+    high = [_rounded_up(edge, span) for edge, span in zip(box.high, spans, strict=True)]
+    return Choice(low, tuple(box.low_reasons)), Choice(high, tuple(box.high_reasons))
+
+
+def _rounded_up(edge: float, span: float) -> float:
+    """To a round number, within a few hundredths of the box's span."""
+    unit = Decimal(1).scaleb(floor(log10(rounded(span) / 30)))
+    return float((Decimal(edge) - unit / 137).quantize(unit, ROUND_CEILING))
+
+
+def _tails(box: Box, _scales: Scales, one: SpeciesScales) -> None:
+    for population in one.populations:
+        # Between the places that were looked at, a drift may be a little faster.
+        margin = 0.05 * np.ptp([shape.peaks[0] for shape in population.shapes], axis=0)
+        for shape in population.shapes:
+            box.include(shape.low - margin, shape.high + margin, f"the tail of {population.formula.key}")
+
+
+def _collisions(box: Box, scales: Scales, one: SpeciesScales) -> None:
+    """Two species end between their temperatures, and near the flow of the heavier."""
+    for table in scales.case.collisions.values():
+        for partner in (scales.species.get(name) for name in table.species if one.name in table.species):
+            if partner and partner is not one:
+                width = sqrt((one.temperature + partner.temperature) / 2 / one.species.mass)
+                flow = max(partner, one, key=lambda either: either.species.mass).shapes[0].flow
+                reach = _WIDTHS_IN_A_TAIL * width
+                box.include(flow - reach, flow + reach, f"collisions with {partner.name}")
+
+
+def _quivers(box: Box, scales: Scales, one: SpeciesScales) -> None:
+    response, dims = abs(one.species.charge) / one.species.mass, len(box.low)
+    strongest = max((abs(other.species.charge) / other.species.mass for other in scales.charged), default=inf)
+    for key, wave in waves(scales).items():
+        if key.endswith(".f") and wave.shear:
+            k = np.pad(scales.seeds[key], (0, dims - len(scales.axes)))
+            box.widen(response / strongest * wave.shear * k / (k @ k), f"the quiver in the wave of {key}")
+    for laser in scales.lasers:
+        quiver = response * laser.a0 * (2 if scales.plasma_frequency > laser.frequency else 1)  # in mc
+        reach = scales.case.physics.c * np.where(box.along_x, quiver**2 / 2, quiver)
+        box.widen(reach, f"the quiver in laser.{laser.name}")
+
+
+def _sheaths(box: Box, scales: Scales, one: SpeciesScales) -> None:
+    if scales.has_sheaths and not scales.lasers:
+        gain = sqrt(2 * abs(one.species.charge) / one.species.mass * _fall_of_potential(scales, one))
+        box.centre(box.along_x, np.hypot(box.reach, gain), "the fall through a sheath")
+
+
+def _fall_of_potential(scales: Scales, one: SpeciesScales) -> float:
+    """A wall holds back the fastest species, and speeds up those of the other sign."""
+    case = scales.case
+    assert case.boundary is not None
+    voltage = highest_value(case, case.boundary.voltage) if case.boundary.voltage else 0.0
+    fastest = max(scales.charged or [one], key=lambda other: other.speed[0])
+    if fastest.species.charge * one.species.charge >= 0:
+        return voltage
+    drop = 1 + log(max(one.species.mass / fastest.species.mass, 1)) / 2
+    return voltage + drop * fastest.temperature / abs(fastest.species.charge)
+
+
+def _gyration(box: Box, scales: Scales, one: SpeciesScales) -> None:
+    across = scales.across_the_field
+    if scales.gyrates(one) and across.any():
+        drift = max(hypot(*peak[across]) for shape in one.shapes for peak in shape.peaks)
+        tails = [(it.high - it.peaks.max(axis=0), it.peaks.min(axis=0) - it.low) for it in one.shapes]
+        box.centre(across, drift + np.array(tails)[..., across].max(), "gyration")
+
+
+def _reflection(box: Box, scales: Scales, _one: SpeciesScales) -> None:
+    if scales.case.boundary and "reflecting" in scales.case.boundary.x:
+        box.centre(box.along_x, box.reach, "reflection")

@@ -1,0 +1,80 @@
+"""What the plasma may come to do: the waves that its formulas start, and the instabilities that may grow."""
+
+from collections.abc import Iterator
+from math import inf, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from rvm_hpc.case.automatic.scales import Scales
+
+_ANISOTROPIC = 1.1  # the ratio of two temperatures from which a plasma may be unstable
+_RESONANT_GAIN = 10  # of the plasma's field over a driver's
+_LINEAR = 1.5  # radians of bounce in the run, below which a wave traps nothing
+_FASTEST_TRAPPED = 4  # thermal speeds. A faster wave finds no particles to trap
+
+
+class Wave(NamedTuple):
+    """The strongest wave that one formula starts or drives."""
+
+    depth: float  # of its ripple in the density
+    shear: float  # the steepest slope of its flow
+    bounce_frequency: float  # of the particles that it traps; 0 if the run is too short for that to matter
+
+
+class Instability(NamedTuple):
+    """A store of free energy, and about the wavenumber that draws on it fastest. It may yet be stable."""
+
+    cause: str
+    wavenumber: float
+    is_electrostatic: bool
+
+
+def waves(scales: Scales) -> dict[str, Wave]:
+    """By the key of each formula that stirs the plasma."""
+    found = {key: _wave(scales, key) for key in scales.seeds}
+    return {
+        key: wave if wave.bounce_frequency * scales.case.time.end > _LINEAR else Wave(*wave[:2], 0.0)
+        for key, wave in found.items()
+    }
+
+
+def _wave(scales: Scales, key: str) -> Wave:
+    along, plasma_frequency = scales.spectra[key], scales.plasma_frequency
+    spectrum = max((along[axis] for axis in scales.axes if axis in along), key=lambda one: one.amplitude)
+    k, speed = spectrum.leading, max((float(one.speed.max()) for one in scales.species.values()), default=0.0)
+    section, _, component = key.partition(".")
+    if section in ("fields", "external"):
+        response = max((abs(one.species.charge) / one.species.mass for one in scales.charged), default=0.0)
+        if component[0] == "B":
+            return Wave(0.0, 0.0, sqrt(k * response * spectrum.amplitude * speed))
+        gradient = k * response * spectrum.amplitude * (_RESONANT_GAIN if "t" in along else 1)
+        frequency = max(plasma_frequency, sqrt(gradient)) or inf
+        return Wave(gradient / frequency**2, gradient / frequency, sqrt(gradient))
+    depth = spectrum.amplitude / spectrum.peak
+    # A ripple in the charge rings at the plasma frequency. In a neutral one, E only holds back the pressure.
+    rings = key.endswith(".f") and not (scales.starts_neutral or scales.is_semi_implicit)
+    frequency = min(plasma_frequency, k * speed * (_FASTEST_TRAPPED if rings else 1))
+    steepening = k * speed * depth
+    return Wave(depth, rings * depth * plasma_frequency, max(frequency * sqrt(depth), steepening))
+
+
+def instabilities(scales: Scales) -> Iterator[Instability]:
+    """Beams that pass through each other, and anisotropy. Without a seed, neither comes to anything."""
+    case = scales.case
+    if not scales.charged or not (scales.seeds or scales.lasers or case.boundary):
+        return
+    peaks = np.vstack([one.shapes[0].peaks for one in scales.charged])
+    velocities = peaks / np.sqrt(1 + case.physics.inverse_c2 * np.sum(peaks**2, axis=1, keepdims=True))
+    gaps = np.ptp(velocities, axis=0)
+    slowest = min(float(one.width.min()) * one.inverse_gamma for one in scales.charged)
+    if (gap := gaps[: len(scales.axes)].max()) > slowest:
+        wavenumber = min(scales.plasma_frequency / gap, 0.5 / scales.debye_length)
+        yield Instability("beams", wavenumber, is_electrostatic=True)
+    for one in scales.charged if scales.can_have_light else ():
+        # A relativistic drift narrows the spread along it, which is no anisotropy in the plasma's own frame.
+        contraction = np.sqrt(1 - case.physics.inverse_c2 * one.shapes[0].flow ** 2)
+        spread = np.hypot(one.shapes[0].thermal_speed / contraction, gaps / 2)
+        if (ratio := (spread.max() / spread.min()) ** 2) > _ANISOTROPIC:
+            wavenumber = min(sqrt((ratio - 1) / 3), 3) * one.plasma_frequency / case.physics.c
+            yield Instability(f"the anisotropy of {one.name}", wavenumber, is_electrostatic=False)
