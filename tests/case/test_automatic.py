@@ -219,3 +219,8 @@ def test_check_gives_each_choice_with_its_scale_and_the_cost(tmp_path):
     assert lines["species.e.points"] == "48, from the recurrence of species.e.f"
     assert lines["cost"] == "192 points of f × 50 steps = 9.6e+03"
     assert "species.e.p_max" not in lines
+
+
+@pytest.mark.parametrize("f", ["gauss(px, 1 + 0.02*cos(x/1e4))", "gauss(px - 0.02*cos(x/1e4), 1)"])
+def test_a_long_ripple_with_no_charge_asks_for_no_more_than_a_short_one(f):
+    assert plasma(f, {"space.length": "2e4*pi"}).f_points < 300

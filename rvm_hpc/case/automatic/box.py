@@ -1,7 +1,7 @@
 """The reach of a species' momentum box: the choice of its `p_min` and `p_max`."""
 
 from decimal import ROUND_CEILING, Decimal
-from math import floor, hypot, inf, log, log10, sqrt
+from math import floor, inf, log, log10, sqrt
 
 import numpy as np
 
@@ -26,16 +26,17 @@ class Box:
         return np.maximum(-self.low, self.high)
 
     def include(self, low: np.ndarray, high: np.ndarray, reason: str) -> None:
-        slight = 1e-6 * (high - low)
+        slight = 0.01 * (high - low)
         for axis in np.flatnonzero(low < self.low - slight):
-            self.low[axis], self.low_reasons[axis] = low[axis], reason
+            self.low_reasons[axis] = reason
         for axis in np.flatnonzero(high > self.high + slight):
-            self.high[axis], self.high_reasons[axis] = high[axis], reason
+            self.high_reasons[axis] = reason
+        self.low, self.high = np.minimum(self.low, low), np.maximum(self.high, high)
 
     def widen(self, by: np.ndarray, reason: str) -> None:
         self.include(self.low - by, self.high + by, reason)
 
-    def centre(self, axes: np.ndarray, reach: np.ndarray, reason: str) -> None:
+    def centre(self, axes: np.ndarray, reach: np.ndarray | float, reason: str) -> None:
         """Include this much on both sides of 0, along the axes that the mask selects."""
         self.include(np.where(axes, -reach, self.low), np.where(axes, reach, self.high), reason)
 
@@ -77,21 +78,21 @@ def _collisions(box: Box, scales: Scales, one: SpeciesScales) -> None:
 
 
 def _quivers(box: Box, scales: Scales, one: SpeciesScales) -> None:
-    response, dims = abs(one.species.charge) / one.species.mass, len(box.low)
-    strongest = max((abs(other.species.charge) / other.species.mass for other in scales.charged), default=inf)
+    dims = len(box.low)
     for key, wave in waves(scales).items():
         if key.endswith(".f") and wave.shear:
             k = np.pad(scales.seeds[key], (0, dims - len(scales.axes)))
-            box.widen(response / strongest * wave.shear * k / (k @ k), f"the quiver in the wave of {key}")
+            quiver = one.response / scales.highest_response * wave.shear * k / (k @ k)
+            box.widen(quiver, f"the quiver in the wave of {key}")
     for laser in scales.lasers:
-        quiver = response * laser.a0 * (2 if scales.plasma_frequency > laser.frequency else 1)  # in mc
+        quiver = one.response * laser.a0 * (2 if scales.plasma_frequency > laser.frequency else 1)  # in mc
         reach = scales.case.physics.c * np.where(box.along_x, quiver**2 / 2, quiver)
         box.widen(reach, f"the quiver in laser.{laser.name}")
 
 
 def _sheaths(box: Box, scales: Scales, one: SpeciesScales) -> None:
     if scales.has_sheaths and not scales.lasers:
-        gain = sqrt(2 * abs(one.species.charge) / one.species.mass * _fall_of_potential(scales, one))
+        gain = sqrt(2 * one.response * _fall_of_potential(scales, one))
         box.centre(box.along_x, np.hypot(box.reach, gain), "the fall through a sheath")
 
 
@@ -109,10 +110,15 @@ def _fall_of_potential(scales: Scales, one: SpeciesScales) -> float:
 
 def _gyration(box: Box, scales: Scales, one: SpeciesScales) -> None:
     across = scales.across_the_field
-    if scales.gyrates(one) and across.any():
-        drift = max(hypot(*peak[across]) for shape in one.shapes for peak in shape.peaks)
-        tails = [(it.high - it.peaks.max(axis=0), it.peaks.min(axis=0) - it.low) for it in one.shapes]
-        box.centre(across, drift + np.array(tails)[..., across].max(), "gyration")
+    if not (scales.gyrates(one) and across.any()):
+        return
+    peaks = np.vstack([shape.peaks for shape in one.shapes])[:, across]
+    above = np.array([shape.high - shape.peaks.max(axis=0) for shape in one.shapes])
+    below = np.array([shape.peaks.min(axis=0) - shape.low for shape in one.shapes])
+    ring, tail = np.linalg.norm(peaks, axis=1).max(), np.maximum(above, below)[:, across].max()
+    is_one_beam = ring > 2 * tail > 2 * np.ptp(peaks, axis=0).max()  # whose box moves round with it
+    if not is_one_beam:
+        box.centre(across, ring + tail, "gyration")
 
 
 def _reflection(box: Box, scales: Scales, _one: SpeciesScales) -> None:

@@ -1,26 +1,28 @@
 """The limits on a cell of momentum, and the choice of a species' `points`."""
 
 from collections.abc import Iterator
-from math import ceil, hypot, inf
+from math import ceil, hypot, inf, sqrt
 
 import numpy as np
 
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import Scales, SpeciesScales
 from rvm_hpc.case.automatic.waves import instabilities, waves
-from rvm_hpc.case.plasma.numerical_diffusion import DEGREES, Gyration, expected_changes
+from rvm_hpc.case.schema.scheme import USUAL_DEGREE
 from rvm_hpc.case.values import MAX_POINTS
 
 _CELLS_A_WIDTH = 2
 # By the number of momentum axes. More axes cost more, and blur more.
 _CELLS_A_WIDTH_IF_CUT = {1: 8, 2: 3, 3: 2}
 _CELLS_A_WIDTH_IF_TRAPPED = {1: 16, 2: 3, 3: 2}
+_SHIFTS_A_RADIAN = 4  # by half a cell, which smear f as much as many small turns do
+_BANDWIDTH = 1.7  # the wavenumber that stands for a Maxwellian of unit width, where it is smeared
 _STIRRED = 10  # radians of bounce in the run, by which a wave has stirred its own ripples away
 
 
 def choose_cells(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: float) -> Choice:
     """The choice of a species' `points`, for a box with these lengths."""
-    limits = [tightest(_limits(scales, one, axis, spans, step)) for axis in range(len(spans))]
+    limits = [tightest(_limits(scales, one, axis, step)) for axis in range(len(spans))]
     points = [
         min(4 * ceil(rounded(span / cell, 3) / 4), MAX_POINTS)
         for span, (cell, _) in zip(spans, limits, strict=True)
@@ -28,46 +30,56 @@ def choose_cells(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: fl
     return Choice(points, tuple(reason for _, reason in limits))
 
 
-def _limits(scales: Scales, one: SpeciesScales, axis: int, spans: np.ndarray, step: float) -> Iterator[Limit]:
+def _limits(scales: Scales, one: SpeciesScales, axis: int, step: float) -> Iterator[Limit]:
     case, width = scales.case, float(one.width[axis])
     yield Limit(width / _CELLS_A_WIDTH, "the width of f")
     if case.physics.inverse_c2:
         nearest = min(float(np.abs(shape.peaks[:, axis]).min()) for shape in one.shapes)
         yield Limit(hypot(case.physics.c, nearest / 4) / 2, "relativity")
     if any(table.operator != "bgk" and one.name in table.species for table in case.collisions.values()):
-        yield Limit(width / 5, "the differences of the collision operator")
+        spread = max(width, sqrt(one.lowest_temperature / one.species.mass))  # to which they smear a beam
+        yield Limit(spread / 5, "the differences of the collision operator")
     if axis == 0 and scales.has_sheaths and not scales.lasers:
         yield Limit(width / _CELLS_A_WIDTH_IF_CUT[case.momentum_dims], "the edge that a wall cuts in f")
     may_trap = any(wave.bounce_frequency for wave in waves(scales).values()) or any(instabilities(scales))
     may_trap |= any(laser.is_strong for laser in scales.lasers)
     if may_trap and axis < len(scales.axes) and one.species.charge:
         yield Limit(width / _CELLS_A_WIDTH_IF_TRAPPED[case.momentum_dims], "trapping")
-    yield from _phase_mixing(scales, one, axis, step)
+    yield from _recurrence(scales, one, axis)
     if scales.gyrates(one) and scales.across_the_field[axis]:
-        yield _gyration(scales, one, spans, step)
+        yield from _gyration(scales, one, step)
 
 
-def _phase_mixing(scales: Scales, one: SpeciesScales, axis: int, step: float) -> Iterator[Limit]:
+def _linear_seeds(scales: Scales, one: SpeciesScales) -> Iterator[tuple[str, np.ndarray]]:
+    """The key and the three wavenumbers of each formula whose ripples in momentum will last."""
+    if any(laser.is_strong for laser in scales.lasers):
+        return
+    for key, wave in waves(scales).items():
+        is_stirred = wave.bounce_frequency * scales.case.time.end > _STIRRED
+        if not (is_stirred or (scales.gyrates(one) and _is_a_profile(scales, key))):
+            yield key, np.pad(scales.seeds[key], (0, 3 - len(scales.axes)))
+
+
+def _is_a_profile(scales: Scales, key: str) -> bool:
+    """Whether a formula of a magnetised plasma varies by so much that it is its structure, and no seed."""
+    amplitude, peak = max((one.amplitude, one.peak) for one in scales.spectra[key].values())
+    if key.startswith("species."):
+        return amplitude > 0.1 * peak
+    return key[-2] == "B" and amplitude > 0.1 * hypot(*scales.magnetic_field)
+
+
+def _recurrence(scales: Scales, one: SpeciesScales, axis: int) -> Iterator[Limit]:
     """Streaming winds a wave into ripples of wavenumber k t in v. On a grid they come back at k Δv t = 2π."""
-    case, gyrofrequency = scales.case, scales.gyrofrequency(one)
-    for key, along_space in scales.seeds.items():
-        k = np.pad(along_space, (0, 3 - len(along_space)))
-        duration = min(case.time.end, _lifetime_of_ripples(scales, one, hypot(*k)))
-        ripples = k[axis] * duration
-        if gyrofrequency * duration > 2:  # across B they wind up and unwind again
-            b = scales.magnetic_field / hypot(*scales.magnetic_field)
-            ripples = k @ b * b[axis] * duration
-            if scales.across_the_field[axis]:
-                turned = hypot(*np.cross(k, b)) / gyrofrequency * one.inverse_gamma + 1 / one.width[axis]
-                phase = phase_in_a_cell(duration / step, DEGREES[0])
-                yield limit(phase, turned, f"the Larmor radius, in {key}")
-        if waves(scales)[key].bounce_frequency * case.time.end < _STIRRED:
-            yield limit(4.0, ripples * one.inverse_gamma, f"the recurrence of {key}")
+    for key, k in _linear_seeds(scales, one):
+        duration = _lifetime_of_ripples(scales, one, hypot(*k))
+        if scales.gyrofrequency(one) * duration > 2:  # across B they wind up and unwind again
+            k = k @ _along_the_field(scales) * _along_the_field(scales)
+        yield limit(4.0, k[axis] * duration * one.mobility[axis], f"the recurrence of {key}")
 
 
 def _lifetime_of_ripples(scales: Scales, one: SpeciesScales, k: float) -> float:
     """The time in which collisions or walls remove them. A rate that varies may be low where it matters."""
-    case, lifetimes = scales.case, [inf]
+    case, lifetimes = scales.case, [_stay(scales, one)]
     rates = [
         (table.rate, table.operator) for table in case.collisions.values() if table.species[0] == one.name
     ]
@@ -80,26 +92,28 @@ def _lifetime_of_ripples(scales: Scales, one: SpeciesScales, k: float) -> float:
             e_foldings = 14
             diffusion = (3 * e_foldings / (rate * (k * one.thermal_speed.min()) ** 2)) ** (1 / 3)
             lifetimes.append(e_foldings / rate if operator == "bgk" else diffusion)
-    if scales.has_sheaths:
-        lifetimes.append(4 * case.space.length[0] / one.speed[0])
     return min(lifetimes)
 
 
-def _gyration(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: float) -> Limit:
-    """Cells in which the turns of a whole run hardly change f, at a degree that the case can then choose."""
-    case, across = scales.case, scales.across_the_field
+def _gyration(scales: Scales, one: SpeciesScales, step: float) -> Iterator[Limit]:
+    """Each turn interpolates f, which smears it, and the ripples that a seed makes across B even more."""
+    case, gyrofrequency, across = scales.case, scales.gyrofrequency(one), scales.across_the_field
     width = float(one.width[across].min())
     ring = max(hypot(*peak[across]) for shape in one.shapes for peak in shape.peaks)
-    in_widths = Gyration(
-        name=one.name,
-        width=1.0,
-        ring=rounded(ring / width, 2),
-        radius=rounded(float(spans[across].min()) / 2 / width, 3),
-        turn=rounded(scales.gyrofrequency(one) * step, 2),
-        steps=round(case.time.end / step),
-        dims=case.momentum_dims,
-    )
-    degree = DEGREES[1] if case.leaves_out("scheme.interpolation") else case.scheme.interpolation
-    trials = _CELLS_A_WIDTH * 1.2 ** np.arange(12)
-    cells = next((n for n in trials if expected_changes(in_widths.refined(n), degree).is_slight), trials[-1])
-    return Limit(width / cells, "the diffusion of gyration")
+    shifts = _stay(scales, one) * min(1 / step, _SHIFTS_A_RADIAN * gyrofrequency * (1 + ring / width))
+    degree = USUAL_DEGREE if case.leaves_out("scheme.interpolation") else case.scheme.interpolation
+    phase = phase_in_a_cell(shifts, degree)
+    yield limit(phase, _BANDWIDTH / width, "the smearing by gyration")
+    for key, k in _linear_seeds(scales, one):
+        ripples = 1.5 * hypot(*np.cross(k, _along_the_field(scales))) / gyrofrequency * one.inverse_gamma
+        yield limit(phase, _BANDWIDTH / width + ripples, f"the Larmor radius, in {key}")
+
+
+def _along_the_field(scales: Scales) -> np.ndarray:
+    return scales.magnetic_field / hypot(*scales.magnetic_field)
+
+
+def _stay(scales: Scales, one: SpeciesScales) -> float:
+    """How long particles stay in the box: the whole run, or a few transits if walls take them."""
+    transit = scales.case.space.length[0] / one.speed[0] if scales.has_sheaths else inf
+    return min(scales.case.time.end, 4 * transit)

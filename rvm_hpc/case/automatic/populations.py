@@ -43,12 +43,15 @@ def find_population(case: Case, formula: Formula, wall: float | None = None) -> 
         return None
     momenta = dict(zip(MOMENTUM_AXES, _typical_momenta(first), strict=False))
     values = magnitudes(formula, events, momenta)
-    densest = int(values.sum(axis=1).argmax())
-    if_one_shape = values[densest] * values.sum(axis=1, keepdims=True) / (values[densest].sum() or 1.0)
+    totals = values.sum(axis=1)
+    densest, thinnest = int(totals.argmax()), int(totals.argmin())
+    if_one_shape = values[densest] * totals[:, None] / (totals[densest] or 1.0)
     is_one_shape = bool(np.abs(values - if_one_shape).max() <= _SAME_SHAPE * values.max())
     chosen = [densest] if is_one_shape else [densest, *_unlike_events(values, _PLACES[case.momentum_dims])]
-    shapes = {event: shape_at(case, formula, events, event) for event in dict.fromkeys(chosen)}
-    present = {event: shape for event, shape in shapes.items() if shape} or {densest: first}
+    shapes = {event: shape_at(case, formula, events, event) for event in dict.fromkeys([*chosen, thinnest])}
+    # The totals also vary with the flow and the temperature, so true densities set their range.
+    ends = [shape.density if (shape := shapes[event]) else 0.0 for event in (thinnest, densest)]
+    present = {event: shape for event in chosen if (shape := shapes[event])} or {densest: first}
     highest = max(shape.density for shape in present.values())
     present = {event: shape for event, shape in present.items() if shape.density >= _THINNEST**2 * highest}
     return Population(
@@ -56,7 +59,7 @@ def find_population(case: Case, formula: Formula, wall: float | None = None) -> 
         places=[_place(events, event) for event in present],
         shapes=list(present.values()),
         spectra=spectra(case, formula, momenta),
-        densities=highest * values.sum(axis=1) / (values[densest].sum() or 1.0),
+        densities=np.interp(totals, totals[[thinnest, densest]], ends),
     )
 
 

@@ -23,6 +23,7 @@ class SpeciesScales:
 
     def __init__(self, case: Case, name: str, species: Species) -> None:
         self.name, self.species = name, species
+        self.response = abs(species.charge) / species.mass
         self.initial = find_population(case, species.f)
         self.source = find_population(case, species.source) if acts(species.source) else None
         ends = zip(case.boundary.x, (0.0, case.space.length[0]), strict=True) if case.boundary else ()
@@ -36,6 +37,8 @@ class SpeciesScales:
         self.thermal_speed = np.max([shape.thermal_speed for shape in self.shapes], axis=0)
         self.speed = np.max([np.abs(shape.flow) + shape.thermal_speed for shape in self.shapes], axis=0)
         self.inverse_gamma = max(shape.inverse_gamma for shape in self.shapes)
+        slopes = [one.inverse_gamma * (1 - case.physics.inverse_c2 * one.flow**2) for one in self.shapes]
+        self.mobility = np.max(slopes, axis=0)  # ∂v/∂p
         temperatures = [
             species.mass * one.thermal_speed.min() ** 2 / one.inverse_gamma for one in self.shapes
         ]
@@ -85,6 +88,8 @@ class Scales:
         self.species = {one.name: one for one in every if one.shapes}  # those that have any particles
         self.charged = [one for one in self.species.values() if one.plasma_frequency]
         self.plasma_frequency = hypot(*(one.plasma_frequency for one in self.charged))
+        self.highest_speed = max((float(one.speed.max()) for one in self.species.values()), default=0.0)
+        self.highest_response = max((one.response for one in self.charged), default=0.0)
         self.axes = SPACE_AXES[: case.space.dims]
         is_long = "time.step" not in case.automatic and self.plasma_frequency * case.time.step > 1.25
         is_default = case.leaves_out("scheme.method") and case.scheme.method != "coupled"
@@ -117,11 +122,13 @@ class Scales:
         return {key: k for key, k in found.items() if k.any()}
 
     @cached_property
-    def starts_neutral(self) -> bool:
-        """Whether the ripples in the species' charges cancel."""
+    def charge_ripple(self) -> float:
+        """The amplitude of the initial net charge density, which will ring at the plasma frequency."""
+        if self.is_semi_implicit or self.case.physics.background == "matched":
+            return 0.0
         charges = [one.species.charge * one.initial.densities for one in self.charged if one.initial]
-        cancel = np.ptp(np.sum(charges, axis=0)) < 0.01 * sum(map(np.ptp, charges))
-        return bool(cancel) or self.case.physics.background == "matched"
+        ripple = float(np.ptp(np.sum(charges, axis=0)))
+        return ripple / 2 if ripple > 0.01 * sum(map(np.ptp, charges)) else 0.0
 
     @cached_property
     def debye_length(self) -> float:
@@ -145,7 +152,7 @@ class Scales:
         return self.magnetic_field[: self.case.momentum_dims] < ALONG_FIELD * hypot(*self.magnetic_field)
 
     def gyrofrequency(self, one: SpeciesScales) -> float:
-        return abs(one.species.charge) / one.species.mass * one.inverse_gamma * hypot(*self.magnetic_field)
+        return one.response * one.inverse_gamma * hypot(*self.magnetic_field)
 
     def gyrates(self, one: SpeciesScales) -> bool:
         """Whether the species turns by more than a radian in the run."""

@@ -50,8 +50,7 @@ def _to_hold(wavenumber: float, reason: str) -> Limit:
 
 def _formulas(scales: Scales, axis: str) -> Iterator[Limit]:
     """The waves with which the plasma starts, or is driven."""
-    case = scales.case
-    speed = max((float(one.speed.max()) for one in scales.species.values()), default=0.0)
+    case, speed = scales.case, scales.highest_speed
     for key, wave in scales.along(axis).items():
         is_profile = wave.highest > 2 * wave.notable  # whose shortest waves are faint
         yield _to_hold(wave.highest * (0.7 if is_profile else 1), f"the shortest wave in {key}")
@@ -92,7 +91,7 @@ def _sheared(scales: Scales, shear: float, key: str) -> Limit:
     """A wave bends a cold f into a thin sheet, which must move by under its width from cell to cell."""
     if not scales.charged:
         return Limit(inf, "")
-    lightest = min(scales.charged, key=lambda one: one.species.mass / abs(one.species.charge))
+    lightest = max(scales.charged, key=lambda one: one.response)
     return limit(float(lightest.width.min()), shear, f"the flow of {lightest.name} in the wave of {key}")
 
 

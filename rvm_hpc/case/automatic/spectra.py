@@ -69,7 +69,7 @@ def spectra(case: Case, formula: Formula, others: Mapping[str, np.ndarray]) -> d
             values = formula.where_defined(**through | {name: line}, **others)
             values = np.broadcast_to(values, np.broadcast_shapes(values.shape, (1, count, 1)))
             spectrum = _spectrum(values, length, is_periodic)
-            if spectrum.highest * length / count < pi / 2:
+            if spectrum.highest * length / count < pi / 16:  # which leaves room to tell a jump
                 break
         if spectrum.highest:
             found[name] = spectrum

@@ -1,12 +1,13 @@
 """What the plasma may come to do: the waves that its formulas start, and the instabilities that may grow."""
 
 from collections.abc import Iterator
-from math import inf, sqrt
+from math import hypot, inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from rvm_hpc.case.automatic.scales import Scales
+from rvm_hpc.case.automatic.spectra import Spectrum
 
 _ANISOTROPIC = 1.1  # the ratio of two temperatures from which a plasma may be unstable
 _RESONANT_GAIN = 10  # of the plasma's field over a driver's
@@ -42,21 +43,31 @@ def waves(scales: Scales) -> dict[str, Wave]:
 def _wave(scales: Scales, key: str) -> Wave:
     along, plasma_frequency = scales.spectra[key], scales.plasma_frequency
     spectrum = max((along[axis] for axis in scales.axes if axis in along), key=lambda one: one.amplitude)
-    k, speed = spectrum.leading, max((float(one.speed.max()) for one in scales.species.values()), default=0.0)
-    section, _, component = key.partition(".")
-    if section in ("fields", "external"):
-        response = max((abs(one.species.charge) / one.species.mass for one in scales.charged), default=0.0)
-        if component[0] == "B":
-            return Wave(0.0, 0.0, sqrt(k * response * spectrum.amplitude * speed))
-        gradient = k * response * spectrum.amplitude * (_RESONANT_GAIN if "t" in along else 1)
-        frequency = max(plasma_frequency, sqrt(gradient)) or inf
-        return Wave(gradient / frequency**2, gradient / frequency, sqrt(gradient))
-    depth = spectrum.amplitude / spectrum.peak
-    # A ripple in the charge rings at the plasma frequency. In a neutral one, E only holds back the pressure.
-    rings = key.endswith(".f") and not (scales.starts_neutral or scales.is_semi_implicit)
-    frequency = min(plasma_frequency, k * speed * (_FASTEST_TRAPPED if rings else 1))
-    steepening = k * speed * depth
-    return Wave(depth, rings * depth * plasma_frequency, max(frequency * sqrt(depth), steepening))
+    if key.startswith(("fields.", "external.")):
+        return _of_a_field(scales, key, spectrum)
+    depth, flight = spectrum.amplitude / spectrum.peak, spectrum.leading * scales.highest_speed
+    rings = key.endswith(".f") and scales.charge_ripple > 0
+    shear = scales.highest_response * scales.charge_ripple / plasma_frequency if rings else 0.0
+    # In a ripple without charge, E only holds back the pressure. Even a neutral gas steepens.
+    frequency = min(plasma_frequency, flight * (_FASTEST_TRAPPED if rings else 1))
+    return Wave(depth, shear, max(frequency * sqrt(depth), flight * depth))
+
+
+def _of_a_field(scales: Scales, key: str, spectrum: Spectrum) -> Wave:
+    along, k = scales.spectra[key], spectrum.leading
+    gradient, flight = k * scales.highest_response * spectrum.amplitude, k * scales.highest_speed
+    if key[-2] == "B":
+        return Wave(0.0, 0.0, sqrt(gradient * scales.highest_speed))
+    is_transverse = key[-1] not in along
+    light = k * scales.case.physics.c if is_transverse and scales.can_have_light else 0.0
+    own = max(hypot(scales.plasma_frequency, light), sqrt(gradient), flight) or inf
+    driven = along["t"].leading if "t" in along else 0.0
+    if driven > _FASTEST_TRAPPED * own:  # particles only quiver in it
+        return Wave(gradient / driven**2, gradient / driven, 0.0)
+    gradient *= _RESONANT_GAIN if driven else 1
+    if is_transverse:  # its B is what traps
+        return Wave(0.0, gradient / own, sqrt(gradient * flight / own))
+    return Wave(gradient / own**2, gradient / own, sqrt(gradient))
 
 
 def instabilities(scales: Scales) -> Iterator[Instability]:
