@@ -224,3 +224,20 @@ def test_check_gives_each_choice_with_its_scale_and_the_cost(tmp_path):
 @pytest.mark.parametrize("f", ["gauss(px, 1 + 0.02*cos(x/1e4))", "gauss(px - 0.02*cos(x/1e4), 1)"])
 def test_a_long_ripple_with_no_charge_asks_for_no_more_than_a_short_one(f):
     assert plasma(f, {"space.length": "2e4*pi"}).f_points < 300
+
+
+def test_a_water_bag_is_held_to_a_percent():
+    assert first_density(plasma("abs(px) < 1")) == pytest.approx(2, rel=0.01)
+
+
+@pytest.mark.parametrize("axes", [1, 2])
+def test_a_very_hot_plasma_has_its_frequency(axes):
+    """At k = 0 it is √⟨∂v/∂p⟩."""
+    p = np.arange(0.005, 1000, 0.01)
+    gamma = np.hypot(1, p)
+    slope = np.average(1 / gamma - p**2 / (axes * gamma**3), weights=p ** (axes - 1) * np.exp(-gamma / 30))
+    changes = {"physics": {"c": 1, "momentum_axes": axes, "mean_current": "keep"}, "fields.Ex": 1e-3}
+    simulation = Simulation(plasma("juttner(30)", changes | {"time.end": "4*pi*sqrt(30)"}))
+    simulation.step(simulation.case.time.steps // 8)
+    phase = np.arccos(simulation.field("Ex").mean() / 1e-3)
+    assert phase / simulation.time == pytest.approx(slope**0.5, rel=0.01)

@@ -33,9 +33,12 @@ def choose_cells(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: fl
 def _limits(scales: Scales, one: SpeciesScales, axis: int, step: float) -> Iterator[Limit]:
     case, width = scales.case, float(one.width[axis])
     yield Limit(width / _CELLS_A_WIDTH, "the width of f")
+    yield Limit(min(shape.edge[axis] for shape in one.shapes) / _CELLS_A_WIDTH, "a steep edge of f")
     if case.physics.inverse_c2:
         nearest = min(float(np.abs(shape.peaks[:, axis]).min()) for shape in one.shapes)
-        yield Limit(hypot(case.physics.c, nearest / 4) / 2, "relativity")
+        # v turns from p to c within mc of p = 0. With more axes, a hot plasma has few particles there.
+        hot = width * (case.momentum_dims - 1) / 2
+        yield Limit(max(hypot(case.physics.c, nearest / 4), hot) / 2, "relativity")
     if any(table.operator != "bgk" and one.name in table.species for table in case.collisions.values()):
         spread = max(width, sqrt(one.lowest_temperature / one.species.mass))  # to which they smear a beam
         yield Limit(spread / 5, "the differences of the collision operator")

@@ -20,6 +20,7 @@ _STRIDES = 2.0 ** np.arange(-36, 31)  # of the climb
 _DISTANCES = 2.0 ** np.arange(-36, 31, 1 / 32)  # from a peak, at which its fall is measured
 _MOST_STARTS, _MOST_CLIMBS, _MOST_PEAKS, _MOST_WIDENINGS = 16, 12, 16, 8
 _NODES = {1: 512, 2: 96, 3: 32}  # of the quadrature along each axis, by the number of axes
+_SHARPEST = {1: 32, 2: 12, 3: 8}  # a jump counts as an edge this many times narrower than its peak
 
 Function = Callable[[np.ndarray], np.ndarray]  # from momenta as (axes, ...) to |f| there
 
@@ -34,7 +35,8 @@ class Shape:
 
     density: float
     peaks: np.ndarray  # their momenta, the fullest first
-    width: np.ndarray  # of the narrowest feature. That of a Maxwellian is its standard deviation
+    width: np.ndarray  # of the narrowest peak. That of a Maxwellian is its standard deviation
+    edge: np.ndarray  # the same of its steepest flank, if that is narrower
     low: np.ndarray  # the ends of the tails
     high: np.ndarray
     flow: np.ndarray  # the mean velocity
@@ -47,7 +49,7 @@ def find_shape(f: Function, dims: int, hints: np.ndarray, inverse_c2: float) -> 
     starts = _starts(f, dims, hints, inverse_c2)
     if not starts.size:
         return None
-    peaks, widths, reaches = _measured(f, _distinct(f, _climbed(f, starts)))
+    peaks, widths, edges, reaches = _measured(f, _distinct(f, _climbed(f, starts)))
     for _ in range(_MOST_WIDENINGS):  # a tilted f reaches further than it does on the lines through its peak
         nodes, weights = zip(*map(_quadrature, peaks, *reaches, [_NODES[dims]] * dims), strict=True)
         p = np.array(np.meshgrid(*nodes, indexing="ij"))
@@ -63,12 +65,14 @@ def find_shape(f: Function, dims: int, hints: np.ndarray, inverse_c2: float) -> 
     inverse_gamma = 1 / np.sqrt(1 + inverse_c2 * np.sum(p**2, axis=0))
     flow = np.average(p * inverse_gamma, axis=1, weights=particles)
     variance = np.average((p * inverse_gamma - flow[:, None]) ** 2, axis=1, weights=particles)
+    margins = 4 * edges * (edges < widths / 2)  # an f that ends abruptly needs room to ring
     return Shape(
         density=float(particles.sum()),
         peaks=peaks.T,
         width=widths.min(axis=1),
-        low=(peaks - reaches[0]).min(axis=1),
-        high=(peaks + reaches[1]).max(axis=1),
+        edge=np.minimum(widths, edges).min(axis=1),
+        low=(peaks - reaches[0] - margins).min(axis=1),
+        high=(peaks + reaches[1] + margins).max(axis=1),
         flow=flow,
         thermal_speed=np.sqrt(variance),
         inverse_gamma=float(np.average(inverse_gamma, weights=particles)),
@@ -133,10 +137,10 @@ def _distinct(f: Function, peaks: np.ndarray) -> np.ndarray:
     return peaks[:, ~np.triu(is_same, 1).any(axis=0)]
 
 
-def _measured(f: Function, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The peaks that count, and its widths, as (axes, peaks); and how far it reaches below and above."""
+def _measured(f: Function, peaks: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The peaks that count, their widths and edges, as (axes, peaks); and how far they reach down and up."""
     dims, heights = len(peaks), f(peaks)
-    widths, reaches = np.empty(peaks.shape), np.empty((2, *peaks.shape))
+    (widths, edges), reaches = np.empty((2, 2, *peaks.shape))
     for axis in range(dims):
         fall = _on_lines(f, peaks, axis, _DISTANCES) / heights[:, None]
         if np.any(fall[..., -1] > TAIL):
@@ -144,8 +148,9 @@ def _measured(f: Function, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
         # A Gaussian has fallen by exp(−n²/2) after n widths.
         top, one, two = (_distance_to(fall < np.exp(-(n**2) / 2)) for n in (0.2, 1, 2))
         half_width = one.mean(axis=0)
-        edge = np.maximum((two - one).min(axis=0), half_width / 8)
-        widths[axis] = np.min([half_width, top.mean(axis=0) / 0.2, 1.1 * edge], axis=0)
+        edges[axis] = np.maximum(1.1 * (two - one).min(axis=0), half_width / _SHARPEST[dims])
+        # With more axes, a sharp tip holds too few particles to count.
+        widths[axis] = np.minimum(half_width, top.mean(axis=0) / 0.2) if dims == 1 else half_width
         # Far out, a low f still holds many particles.
         volume = np.maximum(_DISTANCES / (6 * half_width[:, None]), 1) ** dims
         reaches[:, axis] = _distance_to(fall * volume < TAIL)
@@ -156,7 +161,7 @@ def _measured(f: Function, peaks: np.ndarray) -> tuple[np.ndarray, np.ndarray, n
         is_new = all(np.any(np.abs(peaks[:, peak] - peaks[:, other]) > widths[:, other]) for other in kept)
         if is_new and particles[peak] >= _FAINTEST * particles.max() and len(kept) < _MOST_PEAKS:
             kept.append(peak)
-    return peaks[:, kept], widths[:, kept], reaches[:, :, kept]
+    return peaks[:, kept], widths[:, kept], edges[:, kept], reaches[:, :, kept]
 
 
 def _distance_to(is_beyond: np.ndarray) -> np.ndarray:
