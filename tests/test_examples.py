@@ -26,8 +26,6 @@ def test_example_is_sound_and_says_what_to_expect(name):
     assert case.title
     assert examples.text(name).startswith("# ")
     warnings = case_warnings(case)
-    if name == "landau":  # its point is that the scheme damps a light wave which it cannot resolve
-        assert "light" in warnings.pop()
     if name == "shock-tube":  # its point is the fluid limit
         assert "ν dt up to 10" in warnings.pop()
     assert warnings == []

@@ -5,6 +5,7 @@ A check is a function that takes a `Survey` and yields its warnings. A new one i
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +18,6 @@ from rvm_hpc.checks import (
     light,
     resolution,
     seeds,
-    stability,
-    streaming,
     walls,
 )
 from rvm_hpc.checks.disk import history_bytes
@@ -33,12 +32,21 @@ _MOST_NET_CHARGE = 1e-3  # of the charge of one sign
 _LARGE_HISTORY, _ADVISED_HISTORY = 1e9, 4e8  # bytes
 
 
-def case_warnings(case: Case) -> list[str]:
-    """What is likely to go wrong with a case, each with the key to change. A sound case gets none."""
+class Foreseen(NamedTuple):
+    warnings: list[str]  # each with the key to change. A sound case gets none
+    measures: dict[str, float]  # those of resolution that the case alone decides
+
+
+def foreseen(case: Case) -> Foreseen:
     try:
-        return warnings_from(Survey(case))
+        survey = Survey(case)
+        return Foreseen(warnings_from(survey), survey.measures)
     except CaseError as error:  # a formula fails at a sampled point, which need not be one of the run's
-        return [f"The case could not be checked. {error}"]
+        return Foreseen([f"The case could not be checked. {error}"], {})
+
+
+def case_warnings(case: Case) -> list[str]:
+    return foreseen(case).warnings
 
 
 def warnings_from(survey: Survey) -> list[str]:
@@ -48,7 +56,7 @@ def warnings_from(survey: Survey) -> list[str]:
         if keys_that_break(survey.case, *assumptions):
             continue
         # Numbers so extreme that a check overflows are for the run to report.
-        with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
+        with np.errstate(all="ignore"), suppress(ArithmeticError):
             messages += check(survey)
     return messages
 
@@ -137,11 +145,7 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     drivers.divergent_field: (),
     resolution.cut_off: (),
     resolution.narrow_distribution: (),
-    resolution.sharp_edge: (),
-    gyration.numerical_diffusion: (),
-    gyration.coarse_for_larmor_radius: (),
     gyration.false_force: (),
-    seeds.recurrence: (_PERIODIC,),
     resolution.unresolved_frequencies: (),
     seeds.no_seed: (_PERIODIC,),
     seeds.seeds_that_do_not_fit: (_PERIODIC,),
@@ -150,10 +154,7 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     _profile_without_background: (_PERIODIC,),
     light.unbalanced_field: (_PERIODIC,),
     light.field_without_current: (),
-    light.damped_light: (_PERIODIC,),
     light.mean_current_at_a_distance: (_PERIODIC,),
-    stability.instability: (),
-    streaming.damped_seed: (_PERIODIC,),
     walls.unresolved_sheath: (),
     collisions.failing_rate: (),
     collisions.splitting_error: (),

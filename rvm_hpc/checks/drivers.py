@@ -17,7 +17,6 @@ from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.sampling import POINTS_AT_ONCE, Points, scattered, scattered_nodes, typical_momenta
 from rvm_hpc.case.rules.combined import acts, rounded_down
-from rvm_hpc.checks.cures import shorter_step_cure
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
@@ -31,7 +30,7 @@ _STEPS_TO_HALVE = 256
 _ORBITS = 4096
 
 _SHORTEST_STEP = 1e-9  # of the case's own, at which the search for a safe one gives up
-_MOST_UNRESOLVED = 0.25  # of a driver's impulse. One that is only switched on or off stays under this
+_MEASURE = "unresolved driving"  # the share of a driver's impulse in steps that do not resolve it
 _MOST_DIVERGENCE = 0.02  # of the gradient of B
 
 
@@ -42,7 +41,7 @@ def fast_in_time(survey: Survey) -> Iterator[str]:
         if "t" not in formula.variables or not case.time.steps:
             continue
         with suppress(CaseError):  # the run reports a formula that fails
-            step = _resolving_step(case, formula, arguments)
+            step = _resolving_step(survey, formula, arguments)
             if step == dt:
                 continue
             effect = (
@@ -70,12 +69,12 @@ def _drivers(case: Case) -> Iterator[tuple[Formula, Points]]:
                     yield formula, places | {name: np.resize(p, (_PLACES, 1)) for name, p in momenta.items()}
 
 
-def _resolving_step(case: Case, formula: Formula, arguments: Points) -> float:
+def _resolving_step(survey: Survey, formula: Formula, arguments: Points) -> float:
     """The case's step, halved as often as it takes to resolve a driver."""
-    step = case.time.step
+    case, step = survey.case, survey.case.time.step
     starts = _sample_of(np.arange(case.time.steps) * step, _STEPS_OF_THE_RUN)
     share, starts = _unresolved_steps(formula, arguments, starts, step)
-    while share > _MOST_UNRESOLVED and step > _SHORTEST_STEP * case.time.step:
+    while survey.fails(_MEASURE, share) and step > _SHORTEST_STEP * case.time.step:
         step /= 2
         first_halves = _sample_of(starts, _STEPS_TO_HALVE)
         both_halves = np.concatenate([first_halves, first_halves + step])
@@ -118,25 +117,25 @@ def fast_along_orbits(survey: Survey) -> Iterator[str]:
             continue
         with suppress(CaseError):  # the run reports a formula that fails
             for one in (*survey.occupied, *survey.sources.values()):
-                if _aliased_by_motion(case, formula, one, dt) > _MOST_UNRESOLVED:
-                    cure = shorter_step_cure(dt, partial(_is_well_resolved_in_flight, case, formula, one))
+                aliased = partial(_aliased_by_motion, survey, formula, one)
+                if survey.fails(_MEASURE, aliased(dt)):
+                    shorter = (rounded_down(dt * 0.7**power) for power in range(1, 60))
+                    safe = next((step for step in shorter if aliased(step) <= survey.limits[_MEASURE] / 2), 0)
                     yield (
                         f"{formula.key} varies within the distance that {one.name} fly in time.step = "
-                        f"{dt:g}, so their kicks miss it or count it too often. Set {cure} or less."
+                        f"{dt:g}, so their kicks miss it or count it too often. Set time.step = {safe:g} or "
+                        "less."
                     )
                     break
 
 
-def _is_well_resolved_in_flight(case: Case, formula: Formula, one: Population, dt: float) -> bool:
-    return _aliased_by_motion(case, formula, one, dt) <= _MOST_UNRESOLVED / 2
-
-
-def _aliased_by_motion(case: Case, formula: Formula, one: Population, dt: float) -> float:
+def _aliased_by_motion(survey: Survey, formula: Formula, one: Population, dt: float) -> float:
     """The share of a field's impulse along straight orbits that a step aliases, only because they move.
 
     The orbits start all over the box and all through the run, at the drift ± the thermal speed. Vectors are
     (axes, orbits, quadrature nodes in a step).
     """
+    case = survey.case
     dims, lengths = case.space.dims, np.array(case.space.length)[:, None, None]
     *fractions_of_box, fraction_of_run = scattered(_ORBITS, dims + 1)[..., None]
     signs = np.resize(list(product((-1, 1), repeat=dims)), (_ORBITS, dims)).T[..., None]
@@ -151,7 +150,7 @@ def _aliased_by_motion(case: Case, formula: Formula, one: Population, dt: float)
 
     moving, resting = field_at(path), field_at(start)
     largest, impulses = np.abs(moving).max(), np.abs(moving) @ WEIGHTS
-    if impulses[is_aliased(resting, largest)].sum() > _MOST_UNRESOLVED * impulses.sum():
+    if impulses[is_aliased(resting, largest)].sum() > survey.limits[_MEASURE] * impulses.sum():
         return 0.0  # `fast_in_time` warns of that
     return float(impulses[is_aliased(moving, largest)].sum() / (impulses.sum() or 1.0))
 

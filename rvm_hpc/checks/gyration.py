@@ -1,106 +1,15 @@
-"""Warnings about a magnetised plasma: what gyration does to f on a grid, and to the balance of the forces."""
+"""The warning that the kick upsets the balance of E against v × B on a fast species."""
 
 from collections.abc import Iterator
-from functools import partial
-from itertools import count
-from math import ceil, pi
 
 import numpy as np
 
-from rvm_hpc.case.plasma.numerical_diffusion import ALONG_FIELD, DEGREES, expected_changes, gyrations
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.rules.combined import rounded_down
-from rvm_hpc.checks.collisions import scatterings
-from rvm_hpc.checks.false_damping import false_damping
-from rvm_hpc.checks.seeds import MOST_UNRESOLVED_OF_A_WAVE
 from rvm_hpc.checks.survey import Survey
 
-_MOST_LOSS = 0.01  # of a wave's amplitude, while it lasts
-_ADVISED_LOSS = _MOST_LOSS / 4
-_REFINEMENT = 1.1  # from one momentum grid that is tried to the next
-_E_FOLDINGS_OF_A_LIFETIME = 3
-
-_MOST_GAMMA_ERROR = 0.005  # relative
-_ADVISED_GAMMA_ERROR = _MOST_GAMMA_ERROR / 2
+_ADVISED_GAMMA_ERROR = 0.0025  # relative
 _FAST = 0.5  # v²/c²
-
-
-def numerical_diffusion(survey: Survey) -> Iterator[str]:
-    """Warn of gyration for so many steps, on so coarse a grid, that interpolation will change f."""
-    case, degree = survey.case, survey.case.scheme.interpolation
-    for gyration in gyrations(case):
-        if (expected := expected_changes(gyration, degree)).is_slight:
-            continue
-        refinements = (_REFINEMENT**power for power in count(1))
-        enough = next(
-            finer for finer in refinements if expected_changes(gyration.refined(finer), degree).is_slight
-        )
-        degrees = [more for more in DEGREES if more > degree and expected_changes(gyration, more).is_slight]
-        key, field = f"species.{gyration.name}", "the guide field" if survey.guide_field.any() else "B"
-        yield (
-            f"{key}.f has a thermal width of {gyration.width:.2g} cells across {field}. Over "
-            f"{gyration.steps} steps of gyration, interpolation of degree {degree} will change its thermal "
-            f"energy by about {expected.heating:.1%}, and its peak by {expected.distortion:.0%}. Raise "
-            f"{key}.points for {gyration.width * enough:.2g} cells or more{_or_higher_degree(degrees)}."
-        )
-
-
-def _or_higher_degree(sufficient_degrees: list[int]) -> str:
-    return f", or scheme.interpolation to {min(sufficient_degrees)}" if sufficient_degrees else ""
-
-
-def coarse_for_larmor_radius(survey: Survey) -> Iterator[str]:
-    """Warn of a momentum grid that will damp a seeded wave across the guide field."""
-    case, strength, degree = survey.case, survey.guide_strength, survey.case.scheme.interpolation
-    if not strength:
-        return
-    is_across = np.abs(survey.guide_field[: case.momentum_dims]) < ALONG_FIELD * strength
-    for one in survey.occupied:
-        for k in _seeded_wavevectors(survey):
-            lifetime, damping_rate = _lifetime(survey, one, k), partial(false_damping, survey, one, k)
-            lasts_a_turn = abs(one.gyrofrequency(strength)) * lifetime >= 2 * pi
-            if not lasts_a_turn or damping_rate(degree) * lifetime <= _MOST_LOSS:
-                continue
-            advised_rate = _ADVISED_LOSS / lifetime
-            refinements = (_REFINEMENT**power for power in count(1))
-            enough = next(finer for finer in refinements if damping_rate(degree, finer) <= advised_rate)
-            points = [
-                ceil(n * enough) if across else n
-                for n, across in zip(one.species.points, is_across, strict=True)
-            ]
-            degrees = [more for more in DEGREES if more > degree and damping_rate(more) <= advised_rate]
-            yield (
-                f"The momentum grid of {one.name} is too coarse for a wave across the guide field, and will "
-                f"damp their part of it at a rate of about {damping_rate(degree):.1g}. Raise "
-                f"species.{one.name}.points to {points}{_or_higher_degree(degrees)}."
-            )
-            break
-
-
-def _seeded_wavevectors(survey: Survey) -> list[np.ndarray]:
-    """The k of the main wave of each formula that varies in space, with three components."""
-    wavevectors: dict[str, np.ndarray] = {}
-    for seed in survey.variations:
-        if seed.unresolved < MOST_UNRESOLVED_OF_A_WAVE and seed.is_periodic:
-            k = wavevectors.setdefault(seed.key, np.zeros(3))
-            k[seed.axis] = 2 * pi * seed.main_mode / survey.case.space.length[seed.axis]
-    return list(wavevectors.values())
-
-
-def _lifetime(survey: Survey, one: Population, k: np.ndarray) -> float:
-    """How long a species keeps its part of a wave: until the run ends, or real physics has damped it."""
-    case, strength = survey.case, survey.guide_strength
-    direction = survey.guide_field / strength
-    parallel_speed = np.linalg.norm(one.thermal_speed * direction[: case.momentum_dims])
-    spread_of_gamma = np.mean(one.thermal_speed**2) * case.physics.inverse_c2
-    damping_rate = (
-        abs(k @ direction) * parallel_speed  # phase mixing along B
-        + abs(one.gyrofrequency(strength)) * spread_of_gamma  # phase mixing of the gyration
-        + sum(scattering.rates.min() for scattering in scatterings(survey, of=one))
-    )
-    if not damping_rate:
-        return case.time.end
-    return float(min(case.time.end, _E_FOLDINGS_OF_A_LIFETIME / damping_rate))
 
 
 def false_force(survey: Survey) -> Iterator[str]:
@@ -111,7 +20,7 @@ def false_force(survey: Survey) -> Iterator[str]:
     corrects_drift = scheme.method in ("corrected", "coupled") and scheme.order == 2
     for one in survey.occupied:
         error = _gamma_error(survey, one, corrects_drift)
-        if error > _MOST_GAMMA_ERROR:
+        if survey.fails("false force", error):
             advised = rounded_down(case.time.step * (_ADVISED_GAMMA_ERROR / error) ** (1 / scheme.order))
             other_cure = "" if corrects_drift else ", or the default scheme.method and scheme.order"
             yield (

@@ -9,18 +9,13 @@ import numpy as np
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.plasma.sampling import scattered_nodes, scattered_times
 from rvm_hpc.case.rules.combined import rounded_down
-from rvm_hpc.checks.light import energy_kept
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.absorbing_layers import absorber_rate
 from rvm_hpc.numerics.lasers import CLEAR_WIDTHS, Beam, beams
 from rvm_hpc.numerics.refraction import on_planes, plasma_frequency_squared, within_nodes
 
-_FEWEST_POINTS = {"spectral": 5, "local": 10}  # in a wavelength. The force on a plasma varies twice as fast
-# The largest phase of a step, and the advised one. At the largest, the corrected method is 1.5% out in a
-# slab's transmission and just keeps the second harmonic. The others are 10% out.
-_RADIANS_IF_CORRECTED, _RADIANS_OTHERWISE = (1.0, 0.6), (0.6, 0.4)
-_MOST_LOSS = 0.02  # of the energy, in crossing the box
+_ADVISED_PHASE = 0.6  # of its limit
 _MOST_ABSORBED = 0.01  # of the energy, within the laser's own current
 _MOST_MISMATCH = 0.05  # between the n/n_c that a laser allows for and the plasma's, over the squared index
 _THERMAL_WIDTHS = 3  # that the momentum box must hold beyond the quiver
@@ -30,36 +25,20 @@ _JUMP = 0.05  # of the envelope's peak
 
 
 def _too_few_points(survey: Survey, beam: Beam) -> Iterator[str]:
-    space = survey.case.space
-    needed = _FEWEST_POINTS[survey.case.scheme.streaming]
+    space, measure = survey.case.space, "laser wavelengths a cell"
     for axis, k, length, points in zip(SPACE_AXES, np.abs(beam.k), space.length, space.points, strict=False):
-        wavelengths = k * length / (2 * pi)
-        if points < (enough := ceil(needed * wavelengths - 1e-6)):
+        wavelengths = k * length / (2 * pi) - 1e-7  # so that a grid at the very limit passes
+        if survey.fails(measure, wavelengths / points):
             yield (
                 f"has only {points / wavelengths:.3g} points in a wavelength along {axis}. Raise "
-                f"space.points along {axis} to {enough} or more."
+                f"space.points along {axis} to {ceil(wavelengths / survey.limits[measure])} or more."
             )
 
 
 def _too_long_a_step(survey: Survey, beam: Beam) -> Iterator[str]:
-    case, dt = survey.case, survey.case.time.step
-    crossing_time = min(case.space.length[0] / (beam.group_speed * beam.cosine), case.time.end)
-
-    def loss(step: float) -> float:
-        kept_in_a_step = float(energy_kept(case.scheme, step, np.array([beam.frequency]))[0])
-        return 1 - kept_in_a_step ** (crossing_time / step)
-
-    most, advised = _RADIANS_IF_CORRECTED if case.scheme.method == "corrected" else _RADIANS_OTHERWISE
-    if beam.frequency * dt > most or loss(dt) > _MOST_LOSS:
-        longest = min(dt, advised / beam.frequency)
-        shorter_steps = (rounded_down(longest * 0.7**n) for n in range(60))
-        safe = next((step for step in shorter_steps if loss(step) <= _MOST_LOSS), 0.0)
-        other_cure = "" if case.scheme.maxwell in (None, "radau5") else ', or try scheme.maxwell = "radau5"'
-        damping = f", and loses {loss(dt):.1%} of its energy in crossing the box" if loss(dt) > 1e-3 else ""
-        yield (
-            f"is not resolved by the step: it turns by {beam.frequency * dt:.3g} radians in each{damping}. "
-            f"Set time.step = {safe:g}{other_cure}."
-        )
+    if survey.fails("laser phase", phase := beam.frequency * survey.case.time.step):
+        advised = rounded_down(_ADVISED_PHASE * survey.limits["laser phase"] / beam.frequency)
+        yield f"is not resolved by the step, at {phase:.3g} radians in each. Set time.step = {advised:g}."
 
 
 def _badly_placed(survey: Survey, beam: Beam) -> Iterator[str]:

@@ -1,21 +1,13 @@
-"""Warnings about the transverse fields at t = 0: light that the scheme gets wrong, and B out of balance."""
+"""Warnings about the transverse fields at t = 0: B out of balance, and light that acts at a distance."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from math import isinf
 
 import numpy as np
 
-from rvm_hpc.case import Case, Scheme
 from rvm_hpc.case.plasma.mean_current import UNEVEN_UNDER_A_WAVE
-from rvm_hpc.checks.cures import shorter_step_cure
 from rvm_hpc.checks.survey import Survey
-from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
-from rvm_hpc.numerics.schemes import substeps
-
-MOST_LOSS = 0.05  # of the light's energy, over the run
-RESOLVED_PHASE = 1.2  # the largest c k dt at which the plasma's response to light is about right
 
 _ROUNDING = 1e-10  # of a field's largest value
 _NOTICEABLE = 0.01  # of one energy, beside another
@@ -75,66 +67,6 @@ def _transverse_energies(survey: Survey, electric: np.ndarray | None = None) -> 
         magnetostatic=energy(magnetostatic),
         free_magnetic=energy(magnetic - magnetostatic),
     )
-
-
-def damped_light(survey: Survey) -> Iterator[str]:
-    """Warn of light in the initial fields that the scheme will damp, or remove at once."""
-    case, dt, energies = survey.case, survey.case.time.step, _transverse_energies(survey)
-    if energies is None or not (light := energies.light).any():
-        return
-    is_corrected = case.scheme.method == "corrected"
-    # That method gives the plasma the impulse of a B that it removes, so a seed does its work.
-    if is_corrected and _is_only_a_seed(survey, energies):
-        return
-    omega, shares = energies.omega[light > 0], light[light > 0] / light.sum()
-    if (loss := _loss(case, case.scheme, dt, omega, shares)) > MOST_LOSS:
-        main = (shares * (omega * dt > LARGEST_LIGHT_PHASE) if is_corrected else shares).argmax()
-        fate = (
-            f"keeps light only up to {LARGEST_LIGHT_PHASE:g}, so it will remove {loss:.0%} of their energy "
-            "at once"
-            if is_corrected
-            else f"will damp {loss:.0%} of their energy within the run"
-        )
-        yield (
-            f"The initial fields hold light waves, with c k dt = {omega[main] * dt:.3g}, and the scheme "
-            f"{fate}. If they matter, set {cure_for_damping(case, omega, shares)}."
-        )
-
-
-def _is_only_a_seed(survey: Survey, energies: _TransverseEnergies) -> bool:
-    """Whether the light is just a B, which is faint beside the plasma."""
-    free, thermal = energies.free_magnetic.sum(), sum(one.thermal_energy for one in survey.occupied)
-    return bool(energies.electric.sum() <= _NOTICEABLE * free and free <= _LARGEST_SEED * thermal)
-
-
-def cure_for_damping(case: Case, omega: np.ndarray, shares: np.ndarray) -> str:
-    """The settings that keep light to the end, given its frequencies and their shares of its energy."""
-    scheme, dt = case.scheme, case.time.step
-
-    def keeps_light(scheme: Scheme, step: float) -> bool:
-        is_resolved = shares @ omega * step <= RESOLVED_PHASE
-        return bool(is_resolved and _loss(case, scheme, step, omega, shares) <= MOST_LOSS)
-
-    cure = shorter_step_cure(dt, partial(keeps_light, scheme))
-    if scheme.maxwell and keeps_light(scheme.model_copy(update={"maxwell": "radau5"}), dt):
-        cure += ', or scheme.maxwell = "radau5"'
-    return cure
-
-
-def _loss(case: Case, scheme: Scheme, dt: float, omega: np.ndarray, shares: np.ndarray) -> float:
-    """The fraction of the light's energy that is gone by the end of the case, with this scheme and step."""
-    steps = round(case.time.end / dt)
-    return float(1 - shares @ energy_kept(scheme, dt, omega) ** steps)
-
-
-def energy_kept(scheme: Scheme, dt: float, omega: np.ndarray) -> np.ndarray:
-    """The factor on the energy of light in one step through vacuum, for each frequency in `omega`."""
-    factor = np.ones(len(omega))
-    for substep in substeps(scheme, dt, omega):
-        for update in (substep.before, substep.after):
-            on_fields = update.matrix[:, :2, :2]  # its eigenvalues are λ and λ*, so its determinant is |λ|²
-            factor *= np.abs(np.linalg.det(on_fields))
-    return np.minimum(factor, 1)
 
 
 def unbalanced_field(survey: Survey) -> Iterator[str]:

@@ -2,30 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from math import ceil
 
 import numpy as np
 
-from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.case.plasma.numerical_diffusion import FEWEST_CELLS
 from rvm_hpc.case.plasma.population import Population, cells_per_width
 from rvm_hpc.case.plasma.sampling import scattered, scattered_nodes
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.survey import Survey
-from rvm_hpc.checks.variations import Variation
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.measures import EDGE_LEVEL
 
-EDGE_LEVEL = 1e-3  # the most of its peak that f may keep at an edge: a Maxwellian's at 3.7 thermal widths
-MOST_GYRATION = 2.0  # radians in a step
-MOST_UNRESOLVED = 0.4  # of a formula's variation. With more, the grid does not hold that variation at all
-
-# The largest ω_p dt, and the advised one. At the largest, a rate of Landau damping is 3% out with the
-# corrected method, and 10% with the others.
-_PLASMA_PHASES_IF_CORRECTED, _PLASMA_PHASES_OTHERWISE = (1.3, 0.8), (0.85, 0.5)
+_ADVISED_PLASMA_PHASE = 0.6  # of its limit
 _CLEARLY_NEGATIVE = -1e-3  # of a source's peak
-_SHARP_JUMP = 0.3  # of the peak of f, from one node of space to the next
-_LEAST_RINGING = 1e-3  # of the variation of f
-_WIDEST_CELL_AT_EDGE = 1.5  # in Debye lengths
 
 
 def narrowest_widths(survey: Survey, one: Population) -> np.ndarray:
@@ -102,56 +92,21 @@ def narrow_distribution(survey: Survey) -> Iterator[str]:
             )
 
 
-def sharp_edge(survey: Survey) -> Iterator[str]:
-    """Warn of an edge of the plasma that will ring, as it relaxes over a Debye length below the grid's scale.
-
-    Only the species with the highest plasma frequency counts, since it is the first to relax.
-    """
-    case = survey.case
-    highest = max((one.plasma_frequency for one in survey.occupied), default=0.0)
-    fastest = {f"species.{one.name}.f": one for one in survey.occupied if one.plasma_frequency >= highest > 0}
-    for edge in survey.variations:
-        if edge.key not in fastest or not _is_sharp_edge(edge, has_walls=bool(case.boundary)):
-            continue
-        debye_length, points = fastest[edge.key].debye_lengths.min(), case.space.points[edge.axis]
-        cell = case.space.length[edge.axis] / points / debye_length  # in Debye lengths
-        if cell > _WIDEST_CELL_AT_EDGE:
-            axis = SPACE_AXES[edge.axis]
-            yield (
-                f"{edge.key} has a sharp edge, and a Debye length of {debye_length:.2g}, which is "
-                f"{1 / cell:.2g} of a cell along {axis}. The edge will ring. Raise space.points along {axis} "
-                f"to {ceil(points * cell)}, or smooth the edge over several cells with tanh."
-            )
-
-
-def _is_sharp_edge(variation: Variation, has_walls: bool) -> bool:
-    """A variation that the grid does not hold at all, or that is not periodic, has a warning of its own."""
-    fits_the_box = variation.is_periodic or has_walls
-    rings = _LEAST_RINGING < variation.unresolved <= MOST_UNRESOLVED
-    return variation.largest_jump > _SHARP_JUMP and rings and fits_the_box
-
-
 def unresolved_frequencies(survey: Survey) -> Iterator[str]:
     """Warn of a step that is too long for the plasma frequency or for a gyrofrequency."""
     dt = survey.case.time.step
     plasma_frequency = float(survey.plasma_frequency_squared.max()) ** 0.5
-    is_corrected = survey.case.scheme.method == "corrected"
-    largest_phase, advised_phase = _PLASMA_PHASES_IF_CORRECTED if is_corrected else _PLASMA_PHASES_OTHERWISE
-    if plasma_frequency * dt > largest_phase:
-        advised = rounded_down(advised_phase / plasma_frequency)
+    if plasma_frequency * dt > survey.limits["plasma phase"]:
+        advised = rounded_down(_ADVISED_PLASMA_PHASE * survey.limits["plasma phase"] / plasma_frequency)
         yield (
             f"time.step = {dt:g} does not resolve the plasma frequency, which reaches "
             f"{plasma_frequency:.3g}. Set time.step = {advised:g} or less."
         )
     for one in survey.occupied:
         gyrofrequency = abs(one.gyrofrequency(survey.strongest_field))
-        if gyrofrequency * dt > MOST_GYRATION:
-            yield fast_gyration_warning(one.name, gyrofrequency, dt)
-
-
-def fast_gyration_warning(name: str, gyrofrequency: float, dt: float) -> str:
-    return (
-        f"time.step = {dt:g} does not resolve the gyrofrequency of {name}, which turn by "
-        f"{gyrofrequency * dt:.3g} radians a step; above {MOST_GYRATION:g} their drifts come out wrong. "
-        f"Set time.step = {rounded_down(1 / gyrofrequency):g} or less."
-    )
+        if gyrofrequency * dt > (most := survey.limits["gyration phase"]):
+            yield (
+                f"time.step = {dt:g} does not resolve the gyrofrequency of {one.name}, which turn by "
+                f"{gyrofrequency * dt:.3g} radians a step; above {most:g} their drifts come out wrong. "
+                f"Set time.step = {rounded_down(1 / gyrofrequency):g} or less."
+            )

@@ -12,6 +12,7 @@ from rvm_hpc.case.plasma.sampling import SAMPLES, coarsened, scattered_times
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.checks.variations import variations
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.measures import SUSPICIOUS, measures
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.vectors import vector_at_points
@@ -63,6 +64,17 @@ class Survey:
         self.external_error: str | None = None  # why an external field cannot be evaluated at some time
         self._sample_external_fields()
         self._extremes: dict[str, list[Population]] = {}
+        self.limits = {one.name: one.limit for one in measures(case)}
+        self.measures: dict[str, float] = {}  # the worst value of each that a check has judged
+
+    def fails(self, measure: str, value: float) -> bool:
+        """Whether a measure of resolution is beyond its limit. The value counts in the run's verdict.
+
+        A small one does not: it varies with the times that are sampled, and so with the end of the run.
+        """
+        if value > SUSPICIOUS * self.limits[measure]:
+            self.measures[measure] = max(self.measures.get(measure, 0.0), float(value))
+        return bool(value > self.limits[measure])
 
     def _points_for_initial_modes(self) -> list[int]:
         """The fewest points along each axis that hold every mode of the initial state."""
@@ -110,13 +122,6 @@ class Survey:
     def plasma_frequency_squared(self) -> np.ndarray:
         """ω_p² of all species together, at each point."""
         return np.sum([one.response * np.abs(one.density) for one in self.populations], axis=0)
-
-    def typical_density(self, one: Population) -> float:
-        """A species' mean density or, in a plasma far from uniform, that where the plasma is densest."""
-        profile = self.plasma_frequency_squared
-        if profile.max() > 2 * profile.mean():
-            return abs(float(one.density[profile.argmax()]))
-        return one.mean_density
 
     @cached_property
     def net_current(self) -> np.ndarray:

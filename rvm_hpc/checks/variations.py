@@ -16,7 +16,6 @@ from rvm_hpc.numerics.mesh import Mesh
 _MOST_POINTS_ON_A_LINE = 4096
 _LINES = 8  # along each axis of a box of two or three dimensions
 _ROUNDING = 1e-14  # of a formula's largest value
-_STRONG_MODE = 0.5  # of the strongest mode's amplitude
 _NEGLIGIBLE_MODE = 1e-6
 _LARGEST_PERIODIC_JUMP = 2.5  # from the last node round to the first, over the largest jump inside the box
 # A fraction of a cell. It is irrational, so that no mode has the same values there as its alias.
@@ -29,11 +28,9 @@ class Variation:
 
     key: str  # of the formula in the case, such as "fields.Bz"
     axis: int
-    main_mode: int  # the lowest of its strong modes, or 0 if the grid holds none
     highest_mode: int  # of those that are not negligible
     unresolved: float  # the rms fraction of the variation that the grid loses or aliases to another mode
     is_periodic: bool
-    largest_jump: float  # from one node to the next, over the formula's largest value
 
 
 def variations(case: Case) -> list[Variation]:
@@ -92,11 +89,9 @@ def _variation(case: Case, formula: Formula, other_arguments: Points, axis: int)
     return Variation(
         key=formula.key,
         axis=axis,
-        main_mode=int(np.argmax(amplitudes > _STRONG_MODE * amplitudes.max())),
         highest_mode=int(np.flatnonzero(amplitudes >= _NEGLIGIBLE_MODE * amplitudes.max())[-1]),
         unresolved=float(unresolved) if is_whole_axis else 0.0,
         is_periodic=too_few_to_tell or bool(jump_at_end <= _LARGEST_PERIODIC_JUMP * largest_jump),
-        largest_jump=float(largest_jump) if is_whole_axis else 0.0,
     )
 
 

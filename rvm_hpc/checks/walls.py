@@ -10,8 +10,8 @@ from rvm_hpc.case.plasma.population import Population, population
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 
-ENDS_THAT_TAKE_PARTICLES = frozenset({"absorbing", "reservoir"})
-_WIDEST_CELL = 2.0  # in Debye lengths
+_ENDS_THAT_TAKE_PARTICLES = frozenset({"absorbing", "reservoir"})
+_MEASURE = "Debye lengths a cell at a wall"
 
 
 def unresolved_sheath(survey: Survey) -> Iterator[str]:
@@ -21,7 +21,7 @@ def unresolved_sheath(survey: Survey) -> Iterator[str]:
         return
     sheaths = []  # the Debye length and the species that sets it, at each wall that takes particles
     for side, end in enumerate(case.boundary.x):
-        if end not in ENDS_THAT_TAKE_PARTICLES:
+        if end not in _ENDS_THAT_TAKE_PARTICLES:
             continue
         warm = [
             one for one in _at_wall(survey, side) if one.plasma_frequency > 0 and one.thermal_speed[0] > 0
@@ -34,11 +34,11 @@ def unresolved_sheath(survey: Survey) -> Iterator[str]:
     debye_length, name = min(sheaths)
     points = case.space.points[0]
     cell = case.space.length[0] / points / debye_length  # in Debye lengths
-    if cell > _WIDEST_CELL:
+    if survey.fails(_MEASURE, cell):
         yield (
             f"A cell is {cell:.3g} Debye lengths of {name} wide at a wall that takes particles. "
-            f"Above {_WIDEST_CELL:g} the sheath is not resolved, and heats the plasma. Raise space.points "
-            f"along x to {ceil(points * cell)}, for one Debye length a cell."
+            f"Above {survey.limits[_MEASURE]:g} the sheath is not resolved, and heats the plasma. Raise "
+            f"space.points along x to {ceil(points * cell)}, for one Debye length a cell."
         )
 
 

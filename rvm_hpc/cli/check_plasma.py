@@ -1,16 +1,12 @@
 """The lines of `rvm-hpc check` about what a case describes: its box, its scheme and each species."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from math import inf, pi
-
-import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
-from rvm_hpc.checks.stability import numerical_growth
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
 
@@ -25,11 +21,6 @@ def case_lines(survey: Survey) -> Lines:
     yield from _box_lines(survey)
     yield from _scheme_lines(survey)
     yield from _field_lines(survey)
-    with suppress(ArithmeticError, np.linalg.LinAlgError):  # numbers so extreme are for the run to report
-        if growth := numerical_growth(survey):
-            e_foldings = growth.rate * survey.case.time.end
-            text = f"mode {growth.mode}, at a rate of {growth.rate:.2g}, by {e_foldings:.2g} e-foldings"
-            yield "numerical growth", text
 
 
 def _box_lines(survey: Survey) -> Lines:

@@ -8,7 +8,6 @@ from rvm_hpc.driver.journal import Journal, Progress
 from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError, RunError
-from rvm_hpc.numerics.measures import cure
 from rvm_hpc.solver.solver import Solver
 
 SECONDS_BETWEEN_FLUSHES = 1.0
@@ -31,7 +30,7 @@ class Loop:
         self._solver, self._workspace, self._journal = solver, workspace, journal
         self._signals, self._deadline = signals, deadline
         self._world, self._case, self._clock = solver.world, solver.case, solver.clock
-        self._warned: set[str] = set()  # the keys that a warning has named
+        self._warned_of = -1  # the index of the measure that a warning has blamed
         self._output_seconds = self._agreement_seconds = 0.0
         # Moments, on the clock of `time.monotonic`.
         self._last_checkpoint, self._next_flush = monotonic(), 0.0
@@ -134,13 +133,11 @@ class Loop:
         self._deadline.output_took(seconds)
 
     def _warn_if_unresolved(self) -> None:
-        """Once for each key, so that a run can be stopped long before its summary."""
+        """At once, so that a run can be stopped long before its summary."""
         watch = self._solver.watch
-        for measure in watch.failed:
-            if measure.key not in self._warned:
-                self._warned.add(measure.key)
-                finding = watch.verdict().describe(measure.name)
-                self._journal.warn(f"By t = {self._clock.time:g}, {finding}. {cure(measure.key)}")
+        if watch.blamed != self._warned_of:
+            self._warned_of = watch.blamed
+            self._journal.warn(f"At t = {self._clock.time:g}: {watch.verdict()}")
 
     def _is_due(self, every: float) -> bool:
         """Every kind of output is also written at the end."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.checks.before import case_warnings
+from rvm_hpc.checks.before import foreseen
 from rvm_hpc.driver.journal import Journal, Progress, counted
 from rvm_hpc.driver.loop import Loop
 from rvm_hpc.driver.resume import find_start, fresh_start
@@ -90,8 +90,10 @@ def run(
         solver = start.solver
         case = solver.case  # an older run keeps the defaults that it began with
         journal.say(_opening(solver, path))
-        for warning in world.on_root(case_warnings, case):
+        warnings, measures = world.on_root(foreseen, case)
+        for warning in warnings:
             journal.warn(warning)
+        solver.watch.start(measures)
         workspace.prepare(start, overwrite)
         deadline = Deadline(math.inf if wall_time is None else began + wall_time, solver)
         loop = Loop(solver, workspace, journal, signals, deadline)
@@ -148,6 +150,6 @@ def _summary(result: RunResult, reason_to_stop: str | None, initial_energy: floa
         f"  largest energy error    {result.energy_error:.1e}{share}",
         f"  largest Gauss residual  {result.gauss_residual:.1e}",
         *(f"  {stage:<18}{spent:>10.2f} s {spent / result.seconds:>5.0%}" for stage, spent in stages.items()),
-        str(result.resolution),
+        *([str(result.resolution)] if result.resolution else []),
     ]
     return "\n".join(lines if result.finished else [*lines, "A checkpoint is saved. Go on with --resume."])

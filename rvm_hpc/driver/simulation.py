@@ -10,8 +10,11 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import forbidden_changes, remarks_on_kept
 from rvm_hpc.case.earlier import bare_case, initial_field_formulas
 from rvm_hpc.case.replaced import ReplacedInputs
+from rvm_hpc.checks.before import foreseen
 from rvm_hpc.driver.starting import damage_explained, fitting_state, with_inherited_defaults, with_start_time
+from rvm_hpc.errors import RunError
 from rvm_hpc.numerics.clock import first_step
+from rvm_hpc.numerics.measures import Verdict
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.solver import Solver
@@ -61,6 +64,16 @@ class Simulation(Solver):
                 if short_step := first_step(case, state.time)[1]:
                     message = f"A short step of {short_step:.4g} leads on to t = {self.time:g}."
                     self.remarks.append((logging.INFO, message))
+
+    def start_watch(self) -> None:
+        """Measure the resolution from now on, as `run` does. Collective."""
+        self.watch.start(self.world.on_root(foreseen, self.case).measures)
+
+    def verdict(self) -> Verdict:
+        """Whether the step and the grids have resolved the plasma since `start_watch`."""
+        if not self.watch.is_on:
+            raise RunError("Nothing has been measured. Call start_watch() before the first step.")
+        return self.watch.verdict()
 
 
 def _differs_only_in_start(case: Case, state: SavedState) -> bool:

@@ -42,7 +42,7 @@ def coordinates(case: Case) -> dict[str, Coordinate]:
     found["species"] = Coordinate(
         ("species",), np.array(list(case.species), object), "name of the species", ""
     )
-    names, keys, limits = zip(*measures(case), strict=True)
+    names, keys, limits, _ = zip(*measures(case), strict=True)
     found["measure"] = Coordinate(("measure",), np.array(names, object), "measure of resolution", "")
     found["measure_key"] = Coordinate(("measure",), np.array(keys, object), "the key that cures it", "")
     found["measure_limit"] = Coordinate(("measure",), np.array(limits), "the most that it should reach", "")

@@ -1,4 +1,4 @@
-"""The corrected kick, linearised about a uniform plasma, for the tests of stability and the discrete theory.
+"""The corrected kick, linearised about a uniform plasma, for the discrete theory.
 
 `solver.fields.corrected` has the equations. The ΔJ that it predicts has two parts: what the felt fields add,
 and what the guide field does by turning the current that is already there. So in one mode, particles feel

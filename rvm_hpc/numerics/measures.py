@@ -4,13 +4,16 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rvm_hpc.case import Case
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 
 EDGE_LEVEL = 1e-3  # the most of its peak that f may keep at a face: a Maxwellian's at 3.7 thermal widths
-MOST_GYRATION = 2.0  # radians in a step, beyond which drifts come out wrong
-RESOLVED_PHASE = 1.2  # radians in a step, up to which a wave's exchange of energy with the plasma is right
+MOST_GRID_SCALE = 0.15  # along momentum: that of a Maxwellian with 0.8 cells in a thermal width
+MOST_VELOCITY_ERROR = 0.25
 MOST_RECURRENCE = 0.02  # of a wave's amplitude
+SUSPICIOUS = 0.5  # of its limit, from which a cause is blamed for a symptom
 
 _CURES = {"step": "Shorten", "p_max": "Widen", "points": "Raise"}
 
@@ -19,41 +22,83 @@ class Measure(NamedTuple):
     name: str
     key: str  # of the case, which to change if the measure passes its limit
     limit: float
-
-
-def largest_plasma_phase(case: Case) -> float:
-    """The ω_p dt at which a rate of Landau damping is 3% out if corrected, and 10% with the other methods."""
-    return 1.3 if case.scheme.method == "corrected" else 0.85
+    causes: tuple[str, ...] = ()  # other measures, of which this one may be only a symptom
 
 
 def measures(case: Case) -> list[Measure]:
-    """A cause stands before its effects, so of those that fail together the first names the cure."""
-    return list(_measures(case))
+    """Causes stand before their symptoms. The names depend only on the species and the axes."""
+    of_step, of_space = list(_of_step(case)), list(_of_space(case))
+    of_species = [one for name in case.species for one in _of_species(case, name, _names(of_space))]
+    energy_error = Measure("energy error", "time.step", 0.01, _names(of_step + of_space))
+    return [*of_step, *of_space, *of_species, energy_error]
 
 
-def _measures(case: Case) -> Iterator[Measure]:
-    space_axes, momentum_axes = SPACE_AXES[: case.space.dims], MOMENTUM_AXES[: case.momentum_dims]
-    yield Measure("plasma phase", "time.step", largest_plasma_phase(case))
-    yield Measure("gyration phase", "time.step", MOST_GYRATION)
-    yield Measure("phase of growing waves", "time.step", RESOLVED_PHASE)
-    yield Measure("lost light", "time.step", 0.1)
-    for axis in space_axes:
-        yield Measure(f"smearing along {axis}", "space.points", 0.05)
-    for name in case.species:
-        points, box = f"species.{name}.points", f"species.{name}.p_max"
-        for axis in space_axes:
-            yield Measure(f"{name}: grid scale along {axis}", "space.points", 0.1)
-            yield Measure(f"{name}: density jump along {axis}", "space.points", 0.2)
-        for axis in momentum_axes:
-            yield Measure(f"{name}: grid scale along {axis}", points, 0.15)
-            yield Measure(f"{name}: recurrence along {axis}", points, MOST_RECURRENCE)
-        yield Measure(f"{name}: velocity error", points, 0.25)
-        yield Measure(f"{name}: smearing by gyration", points, 0.005)
-        for axis in momentum_axes:
-            yield Measure(f"{name}: faces along {axis}", box, EDGE_LEVEL)
-        yield Measure(f"{name}: restored particles", box, 1e-3)
-        yield Measure(f"{name}: negative particles", "space.points", 0.04 if case.boundary else 0.02)
-    yield Measure("energy error", "time.step", 0.01)
+def _names(found: list[Measure]) -> tuple[str, ...]:
+    return tuple(one.name for one in found)
+
+
+def _of_step(case: Case) -> Iterator[Measure]:
+    """A phase is the radians in one step."""
+    is_corrected = case.scheme.method == "corrected"
+    limits = {
+        # A rate of Landau damping is then 3% out with the corrected method, and 10% with the others.
+        "plasma phase": 1.3 if is_corrected else 0.85,
+        "gyration phase": 2.0,  # beyond which drifts come out wrong
+        "phase of growing waves": 1.2,  # their exchange of energy with the plasma is then 5% out
+        # A slab's transmission is then 1.5% out with the corrected method, and 10% with the others.
+        "laser phase": 1.0 if is_corrected else 0.6,
+        "unresolved driving": 0.25,  # a driver that is only switched on or off stays under this
+        "false force": 0.005,
+        "lost light": 0.1,
+    }
+    return (Measure(name, "time.step", limit) for name, limit in limits.items())
+
+
+def _of_space(case: Case) -> Iterator[Measure]:
+    limits = {
+        "unresolved input": 0.4,
+        # The force on a plasma varies twice as fast as the laser.
+        "laser wavelengths a cell": 1 / 10 if case.scheme.streaming == "local" else 1 / 5,
+        "Debye lengths a cell at a wall": 2.0,
+    }
+    for axis in SPACE_AXES[: case.space.dims]:
+        limits[f"smearing along {axis}"] = 0.05
+        for name in case.species:
+            limits[f"{name}: grid scale along {axis}"] = 0.1
+            limits[f"{name}: density jump along {axis}"] = 0.2
+    return (Measure(name, "space.points", limit) for name, limit in limits.items())
+
+
+def _of_species(case: Case, name: str, of_space: tuple[str, ...]) -> Iterator[Measure]:
+    points, box, axes = f"species.{name}.points", f"species.{name}.p_max", MOMENTUM_AXES[: case.momentum_dims]
+    grid_scales = [Measure(f"{name}: grid scale along {axis}", points, MOST_GRID_SCALE) for axis in axes]
+    yield from grid_scales
+    yield from (Measure(f"{name}: recurrence along {axis}", points, MOST_RECURRENCE) for axis in axes)
+    yield Measure(f"{name}: velocity error", points, MOST_VELOCITY_ERROR)
+    yield Measure(f"{name}: smearing by gyration", points, 0.005)
+
+    # An f that a grid cannot hold rings, and the ringing spreads to the faces.
+    ringing = (*(one for one in of_space if one.startswith(f"{name}: ")), *_names(grid_scales))
+    yield Measure(f"{name}: ringing at the faces", points, EDGE_LEVEL, ringing)
+    yield from (Measure(f"{name}: faces along {axis}", box, EDGE_LEVEL, ringing) for axis in axes)
+    yield Measure(f"{name}: restored particles", box, 1e-3, ringing)
+    # A wall that cuts f off makes it ring on any grid.
+    yield Measure(f"{name}: negative particles", "space.points", 0.04 if case.boundary else 0.02, ringing)
+
+
+def limiting(found: list[Measure], worst: np.ndarray, so_far: int) -> int:
+    """The index of the measure to blame, or −1 if none has failed, given the one that was blamed `so_far`.
+
+    It is the first to fail, since a run that has gone wrong fails many. But a symptom gives way to a cause
+    that was near its own limit then, or that passes it later.
+    """
+    shares = {one.name: value / one.limit for one, value in zip(found, worst, strict=True)}
+    failed = [index for index, share in enumerate(shares.values()) if share > 1]
+    if not failed:
+        return -1
+    first, enough = (so_far, 1.0) if so_far >= 0 else (failed[0], SUSPICIOUS)
+    cause = max(found[first].causes, key=shares.__getitem__, default=None)
+    return list(shares).index(cause) if cause and shares[cause] > enough else first
 
 
 @dataclass(frozen=True)
@@ -61,28 +106,32 @@ class Verdict:
     """Whether the step and the grids have resolved a run so far."""
 
     key: str | None
-    """The one key to change: that of the measure which first passed its limit. None if none has."""
+    """The one key to change. None if every measure is within its limit."""
+    measure: str | None
+    """The measure that calls for that."""
     worst: dict[str, float]
     """The worst value of each measure."""
     limits: dict[str, float]
 
     @classmethod
-    def of(cls, measures: list[Measure], worst: Any, first_failed: float) -> "Verdict":
-        """From the worst values, and the index of the first measure to fail, or −1."""
+    def of(cls, found: list[Measure], worst: np.ndarray, blamed: int) -> "Verdict":
+        """`blamed` is what `limiting` gave."""
         return cls(
-            key=measures[int(first_failed)].key if first_failed >= 0 else None,
-            worst={one.name: float(value) for one, value in zip(measures, worst, strict=True)},
-            limits={one.name: float(one.limit) for one in measures},
+            key=found[blamed].key if blamed >= 0 else None,
+            measure=found[blamed].name if blamed >= 0 else None,
+            worst={one.name: float(value) for one, value in zip(found, worst, strict=True)},
+            limits={one.name: float(one.limit) for one in found},
         )
 
     @classmethod
     def in_history(cls, datasets: Mapping[str, Any]) -> "Verdict | None":
-        """That of a history's last record. None if it has none, or was written by a release without them."""
-        if "resolution" not in datasets or not (count := len(datasets["first_unresolved"])):
+        """That of a history's last record. None if there is none, or a release without a watch wrote it."""
+        blamed = datasets["limiting_measure"][:] if "limiting_measure" in datasets else []
+        if not len(blamed) or np.isnan(blamed[-1]):
             return None
         columns = (datasets[name][:] for name in ("measure", "measure_key", "measure_limit"))
         found = [Measure(_text(name), _text(key), limit) for name, key, limit in zip(*columns, strict=True)]
-        return cls.of(found, datasets["resolution"][count - 1], datasets["first_unresolved"][count - 1])
+        return cls.of(found, datasets["resolution"][len(blamed) - 1], int(blamed[-1]))
 
     @property
     def resolved(self) -> bool:
@@ -93,18 +142,15 @@ class Verdict:
         """The measures that have passed their limits."""
         return [name for name, value in self.worst.items() if value > self.limits[name]]
 
-    def describe(self, name: str) -> str:
+    def _describe(self, name: str) -> str:
         return f"{name} reached {self.worst[name]:.3g} (limit {self.limits[name]:g})"
 
     def __str__(self) -> str:
-        if self.key is None:
+        if self.key is None or self.measure is None:
             nearest = max(self.worst, key=lambda name: self.worst[name] / self.limits[name])
-            return f"Resolved. Nearest to its limit, {self.describe(nearest)}."
-        return f"Not resolved: {', '.join(map(self.describe, self.failed))}. {cure(self.key)}"
-
-
-def cure(key: str) -> str:
-    return f"{_CURES[key.rpartition('.')[2]]} {key}."
+            return f"Resolved. Nearest to its limit, {self._describe(nearest)}."
+        findings = ", ".join(map(self._describe, dict.fromkeys([self.measure, *self.failed])))
+        return f"Not resolved. {_CURES[self.key.rpartition('.')[2]]} {self.key}: {findings}."
 
 
 def _text(value: str | bytes) -> str:

@@ -1,7 +1,7 @@
 """The Fourier modes in which the fields are solved beside local advection."""
 
 from collections.abc import Sequence
-from math import comb, factorial
+from math import factorial
 
 import numpy as np
 
@@ -43,9 +43,3 @@ def modified_wavenumber(angle: np.ndarray, degree: int) -> np.ndarray:
         weight = (-1) ** (j + 1) * factorial(m) ** 2 / (j * factorial(m - j) * factorial(m + j))
         total += 2 * weight * np.sin(j * angle)
     return total
-
-
-def dissipation(angle: np.ndarray | float, degree: int) -> np.ndarray:
-    """The share of its amplitude that a wave of `angle` = kΔx loses in a small shift, for each cell moved."""
-    m = (degree + 1) // 2
-    return (2 * np.sin(angle / 2)) ** (2 * m) / (m * comb(2 * m, m))

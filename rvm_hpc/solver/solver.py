@@ -11,7 +11,6 @@ from rvm_hpc.backend.backend import Backend
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.numerics.clock import Clock
-from rvm_hpc.numerics.measures import Verdict
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid, case_grids
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
@@ -99,7 +98,6 @@ class Solver:
         budget.first_energy[()] = budget.energy_error(total_energy(self._whole_step))
         if self.case.boundary:
             budget.first_charge[()] = charge_error(self._whole_step)
-        self.watch.start()
 
     @property
     def steps(self) -> int:
@@ -141,11 +139,10 @@ class Solver:
 
     def record(self) -> dict[str, Any]:
         """The history's record for now: the time, the energies and the other totals."""
-        return {"time": self.time} | self._measure(self._totals)
-
-    def verdict(self) -> Verdict:
-        """Whether the step and the grids have resolved the plasma so far."""
-        return self.watch.verdict()
+        record = {"time": self.time} | self._measure(self._totals)
+        if not self.watch.is_on:
+            del record["resolution"], record["limiting_measure"]
+        return record
 
     def plane_record(self) -> dict[str, np.ndarray]:
         """The light at the detector's planes, if the case has one."""

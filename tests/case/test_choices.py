@@ -4,7 +4,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from faults import fault, foreseen
+from faults import blamed, fault
 from plasmas import advance
 
 from rvm_hpc import Simulation, load_case
@@ -78,7 +78,7 @@ def measured_wear(case):
 
 def test_slow_gyration_does_not_heat():
     case = fault("slow-gyration-heats")
-    assert not foreseen(case, "gyration")
+    assert not blamed(case)
     assert abs(measured_wear(case)[0]) < 0.005
 
 
@@ -89,13 +89,6 @@ def test_the_wear_that_is_foreseen_is_that_of_a_run(degree):
     (gyration,) = gyrations(case)
     assert expected_changes(gyration, degree).heating == pytest.approx(heating, rel=0.5)
     assert expected_changes(gyration, degree).distortion == pytest.approx(distortion, rel=0.2)
-
-
-def test_a_run_that_no_degree_can_serve_is_warned_of_with_a_grid_that_can():
-    case = fault("slow-gyration-heats", {"time.end": 1e5})
-    (warning,) = foreseen(case, "interpolation of degree 11")
-    cells = float(warning.partition("points for ")[2].split()[0])
-    assert not foreseen(load_case(case, {"species.electrons.points": [round(10 * cells) + 1] * 2}), "degree")
 
 
 def test_a_stored_case_repeats_its_choices_and_they_follow_an_override():

@@ -7,7 +7,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from rvm_hpc import CaseError, Simulation, linear_modes, load_case
+from rvm_hpc import CaseError, linear_modes, load_case
 from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.assumptions import BROKEN_BY, Assumption
@@ -15,7 +15,6 @@ from rvm_hpc.numerics.assumptions import BROKEN_BY, Assumption
 F = "species.electrons.f"
 MAXWELLIAN = "gauss(px, 1)*gauss(py, 1)"
 SOUND = load_case("shear", {F: f"{MAXWELLIAN}*(1 + 0.01*cos(k*x))", "fields": {}})
-GYRATING = {"fields.Bz": 2, "time.end": 300, "species.electrons.points": [32, 32]}
 
 
 def other_species(charge, density):
@@ -41,10 +40,8 @@ def warnings(overrides, source=SOUND):
         ({F: "gauss(px - 50, 1)*gauss(py, 1)", "external.Ex": 1}, r"0 at every node.*p_max"),
         ({"species.electrons.points": [64, 12]}, r"0\.86 cells along py.*electrons\.points"),
         ({F: "(gauss(px - 3, 0.2) + gauss(px + 3, 0.2))*gauss(py, 1)*(1 + cos(k*x)/99)"}, "cells along px"),
-        (GYRATING | {"scheme.interpolation": 7}, "across the guide field"),
-        ({"time.end": 80}, r"Recurrence.* t = 71\.8.*electrons\.points along px"),
-        ({"time.step": 1.5}, r"time\.step = 1\.5 does not resolve the plasma frequency.* 0\.79 or less"),
-        ({"time.step": 1, "scheme.method": "coupled"}, r"the plasma frequency.* 0\.49 or less"),
+        ({"time.step": 1.5}, r"time\.step = 1\.5 does not resolve the plasma frequency.* 0\.77 or less"),
+        ({"time.step": 1, "scheme.method": "coupled"}, r"the plasma frequency.* 0\.5 or less"),
         ({"fields.Bz": 25}, r"time\.step .* gyrofrequency .* 2\.5 radians"),
         ({"external.Bz": "30*sin(t)"}, "gyrofrequency"),
         ({"physics.c": 2}, r"1[34]\.?\d*% of electrons move faster than light.*physics\.relativistic"),
@@ -64,9 +61,6 @@ def warnings(overrides, source=SOUND):
         ({"external.Ex": "sqrt(2 - t)"}, r"stop before its end\. external\.Ex: .*NaN"),
         ({"space.points": 2**20}, r"history will take 1\.56 GB.*output\.fields_every"),
         ({"scheme.order": 4, "scheme.maxwell": "sdirk"}, r"scheme\.maxwell .* order 2"),
-        ({"fields.Ey": "1e-3*cos(k*x)"}, r"light waves, with c k dt = 4,.* at once.*time\.step"),
-        ({F: 0, "fields.Bz": "1e-6*cos(k*x)"}, r"light waves, with c k dt = 4,.* at once"),
-        ({"fields.Bz": "1e-6*cos(k*x)", "scheme.method": "coupled"}, r"light waves.* damp 100%"),
     ],
     ids=lambda value: value[:24] if isinstance(value, str) else "",
 )
@@ -94,7 +88,6 @@ def test_one_fault_gets_one_warning(overrides, words):
         {F: f"{MAXWELLIAN}*(x < 8)", "space.points": 64, "physics.background": "matched"},
         {"parameters.k": 0.03, F: f"{MAXWELLIAN}*(1 + 0.2*cos(k*x))", "physics.background": "matched"},
         {"fields.Bz": 2, "time.end": 300},
-        GYRATING | {"time.end": 100},
         {"time.step": 1},
         {"fields.Bz": "1e-6*cos(k*x)"},  # a seed, in a mode that holds no light
         {"fields.Ey": "1e-3*cos(k*x)", "physics.c": 45},  # light that is just kept
@@ -109,29 +102,6 @@ def test_a_sound_case_gets_none(overrides):
 def test_a_field_of_the_wrong_sign_is_out_of_balance():
     found = warnings({"fields.Bz": "-eps/(c^2*k)*sin(k*x)", "physics.c": 4, "time.step": 0.05}, "shear")
     assert len(found) == 1 and "200% off" in found[0]
-
-
-def test_the_loss_of_light_is_what_a_run_loses_and_the_cure_works():
-    vacuum = load_case(SOUND, {F: 0, "fields.Ey": "cos(k*x)", "physics.c": 25, "scheme.method": "coupled"})
-    (warning,) = case_warnings(vacuum)
-    simulation = Simulation(load_case(vacuum, {"species.electrons.points": [8, 8]}))
-    before = simulation.record()["total_energy"]
-    simulation.step(vacuum.time.steps)
-    assert f"damp {1 - simulation.record()['total_energy'] / before:.0%}" in warning
-    cures = re.findall(r'(time\.step|scheme\.maxwell) = "?([\w.]*\w)', warning)
-    assert len(cures) == 2
-    for cure in cures:
-        assert not any("light" in found for found in warnings(dict([cure]), vacuum))
-
-
-def test_the_wave_recurs_when_the_warning_says():
-    case = load_case(SOUND, {"time.end": 20, "species.electrons.points": [40, 24], "parameters.k": 1.5})
-    predicted = float(re.search(r"back at t = ([\d.]+)", case_warnings(case)[0])[1])
-    simulation, energies = Simulation(case), []
-    for _ in range(case.time.steps):
-        simulation.step()
-        energies.append(simulation.record()["electric_energy"])
-    assert 0.1 * (50 + np.argmax(energies[50:])) == pytest.approx(predicted, abs=0.5)
 
 
 def test_the_survey_measures_a_hot_drifting_species():
@@ -165,9 +135,9 @@ def test_a_huge_case_is_checked_in_little_memory():
 
 
 def test_a_check_and_theory_stand_down_where_their_assumption_is_broken(monkeypatch):
-    case = load_case("two-stream", {"time.end": 5000})
-    assert any("Recurrence" in warning for warning in case_warnings(case))
+    case = load_case("two-stream", {"space.points": 2})
+    assert any("cannot hold" in warning for warning in case_warnings(case))
     monkeypatch.setitem(BROKEN_BY, r"parameters\.k", Assumption.PERIODIC)
-    assert not any("Recurrence" in warning for warning in case_warnings(case))
+    assert not any("cannot hold" in warning for warning in case_warnings(case))
     with pytest.raises(CaseError, match=r"parameters\.k: linear theory"):
         linear_modes(case)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from faults import blamed
 from plasmas import watch
 
 from rvm_hpc import CaseError, Simulation, fit_mode, load_case, open_history, run
@@ -56,11 +57,6 @@ def test_a_parameter_keeps_its_meaning_in_a_rate():
         ({RATE: 2}, "ν dt up to 0.2"),
         ({RATE: "2 * n / T"}, "ν dt up to 0.2"),
         ({RATE: "1 - t/10"}, "will stop before its end"),
-        ({"time.end": 100}, None),
-        ({"time.end": 100, RATE: 1e-4}, "Recurrence"),
-        ({"time.end": 100, RATE: "0.1 * (x < 3)"}, "Recurrence"),
-        ({"time.end": 100, "collisions.ee.operator": "bgk"}, "Recurrence"),
-        ({"time.end": 100, "collisions.ee.operator": "bgk", RATE: 0.5}, None),
         (UNIFORM | {RATE: 50}, "Nothing seeds"),
         (UNIFORM | {f"{ELECTRONS}.source": "0.01 * gauss(px, 1)"}, "Nothing seeds"),
         (UNIFORM | {f"{ELECTRONS}.source": "0.01 * t * cos(k*x) * gauss(px, 1)"}, None),
@@ -76,12 +72,12 @@ def test_a_collisional_case_gets_the_warning_that_it_deserves(changes, words):
     assert [words in warning for warning in warnings] == [True] * bool(words), warnings
 
 
-@pytest.mark.parametrize(("nu", "recurs"), [(1e-3, True), (8e-3, False)])
-def test_recurrence_is_dropped_only_where_it_is_gone(nu, recurs):
+@pytest.mark.parametrize(("nu", "recurs"), [(1e-3, True), (4e-3, False)])
+def test_a_recurrence_is_blamed_unless_collisions_have_damped_it(nu, recurs):
     case = load_case(EXAMPLE, {"parameters.nu": nu, f"{ELECTRONS}.charge": 0, "time.end": 100})
     time, wave = watch(case, 100, lambda simulation: np.fft.rfft(simulation.field("density")[0])[1], every=2)
-    assert (abs(wave[time > 40]).max() > 1e-5 * abs(wave[0])) == recurs
-    assert bool(case_warnings(case)) == recurs
+    assert (abs(wave[time > 40]).max() > 0.02 * abs(wave[0])) == recurs
+    assert blamed(case) == (f"{ELECTRONS}.points" if recurs else None)
 
 
 def test_check_reports_the_rate_and_the_mean_free_path():

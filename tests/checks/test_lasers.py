@@ -81,8 +81,6 @@ def test_a_run_that_release_2_began_in_a_place_now_refused_still_resumes(tmp_pat
         ({"time.step": 3.141592653589793 / 4}, None),
         ({"time.step": 3.141592653589793 / 4, "scheme.method": "coupled"}, "not resolved by the step"),
         ({"time.step": 3.141592653589793 / 3}, "not resolved by the step"),
-        ({"time.step": 3.141592653589793}, "loses 100.0% of its energy"),
-        ({"scheme.maxwell": "radau3", "time.step": 3.141592653589793 / 6}, 'try scheme.maxwell = "radau5"'),
         ({"species.e": denser("3*(x > 31)")}, "plasma that is far from uniform"),
         ({"species.e": denser(3), "fields.Bz": 0.3}, "plasma that is magnetised"),
         ({"laser.one.envelope": "t < 30"}, "jumps to 1 at t = 0"),

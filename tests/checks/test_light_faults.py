@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from faults import cured, fault, foreseen, watched
+from faults import blamed, fault, foreseen, watched
 from plasmas import advance, watch
 
 from rvm_hpc import CaseError, Simulation, fit_mode, load_case, run
-from rvm_hpc.checks.during import Watch
 
 STEADY = r'physics\.mean_current = "steady"'
 COUPLED, REMOVE = {"scheme.method": "coupled"}, {"physics.mean_current": "remove"}
@@ -18,8 +17,8 @@ def amplitude(simulation):
 
 def test_free_light_keeps_its_energy():
     case = fault("light")
-    simulation, warnings = watched(case)
-    assert not warnings and not foreseen(case, "light waves")
+    simulation = watched(case)
+    assert simulation.verdict().resolved
     # Electrons hold ω_p²/ω² = 2e-4 of the wave's energy.
     energies = [one.record() for one in (Simulation(case), simulation)]
     first, last = (record["electric_energy"] + record["magnetic_energy"] for record in energies)
@@ -27,18 +26,26 @@ def test_free_light_keeps_its_energy():
 
 
 def test_driven_light_grows_as_it_should():
-    simulation, warnings = watched(fault("driven-light"))
-    assert not warnings and amplitude(simulation) == pytest.approx(1.99e-3, rel=0.01)
+    simulation = watched(fault("driven-light"))
+    assert simulation.verdict().resolved and amplitude(simulation) == pytest.approx(1.99e-3, rel=0.01)
 
 
 def test_driven_light_that_coupled_damps_is_noticed_and_both_cures_work():
     case = fault("driven-light", COUPLED)
-    simulation, (warning,) = watched(case)
-    assert "has damped" in warning and 'scheme.maxwell = "radau5"' in warning
+    simulation = watched(case)
+    assert simulation.verdict().measure == "lost light"
     assert amplitude(simulation) == pytest.approx(1.45e-3, rel=0.02)
-    for better in (load_case(case, {"scheme.maxwell": "radau5"}), cured(case, warning)):
-        simulation, warnings = watched(better)
-        assert not warnings and amplitude(simulation) == pytest.approx(1.99e-3, rel=0.03)
+    for cure in ({"scheme.maxwell": "radau5"}, {"time.step": 0.025}):
+        simulation = watched(load_case(case, cure))
+        assert simulation.verdict().resolved and amplitude(simulation) == pytest.approx(1.99e-3, rel=0.03)
+
+
+def test_the_light_that_is_said_to_be_lost_is_what_a_vacuum_loses():
+    case = fault("driven-light", COUPLED | {"external": {}, "species.e.f": 0, "fields.Ey": "cos(x)"})
+    case = load_case(case, {"time.step": 0.025})
+    simulation = watched(case)
+    lost = 1 - simulation.record()["total_energy"] / Simulation(case).record()["total_energy"]
+    assert 0.01 < lost == pytest.approx(simulation.verdict().worst["lost light"], rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -52,53 +59,56 @@ def test_driven_light_that_coupled_damps_is_noticed_and_both_cures_work():
 )
 def test_other_light_is_noticed(launcher):
     case = fault("driven-light", {"external": {}} | COUPLED | launcher)
-    assert any("has damped" in text for text in watched(case)[1])
+    verdict = watched(case).verdict()
+    assert verdict.key == "time.step" and "lost light" in verdict.failed
 
 
-def test_light_between_walls_that_is_removed_at_once_is_noticed():
-    wave = {"external": {}, "fields.Ey": "1e-3*sin(3*x)", "boundary.x": "reflecting", "space.points": 24}
-    case = fault("driven-light", wave | {"time.end": 1})
-    (warning,) = watched(case)[1]
-    assert "about to remove light that has 100% of the fields' energy, at c k dt = 3." in warning
-    assert not watched(cured(case, warning))[1]
+@pytest.mark.parametrize(
+    "wave",
+    [
+        {"fields.Ey": "1e-3*sin(3*x)", "boundary.x": "reflecting"},
+        {"fields.Bz": "1e-3*sin(3*x)", "species.e.f": 0},
+    ],
+    ids=["between walls", "B alone"],
+)
+def test_light_that_is_removed_at_once_is_noticed(wave):
+    case = fault("driven-light", wave | {"external": {}, "space.points": 24, "time.end": 1})
+    verdict = watched(case).verdict()
+    assert verdict.key == "time.step" and verdict.worst["lost light"] > 0.99
+    assert not blamed(load_case(case, {"time.step": 0.025}))
 
 
 def test_light_that_a_start_with_a_longer_step_removes_is_noticed(tmp_path):
     run(fault("driven-light", {"time.end": 3}), tmp_path)
-    (warning,) = watched(fault("driven-light", {"start.run": tmp_path, "time.step": 0.3, "time.end": 6}))[1]
-    assert "about to remove light" in warning
+    case = fault("driven-light", {"start.run": tmp_path, "time.step": 0.3, "time.end": 6})
+    assert "lost light" in watched(case).verdict().failed
 
 
 @pytest.mark.parametrize(("method", "most"), [("coupled", 1e-11), ("corrected", 1e-8)])
-def test_a_maser_that_the_step_stifles_is_noticed_and_grows_at_the_advised_step(method, most):
+def test_a_maser_that_the_step_stifles_is_noticed_and_grows_at_a_shorter_step(method, most):
     case = fault("maser", {"space.points": 4, "scheme.method": method})
-    simulation, warnings = watched(case)
-    (warning,) = (text for text in warnings if "light" in text)
-    assert simulation.record()["electric_energy"] < most
-    energy = advance(cured(case, warning), 30).record()["electric_energy"]
-    assert energy == pytest.approx(3e-8, rel=0.5)
+    simulation = watched(case)
+    assert simulation.verdict().key == "time.step" and simulation.record()["electric_energy"] < most
+    simulation = watched(load_case(case, {"time.step": 0.02}))
+    assert simulation.verdict().resolved
+    assert simulation.record()["electric_energy"] == pytest.approx(3e-8, rel=0.5)
 
 
 def test_a_maser_in_a_weaker_field_is_noticed_too():
     case = fault("maser", {"space.points": 4, "fields.Bz": 6, "parameters.k": 5.4, "time.step": 0.25})
-    simulation, warnings = watched(case)
-    (warning,) = (text for text in warnings if "light" in text)
-    resolved = load_case(case, {"scheme.maxwell": "radau5", "time.step": 0.025})
-    expected = advance(resolved, 30).record()["electric_energy"]
-    assert simulation.record()["electric_energy"] < expected / 2
-    assert advance(cured(case, warning), 30).record()["electric_energy"] == pytest.approx(expected, rel=0.5)
+    simulation, resolved = watched(case), load_case(case, {"scheme.maxwell": "radau5", "time.step": 0.025})
+    assert simulation.record()["electric_energy"] < advance(resolved, 30).record()["electric_energy"] / 2
+    assert simulation.verdict().key == "time.step"
 
 
 def test_light_is_noticed_when_the_step_grows_in_the_middle_of_a_run():
     case = fault("driven-light", COUPLED)
     simulation = Simulation(load_case(case, {"time.step": case.time.step / 10}))
-    watch, warnings = Watch(simulation), []
+    simulation.start_watch()
     simulation.stepper.retime(case.time.step)
     while simulation.clock.steps_left:
         simulation.step()
-        warnings += watch.look(simulation.record())
-    (warning,) = warnings
-    assert "has damped" in warning and f"c k dt = {10 * case.time.step:.2g}" in warning
+    assert simulation.verdict().measure == "lost light"
 
 
 def behind_the_slab(case):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from faults import cured, fault, foreseen
+from faults import blamed, cured, fault, foreseen
 from plasmas import recorded, watch
 
 from rvm_hpc import Simulation, load_case, run
@@ -35,6 +35,7 @@ def test_its_energy_stays_constant(changes):
 def test_a_scheme_without_the_cure_says_so():
     case = fault("fast-beam", {"scheme.method": "ap-vm"})
     (warning,) = foreseen(case, "false force")
+    assert blamed(case) == "time.step"
     assert swing(case) > 0.03 > 0.006 > swing(cured(case, warning))
 
 

@@ -4,6 +4,7 @@ from itertools import product
 
 import numpy as np
 import pytest
+from faults import blamed
 from places import DATA
 from plain_streaming import streamed
 from plasmas import advance, all_fields, maxwellian, plasma, recorded, stirred, watch
@@ -12,7 +13,6 @@ from runs import assert_same_run, small_case
 from runs import one_thread as one_thread
 
 from rvm_hpc import RunError, Simulation, fit_mode, load_case, run
-from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.numerics.stencil_modes import modified_wavenumber
 
 LOCAL = {"scheme.streaming": "local"}
@@ -249,11 +249,9 @@ def test_a_plasma_that_is_compressed_tenfold_stays_stable():
     assert seen[:, 0].max() < 2 * seen[0, 0]
 
 
-def test_a_wave_that_the_stencil_will_damp_is_warned_of_and_the_advice_works():
-    coarse = local("two-stream", {"space.points": 5})
-    (warning,) = (text for text in case_warnings(coarse) if "local streaming" in text)
-    finer = load_case(coarse, {"space.points": int(warning.split()[-1].rstrip("."))})
-    assert case_warnings(finer) == []
+def test_a_wave_that_the_stencil_damps_is_blamed_on_the_grid():
+    assert blamed(local("two-stream", {"space.points": 5, "time.end": 30})) == "space.points"
+    assert not blamed(local("two-stream", {"space.points": 16, "time.end": 30}))
 
 
 @pytest.mark.parametrize(

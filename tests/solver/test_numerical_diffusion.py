@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from faults import blamed
 from plasmas import maxwellian, plasma, recorded, watch
 
 from rvm_hpc import Simulation
-from rvm_hpc.checks.before import case_warnings
 
 DEGREE_5 = {"interpolation": 5, "acceleration": "tensor"}
 
@@ -42,10 +42,10 @@ def test_and_in_three(c):
     )
 
 
-@pytest.mark.parametrize(("degree", "points"), [(5, (52, 38)), (7, (40, 30)), (9, (35, 28)), (11, (32, 26))])
-def test_a_grid_gets_the_warning_if_its_thermal_energy_changes_by_half_a_percent(degree, points):
+@pytest.mark.parametrize(("degree", "points"), [(5, (60, 38)), (7, (40, 30)), (9, (40, 28)), (11, (32, 26))])
+def test_a_grid_is_blamed_if_its_thermal_energy_changes_by_half_a_percent(degree, points):
     for count, is_worn in zip(points, (False, True), strict=True):
         case = gyrating(2, count, 0.5, 3000, {"interpolation": degree})
         energy = watch(case, case.time.end, recorded("kinetic_energy"), every=100)[1]
         assert (np.abs(energy / energy[0] - 1).max() > 0.005) == is_worn
-        assert any("steps of gyration" in warning for warning in case_warnings(case)) == is_worn
+        assert blamed(case) == ("species.e.points" if is_worn else None)

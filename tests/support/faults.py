@@ -1,4 +1,4 @@
-"""The cases that release 1.0.0 got wrong without saying so, and what is said of a case now."""
+"""The cases that earlier releases got wrong without saying so, and what is said of a case now."""
 
 import re
 
@@ -6,7 +6,6 @@ from places import DATA
 
 from rvm_hpc import Simulation, load_case
 from rvm_hpc.checks.before import case_warnings
-from rvm_hpc.checks.during import Watch
 
 
 def fault(name, overrides=None):
@@ -18,15 +17,17 @@ def foreseen(case, words):
     return [warning for warning in case_warnings(case) if re.search(words, warning)]
 
 
-def watched(case, every=5):
-    """The simulation at its end, and the warnings on the way."""
+def watched(case):
+    """The simulation at its end, with a verdict."""
     simulation = Simulation(case)
-    watch = Watch(simulation)
-    warnings = watch.look(simulation.record())
-    while simulation.steps < case.time.steps:
-        simulation.step(min(every, case.time.steps - simulation.steps))
-        warnings += watch.look(simulation.record())
-    return simulation, warnings
+    simulation.start_watch()
+    simulation.step(simulation.clock.steps_left)
+    return simulation
+
+
+def blamed(case):
+    """The key that the verdict names, or None."""
+    return watched(case).verdict().key
 
 
 def cured(case, warning):

@@ -92,7 +92,7 @@ def history(directory):
 
 
 # What earlier releases did not measure.
-UNWATCHED = ("resolution", "first_unresolved", "state/resolution", "placed/resolution")
+UNWATCHED = ("resolution", "limiting_measure", "state/resolution", "placed/resolution")
 
 
 def assert_same_data(path, expected_path, tolerance=0, but=()):

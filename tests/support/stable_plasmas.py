@@ -8,8 +8,6 @@ import sys
 import numpy as np
 
 from rvm_hpc import RunError, Simulation, load_case
-from rvm_hpc.checks.stability import numerical_growth
-from rvm_hpc.checks.survey import Survey
 
 STEPS = 600
 FAMILIES = ("spectral", "local", "walls", "collisions", "schemes", "3V")
@@ -92,12 +90,7 @@ def e_foldings(case):
     return float(gains.min(initial=np.inf) / 2 * case.time.steps / (3 * quarter))
 
 
-def predicted(case):
-    growth = numerical_growth(Survey(case))
-    return growth.rate * case.time.end if growth else 0.0
-
-
 if __name__ == "__main__":
     for number in range(int(sys.argv[2]), int(sys.argv[3])):
         plasma = stable_plasma(sys.argv[1], number)
-        print(sys.argv[1], number, f"{e_foldings(plasma):.3g}", f"{predicted(plasma):.3g}", flush=True)
+        print(sys.argv[1], number, f"{e_foldings(plasma):.3g}", flush=True)

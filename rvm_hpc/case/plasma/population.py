@@ -46,11 +46,6 @@ class Population:
         return self.flux.mean(axis=1) / (self.mean_density or 1.0)
 
     @property
-    def velocity_spacing(self) -> np.ndarray:
-        """Δv between neighbouring nodes of the momentum grid, along each axis."""
-        return self.mobility * np.subtract(self.species.p_max, self.species.p_min) / self.species.points
-
-    @property
     def response(self) -> float:
         """ω_p²/n = q² ⟨∂v/∂p⟩/m, the square of the plasma frequency for each unit of density."""
         return self.species.charge**2 / self.species.mass * float(self.mobility.mean())

@@ -84,6 +84,6 @@ def quantities(case: Case) -> Iterator[Quantity]:
 
     yield Quantity("resolution", "", "each measure's worst value so far", ("time", "measure"),
                    lambda now: now.resolution.worst.copy())
-    yield Quantity("first_unresolved", "", "index of the measure that first passed its limit, or -1", _TOTAL,
-                   lambda now: float(now.resolution.first_failed))
+    yield Quantity("limiting_measure", "", "index of the measure to blame, or -1 if all is resolved", _TOTAL,
+                   lambda now: float(now.resolution.blamed))
     # fmt: on

@@ -7,14 +7,14 @@ in their transverse E: light has as much energy in it as in B, and a magnetostat
 import numpy as np
 
 from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
-from rvm_hpc.numerics.light_damping import energy_kept
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
-from rvm_hpc.numerics.schemes import UNRESOLVED_PHASE, light_frequencies
+from rvm_hpc.numerics.schemes import UNRESOLVED_PHASE, light_frequencies, substeps
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 LOST = 2  # beside ELECTRIC and MAGNETIC, in a mode's tally
 
 _LEAST_KEPT = 1e-3  # of a mode's energy in one step, so that its logarithm is finite
+_SEED = 2e-3  # of the total energy
 _FAINTEST = 1e-2  # of the most energy that the fields have held. Fainter light does not matter
 
 
@@ -42,19 +42,29 @@ class LightLoss:
         return np.sum(np.abs(now.fields.recorded[:, 1:]) ** 2, axis=1) * now.basis.modes.weights[:, None] / 2
 
     def _loss_a_step(self) -> np.ndarray:
+        """The e-foldings of the energy of each mode's light, in vacuum."""
         dt = self._now.clock.dt
         if dt not in self._rates:
-            self._rates[dt] = -np.log(
-                np.maximum(energy_kept(self._now.case.scheme, dt, self._omega), _LEAST_KEPT)
-            )
+            kept = np.ones(len(self._omega))
+            for substep in substeps(self._now.case.scheme, dt, self._omega):
+                for update in (substep.before, substep.after):
+                    kept *= np.abs(np.linalg.det(update.matrix[:, :2, :2]))  # its eigenvalues are λ and λ*
+            self._rates[dt] = -np.log(np.clip(kept, _LEAST_KEPT, 1))
         return self._rates[dt]
 
-    def removed_at_start(self, field_energy: float) -> float:
-        """The share of the fields' energy that is light too fast for the step, and will go at once."""
+    def removed_at_start(self, field_energy: float, total_energy: float) -> float:
+        """The share of the fields' energy that is light too fast for the step, and will go at once.
+
+        A B that no current holds is light too, unless it is so faint that it can only be a seed.
+        """
         if not self._can_hold_light:
             return 0.0
-        energies, is_beyond = self._energies(), self._omega * self._now.clock.dt > self._largest_phase
-        light = energies.sum(axis=1) * is_beyond * is_light(energies[:, ELECTRIC], energies[:, MAGNETIC])
+        now, energies = self._now, self._energies()
+        electric, magnetic = energies[:, ELECTRIC], energies[:, MAGNETIC]
+        current_squared = np.sum(np.abs(now.fields.current[:, 1:]) ** 2, axis=1) * now.basis.modes.weights / 2
+        is_free = (4 * current_squared < magnetic * self._omega**2) & (magnetic > _SEED * total_energy)
+        is_beyond = self._omega * now.clock.dt > self._largest_phase
+        light = (electric + magnetic) * is_beyond * (is_light(electric, magnetic) | is_free)
         if self._now.basis.total(float(light.sum())) == 0:
             return 0.0
         return self._now.basis.total(float(light @ -np.expm1(-self._loss_a_step()))) / field_energy

@@ -39,11 +39,10 @@ def look(now: WholeStep) -> Look:
     modes, recorded = now.basis.modes.exact(), now.fields.recorded
     by_direction = np.abs(recorded) ** 2 * modes.weights[:, None, None] / 2
     energies, transverse = by_direction.sum(axis=(1, 2)), by_direction[:, 1:].sum(axis=1)
+    method = now.case.scheme.method
     # ap-vm gets even a magnetostatic B wrong unless it resolves light.
-    holds_light = is_light(transverse[:, ELECTRIC], transverse[:, MAGNETIC]) | (
-        now.case.scheme.method == "ap-vm"
-    )
-    holds_light &= (2 * transverse.sum(axis=1) > energies) & (now.case.scheme.method != "semi-implicit")
+    holds_light = is_light(transverse[:, ELECTRIC], transverse[:, MAGNETIC]) | (method == "ap-vm")
+    holds_light &= (2 * transverse.sum(axis=1) > energies) & (method != "semi-implicit")
     frequencies = np.where(holds_light, light_frequencies(now.case, modes.wavenumber), 0.0)
     k = modes.k[:, : now.case.momentum_dims]
     for one, charge in zip(seen, now.charges, strict=True):

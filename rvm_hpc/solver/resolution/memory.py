@@ -16,8 +16,8 @@ class Memory:
             return state.adopt(f"resolution/{name}", np.full(shape, value))
 
         self.worst = part("worst", len(measures(case)))
-        self.first_failed = part("first_failed", value=-1.0)  # the index of that measure
-        self.last_look = part("last_look", 2, value=-1.0)  # its step and its time
+        self.blamed = part("blamed", value=-1.0)  # the index of the `limiting` measure
+        self.last_look = part("last_look", 2, value=-1.0)  # its step and its time, or −1 before the first
         self.field_energy = part("field_energy", 2)  # the first that was above rounding, and the most
         self.first_gyrofrequency = part("first_gyrofrequency")
 

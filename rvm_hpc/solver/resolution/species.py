@@ -14,9 +14,8 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.resolution.lines import Lines
 
 _ORDER = 4  # of the difference that picks out the grid's scale
-_MOST_SHIFT = (
-    0.2  # in cells. Interpolation smears in proportion to a small shift, and no more for a large one
-)
+# In cells. Interpolation smears in proportion to a small shift, and no more for a large one.
+_MOST_SHIFT = 0.2
 _TINY = 1e-300
 
 
@@ -25,6 +24,7 @@ class SpeciesLook:
     """Arrays run over the axes of momentum, or where stated of space. Sizes are rms, over that of f."""
 
     profiles: list[np.ndarray]  # the largest f on each plane of nodes, over its peak
+    rings_at_faces: bool  # whether what is on the faces is a ripple about zero, rather than a tail
     grid_scale: np.ndarray  # the part of f at the scale of the grid
     in_space: np.ndarray  # likewise, along each axis of space
     density_jump: np.ndarray  # the most that the density has at that scale, over its peak. A step gives 1
@@ -41,11 +41,6 @@ class SpeciesLook:
     turn_smears_perturbation: float
     streaming_smears_flow: np.ndarray  # the flow's energy, along each axis of space
     flow: np.ndarray  # the kinetic energy in the variation of the flow along each axis of space
-
-    @property
-    def edges(self) -> np.ndarray:
-        """The most of its peak that f has on each face of the box, as (axes, low or high)."""
-        return np.array([profile[[0, -1]] for profile in self.profiles])
 
 
 class _Velocities:
@@ -89,6 +84,12 @@ def _smeared(lines: np.ndarray, degree: int, ends: str) -> np.ndarray:
     """What Lagrange interpolation takes from Σf² on each line, for each cell of a small shift."""
     order = (degree + 1) // 2
     return np.sum(_differences(lines, order, ends) ** 2, axis=0) * 2 / (order * comb(2 * order, order))
+
+
+def _rings_at_faces(f: np.ndarray) -> bool:
+    outermost = [f.take([0, 1, 2, -3, -2, -1], axis) for axis, points in enumerate(f.shape) if points > 6]
+    values = np.concatenate([[0.0], *map(np.ravel, outermost)])
+    return bool(-values.min() > values.max() / 4)
 
 
 def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.ndarray) -> SpeciesLook:
@@ -148,6 +149,7 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
 
     return SpeciesLook(
         profiles=profiles,
+        rings_at_faces=_rings_at_faces(lines.mean.reshape(grid.shape)),
         grid_scale=grid_scale,
         in_space=in_space,
         density_jump=density_jump,

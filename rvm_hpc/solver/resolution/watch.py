@@ -1,14 +1,14 @@
 """The watch over a run: it looks at regular steps, and keeps the worst value of each measure."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
-from itertools import compress
+from itertools import chain
 from math import pi
 
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.numerics.measures import MOST_RECURRENCE, Measure, Verdict, measures
+from rvm_hpc.numerics.measures import MOST_RECURRENCE, Verdict, limiting, measures
 from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.diagnostics.totals import total_energy
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
@@ -39,7 +39,6 @@ class Watch:
     def __init__(self, now: WholeStep) -> None:
         self._now, case = now, now.case
         self._measures = measures(case)
-        self._limits = np.array([one.limit for one in self._measures])
         self._light_loss = LightLoss(now)
         self._memory = now.resolution
         points = now.mesh.size * sum(one.grid.size for one in now.advection.species)
@@ -48,20 +47,22 @@ class Watch:
         self._is_open = case.boundary is not None and bool({"reservoir", "open"} & set(case.boundary.x))
 
     @property
-    def failed(self) -> list[Measure]:
-        """The measures that have passed their limits."""
-        found = self._now.resolution
-        return list(compress(self._measures, found.worst > self._limits)) if found.first_failed >= 0 else []
+    def is_on(self) -> bool:
+        return bool(self._memory.last_look[0] >= 0)
+
+    @property
+    def blamed(self) -> int:
+        """The index of the `limiting` measure."""
+        return int(self._now.resolution.blamed)
 
     def verdict(self) -> Verdict:
-        found = self._now.resolution
-        return Verdict.of(self._measures, found.worst, int(found.first_failed))
+        return Verdict.of(self._measures, self._now.resolution.worst, self.blamed)
 
     def look(self) -> Look:
         """At the present step, which must have kept f. Collective."""
         return self._now.once(look)
 
-    def _is_due_at(self, step: int) -> bool:
+    def is_due_at(self, step: int) -> bool:
         """Once in each interval, at a place that varies, so that no wave is always seen in the same phase.
 
         Early intervals are shorter: they end at steps 16, 32, 48, 64, 96, 128, 192 and so on.
@@ -73,41 +74,43 @@ class Watch:
     @property
     def needs_next_f(self) -> bool:
         clock = self._now.clock
-        return self._is_due_at(clock.steps + 1) or clock.steps_left == 1
+        return self.is_on and (self.is_due_at(clock.steps + 1) or clock.steps_left == 1)
 
-    def start(self) -> None:
-        """Once the plasma is set up. Collective."""
-        self._note(self._memory)
+    def start(self, foreseen: Mapping[str, float]) -> None:
+        """Given the values of the measures that the case alone decides. Collective."""
+        self._keep_worst(self._memory, foreseen)
+        if not self.is_on:  # after a resume, one more look would change the result
+            self._note(self._memory)
 
     def after_step(self, is_last: bool) -> None:
         """Collective."""
-        if self._is_due_at(self._now.clock.steps):
+        if self.is_on and self.is_due_at(self._now.clock.steps):
             self._note(self._memory)
-        elif (
-            is_last
-        ):  # it stays out of the state, since a run that is resumed to a later end has no such look
+        elif self.is_on and is_last:
+            # This look stays out of the state, since a run with a later end would not take it.
             self._note(deepcopy(self._memory))
 
     @np.errstate(all="ignore")
     def _note(self, memory: Memory) -> None:
         now, seen = self._now, self.look()
-        if at_start := bool(memory.last_look[0] < 0):  # or after a checkpoint of a release without a watch
+        if at_start := not self.is_on:
             memory.last_look[:] = now.clock.steps, now.time
             memory.first_gyrofrequency[()] = seen.gyrofrequency
         steps = now.clock.steps - int(memory.last_look[0])
         values = dict(self._of_step(memory, seen, steps, at_start))
         values.update(self._of_streaming(memory, seen, steps))
         for index, (name, one) in enumerate(seen.species.items()):
-            of_species = [
-                *self._of_species(index, one, seen),
-                *self._of_perturbation(memory, index, seen, steps),
-            ]
+            of_species = chain(
+                self._of_species(index, one, seen), self._of_perturbation(memory, index, seen, steps)
+            )
             values.update((f"{name}: {measure}", value) for measure, value in of_species)
-        np.fmax(memory.worst, [values[one.name] for one in self._measures], out=memory.worst)
-        if memory.first_failed < 0 and (failed := memory.worst > self._limits).any():
-            memory.first_failed[()] = failed.argmax()
         memory.last_look[:] = now.clock.steps, now.time
-        now.resolution = memory
+        self._keep_worst(memory, values)
+
+    def _keep_worst(self, memory: Memory, values: Mapping[str, float]) -> None:
+        np.fmax(memory.worst, [values.get(one.name, 0.0) for one in self._measures], out=memory.worst)
+        memory.blamed[()] = limiting(self._measures, memory.worst, int(memory.blamed))
+        self._now.resolution = memory
 
     def _of_step(self, memory: Memory, seen: Look, steps: int, at_start: bool) -> Values:
         now, dt, total = self._now, self._now.clock.dt, total_energy(self._now)
@@ -122,7 +125,7 @@ class Watch:
         yield "phase of growing waves", max(seen.wave_frequency, seen.gyrofrequency) * dt * has_grown
 
         lost = self._light_loss.damped(memory.light, memory.most_light, steps, most) if most else 0.0
-        yield "lost light", self._light_loss.removed_at_start(energy) if at_start and energy else lost
+        yield "lost light", self._light_loss.removed_at_start(energy, total) if at_start and energy else lost
 
         # The error is measured against all the energy that has been in the box, and not only what is left.
         handled = total * self._fillings(seen) + sum(
@@ -153,12 +156,20 @@ class Watch:
             misses_debye_length = cell * seen.plasma_frequency > _WIDEST_CELL * fastest
             yield f"grid scale along {SPACE_AXES[axis]}", one.in_space[axis]
             yield f"density jump along {SPACE_AXES[axis]}", one.density_jump[axis] * misses_debye_length
-        for name, share, profile in zip(MOMENTUM_AXES, one.grid_scale, one.profiles, strict=False):
+        for name, share in zip(MOMENTUM_AXES, one.grid_scale, strict=False):
             yield f"grid scale along {name}", share
-            yield f"faces along {name}", max(profile[0], profile[-1]) * (len(profile) > 1)
         yield "velocity error", one.velocity_error
+
         count = now.advection.whole_step_counts[index] * now.mesh.size
-        yield "restored particles", now.restored[index] / count if count > 0 else 0.0
+        at_faces = {
+            f"faces along {name}": max(profile[0], profile[-1])
+            for name, profile in zip(MOMENTUM_AXES, one.profiles, strict=False)
+            if len(profile) > 1
+        }
+        at_faces["restored particles"] = now.restored[index] / count if count > 0 else 0.0
+        if one.rings_at_faces:  # a wider box would not help
+            at_faces = {"ringing at the faces": max(at_faces.values())}
+        yield from at_faces.items()
         yield "negative particles", now.sums.negative[index] / count if count > 0 else 0.0
 
     def _of_perturbation(self, memory: Memory, index: int, seen: Look, steps: int) -> Values:
@@ -187,4 +198,6 @@ class Watch:
         smeared = memory.smeared_by_gyration[index]
         smeared[0] += turns * one.turn_smears_mean
         smeared[1] += turns * one.turn_smears_perturbation * seen.share_across_field * is_linear
-        yield "smearing by gyration", max(smeared[0], smeared[1] / largest**2) / self._fillings(seen)
+        has_turned = memory.first_gyrofrequency * age > pi  # and so has brought its filaments back
+        share = max(smeared[0], has_turned * smeared[1] / largest**2)
+        yield "smearing by gyration", share / self._fillings(seen)
