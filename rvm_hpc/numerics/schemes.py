@@ -15,6 +15,7 @@ from rvm_hpc.case import Case, Scheme
 from rvm_hpc.numerics import exb
 from rvm_hpc.numerics.corrected import corrected_update, darwin_response
 from rvm_hpc.numerics.maxwell import FieldUpdate, coupled_stream, leapfrog, light, stream
+from rvm_hpc.numerics.semi_implicit import ampere_update
 from rvm_hpc.tableaux import tableau
 
 UNRESOLVED_PHASE = 3.0  # c k dt, beyond which the quiet kick launches no light
@@ -117,6 +118,16 @@ def _corrected(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: floa
     )
 
 
+def _semi_implicit(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
+    """Ampère's law for D. The dielectric and Faraday's law belong to the kick, and are not in its matrix."""
+    return Substep(
+        ampere_update(omega, h1),
+        Kick(h1, h2, _frozen_fields(omega, h1, h2), magnetostatic=np.zeros_like(omega), corrects_exb=True),
+        ampere_update(omega, h2),
+        damps=False,
+    )
+
+
 def _h_split(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
     """Stream(h1), leapfrog steps of the fields together with the kick, Stream(h2)."""
     length = h1 + h2
@@ -144,4 +155,5 @@ _METHODS: dict[str, Callable[[Scheme, np.ndarray, float, float, float], Substep]
     "corrected": _corrected,
     "coupled": _coupled,
     "h-split": _h_split,
+    "semi-implicit": _semi_implicit,
 }

@@ -73,10 +73,12 @@ class Stepper:
         f and the fields begin there, since the last step streamed on past t in one pass.
         """
         kick, advection, field_model = substep.kick, self.advection, self.field_model
+        stopwatch = self.context.stopwatch
         self.operators.before_kick(kick, time)  # collisions and sources, from t to t + dt/2
         for term in self.field_terms:  # and likewise an absorber
             term.before_kick(kick, time)
         impulses = field_model.force(substep, time)  # of E and B at t + dt/2
+        stopwatch.lap("fields")
         pushes = self.acceleration.kick(impulses)  # f in p, from t to t + dt
         self.operators.after_kick(kick, time)  # from t + dt/2 to t + dt
         moments = advection.advect(substep, time, keep_f)  # f in x, to t + 3dt/2, with ρ and J on the way
@@ -84,6 +86,7 @@ class Stepper:
         for term in self.field_terms:
             term.after_kick(kick, time, moments)
         field_model.advance(substep, time, moments)  # to t + dt, which is recorded, and on to t + 3dt/2
+        stopwatch.lap("fields")
 
     def retime(self, dt: float) -> None:
         """Take steps of `dt` after the coming one. Every rank must give the same `dt`.

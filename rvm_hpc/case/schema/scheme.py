@@ -15,7 +15,7 @@ USUAL_DEGREE = 7  # of interpolation in momentum
 class Scheme(Table):
     streaming: Annotated[str, one_of("spectral", "local")] = "spectral"
     space_interpolation: Annotated[Whole, require(lambda degree: degree in (3, 5, 7, 9), "3, 5, 7 or 9")] = 7
-    method: Annotated[str, one_of("corrected", "coupled", "ap-vm", "h-split")] = "corrected"
+    method: Annotated[str, one_of("corrected", "semi-implicit", "coupled", "ap-vm", "h-split")] = "corrected"
     order: Annotated[Whole, require(lambda order: order in (1, 2, 4), "1, 2 or 4")] = 2
     maxwell: Annotated[str, one_of(*INTEGRATORS)] | None = None
     theta: Annotated[Real, require(lambda theta: 0.5 <= theta <= 1, "a weight from 0.5 to 1")] | None = None
@@ -42,7 +42,7 @@ class Scheme(Table):
         outdated = set()
         if "method" in changed:
             method = plain_word(given.get("method"))
-            outdated |= {"maxwell", "theta"} if method in ("corrected", "hsplit") else set()
+            outdated |= {"maxwell", "theta"} if method in ("corrected", "semiimplicit", "hsplit") else set()
             outdated |= {"substeps"} if method != "hsplit" else set()
         if "maxwell" in changed and plain_word(given.get("maxwell")) != "theta":
             outdated.add("theta")

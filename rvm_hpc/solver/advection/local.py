@@ -15,6 +15,7 @@ from rvm_hpc.backend.local import END, MIDDLE, SAMPLES, START, RowMoments, Sampl
 from rvm_hpc.errors import RunError
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.parity import SOURCES, parities
+from rvm_hpc.numerics.semi_implicit import LARGEST_FLOOR_PHASE
 from rvm_hpc.solver.advection import local_costs
 from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
@@ -186,6 +187,8 @@ class LocalAdvection(Advection):
         self._last = plan = self._plans[substep]
         context, holds_back = self._context, substep.ends_step and keep_f
         np.sqrt(self._frequency_squared_per_count * self._densest, out=self._floor_frequencies)
+        if context.case.scheme.method == "semi-implicit":
+            self._floor_frequencies.clip(max=LARGEST_FLOOR_PHASE / plan.length, out=self._floor_frequencies)
         self._middle[()] = middle = time + plan.length / 2
         self._row_moments.sources.fill(0.0)
         densest = []

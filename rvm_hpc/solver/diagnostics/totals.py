@@ -30,7 +30,7 @@ def total_energy(now: WholeStep) -> float:
 
 def _gauss_residual(now: WholeStep) -> float:
     basis = now.basis
-    divergence = 1j * basis.modes.wavenumber * now.fields.recorded[:, 0, ELECTRIC]
+    divergence = 1j * basis.modes.wavenumber * now.fields.displacement[:, 0]
     residual = divergence - now.advection.whole_step_charge() - now.fields.background
     return basis.largest(float(np.abs(basis.to_points(residual[:, None])).max(initial=0.0)))
 

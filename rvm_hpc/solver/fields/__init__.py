@@ -2,17 +2,19 @@
 
     ∇·E = ρ + ρ_background        ∂E/∂t = c² ∇×B − J        ∂B/∂t = −∇×E
 
-`stored.py` holds E and B. A field model advances them, and says what force the particles feel. The field
-terms in `terms/` add what a case has besides its plasma. A new method is a `FieldModel` and an entry in
-`FIELD_MODELS`.
+`stored.py` holds E and B. A field model advances them, and says what force the particles feel. `maxwell.py`
+has what all models use for that. The field terms in `terms/` add what a case has besides its plasma. A new
+method is a `FieldModel` and an entry in `FIELD_MODELS`.
 """
 
 from rvm_hpc.solver.fields.corrected import CorrectedMaxwell
 from rvm_hpc.solver.fields.model import FieldModel
+from rvm_hpc.solver.fields.semi_implicit import SemiImplicitMaxwell
 from rvm_hpc.solver.fields.splitting import SplitMaxwell
 
 FIELD_MODELS: dict[str, type[FieldModel]] = {
     "corrected": CorrectedMaxwell,
+    "semi-implicit": SemiImplicitMaxwell,
     "coupled": SplitMaxwell,
     "ap-vm": SplitMaxwell,
     "h-split": SplitMaxwell,

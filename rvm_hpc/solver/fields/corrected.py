@@ -31,9 +31,9 @@ from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.advection.base import Advection, Moments
-from rvm_hpc.solver.budget import Budget
+from rvm_hpc.solver.budget import DAMPED, Budget
 from rvm_hpc.solver.context import Context
-from rvm_hpc.solver.fields.splitting import SplitMaxwell
+from rvm_hpc.solver.fields.model import FieldModel
 from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms.base import FieldTerm
 from rvm_hpc.solver.flow import count_and_flux, drift_over_c, in_pieces
@@ -49,7 +49,7 @@ class _Plan(NamedTuple):
     new_darwin_response: np.ndarray | None
 
 
-class CorrectedMaxwell(SplitMaxwell):
+class CorrectedMaxwell(FieldModel):
     notes_current = True
 
     def __init__(
@@ -75,8 +75,8 @@ class CorrectedMaxwell(SplitMaxwell):
             last_rate=across_k("last_rate"),
             darwin_kicks=state.zeros("corrected/darwin_kicks", (modes,), float, basis.placement),
         )
-        self._corrected_kernels = CorrectedKernels(
-            self.kernels, self._memory, fields.at_kick, fields.current, fields.induced
+        self._kernels = CorrectedKernels(
+            self.maxwell.kernels, self._memory, fields.at_kick, fields.current, fields.induced
         )
         # The J that operators have added since the last kick's prediction, as (modes, Cartesian axis).
         self._from_operators: np.ndarray | None = None
@@ -102,9 +102,9 @@ class CorrectedMaxwell(SplitMaxwell):
         )
         self._given = Impulses.zeros(rows if terms else 0)
         gain, self._gain_modes = np.zeros((rows, 3)), np.zeros((modes, 3), complex)
-        self._predict = self._corrected_kernels.bind_prediction(gain, fluids, self.impulses, self._given)
+        self._predict = self._kernels.bind_prediction(gain, fluids, self.maxwell.impulses, self._given)
         self._gain_to_modes = basis.bind_forward(gain, self._gain_modes, parities(case, *SOURCES[1:]))
-        self._corrected_plans: dict[JoinedSubstep, _Plan] = {}
+        self._plans: dict[JoinedSubstep, _Plan] = {}
 
     def see_initial_f(self, species: Sequence[Distribution]) -> None:
         for index, one in enumerate(species):
@@ -114,7 +114,7 @@ class CorrectedMaxwell(SplitMaxwell):
                 self._charge_to_mass[index] = one.charge_to_mass * warm / cold
 
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
-        self.plan_updates(substep, moments)
+        self.maxwell.plan(substep, moments)
         case, modes, kick = self.context.case, self.fields.basis.modes, substep.kick
         first, second = substep.updates
 
@@ -135,8 +135,8 @@ class CorrectedMaxwell(SplitMaxwell):
         )
         next_response = darwin_response(light_frequencies(case, modes.wavenumber), dt=2 * second.length)
         new_response = np.where(kick.magnetostatic > 0, 0.0, next_response)
-        kernels = self._corrected_kernels
-        self._corrected_plans[substep] = _Plan(
+        kernels = self._kernels
+        self._plans[substep] = _Plan(
             begin=kernels.bind_iteration(kick, correction, is_first=True),
             iterate=kernels.bind_iteration(kick, correction, is_first=False),
             note_kick=kernels.bind_note(correction, moments.sources, first_slope, last_slope),
@@ -148,14 +148,14 @@ class CorrectedMaxwell(SplitMaxwell):
         self._from_operators += self.fields.basis.to_modes(current, parities(self.context.case, *SOURCES[1:]))
 
     def force(self, substep: JoinedSubstep, time: float) -> Impulses:
-        plan = self._corrected_plans[substep]
+        plan = self._plans[substep]
         if self.terms:
             self._given.values.fill(0.0)
             for term in self.terms:
                 term.add_force(self._given, substep.kick, time)
         self._measure_species()
         plan.begin()
-        self.impulses_to_points()
+        self.maxwell.impulses_to_points()
         largest_turn = self.fields.basis.largest(self._predict())
         for done in range(iterations(largest_turn)):
             if done:
@@ -164,18 +164,18 @@ class CorrectedMaxwell(SplitMaxwell):
             if self._from_operators is not None:
                 self._gain_modes += self._from_operators
             plan.iterate()
-            self.impulses_to_points()
+            self.maxwell.impulses_to_points()
         if self._from_operators is not None:
             self._from_operators.fill(0.0)
         if self.terms:
-            self.impulses.values += self._given.values
-        self.context.stopwatch.lap("fields")
-        return self.own_impulses
+            self.maxwell.impulses.values += self._given.values
+        return self.maxwell.own_impulses
 
     def advance(self, substep: JoinedSubstep, time: float, moments: Moments) -> None:
-        plan = self._corrected_plans[substep]
+        plan = self._plans[substep]
         # The B that vanished was booked as damped, but the particles have now had some of its energy.
-        self.advance_and_book(substep, time, moments, undamped=plan.note_kick())
+        self.budget.running[DAMPED][0] -= self.fields.basis.total(plan.note_kick())
+        self.maxwell.advance(substep, time, moments)
         if plan.new_darwin_response is not None:
             self._owe_impulse(substep, moments, plan.new_darwin_response[:, None])
 
@@ -184,9 +184,9 @@ class CorrectedMaxwell(SplitMaxwell):
 
         That is Faraday's law. Without it, a seed that is only a B would vanish without a trace.
         """
-        current = moments.sources[moments.samplings[1].start, :, 1:] + self.given_current_at_whole_step(
-            substep
-        )
+        current = moments.sources[moments.samplings[1].start, :, 1:]
+        if self.maxwell.antennas:
+            current = current + self.maxwell.given_current(substep)[:, len(substep.updates[0].times)]
         held = response * self.fields.basis.modes.to_frames(current)[:, 1:]
         impulse = response * (self.fields.recorded[:, 1:, MAGNETIC] - held)
         # It is due half a step before the first kick. These shares of two kicks keep its sum and its mean

@@ -13,6 +13,7 @@ from rvm_hpc.numerics.parity import parities
 from rvm_hpc.solver.advection.base import Advection, Moments
 from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.fields.maxwell import Maxwell
 from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms.base import FieldTerm
 from rvm_hpc.solver.substeps import JoinedSubstep
@@ -36,6 +37,8 @@ class FieldModel(ABC):
     ) -> None:
         self.context, self.fields, self.terms = context, fields, terms
         self.particles, self.budget = particles, budget
+        self.maxwell = Maxwell(context, fields, terms, budget, particles.rows_in_basis)
+        self.failure: str | None = None  # why the run should stop, though its state is still whole
 
     def see_initial_f(self, species: Sequence[Distribution]) -> None:  # noqa: B027
         """Measure what is to hold for the whole run, from f as the case's formulas give it. Collective."""
@@ -50,11 +53,7 @@ class FieldModel(ABC):
 
     @abstractmethod
     def advance(self, substep: JoinedSubstep, time: float, moments: Moments) -> None:
-        """Take the fields from the kick at `time` to the next.
-
-        It calls each term's `add_current` and `after_update`. Between the substep's two updates, it sets
-        `fields.recorded` and records the budget.
-        """
+        """Take the fields from the kick at `time` to the next, by way of `maxwell.advance`."""
 
     def note_current(self, current: np.ndarray) -> None:
         """Learn of the J (the basis' rows, 3) that operators have added in half a step. Collective."""

@@ -29,6 +29,9 @@ class Fields:
         self.background = each_mode("background")  # the density of fixed charge
         self.current = each_mode("current", 3)  # the particles' J as they reach the coming kick
         self.guide_field = state.zeros("fields/guide", 3)
+        # As (modes, direction), the E of the coming kick, and the D of the whole step that obeys Gauss's law.
+        # A field model in which D is not E replaces these views by arrays of its own.
+        self.felt, self.displacement = self.at_kick[:, :, ELECTRIC], self.recorded[:, :, ELECTRIC]
 
         # Where E obeys Ampère's law, as (modes, direction). Along k it follows from Gauss's law instead.
         self.obeys_ampere = np.tile([False, True, True], (len(modes), 1))

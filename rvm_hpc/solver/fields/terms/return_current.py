@@ -46,7 +46,7 @@ class ReturnCurrent(FieldTerm):
 
     def after_kick(self, kick: Kick, time: float, moments: Moments) -> None:
         self._last_kick = time
-        mean_field = self.fields.at_kick[self._mean_mode, :, ELECTRIC].real.sum(axis=0)
+        mean_field = self.fields.felt[self._mean_mode].real.sum(axis=0)
         power = self.context.mesh.volume * self.fields.basis.total(float(mean_field @ self._initial_current))
         self.budget.running[RETURN_WORK] += kick.length * power
 
