@@ -13,6 +13,7 @@ from rvm_hpc.case.loading import load_case
 from rvm_hpc.case.model import Case, as_written, each_table
 from rvm_hpc.case.plasma.choices import CHOSEN_KEYS
 from rvm_hpc.case.schema import SECTIONS
+from rvm_hpc.case.schema.scheme import DEFAULT_METHODS
 from rvm_hpc.case.schema.section import Shape
 from rvm_hpc.case.schema.table import MayChange
 from rvm_hpc.case.units import TOLERANCE_OF_CONVERSION
@@ -33,6 +34,9 @@ def with_defaults_of_run(case: Case, settings: Settings) -> tuple[Case, dict[str
     kept = {key: old[key] for key in (*former, *CHOSEN_KEYS) if case.leaves_out(key)}
     if old["physics.mean_current"] == "keep" or new["physics.mean_current"] == "keep":
         kept.pop("physics.mean_current", None)  # that was asked for, or follows from other keys
+    step_chose_both = {old["scheme.method"], new["scheme.method"]} <= {*DEFAULT_METHODS}
+    if not (step_chose_both or "scheme.method" in former):
+        kept.pop("scheme.method", None)  # likewise
     kept = {key: value for key, value in kept.items() if value != new[key]}
     try:
         return load_case(case, kept), kept

@@ -45,7 +45,8 @@ def warnings_from(survey: Survey) -> list[str]:
     """The warnings of every check whose assumptions hold for the surveyed case."""
     messages: list[str] = []
     for check, assumptions in _CHECKS.items():
-        if keys_that_break(survey.case, *assumptions):
+        is_moot = survey.case.scheme.method == "semi-implicit" and check in _ABOUT_FAST_WAVES
+        if is_moot or keys_that_break(survey.case, *assumptions):
             continue
         # Numbers so extreme that a check overflows are for the run to report.
         with np.errstate(all="ignore"), suppress(ArithmeticError, np.linalg.LinAlgError):
@@ -162,3 +163,12 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     _integrator_of_lower_order: (),
     _large_history: (),
 }
+
+# Checks of plasma oscillations, light and the Debye length, all of which the semi-implicit method steps over.
+_ABOUT_FAST_WAVES = (
+    light.damped_light,
+    resolution.sharp_edge,
+    resolution.unresolved_frequencies,
+    stability.instability,
+    walls.unresolved_sheath,
+)

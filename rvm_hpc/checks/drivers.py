@@ -38,7 +38,7 @@ _MOST_DIVERGENCE = 0.02  # of the gradient of B
 def fast_in_time(survey: Survey) -> Iterator[str]:
     """Warn of a driver that changes within a step."""
     case, dt = survey.case, survey.case.time.step
-    for formula, arguments in _drivers(case):
+    for formula, arguments in sampled_drivers(case):
         if "t" not in formula.variables or not case.time.steps:
             continue
         with suppress(CaseError):  # the run reports a formula that fails
@@ -56,7 +56,7 @@ def fast_in_time(survey: Survey) -> Iterator[str]:
             )
 
 
-def _drivers(case: Case) -> Iterator[tuple[Formula, Points]]:
+def sampled_drivers(case: Case) -> Iterator[tuple[Formula, Points]]:
     """Each driver, with sample values for all its arguments but t, each as (_PLACES, 1)."""
     places = scattered_nodes(case, _PLACES)
     voltage = [case.boundary.voltage] if case.boundary and case.boundary.voltage else []

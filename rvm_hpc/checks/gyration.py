@@ -108,7 +108,7 @@ def false_force(survey: Survey) -> Iterator[str]:
     case, scheme = survey.case, survey.case.scheme
     if scheme.order == 4 or not case.physics.inverse_c2 or not survey.external_electric:
         return
-    corrects_drift = scheme.method in ("corrected", "coupled") and scheme.order == 2
+    corrects_drift = scheme.method in ("corrected", "semi-implicit", "coupled") and scheme.order == 2
     for one in survey.occupied:
         error = _gamma_error(survey, one, corrects_drift)
         if error > _MOST_GAMMA_ERROR:

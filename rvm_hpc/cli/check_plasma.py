@@ -8,8 +8,11 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.population import Population
+from rvm_hpc.case.plasma.semi_implicit import highest_plasma_frequency, initial_limit
+from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.collisions import scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
+from rvm_hpc.checks.semi_implicit import NOT_FOLLOWED, fast_waves
 from rvm_hpc.checks.stability import numerical_growth
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
@@ -19,6 +22,8 @@ Lines = Iterator[tuple[str, str]]  # each a label, which may be empty, and its t
 _NEGLIGIBLE = 1e-7  # of the scale of a quantity
 # The highest of a quantity over its lowest or its mean, above which the report says that it varies.
 _VARIES, _DENSITY_VARIES, _RATE_VARIES = 1.1, 1.2, 1.001
+# For advice to take the semi-implicit method. At half its limit, the fastest of its waves are a few % off.
+_SHARE_OF_LIMIT, _FEWEST_STEPS, _COST_OF_A_STEP, _NOTABLE_GAIN = 0.5, 100, 1.2, 5
 
 
 def case_lines(survey: Survey) -> Lines:
@@ -56,6 +61,21 @@ def _scheme_lines(survey: Survey) -> Lines:
     is_local = scheme.streaming == "local"
     yield "streaming", f"local, degree {scheme.space_interpolation}" if is_local else "spectral"
     yield "steps", f"{case.steps_to_take} of {case.time.step:g}, to t = {case.time.steps * case.time.step:g}"
+    yield from _semi_implicit_lines(case)
+
+
+def _semi_implicit_lines(case: Case) -> Lines:
+    """The method's limit on the step, if the case has that method or would gain much by it."""
+    limit = initial_limit(case)
+    step = rounded_down(min(_SHARE_OF_LIMIT * limit.step, case.time.end / _FEWEST_STEPS))
+    gain = step / case.time.step / _COST_OF_A_STEP
+    if case.scheme.method == "semi-implicit":
+        yield "", NOT_FOLLOWED
+        if limit.step < inf:
+            yield "longest step", f"{rounded_down(limit.step):g}, set by {limit.cause}"
+    elif gain >= _NOTABLE_GAIN and step * highest_plasma_frequency(case) > 1 and not fast_waves(case):
+        settings = f'scheme.method = "semi-implicit" with time.step = {step:g}'
+        yield "faster", f"{settings} would be {rounded_down(gain):g} times as fast, but {NOT_FOLLOWED}"
 
 
 def _light_that_is_kept(case: Case) -> str:

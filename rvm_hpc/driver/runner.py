@@ -12,6 +12,7 @@ from typing import Any
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.checks.before import case_warnings
+from rvm_hpc.checks.semi_implicit import NOT_FOLLOWED
 from rvm_hpc.driver.journal import Journal, Progress, counted
 from rvm_hpc.driver.loop import Loop
 from rvm_hpc.driver.resume import find_start, fresh_start
@@ -87,6 +88,8 @@ def run(
         solver = start.solver
         case = solver.case  # an older run keeps the defaults that it began with
         journal.say(_opening(solver, path))
+        if case.scheme.method == "semi-implicit":
+            journal.say(f"With this method, {NOT_FOLLOWED}.")
         for warning in world.on_root(case_warnings, case):
             journal.warn(warning)
         workspace.prepare(start, overwrite)

@@ -10,6 +10,7 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import forbidden_changes, remarks_on_kept
 from rvm_hpc.case.earlier import bare_case, initial_field_formulas
 from rvm_hpc.case.replaced import ReplacedInputs
+from rvm_hpc.checks.semi_implicit import refuse_unsuitable
 from rvm_hpc.driver.starting import damage_explained, fitting_state, with_inherited_defaults, with_start_time
 from rvm_hpc.numerics.clock import first_step
 from rvm_hpc.numerics.vectors import vector_at_points
@@ -41,13 +42,15 @@ class Simulation(Solver):
     def __init__(self, case: Any, comm: Any = None, *, threads: int | None = None) -> None:
         case = load_case(case)
         self.remarks: list[Remark] = []
+        world = World(comm)
         if case.start is None:
+            world.on_root(refuse_unsuitable, case)
             super().__init__(case, comm, threads=threads)
             self.start()
             return
-        world = World(comm)
         state = world.on_root(fitting_state, case)
         case, kept = with_inherited_defaults(with_start_time(case, state), state)
+        world.on_root(refuse_unsuitable, case)
         self.remarks += _remarks_on_state(case, state)
         self.remarks += [(logging.INFO, remark) for remark in remarks_on_kept(kept)]
         with damage_explained():

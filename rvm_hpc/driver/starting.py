@@ -11,6 +11,7 @@ from rvm_hpc.case.earlier import misfits
 from rvm_hpc.case.replaced import ReplacedInputs
 from rvm_hpc.case.schema.scheme import USUAL_DEGREE
 from rvm_hpc.case.schema.start import Start
+from rvm_hpc.checks.semi_implicit import refuse_unasked_change
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.numerics.clock import first_step
 from rvm_hpc.storage.directory import RunDirectory
@@ -60,6 +61,8 @@ def with_inherited_defaults(case: Case, state: SavedState) -> tuple[Case, dict[s
     Also returns the keys that this changes. The degree is not lowered if the new run's gyration needs it.
     """
     _, kept = with_defaults_of_run(case, state.settings)
+    if case.scheme.method == "semi-implicit" and "scheme.method" in kept:
+        refuse_unasked_change(case, state.settings["time.step"])
     if case.scheme.interpolation > max(kept.get("scheme.interpolation", 0), USUAL_DEGREE):
         kept.pop("scheme.interpolation", None)
         kept.pop("scheme.acceleration", None)

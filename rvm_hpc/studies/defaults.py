@@ -12,6 +12,7 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import Settings, shown_setting, with_defaults_of_run
 from rvm_hpc.case.plasma.choices import chosen_values
 from rvm_hpc.case.upgrade import FORMER_DEFAULTS
+from rvm_hpc.checks.semi_implicit import fast_waves, refuse_unsuitable
 from rvm_hpc.driver.starting import fitting_state, with_inherited_defaults
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.directory import RunDirectory
@@ -22,7 +23,7 @@ logger = logging.getLogger(__name__)
 
 # The values of each such key, in order: a later one also serves a case whose default is an earlier one.
 _VALUES: dict[str, tuple[Any, ...]] = {
-    "scheme.method": ("corrected", "coupled"),
+    "scheme.method": ("corrected", "semi-implicit", "coupled"),
     "physics.mean_current": ("remove", "steady"),
     "scheme.interpolation": (3, 5, 7, 9, 11),
 }
@@ -35,6 +36,7 @@ def settled_defaults(case: Case, directory: Path | None) -> dict[str, Any]:
         case, kept = with_defaults_of_run(case, stored)
     elif case.start:
         case, kept = with_inherited_defaults(case, fitting_state(case))
+    refuse_unsuitable(case)  # now, while it still shows whether the method was asked for
     return kept | chosen_values(case)
 
 
@@ -50,6 +52,8 @@ def shared_defaults(members: Sequence[Member], keeps_runs: bool) -> dict[str, An
         kept = [old[key] for old, value in zip(stored, own, strict=True) if value and old.get(key) in values]
         if len(in_use := set(filter(None, own + kept))) > 1:
             shared[key] = max(kept or in_use, key=values.index)
+            if shared[key] == "semi-implicit" and not kept and _has_fast_waves(members):
+                shared[key] = "corrected"
             logger.info(
                 "All runs take %s = %s, so that they can be compared.", key, shown_setting(shared[key])
             )
@@ -64,6 +68,10 @@ def give_defaults(members: Sequence[Member], shared: dict[str, Any]) -> None:
             member.case = member.case and load_case(member.case, overrides)
         except CaseError as error:
             member.case, member.failure = None, str(error)
+
+
+def _has_fast_waves(members: Sequence[Member]) -> bool:
+    return any(member.case and fast_waves(member.case) for member in members)
 
 
 def _default_of(member: Member, key: str) -> Any:

@@ -177,3 +177,37 @@ def test_solver_has_the_discrete_whistler_at_a_radian_a_step(c, method):
     }
     f = f"gauss(px, 0.25) * gauss(py, {c / 2}) * gauss(pz, {c / 2})"
     assert_solver_has_the_root(plasma(f, [1.5, 3 * c, 3 * c], k=1, c=c, overrides=settings), "By", start=8)
+
+
+def slow_wave(name, step):
+    """A case whose step is far beyond the plasma period, and the field in which its wave shows."""
+    time = {"time": {"step": step, "end": 60 * step}, "space.points": [3], "scheme.method": "semi-implicit"}
+    if name == "weibel":
+        settings = time | {"species.s0.points": [192, 48], "fields.Bz": "1e-15*cos(0.001*x)"}
+        return plasma("gauss(px, 1) * gauss(py, 2)", [7, 14], k=1e-3, c=1000, overrides=settings), "Bz"
+    if name == "whistler":
+        settings = time | {"species.s0.points": [64, 32, 32], "scheme.interpolation": 11}
+        settings |= {"fields": {"Bx": 1 / 150, "By": "1e-12*cos(0.7/150*x)"}}
+        f = "gauss(px, 1) * gauss(py, sqrt(3)) * gauss(pz, sqrt(3))"
+        return plasma(f, [6.5, 11, 11], k=0.7 / 150, c=150, overrides=settings), "By"
+    ripple = "(1 + 1e-7*cos(0.001*x))"
+    ions = {"charge": 1, "mass": 25, "p_max": 0.5, "points": 64, "f": f"gauss(px, 0.06) * {ripple}"}
+    settings = time | {"species.s0.points": [512], "species.ions": ions, "time.end": 300 * step}
+    return plasma(f"gauss(px, 1) * {ripple}", [7], k=1e-3, overrides=settings), "Ex"
+
+
+@pytest.mark.parametrize(
+    ("name", "step"), [("weibel", 400), ("sound", 500), pytest.param("whistler", 80, marks=pytest.mark.long)]
+)
+def test_solver_has_the_discrete_root_of_the_semi_implicit_method(name, step):
+    case, field = slow_wave(name, step)
+    root = leading_root if name == "sound" else growing_root
+    assert_solver_has_the_root(case, field, start=case.time.end / 2, root=root)
+
+
+def test_the_semi_implicit_method_slows_and_damps_a_cold_plasma_oscillation():
+    """z = exp(−iω dt) solves (1 + a²(1/2 + 1/8z)) (z − 1)² + a²z = 0, with a = ω_p dt."""
+    roots = np.roots(np.polyadd(np.polymul([1 + 30**2 / 2, 30**2 / 8], [1, -2, 1]), [30**2, 0, 0]))
+    expected = 1j * np.log(roots[roots.imag.argmin()]) / 30
+    case = plasma("gauss(px, 1)", [7], k=1e-3, overrides={"time.step": 30})
+    assert pytest.approx(expected, rel=2e-3) in map(complex_frequency, linear_modes(case, discrete=True))

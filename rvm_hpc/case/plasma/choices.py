@@ -10,9 +10,11 @@ from typing import Any
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.mean_current import default_mean_current
 from rvm_hpc.case.plasma.numerical_diffusion import default_degree
+from rvm_hpc.case.plasma.semi_implicit import default_method
 
 # A choice may use those above it. It must not depend on the value of its own key, nor raise an error.
 CHOSEN_KEYS: dict[str, Callable[[Case], Any]] = {
+    "scheme.method": default_method,
     "physics.mean_current": default_mean_current,
     "scheme.interpolation": default_degree,
 }

@@ -85,7 +85,7 @@ def gyrations(case: Case) -> list[Gyration]:
 def _gyrations(case: Case) -> Iterator[Gyration]:
     if not any(name[0] == "B" for name in (*case.fields, *case.external)):
         return
-    field = _strongest_field(case)
+    field = strongest_field(case)
     strength = float(np.hypot.reduce(field))
     # The axes along which gyration moves f.
     across = [axis for axis in range(case.momentum_dims) if abs(field[axis]) < ALONG_FIELD * strength]
@@ -102,7 +102,7 @@ def _gyrations(case: Case) -> Iterator[Gyration]:
             yield min(sound, key=lambda one: one.width)
 
 
-def _strongest_field(case: Case) -> np.ndarray:
+def strongest_field(case: Case) -> np.ndarray:
     """The initial B plus the external one, where and when it is strongest."""
     nodes = nodes_of_the_box(case)
     times = scattered_times(case, SAMPLES)

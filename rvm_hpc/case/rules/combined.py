@@ -17,7 +17,7 @@ from rvm_hpc.case.rules.output import OUTPUT_RULES
 from rvm_hpc.case.rules.walls import WALL_RULES
 from rvm_hpc.case.schema import Collisions, Physics, Scheme, Space, Time
 from rvm_hpc.case.schema.boundary import Boundary
-from rvm_hpc.case.schema.scheme import MAX_SUBSTEPS
+from rvm_hpc.case.schema.scheme import DEFAULT_METHODS, MAX_SUBSTEPS
 from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
 from rvm_hpc.case.schema.units import Units
 from rvm_hpc.tableaux import tableau
@@ -114,10 +114,12 @@ def _number_of_steps(time: Time) -> Iterator[str]:
 def _scheme_options(scheme: Scheme) -> Iterator[str]:
     if scheme.method == "h-split" and scheme.maxwell is not None:
         yield 'scheme.maxwell: h-split has its own leapfrog. Remove the key, or set scheme.method = "ap-vm".'
-    if scheme.method == "corrected" and scheme.maxwell is not None:
-        yield 'scheme.maxwell: "corrected" has its own. Remove the key, or set scheme.method = "coupled".'
-    if scheme.method == "corrected" and scheme.order != 2:
-        yield 'scheme.order: "corrected" has only order 2. Remove the key, or set scheme.method = "coupled".'
+    if scheme.method in DEFAULT_METHODS:
+        cure = 'Remove the key, or set scheme.method = "coupled".'
+        if scheme.maxwell is not None:
+            yield f'scheme.maxwell: "{scheme.method}" has its own. {cure}'
+        if scheme.order != 2:
+            yield f'scheme.order: "{scheme.method}" has only order 2. {cure}'
     if scheme.method != "h-split" and scheme.substeps != 1:
         yield 'scheme.substeps: only h-split takes substeps. Set it to 1, or set scheme.method = "h-split".'
     if scheme.method == "coupled" and scheme.maxwell == "exact":

@@ -8,6 +8,7 @@ from rvm_hpc.case.schema.table import Table
 from rvm_hpc.case.values import Real, Whole, one_of, plain_word, require
 from rvm_hpc.tableaux import INTEGRATORS
 
+DEFAULT_METHODS = ("corrected", "semi-implicit")  # between which the step chooses
 MAX_SUBSTEPS = 10**6
 USUAL_DEGREE = 7  # of interpolation in momentum
 
@@ -26,7 +27,7 @@ class Scheme(Table):
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        """The degree is provisional: `plasma.choices` raises it for a plasma that gyrates for long."""
+        """The method and the degree are provisional: `plasma.choices` suits them to the plasma."""
         defaults: dict[str, Any] = {"interpolation": USUAL_DEGREE}
         defaults["streaming"] = "local" if tables.get("boundary") else "spectral"
         # Only the other methods have a choice of integrator and of order.

@@ -1,7 +1,7 @@
 """The resolutions of a case, each of which can be made finer or coarser with the others left alone."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from math import ceil, inf, pi
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.plasma.semi_implicit import initial_limit
 from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
 from rvm_hpc.numerics.schemes import light_frequencies
 
@@ -50,9 +51,12 @@ class Resolution:
 def resolutions(case: Case) -> Iterator[Resolution]:
     # The corrected method counts as of order 2. Where it is of order 4, the error is then 25% too high.
     finer = 4 if _halving_hides_darwin_error(case) else 2
+    space = _grid("space.points", partial(_space_points, case), case.space.points, _order_in_space(case))
+    # If the finer grid of space needs a shorter step, it is compared with a run at that step.
+    finer = max(finer, round(case.time.step / space.finer_settings.get("time.step", inf)))
     yield Resolution("time.step", partial(_step, case), finer=finer, coarser=1 / 2, order=case.scheme.order)
     if max(case.space.points) > 1:
-        yield _grid("space.points", partial(_space_points, case), case.space.points, _order_in_space(case))
+        yield space
     for name, species in case.species.items():
         if max(species.points) > 1:
             scaled, order = partial(_momentum_points, case, name), _order_in_momentum(case, name)
@@ -103,10 +107,17 @@ def _step(case: Case, factor: float) -> Settings:
 
 
 def _space_points(case: Case, factor: float) -> Settings:
+    """With the semi-implicit method, shorter waves may need a shorter step."""
+
     def scaled(points: int) -> int:
         return next_fast_len(ceil(points * factor), real=True) if points > 1 else 1
 
-    return {"space.points": [scaled(points) for points in case.space.points]}
+    points = [scaled(points) for points in case.space.points]
+    if case.scheme.method == "semi-implicit":
+        limit = initial_limit(replace(case, space=case.space.model_copy(update={"points": tuple(points)})))
+        if case.time.step > limit.step:
+            return {"space.points": points} | _step(case, case.time.step / limit.step)
+    return {"space.points": points}
 
 
 def _momentum_points(case: Case, name: str, factor: float) -> Settings:

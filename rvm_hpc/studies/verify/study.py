@@ -4,6 +4,8 @@ import logging
 from collections.abc import Sequence
 from pathlib import Path
 
+import xarray as xr
+
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.plasma.choices import chosen_values
 from rvm_hpc.errors import CaseError, RunError
@@ -11,7 +13,7 @@ from rvm_hpc.parallel.world import World
 from rvm_hpc.studies.scan import Member, Runner, run_members
 from rvm_hpc.studies.verify.comparison import Comparison, refuse_unknown_words
 from rvm_hpc.studies.verify.members import AS_GIVEN, relative_cost, varied, with_output_to_compare
-from rvm_hpc.studies.verify.resolutions import Settings, resolutions
+from rvm_hpc.studies.verify.resolutions import Resolution, Settings, resolutions
 from rvm_hpc.studies.verify.verdict import Refinement, Verdict
 
 logger = logging.getLogger(__name__)
@@ -79,11 +81,19 @@ class Study:
         if len(failures) == len(self.finer):
             raise RunError(f"Every finer run failed. The first: {next(iter(failures.values()))}")
         refinements = [
-            Refinement(resolution, self._comparison.changes_in(self.finer[resolution.key].directory))
+            Refinement(resolution, self._change_by(resolution))
             for resolution in self.resolutions
             if resolution.key not in failures
         ]
         return Verdict(tolerance, refinements, unchecked=failures)
+
+    def _change_by(self, resolution: Resolution) -> xr.DataArray:
+        """That of its finer run. If it had to take the finer step too, it is from the run at that step."""
+        comparison, finer_step = self._comparison, self.finer["time.step"]
+        needs_finer_step = resolution.key != "time.step" and "time.step" in resolution.finer_settings
+        if needs_finer_step and not finer_step.failure:
+            comparison = Comparison(self.case, finer_step.directory, self._only)
+        return comparison.changes_in(self.finer[resolution.key].directory)
 
     def _savings(self, verdict: Verdict, coarser: dict[str, Member]) -> dict[str, float]:
         """By key, the share of the time that a coarser run saves, if it stayed within the tolerance."""

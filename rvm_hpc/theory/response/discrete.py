@@ -5,7 +5,8 @@ injects a perturbation of f that then streams, and turns about the guide field, 
 steps a factor exp(iω dt) apart, their injections sum to a geometric series, whose poles are at ω = u and
 its aliases. The fields at the next kick follow from that f by the scheme's own matrices.
 
-At a corrected kick the unknowns stand for the whole bracket of `numerics.linear_kick`.
+At a corrected kick the unknowns stand for the whole bracket of `numerics.linear_kick`. With the
+semi-implicit method they are the fields that particles feel, from which the stored D and H follow.
 """
 
 from itertools import pairwise
@@ -17,6 +18,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.numerics.linear_kick import LinearKick, linear_kick, slope_after_kick, slope_before_kick
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC, FieldUpdate
 from rvm_hpc.numerics.schemes import Kick, substeps
+from rvm_hpc.numerics.semi_implicit import PAST_WEIGHT, PRESENT_WEIGHT
 from rvm_hpc.theory.integrals.panels import Function, Panels
 from rvm_hpc.theory.response.dispersion import Branch
 from rvm_hpc.theory.response.resonance_table import ResonanceTable
@@ -37,12 +39,14 @@ class DiscreteRelation:
         starts = np.cumsum([0, *(2 if axis else 1 for axis in branch.axes)])
         self.slots = [slice(*ends) for ends in pairwise(starts)]
         self.size = int(starts[-1])
+        self.is_semi_implicit = case.scheme.method == "semi-implicit"
+        self.plasma_frequency_squared = sum(one.strength * one.real.integral()[0, 0].real for one in tables)
         self.linear = self._linear_kick(tables) if self.steps[0].kick.is_corrected else None
 
     def _linear_kick(self, tables: list[ResonanceTable]) -> LinearKick:
         """That of this one mode. Without relativity, the prediction is the very ΔJ that a kick gives."""
         axes, kick = list(self.branch.axes), self.steps[0].kick
-        gain, frequency_squared = np.zeros((1, 3, self.size), complex), 0.0
+        gain = np.zeros((1, 3, self.size), complex)
         gyrofrequencies = [self.branch.gyrofrequency(table.equilibrium, self.guide_field) for table in tables]
         for table, gyrofrequency in zip(tables, gyrofrequencies, strict=True):
             path = table.real.with_values(table.strength * table.real.values)
@@ -50,9 +54,10 @@ class DiscreteRelation:
             if 0 in axes:  # from the charge to its current
                 added[:, :, 0] *= path.nodes[..., None] / self.k
             gain[0, axes] += path.with_values(added).integral()
-            frequency_squared += path.integral()[0, 0].real
         fields = [(axis, kind) for axis in axes for kind in ((ELECTRIC, MAGNETIC) if axis else (ELECTRIC,))]
-        felt, of_jump, of_turn = linear_kick(kick, fields, gain, frequency_squared, gyrofrequencies)
+        felt, of_jump, of_turn = linear_kick(
+            kick, fields, gain, self.plasma_frequency_squared, gyrofrequencies
+        )
         return LinearKick(felt[0], of_jump[0][:, axes], of_turn[0][:, axes])
 
     def determinant(self, paths: dict[ResonanceTable, Panels]) -> Function:
@@ -71,12 +76,29 @@ class DiscreteRelation:
         def evaluate(omega: np.ndarray) -> np.ndarray:
             advance = np.exp(-1j * omega * self.dt)[:, None, None]
             matrix = arrivals * np.where(next_step, advance, 1) - constant
+            if self.is_semi_implicit:
+                before, after = self._stored_less_felt(advance[:, 0, 0])
+                matrix += advance * before - self._in_vacuum(0) @ after
             for feedback, gyrofrequency in series:
                 matrix -= 1j / self.dt * feedback.cauchy(omega - gyrofrequency, self.period)
             # Far above the axis the determinant goes as this power, whose phase would wind without any root.
             return np.linalg.det(matrix) / advance[:, 0, 0] ** len(self.branch.axes)
 
         return evaluate
+
+    def _stored_less_felt(self, advance: np.ndarray) -> np.ndarray:
+        """From the felt fields to what the stored ones have more, before and after a semi-implicit kick.
+
+        That is the dielectric's polarisation, and half of what Faraday's law does to H in the kick.
+        """
+        excess = np.zeros((2, len(advance), self.size, self.size), complex)
+        for axis, slot in zip(self.branch.axes, self.slots, strict=True):
+            light_phase, first = self.c * self.k * self.dt if axis else 0.0, slot.start
+            stiffness = self.plasma_frequency_squared * self.dt**2 + light_phase**2
+            excess[:, :, first, first] = stiffness * (PRESENT_WEIGHT + PAST_WEIGHT / advance)
+            if axis:
+                excess[:, :, first + 1, first] = [[light_phase / 2], [-light_phase / 2]]
+        return excess
 
     def _feedback(self, path: Panels, gyrofrequency: float) -> tuple[Panels, np.ndarray]:
         """What the fields at each kick do to those at the kick after any other, by way of one species.
