@@ -18,6 +18,7 @@ _ADVISED_PLASMA_PHASE = 0.8  # ω_p dt, for the method that follows them
 _SLACK = 1.02  # on the limit of the step, since another momentum grid gives a slightly different speed
 _ERROR_OF_SUMS = 1e-3  # of the species' own charges or currents, in what is left when they should cancel
 _ROUNDING = 1e-13
+_MOST_SHORTENING = 4  # of the step, from one run to one that starts from it
 _TIMES = 1024  # at which a driver is looked at
 
 
@@ -45,6 +46,19 @@ def refuse_unasked_change(case: Case, earlier_step: float) -> None:
     if case.time.step > earlier_step:
         raise CaseError(
             f"{_stepping_over(case)}, but the run in start.run followed them. {_cure_for_lost_waves(case)}"
+        )
+
+
+def refuse_release_of_charge(case: Case, earlier_step: float) -> None:
+    """For a case that starts from a semi-implicit run, in which the dielectric screens some charge.
+
+    A much shorter step screens much less, and what is left would fling the electrons about.
+    """
+    shortest = earlier_step / _MOST_SHORTENING
+    if case.scheme.method != "semi-implicit" or case.time.step < 0.999 * shortest:
+        raise CaseError(
+            "start.run: that run was semi-implicit, so its plasma holds a charge that only a like step of "
+            f'that method screens. Set scheme.method = "semi-implicit", and time.step = {shortest:g} or more.'
         )
 
 

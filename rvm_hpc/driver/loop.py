@@ -8,7 +8,7 @@ from rvm_hpc.checks.during import Watch
 from rvm_hpc.driver.journal import Journal, Progress
 from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
-from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.errors import CaseError, IntactError, RunError
 from rvm_hpc.solver.solver import Solver
 
 SECONDS_BETWEEN_FLUSHES = 1.0
@@ -72,7 +72,12 @@ class Loop:
         request = Request.GO_ON
         while clock.steps_left:
             began = monotonic()
-            solver.step(keep_f=request > Request.GO_ON or self._next_step_must_keep_f())
+            try:
+                solver.step(keep_f=request > Request.GO_ON or self._next_step_must_keep_f())
+            except IntactError:
+                self._write_output(has_stepped=True)
+                self._checkpoint()
+                raise
             self._deadline.step_took(monotonic() - began)
             self._write_output(has_stepped=True)
             request = max(request, self._agree())

@@ -11,7 +11,7 @@ from rvm_hpc.case.earlier import misfits
 from rvm_hpc.case.replaced import ReplacedInputs
 from rvm_hpc.case.schema.scheme import USUAL_DEGREE
 from rvm_hpc.case.schema.start import Start
-from rvm_hpc.checks.semi_implicit import refuse_unasked_change
+from rvm_hpc.checks.semi_implicit import refuse_release_of_charge, refuse_unasked_change
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.numerics.clock import first_step
 from rvm_hpc.storage.directory import RunDirectory
@@ -66,7 +66,10 @@ def with_inherited_defaults(case: Case, state: SavedState) -> tuple[Case, dict[s
     if case.scheme.interpolation > max(kept.get("scheme.interpolation", 0), USUAL_DEGREE):
         kept.pop("scheme.interpolation", None)
         kept.pop("scheme.acceleration", None)
-    return load_case(case, kept), kept
+    case = load_case(case, kept)
+    if state.settings["scheme.method"] == "semi-implicit":
+        refuse_release_of_charge(case, state.settings["time.step"])
+    return case, kept
 
 
 def has_its_state(case: Case) -> bool:

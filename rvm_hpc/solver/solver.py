@@ -9,7 +9,7 @@ import numpy as np
 
 from rvm_hpc.backend.backend import Backend
 from rvm_hpc.case import Case
-from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.errors import CaseError, IntactError, RunError
 from rvm_hpc.numerics.clock import Clock
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid, case_grids
 from rvm_hpc.parallel.threads import choose_threads
@@ -115,10 +115,13 @@ class Solver:
             raise CaseError(f"cannot take {count} steps: a simulation only goes forward")
         self._require_whole_step()
         self._context.stopwatch.start()
+        field_model = self.stepper.field_model
         for left in reversed(range(count)):
             self._in_step = True
-            self.stepper.step(keep_f and left == 0)
+            self.stepper.step((keep_f and left == 0) or field_model.failure is not None)
             self._in_step = False
+            if field_model.failure and self.shows_f:
+                raise IntactError(field_model.failure)
         self._context.stopwatch.stop()
 
     @property

@@ -30,7 +30,9 @@ def slow_weibel(changes=None):
         "parameters": {"k": 0.01},
         "physics": {"c": 100, "relativistic": False},
         "space": {"length": "2*pi/k", "points": 4},
-        "species": {"e": {"charge": -1, "p_max": [6, 12], "points": [32, 24], "f": "gauss(px, 1)*gauss(py, 2)"}},
+        "species": {
+            "e": {"charge": -1, "p_max": [6, 12], "points": [32, 24], "f": "gauss(px, 1)*gauss(py, 2)"}
+        },
         "fields": {"Bz": "1e-8*cos(k*x)"},
         "time": {"step": 20, "end": 200},
     }
@@ -187,7 +189,9 @@ def test_a_run_that_starts_from_another_does_not_change_method_unasked(tmp_path)
     assert Simulation(later).case.scheme.method == "semi-implicit"
 
 
-@pytest.mark.parametrize(("changes", "method"), [({}, "semi-implicit"), ({F: f"juttner(1) * {RIPPLE}"}, "corrected")])
+@pytest.mark.parametrize(
+    ("changes", "method"), [({}, "semi-implicit"), ({F: f"juttner(1) * {RIPPLE}"}, "corrected")]
+)
 def test_a_scan_across_the_plasma_period_has_one_method(tmp_path, changes, method):
     members = [Member({}, tmp_path / str(step)) for step in (0.5, 2)]
     for member in members:

@@ -32,13 +32,25 @@ def slow_plasma(family, seed, share_of_limit=None):
     drift = random.choice([0, 0.5, 2]) if family == "electrostatic" else 0
     depth = random.uniform(0.3, 2) * (family == "profile")  # the density varies by up to 55 times
     ripple = f"(1 + seed*noise({seed}, 3)*(1 + px{' + py' * (dims > 1)}))"
-    electrons = {"charge": -1, "p_min": [drift - 6] + [-6] * (dims - 1), "p_max": [drift + 6] + [6] * (dims - 1)}
+    electrons = {
+        "charge": -1,
+        "p_min": [drift - 6] + [-6] * (dims - 1),
+        "p_max": [drift + 6] + [6] * (dims - 1),
+    }
     document = {
         "parameters": {"L": 1.0, "seed": 1e-7},
-        "physics": {"c": between(20, 2000) if dims > 1 else "inf", "relativistic": bool(random.random() < 0.3)},
+        "physics": {
+            "c": between(20, 2000) if dims > 1 else "inf",
+            "relativistic": bool(random.random() < 0.3),
+        },
         "space": {"length": ["L", "1.3*L"][: len(points)], "points": points},
-        "species": {"e": electrons | grid | {"f": f"juttner(1, vx={drift}) * exp({depth}*cos(2*pi*x/L)) * {ripple}"}},
-        "scheme": {"method": "semi-implicit", "streaming": "local" if family in ("local", "walls") else "spectral"},
+        "species": {
+            "e": electrons | grid | {"f": f"juttner(1, vx={drift}) * exp({depth}*cos(2*pi*x/L)) * {ripple}"}
+        },
+        "scheme": {
+            "method": "semi-implicit",
+            "streaming": "local" if family in ("local", "walls") else "spectral",
+        },
         "time": {"step": 1, "end": STEPS},
     }
     if family == "walls":
@@ -52,7 +64,9 @@ def slow_plasma(family, seed, share_of_limit=None):
     changes["parameters.L"] = dt / initial_limit(case).step / (share_of_limit or random.uniform(0.3, 1))
     if dims > 1:
         direction = random.normal(size=3) if dims == 3 else np.array([0, 0, 1])
-        field = random.choice([0, 1, 1, 1]) * random.uniform(0.05, 1) / dt * direction / np.linalg.norm(direction)
+        field = (
+            random.choice([0, 1, 1, 1]) * random.uniform(0.05, 1) / dt * direction / np.linalg.norm(direction)
+        )
         changes["fields"] = dict(zip(("Bx", "By", "Bz"), field.tolist(), strict=True))
     return load_case(case, changes)
 
@@ -60,7 +74,7 @@ def slow_plasma(family, seed, share_of_limit=None):
 def amplification(case):
     """The seed's largest fields in the second half of the run, over its largest in the first tenth.
 
-    Those are the difference from a run with no seed, since a profile is not an exact equilibrium of the scheme.
+    They are the difference from a run with no seed, since a profile is no exact equilibrium of the scheme.
     """
     runs, sizes = [Solver(case), Solver(load_case(case, {"parameters.seed": 0}))], []
     try:

@@ -39,6 +39,10 @@ class Basis(ABC):
         """From a sum over this rank's modes, the sum over all."""
         return share
 
+    def integrate_product(self, a: np.ndarray, b: np.ndarray) -> float:
+        """∫ a·b over the box, for two vectors given as (modes, direction)."""
+        return self.total(self.modes.integrate_product(a, b))
+
     def largest(self, value: float) -> float:
         """From the largest value at `rows`, the largest in the box."""
         return value

@@ -17,7 +17,7 @@ _TOTAL, _EACH = ("time",), ("time", "species")  # the axes of one number, and of
 
 def _field_energies(now: WholeStep) -> list[float]:
     parts = (now.fields.recorded[:, :, which] for which in (ELECTRIC, MAGNETIC))
-    return [now.basis.total(now.basis.modes.integrate_product(part, part)) / 2 for part in parts]
+    return [now.basis.integrate_product(part, part) / 2 for part in parts]
 
 
 def _kinetic_energy(now: WholeStep) -> np.ndarray:
@@ -60,7 +60,7 @@ def quantities(case: Case) -> Iterator[Quantity]:
                        _EACH if entry.per_species else _TOTAL, partial(_booked, entry=entry))
     yield Quantity("energy_error", energy, f"total_energy{balance}, less its first value", _TOTAL,
                    lambda now: now.budget.energy_error(total_energy(now)))
-    yield Quantity("gauss_residual", "e n", "largest absolute value of div E less the charge density", _TOTAL,
+    yield Quantity("gauss_residual", "e n", "largest absolute value of div D less the charge density", _TOTAL,
                    _gauss_residual)
 
     yield Quantity("kinetic_energy", energy, "integral of m f |p|^2/(gamma + 1)", _EACH,

@@ -14,7 +14,7 @@ from rvm_hpc.solver.fields.terms.conductors import CROSSED_PARTICLES, SIDES
 
 
 def _mean_field(now: WholeStep) -> float:
-    return now.fields.mean_ex()
+    return now.fields.mean_along_x(now.fields.recorded[:, :, ELECTRIC])
 
 
 def _potential(now: WholeStep) -> np.ndarray:

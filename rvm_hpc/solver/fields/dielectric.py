@@ -1,4 +1,10 @@
-"""The semi-implicit method's dielectric, and the solve that finds E from D in it."""
+"""The semi-implicit method's dielectric, and the solve that finds E from D in it.
+
+The solve is by conjugate gradients. SciPy's cannot add up its products over ranks.
+"""
+
+from collections.abc import Callable
+from math import ceil, log
 
 import numpy as np
 
@@ -8,55 +14,106 @@ from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.solver.basis.base import Basis
 
 TOLERANCE = 1e-8  # on the error of E, relative to E, in the norm of the energy that the dielectric holds
-MOST_ITERATIONS = 1000
+MOST_ITERATIONS = 5000
+
+_NEARLY_UNIFORM = 1.1  # the highest permittivity over the lowest, up to which the modes hardly couple
+_BAND_RATIO = 10  # of the permittivities of two neighbouring bands of modes
+
+Operator = Callable[[np.ndarray], np.ndarray]
 
 
 class Dielectric:
     """The operator L = h² (ω_p²(x) + c² ∇×∇×), on vectors that are given as (modes, direction).
 
-    E is unknown where `is_unknown`, and given elsewhere. All but making one is collective.
+    E is unknown where `is_unknown`, and given elsewhere. Solving is collective.
     """
 
     def __init__(self, case: Case, basis: Basis, is_unknown: np.ndarray) -> None:
-        self._basis, self._is_unknown = basis, is_unknown
-        self._parities = parities(case, *ELECTRIC_FIELD)
+        self._basis, self._is_unknown = basis, is_unknown.astype(float)
         omega = light_frequencies(case, basis.modes.wavenumber)
         self._light_frequency_squared = np.outer(np.where(np.isinf(omega), 0.0, omega) ** 2, (0, 1, 1))
+        self._modes, self._values = np.zeros((len(basis.modes), 3), complex), np.zeros((len(basis.rows), 3))
+        signs = parities(case, *ELECTRIC_FIELD)
+        self._to_points = basis.bind_inverse(self._modes, self._values, signs)
+        self._to_modes = basis.bind_forward(self._values, self._modes, signs)
         self.iterations = 0  # of the last solve
 
-    def set_plasma(self, frequency_squared: np.ndarray, step: float) -> None:
-        """Given ω_p² at the rows of the basis."""
-        self._plasma = step**2 * frequency_squared[:, None]
-        self._light = step**2 * self._light_frequency_squared
-        self._level = self._basis.largest(self._plasma.max(initial=0.0))
+    def solve(
+        self,
+        electric: np.ndarray,
+        displacement: np.ndarray,
+        *,
+        past: np.ndarray,
+        weight: float,
+        step: float,
+        plasma_frequency_squared: np.ndarray,
+    ) -> bool:
+        """Improve `electric` in place until D = E + L (weight E + past). Returns whether that converged.
 
-    def __call__(self, electric: np.ndarray) -> np.ndarray:
-        return self._light * electric + self._multiplied(electric, self._plasma)
+        ω_p² is given at the rows of the basis.
+        """
+        dot = self._basis.integrate_product
+        plasma = weight * step**2 * plasma_frequency_squared[:, None]
+        light = weight * step**2 * self._light_frequency_squared
+        precondition = self._preconditioner(1 + plasma, light)
 
-    def solve(self, electric: np.ndarray, displacement: np.ndarray, weight: float, past: np.ndarray) -> bool:
-        """Improve `electric` in place until D = E + L (weight E + past). Returns whether that converged."""
-        response = electric + self(weight * electric + past)
+        def polarisation(vector: np.ndarray) -> np.ndarray:
+            return light * vector + self._times_at_points(plasma, vector)
+
+        response = electric + polarisation(electric + past / weight)
         residual = (displacement - response) * self._is_unknown
-        inverse = self._is_unknown / (1 + weight * (self._level + self._light))
-        direction = inverse * residual
-        error = self._dot(residual, direction)
-        allowed = TOLERANCE**2 * max(error, abs(self._dot(electric, response)))
-        for self.iterations in range(MOST_ITERATIONS):
-            if not error > allowed:
-                return True
-            change = (direction + weight * self(direction)) * self._is_unknown
-            length = error / self._dot(direction, change)
+        direction = precondition(residual)
+        error = dot(residual, direction)
+        allowed = TOLERANCE**2 * max(error, abs(dot(electric, response)))
+        self.iterations = 0
+        while error > allowed:  # a NaN ends it too, and is reported by the step
+            if self.iterations == MOST_ITERATIONS:
+                return False
+            self.iterations += 1
+            change = (direction + polarisation(direction)) * self._is_unknown
+            length = error / dot(direction, change)
             electric += length * direction
             residual -= length * change
-            preconditioned = inverse * residual
-            error, last_error = self._dot(residual, preconditioned), error
+            preconditioned = precondition(residual)
+            error, last_error = dot(residual, preconditioned), error
             direction = preconditioned + error / last_error * direction
-        return False
+        return True
 
-    def _multiplied(self, vector: np.ndarray, factor: np.ndarray) -> np.ndarray:
-        basis, modes = self._basis, self._basis.modes
-        values = basis.to_points(modes.from_frames(vector), self._parities)
-        return modes.to_frames(basis.to_modes(factor * values, self._parities))
+    def _preconditioner(self, local: np.ndarray, light: np.ndarray) -> Operator:
+        """An approximate inverse of `local`, which is given at points, plus `light`, given for modes.
 
-    def _dot(self, a: np.ndarray, b: np.ndarray) -> float:
-        return self._basis.total(self._basis.modes.integrate_product(a, b))
+        Modes with much the same `light` form a band, within which the inverse is a division at each point.
+        Neighbouring bands overlap, since a sharp filter would spread a vacuum's large values into the plasma.
+        """
+        basis = self._basis
+        lowest, highest = -basis.largest(-local.min(initial=np.inf)), basis.largest(local.max(initial=1.0))
+        if not _NEARLY_UNIFORM * lowest < highest < np.inf:
+            inverse = self._is_unknown / (highest + light)
+            return lambda residual: inverse * residual
+
+        last_band = ceil(log(highest / lowest, _BAND_RATIO)) + 1  # beyond it the plasma no longer counts
+        place = np.minimum(np.log1p(light / lowest) / log(_BAND_RATIO), last_band)
+        bands = []
+        for band in range(last_band + 1):
+            share = np.maximum(1 - np.abs(place - band), 0.0) * self._is_unknown
+            if basis.largest(share.max(initial=0.0)):
+                central = lowest * (_BAND_RATIO**band - 1)
+                typical = min(max(central, lowest), highest)
+                window = np.sin(np.pi / 2 * share) * np.sqrt((typical + central) / (typical + light))
+                bands.append((window, 1 / (local + central)))
+
+        def precondition(residual: np.ndarray) -> np.ndarray:
+            result = np.zeros_like(residual)
+            for window, inverse in bands:
+                result += window * self._times_at_points(inverse, window * residual)
+            return result
+
+        return precondition
+
+    def _times_at_points(self, factor: np.ndarray, vector: np.ndarray) -> np.ndarray:
+        modes = self._basis.modes
+        self._modes[:] = modes.from_frames(vector)
+        self._to_points()
+        self._values *= factor
+        self._to_modes()
+        return modes.to_frames(self._modes)

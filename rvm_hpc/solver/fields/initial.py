@@ -23,9 +23,7 @@ def background_charge(case: Case, basis: Basis, charge: np.ndarray) -> np.ndarra
         return -charge * basis.modes.is_mean
     # Between walls, a uniform charge and its opposite image make a square wave.
     uniform = basis.to_modes(np.ones((len(basis.rows), 1)), parities(case, "rho"))
-    overlap, norm = (
-        basis.total(basis.modes.integrate_product(uniform, b)) for b in (charge[:, None], uniform)
-    )
+    overlap, norm = (basis.integrate_product(uniform, b) for b in (charge[:, None], uniform))
     return -overlap / norm * uniform[:, 0]
 
 
@@ -146,7 +144,7 @@ def _check_gauss(electric: _Parts, from_gauss: np.ndarray) -> None:
 def _check_divergence(magnetic: _Parts, basis: Basis) -> None:
     def norm(part: np.ndarray) -> float:
         gradient = basis.modes.wavenumber[:, None] * part
-        return basis.total(basis.modes.integrate_product(gradient, gradient)) ** 0.5
+        return basis.integrate_product(gradient, gradient) ** 0.5
 
     divergence, scale = norm(magnetic.along), norm(magnetic.along + magnetic.across)
     if divergence > _TOLERANCE * scale:

@@ -68,6 +68,6 @@ class FieldModel(ABC):
         added = basis.to_modes(density[:, None], parities(self.context.case, "rho"))
         self.fields.background -= added[:, 0] * basis.modes.is_mean
         change = -1j * added * basis.modes.inverse_wavenumber[:, None]
-        gained = basis.total(basis.modes.integrate_product(longitudinal + change / 2, change))
+        gained = basis.integrate_product(longitudinal + change / 2, change)
         longitudinal += change
         return gained + sum(term.follow_charge() for term in self.terms)

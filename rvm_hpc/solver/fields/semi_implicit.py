@@ -18,7 +18,7 @@ from rvm_hpc.numerics.semi_implicit import PAST_WEIGHT, PRESENT_WEIGHT
 from rvm_hpc.solver.advection.base import Advection, Moments
 from rvm_hpc.solver.budget import DAMPED, Budget
 from rvm_hpc.solver.context import Context
-from rvm_hpc.solver.fields.dielectric import MOST_ITERATIONS, Dielectric
+from rvm_hpc.solver.fields.dielectric import Dielectric
 from rvm_hpc.solver.fields.model import FieldModel
 from rvm_hpc.solver.fields.plasma_frequency import PlasmaFrequency
 from rvm_hpc.solver.fields.stored import Fields
@@ -59,6 +59,7 @@ class SemiImplicitMaxwell(FieldModel):
         self._operators_add_charge = any(operator.charge_entry for operator in operators_of(case))
         self._added_since_kick = np.zeros_like(fields.felt)  # to D, by those operators
         self._in_kick = np.zeros_like(fields.at_kick)  # the E and H that particles feel
+        self._dot = basis.integrate_product
         self._forces: dict[JoinedSubstep, Callable[[float], Impulses]] = {}
 
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
@@ -117,12 +118,19 @@ class SemiImplicitMaxwell(FieldModel):
         """For `fields.felt`, of which the present value is the first guess."""
         felt = self.fields.felt
         np.copyto(felt, displacement, where=~self._is_unknown)
-        self.dielectric.set_plasma(self._plasma_frequency.squared(), float(self._step))
-        if not self.dielectric.solve(felt, displacement, weight, past_weight * self._last_felt):
-            self.failure = self.failure or (
-                f"the solve for E had not converged after {MOST_ITERATIONS} iterations, in the step after "
-                f"t = {self.context.clock.time:g}. The density probably changes by many decades within a "
-                "cell: raise space.points, or lower time.step."
+        has_converged = self.dielectric.solve(
+            felt,
+            displacement,
+            past=past_weight * self._last_felt,
+            weight=weight,
+            step=float(self._step),
+            plasma_frequency_squared=self._plasma_frequency.squared(),
+        )
+        if not (has_converged or self.failure):
+            self.failure = (
+                f"the solve for E had not converged after {self.dielectric.iterations} iterations, in the "
+                f"step after t = {self.context.clock.time:g}. The density probably changes by many decades "
+                "within a cell: raise space.points, or lower time.step."
             )
 
     def _book_damped(self, energy: float) -> None:
@@ -146,7 +154,3 @@ class SemiImplicitMaxwell(FieldModel):
 
     def _energy(self, electric: np.ndarray) -> float:
         return self._dot(electric, electric * self._is_unknown) / 2
-
-    def _dot(self, a: np.ndarray, b: np.ndarray) -> float:
-        basis = self.fields.basis
-        return basis.total(basis.modes.integrate_product(a, b))

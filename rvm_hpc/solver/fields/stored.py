@@ -46,9 +46,9 @@ class Fields:
         """The modes (modes, Cartesian axis) of B without the guide field, from `at_kick` or `recorded`."""
         return np.einsum("mda,md->ma", self.basis.modes.magnetic_frames, amplitudes[:, :, MAGNETIC]) / self._c
 
-    def mean_ex(self) -> float:
-        """At the whole step. Collective."""
-        return self.basis.total(float(self.recorded[self.basis.modes.is_mean, 0, ELECTRIC].real.sum()))
+    def mean_along_x(self, vector: np.ndarray) -> float:
+        """Of a vector that is given as (modes, direction). Collective."""
+        return self.basis.total(float(vector[self.basis.modes.is_mean, 0].real.sum()))
 
     def current_after_kick(self, moments: Moments) -> np.ndarray:
         """The particles' J (modes, direction) just after a kick, from the pass that followed it."""

@@ -27,13 +27,13 @@ def record_given_fields(
         guide_field = magnetic.sum(axis=0) / stepper.context.mesh.size
         stepper.context.world.sum_in_place(guide_field)
     fields.guide_field[:] = guide_field
-    fields.recorded[:, :, ELECTRIC] = _electric_modes(stepper, electric)
+    fields.recorded[:, :, ELECTRIC] = fields.displacement[:] = _electric_modes(stepper, electric)
     fields.recorded[:, :, MAGNETIC] = _magnetic_modes(stepper, magnetic - guide_field)
 
 
 def field_energy(stepper: Stepper) -> float:
     basis, recorded = stepper.advection.basis, stepper.fields.recorded.reshape(-1, 6)
-    return basis.total(basis.modes.integrate_product(recorded, recorded)) / 2
+    return basis.integrate_product(recorded, recorded) / 2
 
 
 def take_fields(old: Stepper, new: Stepper, space: SpaceTransfer, charge: np.ndarray) -> None:
@@ -48,6 +48,7 @@ def take_fields(old: Stepper, new: Stepper, space: SpaceTransfer, charge: np.nda
         return space.field(_at_rows(old, amplitudes, signs), signs)
 
     old_modes, across = old.fields.basis.modes, old.fields.recorded.copy()
+    across[:, :, ELECTRIC] = old.fields.displacement
     across[~old_modes.is_mean, 0, ELECTRIC] = 0
     electric = _electric_modes(new, moved(old.fields.electric(across), ELECTRIC_FIELD))
     magnetic = _magnetic_modes(new, moved(old.fields.magnetic(across), MAGNETIC_FIELD))
@@ -83,8 +84,8 @@ def fixed_charge(
     It is what Gauss's law leaves over, and is regridded like f, so that a neutral edge stays neutral.
     """
     signs = parities(old.context.case, "rho")
-    divergence = 1j * old.advection.basis.modes.wavenumber * old.fields.recorded[:, 0, ELECTRIC]
-    # The particles' charge less the divergence of E is what the background cancels.
+    divergence = 1j * old.advection.basis.modes.wavenumber * old.fields.displacement[:, 0]
+    # The particles' charge less the divergence of D is what the background cancels.
     balanced = space.density(old_charge - _at_rows(old, divergence[:, None], signs)[:, 0]) + added_charge
     return background_charge(
         new.context.case, new.advection.basis, _to_modes(new, balanced[:, None], signs)[:, 0]

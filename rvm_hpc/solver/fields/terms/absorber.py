@@ -74,7 +74,7 @@ class Absorber(FieldTerm):
         depth = rate / (basis.largest(rate.max(initial=0.0)) or 1.0)
         weighted = self._multiplied(held, depth**_DEPTH_POWER)[:, :, MAGNETIC]
         overlap, norm = (
-            basis.total(basis.modes.integrate_product(weighted, amplitudes[:, :, MAGNETIC]))
+            basis.integrate_product(weighted, amplitudes[:, :, MAGNETIC])
             for amplitudes in (self.fields.at_kick, held)
         )
         if norm > 0:

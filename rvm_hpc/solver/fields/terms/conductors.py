@@ -71,7 +71,7 @@ class Conductors(FieldTerm):
     def take_over(self, earlier: Fields) -> None:
         """Floating walls are charged so that the mean of Ex stays as the other run left it."""
         if self._is_floating:
-            lacking = earlier.mean_ex() - self._floating_mean_ex(self.fields.at_kick)
+            lacking = earlier.mean_along_x(earlier.displacement) - self._floating_mean_ex(self.fields.at_kick)
             self._left_offset[()] = self._area * lacking
 
     def start(self, first_kick: float) -> None:

@@ -50,7 +50,7 @@ class ExternalFields(FieldTerm):
     def after_kick(self, kick: Kick, time: float, moments: Moments) -> None:
         if self._does_work:
             basis, current = self.fields.basis, self.fields.current_in_kick(moments)
-            power = basis.total(basis.modes.integrate_product(self._electric_modes, current))
+            power = basis.integrate_product(self._electric_modes, current)
             self.budget.running[EXTERNAL_WORK][0] += kick.length * power
 
     def _evaluate(self, time: float) -> None:
