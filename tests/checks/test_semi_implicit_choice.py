@@ -185,8 +185,10 @@ def test_a_run_that_starts_from_another_does_not_change_method_unasked(tmp_path)
     assert Simulation(load_case(later, ASKED)).case.scheme.method == "semi-implicit"
 
     run(slow_weibel({"time.end": 40}), tmp_path / "stepped")
-    later = slow_weibel({"start.run": tmp_path / "stepped", "time.step": 1})
-    assert Simulation(later).case.scheme.method == "semi-implicit"
+    for changes in ({"time.step": 1}, {"scheme.method": "corrected"}):
+        later = slow_weibel({"start.run": tmp_path / "stepped"} | changes)
+        assert "time.step = 5 or more" in refusal(later)
+    assert Simulation(slow_weibel({"start.run": tmp_path / "stepped", "time.step": 5})).time == 40
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 import numpy as np
 from long_steps import circular_mode, classical, frequency_near
-from plasmas import first_mode, growth_rate, plasma, recorded, watch
+from plasmas import first_mode, growth_rate, plasma, watch
 
 from rvm_hpc import load_case
 
@@ -51,11 +51,6 @@ def weibel(step, changes=None):
     return plasma([7], [64, 40], f, 1, [2000 * np.pi], changes, physics=classical(1000), fields=fields)
 
 
-def weibel_rate_and_peak(step):
-    times, energy = watch(weibel(step), 2e4, recorded("magnetic_energy"), every=round(200 / step))
-    return growth_rate(times, energy, 5000, 9000) / 2, energy.max()
-
-
 def harris_sheets(step, changes=None):
     """Two, in a pair plasma at c = 300, whose peak density is 50 times the background's."""
     width, length, total = 1200, 16 * 1200, 1
@@ -83,3 +78,19 @@ def floating_wall(cells_a_step, changes=None):
     time = {"step": 5000 * cells_a_step, "end": 5e6}
     box = {"space": {"length": 1.2e5, "points": 24}, "time": time, "output": {}}
     return load_case("floating-wall", box | ASKED | (changes or {}))
+
+
+def sound_with_gyration(step, changes=None):
+    """A strong ripple of electrons and ions across a magnetic field, with c = 1000 and k c = 1."""
+    ripple = "(1 + 0.2*cos(k*x))"
+    electrons = {"p_max": [8, 9], "points": [56, 48], "f": f"gauss(px, 1) * gauss(py, 1.5) * {ripple}"}
+    ions = {"p_max": [3, 3], "points": [40, 40], "f": f"gauss(px, 0.4) * gauss(py, 0.4) * {ripple}"}
+    document = {
+        "parameters": {"k": 1e-3},
+        "physics": classical(1000),
+        "space": {"length": "2*pi/k", "points": 16},
+        "species": {"e": electrons | {"charge": -1}, "ions": ions | {"charge": 1, "mass": 9}},
+        "fields": {"Bz": 1e-3},
+        "time": {"step": step, "end": 2400},
+    }
+    return load_case(document, changes)

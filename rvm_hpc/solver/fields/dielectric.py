@@ -61,7 +61,8 @@ class Dielectric:
             return light * vector + self._times_at_points(plasma, vector)
 
         response = electric + polarisation(electric + past / weight)
-        residual = (displacement - response) * self._is_unknown
+        # Rounding leaves a part in the modes that no values at points have, and that no E could cancel.
+        residual = self._times_at_points(1.0, (displacement - response) * self._is_unknown) * self._is_unknown
         direction = precondition(residual)
         error = dot(residual, direction)
         allowed = TOLERANCE**2 * max(error, abs(dot(electric, response)))
@@ -110,7 +111,7 @@ class Dielectric:
 
         return precondition
 
-    def _times_at_points(self, factor: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    def _times_at_points(self, factor: np.ndarray | float, vector: np.ndarray) -> np.ndarray:
         modes = self._basis.modes
         self._modes[:] = modes.from_frames(vector)
         self._to_points()

@@ -4,7 +4,8 @@
 the walls' charge act on D just as they act on E in the other methods.
 
 The E of a kick is solved for at the end of the step before it. The whole step between two kicks can then
-record the mean of what they feel.
+record the mean of what they feel. But if sources add charge, D is not known until the kick, and the record
+is extrapolated from the last two. A guess at D would not do, since D is only of order h² E.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,7 +17,7 @@ from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.numerics.semi_implicit import PAST_WEIGHT, PRESENT_WEIGHT
 from rvm_hpc.solver.advection.base import Advection, Moments
-from rvm_hpc.solver.budget import DAMPED, Budget
+from rvm_hpc.solver.budget import DAMPED, Budget, Entry
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.dielectric import Dielectric
 from rvm_hpc.solver.fields.model import FieldModel
@@ -44,6 +45,8 @@ class SemiImplicitMaxwell(FieldModel):
 
         fields.felt, fields.displacement = vector("felt"), vector("displacement")
         self._last_felt = vector("last_felt")
+        if self.maxwell.antennas:
+            self._passed_by_antennas = vector("passed_by_antennas")  # their ∫J dt since the whole step
         self._step = context.state.zeros("semi_implicit/step", ())  # the h of the coming kick's dielectric
 
         # Elsewhere E is given, and `at_kick` holds it: 0 across k at c = inf, or a mean that is held.
@@ -57,7 +60,8 @@ class SemiImplicitMaxwell(FieldModel):
         )
 
         self._operators_add_charge = any(operator.charge_entry for operator in operators_of(case))
-        self._added_since_kick = np.zeros_like(fields.felt)  # to D, by those operators
+        self._added = np.zeros_like(fields.felt)  # to D in this step, by those operators
+        self._work_of_adding = 0.0
         self._in_kick = np.zeros_like(fields.at_kick)  # the E and H that particles feel
         self._dot = basis.integrate_product
         self._forces: dict[JoinedSubstep, Callable[[float], Impulses]] = {}
@@ -67,18 +71,18 @@ class SemiImplicitMaxwell(FieldModel):
         self.maxwell.plan(substep, moments)
 
     def add_charge(self, density: np.ndarray) -> float:
-        """The energy that it takes to add to D is the dielectric's."""
-        before = self.fields.at_kick[:, :, ELECTRIC].copy()
+        """Its energy is the work against the kick's E. Before the kick that is a guess, mended after it."""
+        displacement, booked = self.fields.at_kick[:, :, ELECTRIC], self._work_of_adding
+        self._added -= displacement
         super().add_charge(density)
-        added = self.fields.at_kick[:, :, ELECTRIC] - before
-        self._added_since_kick += added
-        return self._dot(self.fields.felt, added)
+        self._added += displacement
+        self._work_of_adding = self._dot(self.fields.felt, self._added)
+        return self._work_of_adding - booked
 
     def force(self, substep: JoinedSubstep, time: float) -> Impulses:
         fields = self.fields
-        if self._operators_add_charge:  # the last solve could only guess how much
-            self._solve(fields.at_kick[:, :, ELECTRIC], PRESENT_WEIGHT, PAST_WEIGHT)
-            self._added_since_kick.fill(0.0)
+        if self._operators_add_charge:
+            self._solve_for_next_kick()
         self._plasma_frequency.measure_inertia()
         self._in_kick[:, :, ELECTRIC] = fields.felt
         self._in_kick[:, :, MAGNETIC] = fields.at_kick[:, :, MAGNETIC] + self._induction(substep) / 2
@@ -87,7 +91,7 @@ class SemiImplicitMaxwell(FieldModel):
     def advance(self, substep: JoinedSubstep, time: float, moments: Moments) -> None:
         fields, clock, (first, second) = self.fields, self.context.clock, substep.updates
         recorded, is_opening = fields.recorded[:, :, ELECTRIC], substep.kick.length == 0
-        last_recorded, last_displacement = recorded.copy(), fields.displacement.copy()
+        last_energy, last_displacement = self._energy(recorded), fields.displacement.copy()
         fields.at_kick[:, :, MAGNETIC] += self._induction(substep)
         self.maxwell.advance(substep, time, moments)
         fields.displacement[:] = recorded
@@ -96,23 +100,33 @@ class SemiImplicitMaxwell(FieldModel):
         self._step[()] = max(clock.dt, clock.next_dt)
         if is_opening:
             self._solve(fields.displacement, PRESENT_WEIGHT + PAST_WEIGHT, 0.0)  # as if E had been steady
-        self._last_felt[:] = fields.felt
-        # Operators will add about as much charge before the coming kick as they did after the last.
-        self._solve(fields.at_kick[:, :, ELECTRIC] + self._added_since_kick, PRESENT_WEIGHT, PAST_WEIGHT)
+            self._last_felt[:] = fields.felt
+        felt = fields.felt.copy()
+        if self._operators_add_charge:
+            change_in_a_step = felt - self._last_felt
+            self._added.fill(0.0)
+            self._work_of_adding = 0.0
+        else:
+            self._solve_for_next_kick()
+            change_in_a_step = fields.felt - felt
         share = first.length / (first.length + second.length)
-        np.copyto(recorded, self._last_felt + share * (fields.felt - self._last_felt), where=self._is_unknown)
+        np.copyto(recorded, felt + share * change_in_a_step, where=self._is_unknown)
 
         if not is_opening:
-            work = self._dot(self._last_felt, (fields.displacement - last_displacement) * self._is_unknown)
-            self._book_damped(work - self._energy(recorded) + self._energy(last_recorded))
+            work = self._dot(felt * self._is_unknown, fields.displacement - last_displacement)
+            self._book(DAMPED, work - self._energy(recorded) + last_energy)
         elif clock.time == 0:  # the case's own E has become D
-            self._book_damped(self._energy(fields.displacement) - self._energy(recorded))
+            self._book(DAMPED, self._energy(fields.displacement) - self._energy(recorded))
         if self.maxwell.antennas:
-            self._book_antennas(substep)
+            self._book_antennas(substep, felt)
 
     def _induction(self, substep: JoinedSubstep) -> np.ndarray:
         """What Faraday's law adds to H in a kick."""
         return -substep.kick.length * self._light_frequency * self.fields.felt
+
+    def _solve_for_next_kick(self) -> None:
+        self._last_felt[:] = self.fields.felt
+        self._solve(self.fields.at_kick[:, :, ELECTRIC], PRESENT_WEIGHT, PAST_WEIGHT)
 
     def _solve(self, displacement: np.ndarray, weight: float, past_weight: float) -> None:
         """For `fields.felt`, of which the present value is the first guess."""
@@ -133,24 +147,18 @@ class SemiImplicitMaxwell(FieldModel):
                 "within a cell: raise space.points, or lower time.step."
             )
 
-    def _book_damped(self, energy: float) -> None:
+    def _book(self, entry: Entry, energy: float) -> None:
         """Up to the whole step, at which the budget has been recorded already."""
-        self.budget.running[DAMPED] += energy
-        self.budget.recorded[DAMPED] += energy
+        self.budget.running[entry] += energy
+        self.budget.recorded[entry] += energy
 
-    def _book_antennas(self, substep: JoinedSubstep) -> None:
-        """Their current in each update works against the E of the nearest kick."""
-        fields, (first, second) = self.fields, substep.updates
-        given = self.maxwell.given_current(substep)
-        before, after = (
-            -update.length * self._dot(felt * fields.obeys_ampere, fields.basis.modes.to_frames(current))
-            for update, felt, current in (
-                (first, self._last_felt, given[:, 0]),
-                (second, fields.felt, given[:, -1]),
-            )
-        )
-        self.budget.recorded[ANTENNA_WORK] += before
-        self.budget.running[ANTENNA_WORK] += before + after
+    def _book_antennas(self, substep: JoinedSubstep, felt: np.ndarray) -> None:
+        """Their current works against the E of a kick over the update before it and the one after."""
+        modes, given = self.fields.basis.modes, self.maxwell.given_current(substep)
+        first, second = substep.updates
+        passed = self._passed_by_antennas + first.length * modes.to_frames(given[:, 0])
+        self._book(ANTENNA_WORK, -self._dot(felt * self.fields.obeys_ampere, passed))
+        self._passed_by_antennas[:] = second.length * modes.to_frames(given[:, -1])
 
     def _energy(self, electric: np.ndarray) -> float:
         return self._dot(electric, electric * self._is_unknown) / 2

@@ -1,0 +1,153 @@
+"""The semi-implicit method gets slow physics right at steps far beyond the plasma period."""
+
+import numpy as np
+import pytest
+from dense_combinations import runnable, without_light
+from long_steps import relative_gaps
+from plasmas import advance, all_fields, growth_rate, recorded, watch
+from scipy.optimize import newton
+from slow_plasmas import FAMILIES, amplification, slow_plasma
+from true_parameters import (
+    ASKED,
+    harris_sheets,
+    ion_sound_frequency,
+    sound_with_gyration,
+    weibel,
+    whistler,
+    whistler_growth_error,
+)
+
+from rvm_hpc import Simulation, load_case
+
+
+def test_whistler_at_true_parameters():
+    errors = [whistler_growth_error(step) for step in (15, 30, 60)]
+    assert errors == pytest.approx([-0.002, -0.007, -0.03], abs=1e-3)
+
+
+def test_ion_sound_has_the_root_of_the_scheme_in_closed_form():
+    """A kick of a Maxwellian by E leaves a charge ∝ t exp(−(k v t)²/2), which is summed over past kicks."""
+    h, k, past = 200, 1e-3, np.arange(1, 2000)
+
+    def permittivity(omega_over_k):
+        z = np.exp(1j * omega_over_k * k * h)
+        total = 1 + 1.01 * h**2 * (1 / 2 + z / 8)
+        for mass, temperature in ((1, 1), (100, 0.1)):
+            decay = np.exp(-temperature / mass * (k * h * past) ** 2 / 2)
+            total += h**2 / mass * np.sum(past * z**past * decay)
+        return total
+
+    exact, found = 0.118182 - 0.007664j, ion_sound_frequency(h)
+    assert found == pytest.approx(newton(permittivity, exact), rel=5e-4)
+    assert found.real / exact.real - 1 == pytest.approx(-0.17 * (k * h) ** 2, rel=0.1)
+
+
+def test_weibel_through_saturation():
+    def rate_and_peak(step):
+        times, energy = watch(weibel(step), 2e4, recorded("magnetic_energy"), every=200 // step)
+        return np.array([growth_rate(times, energy, 6000, 1e4), energy.max() ** 0.5])
+
+    fine = rate_and_peak(25)
+    errors = {step: np.abs(rate_and_peak(step) / fine - 1) for step in (100, 200)}
+    assert (errors[200] < [0.011, 0.015]).all()
+    assert errors[200] / errors[100] == pytest.approx(63 / 15, rel=0.05)  # order 2, less the error at 25
+
+
+def test_two_harris_sheets_hold():
+    case = harris_sheets(53)
+    _, field = watch(case, case.time.end, lambda now: now.field("Bz"), every=10)
+    assert np.abs(field - field[0]).max() < 0.003 * field[0].max()
+
+
+DRIVE = "sin(k*x) * sin(k*t)^2"
+SOURCE = "1e-4 * (1 + sin(k*x)) * juttner(1)"
+FEATURES = {
+    "nothing more": {},
+    "c = inf": {"physics.c": "inf"},
+    "relativity": {"physics": {"c": 5}},
+    "a free mean E": {"physics.mean_current": "keep"},
+    "a return current": {
+        "physics.mean_current": "steady",
+        "species.e.f": "gauss(px, 1) * gauss(py - 0.3, 1.5) * (1 + 0.2*cos(k*x))",
+    },
+    "external fields": {"external": {"Ex": f"1e-3 * {DRIVE}", "Ey": f"1e-3 * {DRIVE}"}},
+    "an antenna": {"antenna.Jy": f"0.3 * {DRIVE}"},
+    "a neutral source": {"species.e.source": SOURCE, "species.ions.source": SOURCE},
+    "a source of charge": {"species.e.source": f"1e-4 * {DRIVE} * juttner(1)"},
+    "resistivity": {
+        "collisions.drag": {"species": "e", "background": True, "operator": "bgk", "rate": 1e-3},
+        "external.Ey": f"1e-3 * {DRIVE}",
+    },
+}
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_order_2_and_a_closed_budget(feature):
+    runs = [advance(sound_with_gyration(step, FEATURES[feature]), 2400) for step in (40, 20, 10)]
+    coarse, middle, fine = ([one.field(name) for name in ("Ex", "density", "Jy")] for one in runs)
+    assert relative_gaps(coarse, middle) / relative_gaps(middle, fine) == pytest.approx(4, rel=0.12)
+    for one in runs:
+        record = one.record()
+        assert abs(record["energy_error"]) < 1e-3 * np.abs(record["field_work"]).sum()
+        assert record["gauss_residual"] < 1e-13
+
+
+def test_the_energy_of_a_plasma_oscillation_is_booked_as_damped():
+    """A uniform flow of the electrons against the ions is one, and nothing else can take its energy."""
+    flowing = {"species.e.f": "gauss(px - 0.5, 1) * gauss(py, 1)", "species.ions.f": 0, "fields": {}}
+    simulation = advance(sound_with_gyration(40, ASKED | flowing | {"physics.mean_current": "keep"}), 2400)
+    record, length = simulation.record(), 2000 * np.pi
+    assert record["damped_energy"] == pytest.approx(length * 0.5**2 / 2, rel=1e-6)
+    assert abs(record["energy_error"]) < 1e-6 * record["damped_energy"]
+
+
+def test_the_recorded_field_is_the_one_that_particles_feel():
+    """Electrons alone cancel a slow external force, and their charge then makes a D that is 1000 times E."""
+    changes = {"external.Ex": "1e-5 * sin(k*x) * sin(k*t/4)^2", "species.ions.f": 0, "fields": {}}
+    simulation = advance(sound_with_gyration(40, changes | {"species.e.f": "juttner(1)"}), 2400)
+    force = 1e-5 * np.sin(np.arange(16) * np.pi / 8) * np.sin(0.6) ** 2
+    np.testing.assert_allclose(simulation.field("Ex"), -force, atol=3e-3 * force.max())
+
+
+def test_it_agrees_with_the_corrected_method_on_slow_physics():
+    def fields(step, method):
+        simulation = advance(whistler(step), 3000)  # eight e-foldings
+        assert simulation.case.scheme.method == method
+        return [simulation.field(name) for name in ("By", "Bz", "Jy")]  # the seed's light shows in E
+
+    expected = fields(0.5, "corrected")
+    coarse, fine = (relative_gaps(fields(step, "semi-implicit"), expected) for step in (10, 5))
+    assert fine.max() < 0.01 and coarse.max() / fine.max() > 3.5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", list(runnable(lambda seed: without_light(seed, "semi-implicit")))[::3])
+def test_at_a_short_step_it_tends_to_the_corrected_method(seed):
+    def gap(step):
+        cases = (load_case(without_light(seed, method, step)) for method in ("semi-implicit", "corrected"))
+        ours, expected = (all_fields(advance(case, 0.12)) for case in cases)
+        return np.linalg.norm(ours - expected)
+
+    assert gap(0.02) / gap(0.01) > 3.5
+
+
+@pytest.mark.parametrize(
+    ("family", "seed"),
+    [
+        pytest.param(family, seed, marks=[pytest.mark.long] if seed > 1 else [])
+        for family in FAMILIES
+        for seed in range(8)
+    ],
+)
+def test_a_stable_plasma_does_not_grow(family, seed):
+    assert amplification(slow_plasma(family, seed)) < 2
+
+
+def test_a_change_of_step_keeps_the_accuracy():
+    steady, changed = advance(sound_with_gyration(10), 2380), Simulation(sound_with_gyration(40))
+    for step, count in ((20, 21), (40, 49)):
+        changed.stepper.retime(step)
+        changed.step(count)
+    assert changed.time == 2380
+    gaps = relative_gaps(*([one.field(name) for name in ("Ex", "Jy")] for one in (changed, steady)))
+    assert gaps.max() < 0.01
