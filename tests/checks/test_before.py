@@ -43,7 +43,10 @@ def warnings(overrides, source=SOUND):
         ({F: "(gauss(px - 3, 0.2) + gauss(px + 3, 0.2))*gauss(py, 1)*(1 + cos(k*x)/99)"}, "cells along px"),
         (GYRATING | {"scheme.interpolation": 7}, "across the guide field"),
         ({"time.end": 80}, r"Recurrence.* t = 71\.8.*electrons\.points along px"),
-        ({"time.step": 1.5}, r"time\.step = 1\.5 does not resolve the plasma frequency.* 0\.79 or less"),
+        (
+            {"time.step": 1.5, "scheme.method": "corrected"},
+            r"time\.step = 1\.5 does not resolve the plasma frequency.* 0\.79 or less",
+        ),
         ({"time.step": 1, "scheme.method": "coupled"}, r"the plasma frequency.* 0\.49 or less"),
         ({"fields.Bz": 25}, r"time\.step .* gyrofrequency .* 2\.5 radians"),
         ({"external.Bz": "30*sin(t)"}, "gyrofrequency"),

@@ -82,7 +82,9 @@ def test_the_disk_estimates_are_the_sizes_of_a_runs_files(tmp_path, views):
 
 @pytest.mark.mpi
 def test_under_a_launcher_it_speaks_once_and_writes_nothing(cli, tmp_path):
-    result = cli("check", "shear", "--set", "time.step=1.5", ranks=2, cwd=tmp_path)
+    result = cli(
+        "check", "shear", "--set", "time.step=1.5", "--set", "scheme.method=corrected", ranks=2, cwd=tmp_path
+    )
     assert result.returncode == 0
     assert result.stdout.count("Debye length") == result.stderr.count("resolve the plasma frequency") == 1
     assert not list(tmp_path.iterdir())
@@ -98,9 +100,10 @@ from rvm_hpc.backend.runtime import forbid_compiling
 
 sys.stderr = sys.stdout
 with forbid_compiling():
-    main(["check", "shear", "--set", {!r}])
+    main(["check", "shear", *(f"--set={{setting}}" for setting in {!r})])
 """
-    return lambda setting: python(script.format(setting), env={"NUMBA_CACHE_DIR": tmp_path / "empty"}).stdout
+    environment = {"NUMBA_CACHE_DIR": tmp_path / "empty"}
+    return lambda *settings: python(script.format(settings), env=environment).stdout
 
 
 def test_with_no_kernels_it_leaves_an_overflow_for_the_solver_to_refuse(check_with_no_kernels):
@@ -108,7 +111,7 @@ def test_with_no_kernels_it_leaves_an_overflow_for_the_solver_to_refuse(check_wi
 
 
 def test_with_no_kernels_it_reports_and_warns_before_it_compiles(check_with_no_kernels):
-    output = check_with_no_kernels("time.step=1.5")
+    output = check_with_no_kernels("time.step=1.5", "scheme.method=corrected")
     in_order = [
         "Debye length",
         "memory",

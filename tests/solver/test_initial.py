@@ -10,7 +10,8 @@ RIPPLE = f"{maxwellian(2)} * (1 + 0.1*cos(0.5*x))"
 
 
 def start(fields, f=RIPPLE, space=(8,), momentum=(24, 24), **physics):
-    return Simulation(plasma(list(space), list(momentum), f, fields=fields, physics={"c": 3, **physics}))
+    sections = {"fields": fields, "physics": {"c": 3, **physics}, "scheme": {"method": "corrected"}}
+    return Simulation(plasma(list(space), list(momentum), f, **sections))
 
 
 @pytest.mark.parametrize("fields", [{}, {"Ex": "-0.2001*sin(0.5*x)"}])

@@ -20,9 +20,7 @@ TOLERANCES = {
 }
 
 
-@pytest.mark.parametrize(
-    "name", ["WEIBEL", "LANDAU", "TRAPPING", "SHEATH", pytest.param("WHISTLER", marks=pytest.mark.long)]
-)
+@pytest.mark.parametrize("name", TOLERANCES)
 def test_a_timed_problem_meets_its_accuracy(name):
     problem = getattr(problems, name)
     errors = problem.accuracy(problem.case())

@@ -67,7 +67,8 @@ def test_a_small_wave_whose_resonance_is_cut_off_needs_a_wider_box_and_the_advic
 def test_a_converged_case_passes_and_is_told_what_could_be_coarser(tmp_path):
     found = verify(landau(points=128, end=20), tmp_path, "--json")
     assert (found["converged"], found["refine"], found["trusted_until"]) == (True, [], 20)
-    assert 0 < found["errors"]["frequency of Ex, mode 1"] < 1e-3
+    # The frequency is of order 4 in the step, and so as good as the fit can tell.
+    assert found["errors"]["frequency of Ex, mode 1"] < found["errors"]["Ex"] < 1e-3
     coarser = found["coarser"]["species.e.points"]
     assert (coarser["settings"], coarser["saving"]) == ({"species.e.points": [64]}, 0.5)
     assert "space.points" not in found["coarser"]  # two points hold no wave

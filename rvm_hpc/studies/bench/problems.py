@@ -95,14 +95,14 @@ TRAPPING = Problem(
 SHEATH = Problem(
     name="Sheath to t = 150",
     source="sheath",
-    settings=coarse_sheath(3.6, 0.18, step=1.25),
+    settings=coarse_sheath(3.6, 0.18, step=150 / 121),
     fields=("density", "potential"),
     errors=references.sheath_errors,
 )
 WHISTLER = Problem(
     name="Whistler to t = 25/Ω",
     source=_SOLAR_WIND,
-    settings=coarse(3, [8, 14, 14], [2.8, 6.3, 6.3], step=1.25, degree=11),
+    settings=coarse(3, [12, 16, 16], [3.6, 7.5, 7.5], step=3750 / 108, degree=11),
     fields=("By", "Bz"),
     errors=references.whistler_errors,
 )

@@ -9,6 +9,7 @@ from rvm_hpc.studies.bench.collisions import collision_costs
 from rvm_hpc.studies.bench.diagnostics import diagnostic_costs
 from rvm_hpc.studies.bench.problems import problem_costs
 from rvm_hpc.studies.bench.projection import projections
+from rvm_hpc.studies.bench.semi_implicit import semi_implicit_costs
 from rvm_hpc.studies.bench.steps import step_costs
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Figure
 from rvm_hpc.studies.bench.walls import wall_costs
@@ -25,6 +26,7 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     if quick:
         return
 
+    yield from semi_implicit_costs(timer)
     yield from collision_costs(timer)
     yield from wall_costs(timer)
     yield from parallel_efficiencies(timer.repeats)
