@@ -91,6 +91,16 @@ def test_example_gives_its_recorded_root(name, tmp_path):
     assert fit.growth_rate == pytest.approx(rate, rel=0.01)
 
 
+@pytest.mark.parametrize(("name", "field"), [("solar-wind-whistler", "By"), ("ion-sound", "Ex")])
+def test_example_at_true_parameters_follows_linear_theory(name, field, tmp_path):
+    case = load_case(name)
+    assert case.scheme.method == "semi-implicit"
+    expected = next(mode for mode in linear_modes(case) if mode.frequency < 1)
+    fit = fit_mode(history_of(name, tmp_path), field)
+    assert fit.frequency == pytest.approx(expected.frequency, rel=0.005)
+    assert fit.growth_rate == pytest.approx(expected.growth_rate, rel=0.01)
+
+
 def test_whistler_rotates_as_the_electrons_gyrate(tmp_path):
     """A uniform current across the guide field shows the gyration, and By + iBz at x = 0 the wave."""
     overrides = {

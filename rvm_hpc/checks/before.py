@@ -169,6 +169,5 @@ _ABOUT_FAST_WAVES = (
     light.damped_light,
     resolution.sharp_edge,
     resolution.unresolved_frequencies,
-    stability.instability,
     walls.unresolved_sheath,
 )

@@ -185,8 +185,8 @@ class Growth:
 def numerical_growth(survey: Survey) -> Growth | None:
     """The fastest growth that the scheme causes, or None if none reaches _MOST_E_FOLDINGS in the run."""
     case = survey.case
-    if not (survey.occupied and case.time.steps):
-        return None
+    if not (survey.occupied and case.time.steps) or case.scheme.method == "semi-implicit":
+        return None  # that method has plain limits, and a step beyond them is refused
     cold = StabilityTest(survey)
     if not len(cold.mode_numbers):
         return None

@@ -3,8 +3,10 @@
 import numpy as np
 import pytest
 from dense_combinations import runnable, without_light
-from long_steps import relative_gaps
+from long_steps import circular_mode, frequency_near, relative_gaps
+from places import DATA
 from plasmas import advance, all_fields, growth_rate, recorded, watch
+from reference_modes import complex_frequency
 from scipy.optimize import newton
 from slow_plasmas import FAMILIES, amplification, slow_plasma
 from true_parameters import (
@@ -17,7 +19,7 @@ from true_parameters import (
     whistler_growth_error,
 )
 
-from rvm_hpc import Simulation, load_case
+from rvm_hpc import Simulation, linear_modes, load_case
 
 
 def test_whistler_at_true_parameters():
@@ -51,6 +53,16 @@ def test_weibel_through_saturation():
     errors = {step: np.abs(rate_and_peak(step) / fine - 1) for step in (100, 200)}
     assert (errors[200] < [0.011, 0.015]).all()
     assert errors[200] / errors[100] == pytest.approx(63 / 15, rel=0.05)  # order 2, less the error at 25
+
+
+@pytest.mark.long
+def test_the_solar_wind_s_proton_cyclotron_wave_at_a_mass_ratio_of_100():
+    changes = {"parameters.M": 100, "space.points": 3, "time.step": "0.5/B0", "fields.By": "1e-5*B0*cos(k*x)"}
+    case = load_case(DATA / "cases" / "solar-wind-protons.toml", changes)
+    times, mode = watch(case, 4.5e5, lambda now: np.conj(circular_mode(now)), every=50)
+    root = complex_frequency(linear_modes(case)[0])
+    found = frequency_near(root, times[times > 1.5e5], mode[times > 1.5e5], 4)
+    assert (found.real, found.imag) == pytest.approx((root.real, root.imag), rel=0.01)
 
 
 def test_two_harris_sheets_hold():
