@@ -53,7 +53,8 @@ def warnings_from(survey: Survey) -> list[str]:
     """The warnings of every check whose assumptions hold for the surveyed case."""
     messages: list[str] = []
     for check, assumptions in _CHECKS.items():
-        if keys_that_break(survey.case, *assumptions):
+        is_moot = survey.case.scheme.method == "semi-implicit" and check in _ABOUT_FAST_WAVES
+        if is_moot or keys_that_break(survey.case, *assumptions):
             continue
         # Numbers so extreme that a check overflows are for the run to report.
         with np.errstate(all="ignore"), suppress(ArithmeticError):
@@ -163,3 +164,6 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     _integrator_of_lower_order: (),
     _large_history: (),
 }
+
+# Checks of plasma oscillations and the Debye length, which the semi-implicit method steps over.
+_ABOUT_FAST_WAVES = (resolution.unresolved_frequencies, walls.unresolved_sheath)

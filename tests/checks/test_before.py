@@ -40,7 +40,10 @@ def warnings(overrides, source=SOUND):
         ({F: "gauss(px - 50, 1)*gauss(py, 1)", "external.Ex": 1}, r"0 at every node.*p_max"),
         ({"species.electrons.points": [64, 12]}, r"0\.86 cells along py.*electrons\.points"),
         ({F: "(gauss(px - 3, 0.2) + gauss(px + 3, 0.2))*gauss(py, 1)*(1 + cos(k*x)/99)"}, "cells along px"),
-        ({"time.step": 1.5}, r"time\.step = 1\.5 does not resolve the plasma frequency.* 0\.77 or less"),
+        (
+            {"time.step": 1.5, "scheme.method": "corrected"},
+            r"time\.step = 1\.5 does not resolve the plasma frequency.* 0\.77 or less",
+        ),
         ({"time.step": 1, "scheme.method": "coupled"}, r"the plasma frequency.* 0\.5 or less"),
         ({"fields.Bz": 25}, r"time\.step .* gyrofrequency .* 2\.5 radians"),
         ({"external.Bz": "30*sin(t)"}, "gyrofrequency"),

@@ -8,6 +8,7 @@ from rvm_hpc.case.schema.table import Table
 from rvm_hpc.case.values import Real, Whole, one_of, plain_word, require
 from rvm_hpc.tableaux import INTEGRATORS
 
+DEFAULT_METHODS = ("corrected", "semi-implicit")  # between which the step chooses
 MAX_SUBSTEPS = 10**6
 USUAL_DEGREE = 7  # of interpolation in momentum
 
@@ -15,7 +16,7 @@ USUAL_DEGREE = 7  # of interpolation in momentum
 class Scheme(Table):
     streaming: Annotated[str, one_of("spectral", "local")] = "spectral"
     space_interpolation: Annotated[Whole, require(lambda degree: degree in (3, 5, 7, 9), "3, 5, 7 or 9")] = 7
-    method: Annotated[str, one_of("corrected", "coupled", "ap-vm", "h-split")] = "corrected"
+    method: Annotated[str, one_of("corrected", "semi-implicit", "coupled", "ap-vm", "h-split")] = "corrected"
     order: Annotated[Whole, require(lambda order: order in (1, 2, 4), "1, 2 or 4")] = 2
     maxwell: Annotated[str, one_of(*INTEGRATORS)] | None = None
     theta: Annotated[Real, require(lambda theta: 0.5 <= theta <= 1, "a weight from 0.5 to 1")] | None = None
@@ -26,7 +27,7 @@ class Scheme(Table):
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        """The degree is provisional: `plasma.choices` raises it for a plasma that gyrates for long."""
+        """The method and the degree are provisional: `plasma.choices` suits them to the plasma."""
         defaults: dict[str, Any] = {"interpolation": USUAL_DEGREE}
         defaults["streaming"] = "local" if tables.get("boundary") else "spectral"
         # Only the other methods have a choice of integrator and of order.
@@ -42,7 +43,7 @@ class Scheme(Table):
         outdated = set()
         if "method" in changed:
             method = plain_word(given.get("method"))
-            outdated |= {"maxwell", "theta"} if method in ("corrected", "hsplit") else set()
+            outdated |= {"maxwell", "theta"} if method in ("corrected", "semiimplicit", "hsplit") else set()
             outdated |= {"substeps"} if method != "hsplit" else set()
         if "maxwell" in changed and plain_word(given.get("maxwell")) != "theta":
             outdated.add("theta")

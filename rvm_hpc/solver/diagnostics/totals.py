@@ -17,7 +17,7 @@ _TOTAL, _EACH = ("time",), ("time", "species")  # the axes of one number, and of
 
 def _field_energies(now: WholeStep) -> list[float]:
     parts = (now.fields.recorded[:, :, which] for which in (ELECTRIC, MAGNETIC))
-    return [now.basis.total(now.basis.modes.integrate_product(part, part)) / 2 for part in parts]
+    return [now.basis.integrate_product(part, part) / 2 for part in parts]
 
 
 def _kinetic_energy(now: WholeStep) -> np.ndarray:
@@ -30,7 +30,7 @@ def total_energy(now: WholeStep) -> float:
 
 def _gauss_residual(now: WholeStep) -> float:
     basis = now.basis
-    divergence = 1j * basis.modes.wavenumber * now.fields.recorded[:, 0, ELECTRIC]
+    divergence = 1j * basis.modes.wavenumber * now.fields.displacement[:, 0]
     residual = divergence - now.advection.whole_step_charge() - now.fields.background
     return basis.largest(float(np.abs(basis.to_points(residual[:, None])).max(initial=0.0)))
 
@@ -60,7 +60,7 @@ def quantities(case: Case) -> Iterator[Quantity]:
                        _EACH if entry.per_species else _TOTAL, partial(_booked, entry=entry))
     yield Quantity("energy_error", energy, f"total_energy{balance}, less its first value", _TOTAL,
                    lambda now: now.budget.energy_error(total_energy(now)))
-    yield Quantity("gauss_residual", "e n", "largest absolute value of div E less the charge density", _TOTAL,
+    yield Quantity("gauss_residual", "e n", "largest absolute value of div D less the charge density", _TOTAL,
                    _gauss_residual)
 
     yield Quantity("kinetic_energy", energy, "integral of m f |p|^2/(gamma + 1)", _EACH,

@@ -29,6 +29,9 @@ class Fields:
         self.background = each_mode("background")  # the density of fixed charge
         self.current = each_mode("current", 3)  # the particles' J as they reach the coming kick
         self.guide_field = state.zeros("fields/guide", 3)
+        # As (modes, direction), the E of the coming kick, and the D of the whole step that obeys Gauss's law.
+        # A field model in which D is not E replaces these views by arrays of its own.
+        self.felt, self.displacement = self.at_kick[:, :, ELECTRIC], self.recorded[:, :, ELECTRIC]
 
         # Where E obeys Ampère's law, as (modes, direction). Along k it follows from Gauss's law instead.
         self.obeys_ampere = np.tile([False, True, True], (len(modes), 1))
@@ -43,9 +46,9 @@ class Fields:
         """The modes (modes, Cartesian axis) of B without the guide field, from `at_kick` or `recorded`."""
         return np.einsum("mda,md->ma", self.basis.modes.magnetic_frames, amplitudes[:, :, MAGNETIC]) / self._c
 
-    def mean_ex(self) -> float:
-        """At the whole step. Collective."""
-        return self.basis.total(float(self.recorded[self.basis.modes.is_mean, 0, ELECTRIC].real.sum()))
+    def mean_along_x(self, vector: np.ndarray) -> float:
+        """Of a vector that is given as (modes, direction). Collective."""
+        return self.basis.total(float(vector[self.basis.modes.is_mean, 0].real.sum()))
 
     def current_after_kick(self, moments: Moments) -> np.ndarray:
         """The particles' J (modes, direction) just after a kick, from the pass that followed it."""
