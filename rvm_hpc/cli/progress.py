@@ -42,6 +42,7 @@ class _Bar(ExitStack):
             )
             self.enter_context(self._bar)
             self.enter_context(logging_redirect_tqdm([logging.getLogger("rvm_hpc")]))
+        self._bar.total = progress.total_steps  # which changes with the step
         self._bar.set_description_str(label, refresh=False)
         self._bar.update(progress.steps - self._bar.n)
 

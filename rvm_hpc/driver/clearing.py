@@ -20,6 +20,7 @@ from rvm_hpc.storage.history.reader import read_outline
 from rvm_hpc.storage.origin import is_same_simulation, read_origin
 from rvm_hpc.storage.ownership import is_our_log, is_plain_file, outputs_in, set_aside
 from rvm_hpc.storage.reading import DamagedError, content_of, status
+from rvm_hpc.storage.snapshots import read_snapshot
 
 _NOT_OURS = "is not as a run wrote it"
 _OTHER_CASE = "belongs to another case"
@@ -129,10 +130,19 @@ class Clearing:
                 continue
             if reason := self._why_not_of_this_run(path):
                 yield path, reason
-            elif step > clock.steps + clock.steps_left:
+            elif self._lies_after_end(step, path):
                 yield path, "lies after time.end"
             elif step >= self._start.first_new_step and self._would_lose_views(path):
                 yield path, "has other views than this run writes"
+
+    def _lies_after_end(self, step: int, snapshot: Path) -> bool:
+        clock = self._start.solver.clock
+        if "time.step" not in self._case.automatic:
+            return step > clock.steps + clock.steps_left
+        try:  # the step may change, so its number does not tell
+            return read_snapshot(snapshot).time > clock.end + self._case.time.step / 2
+        except DamagedError:
+            return False
 
     def _why_not_of_this_run(self, path: Path) -> str | None:
         origin = read_origin(path)

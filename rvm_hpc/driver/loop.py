@@ -71,12 +71,7 @@ class Loop:
         request = Request.GO_ON
         while clock.steps_left:
             began = monotonic()
-            try:
-                solver.step(keep_f=request > Request.GO_ON or self._next_step_must_keep_f())
-            except IntactError:
-                self._write_output(has_stepped=True)
-                self._checkpoint()
-                raise
+            self._step(keep_f=request > Request.GO_ON or self._next_step_must_keep_f())
             self._deadline.step_took(monotonic() - began)
             self._write_output(has_stepped=True)
             request = max(request, self._agree())
@@ -92,6 +87,19 @@ class Loop:
                 self._checkpoint()
             request = Request.GO_ON
         return None
+
+    def _step(self, keep_f: bool) -> None:
+        solver, steps, known = self._solver, self._solver.steps, len(self._solver.changes)
+        try:
+            solver.step(keep_f=keep_f)
+        except IntactError:
+            if solver.steps > steps:
+                self._write_output(has_stepped=True)
+            self._checkpoint()
+            raise
+        finally:
+            for change in solver.changes[known:]:
+                self._journal.say(change)
 
     def _next_step_must_keep_f(self) -> bool:
         """Whether any output after the coming step reads f. If none does, local streaming saves a pass."""
@@ -116,9 +124,10 @@ class Loop:
                 self._workspace.add_own_fields(solver)
             else:
                 records["field_time"] = {**solver.field_record(), "field_time": solver.time}
-        if self._case.detector:
+        is_probed = self._clock.is_due(self._case.time.step)  # and no more often after the step has halved
+        if self._case.detector and is_probed:
             records["plane_time"] = {**solver.plane_record(), "plane_time": solver.time}
-        if output.probes:
+        if output.probes and is_probed:
             records["probe_time"] = {**solver.probe_record(), "probe_time": solver.time}
         if output.snapshot_every is not None and self._is_due(output.snapshot_every):
             self._workspace.snapshot(solver, replace=has_stepped)

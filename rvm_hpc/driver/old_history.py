@@ -43,9 +43,9 @@ class OldHistory:
 
     def _will_be_written_again(self, axis: str) -> bool:
         """Whether the run will repeat every record on this time axis that it does not keep."""
-        case = self._case
-        steps = np.rint(self._inventory.times[axis] / case.time.step)
-        later = steps[steps >= self._start.first_new_step]
+        case, clock, times = self._case, self._start.solver.clock, self._inventory.times[axis]
+        steps = np.rint(times / case.time.step)
+        later = steps[times > clock.time + clock.dt * (0.5 if self._start.resumed else -0.5)]
         cadence = case.cadence(case.record_intervals.get(axis, case.time.step))
         # The record that marked the old end is no loss: it gives way to the one at the new end.
         is_an_end = np.isin(later, [self._outline.last_step, case.time.steps])

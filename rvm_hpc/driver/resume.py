@@ -12,9 +12,10 @@ from rvm_hpc.driver import starting
 from rvm_hpc.driver.journal import Journal
 from rvm_hpc.driver.simulation import Simulation
 from rvm_hpc.errors import CaseError, RunError
+from rvm_hpc.numerics.clock import first_step
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.solver import Solver
-from rvm_hpc.solver.state import saved_grids
+from rvm_hpc.solver.state import saved_boxes
 from rvm_hpc.storage import checkpoints
 from rvm_hpc.storage.directory import RunDirectory, leads_to_file
 from rvm_hpc.storage.history.reader import Outline, read_inventory, read_outline
@@ -111,7 +112,7 @@ def _newest_sound(
             if header.step != step:
                 raise DamagedError(f"{path} holds step {header.step}, which its name does not say")
             case = _case_to_go_on_with(json.loads(header.settings), case, directory, journal)
-            solver = Solver(case, world.comm, grids=saved_grids(case, header.state))
+            solver = Solver(case, world.comm, boxes=saved_boxes(case.species, header.state))
             checkpoints.restore(path, header, solver)
         except DamagedError as error:
             faults[path] = str(error)
@@ -150,7 +151,7 @@ def _case_to_go_on_with(old: dict[str, Any], case: Case, directory: RunDirectory
 
 
 def _refuse_earlier_end(time_reached: float, case: Case, directory: RunDirectory) -> None:
-    if case.time.steps < round(time_reached / case.time.step):
+    if case.time.steps < first_step(case, time_reached)[0]:
         raise CaseError(
             f"time.end is {case.time.end:g}, but the run in {directory.path} has already reached "
             f"t = {time_reached:g}. Give that end or a later one, or start again with --overwrite."

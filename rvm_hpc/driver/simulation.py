@@ -12,14 +12,19 @@ from rvm_hpc.case.earlier import bare_case, initial_field_formulas
 from rvm_hpc.case.replaced import ReplacedInputs
 from rvm_hpc.checks.before import foreseen
 from rvm_hpc.checks.semi_implicit import refuse_unsuitable
-from rvm_hpc.driver.starting import damage_explained, fitting_state, with_inherited_defaults, with_start_time
+from rvm_hpc.driver.starting import (
+    damage_explained,
+    fitting_state,
+    with_inherited_defaults,
+    with_inherited_numerics,
+    with_start_time,
+)
 from rvm_hpc.errors import RunError
 from rvm_hpc.numerics.clock import first_step
 from rvm_hpc.numerics.measures import Verdict
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.solver import Solver
-from rvm_hpc.solver.state import saved_grids
 from rvm_hpc.storage import checkpoints
 from rvm_hpc.storage.saved_states import SavedState, read_snapshot_into
 
@@ -59,9 +64,10 @@ class Simulation(Solver):
         with damage_explained():
             header = world.on_root(checkpoints.read_header, state.path) if state.is_checkpoint else None
             if header and _differs_only_in_start(case, state):
-                super().__init__(case, comm, threads=threads, grids=saved_grids(case, header.state))
+                super().__init__(case, comm, threads=threads, boxes=state.grids)
                 checkpoints.restore(state.path, header, self)
             else:
+                case = with_inherited_numerics(case, state)
                 super().__init__(case, comm, threads=threads)
                 self.remarks += _remarks_on_losses(_take_over(self, state, header), case)
                 if short_step := first_step(case, state.time)[1]:
@@ -92,7 +98,7 @@ def _take_over(solver: Solver, state: SavedState, header: checkpoints.Header | N
     from rvm_hpc.solver.takeover.handover import Earlier, take_over  # which needs SciPy
 
     old_case = bare_case(state.settings, solver.case)
-    old = Solver(old_case, solver.world.comm, grids=saved_grids(old_case, header.state if header else {}))
+    old = Solver(old_case, solver.world.comm, boxes=state.grids)
     if header:
         checkpoints.restore(state.path, header, old)
         return take_over(solver, Earlier.from_checkpoint(old, header.state))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from math import ceil, log2
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from rvm_hpc.case.schema.start import Start
 from rvm_hpc.checks.semi_implicit import refuse_release_of_charge, refuse_unasked_change
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.numerics.clock import first_step
+from rvm_hpc.solver.following.grid import GridRules
 from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.origin import read_origin
 from rvm_hpc.storage.reading import DamagedError
@@ -63,14 +65,27 @@ def with_inherited_defaults(case: Case, state: SavedState) -> tuple[Case, dict[s
     """
     _, kept = with_defaults_of_run(case, state.settings)
     if case.scheme.method == "semi-implicit" and "scheme.method" in kept:
-        refuse_unasked_change(case, state.settings["time.step"])
+        refuse_unasked_change(case, state.dt)
     if case.scheme.interpolation > max(kept.get("scheme.interpolation", 0), USUAL_DEGREE):
         kept.pop("scheme.interpolation", None)
         kept.pop("scheme.acceleration", None)
     case = load_case(case, starting_from(case, kept) if kept else {})
     if state.settings["scheme.method"] == "semi-implicit":
-        refuse_release_of_charge(case, state.settings["time.step"])
+        refuse_release_of_charge(case, state.dt)
     return case, kept
+
+
+def with_inherited_numerics(case: Case, state: SavedState) -> Case:
+    """What the case leaves out starts as it stood in the old run, whose plasma the formulas do not tell."""
+    values: dict[str, Any] = {}
+    if state.dt < state.settings["time.step"]:  # the plasma had called for a shorter one
+        values["time.step"] = case.time.step / 2 ** max(ceil(log2(case.time.step / state.dt) - 1e-9), 0)
+    for name, box in state.grids.items():
+        has_followed = f"species.{name}.points" in state.settings.get("automatic", ())
+        inherited = GridRules(case, name).inherited(box, has_followed)
+        values |= {f"species.{name}.{key}": list(value) for key, value in inherited._asdict().items()}
+    values = {key: value for key, value in values.items() if key in case.automatic}
+    return load_case(case, starting_from(case, values)) if values else case
 
 
 def has_its_state(case: Case) -> bool:

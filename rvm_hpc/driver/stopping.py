@@ -63,14 +63,18 @@ class Deadline:
 
     def __init__(self, moment: float, solver: Solver) -> None:
         """`moment` is on the clock of `time.monotonic`."""
-        self._moment = moment
-        # In seconds, the longest of each so far.
+        self._moment, self._solver = moment, solver
+        # In seconds, the longest of each so far. That of a checkpoint is for one node of momentum.
         self._longest_step = self._longest_output = self._longest_checkpoint = 0.0
         # Local streaming may need one more step, which keeps f for the checkpoint.
         self._steps_to_stop = 2 if solver.stepper.advection.is_local else 1
         nodes = solver.world.size / solver.world.node_size
         bytes_per_second = min(nodes * BYTES_PER_SECOND_PER_NODE, MOST_BYTES_PER_SECOND)
-        self._guessed_checkpoint = 8 * solver.case.f_points / bytes_per_second
+        self._guessed_checkpoint = 8 * solver.space.size / bytes_per_second
+
+    @property
+    def _momentum_nodes(self) -> int:
+        return sum(one.grid.size for one in self._solver.species.values())
 
     def step_took(self, seconds: float) -> None:
         self._longest_step = max(self._longest_step, seconds)
@@ -79,9 +83,9 @@ class Deadline:
         self._longest_output = max(self._longest_output, seconds)
 
     def checkpoint_took(self, seconds: float) -> None:
-        self._longest_checkpoint = max(self._longest_checkpoint, seconds)
+        self._longest_checkpoint = max(self._longest_checkpoint, seconds / self._momentum_nodes)
 
     def is_near(self, now: float) -> bool:
-        checkpoint = self._longest_checkpoint or self._guessed_checkpoint
+        checkpoint = (self._longest_checkpoint or self._guessed_checkpoint) * self._momentum_nodes
         needed = self._steps_to_stop * self._longest_step + self._longest_output + checkpoint
         return now + SAFETY_FACTOR * needed + SECONDS_TO_EXIT >= self._moment

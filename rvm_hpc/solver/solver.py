@@ -1,6 +1,7 @@
 """The solver's face: a case's plasma on its grids, which can be started, stepped and looked at."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import prod
 from operator import index
 from typing import Any
@@ -9,9 +10,9 @@ import numpy as np
 
 from rvm_hpc.backend.backend import Backend
 from rvm_hpc.case import Case
-from rvm_hpc.errors import CaseError, IntactError, RunError
+from rvm_hpc.errors import CaseError, IntactError, RunError, stopped_at
 from rvm_hpc.numerics.clock import Clock
-from rvm_hpc.numerics.mesh import Mesh, MomentumGrid, case_grids
+from rvm_hpc.numerics.mesh import Mesh, MomentumBox, MomentumGrid, case_grids
 from rvm_hpc.parallel.threads import choose_threads
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.advection.base import Tiles, as_chunks
@@ -21,6 +22,9 @@ from rvm_hpc.solver.diagnostics.quantity import Quantity
 from rvm_hpc.solver.diagnostics.totals import total_energy
 from rvm_hpc.solver.diagnostics.walls import charge_error
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
+from rvm_hpc.solver.following import follows
+from rvm_hpc.solver.following.follower import Follower
+from rvm_hpc.solver.following.moving import move, on_boxes, require_room
 from rvm_hpc.solver.initial import FromFormulas
 from rvm_hpc.solver.memory import refuse_if_too_big
 from rvm_hpc.solver.resolution.watch import Watch
@@ -34,7 +38,8 @@ _POINTS_WORTH_A_THREAD = 30_000  # with fewer, waking the thread takes longer th
 class Solver:
     """It is empty when made. Either `start` it, or read a checkpoint's f into it and call `load_state`.
 
-    `grids` are each species' momentum grid, if they are not those of the case.
+    `boxes` are the momentum grids of any species, if they are not those of the case. A step or a grid that
+    the case leaves out follows the plasma: `changes` tells how, and `species` has the present grids.
     """
 
     def __init__(
@@ -43,10 +48,10 @@ class Solver:
         comm: Any = None,
         *,
         threads: int | None = None,
-        grids: Mapping[str, MomentumGrid] | None = None,
+        boxes: Mapping[str, MomentumBox] | None = None,
     ) -> None:
         self.case, self.world, self.space, self.clock = case, World(comm), Mesh(case), Clock(case)
-        world = self.world
+        world, at_present = self.world, on_boxes(case, boxes or {})
         cores, set_by_user = choose_threads(world)
         with world.together():
             if threads is None:
@@ -55,13 +60,13 @@ class Solver:
                 raise CaseError(f"threads is {threads}, but must be at least 1")
             else:
                 cores = threads
-            refuse_if_too_big(case, world.size, world.node_size, threads)
+            refuse_if_too_big(at_present, world.size, world.node_size, threads)
         backend = Backend(threads, cores * world.node_size)  # the node's other ranks wait while one compiles
         self.threads = backend.threads
-        self._context = context = Context(
+        context = Context(
             case=case,
             mesh=self.space,
-            grids=dict(grids or case_grids(case)),
+            grids=case_grids(at_present),
             clock=self.clock,
             world=world,
             backend=backend,
@@ -69,27 +74,25 @@ class Solver:
             state=State(),
             stopwatch=Stopwatch(),
         )
-        context.state.adopt_grids(context.grids)
-        world.in_waves(self._bind_kernels)
-        self.stepper.operators.start()
+        self._use(_new_stepper(context))
+        self._totals, self._fields, self._at_planes, self._at_probes = (
+            {one.name: one for one in quantities(case) if one.axes[0] == axis}
+            for axis in ("time", "field_time", "plane_time", "probe_time")
+        )
+        self.fields_need_f = any(one.needs_f for one in self._fields.values())
+        self.changes: list[str] = []
+        self._in_step = False
 
-        advection = self.stepper.advection
+    def _use(self, stepper: Stepper) -> None:
+        context, advection = stepper.context, stepper.advection
+        self.stepper, self._context = stepper, context
         self.species = {one.name: one for one in advection.species}
         self.rows, self.timings = advection.rows, context.stopwatch.seconds
         self.placed_state = context.state.placed
         self.shares_fields = advection.basis.is_shared  # whether each rank has only its own part of them
         self._whole_step = WholeStep(self.stepper)
         self.watch = Watch(self._whole_step)
-        self._totals, self._fields, self._at_planes, self._at_probes = (
-            {one.name: one for one in quantities(case) if one.axes[0] == axis}
-            for axis in ("time", "field_time", "plane_time", "probe_time")
-        )
-        self.fields_need_f = any(one.needs_f for one in self._fields.values())
-        self._in_step = False
-
-    def _bind_kernels(self) -> None:
-        with self._context.backend.binding():
-            self.stepper = Stepper(self._context)
+        self._follower = Follower(self._whole_step, self.watch, context.state) if follows(self.case) else None
 
     def start(self, beginning: Beginning | None = None) -> None:
         """Fill it, by default from the case's formulas at t = 0. Collective."""
@@ -117,17 +120,48 @@ class Solver:
             raise CaseError(f"cannot take {count} steps: a simulation only goes forward")
         self._require_whole_step()
         self._context.stopwatch.start()
-        field_model = self.stepper.field_model
         for left in reversed(range(count)):
-            self._in_step = True
-            is_last = self.clock.steps_left == 1
-            self.stepper.step((keep_f and left == 0) or self.watch.needs_next_f or bool(field_model.failure))
-            self.watch.after_step(is_last)
-            self._context.stopwatch.lap("watch")
-            self._in_step = False
-            if field_model.failure and self.shows_f:
-                raise IntactError(field_model.failure)
+            if self._follower and self._follower.is_due_at(self.steps):
+                self._follow(self._follower)
+            self._take_step(keep_f and left == 0)
         self._context.stopwatch.stop()
+
+    def _take_step(self, keep_f: bool) -> None:
+        follower, field_model, is_last = self._follower, self.stepper.field_model, self.clock.steps_left == 1
+        will_look = self.watch.needs_next_f or bool(follower and follower.is_due_at(self.steps + 1))
+        self._in_step = True
+        self.stepper.step(keep_f or will_look or bool(field_model.failure))
+        self.watch.after_step(is_last)
+        if follower:
+            follower.after_step()
+        self._context.stopwatch.lap("watch")
+        self._in_step = False
+        if field_model.failure and self.shows_f:
+            raise IntactError(field_model.failure)
+
+    def _follow(self, follower: Follower) -> None:
+        """Change the step and the grids, if the plasma calls for it. Only a step can follow this."""
+        decision, old = follower.decide(), self.stepper
+        new = self._stepper_on(decision.boxes, decision.changes) if decision.boxes else None
+        self._in_step = True
+        follower.remember(decision)
+        old.retime(decision.dt)
+        self.changes += [f"At t = {self.time:g}, {change}." for change in decision.changes]
+        if new:
+            self._use(new)
+            move(old, new)
+        self._context.stopwatch.lap("watch")
+
+    def _stepper_on(self, boxes: Mapping[str, MomentumBox], changes: list[str]) -> Stepper:
+        context = self._context
+        try:
+            require_room(context, boxes)
+            grids = context.grids | {name: MomentumGrid(box) for name, box in boxes.items()}
+            return _new_stepper(replace(context, grids=grids, state=State()))
+        except CaseError as error:  # from a formula that fails at the new momenta
+            raise stopped_at(self.time, error) from None
+        except MemoryError as error:
+            raise IntactError(f"At t = {self.time:g}, {'; '.join(changes)}. But {error}") from None
 
     @property
     def shows_f(self) -> bool:
@@ -219,6 +253,20 @@ class Solver:
         self.clock.load(state)
         self._context.state.load(state)
         self.stepper.resume()
+
+
+def _new_stepper(context: Context) -> Stepper:
+    """Collective."""
+    made = []
+
+    def bind_kernels() -> None:
+        with context.backend.binding():
+            made.append(Stepper(context))
+
+    context.state.adopt_grids(context.grids)
+    context.world.in_waves(bind_kernels)
+    made[0].operators.start()
+    return made[0]
 
 
 def _threads_worth_using(case: Case, ranks: int) -> int:

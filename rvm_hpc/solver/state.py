@@ -4,14 +4,13 @@ Whoever needs an array to outlive a restart asks for it here, and checkpoints th
 part of the format of a checkpoint.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from rvm_hpc.case import Case
-from rvm_hpc.numerics.mesh import MomentumBox, MomentumGrid, Rows, case_grids
+from rvm_hpc.numerics.mesh import MomentumBox, MomentumGrid, Rows
 
 
 class Placement(NamedTuple):
@@ -47,6 +46,10 @@ class State:
         self.parts[name] = array
         return array
 
+    def arrays(self) -> dict[str, np.ndarray]:
+        """All of them, placed or not."""
+        return self.parts | {name: array for name, (array, _) in self.placed.items()}
+
     def adopt_grids(self, grids: Mapping[str, MomentumGrid]) -> None:
         for index, grid in enumerate(grids.values()):
             self.adopt(f"grids/{index}", np.array(grid.box, float))
@@ -58,11 +61,11 @@ class State:
                 array[...] = saved[name]
 
 
-def saved_grids(case: Case, saved: Mapping[str, np.ndarray]) -> dict[str, MomentumGrid]:
-    """The momentum grids of a saved state. If it names none, they are those of its case."""
-    grids = case_grids(case)
-    for index, name in enumerate(case.species):
+def saved_boxes(species: Iterable[str], saved: Mapping[str, np.ndarray]) -> dict[str, MomentumBox]:
+    """The momentum grids that a saved state names. That of release 2.0.0 names none."""
+    boxes = {}
+    for index, name in enumerate(species):
         if f"grids/{index}" in saved:
-            p_min, p_max, points = saved[f"grids/{index}"].tolist()
-            grids[name] = MomentumGrid(MomentumBox(tuple(p_min), tuple(p_max), tuple(map(int, points))))
-    return grids
+            p_min, p_max, points = saved[f"grids/{index}"][...].tolist()
+            boxes[name] = MomentumBox(tuple(p_min), tuple(p_max), tuple(map(int, points)))
+    return boxes

@@ -11,7 +11,7 @@ class Stopwatch:
         self._running, self._last = False, 0.0
 
     def add_stage(self, stage: str) -> None:
-        self.seconds[stage] = 0.0
+        self.seconds.setdefault(stage, 0.0)
 
     def start(self) -> None:
         self._running, self._last = True, perf_counter()

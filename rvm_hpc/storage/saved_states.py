@@ -9,11 +9,13 @@ from typing import Any
 import h5py
 import numpy as np
 
+from rvm_hpc.case.changes import members
 from rvm_hpc.case.schema.start import Start
 from rvm_hpc.errors import CaseError
-from rvm_hpc.numerics.mesh import Rows
+from rvm_hpc.numerics.mesh import MomentumBox, Rows
 from rvm_hpc.parallel.layout import TiledMatrix
 from rvm_hpc.solver.solver import Solver
+from rvm_hpc.solver.state import saved_boxes
 from rvm_hpc.storage.checksums import CHECKSUMS, VALUES_READ_AT_ONCE, checksums
 from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.files import as_text
@@ -35,12 +37,16 @@ class SavedState:
     settings: dict[str, Any]
     """The value of each dotted key of the run that saved it."""
     is_checkpoint: bool
+    dt: float
+    """The length of the run's step by then."""
+    grids: dict[str, MomentumBox]
+    """The momentum grid that each species had."""
     checksum: str = ""
     """The value for start.checksum. Where the run has both a checkpoint and a snapshot at this time it has
     a part for each, so that the snapshot is still recognised once the checkpoint has gone."""
 
     def is_at(self, time: float) -> bool:
-        return abs(self.time - time) <= self.settings["time.step"] / 2
+        return abs(self.time - time) <= self.dt / 2
 
 
 def find_state(start: Start) -> SavedState:
@@ -116,13 +122,21 @@ def _read_description(path: Path) -> SavedState | None:
         raise DamagedError(f"{path} holds no readable case")
     if origin.settings is None:
         return None
+    settings = origin.settings
+    grids = {
+        name: MomentumBox(*(tuple(settings[f"species.{name}.{key}"]) for key in MomentumBox._fields))
+        for name in members("species", settings)
+    }
     if is_checkpoint:
         with open_to_read(path, CHECKPOINT_FORMAT) as file:
-            return SavedState(path, float(file.attrs["time"]), origin.settings, is_checkpoint=True)
+            time, saved = float(file.attrs["time"]), file["state"]
+            dt = float(saved["clock/lengths"][-1]) if "clock" in saved else settings["time.step"]
+            grids |= saved_boxes(grids, saved)
+        return SavedState(path, time, settings, is_checkpoint=True, dt=dt, grids=grids)
     snapshot = read_snapshot(path)
-    if not _datasets_of_whole_f(snapshot, origin.settings):
-        return None
-    return SavedState(path, snapshot.time, origin.settings, is_checkpoint=False)
+    grids |= snapshot.grids
+    state = SavedState(path, snapshot.time, settings, is_checkpoint=False, dt=snapshot.dt, grids=grids)
+    return state if _datasets_of_whole_f(snapshot, state) else None
 
 
 @patient
@@ -141,13 +155,13 @@ def _digest(state: SavedState) -> str:
     return digest.hexdigest()[:_CHECKSUM_DIGITS]
 
 
-def _datasets_of_whole_f(snapshot: Snapshot, settings: dict[str, Any]) -> dict[str, str]:
+def _datasets_of_whole_f(snapshot: Snapshot, state: SavedState) -> dict[str, str]:
     """By species, the dataset that holds all of its f. A snapshot with only views of f has none."""
     datasets = {}
     for mesh in snapshot.meshes.values():
         if mesh.species is not None:
             shape = [len(nodes) for nodes in mesh.axes.values()]
-            if shape == settings["space.points"] + settings[f"species.{mesh.species}.points"]:
+            if shape == [*state.settings["space.points"], *state.grids[mesh.species].points]:
                 datasets[mesh.species] = mesh.dataset
     return datasets
 
@@ -161,7 +175,7 @@ def read_snapshot_into(solver: Solver, state: SavedState) -> tuple[dict[str, np.
     snapshot = world.on_root(read_snapshot, state.path)
     fields = {name: TiledMatrix(np.zeros((1, len(rows), 1)), 1) for name in solver.case.field_names}
     targets = {snapshot.meshes[name].dataset: matrix for name, matrix in fields.items()}
-    for name, dataset in _datasets_of_whole_f(snapshot, state.settings).items():
+    for name, dataset in _datasets_of_whole_f(snapshot, state).items():
         targets[dataset] = solver.species[name].f
     for dataset, matrix in targets.items():
         with world.together():

@@ -41,6 +41,8 @@ def write_snapshot(series: Series, solver: Solver) -> None:
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         file.attrs["case"] = fixed_text(case.to_toml())
         file.attrs["settings"] = fixed_text(json.dumps(case.flat()))
+        boxes = {name: one.grid.box._asdict() for name, one in solver.species.items()}
+        file.attrs["momentum_grids"] = fixed_text(json.dumps(boxes))
         file.attrs["guide_field"] = solver.stepper.fields.guide_field
         meshes = openpmd.start_iteration(file, series, solver.steps, solver.time, solver.clock.dt, reference)
         rooms: dict[Any, Room] = {}

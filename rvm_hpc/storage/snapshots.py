@@ -1,5 +1,6 @@
 """Reading snapshots."""
 
+import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from rvm_hpc.numerics.mesh import MomentumBox
 from rvm_hpc.storage import files, migrations, openpmd
 from rvm_hpc.storage.checksums import checksums
 from rvm_hpc.storage.directory import RunDirectory
@@ -51,6 +53,10 @@ class Snapshot:
     """The value of each dotted key of the case. Empty for a snapshot of release 1.0.0."""
     guide_field: np.ndarray | None
     """The uniform (Bx, By, Bz) that B includes. None for a snapshot of release 2.0.0 or before."""
+    dt: float
+    """The length of the step that follows."""
+    grids: dict[str, MomentumBox]
+    """Each species' p_min, p_max and points at this time. Empty for a snapshot of release 2.0.0 or before."""
 
 
 def list_snapshots(directory: str | Path) -> list[Path]:
@@ -83,4 +89,9 @@ def read_snapshot(path: str | Path) -> Snapshot:
             meshes=meshes,
             settings=migrations.snapshot_settings(file),
             guide_field=migrations.snapshot_guide_field(file),
+            dt=float(iteration.attrs["dt"]),
+            grids={
+                name: MomentumBox(**{key: tuple(values) for key, values in box.items()})
+                for name, box in json.loads(files.as_text(file.attrs.get("momentum_grids", "{}"))).items()
+            },
         )

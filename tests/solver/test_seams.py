@@ -21,7 +21,7 @@ from rvm_hpc.solver.fields.splitting import SplitMaxwell
 from rvm_hpc.solver.fields.terms import FIELD_TERMS
 from rvm_hpc.solver.operators import OPERATORS
 from rvm_hpc.solver.solver import Solver
-from rvm_hpc.solver.state import saved_grids
+from rvm_hpc.solver.state import saved_boxes
 from rvm_hpc.solver.takeover.handover import Earlier, take_over
 from rvm_hpc.solver.walls import LEFT, WALLS, Absorbing, Incoming, Wall
 from rvm_hpc.storage import checkpoints
@@ -222,13 +222,16 @@ def test_the_momentum_grid_is_part_of_the_state(case, tmp_path):
     """A run that is moved onto another grid goes on, and resumes, as if its case had named that grid."""
     other = load_case(case, {"species.e.points": [48, 44], "species.e.p_max": [5.5, 5.2]})
     running = advance(case, 0.3)
-    moved, named = Solver(case, grids=case_grids(other)), Solver(other)
+    moved, named = (
+        Solver(case, boxes={name: grid.box for name, grid in case_grids(other).items()}),
+        Solver(other),
+    )
     for solver in (moved, named):
         take_over(solver, Earlier.from_checkpoint(running, running.state()))
         solver.step()
     checkpoints.write_checkpoint(tmp_path / "checkpoint.h5", moved, 0)
     header = checkpoints.read_header(tmp_path / "checkpoint.h5")
-    resumed = Solver(case, grids=saved_grids(case, header.state))
+    resumed = Solver(case, boxes=saved_boxes(case.species, header.state))
     checkpoints.restore(tmp_path / "checkpoint.h5", header, resumed)
     for solver in (resumed, named):
         solver.step(2)

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import ceil
 from os import PathLike
 from pathlib import Path
@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species
 from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
+from rvm_hpc.analysis.plots.picture import Picture, on_common_axes
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
 from rvm_hpc.analysis.saving import save_bytes
 from rvm_hpc.case.units import Reference
@@ -30,21 +31,6 @@ class View(NamedTuple):
 
     axes: tuple[str, ...]
     region: str  # in words, or empty for the whole box
-
-
-@dataclass(frozen=True)
-class Picture:
-    """f integrated down to one or two axes."""
-
-    axes: dict[str, np.ndarray]
-    values: np.ndarray
-
-    def departure(self, first: "Picture") -> tuple[str, np.ndarray]:
-        """What shows a small wave: f less its mean over space or, with no axis of space, less its start."""
-        space = tuple(place for place, label in enumerate(self.axes) if not label.startswith("p"))
-        if space:
-            return "f less its mean over space", self.values - self.values.mean(axis=space, keepdims=True)
-        return "f less its first snapshot", self.values - first.values
 
 
 def snapshots_of(directory: str | PathLike[str]) -> list[Snapshot]:
@@ -134,6 +120,10 @@ class _Frames:
         for view in views:
             start, label = _picture(first, name, view), f"f({', '.join(view.axes)})"
             pictures = [_picture(snapshot, name, view) for snapshot in shown]
+            if change or all(axis.startswith("p") for axis in view.axes):  # the start is drawn too
+                start, *pictures = on_common_axes([start, *pictures])
+            else:
+                start, *_ = pictures = on_common_axes(pictures)
             whole = np.array([picture.values for picture in pictures])
             if change:
                 drawn = [(whole - start.values, f"{label} less that at t = {first.time:g}", True)]

@@ -34,7 +34,9 @@ class Cutting:
         lengths = [length for one in self.passes for length in one]
         self.widest = {name: self.reach(grid, lengths) for name, grid in self.grids.items()}
         self.widest_of_all = np.max(list(self.widest.values()), axis=0)
-        self.blocks = with_small_halos(self.mesh.shape, ranks, self.widths(self.widest_of_all))
+        # The blocks suit the case's own grids, so that a rank keeps its points when the grids change.
+        at_first = np.max([self.reach(grid, lengths) for grid in case_grids(case).values()], axis=0)
+        self.blocks = with_small_halos(self.mesh.shape, ranks, self.widths(at_first))
         self.largest_block = tuple(map(len, self.blocks.of(0)))
 
     def reach(self, grid: MomentumGrid, lengths: Iterable[float], columns: range | None = None) -> np.ndarray:

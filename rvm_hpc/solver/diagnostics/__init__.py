@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 
 from rvm_hpc.case import Case
-from rvm_hpc.solver.diagnostics import fields, light, moments, probes, spectrum, totals, walls
+from rvm_hpc.solver.diagnostics import fields, followed, light, moments, probes, spectrum, totals, walls
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 
 DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
@@ -14,6 +14,7 @@ DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
     probes.quantities,
     walls.quantities,
     light.quantities,
+    followed.quantities,
 ]
 
 

@@ -8,7 +8,8 @@ from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.energy_bins import kinetic_energy
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid
-from rvm_hpc.numerics.regridding import CellMap, Resampling, along
+from rvm_hpc.numerics.momentum_map import resampled, resamplings_between, with_sums
+from rvm_hpc.numerics.regridding import Resampling
 from rvm_hpc.parallel.layout import TiledMatrix
 from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.advection.base import Chunks
@@ -53,7 +54,7 @@ def regrid(
             if images is not None:
                 _add(between, mirrored[numbers], images)
 
-    resamplings = [_along_momentum(old.grid, new.grid, axis) for axis in range(len(old.grid.shape))]
+    resamplings = resamplings_between(old.grid, new.grid)
     step, cut_off, kinetic = (
         max(1, _POINTS_AT_ONCE // max(size, new.grid.size)),
         np.zeros(1),
@@ -97,25 +98,9 @@ def _totals(values: np.ndarray, kinetic: np.ndarray) -> list[float]:
     return [summed.sum(), summed @ kinetic, np.einsum("rc,rc->", values, values)]
 
 
-def _along_momentum(old: MomentumGrid, new: MomentumGrid, axis: int) -> Resampling | None:
-    """None if the two grids are the same along this axis. f is 0 beyond its box."""
-    if all(old_key[axis] == new_key[axis] for old_key, new_key in zip(old.box, new.box, strict=True)):
-        return None
-    cell, count = old.spacing[axis], old.shape[axis]
-    first_edge = (new.p_min[axis] - old.p_min[axis]) / cell - 0.5
-    cells = CellMap(edge=first_edge, width=new.spacing[axis] / cell, points=new.shape[axis])
-    return cells.reading(cells.nodes, count, wanted=(cells.nodes >= 0) & (cells.nodes < count))
-
-
 def _in_momentum(
     rows: np.ndarray, old: MomentumGrid, new: MomentumGrid, resamplings: list[Resampling | None]
 ) -> tuple[np.ndarray, float]:
     """Like the kick, it puts back in proportion to |f| what leaves the box. Also returns how much did."""
-    values = rows.reshape(-1, *old.shape)
-    for axis, resampling in enumerate(resamplings, 1):
-        values = along(axis, resampling, values)
-    values = values.reshape(len(rows), new.size)
-    missing = rows.sum(axis=1) * old.cell_volume - values.sum(axis=1) * new.cell_volume
-    size = np.abs(values).sum(axis=1, keepdims=True)
-    shares = np.divide(np.abs(values), size, out=np.full_like(values, 1 / new.size), where=size > 0)
-    return values + shares * (missing / new.cell_volume)[:, None], float(np.abs(missing).sum())
+    values, sums = resampled(rows, old, resamplings), rows.sum(axis=1) * (old.cell_volume / new.cell_volume)
+    return with_sums(values, sums), float(np.abs(sums - values.sum(axis=1)).sum() * new.cell_volume)
