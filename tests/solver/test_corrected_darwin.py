@@ -99,3 +99,14 @@ def test_a_seed_that_is_only_a_b_grows_as_at_a_fine_step():
         return first_mode("Bz")(advance(case, 120)).real
 
     assert amplitude(0.8) == pytest.approx(amplitude(0.1), rel=5e-3)
+
+
+@pytest.mark.parametrize("dt", [0.1, 0.025])
+def test_a_darwin_mode_that_a_shorter_step_resolves_keeps_its_e(dt):
+    """Without the induced part, it would ring with light as strong as the whistler's own E."""
+    simulation = advance(cold_whistler(10, {"time.step": 0.4}), 8)
+    simulation.stepper.retime(dt)
+    for _ in range(20):
+        simulation.step()
+        electric = np.fft.fft(simulation.field("Ey") - 1j * simulation.field("Ez"))[1]
+        assert electric / circular_mode(simulation) == pytest.approx(0.49504j, rel=0.1)

@@ -26,7 +26,7 @@ from rvm_hpc.backend.corrected import CorrectedKernels, Correction, Fluids, Memo
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.kick import Impulses
 from rvm_hpc.numerics.corrected import SLOPES, correction_weights, darwin_response, iterations
-from rvm_hpc.numerics.maxwell import MAGNETIC
+from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.parallel.world import World
@@ -47,6 +47,7 @@ class _Plan(NamedTuple):
     note_kick: Callable[[], float]
     # 1/ω of the modes that become Darwin modes at this substep's whole step, or None if there are none.
     new_darwin_response: np.ndarray | None
+    new_light: np.ndarray  # the numbers of those that become light modes there
 
 
 class CorrectedMaxwell(FieldModel):
@@ -141,6 +142,7 @@ class CorrectedMaxwell(FieldModel):
             iterate=kernels.bind_iteration(kick, correction, is_first=False),
             note_kick=kernels.bind_note(correction, moments.sources, first_slope, last_slope),
             new_darwin_response=new_response if new_response.any() else None,
+            new_light=np.flatnonzero((kick.magnetostatic > 0) & (next_response == 0)),
         )
 
     def note_current(self, current: np.ndarray) -> None:
@@ -178,6 +180,19 @@ class CorrectedMaxwell(FieldModel):
         self.maxwell.advance(substep, time, moments)
         if plan.new_darwin_response is not None:
             self._owe_impulse(substep, moments, plan.new_darwin_response[:, None])
+        if self.context.clock.next_dt < self.context.clock.dt:  # on every rank, whatever modes it holds
+            self._store_induced_field(substep, plan.new_light)
+
+    def _store_induced_field(self, substep: JoinedSubstep, new_light: np.ndarray) -> None:
+        """A Darwin mode stores only a part of its E. A light mode that began with that part would ring.
+
+        The update after the whole step is linear and loses nothing, so the rest can be sent through it now.
+        """
+        fields, induced = self.fields, np.zeros_like(self.fields.induced)
+        induced[new_light] = fields.induced[new_light]
+        fields.at_kick += induced[:, :, None] * substep.updates[1].matrix[:, None, :2, ELECTRIC]
+        gained = fields.basis.modes.integrate_product(induced, fields.recorded[:, :, ELECTRIC] + induced / 2)
+        self.budget.running[DAMPED][0] -= fields.basis.total(gained)
 
     def _owe_impulse(self, substep: JoinedSubstep, moments: Moments, response: np.ndarray) -> None:
         """A B that no current holds goes at once from a Darwin mode, and leaves an impulse of E.
