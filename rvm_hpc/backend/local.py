@@ -13,12 +13,12 @@ from rvm_hpc.kernels.local.advection import CROSSINGS, LocalWork, bind_local, lo
 from rvm_hpc.kernels.local.ring import ABOVE, BELOW, Surroundings
 from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, START, collect_moments
 from rvm_hpc.kernels.local.shift import dissipation_weights, lagrange_scales
-from rvm_hpc.kernels.local.walls import FAR, Walls, mirror_rows
+from rvm_hpc.kernels.local.walls import COPIED, FAR, Walls, mirror_rows
 from rvm_hpc.kernels.runtime.compile import STRIP
 from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.sums import MOMENTS
 
-__all__ = ["ABOVE", "BELOW", "END", "FAR", "MIDDLE", "SAMPLES", "START", "Surroundings", "Walls"]
+__all__ = ["ABOVE", "BELOW", "COPIED", "END", "FAR", "MIDDLE", "SAMPLES", "START", "Surroundings", "Walls"]
 
 
 class Shift(NamedTuple):

@@ -1,6 +1,6 @@
 """Where the nodes of space and of momentum are. Nothing else works that out."""
 
-from math import prod
+from math import isclose, prod
 from typing import NamedTuple
 
 import numpy as np
@@ -103,8 +103,12 @@ class MomentumGrid:
         self.axes = [low + (np.arange(n) + 0.5) * (high - low) / n for low, high, n in edges]
         self.cell_volume = prod(self.spacing)
 
+    @property
+    def is_symmetric_in_px(self) -> bool:
+        return isclose(self.p_min[0], -self.p_max[0], rel_tol=1e-12)
+
     def columns_with_px_reversed(self) -> np.ndarray:
-        """For each column, that of its mirror image, in a box that is symmetric in px."""
+        """For each column, that of its mirror image about the middle of the box in px."""
         return np.arange(self.size).reshape(self.shape)[::-1].ravel()
 
     def momenta(self, columns: slice) -> np.ndarray:

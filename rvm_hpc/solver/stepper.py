@@ -16,6 +16,7 @@ from rvm_hpc.solver.fields import FIELD_MODELS
 from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms import field_terms_of
 from rvm_hpc.solver.operators.symmetric import SymmetricOperators
+from rvm_hpc.solver.reflection import ReflectionLosses
 from rvm_hpc.solver.substeps import JoinedSubstep, joined_substeps
 from rvm_hpc.solver.work import FieldWork
 
@@ -51,6 +52,7 @@ class Stepper:
         # The particles that kicks have had to put back since the start, as sums over nodes.
         self.restored = context.state.zeros("totals/restored", len(case.species))
         self._review_sums = self.advection.sums.bind_review(self.restored, _VACUUM / context.mesh.size)
+        self._reflection_losses = ReflectionLosses(context, self.budget)
         self._planned: dict[tuple[float, float], list[JoinedSubstep]] = {}
         self.substeps(0.0, clock.dt)  # planned now, so that kernels are compiled while the ranks take turns
         self.substeps(clock.dt, clock.dt)
@@ -120,6 +122,8 @@ class Stepper:
         """Get ready to go on, once f, the state and the clock have been read from a checkpoint."""
         clock = self.context.clock
         self.advection.resume(self.substeps(clock.previous_dt, clock.dt)[-1])
+        for term in self.field_terms:
+            term.resume()
 
     def substeps(self, dt: float, next_dt: float) -> list[JoinedSubstep]:
         """Those of a step of `dt` that is followed by one of `next_dt`, with their kernels bound."""
@@ -146,3 +150,4 @@ class Stepper:
                 f"after t = {context.clock.time:g}. Raise species.{name}.p_max, or lower time.step if the "
                 "fields blew up."
             )
+        self._reflection_losses.stop_if_large(self.advection.whole_step_counts)

@@ -12,7 +12,6 @@ BELL = "gauss(px, 1)*gauss(py, 1)*gauss(pz, 1)"
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"species.e.p_min": [-5, -6, -6]}, "species.e.p_min: a reflecting end .* lopsided"),
         ({"scheme.streaming": "spectral"}, "scheme.streaming"),
         ({"scheme.order": 4}, "scheme.order"),
         ({"boundary.circuit": "floating", "boundary.voltage": 1}, "boundary.voltage"),

@@ -8,6 +8,7 @@ from lit import light_of_release_2
 from places import DATA
 from runs import assert_same_data, checkpoint, contents
 from snapshots import assert_valid
+from walled import walls_of_release_2
 
 from rvm_hpc import Simulation, load_case, open_history, run
 from rvm_hpc.storage.snapshots import list_snapshots, read_snapshot
@@ -37,10 +38,13 @@ def test_it_is_finished_and_goes_on_like_an_unbroken_run(tmp_path, monkeypatch, 
     assert calls[0].steps == steps + 1 and not list(old.rglob("set-aside-*"))
     with monkeypatch.context() as patch:
         light_of_release_2(patch)
+        if longer.boundary:
+            walls_of_release_2(patch)
         run(load_case(longer, {"time.end": steps * longer.time.step}), tmp_path / "new")
     run(longer, tmp_path / "new", resume=True)
     for file in ("history.h5", checkpoint(old, 8).relative_to(old)):
         assert_same_data(old / file, tmp_path / "new" / file, 1e-10)
+    assert open_history(old).gauss_residual.max() < 1e-12
 
 
 def test_a_new_run_starts_from_its_checkpoint():

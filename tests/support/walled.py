@@ -1,6 +1,10 @@
 """Small cases with walls."""
 
+import numpy as np
 from plasmas import maxwellian, plasma
+
+from rvm_hpc.solver.advection.ghosts import GHOST_ORDER, Ghosts
+from rvm_hpc.solver.fields.terms.conductors import Conductors
 
 ENDS = ("absorbing", "reflecting", "reservoir", "open")
 
@@ -23,11 +27,32 @@ def busy(ends, space, momentum, changes=None):
     return between(ends, space, momentum, f, 5, changes=settings | (changes or {}))
 
 
+def walls_of_release_2(monkeypatch):
+    """Go back to that release's walls of first order, so as to repeat a run that it stored."""
+    update, start = Ghosts.update, Conductors.start
+
+    def update_to_first_order(self, time):
+        self._context.state.parts[GHOST_ORDER][0] = 1
+        update(self, time)
+
+    def start_uncorrected(self, first_kick):
+        start(self, first_kick)
+        self.context.state.parts["walls/charge_is_corrected"][()] = 0
+
+    monkeypatch.setattr(Ghosts, "update", update_to_first_order)
+    monkeypatch.setattr(Conductors, "start", start_uncorrected)
+    monkeypatch.setattr("rvm_hpc.numerics.wall_charge._TO_WALL", np.zeros(3))
+
+
 FLOATING = {"boundary.circuit": "floating"}
 LONG_STEP = {"time": {"step": 4, "end": 0}, "species.e.mass": 400}
 CASES = {
     "1D1V": busy(("absorbing", "reservoir"), [9], [40], FLOATING),
     "1D1V, empty blocks, shifts past the box": busy(("reflecting", "reservoir"), [4], [70], LONG_STEP),
+    "1D1V, a lopsided grid, open": busy(
+        ("open", "reflecting"), [13], [70], {"species.e.p_min": -5.3, "scheme.space_interpolation": 3}
+    ),
+    "2D2V, open": busy(("open", "open"), [4, 12], [14, 12], FLOATING),
     "1D2V, several tiles": busy(("reflecting", "open"), [14], [160, 150]),
     "2D2V, replicated fields": busy(("reservoir", "reflecting"), [6, 5], [14, 12]),
     "2D2V, shared fields": busy(("reflecting", "absorbing"), [36, 30], [9, 8], FLOATING),

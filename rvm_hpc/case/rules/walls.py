@@ -1,7 +1,6 @@
 """The rules of a box with walls. `combined.py` says what a rule is."""
 
 from collections.abc import Iterator
-from math import isclose
 
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.box import Space
@@ -43,11 +42,6 @@ def _scheme(boundary: Boundary | None, space: Space, scheme: Scheme) -> Iterator
 def _species(boundary: Boundary | None, species: AllSpecies) -> Iterator[str]:
     ends = boundary.x if boundary else ()
     for name, one in species.items():
-        if "reflecting" in ends and not isclose(one.p_min[0], -one.p_max[0], rel_tol=1e-12):
-            yield (
-                f"species.{name}.p_min: a reflecting end of boundary.x reverses px, but the grid is "
-                f"lopsided, from {one.p_min[0]:g} to {one.p_max[0]:g}. Make it symmetric along px."
-            )
         if one.inflow is not None and "reservoir" not in ends:
             yield (
                 f"species.{name}.inflow: particles enter only from a reservoir. Make an end of boundary.x "

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.layout import share_of
+from rvm_hpc.kernels.local.ghosts import fill_ghosts, hold_open_ends
 from rvm_hpc.kernels.local.ring import (
     Ring,
     Surroundings,
@@ -29,7 +30,6 @@ from rvm_hpc.kernels.local.walls import (
     Walls,
     clear_outgoing,
     finish_at_walls,
-    let_in,
     total_outgoing,
 )
 from rvm_hpc.kernels.momentum import Velocity, node_count, velocity
@@ -202,7 +202,7 @@ def _stream_strip(
     va, energy_a = velocity(column, work.box, work.inverse_c2)
     vb, energy_b = velocity(column + LANES, work.box, work.inverse_c2)
     first_shift = _TO_MIDDLE if sampling else _TO_END
-    has_walls = len(walls.incoming) > 0
+    has_walls = len(walls.to_end_cell) > 0
     for which in range(first_shift, 2):
         _find_shift(worker, work, scratch, column, which, va, vb)
         if has_walls:
@@ -223,7 +223,8 @@ def _stream_strip(
         needed = ring.below + x + planes + ring.above
         fill_ring(ring, rows, strip, filled, needed)
         if has_walls:
-            let_in(ring, walls, strip_at(rows.outside, strip), rows.own.shape[2], vx, filled, needed)
+            outside, ahead = strip_at(rows.outside, strip), work.lengths[_TO_MIDDLE] * work.inverse_spacing[0]
+            fill_ghosts(ring, walls, outside, rows.own.shape[2], vx, ahead, filled, needed)
         _shift_along_x(worker, scratch, ring, x, planes, first_shift)
         for which in range(first_shift, 2):
             if has_walls:
@@ -237,6 +238,7 @@ def _stream_strip(
                     result=pointer(scratch.shifted[worker, which]),
                 )
                 finish_at_walls(ring, walls, along_x, x, planes)
+                hold_open_ends(ring, walls, along_x, vx, x, planes)
             _shift_across(worker, scratch, ring, planes, which)
 
         unshifted = advance(plane_at(ring, ring.below + x), ring.corner)

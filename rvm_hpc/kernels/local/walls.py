@@ -1,4 +1,4 @@
-"""Local streaming at the ends of x: filling the ghost cells, and finding the f that crosses each wall."""
+"""Local streaming at the ends of x: the f that crosses each wall, and the images in a reflecting one."""
 
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ from rvm_hpc.kernels.simd.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd.operations import (
     advance,
     complex_of,
-    if_less,
     load,
     load_complex,
     pointer,
@@ -23,12 +22,18 @@ from rvm_hpc.kernels.simd.operations import (
 
 LEFT, RIGHT = range(2)
 FAR = 2**40  # planes
+COPIED = -1  # in the place of a row of inflow: the particles that enter are those of the end cell
 
 
 class Walls(NamedTuple):
-    """The ends of x, as one block of one species meets them. In a periodic box `incoming` is empty."""
+    """The ends of x, as one block of one species meets them. In a periodic box `to_end_cell` is empty."""
 
-    incoming: np.ndarray  # for each plane of the block and its halos: the sign of the vx that enters, or 0
+    # For each plane of the block and its halos: how many planes higher its wall's end cell is. It is 0 unless
+    # the plane is a ghost of a wall that particles cross.
+    to_end_cell: np.ndarray
+    deepest: int  # how many planes behind an end cell every rank that has its ghosts also has
+    is_open: np.ndarray  # for each wall
+    order: np.ndarray  # one number, which may change after binding. At 1, a ghost is a copy of its base
     inflow: np.ndarray  # (planes of both halos, positions): which row of `Surroundings.outside` enters
     gaps: np.ndarray  # the planes between the block and each wall, or FAR if no particle crosses that wall
     # Output, as (to the middle or the end of the pass, wall, the block's points on it, columns): the net f
@@ -48,25 +53,8 @@ class ShiftAlongX(NamedTuple):
     result: Pointer
 
 
-@part
-def let_in(ring: Ring, walls: Walls, outside: Pointer, width: int, vx: Pointer, first: int, end: int) -> None:
-    """Among the planes from `first` up to `end`, give the ghost cells their incoming particles.
-
-    `outside` is the strip in the first row of `Surroundings.outside`, whose rows are `width` apart.
-    """
-    for plane in range(first, end):
-        if walls.incoming[plane] != 0:
-            ghosts = plane_at(ring, plane)
-            rows = walls.inflow[plane if plane < ring.below else plane - ring.nx]
-            for half in range(0, STRIP, LANES):
-                inwards = load(vx, half) * walls.incoming[plane]
-                for position in range(len(rows)):
-                    at, entering = position * STRIP + half, load(outside, rows[position] * width + half)
-                    store(ghosts, at, if_less(0.0, inwards, entering, load(ghosts, at)))
-
-
 @inline
-def _outgoing(walls: Walls, shift: int, side: int, column: int) -> tuple[Pointer, int]:
+def outgoing_at(walls: Walls, shift: int, side: int, column: int) -> tuple[Pointer, int]:
     """Where a strip's outgoing f starts, and how far apart its points are: 0 if they are summed."""
     _, sides, points, columns = walls.outgoing.shape
     start = advance(pointer(walls.outgoing), (shift * sides + side) * points * columns + column)
@@ -76,7 +64,7 @@ def _outgoing(walls: Walls, shift: int, side: int, column: int) -> tuple[Pointer
 @inline
 def clear_outgoing(walls: Walls, shift: int, column: int) -> None:
     for side in range(2):
-        start, stride = _outgoing(walls, shift, side, column)
+        start, stride = outgoing_at(walls, shift, side, column)
         for point in range(walls.outgoing.shape[2]):
             store_complex(start, point * stride, complex_of(0.0, 0.0))
 
@@ -84,7 +72,7 @@ def clear_outgoing(walls: Walls, shift: int, column: int) -> None:
 @inline
 def total_outgoing(walls: Walls, shift: int, side: int, column: int) -> Vector:
     """A strip's outgoing f, summed over the wall, with its two halves as real and imaginary parts."""
-    start, stride = _outgoing(walls, shift, side, column)
+    start, stride = outgoing_at(walls, shift, side, column)
     total = complex_of(0.0, 0.0)
     for point in range(walls.outgoing.shape[2]):
         total += load_complex(start, point * stride)
@@ -92,7 +80,7 @@ def total_outgoing(walls: Walls, shift: int, side: int, column: int) -> Vector:
 
 
 @inline
-def _own_position(ring: Ring, point: int) -> int:
+def own_position(ring: Ring, point: int) -> int:
     """Where one of the block's own points is in a plane that also has the halos in y and z."""
     y, z = divmod(point, ring.nz)
     return ring.corner + (y * ring.wide_nz + z) * STRIP
@@ -116,13 +104,13 @@ def _flux(ring: Ring, plane: int, at: int, weights: Pointer, window: Window) -> 
 
 
 @inline
-def _add_outflow(ring: Ring, walls: Walls, shift: ShiftAlongX, side: int) -> None:
+def add_outflow(ring: Ring, walls: Walls, shift: ShiftAlongX, side: int) -> None:
     """Add to `walls.outgoing` what the shift carries out through the block's face on one side."""
-    outgoing, stride = _outgoing(walls, shift.number, side, shift.column)
+    outgoing, stride = outgoing_at(walls, shift.number, side, shift.column)
     face, outwards = (ring.below, -1.0) if side == LEFT else (ring.below + ring.nx, 1.0)
     for point in range(ring.ny * ring.nz):
         for half in range(0, STRIP, LANES):
-            at, place = _own_position(ring, point) + half, point * stride + half
+            at, place = own_position(ring, point) + half, point * stride + half
             flux = _flux(ring, face, at, advance(shift.weights, half), shift.window)
             store(outgoing, place, load(outgoing, place) + outwards * flux)
 
@@ -136,7 +124,7 @@ def _mirror_dissipation(
     The dissipation that the shift has added saw the ghost cells. It is to see the mirror image of f instead,
     so that it carries nothing through the wall.
     """
-    outgoing, stride = _outgoing(walls, shift.number, side, shift.column)
+    outgoing, stride = outgoing_at(walls, shift.number, side, shift.column)
     half_stencil, outwards = len(shift.dissipation) // 2, -1 if side == LEFT else 1
     for distance in range(cells + 1, half_stencil + 1):
         ghost = plane_at(ring, plane + outwards * distance)
@@ -146,7 +134,7 @@ def _mirror_dissipation(
             for at in range(half, plane_size(ring), STRIP):
                 store(result, at, load(result, at) + weight * (load(image, at) - load(ghost, at)))
             for point in range(ring.ny * ring.nz):
-                at, place = _own_position(ring, point) + half, point * stride + half
+                at, place = own_position(ring, point) + half, point * stride + half
                 kept_back = weight * (load(image, at) - load(ghost, at))
                 store(outgoing, place, load(outgoing, place) - kept_back)
 
@@ -158,7 +146,7 @@ def finish_at_walls(ring: Ring, walls: Walls, shift: ShiftAlongX, x: int, planes
     for side in range(2):
         nearest = walls.gaps[side] + (x if side == LEFT else ring.nx - x - planes)  # cells from the wall
         if nearest == 0:
-            _add_outflow(ring, walls, shift, side)
+            add_outflow(ring, walls, shift, side)
         for cells in range(nearest, min(half_stencil, nearest + planes)):
             index = cells - nearest if side == LEFT else planes - 1 - (cells - nearest)  # in the batch
             result = advance(shift.result, index * plane_size(ring))

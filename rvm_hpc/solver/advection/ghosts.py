@@ -11,12 +11,17 @@ import numpy as np
 
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution
-from rvm_hpc.backend.local import ABOVE, BELOW, FAR, LocalKernels, Walls
+from rvm_hpc.backend.local import ABOVE, BELOW, COPIED, FAR, LocalKernels, Walls
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.parallel.blocks import Blocks, flat_indices
 from rvm_hpc.parallel.halo import HaloExchange
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.reflection import ImageShift
 from rvm_hpc.solver.walls import LEFT, RIGHT, Incoming, Wall
+
+# The part of the state that holds the order of the last pass's ghosts. A checkpoint's f has yet to make that
+# pass, and must make it as its moments did. It is 1 in those of release 2.0.0, which lack it.
+GHOST_ORDER = "advection/ghost_order"
 
 
 class _Plane(NamedTuple):
@@ -24,7 +29,8 @@ class _Plane(NamedTuple):
 
     source: int  # the plane in the box that it copies
     mirrored: bool  # in px, by a reflecting wall
-    wall: int | None  # the side of the wall that then replaces its incoming particles
+    wall: int | None = None  # the side of the wall, if particles cross it, of which it then is a ghost
+    distance: int = 0  # of such a ghost from that wall's end cell
 
 
 class Ghosts:
@@ -66,6 +72,8 @@ class Ghosts:
         self._outgoing = context.backend.zeros(2, len(walls), points_on_wall, tiles * width)
 
         self._mirrors: list[tuple[np.ndarray, Call]] = []
+        is_lopsided = not species.grid.is_symmetric_in_px
+        self._shift_images = ImageShift(species.grid) if is_lopsided and len(self._images) else None
         if any(wall.incoming is Incoming.MIRRORED for wall in walls):
             self._exchange = HaloExchange(context.world, blocks, self._sources_of_images)
             self._bind_mirrors()
@@ -84,21 +92,35 @@ class Ghosts:
         in_plane = flat_indices(
             list(map(np.searchsorted, self._across, across)), list(map(len, self._across))
         )
-        incoming_signs = np.zeros(len(planes))
+        is_open = np.array([wall.incoming is Incoming.COPIED for wall in self._walls], bool)
+        to_end_cell = np.zeros(len(planes), np.int64)
         inflow_rows = np.zeros((reach[0].sum() if planes else 0, len(in_plane)), np.int32)
         for x, plane in enumerate(planes):
             if plane.mirrored:
                 first = self._first_image_row + np.searchsorted(self._images, plane.source) * self._plane_size
                 numbers[x] = -1 - (first + in_plane).reshape(numbers.shape[1:])
             if plane.wall is not None:
-                incoming_signs[x] = 1 if (plane.wall == LEFT) != plane.mirrored else -1
+                is_below = x < reach[0, BELOW]
+                to_end_cell[x] = plane.distance if is_below else -plane.distance
+                rows = inflow_rows[x if is_below else x - len(own)]
                 if first_row := self._first_inflow_rows.get((plane.wall, plane.mirrored)):
-                    inflow_rows[x if x < reach[0, BELOW] else x - len(own)] = first_row + in_plane
+                    rows[:] = first_row + in_plane
+                elif is_open[plane.wall]:
+                    rows[:] = COPIED
         gaps = np.full(2, FAR)
         for wall in self._walls:
-            if wall.incoming is not Incoming.MIRRORED:
+            if wall.incoming is not Incoming.MIRRORED or not self._species.grid.is_symmetric_in_px:
                 gaps[wall.side] = own.start if wall.side == LEFT else self._context.mesh.shape[0] - own.stop
-        return Walls(incoming=incoming_signs, inflow=inflow_rows, gaps=gaps, outgoing=self._outgoing)
+        half_stencil = (self._context.case.scheme.space_interpolation + 1) // 2
+        return Walls(
+            to_end_cell=to_end_cell,
+            deepest=min(half_stencil, self._context.mesh.shape[0] - 1),
+            is_open=is_open,
+            order=self._context.state.parts[GHOST_ORDER],
+            inflow=inflow_rows,
+            gaps=gaps,
+            outgoing=self._outgoing,
+        )
 
     def update(self, time: float) -> None:
         """Make `outside` ready for a pass over f as it is now, whose middle is at `time`. Collective."""
@@ -113,6 +135,9 @@ class Ghosts:
                 self._exchange.begin(tile, self._outbox, self._halo)
                 self._exchange.finish()
             mirror()
+        if self._shift_images:
+            rows, columns = slice(self._first_image_row, None), slice(self._species.grid.size)
+            self.outside.write(rows, columns, self._shift_images(self.outside.read(rows, columns)))
 
     def hand_over_outgoing(self, time: float, length: float) -> None:
         """Give the walls that want it what has left through them in the pass that has just been made."""
@@ -130,11 +155,10 @@ class Ghosts:
         last, mirrored = self._context.mesh.shape[0] - 1, False
         while not 0 <= x <= last:
             side, end = (LEFT, 0) if x < 0 else (RIGHT, last)
-            incoming = self._walls[side].incoming
-            if incoming is not Incoming.MIRRORED:
-                return _Plane(end, mirrored, wall=None if incoming is Incoming.COPIED else side)
+            if self._walls[side].incoming is not Incoming.MIRRORED:
+                return _Plane(end, mirrored, side, distance=abs(x - end))
             x, mirrored = (-1 - x if side == LEFT else 2 * last + 1 - x), not mirrored
-        return _Plane(x, mirrored, wall=None)
+        return _Plane(x, mirrored)
 
     def _mirrored_sources(self, part: range) -> np.ndarray:
         sources = [plane.source for plane in self._planes(part, self._widest) if plane.mirrored]

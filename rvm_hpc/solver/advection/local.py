@@ -19,6 +19,7 @@ from rvm_hpc.numerics.semi_implicit import LARGEST_FLOOR_PHASE
 from rvm_hpc.solver.advection import local_costs
 from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
+from rvm_hpc.solver.advection.ghosts import GHOST_ORDER
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
 from rvm_hpc.solver.basis.blocks import basis_for
 from rvm_hpc.solver.context import Context
@@ -96,6 +97,7 @@ class LocalAdvection(Advection):
         # Of the last pass: whether f has yet to catch up with it, the time of its middle, and each species'
         # ω.
         self._owed = state.adopt("advection/owed_pass", np.array(_NOT_OWED))
+        self._ghost_order = state.adopt(GHOST_ORDER, np.ones(1))
         self._middle = state.zeros("advection/middle", ())
         self._floor_frequencies = state.zeros("advection/frequencies", count)
         # ω is the plasma frequency of the largest Σf that the species has had.
@@ -190,6 +192,7 @@ class LocalAdvection(Advection):
         if context.case.scheme.method == "semi-implicit":
             self._floor_frequencies.clip(max=LARGEST_FLOOR_PHASE / plan.length, out=self._floor_frequencies)
         self._middle[()] = middle = time + plan.length / 2
+        self._ghost_order[0] = 2
         self._row_moments.sources.fill(0.0)
         densest = []
         passes = plan.sampling_only if holds_back else plan.streaming
@@ -235,7 +238,8 @@ class LocalAdvection(Advection):
             raise RunError(
                 "f was not kept at this step. To see it, step with keep_f=True, as is the default."
             )
-        shift = self._shift(index, 0.0, self._last.to_whole_step)
+        # It has the middle of the last pass, on which the ghost cells depend.
+        shift = self._shift(index, self._last.to_whole_step, self._last.to_whole_step)
         return self._last.sweeps[index].streamed_copy(shift, float(self._middle))
 
     def whole_step_moment(self, which: int) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 from rvm_hpc.backend import Call
 from rvm_hpc.numerics.mesh import Rows
 from rvm_hpc.numerics.modes import Modes
+from rvm_hpc.numerics.wall_charge import WallCharge
 from rvm_hpc.solver.state import Placement
 
 Parities = tuple[int, ...]  # of each of the n components, from `numerics.parity`
@@ -22,6 +23,7 @@ class Basis(ABC):
     placement: Placement | None = None  # of the modes, if checkpoints are to hold them apart from the rest
     is_on_blocks = False  # whether each rank has only its own block of the points
     is_shared = False  # whether each rank also has only some of the modes
+    wall_charge: WallCharge | None = None  # between walls, what the transforms of ρ add to its sine series
 
     def __init__(self, modes: Modes, rows: Rows) -> None:
         self.modes, self.rows = modes, rows
@@ -50,6 +52,12 @@ class Basis(ABC):
     def evaluating(self) -> AbstractContextManager[None]:
         """Evaluate formulas at `rows` within this, so that a failure on one rank is raised on all."""
         return nullcontext()
+
+    def weights_of_charge(self, profile: np.ndarray) -> np.ndarray:
+        """Between walls: the real part of these times the modes of ρ is this rank's share of ∫ profile ρ."""
+        assert self.wall_charge is not None
+        plain = self.to_modes(profile[:, None], (-1,))[:, 0].conj() * self.modes.weights
+        return self.wall_charge.for_corrected(plain)
 
     def to_modes(self, values: np.ndarray, parities: Parities) -> np.ndarray:
         return self._transform(True, values, parities)

@@ -1,9 +1,10 @@
 """The bases for ranks that own blocks of space. All their transforms are collective.
 
 Between walls they transform the box with its mirror image, in which each component has its parity. That makes
-sine and cosine series.
+sine and cosine series. The modes of ρ are then corrected as `numerics.wall_charge` says.
 """
 
+from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from math import prod
@@ -13,7 +14,9 @@ import numpy as np
 from rvm_hpc.backend import Call
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import Modes
+from rvm_hpc.numerics.parity import CHARGE
 from rvm_hpc.numerics.stencil_modes import StencilModes, held_numbers
+from rvm_hpc.numerics.wall_charge import WallCharge
 from rvm_hpc.parallel.blocks import Blocks, pencils
 from rvm_hpc.parallel.redistribution import Redistribution
 from rvm_hpc.solver.basis.base import Basis, Parities
@@ -40,6 +43,39 @@ class _OnBlocks(Basis):
     def __init__(self, context: Context, blocks: Blocks, modes: Modes) -> None:
         super().__init__(modes, blocks.rows_of(context.world.rank))
         self._world, self._stopwatch = context.world, context.stopwatch
+        self.wall_charge = WallCharge(context.mesh) if context.mesh.has_walls else None
+
+    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
+        transform = self._bind_forward(values, amplitudes, tuple(map(int, np.sign(parities))))
+        if not (self.wall_charge and CHARGE in parities):
+            return transform
+        correct, is_charge = self.wall_charge.correct, np.equal(parities, CHARGE).astype(complex)
+
+        def forward() -> None:
+            transform()
+            correct(amplitudes, is_charge)
+
+        return forward
+
+    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
+        if not (self.wall_charge and CHARGE in parities):
+            return self._bind_inverse(amplitudes, values, parities)
+        undo, plain = self.wall_charge.undo, np.zeros_like(amplitudes)
+        transform = self._bind_inverse(plain, values, parities)
+
+        def inverse() -> None:
+            plain[...] = amplitudes
+            undo(plain, np.equal(parities, CHARGE))
+            transform()
+
+        return inverse
+
+    @abstractmethod
+    def _bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
+        """The plain transform, with each image's sign as its parity."""
+
+    @abstractmethod
+    def _bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call: ...
 
     def largest(self, value: float) -> float:
         return float(self._world.largest_of(np.array([value]))[0])
@@ -58,7 +94,7 @@ class ReplicatedModes(_OnBlocks):
         self._mesh = context.mesh
         self.placement = Placement(range(len(modes)), len(modes), writes=context.world.is_root)
 
-    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
+    def _bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
         if len(self.rows) == len(self._whole.rows) and self._world.size == 1:
             return self._whole.bind_forward(values, amplitudes, parities)
         period = np.zeros((*self._mesh.period_shape, len(parities)))
@@ -81,7 +117,7 @@ class ReplicatedModes(_OnBlocks):
 
         return forward
 
-    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
+    def _bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
         if len(self.rows) == len(self._whole.rows):
             return self._whole.bind_inverse(amplitudes, values, parities)
         period = np.zeros((len(self._whole.rows), len(parities)))
@@ -121,7 +157,7 @@ class SharedModes(_OnBlocks):
         self._world.sum_in_place(shares)
         return float(shares[0])
 
-    def bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
+    def _bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
         present = np.flatnonzero(parities)
 
         def forward() -> None:
@@ -137,7 +173,7 @@ class SharedModes(_OnBlocks):
 
         return forward if len(present) else _nothing
 
-    def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
+    def _bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
         present = np.flatnonzero(parities)
 
         def inverse() -> None:

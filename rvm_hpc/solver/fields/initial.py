@@ -22,9 +22,11 @@ def background_charge(case: Case, basis: Basis, charge: np.ndarray) -> np.ndarra
     if case.boundary is None:
         return -charge * basis.modes.is_mean
     # Between walls, a uniform charge and its opposite image make a square wave.
-    uniform = basis.to_modes(np.ones((len(basis.rows), 1)), parities(case, "rho"))
-    overlap, norm = (basis.integrate_product(uniform, b) for b in (charge[:, None], uniform))
-    return -overlap / norm * uniform[:, 0]
+    ones = np.ones(len(basis.rows))
+    uniform = basis.to_modes(ones[:, None], parities(case, "rho"))[:, 0]
+    weights = basis.weights_of_charge(ones)
+    total, of_uniform = (basis.total(float((weights @ modes).real)) for modes in (charge, uniform))
+    return -total / of_uniform * uniform
 
 
 def initial_fields(context: Context, basis: Basis, net_charge: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -40,7 +40,8 @@ def regrid(
     fits, size = old.grid.size <= new.grid.size, old.grid.size
     between = new.f if fits else TiledMatrix(np.zeros((1, len(new.rows), size)), size)
     new.f.tiles.fill(0.0)
-    mirrored = old.grid.columns_with_px_reversed()
+    # On a lopsided grid an image keeps its px, as it does at a wall that does not reflect.
+    mirrored = old.grid.columns_with_px_reversed() if old.grid.is_symmetric_in_px else np.arange(size)
     charge = np.zeros(len(old.rows))
     totals = np.zeros((2, 3))  # before and after: the particles, their energy, and Σf²
     for columns, values in chunks:

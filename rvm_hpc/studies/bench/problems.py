@@ -95,7 +95,7 @@ TRAPPING = Problem(
 SHEATH = Problem(
     name="Sheath to t = 150",
     source="sheath",
-    settings=coarse_sheath(3.6, 0.18, step=150 / 121),
+    settings=coarse_sheath(3.6, 0.18, 150 / 121) | {"space.points": 40, "species.electrons.points": [16]},
     fields=("density", "potential"),
     errors=references.sheath_errors,
 )

@@ -4,7 +4,6 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.maxwell import ELECTRIC
-from rvm_hpc.numerics.parity import parities
 from rvm_hpc.numerics.schemes import Kick
 from rvm_hpc.solver.advection.base import Moments
 from rvm_hpc.solver.budget import Budget, Counts, Entry
@@ -51,6 +50,8 @@ class Conductors(FieldTerm):
         self._mean_ex = context.state.zeros("walls/mean_field", ())
         # The left wall's charge that no particle has brought.
         self._left_offset = context.state.zeros("walls/left_offset", ())
+        # Whether the stored fields allow for `numerics.wall_charge`. Release 2.0.0 stored the plain series.
+        self._is_corrected = context.state.zeros("walls/charge_is_corrected", ())
         self._work = budget.running[CIRCUIT_WORK]
 
         self._charges = np.array([one.charge for one in case.species.values()])
@@ -79,6 +80,21 @@ class Conductors(FieldTerm):
         work = self._work[0]
         self._set_mean_ex(self.fields.at_kick, self.context.clock.time)
         self._work[0] = work
+        self._is_corrected[()] = 1
+
+    def resume(self) -> None:
+        if self._is_corrected:
+            return
+        fields, modes = self.fields, self.fields.basis.modes
+        assert fields.basis.wall_charge is not None
+        correct = fields.basis.wall_charge.correct
+        correct(fields.background)
+        correct(self.context.state.placed["advection/charge"][0])
+        for along_k in (fields.at_kick[:, 0, ELECTRIC], fields.recorded[:, 0, ELECTRIC]):
+            charge = 1j * modes.wavenumber * along_k
+            correct(charge)
+            np.copyto(along_k, -1j * charge * modes.inverse_wavenumber, where=~modes.is_mean)
+        self._is_corrected[()] = 1
 
     def after_kick(self, kick: Kick, time: float, moments: Moments) -> None:
         """A given voltage works on the mean current."""
@@ -118,9 +134,8 @@ class Conductors(FieldTerm):
         """
         basis, mesh = self.fields.basis, self.context.mesh
         if self._dipole_weights is None:
-            ramp = 1 - mesh.coordinates(basis.rows)["x"][:, None] / mesh.length[0]
-            weights = basis.to_modes(ramp, parities(self.context.case, "rho"))[:, 0] * basis.modes.weights
-            self._dipole_weights = weights.conj() * 1j * basis.modes.wavenumber  # since ρ = ik E
+            weights = basis.weights_of_charge(1 - mesh.coordinates(basis.rows)["x"] / mesh.length[0])
+            self._dipole_weights = weights * 1j * basis.modes.wavenumber  # since ρ = ik E
         inside = basis.total(float((self._dipole_weights @ amplitudes[:, 0, ELECTRIC]).real))
         on_left_wall = float(self._charges @ self._left_particles + self._left_offset)
         return (on_left_wall + inside) / self._area
