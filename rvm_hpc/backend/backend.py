@@ -63,8 +63,8 @@ class Backend:
     def spectral_streaming(self, mesh: Mesh, modes: SpectralModes, samples: int) -> SpectralKernels:
         return SpectralKernels(mesh, modes, samples, self.threads)
 
-    def local_streaming(self, block: tuple[int, ...], reach: np.ndarray, degree: int) -> LocalKernels:
-        return LocalKernels(block, reach, degree, self.threads)
+    def local_streaming(self, block: tuple[int, ...], reach: np.ndarray, scheme: Scheme) -> LocalKernels:
+        return LocalKernels(block, reach, scheme.space_interpolation, scheme.positive, self.threads)
 
     def at_points(self, species: Distribution) -> PointKernels:
         """For collisions and sources."""

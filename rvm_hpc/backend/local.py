@@ -65,8 +65,10 @@ class Sampled(NamedTuple):
 class LocalKernels:
     """For blocks of space up to this size, whose halos go no further than `reach` (axis, BELOW or ABOVE)."""
 
-    def __init__(self, block: tuple[int, ...], reach: np.ndarray, degree: int, threads: int) -> None:
-        self._degree, self._threads = degree, threads
+    def __init__(
+        self, block: tuple[int, ...], reach: np.ndarray, degree: int, positive: bool, threads: int
+    ) -> None:
+        self._degree, self._positive, self._threads = degree, positive, threads
         self._scratch = local_scratch(block, reach, threads)
 
     @staticmethod
@@ -98,6 +100,7 @@ class LocalKernels:
             frequency=shift.floor_frequency,
             scales=lagrange_scales(self._degree),
             dissipation=dissipation_weights(self._degree),
+            positive=self._positive,
             moments=sampled.moments.by_thread if sampled else np.zeros((threads, 0, 1)),
             sums=sampled.moments.sums.by_thread[sampled.species] if sampled else np.zeros((threads, 0)),
             whole_step=sampled.whole_step if sampled else START,

@@ -37,6 +37,11 @@ def with_defaults_of_run(case: Case, settings: Settings) -> tuple[Case, dict[str
     step_chose_both = {old["scheme.method"], new["scheme.method"]} <= {*DEFAULT_METHODS}
     if not (step_chose_both or "scheme.method" in former):
         kept.pop("scheme.method", None)  # likewise
+    if new["scheme.streaming"] != old["scheme.streaming"]:
+        if "scheme.streaming" not in kept:
+            kept.pop("scheme.positive", None)  # it follows the streaming that was asked for
+        elif "scheme.positive" not in kept and new["scheme.positive"]:
+            del kept["scheme.streaming"]  # and so does the streaming follow it
     kept = {key: value for key, value in kept.items() if value != new[key]}
     try:
         return load_case(case, kept), kept

@@ -13,6 +13,7 @@ from rvm_hpc.case.changes import Settings, members, shown_setting
 from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.loading import load_case
 from rvm_hpc.case.model import Case
+from rvm_hpc.case.upgrade import FORMER_DEFAULTS
 from rvm_hpc.errors import CaseError
 
 _KEYS_OF_A_BARE_SPECIES = ("charge", "mass", "p_min", "p_max", "points", "f", "inflow")
@@ -50,6 +51,7 @@ def bare_case(settings: Settings, case: Case) -> Case:
 
     A simulation of this case holds the saved state while `case` takes it over.
     """
+    settings = FORMER_DEFAULTS | dict(settings)
 
     def table(name: str) -> dict[str, Any]:
         prefix = f"{name}."

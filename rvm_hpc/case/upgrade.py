@@ -27,6 +27,8 @@ FORMER_DEFAULTS: dict[str, Any] = {
     "scheme.method": "coupled",
     "scheme.interpolation": 5,
     "scheme.acceleration": "tensor",
+    "scheme.streaming": "spectral",
+    "scheme.positive": False,
 }
 
 _KEYS_OF_FREE_TEXT = ("title", "tables", "start.run")

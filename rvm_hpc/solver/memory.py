@@ -13,9 +13,7 @@ _DOUBLE = 8  # bytes
 def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
     """The arrays of the fullest rank, above what the interpreter and its libraries take."""
     of_f, others = advection_of(case).numbers_per_rank(case, ranks, threads)
-    of_f += threads * sum(
-        scratch_numbers(one.points, case.scheme.interpolation) for one in case.species.values()
-    )
+    of_f += threads * sum(scratch_numbers(one.points, case.scheme) for one in case.species.values())
     return Backend.number_type.itemsize * of_f + _DOUBLE * others
 
 
@@ -35,5 +33,5 @@ def refuse_if_too_big(case: Case, ranks: int, ranks_on_node: int, threads: int) 
             f"{left / 1e9:.3g} GB. Raise that limit, or use more ranks or fewer points ({keys})."
         )
     for name, species in case.species.items():
-        if scratch_numbers(species.points, case.scheme.interpolation) > LARGEST_SCRATCH:
+        if scratch_numbers(species.points, case.scheme) > LARGEST_SCRATCH:
             raise CaseError(f"species.{name}.points: a momentum grid must have fewer than 2e9 points")

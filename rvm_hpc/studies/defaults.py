@@ -24,6 +24,7 @@ logger = logging.getLogger(__name__)
 # The values of each such key, in order: a later one also serves a case whose default is an earlier one.
 _VALUES: dict[str, tuple[Any, ...]] = {
     "scheme.method": ("corrected", "semi-implicit", "coupled"),
+    "scheme.streaming": ("spectral", "local"),
     "physics.mean_current": ("remove", "steady"),
     "scheme.interpolation": (3, 5, 7, 9, 11),
 }

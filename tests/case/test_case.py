@@ -46,6 +46,7 @@ def test_every_default_is_filled_in_and_written():
         "time.step": 0.1,
         "time.end": 1.0,
         "scheme.streaming": "spectral",
+        "scheme.positive": False,
         "scheme.space_interpolation": 7,
         "scheme.method": "corrected",
         "scheme.order": 2,

@@ -38,10 +38,13 @@ def local(case, overrides=None):
     ],
     ids=str,
 )
-def test_f_and_its_moments_follow_the_plain_definition(space, degree, step):
+@pytest.mark.parametrize("positive", [False, True])
+def test_f_and_its_moments_follow_the_plain_definition(space, degree, step, positive):
     """The particles are too heavy to be kicked. Shifts run from a hair to many times the box."""
-    rough = "(2 + sin(1.3*x*x + px" + " + y*y" * (len(space) > 1) + " + z*z*z" * (len(space) > 2) + "))"
+    phase = "1.3*x*x + px" + " + y*y" * (len(space) > 1) + " + z*z*z" * (len(space) > 2)
+    rough = f"(2 + sin({phase}))" + f" * (cos({phase}) > -0.5)" * positive
     changes = {
+        "scheme.positive": positive,
         "time": {"step": step, "end": 0},
         "scheme.space_interpolation": degree,
         "species.e.p_min": [-1, -2, -3],
@@ -53,23 +56,28 @@ def test_f_and_its_moments_follow_the_plain_definition(space, degree, step):
     p = grid.momenta(slice(None))
     v = p / np.sqrt(1 + (p**2).sum(axis=0) / 9)
     for length in (step / 2, step, step / 2):
-        f = streamed(f, v, spacing, length, 0, degree)
+        f = streamed(f, v, spacing, length, 0, degree, positive)
     simulation.step(2)
     assert np.abs(simulation.distribution("e").reshape(f.shape) - f).max() < 1e-12
+    assert simulation.distribution("e").min() >= 0 or not positive
     assert np.abs(simulation.field("density")[0] - f.sum(axis=-1) * grid.cell_volume).max() < 1e-10
 
 
 @pytest.mark.parametrize("degree", [3, 7])
-def test_the_floor_under_the_dissipation_follows_its_definition(degree):
+@pytest.mark.parametrize("positive", [False, True])
+def test_the_floor_under_the_dissipation_follows_its_definition(degree, positive):
     """Order 1 streams first, over the whole step."""
     changes = {"scheme.order": 1, "scheme.space_interpolation": degree, "time.step": 0.2}
-    case = local(plasma([9, 8], [6, 5], "(2 + sin(1.3*x*x + y*y))/50", length=[90, 30], overrides=changes))
+    rough = "maximum(0.5 + sin(1.3*x*x + y*y), 0)/50"
+    case = local(
+        plasma([9, 8], [6, 5], rough, length=[90, 30], overrides=changes), {"scheme.positive": positive}
+    )
     simulation = Simulation(case, threads=1)
     f, density = simulation.distribution("e").reshape(9, 8, -1), simulation.field("density")
     grid = simulation.species["e"].grid
     p = grid.momenta(slice(None))
     v = p / np.sqrt(1 + (p**2).sum(axis=0) / 9)
-    expected = streamed(f, v, simulation.space.spacing, 0.2, np.sqrt(density.max()), degree)
+    expected = streamed(f, v, simulation.space.spacing, 0.2, np.sqrt(density.max()), degree, positive)
     simulation.step()  # the kick keeps the density
     assert np.abs(simulation.field("density")[0] - expected.sum(axis=-1) * grid.cell_volume).max() < 1e-13
 
@@ -93,7 +101,7 @@ def test_the_order_in_time(method, order):
 
 @pytest.mark.parametrize("degree", [3, 5, 7, 9])
 def test_the_order_in_space(degree):
-    """Over a fixed time and with small shifts, the error falls as the spacing to the degree."""
+    """Over a fixed time and with small shifts, the error falls as the spacing to the degree, even limited."""
     errors = []
     for points in (16, 32):
         changes = {
@@ -103,9 +111,9 @@ def test_the_order_in_space(degree):
             "time.step": 0.02,
         }
         simulation = advance(
-            local(plasma([points], [48], "gauss(px, 1)*(1 + cos(0.5*x))", p_max=9, overrides=changes)), 1
+            local(plasma([points], [48], "gauss(px, 1)*(1.2 + cos(0.5*x))", p_max=9, overrides=changes)), 1
         )
-        exact = 1 + np.exp(-0.125) * np.cos(0.5 * simulation.space.axes[0])
+        exact = 1.2 + np.exp(-0.125) * np.cos(0.5 * simulation.space.axes[0])
         errors.append(np.abs(simulation.field("density")[0] - exact).max())
     assert np.log2(errors[0] / errors[1]) == pytest.approx(degree, abs=0.25)
 
@@ -233,7 +241,8 @@ def test_an_oblique_field_with_no_divergence_is_accepted_on_a_coarse_grid():
 def test_a_plasma_that_is_compressed_tenfold_stays_stable():
     """A flow squeezes a cold pair plasma on cells of 50 Debye lengths. Any field is the grid's doing.
 
-    With the dissipation left at its initial floor, the field energy grows by more than 1000.
+    With the dissipation left at its initial floor, the field energy grows by more than 1000. It also
+    grows with the limiter, as docs/streaming.md says, since the flow is sheared finer than the cells.
     """
     flow = "gauss(px - 3 - 4*sin(2*pi*x/1600), 0.25)"
     grid = {"p_min": -3, "p_max": 9, "points": 160}
@@ -242,7 +251,8 @@ def test_a_plasma_that_is_compressed_tenfold_stays_stable():
         "p": {"charge": 1, "f": flow, **grid},
     }
     case = local(
-        plasma([128], [8], "0", length=[1600], species=species, physics={"c": "inf"}), {"time.step": 0.15}
+        plasma([128], [8], "0", length=[1600], species=species, physics={"c": "inf"}),
+        {"time.step": 0.15, "scheme.positive": False},
     )
     _, seen = watch(case, 120, lambda now: (now.record()["electric_energy"], now.field("density").max()), 40)
     assert seen[:, 1].max() > 10

@@ -132,15 +132,19 @@ def test_a_narrow_source_beside_a_narrow_sink_keeps_both():
         ("0.5 * (gauss(px + 1.5, 0.5) - gauss(px - 1.5, 0.5))", 0.5),  # with no change of the density
     ],
 )
-def test_a_sink_that_takes_more_than_there_is_stops_the_run_and_is_named(source, empty_at):
-    simulation = Simulation(fed(source, space=(4,), momentum=(48,), f="gauss(px, 1)"))
+@pytest.mark.parametrize("positive", [False, True])
+def test_a_sink_that_takes_more_than_there_is_stops_the_run_and_is_named(source, empty_at, positive):
+    case = fed(source, space=(4,), momentum=(48,), f="gauss(px, 1)", scheme={"positive": positive})
+    simulation = Simulation(case)
     with pytest.raises(RunError, match=r"species\.e\.source has removed more particles than there were at x"):
         simulation.step(40)
-    assert simulation.time == pytest.approx(empty_at, abs=0.11)
+    # The limiter makes good a small overdraft from the particles beside it, so that shows later.
+    assert empty_at - 0.11 < simulation.time < empty_at + (0.7 if positive else 0.11)
 
 
 def test_a_faint_sink_is_not_blamed_for_the_ringing_of_an_edge():
-    case = fed("-1e-9 * juttner(1)", momentum=(96,), f="(10 < x < 20) * juttner(0.03, vx=0.5)")
+    slab = "(10 < x < 20) * juttner(0.03, vx=0.5)"
+    case = fed("-1e-9 * juttner(1)", momentum=(96,), f=slab, scheme={"streaming": "spectral"})
     assert advance(case, 1).field("density").min() < -1e-2
 
 

@@ -11,9 +11,12 @@ from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.mean_current import default_mean_current
 from rvm_hpc.case.plasma.numerical_diffusion import default_degree
 from rvm_hpc.case.plasma.semi_implicit import default_method
+from rvm_hpc.case.plasma.streaming import default_positive, default_streaming
 
 # A choice may use those above it. It must not depend on the value of its own key, nor raise an error.
 CHOSEN_KEYS: dict[str, Callable[[Case], Any]] = {
+    "scheme.streaming": default_streaming,
+    "scheme.positive": default_positive,
     "scheme.method": default_method,
     "physics.mean_current": default_mean_current,
     "scheme.interpolation": default_degree,

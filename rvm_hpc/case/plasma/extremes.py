@@ -1,10 +1,14 @@
 """A quick look at a species: its moments at the few points of space where it is most unlike the rest."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.population import Population, population
 from rvm_hpc.case.plasma.sampling import nodes_of_the_box, typical_momenta
+from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import Species
 
 _MOST_MOMENTA = 2**15
@@ -29,3 +33,14 @@ def telling_nodes(case: Case, species: Species) -> list[dict[str, np.ndarray]]:
 
 def at_node(case: Case, name: str, species: Species, node: dict[str, np.ndarray]) -> Population:
     return population(case, name, species, node, _MOST_MOMENTA)
+
+
+def extreme_densities(case: Case, name: str, with_source: bool = True) -> Iterator[np.ndarray]:
+    """At a few nodes: a species' density, and what its source adds half way through the run, if they vary."""
+    species = case.species[name]
+    parts = [species] if species.f.variables & {"x", "y", "z"} else []
+    if with_source and acts(species.source):
+        parts.append(species.model_copy(update={"f": partial(species.source, t=case.time.end / 2)}))
+    for part in parts:
+        if len(nodes := telling_nodes(case, part)) > 1:
+            yield np.abs([at_node(case, name, part, node).mean_density for node in nodes])

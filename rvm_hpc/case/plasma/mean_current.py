@@ -5,17 +5,14 @@ once. Where light drives a current in only a part of the box, that would radiate
 current cannot. In a uniform plasma the two hardly differ, and removal spares it an oscillation of the mean E.
 """
 
-from collections.abc import Iterator
 from contextlib import suppress
-from functools import partial
 from math import isinf
 
 import numpy as np
 
 from rvm_hpc.case.model import Case
-from rvm_hpc.case.plasma.extremes import at_node, telling_nodes
+from rvm_hpc.case.plasma.extremes import extreme_densities
 from rvm_hpc.case.plasma.sampling import nodes_of_the_box
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema.light import makes_or_takes_light
 from rvm_hpc.errors import CaseError
 
@@ -49,15 +46,6 @@ def _is_uneven(case: Case) -> bool:
         formula.variables for formula in case.fields.values()
     )
     limit = UNEVEN_UNDER_A_WAVE if has_wave and case.physics.background == "matched" else _UNEVEN
-    return any(density.max() >= limit * density.min() and density.any() for density in _densities(case))
-
-
-def _densities(case: Case) -> Iterator[np.ndarray]:
-    """At a few nodes: each charged species' density, and what its source adds half way through the run."""
-    for name, species in case.species.items():
-        parts = [species] if species.charge and species.f.variables & {"x", "y", "z"} else []
-        if species.charge and acts(species.source):
-            parts.append(species.model_copy(update={"f": partial(species.source, t=case.time.end / 2)}))
-        for part in parts:
-            if len(nodes := telling_nodes(case, part)) > 1:
-                yield np.abs([at_node(case, name, part, node).mean_density for node in nodes])
+    charged = (name for name, species in case.species.items() if species.charge)
+    densities = (density for name in charged for density in extreme_densities(case, name))
+    return any(density.max() >= limit * density.min() and density.any() for density in densities)

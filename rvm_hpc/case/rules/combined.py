@@ -112,6 +112,11 @@ def _number_of_steps(time: Time) -> Iterator[str]:
 
 
 def _scheme_options(scheme: Scheme) -> Iterator[str]:
+    if scheme.positive and scheme.streaming == "spectral":
+        yield (
+            'scheme.positive: a Fourier series cannot be kept positive. Set scheme.streaming = "local", or '
+            "remove one of the two keys."
+        )
     if scheme.method == "h-split" and scheme.maxwell is not None:
         yield 'scheme.maxwell: h-split has its own leapfrog. Remove the key, or set scheme.method = "ap-vm".'
     if scheme.method in DEFAULT_METHODS:

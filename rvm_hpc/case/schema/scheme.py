@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from rvm_hpc.case.schema.light import makes_or_takes_light
 from rvm_hpc.case.schema.table import Table
-from rvm_hpc.case.values import Real, Whole, one_of, plain_word, require
+from rvm_hpc.case.values import Flag, Real, Whole, one_of, plain_word, require
 from rvm_hpc.tableaux import INTEGRATORS
 
 DEFAULT_METHODS = ("corrected", "semi-implicit")  # between which the step chooses
@@ -15,6 +15,7 @@ USUAL_DEGREE = 7  # of interpolation in momentum
 
 class Scheme(Table):
     streaming: Annotated[str, one_of("spectral", "local")] = "spectral"
+    positive: Flag = False
     space_interpolation: Annotated[Whole, require(lambda degree: degree in (3, 5, 7, 9), "3, 5, 7 or 9")] = 7
     method: Annotated[str, one_of("corrected", "semi-implicit", "coupled", "ap-vm", "h-split")] = "corrected"
     order: Annotated[Whole, require(lambda order: order in (1, 2, 4), "1, 2 or 4")] = 2
@@ -27,9 +28,11 @@ class Scheme(Table):
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
-        """The method and the degree are provisional: `plasma.choices` suits them to the plasma."""
+        """Most are provisional: `plasma.choices` suits them to the plasma."""
         defaults: dict[str, Any] = {"interpolation": USUAL_DEGREE}
-        defaults["streaming"] = "local" if tables.get("boundary") else "spectral"
+        defaults["streaming"] = "local" if tables.get("boundary") or self.positive else "spectral"
+        streaming = self.streaming if "streaming" in self.model_fields_set else defaults["streaming"]
+        defaults["positive"] = streaming == "local"
         # Only the other methods have a choice of integrator and of order.
         defaults["method"] = "corrected" if self.maxwell is None and self.order == 2 else "coupled"
         method = self.method if "method" in self.model_fields_set else defaults["method"]

@@ -6,34 +6,34 @@ from functools import cache, partial
 import numpy as np
 
 from rvm_hpc.kernels.kick.passes import bind_passes
-from rvm_hpc.kernels.kick.rows import KickWork
+from rvm_hpc.kernels.kick.rows import KickWork, Limiters
 from rvm_hpc.kernels.kick.slabs import plan_slabs
 from rvm_hpc.kernels.kick.tensor import bind_tensor, tensor_scratch_size
 from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
 
 
-def kick_scratch_size(shape: tuple[int, ...], degree: int) -> int:
+def kick_scratch_size(shape: tuple[int, ...], degree: int, positive: bool) -> int:
     """The numbers that one worker needs, for either kind of kick."""
-    for_passes = plan_slabs(shape, degree + 1).size if len(shape) > 1 else 0
+    for_passes = plan_slabs(shape, degree + 1).size * (1 + positive) if len(shape) > 1 else 0
     return max(for_passes, tensor_scratch_size(shape, degree))
 
 
-def kick_scratch(shape: tuple[int, ...], degree: int, workers: int) -> np.ndarray:
+def kick_scratch(shape: tuple[int, ...], degree: int, positive: bool, workers: int) -> np.ndarray:
     """(workers, numbers). Each worker's part starts on a cache line."""
-    cache_lines = -(-kick_scratch_size(shape, degree) // CACHE_LINE_NUMBERS)
+    cache_lines = -(-kick_scratch_size(shape, degree, positive) // CACHE_LINE_NUMBERS)
     return aligned_zeros((workers, cache_lines * CACHE_LINE_NUMBERS))
 
 
 def bind_kick(
-    work: KickWork, shape: tuple[int, ...], degree: int, in_passes: bool
+    work: KickWork, limiters: Limiters, shape: tuple[int, ...], degree: int, in_passes: bool
 ) -> list[Callable[[], None]]:
     """The calls that kick every row."""
     left = np.ones(work.f.shape[1], bool)  # the rows that are left to the tensor product
     if not in_passes or len(shape) == 1:  # with one axis, the tensor product is a single pass
-        return bind_tensor(work, shape, degree, left)
-    passes = bind_passes(work, shape, degree, left)
+        return bind_tensor(work, limiters, shape, degree, left)
+    passes = bind_passes(work, limiters, shape, degree, left)
     # Most runs never leave a row to the tensor product, and need not wait for it to compile.
-    tensor = cache(partial(bind_tensor, work, shape, degree, left))
+    tensor = cache(partial(bind_tensor, work, limiters, shape, degree, left))
 
     def kick() -> None:
         for call in passes:

@@ -70,6 +70,7 @@ def interpolate(
     axis: Axis,
     usual: UsualFeet,
     upcoming: list[Any],
+    to_ceilings: list[Any],
     nodes: list[Any],
 ) -> None:
     """Write to `target` the `values` at the `feet`, in whole registers. With m = len(nodes)/2, it equals
@@ -80,8 +81,12 @@ def interpolate(
             target[j] = (the polynomial through the stencil)(fractions[j])
 
     `upcoming` holds an address to prefetch from if the axis runs along the lanes, and is otherwise empty.
+
+    `to_ceilings` is empty, or holds how far the limiter's ceilings are from their values. Along the lanes,
+    which is the first pass, the values are their own ceilings. Those are interpolated linearly, and raised by
+    1 + t(1 − t), where t is the foot's fraction of its cell.
     """
-    line = _Line(builder, target, values, feet, axis, len(nodes), across_lanes=not upcoming)
+    line = _Line(builder, target, values, feet, axis, len(nodes), to_ceilings, across_lanes=not upcoming)
     position = cgutils.alloca_once(builder, INT64)
     builder.store(start, position)
     choose, unusual, done = (builder.append_basic_block(name) for name in ("choose", "unusual", "done"))
@@ -135,6 +140,7 @@ class _Line:
         feet: Feet,
         axis: Axis,
         nodes: int,
+        to_ceilings: list[Any],
         across_lanes: bool,
     ) -> None:
         self._builder, self._target, (self._wholes, self._fractions) = builder, target, feet
@@ -145,6 +151,12 @@ class _Line:
         to_stencil_start = builder.mul(axis.stride, INT64(1 - nodes // 2))
         self._origin = builder.add(builder.sub(axis.first_place, axis.lowest), to_stencil_start)
         self._window = [cgutils.alloca_once(builder, _REGISTER) for _ in range(nodes)]
+        self._to_ceilings = to_ceilings
+        # Each is a window, and how far its first node is from that of the stencil.
+        self._windows = [(self._window, INT64(0))]
+        for each in to_ceilings if across_lanes else []:
+            pair = [cgutils.alloca_once(builder, _REGISTER) for _ in range(2)]
+            self._windows.append((pair, builder.add(each, builder.mul(axis.stride, INT64(nodes // 2 - 1)))))
         # LLVM would load a constant from memory at each use. Added to a zero that it cannot foresee, the
         # constant stays in a register.
         zero = builder.sitofp(builder.ashr(axis.highest, INT64(48)), DOUBLE)
@@ -183,7 +195,11 @@ class _Line:
 
     def slide(self, first: Any, beyond: Any, most: Any) -> None:
         """Load the lowest stencil for all lanes, and slide each up to its own, by up to `most` nodes."""
-        builder, window = self._builder, self._window
+        for window, offset in self._windows:
+            self._slide(window, self._builder.add(first, offset), beyond, most)
+
+    def _slide(self, window: list[Any], first: Any, beyond: Any, most: Any) -> None:
+        builder = self._builder
         start = builder.gep(self._values, [first])
         for slot in window:
             builder.store(read(builder, start, INT64(0), REGISTER).value, slot)
@@ -216,20 +232,23 @@ class _Line:
             with then:
                 self.slide(self._clamped_start(j, foot), beyond, most)
             with otherwise:
-                self._fetch_one_by_one(j)
+                for window, offset in self._windows:
+                    self._fetch_one_by_one(window, offset, j)
 
     def _clamped_start(self, j: Any, foot: Any) -> Any:
         builder = self._builder
         return _larger(builder, INT64(0), _smaller(builder, self.stencil_start(j, foot), self._highest))
 
-    def _fetch_one_by_one(self, j: Any) -> None:
-        builder, window = self._builder, self._window
+    def _fetch_one_by_one(self, window: list[Any], offset: Any, j: Any) -> None:
+        builder = self._builder
         gathered = cgutils.alloca_once(builder, DOUBLE, size=len(window) * REGISTER)
         with (
             cgutils.for_range(builder, INT64(REGISTER)) as lane,
             cgutils.for_range(builder, INT64(len(window))) as node,
         ):
-            start = builder.add(self._clamped_start(j, builder.add(j, lane.index)), lane.index)
+            start = builder.add(
+                self._clamped_start(j, builder.add(j, lane.index)), builder.add(lane.index, offset)
+            )
             source = builder.add(start, builder.mul(self._stride, node.index))
             target = builder.add(lane.index, builder.mul(node.index, INT64(REGISTER)))
             builder.store(builder.load(builder.gep(self._values, [source])), builder.gep(gathered, [target]))
@@ -242,6 +261,11 @@ class _Line:
         stencil = [Real(builder, builder.load(slot)) for slot in self._window]
         fractions = read(builder, self._fractions, j, REGISTER)
         write(builder, self._target, j, self._polynomial(stencil, fractions))
+        for each in self._to_ceilings:
+            pair = [Real(builder, builder.load(slot)) for slot in self._windows[-1][0]]
+            low, high = pair[len(pair) // 2 - 1 : len(pair) // 2 + 1]
+            line = low + (high - low) * (fractions + 0.5)
+            write(builder, self._target, builder.add(j, each), line * (1.25 - fractions * fractions))
 
 
 def _polynomial(half: int, hold: Callable[[float], Real]) -> Callable[[list[Real], Real], Real]:

@@ -22,11 +22,13 @@ from rvm_hpc.kernels.kick.rows import (
     RESTORE,
     WRITE,
     KickWork,
+    Limiters,
     Share,
     densities_for,
     own_columns,
     own_rows,
     restore,
+    restore_positive,
     share_rows,
 )
 from rvm_hpc.kernels.kick.slabs import Slabs, copy_lines, group_indices, plan_slabs
@@ -49,6 +51,7 @@ class _Row(NamedTuple):
     # Tuples, because a tuple's length is known when compiling, so loops over it are unrolled.
     shape: tuple[int, ...]
     nodes: tuple[int, ...]  # of a stencil
+    to_ceilings: tuple[int, ...]  # empty without a limiter. With one, scratch has a second half for them
 
 
 class _Upcoming(NamedTuple):
@@ -61,14 +64,17 @@ class _Upcoming(NamedTuple):
 
 
 def bind_passes(
-    work: KickWork, shape: tuple[int, ...], degree: int, left: np.ndarray
+    work: KickWork, limiters: Limiters, shape: tuple[int, ...], degree: int, left: np.ndarray
 ) -> list[Callable[[], None]]:
     """The calls that kick each row whose turn is small enough. They mark the other rows in `left`."""
     workers, slabs, nodes = len(work.scratch), plan_slabs(shape, degree + 1), tuple(range(degree + 1))
     densities = densities_for(workers)
     indices = group_indices(slabs)
+    to_ceilings = (slabs.size,) * len(limiters)
     return [
-        _passes.bind(workers, work, left, densities, indices, share, slabs, tuple(shape), nodes)
+        _passes.bind(
+            workers, work, limiters, left, densities, indices, share, slabs, tuple(shape), nodes, to_ceilings
+        )
         for share in share_rows(len(left), workers)
     ]
 
@@ -101,6 +107,7 @@ def _along_lines(
     usual: UsualFeet,
     slabs: Slabs,
     scratch: Pointer,
+    to_ceilings: tuple[int, ...],
     nodes: tuple[int, ...],
 ) -> None:
     """The last axis' pass, from the group that has been read into scratch to the lines of `target`."""
@@ -114,7 +121,7 @@ def _along_lines(
         feet, start = _feet_of(line, slabs, scratch), 0
         while start < slabs.pitch:  # in pieces, each of which prefetches from one tile
             end = min(slabs.pitch, (in_tile + REGISTER - 1) & -REGISTER)
-            interpolate(result, values, feet, start, end, axis, usual, (coming,), nodes)
+            interpolate(result, values, feet, start, end, axis, usual, (coming,), to_ceilings, nodes)
             if in_tile <= end:
                 coming, in_tile = advance(coming, upcoming.tile_gap), in_tile + upcoming.tile_width
             start = end
@@ -129,10 +136,11 @@ def _across_lines(
     points: int,
     axis: Axis,
     usual: UsualFeet,
+    to_ceilings: tuple[int, ...],
     nodes: tuple[int, ...],
 ) -> None:
     """The pass along an axis other than the last, for consecutive points."""
-    interpolate(target, values, feet, 0, points, axis, usual, (), nodes)
+    interpolate(target, values, feet, 0, points, axis, usual, (), to_ceilings, nodes)
 
 
 @inline
@@ -163,7 +171,7 @@ def _read_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> float:
         else:
             target, target_pitch = advance(row.copy, line * slabs.row_stride), slabs.row_stride
         usual = usual_feet(cascade, LAST, slabs.length)
-        _along_lines(target, target_pitch, lines, upcoming, usual, slabs, scratch, row.nodes)
+        _along_lines(target, target_pitch, lines, upcoming, usual, slabs, scratch, row.to_ceilings, row.nodes)
 
     if is_3d:
         for start in range(0, slabs.lines_in_slab, slabs.lines_in_group):
@@ -172,12 +180,14 @@ def _read_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> float:
             target = advance(row.copy, slab * slabs.row_stride + start * pitch)
             axis = _axis_across(pitch, slabs.lines_in_slab, slabs.margin, start * pitch)
             usual = usual_feet(cascade, MIDDLE, slabs.length)
-            _across_lines(target, plane, group.feet, group.points, axis, usual, row.nodes)
+            _across_lines(target, plane, group.feet, group.points, axis, usual, row.to_ceilings, row.nodes)
     return total
 
 
 @inline
-def _write_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> tuple[float, float]:
+def _write_slab(
+    row: _Row, slab: int, cascade: Cascade, slabs: Slabs, limiters: Limiters, slot: int
+) -> tuple[float, float]:
     """From the row's copy back to f, through the first axis' pass. Returns the slab's Σf and Σ|f|."""
     pitch, stride, is_3d = slabs.pitch, slabs.row_stride, len(row.shape) == 3
     result, usual = advance(row.scratch, 2 * slabs.group_size), usual_feet(cascade, FIRST, slabs.length)
@@ -191,8 +201,11 @@ def _write_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> tuple[f
         for done in range(0, lines, together):
             axis = _axis_across(stride, row.shape[0], slabs.margin, place + done * stride)
             target, feet = advance(result, done * pitch), _feet_of(done, slabs, row.scratch)
-            _across_lines(target, row.copy, feet, together * pitch, axis, usual, row.nodes)
+            _across_lines(target, row.copy, feet, together * pitch, axis, usual, row.to_ceilings, row.nodes)
         signed, unsigned = copy_lines(row.f, row.number, line, lines, slabs.length, result, pitch, True)
+        if len(limiters):
+            ceilings = advance(result, slabs.size)
+            copy_lines(limiters[0].ceilings, slot, line, lines, slabs.length, ceilings, pitch, True)
         total, total_absolute = total + signed, total_absolute + unsigned
     return total, total_absolute
 
@@ -202,6 +215,7 @@ def _passes(
     worker: int,
     workers: int,
     work: KickWork,
+    limiters: Limiters,
     left: np.ndarray,
     densities: np.ndarray,
     tables: np.ndarray,
@@ -209,6 +223,7 @@ def _passes(
     slabs: Slabs,
     shape: tuple[int, ...],
     nodes: tuple[int, ...],
+    to_ceilings: tuple[int, ...],
 ) -> None:
     phases, parts = share.phases, share.parts
     first_row, end_row, own_part = own_rows(share, worker, workers)
@@ -225,7 +240,7 @@ def _passes(
             continue
         slot = number - first_row if parts > 1 else worker  # whose scratch and densities the row uses
         copy = advance(pointer(work.scratch[slot]), slabs.row_at)
-        row = _Row(work.f, number, indices, pointer(work.scratch[worker]), copy, shape, nodes)
+        row = _Row(work.f, number, indices, pointer(work.scratch[worker]), copy, shape, nodes, to_ceilings)
 
         # Reading leads writing by as many slabs as the stencils of the first axis' feet reach.
         cells = int(reach(push, work.box)) + len(nodes) // 2 + 1
@@ -235,14 +250,19 @@ def _passes(
             if phases & READ and slab < end_slab:
                 old += _read_slab(row, slab, cascade, slabs)
             if phases & WRITE and slab - lead >= first_slab:
-                signed, unsigned = _write_slab(row, slab - lead, cascade, slabs)
+                signed, unsigned = _write_slab(row, slab - lead, cascade, slabs, limiters, slot)
                 new, new_absolute = new + signed, new_absolute + unsigned
         if phases & READ:
             densities[slot, own_part, OLD] = old
         if phases & WRITE:
             densities[slot, own_part, NEW], densities[slot, own_part, NEW_ABSOLUTE] = new, new_absolute
-        if phases & RESTORE:
-            if start <= columns < end:
-                spare, count = tile_at(work.f, number, columns, end)
-                clear_spare_columns(spare, columns, count, columns)
+        if phases & WRITE and start <= columns < end:
+            spare, count = tile_at(work.f, number, columns, end)
+            clear_spare_columns(spare, columns, count, columns)
+        if len(limiters):
+            if phases & RESTORE and own_part == 0:
+                restore_positive(
+                    work.f, number, limiters[0], slot, densities[slot, :parts], work.sums[worker]
+                )
+        elif phases & RESTORE:
             restore(work.f, number, start, end, densities[slot, :parts], work.sums[worker], own_part == 0)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rvm_hpc.kernels.kick.limiter import Limiter, limit
 from rvm_hpc.kernels.layout import share_of, share_of_columns, tile_at
 from rvm_hpc.kernels.momentum import node_count
 from rvm_hpc.kernels.runtime.compile import LANES, inline, part
@@ -24,6 +25,9 @@ class KickWork(NamedTuple):
     pushes: np.ndarray  # (rows, PUSH_SIZE)
     scratch: np.ndarray  # from `kick_scratch`
     sums: np.ndarray  # (workers, numbers), laid out as in `kernels.sums`
+
+
+Limiters = tuple[Limiter, ...]  # one or none, so that a kernel knows which when it is compiled
 
 
 class Share(NamedTuple):
@@ -90,6 +94,17 @@ def _add_fraction(f: np.ndarray, row: int, start: int, end: int, fraction: float
     return lane_sum(squares), lane_sum(twice_negative) / 2
 
 
+@inline
+def _add_up(densities: np.ndarray) -> tuple[float, float, float]:
+    """From those of a row's parts: its Σf before the kick, what it has lost, and its Σ|f| now."""
+    held = missing = present = 0.0
+    for other in range(len(densities)):
+        held += densities[other, OLD]
+        missing += densities[other, OLD] - densities[other, NEW]
+        present += densities[other, NEW_ABSOLUTE]
+    return held, missing, present
+
+
 @part
 def restore(
     f: np.ndarray, row: int, start: int, end: int, densities: np.ndarray, sums: np.ndarray, is_first: bool
@@ -99,11 +114,7 @@ def restore(
     `densities` are those of all the row's parts. Only the part that `is_first` adds the row's totals to
     `sums`.
     """
-    held = missing = present = 0.0
-    for other in range(len(densities)):
-        held += densities[other, OLD]
-        missing += densities[other, OLD] - densities[other, NEW]
-        present += densities[other, NEW_ABSOLUTE]
+    held, missing, present = _add_up(densities)
     if is_first:
         sums[HELD] += abs(held)
     if present <= _NOTHING_LEFT * abs(missing):
@@ -113,3 +124,19 @@ def restore(
     sums[SQUARES] += squares
     sums[NEGATIVE] += negative
     sums[RESTORED] += abs(missing) if is_first else 0.0
+
+
+@part
+def restore_positive(
+    f: np.ndarray, row: int, limiter: Limiter, slot: int, densities: np.ndarray, sums: np.ndarray
+) -> None:
+    """As `restore` for a whole row, which is also clipped to the ceilings of the worker `slot`."""
+    held, missing, _ = _add_up(densities)
+    if not held > 0:  # then no positive f has its density
+        restore(f, row, 0, len(limiter.kinetic), densities, sums, True)
+        return
+    squares = limit(f, row, limiter, slot, held, missing / abs(held - missing), True)
+    sums[HELD] += held
+    sums[SQUARES] += squares
+    sums[RESTORED] += abs(missing) if squares else 0.0
+    sums[EMPTIED] += 0.0 if squares else held

@@ -58,13 +58,48 @@ def interpolate(
             stencil = values[start of the stencil around the corner of foot j :]
             target[j] = sum(wx[a] * wy[b] * stencil[a * strides[0] + b] for a in nodes for b in nodes)
     """
+    weights = [_lagrange(each, len(nodes)) for each in _fractions(builder, feet, index, len(strides))]
+    _apply(builder, target, index, values, feet, strides, len(nodes), weights)
+
+
+@primitive(types.void)
+def write_ceilings(
+    builder: ir.IRBuilder,
+    target: Any,
+    index: Any,
+    values: Any,
+    feet: Any,
+    strides: list[Any],
+    nodes: list[Any],
+) -> None:
+    """As `interpolate`, but linearly, and times 1 + t(1 − t) for the fraction t along each axis."""
     weights = []
-    for axis in range(len(strides)):
-        fractions = read(builder, feet, builder.add(index, index.type(axis * BATCH)), REGISTER)
-        weights.append(_lagrange(fractions, len(nodes)))
+    for fraction in _fractions(builder, feet, index, len(strides)):
+        headroom = 1 + fraction * (1 - fraction)
+        weights.append([headroom * (1 - fraction), headroom * fraction])
+    _apply(builder, target, index, values, feet, strides, len(nodes), weights)
+
+
+def _fractions(builder: ir.IRBuilder, feet: Any, index: Any, dims: int) -> list[Real]:
+    return [
+        read(builder, feet, builder.add(index, index.type(axis * BATCH)), REGISTER) for axis in range(dims)
+    ]
+
+
+def _apply(
+    builder: ir.IRBuilder,
+    target: Any,
+    index: Any,
+    values: Any,
+    feet: Any,
+    strides: list[Any],
+    margin: int,
+    weights: Weights,
+) -> None:
+    """Write the sums of the `weights` times the values of the stencils around the feet."""
     corners = _corners_at(builder, feet, index)
-    # Along each axis the margin puts a node len(nodes) further on. Its stencil starts len(nodes)/2 − 1 back.
-    origin = builder.gep(values, [builder.mul(reduce(builder.add, strides), index.type(len(nodes) // 2 + 1))])
+    to_stencil = margin - (len(weights[0]) // 2 - 1)  # nodes along each axis, from a corner's own place
+    origin = builder.gep(values, [builder.mul(reduce(builder.add, strides), index.type(to_stencil))])
 
     def stencil_of(lane: int) -> Any:
         corner = builder.load(builder.gep(corners, [INT32(lane)]))

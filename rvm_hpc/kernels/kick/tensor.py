@@ -18,14 +18,16 @@ from rvm_hpc.kernels.kick.rows import (
     RESTORE,
     WRITE,
     KickWork,
+    Limiters,
     Share,
     densities_for,
     own_columns,
     own_rows,
     restore,
+    restore_positive,
     share_rows,
 )
-from rvm_hpc.kernels.kick.stencil import BATCH, FEET_SIZE, interpolate
+from rvm_hpc.kernels.kick.stencil import BATCH, FEET_SIZE, interpolate, write_ceilings
 from rvm_hpc.kernels.layout import clear_spare_columns, tile_at
 from rvm_hpc.kernels.momentum import POINTS
 from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
@@ -40,14 +42,14 @@ def tensor_scratch_size(shape: tuple[int, ...], degree: int) -> int:
 
 
 def bind_tensor(
-    work: KickWork, shape: tuple[int, ...], degree: int, wanted: np.ndarray
+    work: KickWork, limiters: Limiters, shape: tuple[int, ...], degree: int, wanted: np.ndarray
 ) -> list[Callable[[], None]]:
     """The calls that kick the `wanted` rows."""
     workers, strides = len(work.scratch), padded_strides(shape, degree + 1)
     densities = densities_for(workers)
     nodes = tuple(range(degree + 1))  # a tuple, because its length is then known when compiling
     return [
-        _tensor.bind(workers, work, wanted, densities, share, strides, nodes)
+        _tensor.bind(workers, work, limiters, wanted, densities, share, strides, nodes)
         for share in share_rows(len(wanted), workers)
     ]
 
@@ -55,7 +57,9 @@ def bind_tensor(
 @inline
 def _sweep(
     work: KickWork,
+    limiters: Limiters,
     row: int,
+    slot: int,
     span: tuple[int, int, int],
     phases: int,
     padded: Pointer,
@@ -96,6 +100,9 @@ def _sweep(
         for j in range(0, count, REGISTER):
             prefetch(upcoming, j)
             interpolate(target, j, padded, feet, strides, nodes)
+            if len(limiters):
+                ceilings = advance(pointer(limiters[0].ceilings[0, slot]), start)
+                write_ceilings(ceilings, j, padded, feet, strides, nodes)
         clear_spare_columns(target, start, count, columns)
         batch = splat(0.0)  # summed apart, or a tail of tiny values would be rounded away at every step
         for j in range(0, count, LANES):
@@ -111,6 +118,7 @@ def _tensor(
     worker: int,
     workers: int,
     work: KickWork,
+    limiters: Limiters,
     wanted: np.ndarray,
     densities: np.ndarray,
     share: Share,
@@ -126,6 +134,21 @@ def _tensor(
         slot = row - first_row if parts > 1 else worker  # whose scratch and densities the row uses
         padded = advance(pointer(work.scratch[slot]), FEET_SIZE)
         if phases & (READ | WRITE):
-            _sweep(work, row, span, phases, padded, feet, strides, nodes, densities[slot, own_part])
-        if phases & RESTORE:
+            _sweep(
+                work,
+                limiters,
+                row,
+                slot,
+                span,
+                phases,
+                padded,
+                feet,
+                strides,
+                nodes,
+                densities[slot, own_part],
+            )
+        if len(limiters):
+            if phases & RESTORE and own_part == 0:
+                restore_positive(work.f, row, limiters[0], slot, densities[slot, :parts], work.sums[worker])
+        elif phases & RESTORE:
             restore(work.f, row, span[0], span[1], densities[slot, :parts], work.sums[worker], own_part == 0)

@@ -11,6 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.layout import share_of
+from rvm_hpc.kernels.local.fluxes import (
+    FluxForm,
+    find_flux_form,
+    flux_form_at,
+    flux_form_size,
+    shift_by_fluxes,
+    start_carrying,
+)
 from rvm_hpc.kernels.local.ghosts import fill_ghosts, hold_open_ends
 from rvm_hpc.kernels.local.ring import (
     Ring,
@@ -25,6 +33,7 @@ from rvm_hpc.kernels.local.ring import (
 )
 from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, add_row_moments
 from rvm_hpc.kernels.local.shift import Window, find_weights, missing_dissipation, shift
+from rvm_hpc.kernels.local.wall_fluxes import redo_at_walls
 from rvm_hpc.kernels.local.walls import (
     ShiftAlongX,
     Walls,
@@ -43,6 +52,7 @@ from rvm_hpc.kernels.simd.operations import (
     if_less,
     lane_numbers,
     lane_sum,
+    load,
     load_complex,
     pointer,
     prefetch,
@@ -53,6 +63,7 @@ from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
 
 _IN_CACHE = 16  # positions whose taps along x stay in the first-level cache for both shifts
 _TO_MIDDLE, _TO_END = range(2)  # the two shifts
+_ACROSS, _SPARE = 2, 3  # after the two shifts along x in `Scratch.carried`: those along y and z, and waste
 # `Scratch.strips` holds a shift in cells, vx, and each of the two shifts' strength of added dissipation.
 _CELLS, _VX, _STRENGTH, _STRIPS = 0, 1, 2, 4
 _FIRST_TAP, _TAPS = -2, -1  # a shift's window is kept at the end of its offsets
@@ -70,6 +81,7 @@ class LocalWork(NamedTuple):
     frequency: np.ndarray
     scales: np.ndarray  # from `lagrange_scales`
     dissipation: np.ndarray  # from `dissipation_weights`
+    positive: bool  # whether to shift by clipped fluxes
     moments: np.ndarray  # (workers, rows, SAMPLES × MOMENTS), or no rows if they are not wanted
     sums: np.ndarray  # (workers, numbers): the totals of `kernels.sums`, and then the `CROSSINGS`
     whole_step: int  # the sample, START or MIDDLE, of which `sums` gets the totals
@@ -80,6 +92,8 @@ class Scratch(NamedTuple):
     ring: np.ndarray  # (workers, numbers)
     shifted: np.ndarray  # (workers, shift, numbers): a batch of planes
     weights: np.ndarray  # (workers, shift, axis, numbers): a strip for each tap
+    flux_forms: np.ndarray  # (workers, shift, axis, numbers)
+    carried: np.ndarray  # (workers, 4, numbers): what `shift_by_fluxes` carries from node to node
     offsets: np.ndarray  # (workers, shift, axis, numbers): where each tap is, from a position
 
 
@@ -87,7 +101,15 @@ def scratch_shapes(block: tuple[int, ...], reach: np.ndarray) -> list[tuple[int,
     """Those of one worker's `Scratch`, for a block of this shape with halos up to `reach` wide."""
     (ring, batch), taps = ring_sizes(block, reach), int(reach.sum(axis=1).max()) + 1
     offsets = -(-(taps + len(Window._fields)) // CACHE_LINE_NUMBERS) * CACHE_LINE_NUMBERS
-    return [(_STRIPS, STRIP), (ring,), (2, batch), (2, 3, taps * STRIP), (2, 3, offsets)]
+    return [
+        (_STRIPS, STRIP),
+        (ring,),
+        (2, batch),
+        (2, 3, taps * STRIP),
+        (2, 3, flux_form_size(taps)),
+        (4, 4 * batch),
+        (2, 3, offsets),
+    ]
 
 
 def local_scratch(block: tuple[int, ...], reach: np.ndarray, workers: int) -> Scratch:
@@ -108,6 +130,12 @@ def bind_local(
 @inline
 def _window(offsets: np.ndarray) -> Window:
     return Window(offsets[_FIRST_TAP], offsets[_TAPS])
+
+
+@inline
+def _flux_form(worker: int, scratch: Scratch, which: int, axis: int) -> FluxForm:
+    start = pointer(scratch.flux_forms[worker, which, axis])
+    return flux_form_at(start, _window(scratch.offsets[worker, which, axis]))
 
 
 @part
@@ -132,12 +160,17 @@ def _find_shift(
                 if axis == 0:
                     store(strength, half, missing_dissipation(moved, least))
             window = find_weights(weights, cells, least, work.scales, work.dissipation)
+            if work.positive:
+                form = pointer(scratch.flux_forms[worker, which, axis])
+                window = find_flux_form(form, weights, window, cells, least)
         offsets = scratch.offsets[worker, which, axis]
         offsets[_FIRST_TAP], offsets[_TAPS] = window
 
 
 @inline
-def _shift_along_x(worker: int, scratch: Scratch, ring: Ring, x: int, planes: int, first_shift: int) -> None:
+def _shift_along_x(
+    worker: int, scratch: Scratch, ring: Ring, x: int, planes: int, first_shift: int, positive: bool
+) -> None:
     """From the ring to `scratch.shifted`, for the block's `planes` from `x` on."""
     for which in range(first_shift, 2):
         offsets = scratch.offsets[worker, which, 0]
@@ -145,17 +178,32 @@ def _shift_along_x(worker: int, scratch: Scratch, ring: Ring, x: int, planes: in
         for tap in range(_window(offsets).taps):
             offsets[tap] = slot * plane_size(ring)
             slot = slot + 1 if slot + 1 < ring.slots else 0
+        if positive and x == 0:
+            carried, spare = pointer(scratch.carried[worker, which]), pointer(scratch.carried[worker, _SPARE])
+            form = _flux_form(worker, scratch, which, 0)
+            start_carrying(ring.start, spare, ring.wide_ny * ring.wide_nz, form, offsets, carried)
     positions = planes * ring.wide_ny * ring.wide_nz
+    to_upper = 2 * plane_size(ring) if planes > 1 else 0  # a single plane's fluxes replace those below it
     for start in range(0, positions, _IN_CACHE):
         for which in range(first_shift, 2):
             offsets, weights = scratch.offsets[worker, which, 0], pointer(scratch.weights[worker, which, 0])
             source = advance(ring.start, start * STRIP)
             target = advance(pointer(scratch.shifted[worker, which]), start * STRIP)
-            shift(source, target, min(_IN_CACHE, positions - start), weights, offsets, _window(offsets).taps)
+            count = min(_IN_CACHE, positions - start)
+            if positive:
+                lower = advance(pointer(scratch.carried[worker, which]), 2 * start * STRIP)
+                form = _flux_form(worker, scratch, which, 0)
+                shift_by_fluxes(source, target, count, form, offsets, (lower, advance(lower, to_upper)), 0)
+            else:
+                shift(source, target, count, weights, offsets, _window(offsets).taps)
+    for which in range(first_shift, 2 if positive else 0):  # the last plane's fluxes start the next batch
+        carried = pointer(scratch.carried[worker, which])
+        for index in range(0, to_upper, LANES):
+            store(carried, index, load(carried, 2 * positions * STRIP + index))
 
 
 @inline
-def _shift_across(worker: int, scratch: Scratch, ring: Ring, planes: int, which: int) -> None:
+def _shift_across(worker: int, scratch: Scratch, ring: Ring, planes: int, which: int, positive: bool) -> None:
     """Shift a batch along y and then z, in place.
 
     Each result is stored a halo's width lower than its node, where nothing will be read again. So the block's
@@ -169,7 +217,16 @@ def _shift_across(worker: int, scratch: Scratch, ring: Ring, planes: int, which:
             first, taps = _window(offsets)
             for tap in range(taps):
                 offsets[tap] = (corner[axis - 1] + first + tap) * stride * STRIP
-            shift(values, values, positions, pointer(scratch.weights[worker, which, axis]), offsets, taps)
+            if positive:
+                form, lower = (
+                    _flux_form(worker, scratch, which, axis),
+                    pointer(scratch.carried[worker, _ACROSS]),
+                )
+                start_carrying(values, pointer(scratch.carried[worker, _SPARE]), stride, form, offsets, lower)
+                carried = lower, advance(lower, 2 * stride * STRIP)
+                shift_by_fluxes(values, values, positions, form, offsets, carried, 0)
+            else:
+                shift(values, values, positions, pointer(scratch.weights[worker, which, axis]), offsets, taps)
 
 
 @inline
@@ -225,7 +282,9 @@ def _stream_strip(
         if has_walls:
             outside, ahead = strip_at(rows.outside, strip), work.lengths[_TO_MIDDLE] * work.inverse_spacing[0]
             fill_ghosts(ring, walls, outside, rows.own.shape[2], vx, ahead, filled, needed)
-        _shift_along_x(worker, scratch, ring, x, planes, first_shift)
+        _shift_along_x(
+            worker, scratch, ring, x, planes, first_shift, work.positive and work.inverse_spacing[0] != 0
+        )
         for which in range(first_shift, 2):
             if has_walls:
                 along_x = ShiftAlongX(
@@ -237,9 +296,12 @@ def _stream_strip(
                     dissipation=work.dissipation,
                     result=pointer(scratch.shifted[worker, which]),
                 )
-                finish_at_walls(ring, walls, along_x, x, planes)
+                if work.positive:
+                    redo_at_walls(ring, walls, along_x, _flux_form(worker, scratch, which, 0), x, planes)
+                else:
+                    finish_at_walls(ring, walls, along_x, x, planes)
                 hold_open_ends(ring, walls, along_x, vx, x, planes)
-            _shift_across(worker, scratch, ring, planes, which)
+            _shift_across(worker, scratch, ring, planes, which, work.positive)
 
         unshifted = advance(plane_at(ring, ring.below + x), ring.corner)
         at_whole_step = to_middle if work.whole_step == MIDDLE else unshifted

@@ -126,7 +126,7 @@ class LocalAdvection(Advection):
     def _make_sweeps(self) -> list[Sweep]:
         context, cutting = self._context, self._cutting
         kernels = context.backend.local_streaming(
-            cutting.largest_block, np.max(self._reaches, axis=0), context.case.scheme.space_interpolation
+            cutting.largest_block, np.max(self._reaches, axis=0), context.case.scheme
         )
         return [
             Sweep(context, cutting, kernels, *of_species)

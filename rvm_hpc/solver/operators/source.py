@@ -82,6 +82,7 @@ class _Feed:
         self._shape = CellMeans(shape, points.case, points.coordinates, points.world)
         self.shapes = Shapes(points, name, self._shape, replaces=False)
         self._amplitudes = np.ones(len(points.coordinates["x"]))
+        self._overdraft = np.zeros(len(self._amplitudes))  # what the limiter has made good at each point
 
     def start(self) -> None:
         if self._is_steady:
@@ -109,6 +110,9 @@ class _Feed:
         shapes, rows = self.shapes, np.flatnonzero(self.shapes.overlaps > 0)
         amounts = np.abs(shapes.amounts[rows])
         lacking = shapes.overlaps[rows] / amounts  # −Σf, weighted by the sink's shape
+        if self._points.case.scheme.positive:
+            self._overdraft[rows] += lacking
+            lacking = self._overdraft[rows]
         # f also dips below 0 by the error of interpolation, which is no fault of a sink too weak to cause it.
         taken_so_far = amounts * shapes.squares[rows] * max(abs(time / length), 1.0)
         overdrawn = np.minimum(lacking, taken_so_far) > _CLEARLY_OVERDRAWN * mean_count

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from rvm_hpc.backend.kick import bind_remove_negatives
 from rvm_hpc.numerics.schemes import Kick
 from rvm_hpc.solver.advection.base import Advection
 from rvm_hpc.solver.budget import Budget
@@ -49,6 +50,8 @@ class SymmetricOperators:
             operators = [kind(points) for kind in kinds]
         self._before = [(one, one.apply) for one in operators]
         self._after = [(one, one.apply_after_kick) for one in reversed(operators)]
+        limited = advection.species if operators and context.case.scheme.positive else []
+        self._removals = [bind_remove_negatives(one, context.backend.threads) for one in limited]
 
     def start(self) -> None:
         for operator, _ in self._before:
@@ -78,6 +81,8 @@ class SymmetricOperators:
                 self._book(operator, change)
                 if change.current is not None:
                     currents.append(change.current)
+        for remove_negatives in self._removals:
+            remove_negatives()
         if currents:
             self._field_model.note_current(self._advection.spread(np.sum(currents, axis=0).T).T)
         self._context.stopwatch.lap("operators")
