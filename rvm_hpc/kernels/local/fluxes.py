@@ -125,9 +125,9 @@ def flux_between(factors: Pointer, g: tuple[Vector, Vector], sharpening: tuple[V
 
 
 @inline
-def with_the_wind(factors: Pointer, flux: Vector) -> Vector:
-    """The flux, or 0 where it goes against the shift."""
-    return if_less(0.0, flux * (load(factors, _UP) - load(factors, _DOWN)), flux, 0.0)
+def fraction_of_cell(factors: Pointer) -> Vector:
+    """s, with the sign of the shift."""
+    return load(factors, _UP) - load(factors, _DOWN)
 
 
 @inline

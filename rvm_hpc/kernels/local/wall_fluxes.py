@@ -4,12 +4,12 @@ The added dissipation is to see the mirror image of f, and not the ghost cells. 
 within half a stencil of the wall before it is clipped, so the cells there are shifted afresh.
 """
 
-from rvm_hpc.kernels.local.fluxes import FluxForm, clipped, flux_between, with_the_wind
+from rvm_hpc.kernels.local.fluxes import FluxForm, clipped, flux_between, fraction_of_cell
 from rvm_hpc.kernels.local.ring import Ring, plane_at, plane_size
 from rvm_hpc.kernels.local.walls import LEFT, RIGHT, ShiftAlongX, Walls, add_outflow, outgoing_at
 from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import advance, load, splat, store
+from rvm_hpc.kernels.simd.operations import advance, if_less, load, splat, store
 
 
 @inline
@@ -53,6 +53,17 @@ def _sharpening(ring: Ring, walls: Walls, shift: ShiftAlongX, form: FluxForm, pl
 
 
 @inline
+def _inflow(s: Vector, limited: Vector, unlimited: Vector, ghost: Vector) -> Vector:
+    """The flux through a wall, with all signs counted inwards. No dissipation crosses against the shift.
+
+    Any inflow keeps f positive, and only a linear one is right on average where f jumps beside the wall.
+    Limited, it would put the potential of a floating wall 2% out.
+    """
+    flux = if_less(0.0, s, if_less(ghost, unlimited, ghost, unlimited), limited)
+    return if_less(0.0, flux * s, flux, 0.0)
+
+
+@inline
 def _redo(
     ring: Ring,
     walls: Walls,
@@ -68,18 +79,25 @@ def _redo(
     """
     factors = advance(form.factors, at % STRIP)
     g, above = _whole(ring, shift, form, planes[0] - 2, at), _whole(ring, shift, form, planes[0] - 1, at)
-    first = flux = sharpening = splat(0.0)
+    first = flux = sharpening = unclipped = splat(0.0)
     for plane in range(planes[0] - 2, planes[1]):
         beyond = _whole(ring, shift, form, plane + 2, at)
-        following = clipped(factors, _sharpening(ring, walls, shift, form, plane + 1, at), g, above, beyond)
+        wanted = _sharpening(ring, walls, shift, form, plane + 1, at)
+        following = clipped(factors, wanted, g, above, beyond)
         below, flux = flux, flux_between(factors, (g, above), (sharpening, following))
-        if _cells_to_wall(ring, walls, LEFT, plane) == -1 or _cells_to_wall(ring, walls, RIGHT, plane) == 0:
-            flux = with_the_wind(factors, flux)  # no dissipation crosses a wall
+        at_left = _cells_to_wall(ring, walls, LEFT, plane) == -1
+        if at_left or _cells_to_wall(ring, walls, RIGHT, plane) == 0:
+            unlimited = flux_between(factors, (g, above), (unclipped, wanted))
+            inwards, ghost = (1.0, g) if at_left else (-1.0, above)
+            flux = (
+                _inflow(fraction_of_cell(factors) * inwards, flux * inwards, unlimited * inwards, ghost)
+                * inwards
+            )
         if plane < planes[0]:
             first = flux
         else:
             store(shift.result, (plane - lowest) * plane_size(ring) + at, (g - flux) + below)
-        g, above, sharpening = above, beyond, following
+        g, above, sharpening, unclipped = above, beyond, following, wanted
     return first, flux
 
 
