@@ -190,10 +190,10 @@ def test_a_stored_case_repeats_the_choice_and_chooses_anew_once_it_is_changed(tm
 
 
 def test_a_resume_keeps_the_first_choice_and_knows_what_was_left_out(tmp_path):
-    short, long = (plasma(changes={"time.end": end, "output.every": 1}) for end in (20, 24))
+    short, long = (plasma(changes={"time.end": end, "output.every": 1}) for end in (36, 44))
     assert short.f_points != long.f_points
     run(short, tmp_path / "run")
-    assert run(long, tmp_path / "run", resume=True).time == pytest.approx(24)
+    assert run(long, tmp_path / "run", resume=True).time == pytest.approx(44)
     stored = load_case(tmp_path / "run" / "case.toml")
     assert (stored.f_points, stored.automatic) == (short.f_points, short.automatic)
     with pytest.raises(CaseError, match="automatic"):
@@ -216,14 +216,17 @@ def test_check_gives_each_choice_with_its_scale_and_the_cost(tmp_path):
     lines = dict(re.findall(r"^ +(\S.*?)  +(.*)$", report.partition("Chosen")[2], re.MULTILINE))
     assert lines["time.step"] == "0.6, from the plasma frequency"
     assert lines["space.points"] == "4, from the shortest wave in species.e.f"
-    assert lines["species.e.points"] == "48, from the recurrence of species.e.f"
+    assert lines["species.e.points"] == "48, from the width of f"
     assert lines["cost"] == "192 points of f × 50 steps = 9.6e+03"
     assert "species.e.p_max" not in lines
 
 
 @pytest.mark.parametrize("f", ["gauss(px, 1 + 0.02*cos(x/1e4))", "gauss(px - 0.02*cos(x/1e4), 1)"])
-def test_a_long_ripple_with_no_charge_asks_for_no_more_than_a_short_one(f):
-    assert plasma(f, {"space.length": "2e4*pi"}).f_points < 300
+def test_a_long_ripple_with_no_charge_is_not_expected_to_ring(f):
+    """As a ripple in the charge, it would move electrons at 200 thermal speeds."""
+    case = plasma(f, {"space.length": "2e4*pi"})
+    assert case.species["e"].p_max[0] < 6
+    assert case.space.points[0] <= 12
 
 
 def test_a_water_bag_is_held_to_a_percent():

@@ -11,8 +11,9 @@ from rvm_hpc.case.automatic.waves import instabilities, waves
 from rvm_hpc.case.schema.scheme import USUAL_DEGREE
 from rvm_hpc.case.values import MAX_POINTS
 
-_CELLS_A_WIDTH = 2
+_CELLS_AN_EDGE = 2
 # By the number of momentum axes. More axes cost more, and blur more.
+_CELLS_A_WIDTH = {1: 4, 2: 2, 3: 2}
 _CELLS_A_WIDTH_IF_CUT = {1: 8, 2: 3, 3: 2}
 _CELLS_A_WIDTH_IF_TRAPPED = {1: 16, 2: 3, 3: 2}
 _SHIFTS_A_RADIAN = 4  # by half a cell, which smear f as much as many small turns do
@@ -32,8 +33,8 @@ def choose_cells(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: fl
 
 def _limits(scales: Scales, one: SpeciesScales, axis: int, step: float) -> Iterator[Limit]:
     case, width = scales.case, float(one.width[axis])
-    yield Limit(width / _CELLS_A_WIDTH, "the width of f")
-    yield Limit(min(shape.edge[axis] for shape in one.shapes) / _CELLS_A_WIDTH, "a steep edge of f")
+    yield Limit(width / _CELLS_A_WIDTH[case.momentum_dims], "the width of f")
+    yield Limit(min(shape.edge[axis] for shape in one.shapes) / _CELLS_AN_EDGE, "a steep edge of f")
     if case.physics.inverse_c2:
         nearest = min(float(np.abs(shape.peaks[:, axis]).min()) for shape in one.shapes)
         # v turns from p to c within mc of p = 0. With more axes, a hot plasma has few particles there.

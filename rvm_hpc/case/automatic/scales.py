@@ -13,6 +13,7 @@ from rvm_hpc.case.model import Case
 from rvm_hpc.case.names import DENSITY_NAMES, SPACE_AXES, TEMPERATURE_NAMES
 from rvm_hpc.case.plasma.coulomb import Coulomb, Gas
 from rvm_hpc.case.plasma.numerical_diffusion import ALONG_FIELD
+from rvm_hpc.case.plasma.semi_implicit import LONGEST_PLASMA_PHASE
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import Collisions, Species
 from rvm_hpc.case.schema.light import Laser
@@ -91,7 +92,8 @@ class Scales:
         self.highest_speed = max((float(one.speed.max()) for one in self.species.values()), default=0.0)
         self.highest_response = max((one.response for one in self.charged), default=0.0)
         self.axes = SPACE_AXES[: case.space.dims]
-        is_long = "time.step" not in case.automatic and self.plasma_frequency * case.time.step > 1.25
+        given_step = 0.0 if "time.step" in case.automatic else case.time.step
+        is_long = self.plasma_frequency * given_step > LONGEST_PLASMA_PHASE
         is_default = case.leaves_out("scheme.method") and case.scheme.method != "coupled"
         self.is_semi_implicit = is_long if is_default else case.scheme.method == "semi-implicit"
         self.can_have_light = case.momentum_dims > 1 and case.physics.c < inf

@@ -6,7 +6,7 @@ from math import ceil, cos, hypot, inf, pi, sin
 
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import LaserScales, Scales
-from rvm_hpc.case.automatic.waves import instabilities, waves
+from rvm_hpc.case.automatic.waves import instabilities, most_harmonics, waves
 from rvm_hpc.case.values import MAX_POINTS
 
 _POINTS_A_WAVELENGTH = 4
@@ -74,8 +74,7 @@ def _jump(scales: Scales, axis: str, key: str, speed: float) -> Iterator[Limit]:
 
 def _harmonics(scales: Scales, axis: str) -> Iterator[Limit]:
     """The grid of space cannot follow the run, so it starts with room for what a wave may become."""
-    most = 16 if len(scales.axes) == 1 else 8
-    spectra = scales.along(axis)
+    most, spectra = most_harmonics(scales), scales.along(axis)
     for key, wave in waves(scales).items():
         if key in spectra:
             harmonics = min(max(wave.bounce_frequency * scales.case.time.end, 40 * wave.depth), most)
@@ -83,8 +82,7 @@ def _harmonics(scales: Scales, axis: str) -> Iterator[Limit]:
             yield _sheared(scales, wave.shear, key)
     longest = 2 * pi / scales.case.space.length[scales.axes.index(axis)]
     for one in instabilities(scales):
-        harmonics = most if one.is_electrostatic else 4  # a vortex in phase space is sharper than a filament
-        yield _to_hold(harmonics * max(one.wavenumber, longest), f"saturation, from {one.cause}")
+        yield _to_hold(one.harmonics * max(one.wavenumber, longest), one.outcome)
 
 
 def _sheared(scales: Scales, shear: float, key: str) -> Limit:

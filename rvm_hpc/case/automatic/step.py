@@ -10,6 +10,7 @@ from rvm_hpc.case.automatic.limits import Choice, Limit, limit, rounded, tightes
 from rvm_hpc.case.automatic.scales import Scales
 from rvm_hpc.case.automatic.waves import waves
 from rvm_hpc.case.model import Case
+from rvm_hpc.case.plasma.semi_implicit import Motion, semi_implicit_step
 from rvm_hpc.case.schema import Scheme, Space
 
 _FEWEST_STEPS = 20
@@ -56,15 +57,15 @@ def accurate_phase(scheme: Scheme) -> float:
 
 def _plasma(scales: Scales) -> Iterator[Limit]:
     phase, dims = accurate_phase(scales.case.scheme), len(scales.axes)
+    # In the semi-implicit method, flight is what limits the accuracy of a rate of damping.
+    flight = 0.1 if scales.is_semi_implicit else min(phase, 0.3)
     if not scales.is_semi_implicit:
         yield limit(phase, scales.plasma_frequency, "the plasma frequency")
         yield limit(2 * phase, initial_light_frequency(scales), "the light in the initial fields")
     for one in scales.species.values():
         yield limit(min(phase, 0.25), scales.gyrofrequency(one), f"the gyration of {one.name}")
         for key, k in scales.seeds.items():
-            yield limit(
-                min(phase, 0.3), hypot(*k * one.speed[:dims]), f"the flight of {one.name} through {key}"
-            )
+            yield limit(flight, hypot(*k * one.speed[:dims]), f"the flight of {one.name} through {key}")
     for key, wave in waves(scales).items():
         yield limit(min(phase, 0.25), wave.bounce_frequency, f"trapping in the wave of {key}")
 
@@ -86,13 +87,16 @@ def _stability(scales: Scales, space: Space) -> Iterator[Limit]:
     """The limits that come from the shortest waves of the grid."""
     case, scheme = scales.case, scales.case.scheme
     period = space.mirrored() if case.boundary else space
-    # Waves shorter than the Debye length are not the plasma's: it does not respond to them.
-    k = period.k_max if scales.is_semi_implicit else min(period.k_max, 1 / scales.debye_length)
-    for one in scales.charged:
-        speed = hypot(*one.speed[: space.dims])
-        yield limit(
-            0.5 if scales.is_semi_implicit else 1.0, k * speed, f"stability, at the speed of {one.name}"
-        )
+    if scales.is_semi_implicit:
+        motions = [
+            Motion(one.name, one.speed - one.thermal_speed, one.thermal_speed, 0.0) for one in scales.charged
+        ]
+        longest, cause = semi_implicit_step(period, scheme.streaming == "local", motions)
+        yield Limit(0.8 * longest, cause)
+    else:
+        k = min(period.k_max, 1 / scales.debye_length)  # the plasma does not respond to shorter waves
+        for one in scales.charged:
+            yield limit(1.0, k * hypot(*one.speed[: space.dims]), f"stability, at the speed of {one.name}")
     if scales.has_sheaths:
         for one in scales.species.values():
             yield limit(

@@ -24,11 +24,11 @@ class Wave(NamedTuple):
 
 
 class Instability(NamedTuple):
-    """A store of free energy, and about the wavenumber that draws on it fastest. It may yet be stable."""
+    """A store of free energy. The plasma may yet be stable."""
 
-    cause: str
-    wavenumber: float
-    is_electrostatic: bool
+    outcome: str
+    wavenumber: float  # about that which draws on it fastest
+    harmonics: float  # of that, once it has saturated
 
 
 def waves(scales: Scales) -> dict[str, Wave]:
@@ -70,6 +70,11 @@ def _of_a_field(scales: Scales, key: str, spectrum: Spectrum) -> Wave:
     return Wave(gradient / own**2, gradient / own, sqrt(gradient))
 
 
+def most_harmonics(scales: Scales) -> int:
+    """Of a wave that has trapped a warm plasma."""
+    return 16 if len(scales.axes) == 1 else 8
+
+
 def instabilities(scales: Scales) -> Iterator[Instability]:
     """Beams that pass through each other, and anisotropy. Without a seed, neither comes to anything."""
     case = scales.case
@@ -78,14 +83,16 @@ def instabilities(scales: Scales) -> Iterator[Instability]:
     peaks = np.vstack([one.shapes[0].peaks for one in scales.charged])
     velocities = peaks / np.sqrt(1 + case.physics.inverse_c2 * np.sum(peaks**2, axis=1, keepdims=True))
     gaps = np.ptp(velocities, axis=0)
-    slowest = min(float(one.width.min()) * one.inverse_gamma for one in scales.charged)
-    if (gap := gaps[: len(scales.axes)].max()) > slowest:
+    dims = len(scales.axes)
+    slowest = min(float(np.min((one.width * one.mobility)[:dims])) for one in scales.charged)
+    if (gap := gaps[:dims].max()) > slowest:
         wavenumber = min(scales.plasma_frequency / gap, 0.5 / scales.debye_length)
-        yield Instability("beams", wavenumber, is_electrostatic=True)
+        thinness = np.clip(sqrt(gap / slowest) / 3, 1, 3)  # colder beams roll up into thinner sheets
+        yield Instability("the vortices that beams may form", wavenumber, most_harmonics(scales) * thinness)
     for one in scales.charged if scales.can_have_light else ():
         # A relativistic drift narrows the spread along it, which is no anisotropy in the plasma's own frame.
         contraction = np.sqrt(1 - case.physics.inverse_c2 * one.shapes[0].flow ** 2)
         spread = np.hypot(one.shapes[0].thermal_speed / contraction, gaps / 2)
         if (ratio := (spread.max() / spread.min()) ** 2) > _ANISOTROPIC:
             wavenumber = min(sqrt((ratio - 1) / 3), 3) * one.plasma_frequency / case.physics.c
-            yield Instability(f"the anisotropy of {one.name}", wavenumber, is_electrostatic=False)
+            yield Instability(f"the filaments that the anisotropy of {one.name} may drive", wavenumber, 4)
