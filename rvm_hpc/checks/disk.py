@@ -10,6 +10,7 @@ from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.solver.diagnostics import quantities
 
 _BYTES_A_NUMBER = 8
+_BYTES_BESIDE_F = 40_000  # in a checkpoint: its case, and the many small parts of its state
 
 
 class HistoryBytes(NamedTuple):
@@ -57,4 +58,4 @@ def snapshots(case: Case) -> Files:
 def checkpoints(case: Case) -> Files:
     """The most that can exist at once. A new one is written before an old one is removed."""
     keep = case.checkpoint.keep
-    return Files(number=keep + 1 if keep else 0, bytes_each=_BYTES_A_NUMBER * case.f_points)
+    return Files(number=keep + 1 if keep else 0, bytes_each=_BYTES_A_NUMBER * case.f_points + _BYTES_BESIDE_F)

@@ -12,7 +12,7 @@ from rvm_hpc.case.plasma.sampling import SAMPLES, coarsened, scattered_times
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.checks.variations import variations
 from rvm_hpc.errors import CaseError
-from rvm_hpc.numerics.measures import SUSPICIOUS, measures
+from rvm_hpc.numerics.measures import measures
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.vectors import vector_at_points
@@ -65,16 +65,13 @@ class Survey:
         self._sample_external_fields()
         self._extremes: dict[str, list[Population]] = {}
         self.limits = {one.name: one.limit for one in measures(case)}
-        self.measures: dict[str, float] = {}  # the worst value of each that a check has judged
+        self.measures: dict[str, float] = {}  # the worst value of each that has failed
 
     def fails(self, measure: str, value: float) -> bool:
-        """Whether a measure of resolution is beyond its limit. The value counts in the run's verdict.
-
-        A small one does not: it varies with the times that are sampled, and so with the end of the run.
-        """
-        if value > SUSPICIOUS * self.limits[measure]:
+        """Whether a measure of resolution is beyond its limit. If so, it counts in the run's verdict."""
+        if is_beyond := bool(value > self.limits[measure]):
             self.measures[measure] = max(self.measures.get(measure, 0.0), float(value))
-        return bool(value > self.limits[measure])
+        return is_beyond
 
     def _points_for_initial_modes(self) -> list[int]:
         """The fewest points along each axis that hold every mode of the initial state."""

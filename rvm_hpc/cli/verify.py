@@ -2,6 +2,7 @@
 
 import json
 import logging
+from math import isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from rvm_hpc.studies.verify.verdict import Verdict
 
 logger = logging.getLogger(__name__)
+
+_BUDGET = 500
 
 
 def _read_tolerance(context: click.Context, option: click.Parameter, text: str) -> float:
@@ -46,6 +49,13 @@ def _read_tolerance(context: click.Context, option: click.Parameter, text: str) 
     multiple=True,
     help="Judge only quantities with this in their name. May be repeated.",
 )
+@click.option("--converge", is_flag=True, help="Refine until the tolerance is met, and write that case.")
+@click.option(
+    "--budget",
+    metavar="RUNS",
+    type=click.FloatRange(min=0, min_open=True),
+    help=f"The most that --converge may cost, in runs of the case as given. [default: {_BUDGET}]",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print the report as JSON.")
 @click.option("--overwrite", is_flag=True, help="Make every run again.")
 @click.option("--resume", is_flag=True, expose_value=False, help="Go on where it stopped, as is the default.")
@@ -56,6 +66,8 @@ def command(
     tolerance: float,
     until: str | None,
     only: tuple[str, ...],
+    converge: bool,
+    budget: float | None,
     as_json: bool,
     overwrite: bool,
     format: str,
@@ -63,51 +75,82 @@ def command(
     """Run CASE, and again with its step, its grid and each momentum grid and box refined alone.
 
     Estimates the error and how long the run can be trusted, and names the keys to refine and those that
-    could be coarser. Finished runs are kept.
+    could be coarser. With --converge it refines them itself. Finished runs are kept.
     """
     from rvm_hpc.driver.starting import with_shared_start
     from rvm_hpc.parallel.world import World
     from rvm_hpc.studies.defaults import settled_defaults
     from rvm_hpc.studies.verify import report
     from rvm_hpc.studies.verify.members import AS_GIVEN
+    from rvm_hpc.studies.verify.rounds import Rounds
     from rvm_hpc.studies.verify.study import Study
 
+    if budget is not None and not (converge and isfinite(budget)):
+        raise click.UsageError("--budget takes a finite number of runs, and needs --converge.")
     world, folder = World(), directory or Path("runs", f"{case.name}-verify")
     if case.start:
         case = world.on_root(with_shared_start, case, [] if overwrite else [folder / AS_GIVEN])
     defaults = world.on_root(settled_defaults, case, None if overwrite else folder / AS_GIVEN)
     study = Study(case, defaults, until, only, folder)
-    seconds = world.on_root(_say_cost, study, world.size)
-    with runner_of_many(
-        world,
-        {study.directory_as_given: study.case, **study.variants},
-        overwrite,
-        logging.ERROR,
-        optional=study.variants,
-        reports=report_files(folder, "verify"),
-    ) as runner:
-        verdict = study.run(world, runner, tolerance)
+    rounds = Rounds(study, budget or _BUDGET) if converge else None
+    seconds = world.on_root(_say_cost, study, rounds and rounds.budget, world.size)
+    table, figure, converged = (
+        folder / name for name in ("verify.csv", f"verify.{format}", "converged.toml")
+    )
 
-    table, figure = folder / "verify.csv", folder / f"verify.{format}"
+    def verify(study: Study) -> "Verdict":
+        with runner_of_many(
+            world,
+            {study.directory_as_given: study.case, **study.variants},
+            overwrite,
+            logging.ERROR,
+            optional=study.variants,
+            reports=[*report_files(folder, "verify"), converged],
+        ) as runner:
+            return study.run(world, runner, tolerance, tries_coarser=not converge)
+
+    if rounds:
+        last, verdict = rounds.run(world, verify)
+        found = report.summary(last.study, verdict, seconds)
+        found |= report.summary_of_rounds(rounds, converged if verdict.converged else None)
+        world.on_root(_write_case, last.case, verdict, converged)
+    else:
+        verdict = verify(study)
+        found = report.summary(study, verdict, seconds)
     world.on_root(_write_report, case, verdict, table, figure)
-    found = report.summary(study, verdict, seconds)
     click.echo(
         json.dumps(found, indent=2) if as_json else f"{report.text(found)}\n\nWrote {table} and {figure}"
     )
 
 
-def _say_cost(study: "Study", ranks: int) -> float:
+def _say_cost(study: "Study", budget: float | None, ranks: int) -> float:
     """Log what the verification will cost, and return the seconds of one run of the case."""
     from rvm_hpc.checks.probe import time_run, validated_survey
     from rvm_hpc.studies.verify.report import duration
 
     seconds = time_run(validated_survey(study.case), ranks).seconds
     needed, optional = 1 + study.cost(*study.finer.values()), study.cost(*study.coarser.values())
+    more = f"Coarser ones may add {optional:.1f} times."
+    if budget:
+        more = f"Further rounds may bring that to {budget:g} times, or about {duration(budget * seconds)}."
     logger.info(
         f"{1 + len(study.finer)} runs cost {needed:.1f} times the case, or about "
-        f"{duration(needed * seconds)} of stepping. Coarser ones may add {optional:.1f} times."
+        f"{duration(needed * seconds)} of stepping. {more}"
     )
     return seconds
+
+
+def _write_case(case: "Case", verdict: "Verdict", path: Path) -> None:
+    """If it has not converged, take away the file of an earlier command, which would seem to say so."""
+    from rvm_hpc.analysis.saving import save_bytes
+    from rvm_hpc.storage.ownership import discard
+    from rvm_hpc.studies.verify.report import percent
+
+    if verdict.converged:
+        tolerance, end = percent(verdict.tolerance), float(verdict.errors.time[-1])
+        save_bytes(f"# Verified to {tolerance} up to t = {end:g}.\n{case.to_toml()}".encode(), path)
+    else:
+        discard(path)
 
 
 def _write_report(case: "Case", verdict: "Verdict", table: Path, figure: Path) -> None:

@@ -13,8 +13,8 @@ EDGE_LEVEL = 1e-3  # the most of its peak that f may keep at a face: a Maxwellia
 MOST_GRID_SCALE = 0.15  # along momentum: that of a Maxwellian with 0.8 cells in a thermal width
 MOST_VELOCITY_ERROR = 0.25
 MOST_RECURRENCE = 0.02  # of a wave's amplitude
-SUSPICIOUS = 0.5  # of its limit, from which a cause is blamed for a symptom
 
+_SUSPICIOUS = 0.5  # of its limit, from which a cause is blamed for a symptom
 _CURES = {"step": "Shorten", "p_max": "Widen", "points": "Raise"}
 
 
@@ -96,7 +96,7 @@ def limiting(found: list[Measure], worst: np.ndarray, so_far: int) -> int:
     failed = [index for index, share in enumerate(shares.values()) if share > 1]
     if not failed:
         return -1
-    first, enough = (so_far, 1.0) if so_far >= 0 else (failed[0], SUSPICIOUS)
+    first, enough = (so_far, 1.0) if so_far >= 0 else (failed[0], _SUSPICIOUS)
     cause = max(found[first].causes, key=shares.__getitem__, default=None)
     return list(shares).index(cause) if cause and shares[cause] > enough else first
 

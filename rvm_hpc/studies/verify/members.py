@@ -35,8 +35,7 @@ def with_output_to_compare(case: Case, until: str | None) -> Case:
 
 def varied(case: Case, settings: Settings, folder: Path) -> Member:
     """The run of `case` with these settings, in a directory of `folder` that is named after them."""
-    texts = as_typed(settings)
-    member = Member(texts, folder / folder_name(",".join(f"{key}={text}" for key, text in texts.items())))
+    member = Member(as_typed(settings), folder_for(settings, folder))
     if settings.get("time.step", 0) > case.time.step:  # twice the step reaches only the even steps
         settings = settings | {"time.end": case.time.steps // 2 * 2 * case.time.step}
     try:
@@ -46,13 +45,15 @@ def varied(case: Case, settings: Settings, folder: Path) -> Member:
     return member
 
 
+def folder_for(settings: Settings, parent: Path) -> Path:
+    return parent / folder_name(",".join(f"{key}={text}" for key, text in as_typed(settings).items()))
+
+
 def as_typed(settings: Settings) -> dict[str, str]:
     """Each value as it would follow `--set KEY=`."""
     return {key: json.dumps(value) for key, value in settings.items()}
 
 
-def relative_cost(member: Member, case: Case) -> float:
-    """The member's time over that of `case`, if time grows with the points of f and with the steps."""
-    if member.case is None:
-        return 0.0
-    return member.case.f_points / case.f_points * case.time.step / member.case.time.step
+def relative_cost(other: Case, case: Case) -> float:
+    """The time of `other` over that of `case`, if time grows with the points of f and with the steps."""
+    return other.f_points / case.f_points * case.time.step / other.time.step

@@ -2,16 +2,17 @@
 
 import shlex
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from humanize import naturaldelta
 
 from rvm_hpc.analysis.tables import aligned
 from rvm_hpc.studies.verify.members import as_typed
+from rvm_hpc.studies.verify.rounds import Rounds
 from rvm_hpc.studies.verify.study import Study
-from rvm_hpc.studies.verify.verdict import Verdict
+from rvm_hpc.studies.verify.verdict import DIVERGED, Verdict
 
-_DIVERGED = 0.3  # beyond this error two runs have parted, and their distance says no more
 _ROUNDING = 1e-10  # a smaller relative change is not worth showing
 _LONGEST_SECONDS = 1e12  # humanize overflows beyond this
 
@@ -39,7 +40,8 @@ def summary(study: Study, verdict: Verdict, seconds: float) -> dict[str, Any]:
             for one in verdict.refinements
         },
         "try": {
-            one.resolution.key: study.as_advice(verdict.settings_to_try(one)) for one in verdict.limiting
+            one.resolution.key: study.as_advice(one.resolution.scaled(verdict.factor_to_try(one)))
+            for one in verdict.limiting
         },
         "coarser": {
             key: {
@@ -50,6 +52,22 @@ def summary(study: Study, verdict: Verdict, seconds: float) -> dict[str, Any]:
             for key, saving in verdict.savings.items()
         },
         "unchecked": verdict.unchecked,
+    }
+
+
+def summary_of_rounds(rounds: Rounds, written: Path | None) -> dict[str, Any]:
+    """What `--converge` adds to the summary of its last verdict."""
+    return {
+        "rounds": [
+            {
+                "settings": one.settings,
+                "error": float(one.verdict.errors.max()) if one.verdict else None,
+                "cost": one.cost,
+            }
+            for one in rounds.done
+        ],
+        "stopped": rounds.stop,
+        "case": str(written) if written else None,
     }
 
 
@@ -79,7 +97,25 @@ def text(found: dict[str, Any]) -> str:
     ]
     numbers = ("change", "error", "holds until")
     headers = ("refined", "to", *numbers, "most changed")
-    return "\n".join([aligned(table, headers, right=numbers), "", *_conclusion(found), *_advice(found)])
+    lines = [aligned(table, headers, right=numbers), "", *_conclusion(found), *_advice(found)]
+    return "\n".join([*lines, *_rounds(found)] if "rounds" in found else lines)
+
+
+def _rounds(found: dict[str, Any]) -> Iterator[str]:
+    table = [
+        (
+            str(number),
+            "broke down" if one["error"] is None else percent(one["error"]),
+            f"{one['cost']:.0f}",
+            _options(one["settings"]) or "as given",
+        )
+        for number, one in enumerate(found["rounds"], 1)
+    ]
+    yield "\n" + aligned(table, ("round", "error", "cost", "settings"), right=("round", "error", "cost"))
+    if found["stopped"]:
+        yield f"\n{found['stopped']}"
+    if found["case"]:
+        yield f"\nThe case that converged is {found['case']}"
 
 
 def percent(share: float) -> str:
@@ -108,7 +144,7 @@ def _advice(found: dict[str, Any]) -> Iterator[str]:
     if found["try"]:
         yield "\nThese limit the accuracy. Try:"
         yield from (f"  {_options(settings)}" for settings in found["try"].values())
-        if len(found["try"]) > 1 and found["error"] > _DIVERGED:
+        if len(found["try"]) > 1 and found["error"] > DIVERGED:
             yield (
                 "Start with the first: once a run has gone wrong, any change moves it. If no refinement "
                 "gains much time, the run is chaotic, and only its statistics can converge."

@@ -42,10 +42,10 @@ class Resolution:
         """Richardson's estimate of the case's own error, from the change that the finer run made."""
         return change / (1 - self.finer**-self.order)
 
-    def settings_to_reduce(self, error: float, aim: float) -> Settings:
+    def factor_to_reduce(self, error: float, aim: float) -> float:
         """Up to four times finer. An error that needs more is too large to follow its order."""
         factor, least = (error / aim) ** (1 / self.order), min(self.finer, 2)
-        return self.scaled(min(max(factor, least), least**2))
+        return min(max(factor, least), least**2)
 
 
 def resolutions(case: Case) -> Iterator[Resolution]:

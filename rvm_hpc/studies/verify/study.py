@@ -31,9 +31,11 @@ class Study:
         self, case: Case, defaults: Settings, until: str | None, only: Sequence[str], folder: Path
     ) -> None:
         self._as_written, self._defaults = case, defaults
-        self.case = case = with_output_to_compare(load_case(case, defaults), until)
+        self.whole_case = load_case(case, defaults)  # with its own end and output
+        self.case = case = with_output_to_compare(self.whole_case, until)
         refuse_unknown_words(only, case)
-        self._only = only
+        self.until, self.only, self.folder = until, only, folder
+        self.has_run = False  # whether the case as given has reached its end
         self.directory_as_given = folder / AS_GIVEN
         self.resolutions = list(resolutions(case))
         # The runs, by the key of the resolution that each one varies.
@@ -58,26 +60,27 @@ class Study:
 
     def cost(self, *members: Member) -> float:
         """The time that these runs take together, in runs of the case as given."""
-        return sum(relative_cost(member, self.case) for member in members)
+        return sum(relative_cost(member.case, self.case) for member in members if member.case)
 
-    def run(self, world: World, runner: Runner, tolerance: float) -> Verdict:
+    def run(self, world: World, runner: Runner, tolerance: float, *, tries_coarser: bool) -> Verdict:
         """Collective."""
         logger.info("The case as given")
         try:
             runner(self.case, self.directory_as_given)
         except RunError as error:
             raise RunError(f"{error}\nTo verify it up to an earlier time, give --until.") from error
+        self.has_run = True
         run_members(list(self.finer.values()), runner)
         verdict = world.on_root(self._judge, tolerance)
         coarser = {key: self.coarser[key] for key in verdict.overresolved_keys if key in self.coarser}
-        if coarser:
+        if coarser and tries_coarser:
             logger.info("Coarser runs, for the keys whose error is well within the tolerance")
             run_members(list(coarser.values()), runner, logging.INFO)
             verdict.savings = world.on_root(self._savings, verdict, coarser)
         return verdict
 
     def _judge(self, tolerance: float) -> Verdict:
-        self._comparison = Comparison(self.case, self.directory_as_given, self._only)
+        self._comparison = Comparison(self.case, self.directory_as_given, self.only)
         failures = {key: member.failure for key, member in self.finer.items() if member.failure}
         if len(failures) == len(self.finer):
             raise RunError(f"Every finer run failed. The first: {next(iter(failures.values()))}")

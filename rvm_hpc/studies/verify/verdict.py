@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from rvm_hpc.studies.verify.resolutions import Resolution, Settings
+from rvm_hpc.studies.verify.resolutions import Resolution
 
+DIVERGED = 0.3  # beyond this error two runs have parted, and their distance says no more
 _OVERRESOLVED = 1 / 4  # a resolution is tried coarser if its error is under this share of the tolerance
 
 
@@ -64,10 +65,10 @@ class Verdict:
             limiting.append(rest.pop())
         return sorted(limiting, key=lambda one: self.trusted_until(one.errors))
 
-    def settings_to_try(self, refinement: Refinement) -> Settings:
+    def factor_to_try(self, refinement: Refinement) -> float:
         """For a limiting resolution. Together, those aim at half the tolerance."""
         aim = self.tolerance / (2 * len(self.limiting))
-        return refinement.resolution.settings_to_reduce(refinement.error, aim)
+        return refinement.resolution.factor_to_reduce(refinement.error, aim)
 
     @property
     def overresolved_keys(self) -> list[str]:
