@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 from faults import blamed, fault, watched
-from plasmas import recorded, watch
+from plasmas import plasma, recorded, watch
 from stable_plasmas import e_foldings, stable_plasma
 
 from rvm_hpc import RunError, Simulation, examples, fit_mode, load_case, run
@@ -98,7 +98,7 @@ def narrower(name, species, share):
 @pytest.mark.parametrize(
     ("name", "changes", "key"),
     [
-        ("two-stream", {STEP: 2}, STEP),
+        ("two-stream", {STEP: 2, "scheme.method": "corrected"}, STEP),
         ("two-stream", {POINTS: 16}, POINTS),
         ("two-stream", narrower("two-stream", "electrons", 0.5), BOX),
         ("nonlinear-landau", {SPACE: 8}, SPACE),
@@ -167,6 +167,26 @@ def test_a_cold_plasma_is_stable_where_the_manual_says(method, dt, turn, is_stab
     case = load_case("shear", changes)
     assert (e_foldings(case) < 1) == is_stable
     assert is_stable or blamed(load_case(case, {"time.end": (100 if dt < 1 else 10) * dt})) == STEP
+
+
+@pytest.mark.parametrize(
+    ("changes", "measure", "worst"),
+    [
+        ({}, None, None),
+        # The temperature rises from 1 to 5, and the shortest wave has k dt = 0.45.
+        ({"species.e.source": "gauss(px, 3)*gauss(py, 1)/3000"}, "transit phase", 0.45 * 5**0.5),
+        ({"external.Bz": "0.04*(t > 2800)"}, "gyration phase", 1.2),
+    ],
+)
+def test_a_semi_implicit_run_is_judged_by_transits_and_gyration(changes, measure, worst):
+    """Its ω_p dt is 30."""
+    settings = {"physics.c": "inf", "scheme.method": "semi-implicit", "time": {"step": 30, "end": 3000}}
+    case = plasma(
+        [3], [96, 96], "gauss(px, 1)*gauss(py, 1)", 18, [2 * np.pi / 0.015], settings | changes
+    )
+    verdict = watched(case).verdict()
+    assert verdict.measure == measure and verdict.worst["plasma phase"] == 0
+    assert not measure or (verdict.key == STEP and verdict.worst[measure] == pytest.approx(worst, rel=0.01))
 
 
 def example(name):

@@ -11,11 +11,13 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 _ROWS, _COLUMNS = 12, 24  # in the samples
+_FAINT = 1e-3  # of the peak of f. A fainter column is not drawn
 
 
 def _ranking(weights: np.ndarray, numbers: np.ndarray) -> np.ndarray:
     """The items that rank highest are a sample, spread out and drawn in proportion to their weights."""
-    return weights / ((numbers + 0.5) * GOLDEN_RATIO % 1 + 1e-9)
+    turns = (numbers + 0.5) * GOLDEN_RATIO
+    return weights / (turns - np.floor(turns) + 1e-9)  # which is far quicker than % 1
 
 
 def _highest(values: np.ndarray, count: int) -> np.ndarray:
@@ -42,7 +44,8 @@ class Lines:
         now.world.largest_of(self.highest)
         self.mean /= now.mesh.size
 
-        self._columns = np.sort(_highest(_ranking(self.highest, np.arange(len(self.highest))), _COLUMNS))
+        occupied = np.flatnonzero(self.highest >= _FAINT * self.highest.max())
+        self._columns = np.sort(occupied[_highest(_ranking(self.highest[occupied], occupied), _COLUMNS)])
         ranking = _ranking(counts, self._own_rows)
         best = _highest(ranking, _ROWS)
         rankings, rows = np.hstack(now.world.allgather(np.array([ranking[best], self._own_rows[best]])))
@@ -81,10 +84,16 @@ class Lines:
 def _sum_and_highest(species: Distribution, threads: int) -> np.ndarray:
     """Of each column, over this rank's rows. It is the watch's only pass over all of f."""
 
-    def of(tiles: np.ndarray) -> np.ndarray:
-        return np.array([tiles.sum(axis=1).ravel(), tiles.max(axis=1, initial=0.0).ravel()])
+    tiles = species.f.tiles
+    found = np.empty((2, len(tiles), tiles.shape[2]))
+
+    def reduce(part: slice) -> None:
+        tiles[part].sum(axis=1, out=found[0, part])
+        tiles[part].max(axis=1, initial=0.0, out=found[1, part])
 
     if threads == 1:
-        return of(species.f.tiles)[:, : species.grid.size]
-    with ThreadPoolExecutor(threads) as pool:
-        return np.hstack(list(pool.map(of, np.array_split(species.f.tiles, threads))))[:, : species.grid.size]
+        reduce(slice(None))
+    else:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(reduce, (slice(first, None, threads) for first in range(threads))))
+    return found.reshape(2, -1)[:, : species.grid.size]

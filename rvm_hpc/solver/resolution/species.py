@@ -10,6 +10,7 @@ from math import comb
 import numpy as np
 
 from rvm_hpc.backend.distribution import Distribution
+from rvm_hpc.numerics.semi_implicit import LARGEST_FLOOR_PHASE
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.resolution.lines import Lines
 
@@ -98,12 +99,12 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
     case, grid, dt, lines = now.case, species.grid, now.clock.dt, Lines(now, species, counts)
     dims = len(grid.shape)
 
-    highest = lines.highest.reshape(grid.shape) / (lines.highest.max() or 1.0)
-    profiles = [highest.max(axis=tuple(set(range(dims)) - {axis})) for axis in range(dims)]
+    highest, peak = lines.highest.reshape(grid.shape), lines.highest.max() or 1.0
+    profiles = [highest.max(axis=tuple(set(range(dims)) - {axis})) / peak for axis in range(dims)]
     weights = np.maximum(lines.mean, 0.0)
     weights /= weights.sum() or 1.0
     drift = velocities.v @ weights
-    thermal_speed = np.sqrt((velocities.v - drift[:, None]) ** 2 @ weights)
+    thermal_speed = np.sqrt([np.square(v - u) @ weights for v, u in zip(velocities.v, drift, strict=True)])
     mobility = velocities.mobility @ weights
     velocity_error = np.abs(velocities.mobility_of_cells @ weights - mobility).max() / (mobility.max() or 1.0)
 
@@ -143,6 +144,7 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
             cells = np.hypot(drift[axis], thermal_speed[axis]) * dt / now.mesh.spacing[axis]
             # Local streaming damps a slow particle as if it crossed ω_p/2 cells in unit time.
             floor = np.sqrt(species.charge_to_mass * species.cell_charge * count) * dt / 2
+            floor = min(floor, LARGEST_FLOOR_PHASE / 2)
             smeared = _smeared(flux, case.scheme.space_interpolation, ends).sum()
             flow[axis] = to_energy * _squares(flux - flux.mean(axis=0))
             smears_flow[axis] = to_energy * max(min(cells, _MOST_SHIFT), floor) * smeared

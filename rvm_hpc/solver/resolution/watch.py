@@ -8,6 +8,7 @@ from math import pi
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.plasma.semi_implicit import MOST_TRANSIT, Motion, semi_implicit_step
 from rvm_hpc.numerics.measures import MOST_RECURRENCE, Verdict, limiting, measures
 from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.diagnostics.totals import total_energy
@@ -44,6 +45,7 @@ class Watch:
         points = now.mesh.size * sum(one.grid.size for one in now.advection.species)
         affordable = 2 ** (_POINT_STEPS_BETWEEN_LOOKS // points).bit_length()
         self._interval = min(max(affordable, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
+        self._is_semi_implicit = case.scheme.method == "semi-implicit"
         self._is_open = case.boundary is not None and bool({"reservoir", "open"} & set(case.boundary.x))
 
     @property
@@ -114,7 +116,10 @@ class Watch:
 
     def _of_step(self, memory: Memory, seen: Look, steps: int, at_start: bool) -> Values:
         now, dt, total = self._now, self._now.clock.dt, total_energy(self._now)
-        yield "plasma phase", seen.plasma_frequency * dt * (now.case.scheme.method != "semi-implicit")
+        if self._is_semi_implicit:
+            yield "transit phase", MOST_TRANSIT * dt / self._longest_step_for_transits(seen)
+        else:
+            yield "plasma phase", seen.plasma_frequency * dt
         yield "gyration phase", seen.gyrofrequency * dt
 
         # A step cannot tell apart frequencies that differ by 2π/dt, so only a resolved growth can be trusted.
@@ -134,6 +139,13 @@ class Watch:
             if entry.counts is not Counts.PARTICLES
         )
         yield "energy error", abs(now.budget.energy_error(total)) / (handled or 1.0)
+
+    def _longest_step_for_transits(self, seen: Look) -> float:
+        case = self._now.case
+        charged = {name: one for name, one in seen.species.items() if case.species[name].charge}
+        motions = [Motion(name, one.drift, one.thermal_speed, 0.0) for name, one in charged.items()]
+        space = case.space.mirrored() if case.boundary else case.space
+        return semi_implicit_step(space, self._now.advection.is_local, motions).step
 
     def _fillings(self, seen: Look) -> float:
         """How many times the box has been filled: once, and again in each transit if particles enter it."""
@@ -155,7 +167,8 @@ class Watch:
             fastest = max(other.thermal_speed[axis] for other in seen.species.values())
             misses_debye_length = cell * seen.plasma_frequency > _WIDEST_CELL * fastest
             yield f"grid scale along {SPACE_AXES[axis]}", one.in_space[axis]
-            yield f"density jump along {SPACE_AXES[axis]}", one.density_jump[axis] * misses_debye_length
+            if misses_debye_length and not self._is_semi_implicit:  # which damps what a jump would ring with
+                yield f"density jump along {SPACE_AXES[axis]}", one.density_jump[axis]
         for name, share in zip(MOMENTUM_AXES, one.grid_scale, strict=False):
             yield f"grid scale along {name}", share
         yield "velocity error", one.velocity_error

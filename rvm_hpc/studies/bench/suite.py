@@ -14,6 +14,7 @@ from rvm_hpc.studies.bench.semi_implicit import semi_implicit_costs
 from rvm_hpc.studies.bench.steps import step_costs
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Figure
 from rvm_hpc.studies.bench.walls import wall_costs
+from rvm_hpc.studies.bench.watching import watching_costs
 from rvm_hpc.studies.bench.whole_runs import output_cost, parallel_efficiencies, peak_memories, start_times
 
 
@@ -37,4 +38,5 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
         yield from peak_memories(Path(scratch, "memory"))
         yield from start_times(Path(scratch, "start"))
         yield from diagnostic_costs(Path(scratch, "diagnostics"))
+        yield from watching_costs(Path(scratch, "watching"))
     yield from projections(seconds_to_copy_a_number)
