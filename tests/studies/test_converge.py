@@ -9,7 +9,8 @@ from plasmas import plasma
 from runs import one_thread as one_thread
 from runs import saved, without_figures
 
-from rvm_hpc import CaseError, RunError, fit_mode, load_case, run
+from rvm_hpc import CaseError, RunError, fit_mode, load_case, open_history, run
+from rvm_hpc.case.automatic import starting_from
 from rvm_hpc.cli.verify import command
 
 
@@ -86,6 +87,18 @@ def test_keys_that_were_left_out_stay_so_and_start_finer(converge):
     written = load_case(found["case"])
     assert written.automatic == case.automatic
     assert written.time.step == found["rounds"][-1]["settings"]["time.step"] < case.time.step
+
+
+@pytest.mark.long
+def test_a_step_that_shortens_by_itself_is_compared_with_one_that_is_shorter_still(converge, tmp_path):
+    case = landau(changes={"species.e.source": "(t < 4)*4*gauss(px, 1)", "time.end": 12})
+    first = load_case(case, {"time.step": None, "species.e.source": 0}).time.step
+    case = load_case(case, {"time.step": None})
+    case = load_case(case, starting_from(case, {"time.step": first}))
+    found = converge(case, "--json", "--budget", "20")
+    shortest = open_history(tmp_path / "v" / "as-given").time_step.min()
+    assert found["refinements"]["time.step"]["settings"]["time.step"] == pytest.approx(shortest / 2)
+    assert shortest < first / 2
 
 
 def test_a_budget_needs_converge():

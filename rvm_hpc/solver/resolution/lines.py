@@ -24,6 +24,13 @@ def _highest(values: np.ndarray, count: int) -> np.ndarray:
     return np.argpartition(values, -count)[-count:] if len(values) > count else np.arange(len(values))
 
 
+def _among(numbers: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the numbers are in the sorted array `chosen`, and where."""
+    places = np.searchsorted(chosen[:-1], numbers)
+    which = np.flatnonzero(chosen[places] == numbers)
+    return which, places[which]
+
+
 def _first_on_line(numbers: np.ndarray, shape: tuple[int, ...], axis: int) -> np.ndarray:
     """For nodes with these numbers in C order, the first node of the line through each along an axis."""
     stride = prod(shape[axis + 1 :])
@@ -54,8 +61,7 @@ class Lines:
     def along_momentum(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """For each axis, the columns as (nodes along it, lines), and f as (nodes along it, lines, rows)."""
         shape, tiles = self._species.grid.shape, self._species.f.tiles
-        own = np.flatnonzero(np.isin(self._own_rows, self._rows, kind="sort"))
-        places = np.searchsorted(self._rows, self._own_rows[own])
+        own, places = _among(self._own_rows, self._rows)
         for axis, points in enumerate(shape):
             firsts = np.unique(_first_on_line(self._columns, shape, axis))
             columns = firsts + prod(shape[axis + 1 :]) * np.arange(points)[:, None]
@@ -72,11 +78,10 @@ class Lines:
         for axis, points in enumerate(shape):
             firsts = np.unique(_first_on_line(self._rows, shape, axis))
             own_firsts = _first_on_line(self._own_rows, shape, axis)
-            lines = np.searchsorted(firsts[:-1], own_firsts)
-            own = np.flatnonzero(firsts[lines] == own_firsts)
+            own, lines = _among(own_firsts, firsts)
             nodes = (self._own_rows - own_firsts)[own] // prod(shape[axis + 1 :])
             values = np.zeros((points, len(firsts), len(tile) + moments.shape[1]))
-            values[nodes, lines[own]] = np.hstack([tiles[tile, own[:, None], in_tile], moments[own]])
+            values[nodes, lines] = np.hstack([tiles[tile, own[:, None], in_tile], moments[own]])
             self._now.world.sum_in_place(values)
             yield [values[..., : len(tile)], values[..., len(tile) :]]
 

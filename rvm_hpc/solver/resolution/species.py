@@ -109,7 +109,8 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
     velocity_error = np.abs(velocities.mobility_of_cells @ weights - mobility).max() / (mobility.max() or 1.0)
 
     grid_scale, perturbation, ripple, ripple_angle, smears_mean, smears_perturbation = np.zeros((6, dims))
-    turn = np.cross(field, np.eye(3)[:dims])[:, :dims] * species.charge_to_mass * dt  # from v to a shift in p
+    bx, by, bz = field * species.charge_to_mass * dt
+    turn = np.array([[0, bz, -by], [-bz, 0, bx], [by, -bx, 0]])[:dims, :dims]  # from v to a shift in p
     for axis, (columns, f) in enumerate(lines.along_momentum()):
         mean, size = lines.mean[columns], _squares(f) + _TINY
         varying = f - mean[..., None]

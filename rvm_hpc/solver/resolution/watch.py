@@ -20,7 +20,7 @@ from rvm_hpc.solver.resolution.memory import Memory
 from rvm_hpc.solver.resolution.species import SpeciesLook
 
 # A look has a fixed cost, and one that grows with f. These keep both to a few percent of the steps between.
-_FIRST_INTERVAL, _SHORTEST_INTERVAL, _LONGEST_INTERVAL = 16, 32, 256
+_FIRST_INTERVAL, _SHORTEST_INTERVAL, _LONGEST_INTERVAL = 32, 64, 256
 _POINT_STEPS_BETWEEN_LOOKS = 2**24
 
 _ROUNDING = 1e-12  # of f. Its square is that of an energy
@@ -67,7 +67,7 @@ class Watch:
     def is_due_at(self, step: int) -> bool:
         """Once in each interval, at a place that varies, so that no wave is always seen in the same phase.
 
-        Early intervals are shorter: they end at steps 16, 32, 48, 64, 96, 128, 192 and so on.
+        Early intervals are shorter: they end at steps 32, 64, 96, 128, 192, 256 and so on.
         """
         interval = min(max(2 ** step.bit_length() // 4, _FIRST_INTERVAL), self._interval)
         place = step % interval

@@ -3,20 +3,25 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil, inf, pi
+from math import ceil, inf, pi, prod
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.fft import next_fast_len
 
+from rvm_hpc.analysis.history import open_history
 from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.semi_implicit import initial_limit
 from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
 from rvm_hpc.numerics.schemes import light_frequencies
+from rvm_hpc.solver.following import follows
 
 Settings = dict[str, Any]  # new values, by dotted key
 
 _WIDER_BOX, _NARROWER_BOX = 1.3, 0.85
+# In nodes of momentum. A run refines no more for filaments, and for cooling it keeps a finer grid finer.
+_MOST_HEAD_START = 4
 
 
 @dataclass(frozen=True)
@@ -29,10 +34,12 @@ class Resolution:
     """The two factors that are tried."""
     order: float
     """The power at which its error falls; infinite if it falls faster than any power."""
+    head_start: float = 1
+    """By how much the run refined it by itself. A finer run must start from there, or it may end no finer."""
 
     @property
     def finer_settings(self) -> Settings:
-        return self.scaled(self.finer)
+        return self.scaled(self.finer * self.head_start)
 
     @property
     def coarser_settings(self) -> Settings:
@@ -45,7 +52,7 @@ class Resolution:
     def factor_to_reduce(self, error: float, aim: float) -> float:
         """Up to four times finer. An error that needs more is too large to follow its order."""
         factor, least = (error / aim) ** (1 / self.order), min(self.finer, 2)
-        return min(max(factor, least), least**2)
+        return min(max(factor, least), least**2) * self.head_start
 
 
 def resolutions(case: Case) -> Iterator[Resolution]:
@@ -68,6 +75,20 @@ def resolutions(case: Case) -> Iterator[Resolution]:
                 coarser=_NARROWER_BOX,
                 order=inf,
             )
+
+
+def head_starts(case: Case, directory: Path) -> dict[str, float]:
+    """By key, the factor by which the run in `directory` has refined what the case leaves out."""
+    if not follows(case):
+        return {}
+    history = open_history(directory)
+    factors: dict[str, float] = {"time.step": round(case.time.step / float(history["time_step"].min()))}
+    for name, species in case.species.items():
+        # The history does not tell finer cells from a wider box.
+        gain = float(history["momentum_nodes"].sel(species=name).max()) / prod(species.points)
+        axes = sum(points > 1 for points in species.points) or 1
+        factors[f"species.{name}.points"] = min(gain, _MOST_HEAD_START) ** (1 / axes)
+    return {key: factor for key, factor in factors.items() if factor > 1}
 
 
 def _halving_hides_darwin_error(case: Case) -> bool:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import xarray as xr
@@ -13,7 +14,7 @@ from rvm_hpc.parallel.world import World
 from rvm_hpc.studies.scan import Member, Runner, run_members
 from rvm_hpc.studies.verify.comparison import Comparison, refuse_unknown_words
 from rvm_hpc.studies.verify.members import AS_GIVEN, relative_cost, varied, with_output_to_compare
-from rvm_hpc.studies.verify.resolutions import Resolution, Settings, resolutions
+from rvm_hpc.studies.verify.resolutions import Resolution, Settings, head_starts, resolutions
 from rvm_hpc.studies.verify.verdict import Refinement, Verdict
 
 logger = logging.getLogger(__name__)
@@ -37,10 +38,13 @@ class Study:
         self.until, self.only, self.folder = until, only, folder
         self.has_run = False  # whether the case as given has reached its end
         self.directory_as_given = folder / AS_GIVEN
-        self.resolutions = list(resolutions(case))
-        # The runs, by the key of the resolution that each one varies.
-        self.finer = {one.key: varied(case, one.finer_settings, folder) for one in self.resolutions}
-        coarser = {one.key: varied(case, one.coarser_settings, folder) for one in self.resolutions}
+        self._plan(list(resolutions(case)))
+
+    def _plan(self, planned: list[Resolution]) -> None:
+        """The runs, by the key of the resolution that each one varies."""
+        self.resolutions = planned
+        self.finer = {one.key: varied(self.case, one.finer_settings, self.folder) for one in planned}
+        coarser = {one.key: varied(self.case, one.coarser_settings, self.folder) for one in planned}
         self.coarser = {key: member for key, member in coarser.items() if 0 < self.cost(member) < 1}
 
     @property
@@ -70,6 +74,8 @@ class Study:
         except RunError as error:
             raise RunError(f"{error}\nTo verify it up to an earlier time, give --until.") from error
         self.has_run = True
+        if starts := world.on_root(head_starts, self.case, self.directory_as_given):
+            self._plan([replace(one, head_start=starts.get(one.key, 1)) for one in self.resolutions])
         run_members(list(self.finer.values()), runner)
         verdict = world.on_root(self._judge, tolerance)
         coarser = {key: self.coarser[key] for key in verdict.overresolved_keys if key in self.coarser}
@@ -96,7 +102,7 @@ class Study:
         comparison, finer_step = self._comparison, self.finer["time.step"]
         needs_finer_step = resolution.key != "time.step" and "time.step" in resolution.finer_settings
         if needs_finer_step and not finer_step.failure:
-            comparison = Comparison(self.case, finer_step.directory, self._only)
+            comparison = Comparison(self.case, finer_step.directory, self.only)
         return comparison.changes_in(self.finer[resolution.key].directory)
 
     def _savings(self, verdict: Verdict, coarser: dict[str, Member]) -> dict[str, float]:
