@@ -188,6 +188,15 @@ class Scales:
         return {key: rate for key, rate in rates.items() if rate}
 
     @property
+    def streams_locally(self) -> bool:
+        """As the case will. Its own default waits for the grids, and until then knows only of walls."""
+        case = self.case
+        if case.scheme.streaming == "local" or not case.leaves_out("scheme.streaming"):
+            return case.scheme.streaming == "local"
+        densities = [one.populations[0].densities for one in self.species.values()]
+        return bool(case.laser or case.antenna) or any(n.min() < 1e-3 * n.max() for n in densities)
+
+    @property
     def has_sheaths(self) -> bool:
         return bool(self.case.boundary and {"absorbing", "reservoir"} & set(self.case.boundary.x))
 

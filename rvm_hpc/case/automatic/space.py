@@ -56,7 +56,7 @@ def _formulas(scales: Scales, axis: str) -> Iterator[Limit]:
         yield _to_hold(wave.highest * (0.7 if is_profile else 1), f"the shortest wave in {key}")
         if wave.has_jump and key.startswith("species."):
             yield from _jump(scales, axis, key, speed)
-        if case.scheme.streaming == "local" and key in scales.seeds:
+        if scales.streams_locally and key in scales.seeds:
             frequency = max(scales.plasma_frequency * (not scales.is_semi_implicit), wave.notable * speed)
             shifts = _SHIFTS_A_RADIAN * frequency * case.time.end
             phase = phase_in_a_cell(shifts, case.scheme.space_interpolation)

@@ -89,9 +89,10 @@ def _stability(scales: Scales, space: Space) -> Iterator[Limit]:
     period = space.mirrored() if case.boundary else space
     if scales.is_semi_implicit:
         motions = [
-            Motion(one.name, one.speed - one.thermal_speed, one.thermal_speed, 0.0) for one in scales.charged
+            Motion(one.name, one.speed - one.thermal_speed, one.thermal_speed, scales.gyrofrequency(one))
+            for one in scales.charged
         ]
-        longest, cause = semi_implicit_step(period, scheme.streaming == "local", motions)
+        longest, cause = semi_implicit_step(period, scales.streams_locally, motions)
         yield Limit(0.8 * longest, cause)
     else:
         k = min(period.k_max, 1 / scales.debye_length)  # the plasma does not respond to shorter waves
