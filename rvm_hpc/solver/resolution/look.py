@@ -24,6 +24,7 @@ class Look:
     plasma_frequency: float  # where the plasma is densest
     gyrofrequency: float  # of the species that turns fastest, where B is strongest
     field_energy: float
+    light_energy: float  # the part of it in modes that hold light
     wave_frequency: float  # rms over that energy, of each mode's light or of particles that cross it
     share_across_field: float  # of that energy, in modes across B, which streaming along B does not mix
 
@@ -50,8 +51,9 @@ def look(now: WholeStep) -> Look:
             crossing = np.abs(k @ one.drift) + np.sqrt(k**2 @ one.thermal_speed**2)
             frequencies = np.maximum(frequencies, crossing)
     is_across = np.abs(modes.k @ field) < 1e-3 * modes.wavenumber * np.linalg.norm(field)
-    energy, weighted, across = (
-        now.basis.total(float(energies @ w)) for w in (np.ones(len(k)), frequencies**2, is_across)
+    energy, light, weighted, across = (
+        now.basis.total(float(energies @ w))
+        for w in (np.ones(len(k)), holds_light, frequencies**2, is_across)
     )
 
     return Look(
@@ -59,6 +61,7 @@ def look(now: WholeStep) -> Look:
         plasma_frequency=plasma_frequency(now, [one.mobility for one in seen]),
         gyrofrequency=gyrofrequency(now, field, [one.inverse_gamma for one in seen]),
         field_energy=energy,
+        light_energy=light,
         wave_frequency=float(np.sqrt(weighted / (energy or 1.0))),
         share_across_field=across / (energy or 1.0),
     )

@@ -23,7 +23,7 @@ class Memory:
 
         self.light = state.zeros("resolution/light", (len(basis.modes), 3), over=basis.placement)
         self.most_light = part("most_light")
-        self.most_flow = part("most_flow")
+        self.most_in_waves = part("most_in_waves")  # a density of energy, as is the next
         self.smeared_flow = part("smeared_flow", case.space.dims)
 
         species, axes = len(case.species), case.momentum_dims

@@ -9,10 +9,12 @@ import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.plasma.semi_implicit import MOST_TRANSIT, Motion, semi_implicit_step
+from rvm_hpc.numerics.lasers import beams
 from rvm_hpc.numerics.measures import MOST_RECURRENCE, Verdict, limiting, measures
-from rvm_hpc.solver.budget import Counts
+from rvm_hpc.solver.budget import EXTERNAL_WORK, Counts
 from rvm_hpc.solver.diagnostics.totals import total_energy
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
+from rvm_hpc.solver.fields.terms.base import ANTENNA_WORK
 from rvm_hpc.solver.resolution.light import LightLoss
 from rvm_hpc.solver.resolution.lines import GOLDEN_RATIO
 from rvm_hpc.solver.resolution.look import Look, look
@@ -46,6 +48,7 @@ class Watch:
         affordable = 2 ** (_POINT_STEPS_BETWEEN_LOOKS // points).bit_length()
         self._interval = min(max(affordable, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
         self._is_semi_implicit = case.scheme.method == "semi-implicit"
+        self._of_lasers = sum(beam.amplitude**2 / 2 for beam in beams(case))  # their density of energy
         self._is_open = case.boundary is not None and bool({"reservoir", "open"} & set(case.boundary.x))
 
     @property
@@ -153,13 +156,22 @@ class Watch:
         return 1 + self._is_open * self._now.time * fastest / self._now.mesh.length[0]
 
     def _of_streaming(self, memory: Memory, seen: Look, steps: int) -> Values:
-        """Filaments of f carry no flow, so what is smeared from the flow is lost by waves."""
-        memory.most_flow[()] = max(memory.most_flow, sum(one.flow.max() for one in seen.species.values()))
+        """Filaments of f carry no flow, so what is smeared from the flow is lost by waves.
+
+        It is set against the most that waves have had, in the flow or as light, and the work of drivers.
+        """
+        now, volume = self._now, self._now.mesh.volume
+        flow = sum(one.flow.max() for one in seen.species.values())
+        memory.most_in_waves[()] = max(
+            memory.most_in_waves, flow + seen.light_energy / volume, self._of_lasers
+        )
         memory.smeared_flow += steps * sum(one.streaming_smears_flow for one in seen.species.values())
-        rounding = _ROUNDING**2 * total_energy(self._now) / self._now.mesh.volume
-        lost = memory.smeared_flow / self._fillings(seen)
-        for axis, share in zip(SPACE_AXES, lost / (memory.most_flow + rounding or 1.0), strict=False):
-            yield f"smearing along {axis}", share
+        work = sum(
+            np.abs(now.budget.recorded.get(entry, 0.0)).sum() for entry in (EXTERNAL_WORK, ANTENNA_WORK)
+        )
+        scale = memory.most_in_waves + (work + _ROUNDING**2 * total_energy(now)) / volume
+        for axis, lost in zip(SPACE_AXES, memory.smeared_flow, strict=False):
+            yield f"smearing along {axis}", lost / (scale * self._fillings(seen) or 1.0)
 
     def _of_species(self, index: int, one: SpeciesLook, seen: Look) -> Values:
         now = self._now
