@@ -8,7 +8,6 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.case.plasma.semi_implicit import MOST_GYRATION, MOST_TRANSIT
 
 EDGE_LEVEL = 1e-3  # the most of its peak that f may keep at a face: a Maxwellian's at 3.7 thermal widths
 MOST_GRID_SCALE = 0.15  # along momentum: that of a Maxwellian with 0.8 cells in a thermal width
@@ -16,7 +15,6 @@ MOST_VELOCITY_ERROR = 0.25
 MOST_RECURRENCE = 0.02  # of a wave's amplitude
 
 _SUSPICIOUS = 0.5  # of its limit, from which a cause is blamed for a symptom
-_SLACK = 1.05  # on the limits of the semi-implicit method, at which a case may start
 _CURES = {"step": "Shorten", "p_max": "Widen", "points": "Raise"}
 
 
@@ -41,12 +39,12 @@ def _names(found: list[Measure]) -> tuple[str, ...]:
 
 def _of_step(case: Case) -> Iterator[Measure]:
     """A phase is the radians in one step."""
-    is_corrected, is_semi_implicit = (case.scheme.method == name for name in ("corrected", "semi-implicit"))
+    is_corrected = case.scheme.method == "corrected"
     limits = {
         # A rate of Landau damping is then 3% out with the corrected method, and 10% with the others.
         "plasma phase": 1.3 if is_corrected else 0.85,
-        "transit phase": _SLACK * MOST_TRANSIT,
-        "gyration phase": _SLACK * MOST_GYRATION if is_semi_implicit else 2.0,  # where drifts go wrong
+        "step over the semi-implicit limit": 1.05,  # since a case may start at that limit
+        "gyration phase": 2.0,  # beyond which drifts come out wrong
         "phase of growing waves": 1.2,  # their exchange of energy with the plasma is then 5% out
         # A slab's transmission is then 1.5% out with the corrected method, and 10% with the others.
         "laser phase": 1.0 if is_corrected else 0.6,

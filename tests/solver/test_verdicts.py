@@ -170,21 +170,21 @@ def test_a_cold_plasma_is_stable_where_the_manual_says(method, dt, turn, is_stab
 
 
 @pytest.mark.parametrize(
-    ("changes", "measure", "worst"),
+    ("changes", "share"),
     [
-        ({}, None, None),
+        ({}, 0.45 / 0.6),
         # The temperature rises from 1 to 5, and the shortest wave has k dt = 0.45.
-        ({"species.e.source": "(t > 1800)*gauss(px, 3)*gauss(py, 1)/1200"}, "transit phase", 0.45 * 5**0.5),
-        ({"external.Bz": "0.04*(t/3000)^60"}, "gyration phase", 1.2),
+        ({"species.e.source": "(t > 1800)*gauss(px, 3)*gauss(py, 1)/1200"}, 0.45 * 5**0.5 / 0.6),
+        ({"external.Bz": "0.04*(t/3000)^60", "space.points": 1}, 1.2),
     ],
 )
-def test_a_semi_implicit_run_is_judged_by_transits_and_gyration(changes, measure, worst):
+def test_a_semi_implicit_run_is_judged_by_transits_and_gyration(changes, share):
     """Its ω_p dt is 30."""
     settings = {"physics.c": "inf", "scheme.method": "semi-implicit", "time": {"step": 30, "end": 3000}}
     case = plasma([3], [96, 96], "gauss(px, 1)*gauss(py, 1)", 18, [2 * np.pi / 0.015], settings | changes)
     verdict = watched(case).verdict()
-    assert verdict.measure == measure and verdict.worst["plasma phase"] == 0
-    assert not measure or (verdict.key == STEP and verdict.worst[measure] == pytest.approx(worst, rel=0.01))
+    assert verdict.key == (STEP if share > 1 else None) and verdict.worst["plasma phase"] == 0
+    assert verdict.worst["step over the semi-implicit limit"] == pytest.approx(share, rel=0.01)
 
 
 def example(name):

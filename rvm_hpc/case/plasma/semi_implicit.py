@@ -21,9 +21,9 @@ from rvm_hpc.errors import CaseError
 
 LONGEST_PLASMA_PHASE = 1.25  # ω_p dt, up to which the default method follows plasma oscillations
 
-MOST_TRANSIT = 0.6  # k (v_th + |u|) dt. Beyond 0.8, a mode grows by a tenth in each step
+_MOST_TRANSIT = 0.6  # k (v_th + |u|) dt. Beyond 0.8, a mode grows by a tenth in each step
 _MOST_CELLS = 0.4  # crossed in a step with local streaming, which damps the shortest waves
-MOST_GYRATION = 1.0  # radians in a step
+_MOST_GYRATION = 1.0  # radians in a step
 _THIN = 1e-3  # of a species' highest density. Where there is less, its speed does not count
 
 
@@ -77,7 +77,7 @@ def semi_implicit_step(space: Space, is_local: bool, motions: Iterable[Motion]) 
     """The longest step at which the method is stable. `is_local` is the kind of streaming."""
     highest_modes, length = np.array(space.highest_modes), np.array(space.length)
     # Along each axis, the inverse of the distance that a species may move in a step.
-    per_distance = 2 * pi * highest_modes / length / MOST_TRANSIT
+    per_distance = 2 * pi * highest_modes / length / _MOST_TRANSIT
     if is_local:
         per_distance = np.minimum(per_distance, space.points / length / _MOST_CELLS)
     rates = [(0.0, "nothing")]
@@ -85,7 +85,7 @@ def semi_implicit_step(space: Space, is_local: bool, motions: Iterable[Motion]) 
         transit = per_distance @ np.abs(drift[: len(length)])
         transit += np.linalg.norm(per_distance * thermal_speed[: len(length)])
         rates.append((float(transit), f"the transit of {name} across the grid's shortest wave"))
-        rates.append((abs(gyrofrequency) / MOST_GYRATION, f"the gyration of {name}"))
+        rates.append((abs(gyrofrequency) / _MOST_GYRATION, f"the gyration of {name}"))
     rate, cause = max(rates, key=lambda pair: pair[0])
     return StepLimit(1 / rate if rate else inf, cause)
 

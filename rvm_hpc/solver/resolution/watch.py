@@ -1,6 +1,6 @@
 """The watch over a run: it looks at regular steps, and keeps the worst value of each measure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from copy import deepcopy
 from itertools import chain
 from math import pi
@@ -8,7 +8,7 @@ from math import pi
 import numpy as np
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
-from rvm_hpc.case.plasma.semi_implicit import MOST_TRANSIT, Motion, semi_implicit_step
+from rvm_hpc.case.plasma.semi_implicit import Motion, semi_implicit_step
 from rvm_hpc.numerics.lasers import beams
 from rvm_hpc.numerics.measures import MOST_RECURRENCE, Verdict, limiting, measures
 from rvm_hpc.solver.budget import EXTERNAL_WORK, Counts
@@ -120,7 +120,7 @@ class Watch:
     def _of_step(self, memory: Memory, seen: Look, steps: int, at_start: bool) -> Values:
         now, dt, total = self._now, self._now.clock.dt, total_energy(self._now)
         if self._is_semi_implicit:
-            yield "transit phase", MOST_TRANSIT * dt / self._longest_step_for_transits(seen)
+            yield "step over the semi-implicit limit", dt / self._semi_implicit_limit(seen)
         else:
             yield "plasma phase", seen.plasma_frequency * dt
         yield "gyration phase", seen.gyrofrequency * dt
@@ -136,23 +136,25 @@ class Watch:
         yield "lost light", self._light_loss.removed_at_start(energy, total) if at_start and energy else lost
 
         # The error is measured against all the energy that has been in the box, and not only what is left.
-        handled = total * self._fillings(seen) + sum(
+        handled = total * self._fillings(seen.species.values()) + sum(
             np.abs(amounts).sum()
             for entry, amounts in now.budget.recorded.items()
             if entry.counts is not Counts.PARTICLES
         )
         yield "energy error", abs(now.budget.energy_error(total)) / (handled or 1.0)
 
-    def _longest_step_for_transits(self, seen: Look) -> float:
+    def _semi_implicit_limit(self, seen: Look) -> float:
         case = self._now.case
         charged = {name: one for name, one in seen.species.items() if case.species[name].charge}
-        motions = [Motion(name, one.drift, one.thermal_speed, 0.0) for name, one in charged.items()]
+        motions = [
+            Motion(name, one.drift, one.thermal_speed, seen.gyrofrequency) for name, one in charged.items()
+        ]
         space = case.space.mirrored() if case.boundary else case.space
         return semi_implicit_step(space, self._now.advection.is_local, motions).step
 
-    def _fillings(self, seen: Look) -> float:
-        """How many times the box has been filled: once, and again in each transit if particles enter it."""
-        fastest = max(np.hypot(one.drift[0], one.thermal_speed[0]) for one in seen.species.values())
+    def _fillings(self, species: Iterable[SpeciesLook]) -> float:
+        """How many times these have filled the box: once, and again in each transit if particles enter it."""
+        fastest = max(np.hypot(one.drift[0], one.thermal_speed[0]) for one in species)
         return 1 + self._is_open * self._now.time * fastest / self._now.mesh.length[0]
 
     def _of_streaming(self, memory: Memory, seen: Look, steps: int) -> Values:
@@ -171,7 +173,7 @@ class Watch:
         )
         scale = memory.most_in_waves + (work + _ROUNDING**2 * total_energy(now)) / volume
         for axis, lost in zip(SPACE_AXES, memory.smeared_flow, strict=False):
-            yield f"smearing along {axis}", lost / (scale * self._fillings(seen) or 1.0)
+            yield f"smearing along {axis}", lost / (scale * self._fillings(seen.species.values()) or 1.0)
 
     def _of_species(self, index: int, one: SpeciesLook, seen: Look) -> Values:
         now = self._now
@@ -191,7 +193,9 @@ class Watch:
             for name, profile in zip(MOMENTUM_AXES, one.profiles, strict=False)
             if len(profile) > 1
         }
-        at_faces["restored particles"] = now.restored[index] / count if count > 0 else 0.0
+        at_faces["restored particles"] = (
+            now.restored[index] / (count * self._fillings([one])) if count > 0 else 0.0
+        )
         if one.rings_at_faces:  # a wider box would not help
             at_faces = {"ringing at the faces": max(at_faces.values())}
         yield from at_faces.items()
@@ -225,4 +229,4 @@ class Watch:
         smeared[1] += turns * one.turn_smears_perturbation * seen.share_across_field * is_linear
         has_turned = memory.first_gyrofrequency * age > pi  # and so has brought its filaments back
         share = max(smeared[0], has_turned * smeared[1] / largest**2)
-        yield "smearing by gyration", share / self._fillings(seen)
+        yield "smearing by gyration", share / self._fillings([one])
