@@ -49,7 +49,10 @@ class Watch:
         self._interval = min(max(affordable, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
         self._is_semi_implicit = case.scheme.method == "semi-implicit"
         self._of_lasers = sum(beam.amplitude**2 / 2 for beam in beams(case))  # their density of energy
-        self._is_open = case.boundary is not None and bool({"reservoir", "open"} & set(case.boundary.x))
+        ends = set(case.boundary.x if case.boundary else ())
+        self._is_open = bool(ends & {"reservoir", "open"})
+        # That method spreads a sheath over a few cells on any grid.
+        self._spreads_sheath = self._is_semi_implicit and bool(ends & {"reservoir", "absorbing"})
 
     @property
     def is_on(self) -> bool:
@@ -173,7 +176,8 @@ class Watch:
         )
         scale = memory.most_in_waves + (work + _ROUNDING**2 * total_energy(now)) / volume
         for axis, lost in zip(SPACE_AXES, memory.smeared_flow, strict=False):
-            yield f"smearing along {axis}", lost / (scale * self._fillings(seen.species.values()) or 1.0)
+            if not (axis == "x" and self._spreads_sheath):
+                yield f"smearing along {axis}", lost / (scale * self._fillings(seen.species.values()) or 1.0)
 
     def _of_species(self, index: int, one: SpeciesLook, seen: Look) -> Values:
         now = self._now
