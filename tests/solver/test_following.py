@@ -102,6 +102,23 @@ def test_the_step_halves_in_a_dense_spell_and_doubles_after_it():
     assert simulation.time == pytest.approx(120) and len(simulation.changes) == 2
 
 
+def test_the_step_shortens_as_a_voltage_speeds_up_what_enters():
+    """So few enter that they fall freely, and their flux is the same everywhere."""
+    document = {
+        "physics": {"c": "inf"},
+        "space": {"length": 10, "points": 128},
+        "boundary": {"x": ["reservoir", "absorbing"], "voltage": "200*minimum(t/5, 1)"},
+        "species": {"e": {"charge": -1, "f": "0", "inflow": "1e-6*gauss(px - 4, 1)"}},
+        "time": {"end": 10},
+    }
+    simulation = to_end(Simulation(document))
+    p = np.linspace(0, 10, 1001)
+    inflow = 1e-6 * p * np.exp(-((p - 4) ** 2) / 2) / (2 * np.pi) ** 0.5
+    density = np.trapezoid(inflow / np.sqrt(p**2 + 40 * simulation.space.axes[0][:, None]), p)
+    assert simulation.clock.dt < simulation.case.time.step
+    assert simulation.field("density")[0, 16:] == pytest.approx(density[16:], rel=0.01)
+
+
 def test_a_semi_implicit_step_halves_before_heating_makes_it_unstable():
     """A bath heats the electrons sixteenfold, in a box of 60 000 Debye lengths."""
     ripple = "(1 + 1e-3*cos(1e-4*x))"

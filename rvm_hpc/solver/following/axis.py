@@ -15,7 +15,7 @@ OUTWARD = np.array([-1.0, 1.0])
 OCCUPIED = 1e-5  # of the peak of f. The box holds all that is higher: a Maxwellian to 4.8 thermal widths
 _EMPTY = 1e-7  # and may drop all that is lower
 _SLACK = 0.15  # of the occupied length, which a face that moves leaves free
-_STEPS_AHEAD = 16  # for which it leaves room besides, up to half that length
+_STEPS_AHEAD = 16  # for which it leaves room besides, up to a quarter of that length
 _WORTH_DROPPING = 0.15  # of a box
 _CELL_RATIO = 1.5  # by which cells are refined or coarsened
 
@@ -124,7 +124,7 @@ def grown(axis: Axis, extent: Extent, freedom: Freedom) -> Axis:
             if (spare := axis.points - round(np.ptp(tight) / axis.cell)) >= 0:
                 return axis.between(tight + OUTWARD * axis.cell * spare * is_short / is_short.sum())
         return axis.between(freedom.faces(axis, needed + OUTWARD * _SLACK * length * is_short))  # wider cells
-    ahead = needed + OUTWARD * (_SLACK * length + np.minimum(_STEPS_AHEAD * extent.travel, length / 2))
+    ahead = needed + OUTWARD * (_SLACK * length + np.minimum(_STEPS_AHEAD * extent.travel, length / 4))
     # A face that f has pushed before stays, or an f that swings would move the box to and fro.
     faces = freedom.faces(axis, np.where(is_short, ahead, axis.faces))
     moved = freedom.faces(axis, np.where(is_short, ahead, np.where(extent.has_pushed, axis.faces, held)))

@@ -1,7 +1,7 @@
 """The longest step that the plasma's present frequencies allow."""
 
 from collections.abc import Iterator
-from math import hypot, inf
+from math import hypot, inf, sqrt
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.resolution.look import Look
 
 _TOLERATED = 1.5  # times the phases for which the first step was chosen
-_STABLE_FLIGHT = 1.5  # k v dt, in the shortest wave to which the plasma responds
+_STABLE_FLIGHT = 1.5  # k v dt, in the shortest wave to which a species responds
+_CELLS_CROSSED = 2.0  # in a step, between walls that take particles
 _BEYOND_SEMI_IMPLICIT = 1.1  # times its limits, so that a run that begins at them need not halve at once
 _THIN = 0.01  # of a species' highest density. Where there is less, its flow does not count
 
@@ -25,23 +26,29 @@ def longest_step(now: WholeStep, seen: Look) -> Limit:
 def _limits(now: WholeStep, seen: Look) -> Iterator[Limit]:
     case, phase = now.case, _TOLERATED * accurate_phase(now.case.scheme)
     space = case.space.mirrored() if case.boundary else case.space
+    densest = now.world.largest_of(now.advection.whole_step_moment(0).max(axis=1, initial=0.0))
     if case.scheme.method == "semi-implicit":
-        longest, cause = semi_implicit_step(space, now.advection.is_local, _motions(now, seen))
+        longest, cause = semi_implicit_step(space, now.advection.is_local, _motions(now, seen, densest))
         yield Limit(_BEYOND_SEMI_IMPLICIT * longest, cause)
         return
     yield limit(phase, seen.gyrofrequency, "gyration")
     yield limit(phase, seen.plasma_frequency, "the plasma frequency")
-    k = min(space.k_max, _debye_wavenumber(now, seen))  # the plasma does not respond to shorter waves
-    for name, one in seen.species.items():
-        if case.species[name].charge:
-            speed = hypot(*one.drift[: space.dims], *one.thermal_speed[: space.dims])
-            yield limit(_STABLE_FLIGHT, k * speed, f"the speed of {name}")
+    has_sheaths = case.boundary and {"absorbing", "reservoir"} & set(case.boundary.x)
+    responses = np.maximum(densest, 0.0) * now.cells * now.charges**2 / now.masses
+    for (name, one), response in zip(seen.species.items(), responses, strict=True):
+        speeds = np.hypot(one.drift, one.thermal_speed)[: space.dims]
+        # A species does not respond to waves that are shorter than its Debye length.
+        debye_wavenumber = sqrt(response * one.mobility) / (one.thermal_speed.max() or inf)
+        k = min(space.k_max, debye_wavenumber)
+        yield limit(_STABLE_FLIGHT, k * hypot(*speeds), f"the speed of {name}")
+        if has_sheaths:
+            yield limit(_CELLS_CROSSED * now.mesh.spacing[0], speeds[0], f"the flight of {name} to a wall")
 
 
-def _motions(now: WholeStep, seen: Look) -> Iterator[Motion]:
+def _motions(now: WholeStep, seen: Look, densest: np.ndarray) -> Iterator[Motion]:
     """A jet is unstable however small a part of the box it fills, so each species has its fastest flow."""
     counts = now.advection.whole_step_moment(0)
-    is_dense = counts > _THIN * now.world.largest_of(counts.max(axis=1, initial=0.0))[:, None]
+    is_dense = counts > _THIN * densest[:, None]
     flows = np.array([now.advection.whole_step_moment(1 + axis) for axis in range(now.case.space.dims)])
     fastest = now.world.largest_of(np.abs(flows / counts).max(axis=2, initial=0.0, where=is_dense))
     for (name, one), flow, charge in zip(seen.species.items(), fastest.T, now.charges, strict=True):
@@ -49,10 +56,3 @@ def _motions(now: WholeStep, seen: Look) -> Iterator[Motion]:
             yield Motion(name, flow, one.thermal_speed, gyrofrequency=0.0)
     at_rest = np.zeros(now.case.space.dims)
     yield Motion("the lightest species", at_rest, at_rest, seen.gyrofrequency)
-
-
-def _debye_wavenumber(now: WholeStep, seen: Look) -> float:
-    """That of the mean plasma."""
-    densities = np.maximum(now.advection.whole_step_counts * now.cells, 0.0)
-    responses = [one.mobility / (one.thermal_speed.max() ** 2 or inf) for one in seen.species.values()]
-    return float(np.sqrt(densities * now.charges**2 / now.masses @ responses))
