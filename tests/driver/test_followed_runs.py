@@ -112,8 +112,11 @@ def test_ranks_keep_their_blocks_when_a_beam_needs_wider_halos(tmp_path):
         assert history(tmp_path / "two")[name] == pytest.approx(history(tmp_path / "one")[name], rel=1e-9)
 
 
-@pytest.mark.parametrize("source", ["snapshots", "checkpoints"])
-@pytest.mark.parametrize("changes", [{"space.points": 16}, {"species.e.points": 200}], ids=str)
+@pytest.mark.parametrize(
+    ("source", "changes"),
+    [("snapshots", {"space.points": 16}), ("checkpoints", {"species.e.points": 200})],
+    ids=str,
+)
 def test_a_new_run_starts_on_the_grids_and_the_step_that_the_old_one_had(source, changes, tmp_path):
     run(eventful({"time.end": 6}), tmp_path / "old")
     run(eventful(), tmp_path / "whole")

@@ -120,19 +120,20 @@ def test_light_that_is_driven_at_resonance_grows_as_it_should():
     assert 2 * abs(np.fft.fft(field)[1]) / len(field) == pytest.approx(1e-3 * 40 / (2 * 101**0.5), rel=0.01)
 
 
+@pytest.mark.long
 def test_slow_gyration_does_not_heat():
     simulation = started("slow-gyration-heats")
     first = simulation.record()["kinetic_energy"]
     assert to_end(simulation).record()["kinetic_energy"] == pytest.approx(first, rel=5e-3)
 
 
+@pytest.mark.long
 def test_a_bernstein_wave_is_not_damped():
     times, field = course(started("bernstein"), wave(1))
     early, late = (np.sqrt(np.mean(field[part] ** 2)) for part in (times < 150, times > 150))
     assert late == pytest.approx(early, rel=0.02)
 
 
-@pytest.mark.long
 def test_a_fast_beam_in_crossed_fields_keeps_its_energy():
     _, energy = course(started("fast-beam"), lambda now: now.record()["kinetic_energy"][0])
     assert energy == pytest.approx(energy[0], rel=1e-3)
@@ -148,8 +149,26 @@ def test_a_maser_grows_at_the_rate_of_linear_theory():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("name", "end"), [("fast-plasma", 20), ("warm-gyration", 500)])
+@pytest.mark.parametrize(("name", "end"), [("fast-plasma", 90), ("warm-gyration", 500)])
 def test_nothing_grows_in_a_stable_plasma(name, end):
     _, energy = course(started(name, {"time.end": end}), lambda now: now.record()["magnetic_energy"])
     first, *_, last = np.array_split(energy, 4)
     assert last.max() < 2 * first.max()
+
+
+@pytest.mark.long
+def test_a_force_free_field_stays_as_it_is():
+    simulation = started("sheared-field", {"time.end": 8})
+    first, last = simulation.record(), to_end(simulation).record()
+    for name in ("kinetic_energy", "magnetic_energy"):
+        assert last[name] == pytest.approx(first[name], rel=1e-3)
+
+
+@pytest.mark.long
+def test_the_sheaths_of_a_sharp_slab_hold_the_energy_that_they_do_on_far_finer_grids():
+    def late_energy(simulation):
+        times, energy = course(simulation, lambda now: now.record()["electric_energy"])
+        return energy[times > 30].mean()
+
+    fine = fault("sharp-slab", {"space.points": 2000, "time.step": 0.05, "scheme.streaming": "local"})
+    assert late_energy(started("sharp-slab")) == pytest.approx(late_energy(Simulation(fine)), rel=0.02)

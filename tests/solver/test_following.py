@@ -18,24 +18,25 @@ LOCAL = {"scheme.streaming": "local"}
 
 
 @pytest.mark.parametrize(
-    ("changes", "most_points"),
+    ("changes", "longest_box"),
     [
-        ({}, 48),
-        (LOCAL, 48),
-        ({"species.e.points": 24}, 24),
-        ({"species.e.p_min": -6}, 150),
-        ({"external.Ex": "-20*(40 < t < 42.5)", "time.step": 0.5}, 90),  # ten thermal speeds in a kick
+        ({}, 20),
+        (LOCAL, 20),
+        ({"species.e.points": 24}, 20),
+        ({"species.e.p_min": -6}, 70),
+        ({"external.Ex": "-20*(40 < t < 42.5)", "time.step": 0.5}, 40),  # ten thermal speeds in a kick
     ],
     ids=str,
 )
-def test_a_beam_driven_to_50_thermal_speeds_keeps_its_temperature(changes, most_points):
+def test_a_beam_driven_to_50_thermal_speeds_keeps_its_temperature(changes, longest_box):
     simulation = to_end(Simulation(beam(changes)))
     grid = simulation.species["e"].grid
     assert simulation.field("ux") == pytest.approx(50, abs=1e-3)
     assert simulation.field("Txx") == pytest.approx(1, abs=1e-3)
     f = simulation.distribution("e") / 1e-9
     assert np.abs(f - np.exp(-((grid.axes[0] - 50) ** 2) / 2) / (2 * np.pi) ** 0.5).max() < 4e-3
-    assert simulation.verdict().resolved and grid.size <= most_points
+    assert simulation.verdict().resolved and grid.p_max[0] - grid.p_min[0] < longest_box
+    assert all("nears a face" in change for change in simulation.changes)
     assert grid.size == changes.get("species.e.points", grid.size)
     assert grid.p_min[0] == changes.get("species.e.p_min", grid.p_min[0])
 
@@ -179,6 +180,17 @@ def test_a_run_goes_on_in_other_cells_as_it_would_have(case):
     for name in ("particles", "kinetic_energy", "field_work", "l2_norm"):
         assert record[name] == pytest.approx(expected[name], rel=2e-3), name
     assert record["gauss_residual"] < 1e-12
+
+
+def test_an_edge_stays_positive_in_new_cells():
+    edge = {"species.e.f": "gauss(px, 1)*(px > 0.3)", "species.e.p_max": 6, "species.e.points": 24}
+    lowest = []
+    for positive in (True, False):
+        old = Simulation(beam(edge | LOCAL | {"scheme.positive": positive}))
+        new = Solver(old.case, boxes={"e": MomentumBox((-6,), (6,), (36,))})
+        move(old.stepper, new.stepper)
+        lowest.append(new.species["e"].f.tiles.min())
+    assert lowest[0] == 0 and lowest[1] < -1e-3
 
 
 @pytest.mark.parametrize("inverse_c2", [0, 0.25])

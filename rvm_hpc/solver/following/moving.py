@@ -68,7 +68,7 @@ def move(old: Stepper, new: Stepper) -> None:
     old.advection.catch_up()
     pairs = list(zip(old.advection.species, new.advection.species, strict=True))
     for source, target in pairs:
-        _move_f(source, target, getattr(new.context.case.scheme, "positive", False))
+        _move_f(source, target, new.context.case.scheme.positive)
     more_nodes = np.array([source.grid.cell_volume / target.grid.cell_volume for source, target in pairs])
     arrays = new.context.state.arrays()
     for name, values in old.context.state.arrays().items():
