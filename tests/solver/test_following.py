@@ -136,9 +136,9 @@ def test_a_semi_implicit_step_halves_before_heating_makes_it_unstable():
         "time": {"end": 3e5},
     }
     case = load_case(document)
-    long_at_first, short = starting_from(case, {"time.step": 1875}), {"time.step": 125}
+    long_at_first, short = starting_from(case, {"time.step": 1500}), {"time.step": 125}
     followed, steady = (to_end(Simulation(load_case(case, one))) for one in (long_at_first, short))
-    assert followed.clock.dt == 1875 / 4
+    assert followed.clock.dt == 1500 / 4 and followed.verdict().resolved
     densities = [one.field("density")[1] - 1 for one in (followed, steady)]
     assert np.abs(densities[0] - densities[1]).max() < 0.01 * 1e-3
 

@@ -14,7 +14,7 @@ from rvm_hpc.solver.resolution.look import Look
 _TOLERATED = 1.5  # times the phases for which the first step was chosen
 _STABLE_FLIGHT = 1.5  # k v dt, in the shortest wave to which a species responds
 _CELLS_CROSSED = 2.0  # in a step, between walls that take particles
-_BEYOND_SEMI_IMPLICIT = 1.1  # times its limits, so that a run that begins at them need not halve at once
+_WITHIN_SEMI_IMPLICIT = 0.95  # of its limits, so that the plasma does not pass them between two looks
 _THIN = 0.01  # of a species' highest density. Where there is less, its flow does not count
 
 
@@ -29,7 +29,7 @@ def _limits(now: WholeStep, seen: Look) -> Iterator[Limit]:
     densest = now.world.largest_of(now.advection.whole_step_moment(0).max(axis=1, initial=0.0))
     if case.scheme.method == "semi-implicit":
         longest, cause = semi_implicit_step(space, now.advection.is_local, _motions(now, seen, densest))
-        yield Limit(_BEYOND_SEMI_IMPLICIT * longest, cause)
+        yield Limit(_WITHIN_SEMI_IMPLICIT * longest, cause)
         return
     yield limit(phase, seen.gyrofrequency, "gyration")
     yield limit(phase, seen.plasma_frequency, "the plasma frequency")
