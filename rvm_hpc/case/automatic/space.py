@@ -52,8 +52,9 @@ def _formulas(scales: Scales, axis: str) -> Iterator[Limit]:
     """The waves with which the plasma starts, or is driven."""
     case, speed = scales.case, scales.highest_speed
     for key, wave in scales.along(axis).items():
-        is_profile = wave.highest > 2 * wave.notable  # whose shortest waves are faint
-        yield _to_hold(wave.highest * (0.7 if is_profile else 1), f"the shortest wave in {key}")
+        # The shortest waves of a profile are faint. But local streaming heats an edge that it cannot hold.
+        is_faint = wave.highest > 2 * wave.notable and not scales.streams_locally
+        yield _to_hold(wave.highest * (0.7 if is_faint else 1), f"the shortest wave in {key}")
         if wave.has_jump and key.startswith("species."):
             yield from _jump(scales, axis, key, speed)
         if scales.streams_locally and key in scales.seeds:

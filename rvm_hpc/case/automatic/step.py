@@ -68,6 +68,10 @@ def _plasma(scales: Scales) -> Iterator[Limit]:
             yield limit(flight, hypot(*k * one.speed[:dims]), f"the flight of {one.name} through {key}")
     for key, wave in waves(scales).items():
         yield limit(min(phase, 0.25), wave.bounce_frequency, f"trapping in the wave of {key}")
+        if wave.shear and not scales.is_semi_implicit:  # its energy wavers by (ωh)²/6 in each period
+            quiver = wave.shear / hypot(*scales.seeds[key])
+            root_of_share = quiver / hypot(quiver, scales.highest_speed)
+            yield limit(0.2, scales.plasma_frequency * root_of_share, f"the energy in the wave of {key}")
 
 
 def _drivers(scales: Scales) -> Iterator[Limit]:
