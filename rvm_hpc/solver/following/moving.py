@@ -13,7 +13,6 @@ from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.case import Case
 from rvm_hpc.case.values import MAX_POINTS
 from rvm_hpc.numerics.mesh import MomentumBox
-from rvm_hpc.numerics.momentum_map import MomentumMap
 from rvm_hpc.parallel.limits import node_memory, process_memory_left
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.memory import bytes_per_rank
@@ -83,6 +82,8 @@ def move(old: Stepper, new: Stepper) -> None:
 
 
 def _move_f(source: Distribution, target: Distribution, stays_positive: bool) -> None:
+    from rvm_hpc.numerics.momentum_map import MomentumMap  # which needs SciPy
+
     onto_target = MomentumMap(source.grid, target.grid, source.inverse_c2, stays_positive)
     count, columns = max(1, _POINTS_AT_ONCE // max(source.grid.size, target.grid.size)), slice(None)
     for first in range(0, len(source.rows), count):
