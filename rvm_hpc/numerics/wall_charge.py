@@ -16,7 +16,10 @@ _TO_WALL = np.array([1.0, 0.5, -0.5])
 
 
 class WallCharge:
-    """The arrays that it takes are (modes, …), with all modes along x, and that axis the slowest."""
+    """Along x, the modes of ρ gain `change @ at_walls` times themselves. `undoing` in its place reverses that.
+
+    A rank has all modes along x, and that axis is the slowest.
+    """
 
     def __init__(self, mesh: Mesh) -> None:
         numbers, points = held_numbers(mesh)[0], mesh.shape[0]
@@ -27,28 +30,23 @@ class WallCharge:
 
         # The lines that are 1 at one wall and 0 at the other, and their fields in a box of unit length.
         lines, fields = np.array([1 - x, x]), np.array([x - x**2 / 2, x**2 / 2])
-        self._change = 1j * np.pi * numbers[:, None] * modes(fields, 1) - modes(lines, -1)  # (modes, wall)
+        self.change = 1j * np.pi * numbers[:, None] * modes(fields, 1) - modes(lines, -1)  # (modes, wall)
         if points <= len(_TO_WALL):
-            self._change[...] = 0
+            self.change[...] = 0
 
         # A mode and its opposite make a sine, so the positive ones tell the values at the end cells.
         cells = np.arange(len(_TO_WALL))
         sines = np.sin((np.array([cells, points - 1 - cells])[:, :, None] + 0.5) * angles)
-        self._at_walls = (_TO_WALL @ sines) * 2j * np.exp(-0.5j * angles) * (numbers > 0)  # (wall, modes)
-        self._undoing = -self._change @ np.linalg.inv(np.eye(2) + self._at_walls @ self._change)
+        self.at_walls = (_TO_WALL @ sines) * 2j * np.exp(-0.5j * angles) * (numbers > 0)  # (wall, modes)
+        self.undoing = -self.change @ np.linalg.inv(np.eye(2) + self.at_walls @ self.change)
 
-    def correct(self, amplitudes: np.ndarray, is_charge: np.ndarray | float = 1.0) -> None:
-        """In place, from ρ's plain modes to those for Gauss's law. `is_charge` is along the last axis."""
-        self._add(self._change, amplitudes, is_charge)
-
-    def undo(self, amplitudes: np.ndarray, is_charge: np.ndarray | float = 1.0) -> None:
-        self._add(self._undoing, amplitudes, is_charge)
+    def corrected(self, charge: np.ndarray) -> np.ndarray:
+        """From the plain modes of ρ to those for Gauss's law."""
+        return charge + (self.change @ (self.at_walls @ self._lines(charge))).ravel()
 
     def for_corrected(self, weights: np.ndarray) -> np.ndarray:
         """The weights that give of corrected modes the sum which these `weights` give of the plain ones."""
-        lines = weights.reshape(len(self._change), weights.size // len(self._change))
-        return weights + (self._at_walls.T @ (self._undoing.T @ lines)).ravel()
+        return weights + (self.at_walls.T @ (self.undoing.T @ self._lines(weights))).ravel()
 
-    def _add(self, change: np.ndarray, amplitudes: np.ndarray, is_charge: np.ndarray | float) -> None:
-        added = change @ (self._at_walls @ amplitudes.reshape(len(change), amplitudes.size // len(change)))
-        amplitudes += added.reshape(amplitudes.shape) * is_charge
+    def _lines(self, modes: np.ndarray) -> np.ndarray:
+        return modes.reshape(len(self.change), len(modes) // len(self.change))

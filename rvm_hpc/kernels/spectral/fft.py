@@ -209,7 +209,10 @@ def backward(transform: Transform, z: Pointer, spare: Pointer) -> None:
 
 @Kernel
 def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: np.ndarray) -> None:
-    """Fill the real `values` (points, quantities) from their `modes` (modes, quantities)."""
+    """Fill the real `values` (points, quantities) from their `modes` (modes, quantities).
+
+    There may be only the first of the points.
+    """
     z, points = pointer(scratch), plan.transform.points
     for first in range(0, modes.shape[1], LANES):
         lanes = min(LANES, modes.shape[1] - first)
@@ -222,7 +225,7 @@ def modes_to_points(plan: Plan, modes: np.ndarray, values: np.ndarray, scratch: 
                 z[plus + lane], z[plus + LANES + lane] = value.real, value.imag
                 z[minus + lane], z[minus + LANES + lane] = value.real, -value.imag
         backward(plan.transform, z, advance(z, (points + 1) * STRIP))
-        for point in range(points):
+        for point in range(len(values)):
             for lane in range(lanes):
                 values[point, first + lane] = z[point * STRIP + lane]
 

@@ -7,11 +7,13 @@ sine and cosine series. The modes of ρ are then corrected as `numerics.wall_cha
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from math import prod
 
 import numpy as np
 
 from rvm_hpc.backend import Call
+from rvm_hpc.backend.images import bind_period, bind_wall_charge
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import Modes
 from rvm_hpc.numerics.parity import CHARGE
@@ -49,26 +51,21 @@ class _OnBlocks(Basis):
         transform = self._bind_forward(values, amplitudes, tuple(map(int, np.sign(parities))))
         if not (self.wall_charge and CHARGE in parities):
             return transform
-        correct, is_charge = self.wall_charge.correct, np.equal(parities, CHARGE).astype(complex)
-
-        def forward() -> None:
-            transform()
-            correct(amplitudes, is_charge)
-
-        return forward
+        correct = self._bind_wall_charge(self.wall_charge.change, amplitudes, parities)
+        return _in_turn(transform, correct)
 
     def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
         if not (self.wall_charge and CHARGE in parities):
             return self._bind_inverse(amplitudes, values, parities)
-        undo, plain = self.wall_charge.undo, np.zeros_like(amplitudes)
-        transform = self._bind_inverse(plain, values, parities)
+        plain = np.zeros_like(amplitudes)
+        undo = self._bind_wall_charge(self.wall_charge.undoing, plain, parities)
+        copy = partial(np.copyto, plain, amplitudes)
+        return _in_turn(copy, undo, self._bind_inverse(plain, values, parities))
 
-        def inverse() -> None:
-            plain[...] = amplitudes
-            undo(plain, np.equal(parities, CHARGE))
-            transform()
-
-        return inverse
+    def _bind_wall_charge(self, change: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
+        assert self.wall_charge is not None
+        charges = np.flatnonzero(np.equal(parities, CHARGE))
+        return bind_wall_charge(self.wall_charge.at_walls, change, amplitudes, charges)
 
     @abstractmethod
     def _bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
@@ -95,30 +92,24 @@ class ReplicatedModes(_OnBlocks):
         self.placement = Placement(range(len(modes)), len(modes), writes=context.world.is_root)
 
     def _bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
-        if len(self.rows) == len(self._whole.rows) and self._world.size == 1:
-            return self._whole.bind_forward(values, amplitudes, parities)
-        period = np.zeros((*self._mesh.period_shape, len(parities)))
-        box, image = np.split(period, [self._mesh.shape[0]])
-        transform = self._whole.bind_forward(period.reshape(-1, len(parities)), amplitudes, parities)
-        whole, reflected, signs = box.reshape(-1, len(parities)), box[::-1], np.array(parities, float)
+        is_alone = self._world.size == 1
+        box = period = values if is_alone else np.zeros((self._mesh.size, len(parities)))
 
-        def forward() -> None:
-            if self._world.size == 1:
-                whole[...] = values
-            else:
-                whole.fill(0.0)
-                whole[self.rows] = values
-                self._stopwatch.lap("fields")
-                self._world.sum_in_place(whole)
-                self._stopwatch.lap("allreduce")
-            if len(image):
-                np.multiply(reflected, signs, out=image)
-            transform()
+        def gather() -> None:
+            box.fill(0.0)
+            box[self.rows] = values
+            self._stopwatch.lap("fields")
+            self._world.sum_in_place(box)
+            self._stopwatch.lap("allreduce")
 
-        return forward
+        calls = [] if is_alone else [gather]
+        if self._mesh.has_walls:
+            period = np.zeros((len(self._whole.rows), len(parities)))
+            calls.append(bind_period(box, np.array(parities, float), period, self._mesh.shape[0]))
+        return _in_turn(*calls, self._whole.bind_forward(period, amplitudes, parities))
 
     def _bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
-        if len(self.rows) == len(self._whole.rows):
+        if len(self.rows) == self._mesh.size:  # the box is the start of its period
             return self._whole.bind_inverse(amplitudes, values, parities)
         period = np.zeros((len(self._whole.rows), len(parities)))
         transform = self._whole.bind_inverse(amplitudes, period, parities)
@@ -202,3 +193,11 @@ class SharedModes(_OnBlocks):
 
 def _nothing() -> None:
     pass
+
+
+def _in_turn(*calls: Call) -> Call:
+    def all_of_them() -> None:
+        for call in calls:
+            call()
+
+    return calls[0] if len(calls) == 1 else all_of_them

@@ -87,13 +87,12 @@ class Conductors(FieldTerm):
             return
         fields, modes = self.fields, self.fields.basis.modes
         assert fields.basis.wall_charge is not None
-        correct = fields.basis.wall_charge.correct
-        correct(fields.background)
-        correct(self.context.state.placed["advection/charge"][0])
+        corrected = fields.basis.wall_charge.corrected
+        for charge in (fields.background, self.context.state.placed["advection/charge"][0]):
+            charge[:] = corrected(charge)
         for along_k in (fields.at_kick[:, 0, ELECTRIC], fields.recorded[:, 0, ELECTRIC]):
-            charge = 1j * modes.wavenumber * along_k
-            correct(charge)
-            np.copyto(along_k, -1j * charge * modes.inverse_wavenumber, where=~modes.is_mean)
+            field = corrected(modes.wavenumber * along_k) * modes.inverse_wavenumber
+            np.copyto(along_k, field, where=~modes.is_mean)
         self._is_corrected[()] = 1
 
     def after_kick(self, kick: Kick, time: float, moments: Moments) -> None:
