@@ -44,7 +44,7 @@ RELEASE_SETTINGS = {
     problems.WEIBEL.name: coarse(9, [24, 12], [0.11, 0.19], step=1 / 3),
     problems.LANDAU.name: coarse(5, [40, 10], [5, 5], step=0.15),
     problems.TRAPPING.name: coarse(7, [20], [5], step=0.2),
-    problems.SHEATH.name: coarse_sheath(4, 0.2, step=1),
+    problems.SHEATH.name: coarse_sheath(48, (20, 12), (4, 0.2), step=1, degree=5),
     problems.WHISTLER.name: coarse(3, [8, 14, 14], [2.9, 7.5, 7.5], step=0.75, degree=11),
 }
 

@@ -12,6 +12,7 @@ from rvm_hpc.backend.sums import Sums
 from rvm_hpc.kernels.local.advection import CROSSINGS, LocalWork, bind_local, local_scratch, scratch_shapes
 from rvm_hpc.kernels.local.ring import ABOVE, BELOW, Surroundings
 from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, START, collect_moments
+from rvm_hpc.kernels.local.samples import sort_samples
 from rvm_hpc.kernels.local.shift import dissipation_weights, lagrange_scales
 from rvm_hpc.kernels.local.walls import COPIED, FAR, Walls, mirror_rows
 from rvm_hpc.kernels.runtime.compile import STRIP
@@ -52,6 +53,21 @@ class RowMoments:
         return collect_moments.bind(
             self.by_thread, cell_charge, self.sources, whole_step, before_kick, self.kick_flux, index, sample
         )
+
+    def bind_sort(
+        self,
+        amplitudes: np.ndarray,
+        sources: np.ndarray,
+        charge: np.ndarray,
+        crossed: np.ndarray,
+        sample: int,
+    ) -> Call:
+        """The call that fills the last three arrays from the modes of `self.sources` and from `self.crossed`.
+
+        `charge` gets the ρ of the given `sample`, and `crossed` what has left in each of the two updates.
+        """
+        by_mode = amplitudes.reshape(len(amplitudes), SAMPLES, MOMENTS)
+        return sort_samples.bind(by_mode, sources, charge, self.crossed, crossed, sample)
 
 
 class Sampled(NamedTuple):

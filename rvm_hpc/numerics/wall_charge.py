@@ -16,7 +16,7 @@ _TO_WALL = np.array([1.0, 0.5, -0.5])
 
 
 class WallCharge:
-    """Along x, the modes of ρ gain `change @ at_walls` times themselves. `undoing` in its place reverses that.
+    """Along x, the modes of ρ gain `change @ at_walls` times themselves. `undoing` reverses `change`.
 
     A rank has all modes along x, and that axis is the slowest.
     """

@@ -35,7 +35,7 @@ def test_the_thermal_diode_converges_to_its_closed_form():
 
 def test_the_thermal_diode_holds_its_energy_for_long():
     """With ghosts that copy the end cell, the error is 0.62 of the energy."""
-    simulation = advance(load_case("thermal-diode", {"space.points": 64}), 1000)
+    simulation = advance(load_case("thermal-diode", {"space.points": 64, "time.step": 0.1}), 1000)
     record = simulation.record()
     assert abs(record["energy_error"]) < 0.062 * record["total_energy"]
     assert max(diode_errors(simulation)) < 1e-3
@@ -43,12 +43,13 @@ def test_the_thermal_diode_holds_its_energy_for_long():
 
 def test_the_floating_potential_converges():
     errors = []
-    for points in (24, 48, 96):
+    for points in (12, 24, 48):
         changes = {"space.points": points, "time.step": 4.8 / points}
         changes |= {f"species.{name}.points": 2 * points for name in ("electrons", "ions")}
         times, voltage = watch(load_case("floating-wall", changes), 600, recorded("voltage"), points)
         errors.append(abs(voltage[times > 400].mean() / -np.log(5) - 1))
-    assert errors[2] < errors[1] < errors[0] < 0.02
+    assert errors[0] > 4 * errors[1] > 4 * errors[2]
+    assert errors[2] < 2e-3
 
 
 @pytest.mark.parametrize("background", ["none", "uniform"])

@@ -22,7 +22,7 @@ def test_a_floating_wall_takes_equal_fluxes_and_the_ions_reach_it_above_the_bohm
     before = simulation.record()["right_wall_particles"]
     simulation.step(round(100 / simulation.case.time.step))
     record = simulation.record()
-    assert record["voltage"] == pytest.approx(-np.log(25) / 2, rel=0.01)
+    assert record["voltage"] == pytest.approx(-np.log(25) / 2, rel=0.005)
     assert (record["right_wall_particles"] - before) / 100 == pytest.approx((50 * np.pi) ** -0.5, rel=0.01)
     assert record["circuit_work"] == 0
 

@@ -14,4 +14,5 @@ one point of the block or its halo, and a *plane* is all the positions that have
 | `ghosts.py`      | fills the cells beyond a wall                              |
 | `walls.py`       | finds what leaves through walls                            |
 | `row_moments.py` | sums the moments of each row                               |
+| `samples.py`     | sorts their modes for the fields                           |
 """

@@ -88,6 +88,8 @@ def _redo(
         at_left = _cells_to_wall(ring, walls, LEFT, plane) == -1
         if at_left or _cells_to_wall(ring, walls, RIGHT, plane) == 0:
             unlimited = flux_between(factors, (g, above), (unclipped, wanted))
+            if walls.to_end_cell[plane if at_left else plane + 1] == 0:  # a mirror must return what it takes
+                unlimited = flux
             inwards, ghost = (1.0, g) if at_left else (-1.0, above)
             flux = (
                 _inflow(fraction_of_cell(factors) * inwards, flux * inwards, unlimited * inwards, ghost)

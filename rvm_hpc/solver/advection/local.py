@@ -7,6 +7,7 @@ catches up when the next step begins. Both ways give the same bits.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from math import inf, sqrt
 
 import numpy as np
 
@@ -37,8 +38,8 @@ class _Plan:
 
     length: float
     to_whole_step: float
-    whole_step: int  # the sample that lies there
     moments: Moments
+    sort_samples: Call
     sweeps: list[Sweep]
     collect: list[Callable[[], float]]
     streaming: list[Pass]
@@ -91,7 +92,6 @@ class LocalAdvection(Advection):
         self._row_moments = RowMoments(count, rows, backend.threads)
         self.sums = self._row_moments.sums
         self._keep_totals()
-        self._cell_charges = np.array([one.cell_charge for one in species])
         self._walls = [walls_of(context, one) for one in species]
 
         # Of the last pass: whether f has yet to catch up with it, the time of its middle, and each species'
@@ -102,7 +102,8 @@ class LocalAdvection(Advection):
         self._floor_frequencies = state.zeros("advection/frequencies", count)
         # ω is the plasma frequency of the largest Σf that the species has had.
         self._densest = state.zeros("advection/densest", count)
-        self._frequency_squared_per_count = self._cell_charges * [one.charge_to_mass for one in species]
+        self._frequency_squared_per_count = [one.cell_charge * one.charge_to_mass for one in species]
+        self._largest_floor_phase = LARGEST_FLOOR_PHASE if case.scheme.method == "semi-implicit" else inf
 
         placement, each_row = Placement(self.rows, context.mesh.size), (rows, count, len(SOURCES))
         state.adopt("advection/counts", self.sums.particles)
@@ -111,12 +112,11 @@ class LocalAdvection(Advection):
         self._before_kick = state.zeros("advection/rows_before_kick", each_row, over=placement)
         self._charge = state.zeros("advection/charge", modes, complex, self.basis.placement)
 
-        amplitudes = np.zeros((modes, SAMPLES * len(SOURCES)), complex)
+        self._amplitudes = amplitudes = np.zeros((modes, SAMPLES * len(SOURCES)), complex)
         self._to_modes = self.basis.bind_forward(
             self._row_moments.sources, amplitudes, parities(case, *SOURCES) * SAMPLES
         )
-        self._amplitudes = amplitudes.reshape(modes, SAMPLES, len(SOURCES)).transpose(1, 0, 2)
-        self._sources = np.zeros(self._amplitudes.shape, complex)
+        self._sources = np.zeros((SAMPLES, modes, len(SOURCES)), complex)
 
         self._reaches = list(cutting.widest.values())
         self._sweeps = self._make_sweeps()
@@ -148,12 +148,13 @@ class LocalAdvection(Advection):
         lengths, samplings = parabola_samplings(substep.updates)
         self._widen_halos_for(lengths)
         whole_step, row_moments = samplings[0].end, self._row_moments
+        crossed = np.zeros(row_moments.crossed.shape)
         plan = self._plans[substep] = _Plan(
             length=lengths[1],
             to_whole_step=substep.updates[0].length,
-            whole_step=whole_step,
-            moments=Moments(
-                self._sources, samplings, row_moments.kick_flux, np.zeros(row_moments.crossed.shape)
+            moments=Moments(self._sources, samplings, row_moments.kick_flux, crossed),
+            sort_samples=row_moments.bind_sort(
+                self._amplitudes, self._sources, self._charge, crossed, whole_step
             ),
             sweeps=self._sweeps,
             collect=[],
@@ -188,9 +189,7 @@ class LocalAdvection(Advection):
     def advect(self, substep: JoinedSubstep, time: float, keep_f: bool) -> Moments:
         self._last = plan = self._plans[substep]
         context, holds_back = self._context, substep.ends_step and keep_f
-        np.sqrt(self._frequency_squared_per_count * self._densest, out=self._floor_frequencies)
-        if context.case.scheme.method == "semi-implicit":
-            self._floor_frequencies.clip(max=LARGEST_FLOOR_PHASE / plan.length, out=self._floor_frequencies)
+        self._set_floor_frequencies(plan.length)
         self._middle[()] = middle = time + plan.length / 2
         self._ghost_order[0] = 2
         self._row_moments.sources.fill(0.0)
@@ -203,25 +202,29 @@ class LocalAdvection(Advection):
         self._owed[()] = _OWED if holds_back else _NOT_OWED
         self._add_up_sums()
         self._note_counts()
-        np.maximum(self._densest, context.world.largest_of(np.array(densest)), out=self._densest)
-        if context.mesh.has_walls:
-            self._split_crossings(plan)
+        self._note_densest(densest)
         context.stopwatch.lap("stream")
 
         self._to_modes()
-        self._sources[...] = self._amplitudes
-        self._charge[:] = self._sources[plan.whole_step, :, 0]
+        plan.sort_samples()
         context.stopwatch.lap("fields")
         return plan.moments
 
-    def _split_crossings(self, plan: _Plan) -> None:
-        """From what has crossed by the middle and by the end, what has crossed in each update."""
-        crossed = plan.moments.crossed
-        crossed[...] = self._row_moments.crossed
-        if plan.whole_step == MIDDLE:
-            crossed[1] -= crossed[0]
-        else:  # the first update is empty
-            crossed[0] = 0.0
+    # These two work on plain numbers, which for a few species are faster than NumPy.
+
+    def _set_floor_frequencies(self, length: float) -> None:
+        highest = self._largest_floor_phase / abs(length)
+        for index, count in enumerate(self._densest.tolist()):
+            self._floor_frequencies[index] = min(
+                sqrt(self._frequency_squared_per_count[index] * count), highest
+            )
+
+    def _note_densest(self, counts: list[float]) -> None:
+        if self._context.world.size > 1:
+            counts = self._context.world.largest_of(np.array(counts)).tolist()
+        for index, count in enumerate(counts):
+            if count > self._densest[index]:
+                self._densest[index] = count
 
     @property
     def shows_f(self) -> bool:

@@ -103,8 +103,8 @@ class CorrectedMaxwell(FieldModel):
         )
         self._forcing_terms = [term for term in terms if type(term).add_force is not FieldTerm.add_force]
         self._given = Impulses.zeros(rows if self._forcing_terms else 0)
-        # Between walls the series of Ex holds any values at the nodes, and G is the same for all its modes but
-        # the mean. If there is no other field, one rank can therefore iterate without the transforms.
+        # Between walls the series of Ex holds any values at the nodes, and G is the same for all its modes
+        # but the mean. If there is no other field, one rank can therefore iterate without the transforms.
         self._is_pointwise = (
             context.mesh.has_walls
             and case.momentum_dims == context.world.size == 1

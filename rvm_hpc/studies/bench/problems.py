@@ -57,9 +57,12 @@ def coarse(space: int, momentum: list[int], p_max: list[float], step: float, deg
     return grid | {"time.step": step, "physics.relativistic": False, "scheme": {"interpolation": degree}}
 
 
-def coarse_sheath(electrons_p_max: float, ions_p_max: float, step: float) -> Changes:
-    ions = {"species.ions.points": 12, "species.ions.p_max": ions_p_max}
-    return coarse(48, [20], [electrons_p_max], step, degree=5) | ions | {"scheme.space_interpolation": 3}
+def coarse_sheath(
+    space: int, points: tuple[int, int], p_max: tuple[float, float], step: float, degree: int
+) -> Changes:
+    """`points` and `p_max` are of the electrons and of the ions."""
+    ions = {"species.ions.points": points[1], "species.ions.p_max": p_max[1]}
+    return coarse(space, [points[0]], [p_max[0]], step, degree) | ions | {"scheme.space_interpolation": 3}
 
 
 _SOLAR_WIND = {
@@ -95,7 +98,7 @@ TRAPPING = Problem(
 SHEATH = Problem(
     name="Sheath to t = 150",
     source="sheath",
-    settings=coarse_sheath(3.6, 0.18, 150 / 121) | {"space.points": 40, "species.electrons.points": [16]},
+    settings=coarse_sheath(32, (10, 10), (3.6, 0.2), step=150 / 121, degree=3),
     fields=("density", "potential"),
     errors=references.sheath_errors,
 )

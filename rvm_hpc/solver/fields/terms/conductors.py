@@ -59,9 +59,9 @@ class Conductors(FieldTerm):
         node_volumes = np.array(
             [grid.cell_volume * mesh.volume / mesh.size for grid in context.grids.values()]
         )
-        # From sums over nodes to particles and energy, in the shape of `Moments.crossed` for one update.
-        self._per_node = np.stack([node_volumes, node_volumes * masses])[:, None]
-        self._crossed = budget.running_together([*CROSSED_PARTICLES, *CROSSED_ENERGY]).reshape(2, 2, -1)
+        # From sums over nodes to particles and energy, in the order of `Moments.crossed` for one update.
+        self._per_node = np.repeat([node_volumes, node_volumes * masses], len(SIDES), axis=0).ravel()
+        self._crossed = budget.running_together([*CROSSED_PARTICLES, *CROSSED_ENERGY])
         self._left_particles = budget.running[CROSSED_PARTICLES[0]]
         self._dipole_weights: np.ndarray | None = None
 
@@ -103,7 +103,7 @@ class Conductors(FieldTerm):
             self._work[0] += kick.length * self.context.mesh.volume * self._mean_ex * mean_current
 
     def after_update(self, amplitudes: np.ndarray, time: float, crossed: np.ndarray) -> None:
-        self._crossed += crossed * self._per_node
+        self._crossed += crossed.ravel() * self._per_node
         self._set_mean_ex(amplitudes, time)
 
     def follow_charge(self) -> float:

@@ -1,0 +1,34 @@
+"""Sorts a pass's samples for the fields. On a small grid NumPy would take longer."""
+
+import numpy as np
+
+from rvm_hpc.kernels.local.row_moments import MIDDLE
+from rvm_hpc.kernels.runtime.kernel import Kernel
+
+
+@Kernel
+def sort_samples(
+    amplitudes: np.ndarray,
+    sources: np.ndarray,
+    charge: np.ndarray,
+    crossed_so_far: np.ndarray,
+    crossed: np.ndarray,
+    whole_step: int,
+) -> None:
+    """Fill `sources` (samples, modes, moments) from `amplitudes` (modes, samples, moments).
+
+    `charge` gets ρ at the sample `whole_step`. From what has left through the walls by the middle and by the
+    end of the pass, `crossed` gets what has left in each of the two updates.
+    """
+    for mode in range(len(amplitudes)):
+        for sample in range(len(sources)):
+            for moment in range(sources.shape[2]):
+                sources[sample, mode, moment] = amplitudes[mode, sample, moment]
+        charge[mode] = amplitudes[mode, whole_step, 0]
+    for kind in range(crossed.shape[1]):
+        for wall in range(crossed.shape[2]):
+            for species in range(crossed.shape[3]):
+                # Unless the whole step is in the middle, the first update is empty.
+                first = crossed_so_far[0, kind, wall, species] if whole_step == MIDDLE else 0.0
+                crossed[0, kind, wall, species] = first
+                crossed[1, kind, wall, species] = crossed_so_far[1, kind, wall, species] - first
