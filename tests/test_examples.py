@@ -206,5 +206,5 @@ def test_trapping_follows_gkeyll():
 
 def test_the_sheath_follows_gkeyll():
     errors = SHEATH.accuracy(load_case("sheath"))
-    assert errors["count_error"] < 0.003
-    assert abs(errors["potential_error"]) < 0.02
+    assert errors["count_error"] < 0.001
+    assert abs(errors["potential_error"]) < 0.006

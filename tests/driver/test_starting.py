@@ -156,7 +156,7 @@ def test_a_refined_sheath_goes_on_from_where_it_was(tmp_path):
         late_voltage(case)
         for case in (fine, load_case(fine, {"start": None}), load_case(coarse, {"time.end": 12}))
     )
-    # Walls are of first order, so the measure is how far off the coarse run would have been.
+    # The error at a wall fades slowly, so the measure is how far off the coarse run would have been.
     assert abs(found - expected) < 0.3 * abs(unrefined - expected)
 
 

@@ -73,6 +73,7 @@ def fill_ghosts(
             continue
         ghosts, direction = plane_at(ring, plane), 1 if to_end_cell > 0 else -1
         rows = walls.inflow[plane if plane < ring.below else plane - ring.nx]
+        end_slot = (plane + to_end_cell) % ring.slots
         for half in range(0, STRIP, LANES):
             inwards = load(vx, half) * (direction * ahead)
             parabola = _parabola(inwards, float(abs(to_end_cell)), float(walls.deepest))
@@ -80,7 +81,9 @@ def fill_ghosts(
                 at = position * STRIP + half
                 base = near = far = load(ghosts, at)  # a copy of the end cell
                 for cell in range(1, walls.deepest + 1):
-                    value = load(plane_at(ring, plane + to_end_cell + direction * cell), at)
+                    slot = end_slot + direction * cell  # wrapped by hand, since a division is slow
+                    slot += ring.slots if slot < 0 else -ring.slots if slot >= ring.slots else 0
+                    value = load(ring.start, slot * plane_size(ring) + at)
                     near = if_less(parabola.near, float(cell), near, value)
                     far = if_less(parabola.far, float(cell), far, value)
                 if rows[position] != COPIED:
