@@ -7,15 +7,7 @@ import numpy as np
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.fields import MaxwellKernels
 from rvm_hpc.backend.kick import Impulses
-from rvm_hpc.kernels.corrected import (
-    Correction,
-    Fluids,
-    Memory,
-    iterate,
-    iterate_at_points,
-    note_kick,
-    predict_gain,
-)
+from rvm_hpc.kernels.corrected import Correction, Fluids, Memory, iterate, note_kick, predict_gain
 from rvm_hpc.numerics.schemes import Kick
 
 __all__ = ["Correction", "Fluids", "Memory"]
@@ -56,14 +48,6 @@ class CorrectedKernels:
         It returns the largest angle by which they turn any species.
         """
         return predict_gain.bind(gain, fluids, impulses.values, given.values)
-
-    @staticmethod
-    def bind_iterations_at_points(
-        fluids: Fluids, impulses: Impulses, given: Impulses, correction: Correction, count: int
-    ) -> Call:
-        """The call that takes `impulses` from those of the stored Ex to those of the felt one."""
-        gain, stored = np.zeros((len(impulses.values), 3)), np.zeros(len(impulses.values))
-        return iterate_at_points.bind(gain, fluids, impulses.values, given.values, correction, stored, count)
 
     def bind_note(
         self, correction: Correction, sources: np.ndarray, first_slope: np.ndarray, last_slope: np.ndarray

@@ -11,7 +11,7 @@ import numpy as np
 
 from rvm_hpc.kernels.fields import ELECTRIC, MAGNETIC, ImpulseWork, ModeTable, current_along, fill_impulses
 from rvm_hpc.kernels.kick.pushes import EARLY_E, LATE_E, TURNING_B, Triple, across, dot, triple
-from rvm_hpc.kernels.runtime.compile import inline, part
+from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.numerics.exb import NEGLIGIBLE_HALF_ANGLE, relativistic_stretch, stretch
 
@@ -57,14 +57,6 @@ def _gain_along(correction: Correction, modes: ModeTable, mode: int, direction: 
     return frame[0] * gain[0] + frame[1] * gain[1] + frame[2] * gain[2]
 
 
-@inline
-def _mean_frequency_squared(correction: Correction) -> float:
-    total = 0.0
-    for species in range(len(correction.mean_counts)):
-        total += correction.mean_counts[species] * correction.frequency_squared_per_count[species]
-    return total
-
-
 @Kernel
 def iterate(
     felt: np.ndarray,
@@ -79,7 +71,11 @@ def iterate(
 
     The first call of a kick has no prediction yet, and starts from the stored `fields`.
     """
-    length, mean_frequency_squared = correction.length, _mean_frequency_squared(correction)
+    length, mean_frequency_squared = correction.length, 0.0
+    for species in range(len(correction.mean_counts)):
+        mean_frequency_squared += (
+            correction.mean_counts[species] * correction.frequency_squared_per_count[species]
+        )
     for mode in range(len(fields)):
         response = correction.response[mode]
         for d in range(3):
@@ -145,8 +141,8 @@ def _kicked_velocity(
     return _times(1 / math.sqrt(1 + dot(p, p) * inverse_c2), p)
 
 
-@part
-def _predict(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: np.ndarray) -> float:
+@Kernel
+def predict_gain(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: np.ndarray) -> float:
     """Fill `gain` (rows, axis) with the ΔJ of a kick that treats each species' mean velocity as one particle.
 
     The kick has these `impulses`, plus the `given` ones if that array has any rows. It is symmetric, so both
@@ -180,40 +176,6 @@ def _predict(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: np.n
                 total = _plus(total, fluids.cell_charges[species] * count, _plus(kicked, -1.0, velocity))
         gain[row, 0], gain[row, 1], gain[row, 2] = total
     return largest_turn
-
-
-@Kernel
-def predict_gain(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: np.ndarray) -> float:
-    return _predict(gain, fluids, impulses, given)
-
-
-@Kernel
-def iterate_at_points(
-    gain: np.ndarray,
-    fluids: Fluids,
-    impulses: np.ndarray,
-    given: np.ndarray,
-    correction: Correction,
-    stored: np.ndarray,
-    count: int,
-) -> None:
-    """So many iterations with no transform, for a box that has only Ex, and in which mode 0 is the mean.
-
-    `impulses` begin as those of the stored field, for which `stored` is room.
-    """
-    weight, is_mean_held = correction.length**2 / 12, correction.weights[0, 0] == 0
-    relaxation = 1 / (1 + weight * _mean_frequency_squared(correction))
-    for row in range(len(gain)):
-        stored[row] = impulses[row, EARLY_E]
-    for _ in range(count):
-        _predict(gain, fluids, impulses, given)
-        mean_gain = 0.0
-        for row in range(len(gain) if is_mean_held else 0):
-            mean_gain += gain[row, 0] / len(gain)
-        for row in range(len(gain)):
-            so_far = impulses[row, EARLY_E]
-            residual = stored[row] - (gain[row, 0] - mean_gain) * (weight / 2) - so_far
-            impulses[row, EARLY_E] = impulses[row, LATE_E] = so_far + residual * relaxation
 
 
 @Kernel

@@ -44,7 +44,6 @@ from rvm_hpc.solver.substeps import JoinedSubstep
 class _Plan(NamedTuple):
     begin: Call
     iterate: Call
-    iterate_at_points: Call | None
     note_kick: Callable[[], float]
     # 1/ω of the modes that become Darwin modes at this substep's whole step, or None if there are none.
     new_darwin_response: np.ndarray | None
@@ -94,7 +93,7 @@ class CorrectedMaxwell(FieldModel):
         self._frequency_squared_per_count = state.adopt("corrected/frequencies", ratios * cell_charges)
 
         moments, self._measure_species = particles.bind_moments_at_kick()
-        self._fluids = fluids = Fluids(
+        fluids = Fluids(
             moments=moments,
             cell_charges=cell_charges,
             charge_to_mass=self._charge_to_mass,
@@ -103,13 +102,7 @@ class CorrectedMaxwell(FieldModel):
         )
         self._forcing_terms = [term for term in terms if type(term).add_force is not FieldTerm.add_force]
         self._given = Impulses.zeros(rows if self._forcing_terms else 0)
-        # Between walls the series of Ex holds any values at the nodes, and G is the same for all its modes
-        # but the mean. If there is no other field, one rank can therefore iterate without the transforms.
-        self._is_pointwise = (
-            context.mesh.has_walls
-            and case.momentum_dims == context.world.size == 1
-            and self._from_operators is None
-        )
+        self._has_transverse_fields = case.momentum_dims > 1
         gain, self._gain_modes = np.zeros((rows, 3)), np.zeros((modes, 3), complex)
         self._predict = self._kernels.bind_prediction(gain, fluids, self.maxwell.impulses, self._given)
         self._gain_to_modes = basis.bind_forward(gain, self._gain_modes, parities(case, *SOURCES[1:]))
@@ -144,15 +137,10 @@ class CorrectedMaxwell(FieldModel):
         )
         next_response = darwin_response(light_frequencies(case, modes.wavenumber), dt=2 * second.length)
         new_response = np.where(kick.magnetostatic > 0, 0.0, next_response)
-        kernels, at_points = self._kernels, None
-        if self._is_pointwise:
-            at_points = kernels.bind_iterations_at_points(
-                self._fluids, self.maxwell.impulses, self._given, correction, iterations(turn=0.0)
-            )
+        kernels = self._kernels
         self._plans[substep] = _Plan(
             begin=kernels.bind_iteration(kick, correction, is_first=True),
             iterate=kernels.bind_iteration(kick, correction, is_first=False),
-            iterate_at_points=at_points,
             note_kick=kernels.bind_note(correction, moments.sources, first_slope, last_slope),
             new_darwin_response=new_response if new_response.any() else None,
         )
@@ -170,15 +158,6 @@ class CorrectedMaxwell(FieldModel):
         self._measure_species()
         plan.begin()
         self.maxwell.impulses_to_points()
-        if plan.iterate_at_points:
-            plan.iterate_at_points()
-        else:
-            self._iterate(plan)
-        if self._forcing_terms:
-            self.maxwell.impulses.values += self._given.values
-        return self.maxwell.own_impulses
-
-    def _iterate(self, plan: _Plan) -> None:
         largest_turn = self.fields.basis.largest(self._predict())
         for done in range(iterations(largest_turn)):
             if done:
@@ -190,10 +169,13 @@ class CorrectedMaxwell(FieldModel):
             self.maxwell.impulses_to_points()
         if self._from_operators is not None:
             self._from_operators.fill(0.0)
+        if self._forcing_terms:
+            self.maxwell.impulses.values += self._given.values
+        return self.maxwell.own_impulses
 
     def advance(self, substep: JoinedSubstep, time: float, moments: Moments) -> None:
         plan = self._plans[substep]
-        if not self._is_pointwise:  # which has no field across k
+        if self._has_transverse_fields:
             # The B that vanished was booked as damped, but the particles have now had some of its energy.
             self.budget.running[DAMPED][0] -= self.fields.basis.total(plan.note_kick())
         self.maxwell.advance(substep, time, moments)

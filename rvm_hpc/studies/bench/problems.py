@@ -98,7 +98,7 @@ TRAPPING = Problem(
 SHEATH = Problem(
     name="Sheath to t = 150",
     source="sheath",
-    settings=coarse_sheath(32, (10, 10), (4, 0.2), step=150 / 108, degree=3) | {"scheme.method": "corrected"},
+    settings=coarse_sheath(32, (10, 10), (3.6, 0.2), step=150 / 121, degree=3),
     fields=("density", "potential"),
     errors=references.sheath_errors,
 )
