@@ -12,7 +12,7 @@ from rvm_hpc.version import __version__ as __version__
 # Imported on first use, so that a rank that only runs never loads the analysis stack.
 _HOMES = {
     "load_case": "case",
-    "Simulation": "driver.simulation",
+    "Simulation": "driver.scripted",
     "run": "driver",
     "open_history": "analysis.history",
     "fit_mode": "analysis.fit.mode",

@@ -9,7 +9,8 @@ import numpy as np
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution, box_of
 from rvm_hpc.backend.sums import Sums
-from rvm_hpc.kernels.local.advection import CROSSINGS, LocalWork, bind_local, local_scratch, scratch_shapes
+from rvm_hpc.kernels.local.advection import CROSSINGS, LocalWork, bind_local
+from rvm_hpc.kernels.local.batch import local_scratch, scratch_shapes
 from rvm_hpc.kernels.local.ring import ABOVE, BELOW, Surroundings
 from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, START, collect_moments
 from rvm_hpc.kernels.local.samples import sort_samples

@@ -59,7 +59,8 @@ def _scheme_lines(survey: Survey) -> Lines:
     if scheme.method == "corrected" and case.momentum_dims > 1 and physics.c < inf:
         yield "light", _light_that_is_kept(case)
     is_local = scheme.streaming == "local"
-    yield "streaming", f"local, degree {scheme.space_interpolation}" if is_local else "spectral"
+    local = f"local, degree {scheme.space_interpolation}" + ", f kept positive" * scheme.positive
+    yield "streaming", local if is_local else "spectral"
     yield "steps", f"{case.steps_to_take} of {case.time.step:g}, to t = {case.time.steps * case.time.step:g}"
     yield from _semi_implicit_lines(case)
 

@@ -241,8 +241,8 @@ def test_an_oblique_field_with_no_divergence_is_accepted_on_a_coarse_grid():
 def test_a_plasma_that_is_compressed_tenfold_stays_stable():
     """A flow squeezes a cold pair plasma on cells of 50 Debye lengths. Any field is the grid's doing.
 
-    With the dissipation left at its initial floor, the field energy grows by more than 1000. It also
-    grows with the limiter, as docs/streaming.md says, since the flow is sheared finer than the cells.
+    With the dissipation left at its initial floor, the field energy grows by more than 1000. So it
+    does with the limiter, which is therefore not the default for such a flow.
     """
     flow = "gauss(px - 3 - 4*sin(2*pi*x/1600), 0.25)"
     grid = {"p_min": -3, "p_max": 9, "points": 160}
@@ -252,7 +252,7 @@ def test_a_plasma_that_is_compressed_tenfold_stays_stable():
     }
     case = local(
         plasma([128], [8], "0", length=[1600], species=species, physics={"c": "inf"}),
-        {"time.step": 0.15, "scheme.positive": False},
+        {"time.step": 0.15},
     )
     _, seen = watch(case, 120, lambda now: (now.record()["electric_energy"], now.field("density").max()), 40)
     assert seen[:, 1].max() > 10

@@ -49,6 +49,19 @@ def test_a_sharp_edge_gives_no_negative_count():
     assert counts(simulation).min() == 0
 
 
+@pytest.mark.parametrize("momentum", [[33], [9, 8], [8, 8, 8], [5, 9, 7]], ids=str)
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_bins_that_are_finer_than_the_cells_are_never_negative(momentum, scale):
+    """A few lone cells hold the particles, those on the diagonal among them."""
+    spikes = (
+        "*".join(f"(abs(p{axis} - 2.25) < 0.7)" for axis in "xyz"[: len(momentum)]) + " + (abs(px) < 0.2)"
+    )
+    spectrum = {"energy_spectrum": {"bins": 1000, "scale": scale}}
+    simulation = Simulation(plasma([1], momentum, spikes, output=spectrum, scheme={"positive": True}))
+    assert counts(simulation).min() == 0
+    assert counts(simulation).sum() == pytest.approx(simulation.record()["particles"][0], rel=1e-13)
+
+
 def test_regions_that_share_out_the_box_share_out_the_spectrum():
     def spectrum(**region):
         return advance(stirred([6, 4], [14, 12], {"output.energy_spectrum": {"region": region}}), 0.2)

@@ -9,28 +9,40 @@ import numpy as np
 
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.extremes import extreme_densities
+from rvm_hpc.case.plasma.population import population
+from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_nodes
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
 
 _NEARLY_VACUUM = 1e-3  # of a species' highest density
-_FEWEST_ACROSS = 8  # points in a wavelength, at which the stencil's wavenumber is right to 0.02%
+_FEWEST_ACROSS = 8  # points along y or z. On 8 to a wavelength, the stencil's wavenumber is right to 0.02%
+# The limiter was seen to be stable up to either of these, and unstable at 50 and 16.
+_WIDEST_CELL = 10  # Debye lengths
+_MOST_SHEAR = 8  # thermal speeds, between the fastest and the slowest flow
+_MOST_MOMENTA = 2**14
 
 
 def default_streaming(case: Case) -> str:
     asks_for_positive = not case.leaves_out("scheme.positive") and case.scheme.positive
     if asks_for_positive or case.boundary:
         return "local"
-    if _is_too_coarse_across_light(case):
-        return "spectral"
-    if case.laser or case.antenna:
-        return "local"
+    return "local" if _has_edges(case) and not _is_too_coarse_across_light(case) else "spectral"
+
+
+def default_positive(case: Case) -> bool:
+    return case.scheme.streaming == "local" and (_has_edges(case) or not _shears_finer_than_cells(case))
+
+
+def _has_edges(case: Case) -> bool:
+    if case.boundary or case.laser or case.antenna:
+        return True
     with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
         for name, species in case.species.items():
             # A source makes an edge only in a species that starts with nothing.
             densities = extreme_densities(case, name, with_source=not acts(species.f))
             if any(each.min() < _NEARLY_VACUUM * each.max() for each in densities):
-                return "local"
-    return "spectral"
+                return True
+    return False
 
 
 def _is_too_coarse_across_light(case: Case) -> bool:
@@ -44,5 +56,19 @@ def _is_too_coarse_across_light(case: Case) -> bool:
     return is_oblique and any(1 < points < _FEWEST_ACROSS for points in case.space.points[1:])
 
 
-def default_positive(case: Case) -> bool:
-    return case.scheme.streaming == "local"
+def _shears_finer_than_cells(case: Case) -> bool:
+    """Whether a cold flow varies enough to make f narrower than cells that are many Debye lengths wide.
+
+    Such cells are stable only if all momenta are damped alike, and a limiter treats each in its own way.
+    """
+    cell = max(length / points for length, points in zip(case.space.length, case.space.points, strict=True))
+    nodes = {axis: places[:, 0] for axis, places in scattered_nodes(case, SAMPLES).items()}
+    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):
+        for name, species in case.species.items():
+            if species.charge and species.f.variables & {"x", "y", "z"}:
+                one = population(case, name, species, nodes, _MOST_MOMENTA)
+                if len(one.present) and cell > _WIDEST_CELL * one.debye_lengths.min():
+                    flows = one.flux[:, one.present] / one.density[one.present]
+                    if np.any(np.ptp(flows, axis=1) > _MOST_SHEAR * one.thermal_speed):
+                        return True
+    return False

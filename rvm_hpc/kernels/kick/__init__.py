@@ -3,6 +3,7 @@
 It is semi-Lagrangian. A *push* shifts p by E, turns it about B, and shifts it again. The *foot* of a node is
 the momentum that the push carries to that node, and the new f at the node is the old f, interpolated at its
 foot. f is 0 outside the box. Afterwards each row is given its old Σf again.
+With `scheme.positive` both ways also find a *ceiling* for each value, and `limiter.py` clips the row to it.
 
 A row is laid out in C order, so a *line* of nodes along the last axis is consecutive in memory. There are two
 ways to interpolate it, both with Lagrange polynomials through `nodes` = degree + 1 points along an axis:

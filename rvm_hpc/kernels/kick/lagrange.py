@@ -162,6 +162,7 @@ class _Line:
         zero = builder.sitofp(builder.ashr(axis.highest, INT64(48)), DOUBLE)
         zeros = broadcast(builder, zero).pick([0] * REGISTER)
         self._polynomial = _polynomial(nodes // 2, lambda number: zeros + number)
+        self._half, self._quarter = zeros + 0.5, zeros + 0.25  # as there, so that LLVM shares the work
 
     def cells(self, foot: Any) -> Any:
         """A foot's whole cells, as an integer."""
@@ -264,8 +265,13 @@ class _Line:
         for each in self._to_ceilings:
             pair = [Real(builder, builder.load(slot)) for slot in self._windows[-1][0]]
             low, high = pair[len(pair) // 2 - 1 : len(pair) // 2 + 1]
-            line = low + (high - low) * (fractions + 0.5)
-            write(builder, self._target, builder.add(j, each), line * (1.25 - fractions * fractions))
+            line = low + (high - low) * (fractions + self._half)
+            write(
+                builder,
+                self._target,
+                builder.add(j, each),
+                line - line * (fractions * fractions - self._quarter),
+            )
 
 
 def _polynomial(half: int, hold: Callable[[float], Real]) -> Callable[[list[Real], Real], Real]:

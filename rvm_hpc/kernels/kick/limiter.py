@@ -14,14 +14,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.limiter_sweeps import SYSTEM, Columns, add_up_system, clip_and_weigh, multiply
+from rvm_hpc.kernels.kick.limiter_sweeps import SYSTEM, Columns, Row, clip_and_weigh, multiply
 from rvm_hpc.kernels.layout import share_of, tile_at
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, STRIP, inline, part
+from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
 from rvm_hpc.kernels.simd.memory import aligned_zeros
-from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, splat, store
+from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, splat
 
 _MOST_ROUNDS = 8
 _NARROWEST = (
@@ -59,7 +59,7 @@ def make_limiter(box: np.ndarray, dims: int, inverse_c2: float, workers: int) ->
         shape=shape,
         kinetic=kinetic,
         least_variances=(_NARROWEST * np.array([0, *[1] * dims, least_curvature / 2])) ** 2,
-        systems=aligned_zeros((workers, SYSTEM * REGISTER)),
+        systems=aligned_zeros((workers, SYSTEM)),
         ceilings=aligned_zeros((1, workers, columns)),
     )
 
@@ -91,25 +91,6 @@ def _solve(system: Pointer, unknowns: int, least_variances: np.ndarray) -> None:
             x[i] -= system[_entry(j, i)] * x[j]
 
 
-@inline
-def _columns(f: np.ndarray, row: int, first: int, limiter: Limiter) -> Columns:
-    """Those of a row from the `first` to the end of its tile."""
-    values, count = tile_at(f, row, first, len(limiter.kinetic))
-    return Columns(values, advance(pointer(limiter.kinetic), first), first, count, limiter.shape)
-
-
-@inline
-def _clip(f: np.ndarray, row: int, limiter: Limiter, worker: int, has_ceilings: bool) -> None:
-    """Clip a row, and fill the worker's system."""
-    system, ceilings = pointer(limiter.systems[worker]), pointer(limiter.ceilings[0, worker])
-    for index in range(0, (_entry(len(limiter.shape) + 3, 0) + 7) // 8 * 8 * REGISTER, LANES):
-        store(system, index, splat(0.0))
-    for first in range(0, len(limiter.kinetic), f.shape[2]):
-        columns = _columns(f, row, first, limiter)
-        clip_and_weigh(columns, advance(ceilings, first) if has_ceilings else columns.values, system)
-    add_up_system(system, limiter.shape)
-
-
 @part
 def limit(
     f: np.ndarray, row: int, limiter: Limiter, worker: int, density: float, gain: float, has_ceilings: bool
@@ -120,10 +101,14 @@ def limit(
     """
     system, unknowns = pointer(limiter.systems[worker]), len(limiter.shape) + 2
     x = advance(system, _entry(unknowns, 0))
+    _, rows, width = f.shape
+    columns = Columns(pointer(limiter.kinetic), len(limiter.kinetic), width, limiter.shape)
+    values = Row(advance(pointer(f), row * width), rows * width)
+    ceilings = Row(pointer(limiter.ceilings[0, worker]), width)
     only_density = not abs(gain) < 1  # most of the row has left the box, so its invariants mean nothing
     squares = 0.0
     for done in range(_MOST_ROUNDS):
-        _clip(f, row, limiter, worker, has_ceilings and done == 0)
+        clip_and_weigh(columns, values, ceilings if has_ceilings and done == 0 else values, system)
         if system[0] == 0:
             return 0.0
         if only_density:
@@ -134,12 +119,8 @@ def limit(
             for i in range(unknowns if done == 0 else 0):
                 x[i] += gain * (system[_entry(i, 0)] + x[i])
             _solve(system, unknowns, limiter.least_variances)
-        sums = splat(0.0)
-        negative = splat(0.0)
-        for first in range(0, len(limiter.kinetic), f.shape[2]):
-            of_tile = multiply(_columns(f, row, first, limiter), x)
-            sums, negative = sums + of_tile.real, negative + of_tile.imag
-        squares, is_positive = lane_sum(sums), not lane_sum(negative) < 0
+        sums = multiply(columns, values, x)
+        squares, is_positive = lane_sum(sums.real), not lane_sum(sums.imag) < 0
         if only_density or (is_positive and abs(x[0]) < 1):  # or else large terms cancelled, and lost digits
             break
         only_density = is_positive or done == _MOST_ROUNDS - 2
@@ -153,9 +134,9 @@ def remove_negatives(worker: int, workers: int, f: np.ndarray, limiter: Limiter)
     for row in range(first_row, end_row):
         density = twice_negative = splat(0.0)
         for first in range(0, len(limiter.kinetic), f.shape[2]):
-            columns, in_tile = _columns(f, row, first, limiter), splat(0.0)
-            for j in range(0, columns.count, LANES):
-                values = load(columns.values, j)
+            (tile, count), in_tile = tile_at(f, row, first, len(limiter.kinetic)), splat(0.0)
+            for j in range(0, count, LANES):
+                values = load(tile, j)
                 in_tile, twice_negative = in_tile + values, twice_negative + (absolute(values) - values)
             density += in_tile
         if lane_sum(twice_negative) > 0 and lane_sum(density) > 0:

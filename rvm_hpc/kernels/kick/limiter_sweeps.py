@@ -14,25 +14,25 @@ from numba.core import cgutils
 from rvm_hpc.kernels.runtime.compile import REGISTER
 from rvm_hpc.kernels.simd.lanes import COMPLEX, DOUBLE, INT64, Complex, Pointer, Real, broadcast, primitive
 from rvm_hpc.kernels.simd.operations import concatenate, read, sum_each, write
+from rvm_hpc.kernels.simd.registers import Running, at_most
 
 SYSTEM = 24  # entries at most, rounded up to what `sum_each` takes at once
 _AT_ONCE = 8
 _NEGLIGIBLE = 1e-100  # a smaller f becomes 0, since tails would otherwise sink to slow, denormal numbers
-_REGISTER = ir.VectorType(DOUBLE, REGISTER)
+
+
+class Row(NamedTuple):
+    """A row of f, or its ceilings, as it lies in tiles."""
+
+    start: Pointer
+    tile_stride: Any  # numbers from a column to the same one of the next tile
 
 
 class Columns(NamedTuple):
-    """Consecutive columns of a row, in whole registers."""
-
-    values: Pointer
     kinetic: Pointer
-    first: Any
-    count: Any
-    shape: Any  # of the whole row
-
-
-def _entries(dims: int) -> int:
-    return (dims + 2) * (dims + 5) // 2
+    size: Any  # how many, with the spare ones of the last strip
+    tile_width: Any
+    shape: Any  # of the momentum grid
 
 
 def _in_every_lane(builder: ir.IRBuilder, number: Any) -> Real:
@@ -40,29 +40,11 @@ def _in_every_lane(builder: ir.IRBuilder, number: Any) -> Real:
     return broadcast(builder, number).pick([0] * REGISTER)
 
 
-def _if_less(a: Real, b: Real, yes: Real, no: Real) -> Real:
-    return Real(
-        a.builder, a.builder.select(a.builder.fcmp_ordered("<", a.value, b.value), yes.value, no.value)
-    )
-
-
-class _Running:
-    """A register that a loop changes."""
-
-    def __init__(self, first: Real) -> None:
-        self._builder, self._slot = first.builder, cgutils.alloca_once(first.builder, _REGISTER)
-        self.set(first)
-
-    def get(self) -> Real:
-        return Real(self._builder, self._builder.load(self._slot))
-
-    def set(self, value: Real) -> None:
-        self._builder.store(value.value, self._slot)
-
-
 @contextmanager
-def _each_register(builder: ir.IRBuilder, columns: Columns) -> Iterator[tuple[Any, list[Real]]]:
-    """Loop over the columns. Gives a register's place among them, and its ψ without the 1."""
+def _each_register(
+    builder: ir.IRBuilder, columns: Columns, *rows: Row
+) -> Iterator[tuple[list[Any], list[Real]]]:
+    """Loop over the columns. Gives a register's address in each of the `rows`, and its ψ without the 1."""
     points = [_in_every_lane(builder, n) for n in columns.shape]
     middles = [(n * 0.5).call("floor") for n in points]
     strides = [prod(points[axis + 1 :], start=points[0].like(1)) for axis in range(len(points))]
@@ -70,62 +52,59 @@ def _each_register(builder: ir.IRBuilder, columns: Columns) -> Iterator[tuple[An
     befores = [reduce(add, map(Real.__mul__, middles[axis:], strides[axis:])) for axis in range(len(points))]
     inverses = [stride.like(1) / stride for stride in strides[:-1]]
     offsets = [(before + 0.5) * inverse for before, inverse in zip(befores[1:], inverses, strict=True)]
-    lanes = Real(builder, ir.Constant(_REGISTER, [float(lane) for lane in range(REGISTER)]))
-    column = _Running(lanes + _in_every_lane(builder, columns.first) - befores[0])
-    with cgutils.for_range_slice(builder, INT64(0), columns.count, INT64(REGISTER)) as (j, _):
-        rest, momenta = column.get(), []
-        column.set(rest + REGISTER)
-        for stride, inverse, offset in zip(strides, inverses, offsets, strict=False):
-            momenta.append((rest * inverse + offset).call("floor"))
-            rest -= momenta[-1] * stride
-        yield j, [*momenta, rest, read(builder, columns.kinetic, j, REGISTER)]
+    lanes = Real(builder, ir.Constant(points[0].value.type, [float(lane) for lane in range(REGISTER)]))
+    column = Running(lanes - befores[0])
+    with cgutils.for_range_slice(builder, INT64(0), columns.size, columns.tile_width) as (first, tile):
+        left = builder.sub(columns.size, first)
+        count = builder.select(builder.icmp_signed("<", left, columns.tile_width), left, columns.tile_width)
+        starts = [builder.gep(row.start, [builder.mul(tile, row.tile_stride)]) for row in rows]
+        with cgutils.for_range_slice(builder, INT64(0), count, INT64(REGISTER)) as (j, _):
+            rest, momenta = column.get(), []
+            column.set(rest + REGISTER)
+            for stride, inverse, offset in zip(strides, inverses, offsets, strict=False):
+                momenta.append((rest * inverse + offset).call("floor"))
+                rest -= momenta[-1] * stride
+            kinetic = read(builder, columns.kinetic, builder.add(first, j), REGISTER)
+            yield [builder.gep(start, [j]) for start in starts], [*momenta, rest, kinetic]
 
 
 @primitive(types.void)
-def clip_and_weigh(builder: ir.IRBuilder, columns: Columns, ceilings: Any, system: Any) -> None:
-    """Clip the values, and add to a `system` that has a register for each entry. It equals
+def clip_and_weigh(builder: ir.IRBuilder, columns: Columns, row: Row, ceilings: Row, system: Any) -> None:
+    """Clip a row, and fill the `system`. It equals
 
-    clipped = max(min(values, ceilings), 0)
-    matrix += Σ clipped ψψ
-    right_hand_side += Σ (values − clipped) ψ
-    values[:] = clipped
+    clipped = max(min(row, ceilings), 0)
+    matrix = Σ clipped ψψ
+    right_hand_side = Σ (row − clipped) ψ
+    row[:] = clipped
     """
-    places = [INT64(entry * REGISTER) for entry in range(_entries(len(columns.shape)))]
-    sums = [_Running(read(builder, system, place, REGISTER)) for place in places]
-    with _each_register(builder, columns) as (j, psi):
-        values, ceiling = (read(builder, start, j, REGISTER) for start in (columns.values, ceilings))
-        clipped = _if_less(ceiling, values, ceiling, values)
-        clipped = _if_less(clipped, clipped.like(_NEGLIGIBLE), clipped.like(0), clipped)
-        write(builder, columns.values, j, clipped)
+    unknowns, zeros = len(columns.shape) + 2, _in_every_lane(builder, DOUBLE(0))
+    sums = [Running(zeros) for _ in range(unknowns * (unknowns + 3) // 2)]
+    with _each_register(builder, columns, row, ceilings) as (addresses, psi):
+        values, ceiling = (read(builder, address, INT64(0), REGISTER) for address in addresses)
+        clipped = at_most(ceiling, values)
+        is_nothing = builder.fcmp_ordered("<", clipped.value, clipped.like(_NEGLIGIBLE).value)
+        clipped = Real(builder, builder.select(is_nothing, zeros.value, clipped.value))
+        write(builder, addresses[0], INT64(0), clipped)
         weights = [clipped, *(clipped * each for each in psi), values - clipped]
         terms = (term for i, w in enumerate(weights) for term in (w, *(w * each for each in psi[:i])))
         for total, term in zip(sums, terms, strict=True):
             total.set(total.get() + term)
-    for total, place in zip(sums, places, strict=True):
-        write(builder, system, place, total.get())
-
-
-@primitive(types.void)
-def add_up_system(builder: ir.IRBuilder, system: Any, shape: list[Any]) -> None:
-    """Turn each entry from a register into one number."""
-    for first in range(0, _entries(len(shape)), _AT_ONCE):
-        places = (INT64(entry * REGISTER) for entry in range(first, first + _AT_ONCE))
-        write(builder, system, INT64(first), sum_each([read(builder, system, at, REGISTER) for at in places]))
+    totals = [total.get() for total in sums] + [zeros] * (-len(sums) % _AT_ONCE)
+    for first in range(0, len(totals), _AT_ONCE):
+        write(builder, system, INT64(first), sum_each(totals[first : first + _AT_ONCE]))
 
 
 @primitive(COMPLEX)
-def multiply(builder: ir.IRBuilder, columns: Columns, x: Any) -> Complex:
-    """values *= 1 + x·ψ. Returns their Σf² in its real lanes, and the lowest, or 0, in the imaginary."""
-    constant, *slopes = (
-        _in_every_lane(builder, builder.load(builder.gep(x, [INT64(i)])))
-        for i in range(len(columns.shape) + 2)
-    )
+def multiply(builder: ir.IRBuilder, columns: Columns, row: Row, x: Any) -> Complex:
+    """row *= 1 + x·ψ. Returns its Σf² in the real lanes, and its lowest values, or 0, in the imaginary."""
+    unknowns = range(len(columns.shape) + 2)
+    constant, *slopes = (_in_every_lane(builder, builder.load(builder.gep(x, [INT64(i)]))) for i in unknowns)
     zeros = constant.like(0)
-    squares, lowest = _Running(zeros), _Running(zeros)
-    with _each_register(builder, columns) as (j, psi):
-        values = read(builder, columns.values, j, REGISTER)
+    squares, lowest = Running(zeros), Running(zeros)
+    with _each_register(builder, columns, row) as ((address,), psi):
+        values = read(builder, address, INT64(0), REGISTER)
         values += values * reduce(add, map(Real.__mul__, slopes, psi), constant)
-        write(builder, columns.values, j, values)
+        write(builder, address, INT64(0), values)
         squares.set(squares.get() + values * values)
-        lowest.set(_if_less(values, lowest.get(), values, lowest.get()))
+        lowest.set(at_most(values, lowest.get()))
     return Complex(*(concatenate([each.get(), zeros]) for each in (squares, lowest)))

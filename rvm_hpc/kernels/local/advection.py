@@ -11,28 +11,33 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.layout import share_of
-from rvm_hpc.kernels.local.fluxes import (
-    FluxForm,
-    find_flux_form,
-    flux_form_at,
-    flux_form_size,
-    shift_by_fluxes,
-    start_carrying,
+from rvm_hpc.kernels.local.batch import (
+    CELLS,
+    FIRST_TAP,
+    STRENGTH,
+    TAPS,
+    TO_END,
+    TO_MIDDLE,
+    VX,
+    Scratch,
+    flux_form,
+    limited_along_x,
+    shift_across,
+    shift_along_x,
+    window_of,
 )
+from rvm_hpc.kernels.local.fluxes import find_flux_form
 from rvm_hpc.kernels.local.ghosts import fill_ghosts, hold_open_ends
 from rvm_hpc.kernels.local.ring import (
-    Ring,
     Surroundings,
     fill_ring,
     open_ring,
     plane_at,
-    plane_size,
     planes_in_batch,
-    ring_sizes,
     strip_at,
 )
 from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, add_row_moments
-from rvm_hpc.kernels.local.shift import Window, find_weights, missing_dissipation, shift
+from rvm_hpc.kernels.local.shift import Window, find_weights, missing_dissipation
 from rvm_hpc.kernels.local.wall_fluxes import redo_at_walls
 from rvm_hpc.kernels.local.walls import (
     ShiftAlongX,
@@ -45,14 +50,13 @@ from rvm_hpc.kernels.momentum import Velocity, node_count, velocity
 from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS
 from rvm_hpc.kernels.simd.operations import (
     advance,
     complex_of,
     if_less,
     lane_numbers,
     lane_sum,
-    load,
     load_complex,
     pointer,
     prefetch,
@@ -61,12 +65,6 @@ from rvm_hpc.kernels.simd.operations import (
 )
 from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
 
-_IN_CACHE = 16  # positions whose taps along x stay in the first-level cache for both shifts
-_TO_MIDDLE, _TO_END = range(2)  # the two shifts
-_ACROSS, _SPARE = 2, 3  # after the two shifts along x in `Scratch.carried`: those along y and z, and waste
-# `Scratch.strips` holds a shift in cells, vx, and each of the two shifts' strength of added dissipation.
-_CELLS, _VX, _STRENGTH, _STRIPS = 0, 1, 2, 4
-_FIRST_TAP, _TAPS = -2, -1  # a shift's window is kept at the end of its offsets
 # The shape of what follows the totals in `sums`: what has left by (the middle or the end, wall, Σf or ΣKf).
 CROSSINGS = (2, 2, 2)
 
@@ -87,36 +85,6 @@ class LocalWork(NamedTuple):
     whole_step: int  # the sample, START or MIDDLE, of which `sums` gets the totals
 
 
-class Scratch(NamedTuple):
-    strips: np.ndarray  # (workers, _STRIPS, STRIP)
-    ring: np.ndarray  # (workers, numbers)
-    shifted: np.ndarray  # (workers, shift, numbers): a batch of planes
-    weights: np.ndarray  # (workers, shift, axis, numbers): a strip for each tap
-    flux_forms: np.ndarray  # (workers, shift, axis, numbers)
-    carried: np.ndarray  # (workers, 4, numbers): what `shift_by_fluxes` carries from node to node
-    offsets: np.ndarray  # (workers, shift, axis, numbers): where each tap is, from a position
-
-
-def scratch_shapes(block: tuple[int, ...], reach: np.ndarray) -> list[tuple[int, ...]]:
-    """Those of one worker's `Scratch`, for a block of this shape with halos up to `reach` wide."""
-    (ring, batch), taps = ring_sizes(block, reach), int(reach.sum(axis=1).max()) + 1
-    offsets = -(-(taps + len(Window._fields)) // CACHE_LINE_NUMBERS) * CACHE_LINE_NUMBERS
-    return [
-        (_STRIPS, STRIP),
-        (ring,),
-        (2, batch),
-        (2, 3, taps * STRIP),
-        (2, 3, flux_form_size(taps)),
-        (4, 4 * batch),
-        (2, 3, offsets),
-    ]
-
-
-def local_scratch(block: tuple[int, ...], reach: np.ndarray, workers: int) -> Scratch:
-    *numbers, offsets = (aligned_zeros((workers, *shape)) for shape in scratch_shapes(block, reach))
-    return Scratch._make([*numbers, offsets.view(np.int64)])
-
-
 def bind_local(
     rows: Surroundings, walls: Walls, target: np.ndarray, work: LocalWork, scratch: Scratch, strips: range
 ) -> Callable[[], None]:
@@ -127,25 +95,14 @@ def bind_local(
     return _stream.bind(len(scratch.ring), rows, walls, target, work, scratch, (strips.start, strips.stop))
 
 
-@inline
-def _window(offsets: np.ndarray) -> Window:
-    return Window(offsets[_FIRST_TAP], offsets[_TAPS])
-
-
-@inline
-def _flux_form(worker: int, scratch: Scratch, which: int, axis: int) -> FluxForm:
-    start = pointer(scratch.flux_forms[worker, which, axis])
-    return flux_form_at(start, _window(scratch.offsets[worker, which, axis]))
-
-
 @part
 def _find_shift(
     worker: int, work: LocalWork, scratch: Scratch, column: int, which: int, va: Velocity, vb: Velocity
 ) -> None:
-    """Store the weights and the window along each axis, for the shift `_TO_MIDDLE` or `_TO_END`."""
-    length, cells = work.lengths[which], pointer(scratch.strips[worker, _CELLS])
+    """Store the weights and the window along each axis, for the shift `TO_MIDDLE` or `TO_END`."""
+    length, cells = work.lengths[which], pointer(scratch.strips[worker, CELLS])
     least = min(work.frequency[0] * abs(length) / 2, 1.0)  # cells
-    strength = pointer(scratch.strips[worker, _STRENGTH + which])
+    strength = pointer(scratch.strips[worker, STRENGTH + which])
     for axis in range(3):
         window, weights = Window(0, 1), pointer(scratch.weights[worker, which, axis])
         if work.inverse_spacing[axis] == 0:
@@ -164,69 +121,7 @@ def _find_shift(
                 form = pointer(scratch.flux_forms[worker, which, axis])
                 window = find_flux_form(form, weights, window, cells, least)
         offsets = scratch.offsets[worker, which, axis]
-        offsets[_FIRST_TAP], offsets[_TAPS] = window
-
-
-@inline
-def _shift_along_x(
-    worker: int, scratch: Scratch, ring: Ring, x: int, planes: int, first_shift: int, positive: bool
-) -> None:
-    """From the ring to `scratch.shifted`, for the block's `planes` from `x` on."""
-    for which in range(first_shift, 2):
-        offsets = scratch.offsets[worker, which, 0]
-        slot = (ring.below + x + _window(offsets).first) % ring.slots
-        for tap in range(_window(offsets).taps):
-            offsets[tap] = slot * plane_size(ring)
-            slot = slot + 1 if slot + 1 < ring.slots else 0
-        if positive and x == 0:
-            carried, spare = pointer(scratch.carried[worker, which]), pointer(scratch.carried[worker, _SPARE])
-            form = _flux_form(worker, scratch, which, 0)
-            start_carrying(ring.start, spare, ring.wide_ny * ring.wide_nz, form, offsets, carried)
-    positions = planes * ring.wide_ny * ring.wide_nz
-    to_upper = 2 * plane_size(ring) if planes > 1 else 0  # a single plane's fluxes replace those below it
-    for start in range(0, positions, _IN_CACHE):
-        for which in range(first_shift, 2):
-            offsets, weights = scratch.offsets[worker, which, 0], pointer(scratch.weights[worker, which, 0])
-            source = advance(ring.start, start * STRIP)
-            target = advance(pointer(scratch.shifted[worker, which]), start * STRIP)
-            count = min(_IN_CACHE, positions - start)
-            if positive:
-                lower = advance(pointer(scratch.carried[worker, which]), 2 * start * STRIP)
-                form = _flux_form(worker, scratch, which, 0)
-                shift_by_fluxes(source, target, count, form, offsets, (lower, advance(lower, to_upper)), 0)
-            else:
-                shift(source, target, count, weights, offsets, _window(offsets).taps)
-    for which in range(first_shift, 2 if positive else 0):  # the last plane's fluxes start the next batch
-        carried = pointer(scratch.carried[worker, which])
-        for index in range(0, to_upper, LANES):
-            store(carried, index, load(carried, 2 * positions * STRIP + index))
-
-
-@inline
-def _shift_across(worker: int, scratch: Scratch, ring: Ring, planes: int, which: int, positive: bool) -> None:
-    """Shift a batch along y and then z, in place.
-
-    Each result is stored a halo's width lower than its node, where nothing will be read again. So the block's
-    own positions end up at the start of each plane.
-    """
-    values, positions = pointer(scratch.shifted[worker, which]), planes * ring.wide_ny * ring.wide_nz
-    corner = divmod(ring.corner // STRIP, ring.wide_nz)
-    for axis, stride, halos in ((1, ring.wide_nz, ring.wide_ny - ring.ny), (2, 1, ring.wide_nz - ring.nz)):
-        if halos:
-            offsets, positions = scratch.offsets[worker, which, axis], positions - halos * stride
-            first, taps = _window(offsets)
-            for tap in range(taps):
-                offsets[tap] = (corner[axis - 1] + first + tap) * stride * STRIP
-            if positive:
-                form, lower = (
-                    _flux_form(worker, scratch, which, axis),
-                    pointer(scratch.carried[worker, _ACROSS]),
-                )
-                start_carrying(values, pointer(scratch.carried[worker, _SPARE]), stride, form, offsets, lower)
-                carried = lower, advance(lower, 2 * stride * STRIP)
-                shift_by_fluxes(values, values, positions, form, offsets, carried, 0)
-            else:
-                shift(values, values, positions, pointer(scratch.weights[worker, which, axis]), offsets, taps)
+        offsets[FIRST_TAP], offsets[TAPS] = window
 
 
 @inline
@@ -258,18 +153,18 @@ def _stream_strip(
     column, sampling = rows.first_column + strip * STRIP, work.moments.shape[1] > 0
     va, energy_a = velocity(column, work.box, work.inverse_c2)
     vb, energy_b = velocity(column + LANES, work.box, work.inverse_c2)
-    first_shift = _TO_MIDDLE if sampling else _TO_END
+    first_shift = TO_MIDDLE if sampling else TO_END
     has_walls = len(walls.to_end_cell) > 0
     for which in range(first_shift, 2):
         _find_shift(worker, work, scratch, column, which, va, vb)
         if has_walls:
             clear_outgoing(walls, which, column)
-    vx = pointer(scratch.strips[worker, _VX])
+    vx = pointer(scratch.strips[worker, VX])
     store_complex(vx, 0, complex_of(va[0], vb[0]))
 
     ring = open_ring(rows, strip, pointer(scratch.ring[worker]))
-    to_middle = pointer(scratch.shifted[worker, _TO_MIDDLE])
-    to_end = pointer(scratch.shifted[worker, _TO_END])
+    to_middle = pointer(scratch.shifted[worker, TO_MIDDLE])
+    to_end = pointer(scratch.shifted[worker, TO_END])
     out, moments = strip_at(target, strip), pointer(work.moments[worker])
     sources = strip_at(rows.own, strip), strip_at(rows.own, strip + 1)
     lead = min((ring.above + ring.batch) * ring.ny * ring.nz, rows.own.shape[1])  # rows, for prefetching
@@ -280,28 +175,29 @@ def _stream_strip(
         needed = ring.below + x + planes + ring.above
         fill_ring(ring, rows, strip, filled, needed)
         if has_walls:
-            outside, ahead = strip_at(rows.outside, strip), work.lengths[_TO_MIDDLE] * work.inverse_spacing[0]
+            outside, ahead = strip_at(rows.outside, strip), work.lengths[TO_MIDDLE] * work.inverse_spacing[0]
             fill_ghosts(ring, walls, outside, rows.own.shape[2], vx, ahead, filled, needed)
-        _shift_along_x(
-            worker, scratch, ring, x, planes, first_shift, work.positive and work.inverse_spacing[0] != 0
-        )
+        if work.positive and work.inverse_spacing[0] != 0:
+            limited_along_x(worker, scratch, ring, x, planes, first_shift)
+        else:
+            shift_along_x(worker, scratch, ring, x, planes, first_shift)
         for which in range(first_shift, 2):
             if has_walls:
                 along_x = ShiftAlongX(
                     number=which,
                     column=column,
                     weights=pointer(scratch.weights[worker, which, 0]),
-                    window=_window(scratch.offsets[worker, which, 0]),
-                    strength=pointer(scratch.strips[worker, _STRENGTH + which]),
+                    window=window_of(scratch.offsets[worker, which, 0]),
+                    strength=pointer(scratch.strips[worker, STRENGTH + which]),
                     dissipation=work.dissipation,
                     result=pointer(scratch.shifted[worker, which]),
                 )
                 if work.positive:
-                    redo_at_walls(ring, walls, along_x, _flux_form(worker, scratch, which, 0), x, planes)
+                    redo_at_walls(ring, walls, along_x, flux_form(worker, scratch, which, 0), x, planes)
                 else:
                     finish_at_walls(ring, walls, along_x, x, planes)
                 hold_open_ends(ring, walls, along_x, vx, x, planes)
-            _shift_across(worker, scratch, ring, planes, which, work.positive)
+            shift_across(worker, scratch, ring, planes, which, work.positive)
 
         unshifted = advance(plane_at(ring, ring.below + x), ring.corner)
         at_whole_step = to_middle if work.whole_step == MIDDLE else unshifted

@@ -17,22 +17,21 @@ Added dissipation flows both ways. With θ a third of its strength, the bounds a
     −θ g[i]/2 ≤ A[i] ≤ min((1 − s − 2θ) g[i − 1], s g[i] + θ g[i + 1])
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import numpy as np
+from llvmlite import ir
 
-from rvm_hpc.kernels.local.shift import TOGETHER, Window, missing_dissipation
+from rvm_hpc.kernels.local.shift import Window, missing_dissipation
 from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import absolute, advance, floor, if_less, load, splat, store
+from rvm_hpc.kernels.simd.lanes import INT64, REAL, Pointer, Real, Vector, primitive
+from rvm_hpc.kernels.simd.operations import absolute, advance, floor, if_less, load, read, splat, store
+from rvm_hpc.kernels.simd.registers import at_least, at_most
 
 _AT_REST = 1e-12  # cells: a column that moves less has no wind, whichever way its v was rounded
 _NEARLY_ALL = 1 - 2.0**-48  # of each bound, so that rounding cannot overdraw a cell
 _FIRST_WHOLE, _WHOLES = range(2)  # where a stored form has those two numbers
 # A strip each: s where it is up or down the axis, and the factors of the bounds on A.
 _UP, _DOWN, _LOWEST, _BELOW, _WITH_BELOW, _ABOVE, _WITH_ABOVE, _WEIGHTS = range(STRIP, 9 * STRIP, STRIP)
-
-Four = tuple[Vector, Vector, Vector, Vector]  # at `TOGETHER` positions
 
 
 class FluxForm(NamedTuple):
@@ -108,94 +107,38 @@ def find_flux_form(start: Pointer, weights: Pointer, plain: Window, cells: Point
     return window
 
 
-@inline
-def clipped(factors: Pointer, sharpening: Vector, below: Vector, g: Vector, above: Vector) -> Vector:
-    """A[i] within its bounds, given g[i − 1], g[i] and g[i + 1]. A NaN stays one."""
-    by_below = load(factors, _BELOW) * below + load(factors, _WITH_BELOW) * g
-    by_above = load(factors, _ABOVE) * above + load(factors, _WITH_ABOVE) * g
-    lowest, highest = load(factors, _LOWEST) * g, if_less(by_below, by_above, by_below, by_above)
-    sharpening = if_less(highest, sharpening, highest, sharpening)
-    return if_less(sharpening, lowest, lowest, sharpening)
+class Factors:
+    """Within a primitive, those of a form for so many `lanes` from the address `start` on."""
+
+    def __init__(self, builder: ir.IRBuilder, start: Any, lanes: int = LANES) -> None:
+        self._at = {place: read(builder, start, INT64(place), lanes) for place in range(_UP, _WEIGHTS, STRIP)}
+        self.up, self.down = self._at[_UP], self._at[_DOWN]
+
+    def clipped(self, sharpening: Real, below: Real, g: Real, above: Real) -> Real:
+        """A[i] within its bounds, given g[i − 1], g[i] and g[i + 1]. A NaN stays one."""
+        at = self._at
+        by_below, by_above = (
+            at[_BELOW] * below + at[_WITH_BELOW] * g,
+            at[_ABOVE] * above + at[_WITH_ABOVE] * g,
+        )
+        return at_least(at[_LOWEST] * g, at_most(at_most(by_below, by_above), sharpening))
+
+    def flux(self, g: Real, above: Real, sharpening: Real, following: Real) -> Real:
+        """G[i], from g and A at i and at i + 1."""
+        return (self.up * g - sharpening) + (following - self.down * above)
 
 
-@inline
-def flux_between(factors: Pointer, g: tuple[Vector, Vector], sharpening: tuple[Vector, Vector]) -> Vector:
-    """G[i], from g and A at i and at i + 1."""
-    return (load(factors, _UP) * g[0] - sharpening[0]) + (sharpening[1] - load(factors, _DOWN) * g[1])
+@primitive(REAL)
+def clipped(builder: ir.IRBuilder, factors: Any, sharpening: Real, below: Real, g: Real, above: Real) -> Real:
+    return Factors(builder, factors).clipped(sharpening, below, g, above)
+
+
+@primitive(REAL)
+def flux_between(builder: ir.IRBuilder, factors: Any, g: list[Real], sharpening: list[Real]) -> Real:
+    return Factors(builder, factors).flux(*g, *sharpening)
 
 
 @inline
 def fraction_of_cell(factors: Pointer) -> Vector:
     """s, with the sign of the shift."""
     return load(factors, _UP) - load(factors, _DOWN)
-
-
-@inline
-def _load_four(values: Pointer) -> Four:
-    return load(values, 0), load(values, STRIP), load(values, 2 * STRIP), load(values, 3 * STRIP)
-
-
-@inline
-def _weighted(source: Pointer, weights: Pointer, offsets: np.ndarray, first: int, count: int) -> Four:
-    """The sums over `count` taps from the `first` on, whose `weights` start at that address."""
-    a = b = c = d = splat(0.0)
-    for tap in range(count):
-        weight, values = load(weights, tap * STRIP), advance(source, offsets[np.uint64(first + tap)])
-        a += weight * load(values, 0)
-        b += weight * load(values, STRIP)
-        c += weight * load(values, 2 * STRIP)
-        d += weight * load(values, 3 * STRIP)
-    return a, b, c, d
-
-
-@inline
-def _whole(source: Pointer, half: int, form: FluxForm, offsets: np.ndarray, node: int) -> Four:
-    """g[i + node]."""
-    if form.wholes == 1:
-        return _load_four(advance(source, offsets[np.uint64(form.first_whole + node)]))
-    weights = advance(form.of_whole, form.first_whole * STRIP + half)
-    return _weighted(source, weights, offsets, form.first_whole + node, form.wholes)
-
-
-@part
-def shift_by_fluxes(
-    source: Pointer,
-    target: Pointer,
-    positions: int,
-    form: FluxForm,
-    offsets: np.ndarray,
-    carried: tuple[Pointer, Pointer],
-    node: int,
-) -> None:
-    """As `shift`, but for the node so many above each position.
-
-    Each position reads G[i − 1] and A[i], a strip each, from the first of `carried`. It then stores G[i] and
-    A[i + 1] in the second.
-    """
-    lower, upper = carried
-    for start in range(0, positions * STRIP, TOGETHER * STRIP):
-        for half in range(0, STRIP, LANES):
-            values, factors = advance(source, start + half), advance(form.factors, half)
-            weights = advance(form.of_sharpening, STRIP + half)
-            wanted = _weighted(values, weights, offsets, node + 2, form.taps - 2)
-            g, above = (
-                _whole(values, half, form, offsets, node),
-                _whole(values, half, form, offsets, node + 1),
-            )
-            beyond = _whole(values, half, form, offsets, node + 2)
-            for k in range(TOGETHER):
-                at = 2 * (start + k * STRIP) + half
-                sharpening = clipped(factors, wanted[k], g[k], above[k], beyond[k])
-                flux = flux_between(factors, (g[k], above[k]), (load(lower, at + STRIP), sharpening))
-                store(target, start + k * STRIP + half, (g[k] - flux) + load(lower, at))
-                store(upper, at, flux)
-                store(upper, at + STRIP, sharpening)
-
-
-@inline
-def start_carrying(
-    source: Pointer, spare: Pointer, positions: int, form: FluxForm, offsets: np.ndarray, carried: Pointer
-) -> None:
-    """Fill `carried` for the first `positions` of a shift. As many of `spare` are overwritten."""
-    for node in range(-2, 0):
-        shift_by_fluxes(source, spare, positions, form, offsets, (carried, carried), node)

@@ -2,8 +2,8 @@
 
 Counting whole nodes would show the lattice, as noise of tens of percent. So each cell's particles are spread
 over the range of |p| that the cell covers. Seen along p, a cell is the sum of one uniform distribution for
-each side. That is taken as the sum of two: a *wide* one for the widest side, and a *narrow* one for the
-others.
+each side. That is taken as the sum of two, a *wide* and a *narrow* one: one for the widest side, and one
+for the others.
 """
 
 import math
@@ -87,7 +87,8 @@ def count_in_shells(
             if square > _AT_ORIGIN * diagonal_squared:
                 inverse = 1 / square
                 widest, widths = max(across_widest, width) * inverse, (across_widths + width) * inverse
-            wide, narrow = math.sqrt(widest), math.sqrt(widths - widest)
+            others = widths - widest  # with three axes, they may together be the wider
+            wide, narrow = math.sqrt(max(widest, others)), math.sqrt(min(widest, others))
             # Shells curve, so the cell's extent across p raises its mean |p|.
             middle = math.sqrt(square + max(diagonal_squared - widths, 0.0) * (1 / 12))
             low, high = middle - (wide + narrow) / 2, middle + (wide + narrow) / 2
@@ -102,6 +103,7 @@ def count_in_shells(
                     share = _share_below(radii[upper] - middle, wide, narrow)
                     if low < 0:  # what would lie below |p| = 0 is folded back
                         share -= _share_below(-radii[upper] - middle, wide, narrow)
+                share = max(share, counted)  # whatever the rounding
                 if upper > 0:
                     counts[upper - 1] += value * (share - counted)
                 counted, upper = share, upper + 1

@@ -96,6 +96,7 @@ class _FromEarlierRun:
         FromFormulas().fill_particles(stepper)
         old = self._earlier.stepper
         old_names, meshes = list(old.context.case.species), (old.context.mesh, stepper.context.mesh)
+        positive = stepper.context.case.scheme.positive
         for one in stepper.advection.species:
             if one.name not in old_names:
                 self._added_charge += one.cell_charge * one.f.tiles.sum(axis=(0, 2))
@@ -108,8 +109,13 @@ class _FromEarlierRun:
                 meshes,
                 self._space,
                 stepper.context.world,
+                positive,
             )
             self._old_charge += charge
+            if positive:  # a matched background follows what the clip has moved, so that it makes no field
+                self._added_charge += one.cell_charge * one.f.tiles.sum(axis=(0, 2)) - self._space.density(
+                    charge
+                )
         self._take_budget(stepper)
 
     def fill_fields(self, stepper: Stepper, charge: np.ndarray) -> None:

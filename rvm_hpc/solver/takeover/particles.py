@@ -34,8 +34,12 @@ def regrid(
     meshes: tuple[Mesh, Mesh],
     space: SpaceTransfer,
     world: World,
+    positive: bool,
 ) -> tuple[np.ndarray, Regridded]:
-    """Collective. Fill `new` from the `chunks` of the old f. Also returns the old charge at the old rows."""
+    """Collective. Fill `new` from the `chunks` of the old f. Also returns the old charge at the old rows.
+
+    With `positive`, no row is left with a negative density. The first kick's limiter does the rest.
+    """
     # Where it fits, the new f holds the old columns until its rows are regridded in place.
     fits, size = old.grid.size <= new.grid.size, old.grid.size
     between = new.f if fits else TiledMatrix(np.zeros((1, len(new.rows), size)), size)
@@ -53,6 +57,8 @@ def regrid(
             _add(between, numbers, moved)
             if images is not None:
                 _add(between, mirrored[numbers], images)
+    if positive:
+        _clip_in_space(between, world)
 
     resamplings = [_along_momentum(old.grid, new.grid, axis) for axis in range(len(old.grid.shape))]
     step, cut_off, kinetic = (
@@ -87,6 +93,20 @@ def regrid(
 def _add(matrix: TiledMatrix, columns: np.ndarray, values: np.ndarray) -> None:
     tile, within = np.divmod(columns, matrix.tiles.shape[2])
     matrix.tiles[tile, :, within] += values.T
+
+
+def _clip_in_space(matrix: TiledMatrix, world: World) -> None:
+    """Collective. Clip at 0, and give each column its sum again, which keeps the momentum and the energy.
+
+    A column whose sum is negative, as ringing in the earlier run may have left it, is emptied.
+    """
+    tiles = matrix.tiles
+    sums = np.stack([tiles.sum(axis=1), np.maximum(tiles, 0, out=tiles).sum(axis=1)])
+    world.sum_in_place(sums)
+    wanted = np.maximum(sums[0], 0)
+    if wanted.any():
+        wanted *= sums[0].sum() / wanted.sum()
+        tiles *= np.divide(wanted, sums[1], out=np.zeros_like(wanted), where=sums[1] > 0)[:, None]
 
 
 def _kinetic(species: Distribution, columns: slice) -> np.ndarray:

@@ -7,6 +7,7 @@ from statistics import median
 
 from rvm_hpc.studies.bench.collisions import collision_costs
 from rvm_hpc.studies.bench.diagnostics import diagnostic_costs
+from rvm_hpc.studies.bench.positive import positive_costs
 from rvm_hpc.studies.bench.problems import problem_costs
 from rvm_hpc.studies.bench.projection import projections
 from rvm_hpc.studies.bench.semi_implicit import semi_implicit_costs
@@ -29,6 +30,7 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     yield from semi_implicit_costs(timer)
     yield from collision_costs(timer)
     yield from wall_costs(timer)
+    yield from positive_costs(timer)
     yield from parallel_efficiencies(timer.repeats)
     with tempfile.TemporaryDirectory(prefix="rvm-hpc-bench-") as scratch:
         yield output_cost(Path(scratch, "output"))
