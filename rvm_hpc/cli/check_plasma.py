@@ -46,8 +46,8 @@ def _box_lines(survey: Survey) -> Lines:
     if boundary:
         voltage = f", at a voltage of {boundary.voltage.text}" if boundary.voltage else ""
         yield "ends of x", f"{' and '.join(boundary.x)}, {boundary.circuit}{voltage}"
-        if set(boundary.x) != {"reflecting"}:
-            yield "", "these are of first order in the cell's width, and f rings where a wall cuts it off"
+        if set(boundary.x) != {"reflecting"} and not survey.case.scheme.positive:
+            yield "", "without scheme.positive, f rings where a wall cuts it off"
 
 
 def _scheme_lines(survey: Survey) -> Lines:

@@ -6,7 +6,7 @@ from lit import WAVELENGTH, vacuum
 from rvm_hpc import CaseError, Simulation, load_case, run
 from rvm_hpc.checks.before import case_warnings
 
-RUN = {"time.end": 60 * 3.141592653589793}
+RUN = {"time.end": 60 * 3.141592653589793, "scheme.streaming": "spectral"}
 PLASMA = {"charge": -1, "p_max": [0.06, 0.07], "points": [24, 24], "f": "0.1*gauss(px, 0.01)*gauss(py, 0.01)"}
 WIDE = {"space": {"length": [10 * WAVELENGTH, 60], "points": [80, 8]}}
 
@@ -96,7 +96,8 @@ def test_a_run_that_release_2_began_in_a_place_now_refused_still_resumes(tmp_pat
             "quiver out of their momentum box, by 0.05 along py",
         ),
         (
-            {"boundary.x": "open", "space.points": 128, "absorber": None, "laser.one.position": 2},
+            {"boundary.x": "open", "space.points": 128, "absorber": None, "laser.one.position": 2}
+            | {"scheme.streaming": None},
             "near a wall",
         ),
         (
