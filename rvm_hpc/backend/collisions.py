@@ -1,6 +1,7 @@
 """The kernels that change f at each point of space from what is at that point: collisions and sources."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.kernels.collisions import bgk, dougherty
 from rvm_hpc.kernels.collisions.arguments import TARGET_SIZE, CollisionWork, Half
+from rvm_hpc.kernels.collisions.equilibrium import scratch_size as equilibrium_size
 from rvm_hpc.kernels.collisions.exchange import ExchangeWork, Partner, exchange
+from rvm_hpc.kernels.collisions.landau.arguments import Room, describe_corners, make_room
 from rvm_hpc.kernels.collisions.lines import describe_lines, whole_vectors
 from rvm_hpc.kernels.collisions.local_moments import (
     COUNT,
@@ -23,7 +26,10 @@ from rvm_hpc.kernels.collisions.local_moments import (
 from rvm_hpc.kernels.collisions.shapes import ShapeWork, add_shapes
 from rvm_hpc.kernels.simd.memory import aligned_zeros
 
-_OPERATORS = {"dougherty": dougherty, "bgk": bgk}
+_OPERATORS = {
+    "dougherty": (dougherty.collide, dougherty.scratch_size),
+    "bgk": (bgk.collide, equilibrium_size),
+}
 
 
 class LocalMoments:
@@ -53,6 +59,10 @@ class PointKernels:
     def __init__(self, species: Distribution, threads: int) -> None:
         self.species, self.threads = species, threads
         self.lines = describe_lines(species.f.tiles, species.grid.axes, species.inverse_c2)
+
+    @cached_property
+    def landau_room(self) -> Room:
+        return make_room(describe_corners(self.lines), self.threads)
 
     def bind_measure(self, moments: LocalMoments) -> Call:
         return measure_rows.bind(self.threads, self.lines, moments.values)
@@ -97,7 +107,7 @@ class Collider:
 
     def __init__(self, kernels: PointKernels, operator: str, rates: np.ndarray, alone: bool) -> None:
         self.species, self._kernels, self._alone = kernels.species, kernels, alone
-        self._operator, rows = _OPERATORS[operator], len(rates)
+        (self._kernel, scratch_size), rows = _OPERATORS[operator], len(rates)
         dims = len(self.species.grid.shape)
         self.moments = LocalMoments(rows, dims)
         self.expected = LocalMoments(
@@ -109,7 +119,7 @@ class Collider:
             targets=self.targets,
             missing=np.zeros((rows, INVARIANTS)),
             rates=rates,
-            scratch=aligned_zeros((kernels.threads, self._operator.scratch_size(kernels.lines))),
+            scratch=aligned_zeros((kernels.threads, scratch_size(kernels.lines))),
         )
         self._calls: dict[tuple[float, bool], Call] = {}
         self._bind(0.0, False)  # compiled now, while the ranks still take turns
@@ -119,7 +129,7 @@ class Collider:
 
     def _bind(self, length: float, after_kick: bool) -> Call:
         half = Half(length=float(length), after_kick=after_kick, alone=self._alone)
-        call = self._operator.collide.bind(self._kernels.threads, self._kernels.lines, self._work, half)
+        call = self._kernel.bind(self._kernels.threads, self._kernels.lines, self._work, half)
         self._calls[length, after_kick] = call
         return call
 

@@ -32,6 +32,10 @@ def with_defaults_of_run(case: Case, settings: Settings) -> tuple[Case, dict[str
     old, new = _completed(settings, case), case.flat()
     former = [key for key, value in FORMER_DEFAULTS.items() if old[key] == value]
     kept = {key: old[key] for key in (*former, *CHOSEN_KEYS) if case.leaves_out(key)}
+    for name, table in case.collisions.items():
+        key = f"collisions.{name}.operator"
+        if table.is_coulomb and old.get(f"collisions.{name}.rate") == "coulomb" and case.leaves_out(key):
+            kept[key] = old[key]
     if old["physics.mean_current"] == "keep" or new["physics.mean_current"] == "keep":
         kept.pop("physics.mean_current", None)  # that was asked for, or follows from other keys
     step_chose_both = {old["scheme.method"], new["scheme.method"]} <= {*DEFAULT_METHODS}

@@ -13,6 +13,7 @@ from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_times
 from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.landau import REDUCED_CONDUCTIVITY
 from rvm_hpc.solver.operators.rates import Rate, collision_rate
 
 _MOST_COLLISIONS = 0.1  # in a step: ν dt
@@ -81,6 +82,17 @@ def _sampled_rates(
     except CaseError as error:
         return np.array(rates or [np.zeros(where.sum())]), str(error)
     return np.array(rates), None
+
+
+def cost_of_absent_axes(survey: Survey, of: Population) -> Iterator[str]:
+    """What Landau's operator loses by taking a species to be Maxwellian along the axes that it lacks."""
+    dims = survey.case.momentum_dims
+    if dims < 3 and any(scattering.operator == "landau" for scattering in scatterings(survey, of)):
+        hydrogen, high_charge = REDUCED_CONDUCTIVITY[dims]
+        yield (
+            f"with {'one axis' if dims == 1 else 'two axes'} of momentum, landau gives {hydrogen:.0%} of "
+            f"Spitzer's conductivity at Z = 1, and {high_charge:.0%} at high Z. Three axes give all of it"
+        )
 
 
 def rates_vary_in_space(survey: Survey) -> bool:

@@ -10,7 +10,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.semi_implicit import highest_plasma_frequency, initial_limit
 from rvm_hpc.case.rules.combined import rounded_down
-from rvm_hpc.checks.collisions import scatterings
+from rvm_hpc.checks.collisions import cost_of_absent_axes, scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
 from rvm_hpc.checks.semi_implicit import NOT_FOLLOWED, fast_waves
 from rvm_hpc.checks.stability import numerical_growth
@@ -186,6 +186,8 @@ def _collision_lines(survey: Survey, one: Population) -> Lines:
             mean_free_path = (one.thermal_speed**2).mean() ** 0.5 / rate
             section = scattering.formula.key.removesuffix(".rate")
             yield section, f"{scattering.operator}, {text}, mean free path {mean_free_path:.3g}"
+    for text in cost_of_absent_axes(survey, of=one):
+        yield "", text
 
 
 def as_product(values: Iterable[float]) -> str:

@@ -22,7 +22,7 @@ UNIFORM = {f"{ELECTRONS}.f": "gauss(px, 1)"}
             r"collisions\.ee\.species: there is no species.*mean electrons",
         ),
         ({"collisions.ee.species": []}, r"collisions\.ee\.species: there are 0 names"),
-        ({"collisions.ee.operator": "landau"}, r"collisions\.ee\.operator: .*dougherty, bgk"),
+        ({"collisions.ee.operator": "boltzmann"}, r"collisions\.ee\.operator: .*landau, dougherty, bgk"),
         ({RATE: "-nu"}, r"collisions\.ee\.rate: the rate is negative"),
         ({RATE: "cos(k*x)"}, r"collisions\.ee\.rate: the rate is negative, .* at x = "),
         ({RATE: "px"}, r"collisions\.ee\.rate: this formula cannot depend on px"),

@@ -67,7 +67,9 @@ def test_the_logarithm_of_electrons_that_are_slower_than_the_ions():
 
 
 def slowing_rate(case):
-    simulation = Simulation(load_case(case, {"species.electrons.f": "juttner(1, vx=0.02)"}), threads=1)
+    """At first: later the slow electrons have lost their share."""
+    drifting = {"species.electrons.f": "juttner(1, vx=0.02)", "time.step": 0.002}
+    simulation = Simulation(load_case(case, drifting), threads=1)
     simulation.step(5)
     return -np.log(fluid(simulation, "electrons").velocity.item() / 0.02) / simulation.time * OMEGA_P
 
@@ -104,7 +106,8 @@ def test_refusals_name_their_key(keys, changes, words):
         Simulation(hydrogen({"species": "electrons", **keys}, changes))
 
 
-def test_inverse_bremsstrahlung_absorbs_as_drude_says():
+@pytest.mark.parametrize("operator", ["landau", "dougherty"])
+def test_inverse_bremsstrahlung_absorbs_as_drude_says(operator):
     """Light at ω = 2 crosses a uniform plasma of 200 eV, between two planes 20 skin depths apart."""
     case = plasma(
         [192],
@@ -121,6 +124,7 @@ def test_inverse_bremsstrahlung_absorbs_as_drude_says():
         absorber=absorber(60, 10, 1.5),
         detector={"x": [25, 45]},
     )
+    case = load_case(case, {"collisions.ei.operator": operator})
     nu = 2.91e-6 * 4e21 * (24 - np.log(1e21**0.5 / 200)) / 200**1.5 / (OMEGA_P * np.sqrt(10))
     _, light = detected(case, 2000, 314)
     before, after = light["forward_power"].mean(axis=0)

@@ -60,6 +60,8 @@ def drawn(seed):
         case["collisions"] = {
             "one": {"operator": draw.choice(["dougherty", "bgk"]), "rate": rate, **partners}
         }
+        if seed % 2:
+            case["collisions"]["one"]["operator"] = "landau"
     if sometimes(0.3):
         electrons["source"] = "0.5*(1 + sin(x + t)) * juttner(0.7, vx=0.2)"
     if sometimes(0.3):

@@ -1,6 +1,6 @@
 """[collisions.NAME]: a model of collisions within a species, between two, or with a background."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, NoReturn
 
 from pydantic import BeforeValidator, ValidationInfo, WrapValidator
@@ -46,7 +46,7 @@ def _or_coulomb(value: Any, read: Callable[[Any], Formula], info: ValidationInfo
 
 class Collisions(Table):
     species: Annotated[tuple[str, ...], BeforeValidator(_partners)]
-    operator: Annotated[str, one_of("dougherty", "bgk")] = "dougherty"
+    operator: Annotated[str, one_of("landau", "dougherty", "bgk")] = "dougherty"
     rate: Annotated[
         Formula, FormulaOf(SPACE, "t", LOCAL), In("rate"), NOT_NEGATIVE, WrapValidator(_or_coulomb)
     ]
@@ -54,6 +54,9 @@ class Collisions(Table):
     coulomb_logarithm: Positive | None = None
     ion_charge: Annotated[Positive | None, In("charge")] = None
     ion_density: Annotated[Formula | None, FormulaOf(SPACE), In("density")] = None
+
+    def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
+        return {"operator": "landau" if self.is_coulomb else "dougherty"}
 
     @property
     def is_coulomb(self) -> bool:

@@ -16,6 +16,8 @@ of momentum are called a, b and c.
 | `exchange.py`      | the targets of two species that collide with each other          |
 | `dougherty.py`     | Dougherty's operator, by the implicit solves of `tridiagonal.py` |
 | `bgk.py`           | the BGK operator                                                 |
+| `equilibrium.py`   | the f_eq whose sums over the nodes are right                     |
+| `landau/`          | Landau's operator, which finds its targets as it goes            |
 | `invariants.py`    | the small correction that gives a row its invariants exactly     |
 | `shapes.py`        | sources, and relaxation to a given shape                         |
 """

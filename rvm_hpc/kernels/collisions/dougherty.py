@@ -215,4 +215,4 @@ def collide(worker: int, workers: int, lines: Lines, work: CollisionWork, half: 
             _relax_along_lines(lines, first, 0, end - first, work.targets, scratch)
         for row in range(first, end):
             if work.targets[row, DURATION]:
-                restore(lines, row, work.targets[row], scratch, work.missing[row])
+                restore(lines, row, work.targets[row], scratch, work.missing[row], False)

@@ -15,7 +15,7 @@ from rvm_hpc.kernels.collisions.lines import (
     vectors_in_line,
     write_f,
 )
-from rvm_hpc.kernels.collisions.local_moments import ENERGY, INVARIANTS
+from rvm_hpc.kernels.collisions.local_moments import ENERGY, INVARIANTS, MOMENTUM
 from rvm_hpc.kernels.collisions.vectors import power_of_two
 from rvm_hpc.kernels.runtime.compile import LANES, inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
@@ -159,11 +159,24 @@ def _correct(lines: Lines, row: int, x: Pointer, share: float, linear: bool) -> 
                 vector += 1
 
 
+@inline
+def _may_change_sign(lines: Lines, x: Pointer) -> bool:
+    """Whether |x·ψ| may reach 1 anywhere in the box. K is at most p²/2."""
+    bound = abs(x[0])
+    for axis in range(3):
+        farthest = max(-lines.p[axis, 0], lines.p[axis, lines.points[axis] - 1])
+        bound += (abs(x[MOMENTUM + axis]) + abs(x[ENERGY]) * farthest / 2) * farthest
+    return bound >= 1
+
+
 @part
-def restore(lines: Lines, row: int, wanted: np.ndarray, system: Pointer, missing: np.ndarray) -> None:
+def restore(
+    lines: Lines, row: int, wanted: np.ndarray, system: Pointer, missing: np.ndarray, strict: bool
+) -> None:
     """Give a row the `wanted` invariants, and note how much of each was `missing`.
 
-    A large correction is made as a factor exp(x·ψ), by Newton's method, which keeps f positive.
+    A large correction is made as a factor exp(x·ψ), by Newton's method, which keeps f positive. If
+    `strict`, so is a small one that might turn the far tail negative.
     """
     x, smallest = advance(system, SOLUTION), np.inf
     for iteration in range(MOST_ITERATIONS):
@@ -174,6 +187,7 @@ def restore(lines: Lines, row: int, wanted: np.ndarray, system: Pointer, missing
                 missing[index] = x[index]
         size = solve(system)
         is_small = not size > _SMALL_STEP  # or NaN
+        is_small &= not (strict and _may_change_sign(lines, x))
         if is_small or is_diverging(size, smallest) or iteration == MOST_ITERATIONS - 1:
             break
         smallest = min(smallest, size)

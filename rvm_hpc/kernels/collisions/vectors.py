@@ -6,7 +6,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER
+from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
 from rvm_hpc.kernels.simd.lanes import (
     DOUBLE,
     INT32,
@@ -14,11 +14,12 @@ from rvm_hpc.kernels.simd.lanes import (
     REAL,
     VECTOR,
     Real,
+    Vector,
     broadcast,
     call_llvm,
     primitive,
 )
-from rvm_hpc.kernels.simd.operations import read, rough_inverse, write
+from rvm_hpc.kernels.simd.operations import if_less, read, rough_inverse, write
 
 _LARGEST_EXPONENT = 300.0  # of 2, so that a product of three such powers is still a normal number
 _MANTISSA_BITS = 52
@@ -57,6 +58,26 @@ def reciprocal(builder: ir.IRBuilder, x: Real) -> Real:
     guess = rough_inverse(x)
     error = 1 - x * guess
     return guess + guess * (error + error * error)
+
+
+@primitive(REAL)
+def square_root(builder: ir.IRBuilder, x: Real) -> Real:
+    return x.call("sqrt")
+
+
+@primitive(types.float64)
+def lane_max(builder: ir.IRBuilder, x: Real) -> Any:
+    return call_llvm(builder, f"vector.reduce.fmax.v{LANES}f64", DOUBLE, x.value)
+
+
+@inline
+def larger(a: Vector, b: Vector) -> Vector:
+    return if_less(a, b, b, a)
+
+
+@inline
+def smaller(a: Vector, b: Vector) -> Vector:
+    return if_less(b, a, b, a)
 
 
 @primitive(REAL)

@@ -1,4 +1,4 @@
-"""Collisions: Dougherty's operator and BGK, within a species, between two, or with a background.
+"""Collisions: Landau's operator, Dougherty's and BGK, within a species, between two, or with a background.
 
 They keep the density at every point and the total energy, so they have nothing to book.
 """
@@ -10,6 +10,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import Collisions
 from rvm_hpc.solver.operators.base import NO_CHANGE, Change, LocalOperator, Points
+from rvm_hpc.solver.operators.landau import Landau
 from rvm_hpc.solver.operators.rates import Local, collision_rate
 
 _MOST_CYCLES = 32  # of an exchange in half a step. Each can double a temperature, so more are seldom needed
@@ -19,12 +20,10 @@ class Collide(LocalOperator):
     def __init__(self, points: Points) -> None:
         super().__init__(points)
         self._models = [
-            (_Exchange if table.is_exchange else _WithinSpecies)(points, table)
-            for table in points.case.collisions.values()
-            if acts(table.rate)
+            _model(points, table) for table in points.case.collisions.values() if acts(table.rate)
         ]
-        exchanges = [model for model in self._models if isinstance(model, _Exchange)]
-        self._currents = [model.current for model in exchanges if model.current is not None]
+        self._landau = [model for model in self._models if isinstance(model, Landau)]
+        self._currents = [model.current for model in self._models if model.current is not None]
         self.may_fail = any(model.rate.varies for model in self._models)
 
     @staticmethod
@@ -35,6 +34,10 @@ class Collide(LocalOperator):
     def changes_current(case: Case) -> bool:
         """Within a species, collisions keep its momentum."""
         return any(table.is_exchange and acts(table.rate) for table in case.collisions.values())
+
+    def prepare(self, time: float, length: float) -> None:
+        for model in self._landau:
+            model.prepare(time, length)
 
     def apply(self, time: float, length: float) -> Change:
         for model in self._models:
@@ -48,6 +51,12 @@ class Collide(LocalOperator):
 
     def _change(self) -> Change:
         return Change({}, current=np.sum(self._currents, axis=0)) if self._currents else NO_CHANGE
+
+
+def _model(points: Points, table: Collisions) -> "Landau | _Exchange | _WithinSpecies":
+    if table.operator == "landau":
+        return Landau(points, table)
+    return (_Exchange if table.is_exchange else _WithinSpecies)(points, table)
 
 
 def _density_and_temperature(collider: Collider, moments: LocalMoments) -> Local:
@@ -64,6 +73,8 @@ def _added_current(collider: Collider) -> np.ndarray:
 
 
 class _WithinSpecies:
+    current = None  # it adds no J
+
     def __init__(self, points: Points, table: Collisions) -> None:
         self.rate = collision_rate(points.case, table, points.coordinates)
         kernels = points.kernels(table.species[0])

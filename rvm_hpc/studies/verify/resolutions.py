@@ -96,9 +96,9 @@ def _order_in_space(case: Case) -> float:
 
 
 def _order_in_momentum(case: Case, name: str) -> float:
-    """The Dougherty operator's differences are of order 2, which is lower than the interpolation's."""
+    """The differences of Dougherty's and Landau's operators are of order 2, below the interpolation's."""
     operators = [table.operator for table in case.collisions.values() if name in table.species]
-    return 2 if "dougherty" in operators else case.scheme.interpolation
+    return 2 if {"dougherty", "landau"} & set(operators) else case.scheme.interpolation
 
 
 def _step(case: Case, factor: float) -> Settings:

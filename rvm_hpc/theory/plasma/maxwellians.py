@@ -55,6 +55,11 @@ def collision_terms(case: Case) -> list[CollisionTerm]:
     for name, table in tables.items():
         if not species.keys() >= set(table.species):
             continue
+        if table.operator == "landau":
+            raise CaseError(
+                f"collisions.{name}.operator: linear theory does not have Landau's operator, whose roots "
+                'differ from the others\'. To see one of those, set it to "dougherty" or "bgk".'
+            )
         first, last = species[table.species[0]], species[table.species[-1]]
         partner = None if table.background else last
         _require_equilibrium(f"collisions.{name}", first, partner)
