@@ -7,7 +7,7 @@ shortest wave of the grid, and their gyration.
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from math import inf, pi
+from math import hypot, inf, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -84,8 +84,13 @@ def semi_implicit_step(space: Space, is_local: bool, motions: Iterable[Motion]) 
     for name, drift, thermal_speed, gyrofrequency in motions:
         transit = per_distance @ np.abs(drift[: len(length)])
         transit += np.linalg.norm(per_distance * thermal_speed[: len(length)])
-        rates.append((float(transit), f"the transit of {name} across the grid's shortest wave"))
-        rates.append((abs(gyrofrequency) / _MOST_GYRATION, f"the gyration of {name}"))
+        gyration = abs(gyrofrequency) / _MOST_GYRATION
+        if transit > gyration:
+            cause = f"the transit of {name} across the grid's shortest wave"
+        else:
+            cause = f"the gyration of {name}"
+        # With both near their limits, a step confuses harmonics of the gyration, and Bernstein waves grow.
+        rates.append((hypot(transit, gyration), cause))
     rate, cause = max(rates, key=lambda pair: pair[0])
     return StepLimit(1 / rate if rate else inf, cause)
 

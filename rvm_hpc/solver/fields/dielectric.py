@@ -61,8 +61,11 @@ class Dielectric:
             return light * vector + self._times_at_points(plasma, vector)
 
         response = electric + polarisation(electric + past / weight)
-        # Rounding leaves a part in the modes that no values at points have, and that no E could cancel.
-        residual = self._times_at_points(1.0, (displacement - response) * self._is_unknown) * self._is_unknown
+        residual = (displacement - response) * self._is_unknown
+        if self._basis.is_on_blocks:
+            # Such a basis holds some modes with their opposites. Rounding breaks their symmetry, and leaves
+            # a part that no E at the points could cancel.
+            residual = self._times_at_points(1.0, residual) * self._is_unknown
         direction = precondition(residual)
         error = dot(residual, direction)
         allowed = TOLERANCE**2 * max(error, abs(dot(electric, response)))

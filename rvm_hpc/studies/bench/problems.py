@@ -105,7 +105,7 @@ SHEATH = Problem(
 WHISTLER = Problem(
     name="Whistler to t = 25/Ω",
     source=_SOLAR_WIND,
-    settings=coarse(3, [12, 16, 16], [3.6, 7.5, 7.5], step=3750 / 108, degree=11),
+    settings=coarse(3, [10, 16, 16], [3.2, 7.2, 7.2], step=3750 / 100, degree=11),
     fields=("By", "Bz"),
     errors=references.whistler_errors,
 )
