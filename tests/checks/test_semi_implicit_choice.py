@@ -138,8 +138,8 @@ def test_slow_seeds_and_drives_pass(changes):
         ({F: "juttner(0.5, vx=-3)", "species.e.p_max": 8 * np.ones(2)}, "transit of e", 60 / (3 + 0.5**0.5)),
         ({"space": {"length": ["2*pi/k", "pi/k"], "points": [4, 4]}}, "transit of e", 60 / 17**0.5),
         ({"species.e.source": "1e-6*gauss(px, 1)*gauss(py, 1)*px^8", "time.step": 30}, "transit of e", 20),
-        ({"fields.Bz": 0.1}, "gyration of e", 10),
-        ({"external.Bz": "0.1*(t > 100)"}, "gyration of e", 10),
+        ({"fields.Bz": 0.1}, "gyration of e", 1 / np.hypot(0.1, 1 / 60)),
+        ({"external.Bz": "0.1*(t > 100)"}, "gyration of e", 1 / np.hypot(0.1, 1 / 60)),
     ],
     ids=str,
 )

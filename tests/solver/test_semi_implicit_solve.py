@@ -41,7 +41,7 @@ def solved(points, c, profile, changes=None):
         past=0 * exact,
         weight=1 / 2,
         step=STEP,
-        plasma_frequency_squared=density,
+        plasma_phase_squared=STEP**2 * density,
     )
     return np.linalg.norm(found - exact) / np.linalg.norm(exact), solver.iterations
 

@@ -18,7 +18,7 @@ FAMILIES = ("electrostatic", "magnetised", "local", "walls", "profile", "2D", "3
 def slow_plasma(family, seed, share_of_limit=None):
     """Maxwellian electrons with v_th = 1, and ω_p dt from 1.25 to 1000.
 
-    Their transit is at 0.3 to 1 of its limit, and they gyrate by up to a radian a step.
+    The step is 0.3 to 1 of the longest that their transit and gyration allow.
     """
     random = np.random.default_rng([seed, FAMILIES.index(family)])
 
@@ -27,7 +27,7 @@ def slow_plasma(family, seed, share_of_limit=None):
 
     dims = 3 if family == "3V" else 1 if family in ("electrostatic", "profile") else 2
     dims = dims if family not in ("local", "walls") else int(random.integers(1, 3))
-    points = {"3V": [3], "2D": [5, 5], "local": [12], "walls": [8], "profile": [12]}.get(family, [7])
+    points = {"3V": [3], "2D": [5, 5], "local": [12], "walls": [8], "profile": [24]}.get(family, [7])
     grid = {"points": [{1: 64, 2: 28, 3: 20}[dims]] * dims}
     drift = random.choice([0, 0.5, 2]) if family == "electrostatic" else 0
     depth = random.uniform(0.3, 2) * (family == "profile")  # the density varies by up to 55 times
@@ -61,13 +61,14 @@ def slow_plasma(family, seed, share_of_limit=None):
     case = load_case(document)
     dt = between(1.25, 1000) / highest_plasma_frequency(case)
     changes = {"time": {"step": dt, "end": STEPS * dt}}
-    changes["parameters.L"] = dt / initial_limit(case).step / (share_of_limit or random.uniform(0.3, 1))
+    share, transit, gyration = share_of_limit or random.uniform(0.3, 1), 1.0, 0.0
     if dims > 1:
+        angle = random.choice([0, 1, 1, 1]) * random.uniform(0.05, 1.4)
+        transit, gyration = np.cos(angle), np.sin(angle)
         direction = random.normal(size=3) if dims == 3 else np.array([0, 0, 1])
-        field = (
-            random.choice([0, 1, 1, 1]) * random.uniform(0.05, 1) / dt * direction / np.linalg.norm(direction)
-        )
+        field = share * gyration / dt * direction / np.linalg.norm(direction)
         changes["fields"] = dict(zip(("Bx", "By", "Bz"), field.tolist(), strict=True))
+    changes["parameters.L"] = dt / initial_limit(case).step / (share * transit)
     return load_case(case, changes)
 
 

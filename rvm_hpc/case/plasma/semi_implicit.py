@@ -22,7 +22,7 @@ from rvm_hpc.errors import CaseError
 LONGEST_PLASMA_PHASE = 1.25  # ω_p dt, up to which the default method follows plasma oscillations
 
 _MOST_TRANSIT = 0.6  # k (v_th + |u|) dt. Beyond 0.8, a mode grows by a tenth in each step
-_MOST_CELLS = 0.4  # crossed in a step with local streaming, which damps the shortest waves
+_MOST_CELLS = 0.3  # crossed in a step with local streaming, which damps the shortest waves. 0.36 is unstable
 _MOST_GYRATION = 1.0  # radians in a step
 _THIN = 1e-3  # of a species' highest density. Where there is less, its speed does not count
 

@@ -46,14 +46,14 @@ class Dielectric:
         past: np.ndarray,
         weight: float,
         step: float,
-        plasma_frequency_squared: np.ndarray,
+        plasma_phase_squared: np.ndarray,
     ) -> bool:
         """Improve `electric` in place until D = E + L (weight E + past). Returns whether that converged.
 
-        ω_p² is given at the rows of the basis.
+        (ω_p h)² is given at the rows of the basis.
         """
         dot = self._basis.integrate_product
-        plasma = weight * step**2 * plasma_frequency_squared[:, None]
+        plasma = weight * plasma_phase_squared[:, None]
         light = weight * step**2 * self._light_frequency_squared
         precondition = self._preconditioner(1 + plasma, light)
 

@@ -1,14 +1,24 @@
-"""The plasma frequency at each point, as f reaches a kick: ω_p² = Σ q²/m ∫ f/γ dp."""
+"""The plasma frequency at each point, as f reaches a kick: ω_p² = Σ q²/m ∫ f/γ dp.
+
+The dielectric makes the Debye length about the distance that electrons move in a step. At a wall with a sheath
+that must be over a cell, or the potential is out by half. So there the dielectric is that of a longer step.
+"""
 
 import numpy as np
 
 from rvm_hpc.backend.distribution import Distribution
+from rvm_hpc.case.plasma.semi_implicit import initial_motions
+from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.numerics.mesh import Rows
+from rvm_hpc.numerics.semi_implicit import PAST_WEIGHT, PRESENT_WEIGHT
 from rvm_hpc.solver.advection.base import Advection
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.state import Placement
 
 # If 1/γ is above this all over a momentum grid, it is taken to be 1, which spares a pass over f.
 _CLASSICAL = 0.9
+_CELLS_CROSSED_AT_A_SHEATH = 1.5  # in that longer step
+_SHEATH_CELLS = 3  # over which it fades, as a Gaussian
 
 
 class PlasmaFrequency:
@@ -28,11 +38,21 @@ class PlasmaFrequency:
             "semi_implicit/mean_inverse_gamma", (len(basis.rows), len(species)), over=placement
         )
         self._mean_inverse_gamma.fill(1.0)
+        self._sheath_step_squared: np.ndarray | None = None
+        if context.case.boundary:
+            self._sheath_step_squared = context.state.zeros(
+                "semi_implicit/sheath_step_squared", len(basis.rows), over=placement
+            )
+            self._sheath_step_squared[:] = _sheath_step_squared(context, basis.rows)
 
-    def squared(self) -> np.ndarray:
-        """At the rows of the basis. Where interpolation has left a negative density, there is no plasma."""
+    def phase_squared(self, step: float) -> np.ndarray:
+        """(ω_p h)² at the rows of the basis. Where a density is negative, there is no plasma."""
         self._measure()
-        return self._per_count @ (np.maximum(self._moments[:, :, 0], 0.0) * self._mean_inverse_gamma.T)
+        squared = self._per_count @ (np.maximum(self._moments[:, :, 0], 0.0) * self._mean_inverse_gamma.T)
+        if self._sheath_step_squared is None:
+            return squared * step**2
+        of_true_debye_length = 1 / (PRESENT_WEIGHT + PAST_WEIGHT)
+        return np.maximum(squared * step**2, squared * self._sheath_step_squared - of_true_debye_length)
 
     def measure_inertia(self) -> None:
         """Find ⟨1/γ⟩ from f as it is now. Collective."""
@@ -45,6 +65,19 @@ class PlasmaFrequency:
             self._mean_inverse_gamma[:, index] = np.divide(
                 weighted, count, out=np.ones_like(count), where=is_sound
             )
+
+
+def _sheath_step_squared(context: Context, rows: Rows) -> np.ndarray:
+    boundary, mesh = context.case.boundary, context.mesh
+    assert boundary is not None
+    speeds = [abs(one.drift[0]) + one.thermal_speed[0] for one in initial_motions(context.case)]
+    step = _CELLS_CROSSED_AT_A_SHEATH * mesh.spacing[0] / (max(speeds, default=0.0) or np.inf)
+    x = mesh.coordinates(rows)["x"]
+    share = np.zeros(len(x))
+    for end, end_cell in zip(boundary.x, mesh.axes[0][[0, -1]], strict=True):
+        if end in ("absorbing", "reservoir") or acts(boundary.voltage):
+            share = np.maximum(share, np.exp(-(((x - end_cell) / (_SHEATH_CELLS * mesh.spacing[0])) ** 2)))
+    return share * step**2
 
 
 def _inverse_gamma(species: Distribution) -> np.ndarray:

@@ -138,7 +138,7 @@ class SemiImplicitMaxwell(FieldModel):
             past=past_weight * self._last_felt,
             weight=weight,
             step=float(self._step),
-            plasma_frequency_squared=self._plasma_frequency.squared(),
+            plasma_phase_squared=self._plasma_frequency.phase_squared(float(self._step)),
         )
         if not (has_converged or self.failure):
             self.failure = (
