@@ -5,12 +5,13 @@ import pytest
 from dense_combinations import runnable, without_light
 from long_steps import circular_mode, frequency_near, relative_gaps
 from places import DATA
-from plasmas import advance, all_fields, growth_rate, recorded, watch
+from plasmas import advance, all_fields, growth_rate, plasma, recorded, watch
 from reference_modes import complex_frequency
 from scipy.optimize import newton
 from slow_plasmas import FAMILIES, amplification, slow_plasma
 from true_parameters import (
     ASKED,
+    floating_wall,
     harris_sheets,
     ion_sound_frequency,
     sound_with_gyration,
@@ -20,6 +21,8 @@ from true_parameters import (
 )
 
 from rvm_hpc import Simulation, linear_modes, load_case
+from rvm_hpc.case.plasma.semi_implicit import initial_limit
+from rvm_hpc.solver.solver import Solver
 
 
 def test_whistler_at_true_parameters():
@@ -69,6 +72,35 @@ def test_two_harris_sheets_hold():
     case = harris_sheets(53)
     _, field = watch(case, case.time.end, lambda now: now.field("Bz"), every=10)
     assert np.abs(field - field[0]).max() < 0.003 * field[0].max()
+
+
+@pytest.mark.parametrize("cells_a_step", [pytest.param(0.15, marks=pytest.mark.long), 0.4, 2])
+def test_a_floating_wall_on_cells_of_5000_debye_lengths(cells_a_step):
+    """A `Simulation` would refuse the longer steps. They are stable here since the wall takes the tail."""
+    solver = Solver(floating_wall(cells_a_step))
+    solver.start()
+    solver.step(solver.case.time.steps)
+    assert solver.record()["voltage"] == pytest.approx(-np.log(25) / 2, rel=0.01)
+
+
+def test_local_streaming_is_stable_at_its_limit_and_not_far_beyond():
+    def growth(cells_a_step):
+        changes = {
+            "time.step": 1000 * cells_a_step,
+            "time.end": 1e6,
+            "scheme.streaming": "local",
+            "physics.c": "inf",
+        }
+        case = plasma([24], [32], "gauss(px, 1)*(1 + 1e-8*noise(1, 11)*px)", 6, [24e3], ASKED | changes)
+        solver = Solver(case)
+        solver.start()
+        solver.step(5)
+        before = solver.record()["electric_energy"]
+        solver.step(400)
+        return solver.record()["electric_energy"] / before, 1000 * cells_a_step / initial_limit(case).step
+
+    assert growth(0.3) == (pytest.approx(0, abs=0.01), pytest.approx(1, rel=1e-3))
+    assert growth(0.4)[0] > 1e4
 
 
 DRIVE = "sin(k*x) * sin(k*t)^2"

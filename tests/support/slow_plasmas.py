@@ -12,7 +12,7 @@ from rvm_hpc.case.plasma.semi_implicit import highest_plasma_frequency, initial_
 from rvm_hpc.solver.solver import Solver
 
 STEPS = 600
-FAMILIES = ("electrostatic", "magnetised", "local", "walls", "profile", "2D", "3V")
+FAMILIES = ("electrostatic", "magnetised", "local", "walls", "profile", "2D", "3V", "ions")
 
 
 def slow_plasma(family, seed, share_of_limit=None):
@@ -25,9 +25,11 @@ def slow_plasma(family, seed, share_of_limit=None):
     def between(low, high):
         return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
-    dims = 3 if family == "3V" else 1 if family in ("electrostatic", "profile") else 2
+    dims = 3 if family == "3V" else 1 if family in ("electrostatic", "profile", "ions") else 2
     dims = dims if family not in ("local", "walls") else int(random.integers(1, 3))
-    points = {"3V": [3], "2D": [5, 5], "local": [12], "walls": [8], "profile": [24]}.get(family, [7])
+    points = {"3V": [3], "2D": [5, 5], "local": [12], "walls": [8], "profile": [24], "ions": [16]}.get(
+        family, [7]
+    )
     grid = {"points": [{1: 64, 2: 28, 3: 20}[dims]] * dims}
     drift = random.choice([0, 0.5, 2]) if family == "electrostatic" else 0
     depth = random.uniform(0.3, 2) * (family == "profile")  # the density varies by up to 55 times
@@ -49,10 +51,18 @@ def slow_plasma(family, seed, share_of_limit=None):
         },
         "scheme": {
             "method": "semi-implicit",
-            "streaming": "local" if family in ("local", "walls") else "spectral",
+            "streaming": "local" if family in ("local", "walls", "ions") else "spectral",
         },
         "time": {"step": 1, "end": STEPS},
     }
+    if (
+        family == "ions"
+    ):  # which are cold, and flow with the electrons at up to three times the speed of sound
+        mass = between(25, 2000)
+        flow, width = random.uniform(0, 3) / mass**0.5, between(0.03, 1) / mass**0.5
+        box = {"p_min": flow - 6 * width, "p_max": flow + 6 * width, "points": 32}
+        document["species"]["ions"] = box | {"charge": 1, "mass": mass, "f": f"gauss(px - {flow}, {width})"}
+        document["species"]["e"]["f"] = f"gauss(px - {flow}, 1) * {ripple}"
     if family == "walls":
         document["boundary"] = {"x": "reflecting"}
     if family == "profile":

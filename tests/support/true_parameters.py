@@ -77,6 +77,7 @@ def floating_wall(cells_a_step, changes=None):
     """The example, with 120 000 Debye lengths in 24 cells."""
     time = {"step": 5000 * cells_a_step, "end": 5e6}
     box = {"space": {"length": 1.2e5, "points": 24}, "time": time, "output": {}}
+    box |= {"species.electrons.points": 48, "species.ions.points": 48}
     return load_case("floating-wall", box | ASKED | (changes or {}))
 
 
@@ -91,6 +92,7 @@ def sound_with_gyration(step, changes=None):
         "space": {"length": "2*pi/k", "points": 16},
         "species": {"e": electrons | {"charge": -1}, "ions": ions | {"charge": 1, "mass": 9}},
         "fields": {"Bz": 1e-3},
+        "scheme": {"streaming": "spectral"},
         "time": {"step": step, "end": 2400},
     }
     return load_case(document, changes)

@@ -213,11 +213,11 @@ class LocalAdvection(Advection):
     # These two work on plain numbers, which for a few species are faster than NumPy.
 
     def _set_floor_frequencies(self, length: float) -> None:
-        highest = self._largest_floor_phase / abs(length)
-        for index, count in enumerate(self._densest.tolist()):
-            self._floor_frequencies[index] = min(
-                sqrt(self._frequency_squared_per_count[index] * count), highest
-            )
+        """The semi-implicit method's dielectric slows the oscillations of all species alike."""
+        pairs = zip(self._frequency_squared_per_count, self._densest.tolist(), strict=True)
+        frequencies = [sqrt(per_count * densest) for per_count, densest in pairs]
+        slowing = max(1.0, max(frequencies) * length / self._largest_floor_phase)
+        self._floor_frequencies[:] = [frequency / slowing for frequency in frequencies]
 
     def _note_densest(self, counts: list[float]) -> None:
         if self._context.world.size > 1:
