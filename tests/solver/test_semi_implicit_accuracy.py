@@ -11,6 +11,7 @@ from scipy.optimize import newton
 from slow_plasmas import FAMILIES, amplification, slow_plasma
 from true_parameters import (
     ASKED,
+    blob_in_vacuum,
     floating_wall,
     harris_sheets,
     ion_sound_frequency,
@@ -101,6 +102,29 @@ def test_local_streaming_is_stable_at_its_limit_and_not_far_beyond():
 
     assert growth(0.3) == (pytest.approx(0, abs=0.01), pytest.approx(1, rel=1e-3))
     assert growth(0.4)[0] > 1e4
+
+
+@pytest.mark.parametrize(
+    ("dims", "edge", "step", "tolerance"),
+    [(1, 7, 0.5, 0.002), (1, 0.2, 0.5, 0.02), pytest.param(2, 7, 1.25, 0.02, marks=pytest.mark.long)],
+)
+def test_an_expansion_into_vacuum_agrees_with_one_that_resolves_a_larger_debye_length(
+    dims, edge, step, tolerance
+):
+    """In the ions' share of the energy. Cells are over 2000 Debye lengths wide, and an edge of 0.2 is a step."""
+
+    def shares(case):
+        simulation = Simulation(case)
+        first = simulation.record()["total_energy"]
+        simulation.step(case.time.steps)
+        return simulation.record()["kinetic_energy"][1] / first, simulation.record()["energy_error"] / first
+
+    ions, error = shares(blob_in_vacuum(dims, edge, 1e-3, step))
+    finer = {"space.points": [384] if dims == 1 else [64, 64]}
+    expected, _ = shares(blob_in_vacuum(dims, edge, 0.3 if dims == 1 else 1, 0.15 * dims**2, finer))
+    print(ions, expected, error)
+    assert ions == pytest.approx(expected, rel=tolerance)
+    assert abs(error) < tolerance / 2
 
 
 DRIVE = "sin(k*x) * sin(k*t)^2"

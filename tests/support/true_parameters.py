@@ -96,3 +96,23 @@ def sound_with_gyration(step, changes=None):
         "time": {"step": step, "end": 2400},
     }
     return load_case(document, changes)
+
+
+def blob_in_vacuum(dims, edge, debye_length, step, changes=None):
+    """Electrons and ions of mass 100 in the middle of a box of 200. Those and the `edge` are not in λ_D."""
+    axes = "xy"[:dims]
+    radius = "sqrt(" + " + ".join(f"({axis}/unit - 100)^2" for axis in axes) + ")"
+
+    def species(charge, mass, width, p_max):
+        bell = " * ".join(f"gauss(p{axis}, {width})" for axis in axes)
+        grid = {"p_max": [p_max] * dims, "points": [48 if dims == 1 else 20] * dims}
+        return grid | {"charge": charge, "mass": mass, "f": f"{bell} * (1 - tanh(({radius} - 25)/{edge}))/2"}
+
+    document = {
+        "parameters": {"unit": 1 / debye_length},
+        "physics": classical(np.inf),
+        "space": {"length": ["200*unit"] * dims, "points": [96 if dims == 1 else 32] * dims},
+        "species": {"e": species(-1, 1, 1, 6), "ions": species(1, 100, 0.07, 0.6)},
+        "time": {"step": f"{step}*unit", "end": "150*unit"},
+    }
+    return load_case(document, changes)

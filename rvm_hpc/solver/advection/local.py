@@ -7,7 +7,7 @@ catches up when the next step begins. Both ways give the same bits.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import inf, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -103,7 +103,6 @@ class LocalAdvection(Advection):
         # ω is the plasma frequency of the largest Σf that the species has had.
         self._densest = state.zeros("advection/densest", count)
         self._frequency_squared_per_count = [one.cell_charge * one.charge_to_mass for one in species]
-        self._largest_floor_phase = LARGEST_FLOOR_PHASE if case.scheme.method == "semi-implicit" else inf
 
         placement, each_row = Placement(self.rows, context.mesh.size), (rows, count, len(SOURCES))
         state.adopt("advection/counts", self.sums.particles)
@@ -213,11 +212,11 @@ class LocalAdvection(Advection):
     # These two work on plain numbers, which for a few species are faster than NumPy.
 
     def _set_floor_frequencies(self, length: float) -> None:
-        """The semi-implicit method's dielectric slows the oscillations of all species alike."""
-        pairs = zip(self._frequency_squared_per_count, self._densest.tolist(), strict=True)
-        frequencies = [sqrt(per_count * densest) for per_count, densest in pairs]
-        slowing = max(1.0, max(frequencies) * length / self._largest_floor_phase)
-        self._floor_frequencies[:] = [frequency / slowing for frequency in frequencies]
+        for index, count in enumerate(self._densest.tolist()):
+            self._floor_frequencies[index] = sqrt(self._frequency_squared_per_count[index] * count)
+        if self._context.case.scheme.method == "semi-implicit":
+            # One floor for all. If it smoothed only the electrons at an edge, their charge would heat them.
+            self._floor_frequencies[:] = min(self._floor_frequencies.max(), LARGEST_FLOOR_PHASE / length)
 
     def _note_densest(self, counts: list[float]) -> None:
         if self._context.world.size > 1:

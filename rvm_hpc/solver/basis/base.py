@@ -49,6 +49,10 @@ class Basis(ABC):
         """From the largest value at `rows`, the largest in the box."""
         return value
 
+    def extremes(self, values: np.ndarray) -> tuple[float, float]:
+        """From values at `rows`, the lowest and the highest in the box."""
+        return -self.largest(-values.min(initial=np.inf)), self.largest(values.max(initial=-np.inf))
+
     def evaluating(self) -> AbstractContextManager[None]:
         """Evaluate formulas at `rows` within this, so that a failure on one rank is raised on all."""
         return nullcontext()

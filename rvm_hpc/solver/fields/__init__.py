@@ -4,7 +4,8 @@
 
 `stored.py` holds E and B. A field model advances them, and says what force the particles feel. `maxwell.py`
 has what all models use for that. The field terms in `terms/` add what a case has besides its plasma. A new
-method is a `FieldModel` and an entry in `FIELD_MODELS`.
+method is a `FieldModel` and an entry in `FIELD_MODELS`. The semi-implicit one has its solve in
+`dielectric.py`, which takes ω_p from `plasma_frequency.py` and `edges.py`.
 """
 
 from rvm_hpc.solver.fields.corrected import CorrectedMaxwell

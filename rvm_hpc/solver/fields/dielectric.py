@@ -90,7 +90,7 @@ class Dielectric:
         Neighbouring bands overlap, since a sharp filter would spread a vacuum's large values into the plasma.
         """
         basis = self._basis
-        lowest, highest = -basis.largest(-local.min(initial=np.inf)), basis.largest(local.max(initial=1.0))
+        lowest, highest = basis.extremes(local)
         if not _NEARLY_UNIFORM * lowest < highest < np.inf:
             inverse = self._is_unknown / (highest + light)
             return lambda residual: inverse * residual

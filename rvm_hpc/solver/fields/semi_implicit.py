@@ -20,6 +20,7 @@ from rvm_hpc.solver.advection.base import Advection, Moments
 from rvm_hpc.solver.budget import DAMPED, Budget, Entry
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.dielectric import Dielectric
+from rvm_hpc.solver.fields.edges import Sheaths, Vacuum
 from rvm_hpc.solver.fields.model import FieldModel
 from rvm_hpc.solver.fields.plasma_frequency import PlasmaFrequency
 from rvm_hpc.solver.fields.stored import Fields
@@ -55,6 +56,8 @@ class SemiImplicitMaxwell(FieldModel):
         self._is_unknown[~modes.is_mean | has_floating_walls, 0] = True
         self.dielectric = Dielectric(case, basis, self._is_unknown)
         self._plasma_frequency = PlasmaFrequency(context, particles)
+        self._vacuum = Vacuum(context, basis)
+        self._sheaths = Sheaths(context, basis) if case.boundary else None
         self._light_frequency = np.where(
             fields.obeys_ampere, light_frequencies(case, modes.wavenumber)[:, None], 0.0
         )
@@ -138,7 +141,7 @@ class SemiImplicitMaxwell(FieldModel):
             past=past_weight * self._last_felt,
             weight=weight,
             step=float(self._step),
-            plasma_phase_squared=self._plasma_frequency.phase_squared(float(self._step)),
+            plasma_phase_squared=self._plasma_phase_squared(),
         )
         if not (has_converged or self.failure):
             self.failure = (
@@ -146,6 +149,12 @@ class SemiImplicitMaxwell(FieldModel):
                 f"step after t = {self.context.clock.time:g}. The density probably changes by many decades "
                 "within a cell: raise space.points, or lower time.step."
             )
+
+    def _plasma_phase_squared(self) -> np.ndarray:
+        squared = self._vacuum.floored(self._plasma_frequency.squared() * float(self._step) ** 2)
+        if self._sheaths:
+            return self._sheaths.widened(squared, self._plasma_frequency.squared_if_neutral())
+        return squared
 
     def _book(self, entry: Entry, energy: float) -> None:
         """Up to the whole step, at which the budget has been recorded already."""
