@@ -111,7 +111,7 @@ def test_local_streaming_is_stable_at_its_limit_and_not_far_beyond():
 def test_an_expansion_into_vacuum_agrees_with_one_that_resolves_a_larger_debye_length(
     dims, edge, step, tolerance
 ):
-    """In the ions' share of the energy. Cells are over 2000 Debye lengths wide, and an edge of 0.2 is a step."""
+    """In the ions' share of the energy. Cells are over 2000 Debye lengths. An edge of 0.2 is a step."""
 
     def shares(case):
         simulation = Simulation(case)
