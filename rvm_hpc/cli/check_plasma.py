@@ -7,7 +7,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.semi_implicit import highest_plasma_frequency, initial_limit
 from rvm_hpc.case.rules.combined import rounded_down
-from rvm_hpc.checks.collisions import scatterings
+from rvm_hpc.checks.collisions import cost_of_absent_axes, scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
 from rvm_hpc.checks.semi_implicit import NOT_FOLLOWED, fast_waves
 from rvm_hpc.checks.survey import Survey
@@ -48,7 +48,8 @@ def _scheme_lines(survey: Survey) -> Lines:
     if scheme.method == "corrected" and case.momentum_dims > 1 and physics.c < inf:
         yield "light", _light_that_is_kept(case)
     is_local = scheme.streaming == "local"
-    yield "streaming", f"local, degree {scheme.space_interpolation}" if is_local else "spectral"
+    local = f"local, degree {scheme.space_interpolation}" + ", f kept positive" * scheme.positive
+    yield "streaming", local if is_local else "spectral"
     yield "steps", f"{case.steps_to_take} of {case.time.step:g}, to t = {case.time.steps * case.time.step:g}"
     yield from _semi_implicit_lines(case)
 
@@ -174,6 +175,8 @@ def _collision_lines(survey: Survey, one: Population) -> Lines:
             mean_free_path = (one.thermal_speed**2).mean() ** 0.5 / rate
             section = scattering.formula.key.removesuffix(".rate")
             yield section, f"{scattering.operator}, {text}, mean free path {mean_free_path:.3g}"
+    for text in cost_of_absent_axes(survey, of=one):
+        yield "", text
 
 
 def as_product(values: Iterable[float]) -> str:

@@ -101,7 +101,9 @@ class CorrectedMaxwell(FieldModel):
             top_speeds=np.array([_top_speed(one) for one in species]),
             inverse_c2=species[0].inverse_c2,
         )
-        self._given = Impulses.zeros(rows if terms else 0)
+        self._forcing_terms = [term for term in terms if type(term).add_force is not FieldTerm.add_force]
+        self._given = Impulses.zeros(rows if self._forcing_terms else 0)
+        self._has_transverse_fields = case.momentum_dims > 1
         gain, self._gain_modes = np.zeros((rows, 3)), np.zeros((modes, 3), complex)
         self._predict = self._kernels.bind_prediction(gain, fluids, self.maxwell.impulses, self._given)
         self._gain_to_modes = basis.bind_forward(gain, self._gain_modes, parities(case, *SOURCES[1:]))
@@ -151,9 +153,9 @@ class CorrectedMaxwell(FieldModel):
 
     def force(self, substep: JoinedSubstep, time: float) -> Impulses:
         plan = self._plans[substep]
-        if self.terms:
+        if self._forcing_terms:
             self._given.values.fill(0.0)
-            for term in self.terms:
+            for term in self._forcing_terms:
                 term.add_force(self._given, substep.kick, time)
         self._measure_species()
         plan.begin()
@@ -169,14 +171,15 @@ class CorrectedMaxwell(FieldModel):
             self.maxwell.impulses_to_points()
         if self._from_operators is not None:
             self._from_operators.fill(0.0)
-        if self.terms:
+        if self._forcing_terms:
             self.maxwell.impulses.values += self._given.values
         return self.maxwell.own_impulses
 
     def advance(self, substep: JoinedSubstep, time: float, moments: Moments) -> None:
         plan = self._plans[substep]
-        # The B that vanished was booked as damped, but the particles have now had some of its energy.
-        self.budget.running[DAMPED][0] -= self.fields.basis.total(plan.note_kick())
+        if self._has_transverse_fields:
+            # The B that vanished was booked as damped, but the particles have now had some of its energy.
+            self.budget.running[DAMPED][0] -= self.fields.basis.total(plan.note_kick())
         self.maxwell.advance(substep, time, moments)
         if plan.new_darwin_response is not None:
             self._owe_impulse(substep, moments, plan.new_darwin_response[:, None])

@@ -46,14 +46,14 @@ class Dielectric:
         past: np.ndarray,
         weight: float,
         step: float,
-        plasma_frequency_squared: np.ndarray,
+        plasma_phase_squared: np.ndarray,
     ) -> bool:
         """Improve `electric` in place until D = E + L (weight E + past). Returns whether that converged.
 
-        ω_p² is given at the rows of the basis.
+        (ω_p h)² is given at the rows of the basis.
         """
         dot = self._basis.integrate_product
-        plasma = weight * step**2 * plasma_frequency_squared[:, None]
+        plasma = weight * plasma_phase_squared[:, None]
         light = weight * step**2 * self._light_frequency_squared
         precondition = self._preconditioner(1 + plasma, light)
 
@@ -61,8 +61,11 @@ class Dielectric:
             return light * vector + self._times_at_points(plasma, vector)
 
         response = electric + polarisation(electric + past / weight)
-        # Rounding leaves a part in the modes that no values at points have, and that no E could cancel.
-        residual = self._times_at_points(1.0, (displacement - response) * self._is_unknown) * self._is_unknown
+        residual = (displacement - response) * self._is_unknown
+        if self._basis.is_on_blocks:
+            # Such a basis holds some modes with their opposites. Rounding breaks their symmetry, and leaves
+            # a part that no E at the points could cancel.
+            residual = self._times_at_points(1.0, residual) * self._is_unknown
         direction = precondition(residual)
         error = dot(residual, direction)
         allowed = TOLERANCE**2 * max(error, abs(dot(electric, response)))
@@ -87,7 +90,7 @@ class Dielectric:
         Neighbouring bands overlap, since a sharp filter would spread a vacuum's large values into the plasma.
         """
         basis = self._basis
-        lowest, highest = -basis.largest(-local.min(initial=np.inf)), basis.largest(local.max(initial=1.0))
+        lowest, highest = basis.extremes(local)
         if not _NEARLY_UNIFORM * lowest < highest < np.inf:
             inverse = self._is_unknown / (highest + light)
             return lambda residual: inverse * residual

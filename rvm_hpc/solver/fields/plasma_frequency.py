@@ -18,6 +18,8 @@ class PlasmaFrequency:
         self._particles, species = particles, particles.species
         self._moments, self._measure = particles.bind_moments_at_kick()
         self._per_count = np.array([one.cell_charge * one.charge_to_mass for one in species])
+        lightest = max(abs(one.charge_to_mass) for one in species)
+        self._per_count_if_neutral = np.array([abs(one.cell_charge) * lightest / 2 for one in species])
         inverse_gammas = {index: _inverse_gamma(one) for index, one in enumerate(species) if one.inverse_c2}
         self._inverse_gammas = {
             index: values for index, values in inverse_gammas.items() if values.min() < _CLASSICAL
@@ -33,6 +35,10 @@ class PlasmaFrequency:
         """At the rows of the basis. Where interpolation has left a negative density, there is no plasma."""
         self._measure()
         return self._per_count @ (np.maximum(self._moments[:, :, 0], 0.0) * self._mean_inverse_gamma.T)
+
+    def squared_if_neutral(self) -> np.ndarray:
+        """If the lightest species had half of all the charge, of either sign. Call `squared` first."""
+        return self._per_count_if_neutral @ np.maximum(self._moments[:, :, 0], 0.0)
 
     def measure_inertia(self) -> None:
         """Find ⟨1/γ⟩ from f as it is now. Collective."""

@@ -59,9 +59,9 @@ class Conductors(FieldTerm):
         node_volumes = np.array(
             [grid.cell_volume * mesh.volume / mesh.size for grid in context.grids.values()]
         )
-        # From sums over nodes to particles and energy, in the shape of `Moments.crossed` for one update.
-        self._per_node = np.stack([node_volumes, node_volumes * masses])[:, None]
-        self._crossed = budget.running_together([*CROSSED_PARTICLES, *CROSSED_ENERGY]).reshape(2, 2, -1)
+        # From sums over nodes to particles and energy, in the order of `Moments.crossed` for one update.
+        self._per_node = np.repeat([node_volumes, node_volumes * masses], len(SIDES), axis=0).ravel()
+        self._crossed = budget.running_together([*CROSSED_PARTICLES, *CROSSED_ENERGY])
         self._left_particles = budget.running[CROSSED_PARTICLES[0]]
         self._dipole_weights: np.ndarray | None = None
 
@@ -87,13 +87,12 @@ class Conductors(FieldTerm):
             return
         fields, modes = self.fields, self.fields.basis.modes
         assert fields.basis.wall_charge is not None
-        correct = fields.basis.wall_charge.correct
-        correct(fields.background)
-        correct(self.context.state.placed["advection/charge"][0])
+        corrected = fields.basis.wall_charge.corrected
+        for charge in (fields.background, self.context.state.placed["advection/charge"][0]):
+            charge[:] = corrected(charge)
         for along_k in (fields.at_kick[:, 0, ELECTRIC], fields.recorded[:, 0, ELECTRIC]):
-            charge = 1j * modes.wavenumber * along_k
-            correct(charge)
-            np.copyto(along_k, -1j * charge * modes.inverse_wavenumber, where=~modes.is_mean)
+            field = corrected(modes.wavenumber * along_k) * modes.inverse_wavenumber
+            np.copyto(along_k, field, where=~modes.is_mean)
         self._is_corrected[()] = 1
 
     def after_kick(self, kick: Kick, time: float, moments: Moments) -> None:
@@ -104,7 +103,7 @@ class Conductors(FieldTerm):
             self._work[0] += kick.length * self.context.mesh.volume * self._mean_ex * mean_current
 
     def after_update(self, amplitudes: np.ndarray, time: float, crossed: np.ndarray) -> None:
-        self._crossed += crossed * self._per_node
+        self._crossed += crossed.ravel() * self._per_node
         self._set_mean_ex(amplitudes, time)
 
     def follow_charge(self) -> float:
