@@ -23,8 +23,10 @@ from rvm_hpc.kernels.collisions.local_moments import (
     SPREAD,
     measure_rows,
 )
+from rvm_hpc.kernels.collisions.losses import LossWork, remove
 from rvm_hpc.kernels.collisions.shapes import ShapeWork, add_shapes
 from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.numerics.energy_bins import kinetic_energy
 
 _OPERATORS = {
     "dougherty": (dougherty.collide, dougherty.scratch_size),
@@ -96,6 +98,23 @@ class PointKernels:
             overlaps=np.zeros(0) if overlaps is None else overlaps,
         )
         return add_shapes.bind(self.threads, self.lines, work)
+
+    def bind_remove(
+        self, shapes: np.ndarray, which: np.ndarray, amounts: np.ndarray, removed: np.ndarray, acts: bool
+    ) -> Call:
+        """The call that multiplies each row by exp(−amount · shape). See `LossWork`."""
+        weights = self._energy_and_velocity
+        work = LossWork(shapes.reshape(len(shapes), weights.shape[1]), which, amounts, weights, removed, acts)
+        return remove.bind(self.threads, self.lines, work)
+
+    @cached_property
+    def _energy_and_velocity(self) -> np.ndarray:
+        grid, inverse_c2 = self.species.grid, self.species.inverse_c2
+        p = grid.momenta(slice(None))
+        kinetic, room = kinetic_energy(np.square(p).sum(axis=0), inverse_c2), self.room_for_shapes(1 + len(p))
+        values = np.vstack([kinetic, p / (1 + kinetic * inverse_c2)])
+        room[..., : grid.shape[-1]] = values.reshape(len(room), -1, grid.shape[-1])
+        return room.reshape(len(room), -1)
 
 
 class Collider:

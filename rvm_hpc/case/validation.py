@@ -50,6 +50,7 @@ class Validation:
         scope = replace(
             scope, tables={name: self._read_data(name, scope) for name in document.get("tables", {})}
         )
+        scope = replace(scope, species=tuple(document.get("species", {})))
         physics = ({"c": units.reference.c} if units else {}) | document.get("physics", {})
         scope_of_physics = replace(scope, constants=self._parameters_without_c(scope))
         scope = replace(scope, constants=self._constants(_speed_of_light(physics, scope_of_physics), scope))

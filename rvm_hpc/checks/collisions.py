@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Formula
+from rvm_hpc.case.formulas.readings import LOCAL_READINGS, reading
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_times
@@ -76,12 +77,24 @@ def _sampled_rates(
     rates = []
     try:
         rate = make_rate(survey.coordinates)
+        rate.readings = _initial_readings(survey)
         for time in times:
             rate.evaluate_locally(time, *states)
             rates.append(rate.values[where])
     except CaseError as error:
         return np.array(rates or [np.zeros(where.sum())]), str(error)
     return np.array(rates), None
+
+
+def _initial_readings(survey: Survey) -> dict[str, np.ndarray]:
+    """What a rate reads in the initial plasma, before any of it is lost."""
+    return {
+        reading(kind, one.name): values
+        for one in survey.populations
+        for kind, values in zip(
+            LOCAL_READINGS, (one.density, np.nan_to_num(one.local_temperature), 0 * one.density), strict=True
+        )
+    }
 
 
 def cost_of_absent_axes(survey: Survey, of: Population) -> Iterator[str]:
@@ -104,6 +117,7 @@ def rates_vary_in_space(survey: Survey) -> bool:
     rates = [section.rate for section in case.collisions.values() if acts(section.rate)]
     if rates or survey.sources:
         rates += [species.relaxation for species in case.species.values() if species.relaxation]
+    rates += [species.loss for species in case.species.values() if species.loss]
     return any(not rate.variables.isdisjoint(SPACE_AXES) for rate in rates)
 
 

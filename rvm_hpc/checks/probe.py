@@ -145,7 +145,7 @@ def _thin_species(species: Species, points: tuple[int, ...], collides: bool) -> 
         temperature = species.mass * (min(p_max) / 6) ** 2
         section["f"] = f"{_NEXT_TO_NOTHING} * juttner({temperature})"
     return section | {
-        key: _NEXT_TO_NOTHING for key in ("source", "relaxation") if acts(getattr(species, key))
+        key: _NEXT_TO_NOTHING for key in ("source", "loss", "relaxation") if acts(getattr(species, key))
     }
 
 

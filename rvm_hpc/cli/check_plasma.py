@@ -6,7 +6,7 @@ from math import inf, pi
 from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.semi_implicit import highest_plasma_frequency, initial_limit
-from rvm_hpc.case.rules.combined import rounded_down
+from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks.collisions import cost_of_absent_axes, scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
 from rvm_hpc.checks.semi_implicit import NOT_FOLLOWED, fast_waves
@@ -121,7 +121,11 @@ def species_lines(survey: Survey, one: Population) -> Lines:
         yield from _plasma_scale_lines(survey, one)
         yield from _gyration_lines(survey, one)
         yield from _collision_lines(survey, one)
-    if source := survey.sources.get(one.name):
+    if acts(species.loss):
+        yield "loss", f"at the rate {species.loss.text}"
+    if species.source and species.source.readings:
+        yield "source", f"follows {', '.join(sorted(species.source.readings))}"
+    elif source := survey.sources.get(one.name):
         yield (
             "source",
             f"a density of {_vector([source.mean_density], abs(source.density).max())} in unit time",

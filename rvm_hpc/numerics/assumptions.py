@@ -15,7 +15,7 @@ class Assumption(Enum):
 # A pattern of dotted keys, and what a case that sets one of them is no longer.
 BROKEN_BY: dict[str, Assumption] = {
     r"boundary\.x": Assumption.PERIODIC,
-    r"collisions\..+\.rate|species\..+\.(source|relaxation)": Assumption.COLLISIONLESS,
+    r"collisions\..+\.rate|species\..+\.(source|loss|relaxation)": Assumption.COLLISIONLESS,
 }
 
 

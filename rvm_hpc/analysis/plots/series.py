@@ -76,6 +76,8 @@ def _draw_energies(panel: Axes, history: xr.Dataset) -> None:
     for name in _EXCHANGES:
         if name in history:
             draw_size(panel, time, history[name], f"|{name.replace('_', ' ')}|")
+    if "lost_energy" in history:
+        draw_size(panel, time, history["lost_energy"].sum("species"), "lost energy")
     finish_log(panel, "energy", "Energies")
 
 
@@ -100,6 +102,7 @@ def _draw_errors(panel: Axes, history: xr.Dataset) -> None:
     draw_size(panel, time, relative_energy_error(history), "energy budget, relative")
     draw_size(panel, time, history["gauss_residual"], "Gauss's law")
     unexplained = particles - particles[0] + _lost_to_walls(history) - history.get("source_particles", 0.0)
+    unexplained = unexplained + history.get("lost_particles", 0.0)
     draw_size(panel, time, _relative_to_start(unexplained, particles), "particles, relative")
     norm = history["l2_norm"]
     draw_size(panel, time, _relative_to_start(norm - norm[0], norm), "$L^2$ norm of f, relative")

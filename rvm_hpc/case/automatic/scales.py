@@ -9,8 +9,10 @@ import numpy as np
 from rvm_hpc.case.automatic.populations import Population, find_population
 from rvm_hpc.case.automatic.shapes import Shape
 from rvm_hpc.case.automatic.spectra import Spectrum, highest_value, magnitudes, scattered_events, spectra
+from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.readings import READINGS, reading
 from rvm_hpc.case.model import Case
-from rvm_hpc.case.names import DENSITY_NAMES, SPACE_AXES, TEMPERATURE_NAMES
+from rvm_hpc.case.names import DENSITY_NAMES, MOMENTUM_AXES, SPACE_AXES, TEMPERATURE_NAMES
 from rvm_hpc.case.plasma.coulomb import Coulomb, Gas
 from rvm_hpc.case.plasma.numerical_diffusion import ALONG_FIELD
 from rvm_hpc.case.plasma.semi_implicit import LONGEST_PLASMA_PHASE
@@ -54,6 +56,10 @@ class SpeciesScales:
             if self.source
             else []
         )
+        if (
+            self.source and self.source.formula.readings
+        ):  # it holds the plasma as it is, or the run follows it
+            added = [] if held else [1.0]
         self.density = max(held, default=0.0) + max(added, default=0.0)
         self.plasma_frequency = abs(species.charge) * sqrt(self.density * self.inverse_gamma / species.mass)
 
@@ -172,20 +178,41 @@ class Scales:
 
     @cached_property
     def collision_rates(self) -> dict[str, float]:
-        """The highest of each [collisions.NAME] and of each relaxation, by its key."""
-        rates = {
-            one.relaxation.key: highest_value(self.case, one.relaxation)
-            for one in self.case.species.values()
-            if one.relaxation
-        }
+        """The highest of each [collisions.NAME], relaxation, loss and fed source, by its key."""
+        rates = {}
+        for one in self.species.values():
+            for formula in filter(None, (one.species.relaxation, one.species.loss)):
+                rates[formula.key] = self._highest_in_bulk(formula, one, self.readings)
+            if one.source and (formula := one.source.formula).readings:
+                # Its shapes were found with stand-ins for the readings.
+                read, stood_in = (self._highest_in_bulk(formula, one, given) for given in (self.readings, {}))
+                added = max(shape.density for shape in one.source.shapes) * read / (stood_in or inf)
+                rates[formula.key] = added / max(other.density for other in self.species.values())
         for table in self.case.collisions.values():
             partners = [self.species[name] for name in table.species if name in self.species]
             if len(partners) == len(table.species):
                 one, other = partners[0], partners[-1]
                 # Momentum is conserved, so the lighter gas has the higher rate.
                 ratio = one.species.mass * one.density / (other.species.mass * other.density or inf)
-                rates[table.rate.key] = _highest_rate(self.case, table, one, other) * max(ratio, 1.0)
+                rates[table.rate.key] = _highest_rate(self, table, one, other) * max(ratio, 1.0)
         return {key: rate for key, rate in rates.items() if rate}
+
+    @cached_property
+    def readings(self) -> dict[str, np.ndarray]:
+        """What formulas would read where each species is densest and hottest, before any of it is lost."""
+        values = {}
+        for name in self.case.species:
+            one = self.species.get(name)
+            found = (one.density, one.temperature) if one else (0.0, 0.0)
+            for kind, value in zip(READINGS, (*found, 0.0, 0.0), strict=True):
+                values[reading(kind, name)] = np.array([value])
+        return values
+
+    def _highest_in_bulk(self, formula: Formula, one: SpeciesScales, given: dict[str, np.ndarray]) -> float:
+        """At the peaks of a species' f and source, and two widths to each side of them."""
+        p = np.vstack([shape.peaks + side * shape.width for shape in one.shapes for side in (-2, 0, 2)])
+        momenta = dict(zip(MOMENTUM_AXES, p.T, strict=False))
+        return float(magnitudes(formula, scattered_events(self.case), given | momenta).max())
 
     @property
     def streams_locally(self) -> bool:
@@ -201,15 +228,16 @@ class Scales:
         return bool(self.case.boundary and {"absorbing", "reservoir"} & set(self.case.boundary.x))
 
 
-def _highest_rate(case: Case, table: Collisions, *partners: SpeciesScales) -> float:
+def _highest_rate(scales: Scales, table: Collisions, *partners: SpeciesScales) -> float:
     """That of the first partner, were both at their densest and coldest."""
+    case = scales.case
     one, other = (
         Gas(gas.species.charge, gas.species.mass, np.array([gas.density]), np.array([gas.lowest_temperature]))
         for gas in partners
     )
     if not (table.is_coulomb and case.units):
         local = dict.fromkeys(DENSITY_NAMES, one.density) | dict.fromkeys(TEMPERATURE_NAMES, one.temperature)
-        return float(magnitudes(table.rate, scattered_events(case), local).max())
+        return float(magnitudes(table.rate, scattered_events(case), local | scales.readings).max())
     if table.background:
         charge, given = table.ion_charge or 1.0, table.ion_density
         density = np.array([highest_value(case, given)]) if given else abs(one.charge) * one.density / charge

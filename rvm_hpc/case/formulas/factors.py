@@ -36,6 +36,19 @@ def split(formula: Formula, variables: Collection[str]) -> tuple[Formula, Formul
     return _with_steps(formula, without), _with_steps(formula, holding)
 
 
+def terms_of(formula: Formula) -> list[Formula]:
+    """Formulas whose sum it is. Each may then be split by itself."""
+    if not isinstance(program := formula._evaluate, Program):
+        return [formula]
+    steps, terms = program.steps, []
+    while isinstance(last := steps[-1], Apply) and last.function in (np.add, np.subtract):
+        start = _start_of_last_operand(steps)
+        sign = () if last.function is np.add else (-1.0, Apply(np.multiply, 2))
+        terms.append(_with_steps(formula, (*steps[start:-1], *sign)))
+        steps = steps[:start]
+    return [_with_steps(formula, steps), *reversed(terms)]
+
+
 def _factors(steps: Steps, operation: np.ufunc) -> list[tuple[Steps, np.ufunc]]:
     """The steps of each factor, with whether it multiplies or divides. The whole enters by `operation`."""
     found = []
@@ -61,7 +74,7 @@ def _variables(formula: Formula, steps: Steps) -> frozenset[str]:
     """The variables of the formula on which these steps of it may depend."""
     named = {step for step in steps if isinstance(step, str)}
     if named - formula.variables:  # a function such as juttner, which reads space or momentum for itself
-        named |= formula.variables - {"t"}
+        named |= formula.variables - {"t"} - formula.readings
     return formula.variables & named
 
 

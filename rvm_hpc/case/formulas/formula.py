@@ -9,6 +9,7 @@ import numpy as np
 
 from rvm_hpc.case.formulas.parser import names_in
 from rvm_hpc.case.formulas.program import Program, compile_value
+from rvm_hpc.case.formulas.readings import STAND_IN, kinds_not_hidden, readings_among
 from rvm_hpc.case.formulas.scope import Scope
 from rvm_hpc.case.names import VARIABLES, suggestion
 from rvm_hpc.errors import CaseError
@@ -23,7 +24,7 @@ class Formula:
 
     key        the dotted key that holds it, for messages
     text       its source, or CALLABLE_TEXT
-    variables  the variables that it depends on
+    variables  the variables that it depends on, with its `readings`. Those have a stand-in if left out
     names      the variables and constants that appear in it
     analytic   whether it may be continued to complex momentum
     """
@@ -47,7 +48,12 @@ class Formula:
             self.text, self.variables, self.analytic = source, program.variables, program.analytic
             self.names = frozenset()
             with suppress(ValueError):  # a number and a unit name nothing
-                self.names = names_in(source)
+                self.names = names_in(source, kinds_not_hidden(scope))
+
+    @property
+    def readings(self) -> frozenset[str]:
+        """What it reads from the plasma, such as "density(ions)"."""
+        return readings_among(self.variables)
 
     def __call__(self, **values: Any) -> np.ndarray:
         result, arrays = self._evaluated(values)
@@ -74,6 +80,7 @@ class Formula:
 
     def _evaluated(self, values: Mapping[str, Any]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The result, and the arguments as arrays."""
+        values = {**dict.fromkeys(self.readings, STAND_IN), **values}
         arrays = {name: np.asarray(value, np.result_type(value, float)) for name, value in values.items()}
         with np.errstate(all="ignore"):
             if "gamma" in self.variables and "gamma" not in arrays:
@@ -88,7 +95,7 @@ class Formula:
         if self.is_callable:
             return
         with np.errstate(all="ignore"):
-            result = self._evaluate(dict.fromkeys(self._scope.variables, np.zeros(1)))
+            result = self._evaluate(dict.fromkeys((*self._scope.variables, *self.readings), np.zeros(1)))
         if not self.variables and not np.isfinite(result):
             raise ValueError(f"the value is {'NaN' if np.isnan(result) else 'infinite'}. Give a finite one.")
 

@@ -1,7 +1,7 @@
 """From the text of a formula to a list of operations in postfix order. Nothing here evaluates."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 MAX_LENGTH = 20_000
@@ -52,8 +52,11 @@ class Call(NamedTuple):
 Operation = float | str | Operator | Call
 
 
-def parse(text: str) -> list[Operation]:
-    """The operations of a formula, where a float is a number and a string a name. Raises ValueError."""
+def parse(text: str, readings: Collection[str] = ()) -> list[Operation]:
+    """The operations of a formula, where a float is a number and a string a name. Raises ValueError.
+
+    One of the `readings` takes any text as its argument, and together they are one name: "density(Ar+)".
+    """
     if len(text) > MAX_LENGTH:
         raise ValueError(
             f"the formula has {len(text)} characters, and the limit is {MAX_LENGTH}. "
@@ -62,18 +65,19 @@ def parse(text: str) -> list[Operation]:
     text = text.translate(_TYPOGRAPHY)
     text = re.sub(f"⁻?[{_SUPERSCRIPTS}]+", lambda power: f"^{power[0].translate(_FROM_SUPERSCRIPT)} ", text)
     spelling = {"^": "**", "π": "pi"}
-    return _Parser([spelling.get(token, token) for token in _TOKEN.findall(text)]).formula()
+    return _Parser([spelling.get(token, token) for token in _TOKEN.findall(text)], readings).formula()
 
 
-def names_in(text: str) -> frozenset[str]:
+def names_in(text: str, readings: Collection[str] = ()) -> frozenset[str]:
     """The variables and constants that a formula uses. Raises ValueError."""
-    return frozenset(operation for operation in parse(text) if isinstance(operation, str))
+    return frozenset(operation for operation in parse(text, readings) if isinstance(operation, str))
 
 
 class _Parser:
     """Recursive descent, with one method for each level of precedence, loosest first."""
 
-    def __init__(self, tokens: list[str]) -> None:
+    def __init__(self, tokens: list[str], readings: Collection[str]) -> None:
+        self.readings = readings
         self.tokens = [*tokens, "", ""]  # empty ones mark the end, for `peek` to look ahead at
         self.position = 0
         self.depth = 0
@@ -128,6 +132,8 @@ class _Parser:
     def atom(self) -> None:
         if _NUMBER.fullmatch(self.peek()):
             self.operations.append(float(self.take()))
+        elif self.peek() in self.readings and self.peek(1) == "(":
+            self.reading()
         elif NAME.fullmatch(self.peek()):
             name = self.take()
             self.operations.append(Call(name, self.arguments()) if self.peek() == "(" else name)
@@ -137,6 +143,13 @@ class _Parser:
             self.expect(")")
         else:
             raise self.unexpected("A number, a name or ( belongs there.")
+
+    def reading(self) -> None:
+        first = self.position
+        while self.peek() not in (")", ""):
+            self.take()
+        self.expect(")")
+        self.operations.append("".join(self.tokens[first : self.position]))
 
     def arguments(self) -> tuple[str | None, ...]:
         self.take()

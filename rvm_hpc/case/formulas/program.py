@@ -11,6 +11,7 @@ import numpy as np
 
 from rvm_hpc.case.formulas.functions import FUNCTIONS, Function
 from rvm_hpc.case.formulas.parser import Call, Operator, parse
+from rvm_hpc.case.formulas.readings import checked_reading, kinds_not_hidden, readings_among
 from rvm_hpc.case.formulas.scope import AlreadyReported, Scope
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES, nearest, suggestion
 from rvm_hpc.case.quantities import number_and_unit
@@ -107,7 +108,7 @@ def compile_value(text: str, scope: Scope) -> Program:
 def compile_formula(text: str, scope: Scope) -> Program:
     """The program of a formula. Raises ValueError, with the cause and the cure."""
     stack: list[Program] = []
-    for operation in parse(text):
+    for operation in parse(text, kinds_not_hidden(scope)):
         if isinstance(operation, float):
             stack.append(Program((operation,)))
         elif isinstance(operation, str):
@@ -124,7 +125,10 @@ def _pop(stack: list[Program], count: int) -> list[Program]:
 
 
 def _name(name: str, scope: Scope) -> Program:
-    """The program of a variable or a constant."""
+    """The program of a variable, a reading or a constant."""
+    if readings_among([name]):
+        variable = checked_reading(name, scope)
+        return Program((variable,), frozenset([variable]))
     if name in scope.variables:
         momenta = scope.momentum_axes if name == "gamma" else ()
         return Program((name,), frozenset((name, *momenta)))
@@ -167,7 +171,10 @@ def _call(call: Call, given: list[Program], scope: Scope) -> Program:
     function = _function(name, scope)
     operands = _in_order(call, given, function)
     variables = set().union(*(operand.variables for operand in operands))
-    if forbidden := variables - set(function.arguments_vary_with):
+    allowed = set(function.arguments_vary_with)
+    if allowed:  # readings vary with space
+        allowed |= readings_among(variables)
+    if forbidden := variables - allowed:
         cure = f"Write {_signature(name, function)}."
         raise ValueError(f"the arguments of {name} cannot depend on {min(forbidden)}. {cure}")
     if table := scope.tables.get(name):

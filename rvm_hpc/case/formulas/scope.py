@@ -25,6 +25,8 @@ class Scope:
     units: Reference | None = None
     # What a value with a unit must measure: one of `units.KINDS`, or ANY. None if [units] is faulty.
     measures: str | None = PLAIN
+    species: tuple[str, ...] = field(default=(), compare=False)  # the names of all
+    readings: tuple[str, ...] = ()  # the functions by which it may read them, such as density
     # The functions that [tables] gives, with None for one that is faulty.
     tables: Mapping[str, Interpolant | None] = field(default_factory=dict, compare=False)
 

@@ -14,6 +14,7 @@ from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, shown, suggestion
 from rvm_hpc.case.rules.light import LIGHT_RULES
 from rvm_hpc.case.rules.output import OUTPUT_RULES
+from rvm_hpc.case.rules.readings import READING_RULES
 from rvm_hpc.case.rules.walls import WALL_RULES
 from rvm_hpc.case.schema import Collisions, Physics, Scheme, Space, Time
 from rvm_hpc.case.schema.boundary import Boundary
@@ -210,6 +211,7 @@ def _no_dissipation_backwards(
     species: AllSpecies, collisions: Mapping[str, Collisions], scheme: Scheme
 ) -> Iterator[str]:
     rates = [*(table.rate for table in collisions.values()), *(one.relaxation for one in species.values())]
+    rates += [one.loss for one in species.values()]
     if scheme.order == 4 and (keys := [rate.key for rate in rates if acts(rate)]):
         yield (
             f"scheme.order: order 4 has a substep backwards in time, which {' and '.join(keys)} would make "
@@ -229,6 +231,7 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _partners,
     _coulomb_keys,
     _no_dissipation_backwards,
+    *READING_RULES,
     *OUTPUT_RULES,
     _speed_of_light,
     *WALL_RULES,

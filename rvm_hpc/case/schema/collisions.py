@@ -6,6 +6,7 @@ from typing import Annotated, Any, NoReturn
 from pydantic import BeforeValidator, ValidationInfo, WrapValidator
 
 from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.readings import LOCAL_READINGS
 from rvm_hpc.case.formulas.scope import Scope
 from rvm_hpc.case.schema.table import LOCAL, NOT_NEGATIVE, SPACE, FormulaOf, In, Table
 from rvm_hpc.case.values import Flag, Positive, as_list, one_of, text
@@ -48,7 +49,11 @@ class Collisions(Table):
     species: Annotated[tuple[str, ...], BeforeValidator(_partners)]
     operator: Annotated[str, one_of("landau", "dougherty", "bgk")] = "dougherty"
     rate: Annotated[
-        Formula, FormulaOf(SPACE, "t", LOCAL), In("rate"), NOT_NEGATIVE, WrapValidator(_or_coulomb)
+        Formula,
+        FormulaOf(SPACE, "t", LOCAL, readings=LOCAL_READINGS),
+        In("rate"),
+        NOT_NEGATIVE,
+        WrapValidator(_or_coulomb),
     ]
     background: Flag = False
     coulomb_logarithm: Positive | None = None

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Annotated, Any
 
 from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.readings import LOCAL_READINGS, READINGS
 from rvm_hpc.case.schema.table import MOMENTUM, NOT_NEGATIVE, SPACE, FormulaOf, In, Table
 from rvm_hpc.case.values import PerAxis, Points, Positive, Real
 
@@ -16,8 +17,13 @@ class Species(Table):
     points: PerAxis[Points]
     f: Annotated[Formula, FormulaOf(SPACE, MOMENTUM)]
     inflow: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM)] = None
-    source: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM)] = None
-    relaxation: Annotated[Formula | None, FormulaOf(SPACE, "t"), In("rate"), NOT_NEGATIVE] = None
+    source: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM, readings=READINGS)] = None
+    relaxation: Annotated[
+        Formula | None, FormulaOf(SPACE, "t", readings=LOCAL_READINGS), In("rate"), NOT_NEGATIVE
+    ] = None
+    loss: Annotated[
+        Formula | None, FormulaOf(SPACE, "t", MOMENTUM, readings=LOCAL_READINGS), In("rate"), NOT_NEGATIVE
+    ] = None
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         return {"p_min": tuple(-p for p in self.p_max)}

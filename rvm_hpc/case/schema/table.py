@@ -87,11 +87,12 @@ class In:
 class FormulaOf:
     """Marks a key that holds a formula of these variables: SPACE, MOMENTUM, LOCAL, "t" or any other name.
 
-    MOMENTUM follows the table's `points` and `mass`, which must be declared above the key.
+    MOMENTUM follows the table's `points` and `mass`, which must be declared above the key. `readings` are the
+    functions by which it may read the plasma.
     """
 
-    def __init__(self, *variables: str) -> None:
-        self.variables = variables
+    def __init__(self, *variables: str, readings: tuple[str, ...] = ()) -> None:
+        self.variables, self.readings = variables, readings
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
         return BeforeValidator(self._read).__get_pydantic_core_schema__(source, handler)
@@ -107,5 +108,5 @@ class FormulaOf:
             ),
         }
         variables = tuple(name for entry in self.variables for name in groups.get(entry, (entry,)))
-        scope = replace(scope, variables=variables, mass=info.data.get("mass", 1.0))
+        scope = replace(scope, variables=variables, readings=self.readings, mass=info.data.get("mass", 1.0))
         return formula(f"{info.context['key']}.{info.field_name}", value, scope)

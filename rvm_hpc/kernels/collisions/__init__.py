@@ -19,5 +19,6 @@ of momentum are called a, b and c.
 | `equilibrium.py`   | the f_eq whose sums over the nodes are right                     |
 | `landau/`          | Landau's operator, which finds its targets as it goes            |
 | `invariants.py`    | the small correction that gives a row its invariants exactly     |
+| `losses.py`        | the removal of f at a given rate                                 |
 | `shapes.py`        | sources, and relaxation to a given shape                         |
 """

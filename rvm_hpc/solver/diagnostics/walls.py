@@ -11,6 +11,7 @@ from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.fields.terms.conductors import CROSSED_PARTICLES, SIDES
+from rvm_hpc.solver.operators.reactions import LOST_PARTICLES
 
 
 def _mean_field(now: WholeStep) -> float:
@@ -34,7 +35,7 @@ def _charge_inside(now: WholeStep) -> float:
 
 def charge_error(now: WholeStep) -> float:
     gained = sum(
-        now.charges @ amounts * (-1 if entry in CROSSED_PARTICLES else 1)
+        now.charges @ amounts * (-1 if entry in (*CROSSED_PARTICLES, LOST_PARTICLES) else 1)
         for entry, amounts in now.budget.recorded.items()
         if entry.counts is Counts.PARTICLES
     )

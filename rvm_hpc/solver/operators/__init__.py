@@ -3,10 +3,11 @@
 from rvm_hpc.case import Case
 from rvm_hpc.solver.operators.base import LocalOperator
 from rvm_hpc.solver.operators.collisions import Collide
+from rvm_hpc.solver.operators.reactions import Reactions
 from rvm_hpc.solver.operators.relaxation import Relaxation
 from rvm_hpc.solver.operators.source import Source
 
-OPERATORS: list[type[LocalOperator]] = [Source, Relaxation, Collide]
+OPERATORS: list[type[LocalOperator]] = [Source, Reactions, Relaxation, Collide]
 
 
 def operators_of(case: Case) -> list[type[LocalOperator]]:

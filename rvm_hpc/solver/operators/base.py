@@ -27,6 +27,8 @@ class Points:
     backend: Backend
     world: World  # only for `start` and `prepare`
     state: State
+    # The net particles of each species that have left through both walls, by the last whole step and by now.
+    crossed: Callable[[], tuple[np.ndarray, np.ndarray]]
     wants_current: bool  # whether a `Change` must have its `current`
     mean_counts: np.ndarray  # each species' Σf at the last whole step, averaged over space
     fields: Callable[[], tuple[np.ndarray, np.ndarray]]  # E and B now, each (points, 3), if `needs_fields`
@@ -46,6 +48,7 @@ class Change:
     budget: Mapping[Entry, float | np.ndarray]
     charge: np.ndarray | None = None  # the density of charge that it added at each point
     current: np.ndarray | None = None  # the J (points, 3) that it added, if that is wanted
+    keeps_positive: bool = False  # whether it is sure to have made no f negative
 
 
 NO_CHANGE = Change({})

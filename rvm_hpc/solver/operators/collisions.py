@@ -12,6 +12,7 @@ from rvm_hpc.case.schema import Collisions
 from rvm_hpc.solver.operators.base import NO_CHANGE, Change, LocalOperator, Points
 from rvm_hpc.solver.operators.landau import Landau
 from rvm_hpc.solver.operators.rates import Local, collision_rate
+from rvm_hpc.solver.operators.readings import LocalReadings
 
 _MOST_CYCLES = 32  # of an exchange in half a step. Each can double a temperature, so more are seldom needed
 
@@ -25,6 +26,10 @@ class Collide(LocalOperator):
         self._landau = [model for model in self._models if isinstance(model, Landau)]
         self._currents = [model.current for model in self._models if model.current is not None]
         self.may_fail = any(model.rate.varies for model in self._models)
+        wanted = {one for table in points.case.collisions.values() for one in table.rate.readings}
+        self._local = LocalReadings(points, wanted)
+        for model in self._models:
+            model.rate.readings = self._local.values
 
     @staticmethod
     def applies_to(case: Case) -> bool:
@@ -40,11 +45,14 @@ class Collide(LocalOperator):
             model.prepare(time, length)
 
     def apply(self, time: float, length: float) -> Change:
+        self._local.before_kick(time)
         for model in self._models:
             model.apply(time, length, after_kick=False)
+        self._local.note_changes(time)
         return self._change()
 
     def apply_after_kick(self, time: float, length: float) -> Change:
+        self._local.after_kick(time)
         for model in reversed(self._models):
             model.apply(time, length, after_kick=True)
         return self._change()

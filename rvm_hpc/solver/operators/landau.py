@@ -68,7 +68,8 @@ class Landau:
         )
         number = [one is table for one in points.case.collisions.values()].index(True)
         self._schedule = Schedule(points.state, f"collisions/{number}")
-        self._may_wait = "t" not in table.rate.variables  # or a brief pulse of the rate could be missed
+        # With t or readings, a brief pulse of the rate could be missed.
+        self._may_wait = "t" not in table.rate.variables and not table.rate.readings
 
     def prepare(self, time: float, length: float) -> None:
         if not (self._may_wait and self._schedule.needs_window):

@@ -14,36 +14,64 @@ from rvm_hpc.errors import CaseError
 Local = tuple[np.ndarray, np.ndarray]  # a species' density and temperature
 
 
+def where_readable(
+    factor: Formula,
+    whole: Formula,
+    coordinates: Mapping[str, np.ndarray],
+    readings: Mapping[str, np.ndarray],
+    time: float,
+) -> np.ndarray:
+    """A factor of a formula at each row, or 0 where the `whole` reads a temperature that does not exist."""
+    values = {
+        name: one for name, one in (*coordinates.items(), *readings.items()) if name in factor.variables
+    }
+    result = np.zeros(len(coordinates["x"]))
+    if temperatures := _temperatures_read(whole, readings):
+        rows = np.all(temperatures, axis=0)
+        values = {name: np.broadcast_to(one, rows.shape)[rows] for name, one in values.items()}
+        result[rows] = factor(**values, t=time)
+    else:
+        result[:] = factor(**values, t=time)
+    return result
+
+
+def _temperatures_read(formula: Formula, readings: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+    return [readings[name] for name in formula.readings if name.startswith("temperature(")]
+
+
 class Rate:
     """Kernels are bound to `values`. Unless the rate `varies`, they are filled once and for all.
 
-    A rate that `is_local` depends on the plasma's density or temperature at each point.
+    A rate that `is_local` depends on the plasma's density or temperature at each point. Whoever
+    owns a rate keeps its `readings` up to date.
     """
 
     def __init__(self, formula: Formula, coordinates: Mapping[str, np.ndarray]) -> None:
         self._formula, self._coordinates = formula, coordinates
         self.needs_temperature = not formula.variables.isdisjoint(TEMPERATURE_NAMES)
         self.is_local = self.needs_temperature or not formula.variables.isdisjoint(DENSITY_NAMES)
-        self.varies = self.is_local or "t" in formula.variables
+        self.varies = self.is_local or "t" in formula.variables or bool(formula.readings)
+        self.readings: Mapping[str, np.ndarray] = {}
         self.values = np.zeros(len(coordinates["x"]))
         if not self.varies:
             self.evaluate(0.0)
 
     def evaluate(self, time: float) -> None:
-        self._fill(slice(None), {**self._coordinates, "t": np.float64(time)})
+        self.values[:] = where_readable(self._formula, self._formula, self._coordinates, self.readings, time)
+        self._refuse_negatives()
 
     def evaluate_locally(self, time: float, *partners: Local) -> None:
         """From each partner's density and temperature. The rate is 0 where there is no temperature."""
         density, temperature = partners[0]
-        occupied = temperature > 0
+        occupied = np.all([temperature > 0, *_temperatures_read(self._formula, self.readings)], axis=0)
         values = dict.fromkeys(DENSITY_NAMES, density) | dict.fromkeys(TEMPERATURE_NAMES, temperature)
-        values |= self._coordinates
+        values |= {**self._coordinates, **self.readings}
         named = {name: one[occupied] for name, one in values.items() if name in self._formula.variables}
         self.values[:] = 0.0
-        self._fill(occupied, {**named, "t": np.float64(time)})
+        self.values[occupied] = self._formula(**named, t=time)
+        self._refuse_negatives()
 
-    def _fill(self, where: slice | np.ndarray, arguments: Mapping[str, np.ndarray | np.float64]) -> None:
-        self.values[where] = self._formula(**arguments)
+    def _refuse_negatives(self) -> None:
         if self.values.min(initial=0.0) < 0:
             row = self.values.argmin()
             place = ", ".join(f"{axis} = {values[row]:g}" for axis, values in self._coordinates.items())

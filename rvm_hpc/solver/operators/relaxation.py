@@ -8,6 +8,7 @@ from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
 from rvm_hpc.solver.operators.rates import Rate
+from rvm_hpc.solver.operators.readings import LocalReadings
 from rvm_hpc.solver.operators.shapes import Shapes
 
 ENERGY = Entry("relaxation_energy", "kinetic energy that relaxation has added", Counts.ENERGY_GAINED)
@@ -24,6 +25,10 @@ class Relaxation(LocalOperator):
             if acts(one.relaxation)
         ]
         self.may_fail = any(bath.rate.varies for bath in self._baths)
+        rates = filter(None, (one.relaxation for one in points.case.species.values()))
+        self._local = LocalReadings(points, {one for rate in rates for one in rate.readings})
+        for bath in self._baths:
+            bath.rate.readings = self._local.values
 
     @staticmethod
     def applies_to(case: Case) -> bool:
@@ -34,6 +39,16 @@ class Relaxation(LocalOperator):
         return True
 
     def apply(self, time: float, length: float) -> Change:
+        self._local.before_kick(time)
+        change = self._relax(time, length)
+        self._local.note_changes(time)
+        return change
+
+    def apply_after_kick(self, time: float, length: float) -> Change:
+        self._local.after_kick(time)
+        return self._relax(time, length)
+
+    def _relax(self, time: float, length: float) -> Change:
         energy = sum(bath.relax(time, length) for bath in self._baths)
         if not self.points.wants_current:
             return Change({ENERGY: energy})

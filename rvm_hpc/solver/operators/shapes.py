@@ -1,11 +1,12 @@
 """A function of space and momentum, held as the few distinct shapes that it takes in momentum."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from rvm_hpc.backend.collisions import LocalMoments
 from rvm_hpc.case import Formula
+from rvm_hpc.case.formulas.readings import readings_among
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.numerics.energy_bins import kinetic_energy
 from rvm_hpc.solver.cell_means import CellMeans
@@ -34,20 +35,26 @@ class Shapes:
         self.overlaps = np.zeros(rows)
         self.fluxes = np.zeros((rows, 3))  # Σ v times the shape
         self.replaced = LocalMoments(rows, len(self._grid.shape)) if replaces else None
-        self._which = np.zeros(rows, np.int64)
+        self.which = np.zeros(rows, np.int64)  # the number of each row's shape, among those `stored`
         self._bind(self._kernels.room_for_shapes(1))  # compiled now, while the ranks still take turns
 
-    def evaluate(self, time: float, rows: np.ndarray) -> None:
+    def evaluate(
+        self, time: float, rows: np.ndarray, readings: Mapping[str, np.ndarray] | None = None
+    ) -> None:
         """At the given rows. The function is taken to be 0 at the others."""
         self.heights[:] = self.counts[:] = self.energies[:] = 0.0
-        line, same_everywhere = self._grid.shape[-1], self._formula.variables.isdisjoint(SPACE_AXES)
+        read = {
+            name: np.broadcast_to((readings or {})[name], self.heights.shape)
+            for name in readings_among(self._formula.variables)
+        }
+        line, same_everywhere = self._grid.shape[-1], self._formula.variables.isdisjoint([*SPACE_AXES, *read])
         p_squared = np.ravel(sum(p**2 for p in np.ix_(*self._grid.axes)))
         kinetic = kinetic_energy(p_squared, self._points.case.physics.inverse_c2)
         velocity = self._grid.momenta(slice(None)) / (1 + kinetic * self._points.case.physics.inverse_c2)
         # Shapes are looked up by their product with this irregular vector, and then compared in full.
         probe, by_product = np.sin(np.arange(self._grid.size)), dict[float, int]()
         shapes, found = self._kernels.room_for_shapes(1), 0
-        for row, values in self._values(time, rows[:1] if same_everywhere else rows):
+        for row, values in self._values(time, rows[:1] if same_everywhere else rows, read):
             height = values.sum() if self.replaced else values[np.abs(values).argmax()]
             if height == 0 or (self.replaced and abs(height) < _TOO_FAINT):
                 continue
@@ -59,24 +66,29 @@ class Shapes:
                 shapes[found, :, :line], by_product[key] = shape, found
                 found += 1
             where = rows if same_everywhere else row
-            self._which[where], self.heights[where] = by_product[key], height
+            self.which[where], self.heights[where] = by_product[key], height
             self.counts[where], self.energies[where] = shape.sum(), shape.ravel() @ kinetic
             self.fluxes[where, : len(velocity)] = velocity @ shape.ravel()
             self.squares[where] = np.vdot(shape, shape)
         self._bind(shapes)
 
     def _bind(self, shapes: np.ndarray) -> None:
+        self.stored = shapes
         self.add = self._kernels.bind_add_shapes(
-            shapes, self._which, self.amounts, self.replaced, self.overlaps
+            shapes, self.which, self.amounts, self.replaced, self.overlaps
         )
 
-    def _values(self, time: float, rows: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    def _values(
+        self, time: float, rows: np.ndarray, read: Mapping[str, np.ndarray]
+    ) -> Iterator[tuple[int, np.ndarray]]:
         """Each of the rows, with the function's values at all its columns."""
         grid, count = self._grid, max(1, _POINTS_AT_ONCE // self._grid.size)
         momenta = dict(zip(MOMENTUM_AXES, np.ix_(*grid.axes), strict=False))
         for first in range(0, len(rows), count):
             some, as_column = rows[first : first + count], (-1, *(1,) * len(grid.shape))
-            where = {axis: x[some].reshape(as_column) for axis, x in self._points.coordinates.items()}
+            where = {
+                axis: x[some].reshape(as_column) for axis, x in {**self._points.coordinates, **read}.items()
+            }
             values = np.broadcast_to(self._formula(**where, **momenta, t=time), (len(some), *grid.shape))
             yield from zip(some, values.reshape(len(some), -1), strict=True)
 

@@ -1,9 +1,11 @@
 """Sources: a given f, added in unit time. Where it is negative, it is a sink."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
-from rvm_hpc.case.formulas.factors import amplitude_and_shape
+from rvm_hpc.case.formulas.factors import amplitude_and_shape, split
 from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
@@ -11,6 +13,7 @@ from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.cell_means import Amplitude, CellMeans
 from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
+from rvm_hpc.solver.operators.rates import where_readable
 from rvm_hpc.solver.operators.shapes import Shapes
 
 PARTICLES = Entry(
@@ -22,63 +25,83 @@ _PROBES = 5  # momenta along each axis, by which it is judged whether the mesh r
 _CLEARLY_OVERDRAWN = 1e-3  # of a species' mean density
 
 
+def has_reactions(case: Case) -> bool:
+    """Whether it has a loss, or a source that reads the plasma. `Reactions` then serves all its sources."""
+    return any(acts(one.loss) or (one.source and one.source.readings) for one in case.species.values())
+
+
 class Source(LocalOperator):
     entries, charge_entry = (PARTICLES, ENERGY), ENERGY
 
     def __init__(self, points: Points) -> None:
         super().__init__(points)
-        self._feeds = {
-            index: _Feed(points, name, one.source)
-            for index, (name, one) in enumerate(points.case.species.items())
-            if acts(one.source)
-        }
-        self._is_charged = any(feed.species.description.charge for feed in self._feeds.values())
+        self._feeds = [
+            Feed(points, name, one.source) for name, one in points.case.species.items() if acts(one.source)
+        ]
 
     @staticmethod
     def applies_to(case: Case) -> bool:
-        return any(acts(one.source) for one in case.species.values())
+        return any(acts(one.source) for one in case.species.values()) and not has_reactions(case)
 
     @staticmethod
     def changes_current(case: Case) -> bool:
         return True
 
     def start(self) -> None:
-        for feed in self._feeds.values():
+        for feed in self._feeds:
             feed.start()
 
     def prepare(self, time: float, length: float) -> None:
-        for feed in self._feeds.values():
+        for feed in self._feeds:
             feed.prepare(time, length)
 
     def apply(self, time: float, length: float) -> Change:
-        particles, energy = np.zeros(len(self.points.species)), 0.0
-        charge = np.zeros(len(self.points.coordinates["x"]))
-        current = np.zeros((len(charge), 3)) if self.points.wants_current else None
-        for index, feed in self._feeds.items():
-            species, shapes = feed.species, feed.shapes
-            feed.add(length)
-            if shapes.overlaps.max(initial=0.0) > 0:
-                feed.refuse_to_overdraw(time, length, mean_count=self.points.mean_counts[index])
-            node_volume = species.grid.cell_volume * self.points.cell_volume
-            particles[index] = node_volume * (shapes.amounts @ shapes.counts)
-            energy += species.description.mass * node_volume * float(shapes.amounts @ shapes.energies)
-            charge += species.cell_charge * shapes.amounts * shapes.counts
-            if current is not None:
-                current += species.cell_charge * shapes.amounts[:, None] * shapes.fluxes
-        return Change({PARTICLES: particles, ENERGY: energy}, charge if self._is_charged else None, current)
+        tally = Tally(self.points)
+        for feed in self._feeds:
+            feed.add(time, length, tally, readings={})
+        return tally.change({})
 
 
-class _Feed:
+class Tally:
+    """What sources, and any losses, do in half a step."""
+
+    def __init__(self, points: Points) -> None:
+        self._species, rows = points.case.species.values(), len(points.coordinates["x"])
+        self.particles, self.energy = np.zeros(len(self._species)), 0.0  # that sources have added
+        self.densities = np.zeros((len(self._species), rows))  # the net gain of each species
+        self.current = np.zeros((rows, 3)) if points.wants_current else None
+        self.keeps_positive = True
+
+    def change(self, other_entries: Mapping[Entry, np.ndarray]) -> Change:
+        charges = [one.charge if one.source or one.loss else 0.0 for one in self._species]
+        return Change(
+            budget={PARTICLES: self.particles, ENERGY: self.energy, **other_entries},
+            charge=np.dot(charges, self.densities) if any(charges) else None,
+            current=self.current,
+            keeps_positive=self.keeps_positive,
+        )
+
+
+class Feed:
     """The source of one species, as an amplitude in space and time, times a shape that holds the momenta.
 
-    Only those of its factors that hold t are worked out more than once.
+    Only those of its factors that hold t or read the plasma are worked out more than once.
     """
 
     def __init__(self, points: Points, name: str, formula: Formula) -> None:
         self.species, self._points, self._key = points.species[name], points, formula.key
+        self._index, self._formula, self.readings = (
+            list(points.species).index(name),
+            formula,
+            formula.readings,
+        )
         amplitude, shape = amplitude_and_shape(formula)
+        self._reading_factor: Formula | None
+        amplitude, self._reading_factor = (
+            split(amplitude, self.readings) if self.readings else (amplitude, None)
+        )
         self._amplitude = Amplitude(amplitude, points.case, points.coordinates, points.world)
-        self._is_steady = "t" not in amplitude.variables
+        self._is_steady, self._shape_reads = "t" not in amplitude.variables, bool(shape.readings)
         self._shape = CellMeans(shape, points.case, points.coordinates, points.world)
         self.shapes = Shapes(points, name, self._shape, replaces=False)
         self._amplitudes = np.ones(len(points.coordinates["x"]))
@@ -98,12 +121,44 @@ class _Feed:
 
     def _evaluate_shapes(self, time: float) -> None:
         self._shape.refine(time, _probes(self.species.grid))
-        with self._points.world.together():
-            self.shapes.evaluate(time, np.flatnonzero(self._amplitudes))
+        if not self._shape_reads:
+            with self._points.world.together():
+                self.shapes.evaluate(time, np.flatnonzero(self._amplitudes))
 
-    def add(self, length: float) -> None:
-        self.shapes.amounts[:] = length * self._amplitudes * self.shapes.heights
-        self.shapes.add()
+    def add(self, time: float, length: float, tally: Tally, readings: Mapping[str, np.ndarray]) -> None:
+        self._add(self._amounts(time, length, readings), tally)
+        if self.shapes.overlaps.max(initial=0.0) > 0:
+            self.refuse_to_overdraw(time, length, mean_count=self._points.mean_counts[self._index])
+
+    def put_right(self, time: float, length: float, tally: Tally, readings: Mapping[str, np.ndarray]) -> None:
+        """Make it as if the last `add` had had these `readings`."""
+        added = self.shapes.amounts.copy()
+        if self._shape_reads:
+            self._add(-added, tally)
+            added.fill(0.0)
+        self._add(self._amounts(time, length, readings) - added, tally)
+
+    def _amounts(self, time: float, length: float, readings: Mapping[str, np.ndarray]) -> np.ndarray:
+        amplitudes, where = self._amplitudes, self._points.coordinates
+        if self._reading_factor:
+            amplitudes = amplitudes * where_readable(
+                self._reading_factor, self._formula, where, readings, time
+            )
+        if self._shape_reads:
+            self.shapes.evaluate(time, np.flatnonzero(amplitudes), readings)
+        return length * amplitudes * self.shapes.heights
+
+    def _add(self, amounts: np.ndarray, tally: Tally) -> None:
+        species, shapes = self.species, self.shapes
+        shapes.amounts[:] = amounts
+        shapes.add()
+        node_volume = species.grid.cell_volume * self._points.cell_volume
+        tally.particles[self._index] += node_volume * (amounts @ shapes.counts)
+        tally.energy += species.description.mass * node_volume * float(amounts @ shapes.energies)
+        tally.densities[self._index] += species.grid.cell_volume * amounts * shapes.counts
+        if tally.current is not None:
+            tally.current += species.cell_charge * amounts[:, None] * shapes.fluxes
+        tally.keeps_positive &= not shapes.overlaps.any()
 
     def refuse_to_overdraw(self, time: float, length: float, mean_count: float) -> None:
         """Stop if the sink has taken particles that were not there. `mean_count` is the mean Σf of a row."""

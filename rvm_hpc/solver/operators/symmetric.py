@@ -11,6 +11,7 @@ from rvm_hpc.solver.advection.base import Advection
 from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.model import FieldModel
+from rvm_hpc.solver.fields.terms.conductors import CROSSED_PARTICLES
 from rvm_hpc.solver.operators import operators_of
 from rvm_hpc.solver.operators.base import NO_CHANGE, Change, LocalOperator, Points
 
@@ -43,6 +44,7 @@ class SymmetricOperators:
                 backend=context.backend,
                 world=context.world,
                 state=context.state,
+                crossed=partial(_crossed, budget),
                 wants_current=field_model.notes_current,
                 mean_counts=advection.whole_step_counts,
                 fields=partial(_copies, self._felt),
@@ -67,7 +69,7 @@ class SymmetricOperators:
             self._apply(self._after, time + kick.late / 2, kick.late)
 
     def _apply(self, operators: Sequence[tuple[LocalOperator, _Apply]], time: float, length: float) -> None:
-        world, currents = self._context.world, []
+        world, currents, is_positive = self._context.world, [], True
         for operator, apply in operators:
             if operator.needs_fields:
                 self._look_at_fields()
@@ -77,11 +79,12 @@ class SymmetricOperators:
                     change = apply(time, length)
             else:
                 change = apply(time, length)
+            is_positive &= change.keeps_positive
             if change is not NO_CHANGE:
                 self._book(operator, change)
                 if change.current is not None:
                     currents.append(change.current)
-        for remove_negatives in self._removals:
+        for remove_negatives in () if is_positive else self._removals:
             remove_negatives()
         if currents:
             self._field_model.note_current(self._advection.spread(np.sum(currents, axis=0).T).T)
@@ -101,6 +104,11 @@ class SymmetricOperators:
         fields, own = self._field_model.fields, self._advection.rows_in_basis
         self._felt[0] = fields.basis.to_points(fields.basis.modes.from_frames(fields.felt))[own]
         self._felt[1] = fields.basis.to_points(fields.magnetic(fields.at_kick))[own] + fields.guide_field
+
+
+def _crossed(budget: Budget) -> tuple[np.ndarray, np.ndarray]:
+    left, right = CROSSED_PARTICLES
+    return budget.recorded[left] + budget.recorded[right], budget.running[left] + budget.running[right]
 
 
 def _copies(fields: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
