@@ -104,9 +104,8 @@ def test_the_wide_sheath_floats_at_its_potential(tmp_path):
     history = history_of("wide-sheath", tmp_path)
     late = history.isel(time=-1, drop=True) - history.isel(time=-20, drop=True)
     flux = late.right_wall_particles.values / float(history.time[-1] - history.time[-20])
-    print(float(history.voltage[-1]), flux)
-    assert float(history.voltage[-1]) == pytest.approx(-np.log(1836.15) / 2, rel=0.02)
-    assert flux == pytest.approx((2 * np.pi * 1836.15) ** -0.5, rel=0.01)
+    assert float(history.voltage[-1]) == pytest.approx(-np.log(1836.15) / 2, rel=0.005)
+    assert flux == pytest.approx((2 * np.pi * 1836.15) ** -0.5, rel=0.02)
     assert abs(late.energy_error) < 0.01 * late.right_wall_energy.sum()
 
 
