@@ -65,7 +65,7 @@ class Survey:
         self._sample_external_fields()
         self._extremes: dict[str, list[Population]] = {}
         self.limits = {one.name: one.limit for one in measures(case)}
-        self.measures: dict[str, float] = {}  # the worst value of each that has failed
+        self.measures: dict[str, float] = {}  # for the verdict of the run
 
     def fails(self, measure: str, value: float) -> bool:
         """Whether a measure of resolution is beyond its limit. If so, it counts in the run's verdict."""

@@ -34,7 +34,8 @@ def unresolved_sheath(survey: Survey) -> Iterator[str]:
     debye_length, name = min(sheaths)
     points = case.space.points[0]
     cell = case.space.length[0] / points / debye_length  # in Debye lengths
-    if survey.fails(_MEASURE, cell):
+    survey.measures[_MEASURE] = cell  # even within its limit, it may be the cause of an error of the energy
+    if cell > survey.limits[_MEASURE]:
         yield (
             f"A cell is {cell:.3g} Debye lengths of {name} wide at a wall that takes particles. "
             f"Above {survey.limits[_MEASURE]:g} the sheath is not resolved, and heats the plasma. Raise "

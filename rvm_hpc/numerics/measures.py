@@ -29,7 +29,8 @@ def measures(case: Case) -> list[Measure]:
     """Causes stand before their symptoms. The names depend only on the species and the axes."""
     of_step, of_space = list(_of_step(case)), list(_of_space(case))
     of_species = [one for name in case.species for one in _of_species(case, name, _names(of_space))]
-    energy_error = Measure("energy error", "time.step", 0.01, _names(of_step + of_space))
+    in_momentum = [one for one in of_species if "grid scale" in one.name]
+    energy_error = Measure("energy error", "time.step", 0.01, _names(of_step + of_space + in_momentum))
     return [*of_step, *of_space, *of_species, energy_error]
 
 

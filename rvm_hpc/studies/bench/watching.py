@@ -38,16 +38,20 @@ def watching_costs(scratch: Path) -> Iterator[Figure]:
 
 
 def _added(case: Case) -> float:
-    """The CPU time that watching adds, over that of the plain steps. The two simulations step in turns."""
-    plain, watched = Simulation(case, threads=1), Simulation(case, threads=1)
-    watched.start_watch()
-    seconds = {plain: 0.0, watched: 0.0}
-    for _ in range(case.time.steps):
-        for simulation in seconds:
-            began = process_time()
-            simulation.step(keep_f=False)
-            seconds[simulation] += process_time() - began
-    return seconds[watched] / seconds[plain] - 1
+    """The CPU time that looks add, over that of plain steps.
+
+    Local streaming holds f back for a look and catches up in the next step, so that step counts too.
+    """
+    simulation, steps = Simulation(case, threads=1), case.time.steps
+    simulation.start_watch()
+    plain: list[float] = []
+    with_look: list[float] = []
+    for step in range(1, steps + 1):
+        began = process_time()
+        simulation.step(keep_f=False)
+        looks = step == steps or any(simulation.watch.is_due_at(one) for one in (step - 1, step))
+        (with_look if looks else plain).append(process_time() - began)
+    return (sum(with_look) / median(plain) - len(with_look)) / steps
 
 
 def _share_of_a_run(name: str, directory: Path) -> float:
