@@ -108,6 +108,7 @@ def narrower(name, species, share):
         ("sheath", narrower("sheath", "ions", 0.4375), "species.ions.p_max"),
         ("laser-slab", {POINTS: [8, 8]}, POINTS),
         ("shear", {"external.Ex": 1, "time.end": 4.5}, BOX),
+        ("shear", {"external.Ex": 6, "time.end": 1.1, POINTS: [32, 32]}, BOX),
         ("shear", {"fields.Bz": 10, "external.Bz": "6*t"}, STEP),
         ("shear", {"fields.Ey": "1e-3*cos(5*k*x)", "physics.c": 1}, SPACE),
         ("weibel", {SPACE: 4, POINTS: [48, 32], BOX: [0.08, 0.3], "physics.c": 60, "time.end": 120}, STEP),

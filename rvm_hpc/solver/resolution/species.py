@@ -115,7 +115,9 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
         mean, size = lines.mean[columns], _squares(f) + _TINY
         varying = f - mean[..., None]
         fine = _differences(varying, _ORDER, "zero")
-        grid_scale[axis] = np.sqrt(_squares(_differences(f, _ORDER, "zero")) / size) / 2**_ORDER
+        # The jump where the box cuts f off is no fault of the cells, unless they are only a handful.
+        ends = "walls" if len(f) > 2 * _ORDER else "zero"
+        grid_scale[axis] = np.sqrt(_squares(_differences(f, _ORDER, ends)) / size) / 2**_ORDER
         perturbation[axis] = np.sqrt(_squares(varying) / size)
         ripple[axis] = np.sqrt(_squares(fine) / size) / 2**_ORDER
         sine_squared = _squares(np.diff(fine, axis=0)) / (4 * _squares(fine) + _TINY)

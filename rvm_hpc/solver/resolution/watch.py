@@ -89,13 +89,19 @@ class Watch:
         self._keep_worst(self._memory, foreseen)
         if not self.is_on:  # after a resume, one more look would change the result
             self._note(self._memory)
+        elif not self._now.clock.steps_left:
+            self._note_the_end()
 
     def after_step(self, is_last: bool) -> None:
         """Collective."""
         if self.is_on and self.is_due_at(self._now.clock.steps):
             self._note(self._memory)
-        elif self.is_on and is_last:
-            # This look stays out of the state, since a run with a later end would not take it.
+        if self.is_on and is_last:
+            self._note_the_end()
+
+    def _note_the_end(self) -> None:
+        """This look stays out of the state, since a run with a later end would not take it."""
+        if self._memory.last_look[0] < self._now.clock.steps:
             self._note(deepcopy(self._memory))
 
     @np.errstate(all="ignore")
