@@ -5,7 +5,7 @@ import pytest
 from plasmas import advance, all_fields, maxwellian, plasma, recorded, watch
 from scipy.spatial.transform import Rotation
 
-from rvm_hpc import RunError, Simulation
+from rvm_hpc import RunError, Simulation, load_case
 
 CLASSICAL = {"c": 3, "relativistic": False}
 
@@ -169,14 +169,16 @@ def test_the_pressure_of_a_relativistic_gas_is_n_t():
     assert advance(case, 0.2).field("Pyy").item() == pytest.approx(2 * 0.5, rel=1e-4)
 
 
-def test_a_slab_beside_vacuum_keeps_its_particles():
+@pytest.mark.parametrize("streaming", ["spectral", "local"])
+def test_a_slab_beside_vacuum_keeps_its_particles(streaming):
     f = f"{maxwellian(2, 0.3)} * (abs(x - 6) < 2)"
     case = plasma([32], [32, 24], f, 3, physics={"c": 3, "background": "matched"}, fields={"Bz": 0.1})
+    case = load_case(case, {"scheme.streaming": streaming})
     rows = watch(case, 5, lambda simulation: simulation.record(), every=10)[1]
     assert [row["particles"][0] for row in rows] == pytest.approx([rows[0]["particles"][0]] * 6, rel=1e-13)
     assert max(row["gauss_residual"] for row in rows) < 1e-12
     assert abs(rows[-1]["energy_error"]) < 0.01 * rows[0]["total_energy"]
-    assert rows[-1]["negative_particles"][0] > 0
+    assert (rows[-1]["negative_particles"][0] > 0) == (streaming == "spectral")
 
 
 def test_particles_pushed_over_the_edge_are_restored_and_counted():

@@ -10,6 +10,7 @@ from faults import fault
 from plasmas import plasma, watch
 from runs import one_thread as one_thread
 from runs import saved, without_figures
+from true_parameters import weibel
 
 from rvm_hpc import CaseError, RunError, load_case, open_history
 from rvm_hpc.analysis.history import settings_of
@@ -82,6 +83,14 @@ def test_a_converged_case_passes_and_is_told_what_could_be_coarser(tmp_path):
     assert {row["quantity"] for row in rows} == {"Ex", "frequency of Ex, mode 1", "growth_rate of Ex, mode 1"}
     with pytest.raises(CaseError, match=r"no quantity\. There are: Ex; "):
         verify(landau(points=128, end=20), tmp_path, "--only", "Bz")
+
+
+def test_it_finds_the_error_of_the_semi_implicit_method(tmp_path):
+    """The growth rate is 1.07% low. A finer grid of space needs a shorter step, but gets no blame."""
+    found = verify(weibel(200, {"fields.Bz": "1e-11*cos(0.001*x)"}), tmp_path, "--json")
+    assert found["refine"] == ["time.step"]
+    assert found["errors"]["growth_rate of Bz, mode 1"] == pytest.approx(0.0107, rel=0.15)
+    assert found["errors"]["density of e"] < 0.01
 
 
 def cold_oscillation():

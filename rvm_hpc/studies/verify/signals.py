@@ -107,9 +107,11 @@ def _species_signals(case: Case, name: str, history: xr.Dataset, totals: xr.Data
     current_per_density = float((abs(species.charge) or 1.0) * speed)
     currents = [history[current] for current in _currents(case)]
     perturbation = density - density.mean(space_axes(history))
-    least = _least_scale(
-        [*currents, current_per_density * perturbation], thermal_scale=current_per_density * peak_density
-    )
+    components = [*currents, current_per_density * perturbation]
+    least = _least_scale(components, thermal_scale=current_per_density * peak_density)
+    if case.scheme.method == "semi-implicit":
+        # A small one may be nothing but the dielectric's charge or current, which goes as dt² at any dt.
+        least = max(least, *(_rms(component.values).max() for component in components))
     yield from (Signal(current, least) for current in currents)
     yield Signal(perturbation, least / (current_per_density or 1.0))
     yield from (Signal(totals[total], 0.0) for total in _TOTALS_OF_A_SPECIES)
