@@ -27,8 +27,10 @@ OFFSET, SLOPES, HEIGHT = 0, 1, 5
 DRIFT, THETA = 6, 9  # the reference's u and T/m
 CENTRE = 10  # ⟨p⟩
 SHARE = 13  # of the reference, that is split from f where this species is the partner
+FLOOR = 14  # the lowest value of f, or 0 if none is negative
 GAINED, WANTED, MISSING, _NOTES = 16, 24, 32, 40  # invariants: a cycle's gain, its target, and what it missed
 
+AT_NODES, AT_CORNERS = range(2)
 Numbers = tuple[float, float, float]  # one for each axis
 WITHIN, BACKGROUND, BETWEEN = range(3)  # a species collides with itself, with a background, or with another
 
@@ -51,6 +53,8 @@ class Room(NamedTuple):
     row_stride: int
     planes: np.ndarray  # (workers, _PLANES, zeros and then a plane)
     notes: np.ndarray  # (workers, _NOTES)
+    # For γ = 1 the reference is a product over the axes: (workers, AT_NODES or AT_CORNERS, axes, a line).
+    factors: np.ndarray
 
 
 class Matrices(NamedTuple):
@@ -113,6 +117,7 @@ def make_room(corners: Corners, workers: int) -> Room:
         row_stride=row_stride,
         planes=aligned_zeros((workers, _PLANES, int(corners.strides[1]) + LANES + corners.plane)),
         notes=aligned_zeros((workers, _NOTES)),
+        factors=aligned_zeros((workers, 2, *corners.p.shape)),
     )
 
 

@@ -4,6 +4,7 @@ It goes plane by plane, so that each of its short loops finds what the last one 
 """
 
 from rvm_hpc.kernels.collisions.landau.arguments import (
+    AT_CORNERS,
     BACKGROUND,
     CHECKERBOARD,
     EXACT_FLUX,
@@ -14,6 +15,7 @@ from rvm_hpc.kernels.collisions.landau.arguments import (
     REFERENCE,
     SLOPES,
     STIFFNESS,
+    Corners,
     LandauWork,
     Numbers,
     Side,
@@ -35,7 +37,7 @@ from rvm_hpc.kernels.collisions.landau.fluxes import (
     store_coefficients,
 )
 from rvm_hpc.kernels.collisions.landau.maxwellian import add_maxwellian, tabulate_gaussians, velocity_at
-from rvm_hpc.kernels.collisions.landau.reference import shape_at
+from rvm_hpc.kernels.collisions.landau.reference import juttner_at, maxwellian_at
 from rvm_hpc.kernels.collisions.landau.stepping import STIFFEST
 from rvm_hpc.kernels.collisions.lines import last_axis, vectors_in_line
 from rvm_hpc.kernels.collisions.vectors import (
@@ -58,25 +60,35 @@ def _plane(stencil: Stencil, which: int) -> Pointer:
     return advance(stencil.planes, which * stencil.plane_stride)
 
 
+@inline
+def _per_cell(corners: Corners) -> Numbers:
+    """1/4Δp, or 0. It turns the modes of `fluxes`, which are sums over eight nodes, into derivatives."""
+    a, b, c = corners.spacing[0], corners.spacing[1], corners.spacing[2]
+    return 0.25 / a if a else 0.0, 0.25 / b if b else 0.0, 0.25 / c if c else 0.0
+
+
 @part
-def _find_exact_flux(side: Side, worker: int, i: int) -> None:
+def _find_exact_flux(side: Side, worker: int, i: int, strength: float) -> None:
     """That of this species' reference in plane `i`, without its HEIGHT."""
     lines, corners, stencil = side.lines, side.corners, stencil_of(side, worker)
-    notes, at = pointer(side.room.notes[worker]), 0
+    notes, factors = pointer(side.room.notes[worker]), pointer(side.room.factors[worker, AT_CORNERS])
+    per, at = _per_cell(corners), 0
     for j in range(lines.points[1]):
+        of_line = strength * corners.inside[0, i] * corners.inside[1, j]
         for k in range(vectors_in_line(lines)):
             pa, pb, pc = corners.p[0, i], corners.p[1, j], last_axis(lines, corners.p, k)
             v, gamma = velocity_at(pa, pb, pc, lines.inverse_c2)
-            kinetic = (pa * pa + pb * pb + pc * pc) * (
-                reciprocal(1.0 + gamma) if lines.inverse_c2 else splat(0.5)
-            )
-            shape = shape_at(notes, pa, pb, pc, kinetic)
+            if lines.inverse_c2:
+                shape = juttner_at(notes, pa, pb, pc, (pa * pa + pb * pb + pc * pc) * reciprocal(1.0 + gamma))
+            else:
+                shape = maxwellian_at(factors, lines.p.shape[1], i, j, k)
+            shape *= of_line * last_axis(lines, corners.inside, k)
             of_v = shape * notes[SLOPES + 3]
             a, b = shape * notes[SLOPES] + of_v * v[0], shape * notes[SLOPES + 1] + of_v * v[1]
             c = shape * notes[SLOPES + 2] + of_v * v[2]
             d, drag = coefficients_at(stencil, i * corners.plane + at)
             for axis, along in enumerate(flux(d, drag, (a, b, c), shape)):
-                store(_plane(stencil, EXACT_FLUX + axis), at, along)
+                store(_plane(stencil, EXACT_FLUX + axis), at, per[axis] * along)
             at += LANES
 
 
@@ -117,10 +129,9 @@ def _stabilised(
 
 @part
 def _stabilise(side: Side, worker: int, i: int, strength: float) -> tuple[float, float]:
-    """Make plane `i` safe, and scale it for `fluxes`, whose modes are sums over eight nodes."""
+    """Make plane `i` safe, and scale it for `fluxes`."""
     lines, corners, stencil = side.lines, side.corners, stencil_of(side, worker)
-    da, db, dc = spacing = corners.spacing[0], corners.spacing[1], corners.spacing[2]
-    per = 0.25 / da if da else 0.0, 0.25 / db if db else 0.0, 0.25 / dc if dc else 0.0
+    spacing, per = (corners.spacing[0], corners.spacing[1], corners.spacing[2]), _per_cell(corners)
     finest, coarsest, present = 64 * max(per) ** 2, (0.25 / max(spacing)) ** 2, present_axes(corners)
     stiffest = fastest = splat(0.0)
     start, at = i * corners.plane, 0
@@ -140,12 +151,6 @@ def _stabilise(side: Side, worker: int, i: int, strength: float) -> tuple[float,
             mixed = d[3] * a * per[1], d[4] * a * per[2], d[5] * b * per[2]
             drag = 0.125 * a * drag[0], 0.125 * b * drag[1], 0.125 * c * drag[2]
             store_coefficients(stencil, start + at, (*diagonal, *mixed, *drag, scale * coarsest * least))
-            for axis, factor in enumerate((a, b, c)):
-                store(
-                    _plane(stencil, EXACT_FLUX + axis),
-                    at,
-                    factor * load(_plane(stencil, EXACT_FLUX + axis), at),
-                )
             at += LANES
     return lane_max(stiffest), lane_max(fastest)
 
@@ -204,7 +209,7 @@ def find_coefficients(
     flow, stiffest, fastest = tabulate_gaussians(side, partner, work, worker), 0.0, 0.0
     for i in range(side.lines.points[0]):
         add_maxwellian(side, worker, i, flow, work.kind == BACKGROUND)
-        _find_exact_flux(side, worker, i)
+        _find_exact_flux(side, worker, i, strength)
         stiffness, pace = _stabilise(side, worker, i, strength)
         if pace > MOST_CYCLES:
             stiffness, pace = _slow_down(side, worker, i), MOST_CYCLES

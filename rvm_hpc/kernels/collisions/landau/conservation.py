@@ -6,10 +6,10 @@ import numpy as np
 
 from rvm_hpc.kernels.collisions.arguments import mobility
 from rvm_hpc.kernels.collisions.invariants import restore
-from rvm_hpc.kernels.collisions.landau.arguments import GAINED, MISSING, WANTED, Side
+from rvm_hpc.kernels.collisions.landau.arguments import FLOOR, GAINED, MISSING, WANTED, Side
 from rvm_hpc.kernels.collisions.lines import kinetic_at, last_axis, read_f, vectors_in_line, write_f
 from rvm_hpc.kernels.collisions.local_moments import COUNT, ENERGY, FLOW, INVARIANTS, MOMENTUM
-from rvm_hpc.kernels.collisions.vectors import lane_max, larger
+from rvm_hpc.kernels.collisions.vectors import larger
 from rvm_hpc.kernels.runtime.compile import LANES, inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer
 from rvm_hpc.kernels.simd.operations import lane_sum, load, pointer, splat, store
@@ -24,7 +24,8 @@ def add_change(side: Side, worker: int, row: int, change: Pointer) -> None:
     The new f is not let below 0, or below the lowest value of an f that was already negative.
     """
     lines, notes, vector = side.lines, side.room.notes[worker], 0
-    deepest = along_a = along_b = along_c = energy = splat(0.0)
+    along_a = along_b = along_c = energy = splat(0.0)
+    floor = splat(notes[FLOOR])
     for i in range(lines.points[0]):
         for j in range(lines.points[1]):
             for k in range(vectors_in_line(lines)):
@@ -32,12 +33,8 @@ def add_change(side: Side, worker: int, row: int, change: Pointer) -> None:
                 f, gain = read_f(lines, row, vector), load(change, vector * LANES)
                 along_a, along_b, along_c = along_a + pa * gain, along_b + pb * gain, along_c + pc * gain
                 energy += kinetic_at(lines, vector, pa, pb, pc) * gain
-                deepest = larger(deepest, -f)
-                store(change, vector * LANES, f + gain)
+                store(change, vector * LANES, larger(f + gain, floor))
                 vector += 1
-    floor = splat(0.0 - lane_max(deepest))
-    for at in range(0, side.corners.size, LANES):
-        store(change, at, larger(load(change, at), floor))
     for index, total in enumerate((splat(0.0), along_a, along_b, along_c, energy)):
         notes[GAINED + index], notes[WANTED + index] = lane_sum(total), 0.0
 

@@ -7,8 +7,10 @@ import numpy as np
 from rvm_hpc.kernels.collisions.equilibrium import EXPONENT, MEANS, find_equilibrium
 from rvm_hpc.kernels.collisions.invariants import LOG2_E, SOLUTION
 from rvm_hpc.kernels.collisions.landau.arguments import (
+    AT_NODES,
     CENTRE,
     DRIFT,
+    FLOOR,
     HEIGHT,
     OFFSET,
     OLD_F,
@@ -29,10 +31,10 @@ from rvm_hpc.kernels.collisions.local_moments import (
     MOMENTUM,
     SPREAD,
 )
-from rvm_hpc.kernels.collisions.vectors import power_of_two
+from rvm_hpc.kernels.collisions.vectors import lane_max, larger, power_of_two
 from rvm_hpc.kernels.runtime.compile import LANES, inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import advance, lane_sum, pointer, splat, store
+from rvm_hpc.kernels.simd.operations import advance, lane_sum, load, pointer, splat, store
 
 _SMALL_STEP = 1e-5  # of Newton's method. It is still taken, which leaves its square
 _MOST_WIDENING = 2.0  # of θ by the fit. More means that the box cuts f off, and no Maxwellian is like it
@@ -40,10 +42,26 @@ _MOST_OUTSIDE = 0.01  # of a partner's particles, that its reference may place b
 
 
 @inline
-def shape_at(notes: Pointer, pa: float, pb: float, pc: Vector, kinetic: Vector) -> Vector:
+def juttner_at(notes: Pointer, pa: float, pb: float, pc: Vector, kinetic: Vector) -> Vector:
     """The reference, without its HEIGHT."""
     of_line = notes[OFFSET] + notes[SLOPES] * pa + notes[SLOPES + 1] * pb
     return power_of_two(LOG2_E * (of_line + notes[SLOPES + 2] * pc + notes[SLOPES + 3] * kinetic))
+
+
+@inline
+def maxwellian_at(factors: Pointer, width: int, i: int, j: int, k: int) -> Vector:
+    """The same for γ = 1, from the `factors` at nodes or at corners."""
+    return (factors[i] * factors[width + j]) * load(factors, 2 * width + k * LANES)
+
+
+@inline
+def _tabulate_maxwellian(side: Side, worker: int, notes: Pointer) -> None:
+    for where, p in enumerate((side.lines.p, side.corners.p)):
+        for axis in range(3):
+            for at in range(0, side.lines.points[axis], LANES):
+                offset = load(pointer(p[axis]), at) - notes[DRIFT + axis]
+                factor = power_of_two((LOG2_E * notes[SLOPES + 3] / 2) * offset * offset)
+                store(pointer(side.room.factors[worker, where, axis]), at, factor)
 
 
 @inline
@@ -89,15 +107,20 @@ def find_reference(side: Side, worker: int, row: int, coarsest: float) -> None:
     lines, notes = side.lines, pointer(side.room.notes[worker])
     _fit(side, side.moments[row], pointer(side.room.scratch[worker]), notes)
     old_f, reference = row_of(side.room, worker, OLD_F), row_of(side.room, worker, REFERENCE)
-    total, vector = splat(0.0), 0
+    _tabulate_maxwellian(side, worker, notes)
+    factors, total, deepest, vector = pointer(side.room.factors[worker, AT_NODES]), splat(0.0), splat(0.0), 0
     for i in range(lines.points[0]):
         for j in range(lines.points[1]):
             for k in range(vectors_in_line(lines)):
-                pa, pb, pc = lines.p[0, i], lines.p[1, j], last_axis(lines, lines.p, k)
-                shape = shape_at(notes, pa, pb, pc, kinetic_at(lines, vector, pa, pb, pc))
-                shape *= last_axis(lines, lines.inside, k)
+                if lines.inverse_c2:
+                    pa, pb, pc = lines.p[0, i], lines.p[1, j], last_axis(lines, lines.p, k)
+                    shape = juttner_at(notes, pa, pb, pc, kinetic_at(lines, vector, pa, pb, pc))
+                else:
+                    shape = maxwellian_at(factors, lines.p.shape[1], i, j, k)
+                f, shape = read_f(lines, row, vector), shape * last_axis(lines, lines.inside, k)
                 store(reference, vector * LANES, shape)
-                store(old_f, vector * LANES, read_f(lines, row, vector))
-                total += shape
+                store(old_f, vector * LANES, f)
+                total, deepest = total + shape, larger(deepest, -f)
                 vector += 1
+    notes[FLOOR] = 0.0 - lane_max(deepest)
     notes[HEIGHT], notes[SHARE] = side.moments[row, COUNT] / lane_sum(total), _share(side, notes, coarsest)

@@ -7,7 +7,7 @@ from rvm_hpc.kernels.collisions.landau.arguments import FIRST_RATE, OLD_F, REFER
 from rvm_hpc.kernels.collisions.landau.fluxes import divergence_at, fluxes_of, modes_at, scatter, stencil_of
 from rvm_hpc.kernels.runtime.compile import LANES, inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.operations import load, pointer, splat, store
+from rvm_hpc.kernels.simd.operations import load, pointer, store
 
 _MOST_STAGES = 40
 _MARGIN = 1.1  # at the very limit, the fastest mode would not decay
@@ -51,21 +51,20 @@ def step(side: Side, worker: int, length: float, stiffness: float) -> Pointer:
     while stages < _MOST_STAGES and stages * stages + stages - 2 < 2 * _MARGIN * stiffness * length:
         stages += 1
     stencil, plane, size = stencil_of(side, worker), side.corners.plane, side.corners.size
-    older, last = row_of(side.room, worker, OLD_F), row_of(side.room, worker, REFERENCE)
     first_rate, unit = row_of(side.room, worker, FIRST_RATE), 4 * length / (stages * stages + stages - 2)
-    for at in range(0, size, LANES):
-        store(older, at, splat(0.0))
-        store(last, at, (unit / 3) * load(first_rate, at))
+    # Stage 0 is nothing and stage 1 a multiple of the first rate, so neither is stored.
+    last, older, scale = first_rate, row_of(side.room, worker, OLD_F), unit / 3
     for stage in range(2, stages + 1):
         of_last = (2 * stage - 1) / stage * _weight(stage) / _weight(stage - 1)
         of_older = (1 - stage) / stage * _weight(stage) / _weight(stage - 2)
-        of_first = _weight(stage - 1)
+        of_first = unit * (of_last * _weight(stage - 1) + (of_older / 3 if stage == 3 else 0.0))
         for start in range(0, size, plane):
             for at in range(0, plane, LANES):
                 scatter(stencil, fluxes_of(stencil, modes_at(stencil, last, start + at), start + at), at)
             for at in range(start, start + plane, LANES):
-                rate = divergence_at(stencil, at - start) + of_first * load(first_rate, at)
-                store(older, at, of_last * (load(last, at) + unit * rate) + of_older * load(older, at))
-        older, last = last, older
+                new = (scale * of_last) * (load(last, at) + unit * divergence_at(stencil, at - start))
+                new += of_first * load(first_rate, at)
+                store(older, at, new + of_older * load(older, at) if stage > 3 else new)
+        last, older, scale = older, last if stage > 2 else row_of(side.room, worker, REFERENCE), 1.0
     _sharpen(side, last, older)
     return older
