@@ -114,14 +114,26 @@ def backscattered_frequency(history):
     return [omega[np.argmax(spectrum * (omega < 2.8))]]
 
 
+def last_current(history):
+    return [history["Jx"].values[-1].sum()]
+
+
+def beam_after_1_ps(history):
+    """Its velocity, and the share of its energy that is left."""
+    beam = history.sel(species="beam")
+    energy = np.interp(1784, beam["time"], beam["kinetic_energy"]) / beam["kinetic_energy"][0]
+    return [np.interp(1784, beam["field_time"], beam["ux"].values[:, 0]), energy]
+
+
 def peak(energy):
     return lambda history: [history[f"{energy}_energy"].max()]
 
 
-# What to measure, its value, and the tolerance. The values are from linear theory, closed forms or Gkeyll.
-# The peaks of energy but for Weibel's, the regrowth, the foil and the magnetised sheath have none of
-# those, and are from the example on its own settings.
+# What to measure, its value, and the tolerance. The values are from linear theory, closed forms, a random
+# walk or Gkeyll. The peaks of energy but for Weibel's, the regrowth, the heat flow, the foil and the
+# magnetised sheath have none of those, and are from the example on its own settings.
 HEADLINES = {
+    "beam-stopping": [(beam_after_1_ps, [3.63, 0.656], NONLINEAR)],
     "bernstein": [(bernstein_frequency, [1.2105], LINEAR)],
     "bump-on-tail": [(root("Ex", 15, 40), [1.0012, 0.1981], LINEAR), (peak("electric"), [1.3175], NONLINEAR)],
     "collisional-landau": [(root("Ex", 5, 30), [1.3887, -0.1054], LINEAR)],
@@ -131,6 +143,7 @@ HEADLINES = {
     ],
     "driven-wave": [(driven_gain, [6.11], LINEAR)],
     "floating-wall": [(floating_potential, [-1.609], NONLINEAR), (wall_flux, [0.0798, 0.0798], NONLINEAR)],
+    "heat-flow": [(root("Ex", 2500, None), [-5.86e-5], NONLINEAR)],
     "hot-weibel": [(root("Bz", 12, 35), [0.2162], LINEAR), (peak("magnetic"), [0.08288], NONLINEAR)],
     "ion-acoustic": [(root("Ex", 60, 300), [0.11048, -0.01083], LINEAR)],
     "ion-sound": [(root("Ex", None, None), [4.069e-5, -1.110e-6], LINEAR)],
@@ -146,6 +159,7 @@ HEADLINES = {
     "sheath": [(sheath_potential_and_ions, gkeyll_sheath(), NONLINEAR)],
     "shock-tube": [(densities_at(0.52, 0.65), [0.64864, 0.17070], NONLINEAR)],
     "solar-wind-whistler": [(root("By", None, None), [2.342e-3, 1.124e-3], LINEAR)],
+    "spitzer": [(last_current, [5.692e-3], LINEAR)],
     "thermal-diode": [(densities_at(3), [0.2459], NONLINEAR)],
     "two-stream": [(root("Ex", 15, 35), [0.2258], LINEAR), (peak("electric"), [3.584], NONLINEAR)],
     "two-temperatures": [(last_temperatures, [2.98, 2.98], LINEAR)],
@@ -166,7 +180,16 @@ LONG = (
     "weibel",
     "whistler",
 )
-TOO_DEAR = ("laser-foil", "magnetised-sheath", "mirror", "raman", "weibel-filaments", "wide-sheath")
+TOO_DEAR = (
+    "beam-stopping",
+    "heat-flow",
+    "laser-foil",
+    "magnetised-sheath",
+    "mirror",
+    "raman",
+    "weibel-filaments",
+    "wide-sheath",
+)
 
 
 def first_cost(case):

@@ -1,6 +1,7 @@
 """The kernel of Landau collisions, bound to one species or two."""
 
 from collections.abc import Callable, Sequence
+from math import prod
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from rvm_hpc.backend.collisions import LocalMoments, PointKernels
 from rvm_hpc.kernels.collisions.landau.arguments import (
     BACKGROUND,
     BETWEEN,
+    ROWS,
     WITHIN,
     LandauWork,
     Matrices,
@@ -16,8 +18,14 @@ from rvm_hpc.kernels.collisions.landau.arguments import (
     make_potentials,
 )
 from rvm_hpc.kernels.collisions.landau.cycles import collide
+from rvm_hpc.kernels.collisions.lines import whole_vectors
 from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.numerics.landau import axis_modes, gaussians
+
+
+def room_numbers(points: Sequence[int]) -> int:
+    """About what each thread needs for a species on a grid of so many points."""
+    return (ROWS + 1) * prod(points[:-1]) * whole_vectors(points[-1])
 
 
 def bind_landau(

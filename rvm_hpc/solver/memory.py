@@ -2,6 +2,7 @@
 
 from rvm_hpc.backend.backend import Backend
 from rvm_hpc.backend.kick import LARGEST_SCRATCH, scratch_numbers
+from rvm_hpc.backend.landau import room_numbers
 from rvm_hpc.case import Case
 from rvm_hpc.case.automatic.affordable import what_would_fit
 from rvm_hpc.errors import CaseError
@@ -16,6 +17,8 @@ def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
     """The arrays of the fullest rank, above what the interpreter and its libraries take."""
     of_f, others = advection_of(case).numbers_per_rank(case, ranks, threads)
     of_f += threads * sum(scratch_numbers(one.points, case.scheme) for one in case.species.values())
+    colliding = {name for one in case.collisions.values() if one.operator == "landau" for name in one.species}
+    others += threads * sum(room_numbers(case.species[name].points) for name in colliding)
     return Backend.number_type.itemsize * of_f + _DOUBLE * others
 
 

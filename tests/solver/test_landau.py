@@ -6,9 +6,10 @@ from click.testing import CliRunner
 from collisional import box, entropy, everything, f_of, fluid
 from coulomb_plasmas import conductivity, landau, mean, nodes
 from faults import fault
+from followed import eventful
 from runs import assert_same_run
 
-from rvm_hpc import CaseError, Simulation, linear_modes, load_case, run
+from rvm_hpc import CaseError, Simulation, linear_modes, load_case, open_history, run
 from rvm_hpc.cli.check import command
 from rvm_hpc.solver.operators.landau import Schedule
 from rvm_hpc.solver.state import State
@@ -157,6 +158,20 @@ def test_a_run_that_is_resumed_within_a_window_has_the_same_bits(tmp_path):
     run(load_case(case, {"time.end": 1.09}), tmp_path / "broken")
     run(case, tmp_path / "broken", resume=True)
     assert_same_run(tmp_path / "broken", tmp_path / "whole")
+
+
+def test_it_goes_on_as_the_grids_and_the_step_change(tmp_path):
+    """Against a fixed grid that holds it all, with the same steps."""
+    changes = {"collisions.cooling.operator": "landau", "collisions.cooling.rate": 1}
+    case = eventful(changes)
+    history = open_history(run(case, tmp_path / "whole").directory)
+    assert len(np.unique(history["momentum_nodes"].sel(species="hot"))) > 1
+    assert len(np.unique(history["time_step"])) > 1
+    wide = {"species.hot.p_max": 7, "species.hot.points": 112}
+    fixed = open_history(run(eventful(changes | wide), tmp_path / "fixed").directory)
+    found, expected = (one["kinetic_energy"].sel(species="hot").values for one in (history, fixed))
+    assert expected[-1] < 0.7 * expected[0]
+    assert found == pytest.approx(expected, rel=0.01)
 
 
 @pytest.mark.mpi

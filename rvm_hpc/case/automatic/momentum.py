@@ -40,9 +40,11 @@ def _limits(scales: Scales, one: SpeciesScales, axis: int, step: float) -> Itera
         # v turns from p to c within mc of p = 0. With more axes, a hot plasma has few particles there.
         hot = width * (case.momentum_dims - 1) / 2
         yield Limit(max(hypot(case.physics.c, nearest / 4), hot) / 2, "relativity")
-    if any(table.operator != "bgk" and one.name in table.species for table in case.collisions.values()):
+    operators = {table.operator for table in case.collisions.values() if one.name in table.species}
+    if operators - {"bgk"}:
         spread = max(width, sqrt(one.lowest_temperature / one.species.mass))  # to which they smear a beam
-        yield Limit(spread / 5, "the differences of the collision operator")
+        cells = 5 if "dougherty" in operators else 3
+        yield Limit(spread / cells, "the differences of the collision operator")
     if axis == 0 and scales.has_sheaths and not scales.lasers:
         yield Limit(width / _CELLS_A_WIDTH_IF_CUT[case.momentum_dims], "the edge that a wall cuts in f")
     may_trap = any(wave.bounce_frequency for wave in waves(scales).values()) or any(instabilities(scales))

@@ -16,7 +16,7 @@ from rvm_hpc.kernels.simd.operations import advance, pointer
 # the modes that no gradient sees.
 DIFFUSION, DRAG, CHECKERBOARD = 0, 6, 9
 # The others are at nodes. Once the first ∂f/∂t is known, the step takes over those of f and its reference.
-OLD_F, REFERENCE, FIRST_RATE, _ROWS = 10, 11, 12, 13
+OLD_F, REFERENCE, FIRST_RATE, ROWS = 10, 11, 12, 13
 # A worker's planes: four of fluxes for its nodes, four that it hands on, and three of the reference's flux.
 # Then come the highest rate of decay at each corner, and the cycles that it needs.
 HANDED_ON, EXACT_FLUX, STIFFNESS, PACE, _PLANES = 4, 8, 11, 12, 13
@@ -113,7 +113,7 @@ def make_room(corners: Corners, workers: int) -> Room:
     """Rows end in zeros, and planes begin with them, for the neighbours of the outermost nodes."""
     row_stride = corners.size + whole_vectors(corners.strides.sum())
     return Room(
-        scratch=aligned_zeros((workers, SHAPE + _ROWS * row_stride)),
+        scratch=aligned_zeros((workers, SHAPE + ROWS * row_stride)),
         row_stride=row_stride,
         planes=aligned_zeros((workers, _PLANES, int(corners.strides[1]) + LANES + corners.plane)),
         notes=aligned_zeros((workers, _NOTES)),
