@@ -28,6 +28,7 @@ class Shift(NamedTuple):
 
     to_middle: float
     to_end: float
+    ahead: float  # how long the momenta are ahead of the positions when it begins
     cells_per_length: np.ndarray  # 1/Δx along three axes, and 0 where there is nothing to shift
     floor_frequency: np.ndarray  # one number, ω of the floor under the dissipation. It may change later
 
@@ -114,6 +115,7 @@ class LocalKernels:
             inverse_c2=species.inverse_c2,
             inverse_spacing=shift.cells_per_length,
             lengths=np.array([shift.to_middle, shift.to_end], float),
+            ahead=float(shift.ahead),
             frequency=shift.floor_frequency,
             scales=lagrange_scales(self._degree),
             dissipation=dissipation_weights(self._degree),

@@ -187,8 +187,16 @@ def test_it_agrees_with_the_corrected_method_on_slow_physics():
     assert fine.max() < 0.01 and coarse.max() / fine.max() > 3.5
 
 
+# With local streaming, the two methods give ions different floors of dissipation, at any step.
+ALIKE_IN_SPACE = [
+    seed
+    for seed, case in runnable(lambda seed: without_light(seed, "semi-implicit")).items()
+    if len(case.species) == 1 or case.scheme.streaming == "spectral"
+]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", list(runnable(lambda seed: without_light(seed, "semi-implicit")))[::3])
+@pytest.mark.parametrize("seed", ALIKE_IN_SPACE[::2])
 def test_at_a_short_step_it_tends_to_the_corrected_method(seed):
     def gap(step):
         cases = (load_case(without_light(seed, method, step)) for method in ("semi-implicit", "corrected"))

@@ -74,6 +74,7 @@ class LocalWork(NamedTuple):
     inverse_c2: float
     inverse_spacing: np.ndarray  # of space, along three axes; 0 where there is nothing to shift
     lengths: np.ndarray  # the times to the middle and to the end
+    ahead: float  # how long the momenta are ahead of the positions, which the ghosts allow for
     # One number ω, which may be set after binding. Over a time h, every column gets at least the dissipation
     # of a shift by ω h/2 cells, or by one cell if that is less.
     frequency: np.ndarray
@@ -175,7 +176,7 @@ def _stream_strip(
         needed = ring.below + x + planes + ring.above
         fill_ring(ring, rows, strip, filled, needed)
         if has_walls:
-            outside, ahead = strip_at(rows.outside, strip), work.lengths[TO_MIDDLE] * work.inverse_spacing[0]
+            outside, ahead = strip_at(rows.outside, strip), work.ahead * work.inverse_spacing[0]
             fill_ghosts(ring, walls, outside, rows.own.shape[2], vx, ahead, filled, needed)
         if work.positive and work.inverse_spacing[0] != 0:
             limited_along_x(worker, scratch, ring, x, planes, first_shift)

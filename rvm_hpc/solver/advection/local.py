@@ -139,9 +139,9 @@ class LocalAdvection(Advection):
             self._reaches = list(np.maximum(needed, self._reaches))
             self._sweeps = self._make_sweeps()
 
-    def _shift(self, index: int, to_middle: float, to_end: float) -> Shift:
+    def _shift(self, index: int, to_middle: float, to_end: float, ahead: float) -> Shift:
         frequency = self._floor_frequencies[index : index + 1]
-        return Shift(to_middle, to_end, self._cutting.cells_per_length, frequency)
+        return Shift(to_middle, to_end, ahead, self._cutting.cells_per_length, frequency)
 
     def plan(self, substep: JoinedSubstep) -> Moments:
         lengths, samplings = parabola_samplings(substep.updates)
@@ -161,8 +161,11 @@ class LocalAdvection(Advection):
             sampling_only=[],
             catching_up=[],
         )
+        # Before the first kick the momenta are not ahead. Yet the ghosts need a sign, to tell what enters.
+        ahead = lengths[0] * (1 if substep.kick.length else 1e-12)
         for index, sweep in enumerate(self._sweeps):
-            shift, sampled = self._shift(index, *lengths), Sampled(row_moments, index, whole_step)
+            shift = self._shift(index, *lengths, ahead=ahead)
+            sampled = Sampled(row_moments, index, whole_step)
             plan.collect.append(
                 row_moments.bind_collect(
                     index, self.species[index].cell_charge, self._whole_step, whole_step, self._before_kick
@@ -241,7 +244,8 @@ class LocalAdvection(Advection):
                 "f was not kept at this step. To see it, step with keep_f=True, as is the default."
             )
         # It has the middle of the last pass, on which the ghost cells depend.
-        shift = self._shift(index, self._last.to_whole_step, self._last.to_whole_step)
+        length = self._last.to_whole_step
+        shift = self._shift(index, length, length, ahead=length)
         return self._last.sweeps[index].streamed_copy(shift, float(self._middle))
 
     def whole_step_moment(self, which: int) -> np.ndarray:
