@@ -16,7 +16,7 @@ from rvm_hpc.kernels.simd.operations import advance, pointer
 # the modes that no gradient sees.
 DIFFUSION, DRAG, CHECKERBOARD = 0, 6, 9
 # The others are at nodes. Once the first ∂f/∂t is known, the step takes over those of f and its reference.
-OLD_F, REFERENCE, FIRST_RATE, _ROWS = 10, 11, 12, 13
+OLD_F, REFERENCE, FIRST_RATE, ROWS = 10, 11, 12, 13
 # A worker's planes: four of fluxes for its nodes, four that it hands on, and three of the reference's flux.
 # Then come the highest rate of decay at each corner, and the cycles that it needs.
 HANDED_ON, EXACT_FLUX, STIFFNESS, PACE, _PLANES = 4, 8, 11, 12, 13
@@ -27,8 +27,10 @@ OFFSET, SLOPES, HEIGHT = 0, 1, 5
 DRIFT, THETA = 6, 9  # the reference's u and T/m
 CENTRE = 10  # ⟨p⟩
 SHARE = 13  # of the reference, that is split from f where this species is the partner
+FLOOR = 14  # the lowest value of f, or 0 if none is negative
 GAINED, WANTED, MISSING, _NOTES = 16, 24, 32, 40  # invariants: a cycle's gain, its target, and what it missed
 
+AT_NODES, AT_CORNERS = range(2)
 Numbers = tuple[float, float, float]  # one for each axis
 WITHIN, BACKGROUND, BETWEEN = range(3)  # a species collides with itself, with a background, or with another
 
@@ -51,6 +53,8 @@ class Room(NamedTuple):
     row_stride: int
     planes: np.ndarray  # (workers, _PLANES, zeros and then a plane)
     notes: np.ndarray  # (workers, _NOTES)
+    # For γ = 1 the reference is a product over the axes: (workers, AT_NODES or AT_CORNERS, axes, a line).
+    factors: np.ndarray
 
 
 class Matrices(NamedTuple):
@@ -109,10 +113,11 @@ def make_room(corners: Corners, workers: int) -> Room:
     """Rows end in zeros, and planes begin with them, for the neighbours of the outermost nodes."""
     row_stride = corners.size + whole_vectors(corners.strides.sum())
     return Room(
-        scratch=aligned_zeros((workers, SHAPE + _ROWS * row_stride)),
+        scratch=aligned_zeros((workers, SHAPE + ROWS * row_stride)),
         row_stride=row_stride,
         planes=aligned_zeros((workers, _PLANES, int(corners.strides[1]) + LANES + corners.plane)),
         notes=aligned_zeros((workers, _NOTES)),
+        factors=aligned_zeros((workers, 2, *corners.p.shape)),
     )
 
 
