@@ -31,6 +31,8 @@ def misfits(case: Case, settings: Settings) -> Iterator[str]:
         yield f"it has the species {', '.join(lacking)}, which this case lacks"
     if (dims := len(settings[f"species.{names[0]}.points"])) != case.momentum_dims:
         yield f"it has {dims} axes of momentum, and this case has {case.momentum_dims}"
+    if settings.get("scheme.transverse") == "canonical":
+        yield 'its f is in canonical momentum, from scheme.transverse = "canonical", and can only be resumed'
     if ("boundary.x" in settings) != bool(case.boundary):
         yield "one box has walls, and the other is periodic"
     if case.units and "units.density" in settings:

@@ -29,6 +29,7 @@ FORMER_DEFAULTS: dict[str, Any] = {
     "scheme.acceleration": "tensor",
     "scheme.streaming": "spectral",
     "scheme.positive": False,
+    "scheme.transverse": "kinetic",
 }
 
 _KEYS_OF_FREE_TEXT = ("title", "tables", "start.run")

@@ -105,6 +105,8 @@ def _sudden_start(survey: Survey, beam: Beam) -> Iterator[str]:
 
 
 def _quiver_beyond_the_box(survey: Survey, beam: Beam) -> Iterator[str]:
+    if survey.case.scheme.is_canonical:  # whose grid quivers with the particles
+        return
     peak_potential = _peak(survey, beam) * beam.amplitude / beam.frequency
     potentials = peak_potential * np.hypot(beam.in_phase, beam.in_quadrature)  # along each axis
     for one in survey.occupied:

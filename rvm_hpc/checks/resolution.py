@@ -15,6 +15,7 @@ from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.measures import EDGE_LEVEL
 
 _ADVISED_PLASMA_PHASE = 0.6  # of its limit
+_FEWEST_CANONICAL_CELLS = 0.62  # in a thermal width. The temperature is then right to 1.5%
 _CLEARLY_NEGATIVE = -1e-3  # of a source's peak
 
 
@@ -82,13 +83,27 @@ def narrow_distribution(survey: Survey) -> Iterator[str]:
     """Warn of an f whose thermal width covers too few cells of momentum."""
     for one in survey.occupied:
         widths = narrowest_widths(survey, one)
-        axis = int(np.argmin(widths))
         key = f"species.{one.name}"
+        if survey.case.scheme.is_canonical:
+            yield from _too_few_canonical_nodes(one, widths)
+            widths = widths[:1]
+        axis = int(np.argmin(widths))
         if widths[axis] < FEWEST_CELLS:
             yield (
                 f"{key}.f has a thermal width of at most {widths[axis]:.2g} cells along "
                 f"{MOMENTUM_AXES[axis]}, too few to hold it or to interpolate it. Raise {key}.points or "
                 f"narrow {key}.p_max, for 3 cells or more."
+            )
+
+
+def _too_few_canonical_nodes(one: Population, widths: np.ndarray) -> Iterator[str]:
+    """Nothing is interpolated along those axes, so their nodes need only add up to the right moments."""
+    for axis, width, points in list(zip(MOMENTUM_AXES, widths, one.species.points, strict=False))[1:]:
+        if points > 1 and width < _FEWEST_CANONICAL_CELLS:
+            yield (
+                f"species.{one.name}.f has a thermal width of only {width:.2g} cells along {axis}, so its "
+                f"density and temperature are off. Change species.{one.name}.points there, to a cell for "
+                "each width, or to 1 for a cold species."
             )
 
 

@@ -8,6 +8,7 @@ stored in tiles of columns, as `layout` describes. No kernel checks a bound, and
 | `kick/`       | the acceleration, which moves f along its rows                      |
 | `spectral/`   | streaming by Fourier modes, which moves f down its columns          |
 | `local/`      | streaming by interpolation, with walls                              |
+| `canonical/`  | the kick and streaming in canonical momentum                        |
 | `collisions/` | collisions and sources                                              |
 | `output/`     | what diagnostics and snapshots take from f                          |
 | `simd/`       | the vectors of numbers that all those compute with                  |

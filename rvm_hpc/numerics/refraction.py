@@ -6,6 +6,7 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.numerics.canonical import on_grid
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid
 
 _VALUES_AT_ONCE = 2**16  # of f, since a run has little memory to spare
@@ -33,13 +34,13 @@ def plasma_frequency_squared(case: Case, where: Mapping[str, np.ndarray]) -> np.
     total = np.zeros(len(where["x"]))
     width = max(_VALUES_AT_ONCE // max(len(total), 1), 1)
     for species in case.species.values():
-        grid = MomentumGrid(species)
+        grid, formula = MomentumGrid(species), on_grid(case, species, species.f)
         for first in range(0, grid.size, width):
             p = grid.momenta(slice(first, first + width))
             gamma_squared = 1 + case.physics.inverse_c2 * np.sum(p**2, axis=0)
             beta_squared_across = case.physics.inverse_c2 * np.mean(p[1:] ** 2, axis=0) / gamma_squared
             mobility = (1 - beta_squared_across) / np.sqrt(gamma_squared)
-            f = species.f(**points, **dict(zip(MOMENTUM_AXES, p, strict=False)))
+            f = formula(**points, **dict(zip(MOMENTUM_AXES, p, strict=False)))
             total += species.charge**2 / species.mass * grid.cell_volume * np.sum(f * mobility, axis=-1)
     return total
 

@@ -7,7 +7,7 @@ import numpy as np
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.errors import CaseError
-from rvm_hpc.numerics.mesh import Mesh
+from rvm_hpc.numerics.canonical import on_grid
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.initial import background_charge, initial_fields
 from rvm_hpc.solver.stepper import Stepper
@@ -49,7 +49,7 @@ def _fill_distribution(context: Context, species: Distribution) -> float:
     lowest = highest = 0.0
     sums = np.zeros(2)
     with world.together():
-        for rows, columns, values in _in_pieces(context.mesh, species):
+        for rows, columns, values in _in_pieces(context, species):
             species.f.write(rows, columns, values)
             lowest, highest = min(lowest, values.min()), max(highest, values.max())
             if inverse_c2:
@@ -68,9 +68,10 @@ def _fill_distribution(context: Context, species: Distribution) -> float:
     return float(np.sqrt(max(weighted / particles, 0))) if particles > 0 else 1.0
 
 
-def _in_pieces(mesh: Mesh, species: Distribution) -> Iterator[tuple[slice, slice, np.ndarray]]:
+def _in_pieces(context: Context, species: Distribution) -> Iterator[tuple[slice, slice, np.ndarray]]:
     """The formula's values at many rows and a few px at a time, so that its factors in p serve many rows."""
-    grid = species.grid
+    mesh, grid = context.mesh, species.grid
+    formula = on_grid(context.case, species.description, species.description.f)
     plane = grid.size // grid.shape[0]  # the columns that have one px
     row_count = max(1, min(_POINTS_AT_ONCE // plane, len(species.rows)))
     plane_count = max(1, _POINTS_AT_ONCE // (plane * row_count))
@@ -80,6 +81,6 @@ def _in_pieces(mesh: Mesh, species: Distribution) -> Iterator[tuple[slice, slice
         for first in range(0, grid.shape[0], plane_count):
             axes = [grid.axes[0][first : first + plane_count], *grid.axes[1:]]
             momenta = dict(zip(MOMENTUM_AXES, np.ix_(*axes), strict=False))
-            values = np.broadcast_to(species.description.f(**where, **momenta), (len(rows), *map(len, axes)))
+            values = np.broadcast_to(formula(**where, **momenta), (len(rows), *map(len, axes)))
             columns = slice(first * plane, (first + len(axes[0])) * plane)
             yield slice(row, row + len(rows)), columns, values.reshape(len(rows), -1)

@@ -9,10 +9,12 @@ from rvm_hpc.errors import CaseError, RunError, stopped_at
 from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.solver.acceleration import Acceleration
 from rvm_hpc.solver.advection import advection_of
+from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 from rvm_hpc.solver.budget import Budget
+from rvm_hpc.solver.canonical_kick import CanonicalKick
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.entries import budget_entries
-from rvm_hpc.solver.fields import FIELD_MODELS
+from rvm_hpc.solver.fields import field_model_of
 from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms import field_terms_of
 from rvm_hpc.solver.operators.symmetric import SymmetricOperators
@@ -43,10 +45,14 @@ class Stepper:
         self.advection = advection_of(case)(context)
         self.fields = Fields(context, self.advection.basis)
         self.field_terms = [term(context, self.fields, self.budget) for term in field_terms_of(case)]
-        self.field_model = FIELD_MODELS[case.scheme.method](
+        self.field_model = field_model_of(case)(
             context, self.fields, self.field_terms, self.advection, self.budget
         )
-        self.acceleration = Acceleration(context, self.advection.species, self.advection.sums)
+        self.acceleration = (
+            CanonicalKick(context, self.advection)
+            if isinstance(self.advection, CanonicalAdvection)
+            else Acceleration(context, self.advection.species, self.advection.sums)
+        )
         self.work = FieldWork(context, self.advection.species)
         self.operators = SymmetricOperators(context, self.advection, self.field_model, self.budget)
         # The particles that kicks have had to put back since the start, as sums over nodes.
@@ -82,6 +88,7 @@ class Stepper:
         impulses = field_model.force(substep, time)  # of E and B at t + dt/2
         stopwatch.lap("fields")
         pushes = self.acceleration.kick(impulses)  # f in p, from t to t + dt
+        pushes = field_model.after_kick(substep, pushes)  # in canonical momentum, E⊥ takes J⊥ here
         self.operators.after_kick(kick, time)  # from t + dt/2 to t + dt
         moments = advection.advect(substep, time, keep_f)  # f in x, to t + 3dt/2, with ρ and J on the way
         self.work.add(pushes, moments.kick_flux)  # J·E, from the currents on both sides of the kick

@@ -12,6 +12,7 @@ import numpy as np
 
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.canonical import on_grid
 from rvm_hpc.solver.context import Context
 
 LEFT, RIGHT = range(2)
@@ -79,9 +80,10 @@ class Reservoir(Wall):
         else:
             self._formula, self._x = inflow, 0.0 if side == LEFT else mesh.length[0]
         self.varies = "t" in self._formula.variables
+        self._on_grid = on_grid(context.case, species.description, self._formula)
 
     def give(self, where: Mapping[str, np.ndarray], time: float) -> np.ndarray:
-        values = self._formula(x=self._x, t=time, **where)
+        values = self._on_grid(x=self._x, t=time, **where)
         if values.min() < -_CLEARLY_NEGATIVE * values.max():
             raise CaseError(
                 f"{self._formula.key} is negative at x = {self._x:g}, down to {values.min():.3g}. "

@@ -27,6 +27,7 @@ class Unit(NamedTuple):
 
 ELECTRIC_FIELD = Unit((1, 1, -3, -1), "m u wp/e")
 MAGNETIC_FIELD = Unit((0, 1, -2, -1), "m wp/e")
+VECTOR_POTENTIAL = Unit((1, 1, -2, -1), "m u/e")
 NUMBER_DENSITY = Unit((-3, 0, 0, 0), "n")
 CURRENT_DENSITY = Unit((-2, 0, 0, 1), "e n u")
 

@@ -52,6 +52,8 @@ def write_snapshot(series: Series, solver: Solver) -> None:
             for name, view in its_views.items():
                 rooms[name] = _reserve_f(meshes, name, view, len(space), reference)
                 meshes[name].attrs["species"] = fixed_text(species)
+                if case.scheme.is_canonical:
+                    meshes[name].attrs["transverseMomentum"] = fixed_text("canonical")
                 if view.region:
                     meshes[name].attrs["region"] = fixed_text(region_in_words(view.region))
         return reserve_checksums(file, rooms)
@@ -74,6 +76,9 @@ def _fields(solver: Solver, prefixes: Mapping[str, str]) -> list[_Field]:
         _Field("E", None, openpmd.ELECTRIC_FIELD, _components(record, "E")),
         _Field("B", None, openpmd.MAGNETIC_FIELD, _components(record, "B")),
     ]
+    if case.scheme.is_canonical:
+        potential = {axis: solver.own_field(f"A{axis}") for axis in SPACE_AXES[1 : case.momentum_dims]}
+        fields.append(_Field("A", None, openpmd.VECTOR_POTENTIAL, potential))
     for number, (species, prefix) in enumerate(prefixes.items()):
         density = {"": record["density"][number]}
         current = {axis: values[number] for axis, values in _components(record, "J").items()}

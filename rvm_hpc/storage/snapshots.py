@@ -29,6 +29,8 @@ class Component:
     """Where the array is within the file at `path`."""
     region: str = ""
     """For a view of f in a part of the box, that part in words."""
+    is_canonical: bool = False
+    """Whether this is an f whose py and pz are canonical: the true ones plus q/m times `Ay` and `Az`."""
 
     @cached_property
     @patient
@@ -82,6 +84,7 @@ def read_snapshot(path: str | Path) -> Snapshot:
                     path=path,
                     dataset=array.name,
                     region=region,
+                    is_canonical="transverseMomentum" in mesh.attrs,
                 )
         return Snapshot(
             time=float(iteration.attrs["time"]),

@@ -16,7 +16,9 @@ from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species
 from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
 from rvm_hpc.analysis.plots.picture import Picture, on_common_axes
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
+from rvm_hpc.analysis.plots.true_momentum import in_true_momentum
 from rvm_hpc.analysis.saving import save_bytes
+from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.case.units import Reference
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.snapshots import Component, Snapshot, list_snapshots, read_snapshot
@@ -78,14 +80,27 @@ def _meshes_with(snapshot: Snapshot, species: str, view: View) -> list[Component
 
 
 def _picture(snapshot: Snapshot, species: str, view: View) -> Picture:
-    mesh = min(_meshes_with(snapshot, species, view), key=lambda mesh: len(mesh.axes))
-    labels = list(mesh.axes)
-    cell = np.prod(
-        [np.diff(nodes[:2]).prod() for label, nodes in mesh.axes.items() if label not in view.axes]
-    )
+    mesh = _best_mesh(snapshot, species, view)
     # A copy of the mesh is read, since a mesh keeps its values, and an animation has many.
-    values = np.einsum(replace(mesh).values, range(len(labels)), [labels.index(label) for label in view.axes])
-    return Picture({label: mesh.axes[label] for label in view.axes}, cell * values)
+    labels, axes, values = list(mesh.axes), dict(mesh.axes), replace(mesh).values
+    for label in {"py", "pz"} & set(view.axes) if mesh.is_canonical and "x" in axes else ():
+        axes[label], values = in_true_momentum(snapshot, mesh, values, labels, label)
+    cell = np.prod([_spacing(snapshot, mesh, label) for label in labels if label not in view.axes])
+    values = np.einsum(values, range(len(labels)), [labels.index(label) for label in view.axes])
+    return Picture({label: axes[label] for label in view.axes}, cell * values)
+
+
+def _best_mesh(snapshot: Snapshot, species: str, view: View) -> Component:
+    """The smallest, but in canonical momentum one that has x, without which the true momentum is lost."""
+    meshes = _meshes_with(snapshot, species, view)
+    return min(meshes, key=lambda mesh: (mesh.is_canonical and "x" not in mesh.axes, len(mesh.axes)))
+
+
+def _spacing(snapshot: Snapshot, mesh: Component, label: str) -> float:
+    if label in MOMENTUM_AXES and (box := snapshot.grids.get(str(mesh.species))):  # it may have one node
+        axis = MOMENTUM_AXES.index(label)
+        return (box.p_max[axis] - box.p_min[axis]) / box.points[axis]
+    return float(np.diff(mesh.axes[label][:2]).prod())
 
 
 class _Frames:
@@ -130,8 +145,11 @@ class _Frames:
             else:
                 departures = np.array([picture.departure(start)[1] for picture in pictures])
                 drawn = [(whole, label, False), (departures, start.departure(start)[0], True)]
+            mesh = _best_mesh(shown[-1], name, view)
+            stays_canonical = mesh.is_canonical and "x" not in mesh.axes and view.axes != ("px",)
+            title = view.region.replace("<=", "≤") + " (in canonical momentum)" * stays_canonical
             for frames, meaning, signed in drawn:
-                places[0].set_title(view.region.replace("<=", "≤"), fontsize="medium")
+                places[0].set_title(title.strip(), fontsize="medium")
                 self._draw(places.pop(0), start.axes, frames, meaning, signed)
         if reference := Reference.in_settings(first.settings):
             add_laboratory_axes(self.figure, reference)

@@ -84,9 +84,14 @@ def _quivers(box: Box, scales: Scales, one: SpeciesScales) -> None:
             k = np.pad(scales.seeds[key], (0, dims - len(scales.axes)))
             quiver = one.response / scales.highest_response * wave.shear * k / (k @ k)
             box.widen(quiver, f"the quiver in the wave of {key}")
+    for key, k in scales.seeds.items():
+        if key.startswith("fields.B") and scales.case.scheme.is_canonical:
+            potential = highest_value(scales.case, scales.case.fields[key[-2:]]) / k[0]
+            box.widen(one.response * potential * ~box.along_x, f"the vector potential of {key}")
     for laser in scales.lasers:
         quiver = one.response * laser.a0 * (2 if scales.plasma_frequency > laser.frequency else 1)  # in mc
-        reach = scales.case.physics.c * np.where(box.along_x, quiver**2 / 2, quiver)
+        across = 0.0 if scales.case.scheme.is_canonical else quiver
+        reach = scales.case.physics.c * np.where(box.along_x, quiver**2 / 2, across)
         box.widen(reach, f"the quiver in laser.{laser.name}")
 
 

@@ -33,6 +33,11 @@ def choose_cells(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: fl
 
 def _limits(scales: Scales, one: SpeciesScales, axis: int, step: float) -> Iterator[Limit]:
     case, width = scales.case, float(one.width[axis])
+    if axis and case.scheme.is_canonical:
+        yield Limit(width, "the width of f, in canonical momentum")
+        yield Limit(min(shape.edge[axis] for shape in one.shapes), "a steep edge of f")
+        yield limit(0.5, case.physics.inverse_c2**0.5, "relativity")
+        return
     yield Limit(width / _CELLS_A_WIDTH[case.momentum_dims], "the width of f")
     yield Limit(min(shape.edge[axis] for shape in one.shapes) / _CELLS_AN_EDGE, "a steep edge of f")
     if case.physics.inverse_c2:

@@ -8,6 +8,7 @@ import numpy as np
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.case.plasma.sampling import POINTS_AT_ONCE, Points, coarsened
+from rvm_hpc.case.rules.canonical import COLD_NODES, cold_axes
 from rvm_hpc.case.schema import Species
 
 MOST_MOMENTA = 2**19  # beyond which a coarser grid stands in for the species' own
@@ -93,7 +94,9 @@ def population(
 ) -> Population:
     """The moments of a species' f at these points of space, each of whose coordinates is (points,)."""
     dims, physics = case.momentum_dims, case.physics
-    shape = coarsened(species.points, most_momenta)
+    cold = cold_axes(case.scheme, species)
+    points = tuple(COLD_NODES if axis in cold else count for axis, count in enumerate(species.points))
+    shape = coarsened(points, most_momenta)
     spacing = np.subtract(species.p_max, species.p_min) / shape
     size, cell_volume = prod(shape), spacing.prod()
     rows = len(coordinates["x"])
@@ -106,7 +109,7 @@ def population(
     at_points = np.zeros((2 + 2 * dims, rows))  # the integrals of f times 1, u, q and q·u
     in_all = np.zeros((3, dims))  # those of f times q u, u² and ∂v/∂p along each axis, over all points
     gyration_squared = beyond_c = lowest = highest = 0.0
-    profiles = [np.zeros(points) for points in shape]
+    profiles = [np.zeros(count) for count in shape]
     width = POINTS_AT_ONCE // max(rows, 8)  # a few columns at a time: a run has little memory beside its f
     for start in range(0, size, width):
         columns = np.arange(start, min(start + width, size))

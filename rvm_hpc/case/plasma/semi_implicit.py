@@ -44,7 +44,7 @@ class StepLimit(NamedTuple):
 def default_method(case: Case) -> str:
     if case.scheme.maxwell is not None or case.scheme.order != 2:  # only the other methods have that choice
         return "coupled"
-    is_given = not case.leaves_out("time.step")
+    is_given = not case.leaves_out("time.step") and not case.scheme.is_canonical
     return "semi-implicit" if is_given and steps_over_plasma_period(case) else "corrected"
 
 

@@ -24,7 +24,7 @@ _MOST_MOMENTA = 2**14
 
 def default_streaming(case: Case) -> str:
     asks_for_positive = not case.leaves_out("scheme.positive") and case.scheme.positive
-    if asks_for_positive or case.boundary:
+    if asks_for_positive or case.boundary or case.scheme.is_canonical:
         return "local"
     return "local" if _has_edges(case) and not _is_too_coarse_across_light(case) else "spectral"
 

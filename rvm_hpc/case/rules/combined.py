@@ -12,6 +12,7 @@ from typing import Any, TypeGuard
 
 from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, shown, suggestion
+from rvm_hpc.case.rules.canonical import broken_by_canonical
 from rvm_hpc.case.rules.light import LIGHT_RULES
 from rvm_hpc.case.rules.output import OUTPUT_RULES
 from rvm_hpc.case.rules.readings import READING_RULES
@@ -32,6 +33,7 @@ def broken_rules(tables: Mapping[str, Any]) -> Iterator[str]:
         needed = signature(rule).parameters
         if all(name in tables for name in needed):
             yield from rule(*(tables[name] for name in needed))
+    yield from broken_by_canonical(tables)
 
 
 def rounded_down(value: float) -> float:

@@ -26,11 +26,17 @@ class Scheme(Table):
         Whole, require(lambda degree: degree in (3, 5, 7, 9, 11), "3, 5, 7, 9 or 11")
     ] = USUAL_DEGREE
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
+    transverse: Annotated[str, one_of("kinetic", "canonical")] = "kinetic"
+
+    @property
+    def is_canonical(self) -> bool:
+        return self.transverse == "canonical"
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         """Most are provisional: `plasma.choices` suits them to the plasma."""
         defaults: dict[str, Any] = {"interpolation": USUAL_DEGREE}
-        defaults["streaming"] = "local" if tables.get("boundary") or self.positive else "spectral"
+        is_local = tables.get("boundary") or self.positive or self.is_canonical
+        defaults["streaming"] = "local" if is_local else "spectral"
         streaming = self.streaming if "streaming" in self.model_fields_set else defaults["streaming"]
         defaults["positive"] = streaming == "local"
         # Only the other methods have a choice of integrator and of order.

@@ -84,7 +84,7 @@ def _last_planes(ring: Ring) -> Pointer:
 
 
 @part
-def _gather(rows: Surroundings, strip: int, first: int, planes: int, target: Pointer) -> None:
+def gather(rows: Surroundings, strip: int, first: int, planes: int, target: Pointer) -> None:
     """Copy consecutive planes of a strip to `target`, from wherever each of their points is."""
     (_, count, width), numbers = rows.own.shape, rows.numbers.flat
     # Each of the three is placed so that |number| counts its rows.
@@ -116,7 +116,7 @@ def open_ring(rows: Surroundings, strip: int, start: Pointer) -> Ring:
         corner=(reach[1, BELOW] * wide_nz + reach[2, BELOW]) * STRIP,
     )
     # The halo above may be made of the block's own planes, which will have been overwritten by their turn.
-    _gather(rows, strip, wide_nx - above, above, _last_planes(ring))
+    gather(rows, strip, wide_nx - above, above, _last_planes(ring))
     return ring
 
 
@@ -128,7 +128,7 @@ def fill_ring(ring: Ring, rows: Surroundings, strip: int, first: int, end: int) 
         planes, target = min(end - first, ring.slots - first % ring.slots), plane_at(ring, first)
         if first < own_end:
             planes = min(planes, own_end - first)
-            _gather(rows, strip, first, planes, target)
+            gather(rows, strip, first, planes, target)
         else:
             saved = advance(_last_planes(ring), (first - own_end) * plane_size(ring))
             for index in range(0, planes * plane_size(ring), LANES):

@@ -5,6 +5,7 @@ A new kind is an `Advection` and an entry in `ADVECTIONS`.
 
 from rvm_hpc.case import Case
 from rvm_hpc.solver.advection.base import Advection
+from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 from rvm_hpc.solver.advection.local import LocalAdvection
 from rvm_hpc.solver.advection.spectral import SpectralAdvection
 
@@ -12,4 +13,4 @@ ADVECTIONS: dict[str, type[Advection]] = {"spectral": SpectralAdvection, "local"
 
 
 def advection_of(case: Case) -> type[Advection]:
-    return ADVECTIONS[case.scheme.streaming]
+    return CanonicalAdvection if case.scheme.is_canonical else ADVECTIONS[case.scheme.streaming]

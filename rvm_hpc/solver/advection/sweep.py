@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.backend import Call
+from rvm_hpc.backend.canonical import CanonicalStreaming
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.local import LocalKernels, Sampled, Shift, Surroundings, Walls
 from rvm_hpc.parallel.halo import HaloExchange
@@ -49,7 +50,7 @@ class Sweep:
         self,
         context: Context,
         cutting: Cutting,
-        kernels: LocalKernels,
+        kernels: LocalKernels | CanonicalStreaming,
         species: Distribution,
         walls: Sequence[Wall],
         widest: np.ndarray,

@@ -7,6 +7,7 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
+from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
@@ -25,6 +26,11 @@ def electric_and_magnetic(now: WholeStep) -> np.ndarray:
 
 def _component(now: WholeStep, index: int) -> np.ndarray:
     return now.once(electric_and_magnetic)[index].copy()
+
+
+def _potential(now: WholeStep, axis: int) -> np.ndarray:
+    assert isinstance(now.advection, CanonicalAdvection)
+    return now.advection.felt.at_rows[:, axis].copy()
 
 
 def _density(now: WholeStep) -> np.ndarray:
@@ -49,6 +55,10 @@ def components(case: Case) -> Iterator[tuple[str, str, str, int]]:
 def quantities(case: Case) -> Iterator[Quantity]:
     for name, unit, meaning, index in components(case):
         yield Quantity(name, unit, meaning, over_space(case), partial(_component, index=index))
+
+    for index, axis in enumerate("yz"[: case.momentum_dims - 1] * case.scheme.is_canonical):
+        meaning = f"vector potential along {axis}"
+        yield Quantity(f"A{axis}", "m u/e", meaning, over_space(case), partial(_potential, axis=index))
 
     axes = over_space(case, "species")
     yield Quantity("density", "n", "integral of f over momentum", axes, _density)

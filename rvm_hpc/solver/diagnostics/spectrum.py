@@ -10,8 +10,10 @@ from rvm_hpc.case import Case
 from rvm_hpc.numerics.energy_bins import energy_edges, momentum_at
 from rvm_hpc.numerics.mesh import MomentumBox, MomentumGrid
 from rvm_hpc.parallel.layout import even_part
+from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 from rvm_hpc.solver.diagnostics.quantity import Quantity
-from rvm_hpc.solver.diagnostics.sums_of_f import sums_of_f
+from rvm_hpc.solver.diagnostics.sums_of_f import rows_of_spectrum, sums_of_f
+from rvm_hpc.solver.diagnostics.true_momentum import in_rings
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 _PARTS = 8  # into which a cell is cut when there is only one axis of momentum
@@ -41,7 +43,10 @@ class _Spectra:
         """Collective. The ranks add up f over space, and then share out its lines."""
         world, counts = now.world, np.zeros_like(self._edges[:, 1:])
         for index, one in enumerate(now.advection.species):
-            grid, f = one.grid, sums_of_f(now).by_column[index].copy()
+            if isinstance(now.advection, CanonicalAdvection):
+                f, grid = in_rings(now.advection, index, now.kept(rows_of_spectrum))
+            else:
+                f, grid = sums_of_f(now).by_column[index].copy(), one.grid
             world.sum_in_place(f)
             self._shells.sharpen(f, grid.shape)
             if len(grid.shape) == 1:

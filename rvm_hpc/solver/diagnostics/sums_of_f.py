@@ -6,6 +6,8 @@ import numpy as np
 
 from rvm_hpc.backend.output import MomentSums
 from rvm_hpc.case import Case
+from rvm_hpc.solver.advection.canonical import CanonicalAdvection
+from rvm_hpc.solver.diagnostics.true_momentum import TrueMomentSums
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 
@@ -30,13 +32,16 @@ def _moments_needed(case: Case) -> int:
     return up_to_stress if case.output.pressure or "temperature" in moments else 0
 
 
+def rows_of_spectrum(now: WholeStep) -> np.ndarray:
+    """Which of this rank's rows lie in its region."""
+    places = now.mesh.places(now.advection.rows, now.mesh.inside(now.case.output.spectrum["region"]))
+    return np.flatnonzero(places[0] >= 0)
+
+
 class _Pass:
     def __init__(self, now: WholeStep) -> None:
         case, species = now.case, now.advection.species
-        in_region = None
-        if case.output.energy_spectrum:
-            places = now.mesh.places(now.advection.rows, now.mesh.inside(case.output.spectrum["region"]))
-            in_region = np.flatnonzero(places[0] >= 0)
+        in_region = rows_of_spectrum(now) if case.output.energy_spectrum else None
         self._count = _moments_needed(case)
         # Without relativity, momenta count from the middle of the box, so a fast beam's spread survives
         # rounding.
@@ -44,7 +49,9 @@ class _Pass:
         origins = np.zeros_like(middles) if case.physics.inverse_c2 else middles
         self._origin = origins.T[:, :, None]
         self._sums = [
-            MomentSums(one, origin, self._count, in_region, now.threads)
+            TrueMomentSums(one, origin, self._count, now.advection.felt.at_rows)
+            if isinstance(now.advection, CanonicalAdvection)
+            else MomentSums(one, origin, self._count, in_region, now.threads)
             for one, origin in zip(species, origins, strict=True)
         ]
 

@@ -8,6 +8,8 @@ method is a `FieldModel` and an entry in `FIELD_MODELS`. The semi-implicit one h
 `dielectric.py`, which takes ω_p from `plasma_frequency.py` and `edges.py`.
 """
 
+from rvm_hpc.case import Case
+from rvm_hpc.solver.fields.canonical import CanonicalMaxwell
 from rvm_hpc.solver.fields.corrected import CorrectedMaxwell
 from rvm_hpc.solver.fields.model import FieldModel
 from rvm_hpc.solver.fields.semi_implicit import SemiImplicitMaxwell
@@ -20,3 +22,7 @@ FIELD_MODELS: dict[str, type[FieldModel]] = {
     "ap-vm": SplitMaxwell,
     "h-split": SplitMaxwell,
 }
+
+
+def field_model_of(case: Case) -> type[FieldModel]:
+    return CanonicalMaxwell if case.scheme.is_canonical else FIELD_MODELS[case.scheme.method]

@@ -51,6 +51,10 @@ class FieldModel(ABC):
     def force(self, substep: JoinedSubstep, time: float) -> Impulses:
         """What the particles feel in the kick at `time`, with each term's `add_force`."""
 
+    def after_kick(self, substep: JoinedSubstep, pushes: np.ndarray) -> np.ndarray:
+        """Respond to the kick before f streams on. From the kick's pushes, return those that do work."""
+        return pushes
+
     @abstractmethod
     def advance(self, substep: JoinedSubstep, time: float, moments: Moments) -> None:
         """Take the fields from the kick at `time` to the next, by way of `maxwell.advance`."""

@@ -49,10 +49,11 @@ class GridRules:
         for number, first in enumerate(self._first):
             is_symmetric = number == 0 and "reflecting" in ends
             movable = np.array([low and high] * 2 if is_symmetric else [low, high])
+            can_change = first.points > 1 and not (number and case.scheme.is_canonical)
             self.freedoms.append(
                 Freedom(
-                    movable=movable & (first.points > 1),
-                    points=points and first.points > 1,
+                    movable=movable & can_change,
+                    points=points and can_change,
                     is_symmetric=is_symmetric,
                     fed=first.faces if is_fed else None,
                 )

@@ -5,6 +5,7 @@ radians a cell: all at the Nyquist mode, a quarter at four points a wavelength, 
 """
 
 from dataclasses import dataclass
+from itertools import islice
 from math import comb
 
 import numpy as np
@@ -106,12 +107,14 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
     drift = velocities.v @ weights
     thermal_speed = np.sqrt([np.square(v - u) @ weights for v, u in zip(velocities.v, drift, strict=True)])
     mobility = velocities.mobility @ weights
-    velocity_error = np.abs(velocities.mobility_of_cells @ weights - mobility).max() / (mobility.max() or 1.0)
+    moved = 1 if case.scheme.is_canonical else dims  # the axes along which f moves, and so can be too rough
+    errors = np.abs(velocities.mobility_of_cells @ weights - mobility)[:moved]
+    velocity_error = errors.max() / (mobility.max() or 1.0)
 
     grid_scale, perturbation, ripple, ripple_angle, smears_mean, smears_perturbation = np.zeros((6, dims))
-    bx, by, bz = field * species.charge_to_mass * dt
+    bx, by, bz = field * species.charge_to_mass * dt * (not case.scheme.is_canonical)
     turn = np.array([[0, bz, -by], [-bz, 0, bx], [by, -bx, 0]])[:dims, :dims]  # from v to a shift in p
-    for axis, (columns, f) in enumerate(lines.along_momentum()):
+    for axis, (columns, f) in enumerate(islice(lines.along_momentum(), moved)):
         mean, size = lines.mean[columns], _squares(f) + _TINY
         varying = f - mean[..., None]
         fine = _differences(varying, _ORDER, "zero")

@@ -15,6 +15,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from rvm_hpc.case import Case
+from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.linear_kick import LinearKick, linear_kick, slope_after_kick, slope_before_kick
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC, FieldUpdate
 from rvm_hpc.numerics.schemes import Kick, substeps
@@ -30,6 +31,10 @@ class DiscreteRelation:
     def __init__(
         self, case: Case, k: float, branch: Branch, guide_field: float, tables: list[ResonanceTable]
     ) -> None:
+        if case.scheme.is_canonical:
+            raise CaseError(
+                'scheme.transverse: there is no discrete theory of "canonical". Leave out --discrete.'
+            )
         self.k, self.c, self.dt = k, case.physics.c, case.time.step
         self.branch, self.guide_field = branch, guide_field
         self.period = 2 * np.pi / self.dt

@@ -1,0 +1,86 @@
+"""Local advection of an f in canonical transverse momentum, where v depends on x through the potential."""
+
+import numpy as np
+
+from rvm_hpc.backend.canonical import CanonicalKernels, Felt
+from rvm_hpc.case import Case
+from rvm_hpc.numerics.canonical import Series, as_slice
+from rvm_hpc.parallel.layout import WIDEST_STRIP
+from rvm_hpc.solver.advection import local_costs
+from rvm_hpc.solver.advection.base import Traffic, allreduce_traffic
+from rvm_hpc.solver.advection.local import LocalAdvection
+from rvm_hpc.solver.advection.sweep import Sweep
+from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.substeps import JoinedSubstep
+
+_FAINT = 1e-18  # of a species' highest Σf, and so beyond the last digit of its density there
+
+
+class CanonicalAdvection(LocalAdvection):
+    """A pass streams f in the A of the whole step that it crosses.
+
+    `potential` has the modes (y or z, modes) of that A. The field model gives it to `follow`.
+    """
+
+    kernels: list[CanonicalKernels]  # of each species
+    felt: Felt
+
+    def __init__(self, context: Context) -> None:
+        self.kernels = []
+        super().__init__(context)
+        self.series, self.block = Series(context.mesh), as_slice(self.rows)
+        self.felt_flux = np.zeros((len(self.species), len(self.rows), 2))  # Σv⊥f in the last kick
+        shape = context.case.momentum_dims - 1, len(self.basis.modes)
+        self.potential = context.state.zeros("canonical/whole_step", shape, complex)
+
+    @staticmethod
+    def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
+        of_f, others = local_costs.numbers_per_rank(case, ranks, threads)
+        points, species = case.space.points[0], len(case.species)
+        lines = 3 * WIDEST_STRIP * threads * species * points // ranks
+        for_spectrum = case.f_points // ranks if case.output.energy_spectrum else 0
+        return of_f + lines + for_spectrum, others + 64 * points
+
+    @staticmethod
+    def traffic(case: Case, ranks: int) -> Traffic:
+        """The fields add up three samples of ρ and J, the responses, and the current in the kick."""
+        numbers = (12 + 6 + 2) * case.space.points[0]
+        return local_costs.traffic(case, ranks)._replace(fields=allreduce_traffic(numbers, ranks))
+
+    def _make_sweeps(self) -> list[Sweep]:
+        context = self._context
+        if not self.kernels:
+            self.felt = Felt(len(self.rows))
+            self.kernels = [
+                CanonicalKernels(one, context.case.scheme, self.felt, context.backend.threads)
+                for one in self.species
+            ]
+        return [
+            Sweep(context, self._cutting, kernels.streaming(reach), one, walls, reach)
+            for kernels, one, walls, reach in zip(
+                self.kernels, self.species, self._walls, self._reaches, strict=True
+            )
+        ]
+
+    def follow(self, potential: np.ndarray) -> None:
+        """Take these modes for the A of the coming whole step."""
+        self.potential[:] = potential
+        self.series.fill(self.felt.at_rows, potential, self.block)
+        self.series.fill_faces(self.felt.at_faces, potential, self.block)
+
+    def start(self) -> None:
+        super().start()
+        self._set_faint_levels()
+
+    def resume(self, last: JoinedSubstep) -> None:
+        super().resume(last)
+        self.follow(self.potential)
+        self._set_faint_levels()
+
+    def catch_up(self) -> None:
+        super().catch_up()
+        self._set_faint_levels()
+
+    def _set_faint_levels(self) -> None:
+        for kernels, count in zip(self.kernels, self._densest.tolist(), strict=True):
+            kernels.faint[0] = _FAINT * count

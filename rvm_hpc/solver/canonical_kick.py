@@ -1,0 +1,32 @@
+"""The kick in canonical transverse momentum, which moves f along px alone."""
+
+import numpy as np
+
+from rvm_hpc.backend.kick import Impulses
+from rvm_hpc.solver.advection.canonical import CanonicalAdvection
+from rvm_hpc.solver.context import Context
+
+
+class CanonicalKick:
+    """It stands in for `Acceleration`. The field model has put the potential into `particles.felt`."""
+
+    def __init__(self, context: Context, particles: CanonicalAdvection) -> None:
+        self._particles, self._stopwatch = particles, context.stopwatch
+        self._calls = [
+            kernels.bind_kick(sums, flux)
+            for kernels, sums, flux in zip(
+                particles.kernels, particles.sums.by_thread, particles.felt_flux, strict=True
+            )
+        ]
+
+    def correct_exb_drift(self, index: int, gyration_factor: float) -> None:
+        """Nothing turns, so there is no drift to correct."""
+
+    def kick(self, impulses: Impulses) -> np.ndarray:
+        """It returns no pushes, since those across x are known only once the fields have felt the current."""
+        self._particles.sums.clear()
+        np.add(impulses.early[:, 0], impulses.late[:, 0], out=self._particles.felt.impulse)
+        for call in self._calls:
+            call()
+        self._stopwatch.lap("kick")
+        return np.zeros(0)
