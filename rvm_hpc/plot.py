@@ -12,6 +12,7 @@ from rvm_hpc.analysis.plots.phase_space import animate, change, phase_space
 from rvm_hpc.analysis.plots.probes import probes
 from rvm_hpc.analysis.plots.profiles import profiles
 from rvm_hpc.analysis.plots.series import compare, overview
+from rvm_hpc.analysis.plots.walls import wall_spectrum
 
 __all__ = [
     "animate",
@@ -27,5 +28,6 @@ __all__ = [
     "profiles",
     "save_all",
     "spectrum",
+    "wall_spectrum",
     "work",
 ]

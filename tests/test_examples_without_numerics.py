@@ -131,7 +131,7 @@ def peak(energy):
 
 # What to measure, its value, and the tolerance. The values are from linear theory, closed forms, a random
 # walk or Gkeyll. The peaks of energy but for Weibel's, the regrowth, the heat flow, the foil and the
-# magnetised sheath have none of those, and are from the example on its own settings.
+# magnetised and emitting sheaths have none of those, and are from the example on its own settings.
 HEADLINES = {
     "beam-stopping": [(beam_after_1_ps, [3.63, 0.656], NONLINEAR)],
     "bernstein": [(bernstein_frequency, [1.2105], LINEAR)],
@@ -142,6 +142,7 @@ HEADLINES = {
         (trapped_rebounds, rebounds(*GKEYLL_TRAPPING), NONLINEAR),
     ],
     "driven-wave": [(driven_gain, [6.11], LINEAR)],
+    "emitting-sheath": [(floating_potential, [-1.546], NONLINEAR)],
     "floating-wall": [(floating_potential, [-1.609], NONLINEAR), (wall_flux, [0.0798, 0.0798], NONLINEAR)],
     "heat-flow": [(root("Ex", 2500, None), [-5.86e-5], NONLINEAR)],
     "hot-weibel": [(root("Bz", 12, 35), [0.2162], LINEAR), (peak("magnetic"), [0.08288], NONLINEAR)],
@@ -154,6 +155,7 @@ HEADLINES = {
     "mirror": [(root("Bz", 200, 500), [0.01104], LINEAR)],
     "nonlinear-landau": [(decay_and_regrowth, [-0.287, 0.08055], NONLINEAR)],
     "oblique-3d": [(root("Ex", 4, 18, (1, 1, 1)), [1.4157, -0.1534], LINEAR)],
+    "perpendicular-shock": [(densities_at(50, 250), [1, 1.819], NONLINEAR)],
     "raman": [(backscattered_frequency, [2.05], NONLINEAR)],
     "shear": [(sheared_field, [1e-4 / (100**2 * 0.4) * np.exp(-(1.2**2) / 2)], LINEAR)],
     "sheath": [(sheath_potential_and_ions, gkeyll_sheath(), NONLINEAR)],
@@ -170,6 +172,7 @@ HEADLINES = {
 }
 LONG = (
     "bernstein",
+    "emitting-sheath",
     "hot-weibel",
     "landau",
     "laser-slab",
@@ -186,6 +189,7 @@ TOO_DEAR = (
     "laser-foil",
     "magnetised-sheath",
     "mirror",
+    "perpendicular-shock",
     "raman",
     "weibel-filaments",
     "wide-sheath",

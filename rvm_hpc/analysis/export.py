@@ -14,6 +14,7 @@ from rvm_hpc.storage.directory import RunDirectory
 
 # A quantity goes to the file of whichever of these axes it has. None has two of them.
 _FILES = {"time": "totals", "x": "fields", "bin": "spectrum", "probe_time": "probes", "plane_time": "light"}
+_FILES["wall_bin"] = "wall-spectrum"
 _AXES_OF_COLUMNS = ("species", "probe", "plane", "measure")
 
 
@@ -45,7 +46,7 @@ def export(
             continue
         time_axis, records = str(history[quantities[0]].dims[0]), history
         # The fields at all times are large, so they are written only if they are asked for by name.
-        wants_one_record = time is not None or (stem == "fields" and not names)
+        wants_one_record = time is not None or (stem in ("fields", "wall-spectrum") and not names)
         if wants_one_record and history.sizes[time_axis]:
             records = history.isel({time_axis: [nearest(history[time_axis].values / unit_of_time, time)]})
         paths.append(save_bytes(_as_csv(records, quantities, time_axis), folder / f"{stem}.csv"))
@@ -63,7 +64,9 @@ def _properly_spelt(history: xr.Dataset, names: Sequence[str]) -> list[str]:
 
 def _as_csv(history: xr.Dataset, names: list[str], time_axis: str) -> bytes:
     axes = history[names[0]].dims
-    columns = dict(_edges_of_bins(history)) if "bin" in axes else {}
+    columns: dict[str, xr.DataArray] = {}
+    for prefix in ("", "wall_"):
+        columns |= dict(_edges_of_bins(history, prefix)) if f"{prefix}bin" in axes else {}
     for name in names:
         columns |= _columns(history, name, history[name])
     axes_of_rows = [str(axis) for axis in axes if axis not in _AXES_OF_COLUMNS]
@@ -73,10 +76,13 @@ def _as_csv(history: xr.Dataset, names: list[str], time_axis: str) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def _edges_of_bins(history: xr.Dataset) -> Iterator[tuple[str, xr.DataArray]]:
+def _edges_of_bins(history: xr.Dataset, prefix: str) -> Iterator[tuple[str, xr.DataArray]]:
     """The columns of each species' lower and upper edges, with their headings."""
     for name, part in (("energy_from", slice(-1)), ("energy_to", slice(1, None))):
-        edges = history["energy_edges"].isel(edge=part).drop_vars("edge").rename(edge="bin")
+        edge = f"{prefix}edge"
+        edges = (
+            history[f"{prefix}energy_edges"].isel({edge: part}).drop_vars(edge).rename({edge: f"{prefix}bin"})
+        )
         yield from _columns(history, name, edges).items()
 
 

@@ -16,7 +16,7 @@ from rvm_hpc.case.model import Case
 from rvm_hpc.case.upgrade import FORMER_DEFAULTS
 from rvm_hpc.errors import CaseError
 
-_KEYS_OF_A_BARE_SPECIES = ("charge", "mass", "p_min", "p_max", "points", "f", "inflow")
+_KEYS_OF_A_BARE_SPECIES = ("charge", "mass", "p_min", "p_max", "points", "f", "inflow", "boundary")
 
 
 def misfits(case: Case, settings: Settings) -> Iterator[str]:
@@ -73,6 +73,7 @@ def bare_case(settings: Settings, case: Case) -> Case:
         document["boundary"] = {"x": settings["boundary.x"]}
     if "absorber.rate" in settings:  # a checkpoint holds the static field that an absorber spares
         document["absorber"] = {"rate": 0}
+    document["emission"] = {name: table(f"emission.{name}") for name in members("emission", settings)}
     try:
         return load_case(document)
     except CaseError:
@@ -83,6 +84,12 @@ def bare_case(settings: Settings, case: Case) -> Case:
             species["f"] = partial(_evaluate, f)
             if species["inflow"]:
                 species["inflow"] = partial(_evaluate, inflow or f)
+        document["emission"] = {  # and so will its emission, from the walls that had one of that name
+            name: old
+            | {key: partial(_evaluate, one) for key, one in case.emission[name] if isinstance(one, Formula)}
+            for name, old in document["emission"].items()
+            if name in case.emission
+        }
         return load_case(document)
 
 

@@ -14,7 +14,7 @@ from rvm_hpc.case.formulas.formula import CALLABLE_TEXT, Formula
 from rvm_hpc.case.names import FIELDS
 from rvm_hpc.case.schema import SECTIONS, Tables
 from rvm_hpc.case.schema.section import Shape
-from rvm_hpc.case.schema.species import momentum_dims
+from rvm_hpc.case.schema.species import ends_of, momentum_dims
 from rvm_hpc.case.schema.table import Table
 from rvm_hpc.case.upgrade import CASE_FORMAT
 from rvm_hpc.case.values import as_list
@@ -42,6 +42,20 @@ class Case(Tables):
     @property
     def momentum_dims(self) -> int:
         return momentum_dims(self.species)
+
+    def ends_of(self, name: str) -> tuple[str, ...]:
+        """The kinds of a species' left and right end, or none in a periodic box."""
+        return ends_of(self.boundary, self.species[name])
+
+    def reflects(self, name: str) -> bool:
+        """Whether a wall returns any of a species with px reversed."""
+        elastic = [table.emitted for table in self.emission.values() if table.is_elastic]
+        return "reflecting" in self.ends_of(name) or name in elastic
+
+    def kinds_of_end(self, side: int | None = None) -> set[str]:
+        """All that any species has, at the left (0) or the right (1) end, or at either."""
+        each = (enumerate(self.ends_of(name)) for name in self.species)
+        return {kind for ends in each for own_side, kind in ends if side in (None, own_side)}
 
     @property
     def automatic(self) -> tuple[str, ...]:

@@ -8,6 +8,8 @@ MOMENTUM_AXES = ("px", "py", "pz")
 VARIABLES = (*SPACE_AXES, "t", *MOMENTUM_AXES, "gamma")
 # The names of the local density and temperature in a rate of collisions, unless a parameter has that name.
 DENSITY_NAMES, TEMPERATURE_NAMES = ("density", "n"), ("temperature", "T")
+OF_AN_ARRIVAL = ("energy", "angle")  # in a yield of emission
+ALL_VARIABLES = (*VARIABLES, *DENSITY_NAMES, *TEMPERATURE_NAMES, *OF_AN_ARRIVAL)
 
 # The field components that exist, by the number of momentum dimensions.
 FIELDS = {1: ("Ex",), 2: ("Ex", "Ey", "Bz"), 3: ("Ex", "Ey", "Ez", "Bx", "By", "Bz")}

@@ -12,6 +12,7 @@ from rvm_hpc.case.earlier import is_same_value
 from rvm_hpc.case.formulas.formula import CALLABLE_TEXT, Formula
 from rvm_hpc.case.formulas.parser import Call, parse
 from rvm_hpc.case.model import Case
+from rvm_hpc.case.plasma.tangential_field import tangential_field
 from rvm_hpc.case.values import as_list
 
 # The parts of a case file in which naming a parameter does not change the simulation.
@@ -81,11 +82,13 @@ class ReplacedInputs:
 
 def _replaced_formulas(case: Case, settings: Settings) -> dict[str, Formula]:
     """By key. An f that the run still needs, for relaxation or for a reservoir, is not among them."""
-    has_reservoir = case.boundary is not None and "reservoir" in case.boundary.x
     formulas = {f"fields.{name}": formula for name, formula in case.fields.items()}
+    for name, at_ends in zip(("Ey", "Ez"), tangential_field(case).T[1:], strict=True):
+        if at_ends.any() and case.leaves_out(f"boundary.{name}"):  # it still says what the ends hold
+            del formulas[f"fields.{name}"]
     for name in members("species", settings):
         species = case.species[name]
-        flows_in = has_reservoir and species.inflow is None
+        flows_in = "reservoir" in case.ends_of(name) and species.inflow is None
         if not (flows_in or species.relaxation):
             formulas[f"species.{name}.f"] = species.f
     return formulas

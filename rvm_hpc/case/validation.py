@@ -144,6 +144,7 @@ class Validation:
         """
         key, model = ".".join(path), SECTIONS[path[0]].table
         context = {"key": key, "scope": scope, "measures": model.marked(In), "locate": self._files.locate}
+        context["earlier"] = self.tables
         try:
             return self._with_defaults(model.model_validate(given, context=context), given)
         except ValidationError as failure:

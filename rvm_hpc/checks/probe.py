@@ -73,6 +73,7 @@ def _on_grid_of(survey: Survey) -> Case:
     )
     if has_too_few_momenta or not survey.holds_initial_modes:
         changes["fields"] = {}  # so coarse a grid could make sound fields break Gauss's law, or div B = 0
+    changes["emission"] = {}  # which `check` tries on the true grids
     return load_case(case, changes)
 
 
@@ -124,6 +125,7 @@ def _stand_in(survey: Survey) -> Case:
         "space.points": space,
         "fields": dict(zip(("Bx", "By", "Bz"), survey.guide_field, strict=True)),
         "external": {},
+        "emission": {},
         "output.fields_stride": 1,
     }
     for name, species in case.species.items():
@@ -140,7 +142,7 @@ def _thin_species(species: Species, points: tuple[int, ...], collides: bool) -> 
     # The box is centred on p = 0, so that no turn about the guide field can empty it.
     p_max = (np.subtract(species.p_max, species.p_min) / 2).tolist()
     section = {"charge": species.charge, "mass": species.mass, "p_max": p_max, "points": points}
-    section["f"] = _NEXT_TO_NOTHING
+    section |= {"f": _NEXT_TO_NOTHING, "boundary": species.boundary}
     if collides:  # the cost of collisions depends on the shape of f, so it is a Maxwellian that fits the box
         temperature = species.mass * (min(p_max) / 6) ** 2
         section["f"] = f"{_NEXT_TO_NOTHING} * juttner({temperature})"

@@ -20,8 +20,8 @@ def unresolved_sheath(survey: Survey) -> Iterator[str]:
     if case.boundary is None:
         return
     sheaths = []  # the Debye length and the species that sets it, at each wall that takes particles
-    for side, end in enumerate(case.boundary.x):
-        if end not in _ENDS_THAT_TAKE_PARTICLES:
+    for side in range(2):
+        if not case.kinds_of_end(side) & _ENDS_THAT_TAKE_PARTICLES:
             continue
         warm = [
             one for one in _at_wall(survey, side) if one.plasma_frequency > 0 and one.thermal_speed[0] > 0
@@ -46,12 +46,11 @@ def unresolved_sheath(survey: Survey) -> Iterator[str]:
 def _at_wall(survey: Survey, side: int) -> Iterator[Population]:
     """What the cells at the left (0) or the right (1) wall hold at first, and what a reservoir will bring."""
     case, x = survey.case, survey.coordinates["x"]
-    assert case.boundary is not None
     is_at_wall = x == (x[0], x[-1])[side]
     cells = {axis: values[is_at_wall] for axis, values in survey.coordinates.items()}
     wall = cells | {"x": np.full_like(cells["x"], side * case.space.length[0])}
     for name, species in case.species.items():
         yield population(case, name, species, cells)
-        if species.inflow is not None and case.boundary.x[side] == "reservoir":
+        if species.inflow is not None and case.ends_of(name)[side] == "reservoir":
             with suppress(CaseError):  # the run reports a formula that fails
                 yield population(case, name, species.model_copy(update={"f": species.inflow}), wall)

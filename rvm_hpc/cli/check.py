@@ -42,11 +42,13 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
     from rvm_hpc.cli.check_costs import time_lines
     from rvm_hpc.cli.check_inputs import input_lines
     from rvm_hpc.driver.starting import fitting_state, with_inherited_defaults, with_start_time
+    from rvm_hpc.numerics.emission import require_valid_emission
 
     if case.start:
         state = fitting_state(case)
         case, _ = with_inherited_defaults(with_start_time(case, state), state)
     refuse_unsuitable(case)
+    require_valid_emission(case)
     inputs = list(input_lines(case))
     try:
         with forbid_compiling():

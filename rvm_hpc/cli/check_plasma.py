@@ -6,6 +6,7 @@ from math import inf, pi
 from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.semi_implicit import highest_plasma_frequency, initial_limit
+from rvm_hpc.case.plasma.tangential_field import tangential_field
 from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks.collisions import cost_of_absent_axes, scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
@@ -37,6 +38,16 @@ def _box_lines(survey: Survey) -> Lines:
     if boundary:
         voltage = f", at a voltage of {boundary.voltage.text}" if boundary.voltage else ""
         yield "ends of x", f"{' and '.join(boundary.x)}, {boundary.circuit}{voltage}"
+        for name, species in case.species.items():
+            if species.boundary:
+                yield "", f"but for {name}, {' and '.join(species.boundary)}"
+        for name, ends in zip(("Ey", "Ez"), tangential_field(case).T[1:], strict=True):
+            if ends.any():
+                yield f"{name} at the ends", f"{ends[0]:.4g} and {ends[1]:.4g}"
+        for table in case.emission.values():
+            where = "both walls" if table.wall == "both" else f"the {table.wall} wall"
+            what = "itself, elastically" if table.is_elastic else table.emitted
+            yield "emission", f"at {where}, {table.incident} to {what}, with a yield of {table.yield_.text}"
 
 
 def _scheme_lines(survey: Survey) -> Lines:

@@ -1,4 +1,7 @@
-"""The bins of the energy spectrum."""
+"""The bins of the energy spectrum, and of the spectrum at the walls."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -18,11 +21,18 @@ def momentum_at(kinetic: np.ndarray, inverse_c2: float) -> np.ndarray:
 
 def energy_edges(case: Case) -> np.ndarray:
     """As (species, edges). Unless the case gives their ends, they take in each species' whole box."""
-    return np.array([_edges(case, one) for one in case.species.values()])
+    return np.array([_edges(case, one, case.output.spectrum) for one in case.species.values()])
 
 
-def _edges(case: Case, species: Species) -> np.ndarray:
-    table, low, high = case.output.spectrum, np.array(species.p_min), np.array(species.p_max)
+def wall_edges(case: Case) -> tuple[np.ndarray, np.ndarray]:
+    """The same at the walls, and the edges of the angle to the normal. With only px, that is always 0."""
+    table = case.output.spectrum_at_walls
+    angles = np.linspace(0, np.pi / 2, 1 + (table["angles"] if case.momentum_dims > 1 else 1))
+    return np.array([_edges(case, one, table) for one in case.species.values()]), angles
+
+
+def _edges(case: Case, species: Species, table: Mapping[str, Any]) -> np.ndarray:
+    low, high = np.array(species.p_min), np.array(species.p_max)
 
     def energy_at(p: np.ndarray | float) -> float:
         return species.mass * float(kinetic_energy(np.sum(np.square(p)), case.physics.inverse_c2))

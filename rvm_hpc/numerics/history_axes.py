@@ -7,13 +7,14 @@ import numpy as np
 from rvm_hpc.case import Case
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.schema.output import region_in_words
-from rvm_hpc.numerics.energy_bins import energy_edges
+from rvm_hpc.numerics.energy_bins import energy_edges, wall_edges
 from rvm_hpc.numerics.measures import measures
 from rvm_hpc.numerics.mesh import Mesh
 
 PROBE_POSITIONS = tuple(f"probe_{axis}" for axis in SPACE_AXES)
 COORDINATES = (
     *(*SPACE_AXES, "species", "plane", "probe", *PROBE_POSITIONS, "bin", "edge", "energy_edges"),
+    *("wall_bin", "wall_edge", "wall_energy_edges", "wall_angle"),
     *("measure", "measure_key", "measure_limit"),
 )
 
@@ -58,4 +59,12 @@ def coordinates(case: Case) -> dict[str, Coordinate]:
         found["edge"] = Coordinate(("edge",), np.arange(edges.shape[1]), "number of the edge", "")
         meaning = f"kinetic energy at the edges of the bins, for the particles in {region}"
         found["energy_edges"] = Coordinate(("species", "edge"), edges, meaning, "m u^2")
+    if case.output.wall_spectrum:
+        edges, angles = wall_edges(case)
+        found["wall_bin"] = Coordinate(("wall_bin",), np.arange(edges.shape[1] - 1), "number of the bin", "")
+        found["wall_edge"] = Coordinate(("wall_edge",), np.arange(edges.shape[1]), "number of the edge", "")
+        meaning = "kinetic energy at the edges of the bins, for the particles that reach a wall"
+        found["wall_energy_edges"] = Coordinate(("species", "wall_edge"), edges, meaning, "m u^2")
+        meaning = "angle to the wall's normal at the middle of the bin, in radians"
+        found["wall_angle"] = Coordinate(("wall_angle",), (angles[1:] + angles[:-1]) / 2, meaning, "")
     return found

@@ -40,11 +40,10 @@ class ReflectionLosses:
 
     def __init__(self, context: Context, budget: Budget) -> None:
         self._context, self._budget = context, budget
-        ends = context.case.boundary.x if context.case.boundary else ()
         self._watched = [
             (side, index, name)
-            for side, end in enumerate(ends)
             for index, (name, grid) in enumerate(context.grids.items())
+            for side, end in enumerate(context.case.ends_of(name))
             if end == "reflecting" and not grid.is_symmetric_in_px
         ]
 

@@ -67,6 +67,12 @@ class Open(Wall):
     incoming = Incoming.COPIED
 
 
+class Emitting(Wall):
+    """Streaming takes it for an open end. `emission.py` then makes up what has entered to the yield."""
+
+    incoming = Incoming.COPIED
+
+
 class Reservoir(Wall):
     """It lets in the species' `inflow`, or else the initial f of the cell next to it."""
 
@@ -102,5 +108,10 @@ WALLS: dict[str, type[Wall]] = {
 
 def walls_of(context: Context, species: Distribution) -> list[Wall]:
     """The left wall and the right, or none in a periodic box."""
-    kinds = context.case.boundary.x if context.case.boundary else ()
-    return [WALLS[kind](context, species, side) for side, kind in enumerate(kinds)]
+    kinds = context.case.ends_of(species.name)
+    tables = context.case.emission.values()
+    emitting = {side for table in tables if table.emitted == species.name for side in table.sides}
+    return [
+        (Emitting if side in emitting else WALLS[kind])(context, species, side)
+        for side, kind in enumerate(kinds)
+    ]

@@ -3,6 +3,6 @@
 FORMATS = ("png", "pdf", "svg")
 KINDS = (
     *("overview", "profiles", "light", "fields", "spectrum"),
-    *("moments", "work", "energy-spectrum", "probes"),
+    *("moments", "work", "energy-spectrum", "wall-spectrum", "probes"),
     *("phase-space", "change", "animation"),
 )

@@ -27,6 +27,7 @@ from rvm_hpc.analysis.plots.probes import probes
 from rvm_hpc.analysis.plots.profiles import profiles
 from rvm_hpc.analysis.plots.series import overview
 from rvm_hpc.analysis.plots.style import save
+from rvm_hpc.analysis.plots.walls import wall_spectrum
 from rvm_hpc.analysis.saving import all_or_none
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.openpmd import record_names
@@ -95,6 +96,8 @@ def save_all(
             yield saved(work(history), "work")
         if wanted("energy-spectrum", "energy_spectrum" in history):
             yield saved(energy_spectrum(history, time), "energy-spectrum")
+        if wanted("wall-spectrum", "wall_bin" in history.sizes):
+            yield saved(wall_spectrum(history, time), "wall-spectrum")
         if wanted("probes", "probe" in history.sizes and set(names) <= set(field_names(history))):
             yield saved(probes(history, field), "probes")
         if wanted("moments", bool(recorded_moments(history))):

@@ -102,15 +102,16 @@ def _sheaths(box: Box, scales: Scales, one: SpeciesScales) -> None:
 
 
 def _fall_of_potential(scales: Scales, one: SpeciesScales) -> float:
-    """A wall holds back the fastest species, and speeds up those of the other sign."""
+    """A wall holds back the fastest species. It speeds up those of the other sign, and what it emits."""
     case = scales.case
     assert case.boundary is not None
     voltage = highest_value(case, case.boundary.voltage) if case.boundary.voltage else 0.0
     fastest = max(scales.charged or [one], key=lambda other: other.speed[0])
-    if fastest.species.charge * one.species.charge >= 0:
+    if fastest.species.charge * one.species.charge >= 0 and not one.emitted:
         return voltage
-    drop = 1 + log(max(one.species.mass / fastest.species.mass, 1)) / 2
-    return voltage + drop * fastest.temperature / abs(fastest.species.charge)
+    slow = max([one, *scales.charged], key=lambda other: other.species.mass) if one.emitted else one
+    drop = 1 + log(max(slow.species.mass / fastest.species.mass, 1)) / 2
+    return voltage + drop * fastest.temperature / (abs(fastest.species.charge) or inf)
 
 
 def _gyration(box: Box, scales: Scales, one: SpeciesScales) -> None:
@@ -126,6 +127,6 @@ def _gyration(box: Box, scales: Scales, one: SpeciesScales) -> None:
         box.centre(across, ring + tail, "gyration")
 
 
-def _reflection(box: Box, scales: Scales, _one: SpeciesScales) -> None:
-    if scales.case.boundary and "reflecting" in scales.case.boundary.x:
+def _reflection(box: Box, scales: Scales, one: SpeciesScales) -> None:
+    if scales.case.reflects(one.name):
         box.centre(box.along_x, box.reach, "reflection")

@@ -1,6 +1,7 @@
 """The speeds, lengths and frequencies of a case's plasma, from its formulas alone."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import hypot, inf, pi, sqrt
 
@@ -29,10 +30,12 @@ class SpeciesScales:
         self.response = abs(species.charge) / species.mass
         self.initial = find_population(case, species.f)
         self.source = find_population(case, species.source) if acts(species.source) else None
-        ends = zip(case.boundary.x, (0.0, case.space.length[0]), strict=True) if case.boundary else ()
+        ends = zip(case.ends_of(name), (0.0, case.space.length[0]), strict=False)
         walls = [x for kind, x in ends if kind == "reservoir" and acts(species.inflow)]
         inflows = [find_population(case, species.inflow, x) for x in walls if species.inflow]
         self.populations: list[Population] = list(filter(None, [self.initial, self.source, *inflows]))
+        self.emitted = list(_emitted_populations(case, name))
+        self.populations += self.emitted
         self.shapes: list[Shape] = [shape for one in self.populations for shape in one.shapes]
         if not self.shapes:
             return
@@ -48,7 +51,7 @@ class SpeciesScales:
         self.temperature, self.lowest_temperature = float(max(temperatures)), float(min(temperatures))
 
         # What a source adds stays for the whole run, unless walls take it.
-        is_drained = case.boundary and set(case.boundary.x) != {"reflecting"}
+        is_drained = set(case.ends_of(name)) - {"reflecting"}
         stay = min(case.time.end, case.space.length[0] / self.speed[0] if is_drained else inf)
         held = [shape.density for one in self.populations if one is not self.source for shape in one.shapes]
         added = (
@@ -62,6 +65,18 @@ class SpeciesScales:
             added = [] if held else [1.0]
         self.density = max(held, default=0.0) + max(added, default=0.0)
         self.plasma_frequency = abs(species.charge) * sqrt(self.density * self.inverse_gamma / species.mass)
+
+
+def _emitted_populations(case: Case, name: str) -> Iterator[Population]:
+    """A spectrum is only a shape, so it adds nothing to the density."""
+    for table in case.emission.values():
+        is_own = table.emitted == name and acts(table.yield_)
+        if (
+            is_own
+            and isinstance(table.spectrum, Formula)
+            and (found := find_population(case, table.spectrum))
+        ):
+            yield replace(found, shapes=[replace(shape, density=0.0) for shape in found.shapes])
 
 
 def _duty(case: Case, source: Population) -> float:
@@ -225,7 +240,7 @@ class Scales:
 
     @property
     def has_sheaths(self) -> bool:
-        return bool(self.case.boundary and {"absorbing", "reservoir"} & set(self.case.boundary.x))
+        return bool({"absorbing", "reservoir"} & self.case.kinds_of_end())
 
 
 def _highest_rate(scales: Scales, table: Collisions, *partners: SpeciesScales) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 from rvm_hpc.case.formulas.juttner import juttner
 from rvm_hpc.case.formulas.noise import noise
 from rvm_hpc.case.formulas.special import kappa, special
-from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, VARIABLES
+from rvm_hpc.case.names import ALL_VARIABLES, MOMENTUM_AXES, SPACE_AXES
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Function:
     # Variables that it depends on without being passed them. If there are any, `evaluate` takes the scope
     # and the values of all variables before its other arguments.
     reads: tuple[str, ...] = ()
-    arguments_vary_with: tuple[str, ...] = VARIABLES  # the variables on which its arguments may depend
+    arguments_vary_with: tuple[str, ...] = ALL_VARIABLES  # the variables on which its arguments may depend
 
     @property
     def defaults_by_name(self) -> dict[str, float]:

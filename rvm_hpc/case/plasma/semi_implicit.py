@@ -113,7 +113,7 @@ def _motions(case: Case) -> Iterator[Motion]:
 
 
 def _inflows(case: Case) -> dict[str, Species]:
-    return _added(case, "inflow") if case.boundary and "reservoir" in case.boundary.x else {}
+    return _added(case, "inflow") if "reservoir" in case.kinds_of_end() else {}
 
 
 def _added(case: Case, key: str) -> dict[str, Species]:

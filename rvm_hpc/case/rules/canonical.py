@@ -12,7 +12,7 @@ from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
 COLD_NODES = 32  # over which f is integrated along an axis that has one point
 
 # The keys that are known to keep P. Any other is refused, so that a new one cannot be ignored by accident.
-_OF_A_SPECIES = ("charge", "mass", "p_max", "p_min", "points", "f", "inflow")
+_OF_A_SPECIES = ("charge", "mass", "p_max", "p_min", "points", "f", "inflow", "boundary")
 _OF_THE_BOUNDARY = ("x", "circuit", "voltage")
 
 
@@ -28,6 +28,10 @@ def obstacles(tables: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
     yield from _of_the_model(tables["space"], tables["species"], tables["physics"], tables["scheme"])
     yield from _of_the_fields(tables["fields"], tables["external"], tables["boundary"])
     yield from _of_the_particles(tables["species"], tables["collisions"])
+    for name in tables.get("emission", ()):
+        yield f"emission.{name}", "its streaming cannot add what a wall emits"
+    if "output" in tables and tables["output"].wall_spectrum:
+        yield "output.wall_spectrum", "its streaming does not sort what reaches a wall by momentum"
     if tables["start"]:
         yield "start.run", "another run's f cannot be taken over in canonical momentum"
 

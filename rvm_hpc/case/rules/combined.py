@@ -13,6 +13,7 @@ from typing import Any, TypeGuard
 from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import FIELDS, MOMENTUM_AXES, shown, suggestion
 from rvm_hpc.case.rules.canonical import broken_by_canonical
+from rvm_hpc.case.rules.emission import EMISSION_RULES
 from rvm_hpc.case.rules.light import LIGHT_RULES
 from rvm_hpc.case.rules.output import OUTPUT_RULES
 from rvm_hpc.case.rules.readings import READING_RULES
@@ -237,5 +238,6 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     *OUTPUT_RULES,
     _speed_of_light,
     *WALL_RULES,
+    *EMISSION_RULES,
     *LIGHT_RULES,
 )

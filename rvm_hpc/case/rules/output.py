@@ -1,9 +1,11 @@
 """The rules of [output]. `combined.py` says what a rule is."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from math import inf
+from typing import Any
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.box import Space
 from rvm_hpc.case.schema.output import Output, Region
 from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
@@ -35,6 +37,16 @@ def _snapshot_views(space: Space, species: AllSpecies, output: Output) -> Iterat
 def _energy_spectrum(space: Space, output: Output) -> Iterator[str]:
     key, options = "output.energy_spectrum", output.spectrum
     yield from _region(key, options["region"], space)
+    yield from _bins(key, options)
+
+
+def _wall_spectrum(boundary: Boundary | None, output: Output) -> Iterator[str]:
+    if output.wall_spectrum and boundary is None:
+        yield "output.wall_spectrum: the box is periodic. Give it walls with boundary.x, or remove the key."
+    yield from _bins("output.wall_spectrum", output.spectrum_at_walls)
+
+
+def _bins(key: str, options: Mapping[str, Any]) -> Iterator[str]:
     if options.get("min", 0) >= options.get("max", inf):
         yield f"{key}: the bins run from {options.get('min', 0):g} to {options['max']:g}. Put max above min."
 
@@ -63,4 +75,4 @@ def _strides(space: Space, output: Output) -> Iterator[str]:
             yield f"{key}: {stride} does not divide the {points} points along {axis}. Give {fitting}, say."
 
 
-OUTPUT_RULES = (_snapshot_views, _energy_spectrum, _probes, _strides)
+OUTPUT_RULES = (_snapshot_views, _energy_spectrum, _wall_spectrum, _probes, _strides)

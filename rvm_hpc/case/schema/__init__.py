@@ -12,6 +12,7 @@ from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.box import Space, Time
 from rvm_hpc.case.schema.collisions import Collisions
+from rvm_hpc.case.schema.emission import Emission
 from rvm_hpc.case.schema.fields import External, Fields
 from rvm_hpc.case.schema.light import Absorber, Antenna, Detector, Laser
 from rvm_hpc.case.schema.output import Checkpoint, Output
@@ -36,6 +37,7 @@ class Tables:
     boundary: Boundary | None
     species: Annotated[dict[str, Species], AtLeastOne("electrons")]
     collisions: dict[str, Collisions]
+    emission: dict[str, Emission]
     fields: Annotated[dict[str, Formula], NonZero(Fields)]
     external: Annotated[dict[str, Formula], NonZero(External)]
     antenna: Annotated[dict[str, Formula], NonZero(Antenna)]

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator
 from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import shown
 from rvm_hpc.case.schema.table import FormulaOf, In, Table
-from rvm_hpc.case.values import as_list, one_of, plain_word
+from rvm_hpc.case.values import Real, as_list, one_of, plain_word
 
 End = Annotated[str, one_of("absorbing", "reflecting", "reservoir", "open")]
 
@@ -23,10 +23,22 @@ def _both_ends(value: Any) -> Any:
     return ends[0], ends[-1]
 
 
+def _at_both_ends(value: Any) -> Any:
+    if len(values := as_list(value)) not in (1, 2):
+        raise ValueError(f"{shown(value)} is not a value for each end. Give one for both, or a list of two.")
+    return values[0], values[-1]
+
+
+AtEnds = Annotated[tuple[Real, Real], BeforeValidator(_at_both_ends)]
+Ends = Annotated[tuple[End, End], BeforeValidator(_both_ends)]
+
+
 class Boundary(Table):
-    x: Annotated[tuple[End, End], BeforeValidator(_both_ends)]
+    x: Ends
     circuit: Annotated[str, one_of("grounded", "floating")] = "grounded"
     voltage: Annotated[Formula | None, FormulaOf("t"), In("voltage")] = None
+    Ey: Annotated[AtEnds | None, In("electric field")] = None
+    Ez: Annotated[AtEnds | None, In("electric field")] = None
 
     @classmethod
     def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:

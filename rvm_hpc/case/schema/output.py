@@ -99,14 +99,22 @@ def _energy(value: Any, scope: Scope) -> float:
     return energy
 
 
-def _spectrum(value: Any, info: ValidationInfo) -> Any:
+def _spectrum(others: Mapping[str, _Reader], value: Any, info: ValidationInfo) -> Any:
     """True, false, or an inline table of options. An empty table means true."""
     if not isinstance(value, Mapping):
         if (spelling := str(value).strip().lower()) not in ("true", "false"):
             raise ValueError(f"{shown(value)} is not true, false or a table. Write {{bins = 100}}, say.")
         return spelling == "true"
-    readers = {"bins": _bins, "scale": _scale, "min": _energy, "max": _energy, "region": _region}
+    readers = {"bins": _bins, "scale": _scale, "min": _energy, "max": _energy, **others}
     return _entries(value, readers, scope_of(info)) or True
+
+
+def _energy_spectrum(value: Any, info: ValidationInfo) -> Any:
+    return _spectrum({"region": _region}, value, info)
+
+
+def _wall_spectrum(value: Any, info: ValidationInfo) -> Any:
+    return _spectrum({"angles": _bins}, value, info)
 
 
 def _moments(moments: Any) -> list[str]:
@@ -128,7 +136,8 @@ class Output(Table):
     fields_stride: PerAxis[Annotated[Whole, require(lambda stride: stride >= 1, "1 or more")]] = (1,)
     pressure: Flag = False
     moments: Annotated[tuple[str, ...], BeforeValidator(_moments)] = ()
-    energy_spectrum: Annotated[bool | dict[str, Any], BeforeValidator(_spectrum)] = False
+    energy_spectrum: Annotated[bool | dict[str, Any], BeforeValidator(_energy_spectrum)] = False
+    wall_spectrum: Annotated[bool | dict[str, Any], BeforeValidator(_wall_spectrum)] = False
     probes: Annotated[
         tuple[PerAxis[Real], ...],
         BeforeValidator(_probes),
@@ -143,6 +152,12 @@ class Output(Table):
         """The options of the energy spectrum, with the defaults that do not depend on the species."""
         given = self.energy_spectrum if isinstance(self.energy_spectrum, dict) else {}
         return {"bins": 64, "scale": "linear", "region": {}} | given
+
+    @property
+    def spectrum_at_walls(self) -> dict[str, Any]:
+        """The same for the particles that reach the walls."""
+        given = self.wall_spectrum if isinstance(self.wall_spectrum, dict) else {}
+        return {"bins": 64, "scale": "linear", "angles": 18} | given
 
     @property
     def views(self) -> list[tuple[tuple[str, ...], Region]]:

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.formulas.readings import LOCAL_READINGS, READINGS
+from rvm_hpc.case.schema.boundary import Boundary, Ends
 from rvm_hpc.case.schema.table import MOMENTUM, NOT_NEGATIVE, SPACE, FormulaOf, In, Table
 from rvm_hpc.case.values import PerAxis, Points, Positive, Real
 
@@ -17,6 +18,7 @@ class Species(Table):
     points: PerAxis[Points]
     f: Annotated[Formula, FormulaOf(SPACE, MOMENTUM)]
     inflow: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM)] = None
+    boundary: Ends | None = None
     source: Annotated[Formula | None, FormulaOf(SPACE, "t", MOMENTUM, readings=READINGS)] = None
     relaxation: Annotated[
         Formula | None, FormulaOf(SPACE, "t", readings=LOCAL_READINGS), In("rate"), NOT_NEGATIVE
@@ -30,6 +32,11 @@ class Species(Table):
 
 
 AllSpecies = Mapping[str, Species]
+
+
+def ends_of(boundary: Boundary | None, species: Species) -> tuple[str, ...]:
+    """The kinds of a species' left and right end, or none in a periodic box."""
+    return (species.boundary or boundary.x) if boundary else ()
 
 
 def momentum_dims(species: AllSpecies) -> int:

@@ -40,7 +40,7 @@ class Table(BaseModel):
     """One table of a case file, such as [time] or [species.electrons], with a field for each key.
 
     Its validators find in their context the table's dotted `key`, the `scope` of its formulas, what each
-    key `measures`, and a function to `locate` files.
+    key `measures`, a function to `locate` files, and the `earlier` sections that are valid.
     """
 
     # Building a validator takes time, which `defer_build` spends only on the tables that a case has.

@@ -68,8 +68,9 @@ class Ghosts:
         self._has_inflow = any(wall.incoming is Incoming.GIVEN for wall in walls)
         self._inflow_varies = any(wall.varies for wall in walls)
         self._receivers = [wall for wall in walls if wall.takes_outgoing]
-        points_on_wall = prod(map(len, block[1:])) if self._receivers else 1
-        self._outgoing = context.backend.zeros(2, len(walls), points_on_wall, tiles * width)
+        points_on_wall = prod(map(len, block[1:])) if self._receivers or context.case.emission else 1
+        # As `Walls.outgoing`, for the last pass. One that takes no moments leaves the middle's as it was.
+        self.outgoing = context.backend.zeros(2, len(walls), points_on_wall, tiles * width)
 
         self._mirrors: list[tuple[np.ndarray, Call]] = []
         is_lopsided = not species.grid.is_symmetric_in_px
@@ -119,7 +120,7 @@ class Ghosts:
             order=self._context.state.parts[GHOST_ORDER],
             inflow=inflow_rows,
             gaps=gaps,
-            outgoing=self._outgoing,
+            outgoing=self.outgoing,
         )
 
     def update(self, time: float) -> None:
@@ -142,7 +143,7 @@ class Ghosts:
     def hand_over_outgoing(self, time: float, length: float) -> None:
         """Give the walls that want it what has left through them in the pass that has just been made."""
         for wall in self._receivers:
-            by_the_end = self._outgoing[1, wall.side, :, : self._species.grid.size]
+            by_the_end = self.outgoing[1, wall.side, :, : self._species.grid.size]
             wall.take(by_the_end * (self._context.mesh.spacing[0] / length), time, length)
 
     def _planes(self, part: range, reach: np.ndarray) -> list[_Plane]:

@@ -5,6 +5,7 @@ be wanted at a whole step, the pass over that step only takes the moments. f sta
 catches up when the next step begins. Both ways give the same bits.
 """
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import sqrt
@@ -22,8 +23,10 @@ from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.advection.ghosts import GHOST_ORDER
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
+from rvm_hpc.solver.arrivals import Arrivals
 from rvm_hpc.solver.basis.blocks import basis_for
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.emission import Emission, EmissionCalls
 from rvm_hpc.solver.state import Placement
 from rvm_hpc.solver.substeps import JoinedSubstep
 from rvm_hpc.solver.walls import walls_of
@@ -45,6 +48,11 @@ class _Plan:
     streaming: list[Pass]
     sampling_only: list[Pass]
     catching_up: list[Pass]
+    emission: EmissionCalls | None
+
+    @property
+    def outgoing(self) -> list[np.ndarray]:
+        return [sweep.ghosts.outgoing for sweep in self.sweeps]
 
 
 def parabola_samplings(intervals: Sequence[Interval]) -> tuple[tuple[float, float], tuple[Sampling, ...]]:
@@ -117,6 +125,11 @@ class LocalAdvection(Advection):
         )
         self._sources = np.zeros((SAMPLES, modes, len(SOURCES)), complex)
 
+        block = cutting.blocks.of(context.world.rank)
+        samples = self._row_moments, self._whole_step, self._before_kick
+        self._emission = Emission(context, species, block, *samples) if case.emission else None
+        self._arrivals = Arrivals(context) if case.output.wall_spectrum else None
+
         self._reaches = list(cutting.widest.values())
         self._sweeps = self._make_sweeps()
         self._plans: dict[JoinedSubstep, _Plan] = {}
@@ -160,6 +173,7 @@ class LocalAdvection(Advection):
             streaming=[],
             sampling_only=[],
             catching_up=[],
+            emission=self._emission.plan(lengths, whole_step == MIDDLE) if self._emission else None,
         )
         # Before the first kick the momenta are not ahead. Yet the ghosts need a sign, to tell what enters.
         ahead = lengths[0] * (1 if substep.kick.length else 1e-12)
@@ -183,6 +197,8 @@ class LocalAdvection(Advection):
 
     def resume(self, last: JoinedSubstep) -> None:
         self._last = self._plans[last]
+        if self._emission:
+            self._emission.forget_whole_step()
         self._note_counts()
 
     def _note_counts(self) -> None:
@@ -201,6 +217,12 @@ class LocalAdvection(Advection):
             sweep.run(one_pass, middle)
             sweep.ghosts.hand_over_outgoing(middle, plan.length)
             densest.append(collect() / _HEADROOM)
+        if self._emission and plan.emission:
+            self._emission.add_to_moments(plan.emission, plan.outgoing, middle)
+            if not holds_back:
+                plan.emission.add_to_f()
+        if self._arrivals:
+            self._arrivals.add(plan.outgoing, passes_whole_step=plan.to_whole_step != 0)
         self._owed[()] = _OWED if holds_back else _NOT_OWED
         self._add_up_sums()
         self._note_counts()
@@ -236,6 +258,9 @@ class LocalAdvection(Advection):
         if self._last and self.shows_f:
             for sweep, one_pass in zip(self._last.sweeps, self._last.catching_up, strict=True):
                 sweep.run(one_pass, float(self._middle))
+            if self._emission and self._last.emission:
+                self._emission.balance(self._last.outgoing, float(self._middle))
+                self._last.emission.add_to_f()
             self._context.stopwatch.lap("stream")
 
     def whole_step_f(self, index: int) -> Tiles:
@@ -243,10 +268,20 @@ class LocalAdvection(Advection):
             raise RunError(
                 "f was not kept at this step. To see it, step with keep_f=True, as is the default."
             )
+        plan, emission = self._last, self._emission
+        if not (emission and plan.to_whole_step):
+            return self._streamed_copy(plan, index)
+        if not emission.knows_whole_step:  # after a resume, only a pass can tell what has reached the walls
+            for other in range(len(self.species)):
+                deque(self._streamed_copy(plan, other), maxlen=0)
+            emission.recover_whole_step(plan.outgoing, float(self._middle))
+        return emission.added_to_copy(index, self._streamed_copy(plan, index), plan.to_whole_step)
+
+    def _streamed_copy(self, plan: _Plan, index: int) -> Tiles:
         # It has the middle of the last pass, on which the ghost cells depend.
-        length = self._last.to_whole_step
+        length = plan.to_whole_step
         shift = self._shift(index, length, length, ahead=length)
-        return self._last.sweeps[index].streamed_copy(shift, float(self._middle))
+        return plan.sweeps[index].streamed_copy(shift, float(self._middle))
 
     def whole_step_moment(self, which: int) -> np.ndarray:
         return self._whole_step[:, :, which].T

@@ -29,8 +29,10 @@ def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
         buffers_and_copy = (3 * cutting.blocks.halo_points(widths) + rows) * width
         of_f += rows * padded_columns + buffers_and_copy
         if case.boundary:  # mirror images, or what flows in
-            planes = widths[0] if "reflecting" in case.boundary.x else 2
+            planes = widths[0] if "reflecting" in case.ends_of(name) else 2
             of_f += planes * rows // cutting.largest_block[0] * padded_columns
+        if case.emission:  # what crosses the block's part of each wall, and a few arrays over a whole wall
+            others += (4 * rows // cutting.largest_block[0] + 10 * mesh.size // mesh.shape[0]) * grid.size
     return of_f, others
 
 

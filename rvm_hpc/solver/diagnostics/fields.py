@@ -20,6 +20,7 @@ def electric_and_magnetic(now: WholeStep) -> np.ndarray:
         np.hstack([electric, fields.magnetic(fields.recorded)]),
         parities(now.case, *ELECTRIC_FIELD, *MAGNETIC_FIELD),
     ).T
+    values[:3] += fields.line
     values[3:] += fields.guide_field[:, None]
     return values
 

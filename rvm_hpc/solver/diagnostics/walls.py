@@ -7,9 +7,11 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.maxwell import ELECTRIC
+from rvm_hpc.solver.arrivals import arrived
 from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
+from rvm_hpc.solver.emission import EMITTED
 from rvm_hpc.solver.fields.terms.conductors import CROSSED_PARTICLES, SIDES
 from rvm_hpc.solver.operators.reactions import LOST_PARTICLES
 
@@ -29,6 +31,10 @@ def _crossed_charge(now: WholeStep, side: int) -> np.ndarray:
     return now.budget.recorded[CROSSED_PARTICLES[side]] * now.charges
 
 
+def _arrived(now: WholeStep, side: int) -> np.ndarray:
+    return arrived(now.case, now.state)[side].copy()
+
+
 def _charge_inside(now: WholeStep) -> float:
     return float(now.charges @ (now.advection.whole_step_counts * now.cells) * now.mesh.volume)
 
@@ -37,7 +43,7 @@ def charge_error(now: WholeStep) -> float:
     gained = sum(
         now.charges @ amounts * (-1 if entry in (*CROSSED_PARTICLES, LOST_PARTICLES) else 1)
         for entry, amounts in now.budget.recorded.items()
-        if entry.counts is Counts.PARTICLES
+        if entry.counts is Counts.PARTICLES and entry not in EMITTED  # what has crossed is net of those
     )
     return float(_charge_inside(now) - now.budget.first_charge - gained)
 
@@ -51,6 +57,10 @@ def quantities(case: Case) -> Iterator[Quantity]:
         yield Quantity(
             f"{side}_wall_charge", charge, meaning, ("time", "species"), partial(_crossed_charge, side=index)
         )
+        if case.output.wall_spectrum:
+            meaning = f"particles that have reached the {side} wall so far, in each bin of energy and angle"
+            axes, unit = ("field_time", "species", "wall_bin", "wall_angle"), f"n L^{case.space.dims}"
+            yield Quantity(f"{side}_wall_spectrum", unit, meaning, axes, partial(_arrived, side=index))
     meaning = "charge inside and through the walls, less what sources added and its first value"
     yield Quantity("charge_error", charge, meaning, ("time",), charge_error)
     meaning = "potential of the right wall above the left"

@@ -29,7 +29,7 @@ class WholeStep:
             stepper.advection.basis,
         )
         self.fields, self.budget, self.work = stepper.fields, stepper.budget, stepper.work
-        self.restored = stepper.restored
+        self.restored, self.state = stepper.restored, context.state
         self.resolution = Memory(self.case, self.basis, context.state)  # which the watch fills
         self.field_terms = stepper.field_terms
         self.charges = np.array([one.description.charge for one in species])

@@ -55,8 +55,8 @@ class Sheaths:
         assert boundary is not None
         unit, x = mesh.spacing[0] * mesh.shape[0] ** 0.5, mesh.coordinates(basis.rows)["x"]
         self._share = np.zeros(len(x))
-        for end, end_cell in zip(boundary.x, mesh.axes[0][[0, -1]], strict=True):
-            if end in ("absorbing", "reservoir") or acts(boundary.voltage):
+        for side, end_cell in enumerate(mesh.axes[0][[0, -1]]):
+            if context.case.kinds_of_end(side) & {"absorbing", "reservoir"} or acts(boundary.voltage):
                 self._share = np.maximum(
                     self._share, np.exp(-(((x - end_cell) / (_SHEATH_WIDTH * unit)) ** 2))
                 )

@@ -3,9 +3,10 @@
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.plasma.tangential_field import tangential_field, tangential_line
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
-from rvm_hpc.numerics.parity import parities
+from rvm_hpc.numerics.parity import ELECTRIC_FIELD, parities
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.context import Context
@@ -84,7 +85,12 @@ class _Parts:
                 self.uniform[0] = values[0].sum() / context.mesh.size
                 context.world.sum_in_place(self.uniform)
                 values -= self.uniform[:, None]
-            _check_conductors(context, basis, letter, self.uniform[0], values)
+                at_ends = np.tile(self.uniform, (2, 1))
+            else:  # and nor is the line between the ends' tangential E
+                at_ends, x = tangential_field(context.case), context.mesh.coordinates(basis.rows)["x"]
+                is_given = np.array([name in formulas for name in ELECTRIC_FIELD])
+                values -= tangential_line(context.case, x) * is_given[:, None]
+            _check_conductors(context, basis, letter, at_ends, values)
         given = self._modes.to_frames(
             basis.to_modes(values.T, parities(context.case, *(letter + axis for axis in "xyz")))
         )
@@ -112,18 +118,27 @@ class _Parts:
 
 
 def _check_conductors(
-    context: Context, basis: Basis, letter: str, uniform: float, values: np.ndarray
+    context: Context, basis: Basis, letter: str, at_ends: np.ndarray, values: np.ndarray
 ) -> None:
-    """The components that are odd about a wall must vanish on it."""
+    """The components that are odd about a wall must have the values `at_ends` (2, axes) on it."""
     mesh, where = context.mesh, context.mesh.coordinates(basis.rows)
-    for name, inside in zip((letter + axis for axis in "xyz"), values, strict=True):
+    for name, ends, inside in zip((letter + axis for axis in "xyz"), at_ends.T, values, strict=True):
         if name not in context.case.fields or parities(context.case, name) != (-1,):
             continue
         formula = context.case.fields[name]
         with context.world.together():
-            walls = [formula(**where | {"x": 0 * where["x"] + x}) - uniform for x in (0, mesh.length[0])]
-        size = basis.largest(np.abs(walls).max(initial=0.0))
-        if size > _TOLERANCE * basis.largest(np.abs(inside).max(initial=0.0)) + _ROUNDING * abs(uniform):
+            walls = [formula(**where | {"x": 0 * where["x"] + x}) for x in (0, mesh.length[0])]
+        size = basis.largest(
+            max(np.abs(wall - end).max(initial=0.0) for wall, end in zip(walls, ends, strict=True))
+        )
+        largest = basis.largest(np.abs(inside).max(initial=0.0))
+        if letter == "E" and ends.any():
+            if size > _TOLERANCE * max(largest, *np.abs(ends)):
+                raise CaseError(
+                    f"{formula.key}: it must be {ends[0]:.4g} at the left end and {ends[1]:.4g} at the "
+                    f"right, but misses by {size:.3g}. Make it reach those values, or change boundary.{name}."
+                )
+        elif size > _TOLERANCE * largest + _ROUNDING * abs(ends[0]):
             what = "a tangential E" if letter == "E" else "a normal B, beside the guide field,"
             raise CaseError(
                 f"{formula.key}: {what} must vanish on a conducting wall, but it is {size:.3g} there. "

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rvm_hpc.case.plasma.tangential_field import tangential_field, tangential_line
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.solver.advection.base import Moments
@@ -29,6 +30,10 @@ class Fields:
         self.background = each_mode("background")  # the density of fixed charge
         self.current = each_mode("current", 3)  # the particles' J as they reach the coming kick
         self.guide_field = state.zeros("fields/guide", 3)
+        # The line in x that joins the tangential E of the two ends, as (3, rows). No amplitude holds it.
+        self.line = np.broadcast_to(0.0, (3, len(basis.rows)))
+        if tangential_field(case).any():
+            self.line = tangential_line(case, context.mesh.coordinates(basis.rows)["x"])
         # As (modes, direction), the E of the coming kick, and the D of the whole step that obeys Gauss's law.
         # A field model in which D is not E replaces these views by arrays of its own.
         self.felt, self.displacement = self.at_kick[:, :, ELECTRIC], self.recorded[:, :, ELECTRIC]

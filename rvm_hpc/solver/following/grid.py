@@ -39,15 +39,16 @@ class GridRules:
     """Those of one species."""
 
     def __init__(self, case: Case, name: str) -> None:
-        species, ends = case.species[name], case.boundary.x if case.boundary else ()
+        species, ends = case.species[name], case.ends_of(name)
         self._name, self._first = name, axes_of(MomentumGrid(species).box)
         low, high, points = (f"species.{name}.{key}" in case.automatic for key in MomentumBox._fields)
         is_fed = acts(species.source) or acts(species.relaxation) or "reservoir" in ends
+        is_fed |= any(table.emitted == name and not table.is_elastic for table in case.emission.values())
         ends_with_box = case.output.energy_spectrum and "max" not in case.output.spectrum
         self._top_of_spectrum = _top_momentum(_box_of(self._first)) if ends_with_box else inf
         self.freedoms = []
         for number, first in enumerate(self._first):
-            is_symmetric = number == 0 and "reflecting" in ends
+            is_symmetric = number == 0 and case.reflects(name)
             movable = np.array([low and high] * 2 if is_symmetric else [low, high])
             can_change = first.points > 1 and not (number and case.scheme.is_canonical)
             self.freedoms.append(

@@ -33,7 +33,7 @@ def _limits(now: WholeStep, seen: Look) -> Iterator[Limit]:
         return
     yield limit(phase, seen.gyrofrequency, "gyration")
     yield limit(phase, seen.plasma_frequency, "the plasma frequency")
-    has_sheaths = case.boundary and {"absorbing", "reservoir"} & set(case.boundary.x)
+    has_sheaths = {"absorbing", "reservoir"} & case.kinds_of_end()
     responses = np.maximum(densest, 0.0) * now.cells * now.charges**2 / now.masses
     for (name, one), response in zip(seen.species.items(), responses, strict=True):
         speeds = np.hypot(one.drift, one.thermal_speed)[: space.dims]

@@ -103,6 +103,7 @@ class SymmetricOperators:
     def _look_at_fields(self) -> None:
         fields, own = self._field_model.fields, self._advection.rows_in_basis
         self._felt[0] = fields.basis.to_points(fields.basis.modes.from_frames(fields.felt))[own]
+        self._felt[0] += fields.line.T[own]
         self._felt[1] = fields.basis.to_points(fields.magnetic(fields.at_kick))[own] + fields.guide_field
 
 

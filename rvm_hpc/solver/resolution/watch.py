@@ -49,7 +49,7 @@ class Watch:
         self._interval = min(max(affordable, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
         self._is_semi_implicit = case.scheme.method == "semi-implicit"
         self._of_lasers = sum(beam.amplitude**2 / 2 for beam in beams(case))  # their density of energy
-        ends = set(case.boundary.x if case.boundary else ())
+        ends = case.kinds_of_end()
         self._is_open = bool(ends & {"reservoir", "open"})
         # That method spreads a sheath over a few cells on any grid.
         self._spreads_sheath = self._is_semi_implicit and bool(ends & {"reservoir", "absorbing"})

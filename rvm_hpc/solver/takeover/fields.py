@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rvm_hpc.case.plasma.tangential_field import tangential_field, tangential_line
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
 from rvm_hpc.solver.fields.initial import background_charge
@@ -29,6 +30,16 @@ def record_given_fields(
     fields.guide_field[:] = guide_field
     fields.recorded[:, :, ELECTRIC] = fields.displacement[:] = _electric_modes(stepper, electric)
     fields.recorded[:, :, MAGNETIC] = _magnetic_modes(stepper, magnetic - guide_field)
+
+
+def take_out_line(old: Stepper, new: Stepper) -> None:
+    """A snapshot's E is whole. The new run adds the line between its ends' tangential E by itself."""
+    if tangential_field(new.context.case).any():
+        line = tangential_line(new.context.case, old.context.mesh.coordinates(old.advection.rows)["x"])
+        fields = old.fields
+        fields.recorded[:, :, ELECTRIC] = fields.displacement[:] = fields.displacement - _electric_modes(
+            old, line.T
+        )
 
 
 def field_energy(stepper: Stepper) -> float:

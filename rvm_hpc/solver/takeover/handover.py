@@ -15,6 +15,7 @@ from rvm_hpc.solver.takeover.fields import (
     fixed_charge,
     record_given_fields,
     take_fields,
+    take_out_line,
     take_static_field,
 )
 from rvm_hpc.solver.takeover.particles import Regridded, regrid
@@ -123,6 +124,8 @@ class _FromEarlierRun:
         stepper.fields.background[:] = fixed_charge(
             old, stepper, self._space, self._old_charge, self._added_charge
         )
+        if not self._earlier.state:
+            take_out_line(old, stepper)
         take_fields(old, stepper, self._space, charge)
         take_static_field(old, stepper, self._space)
         for term in stepper.field_terms:

@@ -53,7 +53,7 @@ def regrid(
         charge += old.cell_charge * values.sum(axis=1)
         totals[0] += _totals(values, _kinetic(old, columns))
         for first in range(0, values.shape[1], space.width):
-            moved, images = space.particles(values[:, first : first + space.width])
+            moved, images = space.particles(values[:, first : first + space.width], old.name)
             numbers = columns.start + first + np.arange(moved.shape[1])
             _add(between, numbers, moved)
             if images is not None:

@@ -31,21 +31,23 @@ class SpaceTransfer:
         self._counts = list(zip(self._old.shape, self._new.shape, strict=True))
         self._series = [None if n == m else partial(by_fourier_series, m) for n, m in self._counts]
         self._of_f: list[Resampling | None] = list(self._series)
-        self._of_images: Resamplings | None = None
         if old.advection.is_local:
             self._of_f = [None if n == m else _periodic(n, m) for n, m in self._counts]
-        if case.boundary and self._of_f[0]:
-            self._of_f[0], images = _between_walls(*self._counts[0], case.boundary.x)
-            self._of_images = images and [images, *self._of_f[1:]]
+        # For each species: the map along x within each column, and any map to the column of opposite px.
+        self._along_x = {
+            name: _between_walls(*self._counts[0], ends) if ends and self._of_f[0] else (self._of_f[0], None)
+            for name, ends in zip(case.species, map(case.ends_of, case.species), strict=True)
+        }
 
-    def particles(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    def particles(self, values: np.ndarray, species: str) -> tuple[np.ndarray, np.ndarray | None]:
         """Columns of f, and what their images in a reflecting wall add to the columns of opposite px."""
-        images = self._move(values, self._of_images) if self._of_images else None
-        return self._move(values, self._of_f), images
+        within, of_images = self._along_x[species]
+        images = self._move(values, [of_images, *self._of_f[1:]]) if of_images else None
+        return self._move(values, [within, *self._of_f[1:]]), images
 
     def density(self, values: np.ndarray) -> np.ndarray:
         """Move a density in the way that the f which it is the sum of is moved."""
-        moved, images = self.particles(values[:, None])
+        moved, images = self.particles(values[:, None], next(iter(self._along_x)))  # the same for any species
         return moved[:, 0] if images is None else moved[:, 0] + images[:, 0]
 
     def field(self, values: np.ndarray, parities: tuple[int, ...]) -> np.ndarray:
@@ -71,7 +73,7 @@ def _periodic(old: int, new: int) -> Resampling:
     return cells.reading(cells.nodes % old, old)
 
 
-def _between_walls(old: int, new: int, ends: tuple[str, str]) -> tuple[Resampling, Resampling | None]:
+def _between_walls(old: int, new: int, ends: tuple[str, ...]) -> tuple[Resampling, Resampling | None]:
     """f is mirrored in x at each wall, so that none leaves the box. A reflecting one mirrors px too.
 
     Returns the map within each column, and any map from a column to that of the opposite px.

@@ -11,6 +11,7 @@ from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.numerics.history_axes import COORDINATES, PROBE_POSITIONS, Coordinate, coordinates
 
 _NEW = -1  # in place of the earlier index of a node, a probe or a bin that had none
+_EDGES = {"bin": "energy_edges", "wall_bin": "wall_energy_edges", "wall_angle": "wall_angle"}
 
 
 class Carrying:
@@ -29,7 +30,7 @@ class Carrying:
         self.coordinates = {name: either[name] for name in COORDINATES if name in either}
         self._earlier_indices: dict[str, np.ndarray] = {}  # only for the axes that have changed
         drops_some = False
-        for axis in (*SPACE_AXES, "probe", "bin"):
+        for axis in (*SPACE_AXES, "probe", "bin", "wall_bin", "wall_angle"):
             if axis in earlier and axis in current:
                 indices = _earlier_indices(axis, earlier, current)
                 all_earlier = np.arange(len(earlier[axis].values))
@@ -53,13 +54,9 @@ def _earlier_indices(
     axis: str, earlier: Mapping[str, Coordinate], current: Mapping[str, Coordinate]
 ) -> np.ndarray:
     """For each of the current nodes, probes or bins along an axis, its index in the earlier history."""
-    if axis == "bin":
-        bins = current[axis].values
-        return (
-            bins
-            if _are_same_bins(earlier["energy_edges"], current["energy_edges"])
-            else np.full_like(bins, _NEW)
-        )
+    if axis in _EDGES:
+        bins, edges = np.arange(len(current[axis].values)), _EDGES[axis]
+        return bins if _are_same_bins(earlier[edges], current[edges]) else np.full_like(bins, _NEW)
     names = [name for name in PROBE_POSITIONS if name in current] if axis == "probe" else [axis]
     before, after = _positions(earlier, names), _positions(current, names)
     if after == before:  # even if two probes share a node

@@ -14,7 +14,7 @@ from rvm_hpc.studies.bench.projection import projections
 from rvm_hpc.studies.bench.semi_implicit import semi_implicit_costs
 from rvm_hpc.studies.bench.steps import step_costs
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Figure
-from rvm_hpc.studies.bench.walls import wall_costs
+from rvm_hpc.studies.bench.walls import end_costs, wall_costs
 from rvm_hpc.studies.bench.watching import watching_costs
 from rvm_hpc.studies.bench.whole_runs import output_cost, parallel_efficiencies, peak_memories, start_times
 
@@ -32,6 +32,7 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     yield from semi_implicit_costs(timer)
     yield from collision_costs(timer)
     yield from wall_costs(timer)
+    yield from end_costs(timer)
     yield from positive_costs(timer)
     yield from choosing_times()
     yield from parallel_efficiencies(timer.repeats)

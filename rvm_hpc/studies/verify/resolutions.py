@@ -112,7 +112,7 @@ def _grid(key: str, scaled: Callable[[float], Settings], points: tuple[int, ...]
 
 def _order_in_space(case: Case) -> float:
     if case.boundary:
-        return 2 if set(case.boundary.x) == {"reflecting"} else 1
+        return 2 if case.kinds_of_end() == {"reflecting"} else 1
     return case.scheme.space_interpolation if case.scheme.streaming == "local" else inf
 
 

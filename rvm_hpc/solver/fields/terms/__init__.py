@@ -10,8 +10,16 @@ from rvm_hpc.solver.fields.terms.base import FieldTerm
 from rvm_hpc.solver.fields.terms.conductors import Conductors
 from rvm_hpc.solver.fields.terms.external import ExternalFields
 from rvm_hpc.solver.fields.terms.return_current import ReturnCurrent
+from rvm_hpc.solver.fields.terms.tangential import TangentialField
 
-FIELD_TERMS: list[type[FieldTerm]] = [ExternalFields, Conductors, Antennas, Absorber, ReturnCurrent]
+FIELD_TERMS: list[type[FieldTerm]] = [
+    ExternalFields,
+    Conductors,
+    TangentialField,
+    Antennas,
+    Absorber,
+    ReturnCurrent,
+]
 
 
 def field_terms_of(case: Case) -> list[type[FieldTerm]]:
