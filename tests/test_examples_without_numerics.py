@@ -14,6 +14,7 @@ import pytest
 
 sys.path.insert(0, str(Path(__file__).with_name("support")))
 
+from discharges import edge_densities
 from without_numerics import without_numerics
 
 from rvm_hpc import examples, fit_mode, load_case, open_history, run
@@ -141,6 +142,7 @@ HEADLINES = {
         (heat_gained, [np.pi], NONLINEAR),
         (trapped_rebounds, rebounds(*GKEYLL_TRAPPING), NONLINEAR),
     ],
+    "discharge": [(lambda history: [np.mean(edge_densities(history))], [0.4257], 0.03)],
     "driven-wave": [(driven_gain, [6.11], LINEAR)],
     "emitting-sheath": [(floating_potential, [-1.546], NONLINEAR)],
     "floating-wall": [(floating_potential, [-1.609], NONLINEAR), (wall_flux, [0.0798, 0.0798], NONLINEAR)],
@@ -157,6 +159,8 @@ HEADLINES = {
     "oblique-3d": [(root("Ex", 4, 18, (1, 1, 1)), [1.4157, -0.1534], LINEAR)],
     "perpendicular-shock": [(densities_at(50, 250), [1, 1.819], NONLINEAR)],
     "raman": [(backscattered_frequency, [2.05], NONLINEAR)],
+    # From the Navier-Stokes equations with the viscosity of the gas itself, since the step then adds none.
+    "rayleigh-taylor": [(lambda history: [abs(history["ux"][-1]).max()], [0.634], NONLINEAR)],
     "shear": [(sheared_field, [1e-4 / (100**2 * 0.4) * np.exp(-(1.2**2) / 2)], LINEAR)],
     "sheath": [(sheath_potential_and_ions, gkeyll_sheath(), NONLINEAR)],
     "shock-tube": [(densities_at(0.52, 0.65), [0.64864, 0.17070], NONLINEAR)],
@@ -184,6 +188,8 @@ LONG = (
     "whistler",
 )
 TOO_DEAR = (
+    "discharge",
+    "rayleigh-taylor",
     "beam-stopping",
     "heat-flow",
     "laser-foil",

@@ -47,6 +47,17 @@ def bind_pushes(
     return pushes, find_pushes.bind_first(len(fixed), *fixed, Impulses.zeros(1).values)
 
 
+def bind_own_pushes(
+    pushes: np.ndarray,
+    impulses: Impulses,
+    gyration_factors: np.ndarray,
+    fast_drifts: np.ndarray,
+    inverse_c2: float,
+) -> Call:
+    """The call that finds one species' `pushes` (1, rows, …) from impulses that already hold its q/m."""
+    return find_pushes.bind(pushes, np.ones(1), gyration_factors, fast_drifts, inverse_c2, impulses.values)
+
+
 def bind_species_kick(
     species: Distribution, scheme: Scheme, pushes: np.ndarray, sums: np.ndarray, threads: int
 ) -> list[Call]:

@@ -12,6 +12,7 @@ from rvm_hpc.case.document import Document
 from rvm_hpc.case.files import Files
 from rvm_hpc.case.formulas.formula import CALLABLE_TEXT, Formula
 from rvm_hpc.case.names import FIELDS
+from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import SECTIONS, Tables
 from rvm_hpc.case.schema.section import Shape
 from rvm_hpc.case.schema.species import ends_of, momentum_dims
@@ -75,7 +76,15 @@ class Case(Tables):
     def formulas(self) -> list[Formula]:
         """The formulas of all keys that may depend on variables. Those of other keys are numbers by now."""
         values = (value for _, table in each_table(vars(self)) for _, value in table)
-        return [value for value in values if isinstance(value, Formula)]
+        entries = (entry for value in values for entry in (value if isinstance(value, tuple) else [value]))
+        return [entry for entry in entries if isinstance(entry, Formula)]
+
+    @property
+    def accelerations(self) -> list[Formula]:
+        """Every component of every species' own acceleration, unless it is 0."""
+        return [
+            formula for one in self.species.values() for formula in one.acceleration or () if acts(formula)
+        ]
 
     @property
     def record_intervals(self) -> dict[str, float]:

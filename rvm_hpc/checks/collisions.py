@@ -134,7 +134,7 @@ def splitting_error(survey: Survey) -> Iterator[str]:
     In a plasma that is uniform and not driven, the rest of the step does nothing, so any rate will do.
     """
     case, dt = survey.case, survey.case.time.step
-    if not (survey.variations or case.external or rates_vary_in_space(survey)):
+    if not (survey.variations or case.external or case.accelerations or rates_vary_in_space(survey)):
         return
     highest_rates: dict[str, float] = {}
     for scattering in _collisions(survey):

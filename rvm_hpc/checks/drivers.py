@@ -59,7 +59,7 @@ def sampled_drivers(case: Case) -> Iterator[tuple[Formula, Points]]:
     """Each driver, with sample values for all its arguments but t, each as (_PLACES, 1)."""
     places = scattered_nodes(case, _PLACES)
     voltage = [case.boundary.voltage] if case.boundary and case.boundary.voltage else []
-    for formula in (*case.external.values(), *case.antenna.values(), *voltage):
+    for formula in (*case.external.values(), *case.accelerations, *case.antenna.values(), *voltage):
         yield formula, places
     for species in case.species.values():
         for formula in filter(acts, (species.source, species.inflow)):

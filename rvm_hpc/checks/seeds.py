@@ -15,7 +15,7 @@ def no_seed(survey: Survey) -> Iterator[str]:
     """Warn of a case in which nothing can happen."""
     case = survey.case
     grid_holds_waves = any(case.space.highest_modes)
-    is_driven = case.external or case.antenna or case.laser
+    is_driven = case.external or case.antenna or case.laser or case.accelerations
     # A fixed return current cancels the net current only until a guide field turns that.
     current_drives = case.physics.mean_current == "keep" or survey.guide_field.any()
     has_uniform_oscillation = case.physics.mean_current != "remove" and (

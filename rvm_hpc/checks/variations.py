@@ -43,7 +43,7 @@ def variations(case: Case) -> list[Variation]:
             with suppress(CaseError):  # the run reports a formula that fails
                 formulas.append((species.source, typical_momenta(case, species, species.source) | times))
     formulas += [(formula, {}) for formula in case.fields.values()]
-    formulas += [(formula, times) for formula in case.external.values()]
+    formulas += [(formula, times) for formula in (*case.external.values(), *case.accelerations)]
 
     found = [
         _variation(case, formula, other_arguments, axis)

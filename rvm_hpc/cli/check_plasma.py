@@ -132,6 +132,8 @@ def species_lines(survey: Survey, one: Population) -> Lines:
         yield from _plasma_scale_lines(survey, one)
         yield from _gyration_lines(survey, one)
         yield from _collision_lines(survey, one)
+    if species.acceleration:
+        yield "acceleration", ", ".join(formula.text for formula in species.acceleration)
     if acts(species.loss):
         yield "loss", f"at the rate {species.loss.text}"
     if species.source and species.source.readings:

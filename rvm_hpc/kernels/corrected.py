@@ -49,6 +49,7 @@ class Fluids(NamedTuple):
     charge_to_mass: np.ndarray  # scaled for the species' inertia
     top_speeds: np.ndarray  # on each momentum grid
     inverse_c2: float
+    own_shifts: np.ndarray  # (species, rows, 3): half of what their own acceleration adds to p; or empty
 
 
 @inline
@@ -162,6 +163,8 @@ def predict_gain(gain: np.ndarray, fluids: Fluids, impulses: np.ndarray, given: 
             moments, ratio = fluids.moments[species], fluids.charge_to_mass[species]
             count, flux = moments[row, 0], triple(moments, row, 1)
             shift, angle = _times(ratio, electric), abs(ratio) * strength
+            if len(fluids.own_shifts):
+                shift = _plus(shift, 1.0, triple(fluids.own_shifts[species], row, 0))
             largest_turn = max(largest_turn, angle)
             axis = _times(ratio / angle, magnetic) if angle > 0 else (0.0, 0.0, 1.0)
             if fluids.inverse_c2 == 0:

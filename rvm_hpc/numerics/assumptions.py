@@ -10,12 +10,14 @@ from rvm_hpc.case.rules.combined import acts
 class Assumption(Enum):
     PERIODIC = "a periodic box"
     COLLISIONLESS = "a plasma without collisions or sources"
+    UNFORCED = "a plasma that feels only E and B"
 
 
 # A pattern of dotted keys, and what a case that sets one of them is no longer.
 BROKEN_BY: dict[str, Assumption] = {
     r"boundary\.x": Assumption.PERIODIC,
     r"collisions\..+\.rate|species\..+\.(source|loss|relaxation)": Assumption.COLLISIONLESS,
+    r"species\..+\.acceleration\.[xyz]": Assumption.UNFORCED,
 }
 
 
@@ -24,4 +26,5 @@ def keys_that_break(case: Case, *assumptions: Assumption) -> list[str]:
     patterns = [pattern for pattern, broken in BROKEN_BY.items() if broken in assumptions]
     zeros = {formula.key for formula in case.formulas() if not acts(formula)}
     given = [key for key, value in case.flat().items() if value is not None and key not in zeros]
+    given += [formula.key for formula in case.accelerations]
     return [key for key in given if any(re.fullmatch(pattern, key) for pattern in patterns)]

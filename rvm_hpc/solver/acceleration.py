@@ -5,14 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from rvm_hpc.backend.distribution import Distribution
-from rvm_hpc.backend.kick import Impulses, bind_pushes
+from rvm_hpc.backend.kick import Impulses, bind_own_pushes, bind_pushes
 from rvm_hpc.backend.sums import Sums
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fast_drift import FAST, FastDrift, measure_fast_drift
+from rvm_hpc.solver.fields.terms.body_forces import BodyForces
 
 
 class Acceleration:
-    def __init__(self, context: Context, species: Sequence[Distribution], sums: Sums) -> None:
+    """`pushes` are those of the last kick, with any of the species' own `forces`."""
+
+    def __init__(
+        self,
+        context: Context,
+        species: Sequence[Distribution],
+        sums: Sums,
+        forces: BodyForces | None,
+        rows_in_basis: slice,
+    ) -> None:
         self._species, self._sums = species, sums
         self._world, self._stopwatch = context.world, context.stopwatch
         # How the E×B drift of each species is corrected. At most one of the two is not 0.
@@ -21,9 +31,22 @@ class Acceleration:
             "acceleration/fast_drifts", (len(species), len(FastDrift._fields))
         )
         self._pushes, self._find_pushes = bind_pushes(species, self._gyration_factors, self._fast_drifts)
+        self.pushes = self._pushes.copy() if forces else self._pushes
+        self._forces, self._own_rows = forces, rows_in_basis
+        self._own = Impulses.zeros(len(species[0].rows) if forces else 0)
+        self._find_own_pushes = {
+            index: bind_own_pushes(
+                self.pushes[index : index + 1],
+                self._own,
+                self._gyration_factors[index : index + 1],
+                self._fast_drifts[index : index + 1],
+                species[index].inverse_c2,
+            )
+            for index in (forces.accelerated if forces else ())
+        }
         self._calls = [
             call
-            for one, pushes, own_sums in zip(species, self._pushes, sums.by_thread, strict=True)
+            for one, pushes, own_sums in zip(species, self.pushes, sums.by_thread, strict=True)
             for call in context.backend.bind_kick(one, context.case.scheme, pushes, own_sums)
         ]
 
@@ -38,10 +61,21 @@ class Acceleration:
             self._gyration_factors[index] = gyration_factor
 
     def kick(self, impulses: Impulses) -> np.ndarray:
-        """Kick every species. Returns the pushes that they got, which the next kick overwrites."""
+        """Kick every species. Returns the pushes of E and B alone, which the next kick overwrites."""
         self._sums.clear()
         self._find_pushes(impulses.values)
+        if self._forces:
+            self._add_forces(self._forces, impulses)
         for call in self._calls:
             call()
         self._stopwatch.lap("kick")
         return self._pushes
+
+    def _add_forces(self, forces: BodyForces, impulses: Impulses) -> None:
+        """Before the pushes are found, so that the drift across B is corrected as that of E is."""
+        self.pushes[:] = self._pushes
+        for index, find_pushes in self._find_own_pushes.items():
+            np.multiply(impulses.values, self._species[index].charge_to_mass, out=self._own.values)
+            self._own.early += forces.early[index, self._own_rows]
+            self._own.late += forces.late[index, self._own_rows]
+            find_pushes()

@@ -18,6 +18,7 @@ from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.advection.base import Tiles, as_chunks
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.diagnostics import quantities
+from rvm_hpc.solver.diagnostics.averages import Averages
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 from rvm_hpc.solver.diagnostics.totals import total_energy
 from rvm_hpc.solver.diagnostics.walls import charge_error
@@ -91,6 +92,7 @@ class Solver:
         self.placed_state = context.state.placed
         self.shares_fields = advection.basis.is_shared  # whether each rank has only its own part of them
         self._whole_step = WholeStep(self.stepper)
+        self._averages = self._whole_step.kept(Averages) if self.case.output.average else None
         self.watch = Watch(self._whole_step)
         self._follower = Follower(self._whole_step, self.watch, context.state) if follows(self.case) else None
 
@@ -101,6 +103,8 @@ class Solver:
         budget.first_energy[()] = budget.energy_error(total_energy(self._whole_step))
         if self.case.boundary:
             budget.first_charge[()] = charge_error(self._whole_step)
+        if self._averages:
+            self._averages.add_sample()
 
     @property
     def steps(self) -> int:
@@ -129,8 +133,11 @@ class Solver:
     def _take_step(self, keep_f: bool) -> None:
         follower, field_model, is_last = self._follower, self.stepper.field_model, self.clock.steps_left == 1
         will_look = self.watch.needs_next_f or bool(follower and follower.is_due_at(self.steps + 1))
+        will_look |= bool(self._averages and self._averages.needs_f)
         self._in_step = True
         self.stepper.step(keep_f or will_look or bool(field_model.failure))
+        if self._averages:
+            self._averages.add_sample()
         self.watch.after_step(is_last)
         if follower:
             follower.after_step()

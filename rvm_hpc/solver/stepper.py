@@ -17,10 +17,11 @@ from rvm_hpc.solver.entries import budget_entries
 from rvm_hpc.solver.fields import field_model_of
 from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms import field_terms_of
+from rvm_hpc.solver.fields.terms.body_forces import body_forces_among
 from rvm_hpc.solver.operators.symmetric import SymmetricOperators
 from rvm_hpc.solver.reflection import ReflectionLosses
 from rvm_hpc.solver.substeps import JoinedSubstep, joined_substeps
-from rvm_hpc.solver.work import FieldWork
+from rvm_hpc.solver.work import BodyWork, FieldWork
 
 _VACUUM = 1e-12  # of a species' mean density: a kick may empty points that together held less than this
 
@@ -48,12 +49,17 @@ class Stepper:
         self.field_model = field_model_of(case)(
             context, self.fields, self.field_terms, self.advection, self.budget
         )
-        self.acceleration = (
-            CanonicalKick(context, self.advection)
-            if isinstance(self.advection, CanonicalAdvection)
-            else Acceleration(context, self.advection.species, self.advection.sums)
-        )
-        self.work = FieldWork(context, self.advection.species)
+        self.work, advection = FieldWork(context, self.advection.species), self.advection
+        self.acceleration: Acceleration | CanonicalKick
+        self._body_work = None
+        if isinstance(advection, CanonicalAdvection):
+            self.acceleration = CanonicalKick(context, advection)
+        else:
+            forces = body_forces_among(self.field_terms)
+            self.acceleration = Acceleration(
+                context, advection.species, advection.sums, forces, advection.rows_in_basis
+            )
+            self._body_work = forces and BodyWork(context, self.work, self.acceleration.pushes, self.budget)
         self.operators = SymmetricOperators(context, self.advection, self.field_model, self.budget)
         # The particles that kicks have had to put back since the start, as sums over nodes.
         self.restored = context.state.zeros("totals/restored", len(case.species))
@@ -92,6 +98,8 @@ class Stepper:
         self.operators.after_kick(kick, time)  # from t + dt/2 to t + dt
         moments = advection.advect(substep, time, keep_f)  # f in x, to t + 3dt/2, with ρ and J on the way
         self.work.add(pushes, moments.kick_flux)  # J·E, from the currents on both sides of the kick
+        if self._body_work:
+            self._body_work.add(pushes, moments.kick_flux)
         for term in self.field_terms:
             term.after_kick(kick, time, moments)
         field_model.advance(substep, time, moments)  # to t + dt, which is recorded, and on to t + 3dt/2

@@ -41,6 +41,8 @@ def test_every_default_is_filled_in_and_written():
         "species.e.source": None,
         "species.e.relaxation": None,
         "species.e.loss": None,
+        "species.e.acceleration": None,
+        "output.average": None,
         "species.e.mass": 1.0,
         "species.e.p_max": [5.0],
         "species.e.p_min": [-5.0],

@@ -13,7 +13,16 @@ EVERY_CORRECTION = {
     "species.e.source": "0.1 * juttner(0.5, vx=0.3) * (1 + sin(0.5*x))",
     "collisions.ions": {"species": "e", "background": True, "rate": 0.5},
 }
+# A source, a loss and a rate that read the plasma, the species' own force, and averages.
+REACTING = {
+    "species.e.source": "0.1 * density(e) * juttner(temperature(e)/2) + lost(e) * juttner(0.5)",
+    "species.e.loss": "0.1 * density(e) * abs(px)",
+    "species.e.relaxation": "lost(e) + temperature(e)",
+    "species.e.acceleration": ["0.2*sin(0.5*x - t)", 0.1],
+    "output": {"average": 0.25, "moments": ["velocity", "temperature"]},
+}
 CASES = {
+    "1D2V, reacting": ([7], [22, 20], REACTING),
     "1D1V, an empty block": ([2], [40], {}),
     "1D2V, uneven blocks": ([7], [30, 26], {"scheme.method": "ap-vm", **PRESSURE}),
     "1D2V, unresolved light": ([8], [30, 26], {"physics.c": 1e3, "scheme.method": "coupled"}),

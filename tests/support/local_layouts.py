@@ -1,7 +1,7 @@
 """Cases with local streaming that every layout of ranks and threads must compute alike."""
 
 import numpy as np
-from layouts import EVERY_CORRECTION
+from layouts import EVERY_CORRECTION, REACTING
 from plasmas import advance, stirred
 
 from rvm_hpc.parallel.world import World, own_communicator
@@ -21,6 +21,12 @@ GRIDS = {
     "2D2V, shared fields": ([37, 30], [9, 8], {"physics.c": 300, "physics.mean_current": "keep"}),
     "2D2V, shared fields, every correction": ([37, 30], [9, 8], EVERY_CORRECTION),
     "2D2V, ranks without modes": ([3, 400], [9, 8], {"scheme.space_interpolation": 9, "scheme.order": 1}),
+    "1D2V, reacting, empty blocks": ([3], [22, 20], REACTING),
+    "2D2V, shared fields, fed by walls": (
+        [37, 30],
+        [9, 8],
+        REACTING | {"boundary.x": "absorbing", "species.e.source": "wall_flux(e) * juttner(1) / (4*pi)"},
+    ),
     "3D3V, shared fields": ([12, 9, 10], [5, 4, 4], {"scheme.method": "h-split"}),
 }
 CASES = {

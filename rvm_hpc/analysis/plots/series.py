@@ -76,8 +76,9 @@ def _draw_energies(panel: Axes, history: xr.Dataset) -> None:
     for name in _EXCHANGES:
         if name in history:
             draw_size(panel, time, history[name], f"|{name.replace('_', ' ')}|")
-    if "lost_energy" in history:
-        draw_size(panel, time, history["lost_energy"].sum("species"), "lost energy")
+    for name in ("lost_energy", "acceleration_work"):
+        if name in history:
+            draw_size(panel, time, history[name].sum("species"), f"|{name.replace('_', ' ')}|")
     finish_log(panel, "energy", "Energies")
 
 

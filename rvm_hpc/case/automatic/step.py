@@ -8,13 +8,20 @@ import numpy as np
 from rvm_hpc.case.automatic.initial_light import initial_light_frequency
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, rounded, tightest
 from rvm_hpc.case.automatic.scales import Scales
+from rvm_hpc.case.automatic.spectra import highest_value
 from rvm_hpc.case.automatic.waves import waves
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.semi_implicit import Motion, semi_implicit_step
 from rvm_hpc.case.schema import Scheme, Space
 
 _FEWEST_STEPS = 20
-_CADENCES = ("output.every", "output.fields_every", "output.snapshot_every", "checkpoint.every")
+_CADENCES = (
+    "output.every",
+    "output.fields_every",
+    "output.snapshot_every",
+    "output.average",
+    "checkpoint.every",
+)
 
 
 def choose_step(scales: Scales, space: Space) -> Choice:
@@ -78,6 +85,9 @@ def _drivers(scales: Scales) -> Iterator[Limit]:
     phase = accurate_phase(scales.case.scheme)
     for key, wave in scales.along("t").items():
         yield limit(min(phase, 0.3), wave.notable, f"the frequency of {key}")
+    for gas in scales.species.values():
+        for formula, width in zip(gas.species.acceleration or (), gas.width, strict=False):
+            yield limit(0.25 * float(width), highest_value(scales.case, formula), formula.key)
     for one in scales.lasers:
         yield limit(phase, one.frequency * max(2 * one.a0, 1), f"the frequency of laser.{one.name}")
 

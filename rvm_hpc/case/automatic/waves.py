@@ -45,6 +45,11 @@ def _wave(scales: Scales, key: str) -> Wave:
     spectrum = max((along[axis] for axis in scales.axes if axis in along), key=lambda one: one.amplitude)
     if key.startswith(("fields.", "external.")):
         return _of_a_field(scales, key, spectrum)
+    if key[:-1].endswith(".acceleration."):
+        gradient = spectrum.leading * spectrum.amplitude
+        return Wave(
+            min(gradient / (spectrum.leading * scales.highest_speed or inf) ** 2, 1.0), 0.0, sqrt(gradient)
+        )
     depth, flight = spectrum.amplitude / spectrum.peak, spectrum.leading * scales.highest_speed
     rings = key.endswith(".f") and scales.charge_ripple > 0
     shear = scales.highest_response * scales.charge_ripple / plasma_frequency if rings else 0.0

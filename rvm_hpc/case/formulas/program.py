@@ -126,7 +126,7 @@ def _pop(stack: list[Program], count: int) -> list[Program]:
 
 def _name(name: str, scope: Scope) -> Program:
     """The program of a variable, a reading or a constant."""
-    if readings_among([name]):
+    if readings_among(frozenset([name])):
         variable = checked_reading(name, scope)
         return Program((variable,), frozenset([variable]))
     if name in scope.variables:
@@ -170,7 +170,7 @@ def _call(call: Call, given: list[Program], scope: Scope) -> Program:
     _refuse_missing_star(name, given, scope)
     function = _function(name, scope)
     operands = _in_order(call, given, function)
-    variables = set().union(*(operand.variables for operand in operands))
+    variables = frozenset[str]().union(*(operand.variables for operand in operands))
     allowed = set(function.arguments_vary_with)
     if allowed:  # readings vary with space
         allowed |= readings_among(variables)

@@ -1,6 +1,6 @@
 """What a formula reads from the plasma, as in density(ions). To the formula, each reading is a variable."""
 
-from collections.abc import Iterable
+from functools import lru_cache
 
 from rvm_hpc.case.formulas.scope import Scope
 from rvm_hpc.case.names import shown, suggestion
@@ -22,7 +22,8 @@ def kind_and_species(variable: str) -> tuple[str, str]:
     return kind, rest[:-1]
 
 
-def readings_among(variables: Iterable[str]) -> frozenset[str]:
+@lru_cache(maxsize=256)
+def readings_among(variables: frozenset[str]) -> frozenset[str]:
     return frozenset(name for name in variables if "(" in name)
 
 

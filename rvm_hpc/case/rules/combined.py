@@ -113,6 +113,15 @@ def _field_components(
             )
 
 
+def _acceleration_axes(species: AllSpecies) -> Iterator[str]:
+    for name, one in species.items():
+        if (entries := len(one.acceleration or ())) > len(one.points):
+            yield (
+                f"species.{name}.acceleration: it has {entries} entries, and the species has "
+                f"momentum only along {', '.join(MOMENTUM_AXES[: len(one.points)])}. Give one for each axis."
+            )
+
+
 def _number_of_steps(time: Time) -> Iterator[str]:
     if time.end / time.step > MAX_STEPS:
         yield (
@@ -228,6 +237,7 @@ _RULES: tuple[Callable[..., Iterator[str]], ...] = (
     _enough_momentum_axes,
     _stated_momentum_axes,
     _field_components,
+    _acceleration_axes,
     _number_of_steps,
     _scheme_options,
     _explicit_step,

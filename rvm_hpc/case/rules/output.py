@@ -6,7 +6,7 @@ from typing import Any
 
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema.boundary import Boundary
-from rvm_hpc.case.schema.box import Space
+from rvm_hpc.case.schema.box import Space, Time
 from rvm_hpc.case.schema.output import Output, Region
 from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
 
@@ -75,4 +75,9 @@ def _strides(space: Space, output: Output) -> Iterator[str]:
             yield f"{key}: {stride} does not divide the {points} points along {axis}. Give {fitting}, say."
 
 
-OUTPUT_RULES = (_snapshot_views, _energy_spectrum, _wall_spectrum, _probes, _strides)
+def _average(time: Time, output: Output) -> Iterator[str]:
+    if output.average is not None and output.average < time.step:
+        yield f"output.average: {output.average:g} is shorter than time.step. Give {time.step:g} or more."
+
+
+OUTPUT_RULES = (_average, _snapshot_views, _energy_spectrum, _wall_spectrum, _probes, _strides)

@@ -134,6 +134,7 @@ class Output(Table):
     every: Annotated[Positive, In("time")] = 0.0
     fields_every: Annotated[Positive, In("time")] = 0.0
     fields_stride: PerAxis[Annotated[Whole, require(lambda stride: stride >= 1, "1 or more")]] = (1,)
+    average: Annotated[Positive | None, In("time")] = None
     pressure: Flag = False
     moments: Annotated[tuple[str, ...], BeforeValidator(_moments)] = ()
     energy_spectrum: Annotated[bool | dict[str, Any], BeforeValidator(_energy_spectrum)] = False

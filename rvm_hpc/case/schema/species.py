@@ -3,11 +3,20 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+from pydantic import AfterValidator
+
 from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.formulas.readings import LOCAL_READINGS, READINGS
 from rvm_hpc.case.schema.boundary import Boundary, Ends
 from rvm_hpc.case.schema.table import MOMENTUM, NOT_NEGATIVE, SPACE, FormulaOf, In, Table
 from rvm_hpc.case.values import PerAxis, Points, Positive, Real
+
+
+def _by_axis(components: tuple[Formula, ...] | None) -> tuple[Formula, ...] | None:
+    """Give each component a key of its own, such as species.ions.acceleration.x."""
+    for formula, axis in zip(components or (), "xyz", strict=False):
+        formula.key += f".{axis}"
+    return components
 
 
 class Species(Table):
@@ -25,6 +34,11 @@ class Species(Table):
     ] = None
     loss: Annotated[
         Formula | None, FormulaOf(SPACE, "t", MOMENTUM, readings=LOCAL_READINGS), In("rate"), NOT_NEGATIVE
+    ] = None
+    acceleration: Annotated[
+        PerAxis[Annotated[Formula, FormulaOf(SPACE, "t")]] | None,
+        In("acceleration"),
+        AfterValidator(_by_axis),
     ] = None
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:

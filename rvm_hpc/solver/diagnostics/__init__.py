@@ -3,7 +3,17 @@
 from collections.abc import Callable, Iterable
 
 from rvm_hpc.case import Case
-from rvm_hpc.solver.diagnostics import fields, followed, light, moments, probes, spectrum, totals, walls
+from rvm_hpc.solver.diagnostics import (
+    averages,
+    fields,
+    followed,
+    light,
+    moments,
+    probes,
+    spectrum,
+    totals,
+    walls,
+)
 from rvm_hpc.solver.diagnostics.quantity import Quantity
 
 DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
@@ -15,6 +25,7 @@ DIAGNOSTICS: list[Callable[[Case], Iterable[Quantity]]] = [
     walls.quantities,
     light.quantities,
     followed.quantities,
+    averages.quantities,
 ]
 
 

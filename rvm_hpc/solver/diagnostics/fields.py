@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.numerics.maxwell import ELECTRIC
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
 from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
@@ -15,9 +16,10 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 def electric_and_magnetic(now: WholeStep) -> np.ndarray:
     """Ex to Bz as they are reported, with the induced E and the guide field: (6, the basis' rows)."""
     fields = now.fields
-    electric = fields.electric(fields.recorded) + now.basis.modes.from_frames(fields.induced)
+    electric = now.basis.modes.from_frames(fields.recorded[:, :, ELECTRIC] + fields.induced)
+    magnetic = fields.magnetic(fields.recorded) if now.case.momentum_dims > 1 else np.zeros_like(electric)
     values = now.basis.to_points(
-        np.hstack([electric, fields.magnetic(fields.recorded)]),
+        np.hstack([electric, magnetic]),
         parities(now.case, *ELECTRIC_FIELD, *MAGNETIC_FIELD),
     ).T
     values[:3] += fields.line

@@ -22,7 +22,7 @@ class WholeStep:
             context.clock,
             context.world,
         )
-        self.threads = context.backend.threads
+        self.threads, self.state = context.backend.threads, context.state
         self.advection, self.sums, self.basis = (
             stepper.advection,
             stepper.advection.sums,

@@ -36,6 +36,7 @@ from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.model import FieldModel
 from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms.base import FieldTerm
+from rvm_hpc.solver.fields.terms.body_forces import body_forces_among
 from rvm_hpc.solver.flow import count_and_flux, drift_over_c, in_pieces
 from rvm_hpc.solver.operators import operators_of
 from rvm_hpc.solver.substeps import JoinedSubstep
@@ -94,12 +95,14 @@ class CorrectedMaxwell(FieldModel):
         self._frequency_squared_per_count = state.adopt("corrected/frequencies", ratios * cell_charges)
 
         moments, self._measure_species = particles.bind_moments_at_kick()
+        forces = body_forces_among(terms)
         fluids = Fluids(
             moments=moments,
             cell_charges=cell_charges,
             charge_to_mass=self._charge_to_mass,
             top_speeds=np.array([_top_speed(one) for one in species]),
             inverse_c2=species[0].inverse_c2,
+            own_shifts=forces.mean if forces else np.zeros((0, 0, 3)),
         )
         self._forcing_terms = [term for term in terms if type(term).add_force is not FieldTerm.add_force]
         self._given = Impulses.zeros(rows if self._forcing_terms else 0)

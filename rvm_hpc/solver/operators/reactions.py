@@ -10,32 +10,25 @@ from collections.abc import Iterable
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.formulas.factors import terms_of
 from rvm_hpc.case.formulas.readings import kind_and_species, reading
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.solver.budget import Counts, Entry
-from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
+from rvm_hpc.solver.operators.base import Change, Points
 from rvm_hpc.solver.operators.loss import Loss
 from rvm_hpc.solver.operators.readings import LocalReadings, Values, WallFluxes
-from rvm_hpc.solver.operators.source import ENERGY, PARTICLES, Feed, Tally, has_reactions
+from rvm_hpc.solver.operators.source import Source, Tally, has_reactions
 
 LOST_PARTICLES = Entry("lost_particles", "particles that the loss has removed", Counts.PARTICLES, True)
 LOST_ENERGY = Entry("lost_energy", "kinetic energy that went with them", Counts.ENERGY_LOST, True)
 
 
-class Reactions(LocalOperator):
-    entries, charge_entry = (PARTICLES, ENERGY, LOST_PARTICLES, LOST_ENERGY), ENERGY
+class Reactions(Source):
+    entries = (*Source.entries, LOST_PARTICLES, LOST_ENERGY)
 
     def __init__(self, points: Points) -> None:
         super().__init__(points)
         species = points.case.species
         self._losses = [Loss(points, name) for name, one in species.items() if acts(one.loss)]
-        self._feeds = [
-            Feed(points, name, term)
-            for name, one in species.items()
-            if acts(one.source)
-            for term in (terms_of(one.source) if one.source.readings else [one.source])
-        ]
         self._returns = [feed for feed in self._feeds if _of_kinds(feed.readings, "lost")]
         of_sources = {one for feed in self._feeds for one in feed.readings}
         of_losses = {one for loss in self._losses for one in loss.formula.readings}
@@ -48,18 +41,6 @@ class Reactions(LocalOperator):
     @staticmethod
     def applies_to(case: Case) -> bool:
         return has_reactions(case)
-
-    @staticmethod
-    def changes_current(case: Case) -> bool:
-        return True
-
-    def start(self) -> None:
-        for feed in self._feeds:
-            feed.start()
-
-    def prepare(self, time: float, length: float) -> None:
-        for feed in self._feeds:
-            feed.prepare(time, length)
 
     def apply(self, time: float, length: float) -> Change:
         tally, local = Tally(self.points), self._local.values
@@ -102,8 +83,8 @@ class Reactions(LocalOperator):
             particles[index] = node_volume * loss.counts.sum()
             energies[index] = species.description.mass * node_volume * loss.energies.sum()
             tally.densities[index] -= density
-            if tally.current is not None:
-                tally.current -= species.cell_charge * loss.fluxes
+            if self.points.wants_current:
+                tally.add_current(-species.cell_charge * loss.fluxes)
         return {LOST_PARTICLES: particles, LOST_ENERGY: energies}
 
 

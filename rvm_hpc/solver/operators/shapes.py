@@ -34,6 +34,7 @@ class Shapes:
         # After `add`, Σf times the negative part of what was added. It is above 0 only where f is negative.
         self.overlaps = np.zeros(rows)
         self.fluxes = np.zeros((rows, 3))  # Σ v times the shape
+        self.has_flux = False  # whether any of those is more than rounding
         self.replaced = LocalMoments(rows, len(self._grid.shape)) if replaces else None
         self.which = np.zeros(rows, np.int64)  # the number of each row's shape, among those `stored`
         self._bind(self._kernels.room_for_shapes(1))  # compiled now, while the ranks still take turns
@@ -70,6 +71,8 @@ class Shapes:
             self.counts[where], self.energies[where] = shape.sum(), shape.ravel() @ kinetic
             self.fluxes[where, : len(velocity)] = velocity @ shape.ravel()
             self.squares[where] = np.vdot(shape, shape)
+        rounding = _ALIKE * np.abs(velocity).max() * np.abs(self.counts)
+        self.has_flux = bool((np.abs(self.fluxes) > rounding[:, None]).any())
         self._bind(shapes)
 
     def _bind(self, shapes: np.ndarray) -> None:

@@ -1,11 +1,12 @@
 """Sources: a given f, added in unit time. Where it is negative, it is a sink."""
 
 from collections.abc import Mapping
+from typing import ClassVar
 
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
-from rvm_hpc.case.formulas.factors import amplitude_and_shape, split
+from rvm_hpc.case.formulas.factors import amplitude_and_shape, split, terms_of
 from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
@@ -31,12 +32,16 @@ def has_reactions(case: Case) -> bool:
 
 
 class Source(LocalOperator):
-    entries, charge_entry = (PARTICLES, ENERGY), ENERGY
+    entries: ClassVar[tuple[Entry, ...]] = (PARTICLES, ENERGY)
+    charge_entry = ENERGY
 
     def __init__(self, points: Points) -> None:
         super().__init__(points)
         self._feeds = [
-            Feed(points, name, one.source) for name, one in points.case.species.items() if acts(one.source)
+            Feed(points, name, term)
+            for name, one in points.case.species.items()
+            if acts(one.source)
+            for term in (terms_of(one.source) if one.source.readings else [one.source])
         ]
 
     @staticmethod
@@ -69,15 +74,18 @@ class Tally:
         self._species, rows = points.case.species.values(), len(points.coordinates["x"])
         self.particles, self.energy = np.zeros(len(self._species)), 0.0  # that sources have added
         self.densities = np.zeros((len(self._species), rows))  # the net gain of each species
-        self.current = np.zeros((rows, 3)) if points.wants_current else None
+        self._current: np.ndarray | None = None
         self.keeps_positive = True
+
+    def add_current(self, current: np.ndarray) -> None:
+        self._current = current if self._current is None else self._current + current
 
     def change(self, other_entries: Mapping[Entry, np.ndarray]) -> Change:
         charges = [one.charge if one.source or one.loss else 0.0 for one in self._species]
         return Change(
             budget={PARTICLES: self.particles, ENERGY: self.energy, **other_entries},
             charge=np.dot(charges, self.densities) if any(charges) else None,
-            current=self.current,
+            current=self._current,
             keeps_positive=self.keeps_positive,
         )
 
@@ -156,8 +164,8 @@ class Feed:
         tally.particles[self._index] += node_volume * (amounts @ shapes.counts)
         tally.energy += species.description.mass * node_volume * float(amounts @ shapes.energies)
         tally.densities[self._index] += species.grid.cell_volume * amounts * shapes.counts
-        if tally.current is not None:
-            tally.current += species.cell_charge * amounts[:, None] * shapes.fluxes
+        if self._points.wants_current and shapes.has_flux:
+            tally.add_current(species.cell_charge * amounts[:, None] * shapes.fluxes)
         tally.keeps_positive &= not shapes.overlaps.any()
 
     def refuse_to_overdraw(self, time: float, length: float, mean_count: float) -> None:

@@ -11,6 +11,7 @@ from rvm_hpc.studies.bench.diagnostics import diagnostic_costs
 from rvm_hpc.studies.bench.positive import positive_costs
 from rvm_hpc.studies.bench.problems import problem_costs
 from rvm_hpc.studies.bench.projection import projections
+from rvm_hpc.studies.bench.reactions import reaction_costs
 from rvm_hpc.studies.bench.semi_implicit import semi_implicit_costs
 from rvm_hpc.studies.bench.steps import step_costs
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Figure
@@ -34,6 +35,7 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     yield from wall_costs(timer)
     yield from end_costs(timer)
     yield from positive_costs(timer)
+    yield from reaction_costs(timer)
     yield from choosing_times()
     yield from parallel_efficiencies(timer.repeats)
     with tempfile.TemporaryDirectory(prefix="rvm-hpc-bench-") as scratch:

@@ -28,8 +28,8 @@ class Plasma:
         self.collision_keys = [key for key in broken if key.startswith("collisions.")]
         if keys := [key for key in broken if key not in self.collision_keys]:
             raise CaseError(
-                f"{', '.join(keys)}: linear theory here is for a periodic box without sources or relaxation. "
-                "Leave these keys out."
+                f"{', '.join(keys)}: linear theory here is for a periodic box without sources or relaxation, "
+                "and with no force but that of E and B. Leave these keys out."
             )
         charged = (Equilibrium(case, name) for name, species in case.species.items() if species.charge)
         self.species = [equilibrium for equilibrium in charged if not equilibrium.empty]

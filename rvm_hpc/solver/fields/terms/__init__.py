@@ -7,6 +7,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.solver.fields.terms.absorber import Absorber
 from rvm_hpc.solver.fields.terms.antennas import Antennas
 from rvm_hpc.solver.fields.terms.base import FieldTerm
+from rvm_hpc.solver.fields.terms.body_forces import BodyForces
 from rvm_hpc.solver.fields.terms.conductors import Conductors
 from rvm_hpc.solver.fields.terms.external import ExternalFields
 from rvm_hpc.solver.fields.terms.return_current import ReturnCurrent
@@ -19,6 +20,7 @@ FIELD_TERMS: list[type[FieldTerm]] = [
     Antennas,
     Absorber,
     ReturnCurrent,
+    BodyForces,
 ]
 
 
