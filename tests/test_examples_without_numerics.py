@@ -125,13 +125,17 @@ def beam_after_1_ps(history):
     return [np.interp(1784, beam["field_time"], beam["ux"].values[:, 0]), energy]
 
 
+def energy_of_ions(history):
+    return [history["kinetic_energy"].sel(species="ions")[-1]]
+
+
 def peak(energy):
     return lambda history: [history[f"{energy}_energy"].max()]
 
 
 # What to measure, its value, and the tolerance. The values are from linear theory, closed forms, a random
-# walk or Gkeyll. The peaks of energy but for Weibel's, the regrowth, the heat flow, the foil and the
-# magnetised sheath have none of those, and are from the example on its own settings.
+# walk or Gkeyll. The peaks of energy but for Weibel's, the regrowth, the heat flow, the foil, the
+# expansion and the magnetised sheath have none of those, and are from the example on its own settings.
 HEADLINES = {
     "beam-stopping": [(beam_after_1_ps, [3.63, 0.656], NONLINEAR)],
     "bernstein": [(bernstein_frequency, [1.2105], LINEAR)],
@@ -142,6 +146,7 @@ HEADLINES = {
         (trapped_rebounds, rebounds(*GKEYLL_TRAPPING), NONLINEAR),
     ],
     "driven-wave": [(driven_gain, [6.11], LINEAR)],
+    "expansion": [(energy_of_ions, [17.29], NONLINEAR)],
     "floating-wall": [(floating_potential, [-1.609], NONLINEAR), (wall_flux, [0.0798, 0.0798], NONLINEAR)],
     "heat-flow": [(root("Ex", 2500, None), [-5.86e-5], NONLINEAR)],
     "hot-weibel": [(root("Bz", 12, 35), [0.2162], LINEAR), (peak("magnetic"), [0.08288], NONLINEAR)],
@@ -182,6 +187,7 @@ LONG = (
 )
 TOO_DEAR = (
     "beam-stopping",
+    "expansion",
     "heat-flow",
     "laser-foil",
     "magnetised-sheath",
