@@ -77,7 +77,8 @@ def test_a_blow_up_is_one_message_status_1_and_a_readable_history(python, tmp_pa
 def test_a_surprise_on_one_rank_ends_them_all_with_its_message(python, tmp_path):
     """It runs out of memory with a snapshot open, while the other rank waits for it in a transpose."""
     saved(small_case({"output.snapshot_every": 1}), tmp_path / "case.toml")
-    setup = "if rank: import rvm_hpc; rvm_hpc.Simulation.distribution_tiles = lambda *_: bytearray(2**60)"
+    failing = "Solver.distribution_tiles = lambda *_: bytearray(2**60)"
+    setup = f"if rank: from rvm_hpc.solver.solver import Solver; {failing}"
     done = python(EACH_STATUS.format(setup=setup, arguments=["run", "case.toml"]), ranks=2, timeout=120)
     assert (done.returncode, done.stderr.count("MemoryError")) == (1, 1), done.stderr
     assert "rank 1" in done.stderr
