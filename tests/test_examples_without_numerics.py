@@ -130,6 +130,11 @@ def energy_of_ions(history):
     return [history["kinetic_energy"].sel(species="ions")[-1]]
 
 
+def wake_field(history):
+    last = history["Ex"].values[-1]
+    return [last.max(), last.min()]
+
+
 def peak(energy):
     return lambda history: [history[f"{energy}_energy"].max()]
 
@@ -174,6 +179,7 @@ HEADLINES = {
     "thermal-diode": [(densities_at(3), [0.2459], NONLINEAR)],
     "two-stream": [(root("Ex", 15, 35), [0.2258], LINEAR), (peak("electric"), [3.584], NONLINEAR)],
     "two-temperatures": [(last_temperatures, [2.98, 2.98], LINEAR)],
+    "wake": [(wake_field, [0.3523, -0.3568], NONLINEAR)],
     "weibel": [(root("Bz", 100, 200), [0.02784], LINEAR), (peak("magnetic"), [6.259e-4], NONLINEAR)],
     "weibel-filaments": [(root("Bz", 15, 35, (2, 0)), [0.1281], LINEAR)],
     "whistler": [(root("By", 15, 60), [0.2895, 0.0756], LINEAR)],
@@ -203,6 +209,7 @@ TOO_DEAR = (
     "mirror",
     "perpendicular-shock",
     "raman",
+    "wake",
     "weibel-filaments",
     "wide-sheath",
 )

@@ -6,7 +6,11 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.plasma.sampling import scattered, scattered_times
-from rvm_hpc.case.plasma.semi_implicit import highest_plasma_frequency, initial_limit
+from rvm_hpc.case.plasma.semi_implicit import (
+    highest_plasma_frequency,
+    initial_limit,
+    steps_over_plasma_period,
+)
 from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.drivers import sampled_drivers
 from rvm_hpc.checks.survey import Survey
@@ -24,6 +28,11 @@ _TIMES = 1024  # at which a driver is looked at
 
 def refuse_unsuitable(case: Case) -> None:
     """Raise `CaseError` if the case has the semi-implicit method, and should not start with it."""
+    if case.scheme.is_canonical and case.leaves_out("scheme.method") and steps_over_plasma_period(case):
+        raise CaseError(
+            f"{_stepping_over(case)}, but canonical momentum follows both. "
+            f"Set time.step = {_following_step(case):g} or less."
+        )
     if case.scheme.method != "semi-implicit":
         return
     dt, is_default = case.time.step, case.leaves_out("scheme.method")

@@ -19,6 +19,11 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 
+_CANONICAL_ADVICE = """
+Advice
+  This case would be far cheaper with scheme.transverse = "canonical". Along py and pz, its grid then
+  needs only a cell for each thermal width of the initial f, or one point if the plasma is cold."""
+
 
 @click.command("check")
 @takes_case
@@ -84,6 +89,7 @@ def _describe(survey: Survey, inputs: Iterable[tuple[str, str]], ranks: int, nod
     """Print all of the report but the time."""
     import numpy as np
 
+    from rvm_hpc.case.plasma.transverse import suits_canonical
     from rvm_hpc.cli.check_costs import disk_lines, memory_lines, traffic_lines
     from rvm_hpc.cli.check_laboratory import laboratory_lines, laser_lines
     from rvm_hpc.cli.check_numerics import chosen_lines
@@ -101,6 +107,8 @@ def _describe(survey: Survey, inputs: Iterable[tuple[str, str]], ranks: int, nod
             _section("\nIn laboratory units", laboratory_lines(survey))
     if case.automatic:
         _section("\nChosen, since the case leaves them out", chosen_lines(case))
+    if case.leaves_out("scheme.transverse") and not case.scheme.is_canonical and suits_canonical(case):
+        click.echo(_CANONICAL_ADVICE)
     needs = chain(memory_lines(case, ranks), disk_lines(case), traffic_lines(case, ranks, nodes))
     _section(f"\nNeeds, on {_ranks(ranks)}", needs)
 

@@ -55,7 +55,7 @@ def _scheme_lines(survey: Survey) -> Lines:
     yield "physics", f"c = {physics.c:g}, {'relativistic' if physics.inverse_c2 else 'γ = 1'}"
     integrator = f"substeps = {scheme.substeps}" if scheme.method == "h-split" else scheme.maxwell
     parts = scheme.method, f"order {scheme.order}", integrator, f"degree {scheme.interpolation}"
-    yield "scheme", ", ".join(filter(None, parts))
+    yield "scheme", ", ".join(filter(None, parts)) + ", canonical transverse momentum" * scheme.is_canonical
     if scheme.method == "corrected" and case.momentum_dims > 1 and physics.c < inf:
         yield "light", _light_that_is_kept(case)
     is_local = scheme.streaming == "local"

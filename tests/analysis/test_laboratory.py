@@ -112,7 +112,7 @@ def test_check_gives_both_kinds_of_value():
 
 def test_check_describes_a_focus_that_is_given_in_laboratory_units():
     """The Rayleigh length is π w²/λ."""
-    changes = {"space.length": ["9 µm", "12 µm"], "space.points": [64, 4]}
+    changes = {"space.length": ["9 µm", "12 µm"], "space.points": [64, 4], "scheme": None}
     case = load_case("laser-slab", changes | {"laser.probe.waist": "2 µm", "laser.probe.focus": "4500 nm"})
     lines = dict(laser_lines(Survey(case), *beams(case)))
     shown = [lines[label].split("= ")[1] for label in ("focus, x", "focus, y", "waist", "Rayleigh length")]

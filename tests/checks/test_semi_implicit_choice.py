@@ -164,8 +164,9 @@ def test_options_of_other_methods_are_refused(changes):
 
 
 def test_light_is_refused_by_name():
-    assert "[laser]" in refusal(load_case("laser-slab", ASKED))
-    by_default = load_case("laser-foil", {"time.step": "0.25 fs"})
+    kinetic = {"scheme.transverse": "kinetic"}
+    assert "[laser]" in refusal(load_case("laser-slab", ASKED | kinetic))
+    by_default = load_case("laser-foil", {"time.step": "0.25 fs"} | kinetic)
     assert "[laser]" in (message := refusal(by_default)) and "semi-implicit" not in message
     assert cured(by_default, message).scheme.method == "corrected"
 

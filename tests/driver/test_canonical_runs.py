@@ -1,14 +1,19 @@
 """Runs in canonical transverse momentum: what they refuse, what they write, and how they resume."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from canonical_plasmas import CANONICAL, CASES, rippled
+from click.testing import CliRunner
 from plasmas import plasma
 from runs import assert_same_run
+from without_numerics import without_numerics
 
 from rvm_hpc import CaseError, Simulation, load_case, run
 from rvm_hpc.analysis.plots.phase_space import View, _picture, phase_space, snapshots_of
 from rvm_hpc.checks.before import case_warnings
+from rvm_hpc.cli.check import command
 
 
 @pytest.mark.parametrize(
@@ -95,3 +100,63 @@ def test_a_snapshot_holds_the_potential_and_its_picture_has_the_true_momentum(ac
     assert picture.values @ py / density == pytest.approx(flow, abs=1e-3)
     assert density * (py[1] - py[0]) == pytest.approx(meshes["e_density"].values, rel=1e-6)
     assert phase_space(directory).axes
+
+
+def test_automatic_numerics_choose_it_for_a_laser_whenever_they_may():
+    case = without_numerics("laser-foil")
+    assert (case.scheme.transverse, case.scheme.method) == ("canonical", "corrected")
+    assert case.species["electrons"].p_max[1] < 3  # which the quiver alone would fill
+    assert load_case(tomllib.loads(case.to_toml())).flat() == case.flat()
+    for changes in (
+        {"fields.Bz": 0.1},
+        {"collisions.ee": {"species": "electrons", "rate": 0.01}},
+        {"scheme.method": "coupled"},
+        {"species.electrons.p_max": [7, 5]},
+        {"laser": None, "absorber": None},
+    ):
+        assert load_case(case, changes).scheme.transverse == "kinetic", changes
+        assert load_case(tomllib.loads(case.to_toml()), changes).scheme.transverse == "kinetic", changes
+
+
+@pytest.mark.parametrize(("transverse", "advises"), [("", True), ("kinetic", False), ("canonical", False)])
+def test_check_advises_it_where_a_grid_is_given(transverse, advises):
+    scheme = f"scheme.transverse={transverse}" if transverse else "scheme={}"
+    arguments = ["laser-slab", "--set", scheme, "--set", "species.electrons.points=[16, 24]"]
+    report = CliRunner().invoke(command, arguments, catch_exceptions=False).output
+    assert ('far cheaper with scheme.transverse = "canonical"' in report) == advises
+
+
+def test_a_step_over_the_plasma_period_is_refused(tmp_path):
+    with pytest.raises(CaseError, match=r"canonical momentum follows both\. Set time\.step"):
+        run(load_case("laser-foil", {"time.step": "0.25 fs"}), tmp_path / "run")
+
+
+def test_the_grid_follows_f_along_px_alone():
+    """An external Ex pushes the plasma far out of its first box, while light crosses it."""
+    document = {
+        "physics": {"c": 1},
+        "space": {"length": 4 * np.pi, "points": 16},
+        "species": {"e": {"charge": -1, "f": "juttner(0.01)"}},
+        "fields": {"Ey": "0.05*sin(x/2)"},
+        "external": {"Ex": -0.3},
+        "time": {"step": 0.1, "end": 6},
+    }
+    followed = Simulation(load_case(document, CANONICAL))
+    first = followed.species["e"].grid
+    fixed = {
+        "species.e": {
+            "p_min": [-0.6, -0.6],
+            "p_max": [2.6, 0.6],
+            "points": [96, 12],
+            **document["species"]["e"],
+        }
+    }
+    reference = Simulation(load_case(document, CANONICAL | fixed))
+    for simulation in (followed, reference):
+        simulation.step(60)
+    last = followed.species["e"].grid
+    assert last.p_max[0] > 2 > first.p_max[0]
+    assert np.array_equal(last.axes[1], first.axes[1])
+    for name in ("Ey", "Jy", "Jx"):
+        right = reference.field(name)
+        assert followed.field(name) == pytest.approx(right, abs=2e-3 * np.abs(right).max())

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from canonical_plasmas import CANONICAL, CASES, rippled
-from faults import fault
+from faults import blamed, fault
 from lit import WAVELENGTH, absorber, detected, light_of_release_2
 from places import DATA
 from plasmas import advance, growth_rate, plasma, watch
@@ -28,6 +28,15 @@ def test_a_wake_is_that_of_a_particle_code(monkeypatch):
     field = simulation.field("Ex")
     assert [field.max(), field.min(), field.std()] == pytest.approx([0.367, -0.370, 0.1768], rel=0.02)
     assert simulation.distribution("electrons").min() == 0
+
+
+def test_a_wake_that_breaks_on_too_few_points_says_so():
+    changes = {
+        "laser.pulse.a0": 2,
+        "species.electrons.p_max": [12, 0.6],
+        "species.electrons.points": [240, 1],
+    }
+    assert blamed(load_case("wake", changes)) in ("space.points", "species.electrons.points")
 
 
 def lit_slab(density, start, end, laser, wavelengths, time, points, momentum, p_max, width, step=0.3):

@@ -106,7 +106,7 @@ def narrower(name, species, share):
         ("sheath", {SPACE: 64}, SPACE),
         ("sheath", {POINTS: 12}, POINTS),
         ("sheath", narrower("sheath", "ions", 0.4375), "species.ions.p_max"),
-        ("laser-slab", {POINTS: [8, 8]}, POINTS),
+        ("laser-slab", {POINTS: [8, 1]}, POINTS),
         ("shear", {"external.Ex": 1, "time.end": 4.5}, BOX),
         ("shear", {"external.Ex": 6, "time.end": 1.1, POINTS: [32, 32]}, BOX),
         ("shear", {"fields.Bz": 10, "external.Bz": "6*t"}, STEP),

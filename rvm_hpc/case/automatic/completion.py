@@ -1,6 +1,7 @@
 """From a document that leaves out its step or its grids to one that has a starting value for each."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from rvm_hpc.case.automatic.choice import choices
@@ -9,6 +10,7 @@ from rvm_hpc.case.document import Document
 from rvm_hpc.case.files import Files
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.names import MOMENTUM_AXES
+from rvm_hpc.case.plasma.transverse import default_transverse
 from rvm_hpc.case.rules.combined import broken_rules
 from rvm_hpc.case.validation import Validation
 from rvm_hpc.case.values import as_list
@@ -57,6 +59,8 @@ def _draft(document: Document, files: Files, dims: int) -> Case | list[str]:
     beyond = set(MOMENTUM_AXES[dims:])
     if len(_possible_momentum_axes(document)) > 1 and any(one.names & beyond for one in case.formulas()):
         return ["a Python callable takes more axes of momentum"]
+    if case.leaves_out("scheme.transverse"):  # the one default that the grids rest on
+        return replace(case, scheme=case.scheme.model_copy(update={"transverse": default_transverse(case)}))
     return case
 
 

@@ -13,9 +13,11 @@ from rvm_hpc.case.plasma.mean_current import default_mean_current
 from rvm_hpc.case.plasma.numerical_diffusion import default_degree
 from rvm_hpc.case.plasma.semi_implicit import default_method
 from rvm_hpc.case.plasma.streaming import default_positive, default_streaming
+from rvm_hpc.case.plasma.transverse import default_transverse
 
 # A choice may use those above it. It must not depend on the value of its own key, nor raise an error.
 CHOSEN_KEYS: dict[str, Callable[[Case], Any]] = {
+    "scheme.transverse": default_transverse,
     "scheme.streaming": default_streaming,
     "scheme.positive": default_positive,
     "scheme.method": default_method,

@@ -34,7 +34,7 @@ class Scheme(Table):
 
     def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
         """Most are provisional: `plasma.choices` suits them to the plasma."""
-        defaults: dict[str, Any] = {"interpolation": USUAL_DEGREE}
+        defaults: dict[str, Any] = {"interpolation": USUAL_DEGREE, "transverse": "kinetic"}
         is_local = tables.get("boundary") or self.positive or self.is_canonical
         defaults["streaming"] = "local" if is_local else "spectral"
         streaming = self.streaming if "streaming" in self.model_fields_set else defaults["streaming"]

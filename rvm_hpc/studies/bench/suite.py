@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 
+from rvm_hpc.studies.bench.canonical import breaking_wake, canonical_gains
 from rvm_hpc.studies.bench.choosing import choosing_times
 from rvm_hpc.studies.bench.collisions import collision_costs
 from rvm_hpc.studies.bench.diagnostics import diagnostic_costs
@@ -36,6 +37,8 @@ def measure(quick: bool = False, peer_python: str | None = None) -> Iterator[Fig
     yield from end_costs(timer)
     yield from positive_costs(timer)
     yield from reaction_costs(timer)
+    yield from canonical_gains()
+    yield breaking_wake(timer)
     yield from choosing_times()
     yield from parallel_efficiencies(timer.repeats)
     with tempfile.TemporaryDirectory(prefix="rvm-hpc-bench-") as scratch:
