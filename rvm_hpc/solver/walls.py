@@ -1,4 +1,4 @@
-"""What an end of x does to one species: it gets the f that leaves, and gives the f that enters.
+"""What an end of x does to one species: where the f that enters comes from.
 
 A new kind is a `Wall` and an entry in `WALLS`. For the fields, every wall is a conductor: see
 `fields.terms.conductors`.
@@ -31,7 +31,6 @@ class Incoming(Enum):
 class Wall:
     incoming: ClassVar[Incoming]
     varies = False  # whether `give` is to be asked anew for each pass
-    takes_outgoing: ClassVar[bool] = False  # whether `take` is to be called, which costs a few planes of f
 
     def __init__(self, context: Context, species: Distribution, side: int) -> None:
         self.context, self.species, self.side = context, species, side
@@ -41,14 +40,6 @@ class Wall:
 
         `where` has the y, z, px, py and pz that exist, as arrays that broadcast together. Its points reach
         into the halos of this rank's block.
-        """
-        raise NotImplementedError
-
-    def take(self, flux: np.ndarray, time: float, length: float) -> None:
-        """After a pass of this `length` whose middle was at `time`, the net outward vx f through the wall.
-
-        It is (points of the wall in this rank's block, columns), and is negative where particles enter. Ranks
-        that share those points along x each give their own part, which is 0 far from the wall.
         """
         raise NotImplementedError
 

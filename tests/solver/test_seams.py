@@ -13,7 +13,7 @@ from toy_term import CONDUCTIVITY, Resistance
 from toys import FED, MEAN_PX, Feed, Loss
 from walled import between, busy
 
-from rvm_hpc import Simulation, load_case, open_history, run
+from rvm_hpc import load_case, open_history, run
 from rvm_hpc.numerics.mesh import case_grids
 from rvm_hpc.solver.diagnostics import DIAGNOSTICS
 from rvm_hpc.solver.fields import FIELD_MODELS
@@ -23,7 +23,7 @@ from rvm_hpc.solver.operators import OPERATORS
 from rvm_hpc.solver.solver import Solver
 from rvm_hpc.solver.state import saved_boxes
 from rvm_hpc.solver.takeover.handover import Earlier, take_over
-from rvm_hpc.solver.walls import LEFT, WALLS, Absorbing, Incoming, Wall
+from rvm_hpc.solver.walls import WALLS, Incoming, Wall
 from rvm_hpc.storage import checkpoints
 
 
@@ -176,45 +176,18 @@ def neutral_gas(ends, space, momentum, f):
     return between(ends, space, momentum, f, changes={"species.e.charge": 0, "physics.relativistic": False})
 
 
-def test_a_new_wall_gets_the_outgoing_f_at_each_of_its_points(monkeypatch):
-    taken = {}
-
-    class Witness(Absorbing):
-        takes_outgoing = True
-
-        def take(self, flux, time, length):
-            taken[self.side] = flux * length + taken.get(self.side, 0)
-
-    monkeypatch.setitem(WALLS, "absorbing", Witness)
-    f = "gauss(px - 0.5, 1) * gauss(py, 1) * (2 + cos(y/2))"
-    simulation = Simulation(neutral_gas(("absorbing", "absorbing"), [12, 5], [14, 12], f))
-    grid, (_, y) = simulation.species["e"].grid, simulation.space.axes
-    px, py = grid.momenta(slice(None))
-    held = simulation.case.species["e"].f(y=y[:, None], px=px, py=py)
-    for side, outwards in enumerate([-px, px]):  # in the opening half step
-        leaving = outwards > 0
-        np.testing.assert_allclose(taken[side][:, leaving], (0.05 * outwards * held)[:, leaving], rtol=1e-12)
-
-
 def test_a_new_wall_gives_the_incoming_f(monkeypatch):
-    class Diffuse(Wall):
-        """Particles come back with a temperature of 1/4, as many as arrived in the last pass."""
-
-        incoming, varies, takes_outgoing, arrived = Incoming.GIVEN, True, True, 0.0
-
-        def take(self, flux, time, length):
-            px = self.species.grid.axes[0]
-            self.arrived = flux[0, px < 0 if self.side == LEFT else px > 0].sum()
+    class Cold(Wall):
+        incoming = Incoming.GIVEN
 
         def give(self, where, time):
-            shape = np.exp(-2 * where["px"] ** 2)
-            return self.arrived * shape / (np.abs(where["px"]) @ shape / 2)
+            return 3 * np.exp(-2 * where["px"] ** 2) / np.sqrt(np.pi / 2)
 
-    monkeypatch.setitem(WALLS, "absorbing", Diffuse)
+    monkeypatch.setitem(WALLS, "absorbing", Cold)
     case = neutral_gas(("absorbing", "absorbing"), [16], [48], "gauss(px, 1)")
     record = advance(case, 300).record()
-    assert record["particles"] == pytest.approx(4 * np.pi, rel=0.05)
-    assert 2 * record["kinetic_energy"] / record["particles"] == pytest.approx(0.25, rel=0.02)
+    assert record["particles"] == pytest.approx(3 * 4 * np.pi, rel=0.01)
+    assert 2 * record["kinetic_energy"] / record["particles"] == pytest.approx(0.25, rel=0.01)
 
 
 @pytest.mark.parametrize("case", [stirred([8], [40, 40]), busy(("reflecting", "reservoir"), [9], [40, 40])])

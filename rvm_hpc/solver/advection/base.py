@@ -152,8 +152,8 @@ class Advection(ABC):
 def field_numbers(case: Case) -> int:
     """About how many numbers the fields take for each point of space."""
     fields_sources_and_scratch, matrices = 142, 15 * case.scheme.order**2
-    for_correction = 48 + 4 * len(case.species) if case.scheme.method == "corrected" else 0
-    return fields_sources_and_scratch + matrices + for_correction
+    of_the_method = {"corrected": 48 + 4 * len(case.species), "semi-implicit": 70 + len(case.species)}
+    return fields_sources_and_scratch + matrices + of_the_method.get(case.scheme.method, 0)
 
 
 def allreduce_traffic(numbers: float, ranks: int) -> float:

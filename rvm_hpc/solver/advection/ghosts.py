@@ -67,8 +67,7 @@ class Ghosts:
         self._inflow_time: float | None = None
         self._has_inflow = any(wall.incoming is Incoming.GIVEN for wall in walls)
         self._inflow_varies = any(wall.varies for wall in walls)
-        self._receivers = [wall for wall in walls if wall.takes_outgoing]
-        points_on_wall = prod(map(len, block[1:])) if self._receivers or context.case.emission else 1
+        points_on_wall = prod(map(len, block[1:])) if context.case.emission else 1
         # As `Walls.outgoing`, for the last pass. One that takes no moments leaves the middle's as it was.
         self.outgoing = context.backend.zeros(2, len(walls), points_on_wall, tiles * width)
 
@@ -139,12 +138,6 @@ class Ghosts:
         if self._shift_images:
             rows, columns = slice(self._first_image_row, None), slice(self._species.grid.size)
             self.outside.write(rows, columns, self._shift_images(self.outside.read(rows, columns)))
-
-    def hand_over_outgoing(self, time: float, length: float) -> None:
-        """Give the walls that want it what has left through them in the pass that has just been made."""
-        for wall in self._receivers:
-            by_the_end = self.outgoing[1, wall.side, :, : self._species.grid.size]
-            wall.take(by_the_end * (self._context.mesh.spacing[0] / length), time, length)
 
     def _planes(self, part: range, reach: np.ndarray) -> list[_Plane]:
         """Those of a part of x and its halos, between walls."""

@@ -215,7 +215,6 @@ class LocalAdvection(Advection):
         passes = plan.sampling_only if holds_back else plan.streaming
         for sweep, one_pass, collect in zip(plan.sweeps, passes, plan.collect, strict=True):
             sweep.run(one_pass, middle)
-            sweep.ghosts.hand_over_outgoing(middle, plan.length)
             densest.append(collect() / _HEADROOM)
         if self._emission and plan.emission:
             self._emission.add_to_moments(plan.emission, plan.outgoing, middle)
