@@ -9,6 +9,7 @@ drained through both faces then keeps some f, unless it is stretched by over 1/`
 """
 
 from itertools import pairwise
+from math import comb
 from typing import Any
 
 from llvmlite import ir
@@ -50,16 +51,18 @@ def _where_less(a: Real, b: Real, yes: Real, no: Real) -> Real:
 
 def _lower_part(taps: list[Real], t: Real) -> Real:
     """What the middle one of these cells holds in the first `t` of its width."""
-    part, differences = t * taps[len(taps) // 2], [b - a for a, b in pairwise(taps)]
-    below, above = 1 - t, t
-    of_below, of_above = below, above
-    for k in range(1, len(taps) // 2 + 1):
-        scale, middle = 1 / (2 * k * (2 * k + 1)), len(differences) // 2
-        of_below = of_below * (below * below * scale - k * k * scale)
-        of_above = of_above * (above * above * scale - k * k * scale)
-        part = part + of_below * differences[middle - 1] + of_above * differences[middle]
-        for _ in range(2):
-            differences = [b - a for a, b in pairwise(differences)]
+    half, differences = len(taps) // 2, [b - a for a, b in pairwise(taps)]
+    part = t * taps[half]
+    for face, far in ((half - 1, 1 - t), (half, t)):  # each face, and the foot's distance from the other
+        pairs = [differences[face], *(differences[face - j] + differences[face + j] for j in range(1, half))]
+        square, series = far * far, None
+        for k in range(half, 0, -1):  # Horner's rule over the odd differences, of order 2k − 1
+            term = pairs[k - 1] if series is None else pairs[k - 1] + series
+            for j in range(k - 1):
+                term = term + pairs[j] * ((-1) ** (k - 1 - j) * comb(2 * k - 2, k - 1 - j))
+            scale = 1 / (2 * k * (2 * k + 1))
+            series = term * (square * scale - k * k * scale)
+        part = part + far * series
     return part
 
 

@@ -132,7 +132,11 @@ def _kick_row(
         inverse = _half_way(work, row, one, one.px - box[SPACING, 0] / 2, -1.0)
         foot = (one.pull * inverse * work.length[0] + shift) * -per_cell
         to_bottom = (box[FIRST_NODE, 0] - one.px) * per_cell
-        foot = within(foot, to_bottom - 0.5, to_bottom + (box[POINTS, 0] + 0.5))
+        store(fluxes, column, within(foot, to_bottom - 0.5, to_bottom + (box[POINTS, 0] + 0.5)))
+    for column in range(
+        first, end + plane + LANES, LANES
+    ):  # two short loops hide more latency than a long one
+        foot = load(fluxes, column)
         store(
             fluxes, column, crossing(advance(copy, column), plane, foot, model.stencil, model.positive, 1.0)
         )

@@ -74,41 +74,19 @@ def _dissipation(line: _Line, face: int, half: int, stencil: tuple[float, ...]) 
 
 
 @inline
-def _find_fluxes(
-    work: StreamWork,
-    line: _Line,
-    face: int,
-    half: int,
-    first_shift: int,
-    frequency: float,
-    out: Pointer,
-    gap: int,
-) -> None:
-    """Store at `out` what the shift to the middle takes through a face, and `gap` later that to the end."""
-    model, above = work.model, advance(line.start, face * STRIP + half)
-    one = particles_at(model, line.column + half, work.at_faces, face)
-    inverse = inverse_gamma_at(one.px, one, model.inverse_c2)
+def _find_feet(work: StreamWork, line: _Line, face: int, half: int, out: Pointer, gap: int) -> None:
+    """Store at `out` a face's feet for the shift to the middle, and `gap` later those for the end."""
+    inverse_c2, one = work.model.inverse_c2, particles_at(work.model, line.column + half, work.at_faces, face)
+    inverse = inverse_gamma_at(one.px, one, inverse_c2)
     v = one.px * inverse
-    slope = v * one.pull * (inverse * inverse * model.inverse_c2)  # ∂v/∂x
-    is_slow = any_less(absolute(v) * work.cells[_TO_END], frequency * work.lengths[_TO_END] / 2)
-    dissipation = _dissipation(line, face, half, model.stencil) if is_slow else splat(0.0)
-    for which in range(first_shift, 2):
-        length = work.lengths[which]
-        foot = v * (slope * (length / 2) - 1.0) * work.cells[which]
-        foot = within(foot, splat(line.lowest_foot), splat(line.highest_foot))
-        least = min(frequency * length / 2, _HIGHEST_FLOOR)
-        most = 1.0 - 0.5 * missing_dissipation(foot, 2 * least)  # which leaves room for the dissipation
-        flux = crossing(above, STRIP, foot, model.stencil, model.positive, most)
-        if is_slow:
-            added = dissipation
-            if model.positive:
-                added = within(added, load(above, 0) * -0.25, load(above, -STRIP) * 0.25)
-            flux += added * missing_dissipation(foot, least)
-        store(out, which * gap + half, flux)
+    slope = v * one.pull * (inverse * inverse * inverse_c2)  # ∂v/∂x
+    for which in range(2):
+        foot = v * (slope * (work.lengths[which] / 2) - 1.0) * work.cells[which]
+        store(out, which * gap, within(foot, splat(line.lowest_foot), splat(line.highest_foot)))
 
 
 @part
-def _find_all_fluxes(
+def _find_fluxes(
     work: StreamWork,
     line: _Line,
     faces: tuple[int, int],
@@ -117,12 +95,32 @@ def _find_all_fluxes(
     out: Pointer,
     gap: int,
 ) -> None:
-    """Through the first of the `faces` and up to the second. `out` is the place of the first."""
+    """Through the first of the `faces` and up to the second. They take the places of their feet."""
+    model = work.model
+    for face in range(faces[0], faces[1]):  # two short loops hide more latency than a long one
+        for half in range(0, STRIP, LANES):
+            _find_feet(work, line, face, half, advance(out, (face - faces[0]) * STRIP + half), gap)
     for face in range(faces[0], faces[1]):
         for half in range(0, STRIP, LANES):
-            _find_fluxes(
-                work, line, face, half, first_shift, frequency, advance(out, (face - faces[0]) * STRIP), gap
+            above, place = (
+                advance(line.start, face * STRIP + half),
+                advance(out, (face - faces[0]) * STRIP + half),
             )
+            added = splat(0.0)
+            if any_less(absolute(load(place, gap)), frequency * work.lengths[_TO_END] / 2):
+                added = _dissipation(line, face, half, model.stencil)
+                if model.positive:
+                    added = within(added, load(above, 0) * -0.25, load(above, -STRIP) * 0.25)
+            for which in range(first_shift, 2):
+                foot, least = (
+                    load(place, which * gap),
+                    min(frequency * work.lengths[which] / 2, _HIGHEST_FLOOR),
+                )
+                most = 1.0 - 0.5 * missing_dissipation(
+                    foot, 2 * least
+                )  # which leaves room for the dissipation
+                flux = crossing(above, STRIP, foot, model.stencil, model.positive, most)
+                store(place, which * gap, flux + added * missing_dissipation(foot, least))
 
 
 @inline
@@ -158,7 +156,7 @@ def _finish_at_wall(
     if walls.is_open[side]:
         # Beyond it f does not vary, so as much enters the end cell as streams on from it.
         onward, beside = advance(fluxes, -2 * STRIP if side == LEFT else 2 * STRIP), face - outwards
-        _find_all_fluxes(work, line, (beside, beside + 1), first_shift, 0.0, onward, gap)
+        _find_fluxes(work, line, (beside, beside + 1), first_shift, 0.0, onward, gap)
         for which in range(first_shift, 2):
             for half in range(0, STRIP, LANES):
                 at, px = which * gap + half, load(pointer(work.model.momenta), line.column + half)
@@ -237,7 +235,7 @@ def _stream_strip(
     to_end, first_shift = advance(to_middle, gap), _TO_MIDDLE if work.moments.shape[1] else _TO_END
     line = _copy_strip(rows, walls, work, strip, pointer(scratch[worker, _LINE]), to_middle)
     first, end = _occupied(line, rows.reach[0, BELOW], count, rows.reach[0, ABOVE], model.faint[0])
-    _find_all_fluxes(
+    _find_fluxes(
         work, line, (first, end + 1), first_shift, work.frequency[0], advance(to_middle, first * STRIP), gap
     )
     for side in range(2 if len(walls.to_end_cell) else 0):
