@@ -25,6 +25,7 @@ from rvm_hpc.cli.check import command
         ({"collisions.ee": {"species": "e", "rate": 0.1}}, "collisions.ee", "change each particle"),
         ({"species.e.relaxation": 0.1}, "species.e.relaxation", "true momentum"),
         ({"species.e.source": "juttner(1)"}, "species.e.source", "true momentum"),
+        ({"species.e.loss": 0.1}, "species.e.loss", "true momentum"),
         ({"space": {"length": [3, 3], "points": [4, 4]}}, "space.length", "nothing varies along y"),
         ({"physics.c": "inf"}, "physics.c", "no vector potential"),
         ({"scheme.method": "coupled"}, "scheme.method", "corrected"),

@@ -168,6 +168,43 @@ def test_a_warm_plasma_agrees_with_the_kinetic_grid_as_both_are_refined():
     assert np.median(coarse / fine) > 3.5
 
 
+def test_three_axes_agree_with_the_kinetic_grid():
+    ours, theirs = (
+        advance(rippled(12, [24, 24, 24], {"scheme.transverse": kind, "species.e.p_max": [2.4] * 3}), 2)
+        for kind in ("canonical", "kinetic")
+    )
+    for name, right in theirs.field_record().items():
+        assert ours.field(name) == pytest.approx(right, abs=0.02 * np.abs(right).max() + 1e-12), name
+    for name in ("field_work", "field_work_parallel"):
+        assert ours.record()[name] == pytest.approx(theirs.record()[name], rel=0.02)
+
+
+@pytest.mark.parametrize(("first", "then"), [(0.4, 0.2), (0.2, 0.4)])
+def test_a_mode_may_change_between_light_and_darwin_with_the_step(first, then):
+    """It holds a growing Weibel instability, whose ωh goes between 2.8 and 1.4."""
+    f = "gauss(px, 1) * gauss(py, 10) * (1 + 1e-6*py*cos(0.07*x))"
+    changes = CANONICAL | {"time.step": first, "species.e.p_max": [6, 60]}
+    case = plasma(
+        [16], [48, 12], f, 6, [2 * np.pi / 0.07], changes, physics={"c": 100, "relativistic": False}
+    )
+    steady, changed = Simulation(load_case(case, {"time.step": 0.4})), advance(case, 40 - first)
+    changed.stepper.retime(then)
+    changed.step(1 + round(8 / then))
+    steady.step(120)
+    right = steady.field("Bz")
+    assert changed.field("Bz") == pytest.approx(right, abs=0.02 * right.max())
+
+
+def test_a_steady_current_keeps_its_field_at_a_long_step():
+    """The mode has ωh = 1.5, where the splitting alone would be 10% out, and would ring by as much."""
+    f = "gauss(px, 0.03) * gauss(py + 1e-4*cos(x/2), 0.03)"
+    changes = CANONICAL | {"time.step": 0.3, "species.e.p_max": [0.2, 0.2]}
+    physics = {"c": 10, "relativistic": False}
+    case = plasma([16], [24, 14], f, overrides=changes, physics=physics, fields={"Bz": "-2e-6*sin(x/2)"})
+    _, field = watch(case, 3, lambda now: now.field("Bz")[4])
+    assert field == pytest.approx(-2e-6, rel=0.015)
+
+
 def test_the_budget_closes_to_order_2():
     def errors(fineness):
         case = rippled(24 * fineness, [48 * fineness, 16], {"time.step": 0.4 / fineness})

@@ -11,6 +11,10 @@ the mean what a fixed return current cancels. Particles feel
 
 with the G of the corrected method. In a light mode that takes out the error of the splitting, and in a Darwin
 mode it makes Ā = J⊥/ω². J⊥ depends on Ā, and ΔJx on Ēx. One look at f gives both, and how they respond.
+
+At a whole step the splitting leaves a light mode's A too high by G (J⊥ − held)/2, which is taken out of what
+is recorded and what streaming feels. Where the step changes, as at the start, every mode's current is held
+for one pass. The kicks on both sides then fit A to their own G, and no light is launched.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +27,7 @@ from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.kick import Impulses, bind_pushes
 from rvm_hpc.case.rules.canonical import cold_axes
 from rvm_hpc.numerics.canonical import initial_potential, require_cold_at_its_node
-from rvm_hpc.numerics.corrected import correction_weights, darwin_response
+from rvm_hpc.numerics.corrected import correction_weights
 from rvm_hpc.numerics.maxwell import ELECTRIC, MAGNETIC
 from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.solver.advection.base import Advection, Moments
@@ -45,9 +49,9 @@ class _Plan(NamedTuple):
 
     force: Callable[[float], Impulses]
     weights: np.ndarray  # G
-    is_held: np.ndarray  # whether it is a Darwin mode in either update
-    kick_length: np.ndarray  # h for a light mode, and otherwise 0
-    # What A gains up to the whole step, for a unit of E, of H, of the given J, and of a change in the held J.
+    is_held: np.ndarray  # whether its current is
+    is_light: np.ndarray  # and obeys Ampère's law
+    # What A gains up to the whole step, for a unit of E, of H, of a steady J, and of a change in the held J.
     gains: np.ndarray
     sample_times: np.ndarray  # after the kick
 
@@ -91,6 +95,7 @@ class CanonicalMaxwell(FieldModel):
             "canonical/since_kick", np.array(np.inf)
         )  # from that to the coming one
         self._slope = np.zeros_like(self._current)  # in time
+        self._excess = np.zeros((2, *self._current.shape), complex)  # of A and of E, at the coming whole step
 
         self._responses = np.zeros((context.mesh.size, RESPONSES))
         self._add_responses = [one.bind_responses(self._responses[self._block]) for one in particles.kernels]
@@ -124,8 +129,8 @@ class CanonicalMaxwell(FieldModel):
         self._plans[substep] = _Plan(
             force=self.maxwell.bind_force(kick, self.fields.at_kick),
             weights=correction_weights(kick.magnetostatic, kick.length) * obeys_ampere,
-            is_held=(kick.magnetostatic > 0) | (darwin_response(self._omega, 2 * second.length) > 0),
-            kick_length=kick.length * is_light,
+            is_held=(kick.magnetostatic > 0) | (first.length != second.length),
+            is_light=is_light,
             gains=np.vstack([of_light, kick.magnetostatic**2]),
             sample_times=np.array([0.0, first.length, first.length + second.length])[:, None, None],
         )
@@ -176,11 +181,20 @@ class CanonicalMaxwell(FieldModel):
         self._current[:] = current
 
         held = self._held_at(plan, plan.sample_times[1, 0, 0])
-        self._electric -= plan.kick_length * (current - (self._held + held) / 2)
+        length, weights = substep.kick.length * plan.is_light, plan.weights * plan.is_light
+        self._electric -= length * (current - (self._held + held) / 2)
+        refit = weights * (self._held_at(plan, 0.0) - self._held)
+        self._potential += refit
+        self._magnetic += self._omega * refit
+        self._excess[0] = weights / 2 * (current + substep.updates[0].length * self._slope - held)
+        self._excess[1] = weights / 2 * self._slope * ~plan.is_held
         of_electric, of_magnetic, of_given, of_held = plan.gains
-        gained = of_electric * self._electric + of_magnetic * self._magnetic + of_given * self._given
+        flowing = self._given + held
+        if self._return_current is not None:
+            flowing[:, _MEAN] = self._given[:, _MEAN]
+        gained = of_electric * self._electric + of_magnetic * self._magnetic + of_given * flowing
         before = particles.felt.at_rows[:, :2].copy()
-        particles.follow(self._potential + gained + of_held * (held - self._held))
+        particles.follow(self._potential + gained + of_held * (held - self._held) - self._excess[0])
 
         # The true momentum has changed by −ΔA from the last whole step to the next, which is E's impulse.
         impulses, in_kick = self.maxwell.own_impulses, particles.felt.in_kick
@@ -223,6 +237,9 @@ class CanonicalMaxwell(FieldModel):
             self._given[:] = given[:, -1].T
         self._potential[:, _MEAN] -= impulse * fields.obeys_ampere[_MEAN, 1]
 
+        recorded = fields.recorded[:, 1 : 1 + self._axes].T
+        recorded[MAGNETIC] -= self._omega * self._excess[0]
+        recorded[ELECTRIC] -= self._excess[1]
         self._held[:] = across[-1]
         self._since_kick[()] = first.length + second.length if substep.kick.length else np.inf
         np.copyto(fields.current[:, 1 : 1 + self._axes].T, measured, where=~plan.is_held)  # for an absorber
