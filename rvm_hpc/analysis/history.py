@@ -44,7 +44,7 @@ def _in_si(history: xr.Dataset) -> xr.Dataset:
                 variable.dims, variable.values * factor, variable.attrs | {"units": si_unit}
             )
         variables[name] = variable
-    return xr.Dataset(variables, attrs=history.attrs | {"unit_system": "SI"})
+    return xr.Dataset(variables, attrs=history.attrs | {"unit_system": "SI"}).set_coords(list(history.coords))
 
 
 def _read_patiently(path: Path) -> xr.Dataset:
@@ -93,7 +93,8 @@ def _read(path: Path) -> xr.Dataset:
         attributes = dict(file.attrs)
         if verdict := Verdict.in_history({name: values for name, (_, values, _) in variables.items()}):
             attributes["verdict"] = str(verdict)
-        return xr.Dataset(variables, attrs=attributes)
+        labels_of_measures = [name for name in ("measure_key", "measure_limit") if name in variables]
+        return xr.Dataset(variables, attrs=attributes).set_coords(labels_of_measures)
 
 
 def _count_records(file: h5py.File, axis: str, path: Path) -> int:
