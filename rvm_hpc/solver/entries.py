@@ -1,8 +1,8 @@
 """Which entries a case's budget has."""
 
 from rvm_hpc.case import Case
+from rvm_hpc.solver.advection.emission import EMITTED
 from rvm_hpc.solver.budget import STANDING_ENTRIES, Entry
-from rvm_hpc.solver.emission import EMITTED
 from rvm_hpc.solver.fields.terms import field_terms_of
 from rvm_hpc.solver.operators import operators_of
 

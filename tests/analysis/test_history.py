@@ -31,7 +31,7 @@ def test_holds_what_xarray_reads_and_leaves_the_file_closed(finished):
     history = open_history(finished)
     assert not [file for file in psutil.Process().open_files() if file.path.endswith("history.h5")]
     with xr.open_dataset(finished / "history.h5", engine="h5netcdf") as direct:
-        xr.testing.assert_equal(history, direct)
+        xr.testing.assert_equal(history, direct.set_coords(["measure_key", "measure_limit"]))
         assert history["Bz"].attrs == direct["Bz"].attrs
     assert history["field_time"].values == pytest.approx([0, 0.5, 1, 1.1])
     assert history["density"].sel(species="electrons").dims == ("field_time", "x")

@@ -52,6 +52,7 @@ def test_every_default_is_filled_in_and_written():
         "time.end": 1.0,
         "scheme.streaming": "spectral",
         "scheme.positive": False,
+        "scheme.transverse": "kinetic",
         "scheme.space_interpolation": 7,
         "scheme.method": "corrected",
         "scheme.order": 2,

@@ -15,8 +15,8 @@ from rvm_hpc.backend.local import ABOVE, BELOW, COPIED, FAR, LocalKernels, Walls
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.parallel.blocks import Blocks, flat_indices
 from rvm_hpc.parallel.halo import HaloExchange
+from rvm_hpc.solver.advection.image_shift import ImageShift
 from rvm_hpc.solver.context import Context
-from rvm_hpc.solver.reflection import ImageShift
 from rvm_hpc.solver.walls import LEFT, RIGHT, Incoming, Wall
 
 # The part of the state that holds the order of the last pass's ghosts. A checkpoint's f has yet to make that

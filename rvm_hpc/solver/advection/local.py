@@ -19,14 +19,14 @@ from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.numerics.semi_implicit import LARGEST_FLOOR_PHASE
 from rvm_hpc.solver.advection import local_costs
+from rvm_hpc.solver.advection.arrivals import Arrivals
 from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
+from rvm_hpc.solver.advection.emission import Emission, EmissionCalls
 from rvm_hpc.solver.advection.ghosts import GHOST_ORDER
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
-from rvm_hpc.solver.arrivals import Arrivals
 from rvm_hpc.solver.basis.blocks import basis_for
 from rvm_hpc.solver.context import Context
-from rvm_hpc.solver.emission import Emission, EmissionCalls
 from rvm_hpc.solver.state import Placement
 from rvm_hpc.solver.substeps import JoinedSubstep
 from rvm_hpc.solver.walls import walls_of

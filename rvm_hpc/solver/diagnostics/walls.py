@@ -7,11 +7,11 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.maxwell import ELECTRIC
-from rvm_hpc.solver.arrivals import arrived
+from rvm_hpc.solver.advection.arrivals import arrived
+from rvm_hpc.solver.advection.emission import EMITTED
 from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
-from rvm_hpc.solver.emission import EMITTED
 from rvm_hpc.solver.fields.terms.conductors import CROSSED_PARTICLES, SIDES
 from rvm_hpc.solver.operators.reactions import LOST_PARTICLES
 
