@@ -123,7 +123,8 @@ def read_header(path: Path) -> Header:
     """Raises `DamagedError` unless the header is as it was written. Its state is in today's format."""
     with open_to_read(path, CHECKPOINT_FORMAT) as file:
         names: list[str] = []
-        file["state"].visit(names.append)
+        # In the file's own order, since HDF5 1.12 can crash on damage while it sorts a large group.
+        h5py.h5o.visit(file["state"].id, lambda name: names.append(name.decode()), order=h5py.h5.ITER_NATIVE)
         members = {name: file["state"][name] for name in names}
         state = {name: item[...] for name, item in members.items() if isinstance(item, h5py.Dataset)}
         attributes = file.attrs
