@@ -5,7 +5,7 @@ import time
 import tomllib
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import h5py
 import xarray as xr
@@ -18,19 +18,62 @@ from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.history.reader import axes_of, require_sound_description, sound_records, time_axes
 from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
 
-Run = xr.Dataset | str | PathLike[str]
+
+@runtime_checkable
+class Live(Protocol):
+    """A `Simulation`. Neither it nor a run's result can be imported here, since they bring Numba and MPI."""
+
+    def as_directory(self) -> Path: ...
+
+
+@runtime_checkable
+class Result(Protocol):
+    """What `run` returns."""
+
+    @property
+    def directory(self) -> Path: ...
+
+
+Run = xr.Dataset | str | PathLike[str] | Live | Result
 
 # Seconds before each further try. A history can look damaged for the moment in which a run adds to it.
 PAUSES = (0.02, 0.1, 0.3, 0.6)
 
 
-def open_history(run: str | PathLike[str], *, si: bool = False) -> xr.Dataset:
-    """Read all complete records of a history into memory. `run` is a run's directory, or its history.h5.
+def open_history(run: Run, *, si: bool = False) -> xr.Dataset:
+    """Read all complete records of a history into memory.
 
+    `run` is a run's directory, its history.h5, its result, or a `Simulation`.
     With `si`, a run in laboratory units is converted to SI. Raises `RunError` if the file fails a checksum.
     """
-    history = _read_patiently(_history_file(Path(run)))
-    return _in_si(history) if si else history
+    path = _history_file(_path_of(run))
+    history = _in_si(_read_patiently(path)) if si else _read_patiently(path)
+    history.encoding["source"] = str(path.resolve())  # where xarray itself notes it
+    return history
+
+
+def directory_of(run: Run) -> Path:
+    """The directory that holds a run's history and snapshots."""
+    path = _path_of(run)
+    return path.parent if path.is_file() else path
+
+
+def _path_of(run: Run) -> Path:
+    if isinstance(run, xr.Dataset):
+        if "source" not in run.encoding:
+            raise CaseError("This history no longer knows its file. Give the run's directory in its place.")
+        return Path(run.encoding["source"])
+    if isinstance(run, str | PathLike):
+        return Path(run)
+    if isinstance(run, Live) and not isinstance(run, type):
+        return run.as_directory()
+    if isinstance(run, Result):
+        return run.directory
+    cure = " Run it first." if isinstance(run, Case) else ""
+    raise CaseError(
+        "A run should be a Simulation, the result of rvm_hpc.run, a run's directory or a history, "
+        f"and not of the type {type(run).__name__}.{cure}"
+    )
 
 
 def _in_si(history: xr.Dataset) -> xr.Dataset:
@@ -40,11 +83,25 @@ def _in_si(history: xr.Dataset) -> xr.Dataset:
     for name, variable in history.variables.items():
         if unit := variable.attrs.get("units"):
             factor, si_unit = reference.in_si(unit)
-            variable = xr.Variable(
-                variable.dims, variable.values * factor, variable.attrs | {"units": si_unit}
-            )
+            labels = variable.attrs | {"units": si_unit, "units_of_the_code": unit}
+            variable = xr.Variable(variable.dims, variable.values * factor, labels)
         variables[name] = variable
     return xr.Dataset(variables, attrs=history.attrs | {"unit_system": "SI"}).set_coords(list(history.coords))
+
+
+def is_in_si(run: Run) -> bool:
+    return isinstance(run, xr.Dataset) and run.attrs.get("unit_system") == "SI"
+
+
+def _from_si(history: xr.Dataset) -> xr.Dataset:
+    reference, variables = reference_of(history), dict(history.variables)
+    for name, variable in variables.items():
+        if reference and (unit := variable.attrs.get("units_of_the_code")):
+            values = variable.values / reference.in_si(unit)[0]
+            variables[name] = xr.Variable(variable.dims, values, variable.attrs | {"units": unit})
+    converted = xr.Dataset(variables, attrs=history.attrs | {"unit_system": "code"})
+    converted.encoding = history.encoding
+    return converted.set_coords(list(history.coords))
 
 
 def _read_patiently(path: Path) -> xr.Dataset:
@@ -109,13 +166,13 @@ def _count_records(file: h5py.File, axis: str, path: Path) -> int:
 
 
 def as_history(run: Run) -> xr.Dataset:
-    """The history of a run that is given by its path or already open, in the code's units and not empty."""
+    """The history of a run that is given in any way, in the code's units and not empty."""
     history = run if isinstance(run, xr.Dataset) else open_history(run)
-    if history.attrs.get("unit_system") == "SI":
-        raise CaseError("Fits and plots work in the units of the code. Open the history without si=True.")
-    if not history.sizes.get("field_time"):
+    if "field_time" not in history.sizes:
+        raise CaseError("This dataset has no axis field_time. Give a history, and choose a time with time=.")
+    if not history.sizes["field_time"]:
         raise RunError("The run has recorded no fields yet. Try again once it has started.")
-    return history
+    return _from_si(history) if is_in_si(history) else history
 
 
 def title_of(history: xr.Dataset) -> str:

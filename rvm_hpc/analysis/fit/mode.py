@@ -16,7 +16,7 @@ from rvm_hpc.analysis.fourier import (
     select_field,
     wavenumbers,
 )
-from rvm_hpc.analysis.history import Run, as_history
+from rvm_hpc.analysis.history import Run, as_history, is_in_si
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.errors import CaseError, RunError
 
@@ -66,6 +66,8 @@ def fit_mode(
     Without `start` and `end` the linear phase is searched for. Of several waves in the mode, the fastest
     growing or least damped is reported, or the one whose frequency is nearest to `near`.
     """
+    if is_in_si(history):
+        raise CaseError("A fit is in the units of the code. Open the history without si=True.")
     history = as_history(history)
     values = over_a_period(history, select_field(history, field, species))
     numbers = mode_numbers(mode, values.shape[1:])

@@ -14,7 +14,7 @@ from rvm_hpc.analysis.fourier import (
     refuse_unknown_species,
     select_field,
 )
-from rvm_hpc.analysis.history import as_history
+from rvm_hpc.analysis.history import Live, Run, as_history, directory_of
 from rvm_hpc.analysis.images import has_walls, over_a_period
 from rvm_hpc.analysis.leading import excited_fields
 from rvm_hpc.analysis.plots import fields
@@ -36,7 +36,7 @@ from rvm_hpc.storage.snapshots import list_snapshots
 
 @all_or_none()
 def save_all(
-    directory: str | PathLike[str],
+    directory: Run,
     output: str | PathLike[str] | None = None,
     *,
     only: Sequence[str] = (),
@@ -57,8 +57,9 @@ def save_all(
     if format not in FORMATS:
         raise CaseError(f"There is no format {format!r}. Choose from {', '.join(FORMATS)}.")
     history = as_history(directory)
-    directory = Path(directory) if Path(directory).is_dir() else Path(directory).parent
-    folder = directory / "plots" if output is None else Path(output)
+    home = Path() if isinstance(directory, Live) else directory_of(directory)
+    directory = directory_of(directory)
+    folder = home / "plots" if output is None else Path(output)
     file_names = record_names(history["species"].values)
     refuse_unknown_species(species, file_names)
     names = [str(select_field(history, field, species).name)] if field else excited_fields(history)

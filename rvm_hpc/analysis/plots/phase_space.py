@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species
+from rvm_hpc.analysis.history import Run, directory_of
 from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
 from rvm_hpc.analysis.plots.picture import Picture, on_common_axes
 from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map, panels, plain, render, signed_colours
@@ -35,8 +36,9 @@ class View(NamedTuple):
     region: str  # in words, or empty for the whole box
 
 
-def snapshots_of(directory: str | PathLike[str]) -> list[Snapshot]:
-    paths = list_snapshots(Path(directory))
+def snapshots_of(directory: Run) -> list[Snapshot]:
+    directory = directory_of(directory)
+    paths = list_snapshots(directory)
     if not paths:
         raise CaseError(f"{directory} has no snapshots of f. Set output.snapshot_every in the case.")
     return [read_snapshot(path) for path in paths]
@@ -178,7 +180,7 @@ class _Frames:
 
 
 def phase_space(
-    directory: str | PathLike[str],
+    directory: Run,
     species: str | None = None,
     view: Sequence[str] | None = None,
     time: float | None = None,
@@ -192,7 +194,7 @@ def phase_space(
 
 
 def change(
-    directory: str | PathLike[str],
+    directory: Run,
     species: str | None = None,
     view: Sequence[str] | None = None,
     time: float | None = None,
@@ -210,7 +212,7 @@ def _snapshot_at(snapshots: list[Snapshot], time: float | None) -> Snapshot:
 
 
 def animate(
-    directory: str | PathLike[str],
+    directory: Run,
     path: str | PathLike[str],
     species: str | None = None,
     view: Sequence[str] | None = None,

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -19,7 +18,16 @@ from rvm_hpc.analysis.fourier import (
     select_field,
     strongest_modes,
 )
-from rvm_hpc.analysis.history import Run, as_history, case_of, reference_of, settings_of, title_of
+from rvm_hpc.analysis.history import (
+    Live,
+    Run,
+    as_history,
+    case_of,
+    directory_of,
+    reference_of,
+    settings_of,
+    title_of,
+)
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field, leading_fields
 from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
@@ -191,8 +199,8 @@ def _labels(runs: Sequence[Run], histories: list[xr.Dataset]) -> list[str]:
         labels = [", ".join(f"{key} = {case.get(key)}".removesuffix(".0") for key in keys) for case in cases]
         if len(set(labels)) == len(runs) and 0 < max(map(len, labels)) < 50:
             return labels
-    if any(isinstance(run, xr.Dataset) for run in runs):
+    if any(isinstance(run, xr.Dataset | Live) for run in runs):
         return [f"run {place + 1}" for place in range(len(runs))]
-    paths = [Path(run).resolve() for run in runs]
+    paths = [directory_of(run).resolve() for run in runs]
     shared = os.path.commonpath([path.parent for path in paths])
     return [str(path.relative_to(shared)) for path in paths]

@@ -37,12 +37,21 @@ def plain(text: object) -> str:
     return (" " if words.startswith("_") else "") + words.replace("$", r"\$")
 
 
+class Sheet(Figure):
+    """A figure that shows itself in Jupyter, which otherwise shows only those of pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        render(self).save(picture, "PNG")
+        return picture.getvalue()
+
+
 def panels(count: int, title: str = "", columns: int = 2) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels. The title is plain text."""
     columns = min(columns, count)
     tiers = ceil(count / columns)
     width, height = PANEL_INCHES
-    figure = Figure(
+    figure = Sheet(
         (width * max(columns, 1.3), height * max(tiers, 1.15) + 0.3), DOTS_PER_INCH, layout="constrained"
     )
     FigureCanvasAgg(figure)
