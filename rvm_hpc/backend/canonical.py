@@ -21,8 +21,8 @@ from rvm_hpc.kernels.canonical.kick import (
 from rvm_hpc.kernels.canonical.particles import Model
 from rvm_hpc.kernels.canonical.streaming import StreamWork, stream_strips
 from rvm_hpc.kernels.local.shift import dissipation_weights
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP
 from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.numbers import LANES, STRIP
 
 __all__ = ["DRIVE", "FLUX", "MOBILITY", "RESPONSES"]
 

@@ -14,8 +14,8 @@ from rvm_hpc.kernels.fields import (
     advance_fields,
     cartesian_impulses,
 )
-from rvm_hpc.kernels.runtime.compile import STRIP
 from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.numbers import STRIP
 from rvm_hpc.kernels.spectral.fft import make_plan, modes_to_points, points_to_modes
 from rvm_hpc.numerics.modes import Modes
 from rvm_hpc.numerics.schemes import Kick

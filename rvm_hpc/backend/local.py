@@ -16,8 +16,8 @@ from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, START, colle
 from rvm_hpc.kernels.local.samples import sort_samples
 from rvm_hpc.kernels.local.shift import dissipation_weights, lagrange_scales
 from rvm_hpc.kernels.local.walls import COPIED, FAR, Walls, mirror_rows
-from rvm_hpc.kernels.runtime.compile import STRIP
 from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.numbers import STRIP
 from rvm_hpc.kernels.sums import MOMENTS
 
 __all__ = ["ABOVE", "BELOW", "COPIED", "END", "FAR", "MIDDLE", "SAMPLES", "START", "Surroundings", "Walls"]

@@ -13,4 +13,6 @@ stored in tiles of columns, as `layout` describes. No kernel checks a bound, and
 | `output/`     | what diagnostics and snapshots take from f                          |
 | `simd/`       | the vectors of numbers that all those compute with                  |
 | `runtime/`    | compiling, caching and calling                                      |
+
+`single.py` has the same kernels in single precision, and says why some files import relatively.
 """

@@ -7,9 +7,11 @@ spare.
 
 import numpy as np
 
-from rvm_hpc.kernels.runtime.compile import STRIP, inline
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.operations import advance, pointer
+from rvm_hpc.kernels.runtime.compile import inline
+
+from .simd.lanes import Pointer
+from .simd.numbers import STRIP
+from .simd.operations import advance, pointer
 
 
 @inline

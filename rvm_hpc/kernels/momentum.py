@@ -7,8 +7,9 @@ axes. Those that a species lacks come last, and have the one node p = 0. Momentu
 import numpy as np
 
 from rvm_hpc.kernels.runtime.compile import inline, part
-from rvm_hpc.kernels.simd.lanes import Vector
-from rvm_hpc.kernels.simd.operations import floor, if_less, inverse_sqrt, lane_numbers, splat
+
+from .simd.lanes import Vector
+from .simd.operations import floor, if_less, inverse_sqrt, lane_numbers, splat
 
 FIRST_NODE, SPACING, POINTS = range(3)
 Velocity = tuple[Vector, Vector, Vector]

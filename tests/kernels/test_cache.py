@@ -76,9 +76,10 @@ def test_a_digest_follows_every_kind_of_import_and_nothing_else():
         return {name.removeprefix("rvm_hpc.kernels."): digest for name, digest in found.items()}
 
     before, after = digests(), digests(leaf="X = 2")
-    assert {name for name in before if before[name] != after[name]} == {"top", "middle", "folder.low", "leaf"}
+    changed = {"top", "middle", "folder.low", "leaf", "relative"}
+    assert {name for name in before if before[name] != after[name]} == changed
     assert digests(leaf='"""Words."""\nX = (1)  # more words') == before
-    assert not {"outward", "relative"} & before.keys()
+    assert "outward" not in before
 
 
 def test_every_kernel_of_the_package_can_be_cached():

@@ -16,8 +16,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rvm_hpc.kernels.runtime.compile import LANES, inline
+from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.simd.lanes import DOUBLE, INT64, REAL, Real, Vector, broadcast, primitive
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import if_less, read, split
 from rvm_hpc.kernels.simd.registers import Running, at_least, at_most
 

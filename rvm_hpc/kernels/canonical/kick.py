@@ -15,9 +15,10 @@ from rvm_hpc.kernels.canonical.particles import (
 )
 from rvm_hpc.kernels.layout import share_of
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING, largest_momentum, node_count
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import (
     absolute,
     advance,

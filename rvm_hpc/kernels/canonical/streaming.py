@@ -17,9 +17,10 @@ from rvm_hpc.kernels.local.ring import ABOVE, BELOW, Ring, Surroundings, gather,
 from rvm_hpc.kernels.local.row_moments import MIDDLE, SAMPLES, add_row_moments
 from rvm_hpc.kernels.local.shift import missing_dissipation
 from rvm_hpc.kernels.local.walls import LEFT, RIGHT, Walls, outgoing_at
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.numbers import LANES, STRIP
 from rvm_hpc.kernels.simd.operations import (
     absolute,
     advance,

@@ -36,9 +36,10 @@ from rvm_hpc.kernels.collisions.local_moments import (
     measure,
 )
 from rvm_hpc.kernels.layout import share_of
-from rvm_hpc.kernels.runtime.compile import LANES, inline
+from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, load, pointer
 
 _SMALL_STEP = 3e-3  # of Newton's method: one that may be taken as the factor

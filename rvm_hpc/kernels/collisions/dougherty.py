@@ -31,9 +31,10 @@ from rvm_hpc.kernels.collisions.tridiagonal import (
 )
 from rvm_hpc.kernels.collisions.vectors import transpose
 from rvm_hpc.kernels.layout import share_of
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, load, pointer, splat, store
 
 _ALPHA, _TERMS_SIZE = 3 * LANES, 4 * LANES  # α comes after the terms of `factorise`

@@ -32,8 +32,9 @@ from rvm_hpc.kernels.collisions.local_moments import (
     MOMENTUM,
 )
 from rvm_hpc.kernels.collisions.vectors import power_of_two
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, lane_sum, load, pointer, splat, store
 
 # After the system of `invariants`, a worker's scratch holds the means of ψ in f_eq, then e, then the shape.

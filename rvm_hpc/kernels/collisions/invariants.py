@@ -17,8 +17,9 @@ from rvm_hpc.kernels.collisions.lines import (
 )
 from rvm_hpc.kernels.collisions.local_moments import ENERGY, INVARIANTS, MOMENTUM
 from rvm_hpc.kernels.collisions.vectors import power_of_two
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import absolute, advance, if_less, lane_sum, load, splat, store
 
 SOLUTION = INVARIANTS * (INVARIANTS + 1) // 2

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.collisions.vectors import load_lanes, store_lanes
-from rvm_hpc.kernels.runtime.compile import LANES, inline
+from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, load, pointer, prefetch, store
 
 # Of a vector: where it starts in row 0 of f, its nodes that are in that tile, and all its nodes.

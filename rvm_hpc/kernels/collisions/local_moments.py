@@ -11,8 +11,9 @@ from rvm_hpc.kernels.collisions.lines import (
 )
 from rvm_hpc.kernels.collisions.vectors import reciprocal
 from rvm_hpc.kernels.layout import share_of
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import absolute, lane_sum, load, pointer, splat
 
 # The layout of a row's moments. First come its invariants, which are sums over nodes:

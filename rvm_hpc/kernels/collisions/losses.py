@@ -8,8 +8,8 @@ import numpy as np
 from rvm_hpc.kernels.collisions.lines import Lines, read_f, write_f
 from rvm_hpc.kernels.collisions.vectors import power_of_two
 from rvm_hpc.kernels.layout import share_of
-from rvm_hpc.kernels.runtime.compile import LANES
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import lane_sum, load, pointer, splat
 
 _LOG2_E = math.log2(math.e)

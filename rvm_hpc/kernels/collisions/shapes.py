@@ -7,8 +7,8 @@ import numpy as np
 from rvm_hpc.kernels.collisions.lines import Lines, read_f, write_f
 from rvm_hpc.kernels.collisions.local_moments import COUNT, measure
 from rvm_hpc.kernels.layout import share_of
-from rvm_hpc.kernels.runtime.compile import LANES
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import if_less, lane_sum, load, pointer, splat
 
 

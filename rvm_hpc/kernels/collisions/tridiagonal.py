@@ -8,8 +8,9 @@ tridiagonal. A step of length h is the two-stage implicit Runge–Kutta step
 """
 
 from rvm_hpc.kernels.collisions.vectors import reciprocal
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import absolute, if_less, load, splat, store
 
 _LOWER, _PIVOT, _UPPER, FACTORS = range(4)  # each node's vectors among the LU factors; _PIVOT is inverted

@@ -6,10 +6,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
+from rvm_hpc.kernels.runtime.compile import HAS_AVX512, inline
 from rvm_hpc.kernels.simd.lanes import (
     DOUBLE,
-    INT32,
     INT64,
     REAL,
     VECTOR,
@@ -19,7 +18,8 @@ from rvm_hpc.kernels.simd.lanes import (
     call_llvm,
     primitive,
 )
-from rvm_hpc.kernels.simd.operations import if_less, read, rough_inverse, write
+from rvm_hpc.kernels.simd.numbers import LANES, REGISTER
+from rvm_hpc.kernels.simd.operations import if_less, read, read_where, rough_inverse, write, write_where
 
 _LARGEST_EXPONENT = 300.0  # of 2, so that a product of three such powers is still a normal number
 _MANTISSA_BITS = 52
@@ -37,23 +37,19 @@ def _lanes_between(builder: ir.IRBuilder, first: Any, end: Any) -> Any:
 @primitive(REAL)
 def load_lanes(builder: ir.IRBuilder, start: Any, first: Any, end: Any, others: Real) -> Real:
     """`start[first:end]` in those lanes, and `others` in the rest, for which no memory is touched."""
-    address, wanted = builder.bitcast(start, VECTOR.as_pointer()), _lanes_between(builder, first, end)
-    name = f"masked.load.v{LANES}f64.p0v{LANES}f64"
-    return Real(builder, call_llvm(builder, name, VECTOR, address, INT32(8), wanted, others.value))
+    return read_where(builder, start, _lanes_between(builder, first, end), others)
 
 
 @primitive(types.void)
 def store_lanes(builder: ir.IRBuilder, start: Any, first: Any, end: Any, values: Real) -> None:
     """In NumPy, `start[first:end] = values[first:end]`."""
-    address, wanted = builder.bitcast(start, VECTOR.as_pointer()), _lanes_between(builder, first, end)
-    name = f"masked.store.v{LANES}f64.p0v{LANES}f64"
-    call_llvm(builder, name, ir.VoidType(), values.value, address, INT32(8), wanted)
+    write_where(builder, start, values, _lanes_between(builder, first, end))
 
 
 @primitive(REAL)
 def reciprocal(builder: ir.IRBuilder, x: Real) -> Real:
     """1/x. With AVX-512 it is g (1 + e + e²) for a guess g with e = 1 − x g: good to 3e-13, and faster."""
-    if REGISTER != 8:
+    if not HAS_AVX512:
         return x.like(1) / x
     guess = rough_inverse(x)
     error = 1 - x * guess

@@ -5,11 +5,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.passes import bind_passes
-from rvm_hpc.kernels.kick.rows import KickWork, Limiters
-from rvm_hpc.kernels.kick.slabs import plan_slabs
-from rvm_hpc.kernels.kick.tensor import bind_tensor, tensor_scratch_size
-from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from .passes import bind_passes
+from .rows import KickWork, Limiters
+from .slabs import plan_slabs
+from .tensor import bind_tensor, tensor_scratch_size
 
 
 def kick_scratch_size(shape: tuple[int, ...], degree: int, positive: bool) -> int:

@@ -18,10 +18,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.lagrange import MOST_SPREAD, UsualFeet
-from rvm_hpc.kernels.kick.pushes import Push, Triple
-from rvm_hpc.kernels.momentum import FIRST_NODE, SPACING, largest_momentum
-from rvm_hpc.kernels.runtime.compile import REGISTER, inline
+from rvm_hpc.kernels.runtime.compile import inline
+
+from ..momentum import FIRST_NODE, SPACING, largest_momentum
+from ..simd.numbers import REGISTER
+from .lagrange import MOST_SPREAD, UsualFeet
+from .pushes import Push, Triple
 
 FIRST, MIDDLE, LAST = range(3)
 

@@ -5,9 +5,9 @@ A node at p has its foot at a + m − early, where a = p − late, and m is what
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.pushes import Push
-from rvm_hpc.kernels.kick.stencil import BATCH, store_corners
-from rvm_hpc.kernels.momentum import (
+from rvm_hpc.kernels.runtime.compile import inline
+
+from ..momentum import (
     FIRST_NODE,
     POINTS,
     SPACING,
@@ -15,9 +15,9 @@ from rvm_hpc.kernels.momentum import (
     largest_momentum,
     node_indices,
 )
-from rvm_hpc.kernels.runtime.compile import LANES, inline
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import (
+from ..simd.lanes import Pointer, Vector
+from ..simd.numbers import LANES
+from ..simd.operations import (
     floor,
     halvings_for,
     if_less,
@@ -27,6 +27,8 @@ from rvm_hpc.kernels.simd.operations import (
     splat,
     store,
 )
+from .pushes import Push
+from .stencil import BATCH, store_corners
 
 
 @inline

@@ -13,9 +13,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rvm_hpc.kernels.runtime.compile import REGISTER
-from rvm_hpc.kernels.simd.lanes import DOUBLE, INT32, INT64, Pointer, Real, broadcast, primitive
-from rvm_hpc.kernels.simd.operations import fetch_ahead, read, write
+from ..simd.lanes import DOUBLE, INT32, INT64, Pointer, Real, broadcast, primitive
+from ..simd.numbers import REGISTER
+from ..simd.operations import fetch_ahead, read, write
 
 MOST_SPREAD = 7  # whole cells by which the lanes' feet may differ, and still share their loads
 _UNROLLED_SPREADS = 3  # the spreads below this have a loop each

@@ -17,10 +17,11 @@ import numpy as np
 from rvm_hpc.kernels.kick.limiter_sweeps import SYSTEM, Columns, Row, clip_and_weigh, multiply
 from rvm_hpc.kernels.layout import share_of, tile_at
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
 from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.numbers import LANES, STRIP
 from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, splat
 
 _MOST_ROUNDS = 8

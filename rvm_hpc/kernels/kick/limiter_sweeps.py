@@ -11,8 +11,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rvm_hpc.kernels.runtime.compile import REGISTER
 from rvm_hpc.kernels.simd.lanes import COMPLEX, DOUBLE, INT64, Complex, Pointer, Real, broadcast, primitive
+from rvm_hpc.kernels.simd.numbers import REGISTER
 from rvm_hpc.kernels.simd.operations import concatenate, read, sum_each, write
 from rvm_hpc.kernels.simd.registers import Running, at_most
 

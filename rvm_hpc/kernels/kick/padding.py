@@ -8,11 +8,13 @@ from math import prod
 
 import numpy as np
 
-from rvm_hpc.kernels.layout import tile_at
-from rvm_hpc.kernels.momentum import POINTS
-from rvm_hpc.kernels.runtime.compile import LANES, inline
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.operations import advance, copy_first, lane_sum, load, splat, store
+from rvm_hpc.kernels.runtime.compile import inline
+
+from ..layout import tile_at
+from ..momentum import POINTS
+from ..simd.lanes import Pointer
+from ..simd.numbers import LANES
+from ..simd.operations import advance, copy_first, lane_sum, load, splat, store
 
 
 def padded_strides(shape: tuple[int, ...], margin: int) -> tuple[int, ...]:

@@ -2,9 +2,13 @@
 
 from typing import NamedTuple
 
-from rvm_hpc.kernels.kick.cascade import FIRST, LAST, MIDDLE, Cascade
-from rvm_hpc.kernels.kick.lagrange import Feet
-from rvm_hpc.kernels.kick.turning import (
+from rvm_hpc.kernels.runtime.compile import inline
+
+from ..simd.lanes import Pointer
+from ..simd.operations import lane_sum, splat
+from .cascade import FIRST, LAST, MIDDLE, Cascade
+from .lagrange import Feet
+from .turning import (
     WIDE,
     Indices,
     Linear,
@@ -18,9 +22,6 @@ from rvm_hpc.kernels.kick.turning import (
     newton_angles,
     newton_step,
 )
-from rvm_hpc.kernels.runtime.compile import inline
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.operations import lane_sum, splat
 
 # An axis as a tuple with that many items, because a tuple's length is known when compiling.
 ALONG_MIDDLE, ALONG_LAST = (0,) * MIDDLE, (0,) * LAST

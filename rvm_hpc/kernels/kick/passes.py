@@ -9,12 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.cascade import FIRST, LAST, MIDDLE, Cascade, plan_cascade, usual_feet
-from rvm_hpc.kernels.kick.feet import reach
-from rvm_hpc.kernels.kick.lagrange import Axis, Feet, UsualFeet, interpolate
-from rvm_hpc.kernels.kick.pass_feet import ALONG_LAST, ALONG_MIDDLE, Group, find_first_feet, solve_for_feet
-from rvm_hpc.kernels.kick.pushes import read_push
-from rvm_hpc.kernels.kick.rows import (
+from rvm_hpc.kernels.runtime.compile import inline, part
+from rvm_hpc.kernels.runtime.workers import WorkerKernel
+
+from ..layout import clear_spare_columns, share_of, tile_at
+from ..simd.lanes import Pointer
+from ..simd.numbers import REGISTER
+from ..simd.operations import advance, pointer
+from .cascade import FIRST, LAST, MIDDLE, Cascade, plan_cascade, usual_feet
+from .feet import reach
+from .lagrange import Axis, Feet, UsualFeet, interpolate
+from .pass_feet import ALONG_LAST, ALONG_MIDDLE, Group, find_first_feet, solve_for_feet
+from .pushes import read_push
+from .rows import (
     NEW,
     NEW_ABSOLUTE,
     OLD,
@@ -31,13 +38,8 @@ from rvm_hpc.kernels.kick.rows import (
     restore_positive,
     share_rows,
 )
-from rvm_hpc.kernels.kick.slabs import Slabs, copy_lines, group_indices, plan_slabs
-from rvm_hpc.kernels.kick.turning import Indices
-from rvm_hpc.kernels.layout import clear_spare_columns, share_of, tile_at
-from rvm_hpc.kernels.runtime.compile import REGISTER, inline, part
-from rvm_hpc.kernels.runtime.workers import WorkerKernel
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.operations import advance, pointer
+from .slabs import Slabs, copy_lines, group_indices, plan_slabs
+from .turning import Indices
 
 
 class _Row(NamedTuple):

@@ -5,12 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.kick.limiter import Limiter, limit
-from rvm_hpc.kernels.layout import share_of, share_of_columns, tile_at
-from rvm_hpc.kernels.momentum import node_count
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
-from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
-from rvm_hpc.kernels.simd.operations import absolute, lane_sum, load, splat, store
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.sums import EMPTIED, HELD, NEGATIVE, RESTORED, SQUARES
+
+from ..layout import share_of, share_of_columns, tile_at
+from ..momentum import node_count
+from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from ..simd.numbers import LANES
+from ..simd.operations import absolute, lane_sum, load, splat, store
 
 # The phases of a row's kick, as bits: read it into scratch, write it back to f, and restore its Σf.
 READ, WRITE, RESTORE = 1, 2, 4

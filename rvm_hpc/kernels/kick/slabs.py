@@ -17,13 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.lagrange import margin_for
-from rvm_hpc.kernels.kick.turning import WIDE
-from rvm_hpc.kernels.layout import tile_at
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
-from rvm_hpc.kernels.simd.operations import absolute, advance, copy_first, lane_sum, load, splat, store
+from rvm_hpc.kernels.runtime.compile import inline
+
+from ..layout import tile_at
+from ..simd.lanes import Pointer
+from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from ..simd.numbers import LANES, REGISTER
+from ..simd.operations import absolute, advance, copy_first, lane_sum, load, splat, store
+from .lagrange import margin_for
+from .turning import WIDE
 
 _GROUP_POINTS = 384  # about: their feet and values stay in the first-level cache
 _SAME_SETS = 64  # numbers: at a multiple of this stride, a stencil's nodes fight over the same few cache sets

@@ -14,9 +14,9 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER
-from rvm_hpc.kernels.simd.lanes import INT32, Real, primitive
-from rvm_hpc.kernels.simd.operations import concatenate, read, split, write
+from ..simd.lanes import INT32, Real, primitive
+from ..simd.numbers import LANES, REGISTER
+from ..simd.operations import concatenate, read, split, write
 
 BATCH = 512  # feet found at a time; they stay in the first-level cache
 FEET_SIZE = 4 * BATCH  # the fractions along three axes, then the corners as 32-bit integers

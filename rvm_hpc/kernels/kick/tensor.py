@@ -7,10 +7,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rvm_hpc.kernels.kick.feet import find_feet, reach
-from rvm_hpc.kernels.kick.padding import pad, padded_size, padded_strides
-from rvm_hpc.kernels.kick.pushes import read_push
-from rvm_hpc.kernels.kick.rows import (
+from rvm_hpc.kernels.runtime.compile import inline
+from rvm_hpc.kernels.runtime.workers import WorkerKernel
+
+from ..layout import clear_spare_columns, tile_at
+from ..momentum import POINTS
+from ..simd.lanes import Pointer
+from ..simd.numbers import LANES, REGISTER
+from ..simd.operations import absolute, advance, lane_sum, load, pointer, prefetch, splat
+from .feet import find_feet, reach
+from .padding import pad, padded_size, padded_strides
+from .pushes import read_push
+from .rows import (
     NEW,
     NEW_ABSOLUTE,
     OLD,
@@ -27,13 +35,7 @@ from rvm_hpc.kernels.kick.rows import (
     restore_positive,
     share_rows,
 )
-from rvm_hpc.kernels.kick.stencil import BATCH, FEET_SIZE, interpolate, write_ceilings
-from rvm_hpc.kernels.layout import clear_spare_columns, tile_at
-from rvm_hpc.kernels.momentum import POINTS
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
-from rvm_hpc.kernels.runtime.workers import WorkerKernel
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, prefetch, splat
+from .stencil import BATCH, FEET_SIZE, interpolate, write_ceilings
 
 
 def tensor_scratch_size(shape: tuple[int, ...], degree: int) -> int:

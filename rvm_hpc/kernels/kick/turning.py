@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.kick.cascade import FIRST, LAST, MIDDLE
-from rvm_hpc.kernels.kick.lagrange import Feet, write_feet
-from rvm_hpc.kernels.runtime.compile import REGISTER
-from rvm_hpc.kernels.simd.lanes import DOUBLE, REAL, Pointer, Real, primitive
-from rvm_hpc.kernels.simd.operations import read, rough_inverse, split, write
+from ..simd.lanes import DOUBLE, REAL, Pointer, Real, primitive
+from ..simd.numbers import REGISTER
+from ..simd.operations import read, rough_inverse, split, write
+from .cascade import FIRST, LAST, MIDDLE
+from .lagrange import Feet, write_feet
 
 WIDE = 4 * REGISTER  # feet found at once, to hide the latency of instructions that depend on each other
 

@@ -10,8 +10,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.layout import share_of
-from rvm_hpc.kernels.local.batch import (
+from rvm_hpc.kernels.runtime.compile import inline, part
+from rvm_hpc.kernels.runtime.workers import WorkerKernel
+from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
+
+from ..layout import share_of
+from ..momentum import Velocity, node_count, velocity
+from ..simd.lanes import Pointer, Vector
+from ..simd.memory import CACHE_LINE_NUMBERS
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import (
+    advance,
+    complex_of,
+    if_less,
+    lane_numbers,
+    lane_sum,
+    load_complex,
+    pointer,
+    prefetch,
+    store,
+    store_complex,
+)
+from .batch import (
     CELLS,
     FIRST_TAP,
     STRENGTH,
@@ -26,9 +46,9 @@ from rvm_hpc.kernels.local.batch import (
     shift_along_x,
     window_of,
 )
-from rvm_hpc.kernels.local.fluxes import find_flux_form
-from rvm_hpc.kernels.local.ghosts import fill_ghosts, hold_open_ends
-from rvm_hpc.kernels.local.ring import (
+from .fluxes import find_flux_form
+from .ghosts import fill_ghosts, hold_open_ends
+from .ring import (
     Surroundings,
     fill_ring,
     open_ring,
@@ -36,34 +56,16 @@ from rvm_hpc.kernels.local.ring import (
     planes_in_batch,
     strip_at,
 )
-from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, add_row_moments
-from rvm_hpc.kernels.local.shift import Window, find_weights, missing_dissipation
-from rvm_hpc.kernels.local.wall_fluxes import redo_at_walls
-from rvm_hpc.kernels.local.walls import (
+from .row_moments import END, MIDDLE, SAMPLES, add_row_moments
+from .shift import Window, find_weights, missing_dissipation
+from .wall_fluxes import redo_at_walls
+from .walls import (
     ShiftAlongX,
     Walls,
     clear_outgoing,
     finish_at_walls,
     total_outgoing,
 )
-from rvm_hpc.kernels.momentum import Velocity, node_count, velocity
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
-from rvm_hpc.kernels.runtime.workers import WorkerKernel
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS
-from rvm_hpc.kernels.simd.operations import (
-    advance,
-    complex_of,
-    if_less,
-    lane_numbers,
-    lane_sum,
-    load_complex,
-    pointer,
-    prefetch,
-    store,
-    store_complex,
-)
-from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
 
 # The shape of what follows the totals in `sums`: what has left by (the middle or the end, wall, Σf or ΣKf).
 CROSSINGS = (2, 2, 2)

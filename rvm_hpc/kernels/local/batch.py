@@ -4,22 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.local.flux_sweeps import shift_line, shift_plane
-from rvm_hpc.kernels.local.fluxes import FluxForm, flux_form_at, flux_form_size
-from rvm_hpc.kernels.local.ring import (
+from rvm_hpc.kernels.runtime.compile import inline, part
+
+from ..simd.lanes import Pointer
+from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from ..simd.numbers import STRIP
+from ..simd.operations import (
+    advance,
+    pointer,
+)
+from .flux_sweeps import shift_line, shift_plane
+from .fluxes import FluxForm, flux_form_at, flux_form_size
+from .ring import (
     Ring,
     plane_size,
     ring_sizes,
 )
-from rvm_hpc.kernels.local.shift import Window, shift
-from rvm_hpc.kernels.runtime.compile import STRIP, inline, part
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
-from rvm_hpc.kernels.simd.operations import (
-    advance,
-    pointer,
-)
-from rvm_hpc.kernels.simd.registers import integers_at
+from .shift import Window, shift
 
 _IN_CACHE = 16  # positions whose taps along x stay in the first-level cache for both shifts
 TO_MIDDLE, TO_END = range(2)  # the two shifts
@@ -74,7 +75,7 @@ def flux_form(worker: int, scratch: Scratch, which: int, axis: int) -> FluxForm:
 def _limited_line(
     source: Pointer, target: Pointer, positions: int, form: FluxForm, offsets: np.ndarray
 ) -> None:
-    shift_line(source, target, positions, form, integers_at(offsets))
+    shift_line(source, target, positions, form, pointer(offsets))
 
 
 @part
@@ -87,7 +88,7 @@ def _limited_plane(
     carried: Pointer,
     node: int,
 ) -> None:
-    shift_plane(source, target, positions, form, integers_at(offsets), carried, node)
+    shift_plane(source, target, positions, form, pointer(offsets), carried, node)
 
 
 @inline

@@ -6,9 +6,10 @@ A column's `amount` (points of the wall, columns) is spread evenly over the `dep
 
 import numpy as np
 
-from rvm_hpc.kernels.local.row_moments import END, MIDDLE
 from rvm_hpc.kernels.runtime.kernel import Kernel
 from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
+
+from .row_moments import END, MIDDLE
 
 
 @Kernel

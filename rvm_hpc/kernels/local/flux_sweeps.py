@@ -12,12 +12,12 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rvm_hpc.kernels.local.fluxes import Factors, FluxForm
-from rvm_hpc.kernels.local.shift import TOGETHER
-from rvm_hpc.kernels.runtime.compile import REGISTER, STRIP
-from rvm_hpc.kernels.simd.lanes import INT64, Real, primitive
-from rvm_hpc.kernels.simd.operations import read, write
-from rvm_hpc.kernels.simd.registers import Running
+from ..simd.lanes import INT64, Real, primitive
+from ..simd.numbers import REGISTER, STRIP
+from ..simd.operations import read, write
+from ..simd.registers import Running
+from .fluxes import Factors, FluxForm
+from .shift import TOGETHER
 
 _ONE, _SEVERAL = [0], range(0, TOGETHER * STRIP, STRIP)  # positions, in numbers from the first
 

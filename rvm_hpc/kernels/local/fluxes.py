@@ -21,11 +21,13 @@ from typing import Any, NamedTuple
 
 from llvmlite import ir
 
-from rvm_hpc.kernels.local.shift import Window, missing_dissipation
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
-from rvm_hpc.kernels.simd.lanes import INT64, REAL, Pointer, Real, Vector, primitive
-from rvm_hpc.kernels.simd.operations import absolute, advance, floor, if_less, load, read, splat, store
-from rvm_hpc.kernels.simd.registers import at_least, at_most
+from rvm_hpc.kernels.runtime.compile import inline, part
+
+from ..simd.lanes import INT64, REAL, Pointer, Real, Vector, primitive
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import absolute, advance, floor, if_less, load, read, splat, store
+from ..simd.registers import at_least, at_most
+from .shift import Window, missing_dissipation
 
 _AT_REST = 1e-12  # cells: a column that moves less has no wind, whichever way its v was rounded
 _NEARLY_ALL = 1 - 2.0**-48  # of each bound, so that rounding cannot overdraw a cell

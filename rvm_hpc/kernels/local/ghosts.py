@@ -12,11 +12,13 @@ A ghost is kept between 0 and a large multiple of its base, so nothing enters fr
 
 from typing import NamedTuple
 
-from rvm_hpc.kernels.local.ring import Ring, plane_at, plane_size
-from rvm_hpc.kernels.local.walls import COPIED, LEFT, ShiftAlongX, Walls, outgoing_at
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import absolute, advance, floor, if_less, load, splat, store
+from rvm_hpc.kernels.runtime.compile import inline, part
+
+from ..simd.lanes import Pointer, Vector
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import absolute, advance, floor, if_less, load, splat, store
+from .ring import Ring, plane_at, plane_size
+from .walls import COPIED, LEFT, ShiftAlongX, Walls, outgoing_at
 
 # By which a ghost may exceed its base, in bases. A step in f stays within it. That matters, since only linear
 # ghosts let in the right total where f jumps in each column: with 1, a sheath draws 3% too many ions.

@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.local.shift import TOGETHER
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.operations import advance, load, load_complex, pointer, store, store_complex
+from rvm_hpc.kernels.runtime.compile import inline, part
+
+from ..simd.lanes import Pointer
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import advance, load, load_complex, pointer, store, store_complex
+from .shift import TOGETHER
 
 BELOW, ABOVE = range(2)
 _BATCH = 64  # positions in a batch, unless one plane has more

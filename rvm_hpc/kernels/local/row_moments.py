@@ -8,11 +8,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.runtime.compile import REGISTER, STRIP
 from rvm_hpc.kernels.runtime.kernel import Kernel
-from rvm_hpc.kernels.simd.lanes import INT64, Real, primitive
-from rvm_hpc.kernels.simd.operations import read, split, sum_each, write
 from rvm_hpc.kernels.sums import MOMENTS
+
+from ..simd.lanes import INT64, Real, primitive
+from ..simd.numbers import REGISTER, STRIP
+from ..simd.operations import read, split, sum_each, write
 
 START, MIDDLE, END = range(3)
 SAMPLES = 3

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from rvm_hpc.kernels.local.row_moments import MIDDLE
 from rvm_hpc.kernels.runtime.kernel import Kernel
+
+from .row_moments import MIDDLE
 
 
 @Kernel

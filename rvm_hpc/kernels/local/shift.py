@@ -13,9 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import absolute, advance, floor, if_less, load, splat, store
+from rvm_hpc.kernels.runtime.compile import inline, part
+
+from ..simd.lanes import Pointer, Vector
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import absolute, advance, floor, if_less, load, splat, store
 
 TOGETHER = 4  # positions that `shift` takes at once, so it may read and write three past the last
 

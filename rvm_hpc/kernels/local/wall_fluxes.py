@@ -4,12 +4,14 @@ The added dissipation is to see the mirror image of f, and not the ghost cells. 
 within half a stencil of the wall before it is clipped, so the cells there are shifted afresh.
 """
 
-from rvm_hpc.kernels.local.fluxes import FluxForm, clipped, flux_between, fraction_of_cell
-from rvm_hpc.kernels.local.ring import Ring, plane_at, plane_size
-from rvm_hpc.kernels.local.walls import LEFT, RIGHT, ShiftAlongX, Walls, add_outflow, outgoing_at
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import advance, if_less, load, splat, store
+from rvm_hpc.kernels.runtime.compile import inline, part
+
+from ..simd.lanes import Pointer, Vector
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import advance, if_less, load, splat, store
+from .fluxes import FluxForm, clipped, flux_between, fraction_of_cell
+from .ring import Ring, plane_at, plane_size
+from .walls import LEFT, RIGHT, ShiftAlongX, Walls, add_outflow, outgoing_at
 
 
 @inline

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.local.ring import Ring, plane_at, plane_size
-from rvm_hpc.kernels.local.shift import Window
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.kernel import Kernel
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import (
+
+from ..simd.lanes import Pointer, Vector
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import (
     advance,
     complex_of,
     load,
@@ -19,6 +19,8 @@ from rvm_hpc.kernels.simd.operations import (
     store,
     store_complex,
 )
+from .ring import Ring, plane_at, plane_size
+from .shift import Window
 
 LEFT, RIGHT = range(2)
 FAR = 2**40  # planes

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rvm_hpc.kernels.runtime.compile import LANES
 from rvm_hpc.kernels.runtime.kernel import Kernel
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import (
     advance,
     lane_sum,

@@ -14,10 +14,11 @@ from numba.core import cgutils
 
 from rvm_hpc.kernels.layout import share_of_columns
 from rvm_hpc.kernels.momentum import POINTS, node_count, velocity
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, STRIP, inline
+from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import DOUBLE, INT64, Pointer, Real, primitive
 from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.numbers import LANES, REGISTER, STRIP
 from rvm_hpc.kernels.simd.operations import (
     advance,
     if_less,

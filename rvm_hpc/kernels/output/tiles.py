@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from rvm_hpc.kernels.layout import clear_spare_columns, share_of_columns, tile_at
-from rvm_hpc.kernels.runtime.compile import LANES
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import (
     advance,
     load,

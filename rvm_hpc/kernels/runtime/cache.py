@@ -60,7 +60,7 @@ def kernel_file(function: Any, argument_types: str) -> Path | None:
     directory = cache_directory()
     if directory is None or function.__closure__:  # what a closure holds is not in its source
         return None
-    source = _module_digests(directory).get(function.__module__)
+    source = _module_digests(directory).get(function.__module__.replace(".single.", "."))
     if source is None:
         return None
     name = function.__module__.removeprefix("rvm_hpc.kernels.") + "." + function.__name__

@@ -22,9 +22,7 @@ CPU = numba.config.CPU_NAME or binding.get_host_cpu_name()
 FEATURES = numba.config.CPU_FEATURES
 if FEATURES is None:
     FEATURES = get_host_cpu_features()  # less those that NUMBA_ENABLE_AVX=0 turns off
-REGISTER = 8 if "+avx512f" in FEATURES.split(",") else 4  # doubles in one vector register
-LANES = 2 * REGISTER  # numbers in a vector: two registers at a time keep the CPU busy while one waits
-STRIP = 2 * LANES  # columns of f that advection in space takes together
+HAS_AVX512 = "+avx512f" in FEATURES.split(",")
 
 _OPTIONS = {
     "nopython": True,

@@ -5,7 +5,8 @@ from typing import Any
 import numba
 
 from rvm_hpc.kernels.runtime.cache import cache_directory
-from rvm_hpc.kernels.runtime.compile import CPU, FEATURES, REGISTER
+from rvm_hpc.kernels.runtime.compile import CPU, FEATURES
+from rvm_hpc.kernels.simd.numbers import REGISTER
 
 _WIDEST_FIRST = ("avx512f", "avx2", "avx", "sve", "neon", "sse2")
 

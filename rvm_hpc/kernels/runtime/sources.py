@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import re
+from importlib.util import resolve_name
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[3]  # the folder that holds `rvm_hpc`
@@ -47,7 +48,7 @@ def module_digests(sources: dict[str, str]) -> dict[str, str]:
     not among the `sources` gets no digest, since an edit there would go unnoticed.
     """
     trees = {name: ast.parse(text) for name, text in sources.items()}
-    imports = {name: _imported(tree, sources) for name, tree in trees.items()}
+    imports = {name: _imported(name, tree, sources) for name, tree in trees.items()}
     code = {name: digest(_without_docstrings(tree)) for name, tree in trees.items()}
     digests = {}
     for name in sources:
@@ -59,15 +60,16 @@ def module_digests(sources: dict[str, str]) -> dict[str, str]:
     return digests
 
 
-def _imported(tree: ast.Module, sources: dict[str, str]) -> set[str]:
-    """The package's modules that a module imports. A relative import counts as one from outside `sources`."""
+def _imported(module: str, tree: ast.Module, sources: dict[str, str]) -> set[str]:
+    """The package's modules that a module imports."""
     names: set[str] = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             names.update(alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            names.add("rvm_hpc" if node.level else str(node.module))
-            names.update(sources.keys() & {f"{node.module}.{alias.name}" for alias in node.names})
+            origin = resolve_name("." * node.level + (node.module or ""), module.rpartition(".")[0])
+            names.add(origin)
+            names.update(sources.keys() & {f"{origin}.{alias.name}" for alias in node.names})
     return {name for name in names if name.split(".")[0] == "rvm_hpc"}
 
 

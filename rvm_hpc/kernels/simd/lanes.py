@@ -25,14 +25,15 @@ from numba.extending import (
     type_callable,
 )
 
-from rvm_hpc.kernels.runtime.compile import LANES
+from .numbers import IS_SINGLE, LANES, NUMBER
 
 Vector = Any  # the type of a vector in a kernel's annotations
 Pointer = Any  # and that of the address of a number
 
-DOUBLE = ir.DoubleType()
+SINGLE, DOUBLE = ir.FloatType(), ir.DoubleType()
 INT32, INT64 = ir.IntType(32), ir.IntType(64)
-VECTOR = ir.VectorType(DOUBLE, LANES)
+LANE, LANE_BITS = (SINGLE, INT32) if IS_SINGLE else (DOUBLE, INT64)  # a lane, and an integer of its size
+VECTOR = ir.VectorType(LANE, LANES)
 
 
 class _RealType(types.Type):
@@ -43,7 +44,7 @@ class _ComplexType(types.Type):
     pass
 
 
-REAL, COMPLEX = _RealType("RealLanes"), _ComplexType("ComplexLanes")
+REAL, COMPLEX = _RealType(f"RealLanes[{NUMBER}]"), _ComplexType(f"ComplexLanes[{NUMBER}]")
 
 
 @register_model(_RealType)
@@ -106,9 +107,12 @@ class Real:
 
     def call(self, name: str) -> "Real":
         """One of LLVM's functions, on every lane."""
-        return Real(
-            self.builder, call_llvm(self.builder, f"{name}.v{len(self)}f64", self.value.type, self.value)
-        )
+        kind = self.value.type
+        return Real(self.builder, call_llvm(self.builder, f"{name}.{suffix_of(kind)}", kind, self.value))
+
+    def converted(self, number: Any) -> "Real":
+        """As a vector of this LLVM type of number."""
+        return Real(self.builder, _converted(self.builder, self.value, ir.VectorType(number, len(self))))
 
 
 class Complex:
@@ -139,9 +143,20 @@ def call_llvm(builder: ir.IRBuilder, name: str, result: Any, *args: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), args)
 
 
+def suffix_of(vector: ir.VectorType) -> str:
+    """How the names of LLVM's intrinsic functions spell a type."""
+    return f"v{vector.count}{vector.element.intrinsic_name}"
+
+
+def _converted(builder: ir.IRBuilder, value: Any, kind: Any) -> Any:
+    is_wider = getattr(kind, "element", kind) == DOUBLE
+    return builder.fpext(value, kind) if is_wider else builder.fptrunc(value, kind)
+
+
 def broadcast(builder: ir.IRBuilder, scalar: Any) -> Real:
     """A vector with an LLVM number in every lane."""
-    first = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), scalar, INT32(0))
+    lane = _converted(builder, scalar, LANE)
+    first = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), lane, INT32(0))
     return Real(builder, first).pick([0] * LANES)
 
 
@@ -178,7 +193,7 @@ def _llvm_value(context: Any, builder: ir.IRBuilder, result: Any) -> Any:
 def primitive(result: Any) -> Callable[[Callable[..., Any]], Any]:
     """Make `function(builder, *stand_ins)` callable in kernels, without its first argument.
 
-    `result` is the Numba type of what it returns.
+    `result` is the Numba type of what it returns, or None for that of its first argument.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
@@ -188,7 +203,7 @@ def primitive(result: Any) -> Callable[[Callable[..., Any]], Any]:
 
         def typer(*args: Any, **named: Any) -> Any:
             _context, *kinds = inspect.signature(function).bind(*args, **named).args
-            return result(*map(types.unliteral, kinds)), write
+            return (kinds[0] if result is None else result)(*map(types.unliteral, kinds)), write
 
         typer.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
         typer.__name__ = function.__name__

@@ -1,7 +1,7 @@
 """What kernels do with vectors, beyond arithmetic. Nothing here checks a bound.
 
 Kernels call the functions that are marked `@primitive`, `@intrinsic` or `@inline`. The others work on
-stand-ins, and serve within primitives.
+stand-ins, and serve within primitives. Memory may hold singles or doubles: loads and stores convert.
 """
 
 import operator
@@ -11,12 +11,15 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from rvm_hpc.kernels.runtime.compile import LANES, REGISTER, inline
-from rvm_hpc.kernels.simd.lanes import (
+from rvm_hpc.kernels.runtime.compile import HAS_AVX512, inline
+
+from .lanes import (
     COMPLEX,
     DOUBLE,
     INT32,
+    LANE,
     REAL,
+    SINGLE,
     VECTOR,
     Complex,
     Pointer,
@@ -25,9 +28,11 @@ from rvm_hpc.kernels.simd.lanes import (
     broadcast,
     call_llvm,
     primitive,
+    suffix_of,
 )
+from .numbers import LANES
 
-POINTER = types.CPointer(types.float64)
+ALIGNMENT = 4  # bytes, of any number in memory
 _LANE_NUMBERS = ir.Constant(VECTOR, [float(lane) for lane in range(LANES)])
 _SERIES_RANGE = 1 / 32  # angles up to this are exact to rounding in `sine_and_versine`
 _MOST_HALVINGS = 64  # so that an infinite angle cannot hang a run
@@ -35,32 +40,60 @@ _MOST_HALVINGS = 64  # so that an infinite angle cannot hang a run
 
 @intrinsic
 def pointer(_context: Any, array: Any) -> Any:
-    """The address of a contiguous float64 array's first number."""
+    """The address of a contiguous array's first number."""
 
     def write(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> Any:
         return context.make_array(signature.args[0])(context, builder, values[0]).data
 
-    return POINTER(array), write
+    return types.CPointer(array.dtype)(array), write
 
 
-@primitive(POINTER)
+@primitive(None)
 def advance(builder: ir.IRBuilder, start: Any, count: Any) -> Any:
     """The address that is `count` numbers after `start`."""
     return builder.gep(start, [count])
 
 
+def _as_stored(builder: ir.IRBuilder, start: Any, index: Any, lanes: int) -> Real:
+    kind = ir.VectorType(start.type.pointee, lanes)
+    address = builder.bitcast(builder.gep(start, [index]), kind.as_pointer())
+    return Real(builder, builder.load(address, align=ALIGNMENT))
+
+
 def read(builder: ir.IRBuilder, start: Any, index: Any, lanes: int = LANES) -> Real:
     """`load`, for use within a primitive."""
-    kind = ir.VectorType(DOUBLE, lanes)
-    return Real(
-        builder, builder.load(builder.bitcast(builder.gep(start, [index]), kind.as_pointer()), align=8)
-    )
+    return _as_stored(builder, start, index, lanes).converted(LANE)
 
 
 def write(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
     """`store`, for use within a primitive."""
-    target = builder.bitcast(builder.gep(start, [index]), vector.value.type.as_pointer())
-    builder.store(vector.value, target, align=8)
+    value = vector.converted(start.type.pointee).value
+    builder.store(
+        value, builder.bitcast(builder.gep(start, [index]), value.type.as_pointer()), align=ALIGNMENT
+    )
+
+
+def add_to(builder: ir.IRBuilder, start: Any, index: Any, vector: Real) -> None:
+    """In NumPy, `start[index : index + len(vector)] += vector`, in the precision of `start`."""
+    before = _as_stored(builder, start, index, len(vector))
+    write(builder, start, index, before + vector.converted(start.type.pointee))
+
+
+def read_where(builder: ir.IRBuilder, start: Any, wanted: Any, others: Real) -> Real:
+    """Load only the `wanted` lanes, and take the rest from `others`."""
+    rest = others.converted(start.type.pointee).value
+    address, suffix = builder.bitcast(start, rest.type.as_pointer()), suffix_of(rest.type)
+    name = f"masked.load.{suffix}.p0{suffix}"
+    loaded = call_llvm(builder, name, rest.type, address, INT32(ALIGNMENT), wanted, rest)
+    return Real(builder, loaded).converted(LANE)
+
+
+def write_where(builder: ir.IRBuilder, start: Any, vector: Real, wanted: Any) -> None:
+    """Store only the `wanted` lanes."""
+    value = vector.converted(start.type.pointee).value
+    address, suffix = builder.bitcast(start, value.type.as_pointer()), suffix_of(value.type)
+    name = f"masked.store.{suffix}.p0{suffix}"
+    call_llvm(builder, name, ir.VoidType(), value, address, INT32(ALIGNMENT), wanted)
 
 
 @primitive(REAL)
@@ -84,10 +117,7 @@ def copy_first(builder: ir.IRBuilder, target: Any, source: Any, count: Any) -> R
     zero, zeros = count.type(0), ir.Constant(VECTOR, [0.0] * LANES)
     wanted = builder.fcmp_ordered("<", _LANE_NUMBERS, broadcast(builder, builder.sitofp(count, DOUBLE)).value)
     values = builder.select(wanted, read(builder, source, zero).value, zeros)
-    address = builder.bitcast(target, VECTOR.as_pointer())
-    call_llvm(
-        builder, f"masked.store.v{LANES}f64.p0v{LANES}f64", ir.VoidType(), values, address, INT32(8), wanted
-    )
+    write_where(builder, target, Real(builder, values), wanted)
     return Real(builder, values)
 
 
@@ -161,19 +191,15 @@ def inverse_sqrt(builder: ir.IRBuilder, x: Real) -> Real:
 def rough_inverse(x: Real, root: bool = False) -> Real:
     """1/x or 1/√x of doubles or singles: to 14 bits with AVX-512, and otherwise to 23."""
     builder, is_double = x.builder, x.value.type.element == DOUBLE
-    if REGISTER == 8:
+    if HAS_AVX512:
         name = f"x86.avx512.{'rsqrt' if root else 'rcp'}14.{'pd' if is_double else 'ps'}.512"
         lanes = 8 if is_double else 16
         registers, all_lanes = [part.value for part in split(x, lanes)], ir.IntType(lanes)(-1)
         return concatenate(
             [Real(builder, call_llvm(builder, name, r.type, r, r, all_lanes)) for r in registers]
         )
-    single = ir.VectorType(ir.FloatType(), len(x))
-    value = builder.fptrunc(x.value, single)
-    if root:
-        value = call_llvm(builder, f"sqrt.v{len(x)}f32", single, value)
-    inverse = builder.fdiv(ir.Constant(single, [1.0] * len(x)), value)
-    return Real(builder, builder.fpext(inverse, x.value.type))
+    single = x.converted(SINGLE)
+    return (single.like(1) / (single.call("sqrt") if root else single)).converted(x.value.type.element)
 
 
 def split(vector: Real, lanes: int) -> list[Real]:
@@ -191,6 +217,7 @@ def concatenate(vectors: list[Real]) -> Real:
 @primitive(types.float64)
 def lane_sum(builder: ir.IRBuilder, x: Real) -> Any:
     """The sum of all lanes, found by adding the vector's halves until one lane is left."""
+    x = x.converted(DOUBLE)
     while len(x) > 1:
         x = operator.add(*split(x, len(x) // 2))
     return builder.extract_element(x.value, INT32(0))
@@ -236,12 +263,15 @@ def sum_each(registers: list[Real]) -> Real:
     round pairs single lanes and the others pair pairs, which are the shuffles that CPUs do in one
     instruction.
     """
-    count = len(registers)
-    low = [lane + other for lane in range(0, REGISTER, 2) for other in (0, REGISTER)]
-    high = [lane + 1 for lane in low]
-    while len(registers) * REGISTER > count:
-        pairs = zip(registers[::2], registers[1::2], strict=True)
-        registers = [a.pick(low, b) + a.pick(high, b) for a, b in pairs]
-        low = [lane + other for lane in range(0, 2 * REGISTER, 4) for other in (0, 1)]
-        high = [lane + 2 for lane in low]
+    count, first_round = len(registers), True
+    while len(registers) * len(registers[0]) > count:
+        if len(registers) == 1:
+            registers = split(registers[0], len(registers[0]) // 2)
+        width = len(registers[0])
+        if first_round:
+            low, step = [lane + other for lane in range(0, width, 2) for other in (0, width)], 1
+        else:
+            low, step = [lane + other for lane in range(0, 2 * width, 4) for other in (0, 1)], 2
+        high, pairs = [lane + step for lane in low], zip(registers[::2], registers[1::2], strict=True)
+        registers, first_round = [a.pick(low, b) + a.pick(high, b) for a, b in pairs], False
     return concatenate(registers)

@@ -1,12 +1,8 @@
 """For primitives that write their own loops, a register at a time."""
 
-from typing import Any
-
-from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from rvm_hpc.kernels.simd.lanes import Real
+from .lanes import Real
 
 
 class Running:
@@ -36,13 +32,3 @@ def at_least(bound: Real, x: Real) -> Real:
     return Real(
         builder, builder.select(builder.fcmp_ordered(">", bound.value, x.value), bound.value, x.value)
     )
-
-
-@intrinsic
-def integers_at(_context: Any, array: Any) -> Any:
-    """The address of a contiguous array of integers."""
-
-    def write(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return context.make_array(signature.args[0])(context, builder, values[0]).data
-
-    return types.CPointer(array.dtype)(array), write

@@ -14,13 +14,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.layout import share_of_columns
-from rvm_hpc.kernels.momentum import largest_momentum, node_count, velocity
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline
+from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import aligned_zeros
-from rvm_hpc.kernels.simd.operations import (
+from rvm_hpc.kernels.sums import KINETIC, TOTALS
+
+from ..layout import share_of_columns
+from ..momentum import largest_momentum, node_count, velocity
+from ..simd.lanes import Pointer
+from ..simd.memory import aligned_zeros
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import (
     advance,
     complex_of,
     conjugate,
@@ -31,12 +34,11 @@ from rvm_hpc.kernels.simd.operations import (
     store_complex,
     times_i,
 )
-from rvm_hpc.kernels.spectral.fft import MINUS, PLUS, backward, forward
-from rvm_hpc.kernels.spectral.moments import MODE_SIZE, MOMENTS_AHEAD, add_moments
-from rvm_hpc.kernels.spectral.outer_stage import Room, Strip, into_classes, out_of_classes
-from rvm_hpc.kernels.spectral.phases import Upcoming, Velocities, advance_phases, fill_table, table_size
-from rvm_hpc.kernels.spectral.two_stage import CLASS, MODE, NYQUIST, StreamModes, StreamPlan
-from rvm_hpc.kernels.sums import KINETIC, TOTALS
+from .fft import MINUS, PLUS, backward, forward
+from .moments import MODE_SIZE, MOMENTS_AHEAD, add_moments
+from .outer_stage import Room, Strip, into_classes, out_of_classes
+from .phases import Upcoming, Velocities, advance_phases, fill_table, table_size
+from .two_stage import CLASS, MODE, NYQUIST, StreamModes, StreamPlan
 
 _FITS_IN_CACHE = 2048  # points of space up to which a strip and the next one fit in cache together
 

@@ -11,10 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.runtime.compile import LANES, STRIP, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.kernel import Kernel
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import advance, complex_of, load, pointer, splat, store, times_i
+
+from ..simd.lanes import Pointer, Vector
+from ..simd.numbers import LANES, STRIP
+from ..simd.operations import advance, complex_of, load, pointer, splat, store, times_i
 
 # The columns of `Transform.passes`. A pass has groups of butterflies, which differ in their twiddle factors.
 # The stride is that of the pass' axis, in entries.

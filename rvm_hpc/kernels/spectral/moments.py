@@ -7,10 +7,11 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from rvm_hpc.kernels.runtime.compile import REGISTER
-from rvm_hpc.kernels.simd.lanes import Complex, Real, primitive
-from rvm_hpc.kernels.simd.operations import read, split, sum_each, write
 from rvm_hpc.kernels.sums import MOMENTS
+
+from ..simd.lanes import Complex, Real, primitive
+from ..simd.numbers import REGISTER
+from ..simd.operations import read, split, sum_each, write
 
 MODE_SIZE = 2 * MOMENTS  # numbers: the real and the imaginary part of each moment in turn
 MOMENTS_AHEAD = 32  # modes by which a prefetch of their moments leads

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
-from rvm_hpc.kernels.runtime.compile import STRIP, inline
-from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import CACHE_LINE_NUMBERS
-from rvm_hpc.kernels.simd.operations import advance, load_complex, prefetch, store_complex
-from rvm_hpc.kernels.spectral.fft import backward, forward
-from rvm_hpc.kernels.spectral.two_stage import StreamPlan
+from rvm_hpc.kernels.runtime.compile import inline
+
+from ..simd.lanes import Pointer
+from ..simd.memory import CACHE_LINE_NUMBERS
+from ..simd.numbers import STRIP
+from ..simd.operations import advance, load_complex, prefetch, store_complex
+from .fft import backward, forward
+from .two_stage import StreamPlan
 
 
 class Strip(NamedTuple):

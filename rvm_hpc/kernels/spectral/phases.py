@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.momentum import Velocity
-from rvm_hpc.kernels.runtime.compile import STRIP, inline
-from rvm_hpc.kernels.simd.lanes import Pointer, Vector
-from rvm_hpc.kernels.simd.operations import (
+from rvm_hpc.kernels.runtime.compile import inline
+
+from ..momentum import Velocity
+from ..simd.lanes import Pointer, Vector
+from ..simd.numbers import STRIP
+from ..simd.operations import (
     absolute,
     advance,
     complex_of,
@@ -25,10 +27,10 @@ from rvm_hpc.kernels.simd.operations import (
     splat,
     store_complex,
 )
-from rvm_hpc.kernels.spectral.fft import MINUS, PLUS
-from rvm_hpc.kernels.spectral.moments import MODE_SIZE, MOMENTS_AHEAD, add_moments
-from rvm_hpc.kernels.spectral.outer_stage import prefetch_entry
-from rvm_hpc.kernels.spectral.two_stage import FIRST_MODE, RUN, StreamModes
+from .fft import MINUS, PLUS
+from .moments import MODE_SIZE, MOMENTS_AHEAD, add_moments
+from .outer_stage import prefetch_entry
+from .two_stage import FIRST_MODE, RUN, StreamModes
 
 _A, _B, _PHASE_SIZE = 0, STRIP, 2 * STRIP  # for each mode number, a table has the phases of a and then of b
 _TINY_ANGLE = 1e-6  # below which sin(angle)/angle is taken as 1

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.spectral.fft import MINUS, PLUS, Plan, Transform, make_plan
+from .fft import MINUS, PLUS, Plan, Transform, make_plan
 
 _SMALL_BOX = 256  # points at most
 _SMALLEST_CLASS = 64  # the fewest modes that are aimed at: a pair of such classes fills the first-level cache

@@ -7,9 +7,10 @@ import numpy as np
 
 from rvm_hpc.kernels.collisions.equilibrium import SHAPE
 from rvm_hpc.kernels.collisions.lines import Lines, whole_vectors
-from rvm_hpc.kernels.runtime.compile import LANES, inline
+from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.simd.lanes import Pointer
 from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, pointer
 
 # A worker's rows. The first are at corners: D as aa, bb, cc, ab, ac and bc, then a, and then the diffusion of

@@ -47,8 +47,9 @@ from rvm_hpc.kernels.collisions.vectors import (
     smaller,
     square_root,
 )
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, load, pointer, splat, store
 
 MOST_CYCLES = 32  # Collisions are slowed at any corner that would need more. They are complete there anyway.

@@ -10,8 +10,9 @@ from rvm_hpc.kernels.collisions.landau.arguments import FLOOR, GAINED, MISSING, 
 from rvm_hpc.kernels.collisions.lines import kinetic_at, last_axis, read_f, vectors_in_line, write_f
 from rvm_hpc.kernels.collisions.local_moments import COUNT, ENERGY, FLOW, INVARIANTS, MOMENTUM
 from rvm_hpc.kernels.collisions.vectors import larger
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import lane_sum, load, pointer, splat, store
 
 _MOST_PASSES = 64  # of `_heat`. Any heat that is still missing is restored with the rest

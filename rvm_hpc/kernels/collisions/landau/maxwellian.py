@@ -30,8 +30,9 @@ from rvm_hpc.kernels.collisions.vectors import (
     reciprocal,
     square_root,
 )
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, load, pointer, splat, store
 
 

@@ -21,8 +21,9 @@ from rvm_hpc.kernels.collisions.landau.arguments import (
     row_of,
 )
 from rvm_hpc.kernels.collisions.local_moments import COUNT
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, load, pointer, splat, store
 
 _DEVIATION, _SMOOTHED, _G, _H = range(4)  # the cores

@@ -32,8 +32,9 @@ from rvm_hpc.kernels.collisions.local_moments import (
     SPREAD,
 )
 from rvm_hpc.kernels.collisions.vectors import lane_max, larger, power_of_two
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, lane_sum, load, pointer, splat, store
 
 _SMALL_STEP = 1e-5  # of Newton's method. It is still taken, which leaves its square

@@ -5,8 +5,9 @@ It advances the change of f, not f, so that its rounding errors are as small as 
 
 from rvm_hpc.kernels.collisions.landau.arguments import FIRST_RATE, OLD_F, REFERENCE, Side, row_of
 from rvm_hpc.kernels.collisions.landau.fluxes import divergence_at, fluxes_of, modes_at, scatter, stencil_of
-from rvm_hpc.kernels.runtime.compile import LANES, inline, part
+from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer
+from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import load, pointer, store
 
 _MOST_STAGES = 40
