@@ -23,10 +23,9 @@ from rvm_hpc.parallel.layout import TiledMatrix
 class Backend:
     """One for each simulation. Fields and sums are in double precision, whatever `number_type` is."""
 
-    number_type = np.dtype(np.float64)
-
-    def __init__(self, threads: int, cores: int) -> None:
+    def __init__(self, number_type: np.dtype, threads: int, cores: int) -> None:
         """Kernels run on so many `threads`, and may be compiled on so many `cores`."""
+        self.number_type = number_type
         self._cores = cores
         self.threads = threads if threads_allowed() else 1
 
@@ -61,10 +60,10 @@ class Backend:
         return bind_species_kick(species, scheme, pushes, sums, self.threads)
 
     def spectral_streaming(self, mesh: Mesh, modes: SpectralModes, samples: int) -> SpectralKernels:
-        return SpectralKernels(mesh, modes, samples, self.threads)
+        return SpectralKernels(mesh, modes, samples, self.number_type, self.threads)
 
     def local_streaming(self, block: tuple[int, ...], reach: np.ndarray, scheme: Scheme) -> LocalKernels:
-        return LocalKernels(block, reach, scheme.space_interpolation, scheme.positive, self.threads)
+        return LocalKernels(block, reach, scheme, self.threads)
 
     def at_points(self, species: Distribution) -> PointKernels:
         """For collisions and sources."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution, box_of
-from rvm_hpc.backend.local import START, Sampled, Shift, Surroundings, Walls
+from rvm_hpc.backend.local import Sampled, Shift, Surroundings, Walls, in_pieces, nowhere, where_to_sample
 from rvm_hpc.case import Scheme
 from rvm_hpc.kernels.canonical.kick import (
     DRIVE,
@@ -111,16 +111,10 @@ class CanonicalStreaming:
             cells=lengths * shift.cells_per_length[0],
             lengths=lengths,
             frequency=shift.floor_frequency,
-            moments=sampled.moments.by_thread if sampled else np.zeros((threads, 0, 1)),
-            sums=sampled.moments.sums.by_thread[sampled.species] if sampled else np.zeros((threads, 0)),
-            whole_step=sampled.whole_step if sampled else START,
+            **where_to_sample(sampled, threads),
         )
-        target = np.zeros((0, 0, STRIP), rows.own.dtype) if target is None else target
-        strips = ceil(columns / STRIP)
-        each = threads * ceil(strips / (pieces * threads))
+        target = nowhere(rows) if target is None else target
         return [
-            stream_strips.bind(
-                threads, rows, walls, target, work, self._scratch, (first, min(first + each, strips))
-            )
-            for first in range(0, strips, each)
+            stream_strips.bind(threads, rows, walls, target, work, self._scratch, (piece.start, piece.stop))
+            for piece in in_pieces(ceil(columns / STRIP), pieces, threads)
         ]

@@ -8,10 +8,11 @@ from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution, box_of
 from rvm_hpc.case import Scheme
 from rvm_hpc.kernels.kick.binding import bind_kick, kick_scratch, kick_scratch_size
-from rvm_hpc.kernels.kick.limiter import limiter_numbers, make_limiter, remove_negatives
+from rvm_hpc.kernels.kick.limiter import Limiter, limiter_numbers, make_limiter, remove_negatives
 from rvm_hpc.kernels.kick.pushes import PUSH_SIZE, find_pushes
 from rvm_hpc.kernels.kick.rows import KickWork
 from rvm_hpc.kernels.output.work import add_work
+from rvm_hpc.kernels.single import for_type
 
 LARGEST_SCRATCH = 2**31 - 1  # numbers: the kick indexes its scratch with 32 bits
 
@@ -34,7 +35,10 @@ class Impulses:
 def scratch_numbers(points: tuple[int, ...], scheme: Scheme) -> int:
     """What each thread needs to kick a species with this momentum grid."""
     of_limiter = limiter_numbers(points) if scheme.positive else 0
-    return kick_scratch_size(points, scheme.interpolation, scheme.positive) + of_limiter
+    return (
+        for_type(scheme.number_type, kick_scratch_size)(points, scheme.interpolation, scheme.positive)
+        + of_limiter
+    )
 
 
 def bind_pushes(
@@ -67,17 +71,22 @@ def bind_species_kick(
         box=box_of(species.grid),
         inverse_c2=species.inverse_c2,
         pushes=pushes,
-        scratch=kick_scratch(shape, degree, scheme.positive, threads),
+        scratch=for_type(scheme.number_type, kick_scratch)(shape, degree, scheme.positive, threads),
         sums=sums,
     )
-    limiters = (make_limiter(work.box, len(shape), work.inverse_c2, threads),) if scheme.positive else ()
-    return bind_kick(work, limiters, shape, degree, in_passes=scheme.acceleration == "passes")
+    limiters = (_limiter(species, threads),) if scheme.positive else ()
+    bind = for_type(scheme.number_type, bind_kick)
+    return bind(work, limiters, shape, degree, in_passes=scheme.acceleration == "passes")
 
 
 def bind_remove_negatives(species: Distribution, threads: int) -> Call:
     """The call that makes f positive, and keeps each row's density, momentum and energy."""
-    limiter = make_limiter(box_of(species.grid), len(species.grid.shape), species.inverse_c2, threads)
-    return remove_negatives.bind(threads, species.f.tiles, limiter)
+    return remove_negatives.bind(threads, species.f.tiles, _limiter(species, threads))
+
+
+def _limiter(species: Distribution, threads: int) -> Limiter:
+    grid = species.grid
+    return make_limiter(species.f.tiles, box_of(grid), len(grid.shape), species.inverse_c2, threads)
 
 
 def bind_work(

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from math import ceil, prod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution, box_of
 from rvm_hpc.backend.sums import Sums
+from rvm_hpc.case import Scheme
 from rvm_hpc.kernels.local.advection import CROSSINGS, LocalWork, bind_local
 from rvm_hpc.kernels.local.batch import local_scratch, scratch_shapes
 from rvm_hpc.kernels.local.ring import ABOVE, BELOW, Surroundings
@@ -18,6 +19,7 @@ from rvm_hpc.kernels.local.shift import dissipation_weights, lagrange_scales
 from rvm_hpc.kernels.local.walls import COPIED, FAR, Walls, mirror_rows
 from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.simd.numbers import STRIP
+from rvm_hpc.kernels.single import for_type
 from rvm_hpc.kernels.sums import MOMENTS
 
 __all__ = ["ABOVE", "BELOW", "COPIED", "END", "FAR", "MIDDLE", "SAMPLES", "START", "Surroundings", "Walls"]
@@ -80,19 +82,37 @@ class Sampled(NamedTuple):
     whole_step: int  # the sample at which the totals are taken
 
 
+def where_to_sample(sampled: Sampled | None, threads: int) -> dict[str, Any]:
+    """The arguments that tell a kernel of streaming where its moments go, if anywhere."""
+    if sampled is None:
+        return {"moments": np.zeros((threads, 0, 1)), "sums": np.zeros((threads, 0)), "whole_step": START}
+    moments, species, whole_step = sampled
+    return {"moments": moments.by_thread, "sums": moments.sums.by_thread[species], "whole_step": whole_step}
+
+
+def nowhere(rows: Surroundings) -> np.ndarray:
+    """The target of a pass that stores no f."""
+    return np.zeros((0, 0, STRIP), rows.own.dtype)
+
+
+def in_pieces(strips: int, pieces: int, threads: int) -> list[range]:
+    """Up to so many pieces of the strips, which the threads can share evenly."""
+    each = threads * ceil(strips / (pieces * threads))
+    return [range(first, min(first + each, strips)) for first in range(0, strips, each)]
+
+
 class LocalKernels:
     """For blocks of space up to this size, whose halos go no further than `reach` (axis, BELOW or ABOVE)."""
 
-    def __init__(
-        self, block: tuple[int, ...], reach: np.ndarray, degree: int, positive: bool, threads: int
-    ) -> None:
-        self._degree, self._positive, self._threads = degree, positive, threads
-        self._scratch = local_scratch(block, reach, threads)
+    def __init__(self, block: tuple[int, ...], reach: np.ndarray, scheme: Scheme, threads: int) -> None:
+        self._degree, self._positive, self._threads = scheme.space_interpolation, scheme.positive, threads
+        self._scratch = for_type(scheme.number_type, local_scratch)(block, reach, threads)
+        self._bind = for_type(scheme.number_type, bind_local)
 
     @staticmethod
-    def scratch_numbers(block: tuple[int, ...], reach: np.ndarray) -> int:
+    def scratch_numbers(block: tuple[int, ...], reach: np.ndarray, scheme: Scheme) -> int:
         """What each thread needs."""
-        return sum(map(prod, scratch_shapes(block, reach)))
+        return sum(map(prod, for_type(scheme.number_type, scratch_shapes)(block, reach)))
 
     def bind_stream(
         self,
@@ -109,7 +129,6 @@ class LocalKernels:
 
         The result goes into the tiles of `target`, which may be `rows.own`, and its moments into `sampled`.
         """
-        threads = self._threads
         work = LocalWork(
             box=box_of(species.grid),
             inverse_c2=species.inverse_c2,
@@ -120,16 +139,13 @@ class LocalKernels:
             scales=lagrange_scales(self._degree),
             dissipation=dissipation_weights(self._degree),
             positive=self._positive,
-            moments=sampled.moments.by_thread if sampled else np.zeros((threads, 0, 1)),
-            sums=sampled.moments.sums.by_thread[sampled.species] if sampled else np.zeros((threads, 0)),
-            whole_step=sampled.whole_step if sampled else START,
+            **where_to_sample(sampled, self._threads),
         )
-        target = np.zeros((0, 0, STRIP), rows.own.dtype) if target is None else target
-        strips = ceil(columns / STRIP)
-        each = threads * ceil(strips / (pieces * threads))
+        target = nowhere(rows) if target is None else target
+        strips = ceil(columns / self._scratch.strips.shape[-1])
         return [
-            bind_local(rows, walls, target, work, self._scratch, range(first, min(first + each, strips)))
-            for first in range(0, strips, each)
+            self._bind(rows, walls, target, work, self._scratch, piece)
+            for piece in in_pieces(strips, pieces, self._threads)
         ]
 
     @staticmethod

@@ -36,7 +36,7 @@ class MomentSums:
             box, species.inverse_c2, dims, (threads, len(species.rows), count), chosen_rows
         )
         self.by_column = self._sums.by_column[: species.grid.size]
-        self.add: AddTile = bind_tile_sums(self._sums)
+        self.add: AddTile = bind_tile_sums(self._sums, species.f.tiles.dtype)
 
     def clear(self) -> None:
         self._sums.moments.fill(0.0)
@@ -69,11 +69,16 @@ class Shells:
 
 
 def bind_projection(
-    view: np.ndarray, row_targets: np.ndarray, line_targets: np.ndarray, line_length: int, keeps_lines: bool
+    view: np.ndarray,
+    row_targets: np.ndarray,
+    line_targets: np.ndarray,
+    line_length: int,
+    keeps_lines: bool,
+    number_type: np.dtype,
 ) -> AddTile:
     """The call that adds a tile to a view of f. Each line along the last axis goes whole, or as its sum.
 
     The targets are the view's row for each row of f, or −1, and its first column for each line.
     """
     bound = view, row_targets, line_targets, line_length, keeps_lines
-    return project.bind_first(len(bound), *bound, np.zeros((1, 1)), 0)
+    return project.bind_first(len(bound), *bound, np.zeros((1, 1), number_type), 0)

@@ -10,6 +10,7 @@ from rvm_hpc.backend.distribution import Distribution, box_of
 from rvm_hpc.backend.sums import Sums
 from rvm_hpc.kernels.output.tiles import bind_copy
 from rvm_hpc.kernels.output.work import mean_flux
+from rvm_hpc.kernels.single import for_type
 from rvm_hpc.kernels.spectral.advection import Columns, StreamWork, bind_stream, stream_scratch
 from rvm_hpc.kernels.spectral.two_stage import plan_stream
 from rvm_hpc.kernels.sums import MOMENTS, TOTALS, weighted_sum
@@ -27,11 +28,14 @@ class Flight(NamedTuple):
 class SpectralKernels:
     """For passes that take up to so many `samples` of the moments Σf, Σvx f, Σvy f and Σvz f."""
 
-    def __init__(self, mesh: Mesh, modes: SpectralModes, samples: int, threads: int) -> None:
-        self._threads = threads
-        self._plan, order = plan_stream(mesh.shape, mesh.length, modes.numbers, modes.runs, modes.run_axis)
+    def __init__(
+        self, mesh: Mesh, modes: SpectralModes, samples: int, number_type: np.dtype, threads: int
+    ) -> None:
+        self._threads, self._bind_stream = threads, for_type(number_type, bind_stream)
+        plan = for_type(number_type, plan_stream)
+        self._plan, order = plan(mesh.shape, mesh.length, modes.numbers, modes.runs, modes.run_axis)
         self._order = order if (np.diff(order) < 0).any() else None
-        self._scratch = stream_scratch(self._plan, samples - 1, threads)
+        self._scratch = for_type(number_type, stream_scratch)(self._plan, samples - 1, threads)
         self._shape = samples, len(modes), MOMENTS
 
     def new_sums(self, species: int) -> tuple[Sums, np.ndarray]:
@@ -69,7 +73,7 @@ class SpectralKernels:
             scratch=self._scratch,
             sums=sums,
         )
-        return bind_stream(columns, work, self._plan)
+        return self._bind_stream(columns, work, self._plan)
 
     def bind_copy(self, species: Distribution, copy: np.ndarray) -> Callable[[int], None]:
         """The call that fills the tiles of `copy` from f, given the first column to take."""

@@ -1,14 +1,20 @@
-"""Warnings about the seed, the variation in space that a case starts with: it is missing, or not held."""
+"""The seed, the variation in space that a case starts with: it is missing, not held, or lost in rounding."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from rvm_hpc.case import Case
 from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.schema.scheme import USE_DOUBLE
 from rvm_hpc.checks.collisions import rates_vary_in_space
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.checks.variations import Variation
+from rvm_hpc.errors import CaseError
 
 _ROUNDING = 1e-10  # of the largest value of a field or a moment
+# Of f, in single precision. The noise in E is some percent of the first, and 1e-3 of the second.
+_LEAST_SEED, _GOOD_SEED = 5e-6, 1e-4
 
 
 def no_seed(survey: Survey) -> Iterator[str]:
@@ -56,3 +62,33 @@ def seeds_that_do_not_fit(survey: Survey) -> Iterator[str]:
                 f"faster than mode {survey.case.space.highest_modes[worst.axis]}, and will be lost or taken "
                 "for a longer wave. Raise space.points to more than two for each of its wavelengths."
             )
+
+
+def refuse_seed_under_noise(case: Case) -> None:
+    """Raise `CaseError` if all that varies along some axis is too small for a single f to hold."""
+    if not case.scheme.is_single or case.start or case.antenna or case.laser:
+        return
+    survey = Survey(case)
+    has_sheath = any(end != "reflecting" for name in case.species for end in case.ends_of(name))
+    for axis in range(has_sheath, case.space.dims):
+        seeds = [(_share_of_f(survey, one), one.key) for one in survey.variations if one.axis == axis]
+        share, key = max(seeds, default=(np.inf, ""))
+        if share < _LEAST_SEED:
+            raise CaseError(
+                f"{key}: its seed along {SPACE_AXES[axis]} changes f by about {share:.1g} of itself, which "
+                f"single precision would lose in its noise. Make the seed {_GOOD_SEED / share:.1g} times "
+                f"larger, for a change of {_GOOD_SEED:g}, or {USE_DOUBLE}."
+            )
+
+
+def _share_of_f(survey: Survey, seed: Variation) -> float:
+    """For a force, it is the impulse on a thermal particle that crosses the box's longest wave."""
+    if seed.key.endswith((".f", ".source")):
+        return seed.amplitude / seed.largest
+    wavenumber, shares = 2 * np.pi / survey.case.space.length[seed.axis], []
+    for one in survey.occupied:
+        speed = max(float(np.linalg.norm(one.thermal_speed)), _ROUNDING)
+        force = seed.amplitude * (speed if seed.key[:-1].endswith(".B") else 1.0)
+        per_mass = 1.0 if seed.key.startswith("species.") else abs(one.species.charge / one.species.mass)
+        shares.append(force * per_mass / (wavenumber * speed**2))
+    return max(shares, default=np.inf)

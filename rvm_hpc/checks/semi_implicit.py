@@ -26,7 +26,7 @@ _MOST_SHORTENING = 4  # of the step, from one run to one that starts from it
 _TIMES = 1024  # at which a driver is looked at
 
 
-def refuse_unsuitable(case: Case) -> None:
+def refuse_unsuitable_step(case: Case) -> None:
     """Raise `CaseError` if the case has the semi-implicit method, and should not start with it."""
     if case.scheme.is_canonical and case.leaves_out("scheme.method") and steps_over_plasma_period(case):
         raise CaseError(

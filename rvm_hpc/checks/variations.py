@@ -31,6 +31,8 @@ class Variation:
     highest_mode: int  # of those that are not negligible
     unresolved: float  # the rms fraction of the variation that the grid loses or aliases to another mode
     is_periodic: bool
+    amplitude: float  # half of its largest range along a line
+    largest: float  # value of the formula, in size
 
 
 def variations(case: Case) -> list[Variation]:
@@ -69,7 +71,8 @@ def _variation(case: Case, formula: Formula, other_arguments: Points, axis: int)
     except CaseError:  # the run reports a formula that fails, if it needs it at that point
         return None
     largest = max(np.abs(on_nodes).max(), np.abs(between).max())
-    if np.ptp(np.vstack([on_nodes, between]), axis=0).max() <= _ROUNDING * largest:
+    amplitude = np.ptp(np.vstack([on_nodes, between]), axis=0).max() / 2
+    if 2 * amplitude <= _ROUNDING * largest:
         return None
     # From here on, values are measured from that at the first node.
     on_nodes, between = (on_nodes - on_nodes[0]) / largest, (between - on_nodes[0]) / largest
@@ -92,6 +95,8 @@ def _variation(case: Case, formula: Formula, other_arguments: Points, axis: int)
         highest_mode=int(np.flatnonzero(amplitudes >= _NEGLIGIBLE_MODE * amplitudes.max())[-1]),
         unresolved=float(unresolved) if is_whole_axis else 0.0,
         is_periodic=too_few_to_tell or bool(jump_at_end <= _LARGEST_PERIODIC_JUMP * largest_jump),
+        amplitude=float(amplitude),
+        largest=float(largest),
     )
 
 

@@ -42,7 +42,7 @@ def command(case: Case, ranks: int, nodes: int | None) -> None:
     from rvm_hpc.backend.runtime import NotCompiledError, forbid_compiling
     from rvm_hpc.checks.before import warnings_from
     from rvm_hpc.checks.probe import time_run, validated_survey
-    from rvm_hpc.checks.semi_implicit import refuse_unsuitable
+    from rvm_hpc.checks.refusals import refuse_unsuitable
     from rvm_hpc.checks.survey import Survey
     from rvm_hpc.cli.check_costs import time_lines
     from rvm_hpc.cli.check_inputs import input_lines

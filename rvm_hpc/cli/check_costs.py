@@ -53,7 +53,7 @@ def traffic_lines(case: Case, ranks: int, nodes: int | None) -> Lines:
             "blocks",
             f"{as_product(cutting.blocks.cuts)}, of up to {as_product(cutting.largest_block)} points",
         )
-    sent, bytes_of_f = sum(bytes_sent(case, ranks)), 8 * case.f_points
+    sent, bytes_of_f = sum(bytes_sent(case, ranks)), case.scheme.number_type.itemsize * case.f_points
     yield "sent in a step", f"{naturalsize(sent)} by all ranks, or {sent / bytes_of_f:.2g} times f"
     spans_nodes = nodes > 1 if nodes else ranks > (os.cpu_count() or 1)
     if spans_nodes and (advice := local_streaming_advice(case, ranks)):

@@ -11,7 +11,7 @@ from rvm_hpc.case.changes import forbidden_changes, remarks_on_kept
 from rvm_hpc.case.earlier import bare_case, initial_field_formulas
 from rvm_hpc.case.replaced import ReplacedInputs
 from rvm_hpc.checks.before import foreseen
-from rvm_hpc.checks.semi_implicit import refuse_unsuitable
+from rvm_hpc.checks.refusals import refuse_unsuitable
 from rvm_hpc.driver.starting import (
     damage_explained,
     fitting_state,

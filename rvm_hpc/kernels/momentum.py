@@ -55,14 +55,19 @@ def inverse_gamma(p_squared: Vector, inverse_c2: float) -> Vector:
     return inverse_sqrt(1.0 + p_squared * inverse_c2)
 
 
+@inline
+def _momentum(index: Vector, box: np.ndarray, axis: int) -> Vector:
+    """Counted from the middle of the grid, so that rounding gives a symmetric plasma no current."""
+    middle = (box[POINTS, axis] - 1) / 2
+    return (index - middle) * box[SPACING, axis] + (box[FIRST_NODE, axis] + middle * box[SPACING, axis])
+
+
 @part
 def velocity(column: int, box: np.ndarray, inverse_c2: float) -> tuple[Velocity, Vector]:
     """v = p/γ and the kinetic energy K = p²/(γ + 1) of the `LANES` columns from `column` on."""
     ix, iy, iz = node_indices(lane_numbers() + column, box[POINTS, 1], box[POINTS, 2], 3)
     ix = if_less(ix, box[POINTS, 0], ix, 0.0)  # spare columns get a momentum within the box
-    px = ix * box[SPACING, 0] + box[FIRST_NODE, 0]
-    py = iy * box[SPACING, 1] + box[FIRST_NODE, 1]
-    pz = iz * box[SPACING, 2] + box[FIRST_NODE, 2]
+    px, py, pz = _momentum(ix, box, 0), _momentum(iy, box, 1), _momentum(iz, box, 2)
     square = px * px + py * py + pz * pz
     inverse = inverse_gamma(square, inverse_c2)
     return (px * inverse, py * inverse, pz * inverse), square * inverse / (1.0 + inverse)

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-WIDEST_STRIP = 32  # columns that a kernel takes at once, at most
+_WIDEST_STRIP = 256  # bytes of a row that a kernel takes at once, at most
 _CHUNKS = 12  # at least, so that the transpose's buffer and a copy for output are small beside f
-_TILE_WIDTH_ON_ONE_RANK = 480  # columns, so that a row of a tile is about a page of memory
+_STRIPS_ON_ONE_RANK = 15  # so that a row of a tile is about a page of memory
 _FEW_STRIPS = 4  # a tile of no more is not widened, which would add too much padding
 _VALUES_IN_MESSAGE = 2**16  # large enough for a network, small enough for a cache
 _VALUES_IN_CACHE = 2**16
@@ -26,6 +26,11 @@ def even_part(count: int, parts: int, which: int) -> range:
     return range(start, start + each + (which < extra))
 
 
+def widest_strip(number_type: np.dtype) -> int:
+    """In columns."""
+    return _WIDEST_STRIP // number_type.itemsize
+
+
 @dataclass(frozen=True)
 class Layout:
     """An f of so many rows and columns in all, on so many ranks."""
@@ -33,6 +38,11 @@ class Layout:
     rows: int
     columns: int
     ranks: int
+    number_type: np.dtype
+
+    @property
+    def strip(self) -> int:
+        return widest_strip(self.number_type)
 
     def rows_of(self, rank: int) -> range:
         return even_part(self.rows, self.ranks, rank)
@@ -41,10 +51,10 @@ class Layout:
     def tile_width(self) -> int:
         """The columns of a tile, which make a whole number of strips."""
         tiles = self._wanted_tiles()
-        strips = _divide_up(self.columns, tiles * WIDEST_STRIP)
+        strips = _divide_up(self.columns, tiles * self.strip)
         if strips > _FEW_STRIPS and tiles > self.ranks:
             strips = _odd(strips)
-        return strips * WIDEST_STRIP
+        return strips * self.strip
 
     @property
     def tiles(self) -> int:
@@ -54,12 +64,12 @@ class Layout:
         """The columns of f that are copied at once for output. On one rank they fit the workers' caches."""
         if self.ranks > 1:
             return self.tile_width
-        strips = workers * _odd(_VALUES_IN_CACHE // (self.rows * WIDEST_STRIP))
-        return WIDEST_STRIP * min(strips, _divide_up(self.columns, WIDEST_STRIP))
+        strips = workers * _odd(_VALUES_IN_CACHE // (self.rows * self.strip))
+        return self.strip * min(strips, _divide_up(self.columns, self.strip))
 
     def _wanted_tiles(self) -> int:
         if self.ranks == 1:
-            return _divide_up(self.columns, _TILE_WIDTH_ON_ONE_RANK)
+            return _divide_up(self.columns, _STRIPS_ON_ONE_RANK * self.strip)
         values_on_rank = _divide_up(self.rows * self.columns, self.ranks)
         chunks = max(
             1,
@@ -100,6 +110,9 @@ class TiledMatrix:
     def write(self, rows: slice, columns: slice, values: np.ndarray) -> None:
         for tile, in_tile, in_values in self._overlaps(columns):
             self.tiles[tile, rows, in_tile] = values[:, in_values]
+
+    def row_sums(self) -> np.ndarray:
+        return self.tiles.sum(axis=(0, 2), dtype=float)
 
     def take(self, columns: np.ndarray) -> np.ndarray:
         """A copy of the given columns of every row."""

@@ -25,6 +25,7 @@ class Entry:
     meaning: str
     counts: Counts
     per_species: bool = False
+    particles_sign: int = 0  # in the balance of particles: 1 if they have entered, and −1 if they have left
 
 
 DAMPED = Entry("damped_energy", "field energy that the scheme has removed on purpose", Counts.ENERGY_LOST)
@@ -58,6 +59,10 @@ class Budget:
     def record(self) -> None:
         """Note that the running entries are at a whole step now."""
         self._recorded[:] = self._running
+
+    def gained_particles(self) -> np.ndarray | float:
+        """Of each species, by the last whole step."""
+        return sum(entry.particles_sign * n for entry, n in self.recorded.items() if entry.particles_sign)
 
     def energy_error(self, total_energy: float) -> float:
         gained = sum(entry.counts.value * amounts.sum() for entry, amounts in self.recorded.items())

@@ -10,6 +10,7 @@ from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.canonical import on_grid
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.initial import background_charge, initial_fields
+from rvm_hpc.solver.single_precision import refuse_extreme_peak
 from rvm_hpc.solver.stepper import Stepper
 
 _POINTS_AT_ONCE = 2**15  # of f
@@ -48,7 +49,7 @@ def _fill_distribution(context: Context, species: Distribution) -> float:
     world, inverse_c2, dims = context.world, species.inverse_c2, len(species.grid.shape)
     lowest = highest = 0.0
     sums = np.zeros(2)
-    with world.together():
+    with world.together(), np.errstate(over="ignore"):  # an f that is too large is refused below
         for rows, columns, values in _in_pieces(context, species):
             species.f.write(rows, columns, values)
             lowest, highest = min(lowest, values.min()), max(highest, values.max())
@@ -63,6 +64,7 @@ def _fill_distribution(context: Context, species: Distribution) -> float:
             f"{species.description.f.key} is negative: it falls to {lowest:.3g}, where its largest value "
             f"is {highest:.3g}. Check its sign, and keep any perturbation smaller than what it perturbs."
         )
+    refuse_extreme_peak(context.case, species.description.f.key, highest)
     world.sum_in_place(sums)
     weighted, particles = sums
     return float(np.sqrt(max(weighted / particles, 0))) if particles > 0 else 1.0

@@ -1,6 +1,5 @@
 """How much memory a rank needs, and whether its node has it."""
 
-from rvm_hpc.backend.backend import Backend
 from rvm_hpc.backend.kick import LARGEST_SCRATCH, scratch_numbers
 from rvm_hpc.backend.landau import room_numbers
 from rvm_hpc.case import Case
@@ -8,6 +7,7 @@ from rvm_hpc.case.automatic.affordable import what_would_fit
 from rvm_hpc.errors import CaseError
 from rvm_hpc.parallel.limits import node_memory, process_memory_left
 from rvm_hpc.solver.advection import advection_of
+from rvm_hpc.solver.single_precision import refuse_too_many_nodes
 
 _DOUBLE = 8  # bytes
 _USABLE = 0.8  # of the memory, which Python and the system need too
@@ -19,10 +19,11 @@ def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
     of_f += threads * sum(scratch_numbers(one.points, case.scheme) for one in case.species.values())
     colliding = {name for one in case.collisions.values() if one.operator == "landau" for name in one.species}
     others += threads * sum(room_numbers(case.species[name].points) for name in colliding)
-    return Backend.number_type.itemsize * of_f + _DOUBLE * others
+    return case.scheme.number_type.itemsize * of_f + _DOUBLE * others
 
 
 def refuse_if_too_big(case: Case, ranks: int, ranks_on_node: int, threads: int) -> None:
+    refuse_too_many_nodes(case)
     own = bytes_per_rank(case, ranks, threads)
     needed, present = own * ranks_on_node, node_memory()
     keys = ", ".join(["space.points", *(f"species.{name}.points" for name in case.species)])

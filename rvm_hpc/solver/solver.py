@@ -62,7 +62,8 @@ class Solver:
             else:
                 cores = threads
             refuse_if_too_big(at_present, world.size, world.node_size, threads)
-        backend = Backend(threads, cores * world.node_size)  # the node's other ranks wait while one compiles
+        # The node's other ranks wait while one compiles.
+        backend = Backend(case.scheme.number_type, threads, cores * world.node_size)
         self.threads = backend.threads
         context = Context(
             case=case,

@@ -20,6 +20,7 @@ from rvm_hpc.solver.fields.terms import field_terms_of
 from rvm_hpc.solver.fields.terms.body_forces import body_forces_among
 from rvm_hpc.solver.operators.symmetric import SymmetricOperators
 from rvm_hpc.solver.reflection import ReflectionLosses
+from rvm_hpc.solver.single_precision import Conservation
 from rvm_hpc.solver.substeps import JoinedSubstep, joined_substeps
 from rvm_hpc.solver.work import BodyWork, FieldWork
 
@@ -65,6 +66,9 @@ class Stepper:
         self.restored = context.state.zeros("totals/restored", len(case.species))
         self._review_sums = self.advection.sums.bind_review(self.restored, _VACUUM / context.mesh.size)
         self._reflection_losses = ReflectionLosses(context, self.budget)
+        self._conservation = (
+            Conservation(context, advection, self.fields, self.budget) if case.scheme.is_single else None
+        )
         self._planned: dict[tuple[float, float], list[JoinedSubstep]] = {}
         self.substeps(0.0, clock.dt)  # planned now, so that kernels are compiled while the ranks take turns
         self.substeps(clock.dt, clock.dt)
@@ -73,6 +77,8 @@ class Stepper:
         """From t to t + dt. With `keep_f`, f can be shown afterwards, whatever the kind of streaming."""
         clock = self.context.clock
         self.advection.catch_up()
+        if self._conservation:
+            self._conservation.keep_particles()
         for substep in self.substeps(clock.dt, clock.next_dt):
             try:
                 self._take(substep, clock.time + substep.offset, keep_f)
@@ -97,6 +103,8 @@ class Stepper:
         pushes = field_model.after_kick(substep, pushes)  # in canonical momentum, E⊥ takes J⊥ here
         self.operators.after_kick(kick, time)  # from t + dt/2 to t + dt
         moments = advection.advect(substep, time, keep_f)  # f in x, to t + 3dt/2, with ρ and J on the way
+        if self._conservation:
+            self._conservation.keep_gauss_law(moments)
         self.work.add(pushes, moments.kick_flux)  # J·E, from the currents on both sides of the kick
         if self._body_work:
             self._body_work.add(pushes, moments.kick_flux)
@@ -123,11 +131,15 @@ class Stepper:
         moments = advection.advect(opening, clock.time, keep_f=True)
         self.fields.current[:] = self.fields.current_after_kick(moments)
         beginning.fill_fields(self, charge=moments.sources[0, :, 0])
+        if self._conservation:
+            self._conservation.keep_gauss_law(moments)
         for term in self.field_terms:
             term.start(first_kick=clock.time + opening.updates[1].length)
         self.field_model.advance(opening, clock.time, moments)
         is_finite, _ = self._review_sums()
         self.restored[:] = 0
+        if self._conservation:
+            self._conservation.start()
         if not (is_finite and self.budget.is_finite()):
             raise CaseError(
                 "the initial f or fields are so large that their energy overflows: check their units"

@@ -1,6 +1,5 @@
 """The bytes that all ranks together send in one step, without what the network adds."""
 
-from rvm_hpc.backend.backend import Backend
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.solver.advection import advection_of
 from rvm_hpc.solver.advection.base import Traffic
@@ -10,7 +9,7 @@ _DOUBLE = 8  # bytes
 
 def bytes_sent(case: Case, ranks: int) -> Traffic:
     numbers = advection_of(case).traffic(case, ranks)
-    return Traffic(f=Backend.number_type.itemsize * numbers.f, fields=_DOUBLE * numbers.fields)
+    return Traffic(f=case.scheme.number_type.itemsize * numbers.f, fields=_DOUBLE * numbers.fields)
 
 
 def local_streaming_advice(case: Case, ranks: int) -> str | None:

@@ -100,7 +100,9 @@ def write_checkpoint(path: Path, solver: Solver, history_records: int) -> None:
             group = file.create_group(matrix.group)
             group.attrs["name"] = files.fixed_text(matrix.label)
             rows, columns = matrix.placement.total, matrix.values.shape[1]
-            rooms[matrix.group] = reserve(group, matrix.dataset, (rows, columns), row_axes=1)
+            rooms[matrix.group] = reserve(
+                group, matrix.dataset, (rows, columns), 1, matrix.values.tiles.dtype
+            )
             rooms[matrix.group, "checksums"] = reserve(group, "checksums", (rows,), row_axes=1, dtype="<u4")
         return rooms
 

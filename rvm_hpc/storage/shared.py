@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rvm_hpc.errors import RunError
 from rvm_hpc.numerics.mesh import Rows
@@ -53,7 +54,9 @@ def unfilled() -> Any:
     return settings
 
 
-def reserve(group: h5py.Group, name: str, shape: tuple[int, ...], row_axes: int, dtype: str = "<f8") -> Room:
+def reserve(
+    group: h5py.Group, name: str, shape: tuple[int, ...], row_axes: int, dtype: DTypeLike = "<f8"
+) -> Room:
     """Make an unfilled dataset. Its first `row_axes` axes count the room's rows, and the rest its columns."""
     space = h5py.h5s.create_simple(shape)
     kind = h5py.h5t.py_create(np.dtype(dtype))

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import h5py
 import numpy as np
 
+from rvm_hpc.case import Case
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.schema.output import Region, region_in_words
 from rvm_hpc.case.units import Reference
@@ -50,7 +51,7 @@ def write_snapshot(series: Series, solver: Solver) -> None:
             rooms |= _reserve_field(meshes, field, space, reference)
         for species, its_views in views.items():
             for name, view in its_views.items():
-                rooms[name] = _reserve_f(meshes, name, view, len(space), reference)
+                rooms[name] = _reserve_f(meshes, name, view, case, reference)
                 meshes[name].attrs["species"] = fixed_text(species)
                 if case.scheme.is_canonical:
                     meshes[name].attrs["transverseMomentum"] = fixed_text("canonical")
@@ -111,7 +112,7 @@ def _write_f(file: SharedFile, solver: Solver, species: str, views: Mapping[str,
     """Collective. Write all of a species' views in one pass over its f."""
     integrals = {name: view for name, view in views.items() if view.is_integral}
     for view in integrals.values():
-        view.start()
+        view.start(solver.case.scheme.number_type)
     for first, tile in solver.distribution_tiles(species):
         for name, view in views.items():
             if view.is_integral:
@@ -141,12 +142,14 @@ def _reserve_field(
     return rooms
 
 
-def _reserve_f(meshes: h5py.Group, name: str, view: View, dims: int, reference: Reference | None) -> Room:
+def _reserve_f(meshes: h5py.Group, name: str, view: View, case: Case, reference: Reference | None) -> Room:
     axes = view.space + view.momentum
-    room = reserve(meshes, name, tuple(axis.points for axis in axes), row_axes=len(view.space))
+    room = reserve(
+        meshes, name, tuple(axis.points for axis in axes), len(view.space), case.scheme.number_type
+    )
     # A view is a number per volume, times a length for each axis of space that it integrates over, and
     # divided by a velocity for each axis of momentum that it keeps.
-    lengths, speeds = dims - len(view.space), len(view.momentum)
+    lengths, speeds = case.space.dims - len(view.space), len(view.momentum)
     unit = openpmd.Unit(powers=(-3 + lengths - speeds, 0, speeds, 0), in_code=f"n L^{lengths}/u^{speeds}")
     openpmd.describe_mesh(meshes[name], axes, unit, reference)
     return room

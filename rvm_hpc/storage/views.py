@@ -63,7 +63,7 @@ class View:
         )  # a slice copies nothing
         return tile[rows, : columns - first]
 
-    def start(self) -> None:
+    def start(self, number_type: np.dtype) -> None:
         """Make room for the sums, and bind `add(tile, first)`, where `first` is the tile's first column."""
         sum_of_row = np.full(self._shape_of_f[0], _OUTSIDE)
         if self._integrates_space:  # ranks add to the same rows, so each has them all
@@ -84,6 +84,7 @@ class View:
             column_of_line,
             line_length=along.points,
             keeps_lines=along in self.momentum,
+            number_type=number_type,
         )
 
     def finish(self, world: World) -> tuple[Rows, np.ndarray]:

@@ -12,7 +12,7 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import Settings, shown_setting, with_defaults_of_run
 from rvm_hpc.case.plasma.choices import chosen_values
 from rvm_hpc.case.upgrade import FORMER_DEFAULTS
-from rvm_hpc.checks.semi_implicit import fast_waves, refuse_unsuitable
+from rvm_hpc.checks.semi_implicit import fast_waves, refuse_unsuitable_step
 from rvm_hpc.driver.starting import fitting_state, with_inherited_defaults
 from rvm_hpc.errors import CaseError
 from rvm_hpc.storage.directory import RunDirectory
@@ -37,7 +37,7 @@ def settled_defaults(case: Case, directory: Path | None) -> dict[str, Any]:
         case, kept = with_defaults_of_run(case, stored)
     elif case.start:
         case, kept = with_inherited_defaults(case, fitting_state(case))
-    refuse_unsuitable(case)  # now, while it still shows whether the method was asked for
+    refuse_unsuitable_step(case)  # now, while it still shows whether the method was asked for
     return {key: value for key, value in kept.items() if key not in case.automatic} | chosen_values(case)
 
 

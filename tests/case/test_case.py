@@ -53,6 +53,7 @@ def test_every_default_is_filled_in_and_written():
         "scheme.streaming": "spectral",
         "scheme.positive": False,
         "scheme.transverse": "kinetic",
+        "scheme.precision": "double",
         "scheme.space_interpolation": 7,
         "scheme.method": "corrected",
         "scheme.order": 2,

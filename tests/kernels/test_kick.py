@@ -79,7 +79,7 @@ def test_the_kernels_are_right_without_wide_vectors(python, features):
     if features and binding.get_host_cpu_features().get("avx2") is not True:
         pytest.skip("this CPU has no AVX2")
     script = (
-        "from passes import *; from rvm_hpc.kernels.runtime.compile import REGISTER; assert REGISTER == 4\n"
+        "from passes import *; from rvm_hpc.kernels.simd.numbers import REGISTER; assert REGISTER == 4\n"
         "check_stream(noisy_species([315], [7, 5]), True)\n"
         f"check_kick(noisy_species([6], {[11, 9, 18] if features else [70, 45]}))"
     )

@@ -20,17 +20,18 @@ from rvm_hpc.parallel.layout import Layout
 EVERYTHING = slice(None)
 
 
-def noisy_species(space, momentum, workers=1, degree=7, c=2.0, in_passes=True):
+def noisy_species(space, momentum, workers=1, degree=7, c=2.0, in_passes=True, precision="double"):
     """A species filled with noise, in a box that is not centred."""
     dims = len(momentum)
-    box = {"species.e.p_min": [-2, -3, -1.5][:dims], "physics.c": c}
+    box = {"species.e.p_min": [-2, -3, -1.5][:dims], "physics.c": c, "scheme.precision": precision}
     case = plasma(space, momentum, "1", p_max=2.5, length=[3, 4, 5][: len(space)], overrides=box)
     scheme = case.scheme.model_copy(
         update={"interpolation": degree, "acceleration": "passes" if in_passes else "tensor"}
     )
-    mesh, grid, backend = Mesh(case), case_grids(case)["e"], Backend(workers, cores=1)
-    one = backend.allocate(case, "e", grid, range(mesh.size), Layout(mesh.size, grid.size, 1).tile_width)
-    f = np.random.default_rng(1).uniform(-0.2, 1, one.f.shape)
+    mesh, grid, backend = Mesh(case), case_grids(case)["e"], Backend(scheme.number_type, workers, cores=1)
+    width = Layout(mesh.size, grid.size, 1, scheme.number_type).tile_width
+    one = backend.allocate(case, "e", grid, range(mesh.size), width)
+    f = np.random.default_rng(1).uniform(-0.2, 1, one.f.shape).astype(scheme.number_type).astype(float)
     one.f.write(EVERYTHING, EVERYTHING, f)
     p = np.pad(one.grid.momenta(EVERYTHING), ((0, 3 - dims), (0, 0)))
     return SimpleNamespace(
@@ -43,6 +44,8 @@ def noisy_species(space, momentum, workers=1, degree=7, c=2.0, in_passes=True):
         scheme=scheme,
         degree=degree,
         in_passes=in_passes,
+        # By which the tolerances grow. Single precision has 5e8 times the rounding of double.
+        coarser=1e7 if precision == "single" else 1,
     )
 
 
@@ -55,7 +58,9 @@ def check_stream(made, averaged):
     modes, one = SpectralModes(space), made.species
     kernels = made.backend.spectral_streaming(space, modes, samples=1 + 2 * len(lengths))
     sums, moments = kernels.new_sums(species=1)
-    kernels.bind_stream(one, one.f.tiles, np.zeros((0, 0)), 0, Flight(lengths, averaged), sums.by_thread[0])()
+    kernels.bind_stream(
+        one, one.f.tiles, made.backend.zeros(0, 0), 0, Flight(lengths, averaged), sums.by_thread[0]
+    )()
     sums.add_threads()
     kernels.sort_modes(moments)
 
@@ -67,7 +72,10 @@ def check_stream(made, averaged):
     for axis in axes:
         spectrum[2 * numbers[axis] == -space.shape[axis]] = 0
     streamed = np.fft.ifftn(spectrum * np.exp(-1j * rate * sum(lengths)), axes=axes).real * space.size
-    assert np.abs(made.species.f.read(EVERYTHING, EVERYTHING) - streamed.reshape(made.f.shape)).max() < 2e-12
+    # A phase is only as good as its angle, which has the rounding of v.
+    of_phases = np.finfo(one.f.tiles.dtype).eps * np.abs(rate).max() * np.abs(lengths).sum()
+    error = np.abs(made.species.f.read(EVERYTHING, EVERYTHING) - streamed.reshape(made.f.shape)).max()
+    assert error < (max(2e-5, of_phases) if made.scheme.is_single else 2e-12)
 
     factors, time = [1], 0
     for length in lengths:
@@ -77,9 +85,11 @@ def check_stream(made, averaged):
         factors.append(np.exp(-1j * rate * time))
     weights = np.vstack([np.ones(v.shape[1]), v]).T
     expected = np.array([((spectrum * factor) @ weights)[tuple(modes.numbers.T)] for factor in factors])
-    assert np.abs(moments[0, : len(expected)] - expected).max() < 1e-13 * np.abs(expected).max()
+    assert (
+        np.abs(moments[0, : len(expected)] - expected).max() < 1e-13 * made.coarser * np.abs(expected).max()
+    )
     kinetic = (made.f * (made.p**2).sum(axis=0) / (gamma(made.p, made.c) + 1)).sum()
-    assert sums.kinetic[0] == pytest.approx(kinetic, rel=1e-13)
+    assert sums.kinetic[0] == pytest.approx(kinetic, rel=1e-13 * made.coarser)
 
 
 def kick(made, impulses, times=1):
@@ -149,7 +159,7 @@ def check_kick(made, impulses=None):
         restored += abs(old.sum() - new.sum())
         # Noise changes by about 1 in a cell, and feet that are solved for may be 3e-7 cells a radian out.
         rounding, solved = 1e-11 if cascades else 1e-12, cascades and np.isfinite(made.c)
-        assert np.abs(found - expected).max() < rounding + solved * 1e-6 * angle
+        assert np.abs(found - expected).max() < rounding * made.coarser + solved * 1e-6 * angle
     assert [*sums.squares, *sums.negative, *sums.restored] == pytest.approx(
-        [(f**2).sum(), -f[f < 0].sum(), restored]
+        [(f**2).sum(), -f[f < 0].sum(), restored], rel=max(1e-6, 1e-12 * made.coarser)
     )

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Annotated, Any
 
+import numpy as np
+
 from rvm_hpc.case.schema.light import makes_or_takes_light
 from rvm_hpc.case.schema.table import Table
 from rvm_hpc.case.values import Flag, Real, Whole, one_of, plain_word, require
@@ -11,6 +13,7 @@ from rvm_hpc.tableaux import INTEGRATORS
 DEFAULT_METHODS = ("corrected", "semi-implicit")  # between which the step chooses
 MAX_SUBSTEPS = 10**6
 USUAL_DEGREE = 7  # of interpolation in momentum
+USE_DOUBLE = 'set scheme.precision = "double"'  # the cure for whatever single precision cannot do
 
 
 class Scheme(Table):
@@ -27,6 +30,16 @@ class Scheme(Table):
     ] = USUAL_DEGREE
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
     transverse: Annotated[str, one_of("kinetic", "canonical")] = "kinetic"
+    precision: Annotated[str, one_of("double", "single")] = "double"
+
+    @property
+    def is_single(self) -> bool:
+        return self.precision == "single"
+
+    @property
+    def number_type(self) -> np.dtype:
+        """That of f."""
+        return np.dtype(self.precision)
 
     @property
     def is_canonical(self) -> bool:

@@ -13,15 +13,17 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ..simd.lanes import DOUBLE, INT32, INT64, Pointer, Real, broadcast, primitive
-from ..simd.numbers import REGISTER
+from ..simd.lanes import DOUBLE, INT32, INT64, LANE, LANE_BITS, Pointer, Real, broadcast, primitive
+from ..simd.numbers import EPSILON, IS_SINGLE, REGISTER
 from ..simd.operations import fetch_ahead, read, write
 
-MOST_SPREAD = 7  # whole cells by which the lanes' feet may differ, and still share their loads
+# Whole cells by which the lanes' feet may differ, and still share their loads.
+MOST_SPREAD = max(7, REGISTER - 1)
 _UNROLLED_SPREADS = 3  # the spreads below this have a loop each
-_ROUNDER = 1.5 * 2**52  # added to a number, it leaves the nearest integer in the low bits
+_ROUNDER = 1.5 / EPSILON  # added to a number, it leaves the nearest integer in the low bits
+_SPARE_BITS = 10 if IS_SINGLE else 32  # the high bits of that sum, which are not the integer's
 
-_REGISTER = ir.VectorType(DOUBLE, REGISTER)
+_REGISTER = ir.VectorType(LANE, REGISTER)
 
 
 class Feet(NamedTuple):
@@ -167,8 +169,11 @@ class _Line:
     def cells(self, foot: Any) -> Any:
         """A foot's whole cells, as an integer."""
         builder = self._builder
-        bits = builder.bitcast(builder.load(builder.gep(self._wholes, [foot])), INT64)
-        return builder.sext(builder.trunc(bits, INT32), INT64)
+        spare = LANE_BITS(_SPARE_BITS)
+        return builder.sext(builder.ashr(builder.shl(self._bits(foot), spare), spare), INT64)
+
+    def _bits(self, foot: Any) -> Any:
+        return self._builder.bitcast(self._builder.load(self._builder.gep(self._wholes, [foot])), LANE_BITS)
 
     def stencil_start(self, j: Any, foot: Any) -> Any:
         """The place at which the stencil of lane 0 would start, if it had the whole cells of this foot."""
@@ -181,11 +186,9 @@ class _Line:
     def beyond(self, j: Any, foot: Any) -> Any:
         """How many whole cells each lane's foot is beyond the given one."""
         builder = self._builder
-        wholes = builder.bitcast(
-            read(builder, self._wholes, j, REGISTER).value, ir.VectorType(INT64, REGISTER)
-        )
-        least = builder.bitcast(builder.load(builder.gep(self._wholes, [foot])), INT64)
-        return builder.sub(wholes, _every_lane(builder, least))
+        wholes = read(builder, self._wholes, j, REGISTER).value
+        least = _every_lane(builder, self._bits(foot))
+        return builder.sub(builder.bitcast(wholes, least.type), least)
 
     def fits(self, beyond: Any, most: Any) -> Any:
         """Whether `beyond` is from 0 to `most` in every lane."""
@@ -242,7 +245,7 @@ class _Line:
 
     def _fetch_one_by_one(self, window: list[Any], offset: Any, j: Any) -> None:
         builder = self._builder
-        gathered = cgutils.alloca_once(builder, DOUBLE, size=len(window) * REGISTER)
+        gathered = cgutils.alloca_once(builder, LANE, size=len(window) * REGISTER)
         with (
             cgutils.for_range(builder, INT64(REGISTER)) as lane,
             cgutils.for_range(builder, INT64(len(window))) as node,
@@ -321,7 +324,6 @@ def _larger(builder: ir.IRBuilder, a: Any, b: Any) -> Any:
 
 
 def _every_lane(builder: ir.IRBuilder, integer: Any) -> Any:
-    first = builder.insert_element(
-        ir.Constant(ir.VectorType(INT64, REGISTER), ir.Undefined), integer, INT32(0)
-    )
+    empty = ir.Constant(ir.VectorType(LANE_BITS, REGISTER), ir.Undefined)
+    first = builder.insert_element(empty, builder.trunc(integer, LANE_BITS), INT32(0))
     return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(INT32, REGISTER), [0] * REGISTER))

@@ -6,7 +6,7 @@ factor is negative anywhere, the two steps are repeated.
 
 So that a narrow beam far from p = 0 loses no digits, ψ is taken about the middle node of the grid: p in cells
 from there, and K less its tangent there. A *system* is the lower half of the matrix, row after row, and then
-the right-hand side, which becomes x.
+the right-hand side, which becomes x. Even so it needs double precision, whatever f is stored in.
 """
 
 from math import prod
@@ -41,10 +41,10 @@ class Limiter(NamedTuple):
 
 def limiter_numbers(shape: tuple[int, ...]) -> int:
     """What each worker needs, at most."""
-    return 2 * (prod(shape) + STRIP)
+    return 2 * (prod(shape) + 2 * STRIP)
 
 
-def make_limiter(box: np.ndarray, dims: int, inverse_c2: float, workers: int) -> Limiter:
+def make_limiter(f: np.ndarray, box: np.ndarray, dims: int, inverse_c2: float, workers: int) -> Limiter:
     shape, spacing = tuple(int(points) for points in box[POINTS, :dims]), box[SPACING, :dims]
     middle = box[FIRST_NODE, :dims] + spacing * (np.array(shape) // 2)
     offsets = np.ix_(*(step * (np.arange(n) - n // 2) for step, n in zip(spacing, shape, strict=True)))
@@ -52,7 +52,8 @@ def make_limiter(box: np.ndarray, dims: int, inverse_c2: float, workers: int) ->
     rise = 2 * along + sum(offset**2 for offset in offsets)  # of p²
     middle_gamma = np.sqrt(1 + middle @ middle * inverse_c2)
     gamma = np.sqrt(middle_gamma**2 + rise * inverse_c2)
-    columns = -(-prod(shape) // STRIP) * STRIP
+    strip = STRIP * 8 // f.itemsize  # of the kick, which may have twice the lanes
+    columns = -(-prod(shape) // strip) * strip
     kinetic = aligned_zeros((columns,))
     kinetic[: prod(shape)] = np.ravel(rise / (gamma + middle_gamma) - along / middle_gamma)
     least_curvature = spacing.min() ** 2 / gamma.max() ** 3  # the second difference of K
@@ -61,7 +62,7 @@ def make_limiter(box: np.ndarray, dims: int, inverse_c2: float, workers: int) ->
         kinetic=kinetic,
         least_variances=(_NARROWEST * np.array([0, *[1] * dims, least_curvature / 2])) ** 2,
         systems=aligned_zeros((workers, SYSTEM)),
-        ceilings=aligned_zeros((1, workers, columns)),
+        ceilings=aligned_zeros((1, workers, columns), f.dtype),
     )
 
 

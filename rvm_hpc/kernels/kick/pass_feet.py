@@ -10,6 +10,7 @@ from .cascade import FIRST, LAST, MIDDLE, Cascade
 from .lagrange import Feet
 from .turning import (
     WIDE,
+    WIDE_SINGLES,
     Indices,
     Linear,
     Points,
@@ -124,7 +125,7 @@ def solve_for_feet(cascade: Cascade, along: tuple[int, ...], group: Group, shape
     points, to_cells = _in_units_of_c(cascade, axis, group, shape)
     guess = _linear(cascade, axis, group, len(shape), _slopes_of_unknown(cascade, axis), cascade.inverse_c)
     if cascade.guess_error * cascade.guess_error > cascade.accepted:
-        for j in range(0, group.points, 2 * WIDE):
+        for j in range(0, group.points, WIDE_SINGLES):
             improve_guess(unknown, points, j, guess, along)
     else:
         for j in range(0, group.points, WIDE):

@@ -11,13 +11,14 @@ from rvm_hpc.kernels.sums import EMPTIED, HELD, NEGATIVE, RESTORED, SQUARES
 from ..layout import share_of, share_of_columns, tile_at
 from ..momentum import node_count
 from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
-from ..simd.numbers import LANES
+from ..simd.numbers import IS_SINGLE, LANES
 from ..simd.operations import absolute, lane_sum, load, splat, store
 
 # The phases of a row's kick, as bits: read it into scratch, write it back to f, and restore its Σf.
 READ, WRITE, RESTORE = 1, 2, 4
 OLD, NEW, NEW_ABSOLUTE = range(3)  # a part of a row's *densities*: Σf before and after, and Σ|f| after
-_NOTHING_LEFT = 1e-200  # of what a row has lost: scaling less than this up again could overflow
+# Of what a row has lost: scaling less than this up again could overflow.
+_NOTHING_LEFT = 1e-30 if IS_SINGLE else 1e-200
 
 
 class KickWork(NamedTuple):
@@ -43,7 +44,7 @@ class Share(NamedTuple):
 
 def densities_for(workers: int) -> np.ndarray:
     """Room for the densities, as (row in hand, part of it, a cache line)."""
-    return aligned_zeros((workers, workers, CACHE_LINE_NUMBERS))
+    return aligned_zeros((workers, workers, CACHE_LINE_NUMBERS), np.float64)
 
 
 def share_rows(rows: int, workers: int) -> list[Share]:

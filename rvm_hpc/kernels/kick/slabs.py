@@ -27,8 +27,9 @@ from ..simd.operations import absolute, advance, copy_first, lane_sum, load, spl
 from .lagrange import margin_for
 from .turning import WIDE
 
-_GROUP_POINTS = 384  # about: their feet and values stay in the first-level cache
-_SAME_SETS = 64  # numbers: at a multiple of this stride, a stencil's nodes fight over the same few cache sets
+_GROUP_POINTS = 48 * CACHE_LINE_NUMBERS  # about: their feet and values stay in the first-level cache
+# At a multiple of this stride, a stencil's nodes fight over the same few cache sets.
+_SAME_SETS = 8 * CACHE_LINE_NUMBERS
 
 
 class Slabs(NamedTuple):

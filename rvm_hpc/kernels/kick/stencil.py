@@ -14,6 +14,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
+from rvm_hpc.kernels.runtime.compile import HAS_AVX512
+
 from ..simd.lanes import INT32, Real, primitive
 from ..simd.numbers import LANES, REGISTER
 from ..simd.operations import concatenate, read, split, write
@@ -183,7 +185,7 @@ def _along_line(builder: ir.IRBuilder, start: Any, weights: list[Real], offset: 
 
     low, high = from_memory(0), from_memory(last)
     # A load of 64 bytes nearly always straddles two cache lines, and then costs more than a shuffle.
-    shuffles_pay = REGISTER == 8 and last <= REGISTER
+    shuffles_pay = HAS_AVX512 and last <= REGISTER
     between = map(shuffled if shuffles_pay else from_memory, range(1, last))
     return reduce(add, map(mul, weights, [low, *between, high]))
 

@@ -83,7 +83,7 @@ def _sweep(
     lead = int(bound) if phases & WRITE and bound < columns else columns  # columns; a NaN takes them all
     last = min(end, columns)
     copied = start if phases & READ else last
-    total = total_absolute = splat(0.0)
+    total, total_absolute = 0.0, splat(0.0)
     if phases & READ:
         density[OLD] = 0.0
     while start < end:
@@ -110,9 +110,9 @@ def _sweep(
         for j in range(0, count, LANES):
             batch += load(target, j)
             total_absolute += absolute(load(target, j))
-        total += batch
+        total += lane_sum(batch)
         start += count
-    density[NEW], density[NEW_ABSOLUTE] = lane_sum(total), lane_sum(total_absolute)
+    density[NEW], density[NEW_ABSOLUTE] = total, lane_sum(total_absolute)
 
 
 @WorkerKernel

@@ -15,13 +15,16 @@ from typing import Any, NamedTuple
 from llvmlite import ir
 from numba import types
 
-from ..simd.lanes import DOUBLE, REAL, Pointer, Real, primitive
-from ..simd.numbers import REGISTER
+from rvm_hpc.kernels.runtime.compile import HAS_AVX512
+
+from ..simd.lanes import REAL, SINGLE, Pointer, Real, primitive
+from ..simd.numbers import IS_SINGLE, REGISTER
 from ..simd.operations import read, rough_inverse, split, write
 from .cascade import FIRST, LAST, MIDDLE
 from .lagrange import Feet, write_feet
 
 WIDE = 4 * REGISTER  # feet found at once, to hide the latency of instructions that depend on each other
+WIDE_SINGLES = WIDE if IS_SINGLE else 2 * WIDE  # as many registers of singles
 
 Number = Any  # a float in a kernel, and its stand-in in a primitive
 
@@ -94,11 +97,11 @@ def guess_unknown(builder: ir.IRBuilder, unknown: Any, indices: Indices, j: Any,
 def improve_guess(
     builder: ir.IRBuilder, unknown: Any, points: Points, j: Any, guess: Linear, along: list[Any]
 ) -> None:
-    """v[j] = guess(j), less one Newton step. It works in single precision, on 2 `WIDE` points."""
+    """v[j] = guess(j), less one Newton step. It works in single precision, on `WIDE_SINGLES` points."""
     turn = _Turn(builder, points, j, _unknown_axis(along), single=True)
     v = _evaluate(builder, guess, points.indices, j, single=True)
     better = v - turn.newton(v, *turn.angles(v))[0]
-    write(builder, unknown, j, Real(builder, builder.fpext(better.value, ir.VectorType(DOUBLE, len(better)))))
+    write(builder, unknown, j, better)
 
 
 @primitive(types.void)
@@ -131,7 +134,7 @@ def newton_step(
     v, (_, p1, p2), (u0, u1, u2) = v - step, turn.p, turn.u
     write(builder, unknown, j, v)
     if len(along) == LAST:
-        moved = v - p2
+        moved = -(sine * turn.cross + versine * turn.inward(v))  # which is v − a₂, without its cancellation
     else:
         moved = sine * (u2 * v - u0 * p2) + versine * ((u1 * u1 - 1) * p1 + (u1 * u2) * p2 + (u1 * u0) * v)
     write_feet(builder, feet, j, moved * _wide(to_cells.factor) + _wide(to_cells.shift))
@@ -183,13 +186,13 @@ class _Turn:
         inverse = rough_inverse(gamma_squared, root=True)
         if not self._single:  # the series of `inverse_sqrt`, as far as the guess needs it
             error = 1 - gamma_squared * inverse * inverse
-            inverse += inverse * error * (1 / 2 + error * (3 / 8) if REGISTER == 8 else 1 / 2)
+            inverse += inverse * error * (1 / 2 + error * (3 / 8) if HAS_AVX512 and not IS_SINGLE else 1 / 2)
         angle = self._angle * inverse
         return angle, (angle * v) * (inverse * inverse)
 
     def sine_and_versine(self, angle: Real) -> tuple[Real, Real]:
         """sin φ and 1 − cos φ by Taylor's series. As doubles they are good to 1e-10 up to φ = 0.6."""
-        square, (last, *lower) = angle * angle, reversed(range(2 if self._single else 5))
+        square, (last, *lower) = angle * angle, reversed(range(2 if self._single else 4 if IS_SINGLE else 5))
         sine, versine = square.like(_taylor(2 * last + 1)), square.like(_taylor(2 * last + 2))
         for n in lower:
             sine, versine = sine * square + _taylor(2 * n + 1), versine * square + _taylor(2 * n + 2)
@@ -205,7 +208,7 @@ class _Turn:
         slope = cosine if self._is_2d else 1 - versine * self._inward_fall
         slope -= fall * (cosine * self.cross + sine * inward)
         miss = v - self.p[self._varying] + sine * self.cross + versine * inward
-        if self._single or REGISTER == 8:  # where a division is dearer than a guess and its correction
+        if self._single or HAS_AVX512:  # where a division is dearer than a guess and its correction
             inverse = rough_inverse(slope)
             step = miss * (inverse if self._single else inverse * (2 - slope * inverse))
         else:
@@ -222,13 +225,12 @@ def _wide(number: Real, single: bool = False) -> Real:
     """A number in `WIDE` lanes or, in `single` precision, in twice as many."""
     if not single:
         return number.pick([0] * WIDE)
-    singles = number.builder.fptrunc(number.pick([0, 0]).value, ir.VectorType(ir.FloatType(), 2))
-    return Real(number.builder, singles).pick([0] * 2 * WIDE)
+    return number.pick([0, 0]).converted(SINGLE).pick([0] * WIDE_SINGLES)
 
 
 def _indices_at(builder: ir.IRBuilder, indices: Indices, j: Any, single: bool) -> list[Real]:
     """The lines and the places of the points from j on."""
-    if not single:
+    if IS_SINGLE or not single:
         return [read(builder, table, j, WIDE) for table in (indices.line, indices.place)]
     kind, half = ir.VectorType(ir.FloatType(), 2 * WIDE), builder.ashr(j, j.type(1))
     as_doubles = [read(builder, table, half, WIDE) for table in (indices.single_line, indices.single_place)]

@@ -56,8 +56,8 @@ def scratch_shapes(block: tuple[int, ...], reach: np.ndarray) -> list[tuple[int,
 
 
 def local_scratch(block: tuple[int, ...], reach: np.ndarray, workers: int) -> Scratch:
-    *numbers, offsets = (aligned_zeros((workers, *shape)) for shape in scratch_shapes(block, reach))
-    return Scratch._make([*numbers, offsets.view(np.int64)])
+    *numbers, offsets = ((workers, *shape) for shape in scratch_shapes(block, reach))
+    return Scratch._make([*map(aligned_zeros, numbers), aligned_zeros(offsets, np.int64)])
 
 
 @inline

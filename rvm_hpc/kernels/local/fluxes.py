@@ -24,13 +24,13 @@ from llvmlite import ir
 from rvm_hpc.kernels.runtime.compile import inline, part
 
 from ..simd.lanes import INT64, REAL, Pointer, Real, Vector, primitive
-from ..simd.numbers import LANES, STRIP
+from ..simd.numbers import EPSILON, LANES, STRIP
 from ..simd.operations import absolute, advance, floor, if_less, load, read, splat, store
 from ..simd.registers import at_least, at_most
 from .shift import Window, missing_dissipation
 
 _AT_REST = 1e-12  # cells: a column that moves less has no wind, whichever way its v was rounded
-_NEARLY_ALL = 1 - 2.0**-48  # of each bound, so that rounding cannot overdraw a cell
+_NEARLY_ALL = 1 - 16 * EPSILON  # of each bound, so that rounding cannot overdraw a cell
 _FIRST_WHOLE, _WHOLES = range(2)  # where a stored form has those two numbers
 # A strip each: s where it is up or down the axis, and the factors of the bounds on A.
 _UP, _DOWN, _LOWEST, _BELOW, _WITH_BELOW, _ABOVE, _WITH_ABOVE, _WEIGHTS = range(STRIP, 9 * STRIP, STRIP)

@@ -13,7 +13,7 @@ from rvm_hpc.kernels.sums import MOMENTS
 
 from ..simd.lanes import INT64, Real, primitive
 from ..simd.numbers import REGISTER, STRIP
-from ..simd.operations import read, split, sum_each, write
+from ..simd.operations import add_to, read, split, sum_each
 
 START, MIDDLE, END = range(3)
 SAMPLES = 3
@@ -42,7 +42,7 @@ def add_row_moments(
     for first in range(0, len(sums), _AT_ONCE):
         group = sums[first : first + _AT_ONCE]
         added = sum_each(group + [group[0].like(0)] * (_AT_ONCE - len(group))).pick(range(len(group)))
-        write(builder, moments, INT64(first), read(builder, moments, INT64(first), len(group)) + added)
+        add_to(builder, moments, INT64(first), added)
 
 
 @Kernel

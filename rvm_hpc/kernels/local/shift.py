@@ -46,7 +46,7 @@ def dissipation_weights(degree: int) -> np.ndarray:
 
 @inline
 def _rounded(weight: Vector) -> Vector:
-    """The nearest multiple of 2⁻⁵¹, so that weights add up to exactly 1 and particles are conserved."""
+    """The nearest multiple of 2 ε, so that weights add up to exactly 1 and particles are conserved."""
     return (weight + 2.0) - 2.0
 
 

@@ -63,9 +63,9 @@ def tile_sums(
     )
 
 
-def bind_tile_sums(sums: TileSums) -> Callable[[np.ndarray, int], None]:
+def bind_tile_sums(sums: TileSums, number_type: np.dtype) -> Callable[[np.ndarray, int], None]:
     """The call that adds a tile (rows, columns), given its first column, to the sums."""
-    return _sum.bind_first(1, len(sums.weights), sums, np.zeros((1, 1)), 0)
+    return _sum.bind_first(1, len(sums.weights), sums, np.zeros((1, 1), number_type), 0)
 
 
 @primitive(types.void)

@@ -22,6 +22,7 @@ CPU = numba.config.CPU_NAME or binding.get_host_cpu_name()
 FEATURES = numba.config.CPU_FEATURES
 if FEATURES is None:
     FEATURES = get_host_cpu_features()  # less those that NUMBA_ENABLE_AVX=0 turns off
+IS_X86 = binding.get_process_triple().startswith("x86_64")
 HAS_AVX512 = "+avx512f" in FEATURES.split(",")
 
 _OPTIONS = {

@@ -11,18 +11,21 @@ Both take packed arguments. Only a kernel whose work threads share has the secon
 """
 
 import ctypes
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.compiler import CompileResult
 
+from rvm_hpc.kernels.runtime.compile import IS_X86
 from rvm_hpc.kernels.runtime.packed import WORD, Packed, unpack
 
 FROM_PYTHON, FROM_THREAD = "from_python", "from_thread"
 THREAD_ENTRY = ir.FunctionType(ir.VoidType(), [WORD.as_pointer(), WORD])
 
+_FLUSH_DENORMALS = 0x8040  # the bits of x86's register MXCSR that do so for results and for operands
 _METH_NOARGS = 4
 _new_builtin = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, ctypes.py_object, ctypes.c_void_p)(
     ("PyCFunction_NewEx", ctypes.pythonapi)
@@ -82,6 +85,26 @@ def _call(builder: ir.IRBuilder, kernel: CompileResult, args: list[Any]) -> tupl
     """Returns Numba's status and the result. It is not inlined, so both entries run the same machine code."""
     context, signature = kernel.target_context, kernel.signature
     function = context.declare_function(builder.module, kernel.fndesc)
-    return context.call_conv.call_function(
-        builder, function, signature.return_type, signature.args, args, attrs=("noinline",)
+    with _flushing_denormals(builder) if IS_X86 and "float32" in str(signature) else nullcontext():
+        return context.call_conv.call_function(
+            builder, function, signature.return_type, signature.args, args, attrs=("noinline",)
+        )
+
+
+@contextmanager
+def _flushing_denormals(builder: ir.IRBuilder) -> Iterator[None]:
+    """Within, this thread takes denormal numbers as 0. They are slow, and a single f's tails reach them."""
+    setting = cgutils.alloca_once(builder, ir.IntType(32))
+    address = builder.bitcast(setting, cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [address.type])
+    get, put = (
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.sse.{verb}mxcsr")
+        for verb in ("st", "ld")
     )
+    builder.call(get, [address])
+    before = builder.load(setting)
+    builder.store(builder.or_(before, before.type(_FLUSH_DENORMALS)), setting)
+    builder.call(put, [address])
+    yield
+    builder.store(before, setting)
+    builder.call(put, [address])

@@ -36,7 +36,7 @@ from ..simd.operations import (
 )
 from .fft import MINUS, PLUS, backward, forward
 from .moments import MODE_SIZE, MOMENTS_AHEAD, add_moments
-from .outer_stage import Room, Strip, into_classes, out_of_classes
+from .outer_stage import Room, Strip, into_classes, level_of, out_of_classes
 from .phases import Upcoming, Velocities, advance_phases, fill_table, table_size
 from .two_stage import CLASS, MODE, NYQUIST, StreamModes, StreamPlan
 
@@ -145,13 +145,16 @@ def _stream(worker: int, workers: int, columns: Columns, work: StreamWork, plan:
                 table = advance(room.phases, index * table_size(modes.highest))
                 fill_table(table, modes, v, lengths[index] / samples_per_length, fastest)
 
-        into_classes(strip, plan, room)
+        level = level_of(strip)
+        into_classes(strip, level, plan, room)
         for pair in range(len(modes.pairs) - 1):
             first_class, end_class = modes.pairs[pair, CLASS], modes.pairs[pair + 1, CLASS]
             for which in range(first_class, end_class):
                 forward(plan.inner.transform, advance(classes, which * class_size * STRIP), spare)
-            total = load_complex(classes, 0)  # in the first pair, this is Σf over space
+            above_level = load_complex(classes, 0)  # in the first pair, this is its sum over space
             if pair == 0:
+                total = above_level + level * float(points)
+                store_complex(classes, 0, total)
                 store_complex(classes, modes.entries[0, MINUS] * STRIP, total)
                 work.sums[worker, KINETIC] += lane_sum(total.real * energy_a + total.imag * energy_b)
             _separate(classes, modes, pair, points, v, moments)
@@ -176,10 +179,10 @@ def _stream(worker: int, workers: int, columns: Columns, work: StreamWork, plan:
 
             _join(classes, modes, pair)
             if pair == 0:  # divided, because the rounding of 1/points would change the particle count one way
-                store_complex(classes, 0, complex_of(total.real / points, total.imag / points))
+                store_complex(classes, 0, complex_of(above_level.real / points, above_level.imag / points))
             for which in range(first_class, end_class):
                 backward(plan.inner.transform, advance(classes, which * class_size * STRIP), spare)
-        out_of_classes(strip, plan, room)
+        out_of_classes(strip, level, plan, room)
 
     for later in range(1, 1 + len(lengths) * samples_per_length):  # streaming leaves the mean as it is
         for number in range(MODE_SIZE):

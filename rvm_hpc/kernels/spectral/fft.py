@@ -15,7 +15,7 @@ from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.kernel import Kernel
 
 from ..simd.lanes import Pointer, Vector
-from ..simd.numbers import LANES, STRIP
+from ..simd.numbers import COMPLEX_NUMBER, LANES, STRIP
 from ..simd.operations import advance, complex_of, load, pointer, splat, store, times_i
 
 # The columns of `Transform.passes`. A pass has groups of butterflies, which differ in their twiddle factors.
@@ -61,7 +61,8 @@ def make_plan(shape: tuple[int, ...], mode_numbers: np.ndarray) -> Plan:
             entries += digits % radix * groups * stride
             digits, length = digits // radix, groups
     entries[~mode_numbers.any(axis=1), MINUS] = points
-    transform = Transform(int(points), np.array(passes, np.int64).reshape(-1, 4), np.array(twiddles, complex))
+    table = np.array(passes, np.int64).reshape(-1, 4)
+    transform = Transform(int(points), table, np.array(twiddles, COMPLEX_NUMBER))
     largest_radix = int(transform.passes[:, _RADIX].max(initial=0))
     return Plan(transform, entries, scratch_entries=transform.points + 1 + largest_radix)
 

@@ -11,7 +11,7 @@ from rvm_hpc.kernels.sums import MOMENTS
 
 from ..simd.lanes import Complex, Real, primitive
 from ..simd.numbers import REGISTER
-from ..simd.operations import read, split, sum_each, write
+from ..simd.operations import add_to, split, sum_each
 
 MODE_SIZE = 2 * MOMENTS  # numbers: the real and the imaginary part of each moment in turn
 MOMENTS_AHEAD = 32  # modes by which a prefetch of their moments leads
@@ -35,7 +35,7 @@ def add_moments(
         sums += [reduce(add, map(mul, _registers(*component), part)) for part in real_and_imaginary]
     sums += [sums[0].like(0)] * (MODE_SIZE - len(sums))
     index = builder.mul(mode, mode.type(MODE_SIZE))
-    write(builder, moments, index, read(builder, moments, index, MODE_SIZE) + sum_each(sums))
+    add_to(builder, moments, index, sum_each(sums))
 
 
 def _registers(a: Real, b: Real) -> list[Real]:

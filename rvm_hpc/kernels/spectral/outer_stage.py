@@ -1,10 +1,14 @@
-"""Moving a strip between f and the residue classes in scratch, through the outer stage of the transform."""
+"""Moving a strip between f and the residue classes in scratch, through the outer stage of the transform.
+
+A *level*, which is each column's value in the first row, is kept out of the transform. In a nearly uniform
+plasma the transform's rounding is then a share of the perturbation, and not of f.
+"""
 
 from typing import NamedTuple
 
 from rvm_hpc.kernels.runtime.compile import inline
 
-from ..simd.lanes import Pointer
+from ..simd.lanes import Pointer, Vector
 from ..simd.memory import CACHE_LINE_NUMBERS
 from ..simd.numbers import STRIP
 from ..simd.operations import advance, load_complex, prefetch, store_complex
@@ -45,17 +49,22 @@ def _row_of(strip: Strip, row: int) -> Pointer:
 
 
 @inline
-def into_classes(strip: Strip, plan: StreamPlan, room: Room) -> None:
+def level_of(strip: Strip) -> Vector:
+    return load_complex(_row_of(strip, 0), 0)
+
+
+@inline
+def into_classes(strip: Strip, level: Vector, plan: StreamPlan, room: Room) -> None:
     outer_rows, inner_rows, line = plan.outer.rows, plan.inner.rows, room.line
     class_size = len(inner_rows) + 1
     if len(outer_rows) == 1:
         for row in range(len(inner_rows)):
-            store_complex(room.classes, row * STRIP, load_complex(_row_of(strip, row), 0))
+            store_complex(room.classes, row * STRIP, load_complex(_row_of(strip, row), 0) - level)
         return
     for i in range(len(inner_rows)):
         first_row, next_first_row = inner_rows[i], inner_rows[min(i + 1, len(inner_rows) - 1)]
         for p in range(len(outer_rows)):
-            store_complex(line, p * STRIP, load_complex(_row_of(strip, first_row + outer_rows[p]), 0))
+            store_complex(line, p * STRIP, load_complex(_row_of(strip, first_row + outer_rows[p]), 0) - level)
             prefetch_entry(advance(room.classes, (plan.class_of[p] * class_size + i) * STRIP))
         forward(plan.outer.transform, line, room.spare)
         for p in range(len(outer_rows)):
@@ -67,12 +76,12 @@ def into_classes(strip: Strip, plan: StreamPlan, room: Room) -> None:
 
 
 @inline
-def out_of_classes(strip: Strip, plan: StreamPlan, room: Room) -> None:
+def out_of_classes(strip: Strip, level: Vector, plan: StreamPlan, room: Room) -> None:
     outer_rows, inner_rows, line = plan.outer.rows, plan.inner.rows, room.line
     class_size = len(inner_rows) + 1
     if len(outer_rows) == 1:
         for row in range(len(inner_rows)):
-            store_complex(_row_of(strip, row), 0, load_complex(room.classes, row * STRIP))
+            store_complex(_row_of(strip, row), 0, load_complex(room.classes, row * STRIP) + level)
         return
     for i in range(len(inner_rows)):
         first_row = inner_rows[i]
@@ -84,5 +93,5 @@ def out_of_classes(strip: Strip, plan: StreamPlan, room: Room) -> None:
             prefetch_entry(_row_of(strip, first_row + outer_rows[p]))
         backward(plan.outer.transform, line, room.spare)
         for p in range(len(outer_rows)):
-            store_complex(_row_of(strip, first_row + outer_rows[p]), 0, load_complex(line, p * STRIP))
+            store_complex(_row_of(strip, first_row + outer_rows[p]), 0, load_complex(line, p * STRIP) + level)
             prefetch_entry(advance(room.classes, (plan.class_of[p] * class_size + i + 1) * STRIP))

@@ -13,7 +13,7 @@ from rvm_hpc.kernels.runtime.compile import inline
 
 from ..momentum import Velocity
 from ..simd.lanes import Pointer, Vector
-from ..simd.numbers import STRIP
+from ..simd.numbers import EPSILON, IS_SINGLE, STRIP
 from ..simd.operations import (
     absolute,
     advance,
@@ -33,7 +33,7 @@ from .outer_stage import prefetch_entry
 from .two_stage import FIRST_MODE, RUN, StreamModes
 
 _A, _B, _PHASE_SIZE = 0, STRIP, 2 * STRIP  # for each mode number, a table has the phases of a and then of b
-_TINY_ANGLE = 1e-6  # below which sin(angle)/angle is taken as 1
+_SMALL_ANGLE = (120 * EPSILON) ** 0.25  # below which sin(angle)/angle is 1 − angle²/6 to rounding
 
 
 class Velocities(NamedTuple):
@@ -65,6 +65,13 @@ def _phases_of(table: Pointer, highest: np.ndarray, axis: int, number: int) -> P
 
 
 @inline
+def _product(phase: Vector, other: Vector) -> Vector:
+    """In single precision it is brought back to a modulus of 1, or modes would grow at every step."""
+    z = phase * other
+    return z * (1.5 - 0.5 * z.real * z.real - 0.5 * z.imag * z.imag) if IS_SINGLE else z
+
+
+@inline
 def fill_table(table: Pointer, modes: StreamModes, v: Velocities, time: float, fastest: float) -> None:
     """The phases after this `time`. No component of any velocity exceeds `fastest`."""
     for axis in range(3):
@@ -77,7 +84,7 @@ def fill_table(table: Pointer, modes: StreamModes, v: Velocities, time: float, f
             store_complex(centre, offset, phase)
             sine, versine = sine_and_versine(speed * (angle_per_speed * factor), halvings)
             for number in range(1, modes.highest[axis] + 1):
-                phase = phase * complex_of(1.0 - versine, -sine)
+                phase = _product(phase, complex_of(1.0 - versine, -sine))
                 store_complex(centre, offset + number * _PHASE_SIZE, phase)
                 store_complex(centre, offset - number * _PHASE_SIZE, conjugate(phase))
 
@@ -85,7 +92,7 @@ def fill_table(table: Pointer, modes: StreamModes, v: Velocities, time: float, f
 @inline
 def _sinc(angle: Vector, phase: Vector) -> Vector:
     """sin(angle)/angle, given `phase` = exp(−i angle)."""
-    return if_less(absolute(angle), _TINY_ANGLE, 1.0, -phase.imag / angle)
+    return if_less(absolute(angle), _SMALL_ANGLE, 1.0 - angle * angle * (1 / 6), -phase.imag / angle)
 
 
 @inline
@@ -143,7 +150,7 @@ def advance_phases(
             else:
                 add_moments(at_end, mode, a, b, v.a[:2], v.b[:2])
             prefetch(at_end, (mode + MOMENTS_AHEAD) * MODE_SIZE)
-            phase_a, phase_b = phase_a * step_a, phase_b * step_b
+            phase_a, phase_b = _product(phase_a, step_a), _product(phase_b, step_b)
             if still_to_fetch > 0:
                 prefetch_entry(coming)
                 coming, still_to_fetch = advance(coming, upcoming.gap), still_to_fetch - 1

@@ -19,13 +19,18 @@ from rvm_hpc.solver.substeps import JoinedSubstep
 # f a few columns at a time: the number of the first column, and the values as (own rows, columns).
 # Each tile is overwritten by the next, and the last may be padded past the end of f.
 Tiles = Iterator[tuple[int, np.ndarray]]
-Chunks = Iterator[tuple[slice, np.ndarray]]  # tiles without that padding, each with its range of columns
+Chunks = Iterator[
+    tuple[slice, np.ndarray]
+]  # tiles as doubles, without that padding, and each with its range of columns
 
 
 def as_chunks(tiles: Tiles, columns: int) -> Chunks:
     for first, tile in tiles:
         if first < columns:
-            yield slice(first, min(first + tile.shape[1], columns)), tile[:, : columns - first]
+            yield (
+                slice(first, min(first + tile.shape[1], columns)),
+                tile[:, : columns - first].astype(float, copy=False),
+            )
 
 
 class Sampling(NamedTuple):

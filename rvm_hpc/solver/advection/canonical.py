@@ -5,7 +5,7 @@ import numpy as np
 from rvm_hpc.backend.canonical import CanonicalKernels, Felt
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.canonical import Series, as_slice
-from rvm_hpc.parallel.layout import WIDEST_STRIP
+from rvm_hpc.parallel.layout import widest_strip
 from rvm_hpc.solver.advection import local_costs
 from rvm_hpc.solver.advection.base import Traffic, allreduce_traffic
 from rvm_hpc.solver.advection.local import LocalAdvection
@@ -37,7 +37,7 @@ class CanonicalAdvection(LocalAdvection):
     def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
         of_f, others = local_costs.numbers_per_rank(case, ranks, threads)
         points, species = case.space.points[0], len(case.species)
-        lines = 3 * WIDEST_STRIP * threads * species * points // ranks
+        lines = 3 * widest_strip(case.scheme.number_type) * threads * species * points // ranks
         for_spectrum = case.f_points // ranks if case.output.energy_spectrum else 0
         return of_f + lines + for_spectrum, others + 64 * points
 

@@ -8,7 +8,7 @@ import numpy as np
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid, case_grids
 from rvm_hpc.parallel.blocks import with_small_halos
-from rvm_hpc.parallel.layout import WIDEST_STRIP, Layout
+from rvm_hpc.parallel.layout import Layout
 from rvm_hpc.solver.substeps import steady_substeps
 
 _TILE_NUMBERS = 2**17  # of f: enough to compute while one message travels
@@ -47,7 +47,7 @@ class Cutting:
         speeds = np.zeros((3, 2))
         speeds[: len(grid.shape)] = _extreme_velocities(grid, self.case.physics.inverse_c2, columns)
         cells = speeds[:, :, None] * np.array(list(lengths)) * self.cells_per_length[:, None, None]
-        cells *= 1 + 1e-9  # a kernel may round a whole number of cells upwards
+        cells *= 1 + 1e-5  # a kernel may round a whole number of cells upwards
         upwind = np.stack([cells.max(axis=(1, 2)), -cells.min(axis=(1, 2))], axis=1).clip(0, 2**40)
         half_stencil = (self.case.scheme.space_interpolation + 1) // 2
         return (half_stencil + upwind.astype(np.int64)) * (self.cells_per_length[:, None] > 0)
@@ -59,19 +59,21 @@ class Cutting:
     def tile_width(self, grid: MomentumGrid, threads: int) -> int:
         """On several ranks a tile is also what one message holds, so all must give the same `threads`."""
         columns, rows = grid.size, prod(self.largest_block)
+        on_one_rank = Layout(rows, columns, 1, self.case.scheme.number_type)
+        strip = on_one_rank.strip
         tiles = max(min(rows * columns // _TILE_NUMBERS, _ENOUGH_TILES), 1)
         if self.ranks == 1:
             # Output copies a tile, so a large f has many. Under three strips they would slow the kick.
-            strips = max(ceil(columns / (tiles * WIDEST_STRIP)) | 1, 3)
-            return min(Layout(rows, columns, 1).tile_width, WIDEST_STRIP * strips)
+            strips = max(ceil(columns / (tiles * strip)) | 1, 3)
+            return min(on_one_rank.tile_width, strip * strips)
         halo = self.blocks.halo_points(self.widths(self.widest_of_all))
         for_small_buffers = ceil(3 * halo / rows / _BUFFER_SHARE)
         for_large_messages = 8 * halo * columns // _TILE_NUMBERS
         tiles = max(tiles, min(for_small_buffers, for_large_messages))
-        strips = threads * ceil(columns / (tiles * threads * WIDEST_STRIP))
+        strips = threads * ceil(columns / (tiles * threads * strip))
         if strips % 8 == 0 and threads % 8:  # rows a power of two apart would fight over a few cache sets
             strips += threads
-        return WIDEST_STRIP * strips
+        return strip * strips
 
 
 def _extreme_velocities(grid: MomentumGrid, inverse_c2: float, columns: range | None) -> np.ndarray:

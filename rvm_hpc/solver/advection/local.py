@@ -192,7 +192,7 @@ class LocalAdvection(Advection):
         return plan.moments
 
     def start(self) -> None:
-        own = np.array([one.f.tiles.sum(axis=(0, 2)).max(initial=0.0) for one in self.species])
+        own = np.array([one.f.row_sums().max(initial=0.0) for one in self.species])
         self._densest[:] = self._context.world.largest_of(own)
 
     def resume(self, last: JoinedSubstep) -> None:

@@ -22,7 +22,7 @@ def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
     mesh, rows = cutting.mesh, prod(cutting.largest_block)
     field_points = (rows if shares_modes(mesh, ranks) else mesh.size) * (2 if mesh.has_walls else 1)
     others = field_points * field_numbers(case) + rows * SAMPLES * len(SOURCES) * (threads + 1)
-    of_f = threads * LocalKernels.scratch_numbers(cutting.largest_block, cutting.widest_of_all)
+    of_f = threads * LocalKernels.scratch_numbers(cutting.largest_block, cutting.widest_of_all, case.scheme)
     for name, grid in cutting.grids.items():
         width, widths = cutting.tile_width(grid, threads), cutting.widths(cutting.widest[name])
         padded_columns = ceil(grid.size / width) * width

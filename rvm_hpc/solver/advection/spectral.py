@@ -16,7 +16,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.parity import SOURCES
-from rvm_hpc.parallel.layout import WIDEST_STRIP, Layout
+from rvm_hpc.parallel.layout import Layout, widest_strip
 from rvm_hpc.parallel.transpose import Transpose
 from rvm_hpc.solver.advection.base import (
     Advection,
@@ -107,7 +107,9 @@ class SpectralAdvection(Advection):
         self.basis = WholeBox(mesh.shape, modes)
         self._kernels = backend.spectral_streaming(mesh, modes, samples)
 
-        self._layouts = [Layout(mesh.size, grid.size, world.size) for grid in context.grids.values()]
+        self._layouts = [
+            Layout(mesh.size, grid.size, world.size, backend.number_type) for grid in context.grids.values()
+        ]
         self.rows = self._layouts[0].rows_of(world.rank)
         self.rows_in_basis = slice(self.rows.start, self.rows.stop)
         self.species = species = [
@@ -141,9 +143,9 @@ class SpectralAdvection(Advection):
     @staticmethod
     def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
         points = prod(case.space.points)
-        of_f, others = points * threads * WIDEST_STRIP, points * field_numbers(case)
+        of_f, others = points * threads * widest_strip(case.scheme.number_type), points * field_numbers(case)
         for species in case.species.values():
-            layout = Layout(points, prod(species.points), ranks)
+            layout = Layout(points, prod(species.points), ranks, case.scheme.number_type)
             own = layout.tiles * layout.tile_width * len(layout.rows_of(0))
             of_f += own + 2 * points * layout.copy_width(threads)  # for the transpose, and for output
             others += points * _MOMENT_NUMBERS * (2 * threads + 1)

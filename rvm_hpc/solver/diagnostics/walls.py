@@ -8,12 +8,9 @@ import numpy as np
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.maxwell import ELECTRIC
 from rvm_hpc.solver.advection.arrivals import arrived
-from rvm_hpc.solver.advection.emission import EMITTED
-from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.diagnostics.quantity import Quantity, over_space
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.fields.terms.conductors import CROSSED_PARTICLES, SIDES
-from rvm_hpc.solver.operators.reactions import LOST_PARTICLES
 
 
 def _mean_field(now: WholeStep) -> float:
@@ -40,11 +37,7 @@ def _charge_inside(now: WholeStep) -> float:
 
 
 def charge_error(now: WholeStep) -> float:
-    gained = sum(
-        now.charges @ amounts * (-1 if entry in (*CROSSED_PARTICLES, LOST_PARTICLES) else 1)
-        for entry, amounts in now.budget.recorded.items()
-        if entry.counts is Counts.PARTICLES and entry not in EMITTED  # what has crossed is net of those
-    )
+    gained = np.sum(now.charges * now.budget.gained_particles())
     return float(_charge_inside(now) - now.budget.first_charge - gained)
 
 

@@ -109,7 +109,7 @@ class CanonicalMaxwell(FieldModel):
         for one in species:
             if cold_axes(case.scheme, one.description):
                 counts = np.zeros(len(places))
-                counts[self._block] = one.f.tiles.sum(axis=(0, 2))
+                counts[self._block] = one.f.row_sums()
                 world.sum_in_place(counts)
                 occupied = places[counts > _THIN * counts.max()]
                 for x in occupied[:: 1 + len(occupied) // _PLACES_TESTED]:

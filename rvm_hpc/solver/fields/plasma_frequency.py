@@ -44,7 +44,8 @@ class PlasmaFrequency:
         """Find ⟨1/γ⟩ from f as it is now. Collective."""
         for index, inverse_gamma in self._inverse_gammas.items():
             weights = np.stack([np.ones_like(inverse_gamma), inverse_gamma], axis=-1)
-            sums = (self._particles.species[index].f.tiles @ weights).sum(axis=0)
+            tiles = self._particles.species[index].f.tiles
+            sums = (tiles @ weights.astype(tiles.dtype)).sum(axis=0, dtype=float)  # which copies no f
             count, weighted = self._particles.spread(sums.T)
             # Near a vacuum f is only the error of interpolation. Too high a frequency is the safe side.
             is_sound = (inverse_gamma.min() * count <= weighted) & (weighted < count)

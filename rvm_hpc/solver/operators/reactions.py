@@ -18,7 +18,13 @@ from rvm_hpc.solver.operators.loss import Loss
 from rvm_hpc.solver.operators.readings import LocalReadings, Values, WallFluxes
 from rvm_hpc.solver.operators.source import Source, Tally, has_reactions
 
-LOST_PARTICLES = Entry("lost_particles", "particles that the loss has removed", Counts.PARTICLES, True)
+LOST_PARTICLES = Entry(
+    "lost_particles",
+    "particles that the loss has removed",
+    Counts.PARTICLES,
+    per_species=True,
+    particles_sign=-1,
+)
 LOST_ENERGY = Entry("lost_energy", "kinetic energy that went with them", Counts.ENERGY_LOST, True)
 
 

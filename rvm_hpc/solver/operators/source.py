@@ -18,7 +18,11 @@ from rvm_hpc.solver.operators.rates import where_readable
 from rvm_hpc.solver.operators.shapes import Shapes
 
 PARTICLES = Entry(
-    "source_particles", "particles that the source has added", Counts.PARTICLES, per_species=True
+    "source_particles",
+    "particles that the source has added",
+    Counts.PARTICLES,
+    per_species=True,
+    particles_sign=1,
 )
 ENERGY = Entry("source_energy", "kinetic and electric energy that came with them", Counts.ENERGY_GAINED)
 

@@ -25,7 +25,7 @@ from rvm_hpc.solver.resolution.species import SpeciesLook
 _FIRST_INTERVAL, _SHORTEST_INTERVAL, _LONGEST_INTERVAL = 32, 64, 256
 _POINT_STEPS_BETWEEN_LOOKS = 2**24
 
-_ROUNDING = 1e-12  # of f. Its square is that of an energy
+_ROUNDING = {"double": 1e-12, "single": 1e-6}  # of f. Its square is that of an energy
 _GROWN = 100  # times the energy that the fields first held
 _LINEAR = 0.1  # the largest perturbation whose filaments last. A larger one moves them, and they are smeared
 _NEAR_NYQUIST = 2.2  # radians a cell
@@ -43,7 +43,7 @@ class Watch:
         self._now, case = now, now.case
         self._measures = measures(case)
         self._light_loss = LightLoss(now)
-        self._memory = now.resolution
+        self._memory, self._rounding = now.resolution, _ROUNDING[case.scheme.precision]
         points = now.mesh.size * sum(one.grid.size for one in now.advection.species)
         affordable = 2 ** (_POINT_STEPS_BETWEEN_LOOKS // points).bit_length()
         self._interval = min(max(affordable, _SHORTEST_INTERVAL), _LONGEST_INTERVAL)
@@ -135,7 +135,7 @@ class Watch:
         yield "gyration phase", seen.gyrofrequency * dt
 
         # A step cannot tell apart frequencies that differ by 2π/dt, so only a resolved growth can be trusted.
-        energy = seen.field_energy if seen.field_energy > _ROUNDING**2 * total else 0.0
+        energy = seen.field_energy if seen.field_energy > self._rounding**2 * total else 0.0
         first, most = memory.field_energy[0] or energy, max(memory.field_energy[1], energy)
         memory.field_energy[:] = first, most
         has_grown = energy > _GROWN * first
@@ -180,7 +180,7 @@ class Watch:
         work = sum(
             np.abs(now.budget.recorded.get(entry, 0.0)).sum() for entry in (EXTERNAL_WORK, ANTENNA_WORK)
         )
-        scale = memory.most_in_waves + (work + _ROUNDING**2 * total_energy(now)) / volume
+        scale = memory.most_in_waves + (work + self._rounding**2 * total_energy(now)) / volume
         for axis, lost in zip(SPACE_AXES, memory.smeared_flow, strict=False):
             if not (axis == "x" and self._spreads_sheath):
                 yield f"smearing along {axis}", lost / (scale * self._fillings(seen.species.values()) or 1.0)
@@ -217,7 +217,7 @@ class Watch:
         if one.perturbation > _NEW_WAVE * memory.most_perturbation[index]:
             memory.wave_began[index] = memory.last_look[1]
         largest = memory.most_perturbation[index] = max(
-            memory.most_perturbation[index], one.perturbation, _ROUNDING
+            memory.most_perturbation[index], one.perturbation, self._rounding
         )
         age, is_linear = now.time - memory.wave_began[index], largest < _LINEAR
 

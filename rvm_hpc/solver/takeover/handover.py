@@ -100,7 +100,7 @@ class _FromEarlierRun:
         positive = stepper.context.case.scheme.positive
         for one in stepper.advection.species:
             if one.name not in old_names:
-                self._added_charge += one.cell_charge * one.f.tiles.sum(axis=(0, 2))
+                self._added_charge += one.cell_charge * one.f.row_sums()
                 continue
             index = old_names.index(one.name)
             charge, self.regridded[one.name] = regrid(
@@ -114,9 +114,7 @@ class _FromEarlierRun:
             )
             self._old_charge += charge
             if positive:  # a matched background follows what the clip has moved, so that it makes no field
-                self._added_charge += one.cell_charge * one.f.tiles.sum(axis=(0, 2)) - self._space.density(
-                    charge
-                )
+                self._added_charge += one.cell_charge * one.f.row_sums() - self._space.density(charge)
         self._take_budget(stepper)
 
     def fill_fields(self, stepper: Stepper, charge: np.ndarray) -> None:

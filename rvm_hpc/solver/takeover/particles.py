@@ -102,7 +102,9 @@ def _clip_in_space(matrix: TiledMatrix, world: World) -> None:
     A column whose sum is negative, as ringing in the earlier run may have left it, is emptied.
     """
     tiles = matrix.tiles
-    sums = np.stack([tiles.sum(axis=1), np.maximum(tiles, 0, out=tiles).sum(axis=1)])
+    sums = np.stack(
+        [tiles.sum(axis=1, dtype=float), np.maximum(tiles, 0, out=tiles).sum(axis=1, dtype=float)]
+    )
     world.sum_in_place(sums)
     wanted = np.maximum(sums[0], 0)
     if wanted.any():

@@ -18,6 +18,7 @@ CROSSED_PARTICLES = [
         f"net particles that have left through the {side} wall",
         Counts.PARTICLES,
         per_species=True,
+        particles_sign=-1,
     )
     for side in SIDES
 ]
