@@ -75,7 +75,12 @@ GRIDS = [
     maxwellian("1D2V 64×256², dougherty", [64], [256, 256], with_collisions("dougherty")),
     Grid("1D2V 9×24×12, weibel", "weibel", RELEASE_SETTINGS[problems.WEIBEL.name], points=9 * 24 * 12),
 ]
-GRIDS_FOR_MEMORY = ("2D3V 32²×32³, B = (2, 4, 4)", "2D2V 256²×32², Bz = 6, local", "1D2V 64×256²")
+GRIDS_FOR_MEMORY = (
+    "2D3V 32²×32³, B = (2, 4, 4)",
+    "2D2V 256²×32², Bz = 6, spectral",
+    "2D2V 256²×32², Bz = 6, local",
+    "1D2V 64×256²",
+)
 
 ONE_STEP: Changes = {"time.end": 0.1, "checkpoint.keep": 0}  # of landau
 
@@ -203,32 +208,37 @@ def compare_problems(release_python: str, method: Changes, seconds: float) -> No
             show(problem.name, in_turns(*timers, seconds), scale=1e3)
 
 
-def compare_steps(release_python: str, method: Changes, grids: list[Grid], seconds: float) -> None:
+def compare_steps(
+    release_python: str, method: Changes, precision: Changes, grids: list[Grid], seconds: float
+) -> None:
     show_heading("a step, for a point of f", "ns")
     with server(release_python) as release, server(sys.executable) as ours:
         for grid in grids:
             steps = max(1, POINTS_A_TURN // grid.points)
-            for side in (release, ours):
-                side("start", grid.source, grid.changes | method)
+            for side, changes in ((release, method), (ours, method | precision)):
+                side("start", grid.source, grid.changes | changes)
                 side("seconds", 1)  # the first step may compile, or touch new memory
             turns = in_turns(partial(release, "seconds", steps), partial(ours, "seconds", steps), seconds)
             show(grid.name, turns, scale=1e9 / (steps * grid.points))
 
 
 def peak_megabytes(python: str, grid: Grid, method: Changes) -> float:
-    """Of a run of two steps. Another goes first to fill the cache, since compiling takes memory."""
+    """What a run of two steps takes beyond the same run on a tiny grid, which also loads the kernels."""
     changes = grid.changes | method | {"time.end": 0.1, "checkpoint.keep": 0}
-    for _ in range(2):
-        with server(python) as side:
-            kilobytes = side("peak_kilobytes", grid.source, changes)
-    return kilobytes / 1024
+    case = load_case(grid.source, changes)
+    tiny = {"space.points": [12] * case.space.dims, "species.electrons.points": [12] * case.momentum_dims}
+    with server(python) as side:
+        side("peak_kilobytes", grid.source, changes | tiny)  # compiling takes memory
+    with server(python) as side:
+        before = side("peak_kilobytes", grid.source, changes | tiny)
+        return (side("peak_kilobytes", grid.source, changes) - before) / 1024
 
 
-def compare_memory(release_python: str, method: Changes, grids: list[Grid]) -> None:
+def compare_memory(release_python: str, method: Changes, precision: Changes, grids: list[Grid]) -> None:
     show_heading("peak memory of a run", "MB")
     for grid in grids:
-        before, now = (peak_megabytes(python, grid, method) for python in (release_python, sys.executable))
-        show(grid.name, [(before, now)])
+        before = peak_megabytes(release_python, grid, method)
+        show(grid.name, [(before, peak_megabytes(sys.executable, grid, method | precision))])
 
 
 def whole_run_timer(python: str, changes: Changes, source: str | dict[str, Any]) -> Callable[..., float]:
@@ -258,6 +268,7 @@ def main() -> None:
     parser.add_argument("--cold", action="store_true", help="also time a run that must compile its kernels")
     parser.add_argument("--only", choices=PARTS, action="append", help="take this part; may be repeated")
     parser.add_argument("--coupled", action="store_true", help="give both sides the method `coupled`")
+    parser.add_argument("--single", action="store_true", help="take our steps and memory in single precision")
     parser.add_argument("--grids", default="", metavar="TEXT", help="take the grids with this in their name")
     parser.add_argument("--avx2", action="store_true", help="hold both sides to AVX2, on a CPU that has more")
     options = parser.parse_args()
@@ -267,13 +278,14 @@ def main() -> None:
         os.environ.update(HELD_TO_AVX2)
     seconds_a_line = 3 if options.quick else 30
     release, method = options.release_python, COUPLED if options.coupled else {}
+    precision = {"scheme.precision": "single"} if options.single else {}
     parts, grids = options.only or PARTS, [grid for grid in GRIDS if options.grids in grid.name]
     if "problems" in parts:
         compare_problems(release, method, seconds_a_line)
     if "steps" in parts:
-        compare_steps(release, method, grids, seconds_a_line)
+        compare_steps(release, method, precision, grids, seconds_a_line)
     if "memory" in parts:
-        compare_memory(release, method, [grid for grid in grids if grid.name in GRIDS_FOR_MEMORY])
+        compare_memory(release, method, precision, [grid for grid in grids if grid.name in GRIDS_FOR_MEMORY])
     if "runs" in parts:
         compare_whole_runs(release, method, seconds_a_line, options.cold)
 

@@ -18,7 +18,10 @@ import click
     help="Also time SPECTRAX, installed for this Python.",
 )
 @click.option("--network", is_flag=True, help="Instead, count and throttle what ranks send over TCP.")
-def command(as_json: bool, quick: bool, network: bool, peer_python: str | None) -> None:
+@click.option("--only", metavar="PART", multiple=True, help="Take only this part, such as steps or memory.")
+def command(
+    as_json: bool, quick: bool, only: tuple[str, ...], network: bool, peer_python: str | None
+) -> None:
     """Measure speed and memory on this machine. Run nothing else meanwhile.
 
     Times are on one core. Their unit is a copy: the time of one np.copyto of a 64 x 256 x 256 array, measured
@@ -31,7 +34,7 @@ def command(as_json: bool, quick: bool, network: bool, peer_python: str | None) 
 
     report = machine_report()
     machine = {key: report[key] for key in ("cpu", "vector_instructions", "numba")}
-    figures = network_figures(quick) if network else measure(quick, peer_python)
+    figures = network_figures(quick) if network else measure(quick, peer_python, only)
     if as_json:
         click.echo(json.dumps({**machine, "figures": [asdict(figure) for figure in figures]}, indent=2))
         return

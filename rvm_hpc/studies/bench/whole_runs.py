@@ -80,16 +80,19 @@ def peak_memories(scratch: Path) -> Iterator[Figure]:
             grids += [(variant, [256], 256) for variant in ("", "dougherty", "bgk")]
         for variant, space, points in grids:
             momentum = [points, points]
-            command = command_for(
-                _peak_memory,
-                changes=_VARIANTS[variant],
-                space=space,
-                momentum=momentum,
-                directory=str(scratch),
-            )
-            ratio = json.loads(output_of(command, ranks, threads))["ratio"]
+            ratio = peak_memory(space, momentum, _VARIANTS[variant], scratch, ranks, threads)
             name = f"peak memory, {'×'.join(map(str, space + momentum))} on {ranks} × {threads}"
             yield Figure(f"{name}, {variant}" if variant else name, ratio, "times a rank's f")
+
+
+def peak_memory(
+    space: list[int], momentum: list[int], changes: Changes, scratch: Path, ranks: int = 1, threads: int = 1
+) -> float:
+    """That of a run in new processes, over a rank's f in double precision."""
+    command = command_for(
+        _peak_memory, changes=changes, space=space, momentum=momentum, directory=str(scratch)
+    )
+    return float(json.loads(output_of(command, ranks, threads))["ratio"])
 
 
 def _peak_memory(
