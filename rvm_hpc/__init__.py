@@ -12,7 +12,7 @@ from rvm_hpc.version import __version__ as __version__
 # Imported on first use, so that a rank that only runs never loads the analysis stack.
 _HOMES = {
     "load_case": "case",
-    "Simulation": "driver.scripted",
+    "Simulation": "driver.simulation",
     "run": "driver",
     "open_history": "analysis.history",
     "fit_mode": "analysis.fit.mode",
@@ -28,7 +28,12 @@ def __getattr__(name: str) -> Any:
         return import_module("rvm_hpc.plot")
     if name not in _HOMES:
         raise AttributeError(f"module 'rvm_hpc' has no attribute {name!r}")
-    return getattr(import_module(f"rvm_hpc.{_HOMES[name]}"), name)
+    public = getattr(import_module(f"rvm_hpc.{_HOMES[name]}"), name)
+    if not isinstance(public, type):  # a class checks its own methods
+        public = import_module("rvm_hpc.arguments").checked(public)
+        public.__module__ = __name__  # where pickle will look for it
+    globals()[name] = public
+    return public
 
 
 def __dir__() -> list[str]:

@@ -5,6 +5,10 @@ class CaseError(ValueError):
     """Bad input, found before anything was written."""
 
 
+class ArgumentError(CaseError, TypeError):
+    """A call from Python with a wrong argument."""
+
+
 class RunError(RuntimeError):
     """A run or an analysis that cannot go on."""
 

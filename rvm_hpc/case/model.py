@@ -17,8 +17,10 @@ from rvm_hpc.case.schema import SECTIONS, Tables
 from rvm_hpc.case.schema.section import Shape
 from rvm_hpc.case.schema.species import ends_of, momentum_dims
 from rvm_hpc.case.schema.table import Table
+from rvm_hpc.case.summary import summary
 from rvm_hpc.case.upgrade import CASE_FORMAT
 from rvm_hpc.case.values import as_list
+from rvm_hpc.display import shown_as_text
 
 _HEADER = """\
 # A case with every default filled in. Running this file repeats the run.
@@ -39,6 +41,11 @@ class Case(Tables):
     name: str = field(compare=False)
     document: Document = field(compare=False, repr=False)  # as written, so that overrides can start from it
     files: Files = field(compare=False, repr=False)
+
+    def __str__(self) -> str:
+        return summary(self)
+
+    _repr_pretty_ = shown_as_text
 
     @property
     def momentum_dims(self) -> int:

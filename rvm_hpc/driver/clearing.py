@@ -46,6 +46,7 @@ class Clearing:
             elif overwrite or self._replaces_run:
                 self._to_remove.append(path)
         if self._replaces_run:
+            self._to_remove += [directory.snapshot_index] * directory.has_snapshot_index()
             self._to_remove += filter(self._is_ours, directory.checkpoints.by_step(DAMAGED).values())
             for path in filter(status, [directory.plots, directory.export, *outputs_in(directory.path)]):
                 self._to_set_aside[path] = "dates from the run that is being replaced"
@@ -93,7 +94,9 @@ class Clearing:
     def _unfinished_files(self) -> Iterator[Path]:
         """What a killed run left half written."""
         directory = self._directory
-        yield from filter(status, map(files.unfinished, (directory.history, directory.case)))
+        yield from filter(
+            status, map(files.unfinished, (directory.history, directory.case, directory.snapshot_index))
+        )
         for series in (directory.checkpoints, directory.snapshots):
             yield from series.by_step(files.UNFINISHED).values()
 

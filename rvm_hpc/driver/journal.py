@@ -24,10 +24,6 @@ class Progress(NamedTuple):
     time: float
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
-
-
 class Journal:
     """Only an `active` one says anything. If `progress` is given, it stands in for lines of progress."""
 

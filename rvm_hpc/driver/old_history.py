@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rvm_hpc.driver.journal import counted
+from rvm_hpc.display import counted
 from rvm_hpc.driver.resume import Start
 from rvm_hpc.storage.history.carrying import Carrying
 from rvm_hpc.storage.history.reader import read_inventory, read_outline

@@ -10,7 +10,7 @@ from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.changes import forbidden_changes, remarks_on_kept, what_may_change, with_defaults_of_run
 from rvm_hpc.driver import starting
 from rvm_hpc.driver.journal import Journal
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.numerics.clock import first_step
 from rvm_hpc.parallel.world import World
@@ -44,7 +44,7 @@ class Start:
 def fresh_start(directory: RunDirectory, case: Case, world: World, journal: Journal) -> Start:
     """Collective. Start at t = 0, or at the state in `start.run`."""
     world.on_root(starting.refuse_own_directory, case, directory.path)
-    solver = Simulation(case, world.comm)
+    solver = StartedSolver(case, world.comm)
     for level, message in solver.remarks:
         journal.tell(level, message)
     return Start(solver)

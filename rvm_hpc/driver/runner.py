@@ -13,8 +13,10 @@ from typing import Any
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.checks.before import foreseen
 from rvm_hpc.checks.semi_implicit import NOT_FOLLOWED
-from rvm_hpc.driver.journal import Journal, Progress, counted
+from rvm_hpc.display import counted, shown_as_text
+from rvm_hpc.driver.journal import Journal, Progress
 from rvm_hpc.driver.loop import Loop
+from rvm_hpc.driver.notebook_bar import notebook_bar
 from rvm_hpc.driver.resume import find_start, fresh_start
 from rvm_hpc.driver.starting import refuse_own_directory
 from rvm_hpc.driver.stopping import Deadline, Signals
@@ -48,6 +50,15 @@ class RunResult:
     """The largest value in the history."""
     resolution: Verdict | None
     """Whether the step and the grids resolved the run. None if an earlier release had finished it."""
+    largest_energy: float
+    """The most that the box has held, or that a driver, a wall or a source has put in or taken out."""
+
+    def __str__(self) -> str:
+        outcome = "finished" if self.finished else "stopped with a checkpoint"
+        heading = f"Run in {self.directory}: {outcome} {_when(self)}"
+        return "\n".join([heading, *_errors(self), *([f"  {self.resolution}"] if self.resolution else [])])
+
+    _repr_pretty_ = shown_as_text
 
 
 def run(
@@ -74,6 +85,7 @@ def run(
             _check_options(resume, overwrite, wall_time)
             case = load_case(case)
         path = Path("runs", case.name) if directory is None else Path(directory).expanduser()
+        progress = progress or stack.enter_context(notebook_bar())
         journal = stack.enter_context(closing(Journal(world.is_root, progress)))
         workspace = stack.enter_context(closing(Workspace(path, world, journal)))
 
@@ -105,7 +117,7 @@ def run(
 
         outline = world.on_root(read_outline, workspace.directory.history)
         result = world.broadcast(_result(path, solver.clock, outline, loop.timings, began))
-        journal.say(_summary(result, reason_to_stop, outline.initial_energy))
+        journal.say(_summary(result, reason_to_stop))
         return result
 
 
@@ -127,6 +139,7 @@ def _result(path: Path, clock: Clock, outline: Outline, timings: dict[str, float
         energy_error=outline.largest_energy_error,
         gauss_residual=outline.largest_gauss_residual,
         resolution=outline.resolution,
+        largest_energy=outline.largest_energy,
     )
 
 
@@ -142,16 +155,26 @@ def _opening(solver: Solver, path: Path) -> str:
     )
 
 
-def _summary(result: RunResult, reason_to_stop: str | None, initial_energy: float) -> str:
-    outcome = "Finished" if result.finished else f"Stopped by {reason_to_stop}"
+def _when(result: RunResult) -> str:
+    return f"at t = {result.time:g}, step {result.steps}, after {result.seconds:.1f} s."
+
+
+def _errors(result: RunResult) -> list[str]:
     share = ""
-    if initial_energy > 0:
-        share = f" ({result.energy_error / initial_energy:.1e} of the initial energy)"
-    stages = {**result.timings, "set-up and other": max(result.seconds - sum(result.timings.values()), 0)}
-    lines = [
-        f"{outcome} at t = {result.time:g}, step {result.steps}, after {result.seconds:.1f} s.",
+    if result.largest_energy > 0:
+        share = f" ({result.energy_error / result.largest_energy:.1e} of the largest energy in play)"
+    return [
         f"  largest energy error    {result.energy_error:.1e}{share}",
         f"  largest Gauss residual  {result.gauss_residual:.1e}",
+    ]
+
+
+def _summary(result: RunResult, reason_to_stop: str | None) -> str:
+    outcome = "Finished" if result.finished else f"Stopped by {reason_to_stop}"
+    stages = {**result.timings, "set-up and other": max(result.seconds - sum(result.timings.values()), 0)}
+    lines = [
+        f"{outcome} {_when(result)}",
+        *_errors(result),
         *(f"  {stage:<18}{spent:>10.2f} s {spent / result.seconds:>5.0%}" for stage, spent in stages.items()),
         *([str(result.resolution)] if result.resolution else []),
     ]

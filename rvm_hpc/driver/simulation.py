@@ -1,163 +1,249 @@
-"""The public `Simulation`: a solver that has been started, at t = 0 or from the run in `start.run`."""
+"""The `Simulation` that scripts and notebooks get."""
 
 import logging
+import signal
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from contextlib import ExitStack, suppress
+from copy import deepcopy
+from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from rvm_hpc.case import Case, load_case
-from rvm_hpc.case.changes import forbidden_changes, remarks_on_kept
-from rvm_hpc.case.earlier import bare_case, initial_field_formulas
-from rvm_hpc.case.replaced import ReplacedInputs
+from rvm_hpc.arguments import checked
+from rvm_hpc.case.loading import Source
+from rvm_hpc.case.summary import grid_lines
 from rvm_hpc.checks.before import foreseen
-from rvm_hpc.checks.refusals import refuse_unsuitable
-from rvm_hpc.driver.starting import (
-    damage_explained,
-    fitting_state,
-    with_inherited_defaults,
-    with_inherited_numerics,
-    with_start_time,
-)
-from rvm_hpc.errors import RunError
-from rvm_hpc.numerics.clock import first_step
+from rvm_hpc.display import counted, shown_as_text
+from rvm_hpc.driver import saving
+from rvm_hpc.driver.given_f import as_own_rows
+from rvm_hpc.driver.journal import Progress
+from rvm_hpc.driver.live_history import LiveHistory
+from rvm_hpc.driver.notebook_bar import notebook_bar
+from rvm_hpc.driver.started import StartedSolver
+from rvm_hpc.driver.stopping import Signals
+from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.numerics.measures import Verdict
-from rvm_hpc.numerics.vectors import vector_at_points
-from rvm_hpc.parallel.world import World
+from rvm_hpc.numerics.mesh import MomentumBox
+from rvm_hpc.solver.diagnostics.totals import total_energy
+from rvm_hpc.solver.diagnostics.walls import charge_error
 from rvm_hpc.solver.solver import Solver
-from rvm_hpc.storage import checkpoints
-from rvm_hpc.storage.saved_states import SavedState, read_snapshot_into
-
-if TYPE_CHECKING:
-    from rvm_hpc.solver.takeover.handover import Losses
-
-# The relative changes in a species from which regridding gives a warning.
-_NOTABLE_LOSS = 1e-3  # of its particles or its kinetic energy
-_NOTABLE_SMOOTHING = 1e-2  # of its L2 norm
-
-Remark = tuple[int, str]  # a level of logging, and a message
 
 
-class Simulation(Solver):
+class Simulation(StartedSolver):
     """The plasma of a case, at t = 0 when made, or where `start.run` left it.
 
-    `comm` is an mpi4py communicator, by default the whole world. `threads` overrides each rank's own
-    choice. Making one, `step` and `distribution` are collective. With local streaming, so is every method
-    that looks at the plasma. Looking never changes the result. `remarks` say what it started from, and what
-    regridding lost.
+    `comm` is an mpi4py communicator, by default the whole world. `threads` overrides each rank's own choice.
+    With `history`, it keeps records in memory for figures, fits and `save`. Its methods are collective, but
+    one rank may look at the fields and records alone unless the case has walls or asks for local streaming.
+    Looking never changes the result.
     """
 
-    def __init__(self, case: Any, comm: Any = None, *, threads: int | None = None) -> None:
-        case = load_case(case)
-        self.remarks: list[Remark] = []
-        world = World(comm)
-        if case.start is None:
-            world.on_root(refuse_unsuitable, case)
-            super().__init__(case, comm, threads=threads)
-            self.start()
-            return
-        state = world.on_root(fitting_state, case)
-        case, kept = with_inherited_defaults(with_start_time(case, state), state)
-        world.on_root(refuse_unsuitable, case)
-        self.remarks += _remarks_on_state(case, state)
-        self.remarks += [(logging.INFO, remark) for remark in remarks_on_kept(kept)]
-        with damage_explained():
-            header = world.on_root(checkpoints.read_header, state.path) if state.is_checkpoint else None
-            if header and _differs_only_in_start(case, state):
-                super().__init__(case, comm, threads=threads, boxes=state.grids)
-                checkpoints.restore(state.path, header, self)
-            else:
-                case = with_inherited_numerics(case, state)
-                super().__init__(case, comm, threads=threads)
-                self.remarks += _remarks_on_losses(_take_over(self, state, header), case)
-                if short_step := first_step(case, state.time)[1]:
-                    message = f"A short step of {short_step:.4g} leads on to t = {self.time:g}."
-                    self.remarks.append((logging.INFO, message))
-
-    def start_watch(self) -> None:
-        """Measure the resolution from now on, as `run` does. Collective."""
+    @checked
+    def __init__(
+        self, case: Source, comm: Any = None, *, threads: int | None = None, history: bool = True
+    ) -> None:
+        super().__init__(case, comm, threads=threads)
+        self._gathered: dict[str, dict[str, Any]] = {}
         self.watch.start(self.world.on_root(foreseen, self.case).measures)
+        self._history = LiveHistory(self, is_kept=history)
+        self._first_step = self.steps
+        self._first_f: dict[str, np.ndarray] = {}  # of the species whose f was set before any step
+        self._temporary: saving.TemporaryRun | None = None
+        self._after_change()
 
+    @checked
+    def step(self, count: int = 1, *, keep_f: bool = True) -> None:
+        """Take `count` steps. Raises `RunError` if the solution blows up.
+
+        Without `keep_f`, local streaming saves a pass over f, and cannot show f until it has stepped again.
+        """
+        if count <= 0:
+            return super().step(count)
+        self._gathered, self._is_written, last = {}, False, self.steps + count
+        with ExitStack() as stack:
+            show = stack.enter_context(notebook_bar())
+            # Jupyter's stop button would otherwise land in the middle of a step, and lose the state.
+            signals = stack.enter_context(Signals([signal.SIGINT])) if show else None
+            while self.steps < last:
+                if signals and self.world.largest(signals.received or 0):
+                    last = self.steps + 1
+                super().step(keep_f=(keep_f and self.steps + 1 == last) or self._history.needs_next_f(self))
+                self._history.after_step(self)
+                if show:
+                    show(Progress(self.steps, last, self.time))
+        self._after_change()
+        if signals and signals.received:
+            raise KeyboardInterrupt
+        return None
+
+    @checked
+    def set_distribution(self, name: str, f: Any) -> float:
+        """Replace a species' f at the present time, and return the energy that this has added.
+
+        `f` has the axes that `distribution` gives, or those of the whole box. E along k then follows from
+        Gauss's law. `energy_error` and `charge_error` go on as if nothing had been added.
+        """
+        from rvm_hpc.solver.takeover.replacing import WithAnotherF, hand_on_the_past  # which needs SciPy
+
+        self.distribution_tiles(name)  # which refuses an unknown species, or an f that was not kept
+        values = as_own_rows(f, name, self)
+        old, clock, before = self.stepper, self.clock.saved(), self._balances()
+        new = self._stepper_on(self._boxes(), [f"f of {name} is replaced"])
+        try:
+            new.start(WithAnotherF(old, name, values))
+        except BaseException:
+            self.clock.load(clock)
+            raise
+        self._gathered = {}
+        self._use(new)
+        hand_on_the_past(old, new)
+        energy, energy_error, charge = self._balances() - before
+        new.budget.first_energy[()], new.budget.first_charge[()] = energy_error, charge
+
+        if self.steps == self._first_step:
+            self._first_f[name] = values.reshape(-1, *self.species[name].grid.shape).copy()
+        remark = f"At t = {self.time:g}, f of {name} was replaced, which added {energy:.6g} to the energy."
+        self.remarks.append((logging.INFO, remark))
+        self._history.after_change(self)
+        self._after_change()
+        return float(energy)
+
+    def _balances(self) -> np.ndarray:
+        now, energy = self._whole_step, total_energy(self._whole_step)
+        return np.array([energy, now.budget.energy_error(energy), charge_error(now)])
+
+    def _boxes(self) -> dict[str, MomentumBox]:
+        return {name: one.grid.box for name, one in self.species.items()}
+
+    @checked
+    def copy(self) -> "Simulation":
+        """A simulation that goes on from here by itself, to the same bits as this one would."""
+        state, twin = self.state(), Simulation.__new__(type(self))
+        Solver.__init__(twin, self.case, self.world.comm, threads=self.threads, boxes=self._boxes())
+        for name, one in self.species.items():
+            twin.species[name].f.tiles[...] = one.f.tiles
+        for name, (array, _) in self.placed_state.items():
+            twin.placed_state[name][0][...] = array
+        twin.load_state(state)
+        twin._whole_step.resolution = deepcopy(self._whole_step.resolution)  # with any look at time.end
+        twin.remarks, twin.changes = list(self.remarks), list(self.changes)
+        twin._history, twin._temporary = self._history.copy(), None
+        twin._first_step, twin._first_f = self._first_step, dict(self._first_f)
+        twin._after_change()
+        return twin
+
+    def __copy__(self) -> "Simulation":
+        return self.copy()
+
+    def __deepcopy__(self, _memo: object) -> "Simulation":
+        return self.copy()
+
+    def __reduce__(self) -> Any:
+        raise CaseError("A Simulation cannot be pickled. Keep it by save(directory), or pass on its case.")
+
+    @checked
+    def save(self, directory: str | PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write the case, the history so far, a checkpoint and a snapshot, as a run would. Returns the path.
+
+        A directory that holds a run needs `overwrite`. Files of your own are never replaced.
+        """
+        path = Path(directory).expanduser()
+        notes = [*self.remarks, *((logging.INFO, change) for change in self.changes)]
+        saving.save(self, self._records(), notes, path, overwrite)
+        return path
+
+    def as_directory(self) -> Path:
+        """A temporary run for figures and fits, with snapshots of the start and of each call of this."""
+        if self._temporary and self._is_written:
+            return self._temporary.directory.path
+        records, temporary = self._records(), self._temporary or saving.TemporaryRun(self)
+        if self._temporary is None and self.steps > self._first_step:
+            with suppress(CaseError, RunError):  # the state in start.run may have gone
+                temporary.add_snapshot(self._at_start())
+        temporary.add_snapshot(self)
+        temporary.replace_history(self, records)
+        self._temporary, self._is_written = temporary, True
+        return temporary.directory.path
+
+    def _at_start(self) -> "Simulation":
+        """Made anew, so that a simulation that is never drawn need not keep its first f."""
+        start = Simulation(self.case, self.world.comm, threads=self.threads, history=False)
+        for name, f in self._first_f.items():
+            start.set_distribution(name, f)
+        return start
+
+    def _records(self) -> saving.Records:
+        self.distribution_tiles(next(iter(self.species)))  # before anything is written, see that f was kept
+        return self._history.up_to_now(self)
+
+    @checked
     def verdict(self) -> Verdict:
-        """Whether the step and the grids have resolved the plasma since `start_watch`."""
-        if not self.watch.is_on:
-            raise RunError("Nothing has been measured. Call start_watch() before the first step.")
+        """Whether the step and the grids have resolved the plasma so far."""
         return self.watch.verdict()
 
+    def _after_change(self) -> None:
+        """With local streaming, looking at the plasma takes every rank.
 
-def _differs_only_in_start(case: Case, state: SavedState) -> bool:
-    """If so, the case could resume the earlier run, and its checkpoint needs no regridding."""
-    return all(change.startswith("start.") for change in forbidden_changes(case, state.settings))
+        A script that never asked for local streaming cannot know that, and would hang if it looked from a
+        single rank. So what it may look at is gathered now.
+        """
+        self._is_written = False
+        self._gathered = {}
+        case = self.case
+        is_default = case.leaves_out("scheme.streaming") and case.leaves_out("scheme.positive")
+        if case.boundary or not is_default or case.scheme.streaming != "local":
+            return
+        if len(self.rows) == 0 or self.rows[-1] - self.rows[0] == len(self.rows) - 1:
+            first = int(self.rows[0]) if len(self.rows) else self.space.size
+            self.rows = range(first, first + len(self.rows))
+        if self.world.size > 1:
+            self._gathered = {
+                "fields": {name: self.field(name) for name, one in self._fields.items() if not one.needs_f},
+                "totals": self.record(),
+                "planes": self.plane_record(),
+                "probes": self.probe_record(),
+            }
 
+    @checked
+    def field(self, name: str) -> np.ndarray:
+        """A field such as "Bz", of the shape of space, or a moment such as "density", with species first."""
+        fields = self._gathered.get("fields", {})
+        return fields[name].copy() if name in fields else super().field(name)
 
-def _take_over(solver: Solver, state: SavedState, header: checkpoints.Header | None) -> "Losses":
-    """Collective. Read the state on its own grids, and start the empty `solver` from it.
+    @checked
+    def record(self) -> dict[str, Any]:
+        """The history's record for now: the time, the energies and the other totals."""
+        return deepcopy(self._gathered["totals"]) if self._gathered else super().record()
 
-    `header` is the checkpoint's, or None for a snapshot.
-    """
-    from rvm_hpc.solver.takeover.handover import Earlier, take_over  # which needs SciPy
+    @checked
+    def plane_record(self) -> dict[str, np.ndarray]:
+        """The light at the detector's planes, if the case has one."""
+        return deepcopy(self._gathered["planes"]) if self._gathered else super().plane_record()
 
-    old_case = bare_case(state.settings, solver.case)
-    old = Solver(old_case, solver.world.comm, boxes=state.grids)
-    if header:
-        checkpoints.restore(state.path, header, old)
-        return take_over(solver, Earlier.from_checkpoint(old, header.state))
-    fields, guide_field = read_snapshot_into(old, state)
-    if guide_field is None:
-        guide_field = _guide_field_from_formulas(old, state, solver.case)
-    return take_over(solver, Earlier.from_snapshot(old, state.time, fields, guide_field))
+    @checked
+    def probe_record(self) -> dict[str, np.ndarray]:
+        """The fields at the probes, if the case has any."""
+        return deepcopy(self._gathered["probes"]) if self._gathered else super().probe_record()
 
+    field_record = checked(Solver.field_record)
+    distribution = checked(Solver.distribution)
 
-def _guide_field_from_formulas(old: Solver, state: SavedState, case: Case) -> np.ndarray | None:
-    """Collective. For a snapshot of a release that did not record its guide field.
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.case.name} at t = {self.time:g}, step {self.steps}>"
 
-    The mean of its B will do, and this returns None, unless an absorber has given B a uniform part of its
-    own. The guide field is then the mean of the B that the run began with.
-    """
-    has_absorber = "absorber.rate" in state.settings
-    if not has_absorber or "start.run" in state.settings:
-        return None
-    if (formulas := initial_field_formulas(state.settings, case)) is None:
-        return None
-    with old.world.together():
-        total = vector_at_points(formulas, "B", old.space.coordinates(old.rows)).sum(axis=1)
-    old.world.sum_in_place(total)
-    return total / old.space.size
+    def __str__(self) -> str:
+        """It needs no other rank, so one may print it alone."""
+        return "\n".join(self._lines())
 
+    _repr_pretty_ = shown_as_text
 
-def _remarks_on_state(case: Case, state: SavedState) -> Iterator[Remark]:
-    yield logging.INFO, f"Starting from {state.path}, at t = {state.time:g}."
-    if keys := ReplacedInputs(case, state.settings).partly_ignored():
-        message = (
-            f"The change of {', '.join(keys)} does not reach the initial f and fields, which the saved "
-            "state replaces. It acts only where else the case uses it."
+    def _lines(self) -> Iterator[str]:
+        yield f"Simulation: {self.case.title or self.case.name}"
+        yield (
+            f"  t = {self.time:g} after {counted(self.steps, 'step')}; the next is of {self.clock.dt:g}; "
+            f"{counted(self.world.size, 'rank')} × {counted(self.threads, 'thread')}"
         )
-        yield logging.WARNING, message
-
-
-def _remarks_on_losses(losses: "Losses", case: Case) -> Iterator[Remark]:
-    lines = ["Taking it over keeps all particles and Gauss's law, and changes"]
-    for name in case.species:
-        if one := losses.species.get(name):
-            lines.append(
-                f"  {name}: the kinetic energy by {one.kinetic_energy:+.1e} and the L2 norm by "
-                f"{one.l2_norm:+.1e} of their values; {one.cut_off:.1e} lay outside the box"
-            )
-        else:
-            lines.append(f"  {name}: they are new, and start from species.{name}.f")
-    lines.append("  the field energy from {:.8g} to {:.8g}".format(*losses.field_energy))
-    yield logging.INFO, "\n".join(lines)
-    for name, one in losses.species.items():
-        if one.cut_off > _NOTABLE_LOSS:
-            message = (
-                f"{one.cut_off:.2%} of {name} lay outside the new momentum box, and were put back inside it. "
-                f"Widen species.{name}.p_max and p_min."
-            )
-            yield logging.WARNING, message
-        elif abs(one.kinetic_energy) > _NOTABLE_LOSS or abs(one.l2_norm) > _NOTABLE_SMOOTHING:
-            message = (
-                f"Taking over {name} changed their kinetic energy by {one.kinetic_energy:+.2%} and the "
-                f"L2 norm of f by {one.l2_norm:+.2%}. Unless physics.c changed, f has structure that the "
-                f"grids cannot hold: see space.points and species.{name}.points."
-            )
-            yield logging.WARNING, message
+        yield from grid_lines(self.case, {name: box.points for name, box in self._boxes().items()})
+        yield "  Its state was lost in the middle of a step." if self._in_step else f"  {self.verdict()}"

@@ -16,6 +16,7 @@ SECONDS_TO_EXIT = 1.0
 SAFETY_FACTOR = 2
 # One press of Ctrl-C can arrive twice, from the terminal and from the launcher.
 SECONDS_OF_ONE_KEY_PRESS = 1.0
+_STOPPING_SIGNALS = (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT)
 
 
 class Signals:
@@ -26,7 +27,8 @@ class Signals:
 
     _outermost: "Signals | None" = None
 
-    def __init__(self) -> None:
+    def __init__(self, kinds: Iterable[signal.Signals] = _STOPPING_SIGNALS) -> None:
+        self._kinds = kinds
         self.received: signal.Signals | None = None
         self._first_interrupt: float | None = None
         self._earlier_handlers: dict[signal.Signals, Any] = {}
@@ -37,7 +39,7 @@ class Signals:
             if Signals._outermost:
                 return Signals._outermost
             Signals._outermost = self
-            for kind in (signal.SIGUSR1, signal.SIGTERM, signal.SIGINT):
+            for kind in self._kinds:
                 self._earlier_handlers[kind] = signal.signal(kind, self._note)
             # The command blocks SIGUSR1 while it loads. One that came meanwhile is delivered now.
             self._earlier_mask = signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGUSR1])

@@ -32,7 +32,7 @@ class Workspace:
     def __init__(self, path: Path, world: World, journal: Journal) -> None:
         self.directory = RunDirectory(path)
         self.world, self._journal = world, journal
-        self._is_locked = self._is_prepared = self._held_run = False
+        self._is_locked = self._is_prepared = self._held_run = self._has_index = False
         self._last_record_step = -1
 
     def claim(self, may_hold_run: bool) -> None:
@@ -42,9 +42,13 @@ class Workspace:
         """
         self.world.on_root(self._claim, may_hold_run)
 
-    def prepare(self, start: Start, overwrite: bool) -> None:
-        """Collective. Clear the way, open the history and the log, and try a write of all the ranks."""
-        self.world.on_root(self._prepare, start, overwrite)
+    def prepare(self, start: Start, overwrite: bool, fields_are_whole: bool = False) -> None:
+        """Collective. Clear the way, open the history and the log, and try a write of all the ranks.
+
+        With `fields_are_whole`, they will come through `add_records` even if the ranks share them.
+        """
+        in_blocks = start.solver.shares_fields and not fields_are_whole
+        self.world.on_root(self._prepare, start, overwrite, in_blocks)
         if start.solver.case.checkpoint.keep:  # better to hear of it now than after half an hour
             prove_writable(self.directory.checkpoints.path(start.solver.steps), self.world)
 
@@ -79,14 +83,26 @@ class Workspace:
 
         if self.world.on_root(is_wanted):
             write_snapshot(self.directory.snapshots, solver)
+        if not self._has_index:
+            self.world.on_root(self._write_index)
+            self._has_index = True
 
-    def checkpoint(self, solver: Solver) -> None:
+    def _write_index(self) -> None:
+        index = self.directory.snapshot_index
+        with files.writing(index):
+            if status(index) and not self.directory.has_snapshot_index():
+                self._journal.warn(
+                    f"{index} is not as a run wrote it, so it is set aside as {set_aside(index)}."
+                )
+            self.directory.write_snapshot_index()
+
+    def checkpoint(self, solver: Solver, even_if_none_are_kept: bool = False) -> None:
         """Collective. Put the history on disk, then write a checkpoint, and only then remove older ones."""
         if solver.shares_fields:
             with self.world.together():
                 sync_own_blocks(self.directory.history)
         records = self.world.on_root(self._sync_history, solver.steps)
-        if keep := solver.case.checkpoint.keep:
+        if keep := max(solver.case.checkpoint.keep, even_if_none_are_kept):
             write_checkpoint(self.directory.checkpoints.path(solver.steps), solver, records)
             self._journal.note(f"Checkpoint at t = {solver.time:g}, step {solver.steps}.")
             with self.world.together(), files.writing(self.directory.checkpoints.folder):
@@ -122,7 +138,7 @@ class Workspace:
                 "or choose another directory with -o."
             )
 
-    def _prepare(self, start: Start, overwrite: bool) -> None:
+    def _prepare(self, start: Start, overwrite: bool, in_blocks: bool) -> None:
         directory, solver = self.directory, start.solver
         with files.writing(directory.path):
             if not self._is_locked:
@@ -139,7 +155,7 @@ class Workspace:
                 directory.history,
                 solver.case,
                 keep=clearing.kept_records,
-                in_blocks=solver.shares_fields,
+                in_blocks=in_blocks,
             )
             self._is_prepared = True
             directory.write_case(solver.case)

@@ -26,7 +26,13 @@ class Clock:
         self.origin = 0.0
 
     def start_at(self, time: float) -> None:
-        """If `time` is no multiple of the case's step, the first step is a short one that leads to one."""
+        """If `time` is no multiple of the case's step, the first step is a short one that leads to one.
+
+        A clock that has already reached `time` keeps its count and its step.
+        """
+        if self.steps and time == self.time:
+            self.previous_dt = 0.0
+            return
         self.steps, short_step = first_step(self._case, time)
         if short_step:
             self.steps -= 1

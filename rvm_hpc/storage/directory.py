@@ -9,10 +9,12 @@ from pathlib import Path
 
 from rvm_hpc.case import Case
 from rvm_hpc.storage import files
-from rvm_hpc.storage.ownership import discard
-from rvm_hpc.storage.reading import patient, reaching, status
+from rvm_hpc.storage.ownership import discard, is_plain_file
+from rvm_hpc.storage.reading import content_of, patient, reaching, status
 
 DAMAGED = ".damaged"  # added to the name of a checkpoint that a resume had to skip
+# ParaView takes the first line, less its last character, for the series' path from the file's own folder.
+_SNAPSHOT_INDEX = b"snapshots/snapshot_%T.h5\n"
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class RunDirectory:
         self.plots = path / "plots"
         self.export = path / "export"
         self.snapshots = Series(path / "snapshots", "snapshot")
+        self.snapshot_index = path / "snapshots.pmd"
         self.checkpoints = Series(path / "checkpoints", "checkpoint")
 
     def results(self) -> list[Path]:
@@ -90,6 +93,14 @@ class RunDirectory:
                 path.parent.mkdir(exist_ok=True)
                 files.unfinished(path).write_bytes(content)
                 files.publish(path)
+
+    def has_snapshot_index(self) -> bool:
+        """Whether the file of that name is a run's."""
+        return is_plain_file(self.snapshot_index) and content_of(self.snapshot_index) == _SNAPSHOT_INDEX
+
+    def write_snapshot_index(self) -> None:
+        files.unfinished(self.snapshot_index).write_bytes(_SNAPSHOT_INDEX)
+        files.publish(self.snapshot_index)
 
     def set_unreadable_history_aside(self) -> Path:
         names = (self.path / f"history.unreadable-{number}.h5" for number in count(1))

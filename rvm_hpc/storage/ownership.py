@@ -6,6 +6,7 @@ A file is ours only if its content shows that we wrote it. A name proves nothing
 |---|---|
 | a history, a snapshot or a checkpoint | it holds its run's case; see `origin.py` |
 | case.toml | it is, to the letter, the case that one of those holds |
+| snapshots.pmd | it is, to the letter, the one line that every run writes |
 | run.log | every line has a run's time stamp |
 | a figure, a table or a script | its SHA-256 is in the list of outputs in its folder |
 

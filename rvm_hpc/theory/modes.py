@@ -4,8 +4,11 @@ import logging
 from collections.abc import Sequence
 
 import numpy as np
+from tabulate import tabulate
 
-from rvm_hpc.case import Case, load_case
+from rvm_hpc.case import load_case
+from rvm_hpc.case.loading import Source
+from rvm_hpc.display import shown_as_text
 from rvm_hpc.errors import CaseError
 from rvm_hpc.theory.plasma.geometry import is_along, wavevector
 from rvm_hpc.theory.plasma.uniform import Plasma
@@ -19,7 +22,18 @@ logger = logging.getLogger(__name__)
 _SAME_ROOT = 1e-6  # two roots that are closer than this, over their size, are one
 
 
-def linear_modes(case: Case, mode: int | Sequence[int] = 1, discrete: bool = False) -> list[Mode]:
+class Modes(list[Mode]):
+    """A list that prints as a table."""
+
+    def __str__(self) -> str:
+        rows = [(one.branch, one.k, one.frequency, one.growth_rate, one.polarisation) for one in self]
+        headers = ("branch", "k", "frequency", "growth rate", "polarisation")
+        return tabulate(rows, headers, floatfmt=".7g", showindex=True) if rows else "No modes."
+
+    _repr_pretty_ = shown_as_text
+
+
+def linear_modes(case: Source, mode: int | Sequence[int] = 1, discrete: bool = False) -> Modes:
     """The modes of the case's f averaged over space, fastest growing first.
 
     `mode` counts wavelengths in the box, along x or along each axis. Listed are all modes that grow or are
@@ -33,7 +47,7 @@ def linear_modes(case: Case, mode: int | Sequence[int] = 1, discrete: bool = Fal
     modes = problem.modes()
     for warning in (*plasma.warnings, *problem.warnings):
         logger.warning(warning)
-    return sorted(without_duplicates(modes), key=lambda m: (-m.growth_rate, -m.frequency))
+    return Modes(sorted(without_duplicates(modes), key=lambda m: (-m.growth_rate, -m.frequency)))
 
 
 def problem_at(plasma: Plasma, k: np.ndarray, discrete: bool = False) -> Problem:

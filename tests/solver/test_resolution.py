@@ -9,7 +9,8 @@ from faults import fault, watched
 from places import DATA
 from plasmas import maxwellian, plasma
 
-from rvm_hpc import RunError, Simulation, load_case, open_history, run
+from rvm_hpc import load_case, open_history, run
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.numerics.measures import Measure, limiting
 
 
@@ -107,14 +108,12 @@ def test_a_run_of_an_earlier_release_has_a_verdict_only_from_its_resume_on(name,
 
 
 @pytest.mark.parametrize("streaming", ["spectral", "local"])
-def test_watching_changes_no_result_and_is_asked_for(streaming):
+def test_watching_changes_no_result(streaming):
     case = load_case("two-stream", {"time.end": 10, "scheme.streaming": streaming})
-    plain = Simulation(case)
+    plain = StartedSolver(case)
     plain.step(case.time.steps)
     np.testing.assert_array_equal(plain.distribution("electrons"), watched(case).distribution("electrons"))
     assert "resolution" not in plain.record()
-    with pytest.raises(RunError, match="start_watch"):
-        plain.verdict()
 
 
 @pytest.mark.long
@@ -126,7 +125,6 @@ from rvm_hpc.parallel.world import own_communicator
 
 def worst(case, *comm, threads):
     simulation = rvm_hpc.Simulation(case, *comm, threads=threads)
-    simulation.start_watch()
     simulation.step(case.time.steps)
     return list(simulation.verdict().worst.values())
 

@@ -20,7 +20,6 @@ def foreseen(case, words):
 def watched(case):
     """The simulation at its end, with a verdict."""
     simulation = Simulation(case)
-    simulation.start_watch()
     simulation.step(simulation.clock.steps_left)
     return simulation
 

@@ -41,7 +41,6 @@ def eventful(overrides=None):
 
 
 def to_end(simulation):
-    simulation.start_watch()
     while simulation.clock.steps_left:
         simulation.step(keep_f=simulation.clock.steps_left == 1)
     return simulation

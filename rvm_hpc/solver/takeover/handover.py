@@ -75,7 +75,7 @@ def take_over(solver: Solver, earlier: Earlier) -> Losses:
     solver.start(beginning)
     losses = Losses(beginning.regridded, (field_energy(earlier.stepper), field_energy(solver.stepper)))
     if solver.clock.dt != solver.clock.next_dt:
-        solver.step()
+        Solver.step(solver)  # not that of a subclass, which may still be in the making
     return losses
 
 

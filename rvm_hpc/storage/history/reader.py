@@ -118,7 +118,8 @@ class Outline:
     """The step at which that case ends."""
     is_complete: bool
     """Whether the records have reached that step."""
-    initial_energy: float
+    largest_energy: float
+    """The most that the box has held, or that any entry of the budget has put in or taken out."""
     largest_energy_error: float
     largest_gauss_residual: float
     resolution: Verdict | None
@@ -134,12 +135,13 @@ def read_outline(path: Path) -> Outline:
         just_before_end = (last_step - 0.5) * step
         # A resume can switch the probes off, and their axis then stays behind.
         growing_axes = [axis for axis in time_axes(file) if axis != "probe_time" or probes]
-        energies = file["total_energy"]
+        unit = file["total_energy"].attrs["units"]
+        energies = [one[:] for one in recorded(file, "time").values() if one.attrs["units"] == unit]
         return Outline(
             settings=settings,
             last_step=last_step,
             is_complete=all((file[axis][-1:] > just_before_end).any() for axis in growing_axes),
-            initial_energy=float(energies[0]) if len(energies) else math.nan,
+            largest_energy=max(float(np.nanmax(np.abs(values), initial=0)) for values in energies),
             largest_energy_error=float(np.abs(file["energy_error"][:]).max(initial=0)),
             largest_gauss_residual=float(file["gauss_residual"][:].max(initial=0)),
             resolution=Verdict.in_history(file),

@@ -8,7 +8,7 @@ from time import process_time
 
 from rvm_hpc.case import Case
 from rvm_hpc.driver import run
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.studies.bench.grids import TIME_STEP, grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.timing import Figure
 
@@ -42,8 +42,8 @@ def _added(case: Case) -> float:
 
     Local streaming holds f back for a look and catches up in the next step, so that step counts too.
     """
-    simulation, steps = Simulation(case, threads=1), case.time.steps
-    simulation.start_watch()
+    simulation, steps = StartedSolver(case, threads=1), case.time.steps
+    simulation.watch.start({})
     plain: list[float] = []
     with_look: list[float] = []
     for step in range(1, steps + 1):

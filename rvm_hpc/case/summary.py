@@ -1,0 +1,47 @@
+"""A case in a few lines, for `print` and for notebooks."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from rvm_hpc.case.schema import SECTIONS
+from rvm_hpc.display import counted
+
+if TYPE_CHECKING:
+    from rvm_hpc.case.model import Case
+
+_MOST_SPECIES = 8
+_OF_EVERY_CASE = ("physics", "space", "species", "time", "scheme", "output", "checkpoint")
+
+
+def _by(numbers: Iterable[float]) -> str:
+    return " × ".join(f"{number:.6g}" for number in numbers)
+
+
+def _line(label: str, text: str) -> str:
+    return f"  {label:<11} {text}"
+
+
+def grid_lines(case: "Case", points: Mapping[str, Sequence[int]]) -> Iterator[str]:
+    """The box and the species, given the `points` of their momentum grids."""
+    ends = "between walls" if case.boundary else "periodic"
+    yield _line("space", f"{_by(case.space.points)} points over {_by(case.space.length)}, {ends}")
+    for name, one in list(case.species.items())[:_MOST_SPECIES]:
+        yield _line(name, f"charge {one.charge:g}, mass {one.mass:g}, {_by(points[name])} points of momentum")
+    if len(case.species) > _MOST_SPECIES:
+        yield f"  and {len(case.species) - _MOST_SPECIES} more species"
+
+
+def summary(case: "Case") -> str:
+    time, scheme, physics = case.time, case.scheme, case.physics
+    lines = [
+        f"Case: {case.title or case.name}",
+        *grid_lines(case, {name: one.points for name, one in case.species.items()}),
+        _line("time", f"{counted(case.steps_to_take, 'step')} of {time.step:g}, to t = {time.end:g}"),
+        _line("physics", f"c = {physics.c:g}, {'' if physics.inverse_c2 else 'not '}relativistic"),
+        _line("scheme", f"{scheme.method} of order {scheme.order}, with {scheme.streaming} streaming"),
+    ]
+    if others := [name for name in SECTIONS if name not in _OF_EVERY_CASE and case.document.get(name)]:
+        lines.append(_line("also", ", ".join(f"[{name}]" for name in others)))
+    if case.units:
+        lines.append("  These numbers are in the units of the code.")
+    return "\n".join(lines)
