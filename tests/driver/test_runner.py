@@ -23,7 +23,14 @@ def test_the_directory_holds_what_is_promised(tmp_path, monkeypatch):
     result = run(small_case({"output.snapshot_every": 1}))
     directory = tmp_path / "runs" / "case"
     assert result.directory.resolve() == directory.resolve()
-    assert names(directory) == ["case.toml", "checkpoints", "history.h5", "run.log", "snapshots"]
+    assert names(directory) == [
+        "case.toml",
+        "checkpoints",
+        "history.h5",
+        "run.log",
+        "snapshots",
+        "snapshots.pmd",
+    ]
     assert (result.finished, result.steps, result.time) == (True, 11, pytest.approx(1.1))
     assert result.energy_error == np.abs(history(directory)["energy_error"]).max() > 0
     assert result.gauss_residual == history(directory)["gauss_residual"].max()
