@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from rvm_hpc.errors import CaseError
+from rvm_hpc.solver.single_precision import refuse_extreme_peak
 from rvm_hpc.solver.solver import Solver
 
 _CLEARLY_NEGATIVE = 1e-3  # of the largest f
@@ -36,4 +37,5 @@ def as_own_rows(f: Any, name: str, solver: Solver) -> np.ndarray:
             f"set_distribution: f is negative: it falls to {-depth:.3g}, where its largest value is "
             f"{height:.3g}. Check its sign, and keep any perturbation smaller than what it perturbs."
         )
+    refuse_extreme_peak(solver.case, "set_distribution: f", float(height))
     return values

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from time import process_time
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.studies.bench.grids import Changes
 from rvm_hpc.studies.bench.timing import CopyTimer, Figure
 
@@ -30,15 +30,15 @@ def _on_grid(example: str, points: list[int], across: float, step: str, changes:
     return load_case(example, grid | changes)
 
 
-def _run(case: Case, steps: int | None = None) -> tuple[float, Simulation]:
+def _run(case: Case, steps: int | None = None) -> tuple[float, StartedSolver]:
     """The CPU seconds of all steps, scaled from so many, and the simulation after those."""
-    simulation, steps = Simulation(case, threads=1), steps or case.time.steps
+    simulation, steps = StartedSolver(case, threads=1), steps or case.time.steps
     began = process_time()
     simulation.step(steps)
     return (process_time() - began) * case.time.steps / steps, simulation
 
 
-def _extremes(simulation: Simulation) -> dict[str, float | bool]:
+def _extremes(simulation: StartedSolver) -> dict[str, float | bool]:
     field = simulation.field("Ex")
     return {"highest_Ex": float(field.max()), "lowest_Ex": float(field.min())}
 

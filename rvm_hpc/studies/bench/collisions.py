@@ -6,7 +6,7 @@ from functools import partial
 from statistics import median
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.studies.bench.grids import grid_name, relativistic_landau, with_collisions
 from rvm_hpc.studies.bench.timing import CopyTimer, Figure, seconds
 
@@ -40,8 +40,8 @@ def _label(space: list[int], momentum: list[int], relativistic: bool) -> str:
 
 def _median_ratios(case: Case, collisional: dict[str, Case], repeats: int) -> Iterator[tuple[str, float]]:
     """A step of each `collisional` case over one of `case`, taken in turns."""
-    collisionless = Simulation(case, threads=1)
-    simulations = {name: Simulation(one, threads=1) for name, one in collisional.items()}
+    collisionless = StartedSolver(case, threads=1)
+    simulations = {name: StartedSolver(one, threads=1) for name, one in collisional.items()}
     ratios: dict[str, list[float]] = {name: [] for name in collisional}
     for _ in range(repeats):
         without = seconds(collisionless.step)
@@ -81,7 +81,7 @@ def landau_costs(repeats: int) -> Iterator[Figure]:
 
 def _mean_ratio(case: Case, collisional: Case) -> float:
     """Over a whole run, since rare collisions are not made in every step."""
-    without, with_them = Simulation(case, threads=1), Simulation(collisional, threads=1)
+    without, with_them = StartedSolver(case, threads=1), StartedSolver(collisional, threads=1)
     total = 0.0
     for _ in range(_BLOCKS):
         one_step = median(seconds(without.step) for _ in range(9))
@@ -92,7 +92,7 @@ def _mean_ratio(case: Case, collisional: Case) -> float:
 def _bytes_held(case: Case) -> int:
     tracemalloc.start()
     try:
-        simulation = Simulation(case, threads=1)
+        simulation = StartedSolver(case, threads=1)
         simulation.step()
         return tracemalloc.get_traced_memory()[0]
     finally:

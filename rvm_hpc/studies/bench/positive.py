@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from statistics import median
 
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.timing import CopyTimer, Figure, seconds
 
@@ -15,6 +15,6 @@ _CHANGES = {"scheme.streaming": "local", "fields.Bz": 0.3}
 def positive_costs(timer: CopyTimer) -> Iterator[Figure]:
     for space, momentum in _GRIDS:
         cases = (unit_maxwellian(space, momentum, _CHANGES | {"scheme.positive": on}) for on in (True, False))
-        positive, plain = (partial(Simulation(case, threads=1).step, keep_f=False) for case in cases)
+        positive, plain = (partial(StartedSolver(case, threads=1).step, keep_f=False) for case in cases)
         ratio = median(seconds(positive) / seconds(plain) for _ in range(timer.repeats))
         yield Figure(f"{grid_name(space, momentum)}, positive", ratio, "times a plain local step")

@@ -16,7 +16,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.errors import RunError
 from rvm_hpc.studies.bench import references
 from rvm_hpc.studies.bench.grids import Changes
@@ -38,7 +38,7 @@ class Problem(NamedTuple):
 
     def accuracy(self, case: Case) -> Details:
         """The errors of a run of this problem, on any settings."""
-        simulation = Simulation(case, threads=1)
+        simulation = StartedSolver(case, threads=1)
         samples = [[simulation.field(name) for name in self.fields]]
         for _ in range(case.time.steps):
             simulation.step()
@@ -124,7 +124,7 @@ def problem_costs(timer: CopyTimer, quick: bool, peer_python: str | None) -> Ite
 
 def _stepping_seconds(case: Case) -> float:
     """The time of all the steps of a case on one core, without setting it up."""
-    simulation = Simulation(case, threads=1)
+    simulation = StartedSolver(case, threads=1)
     return seconds(lambda: simulation.step(case.time.steps))
 
 

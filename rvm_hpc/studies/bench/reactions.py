@@ -7,7 +7,7 @@ from time import process_time
 from typing import Any
 
 from rvm_hpc.case import load_case
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.studies.bench.timing import CopyTimer, Figure
 
 _STEPS = 20
@@ -37,8 +37,8 @@ FEATURES = {
 }
 
 
-def sheath(changes: dict[str, Any]) -> Simulation:
-    return Simulation(load_case("sheath", _GRID | {"time.step": 0.1} | changes), threads=1)
+def sheath(changes: dict[str, Any]) -> StartedSolver:
+    return StartedSolver(load_case("sheath", _GRID | {"time.step": 0.1} | changes), threads=1)
 
 
 def reaction_costs(timer: CopyTimer) -> Iterator[Figure]:
@@ -48,7 +48,7 @@ def reaction_costs(timer: CopyTimer) -> Iterator[Figure]:
         yield Figure(f"a sheath of 512 × 256, {name}", 100 * (ratio - 1), "% added to a step")
 
 
-def _cpu_seconds(simulation: Simulation) -> float:
+def _cpu_seconds(simulation: StartedSolver) -> float:
     began = process_time()
     simulation.step(_STEPS, keep_f=False)
     return process_time() - began

@@ -5,7 +5,7 @@ from functools import partial
 from statistics import median
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.solver.fields.semi_implicit import SemiImplicitMaxwell
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.timing import CopyTimer, Figure, seconds
@@ -22,7 +22,7 @@ def semi_implicit_costs(timer: CopyTimer) -> Iterator[Figure]:
             # The same turn in a step, since that decides the cost of a kick.
             short_step = {"time.step": 1, "fields.Bz": 0.2}
             stepping_over, corrected = (
-                Simulation(one, threads=1) for one in (case, load_case(case, short_step))
+                StartedSolver(one, threads=1) for one in (case, load_case(case, short_step))
             )
             ours, theirs = (partial(seconds, one.step) for one in (stepping_over, corrected))
             ratio = median(ours() / theirs() for _ in range(timer.repeats))

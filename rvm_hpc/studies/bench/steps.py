@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from statistics import median
 
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.studies.bench.grids import Changes, grid_name, relativistic_landau
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Details, Figure, seconds
 
@@ -39,7 +39,7 @@ def step_costs(timer: CopyTimer, quick: bool) -> Iterator[Figure]:
     simulations = {}
     for space, momentum, note, changes in _QUICK_VARIANTS if quick else _VARIANTS:
         name = grid_name(space, momentum) + (f", {note}" if note else "")
-        simulations[name] = Simulation(relativistic_landau(space, momentum, changes), threads=1)
+        simulations[name] = StartedSolver(relativistic_landau(space, momentum, changes), threads=1)
     for simulation in simulations.values():
         simulation.step()  # the first step may compile, so it does not count
         simulation.timings.update(dict.fromkeys(simulation.timings, 0.0))

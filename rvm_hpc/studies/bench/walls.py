@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from statistics import median
 
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.studies.bench.grids import Changes, grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.timing import CopyTimer, Figure, seconds
 
@@ -21,9 +21,9 @@ _ADDITIONS: dict[str, tuple[list[int], Changes]] = {
 
 def wall_costs(timer: CopyTimer) -> Iterator[Figure]:
     for space, momentum in _GRIDS:
-        periodic = Simulation(unit_maxwellian(space, momentum, {"scheme.streaming": "local"}), threads=1)
+        periodic = StartedSolver(unit_maxwellian(space, momentum, {"scheme.streaming": "local"}), threads=1)
         for end in ("absorbing", "reflecting"):
-            walled = Simulation(unit_maxwellian(space, momentum, {"boundary.x": end}), threads=1)
+            walled = StartedSolver(unit_maxwellian(space, momentum, {"boundary.x": end}), threads=1)
             ratio = median(_step_seconds(walled) / _step_seconds(periodic) for _ in range(2 * timer.repeats))
             yield Figure(f"{grid_name(space, momentum)}, {end} walls", ratio, "times a periodic local step")
 
@@ -33,11 +33,11 @@ def end_costs(timer: CopyTimer) -> Iterator[Figure]:
         # A tangential E changes B, so the plain step is given a B to turn about too.
         walls: Changes = {"boundary.x": "absorbing"} | ({"fields.Bz": 0.1} if len(momentum) > 1 else {})
         plain, added = (
-            Simulation(unit_maxwellian([512], momentum, walls | own), threads=1) for own in ({}, changes)
+            StartedSolver(unit_maxwellian([512], momentum, walls | own), threads=1) for own in ({}, changes)
         )
         ratio = median(_step_seconds(added) / _step_seconds(plain) for _ in range(10 * timer.repeats))
         yield Figure(f"{grid_name([512], momentum)}, {name}", ratio, "times a step between absorbing walls")
 
 
-def _step_seconds(simulation: Simulation) -> float:
+def _step_seconds(simulation: StartedSolver) -> float:
     return seconds(lambda: simulation.step(keep_f=False))

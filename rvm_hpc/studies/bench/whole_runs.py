@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 from rvm_hpc.driver import run
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.threads import allowed_cores
 from rvm_hpc.parallel.world import World, own_communicator
@@ -43,8 +43,8 @@ def parallel_efficiencies(repeats: int) -> Iterator[Figure]:
 def _efficiency(world: World, threads: int, repeats: int) -> dict[str, float]:
     """The speed-up of this process' ranks and threads over one core, divided by their number."""
     case = relativistic_landau([64], [256, 256])
-    shared = Simulation(case, threads=threads)
-    alone = Simulation(case, own_communicator(), threads=1)
+    shared = StartedSolver(case, threads=threads)
+    alone = StartedSolver(case, own_communicator(), threads=1)
     speed_ups = []
     for _ in range(repeats):
         on_one_core = seconds(lambda: alone.step(_STEPS_A_TURN)) if world.is_root else 0.0
