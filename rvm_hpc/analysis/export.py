@@ -5,6 +5,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from rvm_hpc.analysis.arguments import Value, in_code_units
 from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species, space_axes
 from rvm_hpc.analysis.history import open_history, reference_of
 from rvm_hpc.analysis.saving import all_or_none, save_bytes
@@ -24,14 +25,15 @@ def export(
     names: Sequence[str] = (),
     output: Path | None = None,
     species: str | None = None,
-    time: float | None = None,
+    time: Value | None = None,
     si: bool = False,
 ) -> list[Path]:
     """Write the named quantities, or all of them, and return the paths of the files.
 
-    `time` picks the nearest record. It is in the units of the code, even with `si`.
+    `time` picks the nearest record. A plain number is in the units of the code, even with `si`.
     """
     history = open_history(directory, si=si)
+    time = in_code_units(time, "time", reference_of(history))
     if not history.sizes["time"]:
         raise RunError("The run has recorded nothing yet. Try again once it has started.")
     refuse_unknown_species(species, list(history["species"].values))

@@ -130,6 +130,4 @@ def nearest(times: np.ndarray, time: float | None) -> int:
     """The index of the time nearest to `time`, or of the last if that is None."""
     if time is None:
         return len(times) - 1
-    if np.isnan(time):
-        raise CaseError("The time to show should be a number, not nan.")
     return int(np.abs(times - np.clip(time, times[0], times[-1])).argmin())

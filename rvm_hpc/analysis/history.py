@@ -10,6 +10,7 @@ from typing import Any, Protocol, runtime_checkable
 import h5py
 import xarray as xr
 
+from rvm_hpc.analysis.arguments import Value, in_code_units
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.units import Reference
 from rvm_hpc.errors import CaseError, RunError
@@ -173,6 +174,11 @@ def as_history(run: Run) -> xr.Dataset:
     if not history.sizes["field_time"]:
         raise RunError("The run has recorded no fields yet. Try again once it has started.")
     return _from_si(history) if is_in_si(history) else history
+
+
+def time_in(run: Run, history: xr.Dataset, time: Value | None) -> float | None:
+    """A time in the units of the code. A plain number is in seconds if `run` is a history in SI."""
+    return in_code_units(time, "time", reference_of(history), is_in_si(run))
 
 
 def title_of(history: xr.Dataset) -> str:

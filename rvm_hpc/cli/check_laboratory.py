@@ -6,33 +6,20 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.units import KINDS
+from rvm_hpc.case.prefixes import in_laboratory_units
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.absorbing_layers import designed_layers
 from rvm_hpc.numerics.lasers import Beam
 
 Lines = Iterator[tuple[str, str]]  # a label and its value
 _INDEX_OF_VACUUM = 0.9999  # to the digits that are shown
-_SHOWN_IN = {
-    "time": "fs",
-    "length": "µm",
-    "speed": "m/s",
-    "frequency": "rad/s",
-    "rate": "1/s",
-    "density": "cm^-3",
-    "temperature": "eV",
-    "electric field": "V/m",
-    "magnetic field": "T",
-    "intensity": "W/cm^2",
-}
 
 
 def _with_laboratory_value(case: Case, value: float, kind: str) -> str:
     """A value of the code, with the laboratory's beside it if the case has units."""
     if case.units is None:
         return f"{value:.4g}"
-    unit = _SHOWN_IN[kind]
-    return f"{value:.4g} = {value * case.units.reference.in_units_of(unit, KINDS[kind][0]):.4g} {unit}"
+    return f"{value:.4g} = {in_laboratory_units(case.units.reference, value, kind)}"
 
 
 def laser_lines(survey: Survey, beam: Beam) -> Lines:

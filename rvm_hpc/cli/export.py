@@ -19,7 +19,7 @@ from rvm_hpc.cli.options import UserPath
     help="Where to write. [default: export, in the run's directory]",
 )
 @click.option("--species", help="Only this species' columns.")
-@click.option("--time", metavar="T", type=float, help="Only the nearest recorded time.")
+@click.option("--time", metavar="T", help='Only the nearest recorded time, as in 5 or "2 ps".')
 @click.option("--si", is_flag=True, help="In SI, for a case with [units].")
 def command(directory: Path, names: tuple[str, ...], **choices: Any) -> None:
     """Write quantities of a run's history as CSV, such as kinetic_energy or Ex. Prints the paths.

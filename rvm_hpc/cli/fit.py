@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import logging
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,8 @@ import click
 from rvm_hpc.cli.options import UserPath, mode_option
 
 if TYPE_CHECKING:
-    from rvm_hpc.analysis.fit.mode import Wave
+    from rvm_hpc.analysis.fit.mode import Fit, Wave
+    from rvm_hpc.case.units import Reference
 
 logger = logging.getLogger(__name__)
 
@@ -22,10 +24,10 @@ _NUMBERS = ("frequency", "growth rate", "error", "amplitude")
 @click.argument("directory", metavar="DIR", type=UserPath())
 @click.option("--field", required=True, help="Ex ... Bz, or a moment such as density or Jx.")
 @mode_option("1")
-@click.option("--from", "start", metavar="T", type=float, help="Start of the window.")
-@click.option("--to", "end", metavar="T", type=float, help="End of the window.")
+@click.option("--from", "start", metavar="T", help='Start of the window, as in 5 or "2 ps".')
+@click.option("--to", "end", metavar="T", help="End of the window.")
 @click.option("--species", help="The species whose moment to fit.")
-@click.option("--near", metavar="OMEGA", type=float, help="Report the wave nearest to this frequency.")
+@click.option("--near", metavar="OMEGA", help="Report the wave nearest to this frequency.")
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 def command(directory: Path, as_json: bool, **choices: Any) -> None:
     """Fit the frequency and growth rate of one mode of a run.
@@ -34,9 +36,11 @@ def command(directory: Path, as_json: bool, **choices: Any) -> None:
     """
     from rvm_hpc.analysis.fit.mode import fit_mode
     from rvm_hpc.analysis.fourier import mode_label
+    from rvm_hpc.analysis.history import as_history, reference_of
     from rvm_hpc.analysis.tables import aligned
 
-    fit = fit_mode(directory, **choices)
+    history = as_history(directory)
+    fit = fit_mode(history, **choices)
     if fit.note:
         logger.warning(fit.note)
     if as_json:
@@ -46,6 +50,19 @@ def command(directory: Path, as_json: bool, **choices: Any) -> None:
     table = aligned(map(_row, (fit, *fit.others)), (*_NUMBERS, "direction", "window"), right=_NUMBERS)
     header, found, *others = table.splitlines()
     click.echo("\n".join([header, found, *(["beside it:", *others] if others else [])]))
+    if reference := reference_of(history):
+        click.echo(_in_laboratory_units(fit, reference))
+
+
+def _in_laboratory_units(fit: "Fit", reference: "Reference") -> str:
+    from rvm_hpc.case.prefixes import in_laboratory_units
+
+    shown = partial(in_laboratory_units, reference)
+    return (
+        f"In laboratory units: frequency {shown(fit.frequency, 'frequency')}, "
+        f"growth rate {shown(fit.growth_rate, 'rate')}, k = {shown(fit.k, 'wavenumber')}, "
+        f"t = {shown(fit.start, 'time')} to {shown(fit.end, 'time')}"
+    )
 
 
 def _row(wave: "Wave") -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from rvm_hpc.analysis.plots.choices import FORMATS
+from rvm_hpc.analysis.plots.choices import FORMATS, STYLES, UNITS
 from rvm_hpc.cli.ranks import Ranks
 
 
@@ -79,3 +79,27 @@ format_option = click.option(
     show_default=True,
     help="Of the figures.",
 )
+
+
+def look_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command that draws the options --units and --style, and pass it both as `look`."""
+
+    @click.option(
+        "--units",
+        type=click.Choice(UNITS, case_sensitive=False),
+        default=UNITS[0],
+        show_default=True,
+        help="Of the figures, if the case has [units].",
+    )
+    @click.option(
+        "--style",
+        type=click.Choice(STYLES, case_sensitive=False),
+        default=STYLES[0],
+        show_default=True,
+        help="For print, a figure fits one column of a journal, or two.",
+    )
+    @functools.wraps(function)
+    def with_look(*arguments: Any, units: str, style: str, **options: Any) -> Any:
+        return function(*arguments, look={"units": units, "style": style}, **options)
+
+    return with_look

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rvm_hpc.cli.many_runs import report_files, runner_of_many
-from rvm_hpc.cli.options import directory_option, format_option, mode_option, takes_case
+from rvm_hpc.cli.options import directory_option, format_option, look_options, mode_option, takes_case
 from rvm_hpc.errors import CaseError, RunError
 
 if TYPE_CHECKING:
@@ -28,27 +28,30 @@ if TYPE_CHECKING:
 @directory_option("runs/NAME-scan")
 @click.option("--field", help="The field to fit. [default: the strongest]")
 @mode_option("1")
-@click.option("--near", metavar="OMEGA", type=float, help="Report the wave nearest to this frequency.")
+@click.option("--near", metavar="OMEGA", help="Report the wave nearest to this frequency.")
 @click.option("--overwrite", is_flag=True, help="Run every member again.")
 @click.option(
     "--resume", is_flag=True, expose_value=False, help="Go on where the scan stopped, as is the default."
 )
 @format_option
+@look_options
 def command(
     case: "Case",
     variations: tuple[str, ...],
     directory: Path | None,
     field: str | None,
     mode: tuple[int, ...],
-    near: float | None,
+    near: str | None,
     overwrite: bool,
     format: str,
+    look: dict[str, str],
 ) -> int:
     """Run CASE for each value of a key, and tabulate the fitted rates beside theory.
 
     Finished runs are kept, and a run that fails does not stop the others. A scan over time.step or a number
     of points also reports the observed order of convergence.
     """
+    from rvm_hpc.analysis.arguments import in_code_units
     from rvm_hpc.driver.starting import with_shared_start
     from rvm_hpc.parallel.world import World
     from rvm_hpc.studies.defaults import give_defaults, shared_defaults
@@ -57,6 +60,7 @@ def command(
     world = World()
     folder = directory or Path("runs", f"{case.name}-scan")
     members = plan(case, variations, folder)
+    in_code_units(near, "frequency", case.units.reference if case.units else None)  # a fault shows at once
     field = field and _known_field(field, members)
     varies_start = any(key.lower().startswith("start") for key in members[0].settings)
     if case.start and not varies_start:
@@ -75,7 +79,7 @@ def command(
     def report() -> str:
         from rvm_hpc.studies.scan_report import write_report
 
-        return write_report(members, folder, field, mode, near, format)
+        return write_report(members, folder, field, mode, near, format, look)
 
     click.echo(world.on_root(report))
     if failures:

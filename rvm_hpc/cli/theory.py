@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rvm_hpc.analysis.plots.choices import FORMATS
-from rvm_hpc.cli.options import UserPath, mode_option, takes_case
+from rvm_hpc.cli.options import UserPath, look_options, mode_option, takes_case
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
@@ -27,13 +27,14 @@ _POINTS = 24
 @click.option("--json", "as_json", is_flag=True, help="Print only JSON.")
 @click.option("--plot", is_flag=True, help="Also draw the branches over k, and the growth over k and angle.")
 @click.option("-o", "--output", metavar="FILE", type=UserPath(), help="The plot; by default NAME-theory.png.")
-@click.option("--k-max", metavar="K", type=float, help="The plot's largest k; by default past all growth.")
+@click.option("--k-max", metavar="K", help="The plot's largest k; by default past all growth.")
 @click.option(
     "--points",
     metavar="N",
     type=click.IntRange(4, 1000),
     help=f"The plot's number of k; {_POINTS} by default.",
 )
+@look_options
 def command(
     case: "Case",
     mode: tuple[int, ...],
@@ -41,8 +42,9 @@ def command(
     as_json: bool,
     plot: bool,
     output: Path | None,
-    k_max: float | None,
+    k_max: str | None,
     points: int | None,
+    look: dict[str, str],
 ) -> None:
     """Find the frequencies and growth rates of a case's linear modes.
 
@@ -73,18 +75,22 @@ def command(
         click.echo(aligned(rows, ("branch", *numbers, "polarisation"), right=numbers))
     if plot:
         path = output or Path(f"{case.name}-theory.png")
-        click.echo(_plot(case, mode, k_max, points or _POINTS, path), err=as_json)
+        click.echo(_plot(case, mode, k_max, points or _POINTS, path, look), err=as_json)
 
 
-def _plot(case: "Case", mode: tuple[int, ...], k_max: float | None, points: int, path: Path) -> str:
+def _plot(
+    case: "Case", mode: tuple[int, ...], k_max: str | None, points: int, path: Path, look: dict[str, str]
+) -> str:
     """Draw the chart, and return its verdict and its path as the text to print."""
     from tqdm import tqdm
 
+    from rvm_hpc.analysis.arguments import in_code_units
     from rvm_hpc.analysis.plots.dispersion import chart_figure
-    from rvm_hpc.analysis.plots.style import save
+    from rvm_hpc.analysis.plots.sheet import save
     from rvm_hpc.theory.chart import Chart
 
-    chart = Chart(case, mode, k_max, points, partial(tqdm, unit="k", leave=False, disable=None))
+    reach = in_code_units(k_max, "wavenumber", case.units.reference if case.units else None)
+    chart = Chart(case, mode, reach, points, partial(tqdm, unit="k", leave=False, disable=None))
     for warning in chart.warnings:
         logger.warning(warning)
-    return f"{chart.verdict()}\n{save(chart_figure(chart), path)}"
+    return f"{chart.verdict()}\n{save(chart_figure(chart, **look), path)}"

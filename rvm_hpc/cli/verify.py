@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from rvm_hpc.cli.many_runs import report_files, runner_of_many
-from rvm_hpc.cli.options import directory_option, format_option, takes_case
+from rvm_hpc.cli.options import directory_option, format_option, look_options, takes_case
 
 if TYPE_CHECKING:
     from rvm_hpc.case import Case
@@ -42,7 +42,7 @@ def _read_tolerance(context: click.Context, option: click.Parameter, text: str) 
     callback=_read_tolerance,
     help="The error that is accepted, as in 0.001 or 0.1%.",
 )
-@click.option("--until", metavar="TIME", help="Run only to this time. [default: time.end]")
+@click.option("--until", metavar="TIME", help='Run only to this time, as in 5 or "2 ps". [default: time.end]')
 @click.option(
     "--only",
     metavar="WORD",
@@ -60,6 +60,7 @@ def _read_tolerance(context: click.Context, option: click.Parameter, text: str) 
 @click.option("--overwrite", is_flag=True, help="Make every run again.")
 @click.option("--resume", is_flag=True, expose_value=False, help="Go on where it stopped, as is the default.")
 @format_option
+@look_options
 def command(
     case: "Case",
     directory: Path | None,
@@ -71,6 +72,7 @@ def command(
     as_json: bool,
     overwrite: bool,
     format: str,
+    look: dict[str, str],
 ) -> None:
     """Run CASE, and again with its step, its grid and each momentum grid and box refined alone.
 
@@ -117,7 +119,7 @@ def command(
     else:
         verdict = verify(study)
         found = report.summary(study, verdict, seconds)
-    world.on_root(_write_report, case, verdict, table, figure)
+    world.on_root(_write_report, case, verdict, table, figure, look)
     click.echo(
         json.dumps(found, indent=2) if as_json else f"{report.text(found)}\n\nWrote {table} and {figure}"
     )
@@ -153,17 +155,14 @@ def _write_case(case: "Case", verdict: "Verdict", path: Path) -> None:
         discard(path)
 
 
-def _write_report(case: "Case", verdict: "Verdict", table: Path, figure: Path) -> None:
-    from rvm_hpc.analysis.plots.laboratory import add_laboratory_axes
-    from rvm_hpc.analysis.plots.style import save
+def _write_report(case: "Case", verdict: "Verdict", table: Path, figure: Path, look: dict[str, str]) -> None:
+    from rvm_hpc.analysis.plots.sheet import save
     from rvm_hpc.analysis.saving import all_or_none
     from rvm_hpc.analysis.tables import write_csv
     from rvm_hpc.studies.verify.figure import errors_in_time
     from rvm_hpc.studies.verify.report import rows
 
-    picture = errors_in_time(verdict, case.title)
-    if case.units:
-        add_laboratory_axes(picture, case.units.reference)
+    picture = errors_in_time(verdict, case, **look)
     with all_or_none():
         write_csv(rows(verdict), table)
         save(picture, figure)

@@ -15,7 +15,7 @@ from rvm_hpc.analysis.fourier import mode_label
 from rvm_hpc.analysis.history import open_history
 from rvm_hpc.analysis.leading import leading_field
 from rvm_hpc.analysis.plots.series import relative_energy_error
-from rvm_hpc.analysis.plots.style import save
+from rvm_hpc.analysis.plots.sheet import save
 from rvm_hpc.analysis.saving import all_or_none
 from rvm_hpc.analysis.tables import format_table, write_csv
 from rvm_hpc.case import Case
@@ -33,8 +33,9 @@ def write_report(
     directory: Path,
     field: str | None,
     mode: tuple[int, ...],
-    near: float | None,
+    near: str | None,
     format: str,
+    look: dict[str, str],
 ) -> str:
     """Write scan.csv and the figure, and return the text to print."""
     outcomes = [
@@ -63,7 +64,7 @@ def write_report(
             [row | {"directory": one.directory.name} for row, one in zip(rows, members, strict=True)],
             directory / "scan.csv",
         ),
-        save(scan_figure(done, refined or keys[0], subject), directory / f"scan.{format}"),
+        save(scan_figure(done, refined or keys[0], subject, **look), directory / f"scan.{format}"),
     ]
     # On the screen a status goes without its reason, which can be long.
     shown = [row | {"status": row["status"].partition(":")[0]} for row in rows]
@@ -85,7 +86,7 @@ def _history(outcome: Outcome) -> xr.Dataset:
 
 
 def _measure(
-    outcome: Outcome, history: xr.Dataset, field: str, mode: tuple[int, ...], near: float | None
+    outcome: Outcome, history: xr.Dataset, field: str, mode: tuple[int, ...], near: str | None
 ) -> None:
     outcome.energy_error = float(np.abs(relative_energy_error(history)).max())
     outcome.light = {column: shares_of_energy(history).get(LIGHT[column]) for column in outcome.light}

@@ -33,6 +33,13 @@ class Growth:
     angle: float  # in degrees
 
 
+Writer = Callable[[float, int], str]  # of a value, to so many digits
+
+
+def _in_digits(value: float, digits: int) -> str:
+    return f"{value:.{digits}g}"
+
+
 class Chart:
     """A plasma's modes up to `k_max`, which by default is past all the growth that is found.
 
@@ -92,17 +99,18 @@ class Chart:
     def warnings(self) -> list[str]:
         return list(self._warnings.values())
 
-    def verdict(self) -> str:
+    def verdict(self, wavenumber: Writer = _in_digits, growth: Writer = _in_digits) -> str:
         """Where growth is fastest, and whether the box holds that mode."""
+        reach = f"k = {wavenumber(self.k_max, 3)}"
         if not self.fastest:
-            return f"Nothing was found to grow up to k = {self.k_max:.3g}."
-        rate, k, angle = self.fastest.rate, self.fastest.k, self.fastest.angle
-        place = f"k = {k:.3g}" + (f", {angle:.0f}° {self.directions.name}" if self.directions.name else "")
-        found = f"Up to k = {self.k_max:.3g}, growth is fastest at {place}, with the rate {rate:.4g}."
+            return f"Nothing was found to grow up to {reach}."
+        rate, k, angle = self.fastest.rate, wavenumber(self.fastest.k, 3), self.fastest.angle
+        place = f"k = {k}" + (f", {angle:.0f}° {self.directions.name}" if self.directions.name else "")
+        found = f"Up to {reach}, growth is fastest at {place}, with the rate {growth(rate, 4)}."
         if not self.fastest_in_box:
             return f"{found} The box misses it: none of its modes was found to grow."
         numbers, in_box = self.fastest_in_box
-        best = f"mode {','.join(map(str, numbers))} grows at {in_box.rate:.4g}"
+        best = f"mode {','.join(map(str, numbers))} grows at {growth(in_box.rate, 4)}"
         if in_box.rate >= _HELD * rate:
             return f"{found} The box holds it: {best}."
         return f"{found} The box misses it: at best, {best}."

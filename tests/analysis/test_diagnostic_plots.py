@@ -54,11 +54,11 @@ def table(path):
 def test_moments_are_profiles_and_means_over_the_particles(line):
     one = rvm_hpc.open_history(line).isel(species=0)
     panels = plot.moments(line, time=0.2).axes
-    assert np.array_equal(curves(panels[1])["Txy"], one["Txy"].sel(field_time=0.2, method="nearest"))
+    assert np.array_equal(curves(panels[1])["$T_{xy}$"], one["Txy"].sel(field_time=0.2, method="nearest"))
     assert np.allclose(
-        curves(panels[4])["ux"], (one["ux"] * one["density"]).sum("x") / one["density"].sum("x")
+        curves(panels[4])["$u_{x}$"], (one["ux"] * one["density"]).sum("x") / one["density"].sum("x")
     )
-    assert np.allclose(curves(panels[7])["Pyy"], one["Pyy"].mean("x"))
+    assert np.allclose(curves(panels[7])["$P_{yy}$"], one["Pyy"].mean("x"))
 
 
 def test_the_work_the_spectrum_and_the_probes(line):
@@ -66,10 +66,10 @@ def test_the_work_the_spectrum_and_the_probes(line):
     one = history.isel(species=0)
     assert np.array_equal(curves(plot.work(line).axes[0])["J·E"], one["field_work"])
     spectrum = plot.energy_spectrum(line, time=0.3).axes[0]
-    assert list(curves(spectrum)) == ["t = 0", "t = 0.3"] and spectrum.get_xscale() == "log"
-    assert np.array_equal(curves(spectrum)["t = 0"], one["energy_spectrum"][0])
+    assert list(curves(spectrum)) == ["$t$ = 0", "$t$ = 0.3"] and spectrum.get_xscale() == "log"
+    assert np.array_equal(curves(spectrum)["$t$ = 0"], one["energy_spectrum"][0])
     signals = curves(plot.probes(line, "ey").axes[0])
-    assert np.array_equal(signals[f"x = {float(history.probe_x[1]):.4g}"], history["probe_Ey"][:, 1])
+    assert np.array_equal(signals[f"$x$ = {float(history.probe_x[1]):.4g}"], history["probe_Ey"][:, 1])
 
 
 def test_a_probes_spectrum_peaks_at_the_plasma_frequency(tmp_path):
@@ -89,11 +89,11 @@ def test_a_probes_spectrum_peaks_at_the_plasma_frequency(tmp_path):
 def test_f_less_its_initial_value_in_the_box_and_in_a_region(line):
     first, last = (read_snapshot(list_snapshots(line)[place]) for place in (0, -1))
     figure = plot.change(line, view=["x", "px"])
-    whole, region = sorted(figure.axes[:2], key=lambda panel: panel.get_title())
+    whole, region = sorted(figure.axes[:2], key=lambda panel: len(panel.get_title()))
     name = next(name for name in last.meshes if name.endswith("_f_x_px"))
     drawn = whole.collections[0].get_array().reshape(-1, 5).T
     assert np.array_equal(drawn, last.meshes[name].values - first.meshes[name].values) and drawn.any()
-    assert region.get_title() == "1 ≤ x < 4"
+    assert region.get_title() == "1 ≤ $x$ < 4, change since $t$ = 0"
     assert np.allclose(region.collections[0].get_array().reshape(-1, 3).T, drawn[1:4], rtol=0, atol=1e-14)
 
 
@@ -105,8 +105,8 @@ def test_diagnostics_that_begin_at_a_resume_are_drawn(tmp_path):
         path.stem for path in plot.save_all(tmp_path, field="Txx", only=["fields", "spectrum", "change"])
     }
     assert {"field-Txx", "spectrum-Txx"} < stems
-    assert plot.energy_spectrum(tmp_path).axes[0].lines[0].get_label() == "t = 0.3"
-    assert plot.moments(tmp_path, time=0).axes[0].get_title() == "t = 0.3"
+    assert plot.energy_spectrum(tmp_path).axes[0].lines[0].get_label() == "$t$ = 0.3"
+    assert plot.moments(tmp_path, time=0).axes[0].get_title() == "$t$ = 0.3"
 
 
 def test_a_moment_has_no_modes_where_there_is_vacuum(tmp_path):
@@ -127,7 +127,7 @@ def test_what_was_not_recorded_names_its_key(tmp_path, kind):
 
 def test_moments_in_a_plane_are_maps(laboratory):
     history = rvm_hpc.open_history(laboratory)
-    panel = plot.moments(history.drop_vars(["Pxx", "Pxy", "Pyy", "qx", "qy"]), NAMES[1]).axes[1]
+    panel = plot.moments(history.drop_vars(["Pxx", "Pxy", "Pyy", "qx", "qy"]), NAMES[1], units="code").axes[1]
     assert np.array_equal(panel.collections[0].get_array().reshape(5, 6).T, history["uy"][-1, 1])
 
 
@@ -140,7 +140,7 @@ def test_vector_formats(laboratory, tmp_path, capsys):
     assert sorted(tmp_path.glob("[!.]*")) == [pdf, svg]
     assert pdf.read_bytes().startswith(b"%PDF")
     assert ElementTree.parse(svg).getroot().tag.endswith("svg")
-    assert "K (keV)" in svg.read_text()
+    assert "$K$ (keV)" in svg.read_text()
 
 
 def test_export_writes_every_bit_with_its_unit(laboratory, tmp_path):

@@ -54,7 +54,8 @@ def test_the_slab_example_transmits_what_the_wave_equation_says_and_its_figure_s
     reflected, transmitted = (line.get_ydata()[-1] for line in share.lines)
     assert (reflected, transmitted) == pytest.approx((1 - exact, exact), abs=0.08)  # some is still on its way
     omega, incident = spectrum.lines[0].get_data()
-    assert omega[np.nanargmax(incident)] == pytest.approx(2 * np.pi * skin / 0.8, rel=0.02)
+    assert omega[np.nanargmax(incident)] == pytest.approx(2 * np.pi * c / 0.8e-6 * 1e-15, rel=0.02)
+    assert spectrum.get_xlabel().endswith("(rad/fs)")
 
 
 def test_a_faint_reflection_can_be_read_from_the_figure(slab):
@@ -65,12 +66,14 @@ def test_a_faint_reflection_can_be_read_from_the_figure(slab):
     assert 0.1 < share.transLimits.transform(share.transScale.transform((1, reflected)))[1] < 0.9
 
 
-def test_figures_carry_laboratory_axes(slab):
-    for figure, label, end in ((plot.overview(slab), "t (fs)", 120), (plot.phase_space(slab), "x (µm)", 9)):
-        figure.canvas.draw()
-        top = next(axes for panel in figure.axes for axes in panel.child_axes if axes.get_xlabel() == label)
-        assert top.get_xlim()[1] == pytest.approx(end, rel=0.06)
-    assert any(axes.get_ylabel() == "ω (rad/s)" for axes in plot.spectrum(slab, "Ey").axes[0].child_axes)
+def test_figures_are_in_laboratory_units(slab):
+    energies, power = plot.overview(slab).axes[0], plot.light(slab).axes[0]
+    assert energies.get_xlabel() == "$t$ (fs)" and energies.lines[0].get_xdata()[-1] == pytest.approx(120)
+    assert power.get_ylabel().endswith("(10¹² W/cm²)")
+    assert power.lines[0].get_ydata()[-1] == pytest.approx(1, rel=0.005)
+    density = plot.profiles(slab, "60 fs").axes[0]
+    assert (density.get_title(), density.get_ylabel()) == ("$t$ = 60 fs", "density (10²¹ cm⁻³)")
+    assert density.lines[0].get_ydata().max() == pytest.approx(DENSITY / 1e27, rel=0.01)
     assert [path.name for path in plot.save_all(slab, only=["light"])] == ["light.png"]
 
 
@@ -98,14 +101,14 @@ def test_a_run_without_units_has_no_si(tmp_path):
 def test_check_gives_both_kinds_of_value():
     report = CliRunner().invoke(command, ["laser-slab"], catch_exceptions=False).output
     for words in (
-        "= 0.8 µm",
-        "= 2.355e+15 rad/s",
+        "= 800 nm",
+        "= 2.355 rad/fs",
         "= 1.742e+21 cm^-3",
         "up to 0.826",
         "0.000683",
         "= 50 eV",
         "= 1.6 µm wide, at both ends of x",
-        "= 4.709e+15 1/s",
+        "= 4.709 /fs",
     ):
         assert words in report
 

@@ -14,7 +14,7 @@ import rvm_hpc
 from rvm_hpc import CaseError, plot
 from rvm_hpc.analysis.fit.prediction import Theory
 from rvm_hpc.analysis.fourier import strongest_modes
-from rvm_hpc.analysis.plots.style import render
+from rvm_hpc.analysis.plots.sheet import render
 
 TITLE = r"Costs $\frac{5 or $6, 100% naïve"
 NAME = "_e$/^$"
@@ -101,7 +101,7 @@ def test_fields_over_space_and_time_and_as_maps(runs):
     np.testing.assert_allclose(values, 0.1 * np.cos(x) + 0.02 * np.sin(2 * y[:, None]), atol=1e-5)
 
     planes = plot.field(runs["cube"], "Bz").axes[:3]
-    assert [panel.get_xlabel() + panel.get_ylabel() for panel in planes] == ["xy", "xz", "yz"]
+    assert [panel.get_xlabel() + panel.get_ylabel() for panel in planes] == ["$x$$y$", "$x$$z$", "$y$$z$"]
     assert np.abs(map_of(planes[0])[2]).max() < 1e-3  # the guide field is left out
 
 

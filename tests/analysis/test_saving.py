@@ -7,7 +7,7 @@ import pytest
 from runs import contents, names
 
 from rvm_hpc import RunError
-from rvm_hpc.analysis.plots.style import panels, save
+from rvm_hpc.analysis.plots.sheet import panels, save
 from rvm_hpc.analysis.saving import all_or_none, save_bytes
 from rvm_hpc.analysis.tables import write_csv
 

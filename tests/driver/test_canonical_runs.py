@@ -11,7 +11,8 @@ from runs import assert_same_run
 from without_numerics import without_numerics
 
 from rvm_hpc import CaseError, Simulation, load_case, run
-from rvm_hpc.analysis.plots.phase_space import View, _picture, phase_space, snapshots_of
+from rvm_hpc.analysis.plots.phase_space import phase_space
+from rvm_hpc.analysis.plots.views import View, picture_of, snapshots_of
 from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.cli.check import command
 
@@ -96,7 +97,7 @@ def test_a_snapshot_holds_the_potential_and_its_picture_has_the_true_momentum(ac
     if across == 1:  # P is 0 throughout
         assert meshes["Ay"].values == pytest.approx(flow, abs=1e-9)
 
-    picture = _picture(snapshot, "e", View(("x", "py"), ""))
+    picture = picture_of(snapshot, "e", View(("x", "py"), ""))
     py, density = picture.axes["py"], picture.values.sum(axis=1)
     assert picture.values @ py / density == pytest.approx(flow, abs=1e-3)
     assert density * (py[1] - py[0]) == pytest.approx(meshes["e_density"].values, rel=1e-6)

@@ -194,7 +194,7 @@ def on_small_disk(arguments, disk, copy):
 FILLS_THE_DISK = {"species.electrons.points": [128, 128], "checkpoint.every": 0.3}
 
 
-def empty_figure(*_):
+def empty_figure(*_, **look):
     from matplotlib.backends.backend_agg import FigureCanvasAgg  # only the tests that draw load it
     from matplotlib.figure import Figure
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
+from rvm_hpc.analysis.arguments import Value, checked, in_code_units
 from rvm_hpc.analysis.fit import cautions, linear_phase
 from rvm_hpc.analysis.fit.aliasing import Derivatives
 from rvm_hpc.analysis.fit.linear_phase import FEWEST_SAMPLES, Estimate
@@ -16,7 +17,7 @@ from rvm_hpc.analysis.fourier import (
     select_field,
     wavenumbers,
 )
-from rvm_hpc.analysis.history import Run, as_history, is_in_si
+from rvm_hpc.analysis.history import Run, as_history, is_in_si, reference_of
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.errors import CaseError, RunError
 
@@ -50,25 +51,30 @@ class Fit(Wave):
     others: tuple[Wave, ...]
 
 
+@checked
 def fit_mode(
     history: Run,
     field: str,
     mode: ModeNumber = 1,
-    start: float | None = None,
-    end: float | None = None,
+    start: Value | None = None,
+    end: Value | None = None,
     *,
     species: str | None = None,
-    near: float | None = None,
+    near: Value | None = None,
 ) -> Fit:
     """Fit `exp(i(k·x − ωt))` to one mode of a field, or of one species' density or current.
 
     `mode` counts wavelengths in the box, along x or along each axis, and half wavelengths between walls.
     Without `start` and `end` the linear phase is searched for. Of several waves in the mode, the fastest
-    growing or least damped is reported, or the one whose frequency is nearest to `near`.
+    growing or least damped is reported, or the one whose frequency is nearest to `near`. Those three may
+    have a unit, as in "2 ps". The result is in the units of the code.
     """
     if is_in_si(history):
         raise CaseError("A fit is in the units of the code. Open the history without si=True.")
     history = as_history(history)
+    reference = reference_of(history)
+    start, end = in_code_units(start, "time", reference), in_code_units(end, "time", reference)
+    near = in_code_units(near, "frequency", reference)
     values = over_a_period(history, select_field(history, field, species))
     numbers = mode_numbers(mode, values.shape[1:])
     time = values["field_time"].values

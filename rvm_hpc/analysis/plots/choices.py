@@ -6,3 +6,6 @@ KINDS = (
     *("moments", "work", "energy-spectrum", "wall-spectrum", "probes"),
     *("phase-space", "change", "animation"),
 )
+MOVIES = ("gif", "mp4", "webm", "mov", "webp", "apng")
+STYLES = ("screen", "print", "print-wide")
+UNITS = ("laboratory", "code")

@@ -9,15 +9,19 @@ from scipy.interpolate import CubicSpline
 
 from rvm_hpc.analysis.beams import Light, beams_of, is_still_on, shares_of_energy
 from rvm_hpc.analysis.history import Run, as_history, title_of
-from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
+from rvm_hpc.analysis.plots.scales import (
+    Scale,
+    Units,
+    frequency_label,
+    measure_of,
+    time_label,
+)
+from rvm_hpc.analysis.plots.sheet import drawing, panels
 from rvm_hpc.analysis.plots.style import (
-    FREQUENCY,
-    TIME,
-    add_legend,
     draw_size,
+    finish_linear,
     finish_log,
     line_style,
-    panels,
 )
 from rvm_hpc.errors import CaseError
 
@@ -29,7 +33,8 @@ _PADDING = 16  # of a signal before its transform, which places the peaks betwee
 _STYLES = {name: line_style(place) for place, name in enumerate(("incident", "reflected", "transmitted"))}
 
 
-def light(run: Run) -> Figure:
+@drawing
+def light(run: Run, *, units: str = "laboratory", style: str = "screen") -> Figure:
     """The incident, reflected and transmitted power, their shares of the energy so far, and their spectra.
 
     The reflectivity R and the transmission T stand over the power for a steady beam, and over the shares
@@ -46,32 +51,39 @@ def light(run: Run) -> Figure:
     spectra = {name: _spectrum(time, beam.waves) for name, beam in beams.items() if beam.waves}
     omega, first_spectrum = next(iter(spectra.values()))
     carrier = omega[first_spectrum.argmax()]
-    for name, spectrum in spectra.items():
-        draw_size(spectrum_panel, *spectrum, name, **_STYLES[name])
-    finish_log(spectrum_panel, "spectral density of $E^2$", xlabel=FREQUENCY, decades=_SPECTRUM_DECADES)
-    spectrum_panel.set_xlim(0, min(_HARMONICS * carrier, omega[-1]) or None)
+    shown = Units.of(history, units)
+    highest = min(_HARMONICS * carrier, omega[-1])
+    t, frequency = shown.linear("time", time), shown.linear("frequency", highest)
+    density = Scale().times(shown.log("m u/e"), 2)  # a field times a time
+    for name, (omega, spectrum) in spectra.items():
+        draw_size(spectrum_panel, frequency(omega), density(spectrum), name, **_STYLES[name])
+    ylabel = density.label("spectral density of $E^2$")
+    finish_log(spectrum_panel, ylabel, xlabel=frequency_label(frequency), decades=_SPECTRUM_DECADES)
+    spectrum_panel.set_xlim(0, float(frequency(highest)) or None)
 
+    smooth = {name: _mean_over_a_period(time, beam.power, carrier) for name, beam in beams.items()}
+    power = shown.linear(measure_of(history["forward_power"]), *smooth.values())
     for name, beam in beams.items():
-        smooth = _mean_over_a_period(time, beam.power, carrier)
-        power_panel.plot(time, smooth, label=f"{name}, x = {beam.x:.4g}", **_STYLES[name])
-    power_panel.set(xlabel=TIME, ylabel="power, over the last period", ylim=(0, None))
-    add_legend(power_panel)
+        label = f"{name}, {shown.at('x', beam.x)}"
+        power_panel.plot(t(time), power(smooth[name]), label=label, **_STYLES[name])
+    finish_linear(power_panel, power.label("power, over the last period"), xlabel=time_label(t))
+    power_panel.set_ylim(0, None)
 
-    _draw_shares(share_panel, time, beams)
+    _draw_shares(share_panel, t(time), time_label(t), beams)
     shares = shares_of_energy(history)
     titled = power_panel if is_still_on(beams["incident"].power) else share_panel
     titled.set_title(", ".join(f"{name[0].upper()} = {share:.3g}" for name, share in shares.items()))
-    return with_laboratory_axes(figure, history)
+    return figure
 
 
-def _draw_shares(panel: Axes, time: np.ndarray, beams: Mapping[str, Light]) -> None:
+def _draw_shares(panel: Axes, time: np.ndarray, xlabel: str, beams: Mapping[str, Light]) -> None:
     energies = {name: np.cumsum(beam.power) for name, beam in beams.items()}
     incident = energies.pop("incident")
     arrived = incident > _ARRIVED * incident[-1]
     for name, energy in energies.items():
         panel.plot(time[arrived], energy[arrived] / incident[arrived], label=name, **_STYLES[name])
-    panel.set(xlabel=TIME, ylabel="share of the energy so far", ylim=(0, None))
-    add_legend(panel)
+    finish_linear(panel, "share of the energy so far", xlabel=xlabel)
+    panel.set_ylim(0, None)
     if "reflected" in energies and 0 < energies["reflected"][-1] < _FAINT * incident[-1]:
         panel.set_ylim(energies["reflected"][-1] / incident[-1] / 300, 2)
         panel.set_yscale("log")

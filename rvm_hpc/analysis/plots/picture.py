@@ -8,6 +8,7 @@ from rvm_hpc.numerics.momentum_map import between_cells
 from rvm_hpc.numerics.regridding import along
 
 _MOST_NODES = 1024  # along an axis that several grids share
+_NEARLY_UNIFORM = 0.25  # the integral of |f − its mean| over momentum, as a share of the mean density
 
 
 @dataclass(frozen=True)
@@ -17,12 +18,22 @@ class Picture:
     axes: dict[str, np.ndarray]
     values: np.ndarray
 
-    def departure(self, first: "Picture") -> tuple[str, np.ndarray]:
-        """What shows a small wave: f less its mean over space or, with no axis of space, less its start."""
-        space = tuple(place for place, label in enumerate(self.axes) if not label.startswith("p"))
-        if space:
-            return "f less its mean over space", self.values - self.values.mean(axis=space, keepdims=True)
-        return "f less its first snapshot", self.values - first.values
+    @property
+    def space(self) -> tuple[int, ...]:
+        """The places of its axes of space."""
+        return tuple(place for place, label in enumerate(self.axes) if not label.startswith("p"))
+
+    def less_its_mean(self) -> np.ndarray:
+        return self.values - self.values.mean(axis=self.space, keepdims=True)
+
+    def is_nearly_uniform(self) -> bool:
+        """Whether f is near its mean over space at every point.
+
+        Otherwise that mean is the background of no point, and taking it away draws a beam that is not there.
+        """
+        momentum = tuple(set(range(self.values.ndim)) - set(self.space))
+        particles = np.abs(self.values).sum(axis=momentum).mean()
+        return bool(np.abs(self.less_its_mean()).sum(axis=momentum).max() <= _NEARLY_UNIFORM * particles)
 
     def on(self, axes: dict[str, np.ndarray]) -> "Picture":
         values = self.values

@@ -1,43 +1,66 @@
 """The figure of a plasma's profiles along x: density, potential and flow."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from rvm_hpc.analysis.arguments import Value
 from rvm_hpc.analysis.fourier import nearest, space_axes
-from rvm_hpc.analysis.history import Run, as_history, settings_of, title_of
-from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
-from rvm_hpc.analysis.plots.style import COLOURS, DASHES, add_legend, panels, plain
+from rvm_hpc.analysis.history import Run, as_history, settings_of, time_in, title_of
+from rvm_hpc.analysis.plots.scales import Units, measure_of, symbol
+from rvm_hpc.analysis.plots.sheet import drawing, panels
+from rvm_hpc.analysis.plots.style import DASHES, finish_linear, line_style, plain
 
 _VACUUM = 1e-6  # of a species' largest density; below it there is no flow to speak of
 
 
-def profiles(run: Run, time: float | None = None) -> Figure:
+class _Line(NamedTuple):
+    values: Any
+    label: str | None
+    style: dict[str, Any]
+
+
+@drawing
+def profiles(
+    run: Run, time: Value | None = None, *, units: str = "laboratory", style: str = "screen"
+) -> Figure:
     """Each species' density and flow, and the potential, at the last time or the one nearest to `time`.
 
-    All are averaged over y and z. A periodic box shows Ex in place of the potential.
+    All are averaged over y and z. A periodic box shows Ex in place of the potential, and a neutral gas has
+    neither.
     """
     history = as_history(run)
-    record = history.isel(field_time=nearest(history["field_time"].values, time))
+    shown, settings = Units.of(history, units), settings_of(history)
+    record = history.isel(field_time=nearest(history["field_time"].values, time_in(run, history, time)))
     record = record.mean(space_axes(history)[1:], keep_attrs=True)
-    figure, (density, potential, flow) = panels(3, title_of(history), columns=3)
-    x, field = record["x"].values, "potential" if "potential" in record else "Ex"
-    potential.plot(x, record[field].values)
-    for place, name in enumerate(record["species"].values):
-        one, colour = record.sel(species=name), COLOURS[place % len(COLOURS)]
-        density.plot(x, one["density"].values, label=plain(name))
-        charge = settings_of(history).get(f"species.{name}.charge", 0.0)
-        for dashes, axis in zip(DASHES, "xyz", strict=False):
-            if f"{'J' if charge else 'u'}{axis}" in one:
-                label = plain(f"{name}, along {axis}" if "Jy" in one else name)
-                flow.plot(x, _flow(one, axis, charge), color=colour, linestyle=dashes, label=label)
-    for panel, label in ((density, "density"), (potential, field), (flow, "flow velocity")):
-        panel.set(xlabel="x", ylabel=label, title=f"t = {float(record['field_time']):g}")
-        panel.grid(alpha=0.25)
-        add_legend(panel)
-    if not flow.lines:
-        flow.text(0.5, 0.5, 'a neutral species needs\noutput.moments = ["velocity"]', ha="center")
-    return with_laboratory_axes(figure, history)
+    charges = {name: settings.get(f"species.{name}.charge", 0.0) for name in record["species"].values}
+    densities, flows = [], []
+    for place, (name, charge) in enumerate(charges.items()):
+        one = record.sel(species=name)
+        densities.append(_Line(one["density"], plain(name), line_style(place)))
+        axes = [axis for axis in "xyz" if f"{'J' if charge else 'u'}{axis}" in one]
+        for dashes, axis in zip(DASHES, axes, strict=False):
+            label, look = plain(name), line_style(place)
+            if len(axes) > 1:
+                label, look = f"{label}, {symbol('u' + axis)}", look | {"linestyle": dashes}
+            flows.append(_Line(_flow(one, axis, charge), label, look))
+    field = record["potential" if "potential" in record else "Ex"]
+    quantities = [("density", "density", densities), ("flow velocity", "speed", flows)]
+    if any(charges.values()) or field.any():
+        quantities.insert(1, (symbol(field.name), measure_of(field), [_Line(field, None, {})]))
+
+    figure, places = panels(len(quantities), title_of(history), columns=3)
+    x, when = shown.linear("length", record["x"]), shown.when(float(record["field_time"]))
+    for panel, (name, measure, lines) in zip(places, quantities, strict=True):
+        scale = shown.linear(measure, *(line.values for line in lines))
+        for line in lines:
+            panel.plot(x(record["x"]), scale(line.values), label=line.label, **line.style)
+        finish_linear(panel, scale.label(name), when, x.label("$x$"))
+    if not flows:
+        places[-1].text(0.5, 0.5, 'a neutral species needs\noutput.moments = ["velocity"]', ha="center")
+    return figure
 
 
 def _flow(one: xr.Dataset, axis: str, charge: float) -> np.ndarray:

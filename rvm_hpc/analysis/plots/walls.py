@@ -3,14 +3,27 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from rvm_hpc.analysis.arguments import Value
 from rvm_hpc.analysis.fourier import nearest
-from rvm_hpc.analysis.history import Run, as_history, title_of
-from rvm_hpc.analysis.plots.laboratory import with_laboratory_axes
-from rvm_hpc.analysis.plots.style import KINETIC_ENERGY, add_legend, panels, plain
+from rvm_hpc.analysis.history import Run, as_history, time_in, title_of
+from rvm_hpc.analysis.plots.energy import KINETIC_ENERGY, count_of_particles
+from rvm_hpc.analysis.plots.scales import (
+    Scale,
+    Units,
+)
+from rvm_hpc.analysis.plots.sheet import drawing, panels
+from rvm_hpc.analysis.plots.style import (
+    finish_linear,
+    line_style,
+    plain,
+)
 from rvm_hpc.errors import CaseError
 
 
-def wall_spectrum(run: Run, time: float | None = None) -> Figure:
+@drawing
+def wall_spectrum(
+    run: Run, time: Value | None = None, *, units: str = "laboratory", style: str = "screen"
+) -> Figure:
     """The energies and angles of each species' arrivals, by the last record or the one nearest to `time`."""
     history = as_history(run)
     if "wall_bin" not in history.sizes:
@@ -18,25 +31,32 @@ def wall_spectrum(run: Run, time: float | None = None) -> Figure:
     spectra = history[["left_wall_spectrum", "right_wall_spectrum"]].dropna("field_time", how="all")
     if not spectra.sizes["field_time"]:
         raise CaseError("This run has no record of the spectrum at its walls yet.")
-    spectra = spectra.isel(field_time=nearest(spectra["field_time"].values, time))
+    spectra = spectra.isel(field_time=nearest(spectra["field_time"].values, time_in(run, history, time)))
+    shown = Units.of(history, units)
+    count, when = count_of_particles(history, shown), shown.when(float(spectra["field_time"]))
     angles = np.linspace(0, 90, history.sizes["wall_angle"] + 1)
     kinds = 2 if len(angles) > 2 else 1
     figure, axes = panels(kinds * history.sizes["species"], title_of(history))
     for index, name in enumerate(history["species"].values):
         energies = history["wall_energy_edges"].sel(species=name).values
+        energy = shown.log("temperature", energies)
+        per_degree = Scale(count.factor, count.unit and f"{count.unit}/degree")
         views = [
-            (energies, 1, KINETIC_ENERGY, "dN/dK"),
-            (angles, 0, "angle to the normal (degrees)", "dN/dθ"),
+            (energies, energy, count.times(energy, -1), energy.label(KINETIC_ENERGY), "$dN/dK$"),
+            (angles, Scale(), per_degree, "angle to the normal (degrees)", r"$dN/d\theta$"),
         ]
-        for panel, (edges, summed, xlabel, ylabel) in zip(axes[kinds * index :], views[:kinds], strict=False):
-            for side in ("left", "right"):
-                counts = spectra[f"{side}_wall_spectrum"].sel(species=name).values.sum(axis=summed)
-                if counts.any():
-                    panel.stairs(counts / np.diff(edges), edges, label=f"{side} wall", linewidth=1.5)
+        for kind, (edges, across, up, xlabel, ylabel) in enumerate(views[:kinds]):
+            panel = axes[kinds * index + kind]
+            heights = {
+                side: spectra[f"{side}_wall_spectrum"].sel(species=name).values.sum(1 - kind) / np.diff(edges)
+                for side in ("left", "right")
+            }
+            up = up.for_linear_axis(*heights.values())
+            for place, (side, height) in enumerate(heights.items()):
+                if height.any():
+                    look = {"label": f"{side} wall", "linewidth": 1.3, **line_style(place)}
+                    panel.stairs(up(height), across(edges), **look)
             if not np.allclose(np.diff(edges), edges[1] - edges[0], atol=0):
                 panel.set_xscale("log")
-            title = f"{plain(name)}, by t = {float(spectra['field_time']):g}"
-            panel.set(xlabel=xlabel, ylabel=ylabel, title=title)
-            if panel.patches:
-                add_legend(panel)
-    return with_laboratory_axes(figure, history)
+            finish_linear(panel, up.label(ylabel), f"{plain(name)}, by {when}", xlabel)
+    return figure

@@ -7,7 +7,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.ndimage import maximum_filter1d
 
-from rvm_hpc.analysis.plots.style import add_legend, draw_size, finish_log, line_style, log_ticks, panels
+from rvm_hpc.analysis.plots.layout import add_legend
+from rvm_hpc.analysis.plots.sheet import panels
+from rvm_hpc.analysis.plots.style import (
+    draw_size,
+    finish_log,
+    line_style,
+    log_ticks,
+)
 from rvm_hpc.studies.paper import runs
 from rvm_hpc.studies.paper.magnetic_limit import field_errors
 from rvm_hpc.studies.paper.results import LANDAU_RATE, Results, weibel_theory

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rvm_hpc.analysis.plots.style import save
+from rvm_hpc.analysis.plots.sheet import save
 from rvm_hpc.analysis.saving import all_or_none
 from rvm_hpc.analysis.tables import format_table, write_csv
 from rvm_hpc.studies.paper import table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from rvm_hpc.analysis.plots import style
+from rvm_hpc.analysis.plots import layout, sheet, style
 from rvm_hpc.analysis.tables import write_csv
 from rvm_hpc.case import load_case
 from rvm_hpc.errors import RunError
@@ -39,7 +39,7 @@ def gather(study: Study) -> list[Row]:
         row["efficiency"] = row["speedup"] * first["cores"] / row["cores"]
 
     write_csv(rows, study.directory / TABLE)
-    style.save(draw(study, rows), study.directory / FIGURE)
+    sheet.save(draw(study, rows), study.directory / FIGURE)
     return rows
 
 
@@ -67,7 +67,7 @@ def _points_a_second(row: Row) -> float:
 def draw(study: Study, rows: list[Row]) -> Any:
     """A figure of three panels: the speed-up, the efficiency, and the cost of each stage."""
     title = f"{study.kind.capitalize()} scaling: {study.title}"
-    figure, (speedup, efficiency, stages) = style.panels(3, title, columns=3)
+    figure, (speedup, efficiency, stages) = sheet.panels(3, title, columns=3)
     cores = sorted({row["cores"] for row in rows})
     for panel, column, ideal in (
         (speedup, "speedup", np.divide(cores, cores[0])),
@@ -84,7 +84,7 @@ def draw(study: Study, rows: list[Row]) -> Any:
     speedup.set_ylabel("scaled speed-up" if study.kind == "weak" else "speed-up")
     efficiency.set_ylim(0, 1.1 * max(row["efficiency"] for row in rows))
     efficiency.set_ylabel("efficiency")
-    style.add_legend(speedup)
+    layout.add_legend(speedup)
     _draw_stages(stages, rows)
     return figure
 
