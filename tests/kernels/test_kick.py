@@ -3,18 +3,11 @@
 import numpy as np
 import pytest
 from llvmlite import binding
-from passes import check_kick, impulses_from_gentle_to_violent, kick, noisy_species
+from passes import check_kick, kick, noisy_species, turns
 
 from rvm_hpc.kernels.sums import EMPTIED
 
 SHAPES = [[70, 45], [5, 3], [9, 128], [11, 9, 18], [3, 30, 24]]
-
-
-def turns(dims, angles):
-    """Kicks from gentle to violent, which turn by these angles."""
-    impulses = impulses_from_gentle_to_violent(len(angles), dims).reshape(-1, 3, 3)
-    impulses[:, 1] *= (angles / np.linalg.norm(impulses[:, 1], axis=1))[:, None]
-    return impulses.reshape(-1, 9)
 
 
 @pytest.mark.parametrize("momentum", [[1100], [70, 45], [5, 3], [11, 9, 18]], ids=str)

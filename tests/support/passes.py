@@ -111,6 +111,13 @@ def impulses_from_gentle_to_violent(rows, dims):
     return impulses.reshape(rows, 9)
 
 
+def turns(dims, angles):
+    """Kicks from gentle to violent, which turn by these angles."""
+    impulses = impulses_from_gentle_to_violent(len(angles), dims).reshape(-1, 3, 3)
+    impulses[:, 1] *= (angles / np.linalg.norm(impulses[:, 1], axis=1))[:, None]
+    return impulses.reshape(-1, 9)
+
+
 def foot_of(made, p, early, turn, late):
     a = p - late[:, None]
     return Rotation.from_rotvec(turn / gamma(a, made.c)[:, None]).apply(a.T).T - early[:, None]

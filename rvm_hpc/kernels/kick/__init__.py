@@ -12,6 +12,7 @@ ways to interpolate it, both with Lagrange polynomials through `nodes` = degree 
 |---------------|--------------------------------------------|----------------------------------|
 | kernel        | `passes.py`                                | `tensor.py`                      |
 | feet          | `cascade.py`, `pass_feet.py`, `turning.py` | `feet.py`                        |
+| if v ≪ c      | `series.py`, `products.py`                 |                                  |
 | interpolation | `lagrange.py`                              | `stencil.py`                     |
 | scratch       | `slabs.py`                                 | `padding.py`                     |
 """

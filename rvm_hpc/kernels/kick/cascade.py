@@ -34,7 +34,7 @@ LARGEST_ANGLES = (0.3, 0.3, 0.6, 0.6, 0.6)
 _FARTHEST = 1e6 if IS_SINGLE else 1e8  # cells from a node to its foot, which `lagrange` keeps as an integer
 _FASTEST = 1e15  # p/c, whose square must fit in single precision
 _NEGLIGIBLE = 1e-8 if IS_SINGLE else 1e-13  # cells: if γ moves no foot by more, the feet count as linear
-_TOLERANCE = 3e-7  # of the worst foot, in cells for each radian
+TOLERANCE = 3e-7  # of the worst foot, in cells for each radian
 _SPREAD_ROUNDING = 0.85  # a usual spread is rounded up once 15% of the registers would exceed it
 _SHORT_LINE = 8 * REGISTER  # nodes
 
@@ -111,7 +111,7 @@ def plan_cascade(
         ),
         slopes=_slopes(axis, push.angle - variation),
         guess_error=variation * radius * inverse_c,
-        accepted=_TOLERANCE * finest * inverse_c * inverse_c / curvature if inverse_c else 0.0,
+        accepted=TOLERANCE * finest * inverse_c * inverse_c / curvature if inverse_c else 0.0,
     )
     return turn_is_small and numbers_fit, cascade
 

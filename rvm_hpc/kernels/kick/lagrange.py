@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from ..simd.lanes import DOUBLE, INT32, INT64, LANE, LANE_BITS, Pointer, Real, broadcast, primitive
+from ..simd.lanes import DOUBLE, INT32, INT64, LANE, LANE_BITS, REAL, Pointer, Real, broadcast, primitive
 from ..simd.numbers import EPSILON, IS_SINGLE, REGISTER
 from ..simd.operations import fetch_ahead, read, write
 
@@ -59,6 +59,12 @@ def write_feet(builder: ir.IRBuilder, feet: Feet, index: Any, cells_less_half: R
     whole = cells_less_half + _ROUNDER
     write(builder, feet.wholes, index, whole)
     write(builder, feet.fractions, index, cells_less_half - (whole - _ROUNDER))
+
+
+@primitive(REAL)
+def load_feet(builder: ir.IRBuilder, feet: Feet, index: Any) -> Real:
+    """What `write_feet` was given."""
+    return (read(builder, feet.wholes, index) - _ROUNDER) + read(builder, feet.fractions, index)
 
 
 @primitive(types.void)

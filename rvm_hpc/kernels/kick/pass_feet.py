@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from rvm_hpc.kernels.runtime.compile import inline
+from rvm_hpc.kernels.runtime.compile import inline, shared
 
 from ..simd.lanes import Pointer
 from ..simd.operations import lane_sum, splat
@@ -25,7 +25,7 @@ from .turning import (
 )
 
 # An axis as a tuple with that many items, because a tuple's length is known when compiling.
-ALONG_MIDDLE, ALONG_LAST = (0,) * MIDDLE, (0,) * LAST
+_ALONG_MIDDLE, _ALONG_LAST = (0,) * MIDDLE, (0,) * LAST
 
 _MOST_ITERATIONS = 12
 
@@ -33,7 +33,7 @@ _MOST_ITERATIONS = 12
 class Group(NamedTuple):
     """Consecutive lines of a row, and the scratch in which their feet are found."""
 
-    first_index: int  # of its first line, along the FIRST axis
+    first_index: float  # of its first line, along the FIRST axis
     middle_index: int  # and along the MIDDLE one
     points: int  # with those that fill up each line's last register
     indices: Indices
@@ -67,7 +67,7 @@ def _linear(
 
 
 @inline
-def _find_linear_feet(cascade: Cascade, axis: int, group: Group, dims: int) -> None:
+def find_linear_feet(cascade: Cascade, axis: int, group: Group, dims: int) -> None:
     turned = _linear(cascade, axis, group, dims, cascade.slopes[axis], 1 / cascade.spacing[axis])
     cells = Linear(turned.constant + cascade.shift[axis], turned.per_line, turned.per_point)
     for j in range(0, group.points, WIDE):
@@ -92,11 +92,8 @@ def _in_units_of_c(
 
 
 @inline
-def find_first_feet(cascade: Cascade, group: Group, shape: tuple[int, ...]) -> None:
+def _find_first_feet(cascade: Cascade, group: Group, shape: tuple[int, ...]) -> None:
     """Fill `group.feet` for the pass along the FIRST axis."""
-    if not cascade.inverse_c:
-        _find_linear_feet(cascade, FIRST, group, len(shape))
-        return
     points, to_cells = _in_units_of_c(cascade, FIRST, group, shape)
     for j in range(0, group.points, WIDE):  # two short loops hide more latency than a long one
         first_angles(group.feet, points, j)
@@ -116,15 +113,14 @@ def _slopes_of_unknown(cascade: Cascade, axis: int) -> tuple[float, float, float
 
 
 @inline
-def solve_for_feet(cascade: Cascade, along: tuple[int, ...], group: Group, shape: tuple[int, ...]) -> None:
-    """Fill `group.feet` for the pass that is `ALONG_MIDDLE` or `ALONG_LAST`."""
+def _solve_for_feet(
+    cascade: Cascade, along: tuple[int, ...], group: Group, shape: tuple[int, ...], accepted: float
+) -> None:
+    """Fill `group.feet` for the pass that is `_ALONG_MIDDLE` or `_ALONG_LAST`."""
     axis, feet, unknown = len(along), group.feet, group.unknown
-    if not cascade.inverse_c:
-        _find_linear_feet(cascade, axis, group, len(shape))
-        return
     points, to_cells = _in_units_of_c(cascade, axis, group, shape)
     guess = _linear(cascade, axis, group, len(shape), _slopes_of_unknown(cascade, axis), cascade.inverse_c)
-    if cascade.guess_error * cascade.guess_error > cascade.accepted:
+    if cascade.guess_error * cascade.guess_error > accepted:
         for j in range(0, group.points, WIDE_SINGLES):
             improve_guess(unknown, points, j, guess, along)
     else:
@@ -135,6 +131,17 @@ def solve_for_feet(cascade: Cascade, along: tuple[int, ...], group: Group, shape
         for j in range(0, group.points, WIDE):
             newton_angles(feet, unknown, points, j, along)
         for j in range(0, group.points, WIDE):
-            too_long += newton_step(feet, unknown, points, j, along, to_cells, cascade.accepted)
+            too_long += newton_step(feet, unknown, points, j, along, to_cells, accepted)
         if lane_sum(too_long) == 0:
             return
+
+
+@shared
+def find_exact_feet(cascade: Cascade, axis: int, group: Group, shape: tuple[int, ...], finer: float) -> None:
+    """Fill `group.feet` point by point, to within `finer` times the usual tolerance."""
+    if axis == FIRST:
+        _find_first_feet(cascade, group, shape)
+    elif axis == LAST:
+        _solve_for_feet(cascade, _ALONG_LAST, group, shape, finer * cascade.accepted)
+    elif len(shape) == 3:
+        _solve_for_feet(cascade, _ALONG_MIDDLE, group, shape, finer * cascade.accepted)

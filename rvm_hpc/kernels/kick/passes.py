@@ -19,7 +19,7 @@ from ..simd.operations import advance, pointer
 from .cascade import FIRST, LAST, MIDDLE, Cascade, plan_cascade, usual_feet
 from .feet import reach
 from .lagrange import Axis, Feet, UsualFeet, interpolate
-from .pass_feet import ALONG_LAST, ALONG_MIDDLE, Group, find_first_feet, solve_for_feet
+from .pass_feet import Group, find_exact_feet, find_linear_feet
 from .pushes import read_push
 from .rows import (
     NEW,
@@ -38,7 +38,8 @@ from .rows import (
     restore_positive,
     share_rows,
 )
-from .slabs import Slabs, copy_lines, group_indices, plan_slabs
+from .series import Series, fit_series, plan_series, sum_series, terms_for
+from .slabs import Slabs, copy_lines, index_tables, indices_in, plan_slabs
 from .turning import Indices
 
 
@@ -48,6 +49,9 @@ class _Row(NamedTuple):
     f: np.ndarray
     number: int
     indices: Indices
+    series: Series
+    fitted: tuple[bool, bool, bool]  # whether the series holds, for each pass
+    worker: int
     scratch: Pointer  # this worker's
     copy: Pointer  # the row's first node in scratch. That is another worker's, if they share the row
     # Tuples, because a tuple's length is known when compiling, so loops over it are unrolled.
@@ -71,11 +75,23 @@ def bind_passes(
     """The calls that kick each row whose turn is small enough. They mark the other rows in `left`."""
     workers, slabs, nodes = len(work.scratch), plan_slabs(shape, degree + 1), tuple(range(degree + 1))
     densities = densities_for(workers)
-    indices = group_indices(slabs)
+    indices = index_tables(*np.divmod(np.arange(slabs.group_size), slabs.pitch))
+    series = plan_series(shape, slabs, terms_for(work.box, len(shape), work.inverse_c2), workers)
     to_ceilings = (slabs.size,) * len(limiters)
     return [
         _passes.bind(
-            workers, work, limiters, left, densities, indices, share, slabs, tuple(shape), nodes, to_ceilings
+            workers,
+            work,
+            limiters,
+            left,
+            densities,
+            indices,
+            series,
+            share,
+            slabs,
+            tuple(shape),
+            nodes,
+            to_ceilings,
         )
         for share in share_rows(len(left), workers)
     ]
@@ -91,13 +107,24 @@ def _feet_of(line: int, slabs: Slabs, scratch: Pointer) -> Feet:
 def _group(row: _Row, slabs: Slabs, slab: int, start: int, lines: int) -> Group:
     """So many `lines` of a slab, from its line `start` on."""
     return Group(
-        first_index=slab if len(row.shape) == 3 else slab * slabs.lines_in_slab,
+        first_index=float(slab if len(row.shape) == 3 else slab * slabs.lines_in_slab),
         middle_index=start,
         points=lines * slabs.pitch,
         indices=row.indices,
         feet=_feet_of(0, slabs, row.scratch),
         unknown=advance(row.scratch, 2 * slabs.group_size),
     )
+
+
+@inline
+def _find_feet(row: _Row, cascade: Cascade, axis: int, group: Group, slabs: Slabs) -> None:
+    """Fill `group.feet` for the pass along `axis`, in the cheapest way that is accurate."""
+    if not cascade.inverse_c:
+        find_linear_feet(cascade, axis, group, len(row.shape))
+    elif row.fitted[axis]:
+        sum_series(row.series, row.worker, axis, group, row.shape)
+    else:
+        find_exact_feet(cascade, axis, group, row.shape, 1.0)
 
 
 @part
@@ -160,7 +187,7 @@ def _read_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> float:
         line = first_line + start
         lines = min(slabs.lines_in_group, slabs.lines_in_slab - start, slabs.lines_in_row - line)
         total += copy_lines(f, row.number, line, lines, slabs.length, as_read, slabs.read_pitch, False)[0]
-        solve_for_feet(cascade, ALONG_LAST, _group(row, slabs, slab, start, lines), row.shape)
+        _find_feet(row, cascade, LAST, _group(row, slabs, slab, start, lines), slabs)
 
         ends_row = line + lines == slabs.lines_in_row
         next_row, next_column = (
@@ -178,7 +205,7 @@ def _read_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> float:
     if is_3d:
         for start in range(0, slabs.lines_in_slab, slabs.lines_in_group):
             group = _group(row, slabs, slab, start, min(slabs.lines_in_group, slabs.lines_in_slab - start))
-            solve_for_feet(cascade, ALONG_MIDDLE, group, row.shape)
+            _find_feet(row, cascade, MIDDLE, group, slabs)
             target = advance(row.copy, slab * slabs.row_stride + start * pitch)
             axis = _axis_across(pitch, slabs.lines_in_slab, slabs.margin, start * pitch)
             usual = usual_feet(cascade, MIDDLE, slabs.length)
@@ -197,7 +224,7 @@ def _write_slab(
     for start in range(0, slabs.lines_in_slab, slabs.lines_in_group):
         line = slab * slabs.lines_in_slab + start
         lines = min(slabs.lines_in_group, slabs.lines_in_slab - start, slabs.lines_in_row - line)
-        find_first_feet(cascade, _group(row, slabs, slab, start, lines), row.shape)
+        _find_feet(row, cascade, FIRST, _group(row, slabs, slab, start, lines), slabs)
         place = slab * stride + start * pitch if is_3d else line * stride
         together = lines if is_3d or stride == pitch else 1  # lines that have no gap between them
         for done in range(0, lines, together):
@@ -221,6 +248,7 @@ def _passes(
     left: np.ndarray,
     densities: np.ndarray,
     tables: np.ndarray,
+    series: Series,
     share: Share,
     slabs: Slabs,
     shape: tuple[int, ...],
@@ -231,8 +259,7 @@ def _passes(
     first_row, end_row, own_part = own_rows(share, worker, workers)
     start, end, columns = own_columns(work.box, own_part, parts)
     first_slab, end_slab = share_of(own_part, parts, slabs.slabs_in_row)
-    table, size = pointer(tables), slabs.group_size
-    indices = Indices(table, advance(table, size), advance(table, 2 * size), advance(table, 3 * size))
+    indices, scratch = indices_in(tables), pointer(work.scratch[worker])
     for number in range(first_row, end_row):
         push = read_push(work.pushes, number)
         possible, cascade = plan_cascade(push, work.box, work.inverse_c2, len(shape), len(nodes) - 1)
@@ -242,7 +269,8 @@ def _passes(
             continue
         slot = number - first_row if parts > 1 else worker  # whose scratch and densities the row uses
         copy = advance(pointer(work.scratch[slot]), slabs.row_at)
-        row = _Row(work.f, number, indices, pointer(work.scratch[worker]), copy, shape, nodes, to_ceilings)
+        fitted = fit_series(series, worker, cascade, shape)
+        row = _Row(work.f, number, indices, series, fitted, worker, scratch, copy, shape, nodes, to_ceilings)
 
         # Reading leads writing by as many slabs as the stencils of the first axis' feet reach.
         cells = int(reach(push, work.box)) + len(nodes) // 2 + 1

@@ -23,9 +23,9 @@ from ..layout import tile_at
 from ..simd.lanes import Pointer
 from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
 from ..simd.numbers import LANES, REGISTER
-from ..simd.operations import absolute, advance, copy_first, lane_sum, load, splat, store
+from ..simd.operations import absolute, advance, copy_first, lane_sum, load, pointer, splat, store
 from .lagrange import margin_for
-from .turning import WIDE
+from .turning import WIDE, Indices
 
 _GROUP_POINTS = 48 * CACHE_LINE_NUMBERS  # about: their feet and values stay in the first-level cache
 # At a multiple of this stride, a stencil's nodes fight over the same few cache sets.
@@ -50,17 +50,17 @@ class Slabs(NamedTuple):
     size: int
 
 
-def _round_up(number: int, unit: int) -> int:
+def round_up(number: int, unit: int) -> int:
     return -(-number // unit) * unit
 
 
 def plan_slabs(shape: tuple[int, ...], nodes: int) -> Slabs:
     """For rows of this shape, and a stencil of so many nodes."""
-    pitch, margin, is_3d = _round_up(shape[-1], REGISTER), margin_for(nodes), len(shape) == 3
+    pitch, margin, is_3d = round_up(shape[-1], REGISTER), margin_for(nodes), len(shape) == 3
     groups = -(-shape[-2] // max(1, _GROUP_POINTS // pitch))
     lines_in_group = -(-shape[-2] // groups)
-    group_size = _round_up(lines_in_group * pitch, 2 * WIDE) + LANES
-    between_lines = _round_up(margin + REGISTER, CACHE_LINE_NUMBERS)
+    group_size = round_up(lines_in_group * pitch, 2 * WIDE) + LANES
+    between_lines = round_up(margin + REGISTER, CACHE_LINE_NUMBERS)
     row_stride = shape[1] * pitch if is_3d else pitch
     if row_stride % _SAME_SETS == 0:
         row_stride += CACHE_LINE_NUMBERS
@@ -71,7 +71,7 @@ def plan_slabs(shape: tuple[int, ...], nodes: int) -> Slabs:
         (shape[0] + 2 * margin) * row_stride,
     ]
     group_start, plane_start, row_start, size = accumulate(
-        _round_up(part, CACHE_LINE_NUMBERS) for part in parts
+        round_up(part, CACHE_LINE_NUMBERS) for part in parts
     )
     return Slabs(
         slabs_in_row=shape[0] if is_3d else -(-shape[0] // lines_in_group),
@@ -91,12 +91,17 @@ def plan_slabs(shape: tuple[int, ...], nodes: int) -> Slabs:
     )
 
 
-def group_indices(slabs: Slabs) -> np.ndarray:
-    """The four tables of `turning.Indices`."""
-    tables = aligned_zeros((4, slabs.group_size))
-    tables[:2] = np.divmod(np.arange(slabs.group_size), slabs.pitch)
-    tables[2:].view(np.float32)[:, : slabs.group_size] = tables[:2]
+def index_tables(lines: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """The four tables of `turning.Indices`, for points at these lines and places."""
+    tables = aligned_zeros((4, len(lines)))
+    tables[:2] = lines, places
+    tables[2:].view(np.float32)[:, : len(lines)] = tables[:2]
     return tables
+
+
+@inline
+def indices_in(tables: np.ndarray) -> Indices:
+    return Indices(pointer(tables[0]), pointer(tables[1]), pointer(tables[2]), pointer(tables[3]))
 
 
 @inline

@@ -7,7 +7,7 @@ none. Binding loads the kernel's machine code for those argument types from the 
 |--------------|--------------------------------------------------------------------------|
 | `kernel.py`  | `Kernel`, and when it is compiled                                        |
 | `workers.py` | `WorkerKernel`, whose work threads share                                 |
-| `compile.py` | `inline` and `part`, for the functions that kernels call; the CPU        |
+| `compile.py` | `inline`, `part` and `shared`, for what kernels call; the CPU            |
 | `linking.py` | from a kernel and all that it calls to one object file                   |
 | `entries.py` | the functions through which Python and threads enter that file           |
 | `packed.py`  | a kernel's arguments as one block of memory                              |

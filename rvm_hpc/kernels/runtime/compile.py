@@ -47,6 +47,11 @@ def inline(function: Any) -> Any:
     return part(function, forceinline=True)
 
 
+def shared(function: Any) -> Any:
+    """A `part` with many callers, which is not copied into them. Any other is, if its caller is `inline`."""
+    return part(function, forceinline=False)
+
+
 class Translation(JITCodeLibrary):
     """The LLVM module of one function. It is neither linked to its callees nor made into machine code."""
 

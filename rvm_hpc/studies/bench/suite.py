@@ -16,6 +16,7 @@ from rvm_hpc.studies.bench.positive import positive_costs
 from rvm_hpc.studies.bench.problems import problem_costs
 from rvm_hpc.studies.bench.projection import projections
 from rvm_hpc.studies.bench.reactions import reaction_costs
+from rvm_hpc.studies.bench.relativity import relativity_costs
 from rvm_hpc.studies.bench.semi_implicit import semi_implicit_costs
 from rvm_hpc.studies.bench.single import single_gains
 from rvm_hpc.studies.bench.steps import step_costs
@@ -44,6 +45,7 @@ PARTS: dict[str, Callable[[Bench], Iterable[Figure]]] = {
     "problems": lambda bench: problem_costs(bench.timer, bench.quick, bench.peer_python),
     "copy": lambda bench: [Figure("one copy", 1e9 * bench.seconds_to_copy_a_number(), "ns a point")],
     "single": lambda bench: single_gains(bench.timer.repeats, bench.scratch / "single"),
+    "relativity": lambda bench: relativity_costs(bench.timer.repeats),
     "semi-implicit": lambda bench: semi_implicit_costs(bench.timer),
     "collisions": lambda bench: collision_costs(bench.timer),
     "walls": lambda bench: chain(wall_costs(bench.timer), end_costs(bench.timer)),
