@@ -12,6 +12,7 @@ from rvm_hpc.backend.kick import bind_species_kick
 from rvm_hpc.backend.local import LocalKernels
 from rvm_hpc.backend.spectral import SpectralKernels
 from rvm_hpc.case import Case, Scheme
+from rvm_hpc.kernels.occupancy import full_occupancy
 from rvm_hpc.kernels.runtime.kernel import compiling_together
 from rvm_hpc.kernels.runtime.workers import threads_allowed
 from rvm_hpc.kernels.simd.memory import aligned_zeros
@@ -51,6 +52,8 @@ class Backend:
             inverse_c2=float(case.physics.inverse_c2),
             rows=rows,
             f=self.matrix(len(rows), grid.size, tile_width),
+            occupancy=full_occupancy(len(rows), grid.size),
+            faint=np.zeros(1),
         )
 
     def bind_kick(

@@ -7,6 +7,7 @@ import numpy as np
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution, box_of
 from rvm_hpc.backend.local import Sampled, Shift, Surroundings, Walls, in_pieces, nowhere, where_to_sample
+from rvm_hpc.backend.occupancy import bind_survey
 from rvm_hpc.case import Scheme
 from rvm_hpc.kernels.canonical.kick import (
     DRIVE,
@@ -39,11 +40,10 @@ class Felt:
 
 
 class CanonicalKernels:
-    """Those of one species. Values of f below `faint` are dropped."""
+    """Those of one species. Values of f below its `faint` level are dropped."""
 
     def __init__(self, species: Distribution, scheme: Scheme, felt: Felt, threads: int) -> None:
         self._species, self._scheme, self._felt, self._threads = species, scheme, felt, threads
-        self.faint = np.zeros(1)
         grid, (tiles, _, width) = species.grid, species.f.tiles.shape
         self._plane, self._columns = prod(grid.shape[1:]), tiles * width
         along_px, in_plane = np.divmod(np.arange(self._columns + self._plane + 4 * LANES), self._plane)
@@ -57,14 +57,22 @@ class CanonicalKernels:
             momenta=self._momenta,
             charge_to_mass=float(self._species.charge_to_mass),
             inverse_c2=self._species.inverse_c2,
-            faint=self.faint,
+            faint=self._species.faint,
             stencil=tuple(np.cumsum(dissipation_weights(degree))[:-1].tolist()),
             positive=self._scheme.positive,
         )
 
     def _kick_work(self) -> KickWork:
         species, felt, model = self._species, self._felt, self._model(self._scheme.interpolation)
-        return KickWork(species.f.tiles, box_of(species.grid), model, felt.in_kick, felt.impulse, felt.length)
+        return KickWork(
+            species.f.tiles,
+            box_of(species.grid),
+            model,
+            felt.in_kick,
+            felt.impulse,
+            felt.length,
+            species.occupancy,
+        )
 
     def bind_responses(self, out: np.ndarray) -> Call:
         """The call that adds to `out` (rows, RESPONSES) the species' J⊥, its ω_p² along each axis, and the
@@ -73,11 +81,12 @@ class CanonicalKernels:
         weights[MOBILITY:DRIVE] *= self._species.charge_to_mass
         return add_responses.bind(self._threads, self._kick_work(), weights, out)
 
-    def bind_kick(self, sums: np.ndarray, flux: np.ndarray) -> Call:
-        """The call that kicks f, and fills `flux` (rows, y or z) with the mean of Σvf before and after."""
+    def bind_kick(self, sums: np.ndarray, flux: np.ndarray) -> list[Call]:
+        """The calls that kick f, and fill `flux` (rows, y or z) with the mean of Σvf before and after."""
         margin = margin_of(self._plane, self._scheme.interpolation + 1)
         scratch = aligned_zeros((self._threads, 2, self._columns + 2 * margin))
-        return kick_rows.bind(self._threads, self._kick_work(), scratch, margin, sums, flux)
+        kick = kick_rows.bind(self._threads, self._kick_work(), scratch, margin, sums, flux)
+        return [*bind_survey(self._species, self._threads), kick]
 
     def streaming(self, reach: np.ndarray) -> "CanonicalStreaming":
         """For halos that go no further than `reach`."""
@@ -111,6 +120,7 @@ class CanonicalStreaming:
             cells=lengths * shift.cells_per_length[0],
             lengths=lengths,
             frequency=shift.floor_frequency,
+            occupancy=species.occupancy,
             **where_to_sample(sampled, threads),
         )
         target = nowhere(rows) if target is None else target

@@ -6,6 +6,7 @@ import numpy as np
 
 from rvm_hpc.case import Species
 from rvm_hpc.kernels.momentum import describe_box
+from rvm_hpc.kernels.occupancy import Occupancy
 from rvm_hpc.numerics.mesh import MomentumGrid, Rows
 from rvm_hpc.parallel.layout import TiledMatrix
 
@@ -20,6 +21,8 @@ class Distribution:
     inverse_c2: float  # 1/c², or 0 without relativity
     rows: Rows
     f: TiledMatrix
+    occupancy: Occupancy
+    faint: np.ndarray  # one number, which the advection sets. Limiters turn any smaller value of f to 0
 
     @property
     def cell_charge(self) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution, box_of
+from rvm_hpc.backend.occupancy import bind_survey
 from rvm_hpc.case import Scheme
 from rvm_hpc.kernels.kick.binding import bind_kick, kick_scratch, kick_scratch_size
 from rvm_hpc.kernels.kick.limiter import Limiter, limiter_numbers, make_limiter, remove_negatives
@@ -73,10 +74,12 @@ def bind_species_kick(
         pushes=pushes,
         scratch=for_type(scheme.number_type, kick_scratch)(shape, degree, scheme.positive, threads),
         sums=sums,
+        occupancy=species.occupancy,
     )
     limiters = (_limiter(species, threads),) if scheme.positive else ()
     bind = for_type(scheme.number_type, bind_kick)
-    return bind(work, limiters, shape, degree, in_passes=scheme.acceleration == "passes")
+    survey = bind_survey(species, threads) if scheme.positive else []
+    return survey + bind(work, limiters, shape, degree, in_passes=scheme.acceleration == "passes")
 
 
 def bind_remove_negatives(species: Distribution, threads: int) -> Call:
@@ -86,7 +89,9 @@ def bind_remove_negatives(species: Distribution, threads: int) -> Call:
 
 def _limiter(species: Distribution, threads: int) -> Limiter:
     grid = species.grid
-    return make_limiter(species.f.tiles, box_of(grid), len(grid.shape), species.inverse_c2, threads)
+    return make_limiter(
+        species.f.tiles, box_of(grid), len(grid.shape), species.inverse_c2, species.faint, threads
+    )
 
 
 def bind_work(

@@ -139,6 +139,7 @@ class LocalKernels:
             scales=lagrange_scales(self._degree),
             dissipation=dissipation_weights(self._degree),
             positive=self._positive,
+            occupancy=species.occupancy,
             **where_to_sample(sampled, self._threads),
         )
         target = nowhere(rows) if target is None else target

@@ -11,7 +11,7 @@ from rvm_hpc.kernels.runtime.compile import inline
 
 from .simd.lanes import Pointer
 from .simd.numbers import STRIP
-from .simd.operations import advance, pointer
+from .simd.operations import absolute, advance, any_less, load_complex, pointer
 
 
 @inline
@@ -27,6 +27,13 @@ def clear_spare_columns(values: Pointer, first: int, count: int, nodes: int) -> 
     """Of `count` values that start at column `first`, zero those that come after all `nodes` of momentum."""
     for j in range(max(0, nodes - first), count):
         values[j] = 0.0
+
+
+@inline
+def holds_any(start: Pointer, index: int) -> bool:
+    """Whether the strip at `start[index]` has anything but zeros. A NaN counts."""
+    f = load_complex(start, index)
+    return any_less(0.0, absolute(f.real) + absolute(f.imag))
 
 
 @inline

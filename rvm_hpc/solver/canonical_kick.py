@@ -13,10 +13,11 @@ class CanonicalKick:
     def __init__(self, context: Context, particles: CanonicalAdvection) -> None:
         self._particles, self._stopwatch = particles, context.stopwatch
         self._calls = [
-            kernels.bind_kick(sums, flux)
+            call
             for kernels, sums, flux in zip(
                 particles.kernels, particles.sums.by_thread, particles.felt_flux, strict=True
             )
+            for call in kernels.bind_kick(sums, flux)
         ]
 
     def correct_exb_drift(self, index: int, gyration_factor: float) -> None:

@@ -13,12 +13,10 @@ from math import comb
 from typing import Any
 
 from llvmlite import ir
-from numba import types
 from numba.core import cgutils
 
 from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.simd.lanes import DOUBLE, INT64, REAL, Real, Vector, broadcast, primitive
-from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import if_less, read, split
 from rvm_hpc.kernels.simd.registers import Running, at_least, at_most
 
@@ -29,13 +27,6 @@ _STEEPEST = 4.0  # which lets a tail fall by a factor of 50 from cell to cell
 def within(x: Vector, low: Vector, high: Vector) -> Vector:
     """A NaN becomes `low`, so that it cannot lead a kernel out of its arrays."""
     return if_less(low, x, if_less(x, high, x, high), low)
-
-
-@primitive(types.boolean)
-def any_less(builder: ir.IRBuilder, a: Real, b: Real) -> Any:
-    """Whether a < b in any lane. A NaN counts, so that it is not dropped as faint."""
-    lanes = builder.bitcast(builder.fcmp_unordered("<", a.value, b.value), ir.IntType(LANES))
-    return builder.icmp_unsigned("!=", lanes, lanes.type(0))
 
 
 def _extreme(x: Real, of_two: Any) -> Any:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.canonical.crossing import any_less, crossing, within
+from rvm_hpc.kernels.canonical.crossing import crossing, within
 from rvm_hpc.kernels.canonical.particles import (
     AY,
     SLOPE_Y,
@@ -13,8 +13,8 @@ from rvm_hpc.kernels.canonical.particles import (
     inverse_gamma_at,
     particles_at,
 )
-from rvm_hpc.kernels.layout import share_of
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING, largest_momentum, node_count
+from rvm_hpc.kernels.occupancy import Occupancy, is_empty, occupied_columns, share_of_work
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
@@ -22,6 +22,7 @@ from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import (
     absolute,
     advance,
+    any_less,
     if_less,
     lane_numbers,
     lane_sum,
@@ -44,6 +45,7 @@ class KickWork(NamedTuple):
     potential: np.ndarray  # at each row
     impulse: np.ndarray  # of Ex, at each row
     length: np.ndarray  # one number: the time that the kick lasts
+    occupancy: Occupancy
 
 
 def margin_of(plane: int, stencil: int) -> int:
@@ -64,7 +66,7 @@ def _half_way(work: KickWork, row: int, particles: Particles, px: Vector, sign: 
 def add_responses(worker: int, workers: int, work: KickWork, weights: np.ndarray, out: np.ndarray) -> None:
     """Add to `out` (rows, RESPONSES) those sums in the middle of the coming kick, times their `weights`."""
     (tiles, rows, width), model = work.f.shape, work.model
-    first, end = share_of(worker, workers, rows)
+    first, end = share_of_work(worker, workers, work.occupancy.before_row, (0, rows))
     for row in range(first, end):
         flux_y = flux_z = along_x = along_y = along_z = drive = splat(0.0)
         for tile in range(tiles):
@@ -120,6 +122,8 @@ def _kick_row(
 ) -> None:
     box, model = work.box, work.model
     flux[row, 0] = flux[row, 1] = 0.0
+    if is_empty(occupied_columns(work.occupancy, row)):
+        return
     first, end = _copy_row(work, row, copy)
     if end == 0:
         return
@@ -186,7 +190,7 @@ def kick_rows(
     flux: np.ndarray,
 ) -> None:
     """`flux` (rows, y or z) gets the mean of Σvf before and after. `scratch` is two rows with margins."""
-    first, end = share_of(worker, workers, work.f.shape[1])
+    first, end = share_of_work(worker, workers, work.occupancy.before_row, (0, work.f.shape[1]))
     copy, fluxes = advance(pointer(scratch[worker, 0]), margin), pointer(scratch[worker, 1])
     for row in range(first, end):
         _kick_row(work, row, copy, fluxes, sums[worker], flux)

@@ -9,14 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.canonical.crossing import any_less, crossing, within
+from rvm_hpc.kernels.canonical.crossing import crossing, within
 from rvm_hpc.kernels.canonical.particles import Model, inverse_gamma_at, particles_at, velocity_and_energy
-from rvm_hpc.kernels.layout import share_of
 from rvm_hpc.kernels.local.ghosts import fill_ghosts
 from rvm_hpc.kernels.local.ring import ABOVE, BELOW, Ring, Surroundings, gather, strip_at
 from rvm_hpc.kernels.local.row_moments import MIDDLE, SAMPLES, add_row_moments
+from rvm_hpc.kernels.local.runs import all_runs, clear_copy
 from rvm_hpc.kernels.local.shift import missing_dissipation
-from rvm_hpc.kernels.local.walls import LEFT, RIGHT, Walls, outgoing_at
+from rvm_hpc.kernels.local.walls import LEFT, RIGHT, Walls, clear_outgoing, outgoing_at
+from rvm_hpc.kernels.occupancy import Occupancy, Span, is_empty, overlap, share_of_strips
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
@@ -24,6 +25,7 @@ from rvm_hpc.kernels.simd.numbers import LANES, STRIP
 from rvm_hpc.kernels.simd.operations import (
     absolute,
     advance,
+    any_less,
     complex_of,
     if_less,
     lane_sum,
@@ -51,6 +53,7 @@ class StreamWork(NamedTuple):
     moments: np.ndarray
     sums: np.ndarray
     whole_step: int
+    occupancy: Occupancy
 
 
 class _Line(NamedTuple):
@@ -125,14 +128,14 @@ def _find_fluxes(
 
 
 @inline
-def _occupied(line: _Line, below: int, rows: int, above: int, faint: float) -> tuple[int, int]:
-    """The range of the block's rows outside which the strip is faint, before and after the shift."""
-    first, end = -below, rows + above
+def _occupied(line: _Line, below: int, reached: Span, above: int, faint: float) -> Span:
+    """The part of the `reached` rows outside which the strip is faint, before and after the shift."""
+    first, end = reached[0] - below, reached[1] + above
     while first < end and not _is_seen(line, first, faint):
         first += 1
     while first < end and not _is_seen(line, end - 1, faint):
         end -= 1
-    return (max(first - above, 0), min(end + below, rows)) if first < end else (0, 0)
+    return overlap((first - above, end + below), reached) if first < end else (0, 0)
 
 
 @inline
@@ -179,16 +182,23 @@ def _finish_at_wall(
 
 @inline
 def _copy_strip(
-    rows: Surroundings, walls: Walls, work: StreamWork, strip: int, copy: Pointer, spare: Pointer
+    rows: Surroundings,
+    walls: Walls,
+    work: StreamWork,
+    strip: int,
+    reached: Span,
+    copy: Pointer,
+    spare: Pointer,
 ) -> _Line:
-    """With its halos and ghosts."""
+    """The `reached` rows, with their halos and ghosts."""
     planes, below, above = len(rows.numbers), rows.reach[0, BELOW], rows.reach[0, ABOVE]
     count, column, half_stencil = (
         planes - below - above,
         rows.first_column + strip * STRIP,
         len(work.model.stencil) // 2,
     )
-    gather(rows, strip, 0, planes, copy)
+    first, end = reached[0], reached[1] + below + above
+    gather(rows, strip, first, end - first, advance(copy, first * STRIP))
     if len(walls.to_end_cell):
         for half in range(0, STRIP, LANES):  # A is 0 on a conductor
             one = particles_at(
@@ -199,7 +209,7 @@ def _copy_strip(
             Ring(copy, planes, 1, below, above, count, 1, 1, 1, 1, 0),
             strip_at(rows.outside, strip),
         )
-        fill_ghosts(ring, walls, outside, rows.own.shape[2], spare, work.cells[_TO_MIDDLE], 0, planes)
+        fill_ghosts(ring, walls, outside, rows.own.shape[2], spare, work.cells[_TO_MIDDLE], first, end)
     return _Line(
         start=advance(copy, below * STRIP),
         column=column,
@@ -234,8 +244,14 @@ def _stream_strip(
     model, count, gap = work.model, rows.own.shape[1], scratch.shape[2]
     to_middle = advance(pointer(scratch[worker, _TO_MIDDLE]), 2 * STRIP)  # with room for `_finish_at_wall`
     to_end, first_shift = advance(to_middle, gap), _TO_MIDDLE if work.moments.shape[1] else _TO_END
-    line = _copy_strip(rows, walls, work, strip, pointer(scratch[worker, _LINE]), to_middle)
-    first, end = _occupied(line, rows.reach[0, BELOW], count, rows.reach[0, ABOVE], model.faint[0])
+    reached = all_runs(rows, walls, strip)
+    clear_copy(rows, target, strip, reached)
+    for which in range(first_shift, 2 if len(walls.to_end_cell) else 0):
+        clear_outgoing(walls, which, rows.first_column + strip * STRIP)
+    if is_empty(reached):
+        return
+    line = _copy_strip(rows, walls, work, strip, reached, pointer(scratch[worker, _LINE]), to_middle)
+    first, end = _occupied(line, rows.reach[0, BELOW], reached, rows.reach[0, ABOVE], model.faint[0])
     _find_fluxes(
         work, line, (first, end + 1), first_shift, work.frequency[0], advance(to_middle, first * STRIP), gap
     )
@@ -245,13 +261,10 @@ def _stream_strip(
             _finish_at_wall(
                 worker, work, walls, line, side, first_shift, advance(to_middle, face * STRIP), gap
             )
-        else:
-            for which in range(first_shift, 2):
-                store_complex(outgoing_at(walls, which, side, line.column)[0], 0, complex_of(0.0, 0.0))
 
     out, moments = strip_at(target, strip), pointer(work.moments[worker])
     particles = kinetic = splat(0.0)
-    for row in range(count):
+    for row in range(reached[0], reached[1]):
         f = complex_of(0.0, 0.0)
         if first <= row < end:
             f = _shifted(line, to_end, row, model.positive)
@@ -288,6 +301,6 @@ def stream_strips(
     strips: tuple[int, int],
 ) -> None:
     """Stream these strips into `target`, which may be `rows.own`. If it has no tiles, only take moments."""
-    first, end = share_of(worker, workers, strips[1] - strips[0])
-    for strip in range(strips[0] + first, strips[0] + end):
+    first, end = share_of_strips(worker, workers, work.occupancy, rows.first_column, strips, STRIP)
+    for strip in range(first, end):
         _stream_strip(worker, rows, walls, target, work, scratch, strip)

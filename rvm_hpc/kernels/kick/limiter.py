@@ -1,6 +1,6 @@
 """Making a row of f positive without changing its density, momentum or energy.
 
-Each value is clipped to lie between 0 and its *ceiling*. The row is then multiplied by 1 + x·ψ, where
+Each value is clipped to its *ceiling*, or to 0 if it is *faint*. The row is then multiplied by 1 + x·ψ, where
 ψ = (1, p, K) is what those invariants are sums of, and x solves (Σ f ψψ) x = what the clip took. If that
 factor is negative anywhere, the two steps are repeated.
 
@@ -17,6 +17,7 @@ import numpy as np
 from rvm_hpc.kernels.kick.limiter_sweeps import SYSTEM, Columns, Row, clip_and_weigh, multiply
 from rvm_hpc.kernels.layout import share_of, tile_at
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING
+from rvm_hpc.kernels.occupancy import Span
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
@@ -25,6 +26,7 @@ from rvm_hpc.kernels.simd.numbers import LANES, STRIP
 from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, splat
 
 _MOST_ROUNDS = 8
+_NEGLIGIBLE = 1e-100  # a smaller f is always faint, or tails would sink to slow, denormal numbers
 _NARROWEST = (
     1 / 30
 )  # cells. The further a row's width falls below this, the less it gets back but its density
@@ -37,6 +39,7 @@ class Limiter(NamedTuple):
     least_variances: np.ndarray  # of each ψ, beyond what those before it explain
     systems: np.ndarray  # (workers, numbers)
     ceilings: np.ndarray  # (1, workers, columns), laid out like f
+    faint: np.ndarray  # one number, which may change after binding
 
 
 def limiter_numbers(shape: tuple[int, ...]) -> int:
@@ -44,7 +47,9 @@ def limiter_numbers(shape: tuple[int, ...]) -> int:
     return 2 * (prod(shape) + 2 * STRIP)
 
 
-def make_limiter(f: np.ndarray, box: np.ndarray, dims: int, inverse_c2: float, workers: int) -> Limiter:
+def make_limiter(
+    f: np.ndarray, box: np.ndarray, dims: int, inverse_c2: float, faint: np.ndarray, workers: int
+) -> Limiter:
     shape, spacing = tuple(int(points) for points in box[POINTS, :dims]), box[SPACING, :dims]
     middle = box[FIRST_NODE, :dims] + spacing * (np.array(shape) // 2)
     offsets = np.ix_(*(step * (np.arange(n) - n // 2) for step, n in zip(spacing, shape, strict=True)))
@@ -63,6 +68,7 @@ def make_limiter(f: np.ndarray, box: np.ndarray, dims: int, inverse_c2: float, w
         least_variances=(_NARROWEST * np.array([0, *[1] * dims, least_curvature / 2])) ** 2,
         systems=aligned_zeros((workers, SYSTEM)),
         ceilings=aligned_zeros((1, workers, columns), f.dtype),
+        faint=faint,
     )
 
 
@@ -95,22 +101,30 @@ def _solve(system: Pointer, unknowns: int, least_variances: np.ndarray) -> None:
 
 @part
 def limit(
-    f: np.ndarray, row: int, limiter: Limiter, worker: int, density: float, gain: float, has_ceilings: bool
+    f: np.ndarray,
+    row: int,
+    span: Span,
+    limiter: Limiter,
+    worker: int,
+    density: float,
+    gain: float,
+    has_ceilings: bool,
 ) -> float:
     """Make a row positive, with its invariants times 1 + `gain`, which makes its Σf the given `density`.
 
     Returns its Σf², or 0 if the clip leaves nothing. The ceilings, if it has any, are the worker's.
+    The row must be empty outside the `span` of columns.
     """
     system, unknowns = pointer(limiter.systems[worker]), len(limiter.shape) + 2
     x = advance(system, _entry(unknowns, 0))
     _, rows, width = f.shape
-    columns = Columns(pointer(limiter.kinetic), len(limiter.kinetic), width, limiter.shape)
+    columns = Columns(pointer(limiter.kinetic), span[0], span[1], width, limiter.shape)
     values = Row(advance(pointer(f), row * width), rows * width)
     ceilings = Row(pointer(limiter.ceilings[0, worker]), width)
     only_density = not abs(gain) < 1  # most of the row has left the box, so its invariants mean nothing
-    squares = 0.0
+    squares, faint = 0.0, max(limiter.faint[0], _NEGLIGIBLE)
     for done in range(_MOST_ROUNDS):
-        clip_and_weigh(columns, values, ceilings if has_ceilings and done == 0 else values, system)
+        clip_and_weigh(columns, values, ceilings if has_ceilings and done == 0 else values, faint, system)
         if system[0] == 0:
             return 0.0
         if only_density:
@@ -142,4 +156,4 @@ def remove_negatives(worker: int, workers: int, f: np.ndarray, limiter: Limiter)
                 in_tile, twice_negative = in_tile + values, twice_negative + (absolute(values) - values)
             density += in_tile
         if lane_sum(twice_negative) > 0 and lane_sum(density) > 0:
-            limit(f, row, limiter, worker, lane_sum(density), 0.0, False)
+            limit(f, row, (0, len(limiter.kinetic)), limiter, worker, lane_sum(density), 0.0, False)

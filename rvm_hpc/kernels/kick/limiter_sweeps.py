@@ -18,7 +18,6 @@ from rvm_hpc.kernels.simd.registers import Running, at_most
 
 SYSTEM = 24  # entries at most, rounded up to what `sum_each` takes at once
 _AT_ONCE = 8
-_NEGLIGIBLE = 1e-100  # a smaller f becomes 0, since tails would otherwise sink to slow, denormal numbers
 
 
 class Row(NamedTuple):
@@ -30,7 +29,8 @@ class Row(NamedTuple):
 
 class Columns(NamedTuple):
     kinetic: Pointer
-    size: Any  # how many, with the spare ones of the last strip
+    first: Any
+    end: Any  # these two are at the edges of strips
     tile_width: Any
     shape: Any  # of the momentum grid
 
@@ -53,12 +53,18 @@ def _each_register(
     inverses = [stride.like(1) / stride for stride in strides[:-1]]
     offsets = [(before + 0.5) * inverse for before, inverse in zip(befores[1:], inverses, strict=True)]
     lanes = Real(builder, ir.Constant(points[0].value.type, [float(lane) for lane in range(REGISTER)]))
-    column = Running(lanes - befores[0])
-    with cgutils.for_range_slice(builder, INT64(0), columns.size, columns.tile_width) as (first, tile):
-        left = builder.sub(columns.size, first)
-        count = builder.select(builder.icmp_signed("<", left, columns.tile_width), left, columns.tile_width)
+    column = Running(lanes + _in_every_lane(builder, columns.first) - befores[0])
+    width = columns.tile_width
+    first_tile, in_first_tile = builder.sdiv(columns.first, width), builder.srem(columns.first, width)
+    with cgutils.for_range_slice(builder, builder.mul(first_tile, width), columns.end, width) as (
+        first,
+        done,
+    ):
+        left, tile = builder.sub(columns.end, first), builder.add(first_tile, done)
+        skipped = builder.select(builder.icmp_signed("==", done, INT64(0)), in_first_tile, INT64(0))
+        count = builder.select(builder.icmp_signed("<", left, width), left, width)
         starts = [builder.gep(row.start, [builder.mul(tile, row.tile_stride)]) for row in rows]
-        with cgutils.for_range_slice(builder, INT64(0), count, INT64(REGISTER)) as (j, _):
+        with cgutils.for_range_slice(builder, skipped, count, INT64(REGISTER)) as (j, _):
             rest, momenta = column.get(), []
             column.set(rest + REGISTER)
             for stride, inverse, offset in zip(strides, inverses, offsets, strict=False):
@@ -69,10 +75,13 @@ def _each_register(
 
 
 @primitive(types.void)
-def clip_and_weigh(builder: ir.IRBuilder, columns: Columns, row: Row, ceilings: Row, system: Any) -> None:
+def clip_and_weigh(
+    builder: ir.IRBuilder, columns: Columns, row: Row, ceilings: Row, faint: Real, system: Any
+) -> None:
     """Clip a row, and fill the `system`. It equals
 
-    clipped = max(min(row, ceilings), 0)
+    clipped = min(row, ceilings)
+    clipped[clipped < faint] = 0
     matrix = Σ clipped ψψ
     right_hand_side = Σ (row − clipped) ψ
     row[:] = clipped
@@ -82,7 +91,7 @@ def clip_and_weigh(builder: ir.IRBuilder, columns: Columns, row: Row, ceilings: 
     with _each_register(builder, columns, row, ceilings) as (addresses, psi):
         values, ceiling = (read(builder, address, INT64(0), REGISTER) for address in addresses)
         clipped = at_most(ceiling, values)
-        is_nothing = builder.fcmp_ordered("<", clipped.value, clipped.like(_NEGLIGIBLE).value)
+        is_nothing = builder.fcmp_ordered("<", clipped.value, faint.pick(range(REGISTER)).value)
         clipped = Real(builder, builder.select(is_nothing, zeros.value, clipped.value))
         write(builder, addresses[0], INT64(0), clipped)
         weights = [clipped, *(clipped * each for each in psi), values - clipped]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rvm_hpc.kernels.occupancy import Span, is_empty, occupied_columns, overlap, widened
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 
@@ -214,6 +215,23 @@ def _read_slab(row: _Row, slab: int, cascade: Cascade, slabs: Slabs) -> float:
 
 
 @inline
+def _blank_slab(row: _Row, slab: int, slabs: Slabs) -> None:
+    """What `_read_slab` would do with an empty one."""
+    nodes = 1 if len(row.shape) == 3 else slabs.lines_in_slab  # along the first axis
+    start, end = slab * nodes * slabs.row_stride, min((slab + 1) * nodes, row.shape[0]) * slabs.row_stride
+    for half in range(1 + len(row.to_ceilings)):
+        copy = advance(row.copy, half * slabs.size)
+        for place in range(start, end):
+            copy[place] = 0.0
+
+
+@inline
+def _slabs_with(columns: Span, slabs: Slabs) -> Span:
+    size = slabs.lines_in_slab * slabs.length
+    return columns[0] // size, -(-columns[1] // size)
+
+
+@inline
 def _write_slab(
     row: _Row, slab: int, cascade: Cascade, slabs: Slabs, limiters: Limiters, slot: int
 ) -> tuple[float, float]:
@@ -256,16 +274,16 @@ def _passes(
     to_ceilings: tuple[int, ...],
 ) -> None:
     phases, parts = share.phases, share.parts
-    first_row, end_row, own_part = own_rows(share, worker, workers)
+    first_row, end_row, own_part = own_rows(share, work.occupancy, worker, workers)
     start, end, columns = own_columns(work.box, own_part, parts)
-    first_slab, end_slab = share_of(own_part, parts, slabs.slabs_in_row)
+    own_slabs = share_of(own_part, parts, slabs.slabs_in_row)
     indices, scratch = indices_in(tables), pointer(work.scratch[worker])
     for number in range(first_row, end_row):
-        push = read_push(work.pushes, number)
+        push, occupied = read_push(work.pushes, number), occupied_columns(work.occupancy, number)
         possible, cascade = plan_cascade(push, work.box, work.inverse_c2, len(shape), len(nodes) - 1)
         if own_part == 0:
-            left[number] = not possible
-        if not possible:
+            left[number] = not (possible or is_empty(occupied))
+        if not possible or is_empty(occupied):
             continue
         slot = number - first_row if parts > 1 else worker  # whose scratch and densities the row uses
         copy = advance(pointer(work.scratch[slot]), slabs.row_at)
@@ -274,12 +292,21 @@ def _passes(
 
         # Reading leads writing by as many slabs as the stencils of the first axis' feet reach.
         cells = int(reach(push, work.box)) + len(nodes) // 2 + 1
-        lead = min(cells if len(shape) == 3 else -(-cells // slabs.lines_in_slab), end_slab - first_slab)
+        lead = min(cells if len(shape) == 3 else -(-cells // slabs.lines_in_slab), slabs.slabs_in_row)
+        reached = widened(work.occupancy, occupied, cells * (columns // shape[0]))
+        filled, changed = _slabs_with(occupied, slabs), _slabs_with(reached, slabs)
+        read, written = (
+            overlap(own_slabs, (changed[0] - lead, changed[1] + lead)),
+            overlap(own_slabs, changed),
+        )
         old = new = new_absolute = 0.0
-        for slab in range(first_slab, end_slab + lead):
-            if phases & READ and slab < end_slab:
-                old += _read_slab(row, slab, cascade, slabs)
-            if phases & WRITE and slab - lead >= first_slab:
+        for slab in range(read[0], read[1] + lead):
+            if phases & READ and slab < read[1]:
+                if filled[0] <= slab < filled[1]:
+                    old += _read_slab(row, slab, cascade, slabs)
+                else:
+                    _blank_slab(row, slab, slabs)
+            if phases & WRITE and written[0] <= slab - lead < written[1]:
                 signed, unsigned = _write_slab(row, slab - lead, cascade, slabs, limiters, slot)
                 new, new_absolute = new + signed, new_absolute + unsigned
         if phases & READ:
@@ -292,7 +319,7 @@ def _passes(
         if len(limiters):
             if phases & RESTORE and own_part == 0:
                 restore_positive(
-                    work.f, number, limiters[0], slot, densities[slot, :parts], work.sums[worker]
+                    work.f, number, reached, limiters[0], slot, densities[slot, :parts], work.sums[worker]
                 )
         elif phases & RESTORE:
             restore(work.f, number, start, end, densities[slot, :parts], work.sums[worker], own_part == 0)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.kick.limiter import Limiter, limit
+from rvm_hpc.kernels.occupancy import Occupancy, Span, share_of_work
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.sums import EMPTIED, HELD, NEGATIVE, RESTORED, SQUARES
 
-from ..layout import share_of, share_of_columns, tile_at
+from ..layout import share_of_columns, tile_at
 from ..momentum import node_count
 from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
 from ..simd.numbers import IS_SINGLE, LANES
@@ -28,6 +29,7 @@ class KickWork(NamedTuple):
     pushes: np.ndarray  # (rows, PUSH_SIZE)
     scratch: np.ndarray  # from `kick_scratch`
     sums: np.ndarray  # (workers, numbers), laid out as in `kernels.sums`
+    occupancy: Occupancy
 
 
 Limiters = tuple[Limiter, ...]  # one or none, so that a kernel knows which when it is compiled
@@ -48,10 +50,10 @@ def densities_for(workers: int) -> np.ndarray:
 
 
 def share_rows(rows: int, workers: int) -> list[Share]:
-    """The calls that kick all rows. Workers take whole rows, as many each as they can all have.
+    """The calls that kick all rows. Workers take whole rows, with the same work in them.
 
-    The remaining rows are cut into a part for each worker, and need a call for each phase, since a phase
-    waits for all parts of the one before.
+    The few that would be left over on a full grid are cut into a part for each worker. They need a call for
+    each phase, since a phase waits for all parts of the one before.
     """
     whole = rows - rows % workers
     shares = [Share(READ | WRITE | RESTORE, first_row=0, rows=whole, parts=1)]
@@ -62,12 +64,13 @@ def share_rows(rows: int, workers: int) -> list[Share]:
 
 
 @inline
-def own_rows(share: Share, worker: int, workers: int) -> tuple[int, int, int]:
+def own_rows(share: Share, occupancy: Occupancy, worker: int, workers: int) -> tuple[int, int, int]:
     """A worker's first row, the end of its rows, and which part of each is its own."""
     if share.parts > 1:
         return share.first_row, share.first_row + share.rows, worker
-    first, end = share_of(worker, workers, share.rows)
-    return share.first_row + first, share.first_row + end, 0
+    rows = share.first_row, share.first_row + share.rows
+    first, end = share_of_work(worker, workers, occupancy.before_row, rows)
+    return first, end, 0
 
 
 @inline
@@ -131,14 +134,14 @@ def restore(
 
 @part
 def restore_positive(
-    f: np.ndarray, row: int, limiter: Limiter, slot: int, densities: np.ndarray, sums: np.ndarray
+    f: np.ndarray, row: int, span: Span, limiter: Limiter, slot: int, densities: np.ndarray, sums: np.ndarray
 ) -> None:
-    """As `restore` for a whole row, which is also clipped to the ceilings of the worker `slot`."""
+    """As `restore` for a row's occupied `span`, also clipping it to the ceilings of the worker `slot`."""
     held, missing, _ = _add_up(densities)
     if not held > 0:  # then no positive f has its density
-        restore(f, row, 0, len(limiter.kinetic), densities, sums, True)
+        restore(f, row, span[0], span[1], densities, sums, True)
         return
-    squares = limit(f, row, limiter, slot, held, missing / abs(held - missing), True)
+    squares = limit(f, row, span, limiter, slot, held, missing / abs(held - missing), True)
     sums[HELD] += held
     sums[SQUARES] += squares
     sums[RESTORED] += abs(missing) if squares else 0.0

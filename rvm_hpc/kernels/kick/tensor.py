@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from rvm_hpc.kernels.occupancy import Span, is_empty, occupied_columns, overlap, widened
 from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 
@@ -57,12 +58,22 @@ def bind_tensor(
 
 
 @inline
+def _lead(work: KickWork, row: int, columns: int, nodes: tuple[int, ...]) -> int:
+    """A bound on the columns from any node to the end of the stencil around its foot."""
+    cells = reach(read_push(work.pushes, row), work.box) + len(nodes) / 2 + 2  # along the first axis
+    bound = cells * columns / work.box[POINTS, 0]
+    return int(bound) if bound < columns else columns  # a NaN takes them all
+
+
+@inline
 def _sweep(
     work: KickWork,
     limiters: Limiters,
     row: int,
     slot: int,
     span: tuple[int, int, int],
+    reached: Span,
+    lead: int,
     phases: int,
     padded: Pointer,
     feet: Pointer,
@@ -72,17 +83,17 @@ def _sweep(
 ) -> None:
     """Copy some columns of a row to `padded` (READ), interpolate them back (WRITE), or both.
 
-    `span` is from `own_columns`, and `density` gets the columns' sums. To do both, the copying keeps only as
-    far ahead as the feet reach. So the row is still in cache when it is overwritten, and memory is read while
-    the interpolation computes.
+    `span` is from `own_columns`, and `density` gets the columns' sums. Only those that particles have
+    `reached` are written. To do both, the copying keeps only the `lead` ahead. So the row is still in cache
+    when it is overwritten, and memory is read while the interpolation computes.
     """
-    (start, end, columns), (tiles, rows, width) = span, work.f.shape
-    push = read_push(work.pushes, row)
-    cells = reach(push, work.box) + len(nodes) / 2 + 2  # along the first axis, to the end of any stencil
-    bound = cells * columns / work.box[POINTS, 0]
-    lead = int(bound) if phases & WRITE and bound < columns else columns  # columns; a NaN takes them all
-    last = min(end, columns)
-    copied = start if phases & READ else last
+    own, columns, (tiles, rows, width) = span[:2], span[2], work.f.shape
+    push, (start, end) = read_push(work.pushes, row), overlap(own, reached)
+    first, last = overlap(overlap(own, (0, columns)), widened(work.occupancy, reached, lead))
+    if not phases & WRITE:
+        density[OLD] = pad(work.f, work.box, row, first, last, padded, strides, len(nodes))
+        return
+    copied = first if phases & READ else last
     total, total_absolute = 0.0, splat(0.0)
     if phases & READ:
         density[OLD] = 0.0
@@ -92,8 +103,6 @@ def _sweep(
         if copied < needed:
             density[OLD] += pad(work.f, work.box, row, copied, needed, padded, strides, len(nodes))
             copied = needed
-        if not phases & WRITE:
-            return
         # Prefetch the same columns of a tile that is soon to be copied, which may be in a later row.
         tile = start // width
         later_rows, coming_tile = divmod(tile + lead // width + 2, tiles)
@@ -128,11 +137,14 @@ def _tensor(
     nodes: tuple[int, ...],
 ) -> None:
     phases, parts = share.phases, share.parts
-    first_row, end_row, own_part = own_rows(share, worker, workers)
+    first_row, end_row, own_part = own_rows(share, work.occupancy, worker, workers)
     span, feet = own_columns(work.box, own_part, parts), pointer(work.scratch[worker])
     for row in range(first_row, end_row):
-        if not wanted[row]:
+        occupied = occupied_columns(work.occupancy, row)
+        if not wanted[row] or is_empty(occupied):
             continue
+        lead = _lead(work, row, span[2], nodes)
+        reached = widened(work.occupancy, occupied, lead)
         slot = row - first_row if parts > 1 else worker  # whose scratch and densities the row uses
         padded = advance(pointer(work.scratch[slot]), FEET_SIZE)
         if phases & (READ | WRITE):
@@ -142,6 +154,8 @@ def _tensor(
                 row,
                 slot,
                 span,
+                reached,
+                lead,
                 phases,
                 padded,
                 feet,
@@ -151,6 +165,8 @@ def _tensor(
             )
         if len(limiters):
             if phases & RESTORE and own_part == 0:
-                restore_positive(work.f, row, limiters[0], slot, densities[slot, :parts], work.sums[worker])
+                restore_positive(
+                    work.f, row, reached, limiters[0], slot, densities[slot, :parts], work.sums[worker]
+                )
         elif phases & RESTORE:
             restore(work.f, row, span[0], span[1], densities[slot, :parts], work.sums[worker], own_part == 0)

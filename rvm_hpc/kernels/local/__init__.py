@@ -10,6 +10,7 @@ one point of the block or its halo, and a *plane* is all the positions that have
 |------------------|------------------------------------------------------------|
 | `advection.py`   | the kernel, which takes a strip through the block          |
 | `ring.py`        | keeps in cache the planes that a shift along x needs       |
+| `runs.py`        | finds the planes in which a strip is not empty             |
 | `shift.py`       | the weights of a shift along one axis, and the shift       |
 | `fluxes.py`      | the same shift by fluxes, limited to keep f positive       |
 | `flux_sweeps.py` | its loops; `wall_fluxes.py` completes them beside a wall   |

@@ -2,7 +2,8 @@
 
 A strip of columns goes through the rank's block in batches of planes. Each batch is shifted twice from the
 same start: to the middle of the pass, only for its moments, and to the end. Where the strip's two vectors are
-treated alike, they are handled as the real and imaginary parts of one complex vector.
+treated alike, they are handled as the real and imaginary parts of one complex vector. Planes that the strip's
+particles cannot reach are skipped.
 """
 
 from collections.abc import Callable
@@ -10,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rvm_hpc.kernels.occupancy import Occupancy, is_empty, share_of_strips
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
 
-from ..layout import share_of
 from ..momentum import Velocity, node_count, velocity
 from ..simd.lanes import Pointer, Vector
 from ..simd.memory import CACHE_LINE_NUMBERS
@@ -57,6 +58,7 @@ from .ring import (
     strip_at,
 )
 from .row_moments import END, MIDDLE, SAMPLES, add_row_moments
+from .runs import begin_search, clear_copy, next_run
 from .shift import Window, find_weights, missing_dissipation
 from .wall_fluxes import redo_at_walls
 from .walls import (
@@ -86,6 +88,7 @@ class LocalWork(NamedTuple):
     moments: np.ndarray  # (workers, rows, SAMPLES × MOMENTS), or no rows if they are not wanted
     sums: np.ndarray  # (workers, numbers): the totals of `kernels.sums`, and then the `CROSSINGS`
     whole_step: int  # the sample, START or MIDDLE, of which `sums` gets the totals
+    occupancy: Occupancy  # only to share out the strips
 
 
 def bind_local(
@@ -158,10 +161,15 @@ def _stream_strip(
     vb, energy_b = velocity(column + LANES, work.box, work.inverse_c2)
     first_shift = TO_MIDDLE if sampling else TO_END
     has_walls = len(walls.to_end_cell) > 0
+    search = begin_search(rows, walls, strip)
+    run = next_run(rows, walls, search, 0)
+    clear_copy(rows, target, strip, run)
+    for which in range(first_shift, 2 if has_walls else 0):
+        clear_outgoing(walls, which, column)
+    if is_empty(run):
+        return
     for which in range(first_shift, 2):
         _find_shift(worker, work, scratch, column, which, va, vb)
-        if has_walls:
-            clear_outgoing(walls, which, column)
     vx = pointer(scratch.strips[worker, VX])
     store_complex(vx, 0, complex_of(va[0], vb[0]))
 
@@ -172,16 +180,16 @@ def _stream_strip(
     sources = strip_at(rows.own, strip), strip_at(rows.own, strip + 1)
     lead = min((ring.above + ring.batch) * ring.ny * ring.nz, rows.own.shape[1])  # rows, for prefetching
     total = complex_of(0.0, 0.0)
-    x = filled = row = 0
+    x = filled = run[0]
     while x < ring.nx:
-        planes = planes_in_batch(ring, x)
+        planes, row = planes_in_batch(ring, x, run[1]), x * ring.ny * ring.nz
         needed = ring.below + x + planes + ring.above
         fill_ring(ring, rows, strip, filled, needed)
         if has_walls:
             outside, ahead = strip_at(rows.outside, strip), work.ahead * work.inverse_spacing[0]
             fill_ghosts(ring, walls, outside, rows.own.shape[2], vx, ahead, filled, needed)
         if work.positive and work.inverse_spacing[0] != 0:
-            limited_along_x(worker, scratch, ring, x, planes, first_shift)
+            limited_along_x(worker, scratch, ring, x, planes, first_shift, x == run[0])
         else:
             shift_along_x(worker, scratch, ring, x, planes, first_shift)
         for which in range(first_shift, 2):
@@ -219,6 +227,9 @@ def _stream_strip(
                     row += 1
         total += in_batch
         x, filled = x + planes, needed
+        if x == run[1]:
+            run = next_run(rows, walls, search, x)
+            x = filled = run[0]
 
     if sampling:
         sums, energies = work.sums[worker], complex_of(energy_a, energy_b)
@@ -244,6 +255,6 @@ def _stream(
     scratch: Scratch,
     strips: tuple[int, int],
 ) -> None:
-    first, end = share_of(worker, workers, strips[1] - strips[0])
-    for strip in range(strips[0] + first, strips[0] + end):
+    first, end = share_of_strips(worker, workers, work.occupancy, rows.first_column, strips, STRIP)
+    for strip in range(first, end):
         _stream_strip(worker, rows, walls, target, work, scratch, strip)

@@ -129,15 +129,17 @@ def shift_along_x(worker: int, scratch: Scratch, ring: Ring, x: int, planes: int
 
 
 @inline
-def limited_along_x(worker: int, scratch: Scratch, ring: Ring, x: int, planes: int, first_shift: int) -> None:
-    """The same by limited fluxes."""
+def limited_along_x(
+    worker: int, scratch: Scratch, ring: Ring, x: int, planes: int, first_shift: int, starts_run: bool
+) -> None:
+    """The same by limited fluxes. A batch goes on from the one before, unless it `starts_run`."""
     in_plane = ring.wide_ny * ring.wide_nz
     for which in range(first_shift, 2):
         offsets, target = scratch.offsets[worker, which, 0], pointer(scratch.shifted[worker, which])
         _place_taps(offsets, ring, x)
         if in_plane == 1:
             _limited_line(ring.start, target, planes, flux_form(worker, scratch, which, 0), offsets)
-        elif x == 0:
+        elif starts_run:
             _start_carrying(worker, scratch, ring.start, in_plane, which, 0)
     for plane in range(planes if in_plane > 1 else 0):
         for start in range(0, in_plane, _IN_CACHE):

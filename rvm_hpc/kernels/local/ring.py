@@ -35,6 +35,16 @@ class Surroundings(NamedTuple):
     first_column: int  # of `own`
 
 
+class Places(NamedTuple):
+    """Where a strip is in each part of its `Surroundings`, placed so that |number| counts the rows."""
+
+    own: Pointer
+    halo: Pointer
+    outside: Pointer
+    own_rows: int
+    width: int
+
+
 class Ring(NamedTuple):
     start: Pointer
     slots: int  # planes that it holds
@@ -85,18 +95,28 @@ def _last_planes(ring: Ring) -> Pointer:
     return advance(ring.start, ring.slots * plane_size(ring) + TOGETHER * STRIP)
 
 
+@inline
+def places_of(rows: Surroundings, strip: int) -> Places:
+    _, count, width = rows.own.shape
+    own, outside = strip_at(rows.own, strip), advance(strip_at(rows.outside, strip), -width)
+    return Places(own, advance(pointer(rows.halo), strip * STRIP - count * width), outside, count, width)
+
+
+@inline
+def place_of(places: Places, number: int) -> Pointer:
+    """The address of the strip at a point, given its entry in `Surroundings.numbers`."""
+    source = places.outside if number < 0 else places.own if number < places.own_rows else places.halo
+    return advance(source, abs(number) * places.width)
+
+
 @part
 def gather(rows: Surroundings, strip: int, first: int, planes: int, target: Pointer) -> None:
     """Copy consecutive planes of a strip to `target`, from wherever each of their points is."""
-    (_, count, width), numbers = rows.own.shape, rows.numbers.flat
-    # Each of the three is placed so that |number| counts its rows.
-    own, outside = strip_at(rows.own, strip), advance(strip_at(rows.outside, strip), -width)
-    halo = advance(pointer(rows.halo), strip * STRIP - count * width)
+    places, numbers = places_of(rows, strip), rows.numbers.flat
     positions = rows.numbers.shape[1] * rows.numbers.shape[2]
     for position in range(planes * positions):
-        number = numbers[first * positions + position]
-        source = outside if number < 0 else own if number < count else halo
-        store_complex(target, position * STRIP, load_complex(source, abs(number) * width))
+        source = place_of(places, numbers[first * positions + position])
+        store_complex(target, position * STRIP, load_complex(source, 0))
 
 
 @inline
@@ -139,10 +159,10 @@ def fill_ring(ring: Ring, rows: Surroundings, strip: int, first: int, end: int) 
 
 
 @inline
-def planes_in_batch(ring: Ring, x: int) -> int:
-    """How many of the block's planes from x on can be shifted together.
+def planes_in_batch(ring: Ring, x: int, end: int) -> int:
+    """How many of the block's planes from x up to `end` can be shifted together.
 
     Several can only if their taps are consecutive in memory, and do not wrap around the end of the ring.
     """
     before_the_end = ring.slots - x % ring.slots - ring.below - ring.above
-    return max(1, min(ring.batch, ring.nx - x, before_the_end))
+    return max(1, min(ring.batch, end - x, before_the_end))

@@ -177,6 +177,13 @@ def if_less(builder: ir.IRBuilder, a: Real, b: Real, yes: Real, no: Real) -> Rea
     return Real(builder, builder.select(builder.fcmp_ordered("<", a.value, b.value), yes.value, no.value))
 
 
+@primitive(types.boolean)
+def any_less(builder: ir.IRBuilder, a: Real, b: Real) -> Any:
+    """Whether a < b in any lane. A NaN counts, so that it is not dropped as faint."""
+    lanes = builder.bitcast(builder.fcmp_unordered("<", a.value, b.value), ir.IntType(LANES))
+    return builder.icmp_unsigned("!=", lanes, lanes.type(0))
+
+
 @primitive(REAL)
 def inverse_sqrt(builder: ir.IRBuilder, x: Real) -> Real:
     """1/√x to rounding, and faster than dividing by a root.

@@ -13,8 +13,6 @@ from rvm_hpc.solver.advection.sweep import Sweep
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.substeps import JoinedSubstep
 
-_FAINT = 1e-18  # of a species' highest Σf, and so beyond the last digit of its density there
-
 
 class CanonicalAdvection(LocalAdvection):
     """A pass streams f in the A of the whole step that it crosses.
@@ -68,19 +66,6 @@ class CanonicalAdvection(LocalAdvection):
         self.series.fill(self.felt.at_rows, potential, self.block)
         self.series.fill_faces(self.felt.at_faces, potential, self.block)
 
-    def start(self) -> None:
-        super().start()
-        self._set_faint_levels()
-
     def resume(self, last: JoinedSubstep) -> None:
         super().resume(last)
         self.follow(self.potential)
-        self._set_faint_levels()
-
-    def catch_up(self) -> None:
-        super().catch_up()
-        self._set_faint_levels()
-
-    def _set_faint_levels(self) -> None:
-        for kernels, count in zip(self.kernels, self._densest.tolist(), strict=True):
-            kernels.faint[0] = _FAINT * count

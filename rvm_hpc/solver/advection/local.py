@@ -33,6 +33,7 @@ from rvm_hpc.solver.walls import walls_of
 
 _NOT_OWED, _OWED = -1, 0
 _HEADROOM = 1.25  # by which the density may pass its initial peak before the dissipation follows it
+_FAINT = 1e-24  # of a species' highest Σf. A row of a million such values is still far below its rounding
 
 
 @dataclass(frozen=True)
@@ -111,6 +112,8 @@ class LocalAdvection(Advection):
         # ω is the plasma frequency of the largest Σf that the species has had.
         self._densest = state.zeros("advection/densest", count)
         self._frequency_squared_per_count = [one.cell_charge * one.charge_to_mass for one in species]
+        for index, one in enumerate(species):
+            state.adopt(f"advection/faint/{index}", one.faint)
 
         placement, each_row = Placement(self.rows, context.mesh.size), (rows, count, len(SOURCES))
         state.adopt("advection/counts", self.sums.particles)
@@ -194,6 +197,7 @@ class LocalAdvection(Advection):
     def start(self) -> None:
         own = np.array([one.f.row_sums().max(initial=0.0) for one in self.species])
         self._densest[:] = self._context.world.largest_of(own)
+        self._set_faint_levels()
 
     def resume(self, last: JoinedSubstep) -> None:
         self._last = self._plans[last]
@@ -233,7 +237,7 @@ class LocalAdvection(Advection):
         context.stopwatch.lap("fields")
         return plan.moments
 
-    # These two work on plain numbers, which for a few species are faster than NumPy.
+    # These three work on plain numbers, which for a few species are faster than NumPy.
 
     def _set_floor_frequencies(self, length: float) -> None:
         for index, count in enumerate(self._densest.tolist()):
@@ -241,6 +245,10 @@ class LocalAdvection(Advection):
         if self._context.case.scheme.method == "semi-implicit":
             # One floor for all. If it smoothed only the electrons at an edge, their charge would heat them.
             self._floor_frequencies[:] = min(self._floor_frequencies.max(), LARGEST_FLOOR_PHASE / length)
+
+    def _set_faint_levels(self) -> None:
+        for species, count in zip(self.species, self._densest.tolist(), strict=True):
+            species.faint[0] = _FAINT * count
 
     def _note_densest(self, counts: list[float]) -> None:
         if self._context.world.size > 1:
@@ -261,6 +269,7 @@ class LocalAdvection(Advection):
                 self._emission.balance(self._last.outgoing, float(self._middle))
                 self._last.emission.add_to_f()
             self._context.stopwatch.lap("stream")
+        self._set_faint_levels()  # only now, so that a pass that was put off drops what it would have
 
     def whole_step_f(self, index: int) -> Tiles:
         if not (self._last and self.shows_f):
