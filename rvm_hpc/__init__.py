@@ -29,7 +29,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'rvm_hpc' has no attribute {name!r}")
     public = getattr(import_module(f"rvm_hpc.{_HOMES[name]}"), name)
-    if not isinstance(public, type):  # a class checks its own methods
+    if not (isinstance(public, type) or hasattr(public, "__wrapped__")):  # those check their own arguments
         public = import_module("rvm_hpc.arguments").checked(public)
         public.__module__ = __name__  # where pickle will look for it
     globals()[name] = public

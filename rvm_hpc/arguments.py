@@ -90,8 +90,14 @@ def checked(function: F) -> F:
     def kinds() -> dict[str, _Kind]:
         return {name: _kind(annotation) for name, annotation in get_type_hints(function).items()}
 
+    # A loop of small steps would feel the check, so plain types that have passed are not checked again.
+    passed = set()
+
     @wraps(function)
     def call(*args: Any, **keywords: Any) -> Any:
+        types = (*map(type, args), *keywords, *map(type, keywords.values()))
+        if types in passed:
+            return function(*args, **keywords)
         try:
             bound = signature.bind(*args, **keywords)
         except TypeError as error:
@@ -100,6 +106,7 @@ def checked(function: F) -> F:
             nearest = get_close_matches(unknown[0], names, n=1) if unknown else []
             guess = f" Did you mean {nearest[0]}?" if nearest else ""
             raise ArgumentError(f"{title}: {fault}.{guess} Call it as {title}{usage}.") from None
+        is_plain = all(type(bound.arguments.get(name, 0)) in (int, bool, str) for name in names)
         for name, value in bound.arguments.items():
             parameter = signature.parameters[name]
             if name not in kinds() or parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):
@@ -107,6 +114,8 @@ def checked(function: F) -> F:
             if not kinds()[name].fits(value):
                 raise ArgumentError(f"{title}: {name} is {_shown(value)}. Give {kinds()[name].words}.")
             bound.arguments[name] = _scalar(value)
+        if is_plain:
+            passed.add(types)
         return function(*bound.args, **bound.kwargs)
 
     return cast(F, call)

@@ -26,10 +26,10 @@ _LOOKS: Mapping[str, Callable[[Solver], Record]] = {
 class LiveHistory:
     """Its methods that take a solver are collective. Every rank holds the same records."""
 
-    def __init__(self, solver: Solver, is_kept: bool) -> None:
+    def __init__(self, solver: Solver) -> None:
         case, self._step = solver.case, solver.case.time.step
         self._axes = list(case.record_intervals)
-        self._capacities = {axis: _capacity(solver, axis) for axis in self._axes if is_kept}
+        self._capacities = {axis: _capacity(solver, axis) for axis in self._axes}
         self._intervals = {
             axis: case.cadence(case.record_intervals[axis]) * self._step
             for axis, capacity in self._capacities.items()

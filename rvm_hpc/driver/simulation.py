@@ -3,7 +3,7 @@
 import logging
 import signal
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import nullcontext, suppress
 from copy import deepcopy
 from os import PathLike
 from pathlib import Path
@@ -15,7 +15,7 @@ from rvm_hpc.arguments import checked
 from rvm_hpc.case.loading import Source
 from rvm_hpc.case.summary import grid_lines
 from rvm_hpc.checks.before import foreseen
-from rvm_hpc.display import counted, shown_as_text
+from rvm_hpc.display import counted, is_notebook, shown_as_text
 from rvm_hpc.driver import saving
 from rvm_hpc.driver.given_f import as_own_rows
 from rvm_hpc.driver.journal import Progress
@@ -30,27 +30,39 @@ from rvm_hpc.solver.diagnostics.totals import total_energy
 from rvm_hpc.solver.diagnostics.walls import charge_error
 from rvm_hpc.solver.solver import Solver
 
+logger = logging.getLogger(__name__)
+
+_POINTS_THAT_HIDE_RECORDS = 5_000_000  # of f. A step then takes some fifty times as long as a record
+_NOTABLE_SECONDS = 10.0
+_OF_THE_VERDICT = ("resolution", "limiting_measure")  # which a record has only while a history is kept
+
 
 class Simulation(StartedSolver):
     """The plasma of a case, at t = 0 when made, or where `start.run` left it.
 
     `comm` is an mpi4py communicator, by default the whole world. `threads` overrides each rank's own choice.
-    With `history`, it keeps records in memory for figures, fits and `save`. Its methods are collective, but
-    one rank may look at the fields and records alone unless the case has walls or asks for local streaming.
-    Looking never changes the result.
+    Its methods are collective, but one rank may look at the fields and records alone unless the case has
+    walls or asks for local streaming. Looking never changes the result.
+
+    Figures, fits, `save` and `verdict` need records of the past. With `history` these are kept from the
+    start. By default that is done only in a notebook or for a large f. Otherwise the steps are repeated when
+    their records are first needed, so that a script that never needs them does not pay for them.
     """
 
     @checked
     def __init__(
-        self, case: Source, comm: Any = None, *, threads: int | None = None, history: bool = True
+        self, case: Source, comm: Any = None, *, threads: int | None = None, history: bool | None = None
     ) -> None:
         super().__init__(case, comm, threads=threads)
         self._gathered: dict[str, dict[str, Any]] = {}
-        self.watch.start(self.world.on_root(foreseen, self.case).measures)
-        self._history = LiveHistory(self, is_kept=history)
+        self._history: LiveHistory | None = None
         self._first_step = self.steps
         self._first_f: dict[str, np.ndarray] = {}  # of the species whose f was set before any step
         self._temporary: saving.TemporaryRun | None = None
+        if history is None:
+            history = self.case.f_points > _POINTS_THAT_HIDE_RECORDS or self.world.broadcast(is_notebook())
+        if history:
+            self._recorded()
         self._after_change()
 
     @checked
@@ -59,23 +71,56 @@ class Simulation(StartedSolver):
 
         Without `keep_f`, local streaming saves a pass over f, and cannot show f until it has stepped again.
         """
-        if count <= 0:
-            return super().step(count)
-        self._gathered, self._is_written, last = {}, False, self.steps + count
-        with ExitStack() as stack:
-            show = stack.enter_context(notebook_bar())
-            # Jupyter's stop button would otherwise land in the middle of a step, and lose the state.
-            signals = stack.enter_context(Signals([signal.SIGINT])) if show else None
+        self._gathered, self._is_written, is_interrupted = {}, False, False
+        if count > 0 and (self._history or is_notebook()):
+            is_interrupted = self._step_one_by_one(count, keep_f)
+        else:
+            super().step(count, keep_f=keep_f)
+        self._after_change()
+        if is_interrupted:
+            raise KeyboardInterrupt
+
+    def _step_one_by_one(self, count: int, keep_f: bool) -> bool:
+        """Returns whether Jupyter's stop button was pressed, which must wait for the end of a step."""
+        history, last = self._history, self.steps + count
+        with notebook_bar() as show, Signals([signal.SIGINT]) if show else nullcontext() as signals:
             while self.steps < last:
-                if signals and self.world.largest(signals.received or 0):
+                if signals and signals.received and self.world.size == 1:
                     last = self.steps + 1
-                super().step(keep_f=(keep_f and self.steps + 1 == last) or self._history.needs_next_f(self))
-                self._history.after_step(self)
+                is_recorded = history is not None and history.needs_next_f(self)
+                super().step(keep_f=is_recorded or (keep_f and self.steps + 1 == last))
+                if history:
+                    history.after_step(self)
                 if show:
                     show(Progress(self.steps, last, self.time))
-        self._after_change()
-        if signals and signals.received:
-            raise KeyboardInterrupt
+        return bool(signals and signals.received)
+
+    def _recorded(self) -> LiveHistory:
+        """The history so far. From now on it is kept, and the resolution is watched."""
+        if self._history is None and self.steps > self._first_step:
+            self._history = self._repeat_steps()
+        if self._history is None:
+            self.watch.start(self.world.on_root(foreseen, self.case).measures)
+            self._history = LiveHistory(self)
+        return self._history
+
+    def _repeat_steps(self) -> LiveHistory | None:
+        """In a twin that records them. That fails if `start.run` has gone, or a callable has changed."""
+        if self.world.is_root and sum(self.timings.values()) > _NOTABLE_SECONDS:
+            logger.warning("Repeating the steps to get their records. Simulation(history=True) avoids that.")
+        with suppress(CaseError, RunError):
+            twin = Simulation(self.case, self.world.comm, threads=self.threads, history=True)
+            twin.step(self.steps - twin.steps)
+            own, its = self.stepper.context.state.arrays(), twin.stepper.context.state.arrays()
+            is_same = all(np.array_equal(own[name], its[name]) for name in ("fields/modes", "totals/kinetic"))
+            if all(self.world.allgather(is_same or self._in_step)):
+                for name in own:
+                    if name.startswith("resolution/"):
+                        own[name][...] = its[name]
+                self._whole_step.resolution = twin._whole_step.resolution  # with any look at time.end
+                return twin._history
+        if self.world.is_root:
+            logger.warning("The steps cannot be repeated, so the records begin now. Give history=True.")
         return None
 
     @checked
@@ -88,7 +133,7 @@ class Simulation(StartedSolver):
         from rvm_hpc.solver.takeover.replacing import WithAnotherF, hand_on_the_past  # which needs SciPy
 
         self.distribution_tiles(name)  # which refuses an unknown species, or an f that was not kept
-        values = as_own_rows(f, name, self)
+        values, history = as_own_rows(f, name, self), self._recorded()
         old, clock, before = self.stepper, self.clock.saved(), self._balances()
         new = self._stepper_on(self._boxes(), [f"f of {name} is replaced"])
         try:
@@ -106,7 +151,7 @@ class Simulation(StartedSolver):
             self._first_f[name] = values.reshape(-1, *self.species[name].grid.shape).copy()
         remark = f"At t = {self.time:g}, f of {name} was replaced, which added {energy:.6g} to the energy."
         self.remarks.append((logging.INFO, remark))
-        self._history.after_change(self)
+        history.after_change(self)
         self._after_change()
         return float(energy)
 
@@ -129,7 +174,7 @@ class Simulation(StartedSolver):
         twin.load_state(state)
         twin._whole_step.resolution = deepcopy(self._whole_step.resolution)  # with any look at time.end
         twin.remarks, twin.changes = list(self.remarks), list(self.changes)
-        twin._history, twin._temporary = self._history.copy(), None
+        twin._history, twin._temporary = self._history and self._history.copy(), None
         twin._first_step, twin._first_f = self._first_step, dict(self._first_f)
         twin._after_change()
         return twin
@@ -176,11 +221,12 @@ class Simulation(StartedSolver):
 
     def _records(self) -> saving.Records:
         self.distribution_tiles(next(iter(self.species)))  # before anything is written, see that f was kept
-        return self._history.up_to_now(self)
+        return self._recorded().up_to_now(self)
 
     @checked
     def verdict(self) -> Verdict:
         """Whether the step and the grids have resolved the plasma so far."""
+        self._recorded()
         return self.watch.verdict()
 
     def _after_change(self) -> None:
@@ -192,8 +238,9 @@ class Simulation(StartedSolver):
         self._is_written = False
         self._gathered = {}
         case = self.case
-        is_default = case.leaves_out("scheme.streaming") and case.leaves_out("scheme.positive")
-        if case.boundary or not is_default or case.scheme.streaming != "local":
+        if case.boundary or case.scheme.streaming != "local":
+            return
+        if not (case.leaves_out("scheme.streaming") and case.leaves_out("scheme.positive")):
             return
         if len(self.rows) == 0 or self.rows[-1] - self.rows[0] == len(self.rows) - 1:
             first = int(self.rows[0]) if len(self.rows) else self.space.size
@@ -215,7 +262,8 @@ class Simulation(StartedSolver):
     @checked
     def record(self) -> dict[str, Any]:
         """The history's record for now: the time, the energies and the other totals."""
-        return deepcopy(self._gathered["totals"]) if self._gathered else super().record()
+        record = deepcopy(self._gathered["totals"]) if self._gathered else super().record()
+        return {name: value for name, value in record.items() if name not in _OF_THE_VERDICT}
 
     @checked
     def plane_record(self) -> dict[str, np.ndarray]:
@@ -246,4 +294,7 @@ class Simulation(StartedSolver):
             f"{counted(self.world.size, 'rank')} × {counted(self.threads, 'thread')}"
         )
         yield from grid_lines(self.case, {name: box.points for name, box in self._boxes().items()})
-        yield "  Its state was lost in the middle of a step." if self._in_step else f"  {self.verdict()}"
+        if self._in_step:
+            yield "  Its state was lost in the middle of a step."
+        elif self._history:
+            yield f"  {self.watch.verdict()}"

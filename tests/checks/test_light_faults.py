@@ -103,7 +103,7 @@ def test_a_maser_in_a_weaker_field_is_noticed_too():
 
 def test_light_is_noticed_when_the_step_grows_in_the_middle_of_a_run():
     case = fault("driven-light", COUPLED)
-    simulation = Simulation(load_case(case, {"time.step": case.time.step / 10}))
+    simulation = Simulation(load_case(case, {"time.step": case.time.step / 10}), history=True)
     simulation.stepper.retime(case.time.step)
     while simulation.clock.steps_left:
         simulation.step()

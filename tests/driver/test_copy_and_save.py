@@ -29,7 +29,7 @@ def assert_same(one, other):
 
 
 def assert_branches(case, before, after, keep_f=True):
-    original, unbroken = Simulation(case), Simulation(case)
+    original, unbroken = Simulation(case, history=before != 7), Simulation(case, history=True)
     original.step(before, keep_f=keep_f)
     twin = original.copy()
     unbroken.step(before + after)
@@ -123,10 +123,28 @@ def test_a_long_history_is_thinned_evenly_and_can_be_fitted(monkeypatch):
     assert (fit.frequency, fit.growth_rate) == pytest.approx((1.41566, -0.15336), abs=1e-3)
 
 
-def test_without_a_history_there_is_only_the_present():
-    simulation = Simulation(WAVE, history=False)
-    simulation.step(5)
+@pytest.mark.parametrize("changes", [{}, WALLS])
+def test_a_script_records_nothing_until_it_needs_to_and_then_has_it_all(changes):
+    case = load_case(WAVE, changes)
+    late, early = Simulation(case), Simulation(case, history=True)
+    for one in (late, early):
+        one.step(20)
+    assert early.watch.is_on and not late.watch.is_on
+    assert late.verdict() == early.verdict()
+    for one in (late, early):
+        one.step(30)
+    assert open_history(late).identical(open_history(early))
+    assert_same(late, early)
+
+
+def test_a_past_that_cannot_be_repeated_is_not_made_up(caplog):
+    amplitude = 0.0
+    simulation = Simulation(load_case(WAVE, {"external.Ex": lambda x, t: amplitude * np.sin(x / 2 - t)}))
+    simulation.step(3)
+    amplitude = 0.1
+    simulation.step(2)
     assert open_history(simulation).time.values.tolist() == [0.5]
+    assert "cannot be repeated" in caplog.text
 
 
 def test_figures_get_the_start_and_each_look_and_leave_no_files():

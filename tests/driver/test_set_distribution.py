@@ -61,15 +61,16 @@ def difference(one, other, names):
 
 @kinds
 def test_giving_f_back_leaves_the_run_as_it_was(kind):
-    unbroken = Simulation(wave(kind))
+    unbroken = Simulation(wave(kind), history=True)
     unbroken.step(20)
     simulation, before = unbroken.copy(), unbroken.record()
     added = simulation.set_distribution("e", simulation.distribution("e"))
     after = simulation.record()
     assert abs(added) < 1e-3 * before["electric_energy"]
     assert (simulation.time, simulation.steps) == (unbroken.time, 20)
-    for name in ("field_work", "external_work", "restored_particles", "resolution"):
+    for name in ("field_work", "external_work", "restored_particles"):
         np.testing.assert_array_equal(after[name], before[name])
+    assert simulation.verdict() == unbroken.verdict()
     for one in (simulation, unbroken):
         one.step(20)
     names = [name for name in simulation.field_record() if name[0] in "EB" or name.startswith("mean_E")]
@@ -82,7 +83,8 @@ def test_giving_f_back_leaves_the_run_as_it_was(kind):
 
 @kinds
 def test_gauss_and_the_budgets_hold_when_charge_and_energy_are_added(kind):
-    simulation = Simulation(load_case(wave(kind), {"space.points": 64}))  # the walls err as the cell squared
+    points = 64 if "walls" in kind else 32  # the error of energy at a wall goes as the cell squared
+    simulation = Simulation(load_case(wave(kind), {"space.points": points}))
     simulation.step(11)
     before, f = simulation.record(), simulation.distribution("e")
     x = simulation.space.axes[0].reshape(-1, *[1] * (f.ndim - 1))

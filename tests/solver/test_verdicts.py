@@ -121,7 +121,7 @@ def test_an_example_that_one_key_spoils(name, changes, key):
 
 def grows_unresolved(case):
     """Whether the watch sees that, before the run ends or blows up."""
-    simulation = Simulation(case)
+    simulation = Simulation(case, history=True)
     with suppress(RunError):
         simulation.step(case.time.steps)
     return "phase of growing waves" in simulation.verdict().failed

@@ -19,7 +19,7 @@ def foreseen(case, words):
 
 def watched(case):
     """The simulation at its end, with a verdict."""
-    simulation = Simulation(case)
+    simulation = Simulation(case, history=True)
     simulation.step(simulation.clock.steps_left)
     return simulation
 
