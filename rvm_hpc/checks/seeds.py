@@ -11,10 +11,11 @@ from rvm_hpc.checks.collisions import rates_vary_in_space
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.checks.variations import Variation
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.rounding import LAST_PLACE, slowest_phase
 
 _ROUNDING = 1e-10  # of the largest value of a field or a moment
-# Of f, in single precision. The noise in E is some percent of the first, and 1e-3 of the second.
-_LEAST_SEED, _GOOD_SEED = 5e-6, 1e-4
+# What a seed changes f by in a step, in a single's last place. The first is lost, or drowned in noise.
+_LEAST_CHANGE, _GOOD_CHANGE = 2, 40
 
 
 def no_seed(survey: Survey) -> Iterator[str]:
@@ -71,14 +72,20 @@ def refuse_seed_under_noise(case: Case) -> None:
     survey = Survey(case)
     has_sheath = any(end != "reflecting" for name in case.species for end in case.ends_of(name))
     for axis in range(has_sheath, case.space.dims):
-        seeds = [(_share_of_f(survey, one), one.key) for one in survey.variations if one.axis == axis]
-        share, key = max(seeds, default=(np.inf, ""))
-        if share < _LEAST_SEED:
+        seeds = [(_change_in_a_step(survey, one), one.key) for one in survey.variations if one.axis == axis]
+        change, key = max(seeds, default=(np.inf, ""))
+        if change < _LEAST_CHANGE * LAST_PLACE:
+            factor = float(f"{_GOOD_CHANGE * LAST_PLACE / change:.1g}")
             raise CaseError(
-                f"{key}: its seed along {SPACE_AXES[axis]} changes f by about {share:.1g} of itself, which "
-                f"single precision would lose in its noise. Make the seed {_GOOD_SEED / share:.1g} times "
-                f"larger, for a change of {_GOOD_SEED:g}, or {USE_DOUBLE}."
+                f"{key}: its seed along {SPACE_AXES[axis]} is so small that single precision would lose it "
+                f"in its noise. Make the seed {factor:g} times larger, or {USE_DOUBLE}."
             )
+
+
+def _change_in_a_step(survey: Survey, seed: Variation) -> float:
+    case, speeds = survey.case, [float(np.linalg.norm(one.thermal_speed)) for one in survey.populations]
+    wavenumber = 2 * np.pi * seed.highest_mode / case.space.length[seed.axis]
+    return _share_of_f(survey, seed) * slowest_phase(case, speeds, wavenumber, case.time.step)
 
 
 def _share_of_f(survey: Survey, seed: Variation) -> float:

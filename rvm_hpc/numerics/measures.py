@@ -15,7 +15,7 @@ MOST_VELOCITY_ERROR = 0.25
 MOST_RECURRENCE = 0.02  # of a wave's amplitude
 
 _SUSPICIOUS = 0.5  # of its limit, from which a cause is blamed for a symptom
-_CURES = {"step": "Shorten", "p_max": "Widen", "points": "Raise"}
+_CURES = {"step": "Shorten", "p_max": "Widen", "points": "Raise", "precision": "Raise the seed, or"}
 
 
 class Measure(NamedTuple):
@@ -26,12 +26,13 @@ class Measure(NamedTuple):
 
 
 def measures(case: Case) -> list[Measure]:
-    """Causes stand before their symptoms. The names depend only on the species and the axes."""
+    """Causes stand before their symptoms. The names depend on the species, axes and precision."""
     of_step, of_space = list(_of_step(case)), list(_of_space(case))
     of_species = [one for name in case.species for one in _of_species(case, name, _names(of_space))]
     in_momentum = [one for one in of_species if "grid scale" in one.name]
     energy_error = Measure("energy error", "time.step", 0.01, _names(of_step + of_space + in_momentum))
-    return [*of_step, *of_space, *of_species, energy_error]
+    of_rounding = [Measure("rounding", "scheme.precision", 0.1)] if case.scheme.is_single else []
+    return [*of_step, *of_space, *of_species, energy_error, *of_rounding]
 
 
 def _names(found: list[Measure]) -> tuple[str, ...]:

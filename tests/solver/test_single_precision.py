@@ -118,6 +118,22 @@ def test_a_large_profile_along_one_axis_does_not_hide_a_lost_seed_along_another(
         Simulation(plasma([8, 8], [16, 16], f, overrides=SINGLE))
 
 
+@pytest.mark.parametrize(("alpha", "is_resolved"), [(1e-5, False), (1e-3, True)])
+def test_a_slow_wave_that_rounding_spoils_is_not_resolved(alpha, is_resolved, tmp_path):
+    grids = {"space.points": [8], "species.electrons.points": [436], "species.ions.points": [48]}
+    case = load_case("ion-acoustic", grids | {"parameters.alpha": alpha, "time.end": 150})
+    single, double = run(load_case(case, SINGLE), tmp_path / "single"), run(case, tmp_path / "double")
+    ions = [open_history(one.directory).density.sel(species="ions") for one in (single, double)]
+    assert (abs(ions[0] - ions[1]).max() < 0.02 * alpha) == is_resolved
+    assert single.resolution.key == (None if is_resolved else "scheme.precision")
+
+
+def test_a_seed_that_slow_ions_would_lose_is_refused():
+    refuse_unsuitable(load_case("ion-sound", SINGLE | {"parameters.alpha": 1e-2}))
+    with pytest.raises(CaseError, match="times larger"):
+        refuse_unsuitable(load_case("ion-sound", SINGLE | {"parameters.alpha": 3e-5}))
+
+
 @pytest.mark.parametrize("scale", [1e-20, 1e45])
 def test_an_f_beyond_the_range_of_singles_is_refused(scale):
     neutral = {"species.e.charge": 0, "species.e.f": f"{scale} * gauss(px, 1)"}

@@ -11,6 +11,7 @@ from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.plasma.semi_implicit import Motion, semi_implicit_step
 from rvm_hpc.numerics.lasers import beams
 from rvm_hpc.numerics.measures import MOST_RECURRENCE, Verdict, limiting, measures
+from rvm_hpc.numerics.rounding import LAST_PLACE, slowest_phase
 from rvm_hpc.solver.budget import EXTERNAL_WORK, Counts
 from rvm_hpc.solver.diagnostics.totals import total_energy
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
@@ -118,6 +119,8 @@ class Watch:
                 self._of_species(index, one, seen), self._of_perturbation(memory, index, seen, steps)
             )
             values.update((f"{name}: {measure}", value) for measure, value in of_species)
+        if now.case.scheme.is_single and now.clock.steps_left <= 0:  # until then, a wave may yet grow
+            values["rounding"] = self._rounding_over_change(memory, seen)
         memory.last_look[:] = now.clock.steps, now.time
         self._keep_worst(memory, values)
 
@@ -151,6 +154,13 @@ class Watch:
             if entry.counts is not Counts.PARTICLES
         )
         yield "energy error", abs(now.budget.energy_error(total)) / (handled or 1.0)
+
+    def _rounding_over_change(self, memory: Memory, seen: Look) -> float:
+        """Over what the run's largest wave changes f by in a step. It is 0 if the plasma stayed uniform."""
+        now, amplitude = self._now, memory.most_perturbation.max()
+        speeds = [float(np.linalg.norm(one.thermal_speed)) for one in seen.species.values()]
+        phase = slowest_phase(now.case, speeds, 2 * pi / min(now.mesh.length), now.clock.dt)
+        return LAST_PLACE / (amplitude * phase) if amplitude > self._rounding else 0.0
 
     def _semi_implicit_limit(self, seen: Look) -> float:
         case = self._now.case
