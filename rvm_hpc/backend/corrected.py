@@ -8,7 +8,7 @@ from rvm_hpc.backend import Call
 from rvm_hpc.backend.fields import MaxwellKernels
 from rvm_hpc.backend.kick import Impulses
 from rvm_hpc.kernels.corrected import Correction, Fluids, Memory, iterate, note_kick, predict_gain
-from rvm_hpc.numerics.schemes import Kick
+from rvm_hpc.kernels.fields import ImpulseWork
 
 __all__ = ["Correction", "Fluids", "Memory"]
 
@@ -21,21 +21,21 @@ class CorrectedKernels:
         fields: np.ndarray,
         current: np.ndarray,
         induced: np.ndarray,
+        felt: np.ndarray,
     ) -> None:
-        """The three arrays are the stored `at_kick`, `current` and `induced`."""
+        """The stored `at_kick`, `current` and `induced`, and room like the first for the `felt` fields."""
         self._maxwell, self._memory, self._fields = maxwell, memory, fields
-        self._current, self._induced, self._felt = current, induced, np.zeros_like(fields)
+        self._current, self._induced, self._felt = current, induced, felt
 
-    def bind_iteration(self, kick: Kick, correction: Correction, is_first: bool) -> Call:
+    def bind_iteration(self, impulses: ImpulseWork, correction: Correction, is_first: bool) -> Call:
         """The call that improves the felt fields, and gives their impulses as `MaxwellKernels` would."""
-        maxwell = self._maxwell
         return iterate.bind(
             self._felt,
             self._fields,
-            maxwell.modes,
+            self._maxwell.modes,
             self._memory,
             correction,
-            maxwell.impulse_work(kick),
+            impulses,
             is_first,
         )
 

@@ -14,6 +14,7 @@ from rvm_hpc.kernels.fields import (
     advance_fields,
     cartesian_impulses,
 )
+from rvm_hpc.kernels.frames import from_cartesian, to_cartesian
 from rvm_hpc.kernels.simd.memory import aligned_zeros
 from rvm_hpc.kernels.simd.numbers import STRIP
 from rvm_hpc.kernels.spectral.fft import make_plan, modes_to_points, points_to_modes
@@ -40,10 +41,26 @@ class FourierTransform:
         return modes_to_points.bind(self._plan, amplitudes, values, self._scratch)
 
 
+def bind_change_of_axes(
+    fields: np.ndarray, modes: Modes, chosen: np.ndarray, cartesian: np.ndarray
+) -> tuple[Call, Call]:
+    """The calls that fill `cartesian` (modes, 6) with the `chosen` part of E and with cB, and the reverse."""
+    arguments = fields, modes.frames, modes.is_mean, chosen, cartesian
+    return to_cartesian.bind(*arguments), from_cartesian.bind(*arguments)
+
+
 class MaxwellKernels:
     """They apply the matrices of `numerics.schemes` to each mode."""
 
-    def __init__(self, modes: Modes, obeys_ampere: np.ndarray, c: float, guide_field: np.ndarray) -> None:
+    def __init__(
+        self,
+        modes: Modes,
+        obeys_ampere: np.ndarray,
+        c: float,
+        guide_field: np.ndarray,
+        impulse_modes: np.ndarray,
+    ) -> None:
+        """`impulse_modes` is room for amplitudes (modes, 9), in the layout of `Impulses.values`."""
         self._inverse_c, self._guide_field = 1 / c, guide_field
         self.modes = ModeTable(
             frames=modes.frames,
@@ -51,20 +68,21 @@ class MaxwellKernels:
             inverse_wavenumber=modes.inverse_wavenumber,
             obeys_ampere=obeys_ampere,
         )
-        self.impulse_modes = np.zeros((len(modes), 9), complex)  # in the layout of `Impulses.values`
+        self.impulse_modes = impulse_modes
 
-    def impulse_work(self, kick: Kick) -> ImpulseWork:
+    def impulse_work(self, kick: Kick, entries: np.ndarray) -> ImpulseWork:
         return ImpulseWork(
             impulse=kick.impulse,
+            entries=entries,
             lengths=(float(kick.early), float(kick.length), float(kick.late)),
             inverse_c=self._inverse_c,
             guide_field=self._guide_field,
             out=self.impulse_modes.reshape(-1, 3, 3),
         )
 
-    def bind_impulses(self, kick: Kick, fields: np.ndarray) -> Call:
+    def bind_impulses(self, work: ImpulseWork, fields: np.ndarray) -> Call:
         """The call that fills `impulse_modes` with what these fields do over a kick."""
-        return cartesian_impulses.bind(fields, self.modes, self.impulse_work(kick))
+        return cartesian_impulses.bind(fields, self.modes, work)
 
     def bind_advance(
         self, kick: Kick, updates: Sequence[Update], arrays: FieldArrays, sources: np.ndarray

@@ -58,20 +58,12 @@ class RowMoments:
             self.by_thread, cell_charge, self.sources, whole_step, before_kick, self.kick_flux, index, sample
         )
 
-    def bind_sort(
-        self,
-        amplitudes: np.ndarray,
-        sources: np.ndarray,
-        charge: np.ndarray,
-        crossed: np.ndarray,
-        sample: int,
-    ) -> Call:
-        """The call that fills the last three arrays from the modes of `self.sources` and from `self.crossed`.
+    def bind_sort(self, sources: np.ndarray, charge: np.ndarray, crossed: np.ndarray, sample: int) -> Call:
+        """The call that fills `charge` from the modes of `self.sources`, and `crossed` from `self.crossed`.
 
         `charge` gets the ρ of the given `sample`, and `crossed` what has left in each of the two updates.
         """
-        by_mode = amplitudes.reshape(len(amplitudes), SAMPLES, MOMENTS)
-        return sort_samples.bind(by_mode, sources, charge, self.crossed, crossed, sample)
+        return sort_samples.bind(sources, charge, self.crossed, crossed, sample)
 
 
 class Sampled(NamedTuple):

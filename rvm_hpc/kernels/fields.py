@@ -38,6 +38,7 @@ class Update(NamedTuple):
     """A `numerics.maxwell.FieldUpdate`, and where among the samples its sources are."""
 
     matrix: np.ndarray
+    entries: np.ndarray  # of each mode in `matrix`
     weights: np.ndarray
     stage_samples: np.ndarray  # (stages, samples): J at each stage, as a combination of the samples
     start: int  # the sample at the start of the update
@@ -47,6 +48,7 @@ class Update(NamedTuple):
 
 class ImpulseWork(NamedTuple):
     impulse: np.ndarray  # the matrix of `numerics.schemes.Kick` for the transverse fields
+    entries: np.ndarray  # of each mode in `impulse`
     lengths: tuple[float, float, float]  # of the shift, the turn and the shift
     inverse_c: float
     guide_field: np.ndarray
@@ -96,7 +98,7 @@ def _apply(arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, update: U
     for mode in range(len(fields)):
         added_charge = sources[update.end, mode, 0] - sources[update.start, mode, 0]
         fields[mode, 0, ELECTRIC] -= 1j * added_charge * modes.inverse_wavenumber[mode]
-        balance = 0.0
+        entry, balance = update.entries[mode], 0.0
         for d in range(3):
             if not modes.obeys_ampere[mode, d]:
                 continue
@@ -110,9 +112,9 @@ def _apply(arrays: FieldArrays, sources: np.ndarray, modes: ModeTable, update: U
             balance += (_square(electric) + _square(magnetic)) / 2
             # The matrix gives the new E and H, and then the E that each stage's current works against.
             for out in range(2 + stages):
-                value = matrix[mode, out, 0] * electric + matrix[mode, out, 1] * magnetic
+                value = matrix[entry, out, 0] * electric + matrix[entry, out, 1] * magnetic
                 for stage in range(stages):
-                    value += matrix[mode, out, 2 + stage] * currents[stage]
+                    value += matrix[entry, out, 2 + stage] * currents[stage]
                 if out < 2:
                     fields[mode, d, out] = value
                     balance -= _square(value) / 2
@@ -180,11 +182,11 @@ def advance_fields(
 @part
 def fill_impulses(fields: np.ndarray, modes: ModeTable, work: ImpulseWork) -> None:
     """The time integrals of E, B and E over a kick's shift, turn and shift, from steady `fields`."""
-    impulse, lengths, inverse_c, guide_field, out = work
+    impulse, entries, lengths, inverse_c, guide_field, out = work
     frames = modes.frames
     for mode in range(len(fields)):
         for which in range(3):
-            of_e, of_h = impulse[mode, which, ELECTRIC], impulse[mode, which, MAGNETIC]
+            of_e, of_h = impulse[entries[mode], which, ELECTRIC], impulse[entries[mode], which, MAGNETIC]
             along = lengths[which] * fields[mode, 0, ELECTRIC]
             first = of_e * fields[mode, 1, ELECTRIC] + of_h * fields[mode, 1, MAGNETIC]
             second = of_e * fields[mode, 2, ELECTRIC] + of_h * fields[mode, 2, MAGNETIC]

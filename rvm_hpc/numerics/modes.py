@@ -7,6 +7,8 @@ import numpy as np
 
 from rvm_hpc.numerics.mesh import Mesh
 
+_TURN = np.array([0, -1j, 1j])
+
 
 class Modes:
     """Any list of modes, in any order.
@@ -20,6 +22,7 @@ class Modes:
         self.k = np.pad(k, ((0, 0), (0, 3 - k.shape[1])))
         self.wavenumber = np.linalg.norm(self.k, axis=1)
         self.is_mean = self.wavenumber == 0
+        self.mean = np.flatnonzero(self.is_mean)  # its number. Only one rank has it, if modes are shared
         self.inverse_wavenumber = 1 / np.where(self.is_mean, np.inf, self.wavenumber)
 
     def __len__(self) -> int:
@@ -41,6 +44,20 @@ class Modes:
         """From (modes, direction) to (modes, Cartesian axis)."""
         return np.einsum("mda,md->ma", self.frames, vector)
 
+    def magnetic_from_frames(self, h: np.ndarray) -> np.ndarray:
+        """From H (modes, direction) to cB (modes, Cartesian axis)."""
+        return self.from_frames(self._turned(h))
+
+    def magnetic_to_frames(self, cb: np.ndarray) -> np.ndarray:
+        """From cB (modes, Cartesian axis) to H (modes, direction), which drops any part along k."""
+        return self._turned(self.to_frames(cb))
+
+    def _turned(self, vector: np.ndarray) -> np.ndarray:
+        """i k̂ × a vector (modes, direction), which takes H to cB and back. The mean stays as it is."""
+        turned = vector[:, [0, 2, 1]] * _TURN
+        turned[self.mean] = vector[self.mean]
+        return turned
+
     @cached_property
     def frames(self) -> np.ndarray:
         """For each mode three right-handed directions: along k, then two across it.
@@ -51,12 +68,6 @@ class Modes:
         across = _unit(np.cross((0, 0, 1), along), otherwise=(1, 0, 0))
         last = _unit(np.cross(along, across), otherwise=(0, 0, 1))
         return np.stack([along, across, last], axis=1)
-
-    @cached_property
-    def magnetic_frames(self) -> np.ndarray:
-        """cB for a unit H along each direction: i k̂ × H or, for the mean, H itself."""
-        turned = 1j * np.cross(self.frames[:, :1], self.frames)
-        return np.where(self.is_mean[:, None, None], self.frames, turned)
 
 
 def _unit(vectors: np.ndarray, otherwise: tuple[int, int, int]) -> np.ndarray:

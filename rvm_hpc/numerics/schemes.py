@@ -101,20 +101,22 @@ def _coupled(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float)
     integrator = tableau(str(scheme.maxwell), scheme.theta)
     assert integrator is not None, "the case refuses `exact` with `coupled`"
     magnetostatic = np.divide(1, omega, out=np.zeros_like(omega), where=omega * dt > UNRESOLVED_PHASE)
+    before = coupled_stream(integrator, omega, h1)
     return Substep(
-        coupled_stream(integrator, omega, h1),
+        before,
         Kick(h1, h2, _frozen_fields(omega, h1, h2), magnetostatic, corrects_exb=scheme.order > 1),
-        coupled_stream(integrator, omega, h2),
+        before if h2 == h1 else coupled_stream(integrator, omega, h2),
     )
 
 
 def _corrected(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
     """Half a step of light or Darwin modes, the corrected kick, and the other half."""
     response = darwin_response(omega, dt)
+    before = corrected_update(omega, response, h1)
     return Substep(
-        corrected_update(omega, response, h1),
+        before,
         Kick(h1, h2, _frozen_fields(omega, h1, h2), response, corrects_exb=True, is_corrected=True),
-        corrected_update(omega, response, h2),
+        before if h2 == h1 else corrected_update(omega, response, h2),
     )
 
 

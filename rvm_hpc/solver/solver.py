@@ -252,10 +252,11 @@ class Solver:
         self._require_whole_step()
         return self.stepper.advection.whole_step_f(list(self.species).index(name))
 
-    def state(self) -> dict[str, np.ndarray]:
-        """A copy of all that a checkpoint needs besides f and `placed_state`."""
+    def state(self, *, copy: bool = True) -> dict[str, np.ndarray]:
+        """All that a checkpoint needs besides f and `placed_state`. A step changes all but a `copy`."""
         self._require_whole_step()
-        return self.clock.saved() | {name: array.copy() for name, array in self._context.state.parts.items()}
+        parts = self._context.state.parts
+        return self.clock.saved() | {name: array.copy() if copy else array for name, array in parts.items()}
 
     def load_state(self, state: Mapping[str, np.ndarray]) -> None:
         self.clock.load(state)

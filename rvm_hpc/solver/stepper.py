@@ -21,7 +21,7 @@ from rvm_hpc.solver.fields.terms.body_forces import body_forces_among
 from rvm_hpc.solver.operators.symmetric import SymmetricOperators
 from rvm_hpc.solver.reflection import ReflectionLosses
 from rvm_hpc.solver.single_precision import Conservation
-from rvm_hpc.solver.substeps import JoinedSubstep, joined_substeps
+from rvm_hpc.solver.substeps import JoinedSubstep, Substeps
 from rvm_hpc.solver.work import BodyWork, FieldWork
 
 _VACUUM = 1e-12  # of a species' mean density: a kick may empty points that together held less than this
@@ -69,6 +69,7 @@ class Stepper:
         self._conservation = (
             Conservation(context, advection, self.fields, self.budget) if case.scheme.is_single else None
         )
+        self._substeps = Substeps(case.scheme, light_frequencies(case, advection.basis.modes.wavenumber))
         self._planned: dict[tuple[float, float], list[JoinedSubstep]] = {}
         self.substeps(0.0, clock.dt)  # planned now, so that kernels are compiled while the ranks take turns
         self.substeps(clock.dt, clock.dt)
@@ -155,9 +156,7 @@ class Stepper:
     def substeps(self, dt: float, next_dt: float) -> list[JoinedSubstep]:
         """Those of a step of `dt` that is followed by one of `next_dt`, with their kernels bound."""
         if (dt, next_dt) not in self._planned:
-            case = self.context.case
-            omega = light_frequencies(case, self.advection.basis.modes.wavenumber)
-            self._planned[dt, next_dt] = joined_substeps(case.scheme, dt, next_dt, omega)
+            self._planned[dt, next_dt] = self._substeps.joined(dt, next_dt)
             for substep in self._planned[dt, next_dt]:
                 self.field_model.plan(substep, self.advection.plan(substep))
         return self._planned[dt, next_dt]

@@ -46,7 +46,10 @@ class Header:
         arrays = sorted(self.state.items())
         layout = [[name, array.dtype.str, array.shape] for name, array in arrays]
         text = json.dumps([self.step, self.history_records, self.case, self.settings, layout])
-        return zlib.crc32(b"".join([text.encode(), *(array.tobytes() for _, array in arrays)]))
+        checksum = zlib.crc32(text.encode())
+        for _, array in arrays:
+            checksum = zlib.crc32(array.tobytes(), checksum)
+        return checksum
 
 
 class _Matrix(NamedTuple):
@@ -78,7 +81,7 @@ def _matrices(solver: Solver) -> Iterator[_Matrix]:
 def write_checkpoint(path: Path, solver: Solver, history_records: int) -> None:
     """Collective. Raises `RunError`, and leaves no file, if the state is not finite."""
     case, matrices = solver.case, list(_matrices(solver))
-    state = {name: np.asarray(array) for name, array in solver.state().items()}
+    state = {name: np.asarray(array) for name, array in solver.state(copy=False).items()}
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         header = Header(

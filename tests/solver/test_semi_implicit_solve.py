@@ -11,6 +11,7 @@ from true_parameters import ASKED, harris_sheets, sound_with_gyration
 
 from rvm_hpc import RunError, Simulation, load_case, open_history, run
 from rvm_hpc.solver.fields import dielectric
+from rvm_hpc.solver.fields.dielectric import Profile
 from rvm_hpc.solver.solver import Solver
 
 STEP = 100
@@ -21,9 +22,8 @@ def solved(points, c, profile, changes=None):
     changes = ASKED | {"time": {"step": STEP, "end": STEP}} | (changes or {})
     case = plasma(points, [2, 2], 0, 1, [2 * np.pi] * len(points), changes, physics=classical(c))
     stepper = Solver(case).stepper
-    basis, is_unknown = stepper.fields.basis, stepper.fields.obeys_ampere.copy()
+    basis, is_unknown = stepper.fields.basis, stepper.fields.is_free
     modes, where = basis.modes, stepper.context.mesh.coordinates(basis.rows)
-    is_unknown[~modes.is_mean, 0] = True
     density = profile(where["x"], where.get("y", 0))
 
     noise = np.random.default_rng(0).normal(size=(len(basis.rows), 3))
@@ -41,7 +41,7 @@ def solved(points, c, profile, changes=None):
         past=0 * exact,
         weight=1 / 2,
         step=STEP,
-        plasma_phase_squared=STEP**2 * density,
+        plasma_phase_squared=Profile.of(STEP**2 * density, basis),
     )
     return np.linalg.norm(found - exact) / np.linalg.norm(exact), solver.iterations
 

@@ -9,23 +9,19 @@ from .row_moments import MIDDLE
 
 @Kernel
 def sort_samples(
-    amplitudes: np.ndarray,
     sources: np.ndarray,
     charge: np.ndarray,
     crossed_so_far: np.ndarray,
     crossed: np.ndarray,
     whole_step: int,
 ) -> None:
-    """Fill `sources` (samples, modes, moments) from `amplitudes` (modes, samples, moments).
+    """`charge` gets the ρ of `sources` (samples, modes, moments) at the sample `whole_step`.
 
-    `charge` gets ρ at the sample `whole_step`. From what has left through the walls by the middle and by the
-    end of the pass, `crossed` gets what has left in each of the two updates.
+    From what has left through the walls by the middle and by the end of the pass, `crossed` gets what has
+    left in each of the two updates.
     """
-    for mode in range(len(amplitudes)):
-        for sample in range(len(sources)):
-            for moment in range(sources.shape[2]):
-                sources[sample, mode, moment] = amplitudes[mode, sample, moment]
-        charge[mode] = amplitudes[mode, whole_step, 0]
+    for mode in range(len(charge)):
+        charge[mode] = sources[whole_step, mode, 0]
     for kind in range(crossed.shape[1]):
         for wall in range(crossed.shape[2]):
             for species in range(crossed.shape[3]):

@@ -14,7 +14,8 @@ from rvm_hpc.case import Case
 from rvm_hpc.numerics.mesh import Rows
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.context import Context
-from rvm_hpc.solver.substeps import JoinedSubstep
+from rvm_hpc.solver.spare import Spare
+from rvm_hpc.solver.substeps import JoinedSubstep, steady_substeps
 
 # f a few columns at a time: the number of the first column, and the values as (own rows, columns).
 # Each tile is overwritten by the next, and the last may be padded past the end of f.
@@ -74,6 +75,7 @@ class Advection(ABC):
     rows_in_basis: slice  # where `rows` are among those of the basis
     species: list[Distribution]
     sums: Sums
+    spare: Spare  # the memory of the sources, which is idle from the end of a substep until the next pass
     whole_step_counts: np.ndarray  # each species' Σf at the last whole step, averaged over space
 
     def __init__(self, context: Context) -> None:
@@ -155,10 +157,13 @@ class Advection(ABC):
 
 
 def field_numbers(case: Case) -> int:
-    """About how many numbers the fields take for each point of space."""
-    fields_sources_and_scratch, matrices = 142, 15 * case.scheme.order**2
-    of_the_method = {"corrected": 48 + 4 * len(case.species), "semi-implicit": 70 + len(case.species)}
-    return fields_sources_and_scratch + matrices + of_the_method.get(case.scheme.method, 0)
+    """About how many numbers the fields take for each point of space, at their peak."""
+    of_any_method, of_a_species, of_a_substep = 90, 21, 14
+    count = of_any_method + of_a_species * len(case.species)
+    count += of_a_substep * len(steady_substeps(case.scheme, case.time.step))
+    return (
+        count + {"corrected": 18, "semi-implicit": 25}.get(case.scheme.method, 0) + 40 * bool(case.absorber)
+    )
 
 
 def allreduce_traffic(numbers: float, ranks: int) -> float:

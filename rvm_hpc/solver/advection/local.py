@@ -27,6 +27,7 @@ from rvm_hpc.solver.advection.ghosts import GHOST_ORDER
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
 from rvm_hpc.solver.basis.blocks import basis_for
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.spare import Spare
 from rvm_hpc.solver.state import Placement
 from rvm_hpc.solver.substeps import JoinedSubstep
 from rvm_hpc.solver.walls import walls_of
@@ -122,11 +123,12 @@ class LocalAdvection(Advection):
         self._before_kick = state.zeros("advection/rows_before_kick", each_row, over=placement)
         self._charge = state.zeros("advection/charge", modes, complex, self.basis.placement)
 
-        self._amplitudes = amplitudes = np.zeros((modes, SAMPLES * len(SOURCES)), complex)
+        amplitudes = np.zeros((modes, SAMPLES * len(SOURCES)), complex)
         self._to_modes = self.basis.bind_forward(
             self._row_moments.sources, amplitudes, parities(case, *SOURCES) * SAMPLES
         )
-        self._sources = np.zeros((SAMPLES, modes, len(SOURCES)), complex)
+        self._sources = amplitudes.reshape(modes, SAMPLES, len(SOURCES)).transpose(1, 0, 2)
+        self.spare = Spare(amplitudes, self._row_moments.sources)
 
         block = cutting.blocks.of(context.world.rank)
         samples = self._row_moments, self._whole_step, self._before_kick
@@ -168,9 +170,7 @@ class LocalAdvection(Advection):
             length=lengths[1],
             to_whole_step=substep.updates[0].length,
             moments=Moments(self._sources, samplings, row_moments.kick_flux, crossed),
-            sort_samples=row_moments.bind_sort(
-                self._amplitudes, self._sources, self._charge, crossed, whole_step
-            ),
+            sort_samples=row_moments.bind_sort(self._sources, self._charge, crossed, whole_step),
             sweeps=self._sweeps,
             collect=[],
             streaming=[],

@@ -15,7 +15,7 @@ from rvm_hpc.backend.spectral import Flight
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.modes import SpectralModes
-from rvm_hpc.numerics.parity import SOURCES
+from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.parallel.layout import Layout, widest_strip
 from rvm_hpc.parallel.transpose import Transpose
 from rvm_hpc.solver.advection.base import (
@@ -29,10 +29,9 @@ from rvm_hpc.solver.advection.base import (
 )
 from rvm_hpc.solver.basis.whole_box import WholeBox
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.spare import Spare
 from rvm_hpc.solver.stopwatch import Stopwatch
 from rvm_hpc.solver.substeps import JoinedSubstep, steady_substeps
-
-_MOMENT_NUMBERS = 28  # for each point of space: one species' four moments at up to seven samples
 
 
 @dataclass(frozen=True)
@@ -130,9 +129,12 @@ class SpectralAdvection(Advection):
         self._cell_charges = np.array([one.cell_charge for one in species])
         self._sources = np.zeros(self._sampled.shape[1:], complex)
         self._add_species = self._kernels.bind_total_sources(self.sums, self._cell_charges, self._sources)
+        self.spare, self._exists = Spare(self._sources), parities(case, *SOURCES)
         self._flux_modes = np.zeros((len(modes), 3 * len(species)), complex)
         flux = np.zeros((mesh.size, 3 * len(species)))
-        self._flux_to_points = self.basis.bind_inverse(self._flux_modes, flux, ())
+        self._flux_to_points = self.basis.bind_inverse(
+            self._flux_modes, flux, self._exists[1:] * len(species)
+        )
         self._kick_flux = flux[self.rows_in_basis]
 
         self._plans: dict[JoinedSubstep, _Plan] = {}
@@ -148,7 +150,7 @@ class SpectralAdvection(Advection):
             layout = Layout(points, prod(species.points), ranks, case.scheme.number_type)
             own = layout.tiles * layout.tile_width * len(layout.rows_of(0))
             of_f += own + 2 * points * layout.copy_width(threads)  # for the transpose, and for output
-            others += points * _MOMENT_NUMBERS * (2 * threads + 1)
+            others += points * len(SOURCES) * _most_samples(case) * (threads + 1)
         return of_f, others
 
     @staticmethod
@@ -217,7 +219,8 @@ class SpectralAdvection(Advection):
     def bind_moments_at_kick(self) -> tuple[np.ndarray, Call]:
         moments = np.zeros((len(self.species), self._context.mesh.size, len(SOURCES)))
         transforms = [
-            self.basis.bind_inverse(*pair, ()) for pair in zip(self._before_kick, moments, strict=True)
+            self.basis.bind_inverse(*pair, self._exists)
+            for pair in zip(self._before_kick, moments, strict=True)
         ]
 
         def to_points() -> None:

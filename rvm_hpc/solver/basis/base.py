@@ -13,11 +13,15 @@ from rvm_hpc.solver.state import Placement
 
 Parities = tuple[int, ...]  # of each of the n components, from `numerics.parity`
 
+# Up to here transforms keep buffers, which saves them time. Beyond, memory counts for more.
+MOST_POINTS_WITH_BUFFERS = 2**13
+
 
 class Basis(ABC):
     """Values are real and (`rows`, n); their amplitudes are complex and (`modes`, n).
 
-    A component of parity 0 is known to be zero, and need not be transformed.
+    A component of parity 0 is known to be zero, and need not be transformed. Its result is still
+    written.
     """
 
     placement: Placement | None = None  # of the modes, if checkpoints are to hold them apart from the rest
@@ -70,13 +74,25 @@ class Basis(ABC):
         return self._transform(False, amplitudes, parities or (1,) * amplitudes.shape[1])
 
     def _transform(self, forward: bool, given: np.ndarray, parities: Parities) -> np.ndarray:
+        bind = self.bind_forward if forward else self.bind_inverse
+        source_type, result_type = (float, complex) if forward else (complex, float)
+        result_shape = len(self.modes if forward else self.rows), len(parities)
+        if len(self.rows) > MOST_POINTS_WITH_BUFFERS:
+            result = np.zeros(result_shape, result_type)
+            bind(np.ascontiguousarray(given, source_type), result, parities)()
+            return result
         if (forward, parities) not in self._bound:
-            values = np.zeros((len(self.rows), len(parities)))
-            amplitudes = np.zeros((len(self.modes), len(parities)), complex)
-            source, result = (values, amplitudes) if forward else (amplitudes, values)
-            bind = self.bind_forward if forward else self.bind_inverse
+            source, result = np.zeros(given.shape, source_type), np.zeros(result_shape, result_type)
             self._bound[forward, parities] = source, result, bind(source, result, parities)
         source, result, call = self._bound[forward, parities]
         source[...] = given
         call()
         return result.copy()
+
+
+def in_turn(*calls: Call) -> Call:
+    def all_of_them() -> None:
+        for call in calls:
+            call()
+
+    return calls[0] if len(calls) == 1 else all_of_them

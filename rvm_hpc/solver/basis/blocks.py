@@ -13,7 +13,7 @@ from math import prod
 import numpy as np
 
 from rvm_hpc.backend import Call
-from rvm_hpc.backend.images import bind_period, bind_wall_charge
+from rvm_hpc.backend.images import bind_wall_charge
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.numerics.modes import Modes
 from rvm_hpc.numerics.parity import CHARGE
@@ -21,7 +21,7 @@ from rvm_hpc.numerics.stencil_modes import StencilModes, held_numbers
 from rvm_hpc.numerics.wall_charge import WallCharge
 from rvm_hpc.parallel.blocks import Blocks, pencils
 from rvm_hpc.parallel.redistribution import Redistribution
-from rvm_hpc.solver.basis.base import Basis, Parities
+from rvm_hpc.solver.basis.base import Basis, Parities, in_turn
 from rvm_hpc.solver.basis.whole_box import WholeBox
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.state import Placement
@@ -52,7 +52,7 @@ class _OnBlocks(Basis):
         if not (self.wall_charge and CHARGE in parities):
             return transform
         correct = self._bind_wall_charge(self.wall_charge.change, amplitudes, parities)
-        return _in_turn(transform, correct)
+        return in_turn(transform, correct)
 
     def bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
         if not (self.wall_charge and CHARGE in parities):
@@ -60,7 +60,7 @@ class _OnBlocks(Basis):
         plain = np.zeros_like(amplitudes)
         undo = self._bind_wall_charge(self.wall_charge.undoing, plain, parities)
         copy = partial(np.copyto, plain, amplitudes)
-        return _in_turn(copy, undo, self._bind_inverse(plain, values, parities))
+        return in_turn(copy, undo, self._bind_inverse(plain, values, parities))
 
     def _bind_wall_charge(self, change: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
         assert self.wall_charge is not None
@@ -92,8 +92,9 @@ class ReplicatedModes(_OnBlocks):
         self.placement = Placement(range(len(modes)), len(modes), writes=context.world.is_root)
 
     def _bind_forward(self, values: np.ndarray, amplitudes: np.ndarray, parities: Parities) -> Call:
-        is_alone = self._world.size == 1
-        box = period = values if is_alone else np.zeros((self._mesh.size, len(parities)))
+        if self._world.size == 1:
+            return self._whole.bind_forward(values, amplitudes, parities)
+        box = np.zeros((self._mesh.size, len(parities)))
 
         def gather() -> None:
             box.fill(0.0)
@@ -102,21 +103,17 @@ class ReplicatedModes(_OnBlocks):
             self._world.sum_in_place(box)
             self._stopwatch.lap("allreduce")
 
-        calls = [] if is_alone else [gather]
-        if self._mesh.has_walls:
-            period = np.zeros((len(self._whole.rows), len(parities)))
-            calls.append(bind_period(box, np.array(parities, float), period, self._mesh.shape[0]))
-        return _in_turn(*calls, self._whole.bind_forward(period, amplitudes, parities))
+        return in_turn(gather, self._whole.bind_forward(box, amplitudes, parities))
 
     def _bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
         if len(self.rows) == self._mesh.size:  # the box is the start of its period
             return self._whole.bind_inverse(amplitudes, values, parities)
-        period = np.zeros((len(self._whole.rows), len(parities)))
-        transform = self._whole.bind_inverse(amplitudes, period, parities)
+        box = np.zeros((self._mesh.size, len(parities)))
+        transform = self._whole.bind_inverse(amplitudes, box, parities)
 
         def inverse() -> None:
             transform()
-            period.take(self.rows, axis=0, out=values, mode="clip")
+            box.take(self.rows, axis=0, out=values, mode="clip")
 
         return inverse
 
@@ -160,9 +157,10 @@ class SharedModes(_OnBlocks):
                 transform = np.fft.fft if np.iscomplexobj(lines) else np.fft.rfft
                 spectrum = transform(lines, axis=axis, norm="forward")
                 data = spectrum.take(self._held[axis], axis=axis).reshape(-1, len(present))
+            amplitudes.fill(0.0)
             amplitudes[:, present] = data
 
-        return forward if len(present) else _nothing
+        return forward if len(present) else partial(amplitudes.fill, 0.0)
 
     def _bind_inverse(self, amplitudes: np.ndarray, values: np.ndarray, parities: Parities) -> Call:
         present = np.flatnonzero(parities)
@@ -180,24 +178,13 @@ class SharedModes(_OnBlocks):
                     padded[(slice(None),) * axis + (held,)] = spectrum
                     lines = np.fft.ifft(padded, axis=axis, norm="forward")[: shape[0]]
                 data = self._timed(redistribution.back, lines.reshape(-1, len(present)))
+            values.fill(0.0)
             values[:, present] = data
 
-        return inverse if len(present) else _nothing
+        return inverse if len(present) else partial(values.fill, 0.0)
 
     def _timed(self, move: Callable[[np.ndarray], np.ndarray], data: np.ndarray) -> np.ndarray:
         self._stopwatch.lap("fields")
         data = move(data)
         self._stopwatch.lap("transpose")
         return data
-
-
-def _nothing() -> None:
-    pass
-
-
-def _in_turn(*calls: Call) -> Call:
-    def all_of_them() -> None:
-        for call in calls:
-            call()
-
-    return calls[0] if len(calls) == 1 else all_of_them

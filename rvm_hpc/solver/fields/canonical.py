@@ -77,8 +77,6 @@ class CanonicalMaxwell(FieldModel):
         self._electric, self._magnetic = (
             fields.at_kick[:, 1 : 1 + axes, which].T for which in (ELECTRIC, MAGNETIC)
         )
-        is_floating = case.boundary is not None and case.boundary.circuit == "floating"
-        self._has_free_mean_ex = is_floating or bool(fields.obeys_ampere[_MEAN, 0])
         self._return_current = state.parts.get("fields/initial_mean_current")
 
         def each_mode(name: str) -> np.ndarray:
@@ -120,14 +118,14 @@ class CanonicalMaxwell(FieldModel):
         self.maxwell.plan(substep, moments)
         kick, (first, second), obeys_ampere = substep.kick, substep.updates, self.fields.obeys_ampere[:, 1]
         is_light = (kick.magnetostatic == 0) & obeys_ampere
-        of_electric = first.matrix[:, MAGNETIC, ELECTRIC] * self._inverse_omega
+        of_electric = first.matrix[substep.entries, MAGNETIC, ELECTRIC] * self._inverse_omega
         of_electric[_MEAN] = -first.length
-        of_magnetic = (first.matrix[:, MAGNETIC, MAGNETIC] - 1) * self._inverse_omega
+        of_magnetic = (first.matrix[substep.entries, MAGNETIC, MAGNETIC] - 1) * self._inverse_omega
         of_light = (
             np.array([of_electric, of_magnetic, np.full(len(is_light), first.length**2 / 2)]) * is_light
         )
         self._plans[substep] = _Plan(
-            force=self.maxwell.bind_force(kick, self.fields.at_kick),
+            force=self.maxwell.bind_force(substep, self.fields.at_kick),
             weights=correction_weights(kick.magnetostatic, kick.length) * obeys_ampere,
             is_held=(kick.magnetostatic > 0) | (first.length != second.length),
             is_light=is_light,
@@ -150,7 +148,7 @@ class CanonicalMaxwell(FieldModel):
         # DRIVE is now all of ∂Jx/∂t.
         correction = self._responses[:, DRIVE] * (-length / (12 / length**2 + self._responses[:, MOBILITY]))
         impulses.early[:, 0] += correction[self._block] - (
-            0.0 if self._has_free_mean_ex else correction.mean()
+            0.0 if self.fields.mean_ex_is_free else correction.mean()
         )
         self._series.fill(felt.in_kick, self._potential + self._felt_change(plan.weights), self._block)
         return impulses

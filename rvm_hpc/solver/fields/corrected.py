@@ -77,8 +77,9 @@ class CorrectedMaxwell(FieldModel):
             last_rate=across_k("last_rate"),
             darwin_kicks=state.zeros("corrected/darwin_kicks", (modes,), float, basis.placement),
         )
+        felt = particles.spare.take(fields.at_kick.shape, complex)
         self._kernels = CorrectedKernels(
-            self.maxwell.kernels, self._memory, fields.at_kick, fields.current, fields.induced
+            self.maxwell.kernels, self._memory, fields.at_kick, fields.current, fields.induced, felt
         )
         # The J that operators have added since the last kick's prediction, as (modes, Cartesian axis).
         self._from_operators: np.ndarray | None = None
@@ -107,7 +108,7 @@ class CorrectedMaxwell(FieldModel):
         self._forcing_terms = [term for term in terms if type(term).add_force is not FieldTerm.add_force]
         self._given = Impulses.zeros(rows if self._forcing_terms else 0)
         self._has_transverse_fields = case.momentum_dims > 1
-        gain, self._gain_modes = np.zeros((rows, 3)), np.zeros((modes, 3), complex)
+        gain, self._gain_modes = particles.spare.take((rows, 3)), particles.spare.take((modes, 3), complex)
         self._predict = self._kernels.bind_prediction(gain, fluids, self.maxwell.impulses, self._given)
         self._gain_to_modes = basis.bind_forward(gain, self._gain_modes, parities(case, *SOURCES[1:]))
         self._plans: dict[JoinedSubstep, _Plan] = {}
@@ -124,9 +125,8 @@ class CorrectedMaxwell(FieldModel):
         case, modes, kick = self.context.case, self.fields.basis.modes, substep.kick
         first, second = substep.updates
 
-        weights = self.fields.obeys_ampere * correction_weights(kick.magnetostatic, kick.length)[:, None]
-        has_free_mean_ex = case.boundary is not None and case.boundary.circuit == "floating"
-        weights[~modes.is_mean | has_free_mean_ex, 0] = kick.length**2 / 12
+        across = correction_weights(kick.magnetostatic, kick.length)
+        weights = self.fields.is_free * np.where([True, False, False], kick.length**2 / 12, across[:, None])
         correction = Correction(
             length=float(kick.length),
             weights=weights,
@@ -141,10 +141,10 @@ class CorrectedMaxwell(FieldModel):
         )
         next_response = darwin_response(light_frequencies(case, modes.wavenumber), dt=2 * second.length)
         new_response = np.where(kick.magnetostatic > 0, 0.0, next_response)
-        kernels = self._kernels
+        kernels, impulses = self._kernels, self.maxwell.kernels.impulse_work(kick, substep.entries)
         self._plans[substep] = _Plan(
-            begin=kernels.bind_iteration(kick, correction, is_first=True),
-            iterate=kernels.bind_iteration(kick, correction, is_first=False),
+            begin=kernels.bind_iteration(impulses, correction, is_first=True),
+            iterate=kernels.bind_iteration(impulses, correction, is_first=False),
             note_kick=kernels.bind_note(correction, moments.sources, first_slope, last_slope),
             new_darwin_response=new_response if new_response.any() else None,
             new_light=np.flatnonzero((kick.magnetostatic > 0) & (next_response == 0)),
@@ -196,7 +196,7 @@ class CorrectedMaxwell(FieldModel):
         """
         fields, induced = self.fields, np.zeros_like(self.fields.induced)
         induced[new_light] = fields.induced[new_light]
-        fields.at_kick += induced[:, :, None] * substep.updates[1].matrix[:, None, :2, ELECTRIC]
+        fields.at_kick += induced[:, :, None] * substep.updates[1].matrix[substep.entries, None, :2, ELECTRIC]
         gained = fields.basis.modes.integrate_product(induced, fields.recorded[:, :, ELECTRIC] + induced / 2)
         self.budget.running[DAMPED][0] -= fields.basis.total(gained)
 

@@ -5,6 +5,7 @@ The solve is by conjugate gradients. SciPy's cannot add up its products over ran
 
 from collections.abc import Callable
 from math import ceil, log
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,19 @@ _NEARLY_UNIFORM = 1.1  # the highest permittivity over the lowest, up to which t
 _BAND_RATIO = 10  # of the permittivities of two neighbouring bands of modes
 
 Operator = Callable[[np.ndarray], np.ndarray]
+
+
+class Profile(NamedTuple):
+    """Values at the rows of a basis, with their extremes over the whole box."""
+
+    values: np.ndarray
+    lowest: float
+    highest: float
+
+    @classmethod
+    def of(cls, values: np.ndarray, basis: Basis) -> "Profile":
+        """Collective."""
+        return cls(values, *basis.extremes(values))
 
 
 class Dielectric:
@@ -46,16 +60,17 @@ class Dielectric:
         past: np.ndarray,
         weight: float,
         step: float,
-        plasma_phase_squared: np.ndarray,
+        plasma_phase_squared: Profile,
     ) -> bool:
         """Improve `electric` in place until D = E + L (weight E + past). Returns whether that converged.
 
-        (ω_p h)² is given at the rows of the basis.
+        `plasma_phase_squared` is (ω_p h)².
         """
         dot = self._basis.integrate_product
-        plasma = weight * plasma_phase_squared[:, None]
+        plasma = weight * plasma_phase_squared.values[:, None]
+        lowest, highest = 1 + weight * plasma_phase_squared.lowest, 1 + weight * plasma_phase_squared.highest
         light = weight * step**2 * self._light_frequency_squared
-        precondition = self._preconditioner(1 + plasma, light)
+        precondition = self._preconditioner(Profile(1 + plasma, lowest, highest), light)
 
         def polarisation(vector: np.ndarray) -> np.ndarray:
             return light * vector + self._times_at_points(plasma, vector)
@@ -83,14 +98,13 @@ class Dielectric:
             direction = preconditioned + error / last_error * direction
         return True
 
-    def _preconditioner(self, local: np.ndarray, light: np.ndarray) -> Operator:
+    def _preconditioner(self, local: Profile, light: np.ndarray) -> Operator:
         """An approximate inverse of `local`, which is given at points, plus `light`, given for modes.
 
         Modes with much the same `light` form a band, within which the inverse is a division at each point.
         Neighbouring bands overlap, since a sharp filter would spread a vacuum's large values into the plasma.
         """
-        basis = self._basis
-        lowest, highest = basis.extremes(local)
+        basis, lowest, highest = self._basis, local.lowest, local.highest
         if not _NEARLY_UNIFORM * lowest < highest < np.inf:
             inverse = self._is_unknown / (highest + light)
             return lambda residual: inverse * residual
@@ -104,7 +118,7 @@ class Dielectric:
                 central = lowest * (_BAND_RATIO**band - 1)
                 typical = min(max(central, lowest), highest)
                 window = np.sin(np.pi / 2 * share) * np.sqrt((typical + central) / (typical + light))
-                bands.append((window, 1 / (local + central)))
+                bands.append((window, 1 / (local.values + central)))
 
         def precondition(residual: np.ndarray) -> np.ndarray:
             result = np.zeros_like(residual)

@@ -10,6 +10,7 @@ from rvm_hpc.case.plasma.semi_implicit import initial_motions
 from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.fields.dielectric import Profile
 
 _LOWEST_FLOOR, _HIGHEST_FLOOR = 1e-3, 0.5  # of the largest value
 _FLOOR_FOR_A_RIPPLE = 10
@@ -32,15 +33,15 @@ class Vacuum:
         share_of_nyquist = np.abs(2 * basis.modes.numbers / context.mesh.period_shape)
         self._shortest_waves = share_of_nyquist.max(axis=1, keepdims=True, initial=0.0) ** 8
 
-    def floored(self, phase_squared: np.ndarray) -> np.ndarray:
+    def floored(self, phase_squared: Profile) -> Profile:
         """Collective."""
-        basis = self._basis
-        lowest, highest = basis.extremes(phase_squared)
+        basis, (values, lowest, highest) = self._basis, phase_squared
         if lowest >= _HIGHEST_FLOOR * highest:
             return phase_squared
-        ripple = basis.to_points(self._shortest_waves * basis.to_modes(phase_squared[:, None], (1,)))
-        floor = _LOWEST_FLOOR * highest + _FLOOR_FOR_A_RIPPLE * basis.extremes(np.abs(ripple))[1]
-        return np.maximum(phase_squared, min(floor, _HIGHEST_FLOOR * highest))
+        ripple = basis.to_points(self._shortest_waves * basis.to_modes(values[:, None], (1,)))
+        floor = _LOWEST_FLOOR * highest + _FLOOR_FOR_A_RIPPLE * basis.largest(np.abs(ripple).max(initial=0.0))
+        floor = min(floor, _HIGHEST_FLOOR * highest)
+        return Profile(np.maximum(values, floor), max(lowest, floor), highest)
 
 
 class Sheaths:
@@ -51,6 +52,7 @@ class Sheaths:
     """
 
     def __init__(self, context: Context, basis: Basis) -> None:
+        self._basis = basis
         boundary, mesh = context.case.boundary, context.mesh
         assert boundary is not None
         unit, x = mesh.spacing[0] * mesh.shape[0] ** 0.5, mesh.coordinates(basis.rows)["x"]
@@ -65,7 +67,7 @@ class Sheaths:
         self._step = context.state.adopt("semi_implicit/sheath_step", np.array(step))
         self._not_needed = (_CROSSED_AT_A_SHEATH * _WIDEST_SHEATH_CELL) ** 2 * mesh.shape[0]
 
-    def widened(self, phase_squared: np.ndarray, neutral_frequency_squared: np.ndarray) -> np.ndarray:
+    def widened(self, phase_squared: Profile, neutral_frequency_squared: np.ndarray) -> Profile:
         """A sheath has lost its electrons, so it goes by the ω_p² that it would have if it were neutral."""
         wanted = neutral_frequency_squared * self._step**2 - self._not_needed
-        return np.maximum(phase_squared, self._share * wanted)
+        return Profile.of(np.maximum(phase_squared.values, self._share * wanted), self._basis)

@@ -8,8 +8,7 @@ import numpy as np
 from rvm_hpc.backend.fields import Energies, FieldArrays, MaxwellKernels, Update
 from rvm_hpc.backend.kick import Impulses
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, parities
-from rvm_hpc.numerics.schemes import Kick
-from rvm_hpc.solver.advection.base import Moments
+from rvm_hpc.solver.advection.base import Advection, Moments
 from rvm_hpc.solver.budget import DAMPED, Budget
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.stored import Fields
@@ -26,20 +25,28 @@ class _Plan(NamedTuple):
 class Maxwell:
     """It applies the matrices of `numerics.schemes` to `fields`, and calls the `terms` for what they add.
 
-    `impulses` are at the rows of the basis, and `own_impulses` are a view of those at `own_rows`.
+    `impulses` are at the rows of the basis, and `own_impulses` are a view of those at the rows of f.
     """
 
     def __init__(
-        self, context: Context, fields: Fields, terms: Sequence[FieldTerm], budget: Budget, own_rows: slice
+        self,
+        context: Context,
+        fields: Fields,
+        terms: Sequence[FieldTerm],
+        budget: Budget,
+        particles: Advection,
     ) -> None:
         self._fields, self._terms, self._budget = fields, terms, budget
         case, basis = context.case, fields.basis
-        self.kernels = MaxwellKernels(basis.modes, fields.obeys_ampere, case.physics.c, fields.guide_field)
+        impulse_modes = particles.spare.take((len(basis.modes), 9), complex)
+        self.kernels = MaxwellKernels(
+            basis.modes, fields.obeys_ampere, case.physics.c, fields.guide_field, impulse_modes
+        )
         self.antennas = [term for term in terms if ANTENNA_WORK in term.entries]
         self._damped = budget.running[DAMPED]
 
         self.impulses = Impulses.zeros(len(basis.rows))
-        self.own_impulses = Impulses(self.impulses.values[own_rows])
+        self.own_impulses = Impulses(self.impulses.values[particles.rows_in_basis])
         self.impulses_to_points = basis.bind_inverse(
             self.kernels.impulse_modes,
             self.impulses.values,
@@ -47,9 +54,12 @@ class Maxwell:
         )
         self._plans: dict[JoinedSubstep, _Plan] = {}
 
-    def bind_force(self, kick: Kick, amplitudes: np.ndarray) -> Callable[[float], Impulses]:
+    def bind_force(self, substep: JoinedSubstep, amplitudes: np.ndarray) -> Callable[[float], Impulses]:
         """The call that gives, for a kick at a time, the impulses of these fields and of the terms."""
-        find_impulses = self.kernels.bind_impulses(kick, amplitudes)
+        kick = substep.kick
+        find_impulses = self.kernels.bind_impulses(
+            self.kernels.impulse_work(kick, substep.entries), amplitudes
+        )
 
         def force(time: float) -> Impulses:
             find_impulses()
@@ -68,6 +78,7 @@ class Maxwell:
         updates = [
             Update(
                 matrix=np.ascontiguousarray(update.matrix),
+                entries=substep.entries,
                 weights=np.array(update.weights, float),
                 stage_samples=sampling.stage_samples,
                 start=sampling.start,

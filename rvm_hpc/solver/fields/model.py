@@ -37,7 +37,7 @@ class FieldModel(ABC):
     ) -> None:
         self.context, self.fields, self.terms = context, fields, terms
         self.particles, self.budget = particles, budget
-        self.maxwell = Maxwell(context, fields, terms, budget, particles.rows_in_basis)
+        self.maxwell = Maxwell(context, fields, terms, budget, particles)
         self.failure: str | None = None  # why the run should stop, though its state is still whole
 
     def see_initial_f(self, species: Sequence[Distribution]) -> None:  # noqa: B027

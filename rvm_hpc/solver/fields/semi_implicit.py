@@ -19,7 +19,7 @@ from rvm_hpc.numerics.semi_implicit import PAST_WEIGHT, PRESENT_WEIGHT
 from rvm_hpc.solver.advection.base import Advection, Moments
 from rvm_hpc.solver.budget import DAMPED, Budget, Entry
 from rvm_hpc.solver.context import Context
-from rvm_hpc.solver.fields.dielectric import Dielectric
+from rvm_hpc.solver.fields.dielectric import Dielectric, Profile
 from rvm_hpc.solver.fields.edges import Sheaths, Vacuum
 from rvm_hpc.solver.fields.model import FieldModel
 from rvm_hpc.solver.fields.plasma_frequency import PlasmaFrequency
@@ -50,11 +50,7 @@ class SemiImplicitMaxwell(FieldModel):
             self._passed_by_antennas = vector("passed_by_antennas")  # their ∫J dt since the whole step
         self._step = context.state.zeros("semi_implicit/step", ())  # the h of the coming kick's dielectric
 
-        # Elsewhere E is given, and `at_kick` holds it: 0 across k at c = inf, or a mean that is held.
-        self._is_unknown = fields.obeys_ampere.copy()
-        has_floating_walls = case.boundary is not None and case.boundary.circuit == "floating"
-        self._is_unknown[~modes.is_mean | has_floating_walls, 0] = True
-        self.dielectric = Dielectric(case, basis, self._is_unknown)
+        self.dielectric = Dielectric(case, basis, fields.is_free)  # elsewhere `at_kick` holds E itself
         self._plasma_frequency = PlasmaFrequency(context, particles)
         self._vacuum = Vacuum(context, basis)
         self._sheaths = Sheaths(context, basis) if case.boundary else None
@@ -65,12 +61,12 @@ class SemiImplicitMaxwell(FieldModel):
         self._operators_add_charge = any(operator.charge_entry for operator in operators_of(case))
         self._added = np.zeros_like(fields.felt)  # to D in this step, by those operators
         self._work_of_adding = 0.0
-        self._in_kick = np.zeros_like(fields.at_kick)  # the E and H that particles feel
+        self._in_kick = particles.spare.take(fields.at_kick.shape, complex)  # the E and H that particles feel
         self._dot = basis.integrate_product
         self._forces: dict[JoinedSubstep, Callable[[float], Impulses]] = {}
 
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
-        self._forces[substep] = self.maxwell.bind_force(substep.kick, self._in_kick)
+        self._forces[substep] = self.maxwell.bind_force(substep, self._in_kick)
         self.maxwell.plan(substep, moments)
 
     def add_charge(self, density: np.ndarray) -> float:
@@ -113,10 +109,10 @@ class SemiImplicitMaxwell(FieldModel):
             self._solve_for_next_kick()
             change_in_a_step = fields.felt - felt
         share = first.length / (first.length + second.length)
-        np.copyto(recorded, felt + share * change_in_a_step, where=self._is_unknown)
+        np.copyto(recorded, felt + share * change_in_a_step, where=self.fields.is_free)
 
         if not is_opening:
-            work = self._dot(felt * self._is_unknown, fields.displacement - last_displacement)
+            work = self._dot(felt * self.fields.is_free, fields.displacement - last_displacement)
             self._book(DAMPED, work - self._energy(recorded) + last_energy)
         elif clock.time == 0:  # the case's own E has become D
             self._book(DAMPED, self._energy(fields.displacement) - self._energy(recorded))
@@ -134,7 +130,7 @@ class SemiImplicitMaxwell(FieldModel):
     def _solve(self, displacement: np.ndarray, weight: float, past_weight: float) -> None:
         """For `fields.felt`, of which the present value is the first guess."""
         felt = self.fields.felt
-        np.copyto(felt, displacement, where=~self._is_unknown)
+        np.copyto(felt, displacement, where=~self.fields.is_free)
         has_converged = self.dielectric.solve(
             felt,
             displacement,
@@ -150,8 +146,9 @@ class SemiImplicitMaxwell(FieldModel):
                 "within a cell: raise space.points, or lower time.step."
             )
 
-    def _plasma_phase_squared(self) -> np.ndarray:
-        squared = self._vacuum.floored(self._plasma_frequency.squared() * float(self._step) ** 2)
+    def _plasma_phase_squared(self) -> Profile:
+        values = self._plasma_frequency.squared() * float(self._step) ** 2
+        squared = self._vacuum.floored(Profile.of(values, self.fields.basis))
         if self._sheaths:
             return self._sheaths.widened(squared, self._plasma_frequency.squared_if_neutral())
         return squared
@@ -170,4 +167,4 @@ class SemiImplicitMaxwell(FieldModel):
         self._passed_by_antennas[:] = second.length * modes.to_frames(given[:, -1])
 
     def _energy(self, electric: np.ndarray) -> float:
-        return self._dot(electric, electric * self._is_unknown) / 2
+        return self._dot(electric, electric * self.fields.is_free) / 2

@@ -25,7 +25,7 @@ class SplitMaxwell(FieldModel):
         self._forces: dict[JoinedSubstep, Callable[[float], Impulses]] = {}
 
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
-        self._forces[substep] = self.maxwell.bind_force(substep.kick, self.fields.at_kick)
+        self._forces[substep] = self.maxwell.bind_force(substep, self.fields.at_kick)
         self.maxwell.plan(substep, moments)
 
     def force(self, substep: JoinedSubstep, time: float) -> Impulses:

@@ -34,7 +34,7 @@ class StaticField:
 
     def magnetic(self, stage: int = -1) -> np.ndarray:
         """B as (modes, Cartesian axis), at a `stage` of the filter. The last is the static field."""
-        return np.einsum("mda,md->ma", self._basis.modes.magnetic_frames, self.stages[:, :, stage]) / self._c
+        return self._basis.modes.magnetic_from_frames(self.stages[:, :, stage] / self._c)
 
     def is_known(self) -> bool:
         """Whether any current has been taken in, by this run or the one that it starts from. Collective."""

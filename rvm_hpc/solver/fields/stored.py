@@ -40,8 +40,14 @@ class Fields:
 
         # Where E obeys Ampère's law, as (modes, direction). Along k it follows from Gauss's law instead.
         self.obeys_ampere = np.tile([False, True, True], (len(modes), 1))
-        self.obeys_ampere[modes.is_mean] = case.physics.mean_current != "remove" and not case.boundary
+        self.obeys_ampere[modes.is_mean] = mean_obeys = (
+            case.physics.mean_current != "remove" and not case.boundary
+        )
         self.obeys_ampere[np.isinf(light_frequencies(case, modes.wavenumber))] = False
+        # Where E responds to the plasma at all. Elsewhere it is given: 0 across k at c = inf, or a held mean.
+        self.mean_ex_is_free = case.boundary.circuit == "floating" if case.boundary else mean_obeys
+        self.is_free = self.obeys_ampere.copy()
+        self.is_free[:, 0] = ~modes.is_mean | self.mean_ex_is_free
 
     def electric(self, amplitudes: np.ndarray) -> np.ndarray:
         """The modes (modes, Cartesian axis) of E, from `at_kick` or `recorded`."""
@@ -49,7 +55,7 @@ class Fields:
 
     def magnetic(self, amplitudes: np.ndarray) -> np.ndarray:
         """The modes (modes, Cartesian axis) of B without the guide field, from `at_kick` or `recorded`."""
-        return np.einsum("mda,md->ma", self.basis.modes.magnetic_frames, amplitudes[:, :, MAGNETIC]) / self._c
+        return self.basis.modes.magnetic_from_frames(amplitudes[:, :, MAGNETIC] / self._c)
 
     def mean_along_x(self, vector: np.ndarray) -> float:
         """Of a vector that is given as (modes, direction). Collective."""

@@ -118,6 +118,6 @@ def _electric_modes(stepper: Stepper, values: np.ndarray) -> np.ndarray:
 
 def _magnetic_modes(stepper: Stepper, values: np.ndarray) -> np.ndarray:
     """H, of which there is none at c = inf."""
-    case, frames = stepper.context.case, stepper.advection.basis.modes.magnetic_frames
+    case, modes = stepper.context.case, stepper.advection.basis.modes
     amplitudes = _to_modes(stepper, values, parities(case, *MAGNETIC_FIELD))
-    return np.einsum("mda,ma->md", frames.conj(), amplitudes) * np.nan_to_num(case.physics.c, posinf=0.0)
+    return modes.magnetic_to_frames(amplitudes) * np.nan_to_num(case.physics.c, posinf=0.0)

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rvm_hpc.backend.fields import bind_change_of_axes
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.absorbing_layers import absorber_rate, refuse_planes_in_absorber
@@ -17,6 +18,7 @@ from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, SOURCES, par
 from rvm_hpc.numerics.schemes import Kick
 from rvm_hpc.numerics.vectors import vector_at_points
 from rvm_hpc.solver.advection.base import Moments
+from rvm_hpc.solver.basis.base import in_turn
 from rvm_hpc.solver.budget import Budget, Counts, Entry
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.static_field import StaticField
@@ -38,7 +40,6 @@ class Absorber(FieldTerm):
         case, basis, modes = context.case, fields.basis, fields.basis.modes
         assert case.absorber is not None
         self._where = context.mesh.coordinates(basis.rows)
-        self._parities = parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD)
         self._antenna = AntennaCurrent(context, basis)
         self.static = StaticField(context, basis)
 
@@ -46,12 +47,14 @@ class Absorber(FieldTerm):
         varies_along = case.absorber.rate.variables
         if len(varies_along) == 1:  # A uniform E across plane layers is electrostatic, and not light.
             is_damped[modes.is_mean, "xyz".index(min(varies_along))] = False
-        # For each mode, the matrix from its (direction, E or H) to (E or cB, Cartesian axis).
-        to_axes = np.zeros((len(modes), 2, 3, 3, 2), complex)
-        to_axes[:, 0, :, :, ELECTRIC] = (modes.frames * is_damped[:, :, None]).transpose(0, 2, 1)
-        to_axes[:, 1, :, :, MAGNETIC] = modes.magnetic_frames.transpose(0, 2, 1)
-        self._to_axes = to_axes.reshape(-1, 6, 6)
-        self._from_axes = np.ascontiguousarray(self._to_axes.conj().transpose(0, 2, 1))
+        self._light, self._at_points = np.zeros_like(fields.at_kick), np.zeros((len(basis.rows), 6))
+        cartesian, signs = (
+            np.zeros((len(modes), 6), complex),
+            parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD),
+        )
+        to_axes, from_axes = bind_change_of_axes(self._light, modes, is_damped, cartesian)
+        self._to_points = in_turn(to_axes, basis.bind_inverse(cartesian, self._at_points, signs))
+        self._to_modes = in_turn(basis.bind_forward(self._at_points, cartesian, signs), from_axes)
 
     @staticmethod
     def applies_to(case: Case) -> bool:
@@ -72,7 +75,8 @@ class Absorber(FieldTerm):
         held = np.zeros_like(self.fields.at_kick)
         held[:, :, MAGNETIC] = self.static.held_by(self._current(self.context.clock.time))
         depth = rate / (basis.largest(rate.max(initial=0.0)) or 1.0)
-        weighted = self._multiplied(held, depth**_DEPTH_POWER)[:, :, MAGNETIC]
+        self._light[:] = held
+        weighted = self._light_times(depth**_DEPTH_POWER)[:, :, MAGNETIC]
         overlap, norm = (
             basis.integrate_product(weighted, amplitudes[:, :, MAGNETIC])
             for amplitudes in (self.fields.at_kick, held)
@@ -89,23 +93,23 @@ class Absorber(FieldTerm):
             self._absorb(kick, kick.late)
 
     def _absorb(self, kick: Kick, duration: float) -> None:
-        basis, fields = self.fields.basis, self.fields.at_kick
-        light = fields.copy()
+        basis, fields, light = self.fields.basis, self.fields.at_kick, self._light
+        light[:] = fields
         light[:, :, MAGNETIC] -= self.static.field
-        light[basis.modes.is_mean, :, ELECTRIC] -= self._uniform_electric_field
-        removed = self._multiplied(light, -np.expm1(-duration * self._rate))
+        light[basis.modes.mean, :, ELECTRIC] -= self._uniform_electric_field
+        removed = self._light_times(-np.expm1(-duration * self._rate))
         if kick.is_corrected:  # its Darwin modes hold no light
             removed[kick.magnetostatic > 0] = 0.0
         lost = basis.modes.integrate_product((fields - removed / 2).reshape(-1, 6), removed.reshape(-1, 6))
         fields -= removed
         self.budget.running[ABSORBED] += basis.total(lost)
 
-    def _multiplied(self, amplitudes: np.ndarray, factor: np.ndarray) -> np.ndarray:
-        """The transverse part of fields, laid out as `Fields.at_kick`, times a `factor` (rows, 1)."""
-        basis = self.fields.basis
-        cartesian = np.einsum("mab,mb->ma", self._to_axes, amplitudes.reshape(-1, 6))
-        product = basis.to_modes(factor * basis.to_points(cartesian, self._parities), self._parities)
-        return np.einsum("mab,mb->ma", self._from_axes, product).reshape(amplitudes.shape)
+    def _light_times(self, factor: np.ndarray) -> np.ndarray:
+        """Replace `_light` by its transverse part times a `factor` (rows, 1), and return it."""
+        self._to_points()
+        self._at_points *= factor
+        self._to_modes()
+        return self._light
 
     def _current(self, time: float) -> np.ndarray:
         """The plasma's and the antenna's J, as (modes, direction). A laser's holds no static field."""

@@ -45,9 +45,7 @@ class Conductors(FieldTerm):
         assert case.boundary is not None
         self._is_floating, self._voltage = case.boundary.circuit == "floating", case.boundary.voltage
         self._area = mesh.volume / mesh.length[0]
-        self._mean_mode = np.flatnonzero(
-            fields.basis.modes.is_mean
-        )  # only one rank has it, if modes are shared
+        self._mean_mode = fields.basis.modes.mean
         self._mean_ex = context.state.zeros("walls/mean_field", ())
         # The left wall's charge that no particle has brought.
         self._left_offset = context.state.zeros("walls/left_offset", ())

@@ -29,7 +29,7 @@ class ReturnCurrent(FieldTerm):
         super().__init__(context, fields, budget)
         self._initial_current = context.state.zeros("fields/initial_mean_current", 3)
         # The mean mode's frame is x, y and z. Only one rank has it, if modes are shared.
-        self._mean_mode = np.flatnonzero(fields.basis.modes.is_mean)
+        self._mean_mode = fields.basis.modes.mean
         self._last_kick = 0.0
 
     @staticmethod

@@ -35,7 +35,7 @@ class TangentialField(FieldTerm):
         node = context.mesh.volume / context.mesh.size
         charges = [one.charge * context.grids[name].cell_volume for name, one in context.case.species.items()]
         self._power_of_flux = np.kron(charges, self._line) * node  # in the layout of `Moments.kick_flux`
-        self._mean_mode = np.flatnonzero(fields.basis.modes.is_mean)
+        self._mean_mode = fields.basis.modes.mean
         # The uniform cB beside the guide field, and the time at which it has that value.
         self._uniform = context.state.zeros("walls/uniform_field", 3)
         self._time = context.state.zeros("walls/time_of_uniform_field", ())
