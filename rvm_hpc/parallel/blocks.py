@@ -2,30 +2,44 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from itertools import count, product
+from functools import cache, cached_property
+from itertools import count, pairwise, product
 from math import prod
 
 import numpy as np
 
+from rvm_hpc.parallel.balance import balanced_edges
 from rvm_hpc.parallel.layout import even_part
 
 Block = tuple[range, ...]
 """The indices of a block's points along each axis, counted from the corner of the whole box."""
+
+MOST_GROWTH = 1.5  # of a block that is cut by work, over an even one
+_LEAST_GAIN = 1.1  # for which an axis is cut unevenly
 
 
 @dataclass(frozen=True)
 class Blocks:
     """A box of this `shape`, with axis i cut into `cuts[i]` parts. Each block is a product of parts.
 
-    The parts of an axis differ by at most one point, and may be empty.
+    Unless an axis has `edges`, its parts differ by at most one point, and may be empty.
     """
 
     shape: tuple[int, ...]
     cuts: tuple[int, ...]
+    edges: tuple[
+        tuple[int, ...], ...
+    ] = ()  # for each axis: where its parts start and the last ends, or nothing
 
     def parts(self, axis: int) -> list[range]:
+        if self.edges and self.edges[axis]:
+            return [range(*ends) for ends in pairwise(self.edges[axis])]
         return [even_part(self.shape[axis], self.cuts[axis], part) for part in range(self.cuts[axis])]
+
+    @cached_property
+    def largest(self) -> tuple[int, ...]:
+        """The shape of the largest block."""
+        return tuple(max(map(len, self.parts(axis))) for axis in range(len(self.shape)))
 
     @cached_property
     def ranks(self) -> np.ndarray:
@@ -69,7 +83,7 @@ class Blocks:
 
     def halo_points(self, widths: Sequence[int]) -> int:
         """How many points of other ranks the largest block reads. An axis' width counts both sides."""
-        block = [len(part) for part in self.of(0)]
+        block = self.largest
         with_halo = [min(own + width, box) for own, width, box in zip(block, widths, self.shape, strict=True)]
         return prod(with_halo) - prod(block)
 
@@ -98,6 +112,39 @@ def with_small_halos(shape: tuple[int, ...], ranks: int, widths: Sequence[int]) 
     """The cuts that give the fullest rank the fewest points to step and to receive."""
     choices = (Blocks(shape, cuts) for cuts in _factorings(ranks, len(shape)))
     return min(choices, key=lambda blocks: _points_in_largest(blocks) + blocks.halo_points(widths))
+
+
+def by_work(work: Sequence[np.ndarray], ranks: int, widths: Sequence[int]) -> Blocks:
+    """As `with_small_halos`, given the `work` of a point at each index along each axis.
+
+    A block's work is taken to be the product of its shares along the axes.
+    """
+    shape = tuple(map(len, work))
+    uneven = [axis for axis, along in enumerate(work) if along.max() > _LEAST_GAIN * along.mean()]
+    if not uneven:
+        return with_small_halos(shape, ranks, widths)
+
+    @cache
+    def cut(axis: int, parts: int, growth: float) -> tuple[tuple[int, ...], float]:
+        """The edges, and the work of the fullest part in mean points."""
+        along, points = work[axis] / work[axis].mean(), shape[axis]
+        even = [even_part(points, parts, part).start for part in range(parts)]
+        most = np.diff(np.append(0, np.cumsum(along))[[*even, points]]).max()
+        if axis in uneven and 1 < parts < points:
+            # A part that is thinner than its halos would spend its time on them.
+            shortest, longest = min(max(widths[axis], 1), points // parts), int(growth * points / parts)
+            edges = balanced_edges(along, parts, shortest, max(longest, -(-points // parts)))
+            if (balanced := np.add.reduceat(along, edges[:-1]).max()) * _LEAST_GAIN < most:
+                return edges, balanced
+        return (), most
+
+    def with_cost(cuts: tuple[int, ...]) -> tuple[Blocks, float]:
+        growth = MOST_GROWTH ** (1 / max(1, sum(cuts[axis] > 1 for axis in uneven)))
+        edges, loads = zip(*(cut(axis, parts, growth) for axis, parts in enumerate(cuts)), strict=True)
+        blocks = Blocks(shape, cuts, edges if any(edges) else ())
+        return blocks, prod(loads) + blocks.halo_points(widths)
+
+    return min(map(with_cost, _factorings(ranks, len(shape))), key=lambda choice: choice[1])[0]
 
 
 def pencils(shape: tuple[int, ...], ranks: int, axis: int) -> Blocks:

@@ -62,6 +62,7 @@ def test_every_default_is_filled_in_and_written():
         "scheme.substeps": 1,
         "scheme.interpolation": 7,
         "scheme.acceleration": "passes",
+        "scheme.blocks": "by-work",
         "output.every": 0.1,
         "output.fields_every": 0.1,
         "output.fields_stride": [1],

@@ -25,7 +25,7 @@ def stepped(case, steps=8, threads=1):
 )
 def test_skipping_gives_what_a_full_grid_does(name, monkeypatch):
     skipping = [stepped(patchy(name), threads=threads) for threads in (1, 3)]
-    monkeypatch.setattr(local, "_FAINT", 0.0)
+    monkeypatch.setattr(local, "FAINT", 0.0)
     full = stepped(patchy(name, floor=1e-60))
     # At a sharp edge the limiter magnifies rounding, so measure by how much.
     rounded = stepped(patchy(name, floor=1e-60, changes={"species.e.charge": -1 - 2**-52}))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from rvm_hpc.case.schema.light import makes_or_takes_light
-from rvm_hpc.case.schema.table import Table
+from rvm_hpc.case.schema.table import MayChange, Table
 from rvm_hpc.case.values import Flag, Real, Whole, one_of, plain_word, require
 from rvm_hpc.tableaux import INTEGRATORS
 
@@ -31,6 +31,7 @@ class Scheme(Table):
     acceleration: Annotated[str, one_of("passes", "tensor")] = "passes"
     transverse: Annotated[str, one_of("kinetic", "canonical")] = "kinetic"
     precision: Annotated[str, one_of("double", "single")] = "double"
+    blocks: Annotated[str, one_of("by-work", "even"), MayChange()] = "by-work"
 
     @property
     def is_single(self) -> bool:

@@ -7,8 +7,9 @@ import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.mesh import Mesh, MomentumGrid, case_grids
-from rvm_hpc.parallel.blocks import with_small_halos
+from rvm_hpc.parallel.blocks import Blocks, by_work, with_small_halos
 from rvm_hpc.parallel.layout import Layout
+from rvm_hpc.solver.advection.workload import work_along
 from rvm_hpc.solver.substeps import steady_substeps
 
 _TILE_NUMBERS = 2**17  # of f: enough to compute while one message travels
@@ -36,8 +37,16 @@ class Cutting:
         self.widest_of_all = np.max(list(self.widest.values()), axis=0)
         # The blocks suit the case's own grids, so that a rank keeps its points when the grids change.
         at_first = np.max([self.reach(grid, lengths) for grid in case_grids(case).values()], axis=0)
-        self.blocks = with_small_halos(self.mesh.shape, ranks, self.widths(at_first))
-        self.largest_block = tuple(map(len, self.blocks.of(0)))
+        self.blocks = self._cut(self.widths(at_first))
+        self.largest_block = self.blocks.largest
+
+    def _cut(self, widths: list[int]) -> Blocks:
+        scheme, mesh = self.case.scheme, self.mesh
+        keeps_vacuum_empty = scheme.positive or scheme.is_canonical
+        if self.ranks == 1 or scheme.blocks == "even" or not keeps_vacuum_empty:
+            return with_small_halos(mesh.shape, self.ranks, widths)
+        work = [work_along(self.case, mesh, axis) for axis in range(len(mesh.shape))]
+        return by_work(work, self.ranks, widths)
 
     def reach(self, grid: MomentumGrid, lengths: Iterable[float], columns: range | None = None) -> np.ndarray:
         """What shifts over these times need, for some columns or for all.

@@ -25,6 +25,7 @@ from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.advection.emission import Emission, EmissionCalls
 from rvm_hpc.solver.advection.ghosts import GHOST_ORDER
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
+from rvm_hpc.solver.advection.workload import FAINT
 from rvm_hpc.solver.basis.blocks import basis_for
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.spare import Spare
@@ -34,7 +35,6 @@ from rvm_hpc.solver.walls import walls_of
 
 _NOT_OWED, _OWED = -1, 0
 _HEADROOM = 1.25  # by which the density may pass its initial peak before the dissipation follows it
-_FAINT = 1e-24  # of a species' highest Σf. A row of a million such values is still far below its rounding
 
 
 @dataclass(frozen=True)
@@ -248,7 +248,7 @@ class LocalAdvection(Advection):
 
     def _set_faint_levels(self) -> None:
         for species, count in zip(self.species, self._densest.tolist(), strict=True):
-            species.faint[0] = _FAINT * count
+            species.faint[0] = FAINT * count
 
     def _note_densest(self, counts: list[float]) -> None:
         if self._context.world.size > 1:
