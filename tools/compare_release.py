@@ -25,7 +25,7 @@ from typing import Any, NamedTuple
 
 from rvm_hpc import load_case
 from rvm_hpc.studies.bench import problems
-from rvm_hpc.studies.bench.grids import Changes, unit_maxwellian_tables, with_collisions
+from rvm_hpc.studies.bench.grids import Changes, slab_tables, unit_maxwellian_tables, with_collisions
 from rvm_hpc.studies.bench.problems import Problem, coarse, coarse_sheath
 
 Side = Callable[..., Any]  # takes the name of a function in SERVER and its arguments, and returns its result
@@ -60,6 +60,11 @@ def maxwellian(name: str, space: list[int], momentum: list[int], changes: Change
     return Grid(name, unit_maxwellian_tables(space, momentum), changes, points=prod(space) * prod(momentum))
 
 
+def slab(name: str, space: list[int], momentum: list[int]) -> Grid:
+    """It fills a twentieth of the box. Local streaming is its default, but not in the release."""
+    return Grid(name, slab_tables(space, momentum, 0.475, 0.525), LOCAL, points=prod(space) * prod(momentum))
+
+
 OBLIQUE: Changes = {"fields": {"Bx": 2, "By": 4, "Bz": 4}}
 LOCAL: Changes = {"scheme.streaming": "local"}
 GRIDS = [
@@ -70,6 +75,8 @@ GRIDS = [
     maxwellian("2D2V 256²×32², Bz = 6, local", [256, 256], [32, 32], {"fields.Bz": 6} | LOCAL),
     maxwellian("1D2V 8192×64×32, spectral", [8192], [64, 32], {}),
     maxwellian("1D2V 8192×64×32, local", [8192], [64, 32], LOCAL),
+    slab("1D2V 8192×64×32, a slab", [8192], [64, 32]),
+    slab("2D2V 1024×16×32², a slab", [1024, 16], [32, 32]),
     maxwellian("1D2V 64×256²", [64], [256, 256], {}),
     maxwellian("1D2V 256×96², absorbing walls", [256], [96, 96], {"boundary.x": "absorbing"}),
     maxwellian("1D2V 64×256², dougherty", [64], [256, 256], with_collisions("dougherty")),

@@ -29,36 +29,38 @@ def work_along(case: Case, mesh: Mesh, axis: int) -> np.ndarray:
         grid = MomentumGrid(species)
         p = np.abs(grid.axes[axis]).max()
         flight = case.time.end * p / np.sqrt(1 + p**2 * case.physics.inverse_c2) / mesh.spacing[axis]
-        cells = _cells_from(_origins(case, mesh, name, axis), is_periodic=axis > 0 or not mesh.has_walls)
+        origins, share_of_px = _origins(case, mesh, name, axis)
+        cells = _cells_from(origins, is_periodic=axis > 0 or not mesh.has_walls)
         # A distant point is reached only late in the run, and only by the fastest particles.
-        occupied = (1 - np.minimum(cells / max(flight, 1.0), 1)) ** 2
+        occupied = share_of_px * (1 - np.minimum(cells / max(flight, 1.0), 1)) ** 2
         work += grid.size * (_EMPTY_COST + (1 - _EMPTY_COST) * occupied)
     return work
 
 
-def _origins(case: Case, mesh: Mesh, name: str, axis: int) -> np.ndarray:
-    """Whether a species starts or enters at each index along an axis."""
+def _origins(case: Case, mesh: Mesh, name: str, axis: int) -> tuple[np.ndarray, float]:
+    """Whether a species starts or enters at each index along an axis, and how much of px it then fills."""
     species, points = case.species[name], mesh.shape[axis]
     is_emitted = any(table.emitted == name for table in case.emission.values())
     fed = [is_emitted or end == "reservoir" for end in case.ends_of(name)]
-    if acts(species.source) or (any(fed) and axis > 0):
-        return np.ones(points, bool)
-    origins = np.ones(points, bool)
-    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
-        origins = _initially_occupied(case, mesh, name, axis)
+    origins, share_of_px = np.ones(points, bool), 1.0
+    if not (acts(species.source) or (any(fed) and axis > 0)):
+        with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
+            origins, share_of_px = _initially_occupied(case, mesh, name, axis)
     if any(fed):
         origins[[0, -1]] |= fed
-    return origins
+    return origins, share_of_px
 
 
-def _initially_occupied(case: Case, mesh: Mesh, name: str, axis: int) -> np.ndarray:
+def _initially_occupied(case: Case, mesh: Mesh, name: str, axis: int) -> tuple[np.ndarray, float]:
     across = SAMPLES if len(mesh.shape) > 1 else 1
     stride = -(-mesh.shape[axis] * across // _MOST_NODES)
     along = mesh.axes[axis][::stride]
     nodes = {key: np.tile(places[:, 0], len(along)) for key, places in scattered_nodes(case, across).items()}
     nodes[SPACE_AXES[axis]] = np.repeat(along, across)
-    density = population(case, name, case.species[name], nodes, _MOST_MOMENTA).density.reshape(-1, across)
-    return np.repeat(density.max(axis=1) > FAINT * density.max(), stride)[: mesh.shape[axis]]
+    found = population(case, name, case.species[name], nodes, _MOST_MOMENTA)
+    density, along_px = found.density.reshape(-1, across).max(axis=1), found.profiles[0]
+    is_occupied = np.repeat(density > FAINT * density.max(), stride)[: mesh.shape[axis]]
+    return is_occupied, float(np.mean(along_px >= FAINT * along_px.max()))
 
 
 def _cells_from(origins: np.ndarray, is_periodic: bool) -> np.ndarray:

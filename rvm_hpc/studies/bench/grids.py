@@ -25,6 +25,15 @@ def unit_maxwellian_tables(space: list[int], momentum: list[int]) -> dict[str, A
     }
 
 
+def slab_tables(space: list[int], momentum: list[int], start: float, end: float) -> dict[str, Any]:
+    """That plasma between two fractions of the box along x, with a vacuum around it."""
+    tables = unit_maxwellian_tables(space, momentum)
+    length = tables["space"]["length"][0]
+    tables["species"]["electrons"]["f"] += f" * (x >= {start * length}) * (x < {end * length})"
+    tables["physics"]["background"] = "matched"
+    return tables
+
+
 def relativistic_landau(space: list[int], momentum: list[int], changes: Changes | None = None) -> Case:
     """The `landau` example at c = 1. Its scheme is `ap-vm`, with interpolation of degree 3."""
     f = f"{_maxwellian(len(momentum))} * (1 + alpha*cos(k*x))"

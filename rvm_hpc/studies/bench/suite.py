@@ -21,6 +21,7 @@ from rvm_hpc.studies.bench.semi_implicit import semi_implicit_costs
 from rvm_hpc.studies.bench.single import single_gains
 from rvm_hpc.studies.bench.steps import step_costs
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Figure
+from rvm_hpc.studies.bench.vacuum import vacuum_costs
 from rvm_hpc.studies.bench.walls import end_costs, wall_costs
 from rvm_hpc.studies.bench.watching import watching_costs
 from rvm_hpc.studies.bench.whole_runs import output_cost, parallel_efficiencies, peak_memories, start_times
@@ -50,6 +51,7 @@ PARTS: dict[str, Callable[[Bench], Iterable[Figure]]] = {
     "collisions": lambda bench: collision_costs(bench.timer),
     "walls": lambda bench: chain(wall_costs(bench.timer), end_costs(bench.timer)),
     "positive": lambda bench: positive_costs(bench.timer),
+    "vacuum": lambda bench: vacuum_costs(bench.timer),
     "reactions": lambda bench: reaction_costs(bench.timer),
     "canonical": lambda bench: [*canonical_gains(), breaking_wake(bench.timer)],
     "choosing": lambda _: choosing_times(),
