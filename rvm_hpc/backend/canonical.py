@@ -6,7 +6,16 @@ import numpy as np
 
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution, box_of
-from rvm_hpc.backend.local import Sampled, Shift, Surroundings, Walls, in_pieces, nowhere, where_to_sample
+from rvm_hpc.backend.local import (
+    Sampled,
+    Shift,
+    Surroundings,
+    Walls,
+    in_pieces,
+    nowhere,
+    what_to_skip,
+    where_to_sample,
+)
 from rvm_hpc.backend.occupancy import bind_survey
 from rvm_hpc.case import Scheme
 from rvm_hpc.kernels.canonical.kick import (
@@ -120,7 +129,7 @@ class CanonicalStreaming:
             cells=lengths * shift.cells_per_length[0],
             lengths=lengths,
             frequency=shift.floor_frequency,
-            occupancy=species.occupancy,
+            **what_to_skip(species, sampled),
             **where_to_sample(sampled, threads),
         )
         target = nowhere(rows) if target is None else target

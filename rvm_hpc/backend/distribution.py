@@ -24,6 +24,10 @@ class Distribution:
     occupancy: Occupancy
     faint: np.ndarray  # one number, which the advection sets. Limiters turn any smaller value of f to 0
 
+    def forget_occupancy(self) -> None:
+        """Whatever changes f between a kick and the streaming after it must call this."""
+        self.occupancy.spans[:] = 0, self.grid.size
+
     @property
     def cell_charge(self) -> float:
         """What turns a sum over the nodes of momentum into a density of charge."""

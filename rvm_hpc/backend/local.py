@@ -82,6 +82,12 @@ def where_to_sample(sampled: Sampled | None, threads: int) -> dict[str, Any]:
     return {"moments": moments.by_thread, "sums": moments.sums.by_thread[species], "whole_step": whole_step}
 
 
+def what_to_skip(species: Distribution, sampled: Sampled | None) -> dict[str, Any]:
+    """The arguments that tell what the kick left empty. Only a sampling pass follows a kick at once."""
+    occupancy = species.occupancy
+    return {"occupancy": occupancy, "spans": occupancy.spans if sampled else occupancy.spans[:0]}
+
+
 def nowhere(rows: Surroundings) -> np.ndarray:
     """The target of a pass that stores no f."""
     return np.zeros((0, 0, STRIP), rows.own.dtype)
@@ -131,7 +137,7 @@ class LocalKernels:
             scales=lagrange_scales(self._degree),
             dissipation=dissipation_weights(self._degree),
             positive=self._positive,
-            occupancy=species.occupancy,
+            **what_to_skip(species, sampled),
             **where_to_sample(sampled, self._threads),
         )
         target = nowhere(rows) if target is None else target

@@ -17,13 +17,14 @@ from rvm_hpc.kernels.simd.numbers import STRIP
 
 Span = tuple[int, int]
 
-_SEARCHES = 12  # strips of a row that can be found empty in the time that it takes to stream one
+_SEARCHES = 20  # strips of a row that can be skipped in the time that it takes to stream one
 
 
 class Occupancy(NamedTuple):
-    """As the last kick found f. It is found afresh before each, so nothing else has to keep it up to date.
+    """It is found afresh from f before each kick, so nothing else has to keep it up to date.
 
-    The running totals only share out work. Streaming looks at f itself for what it may skip.
+    The kick widens the spans to what it has written, and only the streaming that directly follows relies on
+    them. The running totals only share out work.
     """
 
     spans: np.ndarray  # (rows, 2): of the columns, in whole strips, outside which a row is empty
@@ -122,6 +123,12 @@ def share_of_strips(
 @inline
 def occupied_columns(occupancy: Occupancy, row: int) -> Span:
     return occupancy.spans[row, 0], occupancy.spans[row, 1]
+
+
+@inline
+def note_written(occupancy: Occupancy, row: int, columns: Span) -> None:
+    occupancy.spans[row, 0] = columns[0] // STRIP * STRIP
+    occupancy.spans[row, 1] = -(-columns[1] // STRIP) * STRIP
 
 
 @inline

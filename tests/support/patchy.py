@@ -16,6 +16,23 @@ PATCHY = {
     "2D2V": ([144, 40], [12, 10], "((abs(x - 9) < 1) + (abs(x - 55) < 1)) * (abs(y - 8) < 1)", _TURNING),
     "2D2V, round the corner": ([30, 40], [12, 10], "(x < 1) * (y > 19)", {}),
     "2D2V, walls": ([30, 40], [12, 10], "(x < 1) * (abs(y - 12) < 1)", {"boundary.x": "absorbing"}),
+    "2D2V, a beam from a wall": (
+        [30, 60],
+        [12, 10],
+        "(abs(x - 13) < 1) * (abs(y - 17) < 1)",
+        {
+            "boundary.x": ["reservoir", "absorbing"],
+            "species.e.inflow": "gauss(px - 2, 1) * gauss(py, 1) * (abs(y - 12) < 1)",
+            "emission.back": {
+                "wall": "right",
+                "incident": "e",
+                "emitted": "e",
+                "yield": 0.5,
+                "spectrum": "elastic",
+            },
+        },
+    ),
+    "3D3V": ([8, 36, 6], [6, 6, 5], "(abs(y - 9) < 1)", {"time.step": 0.02}),
     "walls": ([320], [96], _SLABS, {"boundary.x": ["reflecting", "absorbing"]}),
     "an open end": ([320], [96], _SLABS, {"boundary.x": ["absorbing", "open"]}),
     "inflow into a vacuum": (
@@ -28,7 +45,7 @@ PATCHY = {
         [320],
         [96],
         "(abs(x - 80) < 2)",
-        {"species.e.source": "(abs(x - 20) < 1) * gauss(px, 1) * (t > 0.3)"},
+        {"species.e.source": "(abs(x - 20) < 1) * gauss(px, 1) * (t > 0.34)"},
     ),
     "collisions": (
         [320],

@@ -14,7 +14,7 @@ from rvm_hpc.kernels.canonical.particles import (
     particles_at,
 )
 from rvm_hpc.kernels.momentum import FIRST_NODE, POINTS, SPACING, largest_momentum, node_count
-from rvm_hpc.kernels.occupancy import Occupancy, is_empty, occupied_columns, share_of_work
+from rvm_hpc.kernels.occupancy import Occupancy, is_empty, note_written, occupied_columns, share_of_work
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
@@ -130,6 +130,7 @@ def _kick_row(
     nodes, plane = node_count(box), int(box[POINTS, 1] * box[POINTS, 2])
     reach = (_farthest(work, row) + 1) * plane
     first, end = max(first - reach, 0) // LANES * LANES, min(end + reach, nodes)
+    note_written(work.occupancy, row, (first, end))
 
     per_cell, shift = 1 / box[SPACING, 0], model.charge_to_mass * work.impulse[row]
     for column in range(first, end + plane + LANES, LANES):  # each flux is that through a cell's lower face

@@ -14,7 +14,7 @@ from rvm_hpc.kernels.canonical.particles import Model, inverse_gamma_at, particl
 from rvm_hpc.kernels.local.ghosts import fill_ghosts
 from rvm_hpc.kernels.local.ring import ABOVE, BELOW, Ring, Surroundings, gather, strip_at
 from rvm_hpc.kernels.local.row_moments import MIDDLE, SAMPLES, add_row_moments
-from rvm_hpc.kernels.local.runs import all_runs, clear_copy
+from rvm_hpc.kernels.local.runs import clear_copy, last_occupied, next_run, open_search
 from rvm_hpc.kernels.local.shift import missing_dissipation
 from rvm_hpc.kernels.local.walls import LEFT, RIGHT, Walls, clear_outgoing, outgoing_at
 from rvm_hpc.kernels.occupancy import Occupancy, Span, is_empty, overlap, share_of_strips
@@ -54,6 +54,7 @@ class StreamWork(NamedTuple):
     sums: np.ndarray
     whole_step: int
     occupancy: Occupancy
+    spans: np.ndarray
 
 
 class _Line(NamedTuple):
@@ -198,17 +199,15 @@ def _copy_strip(
         len(work.model.stencil) // 2,
     )
     first, end = reached[0], reached[1] + below + above
-    gather(rows, strip, first, end - first, advance(copy, first * STRIP))
+    ring = Ring(copy, planes, 1, below, above, count, 1, 1, 1, 1, 0, 0)
+    gather(rows, strip, ring, first, end - first, advance(copy, first * STRIP))
     if len(walls.to_end_cell):
         for half in range(0, STRIP, LANES):  # A is 0 on a conductor
             one = particles_at(
                 work.model, column + half, work.at_faces, 0 if walls.gaps[LEFT] == 0 else count
             )
             store(spare, half, one.px * inverse_gamma_at(one.px, one, work.model.inverse_c2))
-        ring, outside = (
-            Ring(copy, planes, 1, below, above, count, 1, 1, 1, 1, 0),
-            strip_at(rows.outside, strip),
-        )
+        outside = strip_at(rows.outside, strip)
         fill_ghosts(ring, walls, outside, rows.own.shape[2], spare, work.cells[_TO_MIDDLE], first, end)
     return _Line(
         start=advance(copy, below * STRIP),
@@ -244,8 +243,10 @@ def _stream_strip(
     model, count, gap = work.model, rows.own.shape[1], scratch.shape[2]
     to_middle = advance(pointer(scratch[worker, _TO_MIDDLE]), 2 * STRIP)  # with room for `_finish_at_wall`
     to_end, first_shift = advance(to_middle, gap), _TO_MIDDLE if work.moments.shape[1] else _TO_END
-    reached = all_runs(rows, walls, strip)
-    clear_copy(rows, target, strip, reached)
+    search = open_search(rows, walls, strip, work.spans)
+    last = last_occupied(search)
+    reached = next_run(search, last, 0)[0], min(last + 1, count)  # all runs, with their gaps
+    clear_copy(rows, target, strip, reached[1] - reached[0])
     for which in range(first_shift, 2 if len(walls.to_end_cell) else 0):
         clear_outgoing(walls, which, rows.first_column + strip * STRIP)
     if is_empty(reached):

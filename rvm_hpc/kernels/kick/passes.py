@@ -319,7 +319,7 @@ def _passes(
         if len(limiters):
             if phases & RESTORE and own_part == 0:
                 restore_positive(
-                    work.f, number, reached, limiters[0], slot, densities[slot, :parts], work.sums[worker]
+                    work, number, reached, limiters[0], slot, densities[slot, :parts], work.sums[worker]
                 )
         elif phases & RESTORE:
             restore(work.f, number, start, end, densities[slot, :parts], work.sums[worker], own_part == 0)

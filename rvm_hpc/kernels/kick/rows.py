@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.kernels.kick.limiter import Limiter, limit
-from rvm_hpc.kernels.occupancy import Occupancy, Span, share_of_work
+from rvm_hpc.kernels.occupancy import Occupancy, Span, note_written, share_of_work
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.sums import EMPTIED, HELD, NEGATIVE, RESTORED, SQUARES
 
@@ -134,10 +134,11 @@ def restore(
 
 @part
 def restore_positive(
-    f: np.ndarray, row: int, span: Span, limiter: Limiter, slot: int, densities: np.ndarray, sums: np.ndarray
+    work: KickWork, row: int, span: Span, limiter: Limiter, slot: int, densities: np.ndarray, sums: np.ndarray
 ) -> None:
     """As `restore` for a row's occupied `span`, also clipping it to the ceilings of the worker `slot`."""
-    held, missing, _ = _add_up(densities)
+    f, (held, missing, _) = work.f, _add_up(densities)
+    note_written(work.occupancy, row, span)
     if not held > 0:  # then no positive f has its density
         restore(f, row, span[0], span[1], densities, sums, True)
         return

@@ -166,7 +166,7 @@ def _tensor(
         if len(limiters):
             if phases & RESTORE and own_part == 0:
                 restore_positive(
-                    work.f, row, reached, limiters[0], slot, densities[slot, :parts], work.sums[worker]
+                    work, row, reached, limiters[0], slot, densities[slot, :parts], work.sums[worker]
                 )
         elif phases & RESTORE:
             restore(work.f, row, span[0], span[1], densities[slot, :parts], work.sums[worker], own_part == 0)

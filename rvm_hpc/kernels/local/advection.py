@@ -58,7 +58,7 @@ from .ring import (
     strip_at,
 )
 from .row_moments import END, MIDDLE, SAMPLES, add_row_moments
-from .runs import begin_search, clear_copy, next_run
+from .runs import clear_copy, last_occupied, next_run, open_search, reached_along_y
 from .shift import Window, find_weights, missing_dissipation
 from .wall_fluxes import redo_at_walls
 from .walls import (
@@ -89,6 +89,7 @@ class LocalWork(NamedTuple):
     sums: np.ndarray  # (workers, numbers): the totals of `kernels.sums`, and then the `CROSSINGS`
     whole_step: int  # the sample, START or MIDDLE, of which `sums` gets the totals
     occupancy: Occupancy  # only to share out the strips
+    spans: np.ndarray  # as in `Search`
 
 
 def bind_local(
@@ -161,28 +162,30 @@ def _stream_strip(
     vb, energy_b = velocity(column + LANES, work.box, work.inverse_c2)
     first_shift = TO_MIDDLE if sampling else TO_END
     has_walls = len(walls.to_end_cell) > 0
-    search = begin_search(rows, walls, strip)
-    run = next_run(rows, walls, search, 0)
-    clear_copy(rows, target, strip, run)
+    search = open_search(rows, walls, strip, work.spans)
+    last = last_occupied(search)
+    run, in_plane = next_run(search, last, 0), rows.own.shape[1] // search.own
     for which in range(first_shift, 2 if has_walls else 0):
         clear_outgoing(walls, which, column)
     if is_empty(run):
+        clear_copy(rows, target, strip, 0)
         return
     for which in range(first_shift, 2):
         _find_shift(worker, work, scratch, column, which, va, vb)
     vx = pointer(scratch.strips[worker, VX])
     store_complex(vx, 0, complex_of(va[0], vb[0]))
 
-    ring = open_ring(rows, strip, pointer(scratch.ring[worker]))
+    ring = open_ring(rows, strip, reached_along_y(search, run[0], last), pointer(scratch.ring[worker]))
+    clear_copy(rows, target, strip, (run[1] - run[0]) * ring.ny * ring.nz)
     to_middle = pointer(scratch.shifted[worker, TO_MIDDLE])
     to_end = pointer(scratch.shifted[worker, TO_END])
     out, moments = strip_at(target, strip), pointer(work.moments[worker])
     sources = strip_at(rows.own, strip), strip_at(rows.own, strip + 1)
-    lead = min((ring.above + ring.batch) * ring.ny * ring.nz, rows.own.shape[1])  # rows, for prefetching
+    lead = min((ring.above + ring.batch) * in_plane, rows.own.shape[1])  # rows, for prefetching
     total = complex_of(0.0, 0.0)
     x = filled = run[0]
     while x < ring.nx:
-        planes, row = planes_in_batch(ring, x, run[1]), x * ring.ny * ring.nz
+        planes = planes_in_batch(ring, x, run[1])
         needed = ring.below + x + planes + ring.above
         fill_ring(ring, rows, strip, filled, needed)
         if has_walls:
@@ -214,6 +217,7 @@ def _stream_strip(
         at_whole_step = to_middle if work.whole_step == MIDDLE else unshifted
         in_batch = complex_of(0.0, 0.0)  # summed apart, so that tiny values are not rounded away
         for plane in range(planes):
+            row = (x + plane) * in_plane + ring.first_y * ring.nz
             for y in range(ring.ny):
                 for z in range(ring.nz):
                     at = ((plane * ring.wide_ny + y) * ring.wide_nz + z) * STRIP
@@ -228,7 +232,7 @@ def _stream_strip(
         total += in_batch
         x, filled = x + planes, needed
         if x == run[1]:
-            run = next_run(rows, walls, search, x)
+            run = next_run(search, last, x)
             x = filled = run[0]
 
     if sampling:

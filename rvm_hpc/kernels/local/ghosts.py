@@ -18,7 +18,7 @@ from ..simd.lanes import Pointer, Vector
 from ..simd.numbers import LANES, STRIP
 from ..simd.operations import absolute, advance, floor, if_less, load, splat, store
 from .ring import Ring, plane_at, plane_size
-from .walls import COPIED, LEFT, ShiftAlongX, Walls, outgoing_at
+from .walls import COPIED, LEFT, ShiftAlongX, Walls, outgoing_in
 
 # By which a ghost may exceed its base, in bases. A step in f stays within it. That matters, since only linear
 # ghosts let in the right total where f jumps in each column: with 1, a sheath draws 3% too many ions.
@@ -74,12 +74,12 @@ def fill_ghosts(
         if to_end_cell == 0:
             continue
         ghosts, direction = plane_at(ring, plane), 1 if to_end_cell > 0 else -1
-        rows = walls.inflow[plane if plane < ring.below else plane - ring.nx]
+        rows = walls.inflow[plane if plane < ring.below else plane - ring.nx, ring.first_y * ring.wide_nz :]
         end_slot = (plane + to_end_cell) % ring.slots
         for half in range(0, STRIP, LANES):
             inwards = load(vx, half) * (direction * ahead)
             parabola = _parabola(inwards, float(abs(to_end_cell)), float(walls.deepest))
-            for position in range(len(rows)):
+            for position in range(ring.wide_ny * ring.wide_nz):
                 at = position * STRIP + half
                 base = near = far = load(ghosts, at)  # a copy of the end cell
                 for cell in range(1, walls.deepest + 1):
@@ -123,7 +123,7 @@ def hold_open_ends(ring: Ring, walls: Walls, shift: ShiftAlongX, vx: Pointer, x:
         if not (walls.is_open[side] and walls.gaps[side] == 0 and 0 <= index < planes):
             continue
         result = advance(shift.result, index * plane_size(ring))
-        outgoing, stride = outgoing_at(walls, shift.number, side, shift.column)
+        outgoing, stride = outgoing_in(ring, walls, shift, side)
         for position in range(ring.wide_ny * ring.wide_nz):
             y, z = divmod(position - ring.corner // STRIP, ring.wide_nz)
             for half in range(0, STRIP, LANES):

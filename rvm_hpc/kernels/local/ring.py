@@ -2,7 +2,7 @@
 
 They are copied to a *ring*, whose slots are used again and again, so that they stay in cache and f can be
 overwritten behind them. Planes are numbered from the lowest of the halo. Those that are shifted together are
-a *batch*.
+a *batch*. A ring may take only a part of the block along y, as if that were all of it.
 """
 
 from math import prod
@@ -57,6 +57,7 @@ class Ring(NamedTuple):
     wide_ny: int  # points with the halos
     wide_nz: int
     corner: int  # where a plane's first own position is, in numbers from its start
+    first_y: int  # of the block's, if the ring takes only a part of them
 
 
 def ring_sizes(block: tuple[int, ...], reach: np.ndarray) -> tuple[int, int]:
@@ -110,20 +111,24 @@ def place_of(places: Places, number: int) -> Pointer:
 
 
 @part
-def gather(rows: Surroundings, strip: int, first: int, planes: int, target: Pointer) -> None:
-    """Copy consecutive planes of a strip to `target`, from wherever each of their points is."""
+def gather(rows: Surroundings, strip: int, ring: Ring, first: int, planes: int, target: Pointer) -> None:
+    """Copy the ring's part of consecutive planes to `target`, from wherever each of their points is."""
     places, numbers = places_of(rows, strip), rows.numbers.flat
-    positions = rows.numbers.shape[1] * rows.numbers.shape[2]
-    for position in range(planes * positions):
-        source = place_of(places, numbers[first * positions + position])
-        store_complex(target, position * STRIP, load_complex(source, 0))
+    whole_plane, positions = rows.numbers.shape[1] * ring.wide_nz, ring.wide_ny * ring.wide_nz
+    if positions == whole_plane:  # then they are one long plane
+        planes, positions = 1, planes * positions
+    for plane in range(planes):
+        start = (first + plane) * whole_plane + ring.first_y * ring.wide_nz
+        for position in range(positions):
+            source = place_of(places, numbers[start + position])
+            store_complex(target, (plane * positions + position) * STRIP, load_complex(source, 0))
 
 
 @inline
-def open_ring(rows: Surroundings, strip: int, start: Pointer) -> Ring:
-    """A ring at `start` for one strip, with no plane in its slots yet."""
-    (wide_nx, wide_ny, wide_nz), reach = rows.numbers.shape, rows.reach
-    below, above = reach[0, BELOW], reach[0, ABOVE]
+def open_ring(rows: Surroundings, strip: int, along_y: tuple[int, int], start: Pointer) -> Ring:
+    """A ring at `start` for one strip and a span of the block's y, with no plane in its slots yet."""
+    (wide_nx, _, wide_nz), reach, ny = rows.numbers.shape, rows.reach, along_y[1] - along_y[0]
+    below, above, wide_ny = reach[0, BELOW], reach[0, ABOVE], reach[1, BELOW] + ny + reach[1, ABOVE]
     ring = Ring(
         start=start,
         slots=below + above + max(1, _RING // (wide_ny * wide_nz)),
@@ -131,14 +136,15 @@ def open_ring(rows: Surroundings, strip: int, start: Pointer) -> Ring:
         below=below,
         above=above,
         nx=wide_nx - below - above,
-        ny=wide_ny - reach[1, BELOW] - reach[1, ABOVE],
+        ny=ny,
         nz=wide_nz - reach[2, BELOW] - reach[2, ABOVE],
         wide_ny=wide_ny,
         wide_nz=wide_nz,
         corner=(reach[1, BELOW] * wide_nz + reach[2, BELOW]) * STRIP,
+        first_y=along_y[0],
     )
     # The halo above may be made of the block's own planes, which will have been overwritten by their turn.
-    gather(rows, strip, wide_nx - above, above, _last_planes(ring))
+    gather(rows, strip, ring, wide_nx - above, above, _last_planes(ring))
     return ring
 
 
@@ -150,7 +156,7 @@ def fill_ring(ring: Ring, rows: Surroundings, strip: int, first: int, end: int) 
         planes, target = min(end - first, ring.slots - first % ring.slots), plane_at(ring, first)
         if first < own_end:
             planes = min(planes, own_end - first)
-            gather(rows, strip, first, planes, target)
+            gather(rows, strip, ring, first, planes, target)
         else:
             saved = advance(_last_planes(ring), (first - own_end) * plane_size(ring))
             for index in range(0, planes * plane_size(ring), LANES):

@@ -11,7 +11,7 @@ from ..simd.numbers import LANES, STRIP
 from ..simd.operations import advance, if_less, load, splat, store
 from .fluxes import FluxForm, clipped, flux_between, fraction_of_cell
 from .ring import Ring, plane_at, plane_size
-from .walls import LEFT, RIGHT, ShiftAlongX, Walls, add_outflow, outgoing_at
+from .walls import LEFT, RIGHT, ShiftAlongX, Walls, add_outflow, outgoing_in
 
 
 @inline
@@ -117,7 +117,7 @@ def redo_at_walls(ring: Ring, walls: Walls, shift: ShiftAlongX, form: FluxForm, 
             add_outflow(ring, walls, _by_whole_cells(shift, form), side)
         count = min(m - nearest, planes)
         first = lowest if side == LEFT else lowest + planes - count
-        outgoing, stride = outgoing_at(walls, shift.number, side, shift.column)
+        outgoing, stride = outgoing_in(ring, walls, shift, side)
         for position in range(ring.wide_ny * ring.wide_nz):
             y, z = divmod(position - ring.corner // STRIP, ring.wide_nz)
             for half in range(0, STRIP, LANES):

@@ -64,6 +64,13 @@ def outgoing_at(walls: Walls, shift: int, side: int, column: int) -> tuple[Point
 
 
 @inline
+def outgoing_in(ring: Ring, walls: Walls, shift: ShiftAlongX, side: int) -> tuple[Pointer, int]:
+    """The same from the first point that the ring takes."""
+    start, stride = outgoing_at(walls, shift.number, side, shift.column)
+    return advance(start, ring.first_y * ring.nz * stride), stride
+
+
+@inline
 def clear_outgoing(walls: Walls, shift: int, column: int) -> None:
     for side in range(2):
         start, stride = outgoing_at(walls, shift, side, column)
@@ -108,7 +115,7 @@ def _flux(ring: Ring, plane: int, at: int, weights: Pointer, window: Window) -> 
 @inline
 def add_outflow(ring: Ring, walls: Walls, shift: ShiftAlongX, side: int) -> None:
     """Add to `walls.outgoing` what the shift carries out through the block's face on one side."""
-    outgoing, stride = outgoing_at(walls, shift.number, side, shift.column)
+    outgoing, stride = outgoing_in(ring, walls, shift, side)
     face, outwards = (ring.below, -1.0) if side == LEFT else (ring.below + ring.nx, 1.0)
     for point in range(ring.ny * ring.nz):
         for half in range(0, STRIP, LANES):
@@ -126,7 +133,7 @@ def _mirror_dissipation(
     The dissipation that the shift has added saw the ghost cells. It is to see the mirror image of f instead,
     so that it carries nothing through the wall.
     """
-    outgoing, stride = outgoing_at(walls, shift.number, side, shift.column)
+    outgoing, stride = outgoing_in(ring, walls, shift, side)
     half_stencil, outwards = len(shift.dissipation) // 2, -1 if side == LEFT else 1
     for distance in range(cells + 1, half_stencil + 1):
         ghost = plane_at(ring, plane + outwards * distance)

@@ -67,6 +67,8 @@ class SymmetricOperators:
     def after_kick(self, kick: Kick, time: float) -> None:
         if self._after and kick.late:
             self._apply(self._after, time + kick.late / 2, kick.late)
+            for species in self._advection.species:
+                species.forget_occupancy()
 
     def _apply(self, operators: Sequence[tuple[LocalOperator, _Apply]], time: float, length: float) -> None:
         world, currents, is_positive = self._context.world, [], True
