@@ -1,11 +1,14 @@
 """How much memory a rank needs, and whether its node has it."""
 
+from dataclasses import replace
+
 from rvm_hpc.backend.kick import LARGEST_SCRATCH, scratch_numbers
 from rvm_hpc.backend.landau import room_numbers
 from rvm_hpc.case import Case
 from rvm_hpc.case.automatic.affordable import what_would_fit
 from rvm_hpc.errors import CaseError
 from rvm_hpc.parallel.limits import node_memory, process_memory_left
+from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.advection import advection_of
 from rvm_hpc.solver.single_precision import refuse_too_many_nodes
 
@@ -20,6 +23,18 @@ def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
     colliding = {name for one in case.collisions.values() if one.operator == "landau" for name in one.species}
     others += threads * sum(room_numbers(case.species[name].points) for name in colliding)
     return case.scheme.number_type.itemsize * of_f + _DOUBLE * others
+
+
+def needs_even_blocks(case: Case, world: World, threads: int) -> bool:
+    """Whether blocks that are cut by work, and so are larger, might not fit on some node. Collective."""
+    if world.size == 1 or case.scheme.streaming != "local":
+        return False
+    room = _USABLE * min(node_memory() / world.node_size, process_memory_left()[0])
+    return bool(world.largest(int(bytes_per_rank(case, world.size, threads) > room)))
+
+
+def with_even_blocks(case: Case) -> Case:
+    return replace(case, scheme=case.scheme.model_copy(update={"blocks": "even"}))
 
 
 def refuse_if_too_big(case: Case, ranks: int, ranks_on_node: int, threads: int) -> None:

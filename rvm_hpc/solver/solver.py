@@ -27,7 +27,7 @@ from rvm_hpc.solver.following import follows
 from rvm_hpc.solver.following.follower import Follower
 from rvm_hpc.solver.following.moving import move, on_boxes, require_room
 from rvm_hpc.solver.initial import FromFormulas
-from rvm_hpc.solver.memory import refuse_if_too_big
+from rvm_hpc.solver.memory import needs_even_blocks, refuse_if_too_big, with_even_blocks
 from rvm_hpc.solver.resolution.watch import Watch
 from rvm_hpc.solver.state import State
 from rvm_hpc.solver.stepper import Beginning, Stepper
@@ -61,6 +61,9 @@ class Solver:
                 raise CaseError(f"threads is {threads}, but must be at least 1")
             else:
                 cores = threads
+        if needs_even_blocks(at_present, world, threads):
+            case, at_present = with_even_blocks(case), with_even_blocks(at_present)
+        with world.together():
             refuse_if_too_big(at_present, world.size, world.node_size, threads)
         # The node's other ranks wait while one compiles.
         backend = Backend(case.scheme.number_type, threads, cores * world.node_size)

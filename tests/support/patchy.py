@@ -1,6 +1,12 @@
 """Plasmas that fill a small part of their grids, in space and in momentum."""
 
+from pathlib import Path
+
 from plasmas import maxwellian, plasma
+from runs import assert_same_run
+
+from rvm_hpc import run
+from rvm_hpc.parallel.world import World, own_communicator
 
 _TURNING = {"fields.Bz": 0.5}
 _SLABS = "((abs(x - 9) < 2) + (abs(x - 110) < 1) + (x > 158))"  # the last runs round the end of the box
@@ -64,3 +70,35 @@ def patchy(name, floor=0.0, changes=None):
     scheme = {"scheme.streaming": "local", "scheme.positive": True, "physics.background": "matched"}
     lengths = [points / 2 for points in space]
     return plasma(space, momentum, f, length=lengths, overrides=scheme | own | (changes or {}))
+
+
+def lopsided(space, momentum, changes=None):
+    """A smooth blob near one corner of the box, so that ranks get uneven blocks."""
+    f = maxwellian(len(momentum)) + " * gauss(x - 30, 1.5)" + " * gauss(y - 8, 0.7)" * (len(space) > 1)
+    changes = {"physics.background": "matched"} | (changes or {})
+    return plasma(space, momentum, f, length=[points / 2 for points in space], overrides=changes)
+
+
+LOPSIDED = {
+    "1D1V": lopsided([320], [96]),
+    "1D2V, walls": lopsided([1200], [14, 12], {"boundary.x": ["reflecting", "absorbing"]}),
+    "1D2V, canonical": lopsided([320], [96, 5], {"scheme.transverse": "canonical"}),
+    "2D2V": lopsided([160, 64], [14, 12]),
+}
+
+
+def assert_resumes(folder):
+    """On all ranks: on the same cuts bit for bit, and to rounding on even ones and on one rank."""
+    world, whole = World(), Path(folder, "whole")
+    short, case, even = (
+        lopsided([320], [96], changes) for changes in ({"time.end": 0.4}, {}, {"scheme.blocks": "even"})
+    )
+    run(case, whole)
+    for name in ("same", "even", "alone"):
+        run(short, Path(folder, name))
+    run(case, Path(folder, "same"), resume=True)
+    run(even, Path(folder, "even"), resume=True)
+    if world.is_root:
+        run(case, Path(folder, "alone"), resume=True, comm=own_communicator())
+        for name, tolerance in (("same", 0), ("even", 1e-10), ("alone", 1e-10)):
+            assert_same_run(Path(folder, name), whole, tolerance)
