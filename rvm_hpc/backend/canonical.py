@@ -31,7 +31,7 @@ from rvm_hpc.kernels.canonical.kick import (
 from rvm_hpc.kernels.canonical.particles import Model
 from rvm_hpc.kernels.canonical.streaming import StreamWork, stream_strips
 from rvm_hpc.kernels.local.shift import dissipation_weights
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import aligned_zeros, kept_apart
 from rvm_hpc.kernels.simd.numbers import LANES, STRIP
 
 __all__ = ["DRIVE", "FLUX", "MOBILITY", "RESPONSES"]
@@ -93,14 +93,14 @@ class CanonicalKernels:
     def bind_kick(self, sums: np.ndarray, flux: np.ndarray) -> list[Call]:
         """The calls that kick f, and fill `flux` (rows, y or z) with the mean of Σvf before and after."""
         margin = margin_of(self._plane, self._scheme.interpolation + 1)
-        scratch = aligned_zeros((self._threads, 2, self._columns + 2 * margin))
+        scratch = kept_apart(self._threads, 2, self._columns + 2 * margin)
         kick = kick_rows.bind(self._threads, self._kick_work(), scratch, margin, sums, flux)
         return [*bind_survey(self._species, self._threads), kick]
 
     def streaming(self, reach: np.ndarray) -> "CanonicalStreaming":
         """For halos that go no further than `reach`."""
         planes = len(self._species.rows) + int(reach[0].sum())
-        scratch = aligned_zeros((self._threads, 3, (planes + 3) * STRIP))
+        scratch = kept_apart(self._threads, 3, (planes + 3) * STRIP)
         return CanonicalStreaming(self._model(self._scheme.space_interpolation), self._felt, scratch)
 
 

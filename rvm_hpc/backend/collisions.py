@@ -25,7 +25,7 @@ from rvm_hpc.kernels.collisions.local_moments import (
 )
 from rvm_hpc.kernels.collisions.losses import LossWork, remove
 from rvm_hpc.kernels.collisions.shapes import ShapeWork, add_shapes
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import kept_apart
 from rvm_hpc.numerics.energy_bins import kinetic_energy
 
 _OPERATORS = {
@@ -138,7 +138,7 @@ class Collider:
             targets=self.targets,
             missing=np.zeros((rows, INVARIANTS)),
             rates=rates,
-            scratch=aligned_zeros((kernels.threads, scratch_size(kernels.lines))),
+            scratch=kept_apart(kernels.threads, scratch_size(kernels.lines)),
         )
         self._calls: dict[tuple[float, bool], Call] = {}
         self._bind(0.0, False)  # compiled now, while the ranks still take turns

@@ -17,7 +17,7 @@ from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, START, colle
 from rvm_hpc.kernels.local.samples import sort_samples
 from rvm_hpc.kernels.local.shift import dissipation_weights, lagrange_scales
 from rvm_hpc.kernels.local.walls import COPIED, FAR, Walls, mirror_rows
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import kept_apart
 from rvm_hpc.kernels.simd.numbers import STRIP
 from rvm_hpc.kernels.single import for_type
 from rvm_hpc.kernels.sums import MOMENTS
@@ -39,7 +39,7 @@ class RowMoments:
     """The moments Σf, Σvx f, Σvy f and Σvz f of each row at each sample, for one species after another."""
 
     def __init__(self, species: int, rows: int, threads: int) -> None:
-        self.by_thread = aligned_zeros((threads, rows, SAMPLES * MOMENTS))
+        self.by_thread = kept_apart(threads, rows, SAMPLES * MOMENTS)
         self.sources = np.zeros((rows, SAMPLES * MOMENTS))  # ρ and J of all species, sample after sample
         self.kick_flux = np.zeros((rows, 3 * species))  # the mean of Σvf on both sides of the last kick
         self.sums = Sums(species, threads, streaming_size=prod(CROSSINGS))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from rvm_hpc.kernels.faults import review_totals
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import aligned_zeros, kept_apart
 from rvm_hpc.kernels.sums import KINETIC, NEGATIVE, PARTICLES, RESTORED, SQUARES, TOTALS
 
 
@@ -17,9 +17,11 @@ class Sums:
     """
 
     def __init__(self, species: int, threads: int, streaming_size: int) -> None:
-        self.by_thread = aligned_zeros((species, threads, TOTALS + streaming_size))
+        size = TOTALS + streaming_size
+        self.by_thread = aligned_zeros((species, *kept_apart(threads, size).shape))
+        self._parts = self.by_thread[..., :size]
         self._has_threads = threads > 1
-        self.added = self.by_thread[:, 0].copy() if self._has_threads else self.by_thread[:, 0]
+        self.added = self._parts[:, 0].copy() if self._has_threads else self._parts[:, 0]
         self.particles = self.added[:, PARTICLES]  # Σf. Only local streaming takes it
         self.kinetic = self.added[:, KINETIC]  # Σ f p²/(γ + 1)
         self.squares = self.added[:, SQUARES]  # Σf², after the kick
@@ -28,12 +30,12 @@ class Sums:
         self.of_streaming = self.added[:, TOTALS:]  # each kind of streaming lays this out for itself
 
     def clear(self) -> None:
-        self.by_thread.fill(0.0)
+        self._parts.fill(0.0)
 
     def add_threads(self) -> None:
         """In a fixed order, so that the same number of threads always gives the same bits."""
         if self._has_threads:
-            np.add.reduce(self.by_thread, axis=1, out=self.added)
+            np.add.reduce(self._parts, axis=1, out=self.added)
 
     def bind_review(self, restored: np.ndarray, negligible: float) -> Callable[[], tuple[bool, int]]:
         """The call that adds a substep's `self.restored` to `restored`, and looks for faults.

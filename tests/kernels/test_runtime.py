@@ -12,6 +12,7 @@ import pytest
 from rvm_hpc.kernels.runtime.helpers import share_out
 from rvm_hpc.kernels.runtime.kernel import Kernel, NotCompiledError, compiling_together, forbid_compiling
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
+from rvm_hpc.kernels.simd.memory import kept_apart
 
 
 class Record(NamedTuple):
@@ -87,3 +88,14 @@ def test_a_helper_takes_the_job_that_this_process_is_too_busy_for(tmp_path):
 
     share_out([Waiting(), (tmp_path / "made").mkdir], helpers=1)
     assert (tmp_path / "made").is_dir()
+
+
+@pytest.mark.parametrize("shape", [(5,), (7, 12), (2, 3, 40)], ids=str)
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_scratch_of_workers_is_aligned_and_pages_apart(shape, dtype):
+    for stride, gap in ((0, 4096), (1000, 32 * 1000 * np.dtype(dtype).itemsize)):
+        first, second = kept_apart(2, *shape, dtype=dtype, stride=stride)[:, : shape[0]]
+        assert second.shape == shape
+        assert first.ctypes.data % 64 == second.ctypes.data % 64 == 0
+        assert second.ctypes.data - (first.ctypes.data + first.nbytes) >= gap
+    assert kept_apart(1, *shape, dtype=dtype, stride=1000).size <= 16 * first.size

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from ..simd.memory import kept_apart
 from .passes import bind_passes
 from .rows import KickWork, Limiters
 from .slabs import plan_slabs
@@ -20,8 +20,7 @@ def kick_scratch_size(shape: tuple[int, ...], degree: int, positive: bool) -> in
 
 def kick_scratch(shape: tuple[int, ...], degree: int, positive: bool, workers: int) -> np.ndarray:
     """(workers, numbers). Each worker's part starts on a cache line."""
-    cache_lines = -(-kick_scratch_size(shape, degree, positive) // CACHE_LINE_NUMBERS)
-    return aligned_zeros((workers, cache_lines * CACHE_LINE_NUMBERS))
+    return kept_apart(workers, kick_scratch_size(shape, degree, positive))
 
 
 def bind_kick(

@@ -21,7 +21,7 @@ from rvm_hpc.kernels.occupancy import Span
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import aligned_zeros, kept_apart
 from rvm_hpc.kernels.simd.numbers import LANES, STRIP
 from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, splat
 
@@ -66,8 +66,8 @@ def make_limiter(
         shape=shape,
         kinetic=kinetic,
         least_variances=(_NARROWEST * np.array([0, *[1] * dims, least_curvature / 2])) ** 2,
-        systems=aligned_zeros((workers, SYSTEM)),
-        ceilings=aligned_zeros((1, workers, columns), f.dtype),
+        systems=kept_apart(workers, SYSTEM),
+        ceilings=kept_apart(workers, columns, dtype=f.dtype)[None],
         faint=faint,
     )
 

@@ -11,7 +11,7 @@ from rvm_hpc.kernels.sums import EMPTIED, HELD, NEGATIVE, RESTORED, SQUARES
 
 from ..layout import share_of_columns, tile_at
 from ..momentum import node_count
-from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from ..simd.memory import CACHE_LINE_NUMBERS, kept_apart
 from ..simd.numbers import IS_SINGLE, LANES
 from ..simd.operations import absolute, lane_sum, load, splat, store
 
@@ -46,7 +46,7 @@ class Share(NamedTuple):
 
 def densities_for(workers: int) -> np.ndarray:
     """Room for the densities, as (row in hand, part of it, a cache line)."""
-    return aligned_zeros((workers, workers, CACHE_LINE_NUMBERS), np.float64)
+    return kept_apart(workers, workers, CACHE_LINE_NUMBERS, dtype=np.float64)
 
 
 def share_rows(rows: int, workers: int) -> list[Share]:

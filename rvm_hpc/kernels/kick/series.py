@@ -20,7 +20,7 @@ from rvm_hpc.kernels.runtime.compile import inline, shared
 
 from ..momentum import FIRST_NODE, POINTS, SPACING
 from ..simd.lanes import Pointer
-from ..simd.memory import aligned_zeros
+from ..simd.memory import aligned_zeros, kept_apart
 from ..simd.numbers import EPSILON, LANES
 from ..simd.operations import absolute, advance, if_less, lane_numbers, lane_sum, load, pointer, splat, store
 from .cascade import FIRST, LAST, MIDDLE, TOLERANCE, Cascade
@@ -96,9 +96,9 @@ def plan_series(shape: tuple[int, ...], slabs: Slabs, terms: int, workers: int) 
         at_slabs=at_slabs,
         at_lines=at_lines,
         at_places=at_places,
-        fitting=aligned_zeros((workers, 5, max(samples, len(sampled_slabs) * to_terms[0].size))),
-        of_row=aligned_zeros((workers, 3, min(kept, len(sampled_slabs)), kept * slabs.pitch)),
-        of_slab=aligned_zeros((workers, 3, kept * slabs.pitch)),
+        fitting=kept_apart(workers, 5, max(samples, len(sampled_slabs) * to_terms[0].size)),
+        of_row=kept_apart(workers, 3, min(kept, len(sampled_slabs)), kept * slabs.pitch),
+        of_slab=kept_apart(workers, 3, kept * slabs.pitch),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from rvm_hpc.kernels.runtime.compile import inline, part
 
 from ..simd.lanes import Pointer
-from ..simd.memory import CACHE_LINE_NUMBERS, aligned_zeros
+from ..simd.memory import CACHE_LINE_NUMBERS, kept_apart
 from ..simd.numbers import STRIP
 from ..simd.operations import (
     advance,
@@ -57,7 +57,7 @@ def scratch_shapes(block: tuple[int, ...], reach: np.ndarray) -> list[tuple[int,
 
 def local_scratch(block: tuple[int, ...], reach: np.ndarray, workers: int) -> Scratch:
     *numbers, offsets = ((workers, *shape) for shape in scratch_shapes(block, reach))
-    return Scratch._make([*map(aligned_zeros, numbers), aligned_zeros(offsets, np.int64)])
+    return Scratch._make([*(kept_apart(*shape) for shape in numbers), kept_apart(*offsets, dtype=np.int64)])
 
 
 @inline

@@ -17,7 +17,7 @@ from rvm_hpc.kernels.momentum import POINTS, node_count, velocity
 from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
 from rvm_hpc.kernels.simd.lanes import DOUBLE, INT64, Pointer, Real, primitive
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import aligned_zeros, kept_apart
 from rvm_hpc.kernels.simd.numbers import LANES, REGISTER, STRIP
 from rvm_hpc.kernels.simd.operations import (
     advance,
@@ -56,7 +56,7 @@ def tile_sums(
         box=box,
         inverse_c2=inverse_c2,
         dims=dims,
-        weights=aligned_zeros((workers, _MOST_WEIGHTS, _BLOCK)),
+        weights=kept_apart(workers, _MOST_WEIGHTS, _BLOCK),
         moments=aligned_zeros((workers, rows, -(-wanted // _GROUP) * _GROUP)),
         chosen_rows=np.zeros(0, np.int64) if chosen_rows is None else chosen_rows.astype(np.int64),
         by_column=np.zeros(strips * STRIP),

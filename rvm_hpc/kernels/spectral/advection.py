@@ -21,7 +21,7 @@ from rvm_hpc.kernels.sums import KINETIC, TOTALS
 from ..layout import share_of_columns
 from ..momentum import largest_momentum, node_count, velocity
 from ..simd.lanes import Pointer
-from ..simd.memory import aligned_zeros
+from ..simd.memory import kept_apart
 from ..simd.numbers import LANES, STRIP
 from ..simd.operations import (
     advance,
@@ -67,7 +67,8 @@ def stream_scratch(plan: StreamPlan, most_lengths: int, workers: int) -> np.ndar
     """Each worker's `Room`, with a table of phases for each of up to `most_lengths` times."""
     classes, class_size = len(plan.outer.rows), len(plan.inner.rows) + 1
     entries = classes * class_size + classes + plan.spare_entries
-    return aligned_zeros((workers, entries * STRIP + most_lengths * table_size.py_func(plan.modes.highest)))
+    size = entries * STRIP + most_lengths * table_size.py_func(plan.modes.highest)
+    return kept_apart(workers, size, stride=class_size * STRIP if classes > 1 else 0)
 
 
 def bind_stream(columns: Columns, work: StreamWork, plan: StreamPlan) -> Callable[[], None]:

@@ -9,7 +9,7 @@ from rvm_hpc.kernels.collisions.equilibrium import SHAPE
 from rvm_hpc.kernels.collisions.lines import Lines, whole_vectors
 from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.simd.lanes import Pointer
-from rvm_hpc.kernels.simd.memory import aligned_zeros
+from rvm_hpc.kernels.simd.memory import aligned_zeros, kept_apart
 from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import advance, pointer
 
@@ -114,10 +114,10 @@ def make_room(corners: Corners, workers: int) -> Room:
     """Rows end in zeros, and planes begin with them, for the neighbours of the outermost nodes."""
     row_stride = corners.size + whole_vectors(corners.strides.sum())
     return Room(
-        scratch=aligned_zeros((workers, SHAPE + ROWS * row_stride)),
+        scratch=kept_apart(workers, SHAPE + ROWS * row_stride),
         row_stride=row_stride,
-        planes=aligned_zeros((workers, _PLANES, int(corners.strides[1]) + LANES + corners.plane)),
-        notes=aligned_zeros((workers, _NOTES)),
+        planes=kept_apart(workers, _PLANES, int(corners.strides[1]) + LANES + corners.plane),
+        notes=kept_apart(workers, _NOTES),
         factors=aligned_zeros((workers, 2, *corners.p.shape)),
     )
 
