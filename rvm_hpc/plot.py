@@ -6,6 +6,7 @@ or "print-wide" for one or two columns of a journal.
 """
 
 from rvm_hpc.analysis.plots.comparison import compare
+from rvm_hpc.analysis.plots.correlation import correlation
 from rvm_hpc.analysis.plots.energy import energy_spectrum, work
 from rvm_hpc.analysis.plots.everything import save_all
 from rvm_hpc.analysis.plots.fields import field, spectrum
@@ -21,6 +22,7 @@ __all__ = [
     "animate",
     "change",
     "compare",
+    "correlation",
     "energy_spectrum",
     "field",
     "light",

@@ -41,7 +41,7 @@ def history_bytes(case: Case) -> HistoryBytes:
 
 
 def snapshots(case: Case) -> Files:
-    """A snapshot holds the fields, each species' density and current, and the chosen views of each f."""
+    """A snapshot holds the fields, each species' density and current, the views of f and any correlation."""
     moments = len(case.species) * (1 + case.momentum_dims)
     numbers = prod(case.space.points) * (len(case.field_names) + moments)
     views = {(frozenset(axes), tuple(Mesh(case).inside(region))) for axes, region in case.output.views}
@@ -51,7 +51,8 @@ def snapshots(case: Case) -> Files:
             lengths.update(zip(MOMENTUM_AXES, species.points, strict=False))
             kept_axes = axes or lengths.keys()  # a view that names no axes is the whole of f
             numbers += prod(lengths[axis] for axis in kept_axes)
-    every = case.output.snapshot_every
+        numbers += bool(case.output.correlation) * case.momentum_dims * prod(species.points)
+    every = case.output.snapshot_interval
     return Files(number=0 if every is None else _outputs(case, every), bytes_each=_BYTES_A_NUMBER * numbers)
 
 

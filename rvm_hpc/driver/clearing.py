@@ -154,7 +154,9 @@ class Clearing:
         return None if is_same_simulation(self._case, origin.settings) else _OTHER_CASE
 
     def _would_lose_views(self, snapshot: Path) -> bool:
-        origin, key = read_origin(snapshot), "output.snapshot_views"
-        if self._case.output.snapshot_every is None or not (origin and origin.settings):
+        origin, new = read_origin(snapshot), json.loads(json.dumps(self._case.flat()))
+        if self._case.output.snapshot_interval is None or not (origin and origin.settings):
             return False
-        return origin.settings.get(key) != self._case.flat().get(key)
+        views, correlation = "output.snapshot_views", "output.correlation"
+        loses_correlation = origin.settings.get(correlation, False) not in (False, new[correlation])
+        return loses_correlation or origin.settings.get(views) != new[views]

@@ -106,7 +106,7 @@ class Loop:
         clock, output = self._clock, self._case.output
         return (
             clock.steps_left == 1
-            or clock.is_due_next(output.snapshot_every)
+            or clock.is_due_next(output.snapshot_interval)
             or clock.is_due_next(self._case.checkpoint.every)
             or (self._solver.fields_need_f and clock.is_due_next(output.fields_every))
         )
@@ -129,7 +129,7 @@ class Loop:
             records["plane_time"] = {**solver.plane_record(), "plane_time": solver.time}
         if output.probes and is_probed:
             records["probe_time"] = {**solver.probe_record(), "probe_time": solver.time}
-        if output.snapshot_every is not None and self._is_due(output.snapshot_every):
+        if output.snapshot_interval and self._is_due(output.snapshot_interval):
             self._workspace.snapshot(solver, replace=has_stepped)
         if self._world.is_root:
             try:

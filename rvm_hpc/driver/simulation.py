@@ -275,6 +275,16 @@ class Simulation(StartedSolver):
         """The fields at the probes, if the case has any."""
         return deepcopy(self._gathered["probes"]) if self._gathered else super().probe_record()
 
+    @checked
+    def correlation(self, name: str) -> np.ndarray:
+        """A species' field–particle correlation so far, with axes (component of E, momentum…)."""
+        if self.stepper.correlation is None:
+            raise CaseError("This case has no correlation. Set output.correlation = true.")
+        if name not in self.species:
+            raise CaseError(f"this case has no species {name!r}; it has {', '.join(self.species)}")
+        self._require_whole_step()
+        return self.stepper.correlation.of(list(self.species).index(name))
+
     field_record = checked(Solver.field_record)
     distribution = checked(Solver.distribution)
 

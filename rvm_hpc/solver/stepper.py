@@ -13,6 +13,7 @@ from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.canonical_kick import CanonicalKick
 from rvm_hpc.solver.context import Context
+from rvm_hpc.solver.correlation import Correlation
 from rvm_hpc.solver.entries import budget_entries
 from rvm_hpc.solver.fields import field_model_of
 from rvm_hpc.solver.fields.stored import Fields
@@ -61,6 +62,7 @@ class Stepper:
                 context, advection.species, advection.sums, forces, advection.rows_in_basis
             )
             self._body_work = forces and BodyWork(context, self.work, self.acceleration.pushes, self.budget)
+        self.correlation = Correlation(context, advection.species) if case.output.correlation else None
         self.operators = SymmetricOperators(context, self.advection, self.field_model, self.budget)
         # The particles that kicks have had to put back since the start, as sums over nodes.
         self.restored = context.state.zeros("totals/restored", len(case.species))
@@ -100,7 +102,11 @@ class Stepper:
             term.before_kick(kick, time)
         impulses = field_model.force(substep, time)  # of E and B at t + dt/2
         stopwatch.lap("fields")
+        if self.correlation:
+            self.correlation.before_kick(impulses)
         pushes = self.acceleration.kick(impulses)  # f in p, from t to t + dt
+        if self.correlation:
+            self.correlation.after_kick(impulses)
         pushes = field_model.after_kick(substep, pushes)  # in canonical momentum, E⊥ takes J⊥ here
         self.operators.after_kick(kick, time)  # from t + dt/2 to t + dt
         moments = advection.advect(substep, time, keep_f)  # f in x, to t + 3dt/2, with ρ and J on the way

@@ -1,4 +1,4 @@
-"""Writing a snapshot: the fields, each species' moments, and f or views of it, at a whole step."""
+"""Writing a snapshot: the fields, each species' moments, f or its views, and any correlation."""
 
 import json
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema.output import Region, region_in_words
 from rvm_hpc.case.units import Reference
 from rvm_hpc.solver.solver import Solver
@@ -38,6 +38,8 @@ def write_snapshot(series: Series, solver: Solver) -> None:
     prefixes = openpmd.record_names(case.species)
     fields = _fields(solver, prefixes)
     views = {species: _views(solver, species, prefix) for species, prefix in prefixes.items()}
+    correlation = solver.stepper.correlation
+    correlations = {name: correlation.of(index) for index, name in enumerate(prefixes) if correlation}
 
     def lay_out(file: h5py.File) -> dict[Any, Room]:
         file.attrs["case"] = fixed_text(case.to_toml())
@@ -57,6 +59,8 @@ def write_snapshot(series: Series, solver: Solver) -> None:
                     meshes[name].attrs["transverseMomentum"] = fixed_text("canonical")
                 if view.region:
                     meshes[name].attrs["region"] = fixed_text(region_in_words(view.region))
+        for species in correlations:
+            rooms |= _reserve_correlation(meshes, f"{prefixes[species]}_C", species, solver, reference)
         return reserve_checksums(file, rooms)
 
     with shared_file(series.path(solver.steps), world, lay_out) as file:
@@ -65,6 +69,9 @@ def write_snapshot(series: Series, solver: Solver) -> None:
                 file.write_rows((field.name, axis), rows, 0, values[:, None])
         for species, its_views in views.items():
             _write_f(file, solver, species, its_views)
+        for species, components in correlations.items() if world.is_root else ():
+            for axis, values in zip(SPACE_AXES, components, strict=False):
+                file.write_rows((f"{prefixes[species]}_C", axis), range(1), 0, values.reshape(1, -1))
         file.write_checksums()
 
 
@@ -139,6 +146,28 @@ def _reserve_field(
         openpmd.describe_mesh(meshes[field.name], space, field.unit, reference)
     if field.species is not None:
         meshes[field.name].attrs["species"] = fixed_text(field.species)
+    return rooms
+
+
+def _reserve_correlation(
+    meshes: h5py.Group, name: str, species: str, solver: Solver, reference: Reference | None
+) -> dict[Any, Room]:
+    """A vector over momentum, with a component for each of E."""
+    grid, correlation, mesh = (
+        solver.species[species].grid,
+        solver.stepper.correlation,
+        meshes.create_group(name),
+    )
+    assert correlation is not None
+    dims = len(grid.shape)
+    rooms: dict[Any, Room] = {
+        (name, axis): reserve(mesh, axis, grid.shape, row_axes=0) for axis in SPACE_AXES[:dims]
+    }
+    unit = openpmd.Unit(powers=(-1 - dims, 1, dims - 3, 0), in_code=f"m n u^2 wp/u^{dims}")
+    openpmd.describe_mesh(mesh, axes_of(MOMENTUM_AXES, grid.axes, grid.spacing), unit, reference)
+    mesh.attrs.update(species=fixed_text(species), interval=correlation.interval, volume=correlation.volume)
+    if region := solver.case.output.correlation_options["region"]:
+        mesh.attrs["region"] = fixed_text(region_in_words(region))
     return rooms
 
 

@@ -31,6 +31,8 @@ class Component:
     """For a view of f in a part of the box, that part in words."""
     is_canonical: bool = False
     """Whether this is an f whose py and pz are canonical: the true ones plus q/m times `Ay` and `Az`."""
+    interval: tuple[float, ...] = ()
+    """For a correlation, the first and the last time that it is the mean over."""
 
     @cached_property
     @patient
@@ -85,6 +87,7 @@ def read_snapshot(path: str | Path) -> Snapshot:
                     dataset=array.name,
                     region=region,
                     is_canonical="transverseMomentum" in mesh.attrs,
+                    interval=tuple(map(float, mesh.attrs.get("interval", ()))),
                 )
         return Snapshot(
             time=float(iteration.attrs["time"]),

@@ -73,6 +73,7 @@ def test_every_default_is_filled_in_and_written():
         "output.probes": [],
         "output.snapshot_every": None,
         "output.snapshot_views": [],
+        "output.correlation": False,
         "checkpoint.every": None,
         "checkpoint.minutes": 30.0,
         "checkpoint.keep": 2,

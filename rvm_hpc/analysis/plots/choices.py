@@ -4,7 +4,7 @@ FORMATS = ("png", "pdf", "svg")
 KINDS = (
     *("overview", "profiles", "light", "fields", "spectrum"),
     *("moments", "work", "energy-spectrum", "wall-spectrum", "probes"),
-    *("phase-space", "change", "animation"),
+    *("phase-space", "change", "animation", "correlation"),
 )
 MOVIES = ("gif", "mp4", "webm", "mov", "webp", "apng")
 STYLES = ("screen", "print", "print-wide")

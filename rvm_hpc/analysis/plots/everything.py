@@ -16,11 +16,12 @@ from rvm_hpc.analysis.fourier import (
     refuse_unknown_species,
     select_field,
 )
-from rvm_hpc.analysis.history import Live, Run, as_history, directory_of, time_in
+from rvm_hpc.analysis.history import Live, Run, as_history, directory_of, settings_of, time_in
 from rvm_hpc.analysis.images import has_walls, over_a_period
 from rvm_hpc.analysis.leading import excited_fields
 from rvm_hpc.analysis.plots import fields
 from rvm_hpc.analysis.plots.choices import KINDS
+from rvm_hpc.analysis.plots.correlation import correlation, with_correlation
 from rvm_hpc.analysis.plots.energy import energy_spectrum, work
 from rvm_hpc.analysis.plots.frames import Limits
 from rvm_hpc.analysis.plots.light import light
@@ -105,6 +106,13 @@ def save_all(
                 if wants_animation:
                     path = folder / f"phase-space-{stem}.{movie}"
                     yield animate(directory, path, name, view, fps=fps, **look_of_f)
+        if wanted(
+            "correlation",
+            bool(settings_of(history).get("output.correlation") and with_correlation(directory)),
+        ):
+            for name in [species] if species else file_names:
+                figure = correlation(directory, name, view if only == ["correlation"] else None, time, **look)
+                yield saved(figure, f"correlation-{file_names[name]}")
 
     def from_history() -> Iterator[Path]:
         has_no_gaps = not field or not select_field(history, field, species).isnull().any()

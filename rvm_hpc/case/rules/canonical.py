@@ -32,6 +32,8 @@ def obstacles(tables: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield f"emission.{name}", "its streaming cannot add what a wall emits"
     if "output" in tables and tables["output"].wall_spectrum:
         yield "output.wall_spectrum", "its streaming does not sort what reaches a wall by momentum"
+    if "output" in tables and tables["output"].correlation:
+        yield "output.correlation", "E across x then does its work through the potential, and not in a kick"
     if tables["start"]:
         yield "start.run", "another run's f cannot be taken over in canonical momentum"
 

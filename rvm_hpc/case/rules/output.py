@@ -80,4 +80,15 @@ def _average(time: Time, output: Output) -> Iterator[str]:
         yield f"output.average: {output.average:g} is shorter than time.step. Give {time.step:g} or more."
 
 
-OUTPUT_RULES = (_average, _snapshot_views, _energy_spectrum, _wall_spectrum, _probes, _strides)
+def _correlation(space: Space, time: Time, output: Output) -> Iterator[str]:
+    key, options = "output.correlation", output.correlation_options
+    yield from _region(key, options["region"], space)
+    start, end = options["time"]
+    start = max(start, 0.0)
+    if end - start < time.step * (1 - 1e-9):
+        yield f"{key}: the time from {start:g} to {end:g} is shorter than time.step. Widen it."
+    elif start > time.end - time.step / 2 and start:
+        yield f"{key}: it begins at t = {start:g}, but time.end is {time.end:g}. Begin earlier, or end later."
+
+
+OUTPUT_RULES = (_average, _correlation, _snapshot_views, _energy_spectrum, _wall_spectrum, _probes, _strides)

@@ -1,6 +1,8 @@
 """[output] and [checkpoint]: what a run writes, and how often."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
+from math import inf
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo
@@ -52,8 +54,8 @@ def _entries(given: Any, readers: Mapping[str, _Reader], scope: Scope) -> dict[s
     return {name: entries[name] for name in readers if name in entries}
 
 
-def _interval(value: Any, scope: Scope) -> tuple[float, ...]:
-    ends = tuple(number(end, scope.measuring("length")) for end in as_list(value))
+def _interval(value: Any, scope: Scope, measure: str = "length") -> tuple[float, ...]:
+    ends = tuple(number(end, scope.measuring(measure)) for end in as_list(value))
     if len(ends) != 2 or not -1e300 < ends[0] <= ends[1] < 1e300:
         raise ValueError(f"{shown(value)} is not an interval. Give its two ends, the lower first.")
     return ends
@@ -99,14 +101,23 @@ def _energy(value: Any, scope: Scope) -> float:
     return energy
 
 
-def _spectrum(others: Mapping[str, _Reader], value: Any, info: ValidationInfo) -> Any:
+def _switch(readers: Mapping[str, _Reader], example: str, value: Any, info: ValidationInfo) -> Any:
     """True, false, or an inline table of options. An empty table means true."""
     if not isinstance(value, Mapping):
         if (spelling := str(value).strip().lower()) not in ("true", "false"):
-            raise ValueError(f"{shown(value)} is not true, false or a table. Write {{bins = 100}}, say.")
+            raise ValueError(f"{shown(value)} is not true, false or a table. Write {{{example}}}, say.")
         return spelling == "true"
-    readers = {"bins": _bins, "scale": _scale, "min": _energy, "max": _energy, **others}
     return _entries(value, readers, scope_of(info)) or True
+
+
+def _spectrum(others: Mapping[str, _Reader], value: Any, info: ValidationInfo) -> Any:
+    readers = {"bins": _bins, "scale": _scale, "min": _energy, "max": _energy, **others}
+    return _switch(readers, "bins = 100", value, info)
+
+
+def _correlation(value: Any, info: ValidationInfo) -> Any:
+    readers: dict[str, _Reader] = {"time": partial(_interval, measure="time"), "region": _region}
+    return _switch(readers, "time = [10, 20]", value, info)
 
 
 def _energy_spectrum(value: Any, info: ValidationInfo) -> Any:
@@ -139,6 +150,7 @@ class Output(Table):
     moments: Annotated[tuple[str, ...], BeforeValidator(_moments)] = ()
     energy_spectrum: Annotated[bool | dict[str, Any], BeforeValidator(_energy_spectrum)] = False
     wall_spectrum: Annotated[bool | dict[str, Any], BeforeValidator(_wall_spectrum)] = False
+    correlation: Annotated[bool | dict[str, Any], BeforeValidator(_correlation)] = False
     probes: Annotated[
         tuple[PerAxis[Real], ...],
         BeforeValidator(_probes),
@@ -159,6 +171,16 @@ class Output(Table):
         """The same for the particles that reach the walls."""
         given = self.wall_spectrum if isinstance(self.wall_spectrum, dict) else {}
         return {"bins": 64, "scale": "linear", "angles": 18} | given
+
+    @property
+    def correlation_options(self) -> dict[str, Any]:
+        given = self.correlation if isinstance(self.correlation, dict) else {}
+        return {"time": (0.0, inf), "region": {}} | given
+
+    @property
+    def snapshot_interval(self) -> float | None:
+        """None for no snapshots. The correlation needs some, if only at the start and the end."""
+        return self.snapshot_every or (inf if self.correlation else None)
 
     @property
     def views(self) -> list[tuple[tuple[str, ...], Region]]:

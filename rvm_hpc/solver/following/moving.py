@@ -14,6 +14,7 @@ from rvm_hpc.case import Case
 from rvm_hpc.case.values import MAX_POINTS
 from rvm_hpc.numerics.mesh import MomentumBox
 from rvm_hpc.parallel.limits import node_memory, process_memory_left
+from rvm_hpc.solver import correlation
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.memory import bytes_per_rank
 from rvm_hpc.solver.stepper import Stepper
@@ -73,11 +74,15 @@ def move(old: Stepper, new: Stepper) -> None:
     for name, values in old.context.state.arrays().items():
         if name.startswith("grids/") or name == "advection/owed_pass":  # as made, they suit the new f
             continue
+        if name.startswith(correlation.PREFIX):
+            continue
         arrays[name][...] = values
         if name in _SUMS_OVER_NODES:
             np.moveaxis(arrays[name], _SUMS_OVER_NODES[name], -1)[...] *= more_nodes
         elif name in _FOR_A_UNIT_OF_SUCH_A_SUM:
             arrays[name] /= more_nodes
+    if new.correlation and old.correlation:
+        new.correlation.take_over(old.correlation)
     new.resume()
 
 

@@ -6,6 +6,7 @@ stepper starts from the whole step, as it would from another run.
 
 import numpy as np
 
+from rvm_hpc.solver import correlation
 from rvm_hpc.solver.advection.base import as_chunks
 from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 from rvm_hpc.solver.initial import FromFormulas
@@ -16,7 +17,7 @@ from rvm_hpc.solver.takeover.space import SpaceTransfer
 # How the names begin of the parts of the state that tell of the past, and so outlast the new start.
 _OF_THE_PAST = (
     "averages/",
-    "correlation/",
+    correlation.PREFIX,
     "fields/initial_mean_current",
     "resolution/",
     "totals/restored",
