@@ -13,7 +13,7 @@ import numpy as np
 
 from rvm_hpc.arguments import checked
 from rvm_hpc.case.loading import Source
-from rvm_hpc.case.summary import grid_lines
+from rvm_hpc.case.summary import grid_lines, measured
 from rvm_hpc.checks.before import foreseen
 from rvm_hpc.display import counted, is_notebook, shown_as_text
 from rvm_hpc.driver import saving
@@ -298,9 +298,10 @@ class Simulation(StartedSolver):
     _repr_pretty_ = shown_as_text
 
     def _lines(self) -> Iterator[str]:
+        time, dt = (measured(self.case, value, "time") for value in (self.time, self.clock.dt))
         yield f"Simulation: {self.case.title or self.case.name}"
         yield (
-            f"  t = {self.time:g} after {counted(self.steps, 'step')}; the next is of {self.clock.dt:g}; "
+            f"  t = {time} after {counted(self.steps, 'step')}; the next is of {dt}; "
             f"{counted(self.world.size, 'rank')} × {counted(self.threads, 'thread')}"
         )
         yield from grid_lines(self.case, {name: box.points for name, box in self._boxes().items()})
