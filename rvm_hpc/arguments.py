@@ -34,9 +34,9 @@ def _is_number(value: Any) -> bool:
 
 _KINDS = {
     bool: _Kind("True or False", lambda value: isinstance(_scalar(value), int) and value in (0, 1)),
-    int: _Kind("a whole number", lambda value: isinstance(_scalar(value), Integral)),
+    int: _Kind("a whole number", lambda value: isinstance(_scalar(value), Integral) and _is_number(value)),
     float: _Kind("a number", _is_number),
-    str: _Kind("text", lambda value: isinstance(_scalar(value), str)),
+    str: _Kind("text", lambda value: isinstance(_scalar(value), str) and "\0" not in _scalar(value)),
     NoneType: _Kind("None", lambda value: value is None),
     collections.abc.Callable: _Kind("a function", callable),
 }
@@ -61,7 +61,8 @@ def _kind(annotation: Any) -> _Kind:
         entry = _kind(parts[0])
 
         def fits(value: Any) -> bool:
-            is_list = isinstance(_scalar(value), Iterable) and hasattr(value, "__getitem__")
+            value = _scalar(value)
+            is_list = isinstance(value, Iterable) and hasattr(value, "__getitem__")
             is_list &= not isinstance(value, str | bytes | collections.abc.Mapping)
             return is_list and all(entry.fits(one) for one in value)
 
@@ -106,7 +107,7 @@ def checked(function: F) -> F:
             nearest = get_close_matches(unknown[0], names, n=1) if unknown else []
             guess = f" Did you mean {nearest[0]}?" if nearest else ""
             raise ArgumentError(f"{title}: {fault}.{guess} Call it as {title}{usage}.") from None
-        is_plain = all(type(bound.arguments.get(name, 0)) in (int, bool, str) for name in names)
+        is_plain = all(type(bound.arguments.get(name, 0)) in (int, bool) for name in names)
         for name, value in bound.arguments.items():
             parameter = signature.parameters[name]
             if name not in kinds() or parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD):

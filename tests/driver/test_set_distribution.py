@@ -36,6 +36,7 @@ KINDS = {
     "floating walls": WALLS | {"boundary.circuit": "floating"},
     "walls at a voltage": WALLS | {"boundary.voltage": "0.3*sin(t)"},
     "semi-implicit": {"scheme.method": "semi-implicit"},
+    "positive": WALLS | {"scheme.positive": True},
     "fourth order": {"scheme.order": 4},
     "light": LIGHT | {"fields.Bz": 0.3},
     "Darwin modes": LIGHT
@@ -45,7 +46,10 @@ KINDS = {
 kinds = pytest.mark.parametrize(
     "kind",
     [
-        pytest.param(kind, marks=[pytest.mark.long] * (kind in ("Darwin modes", "canonical", "fourth order")))
+        pytest.param(
+            kind,
+            marks=[pytest.mark.long] * (kind in ("Darwin modes", "canonical", "fourth order", "positive")),
+        )
         for kind in KINDS
     ],
 )
@@ -83,7 +87,9 @@ def test_giving_f_back_leaves_the_run_as_it_was(kind):
 
 @kinds
 def test_gauss_and_the_budgets_hold_when_charge_and_energy_are_added(kind):
-    points = 64 if "walls" in kind else 32  # the error of energy at a wall goes as the cell squared
+    points = (
+        64 if "boundary.x" in KINDS[kind] else 32
+    )  # the error of energy at a wall goes as the cell squared
     simulation = Simulation(load_case(wave(kind), {"space.points": points}))
     simulation.step(11)
     before, f = simulation.record(), simulation.distribution("e")
@@ -108,6 +114,31 @@ def test_at_the_start_it_equals_the_case_that_has_that_f(kind):
     for one in (wanted, simulation):
         one.step(20)
     assert difference(simulation, wanted, [*wanted.case.field_names, "density"]) < 1e-11
+
+
+@pytest.mark.long
+def test_single_precision_keeps_the_particles_that_were_added():
+    simulation = Simulation(load_case(wave(), {"scheme.precision": "single"}))
+    simulation.step(5)
+    simulation.set_distribution("e", 2 * simulation.distribution("e"))
+    twin = simulation.copy()
+    for one in (simulation, twin):
+        one.step(200)
+    assert simulation.record()["particles"][0] == pytest.approx(8 * np.pi, rel=2e-6)
+    np.testing.assert_array_equal(twin.distribution("e"), simulation.distribution("e"))
+
+
+@pytest.mark.long
+def test_particles_can_be_put_where_a_positive_f_was_empty():
+    slab = "gauss(px, 1)*(abs(x - {}) < 1)/100".format
+    changes = LOCAL | {"scheme.positive": True, "space.points": 128, "physics.background": "uniform"}
+    wanted, simulation = (Simulation(load_case(WAVE, changes | {"species.e.f": slab(x)})) for x in (9, 3))
+    simulation.set_distribution("e", wanted.distribution("e"))
+    twin = simulation.copy()
+    for one in (wanted, simulation, twin):
+        one.step(10)
+    assert difference(simulation, wanted, ["Ex", "density"]) < 1e-11
+    np.testing.assert_array_equal(twin.distribution("e"), simulation.distribution("e"))
 
 
 def test_the_field_is_that_of_the_new_charge():
