@@ -49,7 +49,6 @@ def test_the_notebooks_are_listed_and_stored_without_outputs():
 def test_a_notebook_runs_and_shows_each_figure_once(path, execute):
     notebook = nbformat.read(path, 4)
     execute(notebook)
-    nbformat.write(notebook, f"/tmp/scratch/notebook/{path.name}")
     figures = 0
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         shown = [output.get("data", {}) for output in cell.outputs]
