@@ -22,7 +22,7 @@ from rvm_hpc.case.validation import Validation
 from rvm_hpc.errors import CaseError
 
 _MOST_PROBLEMS_SHOWN = 50
-# The test of stability costs the cube of the count, and some thousands overflow the run's own case file.
+# Some thousands would overflow the run's own case file.
 MAX_SPECIES = 1000
 
 Source = str | PathLike[str] | Mapping[str, Any] | Case

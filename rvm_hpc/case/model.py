@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from math import prod
+from math import inf, prod
 from typing import Any
 
 import tomli_w
@@ -10,9 +10,8 @@ import tomli_w
 from rvm_hpc.case.automatic.keys import AUTOMATIC, checksum
 from rvm_hpc.case.document import Document
 from rvm_hpc.case.files import Files
-from rvm_hpc.case.formulas.formula import CALLABLE_TEXT, Formula
+from rvm_hpc.case.formulas.formula import CALLABLE_TEXT, Formula, acts
 from rvm_hpc.case.names import FIELDS
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import SECTIONS, Tables
 from rvm_hpc.case.schema.section import Shape
 from rvm_hpc.case.schema.species import ends_of, momentum_dims
@@ -74,6 +73,11 @@ class Case(Tables):
     def field_names(self) -> tuple[str, ...]:
         """The field components that exist with this many momentum dimensions."""
         return FIELDS[self.momentum_dims]
+
+    @property
+    def can_have_light(self) -> bool:
+        """Whether there are transverse fields."""
+        return self.momentum_dims > 1 and self.physics.c < inf
 
     @property
     def f_points(self) -> int:

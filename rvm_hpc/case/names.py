@@ -1,6 +1,7 @@
-"""The names of axes and fields, and help with names that are misspelt."""
+"""The names of axes and fields, and how messages quote a value or offer a name."""
 
 from collections.abc import Iterable
+from decimal import ROUND_DOWN, Context
 from difflib import get_close_matches
 
 SPACE_AXES = ("x", "y", "z")
@@ -29,6 +30,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     match = nearest(word, choices)
     return f"Did you mean {match}?" if match else f"Choose from {', '.join(choices)}."
+
+
+def rounded_down(value: float) -> float:
+    """The value cut off after two digits, so that a limit which a message offers is still safe."""
+    return float(Context(prec=2, rounding=ROUND_DOWN).create_decimal(f"{value:.6g}"))
 
 
 def shown(value: object) -> str:

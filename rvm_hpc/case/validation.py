@@ -11,11 +11,10 @@ from pydantic import ValidationError
 from rvm_hpc.case import values
 from rvm_hpc.case.document import Document
 from rvm_hpc.case.files import Files
-from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula, acts
 from rvm_hpc.case.formulas.parser import NAME
 from rvm_hpc.case.formulas.scope import AlreadyReported, Scope
 from rvm_hpc.case.names import VARIABLES, shown
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.section import Section, Shape
 from rvm_hpc.case.schema.table import FormulaOf, In, Table

@@ -53,8 +53,8 @@ def warnings_from(survey: Survey) -> list[str]:
     """The warnings of every check whose assumptions hold for the surveyed case."""
     messages: list[str] = []
     for check, assumptions in _CHECKS.items():
-        is_moot = survey.case.scheme.method == "semi-implicit" and check in _ABOUT_FAST_WAVES
-        if is_moot or keys_that_break(survey.case, *assumptions):
+        is_stepped_over = survey.case.scheme.method == "semi-implicit" and check in _ABOUT_FAST_WAVES
+        if is_stepped_over or keys_that_break(survey.case, *assumptions):
             continue
         # Numbers so extreme that a check overflows are for the run to report.
         with np.errstate(all="ignore"), suppress(ArithmeticError):
@@ -78,9 +78,8 @@ def _end_between_steps(survey: Survey) -> Iterator[str]:
 
 def _integrator_of_lower_order(survey: Survey) -> Iterator[str]:
     case, scheme = survey.case, survey.case.scheme
-    has_light = case.momentum_dims > 1 and np.isfinite(case.physics.c)
     integrator = tableau(scheme.maxwell, scheme.theta) if scheme.maxwell else None
-    if has_light and scheme.order == 4 and integrator is not None and integrator.order < 4:
+    if case.can_have_light and scheme.order == 4 and integrator is not None and integrator.order < 4:
         yield (
             f'scheme.maxwell = "{scheme.maxwell}" is only of order {integrator.order}, so the run may not '
             'reach scheme.order = 4. Use "radau5".'
@@ -144,7 +143,7 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     drivers.fast_in_time: (),
     drivers.fast_along_orbits: (),
     drivers.divergent_field: (),
-    resolution.cut_off: (),
+    resolution.cut_off_distribution: (),
     resolution.narrow_distribution: (),
     gyration.false_force: (),
     resolution.unresolved_frequencies: (),

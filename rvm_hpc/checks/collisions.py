@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Formula
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.formulas.readings import LOCAL_READINGS, reading
-from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.names import SPACE_AXES, rounded_down
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_times
-from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.landau import REDUCED_CONDUCTIVITY

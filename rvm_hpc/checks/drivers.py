@@ -13,10 +13,10 @@ from math import ceil
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
-from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.formulas.formula import acts
+from rvm_hpc.case.names import SPACE_AXES, rounded_down
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.sampling import POINTS_AT_ONCE, Points, scattered, scattered_nodes, typical_momenta
-from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh

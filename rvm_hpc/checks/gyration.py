@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rvm_hpc.case.names import rounded_down
 from rvm_hpc.case.plasma.population import Population
-from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.survey import Survey
 
 _ADVISED_GAMMA_ERROR = 0.0025  # relative

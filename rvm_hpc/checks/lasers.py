@@ -6,9 +6,8 @@ from math import ceil, pi
 
 import numpy as np
 
-from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES, rounded_down
 from rvm_hpc.case.plasma.sampling import scattered_nodes, scattered_times
-from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.absorbing_layers import absorber_rate

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import isinf
 
 import numpy as np
 
@@ -15,8 +14,7 @@ _MOST_IMBALANCE = 0.5  # of the B that the current holds
 _LARGEST_SEED = 2e-3  # of the thermal energy, in a B that no current holds
 _NOTICEABLE_TURN = 0.1  # radians of gyration in the run
 _MOST_UNIFORM_FIELD = 1e-4  # of the light's energy, in the field that removing the mean current makes
-# The highest ω_p² over the lowest, above which a plasma counts as uneven.
-_UNEVEN_OVER_MATCHED_BACKGROUND, _UNEVEN_OTHERWISE = UNEVEN_UNDER_A_WAVE, 4
+_UNEVEN = 4  # the highest ω_p² over the lowest, without a matched background
 _TIMES_OF_EXTERNAL_FIELD = 4  # that are looked at
 
 
@@ -45,7 +43,7 @@ def _transverse_energies(survey: Survey, electric: np.ndarray | None = None) -> 
     """
     electric = survey.electric if electric is None else electric
     modes, c = survey.modes, survey.case.physics.c
-    if isinf(c) or survey.case.momentum_dims == 1 or len(modes) == 1:
+    if not survey.case.can_have_light or len(modes) == 1:
         return None
     omega, k_hat = c * modes.wavenumber[1:], modes.k[1:] / modes.wavenumber[1:, None]
 
@@ -130,10 +128,7 @@ def _uniform_fields_driven(survey: Survey, initial: _TransverseEnergies) -> Iter
     """For the initial light and the external E, the share of its energy that the plasma couples to k = 0."""
     profile = survey.plasma_frequency_squared
     is_matched = survey.case.physics.background == "matched"
-    if (
-        profile.max()
-        <= (_UNEVEN_OVER_MATCHED_BACKGROUND if is_matched else _UNEVEN_OTHERWISE) * profile.min()
-    ):
+    if profile.max() <= (UNEVEN_UNDER_A_WAVE if is_matched else _UNEVEN) * profile.min():
         return
     spectra = [initial.light]
     for field in survey.external_electric[:_TIMES_OF_EXTERNAL_FIELD]:

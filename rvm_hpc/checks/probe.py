@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 
 from rvm_hpc.case import Case, Species, load_case
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.plasma.choices import chosen_values
 from rvm_hpc.case.plasma.sampling import coarsened
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.parallel.world import own_communicator
 from rvm_hpc.solver.memory import refuse_if_too_big

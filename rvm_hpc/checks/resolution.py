@@ -5,11 +5,10 @@ from contextlib import suppress
 
 import numpy as np
 
-from rvm_hpc.case.names import MOMENTUM_AXES
+from rvm_hpc.case.names import MOMENTUM_AXES, rounded_down
 from rvm_hpc.case.plasma.numerical_diffusion import FEWEST_CELLS
 from rvm_hpc.case.plasma.population import Population, cells_per_width
 from rvm_hpc.case.plasma.sampling import scattered, scattered_nodes
-from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.measures import EDGE_LEVEL
@@ -26,7 +25,7 @@ def narrowest_widths(survey: Survey, one: Population) -> np.ndarray:
     return np.min(widths, axis=0)
 
 
-def cut_off(survey: Survey) -> Iterator[str]:
+def cut_off_distribution(survey: Survey) -> Iterator[str]:
     """Warn of an f that reaches the edge of its momentum box, or lies wholly outside it."""
     for one in survey.populations:
         key = f"species.{one.name}"

@@ -1,17 +1,15 @@
 """What the semi-implicit method refuses: light, too long a step, and the loss of a wave by accident."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.plasma.sampling import scattered, scattered_times
+from rvm_hpc.case.names import rounded_down
+from rvm_hpc.case.plasma.sampling import faults_left_to_the_run, scattered, scattered_times
 from rvm_hpc.case.plasma.semi_implicit import (
     highest_plasma_frequency,
     initial_limit,
     steps_over_plasma_period,
 )
-from rvm_hpc.case.rules.combined import rounded_down
 from rvm_hpc.checks.drivers import sampled_drivers
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
@@ -93,7 +91,7 @@ def fast_waves(case: Case) -> str | None:
     """In words, how the case seeds or drives mainly plasma oscillations or light. None if it does not."""
     if tables := _tables_for_light(case):
         return f"{tables} needs light"
-    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
+    with faults_left_to_the_run():
         if key := _fast_driver(case):
             return f"{key} changes fast enough to drive them"
         if case.start is None and (waves := _fast_seed(Survey(case))):

@@ -1,15 +1,15 @@
 """What a case really describes: the moments of each species and the fields, as the grid holds them."""
 
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from math import prod
 
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.plasma.population import MOST_MOMENTA, Population, population
+from rvm_hpc.case.formulas.formula import acts
+from rvm_hpc.case.plasma.population import MOST_MOMENTA, Population, made_of, population
 from rvm_hpc.case.plasma.sampling import SAMPLES, coarsened, scattered_times
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.checks.variations import variations
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.measures import measures
@@ -101,7 +101,7 @@ class Survey:
         for name, species in case.species.items():
             if acts(species.source):
                 with suppress(CaseError):  # the run may never need the source at this very time
-                    added = species.model_copy(update={"f": partial(species.source, t=case.time.end / 2)})
+                    added = made_of(case, species, species.source)
                     sources[name] = population(case, name, added, self.coordinates)
         return sources
 

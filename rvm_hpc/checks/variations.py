@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.plasma.sampling import SAMPLES, Points, scattered_nodes, scattered_times, typical_momenta
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator
 from math import inf, pi
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.formulas.formula import acts
+from rvm_hpc.case.names import rounded_down
 from rvm_hpc.case.plasma.population import Population
 from rvm_hpc.case.plasma.semi_implicit import highest_plasma_frequency, initial_limit
 from rvm_hpc.case.plasma.tangential_field import tangential_field
-from rvm_hpc.case.rules.combined import acts, rounded_down
 from rvm_hpc.checks.collisions import cost_of_absent_axes, scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
 from rvm_hpc.checks.semi_implicit import NOT_FOLLOWED, fast_waves
@@ -56,7 +57,7 @@ def _scheme_lines(survey: Survey) -> Lines:
     integrator = f"substeps = {scheme.substeps}" if scheme.method == "h-split" else scheme.maxwell
     parts = scheme.method, f"order {scheme.order}", integrator, f"degree {scheme.interpolation}"
     yield "scheme", ", ".join(filter(None, parts)) + ", canonical transverse momentum" * scheme.is_canonical
-    if scheme.method == "corrected" and case.momentum_dims > 1 and physics.c < inf:
+    if scheme.method == "corrected" and case.can_have_light:
         yield "light", _light_that_is_kept(case)
     is_local = scheme.streaming == "local"
     local = f"local, degree {scheme.space_interpolation}" + ", f kept positive" * scheme.positive
@@ -168,7 +169,7 @@ def _plasma_scale_lines(survey: Survey, one: Population) -> Lines:
         yield "Debye length", f"{debye_lengths.min():.4g} where it is shortest"
         frequency, where = (one.response * one.density.max()) ** 0.5, " where it is densest"
     yield "plasma frequency", _frequency(survey, frequency, where)
-    if case.physics.c < inf and case.momentum_dims > 1:
+    if case.can_have_light:
         yield "skin depth", f"{case.physics.c / frequency:.4g}{where}"
 
 

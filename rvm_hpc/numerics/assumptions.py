@@ -4,7 +4,7 @@ import re
 from enum import Enum
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.case.formulas.formula import acts
 
 
 class Assumption(Enum):

@@ -2,8 +2,8 @@
 
 A step is a list of substeps. In each, f streams, is kicked, and streams again. The longitudinal E follows the
 density in every scheme. So schemes differ only in what they do to each mode's transverse (E, H) while f
-streams, which a `maxwell.FieldUpdate` describes, and in the fields that they hand to the kick. The solver,
-the test of stability and the discrete theory all take their schemes from here.
+streams, which a `maxwell.FieldUpdate` describes, and in the fields that they hand to the kick. The solver
+and the discrete theory both take their schemes from here.
 """
 
 from collections.abc import Callable
@@ -133,7 +133,7 @@ def _semi_implicit(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: 
 def _h_split(scheme: Scheme, omega: np.ndarray, h1: float, h2: float, dt: float) -> Substep:
     """Stream(h1), leapfrog steps of the fields together with the kick, Stream(h2)."""
     length = h1 + h2
-    advance, means = leapfrog(omega * length, scheme.substeps or 1)
+    advance, means = leapfrog(omega * length, scheme.substeps)
     impulse = means * np.array([[length / 2], [length], [length / 2]])
     if scheme.order == 1:  # the Lie scheme has one electric shift
         impulse[:, 0] += impulse[:, 2]

@@ -73,8 +73,8 @@ class Chart:
         numbers = np.pad(np.atleast_1d(mode), (0, 3))[: len(case.space.length)]
         multiple = np.gcd.reduce(numbers)
         self.longest_mode = numbers // multiple  # of the box, in this direction
-        sizes = zip(case.space.points, self.longest_mode, strict=True)
-        highest_multiple = min((n - 1) // 2 // abs(number) for n, number in sizes if number)
+        sizes = zip(case.space.highest_modes, self.longest_mode, strict=True)
+        highest_multiple = min(highest // abs(number) for highest, number in sizes if number)
         box_ks = k / multiple * np.arange(1, highest_multiple + 1)
 
         self.k_max = k_max or self._default_k_max(k, box_ks.max(initial=0))
@@ -146,7 +146,7 @@ class Chart:
         """The numbers, and the k and angle, of the box's modes within the chart. Of ±k only one is given."""
         space, k_max = self.case.space, _SLACK * self.k_max
         spacings = 2 * np.pi / np.array(space.length)
-        highest = np.minimum((np.array(space.points) - 1) // 2, k_max // spacings).astype(int)
+        highest = np.minimum(space.highest_modes, k_max // spacings).astype(int)
         numbers = np.indices(2 * highest + 1).reshape(len(highest), -1).T - highest
         numbers = numbers[len(numbers) // 2 + 1 :]  # those after k = 0
         vectors = np.pad(numbers * spacings, ((0, 0), (0, 3 - len(highest))))

@@ -10,14 +10,14 @@ import numpy as np
 from rvm_hpc.case.automatic.populations import Population, find_population
 from rvm_hpc.case.automatic.shapes import Shape
 from rvm_hpc.case.automatic.spectra import Spectrum, highest_value, magnitudes, scattered_events, spectra
-from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula, acts
 from rvm_hpc.case.formulas.readings import READINGS, reading
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.names import DENSITY_NAMES, MOMENTUM_AXES, SPACE_AXES, TEMPERATURE_NAMES
-from rvm_hpc.case.plasma.coulomb import Coulomb, Gas
+from rvm_hpc.case.plasma.coulomb import Coulomb, Gas, background_ions
 from rvm_hpc.case.plasma.numerical_diffusion import ALONG_FIELD
 from rvm_hpc.case.plasma.semi_implicit import LONGEST_PLASMA_PHASE
-from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.case.plasma.streaming import has_edges
 from rvm_hpc.case.schema import Collisions, Species
 from rvm_hpc.case.schema.light import Laser
 
@@ -82,7 +82,7 @@ def _emitted_populations(case: Case, name: str) -> Iterator[Population]:
 def _duty(case: Case, source: Population) -> float:
     """A source's mean over the run, beside its value at the place and time where it is strongest."""
     place = {name: np.full((1, 1), value) for name, value in source.places[0].items()}
-    peak = dict(zip(("px", "py", "pz"), source.shapes[0].peaks[:1].T, strict=False))
+    peak = dict(zip(MOMENTUM_AXES, source.shapes[0].peaks[:1].T, strict=False))
     values = magnitudes(source.formula, place | {"t": scattered_events(case)["t"]}, peak)
     return float(values.mean() / (values.max() or 1.0))
 
@@ -117,7 +117,7 @@ class Scales:
         is_long = self.plasma_frequency * given_step > LONGEST_PLASMA_PHASE
         is_default = case.leaves_out("scheme.method") and case.scheme.method != "coupled"
         self.is_semi_implicit = is_long if is_default else case.scheme.method == "semi-implicit"
-        self.can_have_light = case.momentum_dims > 1 and case.physics.c < inf
+        self.can_have_light = case.can_have_light
 
     @cached_property
     def spectra(self) -> dict[str, dict[str, Spectrum]]:
@@ -235,8 +235,7 @@ class Scales:
         case = self.case
         if case.scheme.streaming == "local" or not case.leaves_out("scheme.streaming"):
             return case.scheme.streaming == "local"
-        densities = [one.populations[0].densities for one in self.species.values()]
-        return bool(case.laser or case.antenna) or any(n.min() < 1e-3 * n.max() for n in densities)
+        return has_edges(case, (one.populations[0].densities for one in self.species.values()))
 
     @property
     def has_sheaths(self) -> bool:
@@ -254,7 +253,6 @@ def _highest_rate(scales: Scales, table: Collisions, *partners: SpeciesScales) -
         local = dict.fromkeys(DENSITY_NAMES, one.density) | dict.fromkeys(TEMPERATURE_NAMES, one.temperature)
         return float(magnitudes(table.rate, scattered_events(case), local | scales.readings).max())
     if table.background:
-        charge, given = table.ion_charge or 1.0, table.ion_density
-        density = np.array([highest_value(case, given)]) if given else abs(one.charge) * one.density / charge
-        other = Gas(charge, inf, density, one.temperature)
+        density = np.array([highest_value(case, table.ion_density)]) if table.ion_density else None
+        other = background_ions(one, table.ion_charge, density)
     return float(Coulomb(case.units.reference).rate(one, other, table.coulomb_logarithm)[0])

@@ -1,7 +1,7 @@
 """The limits on the step, and the choice of `time.step`."""
 
 from collections.abc import Iterator
-from math import ceil, hypot, inf, isclose
+from math import ceil, hypot, isclose
 
 import numpy as np
 
@@ -117,6 +117,6 @@ def _stability(scales: Scales, space: Space) -> Iterator[Limit]:
             yield limit(
                 space.length[0] / space.points[0], one.speed[0], f"the flight of {one.name} to a wall"
             )
-    if scheme.method in ("h-split", "ap-vm") and case.momentum_dims > 1 and case.physics.c < inf:
+    if scheme.method in ("h-split", "ap-vm") and case.can_have_light:
         allowed = 1.8 * scheme.substeps if scheme.method == "h-split" else 3.0
         yield limit(allowed, case.physics.c * period.k_max, f"the stability of light with {scheme.method}")

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -126,6 +126,11 @@ class Formula:
 
     def __repr__(self) -> str:
         return f"Formula({self.text!r})"
+
+
+def acts(formula: Formula | None) -> TypeGuard[Formula]:
+    """Whether a formula is given, and is not plainly 0."""
+    return formula is not None and bool(formula.is_callable or formula.variables or formula() != 0)
 
 
 class _PythonFunction:

@@ -1,6 +1,6 @@
 """The rate of Coulomb collisions between two Maxwellians, and its logarithm, from the NRL formulary."""
 
-from math import pi, sqrt
+from math import inf, pi, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +21,17 @@ class Gas(NamedTuple):
     temperature: np.ndarray
 
 
+def background_ions(one: Gas, charge: float | None, density: np.ndarray | None) -> Gas:
+    """Those on which `one` scatters. By default they have a charge of 1, and make it neutral."""
+    charge = charge or 1.0
+    return Gas(
+        charge, inf, abs(one.charge) * one.density / charge if density is None else density, one.temperature
+    )
+
+
 class Coulomb:
     def __init__(self, reference: Reference) -> None:
-        # (4√(2π)/3) (e²/4πε₀mₑ)² in the units of the code, where it falls with the particles in a unit
-        # volume.
+        # (4√(2π)/3) (e²/4πε₀mₑ)² in the units of the code.
         self._strength = 4 * sqrt(2 * pi) / 3 / (16 * pi**2 * reference.in_units_of("", "n L^3"))
         self._per_cm3 = reference.in_units_of("cm^-3", "n")
         self._electronvolts = reference.in_units_of("eV", "m u^2")

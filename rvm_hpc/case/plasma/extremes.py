@@ -1,14 +1,14 @@
 """A quick look at a species: its moments at the few points of space where it is most unlike the rest."""
 
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.model import Case
-from rvm_hpc.case.plasma.population import Population, population
+from rvm_hpc.case.names import SPACE_AXES
+from rvm_hpc.case.plasma.population import Population, made_of, population
 from rvm_hpc.case.plasma.sampling import nodes_of_the_box, typical_momenta
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.case.schema import Species
 
 _MOST_MOMENTA = 2**15
@@ -16,7 +16,7 @@ _UNIFORM_WITHIN = 0.05  # the range of f over space, beside its highest value at
 _PLACES = 5
 
 
-def telling_nodes(case: Case, species: Species) -> list[dict[str, np.ndarray]]:
+def representative_nodes(case: Case, species: Species) -> list[dict[str, np.ndarray]]:
     """Nodes from where f is lowest at its typical momenta to where it is highest. Just one if it is uniform.
 
     Each coordinate of each node is an array of one number.
@@ -38,9 +38,9 @@ def at_node(case: Case, name: str, species: Species, node: dict[str, np.ndarray]
 def extreme_densities(case: Case, name: str, with_source: bool = True) -> Iterator[np.ndarray]:
     """At a few nodes: a species' density, and what its source adds half way through the run, if they vary."""
     species = case.species[name]
-    parts = [species] if species.f.variables & {"x", "y", "z"} else []
+    parts = [species] if species.f.variables & set(SPACE_AXES) else []
     if with_source and acts(species.source):
-        parts.append(species.model_copy(update={"f": partial(species.source, t=case.time.end / 2)}))
+        parts.append(made_of(case, species, species.source))
     for part in parts:
-        if len(nodes := telling_nodes(case, part)) > 1:
+        if len(nodes := representative_nodes(case, part)) > 1:
             yield np.abs([at_node(case, name, part, node).mean_density for node in nodes])

@@ -5,16 +5,12 @@ once. Where light drives a current in only a part of the box, that would radiate
 current cannot. In a uniform plasma the two hardly differ, and removal spares it an oscillation of the mean E.
 """
 
-from contextlib import suppress
-from math import isinf
-
 import numpy as np
 
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.extremes import extreme_densities
-from rvm_hpc.case.plasma.sampling import nodes_of_the_box
+from rvm_hpc.case.plasma.sampling import faults_left_to_the_run, nodes_of_the_box
 from rvm_hpc.case.schema.light import makes_or_takes_light
-from rvm_hpc.errors import CaseError
 
 # The highest density over the lowest, from which a plasma is uneven. A matched background holds a profile in
 # place, so that a slight one is enough to turn a given wave into a mean current.
@@ -25,9 +21,9 @@ _NOTABLE_MEAN = 0.01  # of the largest initial E
 def default_mean_current(case: Case) -> str:
     if makes_or_takes_light(vars(case)):
         return "keep"
-    can_have_light = case.momentum_dims > 1 and not isinf(case.physics.c) and any(case.space.highest_modes)
-    if can_have_light and not case.boundary:  # between walls, the circuit sets the mean of E
-        with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
+    # Between walls, the circuit sets the mean of E.
+    if case.can_have_light and any(case.space.highest_modes) and not case.boundary:
+        with faults_left_to_the_run():
             if _has_mean_field(case) or _is_uneven(case):
                 return "steady"
     return "remove"

@@ -7,7 +7,6 @@ Among functions of the radius alone the diffusion is a small matrix, whose expon
 """
 
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import lru_cache
 from math import ceil, factorial, inf, pi, prod
 from typing import NamedTuple
@@ -15,16 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from rvm_hpc.case.model import Case
-from rvm_hpc.case.plasma.extremes import at_node, telling_nodes
+from rvm_hpc.case.plasma.extremes import at_node, representative_nodes
 from rvm_hpc.case.plasma.population import PRESENT, Population, cells_per_width
-from rvm_hpc.case.plasma.sampling import SAMPLES, nodes_of_the_box, scattered_times
+from rvm_hpc.case.plasma.sampling import SAMPLES, faults_left_to_the_run, nodes_of_the_box, scattered_times
 from rvm_hpc.case.schema.scheme import USUAL_DEGREE
-from rvm_hpc.errors import CaseError
 
 DEGREES = (USUAL_DEGREE, 9, 11)  # from which the default is chosen
 FEWEST_CELLS = 1.25  # in a thermal width, for the grid to hold f at all
-MOST_HEATING = 0.005  # of the thermal energy
-MOST_DISTORTION = 0.1  # of the peak of f
+_MOST_HEATING = 0.005  # of the thermal energy
+_MOST_DISTORTION = 0.1  # of the peak of f
 ALONG_FIELD = 0.95  # the least cosine between an axis and B, for the two to count as parallel: 18°
 
 _LEAST_GYRATION = 2 * pi  # radians in the run
@@ -45,23 +43,18 @@ class Changes(NamedTuple):
 
     @property
     def is_slight(self) -> bool:
-        return self.heating < MOST_HEATING and self.distortion < MOST_DISTORTION
+        return self.heating < _MOST_HEATING and self.distortion < _MOST_DISTORTION
 
 
 class Gyration(NamedTuple):
     """A species as a Maxwellian that circles in a plane of momentum. Lengths are in cells."""
 
-    name: str
     width: float  # the thermal width
     ring: float  # the radius on which the Maxwellian's centre goes round
     radius: float  # of the largest circle in the momentum box
     turn: float  # radians in a step
     steps: int
     dims: int  # of momentum
-
-    def refined(self, factor: float) -> "Gyration":
-        """The same on a momentum grid with this many times the points along each axis."""
-        return self._replace(width=self.width * factor, ring=self.ring * factor, radius=self.radius * factor)
 
 
 def default_degree(case: Case) -> int:
@@ -77,7 +70,7 @@ def default_degree(case: Case) -> int:
 
 def gyrations(case: Case) -> list[Gyration]:
     """Each species that the initial or external B turns right round, where it is narrowest."""
-    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
+    with faults_left_to_the_run():
         return list(_gyrations(case))
     return []
 
@@ -93,12 +86,12 @@ def _gyrations(case: Case) -> Iterator[Gyration]:
         radians = abs(species.charge) / species.mass * strength * case.time.step * case.steps_to_take
         if not _LEAST_GYRATION <= radians < inf:
             continue
-        local = [at_node(case, name, species, node) for node in telling_nodes(case, species)]
+        local = [at_node(case, name, species, node) for node in representative_nodes(case, species)]
         densest = max(one.mean_density for one in local)
         present = [one for one in local if one.mean_density > PRESENT * densest > 0]
         found = [_gyration(case, one, across, strength) for one in present]
         # A grid that does not hold f is beyond the help of any degree, and has a warning of its own.
-        if sound := [one for one in found if one.width >= FEWEST_CELLS and np.isfinite(one[1:5]).all()]:
+        if sound := [one for one in found if one.width >= FEWEST_CELLS and np.isfinite(one).all()]:
             yield min(sound, key=lambda one: one.width)
 
 
@@ -132,7 +125,6 @@ def _gyration(case: Case, one: Population, across: list[int], field: float) -> G
         radius = min(radius, high - centre, centre - low)
     ring, radius = max(ring_squared, 0.0) ** 0.5 / cells[narrowest], radius / cells[narrowest]
     return Gyration(
-        name=one.name,
         width=widths[narrowest],
         ring=float(ring),
         radius=float(radius),

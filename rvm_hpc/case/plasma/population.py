@@ -1,10 +1,12 @@
 """The moments of a species' initial f, at some points of space."""
 
 from dataclasses import dataclass
+from functools import partial
 from math import log, prod
 
 import numpy as np
 
+from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.case.plasma.sampling import POINTS_AT_ONCE, Points, coarsened
@@ -75,6 +77,11 @@ class Population:
     def gyrofrequency(self, field: float) -> float:
         """Ω in a magnetic field of this strength, with the sign of the charge."""
         return self.species.charge / self.species.mass * self.gyration_factor * field
+
+
+def made_of(case: Case, species: Species, formula: Formula) -> Species:
+    """The species with its source or its inflow, half way through the run, in the place of f."""
+    return species.model_copy(update={"f": partial(formula, t=case.time.end / 2)})
 
 
 def cells_per_width(population: Population, axis: int) -> float:

@@ -1,5 +1,7 @@
 """Samples of places, times and momenta, at which to look at a formula however large the grid is."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from math import prod
 
 import numpy as np
@@ -8,11 +10,22 @@ from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema import Species
+from rvm_hpc.errors import CaseError
 
 POINTS_AT_ONCE = 2**16  # in one call of a formula
 SAMPLES = 16  # the times, places or momenta that stand for all the others
 
 Points = dict[str, np.ndarray]  # values for a formula's arguments, by their names
+
+
+@contextmanager
+def faults_left_to_the_run() -> Iterator[None]:
+    """Ends the block quietly if a formula fails or a number overflows at a sampled point.
+
+    The run may never need that point. If it does, it reports the fault.
+    """
+    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):
+        yield
 
 
 def scattered(count: int, dims: int) -> np.ndarray:

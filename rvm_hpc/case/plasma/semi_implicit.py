@@ -5,19 +5,18 @@ shortest wave of the grid, and their gyration.
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-from functools import partial
 from math import hypot, inf, pi
 from typing import NamedTuple
 
 import numpy as np
 
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.model import Case
-from rvm_hpc.case.plasma.extremes import at_node, telling_nodes
+from rvm_hpc.case.plasma.extremes import at_node, representative_nodes
 from rvm_hpc.case.plasma.numerical_diffusion import strongest_field
-from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.case.plasma.population import made_of
+from rvm_hpc.case.plasma.sampling import faults_left_to_the_run
 from rvm_hpc.case.schema import Space, Species
-from rvm_hpc.errors import CaseError
 
 LONGEST_PLASMA_PHASE = 1.25  # ω_p dt, up to which the default method follows plasma oscillations
 
@@ -56,10 +55,10 @@ def steps_over_plasma_period(case: Case) -> bool:
 def highest_plasma_frequency(case: Case) -> float:
     """That of all species together, in the initial plasma or in one that a reservoir lets in."""
     squared = 0.0
-    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
+    with faults_left_to_the_run():
         initial = {name: species for name, species in case.species.items() if species.charge}
         for plasma in filter(None, (initial, _inflows(case))):
-            nodes = [node for species in plasma.values() for node in telling_nodes(case, species)]
+            nodes = [node for species in plasma.values() for node in representative_nodes(case, species)]
             places = np.unique([np.concatenate(list(node.values())) for node in nodes], axis=0)
             shared_nodes = dict(zip(nodes[0], places.T, strict=True))
             populations = [at_node(case, name, species, shared_nodes) for name, species in plasma.items()]
@@ -96,8 +95,8 @@ def semi_implicit_step(space: Space, is_local: bool, motions: Iterable[Motion]) 
 
 
 def initial_motions(case: Case) -> list[Motion]:
-    """Those of the initial plasma, and of what reservoirs and sources will add, at a few telling places."""
-    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
+    """Those of the initial plasma, and of what reservoirs and sources will add, at a few places."""
+    with faults_left_to_the_run():
         return list(_motions(case))
     return []
 
@@ -105,7 +104,7 @@ def initial_motions(case: Case) -> list[Motion]:
 def _motions(case: Case) -> Iterator[Motion]:
     field = float(np.hypot.reduce(strongest_field(case)))
     for name, species in (*case.species.items(), *_inflows(case).items(), *_added(case, "source").items()):
-        local = [at_node(case, name, species, node) for node in telling_nodes(case, species)]
+        local = [at_node(case, name, species, node) for node in representative_nodes(case, species)]
         densest = max(one.mean_density for one in local)
         for one in local:
             if species.charge and one.mean_density > _THIN * densest > 0:
@@ -117,9 +116,9 @@ def _inflows(case: Case) -> dict[str, Species]:
 
 
 def _added(case: Case, key: str) -> dict[str, Species]:
-    """Each species that has this key, with its formula half way through the run in the place of f."""
+    """Each species that has this key, with that formula in the place of f."""
     return {
-        name: species.model_copy(update={"f": partial(getattr(species, key), t=case.time.end / 2)})
+        name: made_of(case, species, getattr(species, key))
         for name, species in case.species.items()
         if acts(getattr(species, key))
     }

@@ -3,16 +3,16 @@
 Wherever a plasma has an edge, or light drives it hard, f rings. Only local streaming can keep it positive.
 """
 
-from contextlib import suppress
+from collections.abc import Iterable
+from itertools import chain
 
 import numpy as np
 
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.extremes import extreme_densities
 from rvm_hpc.case.plasma.population import population
-from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_nodes
-from rvm_hpc.case.rules.combined import acts
-from rvm_hpc.errors import CaseError
+from rvm_hpc.case.plasma.sampling import SAMPLES, faults_left_to_the_run, scattered_nodes
 
 _NEARLY_VACUUM = 1e-3  # of a species' highest density
 _FEWEST_ACROSS = 8  # points along y or z. On 8 to a wavelength, the stencil's wavenumber is right to 0.02%
@@ -26,22 +26,27 @@ def default_streaming(case: Case) -> str:
     asks_for_positive = not case.leaves_out("scheme.positive") and case.scheme.positive
     if asks_for_positive or case.boundary or case.scheme.is_canonical:
         return "local"
-    return "local" if _has_edges(case) and not _is_too_coarse_across_light(case) else "spectral"
+    return "local" if _has_edges_on_grid(case) and not _is_too_coarse_across_light(case) else "spectral"
 
 
 def default_positive(case: Case) -> bool:
-    return case.scheme.streaming == "local" and (_has_edges(case) or not _shears_finer_than_cells(case))
+    return case.scheme.streaming == "local" and (
+        _has_edges_on_grid(case) or not _shears_finer_than_cells(case)
+    )
 
 
-def _has_edges(case: Case) -> bool:
+def has_edges(case: Case, densities: Iterable[np.ndarray]) -> bool:
+    """Whether f will ring unless it is kept positive, given samples of each species' density."""
     if case.boundary or case.laser or case.antenna:
         return True
-    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):  # the run reports those
-        for name, species in case.species.items():
-            # A source makes an edge only in a species that starts with nothing.
-            densities = extreme_densities(case, name, with_source=not acts(species.f))
-            if any(each.min() < _NEARLY_VACUUM * each.max() for each in densities):
-                return True
+    return any(each.min() < _NEARLY_VACUUM * each.max() for each in densities)
+
+
+def _has_edges_on_grid(case: Case) -> bool:
+    # A source makes an edge only in a species that starts with nothing.
+    densities = (extreme_densities(case, name, not acts(one.f)) for name, one in case.species.items())
+    with faults_left_to_the_run():
+        return has_edges(case, chain.from_iterable(densities))
     return False
 
 
@@ -63,7 +68,7 @@ def _shears_finer_than_cells(case: Case) -> bool:
     """
     cell = max(length / points for length, points in zip(case.space.length, case.space.points, strict=True))
     nodes = {axis: places[:, 0] for axis, places in scattered_nodes(case, SAMPLES).items()}
-    with np.errstate(all="ignore"), suppress(CaseError, ArithmeticError):
+    with faults_left_to_the_run():
         for name, species in case.species.items():
             if species.charge and species.f.variables & {"x", "y", "z"}:
                 one = population(case, name, species, nodes, _MOST_MOMENTA)

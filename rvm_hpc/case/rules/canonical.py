@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from math import inf
 from typing import Any
 
-from rvm_hpc.case.formulas.formula import Formula
+from rvm_hpc.case.formulas.formula import Formula, acts
 from rvm_hpc.case.schema import Collisions, Physics, Scheme, Space, Species
 from rvm_hpc.case.schema.boundary import Boundary
 from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
@@ -79,7 +79,7 @@ def _of_the_particles(species: AllSpecies, collisions: Mapping[str, Collisions])
 
 def _is_set(value: Any) -> bool:
     if isinstance(value, Formula):
-        return bool(value.is_callable or value.variables or value() != 0)
+        return acts(value)
     return any(map(_is_set, value)) if isinstance(value, tuple) else bool(value)
 
 

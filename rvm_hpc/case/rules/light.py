@@ -1,7 +1,7 @@
-"""The rules of antennas, absorbers, lasers and detectors. Each yields a message for every fault."""
+"""The rules of c, antennas, absorbers, lasers and detectors. `combined.py` says what a rule is."""
 
 from collections.abc import Iterator, Mapping
-from math import inf, sin
+from math import inf, isclose, sin
 
 from rvm_hpc.case.formulas.formula import Formula
 from rvm_hpc.case.names import SPACE_AXES
@@ -10,9 +10,18 @@ from rvm_hpc.case.schema.light import ALTERNATIVES, Absorber, Detector, Laser
 from rvm_hpc.case.schema.physics import Physics
 from rvm_hpc.case.schema.scheme import Scheme
 from rvm_hpc.case.schema.species import AllSpecies, momentum_dims
+from rvm_hpc.case.schema.units import Units
 
 Lasers = Mapping[str, Laser]
 _ROUNDING = 1e-12
+
+
+def _speed_of_light(units: Units | None, physics: Physics) -> Iterator[str]:
+    if units and physics.c != inf and not isclose(physics.c, units.reference.c, rel_tol=1e-9):
+        yield (
+            f"physics.c: with [units] it follows from units.velocity, and is {units.reference.c:.6g}, not "
+            f"{physics.c:.6g}. Remove the key, or give inf for an electrostatic plasma."
+        )
 
 
 def _light_can_exist(
@@ -97,6 +106,7 @@ def _no_step_backwards(absorber: Absorber | None, scheme: Scheme) -> Iterator[st
 
 
 LIGHT_RULES = (
+    _speed_of_light,
     _light_can_exist,
     _one_of_each_alternative,
     _geometry,

@@ -11,10 +11,10 @@ from math import prod
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.plasma.population import population
 from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_nodes
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
 

@@ -6,8 +6,8 @@ of the basis.
 
 import numpy as np
 
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.plasma.semi_implicit import initial_motions
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fields.dielectric import Profile

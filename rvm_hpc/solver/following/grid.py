@@ -5,8 +5,8 @@ from math import hypot, inf, prod
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.names import MOMENTUM_AXES
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.numerics.mesh import MomentumBox, MomentumGrid
 from rvm_hpc.solver.following.axis import (
     Axis,

@@ -7,7 +7,7 @@ import numpy as np
 
 from rvm_hpc.backend.collisions import Collider, LocalMoments, bind_exchange
 from rvm_hpc.case import Case
-from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.schema import Collisions
 from rvm_hpc.solver.operators.base import NO_CHANGE, Change, LocalOperator, Points
 from rvm_hpc.solver.operators.landau import Landau

@@ -1,13 +1,12 @@
 """The rate of an operator, at its points."""
 
 from collections.abc import Mapping
-from math import inf
 
 import numpy as np
 
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.names import DENSITY_NAMES, TEMPERATURE_NAMES
-from rvm_hpc.case.plasma.coulomb import Coulomb, Gas
+from rvm_hpc.case.plasma.coulomb import Coulomb, Gas, background_ions
 from rvm_hpc.case.schema import Collisions
 from rvm_hpc.errors import CaseError
 
@@ -104,9 +103,8 @@ class CoulombRate(Rate):
         self.values[occupied] = self._coulomb.rate(gases[0], other, self._table.coulomb_logarithm)
 
     def _background(self, one: Gas, occupied: np.ndarray) -> Gas:
-        charge, given = self._table.ion_charge or 1.0, self._ion_density
-        density = abs(one.charge) * one.density / charge if given is None else given[occupied]
-        return Gas(charge, inf, density, one.temperature)
+        given = self._ion_density
+        return background_ions(one, self._table.ion_charge, None if given is None else given[occupied])
 
 
 def collision_rate(case: Case, table: Collisions, coordinates: Mapping[str, np.ndarray]) -> Rate:

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.formulas.readings import kind_and_species, reading
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.operators.base import Change, Points
 from rvm_hpc.solver.operators.loss import Loss

@@ -4,7 +4,7 @@ import numpy as np
 
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.formulas.factors import amplitude_and_shape
-from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
 from rvm_hpc.solver.operators.rates import Rate

@@ -7,8 +7,8 @@ import numpy as np
 
 from rvm_hpc.case import Case, Formula
 from rvm_hpc.case.formulas.factors import amplitude_and_shape, split, terms_of
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.names import MOMENTUM_AXES
-from rvm_hpc.case.rules.combined import acts
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.solver.budget import Counts, Entry

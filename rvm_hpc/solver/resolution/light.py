@@ -29,7 +29,7 @@ class LightLoss:
     def __init__(self, now: WholeStep) -> None:
         self._now, self._omega = now, light_frequencies(now.case, now.basis.modes.wavenumber)
         method = now.case.scheme.method
-        self._can_hold_light = now.case.momentum_dims > 1 and np.isfinite(now.case.physics.c)
+        self._can_hold_light = now.case.can_have_light
         self._can_hold_light &= method != "semi-implicit"  # which is asked for in order to be rid of it
         # Nothing that the step resolves can launch light beyond this c k dt.
         self._largest_phase = LARGEST_LIGHT_PHASE if method == "corrected" else UNRESOLVED_PHASE

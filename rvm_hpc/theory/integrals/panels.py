@@ -133,7 +133,7 @@ def interpolate(function: Function, edges: np.ndarray, tolerance: float, narrowe
         resolved = (errors <= tolerance * size) | stalled
         widths = abs(np.diff(edges))
         split = ~resolved & (widths > narrowest)
-        if split.any() and len(edges) > _MOST_PANELS:  # one wide panel would hidden_rate all the rest
+        if split.any() and len(edges) > _MOST_PANELS:  # one wide panel would hide slow growth everywhere
             split &= widths > 4 * np.median(widths[split])
         if not split.any() or len(edges) > 2 * _MOST_PANELS or not np.isfinite(size):
             return Panels(edges, values, resolved)

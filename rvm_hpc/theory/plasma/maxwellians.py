@@ -6,9 +6,9 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.names import DENSITY_NAMES, TEMPERATURE_NAMES
-from rvm_hpc.case.plasma.coulomb import Coulomb, Gas
-from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.case.plasma.coulomb import Coulomb, Gas, background_ions
 from rvm_hpc.case.schema import Collisions
 from rvm_hpc.errors import CaseError
 from rvm_hpc.theory.plasma.equilibrium import Equilibrium
@@ -140,7 +140,5 @@ def _coulomb_rate(case: Case, table: Collisions, first: Maxwellian, last: Maxwel
     assert case.units is not None
     one, other = (Gas(s.charge, s.mass, np.array(s.density), np.array(s.temperature)) for s in (first, last))
     if table.background:
-        charge = table.ion_charge or 1.0
-        density = table.ion_density() if table.ion_density else abs(one.charge) * one.density / charge
-        other = Gas(charge, np.inf, density, one.temperature)
+        other = background_ions(one, table.ion_charge, table.ion_density() if table.ion_density else None)
     return float(Coulomb(case.units.reference).rate(one, other, table.coulomb_logarithm))

@@ -9,8 +9,8 @@ from rvm_hpc.theory.plasma.uniform import Plasma
 from rvm_hpc.theory.problems.aligned import Aligned
 from rvm_hpc.theory.problems.problem import Mode
 from rvm_hpc.theory.response.collisions import CollidingSpecies
-from rvm_hpc.theory.response.dispersion import Branch
-from rvm_hpc.theory.response.species import Response, Unmagnetised, vacuum
+from rvm_hpc.theory.response.dispersion import Branch, vacuum
+from rvm_hpc.theory.response.species import Response, Unmagnetised
 from rvm_hpc.theory.roots.peaks import PeakSearch
 
 _NOTABLE_MISFIT = 1e-5  # from a Maxwellian, over the peak of f

@@ -6,10 +6,11 @@ from rvm_hpc.theory.plasma.geometry import ALIGNED, components
 from rvm_hpc.theory.plasma.gyrotropic import Gyrotropic
 from rvm_hpc.theory.plasma.uniform import Plasma
 from rvm_hpc.theory.problems.problem import Mode, Problem
+from rvm_hpc.theory.response.dispersion import vacuum
 from rvm_hpc.theory.response.harmonics import Gyration, Harmonics
 from rvm_hpc.theory.response.relativistic import RelativisticHarmonics
 from rvm_hpc.theory.response.resonance_table import ResonanceTable
-from rvm_hpc.theory.response.species import Response, Unmagnetised, vacuum
+from rvm_hpc.theory.response.species import Response, Unmagnetised
 from rvm_hpc.theory.roots.peaks import PeakSearch
 
 _MOST_HARMONICS = 400

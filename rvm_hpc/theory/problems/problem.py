@@ -39,8 +39,7 @@ class Problem(ABC):
 
     def __init__(self, plasma: Plasma, k: np.ndarray) -> None:
         self.plasma, self.k = plasma, float(np.linalg.norm(k))
-        c = plasma.case.physics.c
-        self.kc = self.k * c if np.isfinite(c) and plasma.case.momentum_dims > 1 else 0.0
+        self.kc = self.k * plasma.case.physics.c if plasma.case.can_have_light else 0.0
         self.warnings: dict[str, None] = {}  # ordered, and each once
 
     @abstractmethod

@@ -46,15 +46,19 @@ def unmagnetised_branches(tables: list[ResonanceTable], axes: tuple[int, ...]) -
     ]
 
 
+def vacuum(omega: np.ndarray, axes: tuple[int, ...], kc: float) -> np.ndarray:
+    """The matrix without a plasma, for the components of E in `axes`."""
+    diagonal = [(omega - kc) * (omega + kc) if axis else np.ones_like(omega) for axis in axes]
+    return np.transpose(diagonal)[:, None] * np.eye(len(axes))
+
+
 def determinant(branch: Branch, paths: dict[ResonanceTable, Panels], kc: float) -> Function:
     """The function of ω whose zeros are the branch's modes. It holds above the paths of integration."""
     responses = [response(table, path, branch.axes) for table, path in paths.items()]
 
     def evaluate(omega: np.ndarray) -> np.ndarray:
-        matrix = -np.sum([one(omega) for one in responses], axis=0)
-        for i, axis in enumerate(branch.axes):
-            matrix[:, i, i] += (omega - kc) * (omega + kc) if axis else 1
-        return np.linalg.det(matrix)
+        plasma = np.sum([one(omega) for one in responses], axis=0)
+        return np.linalg.det(vacuum(omega, branch.axes, kc) - plasma)
 
     return evaluate
 

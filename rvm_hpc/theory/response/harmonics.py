@@ -6,7 +6,7 @@ With Jₙ = Jₙ(z) and z = k⊥p⊥/Ω, a species adds q²/m times
 
     W = (Jₙ/k,  cos θ p⊥ nJₙ/z − sin θ p∥ Jₙ,  p⊥ Jₙ′)
 
-The second axis is across k in the plane of k and B. The third is along B × k, and a quarter direction out of
+The second axis is across k in the plane of k and B. The third is along B × k, and a quarter period out of
 phase, which makes the matrix real. The term in p⊥ is integrated by parts, so f₀ need have no derivative.
 """
 

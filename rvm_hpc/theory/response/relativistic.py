@@ -42,9 +42,8 @@ class RelativisticHarmonics:
         self._radii, areas = f.rings(gyration.wavenumber)
         self._particles = f.particles(self._radii, areas)
         self._inertia = gyration.strength * self._relativistic_inertia()
-        self._scales = np.array([gyration.k * f.perpendicular_spread, 1, 1])[
-            list(gyration.axes)
-        ]  # make W's entries alike
+        # These make the entries of W alike in size.
+        self._scales = np.array([gyration.k * f.perpendicular_spread, 1, 1])[list(gyration.axes)]
         self.error = 0.0
 
         shares, bessel = gyration.harmonics(self._radii, self._particles.sum(axis=0))

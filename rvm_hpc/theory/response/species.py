@@ -35,9 +35,3 @@ class Unmagnetised:
 
     def __call__(self, omega: np.ndarray, rough: bool = False) -> np.ndarray:
         return -response(self._table, continued(self._table, omega, rough), self._axes)(omega)
-
-
-def vacuum(omega: np.ndarray, axes: tuple[int, ...], kc: float) -> np.ndarray:
-    """The matrix without a plasma, for the components of E in `axes`."""
-    diagonal = [(omega - kc) * (omega + kc) if axis else np.ones_like(omega) for axis in axes]
-    return np.transpose(diagonal)[:, None] * np.eye(len(axes))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rvm_hpc.case import Case
-from rvm_hpc.case.rules.combined import acts
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.numerics.schemes import Kick
 from rvm_hpc.solver.budget import Budget, Counts, Entry
 from rvm_hpc.solver.context import Context
