@@ -18,6 +18,7 @@ from rvm_hpc.backend.local import (
 )
 from rvm_hpc.backend.occupancy import bind_survey
 from rvm_hpc.case import Scheme
+from rvm_hpc.kernels.canonical.fluxes import StreamWork
 from rvm_hpc.kernels.canonical.kick import (
     DRIVE,
     FLUX,
@@ -29,7 +30,7 @@ from rvm_hpc.kernels.canonical.kick import (
     margin_of,
 )
 from rvm_hpc.kernels.canonical.particles import Model
-from rvm_hpc.kernels.canonical.streaming import StreamWork, stream_strips
+from rvm_hpc.kernels.canonical.streaming import stream_strips
 from rvm_hpc.kernels.local.shift import dissipation_weights
 from rvm_hpc.kernels.simd.memory import aligned_zeros, kept_apart
 from rvm_hpc.kernels.simd.numbers import LANES, STRIP
@@ -128,6 +129,7 @@ class CanonicalStreaming:
             at_faces=self._felt.at_faces,
             cells=lengths * shift.cells_per_length[0],
             lengths=lengths,
+            ahead=float(shift.ahead * shift.cells_per_length[0]),
             frequency=shift.floor_frequency,
             **what_to_skip(species, sampled),
             **where_to_sample(sampled, threads),

@@ -10,17 +10,19 @@ from rvm_hpc.backend import Call
 from rvm_hpc.backend.distribution import Distribution, box_of
 from rvm_hpc.backend.sums import Sums
 from rvm_hpc.case import Scheme
-from rvm_hpc.kernels.local.advection import CROSSINGS, LocalWork, bind_local
+from rvm_hpc.kernels.local.advection import bind_local
 from rvm_hpc.kernels.local.batch import local_scratch, scratch_shapes
+from rvm_hpc.kernels.local.mirror import mirror_rows
 from rvm_hpc.kernels.local.ring import ABOVE, BELOW, Surroundings
 from rvm_hpc.kernels.local.row_moments import END, MIDDLE, SAMPLES, START, collect_moments
 from rvm_hpc.kernels.local.samples import sort_samples
 from rvm_hpc.kernels.local.shift import dissipation_weights, lagrange_scales
-from rvm_hpc.kernels.local.walls import COPIED, FAR, Walls, mirror_rows
+from rvm_hpc.kernels.local.walls import COPIED, FAR, Walls
+from rvm_hpc.kernels.local.work import LocalWork
 from rvm_hpc.kernels.simd.memory import kept_apart
 from rvm_hpc.kernels.simd.numbers import STRIP
 from rvm_hpc.kernels.single import for_type
-from rvm_hpc.kernels.sums import MOMENTS
+from rvm_hpc.kernels.sums import CROSSINGS, MOMENTS
 
 __all__ = ["ABOVE", "BELOW", "COPIED", "END", "FAR", "MIDDLE", "SAMPLES", "START", "Surroundings", "Walls"]
 

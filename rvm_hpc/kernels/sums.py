@@ -6,6 +6,7 @@ All are plain sums over nodes, which the solver multiplies by the volume of a ce
 
 import numpy as np
 
+from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.kernel import Kernel
 
 KINETIC = 0  # ΣKf
@@ -17,6 +18,14 @@ HELD = 5  # Σf of all rows before the kick
 PARTICLES = 6  # Σf
 TOTALS = 8  # a whole cache line
 MOMENTS = 4  # Σf, Σvx f, Σvy f and Σvz f
+# With local streaming, the totals are followed by what has left: (by the middle or the end, wall, Σf or ΣKf).
+CROSSINGS = (2, 2, 2)
+
+
+@inline
+def crossed_at(shift: int, side: int) -> int:
+    """The place in `sums` of a Σf among the `CROSSINGS`. Its ΣKf comes next."""
+    return TOTALS + 2 * (2 * shift + side)
 
 
 @Kernel

@@ -1,12 +1,9 @@
 """The kick: the Lorentz force moves f in momentum, ∂f/∂t + (q/m)(E + v×B)·∇ₚf = 0."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
-from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.backend.kick import Impulses, bind_own_pushes, bind_pushes
-from rvm_hpc.backend.sums import Sums
+from rvm_hpc.solver.advection.base import Advection
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.fast_drift import FAST, FastDrift, measure_fast_drift
 from rvm_hpc.solver.fields.terms.body_forces import BodyForces
@@ -15,14 +12,8 @@ from rvm_hpc.solver.fields.terms.body_forces import BodyForces
 class Acceleration:
     """`pushes` are those of the last kick, with any of the species' own `forces`."""
 
-    def __init__(
-        self,
-        context: Context,
-        species: Sequence[Distribution],
-        sums: Sums,
-        forces: BodyForces | None,
-        rows_in_basis: slice,
-    ) -> None:
+    def __init__(self, context: Context, advection: Advection, forces: BodyForces | None) -> None:
+        species, sums = advection.species, advection.sums
         self._species, self._sums = species, sums
         self._world, self._stopwatch = context.world, context.stopwatch
         # How the E×B drift of each species is corrected. At most one of the two is not 0.
@@ -32,7 +23,7 @@ class Acceleration:
         )
         self._pushes, self._find_pushes = bind_pushes(species, self._gyration_factors, self._fast_drifts)
         self.pushes = self._pushes.copy() if forces else self._pushes
-        self._forces, self._own_rows = forces, rows_in_basis
+        self._forces, self._own_rows = forces, advection.rows_in_basis
         self._own = Impulses.zeros(len(species[0].rows) if forces else 0)
         self._find_own_pushes = {
             index: bind_own_pushes(

@@ -9,7 +9,6 @@ from rvm_hpc.errors import CaseError, RunError, stopped_at
 from rvm_hpc.numerics.schemes import light_frequencies
 from rvm_hpc.solver.acceleration import Acceleration
 from rvm_hpc.solver.advection import advection_of
-from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 from rvm_hpc.solver.budget import Budget
 from rvm_hpc.solver.canonical_kick import CanonicalKick
 from rvm_hpc.solver.context import Context
@@ -52,16 +51,10 @@ class Stepper:
             context, self.fields, self.field_terms, self.advection, self.budget
         )
         self.work, advection = FieldWork(context, self.advection.species), self.advection
-        self.acceleration: Acceleration | CanonicalKick
-        self._body_work = None
-        if isinstance(advection, CanonicalAdvection):
-            self.acceleration = CanonicalKick(context, advection)
-        else:
-            forces = body_forces_among(self.field_terms)
-            self.acceleration = Acceleration(
-                context, advection.species, advection.sums, forces, advection.rows_in_basis
-            )
-            self._body_work = forces and BodyWork(context, self.work, self.acceleration.pushes, self.budget)
+        forces = body_forces_among(self.field_terms)
+        kind_of_kick = CanonicalKick if case.scheme.is_canonical else Acceleration
+        self.acceleration: Acceleration | CanonicalKick = kind_of_kick(context, advection, forces)
+        self._body_work = forces and BodyWork(context, self.work, self.acceleration.pushes, self.budget)
         self.correlation = Correlation(context, advection.species) if case.output.correlation else None
         self.operators = SymmetricOperators(context, self.advection, self.field_model, self.budget)
         # The particles that kicks have had to put back since the start, as sums over nodes.

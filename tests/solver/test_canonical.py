@@ -260,3 +260,15 @@ def test_ranks_and_threads_agree(python):
     script = "import canonical_plasmas as p, local_layouts; local_layouts.assert_ranks_agree(p.CASES, 2)"
     done = python(script, ranks=3)
     assert done.returncode == 0, done.stderr
+
+
+def test_inflow_is_that_of_the_kinetic_grid_from_the_first_pass_on():
+    """With no field, both stream by the same polynomials."""
+    changes = {"boundary.x": "reservoir", "species.e.charge": -1e-12, "scheme.positive": False}
+    canonical, kinetic = (
+        advance(plasma([16], [24, 6], "juttner(1) * (1 + x/4)", overrides=changes | own), 0.2).distribution(
+            "e"
+        )
+        for own in (CANONICAL, {"scheme.transverse": "kinetic"})
+    )
+    assert np.abs(canonical - kinetic).max() < 1e-11 * kinetic.max()

@@ -8,7 +8,7 @@ from plasmas import all_fields, plasma
 from rvm_hpc import Simulation
 from rvm_hpc.kernels.occupancy import share_of_work
 from rvm_hpc.kernels.runtime.kernel import Kernel
-from rvm_hpc.solver.advection import local
+from rvm_hpc.solver.advection import peaks
 
 QUICK = ("1D1V", "1D2V", "2D2V", "walls", "inflow into a vacuum")
 
@@ -25,7 +25,7 @@ def stepped(case, steps=8, threads=1):
 )
 def test_skipping_gives_what_a_full_grid_does(name, monkeypatch):
     skipping = [stepped(patchy(name), threads=threads) for threads in (1, 3)]
-    monkeypatch.setattr(local, "FAINT", 0.0)
+    monkeypatch.setattr(peaks, "FAINT", 0.0)
     full = stepped(patchy(name, floor=1e-60))
     # At a sharp edge the limiter magnifies rounding, so measure by how much.
     rounded = stepped(patchy(name, floor=1e-60, changes={"species.e.charge": -1 - 2**-52}))

@@ -11,5 +11,6 @@ px past the last node. Values under a *faint* level, which is below the rounding
 | `crossing.py`  | what crosses a face, for a shift of any size                    |
 | `particles.py` | the true momentum of a vector of columns                        |
 | `kick.py`      | the kick along px, and how the current would respond to a field |
+| `fluxes.py`    | the fluxes of streaming along x                                 |
 | `streaming.py` | streaming along x, with the blocks and ghosts of `local/`       |
 """

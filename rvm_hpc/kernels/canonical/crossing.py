@@ -24,7 +24,7 @@ _STEEPEST = 4.0  # which lets a tail fall by a factor of 50 from cell to cell
 
 
 @inline
-def within(x: Vector, low: Vector, high: Vector) -> Vector:
+def clamped(x: Vector, low: Vector, high: Vector) -> Vector:
     """A NaN becomes `low`, so that it cannot lead a kernel out of its arrays."""
     return if_less(low, x, if_less(x, high, x, high), low)
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.canonical.crossing import crossing, within
+from rvm_hpc.kernels.canonical.crossing import clamped, crossing
 from rvm_hpc.kernels.canonical.particles import (
     AY,
     SLOPE_Y,
@@ -138,10 +138,8 @@ def _kick_row(
         inverse = _half_way(work, row, one, one.px - box[SPACING, 0] / 2, -1.0)
         foot = (one.pull * inverse * work.length[0] + shift) * -per_cell
         to_bottom = (box[FIRST_NODE, 0] - one.px) * per_cell
-        store(fluxes, column, within(foot, to_bottom - 0.5, to_bottom + (box[POINTS, 0] + 0.5)))
-    for column in range(
-        first, end + plane + LANES, LANES
-    ):  # two short loops hide more latency than a long one
+        store(fluxes, column, clamped(foot, to_bottom - 0.5, to_bottom + (box[POINTS, 0] + 0.5)))
+    for column in range(first, end + plane + LANES, LANES):  # two short loops hide more latency than one
         foot = load(fluxes, column)
         store(
             fluxes, column, crossing(advance(copy, column), plane, foot, model.stencil, model.positive, 1.0)

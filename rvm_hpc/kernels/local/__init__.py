@@ -9,6 +9,7 @@ one point of the block or its halo, and a *plane* is all the positions that have
 | file             | job                                                        |
 |------------------|------------------------------------------------------------|
 | `advection.py`   | the kernel, which takes a strip through the block          |
+| `work.py`        | what a pass is to do, and a strip's shifts                 |
 | `ring.py`        | keeps in cache the planes that a shift along x needs       |
 | `runs.py`        | finds the planes in which a strip is not empty             |
 | `shift.py`       | the weights of a shift along one axis, and the shift       |
@@ -17,6 +18,8 @@ one point of the block or its halo, and a *plane* is all the positions that have
 | `batch.py`       | shifts a batch of planes along each axis, in either way    |
 | `ghosts.py`      | fills the cells beyond a wall                              |
 | `walls.py`       | finds what leaves through walls                            |
+| `mirror.py`      | makes the image of f in a reflecting wall                  |
+| `emission.py`    | adds what a wall emits                                     |
 | `row_moments.py` | sums the moments of each row                               |
 | `samples.py`     | sorts their modes for the fields                           |
 """

@@ -7,36 +7,29 @@ particles cannot reach are skipped.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.kernels.occupancy import Occupancy, is_empty, share_of_strips
+from rvm_hpc.kernels.occupancy import is_empty, share_of_strips
 from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
-from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
+from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, crossed_at
 
-from ..momentum import Velocity, node_count, velocity
+from ..momentum import velocity
 from ..simd.lanes import Pointer, Vector
 from ..simd.memory import CACHE_LINE_NUMBERS
 from ..simd.numbers import LANES, STRIP
 from ..simd.operations import (
     advance,
     complex_of,
-    if_less,
-    lane_numbers,
     lane_sum,
     load_complex,
     pointer,
     prefetch,
-    store,
     store_complex,
 )
 from .batch import (
-    CELLS,
-    FIRST_TAP,
     STRENGTH,
-    TAPS,
     TO_END,
     TO_MIDDLE,
     VX,
@@ -47,9 +40,9 @@ from .batch import (
     shift_along_x,
     window_of,
 )
-from .fluxes import find_flux_form
 from .ghosts import fill_ghosts, hold_open_ends
 from .ring import (
+    Ring,
     Surroundings,
     fill_ring,
     open_ring,
@@ -59,7 +52,6 @@ from .ring import (
 )
 from .row_moments import END, MIDDLE, SAMPLES, add_row_moments
 from .runs import clear_copy, last_occupied, next_run, open_search, reached_along_y
-from .shift import Window, find_weights, missing_dissipation
 from .wall_fluxes import redo_at_walls
 from .walls import (
     ShiftAlongX,
@@ -68,28 +60,7 @@ from .walls import (
     finish_at_walls,
     total_outgoing,
 )
-
-# The shape of what follows the totals in `sums`: what has left by (the middle or the end, wall, Σf or ΣKf).
-CROSSINGS = (2, 2, 2)
-
-
-class LocalWork(NamedTuple):
-    box: np.ndarray  # of momentum
-    inverse_c2: float
-    inverse_spacing: np.ndarray  # of space, along three axes; 0 where there is nothing to shift
-    lengths: np.ndarray  # the times to the middle and to the end
-    ahead: float  # how long the momenta are ahead of the positions, which the ghosts allow for
-    # One number ω, which may be set after binding. Over a time h, every column gets at least the dissipation
-    # of a shift by ω h/2 cells, or by one cell if that is less.
-    frequency: np.ndarray
-    scales: np.ndarray  # from `lagrange_scales`
-    dissipation: np.ndarray  # from `dissipation_weights`
-    positive: bool  # whether to shift by clipped fluxes
-    moments: np.ndarray  # (workers, rows, SAMPLES × MOMENTS), or no rows if they are not wanted
-    sums: np.ndarray  # (workers, numbers): the totals of `kernels.sums`, and then the `CROSSINGS`
-    whole_step: int  # the sample, START or MIDDLE, of which `sums` gets the totals
-    occupancy: Occupancy  # only to share out the strips
-    spans: np.ndarray  # as in `Search`
+from .work import LocalWork, find_shift
 
 
 def bind_local(
@@ -100,35 +71,6 @@ def bind_local(
     If `target` has no tiles, only the moments are taken.
     """
     return _stream.bind(len(scratch.ring), rows, walls, target, work, scratch, (strips.start, strips.stop))
-
-
-@part
-def _find_shift(
-    worker: int, work: LocalWork, scratch: Scratch, column: int, which: int, va: Velocity, vb: Velocity
-) -> None:
-    """Store the weights and the window along each axis, for the shift `TO_MIDDLE` or `TO_END`."""
-    length, cells = work.lengths[which], pointer(scratch.strips[worker, CELLS])
-    least = min(work.frequency[0] * abs(length) / 2, 1.0)  # cells
-    strength = pointer(scratch.strips[worker, STRENGTH + which])
-    for axis in range(3):
-        window, weights = Window(0, 1), pointer(scratch.weights[worker, which, axis])
-        if work.inverse_spacing[axis] == 0:
-            store_complex(weights, 0, complex_of(1.0, 1.0))
-        else:
-            for half, v in ((0, va[axis]), (LANES, vb[axis])):
-                moved = v * (length * work.inverse_spacing[axis])
-                moved = if_less(
-                    lane_numbers() + (column + half), float(node_count(work.box)), moved, 0.0
-                )  # not spare columns
-                store(cells, half, moved)
-                if axis == 0:
-                    store(strength, half, missing_dissipation(moved, least))
-            window = find_weights(weights, cells, least, work.scales, work.dissipation)
-            if work.positive:
-                form = pointer(scratch.flux_forms[worker, which, axis])
-                window = find_flux_form(form, weights, window, cells, least)
-        offsets = scratch.offsets[worker, which, axis]
-        offsets[FIRST_TAP], offsets[TAPS] = window
 
 
 @inline
@@ -145,6 +87,46 @@ def _count_and_energy(sums: np.ndarray, count: int, energy: int, f: Vector, ener
     """Add a strip's Σf to `sums[count]`, and its ΣKf to `sums[energy]`."""
     sums[count] += lane_sum(f.real + f.imag)
     sums[energy] += lane_sum(f.real * energies.real + f.imag * energies.imag)
+
+
+@inline
+def _add_totals(sums: np.ndarray, walls: Walls, column: int, total: Vector, energies: Vector) -> None:
+    """Those of a strip, from its `total` over the block, and of what has left it through the walls."""
+    _count_and_energy(sums, PARTICLES, KINETIC, total, energies)
+    if len(walls.to_end_cell):
+        for which in range(2):
+            for side in range(2):
+                place, outgoing = crossed_at(which, side), total_outgoing(walls, which, side, column)
+                _count_and_energy(sums, place, place + 1, outgoing, energies)
+
+
+@inline
+def _complete_at_walls(
+    worker: int,
+    work: LocalWork,
+    scratch: Scratch,
+    ring: Ring,
+    walls: Walls,
+    which: int,
+    column: int,
+    x: int,
+    planes: int,
+) -> None:
+    """Mend one shift along x of the `planes` from `x` on, where they are near a wall."""
+    shift = ShiftAlongX(
+        number=which,
+        column=column,
+        weights=pointer(scratch.weights[worker, which, 0]),
+        window=window_of(scratch.offsets[worker, which, 0]),
+        strength=pointer(scratch.strips[worker, STRENGTH + which]),
+        dissipation=work.dissipation,
+        result=pointer(scratch.shifted[worker, which]),
+    )
+    if work.positive:
+        redo_at_walls(ring, walls, shift, flux_form(worker, scratch, which, 0), x, planes)
+    else:
+        finish_at_walls(ring, walls, shift, x, planes)
+    hold_open_ends(ring, walls, shift, pointer(scratch.strips[worker, VX]), x, planes)
 
 
 @part
@@ -165,13 +147,12 @@ def _stream_strip(
     search = open_search(rows, walls, strip, work.spans)
     last = last_occupied(search)
     run, in_plane = next_run(search, last, 0), rows.own.shape[1] // search.own
-    for which in range(first_shift, 2 if has_walls else 0):
-        clear_outgoing(walls, which, column)
+    clear_outgoing(walls, first_shift, column)
     if is_empty(run):
         clear_copy(rows, target, strip, 0)
         return
     for which in range(first_shift, 2):
-        _find_shift(worker, work, scratch, column, which, va, vb)
+        find_shift(worker, work, scratch, column, which, va, vb)
     vx = pointer(scratch.strips[worker, VX])
     store_complex(vx, 0, complex_of(va[0], vb[0]))
 
@@ -197,20 +178,7 @@ def _stream_strip(
             shift_along_x(worker, scratch, ring, x, planes, first_shift)
         for which in range(first_shift, 2):
             if has_walls:
-                along_x = ShiftAlongX(
-                    number=which,
-                    column=column,
-                    weights=pointer(scratch.weights[worker, which, 0]),
-                    window=window_of(scratch.offsets[worker, which, 0]),
-                    strength=pointer(scratch.strips[worker, STRENGTH + which]),
-                    dissipation=work.dissipation,
-                    result=pointer(scratch.shifted[worker, which]),
-                )
-                if work.positive:
-                    redo_at_walls(ring, walls, along_x, flux_form(worker, scratch, which, 0), x, planes)
-                else:
-                    finish_at_walls(ring, walls, along_x, x, planes)
-                hold_open_ends(ring, walls, along_x, vx, x, planes)
+                _complete_at_walls(worker, work, scratch, ring, walls, which, column, x, planes)
             shift_across(worker, scratch, ring, planes, which, work.positive)
 
         unshifted = advance(plane_at(ring, ring.below + x), ring.corner)
@@ -236,16 +204,7 @@ def _stream_strip(
             x = filled = run[0]
 
     if sampling:
-        sums, energies = work.sums[worker], complex_of(energy_a, energy_b)
-        _count_and_energy(sums, PARTICLES, KINETIC, total, energies)
-        if has_walls:
-            for which in range(2):
-                for side in range(2):
-                    place, outgoing = (
-                        TOTALS + 2 * (2 * which + side),
-                        total_outgoing(walls, which, side, column),
-                    )
-                    _count_and_energy(sums, place, place + 1, outgoing, energies)
+        _add_totals(work.sums[worker], walls, column, total, complex_of(energy_a, energy_b))
 
 
 @WorkerKernel

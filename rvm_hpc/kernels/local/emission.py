@@ -7,7 +7,7 @@ A column's `amount` (points of the wall, columns) is spread evenly over the `dep
 import numpy as np
 
 from rvm_hpc.kernels.runtime.kernel import Kernel
-from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, TOTALS
+from rvm_hpc.kernels.sums import KINETIC, MOMENTS, PARTICLES, crossed_at
 
 from .row_moments import END, MIDDLE
 
@@ -48,7 +48,7 @@ def add_deposit_to_moments(
     `weights` (columns, 4) are vx, vy, vz and the kinetic energy. `sample` is that of the whole step.
     """
     for which in range(2):
-        when, crossed = END if which else MIDDLE, TOTALS + 2 * (2 * which + side)
+        when, crossed = END if which else MIDDLE, crossed_at(which, side)
         for place in range(len(places)):
             row, cell, point = places[place, 0], places[place, 1], places[place, 2]
             count = vx = vy = vz = energy = 0.0

@@ -149,6 +149,14 @@ def open_ring(rows: Surroundings, strip: int, along_y: tuple[int, int], start: P
 
 
 @inline
+def line_as_ring(start: Pointer, below: int, nx: int, above: int) -> Ring:
+    """One that holds all of a block in one dimension, with its halos."""
+    return Ring(
+        start, below + nx + above, 1, below, above, nx, ny=1, nz=1, wide_ny=1, wide_nz=1, corner=0, first_y=0
+    )
+
+
+@inline
 def fill_ring(ring: Ring, rows: Surroundings, strip: int, first: int, end: int) -> None:
     """Bring in the planes from `first` up to `end`."""
     own_end = ring.below + ring.nx

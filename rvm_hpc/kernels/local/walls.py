@@ -1,11 +1,10 @@
-"""Local streaming at the ends of x: the f that crosses each wall, and the images in a reflecting one."""
+"""Local streaming at the ends of x: the f that crosses each wall."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rvm_hpc.kernels.runtime.compile import inline, part
-from rvm_hpc.kernels.runtime.kernel import Kernel
 
 from ..simd.lanes import Pointer, Vector
 from ..simd.numbers import LANES, STRIP
@@ -71,11 +70,13 @@ def outgoing_in(ring: Ring, walls: Walls, shift: ShiftAlongX, side: int) -> tupl
 
 
 @inline
-def clear_outgoing(walls: Walls, shift: int, column: int) -> None:
-    for side in range(2):
-        start, stride = outgoing_at(walls, shift, side, column)
-        for point in range(walls.outgoing.shape[2]):
-            store_complex(start, point * stride, complex_of(0.0, 0.0))
+def clear_outgoing(walls: Walls, first_shift: int, column: int) -> None:
+    """That of a strip, for the shifts from `first_shift` on."""
+    for shift in range(first_shift, 2):
+        for side in range(walls.outgoing.shape[1]):
+            start, stride = outgoing_at(walls, shift, side, column)
+            for point in range(walls.outgoing.shape[2]):
+                store_complex(start, point * stride, complex_of(0.0, 0.0))
 
 
 @inline
@@ -160,17 +161,3 @@ def finish_at_walls(ring: Ring, walls: Walls, shift: ShiftAlongX, x: int, planes
             index = cells - nearest if side == LEFT else planes - 1 - (cells - nearest)  # in the batch
             result = advance(shift.result, index * plane_size(ring))
             _mirror_dissipation(ring, walls, shift, side, ring.below + x + index, cells, result)
-
-
-@Kernel
-def mirror_rows(
-    own: np.ndarray, halo: np.ndarray, numbers: np.ndarray, places: np.ndarray, target: np.ndarray
-) -> None:
-    """Copy rows of one tile into consecutive rows of `target`, with each column going to its own place.
-
-    The rows' `numbers` count through `own` and on through `halo`. `places` are those in the first row.
-    """
-    for row in range(len(numbers)):
-        source = own[numbers[row]] if numbers[row] < len(own) else halo[numbers[row] - len(own)]
-        for column in range(len(places)):
-            target[np.uint64(places[column] + row * len(source))] = source[column]

@@ -20,9 +20,8 @@ from rvm_hpc.solver.substeps import JoinedSubstep, steady_substeps
 # f a few columns at a time: the number of the first column, and the values as (own rows, columns).
 # Each tile is overwritten by the next, and the last may be padded past the end of f.
 Tiles = Iterator[tuple[int, np.ndarray]]
-Chunks = Iterator[
-    tuple[slice, np.ndarray]
-]  # tiles as doubles, without that padding, and each with its range of columns
+# Those tiles as doubles, without that padding, and each with its range of columns.
+Chunks = Iterator[tuple[slice, np.ndarray]]
 
 
 def as_chunks(tiles: Tiles, columns: int) -> Chunks:

@@ -8,24 +8,22 @@ catches up when the next step begins. Both ways give the same bits.
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import sqrt
 
 import numpy as np
 
 from rvm_hpc.backend import Call
-from rvm_hpc.backend.local import END, MIDDLE, SAMPLES, START, RowMoments, Sampled, Shift
+from rvm_hpc.backend.local import MIDDLE, SAMPLES, RowMoments, Sampled, Shift
 from rvm_hpc.errors import RunError
-from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.parity import SOURCES, parities
-from rvm_hpc.numerics.semi_implicit import LARGEST_FLOOR_PHASE
 from rvm_hpc.solver.advection import local_costs
 from rvm_hpc.solver.advection.arrivals import Arrivals
-from rvm_hpc.solver.advection.base import Advection, Moments, Sampling, Tiles
+from rvm_hpc.solver.advection.base import Advection, Moments, Tiles
 from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.advection.emission import Emission, EmissionCalls
 from rvm_hpc.solver.advection.ghosts import GHOST_ORDER
+from rvm_hpc.solver.advection.peaks import Peaks
+from rvm_hpc.solver.advection.samples import parabola_samplings
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
-from rvm_hpc.solver.advection.workload import FAINT
 from rvm_hpc.solver.basis.blocks import basis_for
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.spare import Spare
@@ -34,7 +32,6 @@ from rvm_hpc.solver.substeps import JoinedSubstep
 from rvm_hpc.solver.walls import walls_of
 
 _NOT_OWED, _OWED = -1, 0
-_HEADROOM = 1.25  # by which the density may pass its initial peak before the dissipation follows it
 
 
 @dataclass(frozen=True)
@@ -55,30 +52,6 @@ class _Plan:
     @property
     def outgoing(self) -> list[np.ndarray]:
         return [sweep.ghosts.outgoing for sweep in self.sweeps]
-
-
-def parabola_samplings(intervals: Sequence[Interval]) -> tuple[tuple[float, float], tuple[Sampling, ...]]:
-    """The times to the middle and the end of a pass, and each interval's currents on the samples' parabola.
-
-    The middle is where the two intervals meet, unless the first is empty.
-    """
-    first, second = intervals
-    end, joint = first.length + second.length, MIDDLE if first.length else START
-    middle = first.length or end / 2
-    to_coefficients = np.linalg.inv(np.vander([0.0, middle / end, 1.0], increasing=True))
-
-    def weights(interval: Interval, start: float) -> np.ndarray:
-        if not interval.averaged:
-            return np.vander((start + np.array(interval.times)) / end, 3, increasing=True) @ to_coefficients
-        a, b = start / end, (start + interval.length) / end
-        mean_powers = [1, (a + b) / 2, (a * a + a * b + b * b) / 3]
-        return np.tile(mean_powers @ to_coefficients, (len(interval.times), 1))
-
-    samplings = (
-        Sampling(START, joint, weights(first, 0.0)),
-        Sampling(joint, END, weights(second, first.length)),
-    )
-    return (middle, end), samplings
 
 
 class LocalAdvection(Advection):
@@ -104,17 +77,11 @@ class LocalAdvection(Advection):
         self._keep_totals()
         self._walls = [walls_of(context, one) for one in species]
 
-        # Of the last pass: whether f has yet to catch up with it, the time of its middle, and each species'
-        # ω.
+        # Of the last pass: whether f has yet to catch up with it, its ghosts' order, and its middle time.
         self._owed = state.adopt("advection/owed_pass", np.array(_NOT_OWED))
         self._ghost_order = state.adopt(GHOST_ORDER, np.ones(1))
         self._middle = state.zeros("advection/middle", ())
-        self._floor_frequencies = state.zeros("advection/frequencies", count)
-        # ω is the plasma frequency of the largest Σf that the species has had.
-        self._densest = state.zeros("advection/densest", count)
-        self._frequency_squared_per_count = [one.cell_charge * one.charge_to_mass for one in species]
-        for index, one in enumerate(species):
-            state.adopt(f"advection/faint/{index}", one.faint)
+        self._peaks = Peaks(context, species)
 
         placement, each_row = Placement(self.rows, context.mesh.size), (rows, count, len(SOURCES))
         state.adopt("advection/counts", self.sums.particles)
@@ -158,7 +125,7 @@ class LocalAdvection(Advection):
             self._sweeps = self._make_sweeps()
 
     def _shift(self, index: int, to_middle: float, to_end: float, ahead: float) -> Shift:
-        frequency = self._floor_frequencies[index : index + 1]
+        frequency = self._peaks.floor_frequencies[index : index + 1]
         return Shift(to_middle, to_end, ahead, self._cutting.cells_per_length, frequency)
 
     def plan(self, substep: JoinedSubstep) -> Moments:
@@ -195,9 +162,7 @@ class LocalAdvection(Advection):
         return plan.moments
 
     def start(self) -> None:
-        own = np.array([one.f.row_sums().max(initial=0.0) for one in self.species])
-        self._densest[:] = self._context.world.largest_of(own)
-        self._set_faint_levels()
+        self._peaks.start()
 
     def resume(self, last: JoinedSubstep) -> None:
         self._last = self._plans[last]
@@ -211,7 +176,7 @@ class LocalAdvection(Advection):
     def advect(self, substep: JoinedSubstep, time: float, keep_f: bool) -> Moments:
         self._last = plan = self._plans[substep]
         context, holds_back = self._context, substep.ends_step and keep_f
-        self._set_floor_frequencies(plan.length)
+        self._peaks.set_floor_frequencies(plan.length)
         self._middle[()] = middle = time + plan.length / 2
         self._ghost_order[0] = 2
         self._row_moments.sources.fill(0.0)
@@ -219,7 +184,7 @@ class LocalAdvection(Advection):
         passes = plan.sampling_only if holds_back else plan.streaming
         for sweep, one_pass, collect in zip(plan.sweeps, passes, plan.collect, strict=True):
             sweep.run(one_pass, middle)
-            densest.append(collect() / _HEADROOM)
+            densest.append(collect())
         if self._emission and plan.emission:
             self._emission.add_to_moments(plan.emission, plan.outgoing, middle)
             if not holds_back:
@@ -229,33 +194,13 @@ class LocalAdvection(Advection):
         self._owed[()] = _OWED if holds_back else _NOT_OWED
         self._add_up_sums()
         self._note_counts()
-        self._note_densest(densest)
+        self._peaks.note(densest)
         context.stopwatch.lap("stream")
 
         self._to_modes()
         plan.sort_samples()
         context.stopwatch.lap("fields")
         return plan.moments
-
-    # These three work on plain numbers, which for a few species are faster than NumPy.
-
-    def _set_floor_frequencies(self, length: float) -> None:
-        for index, count in enumerate(self._densest.tolist()):
-            self._floor_frequencies[index] = sqrt(self._frequency_squared_per_count[index] * count)
-        if self._context.case.scheme.method == "semi-implicit":
-            # One floor for all. If it smoothed only the electrons at an edge, their charge would heat them.
-            self._floor_frequencies[:] = min(self._floor_frequencies.max(), LARGEST_FLOOR_PHASE / length)
-
-    def _set_faint_levels(self) -> None:
-        for species, count in zip(self.species, self._densest.tolist(), strict=True):
-            species.faint[0] = FAINT * count
-
-    def _note_densest(self, counts: list[float]) -> None:
-        if self._context.world.size > 1:
-            counts = self._context.world.largest_of(np.array(counts)).tolist()
-        for index, count in enumerate(counts):
-            if count > self._densest[index]:
-                self._densest[index] = count
 
     @property
     def shows_f(self) -> bool:
@@ -269,7 +214,7 @@ class LocalAdvection(Advection):
                 self._emission.balance(self._last.outgoing, float(self._middle))
                 self._last.emission.add_to_f()
             self._context.stopwatch.lap("stream")
-        self._set_faint_levels()  # only now, so that a pass that was put off drops what it would have
+        self._peaks.set_faint_levels()  # only now, so that a pass that was put off drops what it would have
 
     def whole_step_f(self, index: int) -> Tiles:
         if not (self._last and self.shows_f):

@@ -3,7 +3,7 @@
 Ranks own consecutive rows. A transpose hands each of them whole columns, chunk after chunk.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil, prod
 from typing import NamedTuple
@@ -13,7 +13,6 @@ import numpy as np
 from rvm_hpc.backend import Call
 from rvm_hpc.backend.spectral import Flight
 from rvm_hpc.case import Case
-from rvm_hpc.numerics.maxwell import Interval
 from rvm_hpc.numerics.modes import SpectralModes
 from rvm_hpc.numerics.parity import SOURCES, parities
 from rvm_hpc.parallel.layout import Layout, widest_strip
@@ -27,6 +26,7 @@ from rvm_hpc.solver.advection.base import (
     allreduce_traffic,
     field_numbers,
 )
+from rvm_hpc.solver.advection.samples import most_spectral_samples, spectral_samples
 from rvm_hpc.solver.basis.whole_box import WholeBox
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.spare import Spare
@@ -59,41 +59,6 @@ class _WayBack(NamedTuple):
     chunks: dict[int, _Chunk]  # by their first column
 
 
-class _Samples(NamedTuple):
-    """Which samples of a pass belong to one interval."""
-
-    start: int
-    end: int
-    currents: list[int]  # for each of its times
-
-
-def _sample_times(intervals: Sequence[Interval]) -> tuple[list[float], list[_Samples]]:
-    """The lengths between the times at which a pass stops to take moments, and each interval's samples.
-
-    Sample 0 is at the start. Each stop adds one sample, or two if the interval is averaged: first the mean
-    since the last stop, and then the value at this one.
-    """
-    lengths: list[float] = []
-    samples, end = [], 0
-    for interval in intervals:
-        stops = sorted({0.0, *(() if interval.averaged else interval.times), interval.length}, key=abs)
-        lengths += np.diff(stops).tolist()
-        start, end = end, len(lengths) * (2 if interval.averaged else 1)
-        if interval.averaged:
-            mean = start + 1 if interval.length else start
-            currents = [mean] * len(interval.times)
-        else:
-            currents = [start + stops.index(time) for time in interval.times]
-        samples.append(_Samples(start, end, currents))
-    return lengths, samples
-
-
-def _most_samples(case: Case) -> int:
-    """Those of the pass that joins two steps. Their number does not depend on the length of the step."""
-    _, (_, second) = _sample_times(steady_substeps(case.scheme, 1.0)[-1].updates)
-    return 1 + second.end
-
-
 class SpectralAdvection(Advection):
     is_local = False
     basis: WholeBox
@@ -102,7 +67,7 @@ class SpectralAdvection(Advection):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         case, mesh, world, backend = context.case, context.mesh, context.world, context.backend
-        modes, samples = SpectralModes(mesh), _most_samples(case)
+        modes, samples = SpectralModes(mesh), most_spectral_samples(case)
         self.basis = WholeBox(mesh.shape, modes)
         self._kernels = backend.spectral_streaming(mesh, modes, samples)
 
@@ -150,18 +115,18 @@ class SpectralAdvection(Advection):
             layout = Layout(points, prod(species.points), ranks, case.scheme.number_type)
             own = layout.tiles * layout.tile_width * len(layout.rows_of(0))
             of_f += own + 2 * points * layout.copy_width(threads)  # for the transpose, and for output
-            others += points * len(SOURCES) * _most_samples(case) * (threads + 1)
+            others += points * len(SOURCES) * most_spectral_samples(case) * (threads + 1)
         return of_f, others
 
     @staticmethod
     def traffic(case: Case, ranks: int) -> Traffic:
         passes = len(steady_substeps(case.scheme, case.time.step))
-        moments = len(SOURCES) * _most_samples(case) * len(case.species) * prod(case.space.points)
+        moments = len(SOURCES) * most_spectral_samples(case) * len(case.species) * prod(case.space.points)
         there_and_back = 2 * (1 - 1 / ranks) * case.f_points
         return Traffic(f=passes * there_and_back, fields=passes * allreduce_traffic(moments, ranks))
 
     def plan(self, substep: JoinedSubstep) -> Moments:
-        lengths, (first, second) = _sample_times(substep.updates)
+        lengths, (first, second) = spectral_samples(substep.updates)
         one_hot = np.eye(len(self._sources))
         moments = Moments(
             sources=self._sources,

@@ -17,8 +17,8 @@ from rvm_hpc.case.plasma.population import population
 from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_nodes
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.mesh import Mesh
+from rvm_hpc.solver.advection.peaks import FAINT
 
-FAINT = 1e-24  # of a species' highest Σf. A row of a million such values is still far below its rounding
 _EMPTY_COST = 0.15  # of a value of f that is found empty, over that of one that is stepped
 _POINT_COST = 50  # of the moments and the fields at a point, in stepped values of f
 _SPREAD = 0.25  # of the box: how far a plasma is taken to spread
