@@ -107,5 +107,5 @@ def test_its_own_case_file_keeps_its_meaning(later, old):
     ],
 )
 def test_a_real_change_is_still_refused(later, old, overrides, words):
-    with pytest.raises(CaseError, match=f": {words}. Only .*time.end, the title"):
+    with pytest.raises(CaseError, match=f": {words}. Only .*time.end, scheme.blocks, the title"):
         run(original(overrides), old, resume=True)
