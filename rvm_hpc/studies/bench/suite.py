@@ -21,10 +21,11 @@ from rvm_hpc.studies.bench.semi_implicit import semi_implicit_costs
 from rvm_hpc.studies.bench.single import single_gains
 from rvm_hpc.studies.bench.steps import step_costs
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Figure
+from rvm_hpc.studies.bench.two_cores import parallel_efficiencies
 from rvm_hpc.studies.bench.vacuum import vacuum_costs
 from rvm_hpc.studies.bench.walls import end_costs, wall_costs
 from rvm_hpc.studies.bench.watching import watching_costs
-from rvm_hpc.studies.bench.whole_runs import output_cost, parallel_efficiencies, peak_memories, start_times
+from rvm_hpc.studies.bench.whole_runs import output_cost, peak_memories, start_times
 
 
 @dataclass(frozen=True)

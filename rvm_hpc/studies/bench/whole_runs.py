@@ -1,60 +1,25 @@
-"""What a run costs beyond its steps on one core: sharing the work, output, memory and starting."""
+"""What a run costs beyond its steps on one core: output, memory and starting."""
 
 import json
 import resource
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from statistics import median
 
 from rvm_hpc.driver import run
-from rvm_hpc.driver.started import StartedSolver
-from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.threads import allowed_cores
-from rvm_hpc.parallel.world import World, own_communicator
+from rvm_hpc.parallel.world import World
 from rvm_hpc.studies.bench.grids import Changes, relativistic_landau, unit_maxwellian, with_collisions
 from rvm_hpc.studies.bench.processes import command_for, output_of, serve
 from rvm_hpc.studies.bench.timing import Figure, seconds
+from rvm_hpc.studies.bench.two_cores import two_core_layouts
 
-_STEPS_A_TURN = 4
 _VARIANTS: dict[str, Changes] = {
     "": {},
     "local": {"scheme.streaming": "local"},
     "dougherty": with_collisions("dougherty"),
     "bgk": with_collisions("bgk"),
 }
-
-
-def _two_core_layouts() -> list[tuple[int, int]]:
-    """The ways to use two cores, as (ranks, threads), that this machine can measure."""
-    if len(allowed_cores()) < 2:
-        return []
-    return [(1, 2), (2, 1)] if find_mpiexec() else [(1, 2)]
-
-
-def parallel_efficiencies(repeats: int) -> Iterator[Figure]:
-    for ranks, threads in _two_core_layouts():
-        command = command_for(_efficiency, threads=threads, repeats=2 * repeats)
-        result = json.loads(output_of(command, ranks, threads))
-        efficiency = result.pop("efficiency")
-        yield Figure("2 ranks" if ranks > 1 else "2 threads", efficiency, "efficiency", result)
-
-
-def _efficiency(world: World, threads: int, repeats: int) -> dict[str, float]:
-    """The speed-up of this process' ranks and threads over one core, divided by their number."""
-    case = relativistic_landau([64], [256, 256])
-    shared = StartedSolver(case, threads=threads)
-    alone = StartedSolver(case, own_communicator(), threads=1)
-    speed_ups = []
-    for _ in range(repeats):
-        on_one_core = seconds(lambda: alone.step(_STEPS_A_TURN)) if world.is_root else 0.0
-        world.barrier()
-        speed_ups.append(on_one_core / seconds(lambda: shared.step(_STEPS_A_TURN)))
-    result = {"efficiency": median(speed_ups) / (world.size * threads)}
-    if world.size > 1:
-        points_stepped = shared.steps * case.f_points / world.size
-        result["transpose_ns"] = 1e9 * shared.timings["transpose"] / points_stepped
-    return result
 
 
 def output_cost(scratch: Path) -> Figure:
@@ -72,7 +37,7 @@ def _run_over_stepping(_world: World, directory: str) -> dict[str, float]:
 
 
 def peak_memories(scratch: Path) -> Iterator[Figure]:
-    for ranks, threads in [(1, 1), *_two_core_layouts()]:
+    for ranks, threads in [(1, 1), *two_core_layouts()]:
         cores = ranks * threads
         # The variant, the points of space, and those along each of two momentum axes.
         grids = [("", [8 * cores], 1024), ("local", [1024 * ranks], 96), ("local", [192, 192], 32)]
@@ -128,4 +93,4 @@ def start_times(scratch: Path) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    serve(_efficiency, _run_over_stepping, _peak_memory)
+    serve(_run_over_stepping, _peak_memory)
