@@ -21,6 +21,7 @@ from rvm_hpc.kernels.runtime.compile import inline, part
 from rvm_hpc.kernels.simd.lanes import Pointer, Vector
 from rvm_hpc.kernels.simd.numbers import LANES
 from rvm_hpc.kernels.simd.operations import absolute, advance, if_less, lane_sum, load, splat, store
+from rvm_hpc.kernels.symmetric import eliminate, entry, substitute_back
 
 SOLUTION = INVARIANTS * (INVARIANTS + 1) // 2
 _ENTRIES = SOLUTION + INVARIANTS
@@ -31,12 +32,6 @@ LARGEST_STEP = 0.5  # of Newton's method, as the root mean square of x·ψ
 _SMALL_STEP = 0.02  # one that may be made as the linear correction
 _SINGULAR = 1e-13  # a pivot, over its entry of the diagonal
 _LARGEST_GAIN = 3.0  # log₂ of a step's factor, or noise in the far tail would be raised to any height
-
-
-@inline
-def entry(i: int, j: int) -> int:
-    """The place in a system of the matrix's row i and column j ≤ i."""
-    return i * (i + 1) // 2 + j
 
 
 @inline
@@ -100,21 +95,10 @@ def solve(system: Pointer) -> float:
     x, total = advance(system, SOLUTION), system[0]
     square = 0.0
     for i in range(INVARIANTS):
-        pivot = diagonal = system[entry(i, i)]
-        for j in range(i):
-            for k in range(j):
-                system[entry(i, j)] -= system[entry(i, k)] * system[entry(j, k)]
-        for j in range(i):
-            factor = system[entry(i, j)] * system[entry(j, j)]
-            pivot -= factor * system[entry(i, j)]
-            x[i] -= factor * x[j]
-            system[entry(i, j)] = factor
+        pivot, diagonal = eliminate(system, x, i), system[entry(i, i)]
         system[entry(i, i)] = 1 / pivot if pivot > _SINGULAR * diagonal else 0.0
         square += x[i] * system[entry(i, i)] * (x[i] / total)
-    for i in range(INVARIANTS - 1, -1, -1):
-        x[i] *= system[entry(i, i)]
-        for j in range(i + 1, INVARIANTS):
-            x[i] -= system[entry(j, i)] * x[j]
+    substitute_back(system, x, INVARIANTS)
     return np.sqrt(square)
 
 

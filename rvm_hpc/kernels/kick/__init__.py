@@ -8,11 +8,13 @@ With `scheme.positive` both ways also find a *ceiling* for each value, and `limi
 A row is laid out in C order, so a *line* of nodes along the last axis is consecutive in memory. There are two
 ways to interpolate it, both with Lagrange polynomials through `nodes` = degree + 1 points along an axis:
 
-|               | a pass along each axis, for a small turn   | the tensor product, for any turn |
-|---------------|--------------------------------------------|----------------------------------|
-| kernel        | `passes.py`                                | `tensor.py`                      |
-| feet          | `cascade.py`, `pass_feet.py`, `turning.py` | `feet.py`                        |
-| if v ≪ c      | `series.py`, `products.py`                 |                                  |
-| interpolation | `lagrange.py`                              | `stencil.py`                     |
-| scratch       | `slabs.py`                                 | `padding.py`                     |
+|               | a pass along each axis, for a small turn     | the tensor product, for any turn |
+|---------------|----------------------------------------------|----------------------------------|
+| kernel        | `passes.py`, `slab_passes.py`                | `tensor.py`                      |
+| feet          | `cascade.py`, `pass_feet.py`, `turning.py`   | `feet.py`                        |
+| feet if v ≪ c | `series.py`, `products.py`                   |                                  |
+| interpolation | `lagrange.py`, `window.py`, `polynomial.py`  | `stencil.py`                     |
+| scratch       | `slabs.py`, `stored_feet.py`                 | `padding.py`                     |
+
+`pushes.py` finds the pushes, `rows.py` has what both ways do with a row, and `binding.py` picks one.
 """

@@ -22,8 +22,9 @@ from rvm_hpc.kernels.runtime.compile import inline
 
 from ..momentum import FIRST_NODE, SPACING, largest_momentum
 from ..simd.numbers import IS_SINGLE, REGISTER
-from .lagrange import MOST_SPREAD, UsualFeet
+from .lagrange import UsualFeet
 from .pushes import Push, Triple
+from .window import MOST_SPREAD
 
 FIRST, MIDDLE, LAST = range(3)
 
@@ -31,7 +32,7 @@ FIRST, MIDDLE, LAST = range(3)
 # numerical diffusion. Up to these angles, passes of degree 3 or 5 have at most a tenth more of it than their
 # tensor product, and those of a higher degree have less than the tensor product of degree 5.
 LARGEST_ANGLES = (0.3, 0.3, 0.6, 0.6, 0.6)
-_FARTHEST = 1e6 if IS_SINGLE else 1e8  # cells from a node to its foot, which `lagrange` keeps as an integer
+_FARTHEST = 1e6 if IS_SINGLE else 1e8  # cells from a node to its foot, which is stored as an integer
 _FASTEST = 1e15  # p/c, whose square must fit in single precision
 _NEGLIGIBLE = 1e-8 if IS_SINGLE else 1e-13  # cells: if γ moves no foot by more, the feet count as linear
 TOLERANCE = 3e-7  # of the worst foot, in cells for each radian

@@ -24,12 +24,12 @@ from rvm_hpc.kernels.simd.lanes import Pointer
 from rvm_hpc.kernels.simd.memory import aligned_zeros, kept_apart
 from rvm_hpc.kernels.simd.numbers import LANES, STRIP
 from rvm_hpc.kernels.simd.operations import absolute, advance, lane_sum, load, pointer, splat
+from rvm_hpc.kernels.symmetric import eliminate, entry, substitute_back
 
 _MOST_ROUNDS = 8
 _NEGLIGIBLE = 1e-100  # a smaller f is always faint, or tails would sink to slow, denormal numbers
-_NARROWEST = (
-    1 / 30
-)  # cells. The further a row's width falls below this, the less it gets back but its density
+# In cells. The further a row's width falls below this, the less it gets back but its density.
+_NARROWEST = 1 / 30
 _ROUNDING = 1e-12  # of an entry on the diagonal: a smaller pivot may be all rounding
 
 
@@ -73,30 +73,13 @@ def make_limiter(
 
 
 @inline
-def _entry(i: int, j: int) -> int:
-    """The place in a system of the matrix's row i and column j ≤ i."""
-    return i * (i + 1) // 2 + j
-
-
-@inline
 def _solve(system: Pointer, unknowns: int, least_variances: np.ndarray) -> None:
-    """In place, by LDLᵀ. A pivot that has to be raised spoils only its own equation."""
-    x, density = advance(system, _entry(unknowns, 0)), system[0]
+    """In place. A pivot that has to be raised spoils only its own equation."""
+    x, density = advance(system, entry(unknowns, 0)), system[0]
     for i in range(unknowns):
-        pivot = diagonal = system[_entry(i, i)]
-        for j in range(i):
-            for k in range(j):
-                system[_entry(i, j)] -= system[_entry(i, k)] * system[_entry(j, k)]
-        for j in range(i):
-            factor = system[_entry(i, j)] * system[_entry(j, j)]
-            pivot -= factor * system[_entry(i, j)]
-            x[i] -= factor * x[j]
-            system[_entry(i, j)] = factor
-        system[_entry(i, i)] = 1 / max(pivot, least_variances[i] * density, _ROUNDING * diagonal)
-    for i in range(unknowns - 1, -1, -1):
-        x[i] *= system[_entry(i, i)]
-        for j in range(i + 1, unknowns):
-            x[i] -= system[_entry(j, i)] * x[j]
+        pivot, diagonal = eliminate(system, x, i), system[entry(i, i)]
+        system[entry(i, i)] = 1 / max(pivot, least_variances[i] * density, _ROUNDING * diagonal)
+    substitute_back(system, x, unknowns)
 
 
 @part
@@ -116,7 +99,7 @@ def limit(
     The row must be empty outside the `span` of columns.
     """
     system, unknowns = pointer(limiter.systems[worker]), len(limiter.shape) + 2
-    x = advance(system, _entry(unknowns, 0))
+    x = advance(system, entry(unknowns, 0))
     _, rows, width = f.shape
     columns = Columns(pointer(limiter.kinetic), span[0], span[1], width, limiter.shape)
     values = Row(advance(pointer(f), row * width), rows * width)
@@ -133,7 +116,7 @@ def limit(
             x[0] = density / system[0] - 1
         else:
             for i in range(unknowns if done == 0 else 0):
-                x[i] += gain * (system[_entry(i, 0)] + x[i])
+                x[i] += gain * (system[entry(i, 0)] + x[i])
             _solve(system, unknowns, limiter.least_variances)
         sums = multiply(columns, values, x)
         squares, is_positive = lane_sum(sums.real), not lane_sum(sums.imag) < 0

@@ -11,10 +11,10 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from rvm_hpc.kernels.simd.lanes import COMPLEX, DOUBLE, INT64, Complex, Pointer, Real, broadcast, primitive
+from rvm_hpc.kernels.simd.lanes import COMPLEX, DOUBLE, INT64, Complex, Pointer, Real, primitive
 from rvm_hpc.kernels.simd.numbers import REGISTER
 from rvm_hpc.kernels.simd.operations import concatenate, read, sum_each, write
-from rvm_hpc.kernels.simd.registers import Running, at_most
+from rvm_hpc.kernels.simd.registers import Running, at_most, in_every_lane
 
 SYSTEM = 24  # entries at most, rounded up to what `sum_each` takes at once
 _AT_ONCE = 8
@@ -35,17 +35,12 @@ class Columns(NamedTuple):
     shape: Any  # of the momentum grid
 
 
-def _in_every_lane(builder: ir.IRBuilder, number: Any) -> Real:
-    number = number if number.type == DOUBLE else builder.sitofp(number, DOUBLE)
-    return broadcast(builder, number).pick([0] * REGISTER)
-
-
 @contextmanager
 def _each_register(
     builder: ir.IRBuilder, columns: Columns, *rows: Row
 ) -> Iterator[tuple[list[Any], list[Real]]]:
     """Loop over the columns. Gives a register's address in each of the `rows`, and its ψ without the 1."""
-    points = [_in_every_lane(builder, n) for n in columns.shape]
+    points = [in_every_lane(builder, n) for n in columns.shape]
     middles = [(n * 0.5).call("floor") for n in points]
     strides = [prod(points[axis + 1 :], start=points[0].like(1)) for axis in range(len(points))]
     # Counted from the middle node, a column is Σ p × stride. The half keeps rounding from crossing a whole p.
@@ -53,7 +48,7 @@ def _each_register(
     inverses = [stride.like(1) / stride for stride in strides[:-1]]
     offsets = [(before + 0.5) * inverse for before, inverse in zip(befores[1:], inverses, strict=True)]
     lanes = Real(builder, ir.Constant(points[0].value.type, [float(lane) for lane in range(REGISTER)]))
-    column = Running(lanes + _in_every_lane(builder, columns.first) - befores[0])
+    column = Running(lanes + in_every_lane(builder, columns.first) - befores[0])
     width = columns.tile_width
     first_tile, in_first_tile = builder.sdiv(columns.first, width), builder.srem(columns.first, width)
     with cgutils.for_range_slice(builder, builder.mul(first_tile, width), columns.end, width) as (
@@ -86,7 +81,7 @@ def clip_and_weigh(
     right_hand_side = Σ (row − clipped) ψ
     row[:] = clipped
     """
-    unknowns, zeros = len(columns.shape) + 2, _in_every_lane(builder, DOUBLE(0))
+    unknowns, zeros = len(columns.shape) + 2, in_every_lane(builder, DOUBLE(0))
     sums = [Running(zeros) for _ in range(unknowns * (unknowns + 3) // 2)]
     with _each_register(builder, columns, row, ceilings) as (addresses, psi):
         values, ceiling = (read(builder, address, INT64(0), REGISTER) for address in addresses)
@@ -107,7 +102,7 @@ def clip_and_weigh(
 def multiply(builder: ir.IRBuilder, columns: Columns, row: Row, x: Any) -> Complex:
     """row *= 1 + x·ψ. Returns its Σf² in the real lanes, and its lowest values, or 0, in the imaginary."""
     unknowns = range(len(columns.shape) + 2)
-    constant, *slopes = (_in_every_lane(builder, builder.load(builder.gep(x, [INT64(i)]))) for i in unknowns)
+    constant, *slopes = (in_every_lane(builder, builder.load(builder.gep(x, [INT64(i)]))) for i in unknowns)
     zeros = constant.like(0)
     squares, lowest = Running(zeros), Running(zeros)
     with _each_register(builder, columns, row) as ((address,), psi):

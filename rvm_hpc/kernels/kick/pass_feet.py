@@ -7,10 +7,10 @@ from rvm_hpc.kernels.runtime.compile import inline, shared
 from ..simd.lanes import Pointer
 from ..simd.operations import lane_sum, splat
 from .cascade import FIRST, LAST, MIDDLE, Cascade
-from .lagrange import Feet
+from .stored_feet import Feet
 from .turning import (
     WIDE,
-    WIDE_SINGLES,
+    WIDE_ROUGH,
     Indices,
     Linear,
     Points,
@@ -121,7 +121,7 @@ def _solve_for_feet(
     points, to_cells = _in_units_of_c(cascade, axis, group, shape)
     guess = _linear(cascade, axis, group, len(shape), _slopes_of_unknown(cascade, axis), cascade.inverse_c)
     if cascade.guess_error * cascade.guess_error > accepted:
-        for j in range(0, group.points, WIDE_SINGLES):
+        for j in range(0, group.points, WIDE_ROUGH):
             improve_guess(unknown, points, j, guess, along)
     else:
         for j in range(0, group.points, WIDE):

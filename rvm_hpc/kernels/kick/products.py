@@ -10,10 +10,11 @@ from numba.core import cgutils
 
 from rvm_hpc.kernels.runtime.compile import shared
 
-from ..simd.lanes import INT64, Pointer, broadcast, primitive
+from ..simd.lanes import INT64, Pointer, primitive
 from ..simd.numbers import REGISTER
 from ..simd.operations import read, write
-from .lagrange import Feet, write_feet
+from ..simd.registers import in_every_lane
+from .stored_feet import Feet, write_feet
 
 INNER_LENGTHS = range(4, 13, 2)  # with longer ones, a series costs as much as solving for every foot
 
@@ -48,7 +49,7 @@ def _multiply(
         builder.position_at_end(case)
         with cgutils.for_range(builder, rows) as row:
             places = (builder.gep(left.start, [index(left, row.index, INT64(k))]) for k in range(length))
-            weights = [broadcast(builder, builder.load(each)).pick([0] * REGISTER) for each in places]
+            weights = [in_every_lane(builder, builder.load(each)) for each in places]
             with cgutils.for_range_slice(builder, INT64(0), columns, INT64(REGISTER)) as (column, _):
                 values = (
                     read(builder, right.start, index(right, INT64(k), column), REGISTER)

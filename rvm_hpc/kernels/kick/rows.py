@@ -112,7 +112,7 @@ def _add_up(densities: np.ndarray) -> tuple[float, float, float]:
 
 
 @part
-def restore(
+def _restore_signed(
     f: np.ndarray, row: int, start: int, end: int, densities: np.ndarray, sums: np.ndarray, is_first: bool
 ) -> None:
     """Put back what a row has lost, in proportion to |f|, in the columns from `start` up to `end`.
@@ -133,17 +133,40 @@ def restore(
 
 
 @part
-def restore_positive(
+def _restore_positive(
     work: KickWork, row: int, span: Span, limiter: Limiter, slot: int, densities: np.ndarray, sums: np.ndarray
 ) -> None:
-    """As `restore` for a row's occupied `span`, also clipping it to the ceilings of the worker `slot`."""
+    """As `_restore_signed` for a row's `span`, also clipping it to the ceilings of the worker `slot`."""
     f, (held, missing, _) = work.f, _add_up(densities)
     note_written(work.occupancy, row, span)
     if not held > 0:  # then no positive f has its density
-        restore(f, row, span[0], span[1], densities, sums, True)
+        _restore_signed(f, row, span[0], span[1], densities, sums, True)
         return
     squares = limit(f, row, span, limiter, slot, held, missing / abs(held - missing), True)
     sums[HELD] += held
     sums[SQUARES] += squares
     sums[RESTORED] += abs(missing) if squares else 0.0
     sums[EMPTIED] += 0.0 if squares else held
+
+
+@inline
+def restore(
+    work: KickWork,
+    limiters: Limiters,
+    row: int,
+    own: Span,
+    reached: Span,
+    slot: int,
+    own_part: int,
+    densities: np.ndarray,
+    worker: int,
+) -> None:
+    """The last phase of a row's kick, for the worker whose `own` columns are its part number `own_part`.
+
+    The limiter needs all the columns that particles have `reached`, so the first part does it alone.
+    """
+    if len(limiters):
+        if own_part == 0:
+            _restore_positive(work, row, reached, limiters[0], slot, densities, work.sums[worker])
+    else:
+        _restore_signed(work.f, row, own[0], own[1], densities, work.sums[worker], own_part == 0)

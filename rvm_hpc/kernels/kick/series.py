@@ -24,10 +24,10 @@ from ..simd.memory import aligned_zeros, kept_apart
 from ..simd.numbers import EPSILON, LANES
 from ..simd.operations import absolute, advance, if_less, lane_numbers, lane_sum, load, pointer, splat, store
 from .cascade import FIRST, LAST, MIDDLE, TOLERANCE, Cascade
-from .lagrange import Feet, load_feet
 from .pass_feet import Group, find_exact_feet
 from .products import INNER_LENGTHS, Matrix, multiply
 from .slabs import Slabs, index_tables, indices_in, round_up
+from .stored_feet import Feet, load_feet
 from .turning import WIDE
 
 _LEFT_OUT = 2  # degrees

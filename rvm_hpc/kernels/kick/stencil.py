@@ -19,6 +19,7 @@ from rvm_hpc.kernels.runtime.compile import HAS_AVX512
 from ..simd.lanes import INT32, Real, primitive
 from ..simd.numbers import LANES, REGISTER
 from ..simd.operations import concatenate, read, split, write
+from ..simd.registers import Running
 
 BATCH = 512  # feet found at a time; they stay in the first-level cache
 FEET_SIZE = 4 * BATCH  # the fractions along three axes, then the corners as 32-bit integers
@@ -163,13 +164,13 @@ def _contract_in_a_loop(
     table = cgutils.alloca_once(builder, kind, size=len(outer))
     for node, weight in enumerate(outer):
         builder.store(weight.value, builder.gep(table, [INT32(node)]))
-    total = cgutils.alloca_once_value(builder, outer[0].like(0).value)
+    total = Running(outer[0].like(0))
     with cgutils.for_range(builder, at.type(len(outer))) as loop:
         offset = builder.add(at, builder.mul(strides[0], loop.index))
         weight = Real(builder, builder.load(builder.gep(table, [loop.index])))
         term = weight * _contract(builder, weights[1:], strides[1:], offset, fetch)
-        builder.store((Real(builder, builder.load(total)) + term).value, total)
-    return Real(builder, builder.load(total))
+        total.set(total.get() + term)
+    return total.get()
 
 
 def _along_line(builder: ir.IRBuilder, start: Any, weights: list[Real], offset: Any) -> Real:

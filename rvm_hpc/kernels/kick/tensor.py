@@ -33,7 +33,6 @@ from .rows import (
     own_columns,
     own_rows,
     restore,
-    restore_positive,
     share_rows,
 )
 from .stencil import BATCH, FEET_SIZE, interpolate, write_ceilings
@@ -163,10 +162,5 @@ def _tensor(
                 nodes,
                 densities[slot, own_part],
             )
-        if len(limiters):
-            if phases & RESTORE and own_part == 0:
-                restore_positive(
-                    work, row, reached, limiters[0], slot, densities[slot, :parts], work.sums[worker]
-                )
-        elif phases & RESTORE:
-            restore(work.f, row, span[0], span[1], densities[slot, :parts], work.sums[worker], own_part == 0)
+        if phases & RESTORE:
+            restore(work, limiters, row, span[:2], reached, slot, own_part, densities[slot, :parts], worker)

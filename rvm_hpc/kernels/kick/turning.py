@@ -7,6 +7,8 @@ Momenta are in units of c, so γ = √(1 + p²). By Rodrigues' formula, a turn a
 In the pass along the FIRST axis, p is the node a, and that gives its foot. In the other passes one coordinate
 v of p is unknown, and Newton's method finds the v that the turn takes to the coordinate of the point. For
 MIDDLE, v is a₀ and turns into r₀. For LAST, v is r₂, and the opposite turn takes it to a₂.
+
+The first step may be *rough*: in single precision whatever f is stored in, and with short series.
 """
 
 import math
@@ -21,10 +23,10 @@ from ..simd.lanes import REAL, SINGLE, Pointer, Real, primitive
 from ..simd.numbers import IS_SINGLE, REGISTER
 from ..simd.operations import read, rough_inverse, split, write
 from .cascade import FIRST, LAST, MIDDLE
-from .lagrange import Feet, write_feet
+from .stored_feet import Feet, write_feet
 
 WIDE = 4 * REGISTER  # feet found at once, to hide the latency of instructions that depend on each other
-WIDE_SINGLES = WIDE if IS_SINGLE else 2 * WIDE  # as many registers of singles
+WIDE_ROUGH = WIDE if IS_SINGLE else 2 * WIDE  # as many registers of singles
 
 Number = Any  # a float in a kernel, and its stand-in in a primitive
 
@@ -34,8 +36,8 @@ class Indices(NamedTuple):
 
     line: Pointer
     place: Pointer
-    single_line: Pointer  # the same two tables in single precision
-    single_place: Pointer
+    rough_line: Pointer  # the same two tables in single precision
+    rough_place: Pointer
 
 
 class Linear(NamedTuple):
@@ -97,9 +99,9 @@ def guess_unknown(builder: ir.IRBuilder, unknown: Any, indices: Indices, j: Any,
 def improve_guess(
     builder: ir.IRBuilder, unknown: Any, points: Points, j: Any, guess: Linear, along: list[Any]
 ) -> None:
-    """v[j] = guess(j), less one Newton step. It works in single precision, on `WIDE_SINGLES` points."""
-    turn = _Turn(builder, points, j, _unknown_axis(along), single=True)
-    v = _evaluate(builder, guess, points.indices, j, single=True)
+    """v[j] = guess(j), less one rough Newton step, for `WIDE_ROUGH` points."""
+    turn = _Turn(builder, points, j, _unknown_axis(along), rough=True)
+    v = _evaluate(builder, guess, points.indices, j, rough=True)
     better = v - turn.newton(v, *turn.angles(v))[0]
     write(builder, unknown, j, better)
 
@@ -155,16 +157,16 @@ class _Turn:
     """
 
     def __init__(
-        self, builder: ir.IRBuilder, points: Points, j: Any, varying: int, single: bool = False
+        self, builder: ir.IRBuilder, points: Points, j: Any, varying: int, rough: bool = False
     ) -> None:
-        self._is_2d, self._single, self._varying = len(points.shape) == 2, single, varying
-        line, place = _indices_at(builder, points.indices, j, single)
-        self.p = p = [_wide(coordinate, single) for coordinate in points.origin]
-        p[FIRST if self._is_2d else MIDDLE] += _wide(points.per_line, single) * line
-        p[LAST] += _wide(points.per_point, single) * place
+        self._is_2d, self._rough, self._varying = len(points.shape) == 2, rough, varying
+        line, place = _indices_at(builder, points.indices, j, rough)
+        self.p = p = [_wide(coordinate, rough) for coordinate in points.origin]
+        p[FIRST if self._is_2d else MIDDLE] += _wide(points.per_line, rough) * line
+        p[LAST] += _wide(points.per_point, rough) * place
         # The last pass turns the other way, from the foot to the node.
-        self.u = u = [_wide(-each if varying == LAST else each, single) for each in points.axis]
-        self._angle = _wide(points.angle, single)
+        self.u = u = [_wide(-each if varying == LAST else each, rough) for each in points.axis]
+        self._angle = _wide(points.angle, rough)
         if self._is_2d:
             other = p[FIRST if varying == LAST else LAST]
             self.cross = (-u[MIDDLE] if varying == LAST else u[MIDDLE]) * other
@@ -184,7 +186,7 @@ class _Turn:
         """φ and −dφ/dv."""
         gamma_squared = self._rest_of_gamma_squared + v * v
         inverse = rough_inverse(gamma_squared, root=True)
-        if not self._single:  # the series of `inverse_sqrt`, as far as the guess needs it
+        if not self._rough:  # the series of `inverse_sqrt`, as far as the guess needs it
             error = 1 - gamma_squared * inverse * inverse
             inverse += inverse * error * (1 / 2 + error * (3 / 8) if HAS_AVX512 and not IS_SINGLE else 1 / 2)
         angle = self._angle * inverse
@@ -192,7 +194,7 @@ class _Turn:
 
     def sine_and_versine(self, angle: Real) -> tuple[Real, Real]:
         """sin φ and 1 − cos φ by Taylor's series. As doubles they are good to 1e-10 up to φ = 0.6."""
-        square, (last, *lower) = angle * angle, reversed(range(2 if self._single else 4 if IS_SINGLE else 5))
+        square, (last, *lower) = angle * angle, reversed(range(2 if self._rough else 4 if IS_SINGLE else 5))
         sine, versine = square.like(_taylor(2 * last + 1)), square.like(_taylor(2 * last + 2))
         for n in lower:
             sine, versine = sine * square + _taylor(2 * n + 1), versine * square + _taylor(2 * n + 2)
@@ -208,9 +210,9 @@ class _Turn:
         slope = cosine if self._is_2d else 1 - versine * self._inward_fall
         slope -= fall * (cosine * self.cross + sine * inward)
         miss = v - self.p[self._varying] + sine * self.cross + versine * inward
-        if self._single or HAS_AVX512:  # where a division is dearer than a guess and its correction
+        if self._rough or HAS_AVX512:  # where a division is dearer than a guess and its correction
             inverse = rough_inverse(slope)
-            step = miss * (inverse if self._single else inverse * (2 - slope * inverse))
+            step = miss * (inverse if self._rough else inverse * (2 - slope * inverse))
         else:
             step = miss / slope
         return step, sine + cosine * (fall * step), versine + sine * (fall * step)
@@ -221,23 +223,23 @@ def _taylor(power: int) -> float:
     return (-1) ** ((power - 1) // 2) / math.factorial(power)
 
 
-def _wide(number: Real, single: bool = False) -> Real:
-    """A number in `WIDE` lanes or, in `single` precision, in twice as many."""
-    if not single:
+def _wide(number: Real, rough: bool = False) -> Real:
+    """A number in `WIDE` lanes or, if `rough`, as singles in `WIDE_ROUGH`."""
+    if not rough:
         return number.pick([0] * WIDE)
-    return number.pick([0, 0]).converted(SINGLE).pick([0] * WIDE_SINGLES)
+    return number.pick([0, 0]).converted(SINGLE).pick([0] * WIDE_ROUGH)
 
 
-def _indices_at(builder: ir.IRBuilder, indices: Indices, j: Any, single: bool) -> list[Real]:
+def _indices_at(builder: ir.IRBuilder, indices: Indices, j: Any, rough: bool) -> list[Real]:
     """The lines and the places of the points from j on."""
-    if IS_SINGLE or not single:
+    if IS_SINGLE or not rough:
         return [read(builder, table, j, WIDE) for table in (indices.line, indices.place)]
     kind, half = ir.VectorType(ir.FloatType(), 2 * WIDE), builder.ashr(j, j.type(1))
-    as_doubles = [read(builder, table, half, WIDE) for table in (indices.single_line, indices.single_place)]
+    as_doubles = [read(builder, table, half, WIDE) for table in (indices.rough_line, indices.rough_place)]
     return [Real(builder, builder.bitcast(each.value, kind)) for each in as_doubles]
 
 
-def _evaluate(builder: ir.IRBuilder, linear: Linear, indices: Indices, j: Any, single: bool = False) -> Real:
-    constant, per_line, per_point = (_wide(number, single) for number in linear)
-    line, place = _indices_at(builder, indices, j, single)
+def _evaluate(builder: ir.IRBuilder, linear: Linear, indices: Indices, j: Any, rough: bool = False) -> Real:
+    constant, per_line, per_point = (_wide(number, rough) for number in linear)
+    line, place = _indices_at(builder, indices, j, rough)
     return constant + per_line * line + per_point * place

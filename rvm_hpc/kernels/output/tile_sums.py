@@ -16,10 +16,11 @@ from rvm_hpc.kernels.layout import share_of_columns
 from rvm_hpc.kernels.momentum import POINTS, node_count, velocity
 from rvm_hpc.kernels.runtime.compile import inline
 from rvm_hpc.kernels.runtime.workers import WorkerKernel
-from rvm_hpc.kernels.simd.lanes import DOUBLE, INT64, Pointer, Real, primitive
+from rvm_hpc.kernels.simd.lanes import INT64, Pointer, primitive
 from rvm_hpc.kernels.simd.memory import aligned_zeros, kept_apart
 from rvm_hpc.kernels.simd.numbers import LANES, REGISTER, STRIP
 from rvm_hpc.kernels.simd.operations import (
+    add_to,
     advance,
     if_less,
     lane_numbers,
@@ -28,8 +29,8 @@ from rvm_hpc.kernels.simd.operations import (
     read,
     store,
     sum_each,
-    write,
 )
+from rvm_hpc.kernels.simd.registers import Running, in_every_lane
 
 _GROUP = 8  # weights whose sums stay in registers together
 _MOST_WEIGHTS = 2 * _GROUP  # three dimensions have 14
@@ -77,15 +78,13 @@ def _add_products(builder: ir.IRBuilder, sums: Any, values: Any, weights: Any, c
         for which in range(_GROUP):
             sums[which] += values[:count] @ weights[which * _BLOCK :][:count]
     """
-    zero = ir.Constant(ir.VectorType(DOUBLE, REGISTER), [0.0] * REGISTER)
-    totals = [cgutils.alloca_once_value(builder, zero) for _ in range(_GROUP)]
+    totals = [Running(in_every_lane(builder, INT64(0))) for _ in range(_GROUP)]
     with cgutils.for_range_slice(builder, INT64(0), count, INT64(REGISTER), INT64) as (column, _):
         f = read(builder, values, column, REGISTER)
         for which, total in enumerate(totals):
             weight = read(builder, weights, builder.add(column, INT64(which * _BLOCK)), REGISTER)
-            builder.store((Real(builder, builder.load(total)) + f * weight).value, total)
-    added = sum_each([Real(builder, builder.load(total)) for total in totals])
-    write(builder, sums, INT64(0), read(builder, sums, INT64(0), _GROUP) + added)
+            total.set(total.get() + f * weight)
+    add_to(builder, sums, INT64(0), sum_each([total.get() for total in totals]))
 
 
 @inline

@@ -38,7 +38,7 @@ _NEEDLESS_PASSES = (InlineClosureLikes, NopythonRewrites)
 
 
 def part(function: Any, **options: Any) -> Any:
-    """Make a function callable from kernels. LLVM decides whether to inline it."""
+    """Make a function callable from kernels. LLVM may inline it, and must if its caller is `inline`."""
     return _Callee(function, targetoptions=_OPTIONS | options, pipeline_class=_Translator)
 
 
@@ -48,7 +48,7 @@ def inline(function: Any) -> Any:
 
 
 def shared(function: Any) -> Any:
-    """A `part` with many callers, which is not copied into them. Any other is, if its caller is `inline`."""
+    """A `part` with many callers, which is left to LLVM even where they are `inline`. It compiles faster."""
     return part(function, forceinline=False)
 
 

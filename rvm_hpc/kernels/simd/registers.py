@@ -1,8 +1,18 @@
 """For primitives that write their own loops, a register at a time."""
 
+from typing import Any
+
+from llvmlite import ir
 from numba.core import cgutils
 
-from .lanes import Real
+from .lanes import DOUBLE, Real, broadcast
+from .numbers import REGISTER
+
+
+def in_every_lane(builder: ir.IRBuilder, number: Any) -> Real:
+    """One register of an LLVM number, which may be an integer."""
+    number = builder.sitofp(number, DOUBLE) if isinstance(number.type, ir.IntType) else number
+    return broadcast(builder, number).pick([0] * REGISTER)
 
 
 class Running:
