@@ -28,40 +28,21 @@ class Series:
 
     def __init__(self, mesh: Mesh) -> None:
         self._points, self._period, self._has_walls = mesh.size, mesh.period_shape[0], mesh.has_walls
-        k = 2 * np.pi * np.arange((self._period + 1) // 2) / (self._period * mesh.spacing[0])
-        self._with_slope = np.array([np.ones(len(k)), 1j * k])[:, None]
-        self._to_faces = np.exp(-0.5j * k * mesh.spacing[0])
+        self._k = 2 * np.pi * np.arange((self._period + 1) // 2) / (self._period * mesh.spacing[0])
 
     def to_modes(self, values: np.ndarray, parity: int = -1) -> np.ndarray:
         if self._has_walls:
             values = np.concatenate([values, parity * values[:, ::-1]], axis=1)
-        return np.fft.rfft(values, norm="forward")[:, : len(self._to_faces)]
+        return np.fft.rfft(values, norm="forward")[:, : len(self._k)]
 
     def to_points(self, modes: np.ndarray) -> np.ndarray:
         return np.fft.irfft(modes, self._period, norm="forward")[..., : self._points]
 
-    def fill(self, target: np.ndarray, modes: np.ndarray, rows: slice) -> None:
-        """Give `target` (rows, 4) the Ay, Az, ∂x Ay and ∂x Az of these rows."""
-        _as_modes_lie(target)[:, : len(modes)] = self.to_points(self._with_slope * modes)[..., rows]
-
-    def fill_faces(self, target: np.ndarray, modes: np.ndarray, rows: slice) -> None:
-        """Likewise, below each of the rows and above the last."""
-        values = np.fft.irfft(self._with_slope * (modes * self._to_faces), self._period, norm="forward")
-        if self._has_walls:  # A is 0 there. With no slope, a wall reflects exactly what it receives
-            values[..., 0] = values[..., self._points] = 0.0
-        faces = _as_modes_lie(target)[:, : len(modes)]
-        faces[..., :-1], faces[..., -1] = values[..., rows], values[..., rows.stop % self._period]
-
     def potential_of(self, magnetic: np.ndarray) -> np.ndarray:
         """The modes of the A whose curl is this By and Bz, less their means."""
         by, bz = self.to_modes(magnetic, parity=1)
-        slopes, ik = np.array([bz, -by]), self._with_slope[1]
+        slopes, ik = np.array([bz, -by]), 1j * self._k
         return np.divide(slopes, ik, out=np.zeros_like(slopes), where=ik != 0)
-
-
-def _as_modes_lie(potential: np.ndarray) -> np.ndarray:
-    """A view of it as (A or its slope, y or z, rows)."""
-    return potential.T.reshape(2, 2, -1)
 
 
 def as_slice(rows: Rows) -> slice:

@@ -21,7 +21,7 @@ class StencilModes(Modes):
     A drift across k would otherwise have a divergence under the stencil, and feed an instability.
     """
 
-    def __init__(self, mesh: Mesh, degree: int, block: Sequence[range] | None = None) -> None:
+    def __init__(self, mesh: Mesh, degree: int, block: Sequence[range | np.ndarray] | None = None) -> None:
         held = held_numbers(mesh)
         along = held if block is None else [whole[part] for whole, part in zip(held, block, strict=True)]
         numbers = np.stack(np.meshgrid(*along, indexing="ij"), axis=-1).reshape(-1, len(held))

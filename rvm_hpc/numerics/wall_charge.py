@@ -6,6 +6,8 @@ of the line through ρ's values at the two walls are replaced by those that give
 What is left has no jump, and stays a series.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rvm_hpc.numerics.mesh import Mesh
@@ -18,10 +20,17 @@ _TO_WALL = np.array([1.0, 0.5, -0.5])
 class WallCharge:
     """Along x, the modes of ρ gain `change @ at_walls` times themselves. `undoing` reverses `change`.
 
-    A rank has all modes along x, and that axis is the slowest.
+    That axis is the slowest. If a rank has only its `own` modes along it, `add_up` makes a sum over those
+    into one over all, and the methods are collective.
     """
 
-    def __init__(self, mesh: Mesh) -> None:
+    def __init__(
+        self,
+        mesh: Mesh,
+        own: np.ndarray | None = None,
+        add_up: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    ) -> None:
+        self._add_up = add_up
         numbers, points = held_numbers(mesh)[0], mesh.shape[0]
         angles, x = np.pi * numbers / points, (np.arange(points) + 0.5) / points
 
@@ -39,14 +48,20 @@ class WallCharge:
         sines = np.sin((np.array([cells, points - 1 - cells])[:, :, None] + 0.5) * angles)
         self.at_walls = (_TO_WALL @ sines) * 2j * np.exp(-0.5j * angles) * (numbers > 0)  # (wall, modes)
         self.undoing = -self.change @ np.linalg.inv(np.eye(2) + self.at_walls @ self.change)
+        if own is not None:
+            self.change, self.undoing, self.at_walls = (
+                self.change[own],
+                self.undoing[own],
+                self.at_walls[:, own],
+            )
 
     def corrected(self, charge: np.ndarray) -> np.ndarray:
         """From the plain modes of ρ to those for Gauss's law."""
-        return charge + (self.change @ (self.at_walls @ self._lines(charge))).ravel()
+        return charge + (self.change @ self._add_up(self.at_walls @ self._lines(charge))).ravel()
 
     def for_corrected(self, weights: np.ndarray) -> np.ndarray:
         """The weights that give of corrected modes the sum which these `weights` give of the plain ones."""
-        return weights + (self.at_walls.T @ (self.undoing.T @ self._lines(weights))).ravel()
+        return weights + (self.at_walls.T @ self._add_up(self.undoing.T @ self._lines(weights))).ravel()
 
     def _lines(self, modes: np.ndarray) -> np.ndarray:
-        return modes.reshape(len(self.change), len(modes) // len(self.change))
+        return modes.reshape(len(self.change), len(modes) // len(self.change) if len(self.change) else 1)

@@ -40,6 +40,13 @@ class State:
         self.placed[name] = np.zeros(shape, dtype), over
         return self.placed[name][0]
 
+    def zeros_across_x(self, name: str, axes: int, count: int, over: Placement | None) -> np.ndarray:
+        """New amplitudes (y or z, `count` modes), of which each component is placed by itself."""
+        assert over is not None
+        array = np.zeros((axes, count), complex)
+        self.placed |= {f"{name}_{axis}": (part, over) for axis, part in zip("yz", array, strict=False)}
+        return array
+
     def adopt(self, name: str, array: np.ndarray) -> np.ndarray:
         """Make an array that already exists a part of the state."""
         assert name not in self.parts, f"two parts of the state are called {name}"
@@ -59,6 +66,10 @@ class State:
         for name, array in self.parts.items():
             if name in saved:
                 array[...] = saved[name]
+        for name, (array, placement) in self.placed.items():
+            whole, _, axis = name.rpartition("_")
+            if axis in ("y", "z") and whole in saved:  # an older checkpoint has all modes of both together
+                array[...] = saved[whole]["yz".index(axis), placement.rows]
 
 
 def saved_boxes(species: Iterable[str], saved: Mapping[str, np.ndarray]) -> dict[str, MomentumBox]:

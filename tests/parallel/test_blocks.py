@@ -51,13 +51,14 @@ def test_every_point_reaches_its_place_between_any_two_ways_of_cutting(python):
     script = """
 from itertools import product
 from rvm_hpc.parallel.blocks import Blocks
-from rvm_hpc.parallel.redistribution import Redistribution
+from rvm_hpc.parallel.redistribution import Redistribution, Side
 from rvm_hpc.parallel.world import World
 world = World()
 cuttings = [Blocks((9, 10, 5), cuts) for cuts in [(8, 1, 1), (2, 4, 1), (1, 2, 4), (2, 2, 2), (1, 1, 8)]]
 for first, second in product(cuttings, repeat=2):
     before, after = (blocks.rows_of(world.rank)[:, None] for blocks in (first, second))
-    move = Redistribution(world, first, second)
+    sides = Side.of_block(first, second, world.rank), Side.of_block(second, first, world.rank)
+    move = Redistribution(world, *sides)
     assert (move.forward(before) == after).all() and (move.back(after) == before).all(), (first, second)
 """
     done = python(script, ranks=8)

@@ -62,7 +62,7 @@ class Traffic(NamedTuple):
 class Advection(ABC):
     """Moves f along v. It settles which `rows` this rank owns, and the `basis` of the moments that it gives.
 
-    Making one, `plan` and `resume` need no other rank. All else is collective.
+    Making one and `plan` need no other rank. All else is collective.
     """
 
     # Whether it interpolates between neighbouring points. If so, f can be shown only after a step that kept

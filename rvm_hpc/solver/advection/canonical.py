@@ -4,12 +4,11 @@ import numpy as np
 
 from rvm_hpc.backend.canonical import CanonicalKernels, Felt
 from rvm_hpc.case import Case
-from rvm_hpc.numerics.canonical import Series, as_slice
 from rvm_hpc.parallel.layout import widest_strip
 from rvm_hpc.solver.advection import local_costs
-from rvm_hpc.solver.advection.base import Traffic, allreduce_traffic
 from rvm_hpc.solver.advection.local import LocalAdvection
 from rvm_hpc.solver.advection.sweep import Sweep
+from rvm_hpc.solver.basis.series import series_for
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.substeps import JoinedSubstep
 
@@ -26,10 +25,10 @@ class CanonicalAdvection(LocalAdvection):
     def __init__(self, context: Context) -> None:
         self.kernels = []
         super().__init__(context)
-        self.series, self.block = Series(context.mesh), as_slice(self.rows)
+        self.series = series_for(context, self.basis)
         self.felt_flux = np.zeros((len(self.species), len(self.rows), 2))  # Σv⊥f in the last kick
         shape = context.case.momentum_dims - 1, len(self.basis.modes)
-        self.potential = context.state.zeros("canonical/whole_step", shape, complex)
+        self.potential = context.state.zeros_across_x("canonical/whole_step", *shape, self.basis.placement)
 
     @staticmethod
     def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
@@ -37,13 +36,7 @@ class CanonicalAdvection(LocalAdvection):
         points, species = case.space.points[0], len(case.species)
         lines = 3 * widest_strip(case.scheme.number_type) * threads * species * points // ranks
         for_spectrum = case.f_points // ranks if case.output.energy_spectrum else 0
-        return of_f + lines + for_spectrum, others + 64 * points
-
-    @staticmethod
-    def traffic(case: Case, ranks: int) -> Traffic:
-        """The fields add up three samples of ρ and J, the responses, and the current in the kick."""
-        numbers = (12 + 6 + 2) * case.space.points[0]
-        return local_costs.traffic(case, ranks)._replace(fields=allreduce_traffic(numbers, ranks))
+        return of_f + lines + for_spectrum, others + 64 * local_costs.field_points(case, ranks)
 
     def _make_sweeps(self) -> list[Sweep]:
         context = self._context
@@ -63,8 +56,7 @@ class CanonicalAdvection(LocalAdvection):
     def follow(self, potential: np.ndarray) -> None:
         """Take these modes for the A of the coming whole step."""
         self.potential[:] = potential
-        self.series.fill(self.felt.at_rows, potential, self.block)
-        self.series.fill_faces(self.felt.at_faces, potential, self.block)
+        self.series.fill_with_faces(self.felt.at_rows, self.felt.at_faces, potential)
 
     def resume(self, last: JoinedSubstep) -> None:
         super().resume(last)

@@ -24,7 +24,7 @@ from rvm_hpc.solver.advection.ghosts import GHOST_ORDER
 from rvm_hpc.solver.advection.peaks import Peaks
 from rvm_hpc.solver.advection.samples import parabola_samplings
 from rvm_hpc.solver.advection.sweep import Pass, Sweep
-from rvm_hpc.solver.basis.blocks import basis_for
+from rvm_hpc.solver.basis.choice import basis_for
 from rvm_hpc.solver.context import Context
 from rvm_hpc.solver.spare import Spare
 from rvm_hpc.solver.state import Placement

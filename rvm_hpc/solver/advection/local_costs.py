@@ -4,24 +4,32 @@ from math import ceil, prod
 
 import numpy as np
 
+from rvm_hpc.backend.canonical import RESPONSES
 from rvm_hpc.backend.local import SAMPLES, LocalKernels
 from rvm_hpc.case import Case
 from rvm_hpc.numerics.corrected import iterations
 from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.numerics.parity import ELECTRIC_FIELD, MAGNETIC_FIELD, SOURCES, parities
-from rvm_hpc.parallel.blocks import Blocks, pencils, within
 from rvm_hpc.solver.advection.base import Traffic, allreduce_traffic, field_numbers
 from rvm_hpc.solver.advection.cutting import Cutting
-from rvm_hpc.solver.basis.blocks import shares_modes
+from rvm_hpc.solver.basis.base import Parities
+from rvm_hpc.solver.basis.choice import sent_by_transforms, shares_modes
+from rvm_hpc.solver.substeps import steady_substeps
 
-_MOST_LOOKED_AT = 64  # tiles, or ranks. Any others are taken to be like them
+_MOST_LOOKED_AT = 64  # tiles. Any others are taken to be like them
+
+
+def field_points(case: Case, ranks: int) -> int:
+    """At how many points the fullest rank solves for the fields."""
+    cutting = Cutting(case, ranks)
+    return prod(cutting.largest_block) if shares_modes(cutting.mesh, ranks) else cutting.mesh.size
 
 
 def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
     cutting = Cutting(case, ranks)
     mesh, rows = cutting.mesh, prod(cutting.largest_block)
-    field_points = (rows if shares_modes(mesh, ranks) else mesh.size) * (2 if mesh.has_walls else 1)
-    others = field_points * field_numbers(case) + rows * SAMPLES * len(SOURCES) * (threads + 1)
+    others = field_points(case, ranks) * (2 if mesh.has_walls else 1) * field_numbers(case)
+    others += rows * SAMPLES * len(SOURCES) * (threads + 1)
     of_f = threads * LocalKernels.scratch_numbers(cutting.largest_block, cutting.widest_of_all, case.scheme)
     for name, grid in cutting.grids.items():
         width, widths = cutting.tile_width(grid, threads), cutting.widths(cutting.widest[name])
@@ -39,18 +47,52 @@ def numbers_per_rank(case: Case, ranks: int, threads: int) -> tuple[int, int]:
 def traffic(case: Case, ranks: int) -> Traffic:
     cutting = Cutting(case, ranks)
     halos = sum(_halo_traffic(cutting, grid) for grid in cutting.grids.values())
-    # Each iteration transforms a current and the impulses. Fast gyration would take more of them.
-    count = iterations(turn=0.0) if case.scheme.method == "corrected" else 0
-    to_modes = (*SOURCES * SAMPLES, *SOURCES[1:] * count)
-    to_points = (*ELECTRIC_FIELD, *MAGNETIC_FIELD, *ELECTRIC_FIELD) * (1 + count)
     if shares_modes(cutting.mesh, ranks):
-        components = np.count_nonzero(parities(case, *to_modes, *to_points))
-        # A transform moves everything from blocks to lines, and then once more for each further axis.
-        moves = _share_moved_to_lines(cutting.blocks) + (case.space.dims - 1) * (1 - 1 / ranks)
-        fields = float(components * moves * cutting.mesh.size)
-    else:
-        fields = allreduce_traffic(len(to_modes) * cutting.mesh.size, ranks)
-    return Traffic(f=halos, fields=len(cutting.passes) * fields)
+        ways = zip(transforms(case), sent_by_transforms(cutting.mesh, cutting.blocks), strict=True)
+        fields = sum(sent.numbers * sum(map(np.count_nonzero, way)) for way, sent in ways)
+    else:  # an allreduce takes the absent components too
+        added_up = sum(map(len, _transforms_by_basis(case)[0])) + (RESPONSES + 2) * case.scheme.is_canonical
+        fields = allreduce_traffic(added_up * cutting.mesh.size, ranks)
+    return Traffic(f=halos, fields=len(cutting.passes) * float(fields))
+
+
+def field_messages(case: Case, ranks: int) -> int:
+    """How many a step waits for in shared transforms: in each exchange, those of the busiest rank."""
+    cutting = Cutting(case, ranks)
+    if not shares_modes(cutting.mesh, ranks):
+        return 0
+    ways = zip(transforms(case), sent_by_transforms(cutting.mesh, cutting.blocks), strict=True)
+    return len(cutting.passes) * sum(sent.messages * len(way) for way, sent in ways)
+
+
+def transforms(case: Case) -> tuple[list[Parities], list[Parities]]:
+    """Those of a substep with shared fields, to modes and to points.
+
+    The semi-implicit solve is left out, as are operators and the further iterations of a fast gyration.
+    """
+    to_modes, to_points = _transforms_by_basis(case)
+    if case.scheme.is_canonical:
+        across = (-1,) * (case.momentum_dims - 1)
+        to_modes += [across] * 3
+        to_points += [across * 2, across, across * 2, across * 6]  # with slopes, and last at the faces too
+    return to_modes, to_points
+
+
+def _transforms_by_basis(case: Case) -> tuple[list[Parities], list[Parities]]:
+    current, fields = parities(case, *SOURCES[1:]), parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD)
+    impulses = fields + parities(case, *ELECTRIC_FIELD)
+    is_iterated = case.scheme.method == "corrected" and not case.scheme.is_canonical
+    count, absorbing = iterations(turn=0.0) * is_iterated, [fields] * 2 * bool(case.absorber)
+    to_modes = [parities(case, *SOURCES) * SAMPLES, *[current] * count, *absorbing]
+    varies = any("t" in formula.variables for formula in case.external.values())
+    if varies and any(name.startswith("E") for name in case.external):  # for its work
+        to_modes.append(parities(case, *ELECTRIC_FIELD))
+    if case.antenna and case.absorber:  # for the static field
+        to_modes.append(current)
+    if case.antenna or case.laser:
+        updates = steady_substeps(case.scheme, case.time.step)[0].updates
+        to_modes.append(current * sum(len(update.times) for update in updates))
+    return to_modes, [*[impulses] * (1 + count), *absorbing]
 
 
 def share_of_halos_between_nodes(case: Case, ranks: int, nodes: int) -> float:
@@ -79,14 +121,3 @@ def _halo_traffic(cutting: Cutting, grid: MomentumGrid) -> float:
             )
             halo_points += with_halos - cutting.mesh.size
     return halo_points * width * len(tiles) / len(looked_at)
-
-
-def _share_moved_to_lines(blocks: Blocks) -> float:
-    """The share of all points that change rank between blocks and lines along the last axis."""
-    lines = pencils(blocks.shape, blocks.ranks.size, len(blocks.shape) - 1)
-    looked_at = range(0, blocks.ranks.size, 1 + blocks.ranks.size // _MOST_LOOKED_AT)
-    staying = sum(
-        prod(len(within(one, other)) for one, other in zip(blocks.of(rank), lines.of(rank), strict=True))
-        for rank in looked_at
-    )
-    return 1 - staying / sum(prod(map(len, blocks.of(rank))) for rank in looked_at)

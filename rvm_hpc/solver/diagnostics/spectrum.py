@@ -44,7 +44,7 @@ class _Spectra:
         world, counts = now.world, np.zeros_like(self._edges[:, 1:])
         for index, one in enumerate(now.advection.species):
             if isinstance(now.advection, CanonicalAdvection):
-                f, grid = in_rings(now.advection, index, now.kept(rows_of_spectrum))
+                f, grid = in_rings(now.advection, index, now.kept(rows_of_spectrum), now.world)
             else:
                 f, grid = sums_of_f(now).by_column[index].copy(), one.grid
             world.sum_in_place(f)

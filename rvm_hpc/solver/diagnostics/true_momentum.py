@@ -7,6 +7,7 @@ import numpy as np
 
 from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.numerics.mesh import MomentumBox, MomentumGrid
+from rvm_hpc.parallel.world import World
 from rvm_hpc.solver.advection.base import as_chunks
 from rvm_hpc.solver.advection.canonical import CanonicalAdvection
 
@@ -55,14 +56,18 @@ class TrueMomentSums:
         return self._sums
 
 
-def in_rings(particles: CanonicalAdvection, index: int, rows: np.ndarray) -> tuple[np.ndarray, MomentumGrid]:
+def in_rings(
+    particles: CanonicalAdvection, index: int, rows: np.ndarray, world: World
+) -> tuple[np.ndarray, MomentumGrid]:
     """A species' Σf over some of this rank's rows, on a shared grid of px and |p⊥|. Collective."""
     species = particles.species[index]
     grid, f = species.grid, np.empty((len(rows), species.grid.size))
     for columns, values in as_chunks(particles.whole_step_f(index), grid.size):
         f[:, columns] = values[rows]
-    shifts = species.charge_to_mass * particles.series.to_points(particles.potential)
-    reach = np.abs([grid.p_min, grid.p_max]).max(axis=0)[1:] + np.abs(shifts).max(axis=1)
+    shifts = species.charge_to_mass * particles.felt.at_rows[:, : len(grid.shape) - 1].T
+    reach = np.abs([grid.p_min, grid.p_max]).max(axis=0)[1:] + world.largest_of(
+        np.abs(shifts).max(axis=1, initial=0.0)
+    )
     widest, rings = float(np.linalg.norm(reach)), np.zeros((_RINGS, grid.shape[0]))
 
     finer = [np.linspace(p[0], p[-1], (len(p) - 1) * 2**_HALVINGS + 1) for p in grid.axes[1:]]
@@ -73,7 +78,7 @@ def in_rings(particles: CanonicalAdvection, index: int, rows: np.ndarray) -> tup
         lines = _with_finer_cells(np.moveaxis(f[part].reshape(-1, *grid.shape), 1, -1)).reshape(
             -1, grid.shape[0]
         )
-        radii = np.linalg.norm(across - shifts[:, particles.block][:, rows[part], None], axis=0).ravel()
+        radii = np.linalg.norm(across - shifts[:, rows[part], None], axis=0).ravel()
         places = np.minimum(radii * (_RINGS / widest), _RINGS - 1).astype(int)
         order = np.argsort(places)
         reached, starts = np.unique(places[order], return_index=True)

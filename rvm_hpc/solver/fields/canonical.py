@@ -40,7 +40,6 @@ from rvm_hpc.solver.fields.stored import Fields
 from rvm_hpc.solver.fields.terms.base import FieldTerm
 from rvm_hpc.solver.substeps import JoinedSubstep
 
-_MEAN = 0  # the number of that mode
 _THIN, _PLACES_TESTED = 1e-3, 13  # where a cold species is tested: above this share of its highest density
 
 
@@ -57,7 +56,7 @@ class _Plan(NamedTuple):
 
 
 class CanonicalMaxwell(FieldModel):
-    """Every rank has all modes of a box with one axis. Vectors across x are (y or z, modes or points)."""
+    """The box has one axis. Vectors across x are (y or z, modes or points)."""
 
     def __init__(
         self,
@@ -70,8 +69,9 @@ class CanonicalMaxwell(FieldModel):
         super().__init__(context, fields, terms, particles, budget)
         assert isinstance(particles, CanonicalAdvection)
         case, state, species = context.case, context.state, particles.species
-        self._particles, self._series, self._block = particles, particles.series, particles.block
+        self._particles, self._series, self._block = particles, particles.series, particles.series.own
         self._axes = axes = case.momentum_dims - 1
+        self._mean = slice(len(fields.basis.modes.mean))  # that mode is the first of the rank that has it
         self._omega = light_frequencies(case, fields.basis.modes.wavenumber)
         self._inverse_omega = fields.basis.modes.inverse_wavenumber / case.physics.c
         self._electric, self._magnetic = (
@@ -80,7 +80,7 @@ class CanonicalMaxwell(FieldModel):
         self._return_current = state.parts.get("fields/initial_mean_current")
 
         def each_mode(name: str) -> np.ndarray:
-            return state.zeros(f"canonical/{name}", particles.potential.shape, complex)
+            return state.zeros_across_x(f"canonical/{name}", axes, len(self._omega), fields.basis.placement)
 
         # At the coming kick.
         self._potential, self._held, self._given = (
@@ -95,7 +95,7 @@ class CanonicalMaxwell(FieldModel):
         self._slope = np.zeros_like(self._current)  # in time
         self._excess = np.zeros((2, *self._current.shape), complex)  # of A and of E, at the coming whole step
 
-        self._responses = np.zeros((context.mesh.size, RESPONSES))
+        self._responses = np.zeros((self._series.points, RESPONSES))
         self._add_responses = [one.bind_responses(self._responses[self._block]) for one in particles.kernels]
         self._cell_charges = np.array([one.cell_charge for one in species])
         no_correction = np.zeros(len(species)), np.zeros((len(species), len(FastDrift._fields)))
@@ -107,19 +107,19 @@ class CanonicalMaxwell(FieldModel):
         for one in species:
             if cold_axes(case.scheme, one.description):
                 counts = np.zeros(len(places))
-                counts[self._block] = one.f.row_sums()
+                counts[self._particles.rows] = one.f.row_sums()
                 world.sum_in_place(counts)
                 occupied = places[counts > _THIN * counts.max()]
                 for x in occupied[:: 1 + len(occupied) // _PLACES_TESTED]:
                     require_cold_at_its_node(case, one.name, x)
-        self._particles.follow(initial_potential(case))
+        self._particles.follow(initial_potential(case)[:, self.fields.basis.modes.numbers[:, 0]])
 
     def plan(self, substep: JoinedSubstep, moments: Moments) -> None:
         self.maxwell.plan(substep, moments)
         kick, (first, second), obeys_ampere = substep.kick, substep.updates, self.fields.obeys_ampere[:, 1]
         is_light = (kick.magnetostatic == 0) & obeys_ampere
         of_electric = first.matrix[substep.entries, MAGNETIC, ELECTRIC] * self._inverse_omega
-        of_electric[_MEAN] = -first.length
+        of_electric[self._mean] = -first.length
         of_magnetic = (first.matrix[substep.entries, MAGNETIC, MAGNETIC] - 1) * self._inverse_omega
         of_light = (
             np.array([of_electric, of_magnetic, np.full(len(is_light), first.length**2 / 2)]) * is_light
@@ -138,42 +138,36 @@ class CanonicalMaxwell(FieldModel):
         impulses = plan.force(time)
         np.add(impulses.early[:, 0], impulses.late[:, 0], out=felt.impulse)
         felt.length[0] = length
-        self._series.fill(felt.in_kick, self._potential, self._block)
+        self._series.fill(felt.in_kick, self._potential)
         self._responses.fill(0.0)
         for add in self._add_responses:
             add()
         self._responses[self._block, DRIVE] += self._responses[self._block, MOBILITY] * felt.impulse / length
-        self._add_up(self._responses)
+        self._series.complete(self._responses)
 
         # DRIVE is now all of ∂Jx/∂t.
         correction = self._responses[:, DRIVE] * (-length / (12 / length**2 + self._responses[:, MOBILITY]))
         impulses.early[:, 0] += correction[self._block] - (
-            0.0 if self.fields.mean_ex_is_free else correction.mean()
+            0.0 if self.fields.mean_ex_is_free else self._series.mean(correction)
         )
-        self._series.fill(felt.in_kick, self._potential + self._felt_change(plan.weights), self._block)
+        self._series.fill(felt.in_kick, self._potential + self._felt_change(plan.weights))
         return impulses
 
     def _felt_change(self, weights: np.ndarray) -> np.ndarray:
         """Ā − A, in two iterations, of which the first is exact in a uniform plasma."""
         series, responses = self._series, self._responses.T
         current, stiffness = responses[FLUX:][: self._axes], responses[MOBILITY + 1 :][: self._axes]
-        typical = (stiffness.min(axis=1, keepdims=True) + stiffness.max(axis=1, keepdims=True)) / 2
+        typical = series.midrange(stiffness)
         gain = weights / (1 + weights * typical)
         change = gain * (series.to_modes(current) - self._held)
         return change - gain * series.to_modes((stiffness - typical) * series.to_points(change))
 
-    def _add_up(self, values: np.ndarray) -> None:
-        if self.context.world.size > 1:
-            self.context.stopwatch.lap("fields")
-            self.context.world.sum_in_place(values)
-            self.context.stopwatch.lap("allreduce")
-
     def after_kick(self, substep: JoinedSubstep, pushes: np.ndarray) -> np.ndarray:
         plan, particles, axes = self._plans[substep], self._particles, self._axes
-        at_points = np.zeros((self.context.mesh.size, 2))
+        at_points = np.zeros((self._series.points, 2))
         for charge, flux in zip(self._cell_charges, particles.felt_flux, strict=True):
             at_points[self._block] += charge * flux
-        self._add_up(at_points)
+        self._series.complete(at_points)
         current = self._series.to_modes(at_points.T[:axes])
         np.multiply(current - self._current, 1 / self._since_kick, out=self._slope)
         self._current[:] = current
@@ -189,7 +183,7 @@ class CanonicalMaxwell(FieldModel):
         of_electric, of_magnetic, of_given, of_held = plan.gains
         flowing = self._given + held
         if self._return_current is not None:
-            flowing[:, _MEAN] = self._given[:, _MEAN]
+            flowing[:, self._mean] = self._given[:, self._mean]
         gained = of_electric * self._electric + of_magnetic * self._magnetic + of_given * flowing
         before = particles.felt.at_rows[:, :2].copy()
         particles.follow(self._potential + gained + of_held * (held - self._held) - self._excess[0])
@@ -206,7 +200,7 @@ class CanonicalMaxwell(FieldModel):
         """The held current at these times after the last kick."""
         held = (self._current + times * self._slope) * plan.is_held
         if self._return_current is not None:
-            held[..., _MEAN] = self._return_current[1 : 1 + self._axes]
+            held[..., self._mean] = self._return_current[1 : 1 + self._axes, None]
         return held
 
     def advance(self, substep: JoinedSubstep, time: float, moments: Moments) -> None:
@@ -217,23 +211,23 @@ class CanonicalMaxwell(FieldModel):
         measured, magnetic, mean_fields = (
             across[-1].copy(),
             self._magnetic.copy(),
-            self._electric[:, _MEAN].copy(),
+            self._electric[:, self._mean].copy(),
         )
         across[:] = self._held_at(plan, plan.sample_times)
         self.maxwell.advance(substep, time, moments)
 
         # Faraday's law gives ∫E dt, but for the mean. That takes the rule that the updates themselves use.
         self._potential += (self._magnetic - magnetic) * self._inverse_omega
-        middle = fields.recorded[_MEAN, 1 : 1 + self._axes, ELECTRIC]
+        middle = fields.recorded[self._mean, 1 : 1 + self._axes, ELECTRIC].T
         impulse = (
-            first.length * (mean_fields + middle) + second.length * (middle + self._electric[:, _MEAN])
+            first.length * (mean_fields + middle) + second.length * (middle + self._electric[:, self._mean])
         ) / 2
         if self.maxwell.antennas:
             given = self.maxwell.given_current(substep)[:, :, 1 : 1 + self._axes]
-            start, joint, end = given[_MEAN, [0, -len(second.times), -1]]
+            start, joint, end = given[self._mean, [0, -len(second.times), -1]].transpose(1, 2, 0)
             impulse += (first.length**2 * (joint - start) + second.length**2 * (end - joint)) / 12
             self._given[:] = given[:, -1].T
-        self._potential[:, _MEAN] -= impulse * fields.obeys_ampere[_MEAN, 1]
+        self._potential[:, self._mean] -= impulse * fields.obeys_ampere[self._mean, 1]
 
         recorded = fields.recorded[:, 1 : 1 + self._axes].T
         recorded[MAGNETIC] -= self._omega * self._excess[0]
@@ -246,4 +240,6 @@ class CanonicalMaxwell(FieldModel):
         """Given the first J⊥, which unlike that of f alone allows for the first A."""
         self._potential[:], self._current[:] = self._particles.potential, current
         if self._return_current is not None:
-            self._return_current[1 : 1 + self._axes] = current[:, _MEAN].real
+            self._return_current[1 : 1 + self._axes] = [
+                self.fields.basis.total(float(part.real.sum())) for part in current[:, self._mean]
+            ]

@@ -11,19 +11,20 @@ from typing import Any
 
 import psutil
 
-from rvm_hpc.driver.simulation import Simulation
+from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.errors import RunError
 from rvm_hpc.parallel.launcher import find_mpiexec
 from rvm_hpc.parallel.world import World, own_communicator
 from rvm_hpc.solver.traffic import bytes_sent
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.processes import cause_of, command_for, output_of, serve
-from rvm_hpc.studies.bench.projection import waiting_times
+from rvm_hpc.studies.bench.projection import seconds_of_shared_transforms, waiting_times
 from rvm_hpc.studies.bench.timing import Figure, seconds
 
 _BITS_A_SECOND = 4e9
 _STEPS = 4  # in one measurement
 _LINE, _SQUARE = ([1024], [96, 96]), ([192, 192], [24, 24])  # the points of space and of momentum
+_LONG_LINE = [32768], [16, 16]  # whose ranks share the fields, and send little else
 
 # Put before a command, this runs it in a network of its own, which has only the loopback device.
 _IN_PRIVATE_NETWORK = [
@@ -60,17 +61,27 @@ _MORE_RANKS_THAN_CORES = {
 
 def network_figures(quick: bool) -> Iterator[Figure]:
     _require_tools_and_rights()
-    grids_and_ranks = [(_LINE, 2)] if quick else [(_LINE, 8), (_SQUARE, 16)]
     for streaming in ("local", "spectral"):
-        for (space, momentum), ranks in grids_and_ranks:
-            command = command_for(_traffic, space=space, momentum=momentum, streaming=streaming)
-            result = _on_private_network(command, ranks, _OVER_TCP | _MORE_RANKS_THAN_CORES)
-            name = f"bytes a step, {grid_name(space, momentum)} on {ranks} ranks, {streaming}"
-            yield Figure(name, result.pop("counted"), "times f", result)
-        command = command_for(_slowdown, streaming=streaming, repeats=1 if quick else 15)
-        result = _on_private_network(command, 2, _OVER_TCP)
-        name = f"2 ranks at 4 Gbit/s, {grid_name(*_LINE)}, {streaming}"
-        yield Figure(name, result.pop("over_unlimited"), "times the same without a limit", result)
+        for grid, ranks in [(_LINE, 2)] if quick else [(_LINE, 8), (_SQUARE, 16)]:
+            yield _traffic_figure(*grid, streaming, ranks)
+        yield _slowdown_figure(*_LINE, streaming, repeats=1 if quick else 15)
+    if not quick:
+        yield _traffic_figure(*_LONG_LINE, "local", ranks=8)
+        yield _slowdown_figure(*_LONG_LINE, "local", repeats=9)
+
+
+def _traffic_figure(space: list[int], momentum: list[int], streaming: str, ranks: int) -> Figure:
+    command = command_for(_traffic, space=space, momentum=momentum, streaming=streaming)
+    result = _on_private_network(command, ranks, _OVER_TCP | _MORE_RANKS_THAN_CORES)
+    name = f"bytes a step, {grid_name(space, momentum)} on {ranks} ranks, {streaming}"
+    return Figure(name, result.pop("counted"), "times f", result)
+
+
+def _slowdown_figure(space: list[int], momentum: list[int], streaming: str, repeats: int) -> Figure:
+    command = command_for(_slowdown, space=space, momentum=momentum, streaming=streaming, repeats=repeats)
+    result = _on_private_network(command, 2, _OVER_TCP)
+    name = f"2 ranks at 4 Gbit/s, {grid_name(space, momentum)}, {streaming}"
+    return Figure(name, result.pop("over_unlimited"), "times the same without a limit", result)
 
 
 def _require_tools_and_rights() -> None:
@@ -101,7 +112,7 @@ def _traffic(world: World, space: list[int], momentum: list[int], streaming: str
         return count
 
     case = unit_maxwellian(space, momentum, {"scheme.streaming": streaming})
-    simulation = Simulation(case)
+    simulation = StartedSolver(case)
     simulation.step(keep_f=False)
     before = bytes_so_far()
     simulation.step(_STEPS, keep_f=False)
@@ -109,13 +120,16 @@ def _traffic(world: World, space: list[int], momentum: list[int], streaming: str
     return {"counted": counted / bytes_of_f, "formula": sum(bytes_sent(case, world.size)) / bytes_of_f}
 
 
-def _slowdown(world: World, streaming: str, repeats: int) -> dict[str, float]:
+def _slowdown(
+    world: World, space: list[int], momentum: list[int], streaming: str, repeats: int
+) -> dict[str, float]:
     """A step on throttled ranks, over one without the limit, one on a single rank, and the projection's."""
-    case = unit_maxwellian(*_LINE, {"scheme.streaming": streaming})
-    shared, alone = Simulation(case), Simulation(case, own_communicator())
+    case = unit_maxwellian(space, momentum, {"scheme.streaming": streaming})
+    shared, alone = StartedSolver(case), StartedSolver(case, own_communicator())
     for simulation in (shared, alone):
         simulation.step(keep_f=False)
     share_of_streaming = alone.timings["stream"] / sum(alone.timings.values())
+    sharing = seconds_of_shared_transforms(alone) if shared.shares_fields else 0.0
     ratios: dict[str, list[float]] = {"over_unlimited": [], "over_one_rank": [], "over_projection": []}
     for _ in range(repeats):
         on_one_rank = _seconds_a_step(alone) if world.is_root else 1.0  # only rank 0's result is used
@@ -124,14 +138,14 @@ def _slowdown(world: World, streaming: str, repeats: int) -> dict[str, float]:
         throttled = _seconds_a_step(shared)
         world.on_root(subprocess.check_call, _UNTHROTTLE)
 
-        computing = on_one_rank / world.size
+        computing = (on_one_rank + sharing) / world.size
         # Both directions share the one queue, as all the ranks of one node share its link.
         waiting = waiting_times(
             case,
             ranks=world.size,
             nodes=1,
             bandwidth=_BITS_A_SECOND / 8,
-            streaming_seconds=share_of_streaming * computing,
+            streaming_seconds=share_of_streaming * on_one_rank / world.size,
         )
         ratios["over_unlimited"].append(throttled / unlimited)
         ratios["over_one_rank"].append(throttled / on_one_rank)
@@ -139,7 +153,7 @@ def _slowdown(world: World, streaming: str, repeats: int) -> dict[str, float]:
     return {name: median(values) for name, values in ratios.items()}
 
 
-def _seconds_a_step(simulation: Simulation) -> float:
+def _seconds_a_step(simulation: StartedSolver) -> float:
     simulation.world.barrier()
     return seconds(lambda: simulation.step(_STEPS, keep_f=False)) / _STEPS
 

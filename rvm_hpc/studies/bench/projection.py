@@ -9,15 +9,23 @@ from math import ceil, log2, prod
 from statistics import median
 from typing import NamedTuple
 
+import numpy as np
+
 from rvm_hpc.case import Case
-from rvm_hpc.driver.simulation import Simulation
-from rvm_hpc.numerics.mesh import MomentumGrid
+from rvm_hpc.driver.started import StartedSolver
+from rvm_hpc.numerics.mesh import Mesh, MomentumGrid
+from rvm_hpc.parallel.factored_line import factors_for
 from rvm_hpc.solver.advection.cutting import Cutting
-from rvm_hpc.solver.advection.local_costs import share_of_halos_between_nodes
-from rvm_hpc.solver.basis.blocks import shares_modes
+from rvm_hpc.solver.advection.local_costs import (
+    field_messages,
+    field_points,
+    share_of_halos_between_nodes,
+    transforms,
+)
+from rvm_hpc.solver.basis.choice import shared_basis, shares_modes
 from rvm_hpc.solver.traffic import bytes_sent
 from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian
-from rvm_hpc.studies.bench.timing import Details, Figure
+from rvm_hpc.studies.bench.timing import Details, Figure, seconds
 
 CORES_A_NODE = 128
 LATENCY = 2e-6  # seconds a message
@@ -27,7 +35,8 @@ MEMORY_BANDWIDTH = 300e9  # bytes a second within a node
 _RANKS_A_NODE = (8, 16, 32, 64, 128)  # at least one for each NUMA domain
 _NODES = (1, 4, 16, 64)
 _ALL_TO_ALLS = 24  # in a step of spectral streaming, which sends f out and back in chunks
-_SMALL_ALLREDUCES = 5  # in a step of local streaming
+SMALL_ALLREDUCES = 7  # in a step of local streaming with shared fields, at the default method
+_POSTING = 3e-6  # seconds for Python to post one send and one receive, as a shared line does
 _TIMED_STEPS = 7
 
 
@@ -51,6 +60,8 @@ class _Costs:
     kick: float  # for a point of f
     stream: float  # for a point of f
     fields: float  # for a point of space
+    sharing: float  # for a point of space: the transforms of shared fields, without their messages
+    timed_points: int  # of space. On fewer, the fields are taken to cost as much
     copy: float  # for a number that is packed, or moved within a node
 
 
@@ -78,14 +89,9 @@ def waiting_times(case: Case, ranks: int, nodes: int, bandwidth: float, streamin
     cutting, species = Cutting(case, ranks), next(iter(case.species.values()))
     tiles = ceil(prod(species.points) / cutting.tile_width(MomentumGrid(species), 1))
     not_hidden = max(sending_f / tiles, sending_f - streaming_seconds * (1 - 1 / tiles))
-    # To transform shared fields along a further axis, every rank sends to every other, once each way.
-    transposes = 2 * (case.space.dims - 1) if shares_modes(cutting.mesh, ranks) else 0
-    return Waiting(
-        for_f=not_hidden + LATENCY,
-        for_fields=sending_fields
-        + transposes * (ranks - 1) * LATENCY
-        + _SMALL_ALLREDUCES * allreduce_latency,
-    )
+    a_message = LATENCY + (_POSTING if case.space.dims == 1 else 0.0)
+    latency = field_messages(case, ranks) * a_message + SMALL_ALLREDUCES * allreduce_latency
+    return Waiting(for_f=not_hidden + LATENCY, for_fields=sending_fields + latency)
 
 
 def _projected_stages(case: Case, costs: _Costs, nodes: int, ranks_a_node: int) -> dict[str, float]:
@@ -97,8 +103,10 @@ def _projected_stages(case: Case, costs: _Costs, nodes: int, ranks_a_node: int) 
     waiting = waiting_times(case, ranks, nodes, BANDWIDTH if nodes > 1 else MEMORY_BANDWIDTH, stream)
     # One thread of each rank copies its messages, and solves for its fields.
     copying = costs.copy * bytes_sent(case, ranks).f / (8 * ranks)
-    shares_fields = case.scheme.streaming == "local" and case.space.dims > 1
-    solving = costs.fields * prod(case.space.points) / (ranks if shares_fields else 1)
+    solving = costs.fields * prod(case.space.points)
+    if case.scheme.streaming == "local" and shares_modes(Mesh(case), ranks):
+        stages = len(factors_for(case.space.points[0], ranks)) / 2 if case.space.dims == 1 else 1
+        solving = (costs.fields + stages * costs.sharing) * max(field_points(case, ranks), costs.timed_points)
     return {
         "passes": kick + stream,
         "moving_f": waiting.for_f + copying,
@@ -107,7 +115,7 @@ def _projected_stages(case: Case, costs: _Costs, nodes: int, ranks_a_node: int) 
 
 
 def _measured_costs(case: Case, seconds_to_copy_a_number: float) -> _Costs:
-    simulation = Simulation(case, threads=1)
+    simulation = StartedSolver(case, threads=1)
     spent: dict[str, list[float]] = {"kick": [], "stream": [], "fields": []}
     for _ in range(_TIMED_STEPS):
         before = dict(simulation.timings)
@@ -118,8 +126,28 @@ def _measured_costs(case: Case, seconds_to_copy_a_number: float) -> _Costs:
         kick=median(spent["kick"]) / case.f_points,
         stream=median(spent["stream"]) / case.f_points,
         fields=median(spent["fields"]) / simulation.space.size,
+        sharing=seconds_of_shared_transforms(simulation) / simulation.space.size,
+        timed_points=simulation.space.size,
         copy=seconds_to_copy_a_number,
     )
+
+
+def seconds_of_shared_transforms(alone: StartedSolver) -> float:
+    """Those of a step, with all their packing, if this one rank made them as ranks do that share the fields.
+
+    They are slower than those of a whole box, and a projection counts them on top of those.
+    """
+    basis = shared_basis(alone.stepper.context, Cutting(alone.case, ranks=1).blocks)
+
+    def arrays(width: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.zeros((len(basis.rows), width)), np.zeros((len(basis.modes), width), complex)
+
+    to_modes, to_points = transforms(alone.case)
+    calls = [basis.bind_forward(*arrays(len(signs)), signs) for signs in to_modes]
+    for signs in to_points:
+        values, amplitudes = arrays(len(signs))
+        calls.append(basis.bind_inverse(amplitudes, values, signs))
+    return median(sum(map(seconds, calls)) for _ in range(_TIMED_STEPS))
 
 
 def projections(seconds_to_copy_a_number: float) -> Iterator[Figure]:

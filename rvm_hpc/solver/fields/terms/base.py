@@ -45,7 +45,7 @@ class FieldTerm:
         """Once the first f and `fields.at_kick` are set, at the clock's time. A resume does not call it."""
 
     def resume(self) -> None:
-        """Once the state has been read from a checkpoint. It must need no other rank."""
+        """Once the state has been read from a checkpoint."""
 
     def before_kick(self, kick: Kick, time: float) -> None:
         """Change `fields.at_kick` over the time `kick.early` that leads up to the kick at `time`."""
