@@ -11,6 +11,7 @@ from rvm_hpc.checks.collisions import rates_vary_in_space
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.checks.variations import Variation
 from rvm_hpc.errors import CaseError
+from rvm_hpc.numerics.assumptions import Assumption, keys_that_break
 from rvm_hpc.numerics.rounding import LAST_PLACE, slowest_phase
 
 _ROUNDING = 1e-10  # of the largest value of a field or a moment
@@ -21,14 +22,18 @@ _LEAST_CHANGE, _GOOD_CHANGE = 2, 40
 def no_seed(survey: Survey) -> Iterator[str]:
     """Warn of a case in which nothing can happen."""
     case = survey.case
-    grid_holds_waves = any(case.space.highest_modes)
+    # One point of space is chosen for any uniform plasma, and serves a case whose f changes in place.
+    changes_in_place = keys_that_break(case, Assumption.COLLISIONLESS) or survey.guide_field.any()
+    expects_waves = any(case.space.highest_modes) or (
+        "space.points" in case.automatic and not changes_in_place
+    )
     is_driven = case.external or case.antenna or case.laser or case.accelerations
     # A fixed return current cancels the net current only until a guide field turns that.
     current_drives = case.physics.mean_current == "keep" or survey.guide_field.any()
     has_uniform_oscillation = case.physics.mean_current != "remove" and (
         survey.electric.any() or (current_drives and survey.net_current.any())
     )
-    if grid_holds_waves and not (is_driven or has_uniform_oscillation or _varies_in_space(survey)):
+    if expects_waves and not (is_driven or has_uniform_oscillation or _varies_in_space(survey)):
         yield (
             "Nothing seeds a wave: f and the fields are uniform in space, and will stay so, since this "
             f"method has no noise of its own. Multiply species.{next(iter(case.species))}.f by (1 + "

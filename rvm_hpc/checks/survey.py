@@ -98,10 +98,11 @@ class Survey:
     def sources(self) -> dict[str, Population]:
         """The particles that each species' source adds in unit time, half way through the run."""
         case, sources = self.case, {}
+        temperatures = {one.name: float(one.temperature.mean()) for one in self.occupied}
         for name, species in case.species.items():
             if acts(species.source):
                 with suppress(CaseError):  # the run may never need the source at this very time
-                    added = made_of(case, species, species.source)
+                    added = made_of(case, species, species.source.at_temperatures(temperatures))
                     sources[name] = population(case, name, added, self.coordinates)
         return sources
 

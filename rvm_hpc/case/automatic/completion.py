@@ -8,6 +8,7 @@ from rvm_hpc.case.automatic.choice import choices
 from rvm_hpc.case.automatic.keys import AUTOMATIC, left_out, starting_values, with_values
 from rvm_hpc.case.document import Document
 from rvm_hpc.case.files import Files
+from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.names import MOMENTUM_AXES
 from rvm_hpc.case.plasma.transverse import default_transverse
@@ -27,6 +28,7 @@ def complete(document: Document, files: Files) -> list[str]:
         for dims in _possible_momentum_axes(document):
             drafts.append(_draft(document, files, dims))
             if isinstance(case := drafts[-1], Case):
+                case = _with_all_axes_for_landau(case, document, files)
                 held = {key: choice.value for key, choice in choices(case).items()} | held
                 break
         else:
@@ -44,6 +46,18 @@ def _possible_momentum_axes(document: Document) -> list[int]:
                 return [min(max(len(as_list(given[key])), 1), 3)]
     stated = document.get("physics", {}).get("momentum_axes")
     return [int(stated)] if stated in (1, 2, 3) else [1, 2, 3]
+
+
+def _with_all_axes_for_landau(draft: Case, document: Document, files: Files) -> Case:
+    """Coulomb collisions give the right transport only with three axes, which juttner and kappa can fill."""
+    has_landau = any(table.operator == "landau" and acts(table.rate) for table in draft.collisions.values())
+    if not has_landau or len(_possible_momentum_axes(document)) == 1:
+        return draft
+    if isinstance(full := _draft(document, files, 3), Case):
+        shapes = [one for one in full.formulas() if "px" in one.variables and not one.key.endswith(".loss")]
+        if all(one.variables.issuperset(MOMENTUM_AXES) for one in shapes):
+            return full
+    return draft
 
 
 def _draft(document: Document, files: Files, dims: int) -> Case | list[str]:

@@ -25,11 +25,12 @@ from rvm_hpc.case.schema.light import Laser
 class SpeciesScales:
     """One species, over all places and times. A vector has an entry for each axis of momentum."""
 
-    def __init__(self, case: Case, name: str, species: Species) -> None:
-        self.name, self.species = name, species
+    def __init__(self, case: Case, name: str, initials: dict[str, Population | None]) -> None:
+        """`initials` has every species' f, since a source may read their temperatures."""
+        self.name, self.species = name, (species := case.species[name])
         self.response = abs(species.charge) / species.mass
-        self.initial = find_population(case, species.f)
-        self.source = find_population(case, species.source) if acts(species.source) else None
+        self.initial = initials[name]
+        self.source = _source_population(case, species, initials)
         ends = zip(case.ends_of(name), (0.0, case.space.length[0]), strict=False)
         walls = [x for kind, x in ends if kind == "reservoir" and acts(species.inflow)]
         inflows = [find_population(case, species.inflow, x) for x in walls if species.inflow]
@@ -45,9 +46,7 @@ class SpeciesScales:
         self.inverse_gamma = max(shape.inverse_gamma for shape in self.shapes)
         slopes = [one.inverse_gamma * (1 - case.physics.inverse_c2 * one.flow**2) for one in self.shapes]
         self.mobility = np.max(slopes, axis=0)  # ∂v/∂p
-        temperatures = [
-            species.mass * one.thermal_speed.min() ** 2 / one.inverse_gamma for one in self.shapes
-        ]
+        temperatures = [_temperature(species, shape) for shape in self.shapes]
         self.temperature, self.lowest_temperature = float(max(temperatures)), float(min(temperatures))
 
         # What a source adds stays for the whole run, unless walls take it.
@@ -59,12 +58,26 @@ class SpeciesScales:
             if self.source
             else []
         )
-        if (
-            self.source and self.source.formula.readings
-        ):  # it holds the plasma as it is, or the run follows it
+        if self.source and self.source.formula.readings:  # it holds the plasma, or the run follows it
             added = [] if held else [1.0]
         self.density = max(held, default=0.0) + max(added, default=0.0)
         self.plasma_frequency = abs(species.charge) * sqrt(self.density * self.inverse_gamma / species.mass)
+
+
+def _temperature(species: Species, shape: Shape) -> float:
+    return float(species.mass * shape.thermal_speed.min() ** 2 / shape.inverse_gamma)
+
+
+def _source_population(
+    case: Case, species: Species, initials: dict[str, Population | None]
+) -> Population | None:
+    if not acts(species.source):
+        return None
+    temperatures = {name: _temperature(case.species[name], f.shapes[0]) for name, f in initials.items() if f}
+    # A threshold of ionisation may be far above the first temperature, and make the source 0 there.
+    return find_population(case, species.source.at_temperatures(temperatures)) or find_population(
+        case, species.source
+    )
 
 
 def _emitted_populations(case: Case, name: str) -> Iterator[Population]:
@@ -106,7 +119,8 @@ class Scales:
 
     def __init__(self, case: Case) -> None:
         self.case = case
-        every = [SpeciesScales(case, name, species) for name, species in case.species.items()]
+        initials = {name: find_population(case, species.f) for name, species in case.species.items()}
+        every = [SpeciesScales(case, name, initials) for name in case.species]
         self.species = {one.name: one for one in every if one.shapes}  # those that have any particles
         self.charged = [one for one in self.species.values() if one.plasma_frequency]
         self.plasma_frequency = hypot(*(one.plasma_frequency for one in self.charged))

@@ -101,6 +101,20 @@ def _walls(scales: Scales, axis: str) -> Iterator[Limit]:
     yield Limit(case.space.length[0] / _CELLS_BETWEEN_WALLS, "the gap between the walls")
     if scales.has_sheaths and not scales.is_semi_implicit and not scales.lasers:
         yield Limit(scales.debye_length / 3, "the Debye length, in a sheath")
+    if _may_grow_at_walls(scales):
+        skin_depth = case.physics.c / scales.plasma_frequency
+        yield Limit(max(skin_depth / 6, scales.debye_length), "the skin depth, for B along the walls")
+
+
+def _may_grow_at_walls(scales: Scales) -> bool:
+    """Whether B along the walls would make a wave grow on cells of over a quarter of the skin depth.
+
+    It gains up to 1% in each 1/ω_p, once Ω is over a tenth of ω_p.
+    """
+    case, frequency = scales.case, scales.plasma_frequency
+    gyrofrequency = scales.highest_response * hypot(*scales.magnetic_field[1:])
+    is_long = frequency * case.time.end > 50
+    return case.can_have_light and not scales.is_semi_implicit and is_long and gyrofrequency > frequency / 10
 
 
 def _light(scales: Scales, axis: str) -> Iterator[Limit]:

@@ -96,7 +96,20 @@ def _spectrum(values: np.ndarray, length: float, is_periodic: bool) -> Spectrum:
     beyond = np.maximum.accumulate(amplitudes[::-1])[::-1][1:]
     seeds = np.flatnonzero(amplitudes[:-1] > np.maximum(1e3 * beyond, 100 * rounding))
     highest = max([highest, *seeds[seeds < len(amplitudes) // 2]])
+    highest = max(highest, _mode_of_a_bump(amplitudes, last_above(0.2), highest))
     modes = np.array([np.argmax(amplitudes > 0.99 * strongest), last_above(0.2), highest])
     leading, notable, highest_k = map(float, 2 * pi / length * modes)
     has_jump = last_above(1e-3) > 5 * highest
     return Spectrum(leading, notable, highest_k, float(strongest), peak, has_jump)
+
+
+def _mode_of_a_bump(amplitudes: np.ndarray, notable: int, highest: int) -> int:
+    """The mode that holds a narrow bump on a broad wave, or 0 if there is none beyond the `highest` mode.
+
+    Its waves are weak but many, and add up to about their mode times their amplitude. That product is level
+    for a jump. For a bump it rises, and is half way up at a sixth of the mode that is needed.
+    """
+    heights = np.arange(len(amplitudes) // 2) * amplitudes[: len(amplitudes) // 2]
+    heights[: notable + 1] = 0.0
+    half_way = int(np.argmax(heights > heights.max() / 2))
+    return 6 * half_way if half_way > highest and heights.max() > 0.2 * amplitudes.max() else 0

@@ -27,6 +27,7 @@ _CADENCES = (
 def choose_step(scales: Scales, space: Space) -> Choice:
     case = scales.case
     limits = [*_plasma(scales), *_drivers(scales), *_collisions(scales), *_stability(scales, space)]
+    limits += _crossed_fields(scales)
     limits.append(Limit(case.time.end / _FEWEST_STEPS or 1.0, "the length of the run"))
     intervals = _intervals(case)
     longest, reason = tightest([*limits, *(Limit(time, key) for key, time in intervals.items())])
@@ -85,11 +86,28 @@ def _drivers(scales: Scales) -> Iterator[Limit]:
     phase = accurate_phase(scales.case.scheme)
     for key, wave in scales.along("t").items():
         yield limit(min(phase, 0.3), wave.notable, f"the frequency of {key}")
+        if not wave.has_jump:
+            yield limit(1.0, wave.highest, f"the highest frequency in {key}")
     for gas in scales.species.values():
         for formula, width in zip(gas.species.acceleration or (), gas.width, strict=False):
             yield limit(0.25 * float(width), highest_value(scales.case, formula), formula.key)
     for one in scales.lasers:
         yield limit(phase, one.frequency * max(2 * one.a0, 1), f"the frequency of laser.{one.name}")
+
+
+def _crossed_fields(scales: Scales) -> Iterator[Limit]:
+    """The kick balances E against v × B exactly at one γ, and swings any other by up to (qBh/m)²/12 times
+    the departure of its 1/γ².
+    """
+    case = scales.case
+    if not any(name[0] == "E" for name in (*case.fields, *case.external)):
+        return
+    for one in scales.charged:
+        inverse_squares = [1 - case.physics.inverse_c2 * shape.flow @ shape.flow for shape in one.shapes]
+        if min(inverse_squares) < 0.5:
+            departure = np.ptp(inverse_squares) / min(inverse_squares)
+            frequency = one.response * hypot(*scales.magnetic_field) * departure**0.5
+            yield limit(0.24, frequency, f"the fast, sheared drift of {one.name} across B")
 
 
 def _collisions(scales: Scales) -> Iterator[Limit]:

@@ -3,13 +3,14 @@
 import inspect
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from copy import copy
 from typing import Any, TypeGuard
 
 import numpy as np
 
 from rvm_hpc.case.formulas.parser import names_in
 from rvm_hpc.case.formulas.program import Program, compile_value
-from rvm_hpc.case.formulas.readings import STAND_IN, kinds_not_hidden, readings_among
+from rvm_hpc.case.formulas.readings import STAND_IN, kinds_not_hidden, reading, readings_among
 from rvm_hpc.case.formulas.scope import Scope
 from rvm_hpc.case.names import VARIABLES, suggestion
 from rvm_hpc.errors import CaseError
@@ -33,6 +34,7 @@ class Formula:
         self.key = key
         self.is_callable = callable(source)
         self._scope = scope
+        self._stand_ins: Mapping[str, float] = {}
         self._evaluate: Callable[[Mapping[str, Any]], Any]
         if callable(source):
             self._evaluate = function = _PythonFunction(source, scope)
@@ -54,6 +56,12 @@ class Formula:
     def readings(self) -> frozenset[str]:
         """What it reads from the plasma, such as "density(ions)"."""
         return readings_among(self.variables)
+
+    def at_temperatures(self, temperatures: Mapping[str, float]) -> "Formula":
+        """A copy that takes these species' temperatures for its readings of them, if those are left out."""
+        other = copy(self)
+        other._stand_ins = {reading("temperature", name): value for name, value in temperatures.items()}
+        return other
 
     def __call__(self, **values: Any) -> np.ndarray:
         result, arrays = self._evaluated(values)
@@ -80,7 +88,7 @@ class Formula:
 
     def _evaluated(self, values: Mapping[str, Any]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         """The result, and the arguments as arrays."""
-        values = {**dict.fromkeys(self.readings, STAND_IN), **values}
+        values = {**{name: self._stand_ins.get(name, STAND_IN) for name in self.readings}, **values}
         arrays = {name: np.asarray(value, np.result_type(value, float)) for name, value in values.items()}
         with np.errstate(all="ignore"):
             if "gamma" in self.variables and "gamma" not in arrays:
