@@ -9,13 +9,14 @@ from rvm_hpc.analysis.plots.comparison import compare
 from rvm_hpc.analysis.plots.correlation import correlation
 from rvm_hpc.analysis.plots.energy import energy_spectrum, work
 from rvm_hpc.analysis.plots.everything import save_all
-from rvm_hpc.analysis.plots.fields import field, spectrum
+from rvm_hpc.analysis.plots.fields import field
 from rvm_hpc.analysis.plots.light import light
 from rvm_hpc.analysis.plots.moments import moments
 from rvm_hpc.analysis.plots.phase_space import animate, change, phase_space
 from rvm_hpc.analysis.plots.probes import probes
 from rvm_hpc.analysis.plots.profiles import profiles
 from rvm_hpc.analysis.plots.series import overview
+from rvm_hpc.analysis.plots.spectrum import spectrum
 from rvm_hpc.analysis.plots.walls import wall_spectrum
 
 __all__ = [

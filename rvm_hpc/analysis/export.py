@@ -5,8 +5,8 @@ from pathlib import Path
 
 import xarray as xr
 
-from rvm_hpc.analysis.arguments import Value, in_code_units
 from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species, space_axes
+from rvm_hpc.analysis.given import Value, in_code_units
 from rvm_hpc.analysis.history import open_history, reference_of
 from rvm_hpc.analysis.saving import all_or_none, save_bytes
 from rvm_hpc.case.names import suggestion

@@ -10,7 +10,7 @@ from typing import Any, Protocol, runtime_checkable
 import h5py
 import xarray as xr
 
-from rvm_hpc.analysis.arguments import Value, in_code_units
+from rvm_hpc.analysis.given import Value, in_code_units
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.units import Reference
 from rvm_hpc.errors import CaseError, RunError

@@ -12,12 +12,10 @@ import click
 from rvm_hpc.cli.options import UserPath, mode_option
 
 if TYPE_CHECKING:
-    from rvm_hpc.analysis.fit.mode import Fit, Wave
+    from rvm_hpc.analysis.fit.mode import Fit
     from rvm_hpc.case.units import Reference
 
 logger = logging.getLogger(__name__)
-
-_NUMBERS = ("frequency", "growth rate", "error", "amplitude")
 
 
 @click.command("fit")
@@ -35,9 +33,7 @@ def command(directory: Path, as_json: bool, **choices: Any) -> None:
     Without --from or --to, the linear phase is searched for. Rates are those of the amplitude.
     """
     from rvm_hpc.analysis.fit.mode import fit_mode
-    from rvm_hpc.analysis.fourier import mode_label
     from rvm_hpc.analysis.history import as_history, reference_of
-    from rvm_hpc.analysis.tables import aligned
 
     history = as_history(directory)
     fit = fit_mode(history, **choices)
@@ -46,10 +42,7 @@ def command(directory: Path, as_json: bool, **choices: Any) -> None:
     if as_json:
         click.echo(json.dumps(dataclasses.asdict(fit), indent=2))
         return
-    click.echo(f"Mode {mode_label(fit.mode)} of {fit.field}, k = {fit.k:.6g}")
-    table = aligned(map(_row, (fit, *fit.others)), (*_NUMBERS, "direction", "window"), right=_NUMBERS)
-    header, found, *others = table.splitlines()
-    click.echo("\n".join([header, found, *(["beside it:", *others] if others else [])]))
+    click.echo(fit.table())
     if reference := reference_of(history):
         click.echo(_in_laboratory_units(fit, reference))
 
@@ -62,15 +55,4 @@ def _in_laboratory_units(fit: "Fit", reference: "Reference") -> str:
         f"In laboratory units: frequency {shown(fit.frequency, 'frequency')}, "
         f"growth rate {shown(fit.growth_rate, 'rate')}, k = {shown(fit.k, 'wavenumber')}, "
         f"t = {shown(fit.start, 'time')} to {shown(fit.end, 'time')}"
-    )
-
-
-def _row(wave: "Wave") -> tuple[str, ...]:
-    return (
-        f"{wave.frequency:.7g}",
-        f"{wave.growth_rate:.7g}",
-        f"{wave.error:.1e}",
-        f"{wave.amplitude:.2e}",
-        wave.direction,
-        f"t = {wave.start:g} to {wave.end:g}",
     )

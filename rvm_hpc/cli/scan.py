@@ -51,7 +51,7 @@ def command(
     Finished runs are kept, and a run that fails does not stop the others. A scan over time.step or a number
     of points also reports the observed order of convergence.
     """
-    from rvm_hpc.analysis.arguments import in_code_units
+    from rvm_hpc.analysis.given import in_code_units
     from rvm_hpc.driver.starting import with_shared_start
     from rvm_hpc.parallel.world import World
     from rvm_hpc.studies.defaults import give_defaults, shared_defaults

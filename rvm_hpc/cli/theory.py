@@ -84,7 +84,7 @@ def _plot(
     """Draw the chart, and return its verdict and its path as the text to print."""
     from tqdm import tqdm
 
-    from rvm_hpc.analysis.arguments import in_code_units
+    from rvm_hpc.analysis.given import in_code_units
     from rvm_hpc.analysis.plots.dispersion import chart_figure
     from rvm_hpc.analysis.plots.sheet import save
     from rvm_hpc.theory.chart import Chart

@@ -93,9 +93,10 @@ def test_titles_and_names_stay_text(runs):
 def test_fields_over_space_and_time_and_as_maps(runs):
     history = rvm_hpc.open_history(runs["landau"])
     x, t, values = map_of(plot.field(history, "Ex").axes[0])
-    np.testing.assert_allclose(x, history["x"], atol=1e-12)
+    np.testing.assert_allclose(x[::12], history["x"], atol=1e-12)  # the rest are between the nodes
     np.testing.assert_allclose(t, history["field_time"], atol=1e-12)
-    np.testing.assert_array_equal(values, history["Ex"])
+    np.testing.assert_allclose(values[:, ::12], history["Ex"], rtol=0, atol=1e-18)
+    np.testing.assert_allclose(values[0], -2e-4 * np.sin(x / 2), atol=1e-11)
 
     x, y, values = map_of(plot.field(runs["plane"], "density", time=0).axes[0])
     np.testing.assert_allclose(values, 0.1 * np.cos(x) + 0.02 * np.sin(2 * y[:, None]), atol=1e-5)
@@ -113,6 +114,17 @@ def test_spectrum_puts_a_forward_wave_at_positive_k():
     for wavenumber, frequency, height in [(1.5, 2, 3), (-0.5, 1, 1), (-1.5, 2, 0), (0.5, 1, 0)]:
         found = amplitude[np.abs(omega - frequency).argmin(), np.abs(k - wavenumber).argmin()]
         assert found == pytest.approx(height, abs=1e-3)
+
+
+def test_spectrum_of_an_oblique_wave_is_taken_along_it():
+    t, x = np.arange(100) * pi / 10, np.arange(12) * pi / 6
+    wave = 3 * np.cos(2 * x[:, None] - 4 * x - 2 * t[:, None, None])
+    history = xr.Dataset({"Bz": (("field_time", "x", "y"), wave)}, {"field_time": t, "x": x, "y": x})
+    panel, _ = plot.spectrum(history, "Bz").axes
+    k, omega, amplitude = map_of(panel)
+    up, across = np.unravel_index(amplitude.argmax(), amplitude.shape)
+    assert (k[across], omega[up], amplitude.max()) == pytest.approx((np.hypot(2, 4), 2, 3), rel=1e-3)
+    assert panel.get_xlabel() == "$k$ along mode 1,-2"
 
 
 @pytest.mark.parametrize("name", ["plane", "views"])

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from rvm_hpc.analysis.arguments import Value, checked, in_code_units
 from rvm_hpc.analysis.fit import cautions, linear_phase
 from rvm_hpc.analysis.fit.aliasing import Derivatives
 from rvm_hpc.analysis.fit.linear_phase import FEWEST_SAMPLES, Estimate
@@ -17,12 +16,16 @@ from rvm_hpc.analysis.fourier import (
     select_field,
     wavenumbers,
 )
+from rvm_hpc.analysis.given import Value, in_code_units
 from rvm_hpc.analysis.history import Run, as_history, is_in_si, reference_of
 from rvm_hpc.analysis.images import over_a_period
+from rvm_hpc.analysis.tables import aligned
+from rvm_hpc.display import shown_as_text
 from rvm_hpc.errors import CaseError, RunError
 
 ROUNDING = 1e-14  # of a field's largest value
 MOST_SAMPLES = 1500  # to which a longer signal is thinned, if its waves are slow enough
+_NUMBERS = ("frequency", "growth rate", "error", "amplitude")
 _PIECE = 512  # samples whose spectrum is taken at once, to find the fastest wave
 
 
@@ -50,8 +53,30 @@ class Fit(Wave):
     k: float
     others: tuple[Wave, ...]
 
+    _repr_pretty_ = shown_as_text
 
-@checked
+    def table(self) -> str:
+        """A heading, and a row for each wave."""
+        rows = aligned(map(_row, (self, *self.others)), (*_NUMBERS, "direction", "window"), right=_NUMBERS)
+        header, found, *others = rows.splitlines()
+        subject = f"Mode {mode_label(self.mode)} of {self.field}, k = {self.k:.6g}"
+        return "\n".join([subject, header, found, *(["beside it:", *others] if others else [])])
+
+    def __str__(self) -> str:
+        return f"{self.table()}\n{self.note}".strip()
+
+
+def _row(wave: Wave) -> tuple[str, ...]:
+    return (
+        f"{wave.frequency:.7g}",
+        f"{wave.growth_rate:.7g}",
+        f"{wave.error:.1e}",
+        f"{wave.amplitude:.2e}",
+        wave.direction,
+        f"t = {wave.start:g} to {wave.end:g}",
+    )
+
+
 def fit_mode(
     history: Run,
     field: str,

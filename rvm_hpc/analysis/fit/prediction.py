@@ -64,6 +64,14 @@ def _shows_in(root: Mode, fit: Fit) -> bool:
     return True
 
 
+def is_uniform(case: Case) -> bool:
+    """Whether the case is a small ripple on a plasma that theory can describe."""
+    try:
+        return Plasma(case).uniform
+    except (CaseError, RunError):
+        return False
+
+
 def waves_of(case: Case, mode: tuple[int, ...]) -> list[Mode]:
     """The roots of both signs of frequency, with no warning logged. A plasma that is not uniform has none."""
     return _waves(case.to_toml(), mode)

@@ -9,7 +9,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import is_list
 from rvm_hpc.analysis.fourier import (
     ModeNumber,
     mode_amplitude,
@@ -54,7 +53,7 @@ def compare(
 
     They are in laboratory units if all have them, and the same axes of space.
     """
-    if isinstance(runs, xr.Dataset) or not (is_list(runs) or isinstance(runs, Mapping)):
+    if isinstance(runs, xr.Dataset):
         raise CaseError("runs should be a list of runs, or a dictionary from labels to runs.")
     histories = [as_history(run) for run in (runs.values() if isinstance(runs, Mapping) else runs)]
     if not histories:

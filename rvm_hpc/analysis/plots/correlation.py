@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import Value, in_code_units, names_in
 from rvm_hpc.analysis.fourier import nearest, refuse_unknown_species
+from rvm_hpc.analysis.given import Value, in_code_units, names_in
 from rvm_hpc.analysis.history import Run, directory_of, is_in_si
 from rvm_hpc.analysis.plots.scales import Scale, Units, momentum_label, symbol
 from rvm_hpc.analysis.plots.sheet import drawing, panels

@@ -4,16 +4,17 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import Value
 from rvm_hpc.analysis.fourier import nearest, space_axes
+from rvm_hpc.analysis.given import Value
 from rvm_hpc.analysis.history import Run, as_history, time_in, title_of
-from rvm_hpc.analysis.plots.scales import Scale, Units, measure_of, time_label
+from rvm_hpc.analysis.plots.scales import Scale, Units, largest, measure_of, time_label
 from rvm_hpc.analysis.plots.sheet import drawing, panels
 from rvm_hpc.analysis.plots.style import draw_size, finish_linear, finish_log, line_style, plain, spread_out
 from rvm_hpc.errors import CaseError
 
 KINETIC_ENERGY = "kinetic energy $K$"
 _WORK = {"field_work": "J·E", "field_work_parallel": "along B", "field_work_perpendicular": "across B"}
+_NOTABLE = 1e-3  # of the gain
 _TIMES_OF_A_SPECTRUM = 5
 _SPECTRUM_DECADES = 10
 
@@ -35,7 +36,7 @@ def work(run: Run, *, units: str = "laboratory", style: str = "screen") -> Figur
         gain = kinetic - kinetic[:1] + so_far[:1]  # a run that starts from another inherits its work
         energy = shown.linear(measure_of(one["field_work"]), gain, so_far)
         panel.plot(t(time), energy(gain), "-", color="0.8", linewidth=4, label="gain in kinetic energy")
-        if (through_walls := _through_walls(one)).any():
+        if largest(through_walls := _through_walls(one)) > _NOTABLE * largest(gain):
             label = "gain + loss to the walls"
             panel.plot(t(time), energy(gain + through_walls), "-", color="#F0DCA0", linewidth=4, label=label)
         for place, key in enumerate(keys):

@@ -7,7 +7,6 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import Value, checked, names_in
 from rvm_hpc.analysis.fourier import (
     ModeNumber,
     evenly_spaced,
@@ -16,11 +15,12 @@ from rvm_hpc.analysis.fourier import (
     refuse_unknown_species,
     select_field,
 )
+from rvm_hpc.analysis.given import Value, names_in, require_one_of
 from rvm_hpc.analysis.history import Live, Run, as_history, directory_of, settings_of, time_in
 from rvm_hpc.analysis.images import has_walls, over_a_period
 from rvm_hpc.analysis.leading import excited_fields
 from rvm_hpc.analysis.plots import fields
-from rvm_hpc.analysis.plots.choices import KINDS
+from rvm_hpc.analysis.plots.choices import FORMATS, KINDS, MOVIES
 from rvm_hpc.analysis.plots.correlation import correlation, with_correlation
 from rvm_hpc.analysis.plots.energy import energy_spectrum, work
 from rvm_hpc.analysis.plots.frames import Limits
@@ -31,10 +31,11 @@ from rvm_hpc.analysis.plots.probes import probes
 from rvm_hpc.analysis.plots.profiles import profiles
 from rvm_hpc.analysis.plots.series import overview
 from rvm_hpc.analysis.plots.sheet import save
+from rvm_hpc.analysis.plots.spectrum import FEWEST_RECORDS, spectrum
 from rvm_hpc.analysis.plots.views import snapshots_of, species_in
 from rvm_hpc.analysis.plots.walls import wall_spectrum
 from rvm_hpc.analysis.saving import all_or_none
-from rvm_hpc.errors import CaseError
+from rvm_hpc.arguments import checked
 from rvm_hpc.storage.openpmd import record_names
 from rvm_hpc.storage.snapshots import list_snapshots
 
@@ -45,11 +46,11 @@ def save_all(
     directory: Run,
     output: str | PathLike[str] | None = None,
     *,
-    only: Sequence[str] = (),
+    only: str | Sequence[str] = (),
     field: str | None = None,
     mode: ModeNumber | None = None,
     species: str | None = None,
-    view: Sequence[str] | None = None,
+    view: str | Sequence[str] | None = None,
     time: Value | None = None,
     format: str = "png",
     movie: str = "gif",
@@ -65,8 +66,10 @@ def save_all(
     pictures, and `movie` that of an animation. A `Simulation` has no directory, so its `plots` is made here.
     """
     only = names_in(only)
-    if unknown := set(only) - set(KINDS):
-        raise CaseError(f"There is no figure {unknown.pop()!r}. Choose from {', '.join(KINDS)}.")
+    for kind in only:
+        require_one_of(KINDS, "figure", kind)
+    require_one_of(FORMATS, "format", format)
+    require_one_of(MOVIES, "format of movie", movie)
     history = as_history(directory)
     time = time_in(directory, history, time)
     home = Path() if isinstance(directory, Live) else directory_of(directory)
@@ -93,9 +96,8 @@ def save_all(
         wants_change, wants_animation = wanted("change", snapshots > 1), wanted("animation", snapshots > 1)
         if wants_f or wants_change or wants_animation:
             # The limits of f are no use for a difference, unless that is all that is asked for.
-            limits_of_change = {
-                key: ends for key, ends in (limits or {}).items() if key != "f" or not wants_f
-            }
+            limits_of_change = {key: ends for key, ends in (limits or {}).items() if key != "f"}
+            limits_of_change = limits_of_change if wants_f else dict(limits or {})
             for name in [species] if species else species_in(snapshots_of(directory)[0]):
                 stem = file_names[name]
                 if wants_f:
@@ -122,7 +124,7 @@ def save_all(
             yield saved(profiles(history, time, **look), "profiles")
         if wanted("light", "forward_power" in history):
             yield saved(light(history, **look), "light")
-        if wanted("work", "field_work" in history):
+        if wanted("work", "field_work" in history and bool(excited_fields(history))):
             yield saved(work(history, **look), "work")
         if wanted("energy-spectrum", "energy_spectrum" in history):
             yield saved(energy_spectrum(history, time, **look), "energy-spectrum")
@@ -138,8 +140,8 @@ def save_all(
             if wanted("fields"):
                 yield saved(fields.field(history, name, time, species, **look), f"field-{name}")
             has_waves = any(history.sizes[axis] > 1 for axis in fields.extended_axes(history))
-            if wanted("spectrum", has_waves and evenly_spaced(times) >= fields.FEWEST_RECORDS_FOR_A_SPECTRUM):
-                yield saved(fields.spectrum(history, name, species, **look), f"spectrum-{name}")
+            if wanted("spectrum", has_waves and evenly_spaced(times) >= FEWEST_RECORDS):
+                yield saved(spectrum(history, name, species, **look), f"spectrum-{name}")
 
     # The figures of f are drawn first, so that a bad view is refused without delay.
     return sorted([*from_snapshots(), *from_history()], key=lambda path: (path.stem != "overview", path.name))

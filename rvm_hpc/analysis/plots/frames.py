@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, SymLogNorm
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import Value, in_code_units, plain_number
 from rvm_hpc.analysis.fourier import refuse_unknown_species
+from rvm_hpc.analysis.given import Value, in_code_units, plain_number
 from rvm_hpc.analysis.plots.picture import on_common_axes
 from rvm_hpc.analysis.plots.scales import Scale, Units, largest, momentum_label, symbol
 from rvm_hpc.analysis.plots.sheet import panels
@@ -44,6 +45,15 @@ class Choices:
     log: bool
     limits: Limits
     units: str
+
+    def __post_init__(self) -> None:
+        for name, ends in self.limits.items():
+            is_pair = isinstance(ends, Sequence | np.ndarray) and np.ndim(np.array(ends, object)) == 1
+            if not (is_pair and len(ends) == 2 and all(isinstance(end, Real | str | None) for end in ends)):
+                raise CaseError(
+                    f"The limits of {name} should be a lower and an upper one, such as (-2, 2) or (0, None), "
+                    f"and not {ends!r}."
+                )
 
 
 class _Content(NamedTuple):

@@ -23,13 +23,16 @@ from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.transforms import Bbox, ScaledTranslation
 
 _INSIDE = "inside its panel"  # the label of a legend that may be moved. One that a user has made has none
-_MOST_ROUNDS = 4
+_MOST_ROUNDS = 8
 _CLEARANCE = 3  # points between a legend and any line
 _PLACES = (1, 0, 0.5, 0.75, 0.25, 0.875, 0.125, 0.625, 0.375)  # across and up the panel, the best first
 _SPACES_OUTSIDE_FORMULAS = re.compile(r" (?=(?:[^$]*\$[^$]*\$)*[^$]*$)")
 
 
 class Layout(ConstrainedLayoutEngine):
+    def __init__(self, compress: bool = False) -> None:
+        super().__init__(wspace=0.04, hspace=0.03, compress=compress)
+
     def execute(self, figure: Figure) -> Any:
         for _ in range(_MOST_ROUNDS):  # each cure changes the room that the panels have
             grids = super().execute(figure)
@@ -146,18 +149,18 @@ def _thin_ticks(panel: Axes) -> bool:
 
 
 def _wrap_labels(panel: Axes) -> bool:
-    """Break each title or label that is longer than its side of the panel at the space nearest its middle."""
+    """Break each title or label that is longer than its side of the panel, before its unit or midway."""
     has_changed = False
     for text, side in ((panel.title, 0), (panel.xaxis.label, 0), (panel.yaxis.label, 1)):
-        words = text.get_text()
-        spaces = [space.start() for space in _SPACES_OUTSIDE_FORMULAS.finditer(words)]
+        line = max(text.get_text().split("\n"), key=len)
+        spaces = [space.start() for space in _SPACES_OUTSIDE_FORMULAS.finditer(line)]
         if (
             spaces
-            and "\n" not in words
+            and not line.startswith("(")
             and text.get_window_extent().size[side] > 1.05 * panel.bbox.size[side]
         ):
-            before_unit = [place for place in spaces if words[place + 1 :].startswith("(")][:1]
-            middle = min(before_unit or spaces, key=lambda place: abs(2 * place - len(words)))
-            text.set_text(f"{words[:middle]}\n{words[middle + 1 :]}")
+            before_unit = [place for place in spaces if line[place + 1 :].startswith("(")][:1]
+            middle = min(before_unit or spaces, key=lambda place: abs(2 * place - len(line)))
+            text.set_text(text.get_text().replace(line, f"{line[:middle]}\n{line[middle + 1 :]}"))
             has_changed = True
     return has_changed

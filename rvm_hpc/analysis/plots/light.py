@@ -37,8 +37,8 @@ _STYLES = {name: line_style(place) for place, name in enumerate(("incident", "re
 def light(run: Run, *, units: str = "laboratory", style: str = "screen") -> Figure:
     """The incident, reflected and transmitted power, their shares of the energy so far, and their spectra.
 
-    The reflectivity R and the transmission T stand over the power for a steady beam, and over the shares
-    for a pulse.
+    The power is the mean over the last period. The reflectivity R and the transmission T stand over the
+    power for a steady beam, and over the shares for a pulse.
     """
     history = as_history(run)
     if "forward_power" not in history:
@@ -66,7 +66,7 @@ def light(run: Run, *, units: str = "laboratory", style: str = "screen") -> Figu
     for name, beam in beams.items():
         label = f"{name}, {shown.at('x', beam.x)}"
         power_panel.plot(t(time), power(smooth[name]), label=label, **_STYLES[name])
-    finish_linear(power_panel, power.label("power, over the last period"), xlabel=time_label(t))
+    finish_linear(power_panel, power.label("mean power"), xlabel=time_label(t))
     power_panel.set_ylim(0, None)
 
     _draw_shares(share_panel, t(time), time_label(t), beams)

@@ -6,8 +6,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import Value
 from rvm_hpc.analysis.fourier import nearest, select_field, space_axes
+from rvm_hpc.analysis.given import Value
 from rvm_hpc.analysis.history import Run, as_history, time_in, title_of
 from rvm_hpc.analysis.plots.fields import draw_plane, extended_axes
 from rvm_hpc.analysis.plots.scales import (
@@ -24,7 +24,8 @@ from rvm_hpc.analysis.plots.style import (
 )
 from rvm_hpc.errors import CaseError
 
-_ROUNDING = 1e-9
+_ROUNDING = 1e-11
+_MOST_MARKS = 16
 _KINDS = {
     "flow velocity": r"u[xyz]",
     "temperature": r"T[xyz]{2}|T_\w+",
@@ -85,7 +86,9 @@ def moments(
         is_per_particle = kind in ("flow velocity", "temperature")
         averaged = table[names].weighted(density.clip(0)) if is_per_particle else table[names]
         title = "mean over the particles" if is_per_particle else "mean over the box"
-        _draw_lines(panel, averaged.mean(space_axes(history), keep_attrs=True), kind, title, shown)
+        means = averaged.mean(space_axes(history), keep_attrs=True)
+        is_rounding = abs(means) < _ROUNDING * largest(*table[names].values())  # as is the mean of a wave
+        _draw_lines(panel, means.where(~is_rounding, 0.0), kind, title, shown)
     return figure
 
 
@@ -95,8 +98,11 @@ def _draw_lines(panel: Axes, lines: xr.Dataset, kind: str, title: str, shown: Un
     (along,) = components[0].dims
     across = shown.linear("time" if along == "field_time" else "length", lines[along])
     up = shown.linear(measure_of(components[0]), *components)
+    marker = "." if lines.sizes[along] <= _MOST_MARKS else ""
     for place, values in enumerate(components):
-        panel.plot(across(lines[along]), up(values), label=symbol(values.name), **line_style(place))
+        panel.plot(
+            across(lines[along]), up(values), label=symbol(values.name), marker=marker, **line_style(place)
+        )
     xlabel = time_label(across) if along == "field_time" else across.label(symbol(along))
     finish_linear(panel, up.label(kind), title, xlabel)
 

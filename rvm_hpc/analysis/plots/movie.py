@@ -24,11 +24,14 @@ _BY_FFMPEG: dict[str, dict[str, tuple[str, ...]]] = {
     "mov": _H264,
     "webm": {"libvpx-vp9": ("-crf", "24", "-b:v", "0")},
 }
+_SLOWEST, _FASTEST = 0.1, 240
 _FASTEST_GIF = 50  # frames a second. Browsers slow a faster one down to 10
 
 
 def encoder_for(path: Path, fps: float) -> Encoder:
     """Found before any frame is drawn, so that one that is missing is named at once."""
+    if not _SLOWEST <= fps <= _FASTEST:
+        raise CaseError(f"fps should be from {_SLOWEST} to {_FASTEST} frames a second, not {fps:g}.")
     ending = path.suffix[1:].lower()
     if ending in _BY_FFMPEG:
         program = _ffmpeg(ending)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import Value, in_code_units, names_in
 from rvm_hpc.analysis.fourier import nearest
+from rvm_hpc.analysis.given import Value, in_code_units, names_in
 from rvm_hpc.analysis.history import Run, is_in_si
 from rvm_hpc.analysis.plots.frames import Choices, Frames, Limits
 from rvm_hpc.analysis.plots.movie import encoder_for
@@ -26,7 +26,7 @@ FRAMES_A_SECOND = 8.0
 def phase_space(
     directory: Run,
     species: str | None = None,
-    view: Sequence[str] | None = None,
+    view: str | Sequence[str] | None = None,
     time: Value | None = None,
     *,
     log: bool = False,
@@ -48,7 +48,7 @@ def phase_space(
 def change(
     directory: Run,
     species: str | None = None,
-    view: Sequence[str] | None = None,
+    view: str | Sequence[str] | None = None,
     time: Value | None = None,
     *,
     log: bool = False,
@@ -73,7 +73,7 @@ def animate(
     directory: Run,
     path: str | PathLike[str],
     species: str | None = None,
-    view: Sequence[str] | None = None,
+    view: str | Sequence[str] | None = None,
     *,
     fps: float = FRAMES_A_SECOND,
     log: bool = False,

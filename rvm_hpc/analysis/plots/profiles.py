@@ -6,14 +6,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import Value
 from rvm_hpc.analysis.fourier import nearest, space_axes
+from rvm_hpc.analysis.given import Value
 from rvm_hpc.analysis.history import Run, as_history, settings_of, time_in, title_of
-from rvm_hpc.analysis.plots.scales import Units, measure_of, symbol
+from rvm_hpc.analysis.plots.scales import Units, largest, measure_of, symbol
 from rvm_hpc.analysis.plots.sheet import drawing, panels
 from rvm_hpc.analysis.plots.style import DASHES, finish_linear, line_style, plain
 
 _VACUUM = 1e-6  # of a species' largest density; below it there is no flow to speak of
+_NOTABLE = 0.1  # of the largest B
 
 
 class _Line(NamedTuple):
@@ -29,7 +30,7 @@ def profiles(
     """Each species' density and flow, and the potential, at the last time or the one nearest to `time`.
 
     All are averaged over y and z. A periodic box shows Ex in place of the potential, and a neutral gas has
-    neither.
+    neither. B is shown if the plasma has compressed or expelled it.
     """
     history = as_history(run)
     shown, settings = Units.of(history, units), settings_of(history)
@@ -50,8 +51,10 @@ def profiles(
     quantities = [("density", "density", densities), ("flow velocity", "speed", flows)]
     if any(charges.values()) or field.any():
         quantities.insert(1, (symbol(field.name), measure_of(field), [_Line(field, None, {})]))
+    if magnetic := _compressed_field(record):
+        quantities.insert(-1, ("magnetic field", "magnetic field", magnetic))
 
-    figure, places = panels(len(quantities), title_of(history), columns=3)
+    figure, places = panels(len(quantities), title_of(history), columns=2 if len(quantities) == 4 else 3)
     x, when = shown.linear("length", record["x"]), shown.when(float(record["field_time"]))
     for panel, (name, measure, lines) in zip(places, quantities, strict=True):
         scale = shown.linear(measure, *(line.values for line in lines))
@@ -61,6 +64,15 @@ def profiles(
     if not flows:
         places[-1].text(0.5, 0.5, 'a neutral species needs\noutput.moments = ["velocity"]', ha="center")
     return figure
+
+
+def _compressed_field(record: xr.Dataset) -> list[_Line]:
+    """The components of B, if there is a mean field that varies along x."""
+    components = [record[name] for name in ("Bx", "By", "Bz") if name in record and record[name].any()]
+    strongest, mean = largest(*components), largest([one.mean() for one in components])
+    if mean > _NOTABLE * strongest and max(np.ptp(one.values) for one in components) > _NOTABLE * strongest:
+        return [_Line(one, symbol(one.name), line_style(place)) for place, one in enumerate(components)]
+    return []
 
 
 def _flow(one: xr.Dataset, axis: str, charge: float) -> np.ndarray:

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from rvm_hpc.analysis.given import require_one_of
 from rvm_hpc.analysis.history import reference_of
+from rvm_hpc.analysis.plots.choices import UNITS
 from rvm_hpc.case.prefixes import suitable_unit, unit_of_the_code
 from rvm_hpc.case.units import Reference
 
@@ -89,6 +91,7 @@ class Units:
     @staticmethod
     def of(source: xr.Dataset | Reference | None, units: str = "laboratory") -> "Units":
         """From a history or a reference plasma, and the user's choice."""
+        require_one_of(UNITS, "choice of units", units)
         reference = reference_of(source) if isinstance(source, xr.Dataset) else source
         return Units(reference if units == "laboratory" else None)
 

@@ -1,12 +1,14 @@
 """The overview of a run: its energies, its errors and its strongest modes, over time."""
 
+from math import ceil
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.fit.mode import Fit, fit_mode
-from rvm_hpc.analysis.fit.prediction import Theory
+from rvm_hpc.analysis.fit.prediction import Theory, is_uniform
 from rvm_hpc.analysis.fourier import (
     ModeNumber,
     mode_amplitude,
@@ -26,6 +28,7 @@ from rvm_hpc.analysis.leading import excited_fields, leading_field, leading_fiel
 from rvm_hpc.analysis.plots.scales import (
     Scale,
     Units,
+    largest,
     measure_of,
     symbol,
     time_label,
@@ -34,6 +37,8 @@ from rvm_hpc.analysis.plots.sheet import drawing, panels
 from rvm_hpc.analysis.plots.style import draw_size, finish_log, plain
 from rvm_hpc.errors import CaseError, RunError
 
+_ROUNDING = 1e-13  # of an amplitude
+_MODE_DECADES = 10
 # The entries of the energy budget that are zero or absent in most runs.
 _EXCHANGES = (
     "external_work",
@@ -65,12 +70,13 @@ def overview(
     history = as_history(run)
     names = [field] if field else leading_fields(history) if excited_fields(history) else []
     fields = [over_a_period(history, select_field(history, name, species)) for name in names]
-    figure, axes = panels(4 if fields else 3, title_of(history), columns=2 if fields else 3)
+    figure, axes = panels(4 if fields else 2, title_of(history))
     shown = Units.of(history, units)
     t = shown.linear("time", history["time"])
     _draw_energies(axes[0], history, t, shown)
     _draw_errors(axes[1], history, t)
-    predictions = Theory(case_of(history))
+    case = case_of(history)
+    predictions = Theory(case if fields and case and is_uniform(case) else None)
     # The leading field's strongest mode is fitted in both fields, though a harmonic may pass it in the other.
     main_modes = (
         [] if field else strongest_modes(over_a_period(history, history[leading_field([history])]), 1)
@@ -79,7 +85,7 @@ def overview(
         modes = strongest_modes(values, 3) if mode is None else [mode_numbers(mode, values.shape[1:])]
         modes.sort(key=lambda numbers: numbers not in main_modes)
         _draw_modes(panel, values, modes or [(0,) * (values.ndim - 1)], predictions, t, shown)
-    if len(fields) < 2:
+    if len(fields) == 1:
         _draw_distribution_health(axes[-1], history, t)
     return figure
 
@@ -93,14 +99,20 @@ def _draw_energies(panel: Axes, history: xr.Dataset, t: Scale, shown: Units) -> 
             total = history[name].sum("species") if "species" in history[name].dims else history[name]
             energies[f"|{name.replace('_', ' ')}|"] = total
     energy = shown.log(measure_of(history["electric_energy"]), *energies.values())
+    top = largest(*energies.values())
+    energies = {label: values for label, values in energies.items() if largest(values) > _ROUNDING**2 * top}
     for label, values in energies.items():
         draw_size(panel, t(history["time"]), energy(values), label)
-    finish_log(panel, energy.label("energy"), "Energies", time_label(t))
+    # The field of a slow wave may hold far less than the particles' rounding, and should still show.
+    span = max((ceil(np.log10(top / largest(values))) for values in energies.values()), default=0)
+    finish_log(panel, energy.label("energy"), "Energies", time_label(t), decades=max(16, span + 3))
 
 
 def relative_energy_error(history: xr.Dataset) -> np.ndarray:
-    """The error of the energy budget at each time, over the largest total energy."""
-    return history["energy_error"].values / (np.abs(history["total_energy"].values).max() or 1)
+    """The error of the energy budget at each time, over the largest energy in play, as in a run's summary."""
+    unit = measure_of(history["total_energy"])
+    energies = [one for one in history.values() if "time" in one.dims and measure_of(one) == unit]
+    return history["energy_error"].values / (largest(*energies) or 1)
 
 
 def _relative_to_start(values: xr.DataArray, scale: xr.DataArray) -> np.ndarray:
@@ -142,7 +154,8 @@ def _draw_modes(
     amplitudes = [np.abs(mode_amplitude(values, numbers)) for numbers in modes]
     size, name = shown.log(measure_of(values), *amplitudes), symbol(values.name)
     for numbers, amplitude in zip(modes, amplitudes, strict=True):
-        draw_size(panel, t(values["field_time"]), size(amplitude), f"mode {mode_label(numbers)}")
+        if amplitude.max() > 10.0 ** (1 - _MODE_DECADES) * largest(*amplitudes):
+            draw_size(panel, t(values["field_time"]), size(amplitude), f"mode {mode_label(numbers)}")
     try:
         fit = fit_mode(values.to_dataset(), str(values.name), modes[0])
     except (CaseError, RunError):
@@ -152,7 +165,7 @@ def _draw_modes(
         _draw_fit(panel, fit, theory, t, size, shown)
     elif fit:
         title += " (no clean exponential)"
-    finish_log(panel, size.label(f"amplitude of {name}"), title, time_label(t), decades=10)
+    finish_log(panel, size.label(f"amplitude of {name}"), title, time_label(t), decades=_MODE_DECADES)
 
 
 def _draw_fit(panel: Axes, fit: Fit, theory: Theory, t: Scale, size: Scale, shown: Units) -> None:

@@ -21,10 +21,11 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from PIL import Image
 
-from rvm_hpc.analysis.arguments import checked
+from rvm_hpc.analysis.given import require_one_of
 from rvm_hpc.analysis.plots.layout import Layout
 from rvm_hpc.analysis.plots.style import COLOURS, DASHES, Numbers, plain
 from rvm_hpc.analysis.saving import save_bytes
+from rvm_hpc.arguments import checked
 
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
@@ -53,13 +54,13 @@ _IN_PRINT = _SHARED | {
     "font.size": 8,
     "figure.titlesize": 8,
     "legend.fontsize": 7,
-    "axes.titlepad": 5,
+    "axes.titlepad": 8,  # which lifts a panel's letter clear of its highest tick
     "axes.labelpad": 2,
     "axes.linewidth": 0.6,
     "grid.linewidth": 0.5,
     "lines.linewidth": 1.0,
     "lines.markersize": 4,
-    **{f"{axis}tick.major.{key}": value for axis in "xy" for key, value in (("size", 2.5), ("pad", 2))},
+    **{f"{axis}tick.major.{key}": value for axis in "xy" for key, value in (("size", 2.5), ("pad", 3))},
     **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
 }
 _STYLES = {
@@ -76,7 +77,9 @@ def drawing(function: Callable[_Parameters, _Result]) -> Callable[_Parameters, _
 
     @functools.wraps(function)
     def in_style(*arguments: _Parameters.args, **keywords: _Parameters.kwargs) -> _Result:
-        token = _style.set(_STYLES[str(keywords.get("style", "screen"))])
+        name = str(keywords.get("style", "screen"))
+        require_one_of(_STYLES, "style", name)
+        token = _style.set(_STYLES[name])
         try:
             with rc_context(_style.get().settings):
                 return function(*arguments, **keywords)
@@ -126,9 +129,9 @@ def panels(count: int, title: str = "", columns: int = 2, subject: str = "") -> 
     else:
         columns = min(columns, count, style.most_columns)
         tiers = ceil(count / columns)
-        shape = 0.56 if style.most_columns == 1 and count > 1 else 0.85 if columns == 3 else 0.72
+        shape = 0.56 if style.most_columns == 1 and count > 1 else 1.0 if columns == 3 else 0.72
         size = (style.width, tiers * min(shape * style.width / columns, _TALLEST_PANEL_IN_PRINT))
-    figure = Sheet(size, style.dots_per_inch, layout=Layout(wspace=0.04, hspace=0.03))
+    figure = Sheet(size, style.dots_per_inch, layout=Layout())
     figure.style = style
     FigureCanvasAgg(figure)
     with rc_context(style.settings):

@@ -1,15 +1,16 @@
 """How lines and maps are drawn, in every figure."""
 
 import re
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from rvm_hpc.analysis.plots.layout import add_legend
+from rvm_hpc.analysis.plots.layout import Layout, add_legend
 from rvm_hpc.analysis.plots.scales import TIME, largest, power_of_ten
 
 # Okabe and Ito's colours, each with its own dashes, so that lines differ in grey too.
@@ -111,6 +112,9 @@ def keep_true_shape(panel: Axes) -> None:
     """For a map whose two axes measure the same: draw a circle as one, unless the map would be a strip."""
     if 1 / _MOST_OBLONG <= np.ptp(panel.get_xlim()) / np.ptp(panel.get_ylim()) <= _MOST_OBLONG:
         panel.set_aspect("equal")
+        cast(Figure, panel.figure).set_layout_engine(
+            Layout(compress=True)
+        )  # or its colour bar would be taller
 
 
 def signed_colours(top: float) -> dict[str, Any]:

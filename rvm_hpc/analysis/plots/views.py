@@ -48,7 +48,7 @@ def views_of(meshes: list[Component], axes: Sequence[str] | None) -> list[View]:
     """The views with the given axes, one in each region that has them. Without `axes`, the usual ones."""
     views: list[View] = []
     for mesh in meshes:
-        extended = [label for label, nodes in mesh.axes.items() if len(nodes) > 1 or _unfolds(mesh, label)]
+        extended = [label for label, nodes in mesh.axes.items() if len(nodes) > 1]
         usual: list[tuple[str, ...]] = [
             pair for pair in [("x", "px"), ("y", "py"), ("px", "py")] if set(pair) <= set(extended)
         ]

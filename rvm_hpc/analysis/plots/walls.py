@@ -3,8 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from rvm_hpc.analysis.arguments import Value
 from rvm_hpc.analysis.fourier import nearest
+from rvm_hpc.analysis.given import Value
 from rvm_hpc.analysis.history import Run, as_history, time_in, title_of
 from rvm_hpc.analysis.plots.energy import KINETIC_ENERGY, count_of_particles
 from rvm_hpc.analysis.plots.scales import (
@@ -52,9 +52,9 @@ def wall_spectrum(
                 for side in ("left", "right")
             }
             up = up.for_linear_axis(*heights.values())
-            for place, (side, height) in enumerate(heights.items()):
+            for side, height in heights.items():
                 if height.any():
-                    look = {"label": f"{side} wall", "linewidth": 1.3, **line_style(place)}
+                    look = {"label": f"{side} wall", "linewidth": 1.3, **line_style(len(panel.patches))}
                     panel.stairs(up(height), across(edges), **look)
             if not np.allclose(np.diff(edges), edges[1] - edges[0], atol=0):
                 panel.set_xscale("log")
