@@ -29,7 +29,7 @@ class Side(NamedTuple):
         block = own.of(rank)
         # Messages lie in the order of the ranks, which is not the order in which `owners_of` yields them.
         rows_by_rank = [np.zeros(0, int)] * own.ranks.size
-        for owner, indices in other.owners_of(block):
+        for owner, indices in other.owners_of([np.asarray(part, int) for part in block]):
             rows_by_rank[owner] = rows_in(block, indices)
         return cls(np.concatenate(rows_by_rank), np.array([len(rows) for rows in rows_by_rank]))
 

@@ -1,5 +1,6 @@
 """Which basis goes with blocks of space, and what its transforms send."""
 
+from functools import reduce
 from math import ceil
 from typing import NamedTuple
 
@@ -8,7 +9,6 @@ import numpy as np
 from rvm_hpc.numerics.mesh import Mesh
 from rvm_hpc.parallel.blocks import Blocks
 from rvm_hpc.parallel.factored_line import FactoredLine
-from rvm_hpc.parallel.redistribution import Side
 from rvm_hpc.solver.basis.base import Basis
 from rvm_hpc.solver.basis.blocks import ReplicatedModes
 from rvm_hpc.solver.basis.shared import SharedLine, SharedModes, pencil_cuts
@@ -56,7 +56,18 @@ def sent_by_transforms(mesh: Mesh, blocks: Blocks) -> tuple[Sent, Sent]:
 def _counts(mesh: Mesh, blocks: Blocks, rank: int) -> list[list[list[np.ndarray]]]:
     if len(mesh.shape) > 1:
         pairs = [((cut, lines), (lines, cut)) for _, cut, lines in pencil_cuts(mesh, blocks)[0]]
-        return [[[Side.of_block(*cuts, rank).counts for cuts in pair] for pair in pairs]] * 2
+        return [[[_overlaps(*cuts, rank) for cuts in pair] for pair in pairs]] * 2
     stages = FactoredLine(blocks, mesh.period_shape[0], rank).stages
     ways = [stage.forward for stage in stages], [stage.back for stage in stages]
     return [[[side.counts for side in sides] for sides in way] for way in ways]
+
+
+def _overlaps(own: Blocks, other: Blocks, rank: int) -> np.ndarray:
+    """How many points of a rank's `own` block each rank has in its `other` one."""
+    along_axes = [
+        np.diff(np.clip([0, *(part.stop for part in other.parts(axis))], own_part.start, own_part.stop))
+        for axis, own_part in enumerate(own.of(rank))
+    ]
+    counts = np.zeros(own.ranks.size, int)
+    counts[other.ranks] = reduce(np.multiply.outer, along_axes)
+    return counts
