@@ -11,6 +11,8 @@ from rvm_hpc.driver.resume import Start
 from rvm_hpc.storage.history.carrying import Carrying
 from rvm_hpc.storage.history.reader import read_inventory, read_outline
 
+_NO_DATASET = re.compile("every|snapshot|correlation")  # keys of [output] that add none to a history
+
 
 class OldHistory:
     """An earlier history of the same simulation. Making one raises `DamagedError` if it cannot be read."""
@@ -54,5 +56,5 @@ class OldHistory:
 
     def _records_the_same_quantities(self) -> bool:
         old, new = json.loads(self._outline.settings), self._case.flat()
-        keys = [key for key in old if key.startswith("output.") and not re.search("every|snapshot", key)]
+        keys = [key for key in old if key.startswith("output.") and not _NO_DATASET.search(key)]
         return all(old[key] == new.get(key) for key in keys)

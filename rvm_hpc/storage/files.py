@@ -11,7 +11,7 @@ import numpy as np
 
 from rvm_hpc.errors import RunError
 
-FORMAT_VERSION = 1  # of histories and snapshots; checkpoints have their own
+FORMAT_VERSION = 2  # of histories and snapshots; checkpoints have their own
 UNFINISHED = ".partial"
 VALUE_BYTES = 8  # values are stored in double precision
 

@@ -40,7 +40,8 @@ def _name_the_parts(old: State) -> State:
     return new
 
 
-_TO_NEXT_FORMAT: dict[int, Callable[[State], State]] = {1: _name_the_parts}
+# Format 3 only adds parts, but without them release 2.0.0 would go on with another step, grid or method.
+_TO_NEXT_FORMAT: dict[int, Callable[[State], State]] = {1: _name_the_parts, 2: dict}
 CHECKPOINT_FORMAT = max(_TO_NEXT_FORMAT) + 1
 
 

@@ -129,6 +129,8 @@ def _remove_layout(folder: Path) -> None:
     ours = [*origins, *filter(is_our_output, outputs_in(folder)), folder / LIST_OF_OUTPUTS, folder / JOB_LOG]
     if is_our_log(run.log):
         ours.append(run.log)
+    if run.has_snapshot_index():
+        ours.append(run.snapshot_index)
     if run.case.is_file() and any(
         origin.case.encode() == run.case.read_bytes() for origin in origins.values()
     ):
