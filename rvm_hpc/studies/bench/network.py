@@ -11,6 +11,7 @@ from typing import Any
 
 import psutil
 
+from rvm_hpc.case import Case
 from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.errors import RunError
 from rvm_hpc.parallel.launcher import find_mpiexec
@@ -24,7 +25,7 @@ from rvm_hpc.studies.bench.timing import Figure, seconds
 _BITS_A_SECOND = 4e9
 _STEPS = 4  # in one measurement
 _LINE, _SQUARE = ([1024], [96, 96]), ([192, 192], [24, 24])  # the points of space and of momentum
-_LONG_LINE = [32768], [16, 16]  # whose ranks share the fields, and send little else
+_LONG_LINE = [262144], [8, 4]  # its ranks share the fields, in messages far longer than the throttle's burst
 
 # Put before a command, this runs it in a network of its own, which has only the loopback device.
 _IN_PRIVATE_NETWORK = [
@@ -67,7 +68,7 @@ def network_figures(quick: bool) -> Iterator[Figure]:
         yield _slowdown_figure(*_LINE, streaming, repeats=1 if quick else 15)
     if not quick:
         yield _traffic_figure(*_LONG_LINE, "local", ranks=8)
-        yield _slowdown_figure(*_LONG_LINE, "local", repeats=9)
+        yield _slowdown_figure(*_LONG_LINE, "local", repeats=5)
 
 
 def _traffic_figure(space: list[int], momentum: list[int], streaming: str, ranks: int) -> Figure:
@@ -102,6 +103,12 @@ def _on_private_network(command: list[str], ranks: int, variables: dict[str, str
     return json.loads(output_of([*_IN_PRIVATE_NETWORK, *launcher, *command], 1, 1, **variables))
 
 
+def _case(space: list[int], momentum: list[int], streaming: str) -> Case:
+    """With a short ripple, since the field of one as long as the box would soon empty a long line's grid."""
+    f = "gauss(px, 1)*gauss(py, 1) * (1 + 0.01*cos(pi*x/8))"
+    return unit_maxwellian(space, momentum, {"scheme.streaming": streaming, "species.electrons.f": f})
+
+
 def _traffic(world: World, space: list[int], momentum: list[int], streaming: str) -> dict[str, float]:
     """The bytes of a step over those of f: as Linux counts them, with all headers, and as `check` does."""
 
@@ -111,7 +118,7 @@ def _traffic(world: World, space: list[int], momentum: list[int], streaming: str
         world.barrier()
         return count
 
-    case = unit_maxwellian(space, momentum, {"scheme.streaming": streaming})
+    case = _case(space, momentum, streaming)
     simulation = StartedSolver(case)
     simulation.step(keep_f=False)
     before = bytes_so_far()
@@ -124,7 +131,7 @@ def _slowdown(
     world: World, space: list[int], momentum: list[int], streaming: str, repeats: int
 ) -> dict[str, float]:
     """A step on throttled ranks, over one without the limit, one on a single rank, and the projection's."""
-    case = unit_maxwellian(space, momentum, {"scheme.streaming": streaming})
+    case = _case(space, momentum, streaming)
     shared, alone = StartedSolver(case), StartedSolver(case, own_communicator())
     for simulation in (shared, alone):
         simulation.step(keep_f=False)
