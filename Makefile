@@ -15,7 +15,7 @@ RELEASE = f9eeb2d
 # As in: make bench-release BENCH_ARGS="--quick --cold"
 BENCH_ARGS ?=
 
-.PHONY: demo test lint test-cluster test-mpich test-openmpi test-hdf5-slurm cluster-tools test-oldest \
+.PHONY: demo test lint docs test-cluster test-mpich test-openmpi test-hdf5-slurm cluster-tools test-oldest \
 	test-long test-kills bench-peers bench-release environments clean
 .NOTPARALLEL:
 
@@ -34,6 +34,9 @@ lint: .venv/with-lint
 	.venv/bin/python -m ruff format --check
 	.venv/bin/python -m mypy
 	.venv/bin/lint-imports
+
+docs: .venv/with-docs
+	.venv/bin/python -m mkdocs build
 
 test-cluster: cluster-tools $(addprefix test-,$(MPI_LIBRARIES)) test-hdf5-slurm
 
@@ -68,8 +71,8 @@ bench-peers: .venv/with-mpich .venv-peers/ready
 bench-release: .venv/with-mpich .venv-release/ready
 	.venv/bin/python tools/compare_release.py .venv-release/bin/python $(BENCH_ARGS)
 
-environments: .venv/with-mpich .venv/with-test .venv/with-lint .venv-openmpi/ready .venv-hdf5/ready \
-	.venv-oldest/ready
+environments: .venv/with-mpich .venv/with-test .venv/with-lint .venv/with-docs .venv-openmpi/ready \
+	.venv-hdf5/ready .venv-oldest/ready
 
 clean:
 	rm -rf .venv .venv-openmpi .venv-hdf5 .venv-oldest .venv-peers .venv-release build dist $(DEMO)

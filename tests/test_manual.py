@@ -40,7 +40,13 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
-def test_every_page_and_command_is_listed():
-    readme, commands = (page.read_text("utf-8") for page in (PAGES[0], ROOT / "docs" / "commands.md"))
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+def test_the_readme_lists_every_page_in_the_order_of_the_site():
+    listed = re.findall(r"^\| \[.*?\]\((?:docs/)?(.*?)\)", PAGES[0].read_text("utf-8"), re.MULTILINE)
+    site = re.findall(r"- (\S+\.md)$", (ROOT / "mkdocs.yml").read_text("utf-8"), re.MULTILINE)
+    assert [name.lower() for name in listed] == site
+    assert [page.name for page in PAGES[1:] if page.name not in site] == []
+
+
+def test_every_command_is_listed():
+    commands = (ROOT / "docs" / "commands.md").read_text("utf-8")
     assert [name for name in COMMANDS if f"| `{name}" not in commands] == []
