@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Formula
+from rvm_hpc.case.automatic.step import accurate_collisions
 from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.formulas.readings import LOCAL_READINGS, reading
 from rvm_hpc.case.names import SPACE_AXES, rounded_down
@@ -17,7 +18,6 @@ from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.landau import REDUCED_CONDUCTIVITY
 from rvm_hpc.solver.operators.rates import Rate, collision_rate
 
-_MOST_COLLISIONS = 0.1  # in a step: ν dt
 _TOLERANCE = 1.001  # so that a case at that very limit passes, though its density ripples
 _VACUUM = 1e-6  # of a species' highest density
 
@@ -134,16 +134,19 @@ def splitting_error(survey: Survey) -> Iterator[str]:
     In a plasma that is uniform and not driven, the rest of the step does nothing, so any rate will do.
     """
     case, dt = survey.case, survey.case.time.step
+    if "time.step" in case.automatic:  # it passes over collisions only where that is harmless
+        return
     if not (survey.variations or case.external or case.accelerations or rates_vary_in_space(survey)):
         return
     highest_rates: dict[str, float] = {}
     for scattering in _collisions(survey):
         key = scattering.formula.key
         highest_rates[key] = max(highest_rates.get(key, 0.0), scattering.rates.max())
-    for key, rate in highest_rates.items():
-        if rate * dt > _TOLERANCE * _MOST_COLLISIONS:
+    for table in case.collisions.values():
+        key, most = table.rate.key, accurate_collisions(table)
+        if (rate := highest_rates.get(key, 0.0)) * dt > _TOLERANCE * most:
             yield (
                 f"{key} gives ν dt up to {rate * dt:.3g}. That is stable, and the fluid limit is right, but "
-                f"above {_MOST_COLLISIONS:g} the splitting adds viscosity and heat conduction. If those "
-                f"matter, set time.step = {rounded_down(_MOST_COLLISIONS / rate):g} or less."
+                f"above {most:g} the splitting adds viscosity and heat conduction. If those "
+                f"matter, set time.step = {rounded_down(most / rate):g} or less."
             )

@@ -7,12 +7,12 @@ import numpy as np
 
 from rvm_hpc.case.automatic.initial_light import initial_light_frequency
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, rounded, tightest
-from rvm_hpc.case.automatic.scales import Scales
+from rvm_hpc.case.automatic.scales import Scales, SpeciesScales
 from rvm_hpc.case.automatic.spectra import highest_value
 from rvm_hpc.case.automatic.waves import waves
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.semi_implicit import Motion, semi_implicit_step
-from rvm_hpc.case.schema import Scheme, Space
+from rvm_hpc.case.schema import Collisions, Scheme, Space
 
 _FEWEST_STEPS = 20
 _CADENCES = (
@@ -26,7 +26,7 @@ _CADENCES = (
 
 def choose_step(scales: Scales, space: Space) -> Choice:
     case = scales.case
-    limits = [*_plasma(scales), *_drivers(scales), *_collisions(scales), *_stability(scales, space)]
+    limits = [*_plasma(scales), *_drivers(scales), *_collisions(scales, space), *_stability(scales, space)]
     limits += _crossed_fields(scales)
     limits.append(Limit(case.time.end / _FEWEST_STEPS or 1.0, "the length of the run"))
     intervals = _intervals(case)
@@ -110,9 +110,46 @@ def _crossed_fields(scales: Scales) -> Iterator[Limit]:
             yield limit(0.24, frequency, f"the fast, sheared drift of {one.name} across B")
 
 
-def _collisions(scales: Scales) -> Iterator[Limit]:
+def accurate_collisions(table: Collisions | None) -> float:
+    """The νh at which splitting changes transport by about 1%. Without a table, that of any other rate.
+
+    It raises the viscosity and the heat conduction of `bgk` by (νh)²/12, and the latter by (3νh)²/12 with
+    `dougherty`. With `landau` it raises both conductivities by about 0.13 νh.
+    """
+    return 0.3 if table and table.operator == "bgk" and not table.is_exchange else 0.1
+
+
+def _collisions(scales: Scales, space: Space) -> Iterator[Limit]:
+    tables = {table.rate.key: table for table in scales.case.collisions.values()}
     for key, rate in scales.collision_rates.items():
-        yield limit(0.1, rate, key)
+        table = tables.get(key)
+        if table and table.background and table.operator == "landau":
+            rate *= _share_of_thermal_rate(scales.species[table.species[0]])
+        resolved = limit(accurate_collisions(table), rate, key)
+        if table and table.operator != "landau" and not table.is_exchange:
+            yield max(resolved, _spreading_of_jumps(scales, space, key))
+        else:
+            yield resolved
+
+
+def _share_of_thermal_rate(one: SpeciesScales) -> float:
+    """A background turns particles at a rate ∝ 1/v³, so a fast beam feels far less than its own T says."""
+    squares = [(np.sum(shape.thermal_speed**2), np.sum(shape.flow**2)) for shape in one.shapes]
+    return float(max(thermal / (thermal + flow) for thermal, flow in squares) ** 1.5)
+
+
+def _spreading_of_jumps(scales: Scales, space: Space, key: str) -> Limit:
+    """Where only jumps stir a gas, its own viscosity may be too small for the grid to show.
+
+    A step that passes over the collisions gives it the diffusivity v²h/2. In the whole run that may spread a
+    front by one cell, as the grid does anyway.
+    """
+    jumps = [one.has_jump for seed in scales.seeds for one in scales.spectra[seed].values()]
+    if not (jumps and all(jumps)):
+        return Limit(0.0, key)
+    cell = min(length / points for length, points in zip(space.length, space.points, strict=True))
+    speed = max(float(one.thermal_speed.max()) for one in scales.species.values())
+    return limit(cell**2, speed**2 * scales.case.time.end, f"the spreading of fronts, with {key}")
 
 
 def _stability(scales: Scales, space: Space) -> Iterator[Limit]:
