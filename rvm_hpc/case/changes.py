@@ -12,7 +12,7 @@ from rvm_hpc.case.automatic import starting_from
 from rvm_hpc.case.former_units import in_todays_units
 from rvm_hpc.case.loading import load_case
 from rvm_hpc.case.model import Case, as_written, each_table
-from rvm_hpc.case.plasma.choices import CHOSEN_KEYS
+from rvm_hpc.case.plasma.choices import chosen_keys
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.scheme import DEFAULT_METHODS
 from rvm_hpc.case.schema.section import Shape
@@ -32,7 +32,7 @@ def with_defaults_of_run(case: Case, settings: Settings) -> tuple[Case, dict[str
     """
     old, new = _completed(settings, case), case.flat()
     former = [key for key, value in FORMER_DEFAULTS.items() if old[key] == value]
-    kept = {key: old[key] for key in (*former, *CHOSEN_KEYS) if case.leaves_out(key)}
+    kept = {key: old[key] for key in (*former, *chosen_keys(case)) if key in old and case.leaves_out(key)}
     for name, table in case.collisions.items():
         key = f"collisions.{name}.operator"
         if table.is_coulomb and old.get(f"collisions.{name}.rate") == "coulomb" and case.leaves_out(key):

@@ -27,6 +27,7 @@ _VALUES: dict[str, tuple[Any, ...]] = {
     "scheme.streaming": ("spectral", "local"),
     "physics.mean_current": ("remove", "steady"),
     "scheme.interpolation": (3, 5, 7, 9, 11),
+    "boundary.circuit": ("grounded", "floating"),
 }
 
 
@@ -77,7 +78,7 @@ def _has_fast_waves(members: Sequence[Member]) -> bool:
 
 def _default_of(member: Member, key: str) -> Any:
     """None if the member gives the key, or has a default that no other can stand in for."""
-    value = member.case.flat()[key] if member.case and member.case.leaves_out(key) else None
+    value = member.case.flat().get(key) if member.case and member.case.leaves_out(key) else None
     return value if value in _VALUES[key] else None
 
 

@@ -40,6 +40,10 @@ class Boundary(Table):
     Ey: Annotated[AtEnds | None, In("electric field")] = None
     Ez: Annotated[AtEnds | None, In("electric field")] = None
 
+    def following_defaults(self, tables: Mapping[str, Any]) -> dict[str, Any]:
+        """It is provisional, since `plasma.choices` may find that the walls should float."""
+        return {"circuit": "grounded"}
+
     @classmethod
     def outdated_keys(cls, given: Mapping[str, Any], changed: set[str]) -> set[str]:
         is_floating = plain_word(given.get("circuit")) == "floating"

@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 from rvm_hpc.case import Case, load_case
-from rvm_hpc.case.plasma.choices import CHOSEN_KEYS, chosen_values
+from rvm_hpc.case.plasma.choices import chosen_keys, chosen_values
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.parallel.world import World
 from rvm_hpc.studies.scan import Member, Runner, run_members
@@ -59,7 +59,7 @@ class Study:
             changed = chosen_values(load_case(self._as_written, settings))
         except CaseError:  # the user who tries them will hear why
             return settings
-        keys = [key for key in CHOSEN_KEYS if changed[key] != self._defaults[key]]
+        keys = [key for key in chosen_keys(self.case) if changed[key] != self._defaults[key]]
         return settings | {key: self._defaults[key] for key in keys}
 
     def cost(self, *members: Member) -> float:
