@@ -93,6 +93,17 @@ def test_it_finds_the_error_of_the_semi_implicit_method(tmp_path):
     assert found["errors"]["density of e"] < 0.01
 
 
+@pytest.mark.long
+def test_it_judges_a_heat_flux_and_not_the_dielectric_of_a_plasma_that_carries_no_current(tmp_path):
+    """Splitting raises the flux by (νh)²/12. E starts from 0, and rings for some steps of any length."""
+    changes = {"physics.c": "inf", "time.step": 30, "time.end": 1800, "output.moments": ["heat_flux"]}
+    changes["collisions.ee"] = {"species": "e", "operator": "bgk", "rate": 0.02}
+    case = plasma([4], [32], "juttner(1 + 1e-3*cos(1e-4*x))", 6.5, [2e4 * np.pi], overrides=changes)
+    errors = verify(case, tmp_path, "--json")["errors"]
+    assert errors.pop("qx of e") == pytest.approx(0.6**2 / 12, rel=0.1)
+    assert max(errors.values()) < 0.01
+
+
 def cold_oscillation():
     f = "gauss(px, 0.001) * (1 + 1e-4*cos(x))"
     case = plasma([4], [48], f, 0.006, [2 * np.pi], physics={"c": "inf"}, time={"step": 0.8, "end": 20})

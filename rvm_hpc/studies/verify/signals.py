@@ -17,6 +17,9 @@ from rvm_hpc.case import Case
 _SHARE_OF_LARGEST_COMPONENT = 1e-3
 _SHARE_OF_THERMAL_SCALE = 1e-10
 
+# The semi-implicit method answers a sudden start with oscillations that lose a quarter in each step.
+_STEPS_TO_SETTLE = 20
+
 _FIELD_ENERGIES = ("electric_energy", "magnetic_energy")
 _TOTALS_OF_A_SPECIES = ("particles", "kinetic_energy")
 
@@ -33,7 +36,7 @@ class Signal(NamedTuple):
 
 def names(case: Case) -> list[str]:
     """The names of the signals, in the order in which `_signals` gives them."""
-    of_each_species = [*_currents(case), "density", *_TOTALS_OF_A_SPECIES]
+    of_each_species = [*_currents(case), "density", *_TOTALS_OF_A_SPECIES, *_thermal_moments(case)]
     return [
         *_fields(case),
         *_FIELD_ENERGIES,
@@ -52,7 +55,10 @@ def changes(case: Case, given: xr.Dataset, other: xr.Dataset) -> dict[str, xr.Da
         coarse, fine = sorted((one.values, two.values), key=lambda values: prod(values.shape[1:]))
         coarse, fine = xr.align(coarse, fine, exclude=space_axes(given))
         difference = _rms(_interpolated(coarse, fine, has_walls=bool(case.boundary)) - fine.values)
-        found[name] = xr.DataArray(difference / min(one.scale, two.scale), {"time": coarse.field_time.values})
+        time = coarse.field_time.values
+        if case.scheme.method == "semi-implicit":  # the last time counts, however short the run
+            difference[:-1][time[:-1] < time[0] + _STEPS_TO_SETTLE * case.time.step] = 0.0
+        found[name] = xr.DataArray(difference / min(one.scale, two.scale), {"time": time})
     return found
 
 
@@ -63,6 +69,13 @@ def _fields(case: Case) -> list[str]:
 
 def _currents(case: Case) -> list[str]:
     return [f"J{axis}" for axis in "xyz"[: case.momentum_dims]]
+
+
+def _thermal_moments(case: Case) -> list[str]:
+    """Those that the case records. The flow is judged by the current."""
+    axes = "xyz"[: case.momentum_dims]
+    temperatures = [f"T{axis}{axis}" for axis in axes if "temperature" in case.output.moments]
+    return temperatures + [f"q{axis}" for axis in axes if "heat_flux" in case.output.moments]
 
 
 def _beams(case: Case) -> list[tuple[str, int]]:
@@ -102,19 +115,32 @@ def _species_signals(case: Case, name: str, history: xr.Dataset, totals: xr.Data
     species, density = case.species[name], history["density"]
     peak_density = float(abs(density).max())
     particles_at_peak = prod(case.space.length) * peak_density or 1.0
-    speed = np.sqrt(2 * abs(totals["kinetic_energy"]).max() / species.mass / particles_at_peak)
+    speed = (2 * float(abs(totals["kinetic_energy"]).max()) / species.mass / particles_at_peak) ** 0.5
     # The density counts as one more component of the current, by what it would carry at that speed.
-    current_per_density = float((abs(species.charge) or 1.0) * speed)
+    current_per_density = (abs(species.charge) or 1.0) * speed
     currents = [history[current] for current in _currents(case)]
     perturbation = density - density.mean(space_axes(history))
     components = [*currents, current_per_density * perturbation]
     least = _least_scale(components, thermal_scale=current_per_density * peak_density)
     if case.scheme.method == "semi-implicit":
         # A small one may be nothing but the dielectric's charge or current, which goes as dt² at any dt.
-        least = max(least, *(_rms(component.values).max() for component in components))
+        # Where E keeps a plasma from flowing, all of them are. So the current that E drives in a step counts.
+        field = max(_rms(history[name].values).max() for name in _fields(case) if name.startswith("E"))
+        driven = species.charge**2 * float(density.mean()) / species.mass * field * case.time.step
+        least = max(least, driven, *(_rms(component.values).max() for component in components))
     yield from (Signal(current, least) for current in currents)
     yield Signal(perturbation, least / (current_per_density or 1.0))
     yield from (Signal(totals[total], 0.0) for total in _TOTALS_OF_A_SPECIES)
+    yield from _thermal_signals(case, history, species.mass * speed**2, speed * peak_density)
+
+
+def _thermal_signals(case: Case, history: xr.Dataset, energy: float, flux: float) -> Iterator[Signal]:
+    """`energy` and `flux` are the species' thermal scales. A vacuum has neither temperature nor heat flux."""
+    weight = history["density"] / (abs(history["density"]).max() or 1.0)
+    moments = {name: history[name].fillna(0.0) for name in _thermal_moments(case)}
+    yield from (Signal(weight * one, 0.0) for name, one in moments.items() if name.startswith("T"))
+    if fluxes := [one for name, one in moments.items() if name.startswith("q")]:
+        yield from (Signal(one, _least_scale(fluxes, thermal_scale=energy * flux)) for one in fluxes)
 
 
 def _least_scale(components: list[xr.DataArray], thermal_scale: float) -> float:
