@@ -5,9 +5,10 @@ from math import ceil, hypot, inf, sqrt
 
 import numpy as np
 
+from rvm_hpc.case.automatic.growth import growth
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import Scales, SpeciesScales
-from rvm_hpc.case.automatic.waves import instabilities, waves
+from rvm_hpc.case.automatic.waves import instabilities, may_saturate, time_to_saturate, waves
 from rvm_hpc.case.schema.scheme import USUAL_DEGREE
 from rvm_hpc.case.values import MAX_POINTS
 
@@ -19,6 +20,7 @@ _CELLS_A_WIDTH_IF_TRAPPED = {1: 16, 2: 3, 3: 2}
 _SHIFTS_A_RADIAN = 4  # by half a cell, which smear f as much as many small turns do
 _BANDWIDTH = 1.7  # the wavenumber that stands for a Maxwellian of unit width, where it is smeared
 _STIRRED = 10  # radians of bounce in the run, by which a wave has stirred its own ripples away
+_OUTGROWN = 5  # e-foldings, after which a growing wave has left its first ripples behind
 
 
 def choose_cells(scales: Scales, one: SpeciesScales, spans: np.ndarray, step: float) -> Choice:
@@ -85,7 +87,16 @@ def _recurrence(scales: Scales, one: SpeciesScales, axis: int) -> Iterator[Limit
         duration = _lifetime_of_ripples(scales, one, hypot(*k))
         if scales.gyrofrequency(one) * duration > 2:  # across B they wind up and unwind again
             k = k @ _along_the_field(scales) * _along_the_field(scales)
-        yield limit(4.0, k[axis] * duration * one.mobility[axis], f"the recurrence of {key}")
+        winding = min(k[axis] * duration, _winding_of_a_growing_seed(scales, key))
+        yield limit(4.0, winding * one.mobility[axis], f"the recurrence of {key}")
+
+
+def _winding_of_a_growing_seed(scales: Scales, key: str) -> float:
+    """The highest k t at which one of its waves has outgrown its ripples, or the fastest has stirred them."""
+    if not (grown := growth(scales, key)):
+        return inf
+    times = np.minimum(_OUTGROWN / grown.rates, time_to_saturate(scales, key, grown.rates.max(), _STIRRED))
+    return float(np.max(grown.wavenumbers * times))
 
 
 def _lifetime_of_ripples(scales: Scales, one: SpeciesScales, k: float) -> float:
@@ -110,6 +121,8 @@ def _gyration(scales: Scales, one: SpeciesScales, step: float) -> Iterator[Limit
     """Each turn interpolates f, which smears it, and the ripples that a seed makes across B even more."""
     case, gyrofrequency, across = scales.case, scales.gyrofrequency(one), scales.across_the_field
     width = float(one.width[across].min())
+    if may_saturate(scales):
+        width = min(width, sqrt(np.mean(one.width**2)))  # to which it relaxes from its anisotropy
     ring = max(hypot(*peak[across]) for shape in one.shapes for peak in shape.peaks)
     shifts = _stay(scales, one) * min(1 / step, _SHIFTS_A_RADIAN * gyrofrequency * (1 + ring / width))
     degree = USUAL_DEGREE if case.leaves_out("scheme.interpolation") else case.scheme.interpolation
@@ -117,7 +130,8 @@ def _gyration(scales: Scales, one: SpeciesScales, step: float) -> Iterator[Limit
     yield limit(phase, _BANDWIDTH / width, "the smearing by gyration")
     for key, k in _linear_seeds(scales, one):
         ripples = 1.5 * hypot(*np.cross(k, _along_the_field(scales))) / gyrofrequency * one.inverse_gamma
-        yield limit(phase, _BANDWIDTH / width + ripples, f"the Larmor radius, in {key}")
+        if ripples * width > 0.02:  # and not only since the seed itself tilts B
+            yield limit(phase, _BANDWIDTH / width + ripples, f"the Larmor radius, in {key}")
 
 
 def _along_the_field(scales: Scales) -> np.ndarray:

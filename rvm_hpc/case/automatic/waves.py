@@ -1,17 +1,18 @@
 """What the plasma may come to do: the waves that its formulas start, and the instabilities that may grow."""
 
 from collections.abc import Iterator
-from math import hypot, inf, sqrt
+from math import hypot, inf, log1p, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
+from rvm_hpc.case.automatic.growth import ANISOTROPIC, growth
 from rvm_hpc.case.automatic.scales import Scales
 from rvm_hpc.case.automatic.spectra import Spectrum
 
-_ANISOTROPIC = 1.1  # the ratio of two temperatures from which a plasma may be unstable
 _RESONANT_GAIN = 10  # of the plasma's field over a driver's
 _LINEAR = 1.5  # radians of bounce in the run, below which a wave traps nothing
+_HALF_A_BOUNCE = 3  # radians, by which trapping begins to slow a wave's growth
 _FASTEST_TRAPPED = 4  # thermal speeds. A faster wave finds no particles to trap
 
 
@@ -38,6 +39,12 @@ def waves(scales: Scales) -> dict[str, Wave]:
         key: wave if wave.bounce_frequency * scales.case.time.end > _LINEAR else Wave(*wave[:2], 0.0)
         for key, wave in found.items()
     }
+
+
+def time_to_saturate(scales: Scales, key: str, rate: float, radians: float) -> float:
+    """In which a seed that grows at this rate turns the particles that it traps so far."""
+    first, rise = _wave(scales, key).bounce_frequency, rate / 2  # that frequency goes as √amplitude
+    return log1p(radians * rise / first) / rise if first else inf
 
 
 def _wave(scales: Scales, key: str) -> Wave:
@@ -98,6 +105,16 @@ def instabilities(scales: Scales) -> Iterator[Instability]:
         # A relativistic drift narrows the spread along it, which is no anisotropy in the plasma's own frame.
         contraction = np.sqrt(1 - case.physics.inverse_c2 * one.shapes[0].flow ** 2)
         spread = np.hypot(one.shapes[0].thermal_speed / contraction, gaps / 2)
-        if (ratio := (spread.max() / spread.min()) ** 2) > _ANISOTROPIC:
+        if (ratio := (spread.max() / spread.min()) ** 2) > ANISOTROPIC:
             wavenumber = min(sqrt((ratio - 1) / 3), 3) * one.plasma_frequency / case.physics.c
-            yield Instability(f"the filaments that the anisotropy of {one.name} may drive", wavenumber, 4)
+            outcome = f"the waves that the anisotropy of {one.name} may drive"
+            yield Instability(outcome, wavenumber, 1 if may_saturate(scales) is False else 4)
+
+
+def may_saturate(scales: Scales) -> bool | None:
+    """Whether the waves that an anisotropy drives can do so in the run. None if their growth is not known."""
+    known = {key: grown for key in scales.seeds if (grown := growth(scales, key))}
+    times = [time_to_saturate(scales, key, grown.fastest, _HALF_A_BOUNCE) for key, grown in known.items()]
+    if min(times, default=inf) < scales.case.time.end:
+        return True
+    return False if known and len(known) == len(scales.seeds) else None
