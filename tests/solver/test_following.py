@@ -11,6 +11,7 @@ from rvm_hpc import Simulation, load_case
 from rvm_hpc.case.automatic import starting_from
 from rvm_hpc.numerics.mesh import MomentumBox, MomentumGrid
 from rvm_hpc.numerics.momentum_map import MomentumMap
+from rvm_hpc.solver.following.axis import Axis, Extent, Freedom, grown
 from rvm_hpc.solver.following.moving import move
 from rvm_hpc.solver.solver import Solver
 
@@ -212,3 +213,11 @@ def test_new_cells_keep_each_points_density_momentum_and_energy(inverse_c2, stay
     np.testing.assert_allclose(invariants(moved, new)[:, 0], invariants(rows, old)[:, 0], rtol=1e-14)
     assert (moved.min() >= 0) == stays_positive
     assert np.abs(moved[0] - np.exp(-(new.momenta(slice(None)) ** 2).sum(axis=0) / 2)).max() < 1e-3
+
+
+def test_the_axes_of_a_grid_share_the_room_that_it_leaves_ahead_of_f():
+    """With all of it on each of three axes, the nodes would grow fivefold."""
+    axis, both = Axis(-10.0, 10.0, 200), np.ones(2, bool)
+    extent = Extent(np.ones(200), np.array([-9.5, 9.5]), np.full(2, 0.3), both, False, False, False)
+    one, three = (grown(axis, extent, Freedom(both, True, False, None, axes)).points / 200 for axes in (1, 3))
+    assert three > 1.1 and three**3 < 1.2 * one

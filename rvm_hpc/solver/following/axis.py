@@ -79,6 +79,7 @@ class Freedom:
     points: bool  # whether their number may change
     is_symmetric: bool  # as a reflecting wall needs
     fed: np.ndarray | None  # the pair of momenta between which particles may be added
+    axes: int = 1  # of the grid. Their spare room multiplies, so each takes only its share
 
     def enclosing(self, wanted: np.ndarray) -> np.ndarray:
         """The `wanted` pair, widened by what the box must hold wherever f is."""
@@ -124,7 +125,8 @@ def grown(axis: Axis, extent: Extent, freedom: Freedom) -> Axis:
             if (spare := axis.points - round(np.ptp(tight) / axis.cell)) >= 0:
                 return axis.between(tight + OUTWARD * axis.cell * spare * is_short / is_short.sum())
         return axis.between(freedom.faces(axis, needed + OUTWARD * _SLACK * length * is_short))  # wider cells
-    ahead = needed + OUTWARD * (_SLACK * length + np.minimum(_STEPS_AHEAD * extent.travel, length / 4))
+    room = _SLACK * length + np.minimum(_STEPS_AHEAD * extent.travel, length / 4)
+    ahead = needed + OUTWARD * room / freedom.axes
     # A face that f has pushed before stays, or an f that swings would move the box to and fro.
     faces = freedom.faces(axis, np.where(is_short, ahead, axis.faces))
     moved = freedom.faces(axis, np.where(is_short, ahead, np.where(extent.has_pushed, axis.faces, held)))

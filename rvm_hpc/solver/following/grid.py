@@ -57,6 +57,7 @@ class GridRules:
                     points=points and can_change,
                     is_symmetric=is_symmetric,
                     fed=first.faces if is_fed else None,
+                    axes=1 if case.scheme.is_canonical else len(self._first),
                 )
             )
 
