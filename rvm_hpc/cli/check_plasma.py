@@ -76,7 +76,9 @@ def _semi_implicit_lines(case: Case) -> Lines:
         if limit.step < inf:
             yield "longest step", f"{rounded_down(limit.step):g}, set by {limit.cause}"
     elif gain >= _NOTABLE_GAIN and step * highest_plasma_frequency(case) > 1 and not fast_waves(case):
-        settings = f'scheme.method = "semi-implicit" with time.step = {step:g}'
+        settings = 'scheme.method = "semi-implicit"'
+        if "time.step" not in case.automatic:  # a step that is left out follows the method, and the run
+            settings += f" with time.step = {step:g}"
         yield "faster", f"{settings} would be {rounded_down(gain):g} times as fast, but {NOT_FOLLOWED}"
 
 
