@@ -29,6 +29,18 @@ if TYPE_CHECKING:
 @click.option("--field", help="The field to fit. [default: the strongest]")
 @mode_option("1")
 @click.option("--near", metavar="OMEGA", help="Report the wave nearest to this frequency.")
+@click.option(
+    "--measure",
+    "formulas",
+    metavar="NAME=FORMULA",
+    multiple=True,
+    help="A result to tabulate and draw, such as ratio=Tyy/Txx. May be repeated; a list shares one panel.",
+)
+@click.option(
+    "--mean-from",
+    metavar="T",
+    help="Average what is measured from this time on. It may be a formula of parameters. [default: the end]",
+)
 @click.option("--overwrite", is_flag=True, help="Run every member again.")
 @click.option(
     "--resume", is_flag=True, expose_value=False, help="Go on where the scan stopped, as is the default."
@@ -42,6 +54,8 @@ def command(
     field: str | None,
     mode: tuple[int, ...],
     near: str | None,
+    formulas: tuple[str, ...],
+    mean_from: str | None,
     overwrite: bool,
     format: str,
     look: dict[str, str],
@@ -56,11 +70,17 @@ def command(
     from rvm_hpc.parallel.world import World
     from rvm_hpc.studies.defaults import give_defaults, shared_defaults
     from rvm_hpc.studies.scan import plan, run_members
+    from rvm_hpc.studies.scan_measures import parse_measures, try_out
 
     world = World()
     folder = directory or Path("runs", f"{case.name}-scan")
     members = plan(case, variations, folder)
-    in_code_units(near, "frequency", case.units.reference if case.units else None)  # a fault shows at once
+    # A fault in an option shows now, and not after the runs.
+    in_code_units(near, "frequency", case.units.reference if case.units else None)
+    measures = parse_measures(formulas)
+    for member in members:
+        if member.case:
+            try_out(measures, member.case, mean_from)
     field = field and _known_field(field, members)
     varies_start = any(key.lower().startswith("start") for key in members[0].settings)
     if case.start and not varies_start:
@@ -68,7 +88,7 @@ def command(
         members = plan(world.on_root(with_shared_start, case, kept), variations, folder)
     give_defaults(members, world.on_root(shared_defaults, members, not overwrite))
     runs = {member.directory: member.case for member in members if member.case}
-    reports = report_files(folder, "scan")
+    reports = [*report_files(folder, "scan"), *report_files(folder, "measures")]
     with runner_of_many(world, runs, overwrite, logging.WARNING, optional=runs, reports=reports) as runner:
         run_members(members, runner)
     failures = [member.failure for member in members if member.failure]
@@ -79,7 +99,7 @@ def command(
     def report() -> str:
         from rvm_hpc.studies.scan_report import write_report
 
-        return write_report(members, folder, field, mode, near, format, look)
+        return write_report(members, folder, field, mode, near, measures, mean_from, format, look)
 
     click.echo(world.on_root(report))
     if failures:

@@ -35,19 +35,24 @@ class Member:
         return ", ".join(f"{key} = {text}" for key, text in self.settings.items())
 
 
-def parse_variation(variation: str) -> tuple[str, list[str]]:
-    """The key and the values of KEY=A,B,C. A comma inside brackets or quotes belongs to its value."""
-    key, _, listed = (part.strip() for part in variation.partition("="))
-    values, depth = [""], 0  # the depth in brackets
+def split_at_commas(listed: str) -> list[str] | None:
+    """A comma inside brackets or quotes belongs to its entry. None if an entry is empty or left open."""
+    entries, depth = [""], 0  # the depth in brackets
     # A token is a whole quoted text, or else one character.
     for token in re.findall(r""""[^"]*"|'[^']*'|.""", listed, re.DOTALL):
         depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
         if token == "," and not depth:
-            values.append("")
+            entries.append("")
         else:
-            values[-1] += token
-    values = [value.strip() for value in values]
-    if depth or not key or not all(values):
+            entries[-1] += token
+    entries = [entry.strip() for entry in entries]
+    return entries if all(entries) and not depth else None
+
+
+def parse_variation(variation: str) -> tuple[str, list[str]]:
+    """The key and the values of KEY=A,B,C."""
+    key, _, listed = (part.strip() for part in variation.partition("="))
+    if not (values := split_at_commas(listed)) or not key:
         raise CaseError(
             f"--vary {variation!r} is not KEY=A,B,C. Write physics.c=1,2,5 or 'space.points=[16],[32]', say."
         )

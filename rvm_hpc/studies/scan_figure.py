@@ -1,6 +1,7 @@
-"""The figure of a scan: fitted rates beside theory, and the approach to convergence."""
+"""The figures of a scan: fitted rates beside theory, the approach to convergence, and what was measured."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,10 +23,12 @@ from rvm_hpc.analysis.plots.style import (
 )
 from rvm_hpc.case import parse_setting
 from rvm_hpc.case.quantities import is_unit, number_and_unit, quantity, with_number
+from rvm_hpc.studies.scan_measures import Measure
 from rvm_hpc.studies.scan_outcome import LIGHT, Outcome, series_along
 
 _SPAN_FOR_A_LOG_AXIS = 20  # the ratio of the largest value of the key to the smallest
 _LONGEST_TICK_LABEL = 20
+_MARKERS = "ox^s+v"
 
 
 @drawing
@@ -46,7 +49,7 @@ def scan_figure(
     rates = [name for name in names if name in ("growth_rate", "frequency")]
     values_of_key = [outcome.member.settings[key] for outcome in outcomes]
     positions, across = _positions(values_of_key, [panel[name] for name in names if name != "change"])
-    xlabel, is_step = across.label(plain(key)), key.lower() == "time.step"
+    xlabel, is_step = across.label(_name_of(key)), key.lower() == "time.step"
 
     # The runs may differ in their reference plasmas, so each has its own factors to the first one's units.
     def units_of(outcome: Outcome) -> Units:
@@ -91,6 +94,35 @@ def scan_figure(
             panel["change"], sorted({factor("change", one) * one.spacing for one in outcomes if one.spacing})
         )
     return figure
+
+
+@drawing
+def measures_figure(
+    outcomes: list[Outcome],
+    key: str,
+    measures: Sequence[Measure],
+    *,
+    units: str = "laboratory",
+    style: str = "screen",
+) -> Figure:
+    """Against `key`. A formula's dimension is not known, so its values are drawn as they are."""
+    figure, axes = panels(measures[-1].panel + 1, columns=3)
+    positions, across = _positions([outcome.member.settings[key] for outcome in outcomes], axes)
+    for place, panel in enumerate(axes):
+        names = [one.name for one in measures if one.panel == place]
+        for number, (name, (others, series)) in enumerate(
+            product(names, series_along(outcomes, key).items())
+        ):
+            points = sorted((positions[one.member.settings[key]], one.measured[name]) for one in series)
+            label = plain(", ".join(filter(None, [name * (len(names) > 1), others])))
+            marker = _MARKERS[number % len(_MARKERS)]
+            panel.plot(*zip(*points, strict=True), marker=marker, label=label or None, **line_style(number))
+        finish_linear(panel, plain(names[0]), xlabel=across.label(_name_of(key)))
+    return figure
+
+
+def _name_of(key: str) -> str:
+    return plain(key.removeprefix("parameters."))
 
 
 def _positions(texts: list[str], axes: Sequence[Axes]) -> tuple[dict[str, float], Scale]:

@@ -26,12 +26,14 @@ class Outcome:
     change: float | None = None  # the field's difference from that of the next coarser run
     order: float | None = None  # of convergence, from this run and the two next coarser ones
     light: dict[str, float | None] = field(default_factory=dict)  # by the columns of LIGHT
+    measured: dict[str, float | None] = field(default_factory=dict)  # by the names of --measure
 
     def row(self) -> dict[str, Any]:
         """This member's row of the scan's table, by column."""
         fit, theory = self.fit, self.theory
         return {
             **self.member.settings,
+            **self.measured,
             "frequency": fit and fit.frequency,
             "growth_rate": fit and fit.growth_rate,
             "fit_error": fit and fit.error,

@@ -21,7 +21,8 @@ from rvm_hpc.analysis.tables import format_table, write_csv
 from rvm_hpc.case import Case
 from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.studies.scan import Member
-from rvm_hpc.studies.scan_figure import scan_figure
+from rvm_hpc.studies.scan_figure import measures_figure, scan_figure
+from rvm_hpc.studies.scan_measures import Measure, measure
 from rvm_hpc.studies.scan_outcome import LIGHT, Outcome, series_along
 
 logger = logging.getLogger(__name__)
@@ -34,21 +35,27 @@ def write_report(
     field: str | None,
     mode: tuple[int, ...],
     near: str | None,
+    measures: Sequence[Measure],
+    mean_from: str | None,
     format: str,
     look: dict[str, str],
 ) -> str:
-    """Write scan.csv and the figure, and return the text to print."""
+    """Write scan.csv and the figures, and return the text to print."""
     outcomes = [
         Outcome(member, f"failed: {member.failure}" if member.failure else "ok") for member in members
     ]
-    if any(member.case and member.case.detector for member in members):
-        for outcome in outcomes:
-            outcome.light = dict.fromkeys(LIGHT)
+    has_light = any(member.case and member.case.detector for member in members)
+    for outcome in outcomes:
+        outcome.light = dict.fromkeys(LIGHT if has_light else ())
+        outcome.measured = dict.fromkeys(one.name for one in measures)
     done = [outcome for outcome in outcomes if not outcome.member.failure]
     # The histories are opened one at a time, since together they may not fit in memory.
     field = field or leading_field(map(_history, done))
     for outcome in done:
-        _measure(outcome, _history(outcome), field, mode, near)
+        history, case = _history(outcome), outcome.member.case
+        assert case is not None
+        outcome.measured |= measure(measures, case, history, mean_from)
+        _fit(outcome, history, field, mode, near)
     keys = list(members[0].settings)
     refined = next(filter(_is_a_resolution, keys), None)
     orders = []
@@ -66,6 +73,8 @@ def write_report(
         ),
         save(scan_figure(done, refined or keys[0], subject, **look), directory / f"scan.{format}"),
     ]
+    if measures:
+        paths.append(save(measures_figure(done, keys[0], measures, **look), directory / f"measures.{format}"))
     # On the screen a status goes without its reason, which can be long.
     shown = [row | {"status": row["status"].partition(":")[0]} for row in rows]
     return "\n".join([subject, format_table(shown, _number_format), *orders, *map(str, paths)])
@@ -85,9 +94,7 @@ def _history(outcome: Outcome) -> xr.Dataset:
     return open_history(outcome.member.directory)
 
 
-def _measure(
-    outcome: Outcome, history: xr.Dataset, field: str, mode: tuple[int, ...], near: str | None
-) -> None:
+def _fit(outcome: Outcome, history: xr.Dataset, field: str, mode: tuple[int, ...], near: str | None) -> None:
     outcome.energy_error = float(np.abs(relative_energy_error(history)).max())
     outcome.light = {column: shares_of_energy(history).get(LIGHT[column]) for column in outcome.light}
     try:
@@ -96,7 +103,7 @@ def _measure(
         outcome.status = f"no fit: {error}"
         logger.warning("No fit for %s. %s", outcome.member.label, error)
         return
-    if outcome.fit.clean or not outcome.light:
+    if outcome.fit.clean or not (outcome.light or outcome.measured):
         outcome.theory = Theory(outcome.member.case).beside(outcome.fit)
     if not outcome.fit.clean:
         outcome.status = "no clean exponential"

@@ -14,6 +14,7 @@ from rvm_hpc import CaseError, open_history
 from rvm_hpc.analysis.convergence import observed_order
 from rvm_hpc.analysis.history import settings_of
 from rvm_hpc.cli.main import group
+from rvm_hpc.cli.scan import command
 from rvm_hpc.studies.scan import parse_variation, plan
 from rvm_hpc.studies.scan_figure import scan_figure
 from rvm_hpc.studies.scan_outcome import Outcome
@@ -191,3 +192,42 @@ def test_the_figure_of_a_lit_scan_has_rates_only_if_one_could_be_fitted(tmp_path
     panels = scan_figure(outcomes, "laser.probe.intensity", "").axes
     assert len(panels) == count
     assert [line.get_ydata()[0] for line in panels[-1].lines] == [0.3, 0.7]
+
+
+def test_measures_are_formulas_of_the_history_and_need_no_new_runs(scan, tmp_path):
+    """A uniform source adds particles at a known rate."""
+    ions = {"species.i.charge": 0, "species.i.f": "3*gauss(px, 1)", "species.i.source": "gauss(px, 1)/8"}
+    ions |= {"species.i.p_max": 7, "species.i.points": 24}
+    options = [f"--set={key}={value}" for key, value in ions.items()] + ["--vary", "parameters.k=0.5,0.25"]
+    measures = ["--measure", "n = particles(i)*k/(2*pi), density(i)", "--measure", "gain=maximum(n, 0) - 3"]
+    assert "gain" in scan(*options, *measures, "--format", "pdf", draws=True)
+    for row in table_in(tmp_path):
+        assert [float(row[name]) for name in ("n", "density(i)", "gain")] == pytest.approx([6, 6, 3])
+    assert (tmp_path / "scan/measures.pdf").read_bytes().startswith(b"%PDF")
+
+    for start, densities in (("8", [5, 5]), ("4/k", [5, 5.5])):
+        scan(*options, "--measure", "n=particles(i)*k/(2*pi)", "--mean-from", start)
+        assert [float(row["n"]) for row in table_in(tmp_path)] == pytest.approx(densities)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--measure", "T=Txx"], "Txx is no parameter.*output.moments"),
+        (["--measure", "electric_enrgy"], "electric_energy"),
+        (["--measure", "particles(ions)"], "no species 'ions'"),
+        (["--measure", "particles", "--set", "species.n={charge=0, f='juttner(1)'}"], r"particles\(e\)"),
+        (["--measure", "a=2*(k"], "NAME=FORMULA"),
+        (["--measure", "a=2k"], "--measure a: "),
+        (["--measure", "status=k"], "a name of its own"),
+        (["--measure", "k", "--mean-from", "25"], "after the run's end"),
+        (["--measure", "k", "--mean-from", "k/q"], "--mean-from: .*q"),
+        (["--measure", "k", "--mean-from", "1 ms"], r"no \[units\]"),
+        (["--mean-from", "1"], "Give --measure"),
+    ],
+)
+def test_a_faulty_measure_is_refused_before_any_run(case_file, tmp_path, options, message):
+    arguments = [str(case_file), "-o", str(tmp_path / "scan"), "--vary", "parameters.k=0.5", *options]
+    with pytest.raises(CaseError, match=message):
+        CliRunner().invoke(command, arguments, catch_exceptions=False)
+    assert not (tmp_path / "scan").exists()
