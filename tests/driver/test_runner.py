@@ -57,7 +57,7 @@ def test_the_history_opens_in_xarray_with_its_axes_and_meanings(tmp_path):
         assert list(data.species.values) == ["electrons", "ions"]
         np.testing.assert_allclose(data.y, np.arange(3) * 2 * np.pi / 3)
         assert all(item.attrs["long_name"] and "units" in item.attrs for item in data.variables.values())
-        assert data.attrs["format_version"] == 1
+        assert data.attrs["format_version"] == 2
         assert data.attrs["program_version"] == rvm_hpc.__version__
         assert data.attrs["case"] == (tmp_path / "case.toml").read_text(encoding="utf-8")
 
