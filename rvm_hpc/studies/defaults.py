@@ -48,7 +48,7 @@ def shared_defaults(members: Sequence[Member], keeps_runs: bool) -> dict[str, An
     It is that of the runs which are kept from before, or else the one that serves them all.
     """
     stored = [_stored_settings(member.directory) if keeps_runs else {} for member in members]
-    shared = {}
+    shared = _former_defaults(members, stored)
     for key, values in _VALUES.items():
         own = [_default_of(member, key) for member in members]
         kept = [old[key] for old, value in zip(stored, own, strict=True) if value and old.get(key) in values]
@@ -56,20 +56,29 @@ def shared_defaults(members: Sequence[Member], keeps_runs: bool) -> dict[str, An
             shared[key] = max(kept or in_use, key=values.index)
             if shared[key] == "semi-implicit" and not kept and _has_fast_waves(members):
                 shared[key] = "corrected"
-            logger.info(
-                "All runs take %s = %s, so that they can be compared.", key, shown_setting(shared[key])
-            )
+    for key, value in shared.items():
+        logger.info("All runs take %s = %s, so that they can be compared.", key, shown_setting(value))
     return shared
 
 
 def give_defaults(members: Sequence[Member], shared: dict[str, Any]) -> None:
     """A member that cannot have them gets a `failure`."""
     for member in members:
-        overrides = {key: value for key, value in shared.items() if _default_of(member, key)}
+        overrides = {key: value for key, value in shared.items() if _default_of(member, key) is not None}
         try:
             member.case = member.case and load_case(member.case, overrides)
         except CaseError as error:
             member.case, member.failure = None, str(error)
+
+
+def _former_defaults(members: Sequence[Member], stored: Sequence[Settings]) -> dict[str, Any]:
+    """Those that the stored runs keep from an earlier release, of the keys that are not in `_VALUES`."""
+    former: dict[str, Any] = {}
+    for member, settings in zip(members, stored, strict=True):
+        if member.case and settings:
+            _, kept = with_defaults_of_run(member.case, settings)
+            former |= {key: kept[key] for key in kept if key not in (*_VALUES, *member.case.automatic)}
+    return {key: value for key, value in former.items() if value == FORMER_DEFAULTS.get(key, value)}
 
 
 def _has_fast_waves(members: Sequence[Member]) -> bool:
@@ -79,7 +88,7 @@ def _has_fast_waves(members: Sequence[Member]) -> bool:
 def _default_of(member: Member, key: str) -> Any:
     """None if the member gives the key, or has a default that no other can stand in for."""
     value = member.case.flat().get(key) if member.case and member.case.leaves_out(key) else None
-    return value if value in _VALUES[key] else None
+    return value if key not in _VALUES or value in _VALUES[key] else None
 
 
 def _stored_settings(directory: Path) -> Settings:

@@ -1,4 +1,4 @@
-"""A run goes on with the method, the mean current and the degree that it began with."""
+"""A run, or a scan, goes on with the defaults that it began with."""
 
 import logging
 import shutil
@@ -11,6 +11,8 @@ from runs import UNWATCHED, assert_same_data, one_thread  # noqa: F401
 from rvm_hpc import CaseError, Simulation, load_case, open_history, run
 from rvm_hpc.analysis.history import settings_of
 from rvm_hpc.case import Case
+from rvm_hpc.studies.defaults import give_defaults, shared_defaults
+from rvm_hpc.studies.scan import plan
 
 OLD = DATA / "format2-uneven"
 KEYS = ("scheme.method", "scheme.maxwell", "physics.mean_current", "scheme.interpolation")
@@ -67,3 +69,21 @@ def test_a_later_end_keeps_the_degree_but_a_new_run_raises_it(tmp_path, caplog):
         run(longer, tmp_path / "short", resume=True, wall_time=0)
     assert "keeps scheme.interpolation = 7" in caplog.text
     assert load_case(tmp_path / "short" / "case.toml").scheme.interpolation == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "key", "then", "now"),
+    [
+        ("format2", "collisions.ei.operator", "dougherty", "landau"),
+        ("format2", "scheme.positive", False, True),
+        ("format2", "scheme.method", "coupled", "corrected"),
+        ("format1", "scheme.acceleration", "tensor", "passes"),
+    ],
+)
+def test_new_members_of_an_old_scan_take_the_defaults_of_its_runs(tmp_path, name, key, then, now):
+    case = load_case(DATA / name / "case.toml", {key: None, "scheme.maxwell": None})
+    for keeps_runs, expected in ((True, then), (False, now)):
+        members = plan(case, ["time.step=0.1,0.05"], tmp_path / str(keeps_runs))
+        shutil.copytree(DATA / name, members[0].directory)
+        give_defaults(members, shared_defaults(members, keeps_runs))
+        assert [member.case.flat()[key] for member in members] == [expected, expected]
