@@ -96,6 +96,8 @@ def run(
         if start is None:
             clock = Clock(case)
             clock.start_at(clock.end)
+            # A step that follows the run may have been shorter than the case's.
+            clock.steps = max([clock.steps, *world.on_root(workspace.directory.checkpoints.by_step)])
             journal.say(f"The run in {path} has already reached t = {clock.time:g}.")
             outline = world.on_root(read_outline, workspace.directory.history)
             return world.broadcast(_result(path, clock, outline, {}, began))

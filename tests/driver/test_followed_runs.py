@@ -34,7 +34,7 @@ def back_to(step, directory, copy):
 
 
 def test_the_history_keeps_its_times_and_each_snapshot_has_its_grid(tmp_path):
-    run(eventful(), tmp_path)
+    assert run(eventful(), tmp_path).steps == run(eventful(), tmp_path, resume=True).steps > 20
     found = history(tmp_path)
     for axis, every in [("time", 0.4), ("field_time", 0.8), ("probe_time", 0.4)]:
         assert found[axis] == pytest.approx(np.arange(0, 8.1, every))
