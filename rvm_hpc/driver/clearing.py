@@ -46,7 +46,8 @@ class Clearing:
             elif overwrite or self._replaces_run:
                 self._to_remove.append(path)
         if self._replaces_run:
-            self._to_remove += [directory.snapshot_index] * directory.has_snapshot_index()
+            if directory.has_snapshot_index():
+                self._to_remove.append(directory.snapshot_index)
             self._to_remove += filter(self._is_ours, directory.checkpoints.by_step(DAMAGED).values())
             for path in filter(status, [directory.plots, directory.export, *outputs_in(directory.path)]):
                 self._to_set_aside[path] = "dates from the run that is being replaced"
@@ -154,7 +155,7 @@ class Clearing:
         return None if is_same_simulation(self._case, origin.settings) else _OTHER_CASE
 
     def _would_lose_views(self, snapshot: Path) -> bool:
-        origin, new = read_origin(snapshot), json.loads(json.dumps(self._case.flat()))
+        origin, new = read_origin(snapshot), self._case.flat()
         if self._case.output.snapshot_interval is None or not (origin and origin.settings):
             return False
         views, correlation = "output.snapshot_views", "output.correlation"

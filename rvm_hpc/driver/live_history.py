@@ -1,10 +1,10 @@
 """The history of a `Simulation`, in memory. To stay small and cheap, it is thinned evenly as it grows."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from copy import copy
 from math import prod
-from typing import Any
 
+from rvm_hpc.driver.records import Record, present_record
 from rvm_hpc.numerics.history_axes import coordinates
 from rvm_hpc.solver.diagnostics import quantities
 from rvm_hpc.solver.solver import Solver
@@ -13,14 +13,6 @@ MOST_RECORDS = 1000  # of the totals, and of the fields. Planes and probes are t
 _MOST_BYTES = 2**25  # on each time axis
 _BYTES_OF_AN_ARRAY = 128  # beside its numbers
 _FEWEST_RECORDS = 8  # that are worth keeping
-
-Record = dict[str, Any]
-_LOOKS: Mapping[str, Callable[[Solver], Record]] = {
-    "time": Solver.record,
-    "field_time": Solver.field_record,
-    "plane_time": Solver.plane_record,
-    "probe_time": Solver.probe_record,
-}
 
 
 class LiveHistory:
@@ -37,7 +29,7 @@ class LiveHistory:
         }
         self._records: dict[str, list[Record]] = {axis: [] for axis in self._axes}
         for axis in self._intervals:
-            self._records[axis].append(_present(solver, axis))
+            self._records[axis].append(present_record(solver, axis))
 
     def copy(self) -> "LiveHistory":
         twin = copy(self)
@@ -51,7 +43,7 @@ class LiveHistory:
     def after_step(self, solver: Solver) -> None:
         for axis, interval in self._intervals.items():
             if solver.clock.is_due(interval):
-                self._records[axis].append(_present(solver, axis))
+                self._records[axis].append(present_record(solver, axis))
                 while len(self._records[axis]) > self._capacities[axis]:
                     self._thin(axis)
 
@@ -59,7 +51,7 @@ class LiveHistory:
         """The plasma has changed with no step, so a record of this time is taken anew."""
         for axis, records in self._records.items():
             if records and records[-1][axis] == solver.time:
-                records[-1] = _present(solver, axis)
+                records[-1] = present_record(solver, axis)
 
     def up_to_now(self, solver: Solver) -> list[tuple[str, Record]]:
         """Each record with its time axis. The last of each axis is of the present."""
@@ -67,17 +59,13 @@ class LiveHistory:
 
     def _along(self, solver: Solver, axis: str) -> Iterator[tuple[str, Record]]:
         yield from ((axis, record) for record in self._records[axis] if record[axis] < solver.time)
-        yield axis, _present(solver, axis)
+        yield axis, present_record(solver, axis)
 
     def _thin(self, axis: str) -> None:
         interval = self._intervals[axis] = 2 * self._intervals[axis]
         first, *others = self._records[axis]
         on_time = [one for one in others if (one[axis] + self._step / 2) % interval < self._step]
         self._records[axis] = [first, *on_time]
-
-
-def _present(solver: Solver, axis: str) -> Record:
-    return _LOOKS[axis](solver) | {axis: solver.time}
 
 
 def _capacity(solver: Solver, axis: str) -> int:

@@ -5,6 +5,7 @@ from enum import IntEnum
 from time import monotonic
 
 from rvm_hpc.driver.journal import Journal, Progress
+from rvm_hpc.driver.records import present_record
 from rvm_hpc.driver.stopping import Deadline, Signals
 from rvm_hpc.driver.workspace import Workspace
 from rvm_hpc.errors import CaseError, IntactError, RunError
@@ -117,18 +118,13 @@ class Loop:
         solver, output = self._solver, self._case.output
         self._warn_if_unresolved()
         records = {}  # by time axis
-        if self._is_due(output.every):
-            records["time"] = solver.record()
-        if self._is_due(output.fields_every):
-            if solver.shares_fields:
+        for axis, interval in self._case.record_intervals.items():
+            if not self._is_due(interval):
+                continue
+            if axis == "field_time" and solver.shares_fields:
                 self._workspace.add_own_fields(solver)
             else:
-                records["field_time"] = {**solver.field_record(), "field_time": solver.time}
-        is_probed = self._clock.is_due(self._case.time.step)  # and no more often after the step has halved
-        if self._case.detector and is_probed:
-            records["plane_time"] = {**solver.plane_record(), "plane_time": solver.time}
-        if output.probes and is_probed:
-            records["probe_time"] = {**solver.probe_record(), "probe_time": solver.time}
+                records[axis] = present_record(solver, axis)
         if output.snapshot_interval and self._is_due(output.snapshot_interval):
             self._workspace.snapshot(solver, replace=has_stepped)
         if self._world.is_root:

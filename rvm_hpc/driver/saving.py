@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from rvm_hpc.driver.journal import Journal
-from rvm_hpc.driver.live_history import Record
+from rvm_hpc.driver.records import Record
 from rvm_hpc.driver.resume import Start
 from rvm_hpc.driver.started import Remark
 from rvm_hpc.driver.starting import refuse_own_directory

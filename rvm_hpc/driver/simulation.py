@@ -71,7 +71,8 @@ class Simulation(StartedSolver):
 
         Without `keep_f`, local streaming saves a pass over f, and cannot show f until it has stepped again.
         """
-        self._gathered, self._is_written, is_interrupted = {}, False, False
+        self._gathered, self._is_written = {}, False  # now, since a step may fail
+        is_interrupted = False
         if count > 0 and (self._history or is_notebook()):
             is_interrupted = self._step_one_by_one(count, keep_f)
         else:

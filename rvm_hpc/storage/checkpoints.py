@@ -19,7 +19,7 @@ from rvm_hpc.solver.state import Placement
 from rvm_hpc.storage import files
 from rvm_hpc.storage.checksums import rectangles
 from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, migrated, predates_placed_part
-from rvm_hpc.storage.reading import DamagedError, open_to_read, patient
+from rvm_hpc.storage.reading import DamagedError, datasets_under, open_to_read, patient
 from rvm_hpc.storage.shared import Room, reserve, shared_file, stretches
 
 # To save memory, a rank's share of f moves in so many pieces, within these numbers of values.
@@ -127,11 +127,7 @@ def write_checkpoint(path: Path, solver: Solver, history_records: int) -> None:
 def read_header(path: Path) -> Header:
     """Raises `DamagedError` unless the header is as it was written. Its state is in today's format."""
     with open_to_read(path, CHECKPOINT_FORMAT) as file:
-        names: list[str] = []
-        # In the file's own order, since HDF5 1.12 can crash on damage while it sorts a large group.
-        h5py.h5o.visit(file["state"].id, lambda name: names.append(name.decode()), order=h5py.h5.ITER_NATIVE)
-        members = {name: file["state"][name] for name in names}
-        state = {name: item[...] for name, item in members.items() if isinstance(item, h5py.Dataset)}
+        state = {name: dataset[...] for name, dataset in datasets_under(file["state"]).items()}
         attributes = file.attrs
         header = Header(
             step=int(attributes["step"]),

@@ -13,7 +13,7 @@ from rvm_hpc.errors import RunError
 
 FORMAT_VERSION = 2  # of histories and snapshots; checkpoints have their own
 UNFINISHED = ".partial"
-VALUE_BYTES = 8  # values are stored in double precision
+VALUE_BYTES = 8  # a history is in double precision, whatever f is in
 
 # The oldest HDF5 layout whose own metadata has checksums, so that damage is an error and not a crash.
 HDF5_LAYOUT = ("v108", "v108")

@@ -1,11 +1,9 @@
-"""All that opens the histories, snapshots and checkpoints of earlier releases.
+"""What the histories, snapshots and checkpoints of earlier releases need in order to open.
 
 A new format of checkpoint adds one entry to `_TO_NEXT_FORMAT`.
 """
 
-import json
 from collections.abc import Callable
-from typing import Any
 
 import h5py
 import numpy as np
@@ -40,8 +38,11 @@ def _name_the_parts(old: State) -> State:
     return new
 
 
-# Format 3 only adds parts, but without them release 2.0.0 would go on with another step, grid or method.
-_TO_NEXT_FORMAT: dict[int, Callable[[State], State]] = {1: _name_the_parts, 2: dict}
+_TO_NEXT_FORMAT: dict[int, Callable[[State], State]] = {
+    1: _name_the_parts,
+    # Format 3 only adds parts, but release 2.0.0 must refuse it, or would go on with another step or grid.
+    2: lambda state: state,
+}
 CHECKPOINT_FORMAT = max(_TO_NEXT_FORMAT) + 1
 
 
@@ -60,16 +61,6 @@ def predates_placed_part(checkpoint: h5py.File, group: str) -> bool:
 def snapshot_checksum(snapshot: h5py.File, array: h5py.Dataset) -> np.uint64 | None:
     """The checksum that was written for an array. Release 1.0.0 wrote none."""
     return snapshot[CHECKSUMS][array.attrs[CHECKSUM_INDEX]] if CHECKSUM_INDEX in array.attrs else None
-
-
-def snapshot_settings(snapshot: h5py.File) -> dict[str, Any]:
-    """The value of each dotted key of the case. Release 1.0.0 wrote none."""
-    return json.loads(snapshot.attrs.get("settings", "{}"))
-
-
-def snapshot_guide_field(snapshot: h5py.File) -> np.ndarray | None:
-    """The three components of the guide field. Releases up to 2.0.0 did not write them."""
-    return snapshot.attrs.get("guide_field")
 
 
 # A history of release 1.0.0 has no group of checksums, and nor has one that a user has chosen to edit.

@@ -10,7 +10,7 @@ A file is ours only if its content shows that we wrote it. A name proves nothing
 | run.log | every line has a run's time stamp |
 | a figure, a table or a script | its SHA-256 is in the list of outputs in its folder |
 
-One list cannot serve for all four. A history and a log grow until the moment of a kill, a snapshot is too
+One list cannot serve for them all. A history and a log grow until the moment of a kill, a snapshot is too
 large to hash at each resume, and the runs of earlier releases have no list.
 """
 

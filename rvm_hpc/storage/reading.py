@@ -121,6 +121,14 @@ def _refuse_newer_format(file: h5py.File, path: Path, newest: int) -> None:
         )
 
 
+def datasets_under(group: h5py.Group) -> dict[str, h5py.Dataset]:
+    """At any depth, by their paths from the group."""
+    names: list[str] = []
+    # In the file's own order, since HDF5 1.12 can crash on damage while it sorts a large group.
+    h5py.h5o.visit(group.id, lambda name: names.append(name.decode()), order=h5py.h5.ITER_NATIVE)
+    return {name: item for name in names if isinstance(item := group[name], h5py.Dataset)}
+
+
 @patient
 def status(path: Path, follow_links: bool = False) -> os.stat_result | None:
     """`stat` of the path, or None if nothing is there. `Path.exists` may take a failure for absence."""

@@ -21,7 +21,7 @@ from rvm_hpc.storage.directory import RunDirectory
 from rvm_hpc.storage.files import as_text
 from rvm_hpc.storage.migrations import CHECKPOINT_FORMAT, snapshot_checksum
 from rvm_hpc.storage.origin import read_origin
-from rvm_hpc.storage.reading import DamagedError, open_to_read, patient, status
+from rvm_hpc.storage.reading import DamagedError, datasets_under, open_to_read, patient, status
 from rvm_hpc.storage.shared import stretches
 from rvm_hpc.storage.snapshots import Snapshot, read_snapshot
 
@@ -144,12 +144,9 @@ def _digest(state: SavedState) -> str:
     """Identifies the numbers in a file. The checksums that it holds stand in for f, which is not read."""
     digest = sha256()
     with open_to_read(state.path, None) as file:
-        names: list[str] = []
-        file.visit(names.append)
-        for name in sorted(names):
-            is_small = name.startswith("state/") or name.endswith(CHECKSUMS)
-            if is_small and isinstance(file[name], h5py.Dataset):
-                digest.update(file[name][...].tobytes())
+        for name, dataset in sorted(datasets_under(file).items()):
+            if name.startswith("state/") or name.endswith(CHECKSUMS):
+                digest.update(dataset[...].tobytes())
         if not (state.is_checkpoint or CHECKSUMS in file):  # a snapshot of release 1.0.0 has only its case
             digest.update(as_text(file.attrs["case"]).encode())
     return digest.hexdigest()[:_CHECKSUM_DIGITS]

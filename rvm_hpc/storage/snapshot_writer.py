@@ -153,13 +153,9 @@ def _reserve_correlation(
     meshes: h5py.Group, name: str, species: str, solver: Solver, reference: Reference | None
 ) -> dict[Any, Room]:
     """A vector over momentum, with a component for each of E."""
-    grid, correlation, mesh = (
-        solver.species[species].grid,
-        solver.stepper.correlation,
-        meshes.create_group(name),
-    )
+    grid, correlation = solver.species[species].grid, solver.stepper.correlation
     assert correlation is not None
-    dims = len(grid.shape)
+    mesh, dims = meshes.create_group(name), len(grid.shape)
     rooms: dict[Any, Room] = {
         (name, axis): reserve(mesh, axis, grid.shape, row_axes=0) for axis in SPACE_AXES[:dims]
     }

@@ -93,11 +93,11 @@ def read_snapshot(path: str | Path) -> Snapshot:
             time=float(iteration.attrs["time"]),
             step=int(step),
             meshes=meshes,
-            settings=migrations.snapshot_settings(file),
-            guide_field=migrations.snapshot_guide_field(file),
+            settings=json.loads(file.attrs.get("settings", "{}")),
+            guide_field=file.attrs.get("guide_field"),
             dt=float(iteration.attrs["dt"]),
             grids={
                 name: MomentumBox(**{key: tuple(values) for key, values in box.items()})
-                for name, box in json.loads(files.as_text(file.attrs.get("momentum_grids", "{}"))).items()
+                for name, box in json.loads(file.attrs.get("momentum_grids", "{}")).items()
             },
         )

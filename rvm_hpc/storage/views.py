@@ -58,9 +58,8 @@ class View:
     def part_of(self, tile: np.ndarray, first: int) -> np.ndarray:
         """The values at `rows`, from a tile that begins at column `first` and may reach beyond f."""
         own_rows, columns = self._shape_of_f
-        rows = (
-            slice(None) if len(self._rows_inside) == own_rows else self._rows_inside
-        )  # a slice copies nothing
+        # A slice copies nothing.
+        rows = slice(None) if len(self._rows_inside) == own_rows else self._rows_inside
         return tile[rows, : columns - first]
 
     def start(self, number_type: np.dtype) -> None:

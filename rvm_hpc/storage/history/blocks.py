@@ -68,11 +68,8 @@ def _own_values(
         else:
             # Every rank knows all of it, and takes a share. A dataset that is no longer recorded gets NaN.
             places = np.arange(count * world.rank // world.size, count * (world.rank + 1) // world.size)
-            yield (
-                name,
-                places,
-                record[name].ravel()[places] if name in record else np.full(len(places), np.nan),
-            )
+            values = record[name].ravel()[places] if name in record else np.full(len(places), np.nan)
+            yield name, places, values
 
 
 def sync_own_blocks(path: Path) -> None:
