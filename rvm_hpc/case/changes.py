@@ -15,7 +15,7 @@ from rvm_hpc.case.model import Case, as_written, each_table
 from rvm_hpc.case.plasma.choices import chosen_keys
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.case.schema.scheme import DEFAULT_METHODS
-from rvm_hpc.case.schema.section import Shape
+from rvm_hpc.case.schema.section import Form
 from rvm_hpc.case.schema.table import MayChange
 from rvm_hpc.case.units import TOLERANCE_OF_CONVERSION
 from rvm_hpc.case.upgrade import FORMER_DEFAULTS, former_column_units
@@ -108,7 +108,7 @@ def _completed(settings: Settings, case: Case) -> dict[str, Any]:
     completed = FORMER_DEFAULTS | dict(settings)
     for path, table in each_table(vars(case)):
         prefix = ".".join(path) + "."
-        is_in_every_run = SECTIONS[path[0]].shape is Shape.PLAIN
+        is_in_every_run = SECTIONS[path[0]].form is Form.PLAIN
         if is_in_every_run or any(key.startswith(prefix) for key in settings):
             for key, field in type(table).model_fields.items():
                 if not field.is_required():

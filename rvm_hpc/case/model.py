@@ -13,7 +13,7 @@ from rvm_hpc.case.files import Files
 from rvm_hpc.case.formulas.formula import CALLABLE_TEXT, Formula, acts
 from rvm_hpc.case.names import FIELDS
 from rvm_hpc.case.schema import SECTIONS, Tables
-from rvm_hpc.case.schema.section import Shape
+from rvm_hpc.case.schema.section import Form
 from rvm_hpc.case.schema.species import ends_of, momentum_dims
 from rvm_hpc.case.schema.table import Table
 from rvm_hpc.case.summary import summary
@@ -124,7 +124,7 @@ class Case(Tables):
         flat: dict[str, Any] = {"title": self.title}
         flat |= {f"parameters.{name}": value for name, value in self.parameters.items()}
         for path, table in each_table(vars(self)):
-            omits_zeros = SECTIONS[path[0]].shape is Shape.COMPONENTS
+            omits_zeros = SECTIONS[path[0]].form is Form.COMPONENTS
             for key, value in table:
                 if not (omits_zeros and value is None):
                     flat[".".join((*path, key))] = as_written(value)
@@ -136,7 +136,7 @@ class Case(Tables):
         written["parameters"] = self.document.get("parameters", {})
         for path, table in each_table(vars(self)):
             given, entries = table_at(self.document, path), table_at(written, path, create=True)
-            if SECTIONS[path[0]].shape is Shape.COMPONENTS:
+            if SECTIONS[path[0]].form is Form.COMPONENTS:
                 # Write what was given, since a formula that is zero now may not be with other parameters.
                 entries |= {key: 0 for key, _ in table if key in self.field_names}
                 entries |= {key: _source(value) for key, value in given.items()}
@@ -158,7 +158,7 @@ class Case(Tables):
 def each_table(tables: Mapping[str, Any]) -> Iterator[tuple[tuple[str, ...], Table]]:
     """Each validated table that has fixed keys, with its path."""
     for name, section in SECTIONS.items():
-        if name in tables and section.shape is Shape.COMPONENTS:
+        if name in tables and section.form is Form.COMPONENTS:
             yield (name,), section.table.model_construct(**tables[name])
         elif name in tables:
             yield from section.members(name, tables[name]).items()

@@ -8,7 +8,7 @@ from rvm_hpc.case.document import Document, normalised, spelt
 from rvm_hpc.case.formulas.parser import names_in
 from rvm_hpc.case.names import nearest, shown, suggestion
 from rvm_hpc.case.schema import SECTIONS
-from rvm_hpc.case.schema.section import Shape
+from rvm_hpc.case.schema.section import Form
 from rvm_hpc.case.values import as_list
 from rvm_hpc.errors import CaseError
 
@@ -45,7 +45,7 @@ def apply_overrides(document: Document, overrides: Mapping[str, Any], problems: 
         except ValueError as error:
             problems.append(str(error))
             continue
-        is_optional = path[0] in SECTIONS and SECTIONS[path[0]].shape is Shape.OPTIONAL
+        is_optional = path[0] in SECTIONS and SECTIONS[path[0]].form is Form.OPTIONAL
         if value is None and is_optional and path[0] not in document:
             continue  # removing a key must not bring its table into being
         table = document

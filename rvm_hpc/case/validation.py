@@ -16,7 +16,7 @@ from rvm_hpc.case.formulas.parser import NAME
 from rvm_hpc.case.formulas.scope import AlreadyReported, Scope
 from rvm_hpc.case.names import VARIABLES, shown
 from rvm_hpc.case.schema import SECTIONS
-from rvm_hpc.case.schema.section import Section, Shape
+from rvm_hpc.case.schema.section import Form, Section
 from rvm_hpc.case.schema.table import FormulaOf, In, Table
 from rvm_hpc.case.tabulated.interpolant import Interpolant
 from rvm_hpc.case.tabulated.scales import scales
@@ -117,10 +117,10 @@ class Validation:
         section = SECTIONS[name]
         if section.is_named:
             self._validate_members(name, section, written or {}, scope)
-        elif written is None and section.shape is Shape.OPTIONAL:
+        elif written is None and section.form is Form.OPTIONAL:
             self.tables[name] = None
         elif table := self._validated((name,), written or {}, scope):
-            self.tables[name] = _non_zero_formulas(table) if section.shape is Shape.COMPONENTS else table
+            self.tables[name] = _non_zero_formulas(table) if section.form is Form.COMPONENTS else table
 
     def _validate_members(self, name: str, section: Section, written: Document, scope: Scope) -> None:
         if section.at_least_one and not written:

@@ -7,11 +7,11 @@ import numpy as np
 from rvm_hpc.case import Case
 from rvm_hpc.case.schema.tabulation import Tabulation
 from rvm_hpc.case.tabulated.scales import CODE_UNITS, scales
+from rvm_hpc.cli.check_plasma import Lines
 from rvm_hpc.driver.starting import fitting_state
 
 
-def input_lines(case: Case) -> Iterator[tuple[str, str]]:
-    """A label and a text for each line."""
+def input_lines(case: Case) -> Lines:
     for name, table in case.tables.items():
         yield f"table {name}", f"{case.files.read(table).origin.data}, from {table.file}"
         for line in _columns(case, table):

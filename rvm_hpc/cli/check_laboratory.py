@@ -1,6 +1,5 @@
 """What `rvm-hpc check` says of lasers and their absorber, and of a case in laboratory units."""
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -8,10 +7,10 @@ import numpy as np
 from rvm_hpc.case import Case
 from rvm_hpc.case.prefixes import in_laboratory_units
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.cli.check_plasma import Lines
 from rvm_hpc.numerics.absorbing_layers import designed_layers
 from rvm_hpc.numerics.lasers import Beam
 
-Lines = Iterator[tuple[str, str]]  # a label and its value
 _INDEX_OF_VACUUM = 0.9999  # to the digits that are shown
 
 
@@ -29,10 +28,7 @@ def laser_lines(survey: Survey, beam: Beam) -> Lines:
     tilt = f", at {np.degrees(laser.angle):.4g}°" if laser.angle else ""
     yield "launched", f"towards {laser.direction}{tilt}, polarised {laser.polarisation}"
     yield "position", shown(laser.position, "length")
-    yield (
-        "wavelength",
-        f"{shown(beam.wavelength, 'length')}, or {beam.wavelength / cell:.3g} cells",
-    )
+    yield "wavelength", f"{shown(beam.wavelength, 'length')}, or {beam.wavelength / cell:.3g} cells"
     yield (
         "frequency",
         f"{shown(beam.frequency, 'frequency')}, or {beam.frequency * case.time.step:.3g} radians a step",
@@ -50,10 +46,7 @@ def laser_lines(survey: Survey, beam: Beam) -> Lines:
         yield "starts in", f"n/n_c = {beam.density:.4g}, whose refractive index is {beam.index:.4g}"
     if case.absorber and case.absorber.is_automatic:
         layers = designed_layers(case)
-        yield (
-            "absorbing layers",
-            f"{shown(layers.width, 'length')} wide, at both ends of x",
-        )
+        yield "absorbing layers", f"{shown(layers.width, 'length')} wide, at both ends of x"
         yield "their highest rate", shown(layers.peak_rate, "rate")
 
 

@@ -100,9 +100,7 @@ class CellMeans:
             for name, in_cells in zip(self._axes, some.T, strict=True):
                 axis = SPACE_AXES.index(name)
                 position = values[name] + in_cells.reshape(-1, *(1,) * len(shape)) * self._mesh.spacing[axis]
-                moved[name] = (
-                    position % self._mesh.length[axis]
-                )  # the first cell of a periodic axis wraps round
+                moved[name] = position % self._mesh.length[axis]  # a periodic axis' first cell wraps round
             yield np.broadcast_to(self._formula(**{**values, **moved}), (len(some), *shape))
 
 

@@ -28,10 +28,8 @@ def measure_fast_drift(species: Distribution, world: World) -> FastDrift | None:
     dims = len(species.grid.shape)
     count, flux = count_and_flux(species)
     flux_size = np.linalg.norm(flux, axis=1, keepdims=True)
-    direction, drift = (
-        flux / np.where(flux_size > 0, flux_size, 1.0),
-        drift_over_c(species, count, flux)[:, None],
-    )
+    direction = flux / np.where(flux_size > 0, flux_size, 1.0)
+    drift = drift_over_c(species, count, flux)[:, None]
     totals = np.array([count.sum(), count @ drift[:, 0] ** 2])
     world.sum_in_place(totals)
     particles, summed_drift_squared = totals

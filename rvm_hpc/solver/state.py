@@ -66,10 +66,6 @@ class State:
         for name, array in self.parts.items():
             if name in saved:
                 array[...] = saved[name]
-        for name, (array, placement) in self.placed.items():
-            whole, _, axis = name.rpartition("_")
-            if axis in ("y", "z") and whole in saved:  # an older checkpoint has all modes of both together
-                array[...] = saved[whole]["yz".index(axis), placement.rows]
 
 
 def saved_boxes(species: Iterable[str], saved: Mapping[str, np.ndarray]) -> dict[str, MomentumBox]:

@@ -46,7 +46,7 @@ class Changes(NamedTuple):
         return self.heating < _MOST_HEATING and self.distortion < _MOST_DISTORTION
 
 
-class Gyration(NamedTuple):
+class GyratingSpecies(NamedTuple):
     """A species as a Maxwellian that circles in a plane of momentum. Lengths are in cells."""
 
     width: float  # the thermal width
@@ -68,14 +68,14 @@ def default_degree(case: Case) -> int:
     return next(sufficient, DEGREES[-1])
 
 
-def gyrations(case: Case) -> list[Gyration]:
+def gyrations(case: Case) -> list[GyratingSpecies]:
     """Each species that the initial or external B turns right round, where it is narrowest."""
     with faults_left_to_the_run():
         return list(_gyrations(case))
     return []
 
 
-def _gyrations(case: Case) -> Iterator[Gyration]:
+def _gyrations(case: Case) -> Iterator[GyratingSpecies]:
     if not any(name[0] == "B" for name in (*case.fields, *case.external)):
         return
     field = strongest_field(case)
@@ -107,7 +107,7 @@ def strongest_field(case: Case) -> np.ndarray:
     return field[:, np.abs(field).sum(axis=0).argmax()]
 
 
-def _gyration(case: Case, one: Population, across: list[int], field: float) -> Gyration:
+def _gyration(case: Case, one: Population, across: list[int], field: float) -> GyratingSpecies:
     """All lengths are in cells of the axis along which f is narrowest."""
     species = one.species
     widths = {axis: cells_per_width(one, axis) for axis in across}
@@ -124,7 +124,7 @@ def _gyration(case: Case, one: Population, across: list[int], field: float) -> G
         ring_squared += profile @ (p - centre) ** 2 / profile.sum() - (widths[axis] * cells[axis]) ** 2
         radius = min(radius, high - centre, centre - low)
     ring, radius = max(ring_squared, 0.0) ** 0.5 / cells[narrowest], radius / cells[narrowest]
-    return Gyration(
+    return GyratingSpecies(
         width=widths[narrowest],
         ring=float(ring),
         radius=float(radius),
@@ -135,7 +135,7 @@ def _gyration(case: Case, one: Population, across: list[int], field: float) -> G
 
 
 @lru_cache
-def expected_changes(gyration: Gyration, degree: int) -> Changes:
+def expected_changes(gyration: GyratingSpecies, degree: int) -> Changes:
     """What the kicks of a whole run do to a species, at this degree of interpolation."""
     width, ring = gyration.width, min(gyration.ring, _LARGEST_RING)
     radius = min(gyration.radius - (gyration.ring - ring), _LARGEST_RADIUS)

@@ -1,7 +1,7 @@
 """The tables of a case file: their keys, the range of each value and the defaults.
 
 All that is known about a key is declared here. A new table is a module of this package and a line of
-`Tables`, whose annotation gives its shape (`section.py`). A new key is a line of its table, whose annotation
+`Tables`, whose annotation gives its form (`section.py`). A new key is a line of its table, whose annotation
 may carry marks (`table.py`).
 """
 

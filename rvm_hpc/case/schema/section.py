@@ -21,7 +21,7 @@ class NonZero:
     table: type[Table]
 
 
-class Shape(Enum):
+class Form(Enum):
     """What a `Case` holds for a section. Beside each is an example of its annotation."""
 
     PLAIN = auto()  # Time
@@ -35,7 +35,7 @@ class Section:
     """A top-level name of a case file, such as time or species, and the tables that it holds."""
 
     table: type[Table]
-    shape: Shape
+    form: Form
     may_change: bool  # when a run is resumed
     at_least_one: AtLeastOne | None
 
@@ -44,18 +44,18 @@ class Section:
         kind, *listed = get_args(annotation) if get_origin(annotation) is Annotated else (annotation,)
         marks = {type(mark): mark for mark in listed}
         if NonZero in marks:
-            table, shape = marks[NonZero].table, Shape.COMPONENTS
+            table, form = marks[NonZero].table, Form.COMPONENTS
         elif get_origin(kind) is dict:
-            table, shape = get_args(kind)[1], Shape.NAMED
+            table, form = get_args(kind)[1], Form.NAMED
         elif type(None) in get_args(kind):
-            table, shape = get_args(kind)[0], Shape.OPTIONAL
+            table, form = get_args(kind)[0], Form.OPTIONAL
         else:
-            table, shape = kind, Shape.PLAIN
-        return cls(table, shape, MayChange in marks, marks.get(AtLeastOne))
+            table, form = kind, Form.PLAIN
+        return cls(table, form, MayChange in marks, marks.get(AtLeastOne))
 
     @property
     def is_named(self) -> bool:
-        return self.shape is Shape.NAMED
+        return self.form is Form.NAMED
 
     def header(self, name: str) -> str:
         """The section of this name as messages write it: "time", or "species.NAME"."""
@@ -66,5 +66,5 @@ class Section:
         if self.is_named:
             return {(name, member): table for member, table in (content or {}).items()}
         if content is None:  # a table that is not optional is there even if it is not written
-            return {} if self.shape is Shape.OPTIONAL else {(name,): {}}
+            return {} if self.form is Form.OPTIONAL else {(name,): {}}
         return {(name,): content}

@@ -68,10 +68,11 @@ class Averages:
                     self._mean[:], self._times[2] = self._integral / self._period, end
                 self._integral.fill(0.0)
                 last = end
-            self._integral += (self._last + sample) * ((time - last) / 2)
+            self._integrate(sample, time - last)
         self._last[:], self._times[1] = sample, time
 
     def _integrate(self, values: np.ndarray, length: float) -> None:
+        """Over a time of this `length`, from the last values to these."""
         self._integral += (self._last + values) * (length / 2)
         self._last[:] = values
 

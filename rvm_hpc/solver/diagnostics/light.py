@@ -34,11 +34,8 @@ class _Plane:
         density, angle, k = np.zeros(len(self._points)), 0.0, np.zeros(3)
         self._axes = np.eye(3)[1:]  # along the plane: in the plane of incidence, and normal to that
         if beam:
-            density, angle, k = (
-                plasma_frequency_squared(case, where) / beam.frequency**2,
-                beam.laser.angle,
-                beam.k,
-            )
+            density = plasma_frequency_squared(case, where) / beam.frequency**2
+            angle, k = beam.laser.angle, beam.k
             self._axes = np.array([beam.sideways, beam.normal])
         index, self._cosine = refraction(density, angle)
         self._phase_speed = case.physics.c / index

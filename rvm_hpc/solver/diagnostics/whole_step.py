@@ -16,20 +16,12 @@ class WholeStep:
 
     def __init__(self, stepper: Stepper) -> None:
         context, species = stepper.context, stepper.advection.species
-        self.case, self.mesh, self.clock, self.world = (
-            context.case,
-            context.mesh,
-            context.clock,
-            context.world,
-        )
-        self.threads, self.state = context.backend.threads, context.state
-        self.advection, self.sums, self.basis = (
-            stepper.advection,
-            stepper.advection.sums,
-            stepper.advection.basis,
-        )
+        self.case, self.mesh, self.clock = context.case, context.mesh, context.clock
+        self.world, self.threads, self.state = context.world, context.backend.threads, context.state
+        self.advection = stepper.advection
+        self.sums, self.basis = self.advection.sums, self.advection.basis
         self.fields, self.budget, self.work = stepper.fields, stepper.budget, stepper.work
-        self.restored, self.state = stepper.restored, context.state
+        self.restored = stepper.restored
         self.resolution = Memory(self.case, self.basis, context.state)  # which the watch fills
         self.field_terms = stepper.field_terms
         self.charges = np.array([one.description.charge for one in species])

@@ -83,15 +83,9 @@ class CanonicalMaxwell(FieldModel):
             return state.zeros_across_x(f"canonical/{name}", axes, len(self._omega), fields.basis.placement)
 
         # At the coming kick.
-        self._potential, self._held, self._given = (
-            each_mode("potential"),
-            each_mode("held"),
-            each_mode("given"),
-        )
+        self._potential, self._held, self._given = map(each_mode, ("potential", "held", "given"))
         self._current = each_mode("current")  # in the last kick
-        self._since_kick = state.adopt(
-            "canonical/since_kick", np.array(np.inf)
-        )  # from that to the coming one
+        self._since_kick = state.adopt("canonical/since_kick", np.array(np.inf))  # until the coming one
         self._slope = np.zeros_like(self._current)  # in time
         self._excess = np.zeros((2, *self._current.shape), complex)  # of A and of E, at the coming whole step
 
@@ -208,11 +202,8 @@ class CanonicalMaxwell(FieldModel):
         across = moments.sources[:, :, 2 : 2 + self._axes].transpose(0, 2, 1)  # (samples, y or z, modes)
         if not substep.kick.length:
             self._begin(across[0])
-        measured, magnetic, mean_fields = (
-            across[-1].copy(),
-            self._magnetic.copy(),
-            self._electric[:, self._mean].copy(),
-        )
+        measured, magnetic = across[-1].copy(), self._magnetic.copy()
+        mean_fields = self._electric[:, self._mean].copy()
         across[:] = self._held_at(plan, plan.sample_times)
         self.maxwell.advance(substep, time, moments)
 

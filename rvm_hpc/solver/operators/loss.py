@@ -7,16 +7,12 @@ import numpy as np
 from rvm_hpc.case.formulas.factors import amplitude_and_shape
 from rvm_hpc.errors import CaseError
 from rvm_hpc.solver.operators.base import Points
-from rvm_hpc.solver.operators.rates import where_readable
+from rvm_hpc.solver.operators.rates import place_of, where_readable
 from rvm_hpc.solver.operators.shapes import Shapes
 
 
 class Loss:
     """After `remove`, these are sums over nodes of what it took at each row: Σf, ΣKf and Σvf (rows, 3)."""
-
-    counts: np.ndarray
-    energies: np.ndarray
-    fluxes: np.ndarray
 
     def __init__(self, points: Points, name: str) -> None:
         self.species, self._points, self._kernels = points.species[name], points, points.kernels(name)
@@ -29,11 +25,8 @@ class Loss:
         self._varies = bool(formula.readings) or "t" in formula.variables
         self._rates, self._amounts = np.zeros((2, rows))  # ν and νh, over the shape
         self._removed = np.zeros((rows, 5))
-        self.counts, self.energies, self.fluxes = (
-            self._removed[:, 0],
-            self._removed[:, 1],
-            self._removed[:, 2:],
-        )
+        self.counts, self.energies = self._removed[:, 0], self._removed[:, 1]
+        self.fluxes = self._removed[:, 2:]
         if not self._shape_varies:
             self._shapes.evaluate(0.0, np.arange(rows))
         self._bind()
@@ -72,7 +65,7 @@ class Loss:
             self._bind()
         np.multiply(amplitudes, self._shapes.heights, out=self._rates)
         if (is_negative := (self._rates < 0) | (self._has_both_signs & (self._rates > 0))).any():
-            place = ", ".join(f"{axis} = {x[is_negative.argmax()]:g}" for axis, x in coordinates.items())
+            place = place_of(int(is_negative.argmax()), coordinates)
             raise CaseError(
                 f"{self.formula.key}: the rate is negative at {place}. Keep it at 0 or above, as "
                 "maximum(0, …) does, and add particles with a source."

@@ -13,6 +13,11 @@ from rvm_hpc.errors import CaseError
 Local = tuple[np.ndarray, np.ndarray]  # a species' density and temperature
 
 
+def place_of(row: int, coordinates: Mapping[str, np.ndarray]) -> str:
+    """As in "x = 1, y = 2.5"."""
+    return ", ".join(f"{axis} = {values[row]:g}" for axis, values in coordinates.items())
+
+
 def where_readable(
     factor: Formula,
     whole: Formula,
@@ -72,8 +77,8 @@ class Rate:
 
     def _refuse_negatives(self) -> None:
         if self.values.min(initial=0.0) < 0:
-            row = self.values.argmin()
-            place = ", ".join(f"{axis} = {values[row]:g}" for axis, values in self._coordinates.items())
+            row = int(self.values.argmin())
+            place = place_of(row, self._coordinates)
             raise CaseError(
                 f"{self._formula.key}: the rate is negative, {self.values[row]:.3g} at {place}. "
                 "Keep it at 0 or above, as maximum(0, …) does."

@@ -14,7 +14,7 @@ from rvm_hpc.numerics.mesh import MomentumGrid
 from rvm_hpc.solver.budget import Counts, Entry
 from rvm_hpc.solver.cell_means import Amplitude, CellMeans
 from rvm_hpc.solver.operators.base import Change, LocalOperator, Points
-from rvm_hpc.solver.operators.rates import where_readable
+from rvm_hpc.solver.operators.rates import place_of, where_readable
 from rvm_hpc.solver.operators.shapes import Shapes
 
 PARTICLES = Entry(
@@ -101,17 +101,12 @@ class Feed:
     """
 
     def __init__(self, points: Points, name: str, formula: Formula) -> None:
-        self.species, self._points, self._key = points.species[name], points, formula.key
-        self._index, self._formula, self.readings = (
-            list(points.species).index(name),
-            formula,
-            formula.readings,
-        )
+        self.species, self._index = points.species[name], list(points.species).index(name)
+        self._points, self._formula, self.readings = points, formula, formula.readings
         amplitude, shape = amplitude_and_shape(formula)
-        self._reading_factor: Formula | None
-        amplitude, self._reading_factor = (
-            split(amplitude, self.readings) if self.readings else (amplitude, None)
-        )
+        self._reading_factor: Formula | None = None
+        if self.readings:
+            amplitude, self._reading_factor = split(amplitude, self.readings)
         self._amplitude = Amplitude(amplitude, points.case, points.coordinates, points.world)
         self._is_steady, self._shape_reads = "t" not in amplitude.variables, bool(shape.readings)
         self._shape = CellMeans(shape, points.case, points.coordinates, points.world)
@@ -184,11 +179,10 @@ class Feed:
         taken_so_far = amounts * shapes.squares[rows] * max(abs(time / length), 1.0)
         overdrawn = np.minimum(lacking, taken_so_far) > _CLEARLY_OVERDRAWN * mean_count
         if overdrawn.any():
-            row = rows[overdrawn][0]
-            place = ", ".join(f"{axis} = {x[row]:g}" for axis, x in self._points.coordinates.items())
+            place = place_of(rows[overdrawn][0], self._points.coordinates)
             raise CaseError(
-                f"{self._key} has removed more particles than there were at {place}, so f is negative. "
-                "Weaken it or switch it off earlier, as with where(t < 5, …, 0), or lower time.end."
+                f"{self._formula.key} has removed more particles than there were at {place}, so f is "
+                "negative. Weaken it or switch it off earlier, as with where(t < 5, …, 0), or lower time.end."
             )
 
 

@@ -24,12 +24,8 @@ class SymmetricOperators:
     def __init__(
         self, context: Context, advection: Advection, field_model: FieldModel, budget: Budget
     ) -> None:
-        self._context, self._advection, self._field_model, self._budget = (
-            context,
-            advection,
-            field_model,
-            budget,
-        )
+        self._context, self._advection = context, advection
+        self._field_model, self._budget = field_model, budget
         kinds = operators_of(context.case)
         self._felt = np.zeros((2, len(advection.rows) if any(kind.needs_fields for kind in kinds) else 0, 3))
         operators: list[LocalOperator] = []

@@ -70,9 +70,8 @@ def look(now: WholeStep) -> Look:
 def plasma_frequency(now: WholeStep, mobilities: Sequence[float]) -> float:
     """Where the plasma is densest, given each species' mean ∂v/∂p. It needs no f. Collective."""
     responses = now.charges**2 / now.masses * now.cells * mobilities
-    return (
-        now.basis.largest(float(np.max(responses @ now.advection.whole_step_moment(0), initial=0.0))) ** 0.5
-    )
+    squared = responses @ now.advection.whole_step_moment(0)
+    return now.basis.largest(float(squared.max(initial=0.0))) ** 0.5
 
 
 def gyrofrequency(now: WholeStep, field: np.ndarray, inverse_gammas: Sequence[float]) -> float:

@@ -36,10 +36,8 @@ def take_out_line(old: Stepper, new: Stepper) -> None:
     """A snapshot's E is whole. The new run adds the line between its ends' tangential E by itself."""
     if tangential_field(new.context.case).any():
         line = tangential_line(new.context.case, old.context.mesh.coordinates(old.advection.rows)["x"])
-        fields = old.fields
-        fields.recorded[:, :, ELECTRIC] = fields.displacement[:] = fields.displacement - _electric_modes(
-            old, line.T
-        )
+        rest = old.fields.displacement - _electric_modes(old, line.T)
+        old.fields.recorded[:, :, ELECTRIC] = old.fields.displacement[:] = rest
 
 
 def field_energy(stepper: Stepper) -> float:

@@ -62,11 +62,8 @@ def regrid(
         _clip_in_space(between, world)
 
     resamplings = resamplings_between(old.grid, new.grid)
-    step, cut_off, kinetic = (
-        max(1, _POINTS_AT_ONCE // max(size, new.grid.size)),
-        np.zeros(1),
-        _kinetic(new, _ALL),
-    )
+    step = max(1, _POINTS_AT_ONCE // max(size, new.grid.size))
+    cut_off, kinetic = np.zeros(1), _kinetic(new, _ALL)
     for first in range(0, len(new.rows), step):
         rows = slice(first, first + step)
         values, missing = _in_momentum(between.read(rows, slice(size)), old.grid, new.grid, resamplings)

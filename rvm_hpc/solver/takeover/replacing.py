@@ -52,9 +52,8 @@ class WithAnotherF:
         take_fields(old, stepper, space, charge)
         take_static_field(old, stepper, space)
         if stepper.context.case.boundary:  # floating walls keep their charge
-            stepper.context.state.parts["walls/left_offset"][()] = old.context.state.parts[
-                "walls/left_offset"
-            ]
+            offset = "walls/left_offset"
+            stepper.context.state.parts[offset][()] = old.context.state.parts[offset]
 
 
 def hand_on_the_past(old: Stepper, new: Stepper) -> None:

@@ -48,10 +48,8 @@ class Absorber(FieldTerm):
         if len(varies_along) == 1:  # A uniform E across plane layers is electrostatic, and not light.
             is_damped[modes.is_mean, "xyz".index(min(varies_along))] = False
         self._light, self._at_points = np.zeros_like(fields.at_kick), np.zeros((len(basis.rows), 6))
-        cartesian, signs = (
-            np.zeros((len(modes), 6), complex),
-            parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD),
-        )
+        cartesian = np.zeros((len(modes), 6), complex)
+        signs = parities(case, *ELECTRIC_FIELD, *MAGNETIC_FIELD)
         to_axes, from_axes = bind_change_of_axes(self._light, modes, is_damped, cartesian)
         self._to_points = in_turn(to_axes, basis.bind_inverse(cartesian, self._at_points, signs))
         self._to_modes = in_turn(basis.bind_forward(self._at_points, cartesian, signs), from_axes)
@@ -141,10 +139,7 @@ class Absorber(FieldTerm):
         with basis.evaluating():
             electric = vector_at_points(self.context.case.fields, "E", self._where)[:, inside]
         for axis, values in enumerate(electric):
-            highest, lowest = (
-                basis.largest(values.max(initial=-np.inf)),
-                -basis.largest(-values.min(initial=np.inf)),
-            )
+            lowest, highest = basis.extremes(values)
             if 0 <= highest - lowest < _UNIFORM * abs(highest):
                 uniform[axis] = (highest + lowest) / 2
         return uniform

@@ -1,7 +1,6 @@
 """External fields: felt by the particles, and no part of the stored fields."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -71,8 +70,4 @@ class ExternalFields(FieldTerm):
             return AveragedDriver(
                 formula, self.context.mesh, self._where, case.scheme.order, clock.dt, clock.origin
             )
-        return partial(_sampled, formula, self._where)
-
-
-def _sampled(formula: Formula, where: dict[str, np.ndarray], time: float) -> np.ndarray:
-    return formula(**where, t=time)
+        return lambda time: formula(**self._where, t=time)
