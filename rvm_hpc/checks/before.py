@@ -159,6 +159,7 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     collisions.failing_rate: (),
     collisions.splitting_error: (),
     resolution.cut_off_source: (),
+    resolution.narrow_source: (),
     lasers.laser_faults: (),
     _integrator_of_lower_order: (),
     _large_history: (),

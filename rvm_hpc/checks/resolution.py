@@ -12,9 +12,11 @@ from rvm_hpc.case.plasma.sampling import scattered, scattered_nodes
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.measures import EDGE_LEVEL
+from rvm_hpc.solver.resolution.species import part_at_grid_scale
 
 _ADVISED_PLASMA_PHASE = 0.6  # of its limit
 _FEWEST_CANONICAL_CELLS = 0.62  # in a thermal width. The temperature is then right to 1.5%
+_FEWEST_CELLS_OF_A_SOURCE = 0.7  # in a thermal width. Its total is then right to 0.1%
 _CLEARLY_NEGATIVE = -1e-3  # of a source's peak
 
 
@@ -76,6 +78,32 @@ def cut_off_source(survey: Survey) -> Iterator[str]:
                 f"species.{name}.source is cut off by the momentum box: it is still {level:.2g} of its peak "
                 f"at an edge. Widen the box with species.{name}.p_max and p_min."
             )
+
+
+def narrow_source(survey: Survey) -> Iterator[str]:
+    """Warn of a source whose sum over the nodes of momentum is not its total.
+
+    The verdict must hear of it from here, since a broad f can hide what such a source adds.
+    """
+    for name, source in survey.sources.items():
+        key, measure = f"species.{name}", f"{name}: grid scale along"
+        if not source.density.any() and _has_particles_off_the_grid(survey, source):
+            survey.fails(f"{measure} px", 1.0)
+            yield (
+                f"{key}.source is 0 at every node of the momentum box, so it adds nothing. Raise "
+                f"{key}.points, or fit {key}.p_min and {key}.p_max to it."
+            )
+        if source.lowest_f <= _CLEARLY_NEGATIVE:  # with a sink, the sum over space may be only rounding
+            continue
+        for index, (axis, profile) in enumerate(zip(MOMENTUM_AXES, source.profiles, strict=False)):
+            is_on_own_grid = len(profile) == source.species.points[index] and profile.any()
+            is_narrow = is_on_own_grid and cells_per_width(source, index) < _FEWEST_CELLS_OF_A_SOURCE
+            if is_narrow and survey.fails(f"{measure} {axis}", part_at_grid_scale(profile)):
+                yield (
+                    f"{key}.source is narrower than a cell along {axis}, so it adds too many particles or "
+                    f"too few. Raise {key}.points, or leave it out to have it chosen."
+                )
+                break
 
 
 def narrow_distribution(survey: Survey) -> Iterator[str]:

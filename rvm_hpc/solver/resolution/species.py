@@ -82,6 +82,13 @@ def _differences(lines: np.ndarray, order: int, ends: str) -> np.ndarray:
     return np.diff(lines, order, axis=0)
 
 
+def part_at_grid_scale(f: np.ndarray) -> float:
+    """Along its first axis, which is one of momentum."""
+    # The jump where the box cuts f off is no fault of the cells, unless they are only a handful.
+    ends = "walls" if len(f) > 2 * _ORDER else "zero"
+    return float(np.sqrt(_squares(_differences(f, _ORDER, ends)) / (_squares(f) + _TINY)) / 2**_ORDER)
+
+
 def _smeared(lines: np.ndarray, degree: int, ends: str) -> np.ndarray:
     """What Lagrange interpolation takes from Σf² on each line, for each cell of a small shift."""
     order = (degree + 1) // 2
@@ -118,9 +125,7 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
         mean, size = lines.mean[columns], _squares(f) + _TINY
         varying = f - mean[..., None]
         fine = _differences(varying, _ORDER, "zero")
-        # The jump where the box cuts f off is no fault of the cells, unless they are only a handful.
-        ends = "walls" if len(f) > 2 * _ORDER else "zero"
-        grid_scale[axis] = np.sqrt(_squares(_differences(f, _ORDER, ends)) / size) / 2**_ORDER
+        grid_scale[axis] = part_at_grid_scale(f)
         perturbation[axis] = np.sqrt(_squares(varying) / size)
         ripple[axis] = np.sqrt(_squares(fine) / size) / 2**_ORDER
         sine_squared = _squares(np.diff(fine, axis=0)) / (4 * _squares(fine) + _TINY)
