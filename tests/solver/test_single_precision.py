@@ -11,6 +11,7 @@ from plasmas import plasma
 from runs import assert_same_run
 
 from rvm_hpc import CaseError, Simulation, kernels, load_case, open_history, run
+from rvm_hpc.checks import disk
 from rvm_hpc.checks.refusals import refuse_unsuitable
 from rvm_hpc.solver.memory import bytes_per_rank
 from rvm_hpc.solver.traffic import bytes_sent
@@ -25,7 +26,7 @@ def wave(seed, overrides=SINGLE, points=(16, 64)):
 
 
 def test_the_hot_kernels_import_nothing_of_double_precision_by_mistake():
-    root, allowed = Path(kernels.__file__).parent, ("runtime", "sums", "kick.limiter")
+    root, allowed = Path(kernels.__file__).parent, ("runtime", "sums", "kick.limiter", "occupancy")
     for path in root.glob("*/*.py"):
         if path.parent.name in ("kick", "spectral", "local", "simd") and not path.name.startswith("limiter"):
             imports = [
@@ -155,6 +156,22 @@ def test_files_hold_singles_and_a_run_resumes_bit_for_bit(tmp_path):
         assert (meshes["e_f_x_px"].dtype, meshes["E/x"].dtype) == (np.float32, np.float64)
     with pytest.raises(CaseError, match=r"scheme\.precision"):
         run(wave(0.05, views | {"output.pressure": True, "time.end": 2}), tmp_path / "whole", resume=True)
+
+
+def test_the_estimate_of_the_disk_counts_singles(tmp_path):
+    output = {
+        "output.snapshot_every": 0.5,
+        "output.snapshot_views": [["x", "px"]],
+        "output.correlation": True,
+    }
+    case = wave(0.05, SINGLE | output, points=(512, 512))
+    run(case, tmp_path)
+    with h5py.File(max((tmp_path / "snapshots").glob("*.h5"))) as snapshot:
+        parts = []
+        snapshot["data"].visititems(lambda _, part: parts.append(getattr(part, "nbytes", 0)))
+    assert disk.snapshots(case).bytes_each == sum(parts)
+    checkpoint = max((tmp_path / "checkpoints").glob("*.h5"))
+    assert disk.checkpoints(case).bytes_each == pytest.approx(checkpoint.stat().st_size, rel=0.1)
 
 
 @pytest.mark.parametrize("saved", [{}, {"checkpoint.keep": 0, "output.snapshot_every": 1}])
