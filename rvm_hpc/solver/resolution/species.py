@@ -46,20 +46,41 @@ class SpeciesLook:
 
 
 class _Velocities:
-    """What depends on a species' momentum grid alone, each as (axes, columns)."""
+    """What depends on a species' momentum grid alone, at its columns.
+
+    Little is kept, and one axis is taken at a time, since a rank may hold only a few rows of f.
+    """
 
     def __init__(self, species: Distribution) -> None:
-        grid, inverse_c2 = species.grid, species.inverse_c2
-        p, half_cell = grid.momenta(slice(None)), np.array(grid.spacing)[:, None] / 2
-        gamma_squared = 1 + inverse_c2 * np.sum(p**2, axis=0)
-        self.inverse_gamma = gamma_squared**-0.5
-        self.v = p * self.inverse_gamma
-        self.mobility = self.inverse_gamma * (1 - inverse_c2 * self.v**2)
-        low, high = (
-            face / np.sqrt(gamma_squared + inverse_c2 * (face**2 - p**2))
-            for face in (p - half_cell, p + half_cell)
-        )
-        self.mobility_of_cells = (high - low) / (2 * half_cell)
+        self._grid, self._inverse_c2 = species.grid, species.inverse_c2
+        self._p = np.meshgrid(*self._grid.axes, indexing="ij", sparse=True)
+        self._inverse_gamma = (1 + self._inverse_c2 * sum(p**2 for p in self._p)) ** -0.5
+        self.inverse_gamma = self._inverse_gamma.ravel()
+        self.mobility_errors = [self._mobility_error(axis) for axis in range(len(self._p))]
+
+    def at(self, columns: np.ndarray) -> np.ndarray:
+        """v, as (axes, columns)."""
+        indices = np.unravel_index(columns, self._grid.shape)
+        p = np.array([nodes[i] for nodes, i in zip(self._grid.axes, indices, strict=True)])
+        return p * self.inverse_gamma[columns]
+
+    def means(self, axis: int, weights: np.ndarray) -> tuple[float, float, float]:
+        """Along one axis: the mean of v, its spread about that, and the mean of ∂v/∂p."""
+        v = (self._p[axis] * self._inverse_gamma).ravel()
+        drift = v @ weights
+        return drift, np.sqrt(np.square(v - drift) @ weights), self._mobility(v) @ weights
+
+    def _mobility(self, v: np.ndarray) -> np.ndarray:
+        return self.inverse_gamma * (1 - self._inverse_c2 * v**2)
+
+    def _mobility_error(self, axis: int) -> np.ndarray:
+        """The difference of v across each cell, over the cell's width, less ∂v/∂p."""
+        p, cell = self._p[axis], self._grid.spacing[axis]
+
+        def v_at(moved: np.ndarray) -> np.ndarray:
+            return (moved / np.sqrt(self._inverse_gamma**-2 + self._inverse_c2 * (moved**2 - p**2))).ravel()
+
+        return (v_at(p + cell / 2) - v_at(p - cell / 2)) / cell - self._mobility(v_at(p))
 
 
 def _velocities(now: WholeStep) -> list[_Velocities]:
@@ -111,11 +132,9 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
     profiles = [highest.max(axis=tuple(set(range(dims)) - {axis})) / peak for axis in range(dims)]
     weights = np.maximum(lines.mean, 0.0)
     weights /= weights.sum() or 1.0
-    drift = velocities.v @ weights
-    thermal_speed = np.sqrt([np.square(v - u) @ weights for v, u in zip(velocities.v, drift, strict=True)])
-    mobility = velocities.mobility @ weights
+    drift, thermal_speed, mobility = np.transpose([velocities.means(axis, weights) for axis in range(dims)])
     moved = 1 if case.scheme.is_canonical else dims  # the axes along which f moves, and so can be too rough
-    errors = np.abs(velocities.mobility_of_cells @ weights - mobility)[:moved]
+    errors = np.abs([error @ weights for error in velocities.mobility_errors[:moved]])
     velocity_error = errors.max() / (mobility.max() or 1.0)
 
     grid_scale, perturbation, ripple, ripple_angle, smears_mean, smears_perturbation = np.zeros((6, dims))
@@ -132,9 +151,7 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
         ripple_angle[axis] = 2 * np.arcsin(np.sqrt(min(sine_squared, 1.0)))
         if turn[axis].any():
             at_peaks = columns[mean.argmax(axis=0), np.arange(columns.shape[1])]
-            cells = np.minimum(
-                np.abs(turn[axis] @ velocities.v[:, at_peaks]) / grid.spacing[axis], _MOST_SHIFT
-            )
+            cells = np.minimum(np.abs(turn[axis] @ velocities.at(at_peaks)) / grid.spacing[axis], _MOST_SHIFT)
             degree = case.scheme.interpolation
             smears_mean[axis] = cells @ _smeared(mean, degree, "zero") / (_squares(mean) + _TINY)
             smears_perturbation[axis] = cells @ _smeared(varying, degree, "zero").sum(axis=1) / size
