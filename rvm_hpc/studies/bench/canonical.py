@@ -1,4 +1,4 @@
-"""What canonical transverse momentum saves in a laser run, against the numerics of release 2.0.0.
+"""What canonical transverse momentum saves in a laser run, against a kinetic grid of transverse momentum.
 
 Each side has the cheapest grid and step that were found to give the same accuracy: docs/canonical.md has the
 errors. The kinetic runs are timed over a few steps, since all of their steps cost the same.
@@ -13,8 +13,8 @@ from rvm_hpc.studies.bench.grids import Changes
 from rvm_hpc.studies.bench.timing import CopyTimer, Figure
 
 _STEPS_TIMED = 100  # of a kinetic run
-_RELEASE_2 = {"method": "coupled", "streaming": "local", "positive": False, "transverse": "kinetic"}
-_FASTER = "times faster than release 2.0.0's numerics"
+_KINETIC = {"method": "coupled", "streaming": "local", "positive": False, "transverse": "kinetic"}
+_FASTER = "times faster than a kinetic grid"
 
 
 def _on_grid(example: str, points: list[int], across: float, step: str, changes: Changes) -> Case:
@@ -44,13 +44,13 @@ def _extremes(simulation: StartedSolver) -> dict[str, float | bool]:
 
 
 def canonical_gains() -> Iterator[Figure]:
-    old: Changes = {"scheme": _RELEASE_2}
-    kinetic, _ = _run(_on_grid("raman", [720, 96, 48], 0.45, "0.07 fs", old), _STEPS_TIMED)
+    scheme: Changes = {"scheme": _KINETIC}
+    kinetic, _ = _run(_on_grid("raman", [720, 96, 48], 0.45, "0.07 fs", scheme), _STEPS_TIMED)
     for name, across in (("warm", 7), ("cold", 1)):
         seconds, _ = _run(load_case("raman", {"species.electrons.points": [96, across]}))
         yield Figure(f"raman, canonical and {name}", kinetic / seconds, _FASTER, {"seconds": seconds})
 
-    kinetic, _ = _run(_on_grid("wake", [560, 58, 48], 1.7, "0.2 fs", old), _STEPS_TIMED)
+    kinetic, _ = _run(_on_grid("wake", [560, 58, 48], 1.7, "0.2 fs", scheme), _STEPS_TIMED)
     seconds, simulation = _run(_on_grid("wake", [448, 48, 1], 0.6, "0.3125 fs", {}))
     details = {"seconds": seconds} | _extremes(simulation)
     yield Figure("wake of a0 = 1, canonical", kinetic / seconds, _FASTER, details)

@@ -7,7 +7,7 @@ from statistics import median
 
 from rvm_hpc.case import Case, load_case
 from rvm_hpc.driver.started import StartedSolver
-from rvm_hpc.studies.bench.grids import grid_name, relativistic_landau, with_collisions
+from rvm_hpc.studies.bench.grids import grid_name, unit_maxwellian, with_collisions
 from rvm_hpc.studies.bench.timing import CopyTimer, Figure, seconds
 
 _GRIDS = (([64], [256, 256]), ([16, 16], [32, 32, 32]))  # the points of space and of momentum
@@ -25,13 +25,12 @@ def collision_costs(timer: CopyTimer) -> Iterator[Figure]:
 
 
 def _near_equilibrium(space: list[int], momentum: list[int], relativistic: bool) -> Case:
-    """With the default scheme."""
     changes = {
-        "scheme": {},
         "physics": {"c": 5, "relativistic": relativistic},
-        "species.electrons.f": "juttner(0.6) * (1 + alpha*cos(k*x))",
+        "species.electrons.f": f"juttner(0.6) * (1 + 0.01*cos(4*pi*x/{space[0]}))",
+        "species.electrons.p_max": [5] * len(momentum),
     }
-    return relativistic_landau(space, momentum, changes)
+    return unit_maxwellian(space, momentum, changes)
 
 
 def _label(space: list[int], momentum: list[int], relativistic: bool) -> str:

@@ -1,4 +1,4 @@
-"""The two plasmas that are timed, on any grid. `space` and `momentum` give the points along each axis."""
+"""The plasma that is timed, on any grid. `space` and `momentum` give the points along each axis."""
 
 from typing import Any
 
@@ -34,23 +34,12 @@ def slab_tables(space: list[int], momentum: list[int], start: float, end: float)
     return tables
 
 
-def relativistic_landau(space: list[int], momentum: list[int], changes: Changes | None = None) -> Case:
-    """The `landau` example at c = 1. Its scheme is `ap-vm`, with interpolation of degree 3."""
-    f = f"{_maxwellian(len(momentum))} * (1 + alpha*cos(k*x))"
-    grid = {
-        "physics.c": 1,
-        "space": {"length": ["2*pi/k"] * len(space), "points": space},
-        "species.electrons": {"charge": -1, "p_max": [5] * len(momentum), "points": momentum, "f": f},
-    }
-    return load_case("landau", grid | (changes or {}))
-
-
 def _maxwellian(dims: int) -> str:
     return "*".join(f"gauss(p{axis}, 1)" for axis in "xyz"[:dims])
 
 
 def with_collisions(operator: str) -> Changes:
-    """The change that makes the electrons of either plasma collide with each other."""
+    """The change that makes the electrons collide with each other."""
     return {"collisions.ee": {"species": "electrons", "operator": operator, "rate": 0.1}}
 
 

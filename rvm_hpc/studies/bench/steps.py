@@ -5,26 +5,23 @@ from functools import partial
 from statistics import median
 
 from rvm_hpc.driver.started import StartedSolver
-from rvm_hpc.studies.bench.grids import Changes, grid_name, relativistic_landau
+from rvm_hpc.studies.bench.grids import Changes, grid_name, unit_maxwellian
 from rvm_hpc.studies.bench.timing import REFERENCE_POINTS, CopyTimer, Details, Figure, seconds
 
 _CLASSICAL = {"physics.relativistic": False}
-_GUIDE = {"fields.Bz": 5}  # half a radian a step
-_OBLIQUE = {"fields": {"Bx": 0.1, "By": 0.2, "Bz": 0.3}}
+_GUIDE = {"fields.Bz": 10}  # half a radian a step
+_OBLIQUE = {"fields": {"Bx": 2, "By": 4, "Bz": 4}}
 
-# The points of space and of momentum, a note for the report, and the changes to `relativistic_landau`.
+# The points of space and of momentum, a note for the report, and the changes to the case.
 _VARIANTS: list[tuple[list[int], list[int], str, Changes]] = [
     ([64], [256, 256], "", {}),
     ([64], [256, 256], "γ = 1", _CLASSICAL),
-    ([64], [256, 256], "the defaults", {"scheme": {}}),
-    ([64], [256, 256], "c = 1e6", {"physics.c": 1e6}),
+    ([64], [256, 256], "local", {"scheme.streaming": "local"}),
     ([64], [256, 256], "guide field", _GUIDE),
     ([64], [256, 256], "guide field, γ = 1", _GUIDE | _CLASSICAL),
-    ([48], [256, 256], "", {}),
     ([60], [256, 256], "", {}),
-    ([96], [256, 256], "", {}),
     ([640], [256, 256], "", {}),
-    ([1024], [4096], "", {"fields": {}}),
+    ([1024], [4096], "", {}),
     ([32], [48, 48, 48], "oblique B", _OBLIQUE),
     ([32, 32], [64, 64], "", {}),
     ([64, 64], [16, 16, 16], "oblique B", _OBLIQUE),
@@ -39,7 +36,7 @@ def step_costs(timer: CopyTimer, quick: bool) -> Iterator[Figure]:
     simulations = {}
     for space, momentum, note, changes in _QUICK_VARIANTS if quick else _VARIANTS:
         name = grid_name(space, momentum) + (f", {note}" if note else "")
-        simulations[name] = StartedSolver(relativistic_landau(space, momentum, changes), threads=1)
+        simulations[name] = StartedSolver(unit_maxwellian(space, momentum, changes), threads=1)
     for simulation in simulations.values():
         simulation.step()  # the first step may compile, so it does not count
         simulation.timings.update(dict.fromkeys(simulation.timings, 0.0))

@@ -9,7 +9,7 @@ from pathlib import Path
 from rvm_hpc.driver import run
 from rvm_hpc.parallel.threads import allowed_cores
 from rvm_hpc.parallel.world import World
-from rvm_hpc.studies.bench.grids import Changes, relativistic_landau, unit_maxwellian, with_collisions
+from rvm_hpc.studies.bench.grids import Changes, unit_maxwellian, with_collisions
 from rvm_hpc.studies.bench.processes import command_for, output_of, serve
 from rvm_hpc.studies.bench.timing import Figure, seconds
 from rvm_hpc.studies.bench.two_cores import two_core_layouts
@@ -29,9 +29,9 @@ def output_cost(scratch: Path) -> Figure:
 
 def _run_over_stepping(_world: World, directory: str) -> dict[str, float]:
     """The time of a whole run, with its set-up, history and last checkpoint, over that of its steps."""
-    to_load_kernels = relativistic_landau([64], [32, 32], {"time.end": 0.1})
+    to_load_kernels = unit_maxwellian([64], [32, 32], {"time.end": 0.1})
     run(to_load_kernels, directory, overwrite=True)
-    result = run(relativistic_landau([64], [256, 256]), directory, overwrite=True)
+    result = run(unit_maxwellian([64], [256, 256], {"time.end": 20}), directory, overwrite=True)
     stepping = sum(result.timings.values()) - result.timings["output"]
     return {"ratio": result.seconds / stepping}
 
