@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from math import inf, pi
 
-from rvm_hpc.case import Case
+from rvm_hpc.case import Case, load_case
 from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.names import rounded_down
 from rvm_hpc.case.plasma.population import Population
@@ -13,6 +13,7 @@ from rvm_hpc.checks.collisions import cost_of_absent_axes, scatterings
 from rvm_hpc.checks.resolution import narrowest_widths
 from rvm_hpc.checks.semi_implicit import NOT_FOLLOWED, fast_waves
 from rvm_hpc.checks.survey import Survey
+from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.corrected import LARGEST_LIGHT_PHASE
 
 Lines = Iterator[tuple[str, str]]  # each a label, which may be empty, and its text
@@ -77,9 +78,20 @@ def _semi_implicit_lines(case: Case) -> Lines:
             yield "longest step", f"{rounded_down(limit.step):g}, set by {limit.cause}"
     elif gain >= _NOTABLE_GAIN and step * highest_plasma_frequency(case) > 1 and not fast_waves(case):
         settings = 'scheme.method = "semi-implicit"'
-        if "time.step" not in case.automatic:  # a step that is left out follows the method, and the run
+        if "time.step" in case.automatic:  # it stays so, and then resolves collisions and drivers too
+            gain *= _automatic_semi_implicit_step(case) / step
+        else:
             settings += f" with time.step = {step:g}"
-        yield "faster", f"{settings} would be {rounded_down(gain):g} times as fast, but {NOT_FOLLOWED}"
+        if gain >= _NOTABLE_GAIN:
+            yield "faster", f"{settings} would be {rounded_down(gain):g} times as fast, but {NOT_FOLLOWED}"
+
+
+def _automatic_semi_implicit_step(case: Case) -> float:
+    """0 if the case cannot have that method."""
+    try:
+        return load_case(case, {"scheme.method": "semi-implicit"}).time.step
+    except CaseError:
+        return 0.0
 
 
 def _light_that_is_kept(case: Case) -> str:

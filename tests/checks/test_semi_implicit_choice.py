@@ -219,3 +219,14 @@ def test_check_says_when_the_method_would_be_five_times_faster(tmp_path):
     assert re.search(r"longest step +60, set by the transit of e", report({"time.step": float(advice[1])}))
     assert "semi-implicit" not in report({"time.step": 1, "space.points": 16})
     assert "semi-implicit" not in report({"time.step": 1, F: f"juttner(1) * {RIPPLE}"})
+
+
+def test_its_advice_keeps_a_step_automatic_and_counts_collisions(tmp_path):
+    def report(rate):
+        collisions = {"collisions.ee": {"species": "e", "operator": "bgk", "rate": rate}}
+        case = slow_weibel({"time.end": 1e4, "time.step": None} | collisions)
+        (tmp_path / "case.toml").write_text(case.to_toml())
+        return CliRunner().invoke(check, [str(tmp_path / "case.toml")], catch_exceptions=False).stdout
+
+    assert re.search(r'faster +scheme.method = "semi-implicit" would be \d+', report(1e-3))
+    assert "semi-implicit" not in report(0.3)
