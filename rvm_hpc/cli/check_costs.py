@@ -1,10 +1,9 @@
 """The lines of `rvm-hpc check` about what a run will need: memory, disk, network and time."""
 
 import os
-from datetime import timedelta
 from math import prod
 
-from humanize import naturalsize, precisedelta
+from humanize import naturalsize
 
 from rvm_hpc.case import Case
 from rvm_hpc.checks import disk
@@ -17,8 +16,14 @@ from rvm_hpc.solver.advection.cutting import Cutting
 from rvm_hpc.solver.memory import bytes_per_rank, smaller_grids
 from rvm_hpc.solver.traffic import bytes_sent, local_streaming_advice
 
-_YEAR = 365 * 86400  # seconds
-_SECONDS_IN = {"hours": 3600, "minutes": 60, "seconds": 1}
+_SECONDS_IN = {
+    "years": 365 * 86400,
+    "days": 86400,
+    "hours": 3600,
+    "minutes": 60,
+    "seconds": 1,
+    "milliseconds": 1e-3,
+}
 
 
 def memory_lines(case: Case, ranks: int) -> Lines:
@@ -69,7 +74,6 @@ def time_lines(timing: Timing, ranks: int) -> Lines:
 
 
 def _duration(seconds: float) -> str:
-    if seconds > _YEAR:  # a timedelta may not hold it
-        return f"{seconds / _YEAR:.2g} years"
     unit = next((name for name, length in _SECONDS_IN.items() if seconds >= length), "milliseconds")
-    return precisedelta(timedelta(seconds=seconds), unit, format="%.2f" if seconds < 0.01 else "%.1f")
+    count = float(f"{seconds / _SECONDS_IN[unit]:.2g}")  # an estimate has no more digits
+    return f"{count:,g} {unit.removesuffix('s') if count == 1 else unit}"
