@@ -8,6 +8,7 @@ from itertools import chain
 
 import numpy as np
 
+from rvm_hpc.case.automatic.populations import find_population
 from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.extremes import extreme_densities
@@ -15,6 +16,7 @@ from rvm_hpc.case.plasma.population import population
 from rvm_hpc.case.plasma.sampling import SAMPLES, faults_left_to_the_run, scattered_nodes
 
 _NEARLY_VACUUM = 1e-3  # of a species' highest density
+_STRONG = 0.1  # of the peak of f, in a wave of it
 _FEWEST_ACROSS = 8  # points along y or z. On 8 to a wavelength, the stencil's wavenumber is right to 0.02%
 # The limiter was seen to be stable up to either of these, and unstable at 50 and 16.
 _WIDEST_CELL = 10  # Debye lengths
@@ -37,9 +39,22 @@ def default_positive(case: Case) -> bool:
 
 def has_edges(case: Case, densities: Iterable[np.ndarray]) -> bool:
     """Whether f will ring unless it is kept positive, given samples of each species' density."""
-    if case.boundary or case.laser or case.antenna:
+    if case.boundary or case.laser or case.antenna or _may_form_shocks(case):
         return True
     return any(each.min() < _NEARLY_VACUUM * each.max() for each in densities)
+
+
+def _may_form_shocks(case: Case) -> bool:
+    """Whether strong sound will steepen to the scale of an automatic grid, which has no Debye length in it.
+
+    A Fourier series of such a front blows up. In a B, a strong profile is more often an equilibrium.
+    """
+    is_asked_for = case.scheme.method == "semi-implicit" and not case.leaves_out("scheme.method")
+    has_field = any(name[0] == "B" for name in (*case.fields, *case.external))
+    if not is_asked_for or "space.points" not in case.automatic or has_field or len(case.species) == 1:
+        return False
+    found = filter(None, (find_population(case, one.f) for one in case.species.values()))
+    return any(wave.amplitude > _STRONG * wave.peak for one in found for wave in one.spectra.values())
 
 
 def _has_edges_on_grid(case: Case) -> bool:
