@@ -38,7 +38,7 @@ class OldHistory:
         if inventory.additions:
             return f"holds {', '.join(inventory.additions)}, which no run wrote"
         if not Carrying(inventory.coordinates, self._case).loses_nothing:
-            return "has other nodes, probes or bins than this run records"
+            return "has other nodes, planes, probes or bins than this run records"
         if not all(map(self._will_be_written_again, inventory.times)):
             return "has records that this run will not write again"
         return None

@@ -51,3 +51,14 @@ def test_a_new_run_starts_from_its_checkpoint():
     changes = {"start.run": str(DATA / "format2"), "space.points": 12, "time.end": 1}
     particles = Simulation(load_case(DATA / "format2" / "case.toml", changes)).record()["particles"]
     np.testing.assert_allclose(particles, open_history(DATA / "format2").particles[-1], rtol=1e-12)
+
+
+def test_records_of_a_plane_are_never_passed_off_as_those_of_the_next_node(tmp_path):
+    """Releases convert units alike only to rounding, which decides where a plane between two nodes goes."""
+    for x, end in ((np.pi - 1e-14, 0.2), (np.pi + 1e-14, 0.4)):
+        case = load_case(DATA / "format2" / "case.toml", {"detector.x": [2, x], "time.end": end})
+        run(case, tmp_path, resume=True)
+    found, earlier = open_history(tmp_path), open_history(tmp_path / "set-aside-1")
+    assert earlier.plane[1] < np.pi < found.plane[1]
+    np.testing.assert_array_equal(found.forward_Ey[:2, 0], earlier.forward_Ey[:2, 0])
+    assert found.forward_Ey[:2, 1].isnull().all() and found.forward_Ey[2:].notnull().all()

@@ -1,4 +1,4 @@
-"""What becomes of a history's records when a resume changes its nodes, probes or energy bins."""
+"""What becomes of a history's records when a resume changes its nodes, planes, probes or bins."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -30,7 +30,7 @@ class Carrying:
         self.coordinates = {name: either[name] for name in COORDINATES if name in either}
         self._earlier_indices: dict[str, np.ndarray] = {}  # only for the axes that have changed
         drops_some = False
-        for axis in (*SPACE_AXES, "probe", "bin", "wall_bin", "wall_angle"):
+        for axis in (*SPACE_AXES, "plane", "probe", "bin", "wall_bin", "wall_angle"):
             if axis in earlier and axis in current:
                 indices = _earlier_indices(axis, earlier, current)
                 all_earlier = np.arange(len(earlier[axis].values))
@@ -53,7 +53,7 @@ class Carrying:
 def _earlier_indices(
     axis: str, earlier: Mapping[str, Coordinate], current: Mapping[str, Coordinate]
 ) -> np.ndarray:
-    """For each of the current nodes, probes or bins along an axis, its index in the earlier history."""
+    """For each current node, plane, probe or bin along an axis, its index in the earlier history."""
     if axis in _EDGES:
         bins, edges = np.arange(len(current[axis].values)), _EDGES[axis]
         return bins if _are_same_bins(earlier[edges], current[edges]) else np.full_like(bins, _NEW)
