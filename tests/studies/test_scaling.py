@@ -30,7 +30,7 @@ def in_tmp_path(tmp_path, monkeypatch):
 def without_figure(monkeypatch):
     """For tests of the numbers alone, since drawing takes nearly all the time."""
     monkeypatch.setattr(report, "draw", lambda *_: None)
-    monkeypatch.setattr(report.style, "save", lambda *_: None)
+    monkeypatch.setattr(report.sheet, "save", lambda *_: None)
 
 
 def scaling(*arguments):
