@@ -51,3 +51,23 @@ def test_a_background_turns_a_fast_beam_slowly():
         return without_numerics("spitzer", changes | {"time.end": 1e5}).time.step
 
     assert step(3) / step(0) == pytest.approx(np.sqrt(1 + 3**2 / 3) ** 3, rel=0.25)
+
+
+def test_the_step_follows_collisions_that_quicken_as_the_gas_is_fed(tmp_path):
+    """The source doubles the density in each unit of time, to 16 at the end."""
+    changes = {"species.gas.source": "log(2) * density(gas) * juttner(1)", "output.every": 0.5}
+    case = load_case(gas("juttner(1)", "bgk", rate="3 * density", end=4), changes)
+    history = open_history(run(case, tmp_path / "run").directory)
+    density = history["density"].values.ravel()
+    assert density[-1] == pytest.approx(16, rel=0.01)
+    assert 0.2 < 3 * density[-1] * float(history["time_step"][-1]) < 0.55
+
+
+def test_it_follows_those_that_quicken_as_a_gas_cools(tmp_path):
+    changes = {
+        "species.cold": {"charge": 0, "f": "20 * juttner(0.1)"},
+        "collisions.both": {"species": ["gas", "cold"], "operator": "bgk", "rate": 1},
+    }
+    case = load_case(gas("juttner(1)", "bgk", rate="3 / temperature^1.5", end=6), changes)
+    history = open_history(run(case, tmp_path / "run").directory)
+    assert 0.2 < 3 / (3 / 21) ** 1.5 * float(history["time_step"][-1]) < 0.55

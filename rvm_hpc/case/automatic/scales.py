@@ -1,6 +1,7 @@
 """The speeds, lengths and frequencies of a case's plasma, from its formulas alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import hypot, inf, pi, sqrt
@@ -225,6 +226,18 @@ class Scales:
                 ratio = one.species.mass * one.density / (other.species.mass * other.density or inf)
                 rates[table.rate.key] = _highest_rate(self, table, one, other) * max(ratio, 1.0)
         return {key: rate for key, rate in rates.items() if rate}
+
+    def collision_rates_after(self, reached: Mapping[str, tuple[float, float]]) -> dict[str, float]:
+        """The `collision_rates`, once each species has also had this density and this temperature."""
+        later = copy(self)
+        later.species = {name: copy(one) for name, one in self.species.items()}
+        for name, one in later.species.items():
+            density, temperature = reached.get(name, (one.density, one.temperature))
+            one.density, one.temperature = max(one.density, density), max(one.temperature, temperature)
+            one.lowest_temperature = min(one.lowest_temperature, temperature)
+        for cached in ("collision_rates", "readings"):
+            vars(later).pop(cached, None)
+        return later.collision_rates
 
     @cached_property
     def readings(self) -> dict[str, np.ndarray]:
