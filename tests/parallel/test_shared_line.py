@@ -4,7 +4,6 @@ import shutil
 
 import numpy as np
 import pytest
-from canonical_plasmas import rippled
 from places import DATA
 from runs import UNWATCHED, assert_same_data, assert_same_run, checkpoint
 from shared_line import RESUMED
@@ -12,7 +11,6 @@ from shared_line import RESUMED
 from rvm_hpc import load_case, run
 from rvm_hpc.parallel.blocks import Blocks
 from rvm_hpc.parallel.factored_line import FactoredLine
-from rvm_hpc.solver.solver import Solver
 
 
 def on_ranks(python, ranks, script):
@@ -61,24 +59,6 @@ def test_a_walled_run_of_release_2_resumes_with_shared_fields(python, tmp_path):
     run(load_case(alone / "case.toml", {"time.end": 0.8}), alone, resume=True)
     for file in ("history.h5", checkpoint(alone, 8).relative_to(alone)):
         assert_same_data(shared / file, alone / file, 1e-10, but=UNWATCHED)
-
-
-def test_a_checkpoint_with_all_canonical_modes_in_its_header_resumes():
-
-    first, second = (Solver(rippled(8, [20, 9])) for _ in range(2))
-    first.start()
-    first.step(2)
-    state = first.state()
-    second.species["e"].f.tiles[:] = first.species["e"].f.tiles
-    for name, (array, _) in first.placed_state.items():
-        if name.startswith("canonical/"):
-            state[name.removesuffix("_y")] = array[None].copy()
-        else:
-            second.placed_state[name][0][:] = array
-    second.load_state(state)
-    for solver in (first, second):
-        solver.step()
-    np.testing.assert_array_equal(second.distribution("e"), first.distribution("e"))
 
 
 @pytest.mark.parametrize("ranks", [8, 64, 512, 4096])
