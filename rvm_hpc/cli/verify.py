@@ -43,6 +43,7 @@ def _read_tolerance(context: click.Context, option: click.Parameter, text: str) 
     help="The error that is accepted, as in 0.001 or 0.1%.",
 )
 @click.option("--until", metavar="TIME", help='Run only to this time, as in 5 or "2 ps". [default: time.end]')
+@click.option("--from", "start", metavar="TIME", help="Judge only from this time on, as for a steady state.")
 @click.option(
     "--only",
     metavar="WORD",
@@ -66,6 +67,7 @@ def command(
     directory: Path | None,
     tolerance: float,
     until: str | None,
+    start: str | None,
     only: tuple[str, ...],
     converge: bool,
     budget: float | None,
@@ -79,6 +81,7 @@ def command(
     Estimates the error and how long the run can be trusted, and names the keys to refine and those that
     could be coarser. With --converge it refines them itself. Finished runs are kept.
     """
+    from rvm_hpc.analysis.given import in_code_units
     from rvm_hpc.driver.starting import with_shared_start
     from rvm_hpc.parallel.world import World
     from rvm_hpc.studies.defaults import settled_defaults
@@ -93,7 +96,8 @@ def command(
     if case.start:
         case = world.on_root(with_shared_start, case, [] if overwrite else [folder / AS_GIVEN])
     defaults = world.on_root(settled_defaults, case, None if overwrite else folder / AS_GIVEN)
-    study = Study(case, defaults, until, only, folder)
+    first_time = in_code_units(start, "time", case.units.reference if case.units else None)
+    study = Study(case, defaults, until, only, folder, first_time or 0.0)
     rounds = Rounds(study, budget or _BUDGET) if converge else None
     seconds = world.on_root(_say_cost, study, rounds and rounds.budget, world.size)
     table, figure, converged = (
@@ -146,11 +150,11 @@ def _write_case(case: "Case", verdict: "Verdict", path: Path) -> None:
     """If it has not converged, take away the file of an earlier command, which would seem to say so."""
     from rvm_hpc.analysis.saving import save_bytes
     from rvm_hpc.storage.ownership import discard
-    from rvm_hpc.studies.verify.report import percent
+    from rvm_hpc.studies.verify.report import percent, span
 
     if verdict.converged:
-        tolerance, end = percent(verdict.tolerance), float(verdict.errors.time[-1])
-        save_bytes(f"# Verified to {tolerance} up to t = {end:g}.\n{case.to_toml()}".encode(), path)
+        tolerance, times = percent(verdict.tolerance), span(*verdict.errors.time.values[[0, -1]])
+        save_bytes(f"# Verified to {tolerance} {times}.\n{case.to_toml()}".encode(), path)
     else:
         discard(path)
 

@@ -214,3 +214,47 @@ def test_two_ranks_take_a_verification_with_walls_further_and_agree_with_one(cli
     assert done.returncode == 0, done.stderr
     assert done.stderr.startswith("5 runs cost 8.3 times the case")
     assert json.loads(done.stdout)["errors"] == pytest.approx(alone["errors"], rel=1e-6, abs=1e-9)
+
+
+def filling(changes=None):
+    """A neutral gas from a reservoir fills an empty box. Its front is a jump, and its end is uniform."""
+    beam = "gauss(px - 3, 0.4)"
+    document = {
+        "physics": {"c": "inf"},
+        "space": {"length": 1, "points": 8},
+        "boundary": {"x": ["reservoir", "absorbing"]},
+        "species": {"g": {"charge": 0, "f": 0, "inflow": beam, "p_min": 0.5, "p_max": 5.5, "points": 20}},
+        "time": {"step": 0.02, "end": 4},
+    }
+    return load_case(document, changes)
+
+
+@pytest.mark.long
+def test_a_sudden_start_does_not_hide_that_the_steady_state_has_converged(tmp_path):
+    only = ("--only", "particles", "--only", "energy", "--tolerance", "0.1%")
+    whole = verify(filling({"time.end": 12}), tmp_path, *only)
+    assert "Not converged" in whole and "--from" in whole
+    found = verify(filling({"time.end": 12}), tmp_path, *only, "--from", "8", "--converge", "--json")
+    assert found["converged"] and found["start"] == pytest.approx(8)
+    assert "particles of g at the right wall" in found["errors"]
+    assert not any("left wall" in name for name in found["errors"])
+    assert "from t = 8 to 12" in (tmp_path / "v/converged.toml").read_text().splitlines()[0]
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_a_wall_spectrum_is_compared_in_the_same_bins_on_every_grid(tmp_path, scale):
+    case = filling({"output.wall_spectrum": {"scale": scale}})
+    found = verify(case, tmp_path, "--from", "3", "--only", "spectrum", "--json")
+    assert found["refine"] == ["species.g.points"]  # each cell's flux is spread evenly over several bins
+    edges = [open_history(path.parent)["wall_energy_edges"] for path in tmp_path.glob("v/*/history.h5")]
+    assert len(edges) >= 5 and not np.ptp(edges, axis=0).any()
+    with pytest.raises(RunError, match="--overwrite"):
+        verify(filling({"output.wall_spectrum": {"bins": 5}}), tmp_path)
+
+
+@pytest.mark.parametrize("start", ["-1", "4", "inf", "1 ps", "soon"])
+def test_a_start_outside_the_run_is_refused_before_it(tmp_path, start):
+    with pytest.raises(CaseError):
+        verify(filling(), tmp_path, "--from", start)
+    assert not (tmp_path / "v").exists()

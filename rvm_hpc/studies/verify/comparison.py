@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -27,10 +28,15 @@ def _has_word(name: str, words: Sequence[str]) -> bool:
 
 
 class Comparison:
-    """With the run of `case` in `directory`. `only` narrows it to quantities with such a word in the name."""
+    """With the run of `case` in `directory`, from the time `start` on.
 
-    def __init__(self, case: Case, directory: Path, only: Sequence[str]) -> None:
-        self._case, self._history, self._only = case, open_history(directory), only
+    `only` narrows it to quantities with such a word in the name.
+    """
+
+    def __init__(self, case: Case, directory: Path, only: Sequence[str], start: float) -> None:
+        self._case, self._only, self._start = case, only, start
+        whole = open_history(directory)
+        self._history, self._began = self._from_start(whole), float(whole["time"][0])
         self._fits = list(rates.clean_fits(self._history))
         names = [*signals.names(case), *(name for fit in self._fits for name in rates.names(fit).values())]
         for word in only:
@@ -40,13 +46,19 @@ class Comparison:
                     f"and these can be judged: {'; '.join(names)}."
                 )
 
+    def _from_start(self, history: xr.Dataset) -> xr.Dataset:
+        # Cut between two steps, since runs reach one time with different rounding.
+        step = self._case.time.step
+        later = slice((ceil(self._start / step - 1e-6) - 0.01) * step, None)
+        return history.sel({axis: later for axis in ("time", "field_time", "plane_time") if axis in history})
+
     def changes_in(self, directory: Path) -> xr.DataArray:
         """The largest relative change up to each time, over (quantity, time).
 
         The change of a fitted rate counts from the end of the fit's window. A NaN counts as a change of 1.
         """
-        other = open_history(directory)
-        changes = signals.changes(self._case, self._history, other)
+        other = self._from_start(open_history(directory))
+        changes = signals.changes(self._case, self._history, other, self._began)
         time = next(iter(changes.values())).time
         for fit in self._fits:
             is_after_window = time >= fit.end - self._case.time.step / 2

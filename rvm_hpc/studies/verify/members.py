@@ -8,6 +8,7 @@ from rvm_hpc.case.automatic import starting_from
 from rvm_hpc.errors import CaseError
 from rvm_hpc.studies.scan import Member, folder_name
 from rvm_hpc.studies.verify.resolutions import Settings
+from rvm_hpc.studies.verify.walls import fixed_bins
 
 AS_GIVEN = "as-given"  # the folder of the run in which nothing is refined
 
@@ -15,7 +16,7 @@ _FEWEST_RECORDS, _MOST_RECORDS = 200, 2000
 
 
 def with_output_to_compare(case: Case, until: str | None) -> Case:
-    """The case, ending at `until`, with no output but a history with its moments, and one checkpoint.
+    """The case, ending at `until`, with no output but a checkpoint and the history that is compared.
 
     Records are an even number of steps apart, so that a run at twice the step has them at the same times.
     Their spacing does not depend on `until`, so that a verification can be taken further.
@@ -24,7 +25,11 @@ def with_output_to_compare(case: Case, until: str | None) -> Case:
     steps_apart = min(case.cadence(case.output.fields_every), steps // _FEWEST_RECORDS)
     steps_apart = max(steps_apart, steps // _MOST_RECORDS)
     even_steps_apart = 2 * max(steps_apart // 2, 1)
-    output = {"every": even_steps_apart * case.time.step, "moments": list(case.output.moments)}
+    output = {
+        "every": even_steps_apart * case.time.step,
+        "moments": list(case.output.moments),
+        "wall_spectrum": fixed_bins(case),
+    }
     settings: Settings = {"output": output, "checkpoint.keep": 1}
     if until:
         settings["time.end"] = until

@@ -14,6 +14,7 @@ from rvm_hpc.studies.verify.study import Study
 from rvm_hpc.studies.verify.verdict import DIVERGED, Verdict
 
 _ROUNDING = 1e-10  # a smaller relative change is not worth showing
+_SWITCH_ON = 0.05  # the share of a run in which an error may be only the answer to its sudden start
 _LONGEST_SECONDS = 1e12  # humanize overflows beyond this
 
 
@@ -27,8 +28,10 @@ def summary(study: Study, verdict: Verdict, seconds: float) -> dict[str, Any]:
         "tolerance": verdict.tolerance,
         "error": float(at_end.max()),
         "errors": dict(zip(map(str, at_end.quantity.values), map(float, at_end.values), strict=True)),
+        "start": float(verdict.errors.time[0]),
         "end": float(verdict.errors.time[-1]),
         "trusted_until": verdict.trusted_until(verdict.errors),
+        "worst_time": verdict.worst_time,
         "refinements": {
             one.resolution.key: {
                 "settings": one.resolution.finer_settings,
@@ -127,6 +130,10 @@ def percent(share: float) -> str:
     return f"{to_two_digits:g}%"
 
 
+def span(start: float, end: float) -> str:
+    return f"from t = {start:g} to {end:g}" if start else f"up to t = {end:g}"
+
+
 def _conclusion(found: dict[str, Any]) -> Iterator[str]:
     worst_quantity = max(found["errors"], key=found["errors"].get)
     error = f"{percent(found['error'])}, in {worst_quantity}"
@@ -134,8 +141,14 @@ def _conclusion(found: dict[str, Any]) -> Iterator[str]:
     if found["refine"]:
         yield f"Not converged. The error is estimated at {error}, against a tolerance of {tolerance}."
         yield f"The run can be trusted until t = {found['trusted_until']:g}, of {found['end']:g}."
+        if not found["start"] and found["worst_time"] < _SWITCH_ON * found["end"]:
+            yield (
+                f"The error is at its worst by t = {found['worst_time']:g}. If only a later, steady state "
+                "matters, give the time at which that begins as --from."
+            )
     elif found["converged"]:
-        yield f"Converged to {tolerance} up to t = {found['end']:g}. The error is estimated at {error}."
+        times = span(found["start"], found["end"])
+        yield f"Converged to {tolerance} {times}. The error is estimated at {error}."
     for key, failure in found["unchecked"].items():
         yield f"Convergence is not shown, since the run with a finer {key} failed. {failure}"
 

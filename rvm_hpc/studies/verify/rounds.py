@@ -77,8 +77,8 @@ class Rounds:
             for key, factor in factors.items():
                 new = _resolution(case, key).scaled(factor)
                 case, settings = load_case(case, starting_from(case, new)), settings | new
-            folder = folder_for(settings, self.first.folder / "refined")
-            study = Study(case, chosen_values(case), self.first.until, self.first.only, folder)
+            first, folder = self.first, folder_for(settings, self.first.folder / "refined")
+            study = Study(case, chosen_values(case), first.until, first.only, folder, first.start)
         except CaseError as error:
             self.stop = f"The refined case is refused. {error}"
             return None

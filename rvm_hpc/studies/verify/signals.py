@@ -12,6 +12,7 @@ from scipy.signal import resample
 
 from rvm_hpc.analysis.fourier import space_axes
 from rvm_hpc.case import Case
+from rvm_hpc.studies.verify import walls
 
 # No signal is judged on a scale under these shares, since it may then be nothing but error.
 _SHARE_OF_LARGEST_COMPONENT = 1e-3
@@ -41,14 +42,16 @@ def names(case: Case) -> list[str]:
         *_fields(case),
         *_FIELD_ENERGIES,
         *(f"{quantity} of {species}" for species in case.species for quantity in of_each_species),
+        *walls.names(case),
         *(f"{way} light at x = {case.detector.x[plane]:.4g}" for way, plane in _beams(case) if case.detector),
     ]
 
 
-def changes(case: Case, given: xr.Dataset, other: xr.Dataset) -> dict[str, xr.DataArray]:
+def changes(case: Case, given: xr.Dataset, other: xr.Dataset, began: float) -> dict[str, xr.DataArray]:
     """By name, the rms difference of each signal at each time that both histories have, over its scale.
 
     Of the two runs' scales the smaller counts, or a run that blows up would hide when it began to.
+    `began` is the time at which the runs began, which may be before these records.
     """
     found = {}
     for name, one, two in zip(names(case), _signals(case, given), _signals(case, other), strict=True):
@@ -57,7 +60,7 @@ def changes(case: Case, given: xr.Dataset, other: xr.Dataset) -> dict[str, xr.Da
         difference = _rms(_interpolated(coarse, fine, has_walls=bool(case.boundary)) - fine.values)
         time = coarse.field_time.values
         if case.scheme.method == "semi-implicit":  # the last time counts, however short the run
-            difference[:-1][time[:-1] < time[0] + _STEPS_TO_SETTLE * case.time.step] = 0.0
+            difference[:-1][time[:-1] < began + _STEPS_TO_SETTLE * case.time.step] = 0.0
         found[name] = xr.DataArray(difference / min(one.scale, two.scale), {"time": time})
     return found
 
@@ -92,6 +95,7 @@ def _signals(case: Case, history: xr.Dataset) -> Iterator[Signal]:
     yield from _field_signals(case, history, totals)
     for index, name in enumerate(case.species):
         yield from _species_signals(case, name, history.isel(species=index), totals.isel(species=index))
+    yield from (Signal(*one) for one in walls.totals(case, history))
     if case.detector:
         energies = [_energy_so_far(history[f"{way}_power"][:, plane], times) for way, plane in _beams(case)]
         least = _least_scale(energies, thermal_scale=0.0)
@@ -136,7 +140,7 @@ def _species_signals(case: Case, name: str, history: xr.Dataset, totals: xr.Data
 
 def _thermal_signals(case: Case, history: xr.Dataset, energy: float, flux: float) -> Iterator[Signal]:
     """`energy` and `flux` are the species' thermal scales. A vacuum has neither temperature nor heat flux."""
-    weight = history["density"] / (abs(history["density"]).max() or 1.0)
+    weight = history["density"]
     moments = {name: history[name].fillna(0.0) for name in _thermal_moments(case)}
     yield from (Signal(weight * one, 0.0) for name, one in moments.items() if name.startswith("T"))
     if fluxes := [one for name, one in moments.items() if name.startswith("q")]:

@@ -23,19 +23,31 @@ logger = logging.getLogger(__name__)
 class Study:
     """Making one writes nothing. `only` narrows it to quantities with such a word in their name.
 
+    `start` is the time from which the runs are compared.
     Every run gets the settings in `defaults`, which might otherwise follow its grid, step or length.
     """
 
     _comparison: Comparison  # on rank 0, once the case as given has run
 
     def __init__(
-        self, case: Case, defaults: Settings, until: str | None, only: Sequence[str], folder: Path
+        self,
+        case: Case,
+        defaults: Settings,
+        until: str | None,
+        only: Sequence[str],
+        folder: Path,
+        start: float = 0.0,
     ) -> None:
         self._as_written, self._defaults = case, defaults
         self.whole_case = load_case(case, defaults)  # with its own end and output
         self.case = case = with_output_to_compare(self.whole_case, until)
         refuse_unknown_words(only, case)
-        self.until, self.only, self.folder = until, only, folder
+        latest = max(case.time.end - 2 * case.output.every, 0.0)  # which leaves two records of every run
+        if not 0 <= start <= latest * (1 + 1e-9):
+            raise CaseError(
+                f"--from should be from 0 to {latest:g}, since the runs end at {case.time.end:g}."
+            )
+        self.until, self.only, self.folder, self.start = until, only, folder, start
         self.has_run = False  # whether the case as given has reached its end
         self.directory_as_given = folder / AS_GIVEN
         self._plan(list(resolutions(case)))
@@ -86,7 +98,7 @@ class Study:
         return verdict
 
     def _judge(self, tolerance: float) -> Verdict:
-        self._comparison = Comparison(self.case, self.directory_as_given, self.only)
+        self._comparison = Comparison(self.case, self.directory_as_given, self.only, self.start)
         failures = {key: member.failure for key, member in self.finer.items() if member.failure}
         if len(failures) == len(self.finer):
             raise RunError(f"Every finer run failed. The first: {next(iter(failures.values()))}")
@@ -102,7 +114,7 @@ class Study:
         comparison, finer_step = self._comparison, self.finer["time.step"]
         needs_finer_step = resolution.key != "time.step" and "time.step" in resolution.finer_settings
         if needs_finer_step and not finer_step.failure:
-            comparison = Comparison(self.case, finer_step.directory, self.only)
+            comparison = Comparison(self.case, finer_step.directory, self.only, self.start)
         return comparison.changes_in(self.finer[resolution.key].directory)
 
     def _savings(self, verdict: Verdict, coarser: dict[str, Member]) -> dict[str, float]:

@@ -54,6 +54,12 @@ class Verdict:
         times_within = int((errors.max("quantity") <= self.tolerance).sum())
         return float(errors.time[max(times_within - 1, 0)])
 
+    @property
+    def worst_time(self) -> float:
+        """The time by which the error has all but reached its largest."""
+        largest = self.errors.max("quantity")
+        return float(largest.time[int(np.argmax(largest.values >= 0.9 * largest.values[-1]))])
+
     @cached_property
     def limiting(self) -> list[Refinement]:
         """The fewest resolutions without whose errors the rest are within the tolerance.
