@@ -20,6 +20,13 @@ from rvm_hpc.studies.scan import Member, split_at_commas
 from rvm_hpc.studies.scan_outcome import LIGHT, Outcome
 
 _OF_A_SPECIES = re.compile(rf"({NAME.pattern})\s*\(\s*([^()]*?)\s*\)")
+_RATE = re.compile(rf"\brate\s*\(\s*({NAME.pattern})\s*(?:\(\s*([^()]*?)\s*\)\s*)?\)")
+
+
+class _Reading(NamedTuple):
+    dataset: str
+    species: str | None
+    is_rate: bool = False
 
 
 class Measure(NamedTuple):
@@ -47,21 +54,29 @@ def try_out(measures: Sequence[Measure], case: Case, mean_from: str | None) -> N
         raise CaseError("--mean-from applies to what is measured. Give --measure too.")
     if mean_from is not None and not (start := _time(mean_from, case)) <= case.time.end * (1 + 1e-9):
         raise CaseError(f"--mean-from: t = {start:g} is after the run's end, {case.time.end:g}.")
-    _evaluate(measures, case, lambda dataset, species: nan)
+    _evaluate(measures, case, lambda reading: nan)
 
 
 def measure(
     measures: Sequence[Measure], case: Case, history: xr.Dataset, mean_from: str | None
 ) -> dict[str, float]:
-    """A dataset stands for its mean over the box, and over the records from that time on or else the last."""
+    """A dataset stands for its mean over the box, and over the records from that time on or else the last.
+
+    Its rate is its change over those records, or the last two, divided by the time between them.
+    """
     start = inf if mean_from is None else _time(mean_from, case)
 
-    def mean(dataset: str, species: str | None) -> float:
+    def mean(reading: _Reading) -> float:
+        dataset, species, is_rate = reading
         if dataset not in history:  # the run had ended before it was asked for
             return nan
         values = history[dataset].sel({"species": species} if species else {})
         times = values[values.dims[0]].values
-        return float(values[times >= min(start, times[-1]) * (1 - 1e-9)].mean())
+        first = int((times < min(start, times[-1]) * (1 - 1e-9)).sum())
+        if not is_rate:
+            return float(values[first:].mean())
+        first = min(first, len(times) - 2)
+        return float((values[-1] - values[first]).mean()) / (times[-1] - times[first]) if first >= 0 else nan
 
     return _evaluate(measures, case, mean)
 
@@ -80,16 +95,14 @@ def _time(text: str, case: Case) -> float:
         raise CaseError(f"--mean-from: {error}") from None
 
 
-def _evaluate(
-    measures: Sequence[Measure], case: Case, read: Callable[[str, str | None], float]
-) -> dict[str, float]:
+def _evaluate(measures: Sequence[Measure], case: Case, read: Callable[[_Reading], float]) -> dict[str, float]:
     found: dict[str, float] = {}
     axes = {one.name: one.axes for one in quantities(case)}
     for name, formula, _ in measures:
         constants = _constants(case) | found
         try:
             text, readings = _with_readings(formula, case, axes, constants)
-            values = {stand_in: read(*reading) for stand_in, reading in readings.items()}
+            values = {stand_in: read(reading) for stand_in, reading in readings.items()}
             found[name] = float(compile_formula(text, Scope(constants | values))({}))
         except ValueError as error:
             raise CaseError(f"--measure {name}: {error}") from None
@@ -98,27 +111,31 @@ def _evaluate(
 
 def _with_readings(
     formula: str, case: Case, axes: Mapping[str, tuple[str, ...]], constants: Mapping[str, float]
-) -> tuple[str, dict[str, tuple[str, str | None]]]:
-    """The formula with a plain name for each Txx(ions), and the dataset and species of every name in it."""
-    readings: dict[str, tuple[str, str | None]] = {}
+) -> tuple[str, dict[str, _Reading]]:
+    """The formula with a plain name for each Txx(ions) or rate(…), and what every name in it stands for."""
+    readings: dict[str, _Reading] = {}
 
-    def renamed(call: re.Match[str]) -> str:
-        dataset, species = call.groups()
-        if "species" not in axes.get(dataset, ()):
-            return call[0]
-        if species not in case.species:
+    def stand_in(dataset: str, species: str | None, is_rate: bool = False) -> str:
+        if dataset not in axes:
+            raise ValueError(
+                f"{dataset} is no parameter, and no dataset that this case records. "
+                f"{suggestion(dataset, [*axes, *constants])} A moment needs output.moments."
+            )
+        if species is None and "species" in axes[dataset] and len(case.species) > 1:
+            raise ValueError(f"say of which species, as in {dataset}({next(iter(case.species))}).")
+        if species is not None and "species" not in axes[dataset]:
+            raise ValueError(f"{dataset} is not recorded for each species.")
+        if species is not None and species not in case.species:
             raise ValueError(f"there is no species {species!r}. {suggestion(species, case.species)}")
-        readings[name := f"{dataset}_of_{list(case.species).index(species)}"] = dataset, species
+        name = dataset if species is None else f"{dataset}_of_{list(case.species).index(species)}"
+        readings[name := f"rate_of_{name}" if is_rate else name] = _Reading(dataset, species, is_rate)
         return name
 
-    text, first = _OF_A_SPECIES.sub(renamed, formula), next(iter(case.species))
+    def of_a_species(call: re.Match[str]) -> str:
+        return stand_in(call[1], call[2]) if "species" in axes.get(call[1], ()) else call[0]
+
+    text = _RATE.sub(lambda call: stand_in(call[1], call[2], is_rate=True), formula)
+    text = _OF_A_SPECIES.sub(of_a_species, text)
     for name in names_in(text).difference(constants, readings):
-        if name not in axes:
-            raise ValueError(
-                f"{name} is no parameter, and no dataset that this case records. "
-                f"{suggestion(name, [*axes, *constants])} A moment needs output.moments."
-            )
-        if "species" in axes[name] and len(case.species) > 1:
-            raise ValueError(f"say of which species, as in {name}({first}).")
-        readings[name] = name, None
+        stand_in(name, None)
     return text, readings

@@ -209,6 +209,11 @@ def test_measures_are_formulas_of_the_history_and_need_no_new_runs(scan, tmp_pat
         scan(*options, "--measure", "n=particles(i)*k/(2*pi)", "--mean-from", start)
         assert [float(row["n"]) for row in table_in(tmp_path)] == pytest.approx(densities)
 
+    for window in ((), ("--mean-from", "8")):
+        scan(*options, "--measure", "fed=rate(particles(i))*k/(2*pi), rate( density(i) )", *window)
+        for row in table_in(tmp_path):
+            assert [float(row["fed"]), float(row["rate( density(i) )"])] == pytest.approx([1 / 8, 1 / 8])
+
 
 @pytest.mark.parametrize(
     ("options", "message"),
@@ -217,6 +222,7 @@ def test_measures_are_formulas_of_the_history_and_need_no_new_runs(scan, tmp_pat
         (["--measure", "electric_enrgy"], "electric_energy"),
         (["--measure", "particles(ions)"], "no species 'ions'"),
         (["--measure", "particles", "--set", "species.n={charge=0, f='juttner(1)'}"], r"particles\(e\)"),
+        (["--measure", "rate(electric_energy(e))"], "not recorded for each species"),
         (["--measure", "a=2*(k"], "NAME=FORMULA"),
         (["--measure", "a=2k"], "--measure a: "),
         (["--measure", "status=k"], "a name of its own"),
