@@ -225,6 +225,11 @@ def whole_cost(case, history):
     return float((points / history["time_step"]).integrate("time"))
 
 
+def for_its_headline(name):
+    """No headline is of a spectrum at a wall, which needs far finer cells."""
+    return without_numerics(name, {"output.wall_spectrum": False})
+
+
 def measured(name, history):
     """Each number, with its right value and its tolerance."""
     for measure, values, tolerance in HEADLINES[name]:
@@ -241,7 +246,7 @@ def measured(name, history):
     ],
 )
 def test_it_gives_its_headline(name, tmp_path, caplog):
-    result = run(without_numerics(name), tmp_path / name)
+    result = run(for_its_headline(name), tmp_path / name)
     for found, value, tolerance in measured(name, open_history(result.directory)):
         assert found == pytest.approx(value, rel=tolerance)
     assert result.resolution.resolved, result.resolution
@@ -260,7 +265,7 @@ def test_the_median_cost_is_under_three_times_that_of_the_tuned_settings():
 if __name__ == "__main__":
     for name in sys.argv[1:] or examples.names():
         with tempfile.TemporaryDirectory() as directory:
-            case = without_numerics(name)
+            case = for_its_headline(name)
             result = run(case, Path(directory, name))
             history = open_history(result.directory)
             errors = " ".join(

@@ -97,11 +97,11 @@ def _quivers(box: Box, scales: Scales, one: SpeciesScales) -> None:
 
 def _sheaths(box: Box, scales: Scales, one: SpeciesScales) -> None:
     if scales.has_sheaths and not scales.lasers:
-        gain = sqrt(2 * one.response * _fall_of_potential(scales, one))
+        gain = sqrt(2 * one.response * fall_of_potential(scales, one))
         box.centre(box.along_x, np.hypot(box.reach, gain), "the fall through a sheath")
 
 
-def _fall_of_potential(scales: Scales, one: SpeciesScales) -> float:
+def fall_of_potential(scales: Scales, one: SpeciesScales) -> float:
     """A wall holds back the fastest species. It speeds up those of the other sign, and what it emits."""
     case = scales.case
     assert case.boundary is not None

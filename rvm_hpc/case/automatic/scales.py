@@ -36,8 +36,9 @@ class SpeciesScales:
         walls = [x for kind, x in ends if kind == "reservoir" and acts(species.inflow)]
         inflows = [find_population(case, species.inflow, x) for x in walls if species.inflow]
         self.populations: list[Population] = list(filter(None, [self.initial, self.source, *inflows]))
-        self.emitted = list(_emitted_populations(case, name))
-        self.populations += self.emitted
+        self.bulk = [shape for one in self.populations for shape in one.shapes]
+        self.emitted = dict(_emitted_populations(case, name))  # by the name of its table
+        self.populations += self.emitted.values()
         self.shapes: list[Shape] = [shape for one in self.populations for shape in one.shapes]
         if not self.shapes:
             return
@@ -81,16 +82,16 @@ def _source_population(
     )
 
 
-def _emitted_populations(case: Case, name: str) -> Iterator[Population]:
+def _emitted_populations(case: Case, name: str) -> Iterator[tuple[str, Population]]:
     """A spectrum is only a shape, so it adds nothing to the density."""
-    for table in case.emission.values():
+    for key, table in case.emission.items():
         is_own = table.emitted == name and acts(table.yield_)
         if (
             is_own
             and isinstance(table.spectrum, Formula)
             and (found := find_population(case, table.spectrum))
         ):
-            yield replace(found, shapes=[replace(shape, density=0.0) for shape in found.shapes])
+            yield key, replace(found, shapes=[replace(shape, density=0.0) for shape in found.shapes])
 
 
 def _duty(case: Case, source: Population) -> float:
@@ -174,7 +175,8 @@ class Scales:
         if not self.charged:
             return inf
         one = max(self.charged, key=lambda one: one.plasma_frequency)
-        speed = min(one.thermal_speed[: len(self.axes)].min(), one.width.min() * one.inverse_gamma)
+        width = min(shape.width.min() for shape in one.bulk)  # what a wall emits is too thin to count
+        speed = min(one.thermal_speed[: len(self.axes)].min(), width * one.inverse_gamma)
         return float(speed / one.plasma_frequency)
 
     @cached_property

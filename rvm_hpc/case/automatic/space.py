@@ -4,8 +4,12 @@ from collections.abc import Iterator
 from itertools import count
 from math import ceil, cos, hypot, inf, pi, sin
 
+import numpy as np
+
+from rvm_hpc.case.automatic import wall_spectrum
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import LaserScales, Scales
+from rvm_hpc.case.automatic.spectra import highest_value, magnitudes, scattered_events
 from rvm_hpc.case.automatic.waves import instabilities, most_harmonics, waves
 from rvm_hpc.case.values import MAX_POINTS
 
@@ -101,9 +105,30 @@ def _walls(scales: Scales, axis: str) -> Iterator[Limit]:
     yield Limit(case.space.length[0] / _CELLS_BETWEEN_WALLS, "the gap between the walls")
     if scales.has_sheaths and not scales.is_semi_implicit and not scales.lasers:
         yield Limit(scales.debye_length / 3, "the Debye length, in a sheath")
+        yield from _emitted_layers(scales)
+        yield from wall_spectrum.space_limits(scales)
     if _may_grow_at_walls(scales):
         skin_depth = case.physics.c / scales.plasma_frequency
         yield Limit(max(skin_depth / 6, scales.debye_length), "the skin depth, for B along the walls")
+
+
+def _emitted_layers(scales: Scales) -> Iterator[Limit]:
+    """Slow secondaries pile up before a wall, and may make a virtual cathode of their own Debye length.
+
+    They are densest at a wall that does not repel what arrives, and no denser than that plasma.
+    """
+    case = scales.case
+    voltage = highest_value(case, case.boundary.voltage) if case.boundary and case.boundary.voltage else 0.0
+    for one in scales.species.values():
+        for name, population in one.emitted.items():
+            table, width = case.emission[name], float(population.shapes[0].width[0])
+            if incident := scales.species.get(table.incident):
+                most = 3 * incident.temperature + abs(incident.species.charge) * voltage
+                arrivals = {"energy": np.linspace(most / 16, most, 16), "angle": np.zeros(1)}
+                yield_ = magnitudes(table.yield_, scattered_events(case), arrivals).max()
+                density = incident.density * min(yield_ * incident.speed[0] / (2 * width), 1.0)
+                frequency = float(one.response * abs(one.species.charge) * density) ** 0.5
+                yield limit(width / 3, frequency, f"the Debye length of what emission.{name} gives off")
 
 
 def _may_grow_at_walls(scales: Scales) -> bool:
