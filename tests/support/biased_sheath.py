@@ -61,7 +61,7 @@ def _deposit(rho, x, charge):
 @numba.njit
 def by_particles(bias, count, cells=128, dt=0.1):
     """From STEADY to END: the net current into the left wall, and the energy of each ion that reaches it."""
-    np.random.seed(1)  # noqa: NPY002, since Numba compiles only this interface
+    np.random.seed(1)
     dx, weight, ion_speed = LENGTH / cells, LENGTH / count, np.sqrt(T_IONS / MASS)
     xi, vi = np.random.rand(count) * LENGTH, np.random.randn(count) * ion_speed
     xe, ve, electrons = np.concatenate((xi, xi)), np.random.randn(2 * count), count
