@@ -33,9 +33,11 @@ def select_field(history: xr.Dataset, field: str, species: str | None = None) ->
     if field.lower() not in names:
         raise CaseError(f"This run has no field {field!r}. It has {', '.join(map(str, names.values()))}.")
     values = history[names[field.lower()]]
+    known = [str(name) for name in history["species"].values] if "species" in history.sizes else []
     if "species" not in values.dims:
+        if known:
+            refuse_unknown_species(species, known)
         return values
-    known = [str(name) for name in history["species"].values]
     if species not in known and (species is not None or len(known) > 1):
         raise CaseError(f"{values.name} belongs to a species. Name one of: {', '.join(known)}.")
     values = values.isel(species=known.index(species) if species else 0).dropna("field_time", how="all")

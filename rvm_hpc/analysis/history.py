@@ -166,11 +166,18 @@ def _count_records(file: h5py.File, axis: str, path: Path) -> int:
     return len(is_sound)
 
 
-def as_history(run: Run) -> xr.Dataset:
-    """The history of a run that is given in any way, in the code's units and not empty."""
+def as_history(run: Run, whole: bool = True) -> xr.Dataset:
+    """The history of a run that is given in any way, in the code's units and not empty.
+
+    Unless it must be `whole`, a dataset of some of its fields will do.
+    """
     history = run if isinstance(run, xr.Dataset) else open_history(run)
-    if "field_time" not in history.sizes:
-        raise CaseError("This dataset has no axis field_time. Give a history, and choose a time with time=.")
+    axes = ("field_time", "x", "time", "species") if whole else ("field_time", "x")
+    if missing := [axis for axis in axes if axis not in history.sizes]:
+        raise CaseError(
+            f"This dataset has no axis {missing[0]}. Give the whole history, and choose a field, a species "
+            "or a time by the other arguments."
+        )
     if not history.sizes["field_time"]:
         raise RunError("The run has recorded no fields yet. Try again once it has started.")
     return _from_si(history) if is_in_si(history) else history

@@ -33,10 +33,11 @@ def test_profiles_and_snapshots_are_at_the_centres_of_cells(directory):
     assert f.axes["x"] == pytest.approx(centres)
     assert f.values.sum(axis=(2, 3)) * (10 / 10 * 10 / 9) == pytest.approx(history.density[-1, 0].values)
 
-    density, potential, flow = plot.profiles(directory).axes
+    density, potential, magnetic, flow = plot.profiles(directory).axes
     last = history.isel(field_time=-1, species=0).mean("y")
     assert density.lines[0].get_ydata() == pytest.approx(last.density.values)
     assert potential.lines[0].get_ydata() == pytest.approx(last.potential.values)
+    assert magnetic.lines[0].get_ydata() == pytest.approx(last.Bz.values)
     assert flow.lines[1].get_ydata() == pytest.approx(-(last.Jy / last.density).values)
 
 

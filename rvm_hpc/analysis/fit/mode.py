@@ -96,7 +96,7 @@ def fit_mode(
     """
     if is_in_si(history):
         raise CaseError("A fit is in the units of the code. Open the history without si=True.")
-    history = as_history(history)
+    history = as_history(history, whole=False)
     reference = reference_of(history)
     start, end = in_code_units(start, "time", reference), in_code_units(end, "time", reference)
     near = in_code_units(near, "frequency", reference)

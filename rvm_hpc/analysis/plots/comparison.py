@@ -20,21 +20,10 @@ from rvm_hpc.analysis.fourier import (
 from rvm_hpc.analysis.history import Live, Run, as_history, directory_of, settings_of
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import leading_field
-from rvm_hpc.analysis.plots.scales import (
-    Units,
-    largest,
-    measure_of,
-    symbol,
-    time_label,
-)
+from rvm_hpc.analysis.plots.scales import Units, largest, measure_of, symbol, time_label
 from rvm_hpc.analysis.plots.series import relative_energy_error
 from rvm_hpc.analysis.plots.sheet import drawing, panels
-from rvm_hpc.analysis.plots.style import (
-    draw_size,
-    finish_log,
-    line_style,
-    plain,
-)
+from rvm_hpc.analysis.plots.style import draw_size, finish_log, line_style, plain
 from rvm_hpc.case.quantities import number_and_unit
 from rvm_hpc.errors import CaseError
 

@@ -7,16 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rvm_hpc.analysis.fourier import mode_label
-from rvm_hpc.analysis.plots.scales import (
-    Scale,
-    Units,
-    frequency_label,
-)
+from rvm_hpc.analysis.plots.scales import Scale, Units, frequency_label
 from rvm_hpc.analysis.plots.sheet import drawing, panels
-from rvm_hpc.analysis.plots.style import (
-    COLOURS,
-    draw_map,
-)
+from rvm_hpc.analysis.plots.style import COLOURS, draw_map
 from rvm_hpc.theory.chart import Chart
 
 

@@ -15,21 +15,9 @@ from rvm_hpc.analysis.fourier import nearest, select_field, space_axes
 from rvm_hpc.analysis.given import Value
 from rvm_hpc.analysis.history import Run, as_history, settings_of, time_in, title_of
 from rvm_hpc.analysis.leading import leading_field
-from rvm_hpc.analysis.plots.scales import (
-    Units,
-    largest,
-    measure_of,
-    symbol,
-    time_label,
-)
+from rvm_hpc.analysis.plots.scales import Units, largest, measure_of, symbol, time_label
 from rvm_hpc.analysis.plots.sheet import drawing, panels
-from rvm_hpc.analysis.plots.style import (
-    draw_map,
-    finish_linear,
-    keep_true_shape,
-    plain,
-    spread_out,
-)
+from rvm_hpc.analysis.plots.style import draw_map, finish_linear, keep_true_shape, plain, spread_out
 
 MOST_RECORDS = 4000
 _ROUNDING = 1e-8  # of a field's largest value. A time at which it is smaller is not scaled up further
@@ -52,7 +40,7 @@ def field(
 
     With `time`, only the record nearest to it is shown. B is shown without its guide field.
     """
-    history = as_history(run)
+    history = as_history(run, whole=not name)
     shown, time = Units.of(history, units), time_in(run, history, time)
     values, label = varying_part(history, name, species, shown)
     axes = extended_axes(history)

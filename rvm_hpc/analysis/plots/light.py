@@ -9,20 +9,9 @@ from scipy.interpolate import CubicSpline
 
 from rvm_hpc.analysis.beams import Light, beams_of, is_still_on, shares_of_energy
 from rvm_hpc.analysis.history import Run, as_history, title_of
-from rvm_hpc.analysis.plots.scales import (
-    Scale,
-    Units,
-    frequency_label,
-    measure_of,
-    time_label,
-)
+from rvm_hpc.analysis.plots.scales import Scale, Units, frequency_label, measure_of, time_label
 from rvm_hpc.analysis.plots.sheet import drawing, panels
-from rvm_hpc.analysis.plots.style import (
-    draw_size,
-    finish_linear,
-    finish_log,
-    line_style,
-)
+from rvm_hpc.analysis.plots.style import draw_size, finish_linear, finish_log, line_style
 from rvm_hpc.errors import CaseError
 
 _SPECTRUM_DECADES = 8

@@ -10,18 +10,9 @@ from rvm_hpc.analysis.fourier import nearest, select_field, space_axes
 from rvm_hpc.analysis.given import Value
 from rvm_hpc.analysis.history import Run, as_history, time_in, title_of
 from rvm_hpc.analysis.plots.fields import draw_plane, extended_axes
-from rvm_hpc.analysis.plots.scales import (
-    Units,
-    largest,
-    measure_of,
-    symbol,
-    time_label,
-)
+from rvm_hpc.analysis.plots.scales import Units, largest, measure_of, symbol, time_label
 from rvm_hpc.analysis.plots.sheet import drawing, panels
-from rvm_hpc.analysis.plots.style import (
-    finish_linear,
-    line_style,
-)
+from rvm_hpc.analysis.plots.style import finish_linear, line_style
 from rvm_hpc.errors import CaseError
 
 _ROUNDING = 1e-11

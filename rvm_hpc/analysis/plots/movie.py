@@ -32,6 +32,8 @@ def encoder_for(path: Path, fps: float) -> Encoder:
     """Found before any frame is drawn, so that one that is missing is named at once."""
     if not _SLOWEST <= fps <= _FASTEST:
         raise CaseError(f"fps should be from {_SLOWEST} to {_FASTEST} frames a second, not {fps:g}.")
+    if path.is_dir():  # which would otherwise be set aside, with all that it holds
+        raise CaseError(f"{path} is a directory. Give the animation a name, such as {path / 'f.gif'}.")
     ending = path.suffix[1:].lower()
     if ending in _BY_FFMPEG:
         program = _ffmpeg(ending)

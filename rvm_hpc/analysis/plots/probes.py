@@ -18,14 +18,7 @@ from rvm_hpc.analysis.plots.scales import (
     time_label,
 )
 from rvm_hpc.analysis.plots.sheet import drawing, panels
-from rvm_hpc.analysis.plots.style import (
-    COLOURS,
-    draw_size,
-    finish_linear,
-    finish_log,
-    line_style,
-    spread_out,
-)
+from rvm_hpc.analysis.plots.style import COLOURS, draw_size, finish_linear, finish_log, line_style, spread_out
 from rvm_hpc.errors import CaseError
 
 _SPECTRUM_DECADES = 8

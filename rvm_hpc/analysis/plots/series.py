@@ -17,22 +17,10 @@ from rvm_hpc.analysis.fourier import (
     select_field,
     strongest_modes,
 )
-from rvm_hpc.analysis.history import (
-    Run,
-    as_history,
-    case_of,
-    title_of,
-)
+from rvm_hpc.analysis.history import Run, as_history, case_of, title_of
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.leading import excited_fields, leading_field, leading_fields
-from rvm_hpc.analysis.plots.scales import (
-    Scale,
-    Units,
-    largest,
-    measure_of,
-    symbol,
-    time_label,
-)
+from rvm_hpc.analysis.plots.scales import Scale, Units, largest, measure_of, symbol, time_label
 from rvm_hpc.analysis.plots.sheet import drawing, panels
 from rvm_hpc.analysis.plots.style import draw_size, finish_log, plain
 from rvm_hpc.errors import CaseError, RunError

@@ -13,18 +13,9 @@ from rvm_hpc.analysis.history import Run, as_history, case_of, settings_of, titl
 from rvm_hpc.analysis.images import over_a_period
 from rvm_hpc.analysis.plots.fields import varying_part
 from rvm_hpc.analysis.plots.layout import add_legend
-from rvm_hpc.analysis.plots.scales import (
-    Units,
-    frequency_label,
-    largest,
-    measure_of,
-    symbol,
-)
+from rvm_hpc.analysis.plots.scales import Units, frequency_label, largest, measure_of, symbol
 from rvm_hpc.analysis.plots.sheet import drawing, panels
-from rvm_hpc.analysis.plots.style import (
-    SEQUENTIAL,
-    draw_map,
-)
+from rvm_hpc.analysis.plots.style import SEQUENTIAL, draw_map
 from rvm_hpc.case import Case
 from rvm_hpc.errors import RunError
 
@@ -51,7 +42,7 @@ def spectrum(
 
     Waves that run forward have k > 0.
     """
-    history = as_history(run)
+    history = as_history(run, whole=not name)
     shown = Units.of(history, units)
     values, label = varying_part(history, name, species, shown)
     measure, values = measure_of(values), over_a_period(history, values.fillna(0.0))

@@ -7,16 +7,9 @@ from rvm_hpc.analysis.fourier import nearest
 from rvm_hpc.analysis.given import Value
 from rvm_hpc.analysis.history import Run, as_history, time_in, title_of
 from rvm_hpc.analysis.plots.energy import KINETIC_ENERGY, count_of_particles
-from rvm_hpc.analysis.plots.scales import (
-    Scale,
-    Units,
-)
+from rvm_hpc.analysis.plots.scales import Scale, Units
 from rvm_hpc.analysis.plots.sheet import drawing, panels
-from rvm_hpc.analysis.plots.style import (
-    finish_linear,
-    line_style,
-    plain,
-)
+from rvm_hpc.analysis.plots.style import finish_linear, line_style, plain
 from rvm_hpc.errors import CaseError
 
 
