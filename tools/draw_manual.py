@@ -2,8 +2,9 @@
 
     python tools/draw_manual.py FOLDER [NAME…]
 
-The runs are kept in FOLDER/runs, so a second call only draws. NAME limits it to the pictures with that in
-their name. All of them take about 8 minutes on one core, half of that for `weibel`.
+The runs are kept in FOLDER, so a second call only draws. NAME limits it to the pictures with that in
+their name, such as `gallery` or `paper`. Those of the paper take by far the longest, and come last. With them
+it prints the table and the claims from which docs/paper.md has its numbers.
 """
 
 import re
@@ -66,6 +67,12 @@ def draw_from_page(name: str, page: str, path: str) -> None:
         keep(Path(folder, path), name)
 
 
+def draw_paper(folder: Path) -> None:
+    sys.stdout.write(shell("rvm-hpc paper -o paper", folder))
+    for picture in sorted((folder / "paper").glob("*.png")):
+        keep(picture, f"paper-{picture.name.removeprefix('figure-')}")
+
+
 def main(folder: str, *words: str) -> None:
     def is_wanted(name: str) -> bool:
         return not words or any(word in name for word in words)
@@ -77,6 +84,8 @@ def main(folder: str, *words: str) -> None:
     for name, (page, path) in ELSEWHERE.items():
         if is_wanted(name):
             draw_from_page(name, page, path)
+    if is_wanted("paper"):
+        draw_paper(Path(folder))
 
 
 if __name__ == "__main__":

@@ -14,8 +14,14 @@ from rvm_hpc.errors import CaseError, RunError
 from rvm_hpc.storage.directory import RunDirectory
 
 # A quantity goes to the file of whichever of these axes it has. None has two of them.
-_FILES = {"time": "totals", "x": "fields", "bin": "spectrum", "probe_time": "probes", "plane_time": "light"}
-_FILES["wall_bin"] = "wall-spectrum"
+_FILES = {
+    "time": "totals",
+    "x": "fields",
+    "bin": "spectrum",
+    "probe_time": "probes",
+    "plane_time": "light",
+    "wall_bin": "wall-spectrum",
+}
 _AXES_OF_COLUMNS = ("species", "probe", "plane", "measure")
 
 

@@ -199,3 +199,20 @@ def test_a_harmonic_that_overtakes_late_is_not_the_leading_mode():
     t, x = np.ix_(np.linspace(0, 10, 50), np.arange(16) * pi / 8)
     values = xr.DataArray(np.exp(t - 10) * np.cos(x) + 1.5 * np.exp(2 * (t - 10)) * np.cos(2 * x))
     assert strongest_modes(values, 2) == [(1,), (2,)]
+
+
+@pytest.mark.long
+def test_a_driven_harmonic_gets_no_line_of_theory(tmp_path):
+    changes = {"space.points": [8], "species.electrons.points": [48, 32], "time.end": 45}
+    figure = plot.overview(rvm_hpc.run(rvm_hpc.load_case("hot-weibel", changes), tmp_path))
+    electric, magnetic = ([label.partition(":")[0] for label in lines_of(one)] for one in figure.axes[2:])
+    assert electric[0] == "mode 2" and electric[-1] == "fit"
+    assert magnetic[0] == "mode 1" and magnetic[-2:] == ["fit", "theory"]
+
+
+def test_an_alias_of_a_wave_that_the_step_misses_asks_for_a_shorter_step(runs, caplog):
+    fit = replace(rvm_hpc.fit_mode(runs["landau"], "Ex"), frequency=2 * pi / 3 - 1.4157)
+    for step, keys in ((0.1, "output.fields_every"), (3, "time.step and output.fields_every")):
+        changes = {"time.step": step, "output.every": 3, "output.snapshot_every": 30}
+        Theory(rvm_hpc.load_case(LANDAU, changes)).beside(fit)
+        assert f"Set {keys} below 2.2" in caplog.messages[-1]

@@ -34,7 +34,8 @@ class Theory:
             except (CaseError, RunError) as error:
                 logger.info("No linear theory for mode %s: %s", mode_label(fit.mode), error)
                 self._roots[fit.mode] = []
-        sampling = 2 * pi / (self._case.cadence(self._case.output.fields_every) * self._case.time.step)
+        step = self._case.time.step
+        sampling = 2 * pi / (self._case.cadence(self._case.output.fields_every) * step)
 
         def distance(root: Mode) -> float:
             seen, fitted = (abs(remainder(one.frequency, sampling)) for one in (root, fit))
@@ -45,10 +46,12 @@ class Theory:
         )
         # Theory's wave is faster than the records can show, and the fitted one is not.
         if nearest and abs(nearest.frequency) > sampling / 2 >= fit.frequency:
+            longest = pi / abs(nearest.frequency)
+            keys = "time.step and output.fields_every" if step >= longest else "output.fields_every"
             logger.warning(
                 "The fitted frequency %.4g looks like an alias of theory's %.4g: the records are too far "
-                "apart. Set output.fields_every below %.2g to see it directly.",
-                *(fit.frequency, abs(nearest.frequency), pi / abs(nearest.frequency)),
+                "apart. Set %s below %.2g to see it directly.",
+                *(fit.frequency, abs(nearest.frequency), keys, longest),
             )
         return nearest
 

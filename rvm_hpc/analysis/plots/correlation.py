@@ -58,9 +58,10 @@ def correlation(
 
     shown = Units.of(reference, units)
     has_lines, has_map = len(kept) < 2, len(kept or labels) > 1
+    along = kept * len(components) if kept else labels
     figure, axes = panels(has_lines + has_map, snapshot.settings["title"], subject=species)
     if has_lines:
-        _draw_lines(axes[0], components, kept * len(labels) or labels, shown)
+        _draw_lines(axes[0], components, along, shown)
     if has_map:
         _draw_sum(axes[-1], components, kept or labels[:2], shown)
     axes[0].set_title(_extent(snapshot, components[0], shown))

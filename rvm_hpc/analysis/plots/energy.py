@@ -77,9 +77,11 @@ def energy_spectrum(
         edges = history["energy_edges"].sel(species=name).values
         energy = shown.log("temperature", edges)
         density = count_of_particles(history, shown).times(energy, -1)
+        middles = energy(edges[1:] + edges[:-1]) / 2
         for record in records:
             values = density(spectra.sel(species=name).values[record]).clip(0)
-            draw_size(panel, energy(edges[1:] + edges[:-1]) / 2, values, shown.when(times[record], times))
+            marker = "." if np.count_nonzero(values) == 1 else ""  # as for cold ions, which make no line
+            draw_size(panel, middles, values, shown.when(times[record], times), marker=marker)
         if not np.allclose(np.diff(edges), edges[1] - edges[0], atol=0):
             panel.set_xscale("log")
         finish_log(

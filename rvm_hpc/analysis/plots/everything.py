@@ -96,8 +96,9 @@ def save_all(
         wants_change, wants_animation = wanted("change", snapshots > 1), wanted("animation", snapshots > 1)
         if wants_f or wants_change or wants_animation:
             # The limits of f are no use for a difference, unless that is all that is asked for.
-            limits_of_change = {key: ends for key, ends in (limits or {}).items() if key != "f"}
-            limits_of_change = limits_of_change if wants_f else dict(limits or {})
+            limits_of_change = {
+                key: ends for key, ends in (limits or {}).items() if key != "f" or not wants_f
+            }
             for name in [species] if species else species_in(snapshots_of(directory)[0]):
                 stem = file_names[name]
                 if wants_f:
@@ -108,10 +109,8 @@ def save_all(
                 if wants_animation:
                     path = folder / f"phase-space-{stem}.{movie}"
                     yield animate(directory, path, name, view, fps=fps, **look_of_f)
-        if wanted(
-            "correlation",
-            bool(settings_of(history).get("output.correlation") and with_correlation(directory)),
-        ):
+        has_correlation = settings_of(history).get("output.correlation") and with_correlation(directory)
+        if wanted("correlation", bool(has_correlation)):
             for name in [species] if species else file_names:
                 figure = correlation(directory, name, view if only == ["correlation"] else None, time, **look)
                 yield saved(figure, f"correlation-{file_names[name]}")

@@ -47,9 +47,9 @@ def field(
     values = values.isel({axis: 0 for axis in space_axes(history) if axis not in axes})
     times = values["field_time"].values
     is_a_profile = len(axes) == 1 and (time is not None or len(times) == 1)
-    refine = _between_nodes if _is_a_fourier_series(history, values) and not is_a_profile else lambda one: one
+    is_refined = _is_a_fourier_series(history, values) and not is_a_profile
     if len(axes) == 1:
-        values = refine(values)
+        values = _between_nodes(values) if is_refined else values
         return _along_a_line(values, label, time, title_of(history), shown)
     if time is not None or len(axes) == 3:
         records = [nearest(times, time)]
@@ -61,7 +61,7 @@ def field(
     for panel, (record, (across, up)) in zip(places, maps, strict=True):
         cut = {axis: 0 for axis in axes if axis not in (across, up)}
         plane = values.isel({"field_time": record, **cut})
-        draw_plane(panel, refine(plane), label, shown)
+        draw_plane(panel, _between_nodes(plane) if is_refined else plane, label, shown)
         place = [shown.at(axis, float(plane[axis])) for axis in cut]
         panel.set_title(", ".join([shown.when(times[record], times), *place]))
     return figure
@@ -112,9 +112,8 @@ def varying_part(
     varies_about_zero = str(values.name).startswith(("E", "J", "u", "q", "potential"))
     if not varies_about_zero and abs(background) > 1e-9 * float(abs(values).max()):
         amount = shown.log(measure_of(values), background).text(abs(background))
-        return values.copy(
-            data=values.values - background
-        ), f"{label} {'−' if background > 0 else '+'} {amount}"
+        label += f" {'−' if background > 0 else '+'} {amount}"
+        values = values.copy(data=values.values - background)
     return values, label
 
 

@@ -203,8 +203,10 @@ class Frames:
         """An axis' limits as it shows them, which are infinite where none is given."""
 
         def read(given: Value | None, default: float) -> float:
-            if given is None or (number := plain_number(given)) is not None:
-                return default if given is None else float(number or 0)
+            if given is None:
+                return default
+            if (number := plain_number(given)) is not None:
+                return number
             kind = "speed" if axis.startswith("p") else "length"
             return float(scale(in_code_units(re.sub(r"mc\s*$", "c", str(given)), kind, self._reference)))
 

@@ -114,7 +114,7 @@ def _data_paths(panel: Axes) -> Iterator[Path]:
             yield from map(bars.get_transform().transform_path, bars.get_paths())
 
 
-def tick_labels(axis: Axis) -> list[Text]:
+def _tick_labels(axis: Axis) -> list[Text]:
     """Those that are drawn, in order along the axis."""
     low, high = sorted(axis.get_transform().transform(np.array(axis.get_view_interval())))
     slack = 1e-10 * (high - low)
@@ -132,7 +132,7 @@ def tick_labels(axis: Axis) -> list[Text]:
 
 def _thin_ticks(panel: Axes) -> bool:
     """Ask for fewer ticks if their labels touch, or slant them if their places were given."""
-    labels = tick_labels(panel.xaxis)
+    labels = _tick_labels(panel.xaxis)
     boxes = [label.get_window_extent() for label in labels]
     if not any(left.padded(left.height / 4).overlaps(right) for left, right in pairwise(boxes)):
         return False

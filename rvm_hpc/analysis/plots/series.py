@@ -34,7 +34,10 @@ _EXCHANGES = (
     "relaxation_energy",
     "antenna_work",
     "absorbed_energy",
+    "left_wall_energy",
+    "right_wall_energy",
     "circuit_work",
+    "boundary_work",
     "return_current_work",
     "lost_energy",
     "acceleration_work",
@@ -72,7 +75,10 @@ def overview(
     for panel, values in zip(axes[2:], fields, strict=False):
         modes = strongest_modes(values, 3) if mode is None else [mode_numbers(mode, values.shape[1:])]
         modes.sort(key=lambda numbers: numbers not in main_modes)
-        _draw_modes(panel, values, modes or [(0,) * (values.ndim - 1)], predictions, t, shown)
+        # A field that lacks that mode holds harmonics which it drives, and those are no roots of theory.
+        is_driven = mode is None and main_modes and modes[:1] != main_modes
+        theory = Theory(None) if is_driven else predictions
+        _draw_modes(panel, values, modes or [(0,) * (values.ndim - 1)], theory, t, shown)
     if len(fields) == 1:
         _draw_distribution_health(axes[-1], history, t)
     return figure
@@ -127,10 +133,8 @@ def _draw_errors(panel: Axes, history: xr.Dataset, t: Scale) -> None:
 
 
 def _draw_distribution_health(panel: Axes, history: xr.Dataset, t: Scale) -> None:
-    for name, label in [
-        ("negative_particles", "where $f$ < 0"),
-        ("restored_particles", "restored after kicks"),
-    ]:
+    labels = {"restored_particles": "restored after kicks", "negative_particles": "where $f$ < 0"}
+    for name, label in labels.items():  # the one that is often zero comes last, so the colours stay
         draw_size(panel, t(history["time"]), _relative_to_start(history[name], history["particles"]), label)
     finish_log(panel, "share of the particles", "Resolution in momentum", time_label(t))
 

@@ -62,10 +62,8 @@ def spectrum(
         size = shown.log(measure, amplitude)
         top = float(size(amplitude.max())) or 1.0
         floor = top * 10.0**-_DECADES
-        heights, colours = (
-            np.maximum(size(amplitude), floor).T,
-            {"cmap": SEQUENTIAL, "norm": LogNorm(floor, top)},
-        )
+        heights = np.maximum(size(amplitude), floor).T
+        colours = {"cmap": SEQUENTIAL, "norm": LogNorm(floor, top)}
         draw_map(panel, across(k), up(omega), heights, size.label(f"amplitude of {label}"), **colours)
         panel.set(xlabel=across.label(_name_of_k(direction)), ylabel=frequency_label(up))
         panel.set(xlim=panel.get_xlim(), ylim=(0, up(omega[-1])))

@@ -100,7 +100,8 @@ def draw_map(
 ) -> Any:
     """Draw `values[across, up]` with a colour bar, by default red and blue about 0. Returns the mesh."""
     if "cmap" not in style:
-        style = signed_colours(largest(values))
+        top = largest(values) or 1
+        style = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
     mesh = panel.pcolormesh(_edges(across), _edges(up), values.T, rasterized=True, **style)
     panel.figure.colorbar(
         mesh, ax=panel, label=label, pad=0.03, format=None if "norm" in style else Numbers()
@@ -112,13 +113,8 @@ def keep_true_shape(panel: Axes) -> None:
     """For a map whose two axes measure the same: draw a circle as one, unless the map would be a strip."""
     if 1 / _MOST_OBLONG <= np.ptp(panel.get_xlim()) / np.ptp(panel.get_ylim()) <= _MOST_OBLONG:
         panel.set_aspect("equal")
-        cast(Figure, panel.figure).set_layout_engine(
-            Layout(compress=True)
-        )  # or its colour bar would be taller
-
-
-def signed_colours(top: float) -> dict[str, Any]:
-    return {"cmap": "RdBu_r", "vmin": -(top or 1), "vmax": top or 1}
+        # Or its colour bar would be taller than it.
+        cast(Figure, panel.figure).set_layout_engine(Layout(compress=True))
 
 
 def _edges(nodes: np.ndarray) -> np.ndarray:
