@@ -203,7 +203,7 @@ def test_a_harmonic_that_overtakes_late_is_not_the_leading_mode():
 
 @pytest.mark.long
 def test_a_driven_harmonic_gets_no_line_of_theory(tmp_path):
-    changes = {"space.points": [8], "species.electrons.points": [48, 32], "time.end": 45}
+    changes = {"space.points": [16], "species.electrons.points": [48, 32], "time.end": 60}
     figure = plot.overview(rvm_hpc.run(rvm_hpc.load_case("hot-weibel", changes), tmp_path))
     electric, magnetic = ([label.partition(":")[0] for label in lines_of(one)] for one in figure.axes[2:])
     assert electric[0] == "mode 2" and electric[-1] == "fit"
