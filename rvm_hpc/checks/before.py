@@ -158,6 +158,7 @@ _CHECKS: dict[Callable[[Survey], Iterator[str]], tuple[Assumption, ...]] = {
     walls.unresolved_sheath: (),
     collisions.failing_rate: (),
     collisions.splitting_error: (),
+    collisions.transport_without_all_axes: (),
     resolution.cut_off_source: (),
     resolution.narrow_source: (),
     lasers.laser_faults: (),

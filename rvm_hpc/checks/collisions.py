@@ -16,6 +16,7 @@ from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_times
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.landau import REDUCED_CONDUCTIVITY
+from rvm_hpc.numerics.measures import false_transport, is_fluid
 from rvm_hpc.solver.operators.rates import Rate, collision_rate
 
 _TOLERANCE = 1.001  # so that a case at that very limit passes, though its density ripples
@@ -31,6 +32,11 @@ class Scattering:
     operator: str  # the name of the collision operator, or "relaxation"
     rates: np.ndarray  # ν, as (a few times in the run, the sampled points that hold particles)
     error: str | None  # why the rate cannot be evaluated at some time, which will stop the run
+
+    @property
+    def mean_free_path(self) -> float:
+        """Where it is shortest."""
+        return float((self.population.thermal_speed**2).mean() ** 0.5 / self.rates.max())
 
 
 def scatterings(survey: Survey, of: Population | None = None) -> list[Scattering]:
@@ -138,15 +144,38 @@ def splitting_error(survey: Survey) -> Iterator[str]:
         return
     if not (survey.variations or case.external or case.accelerations or rates_vary_in_space(survey)):
         return
-    highest_rates: dict[str, float] = {}
-    for scattering in _collisions(survey):
-        key = scattering.formula.key
-        highest_rates[key] = max(highest_rates.get(key, 0.0), scattering.rates.max())
+    found = list(_collisions(survey))
     for table in case.collisions.values():
         key, most = table.rate.key, accurate_collisions(table)
-        if (rate := highest_rates.get(key, 0.0)) * dt > _TOLERANCE * most:
+        own = (one for one in found if one.formula.key == key)
+        fastest = max(own, key=lambda one: one.rates.max(), default=None)
+        if fastest and (rate := float(fastest.rates.max())) * dt > _TOLERANCE * most:
+            if not is_fluid(case, table, fastest.mean_free_path):
+                survey.fails("false transport", false_transport(table, rate * dt))
             yield (
                 f"{key} gives ν dt up to {rate * dt:.3g}. That is stable, and the fluid limit is right, but "
                 f"above {most:g} the splitting adds viscosity and heat conduction. If those "
                 f"matter, set time.step = {rounded_down(most / rate):g} or less."
             )
+
+
+def transport_without_all_axes(survey: Survey) -> Iterator[str]:
+    """Warn where Landau's operator, with under three axes, sets a current or a flow of heat.
+
+    That takes a steady force, or gradients that are longer than a mean free path.
+    """
+    case, dims = survey.case, survey.case.momentum_dims
+    if dims == 3:
+        return
+    forces = [*(one for name, one in case.external.items() if name[0] == "E"), *case.accelerations]
+    is_pushed = any(acts(one) and "t" not in one.variables for one in forces)
+    is_uneven = bool(survey.variations) or bool({"absorbing", "reservoir"} & case.kinds_of_end())
+    for one in _collisions(survey):
+        collides = one.operator == "landau" and one.rates.max() * case.time.end > 1
+        if collides and (is_pushed or (is_uneven and one.mean_free_path < max(case.space.length))):
+            survey.fails("lost conductivity", 1 - REDUCED_CONDUCTIVITY[dims][0])
+            yield (
+                f"{one.formula.key}: {next(cost_of_absent_axes(survey, one.population))}. Write each f for "
+                "px, py and pz, as juttner(T) is, and give physics.momentum_axes = 3 or grids of three axes."
+            )
+            return

@@ -204,9 +204,8 @@ def _collision_lines(survey: Survey, one: Population) -> Lines:
         if scattering.operator == "relaxation":
             yield "relaxation", text
         else:
-            mean_free_path = (one.thermal_speed**2).mean() ** 0.5 / rate
             section = scattering.formula.key.removesuffix(".rate")
-            yield section, f"{scattering.operator}, {text}, mean free path {mean_free_path:.3g}"
+            yield section, f"{scattering.operator}, {text}, mean free path {scattering.mean_free_path:.3g}"
     for text in cost_of_absent_axes(survey, of=one):
         yield "", text
 

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from math import tanh
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rvm_hpc.case import Case
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
+from rvm_hpc.case.schema import Collisions
 
 EDGE_LEVEL = 1e-3  # the most of its peak that f may keep at a face: a Maxwellian's at 3.7 thermal widths
 MOST_GRID_SCALE = 0.15  # along momentum: that of a Maxwellian with 0.8 cells in a thermal width
 MOST_VELOCITY_ERROR = 0.25
 MOST_RECURRENCE = 0.02  # of a wave's amplitude
+MOST_FALSE_TRANSPORT = 0.05
 
 _SUSPICIOUS = 0.5  # of its limit, from which a cause is blamed for a symptom
-_CURES = {"step": "Shorten", "p_max": "Widen", "points": "Raise", "precision": "Raise the seed, or"}
+_CURES = {"step": "Shorten", "p_max": "Widen", "precision": "Raise the seed, or"}
 
 
 class Measure(NamedTuple):
@@ -26,13 +29,13 @@ class Measure(NamedTuple):
 
 
 def measures(case: Case) -> list[Measure]:
-    """Causes stand before their symptoms. The names depend on the species, axes and precision."""
+    """Causes stand before their symptoms. A new one goes last, since a checkpoint holds them by index."""
     of_step, of_space = list(_of_step(case)), list(_of_space(case))
     of_species = [one for name in case.species for one in _of_species(case, name, _names(of_space))]
     in_momentum = [one for one in of_species if "grid scale" in one.name]
     energy_error = Measure("energy error", "time.step", 0.01, _names(of_step + of_space + in_momentum))
     of_rounding = [Measure("rounding", "scheme.precision", 0.1)] if case.scheme.is_single else []
-    return [*of_step, *of_space, *of_species, energy_error, *of_rounding]
+    return [*of_step, *of_space, *of_species, energy_error, *of_rounding, *_of_collisions(case)]
 
 
 def _names(found: list[Measure]) -> tuple[str, ...]:
@@ -87,6 +90,27 @@ def _of_species(case: Case, name: str, of_space: tuple[str, ...]) -> Iterator[Me
     yield Measure(f"{name}: restored particles", box, 1e-3, ringing)
     # A wall that cuts f off makes it ring on any grid.
     yield Measure(f"{name}: negative particles", "space.points", 0.04 if case.boundary else 0.02, ringing)
+
+
+def _of_collisions(case: Case) -> Iterator[Measure]:
+    if case.collisions or any(one.source and one.source.readings for one in case.species.values()):
+        yield Measure("false transport", "time.step", MOST_FALSE_TRANSPORT)
+    if case.momentum_dims < 3 and any(table.operator == "landau" for table in case.collisions.values()):
+        yield Measure("lost conductivity", "physics.momentum_axes", MOST_FALSE_TRANSPORT)
+
+
+def false_transport(table: Collisions | None, phase: float) -> float:
+    """The share that splitting adds to a coefficient of transport at this ν dt. A reaction has no table."""
+    if table and table.operator == "landau":
+        return 0.13 * phase
+    # Dougherty's operator damps a flux of heat at 3ν.
+    half = phase / 2 * (3 if table and table.operator == "dougherty" and not table.is_exchange else 1)
+    return half / tanh(half) - 1 if half else 0.0
+
+
+def is_fluid(case: Case, table: Collisions, mean_free_path: float) -> bool:
+    """Whether collisions are so fast that they ask for Euler's equations, and not for a true viscosity."""
+    return not table.is_exchange and mean_free_path < 1e-3 * min(case.space.length)
 
 
 def limiting(found: list[Measure], worst: np.ndarray, so_far: int) -> int:
@@ -153,7 +177,7 @@ class Verdict:
             nearest = max(self.worst, key=lambda name: self.worst[name] / self.limits[name])
             return f"Resolved. Nearest to its limit, {self._describe(nearest)}."
         findings = ", ".join(map(self._describe, dict.fromkeys([self.measure, *self.failed])))
-        return f"Not resolved. {_CURES[self.key.rpartition('.')[2]]} {self.key}: {findings}."
+        return f"Not resolved. {_CURES.get(self.key.rpartition('.')[2], 'Raise')} {self.key}: {findings}."
 
 
 def _text(value: str | bytes) -> str:

@@ -62,10 +62,11 @@ class State:
             self.adopt(f"grids/{index}", np.array(grid.box, float))
 
     def load(self, saved: Mapping[str, np.ndarray]) -> None:
-        """A part that the checkpoint lacks, because it is newer, stays as it was made."""
+        """A part that the checkpoint lacks, because it is newer, stays as it was made. So does a measure."""
         for name, array in self.parts.items():
             if name in saved:
-                array[...] = saved[name]
+                held = slice(len(saved[name])) if name == "resolution/worst" else ...
+                array[held] = saved[name]
 
 
 def saved_boxes(species: Iterable[str], saved: Mapping[str, np.ndarray]) -> dict[str, MomentumBox]:

@@ -43,4 +43,6 @@ def test_it_goes_on_from_halfway_as_it_did(tmp_path, name, tolerance):
     found = history(copy)
     for key, values in history(stored).items():
         if values.dtype.kind == "f":
+            if key in ("measure_limit", "resolution"):  # which have gained measures at their end
+                found[key] = found[key][..., : values.shape[-1]]
             np.testing.assert_allclose(found[key], values, rtol=tolerance, atol=tolerance, err_msg=key)

@@ -230,13 +230,12 @@ class Scales:
         return {key: rate for key, rate in rates.items() if rate}
 
     def collision_rates_after(self, reached: Mapping[str, tuple[float, float]]) -> dict[str, float]:
-        """The `collision_rates`, once each species has also had this density and this temperature."""
+        """The `collision_rates`, were each species at this density and this temperature."""
         later = copy(self)
         later.species = {name: copy(one) for name, one in self.species.items()}
         for name, one in later.species.items():
-            density, temperature = reached.get(name, (one.density, one.temperature))
-            one.density, one.temperature = max(one.density, density), max(one.temperature, temperature)
-            one.lowest_temperature = min(one.lowest_temperature, temperature)
+            one.density, one.temperature = reached.get(name, (one.density, one.temperature))
+            one.lowest_temperature = one.temperature
         for cached in ("collision_rates", "readings"):
             vars(later).pop(cached, None)
         return later.collision_rates

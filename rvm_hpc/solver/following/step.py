@@ -6,12 +6,11 @@ from math import hypot, inf, sqrt
 import numpy as np
 
 from rvm_hpc.case.automatic.limits import Limit, limit
-from rvm_hpc.case.automatic.scales import Scales
 from rvm_hpc.case.automatic.step import accurate_collisions, accurate_phase
-from rvm_hpc.case.names import DENSITY_NAMES, TEMPERATURE_NAMES
 from rvm_hpc.case.plasma.semi_implicit import Motion, semi_implicit_step
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.resolution.look import Look
+from rvm_hpc.solver.resolution.rates import present_rates
 
 _TOLERATED = 1.5  # times the phases for which the first step was chosen
 _STABLE_FLIGHT = 1.5  # k v dt, in the shortest wave to which a species responds
@@ -29,7 +28,7 @@ def _limits(now: WholeStep, seen: Look) -> Iterator[Limit]:
     case, phase = now.case, _TOLERATED * accurate_phase(now.case.scheme)
     space = case.space.mirrored() if case.boundary else case.space
     densest = now.world.largest_of(now.advection.whole_step_moment(0).max(axis=1, initial=0.0))
-    yield from _collisions(now, seen, densest)
+    yield from _collisions(now)
     if case.scheme.method == "semi-implicit":
         longest, cause = semi_implicit_step(space, now.advection.is_local, _motions(now, seen, densest))
         yield Limit(_WITHIN_SEMI_IMPLICIT * longest, cause)
@@ -48,31 +47,11 @@ def _limits(now: WholeStep, seen: Look) -> Iterator[Limit]:
             yield limit(_CELLS_CROSSED * now.mesh.spacing[0], speeds[0], f"the flight of {name} to a wall")
 
 
-def _first_scales(now: WholeStep) -> Scales | None:
-    """None unless some rate follows the plasma."""
-    local = {*DENSITY_NAMES, *TEMPERATURE_NAMES}
-    follows = (one.text == "coulomb" or one.readings or one.variables & local for one in now.case.formulas())
-    return Scales(now.case) if any(follows) else None
-
-
-def _collisions(now: WholeStep, seen: Look, densest: np.ndarray) -> Iterator[Limit]:
-    """At each species' highest density and its mean temperature."""
-    if not (first := now.kept(_first_scales)):
-        return
-    reached = {}
-    for index, species in enumerate(now.advection.species):
-        if densest[index] > 0:
-            one = seen.species[species.name]
-            narrowest = min(species.grid.spacing) / 2 * one.inverse_gamma  # that the grid can measure
-            speed_squared = max(float(np.mean(one.thermal_speed**2)), narrowest**2)
-            temperature = now.masses[index] * speed_squared / one.inverse_gamma
-            reached[species.name] = (densest[index] * now.cells[index], temperature)
-    tables = {table.rate.key: table for table in now.case.collisions.values()}
-    for key, rate in first.collision_rates_after(reached).items():
-        most = _TOLERATED * accurate_collisions(tables.get(key))
-        # The first step passes over some collisions on purpose.
-        if first.collision_rates.get(key, 0.0) * now.case.time.step < most:
-            yield limit(most, rate, key)
+def _collisions(now: WholeStep) -> Iterator[Limit]:
+    for one in now.once(present_rates):
+        most = _TOLERATED * accurate_collisions(one.table)
+        if one.first * now.case.time.step < most:  # the first step passes over some collisions on purpose
+            yield limit(most, one.rate, one.key)
 
 
 def _motions(now: WholeStep, seen: Look, densest: np.ndarray) -> Iterator[Motion]:

@@ -10,7 +10,15 @@ import numpy as np
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.plasma.semi_implicit import Motion, semi_implicit_step
 from rvm_hpc.numerics.lasers import beams
-from rvm_hpc.numerics.measures import MOST_RECURRENCE, Verdict, limiting, measures
+from rvm_hpc.numerics.measures import (
+    MOST_FALSE_TRANSPORT,
+    MOST_RECURRENCE,
+    Verdict,
+    false_transport,
+    is_fluid,
+    limiting,
+    measures,
+)
 from rvm_hpc.numerics.rounding import LAST_PLACE, slowest_phase
 from rvm_hpc.solver.budget import EXTERNAL_WORK, Counts
 from rvm_hpc.solver.diagnostics.totals import total_energy
@@ -20,6 +28,7 @@ from rvm_hpc.solver.resolution.light import LightLoss
 from rvm_hpc.solver.resolution.lines import GOLDEN_RATIO
 from rvm_hpc.solver.resolution.look import Look, look
 from rvm_hpc.solver.resolution.memory import Memory
+from rvm_hpc.solver.resolution.rates import present_rates
 from rvm_hpc.solver.resolution.species import SpeciesLook
 
 # A look has a fixed cost, and one that grows with f. These keep both to a few percent of the steps between.
@@ -136,6 +145,7 @@ class Watch:
         else:
             yield "plasma phase", seen.plasma_frequency * dt
         yield "gyration phase", seen.gyrofrequency * dt
+        yield "false transport", max(self._false_transports(seen), default=0.0)
 
         # A step cannot tell apart frequencies that differ by 2π/dt, so only a resolved growth can be trusted.
         energy = seen.field_energy if seen.field_energy > self._rounding**2 * total else 0.0
@@ -154,6 +164,21 @@ class Watch:
             if entry.counts is not Counts.PARTICLES
         )
         yield "energy error", abs(now.budget.energy_error(total)) / (handled or 1.0)
+
+    def _false_transports(self, seen: Look) -> Iterator[float]:
+        """Of the rates that follow the plasma. The others have been judged with the case."""
+        now, case = self._now, self._now.case
+        is_uneven = any(one.perturbation > 100 * self._rounding for one in seen.species.values())
+        for key, table, first, rate in now.once(present_rates):
+            counts = key.endswith(".source")
+            if table and (is_uneven or case.external or case.accelerations):
+                speed = float(np.mean(seen.species[table.species[0]].thermal_speed ** 2)) ** 0.5
+                # An automatic step passes over collisions only where that is harmless.
+                passes_over = false_transport(table, first * case.time.step) > MOST_FALSE_TRANSPORT
+                is_meant = passes_over and "time.step" in case.automatic
+                counts = not (is_meant or is_fluid(case, table, speed / rate))
+            if counts:
+                yield false_transport(table, rate * now.clock.dt)
 
     def _rounding_over_change(self, memory: Memory, seen: Look) -> float:
         """Over what the run's largest wave changes f by in a step. It is 0 if the plasma stayed uniform."""

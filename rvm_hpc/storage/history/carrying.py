@@ -30,7 +30,7 @@ class Carrying:
         self.coordinates = {name: either[name] for name in COORDINATES if name in either}
         self._earlier_indices: dict[str, np.ndarray] = {}  # only for the axes that have changed
         drops_some = False
-        for axis in (*SPACE_AXES, "plane", "probe", "bin", "wall_bin", "wall_angle"):
+        for axis in (*SPACE_AXES, "plane", "probe", "bin", "wall_bin", "wall_angle", "measure"):
             if axis in earlier and axis in current:
                 indices = _earlier_indices(axis, earlier, current)
                 all_earlier = np.arange(len(earlier[axis].values))
@@ -54,6 +54,9 @@ def _earlier_indices(
     axis: str, earlier: Mapping[str, Coordinate], current: Mapping[str, Coordinate]
 ) -> np.ndarray:
     """For each current node, plane, probe or bin along an axis, its index in the earlier history."""
+    if axis == "measure":  # new ones stand last
+        numbers = np.arange(len(current[axis].values))
+        return np.where(numbers < len(earlier[axis].values), numbers, _NEW)
     if axis in _EDGES:
         bins, edges = np.arange(len(current[axis].values)), _EDGES[axis]
         return bins if _are_same_bins(earlier[edges], current[edges]) else np.full_like(bins, _NEW)
