@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rvm_hpc import fit_mode, linear_modes, load_case, run
+from rvm_hpc import fit_mode, linear_modes, load_case, open_history, run
 from rvm_hpc.case.automatic.choice import choices
 from rvm_hpc.case.automatic.growth import growth
 from rvm_hpc.case.automatic.scales import Scales
@@ -72,15 +72,17 @@ def test_only_a_seed_that_does_not_grow_needs_more_cells_for_a_longer_run():
 
 
 def test_a_damped_wave_beside_a_growing_one_has_its_cells_until_saturation():
-    alone, both = (wind({"fields.By": f"1e-9*B*(cos(k*x) + {share}*cos(3*k*x))"}) for share in (0, 1))
-    assert both.species["e"].points[0] > 10 * alone.species["e"].points[0]
+    case = wind({"fields.By": "1e-9*B*(cos(k*x) + cos(3*k*x))"})
+    species, saturation = case.species["e"], np.log(1e8) / growth_in(case).fastest
+    recurrence = case.space.length[0] / 3 * species.points[0] / (species.p_max[0] - species.p_min[0])
+    assert saturation < recurrence < 2 * saturation
 
 
 def test_only_a_seed_that_saturates_gets_harmonics_and_cells_for_the_relaxed_f():
     linear, saturating = wind({"fields.By": "1e-30*B*cos(k*x)"}), wind()
     assert linear.space.points[0] <= 6 and saturating.space.points[0] >= 16
     assert linear.species["e"].points[1] < saturating.species["e"].points[1]
-    assert choices(saturating)["species.e.points"].reasons[1] == "the smearing by gyration"
+    assert choices(saturating)["species.e.points"].reasons == ("a saturated wave",) * 3
 
 
 def test_a_slow_seed_leaves_room_for_a_faster_wave_that_its_harmonics_start():
@@ -98,3 +100,13 @@ def test_a_faint_seed_keeps_its_rate_long_after_its_ripples_have_come_back(tmp_p
     late = fit_mode(result.directory, "By", start=0.7 * case.time.end)
     assert late.growth_rate == pytest.approx(linear_modes(case)[0].growth_rate, rel=0.01)
     assert result.resolution.resolved, result.resolution
+
+
+@pytest.mark.long
+def test_a_whistler_is_resolved_through_saturation(tmp_path):
+    """It stops growing near the anisotropy at which its wavenumber is marginal, 1 + (ck)²."""
+    output = {"every": "5/B", "moments": ["temperature"]}
+    result = run(wind({"parameters.beta": 1, "time.end": "60/B", "output": output}), tmp_path / "run")
+    assert result.resolution.resolved, result.resolution
+    last = open_history(result.directory).isel(field_time=-1).mean("x")
+    assert ((last.Tyy + last.Tzz) / (2 * last.Txx)).item() == pytest.approx(1 + 0.7**2, rel=0.1)

@@ -17,6 +17,7 @@ _CELLS_AN_EDGE = 2
 _CELLS_A_WIDTH = {1: 4, 2: 2, 3: 2}
 _CELLS_A_WIDTH_IF_CUT = {1: 8, 2: 3, 3: 2}
 _CELLS_A_WIDTH_IF_TRAPPED = {1: 16, 2: 3, 3: 2}
+_CELLS_A_WIDTH_IF_STIRRED = 3.25  # by a saturated wave in a guide field, whose filaments gyration smears
 _SHIFTS_A_RADIAN = 4  # by half a cell, which smear f as much as many small turns do
 _BANDWIDTH = 1.7  # the wavenumber that stands for a Maxwellian of unit width, where it is smeared
 _STIRRED = 10  # radians of bounce in the run, by which a wave has stirred its own ripples away
@@ -58,6 +59,8 @@ def _limits(scales: Scales, one: SpeciesScales, axis: int, step: float) -> Itera
     may_trap |= any(laser.is_strong for laser in scales.lasers)
     if may_trap and axis < len(scales.axes) and one.species.charge:
         yield Limit(width / _CELLS_A_WIDTH_IF_TRAPPED[case.momentum_dims], "trapping")
+    if scales.gyrates(one) and may_saturate(scales):
+        yield Limit(min(width, _relaxed_width(one)) / _CELLS_A_WIDTH_IF_STIRRED, "a saturated wave")
     yield from _recurrence(scales, one, axis)
     if scales.gyrates(one) and scales.across_the_field[axis]:
         yield from _gyration(scales, one, step)
@@ -122,7 +125,7 @@ def _gyration(scales: Scales, one: SpeciesScales, step: float) -> Iterator[Limit
     case, gyrofrequency, across = scales.case, scales.gyrofrequency(one), scales.across_the_field
     width = float(one.width[across].min())
     if may_saturate(scales):
-        width = min(width, sqrt(np.mean(one.width**2)))  # to which it relaxes from its anisotropy
+        width = min(width, _relaxed_width(one))
     ring = max(hypot(*peak[across]) for shape in one.shapes for peak in shape.peaks)
     shifts = _stay(scales, one) * min(1 / step, _SHIFTS_A_RADIAN * gyrofrequency * (1 + ring / width))
     degree = USUAL_DEGREE if case.leaves_out("scheme.interpolation") else case.scheme.interpolation
@@ -132,6 +135,11 @@ def _gyration(scales: Scales, one: SpeciesScales, step: float) -> Iterator[Limit
         ripples = 1.5 * hypot(*np.cross(k, _along_the_field(scales))) / gyrofrequency * one.inverse_gamma
         if ripples * width > 0.02:  # and not only since the seed itself tilts B
             yield limit(phase, _BANDWIDTH / width + ripples, f"the Larmor radius, in {key}")
+
+
+def _relaxed_width(one: SpeciesScales) -> float:
+    """That of f, once it has lost its anisotropy."""
+    return sqrt(np.mean(one.width**2))
 
 
 def _along_the_field(scales: Scales) -> np.ndarray:
