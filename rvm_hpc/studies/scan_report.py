@@ -51,11 +51,18 @@ def write_report(
     done = [outcome for outcome in outcomes if not outcome.member.failure]
     # The histories are opened one at a time, since together they may not fit in memory.
     field = field or leading_field(map(_history, done))
+    unresolved = []  # a run that is kept does not warn again
     for outcome in done:
         history, case = _history(outcome), outcome.member.case
         assert case is not None
         outcome.measured |= measure(measures, case, history, mean_from)
         _fit(outcome, history, field, mode, near)
+        if (verdict := history.attrs.get("verdict", "")).startswith("Not resolved"):
+            unresolved.append(f"{outcome.member.label}: {verdict}")
+    # In a scan of measures, a mode that no run can fit is not what the user is after.
+    if not (has_rates := not measures or any(one.fit and one.fit.clean for one in done)):
+        for outcome in done:
+            outcome.fit, outcome.status = None, "ok"
     keys = list(members[0].settings)
     refined = next(filter(_is_a_resolution, keys), None)
     orders = []
@@ -71,13 +78,16 @@ def write_report(
             [row | {"directory": one.directory.name} for row, one in zip(rows, members, strict=True)],
             directory / "scan.csv",
         ),
-        save(scan_figure(done, refined or keys[0], subject, **look), directory / f"scan.{format}"),
     ]
+    if has_rates or has_light or refined:
+        figure = scan_figure(done, refined or keys[0], subject, **look)
+        paths.append(save(figure, directory / f"scan.{format}"))
     if measures:
         paths.append(save(measures_figure(done, keys[0], measures, **look), directory / f"measures.{format}"))
     # On the screen a status goes without its reason, which can be long.
     shown = [row | {"status": row["status"].partition(":")[0]} for row in rows]
-    return "\n".join([subject, format_table(shown, _number_format), *orders, *map(str, paths)])
+    table = format_table(shown, _number_format)
+    return "\n".join([*[subject] * has_rates, table, *orders, *unresolved, *map(str, paths)])
 
 
 def _is_a_resolution(key: str) -> bool:
@@ -101,7 +111,8 @@ def _fit(outcome: Outcome, history: xr.Dataset, field: str, mode: tuple[int, ...
         outcome.fit = fit_mode(history, field, mode, near=near)
     except (CaseError, RunError) as error:
         outcome.status = f"no fit: {error}"
-        logger.warning("No fit for %s. %s", outcome.member.label, error)
+        if not outcome.measured:
+            logger.warning("No fit for %s. %s", outcome.member.label, error)
         return
     if outcome.fit.clean or not (outcome.light or outcome.measured):
         outcome.theory = Theory(outcome.member.case).beside(outcome.fit)

@@ -237,3 +237,17 @@ def test_a_faulty_measure_is_refused_before_any_run(case_file, tmp_path, options
     with pytest.raises(CaseError, match=message):
         CliRunner().invoke(command, arguments, catch_exceptions=False)
     assert not (tmp_path / "scan").exists()
+
+
+def test_a_scan_of_measures_shows_no_rates_unless_one_could_be_fitted(scan, tmp_path):
+    options = ["--vary", "time.end=0.2,0.3", "--measure", "particles"]
+    printed = scan(*options, "--vary", "parameters.alpha=0", draws=True)
+    assert "growth_rate" not in printed and "Mode 1" not in printed
+    assert [row["status"] for row in table_in(tmp_path)] == ["ok", "ok"]
+    assert [path.name for path in (tmp_path / "scan").glob("*.png")] == ["measures.png"]
+
+
+def test_a_run_that_is_not_resolved_is_named_even_if_it_was_kept(scan):
+    for _ in range(2):
+        printed = scan("--vary", "species.e.p_max=2,7", "--set", "time.end=8")
+        assert "p_max = 2: Not resolved" in printed and printed.count("Not resolved") == 1
