@@ -4,9 +4,8 @@ import pytest
 from places import DATA
 
 
-@pytest.mark.parametrize(
-    "release", [pytest.param(1, marks=pytest.mark.slow), pytest.param(2, marks=pytest.mark.long)]
-)
+@pytest.mark.long
+@pytest.mark.parametrize("release", [1, 2])
 def test_it_runs(python, release):
     done = python((DATA / f"release{release}_program.py").read_text("utf-8"))
     assert done.returncode == 0, done.stderr

@@ -44,7 +44,7 @@ def outcome(done):
     return done.stdout.split(), done.stderr.count("Compiling")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_second_installation_uses_the_cache_until_a_callee_changes(python, kernels, tmp_path):
     env = {"NUMBA_CACHE_DIR": tmp_path / "cache", "PYTHONDONTWRITEBYTECODE": 1}
     assert outcome(python(SCRIPT.format(7), env=env)) == (["14"], 1)

@@ -30,6 +30,7 @@ def test_a_wake_is_that_of_a_particle_code(monkeypatch):
     assert simulation.distribution("electrons").min() == 0
 
 
+@pytest.mark.long
 def test_a_wake_that_breaks_on_too_few_points_says_so():
     changes = {
         "laser.pulse.a0": 2,

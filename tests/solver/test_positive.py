@@ -154,6 +154,7 @@ def test_snapshots_and_a_start_on_other_grids_are_positive(tmp_path):
     assert limited.field("Ex") == pytest.approx(plain.field("Ex"), abs=1e-12)
 
 
+@pytest.mark.long
 @pytest.mark.mpi
 def test_ranks_agree_and_one_alone_may_look_at_a_plasma_that_never_asked_for_local_streaming(python):
     script = """

@@ -176,6 +176,7 @@ def test_the_recorded_field_is_the_one_that_particles_feel():
     np.testing.assert_allclose(simulation.field("Ex"), -force, atol=3e-3 * force.max())
 
 
+@pytest.mark.long
 def test_it_agrees_with_the_corrected_method_on_slow_physics():
     def fields(step, method):
         simulation = advance(whistler(step), 3000)  # eight e-foldings
@@ -206,14 +207,9 @@ def test_at_a_short_step_it_tends_to_the_corrected_method(seed):
     assert gap(0.02) / gap(0.01) > 3.5
 
 
-@pytest.mark.parametrize(
-    ("family", "seed"),
-    [
-        pytest.param(family, seed, marks=[pytest.mark.long] if seed > 1 else [])
-        for family in FAMILIES
-        for seed in range(8)
-    ],
-)
+@pytest.mark.long
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("family", FAMILIES)
 def test_a_stable_plasma_does_not_grow(family, seed):
     assert amplification(slow_plasma(family, seed)) < 2
 

@@ -81,7 +81,7 @@ def test_a_solve_that_does_not_converge_stops_the_run_with_a_checkpoint(streamin
     assert run(case, tmp_path, resume=True).finished
 
 
-@pytest.mark.slow
+@pytest.mark.long
 @pytest.mark.parametrize("seed", list(runnable(dense))[::2])
 def test_a_drawn_case_keeps_its_charge_and_resumes_bit_for_bit(seed, tmp_path):
     case = load_case(dense(seed))
@@ -94,8 +94,9 @@ def test_a_drawn_case_keeps_its_charge_and_resumes_bit_for_bit(seed, tmp_path):
     assert_same_run(tmp_path / "parts", tmp_path / "whole")
 
 
+@pytest.mark.long
 @pytest.mark.mpi
-@pytest.mark.parametrize(("ranks", "threads"), [(2, 1), pytest.param(3, 2, marks=pytest.mark.long)])
+@pytest.mark.parametrize(("ranks", "threads"), [(2, 1), (3, 2)])
 def test_ranks_and_threads_agree(python, ranks, threads):
     script = f"from dense_combinations import *; assert_ranks_agree({threads})"
     done = python(script, ranks=ranks, timeout=900, env={"NUMBA_NUM_THREADS": threads})

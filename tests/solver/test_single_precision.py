@@ -64,14 +64,15 @@ def test_the_field_of_a_damped_wave_is_that_of_double_precision_and_a_little_noi
     assert np.std(errors) < np.finfo(np.float32).eps / 0.5  # the E of a unit in the density's last place
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "changes",
     [
         {},
         {"species.e.p_max": [4.5], "species.e.points": [20], "space.points": [15]},
-        pytest.param({"scheme.streaming": "local"}, marks=long),
-        pytest.param({"collisions.ee": {"species": "e", "rate": 1e-6}}, marks=long),
-        pytest.param({"boundary.x": "reservoir"}, marks=long),
+        {"scheme.streaming": "local"},
+        {"collisions.ee": {"species": "e", "rate": 1e-6}},
+        {"boundary.x": "reservoir"},
     ],
 )
 def test_particles_and_gausss_law_are_kept_for_1e5_steps(changes):

@@ -192,9 +192,10 @@ def example(name):
     case = load_case(name)
     if name == "weibel":  # whose own grid takes minutes
         case = load_case(case, {SPACE: 16, POINTS: [128, 96]})
-    return pytest.param(case, id=name, marks=[long] * (case.f_points * case.time.steps > 6e7))
+    return pytest.param(case, id=name)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("case", [example(name) for name in examples.names()])
 def test_every_example_is_resolved(case):
     verdict = watched(case).verdict()

@@ -111,6 +111,7 @@ def test_records_outlast_a_full_buffer_and_a_copy(tmp_path, monkeypatch):
     assert datasets(path)["particles"][:, 0].tolist() == list(range(17))
 
 
+@pytest.mark.long
 def test_a_long_history_takes_no_more_memory_than_a_short_one(python):
     """In a new process, where no freed memory can hide the growth. The records come to 18 MB."""
     done = python("""
@@ -172,6 +173,7 @@ def test_a_nan_in_f_never_becomes_a_checkpoint(tmp_path):
     assert names(tmp_path) == []
 
 
+@pytest.mark.long
 def test_a_flipped_bit_anywhere_is_noticed_or_harmless(tmp_path):
     case = small_case()
     run(case, tmp_path)

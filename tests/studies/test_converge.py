@@ -38,6 +38,7 @@ def converge(tmp_path, monkeypatch):
     return invoke
 
 
+@pytest.mark.long
 def test_the_case_that_it_writes_gives_the_root_of_theory(converge, tmp_path):
     case = landau(p_max=3.5, points=14, step=0.8, changes={"output.moments": ["velocity"]})
     found = converge(case, "--json", "--budget", "2000")
@@ -53,6 +54,7 @@ def test_the_case_that_it_writes_gives_the_root_of_theory(converge, tmp_path):
     assert (fit.frequency, fit.growth_rate) == pytest.approx((1.4157, -0.15336), rel=0.005)
 
 
+@pytest.mark.long
 def test_it_keeps_within_its_budget_and_goes_on_with_a_larger_one(converge, tmp_path):
     case, written = landau(step=0.4), tmp_path / "v" / "converged.toml"
     with pytest.raises(CaseError, match="--budget 3 is less than"):

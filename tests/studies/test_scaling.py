@@ -55,7 +55,7 @@ def table(directory):
 
 
 @pytest.mark.mpi
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_strong_study_starts_its_ranks_and_times_their_stages(cli, tmp_path):
     result = cli("scaling", "strong", "landau", *SETTINGS, "--ranks", "2", "-o", "-study")
     assert result.returncode == 0, result.stderr
@@ -68,7 +68,7 @@ def test_a_strong_study_starts_its_ranks_and_times_their_stages(cli, tmp_path):
     assert (study / "scaling.png").read_bytes().startswith(b"\x89PNG")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_weak_scaling_repeats_the_same_physics_in_a_longer_box(tmp_path):
     scaling("weak", "landau", *SETTINGS, "--ranks", "1", "--threads", "1,2")
     study = tmp_path / "runs" / "landau-weak"

@@ -69,6 +69,7 @@ def test_rates_beside_theory_and_a_second_scan_that_reuses_the_first(scan, tmp_p
     assert (tmp_path / "scan/scan.png").stat().st_size
 
 
+@pytest.mark.long
 def test_order_in_the_step_for_each_value_of_another_key(scan, tmp_path):
     printed = scan("--vary", "scheme.order=2,4", "--vary", "time.step=0.1,0.3,0.2", "--set", "time.end=12")
     orders = {row["scheme.order"]: float(row["order"]) for row in table_in(tmp_path) if row["order"]}
@@ -164,6 +165,7 @@ def test_order_from_uneven_refinement(order):
     assert observed_order([0.5, 0.3, 0.06], abs(coarse - middle), abs(middle - fine)) == pytest.approx(order)
 
 
+@pytest.mark.long
 def test_a_scan_with_a_detector_gives_reflectivity_and_transmission(tmp_path):
     """A mirror of overdense plasma is put into the beam, and so is a vacuum."""
     f = "n*gauss(px, 0.05)*gauss(py, 0.05)*exp(-((x - 39)/3)^4)"

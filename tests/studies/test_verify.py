@@ -65,6 +65,7 @@ def test_a_small_wave_whose_resonance_is_cut_off_needs_a_wider_box_and_the_advic
     ]
 
 
+@pytest.mark.long
 def test_a_converged_case_passes_and_is_told_what_could_be_coarser(tmp_path):
     found = verify(landau(points=128, end=20), tmp_path, "--json")
     assert (found["converged"], found["refine"], found["trusted_until"]) == (True, [], 20)
@@ -85,6 +86,7 @@ def test_a_converged_case_passes_and_is_told_what_could_be_coarser(tmp_path):
         verify(landau(points=128, end=20), tmp_path, "--only", "Bz")
 
 
+@pytest.mark.long
 def test_it_finds_the_error_of_the_semi_implicit_method(tmp_path):
     """The growth rate is 1.07% low. A finer grid of space needs a shorter step, but gets no blame."""
     found = verify(weibel(200, {"fields.Bz": "1e-11*cos(0.001*x)"}), tmp_path, "--json")
@@ -149,6 +151,7 @@ def test_the_estimate_is_within_a_factor_of_three_of_the_true_error(tmp_path, cl
     assert 1 / 3 < found["errors"][name if name == "Ex" else "density of e"] / error < 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("phase", [1.5, 3, 4.5, 12], ids="c k dt = {}".format)
 def test_the_error_of_the_step_is_found_on_either_side_of_the_cut(tmp_path, phase):
     """At 4.5, half the step gives a Darwin mode again, which lacks the displacement current too."""
@@ -186,6 +189,7 @@ def test_all_runs_and_the_advice_keep_the_degree_that_the_whole_case_is_given(tm
     assert verify(case, tmp_path, "--until", "2", "--set", "time.end=3", "--json")["end"] == found["end"]
 
 
+@pytest.mark.long
 def test_a_plasma_at_rest_is_not_blamed_for_rounding(tmp_path):
     case = plasma([4], [24, 24], "juttner(1)", 8, overrides={"time.end": 0.4}, physics={"c": 30})
     assert verify(case, tmp_path, "--json")["converged"] is True
