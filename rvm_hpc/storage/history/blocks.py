@@ -68,7 +68,7 @@ def _own_values(
         else:
             # Every rank knows all of it, and takes a share. A dataset that is no longer recorded gets NaN.
             places = np.arange(count * world.rank // world.size, count * (world.rank + 1) // world.size)
-            values = record[name].ravel()[places] if name in record else np.full(len(places), np.nan)
+            values = np.ravel(record[name])[places] if name in record else np.full(len(places), np.nan)
             yield name, places, values
 
 
