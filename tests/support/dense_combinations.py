@@ -1,20 +1,21 @@
-"""The cases of `combinations` with the semi-implicit method, as they are and at ω_p dt = 6."""
+"""The cases of `plain_combinations` with the semi-implicit method, as they are and at ω_p dt = 6."""
 
 from contextlib import suppress
 
 import numpy as np
-from combinations import SEEDS, drawn
 from local_layouts import outcomes
+from plain_combinations import plain
 from plasmas import plasma
 
 from rvm_hpc import CaseError, load_case
 from rvm_hpc.parallel.world import World, own_communicator
 
+SEEDS = [*range(28), 52]  # the last has both a source and an antenna
 HEAVY = 1e5
 
 
 def without_light(seed, method, step=0.02):
-    document = drawn(seed)
+    document = plain(seed)
     for table in ("laser", "absorber", "detector"):
         document.pop(table, None)
     document["scheme"] |= {"method": method, "order": 2}
