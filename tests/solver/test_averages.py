@@ -46,3 +46,10 @@ def test_a_resume_may_change_the_period(tmp_path):
 def test_a_period_shorter_than_the_step_is_refused():
     with pytest.raises(CaseError, match=r"output\.average: 0\.01 is shorter than time\.step"):
         small_case({"output.average": 0.01})
+
+
+def test_a_period_that_ends_within_a_step_is_cut_there(tmp_path):
+    history = open_history(run(small_case({"output.average": 0.37}), tmp_path).directory)
+    times = [0.37, 0.4, 0.5, 0.6, 0.7, 0.74]
+    expected = history.Ex.interp(field_time=times).integrate("field_time") / 0.37
+    np.testing.assert_allclose(history.mean_Ex[-2], expected, atol=1e-14)

@@ -127,6 +127,16 @@ def test_sharp_edges_stay_positive_and_keep_their_particles(space, momentum, cha
         assert record["particles"] == pytest.approx(first + record.get("source_particles", 0), rel=1e-13)
 
 
+def test_what_collisions_and_a_sink_make_negative_is_put_right():
+    """Both act after the kick's own limiter, and streaming only keeps positive what is so already."""
+    drag = {"collisions.ei": {"species": "e", "operator": "dougherty", "rate": 1, "background": True}}
+    sink = {"species.e.source": "-1e-5 * gauss(px, 2) * gauss(py, 2)"}
+    for changes in (drag, sink):
+        beam = "(abs(px - 2) < 1) * (abs(py) < 1) / 4"
+        case = plasma([4], [20, 18], beam, overrides={"scheme.positive": True} | changes)
+        assert advance(case, 0.3).distribution("e").min() >= 0
+
+
 def test_a_narrow_pulse_moves_exactly_as_far_as_its_current_says():
     changes = {"species.e.charge": 0, "physics.c": "inf", "time.step": 0.37}
     simulation = advance(plasma([128], [8], "x == 64", 2, [128], changes), 18.5)

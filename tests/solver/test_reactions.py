@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from collisional import box, fluid, gas
-from plasmas import advance, watch
+from plasmas import advance, plasma, watch
 from scipy.integrate import quad, solve_ivp
 
 from rvm_hpc import CaseError, RunError, Simulation, load_case
@@ -139,6 +139,14 @@ def test_a_source_of_the_wall_flux_keeps_the_count_of_ions():
     assert np.abs(ions / ions[0] - 1).max() < 1e-4
     assert abs(records[-1]["charge_error"]) < 1e-10
     assert abs(records[-1]["energy_error"]) < 0.02 * records[-1]["source_energy"]
+
+
+def test_the_wall_flux_is_for_unit_area():
+    changes = {"boundary.x": "absorbing", "species.e.source": "wall_flux(e) / 16 * juttner(1)"}
+    case = plasma([16, 2], [16, 16], "1e-3 * juttner(1)", length=[16, 3], overrides=changes)
+    first, last = (advance(case, time).record() for time in (0, 2))
+    assert last["source_particles"] > 0.05 * first["particles"]
+    assert last["particles"] == pytest.approx(first["particles"], rel=1e-3)
 
 
 def test_the_wall_flux_is_of_order_2():

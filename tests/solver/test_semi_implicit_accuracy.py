@@ -168,6 +168,20 @@ def test_the_energy_of_a_plasma_oscillation_is_booked_as_damped():
     assert abs(record["energy_error"]) < 1e-6 * record["damped_energy"]
 
 
+def test_the_dielectric_of_a_hot_plasma_has_its_relativistic_inertia():
+    """A uniform E has D″ = −⟨1/γ³⟩ E, while D = E + h² ⟨1/γ⟩ (E/2 + E⁻/8)."""
+    step, physics = 3, {"c": 1, "mean_current": "keep"}
+    changes = {"scheme.method": "semi-implicit", "time": {"step": step, "end": 30}, "fields.Ex": 1e-4}
+    case = plasma([4], [400], "juttner(1)", 24, [1000], changes, physics=physics)
+    _, field = watch(case, 30, lambda now: now.field("Ex").mean())
+    p = np.linspace(-40, 40, 4001)
+    gamma = np.hypot(1, p)
+    inertia, response = (step**2 * np.average(gamma**-n, weights=np.exp(-gamma)) for n in (1, 3))
+    displacement = field[3:] + inertia * (field[3:] / 2 + field[2:-1] / 8)
+    expected = -response * field[4:-1]
+    np.testing.assert_allclose(np.diff(displacement, 2), expected, 0, 1e-3 * np.abs(expected).max())
+
+
 def test_the_recorded_field_is_the_one_that_particles_feel():
     """Electrons alone cancel a slow external force, and their charge then makes a D that is 1000 times E."""
     changes = {"external.Ex": "1e-5 * sin(k*x) * sin(k*t/4)^2", "species.ions.f": 0, "fields": {}}
