@@ -8,6 +8,9 @@ import numpy as np
 from rvm_hpc.case import Case, Species
 from rvm_hpc.numerics.mesh import MomentumGrid
 
+# The edges of further bins, over the energy at which the first box ends: 20 in each of four decades.
+_BEYOND_THE_BOX = np.logspace(0, 4, 81)[1:]
+
 
 def kinetic_energy(p_squared: np.ndarray, inverse_c2: float) -> np.ndarray:
     """p²/(γ + 1), which is the kinetic energy for unit mass."""
@@ -21,14 +24,21 @@ def momentum_at(kinetic: np.ndarray, inverse_c2: float) -> np.ndarray:
 
 def energy_edges(case: Case) -> np.ndarray:
     """As (species, edges). Unless the case gives their ends, they take in each species' whole box."""
-    return np.array([_edges(case, one, case.output.spectrum) for one in case.species.values()])
+    return _all_edges(case, case.output.spectrum)
 
 
 def wall_edges(case: Case) -> tuple[np.ndarray, np.ndarray]:
     """The same at the walls, and the edges of the angle to the normal. With only px, that is always 0."""
     table = case.output.spectrum_at_walls
     angles = np.linspace(0, np.pi / 2, 1 + (table["angles"] if case.momentum_dims > 1 else 1))
-    return np.array([_edges(case, one, table) for one in case.species.values()]), angles
+    return _all_edges(case, table), angles
+
+
+def _all_edges(case: Case, table: Mapping[str, Any]) -> np.ndarray:
+    """A history keeps its bins, so those for a box that may grow have to be there from the start."""
+    edges = np.array([_edges(case, one, table) for one in case.species.values()])
+    may_grow = any(key.endswith((".p_min", ".p_max")) for key in case.automatic)
+    return np.hstack([edges, edges[:, -1:] * _BEYOND_THE_BOX]) if may_grow and "max" not in table else edges
 
 
 def _edges(case: Case, species: Species, table: Mapping[str, Any]) -> np.ndarray:

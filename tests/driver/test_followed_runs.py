@@ -9,6 +9,7 @@ from followed import beam, eventful
 from launch import command, finish
 from runs import assert_same_run, checkpoint, checkpoint_steps, history, names, saved
 from runs import one_thread as one_thread
+from scipy.special import ndtr
 
 from rvm_hpc import Simulation, load_case, plot, run
 from rvm_hpc.errors import RunError
@@ -132,14 +133,15 @@ def test_a_new_run_starts_on_the_grids_and_the_step_that_the_old_one_had(source,
     assert run(load_case(case, {"time.end": 8.8}), tmp_path / "new", resume=True).finished
 
 
-def test_the_spectrum_keeps_its_bins_and_the_log_says_when_they_end_too_soon(tmp_path):
-    for name, spectrum in {"own": True, "given": {"max": 100, "scale": "linear", "bins": 50}}.items():
-        run(beam({"output.energy_spectrum": spectrum, "time.end": 8}), tmp_path / name)
-        found = history(tmp_path / name)
-        counts = found["energy_spectrum"][-1, 0] * np.diff(found["energy_edges"][0])
-        assert counts.sum() == pytest.approx(found["particles"][-1, 0], rel=1e-3)
-        assert ("last bin" in (tmp_path / name / "run.log").read_text()) == (name == "own")
-    assert np.average(np.arange(1, 100, 2), weights=counts) == pytest.approx((8**2 + 1) / 2, rel=0.01)
+@pytest.mark.parametrize("spectrum", [True, {"scale": "log"}, {"max": 100, "bins": 50}], ids=str)
+def test_the_spectrum_holds_a_beam_that_has_left_its_first_box(tmp_path, spectrum):
+    """It is a Maxwellian of unit width, at p = 8."""
+    run(beam({"output.energy_spectrum": spectrum, "time.end": 8}), tmp_path)
+    found = history(tmp_path)
+    edges, particles = found["energy_edges"][0], found["particles"][-1, 0]
+    slower = np.cumsum(found["energy_spectrum"][-1, 0] * np.diff(edges)) / particles
+    np.testing.assert_allclose(slower, ndtr(np.sqrt(2 * edges[1:]) - 8), atol=2e-3)
+    assert 70 < plot.energy_spectrum(tmp_path).axes[0].get_xlim()[1] < 300
 
 
 def test_plots_show_a_run_whose_box_has_moved(tmp_path):

@@ -58,6 +58,18 @@ def count_of_particles(history: xr.Dataset, shown: Units) -> Scale:
     return shown.log(f"n L^{len(space_axes(history))}")
 
 
+def is_logarithmic(edges: np.ndarray) -> bool:
+    """Judged by the first bins, since those beyond the first momentum box widen on either scale."""
+    return not np.allclose(np.diff(edges[:3]), edges[1] - edges[0], atol=0)
+
+
+def up_to_the_fastest(edges: np.ndarray, is_filled: np.ndarray) -> np.ndarray:
+    """The edges without those of the empty bins at their end, unless all are of one width."""
+    if np.allclose(np.diff(edges), edges[1] - edges[0], atol=0) or not is_filled.any():
+        return edges
+    return edges[: np.flatnonzero(is_filled)[-1] + 2]
+
+
 @drawing
 def energy_spectrum(
     run: Run, time: Value | None = None, *, units: str = "laboratory", style: str = "screen"
@@ -74,15 +86,16 @@ def energy_spectrum(
         records = sorted({0, nearest(times, time_in(run, history, time))})
     figure, axes = panels(history.sizes["species"], title_of(history))
     for panel, name in zip(axes, history["species"].values, strict=True):
-        edges = history["energy_edges"].sel(species=name).values
+        own = spectra.sel(species=name).values
+        edges = up_to_the_fastest(history["energy_edges"].sel(species=name).values, abs(own).sum(axis=0) > 0)
         energy = shown.log("temperature", edges)
         density = count_of_particles(history, shown).times(energy, -1)
         middles = energy(edges[1:] + edges[:-1]) / 2
         for record in records:
-            values = density(spectra.sel(species=name).values[record]).clip(0)
+            values = density(own[record, : len(edges) - 1]).clip(0)
             marker = "." if np.count_nonzero(values) == 1 else ""  # as for cold ions, which make no line
             draw_size(panel, middles, values, shown.when(times[record], times), marker=marker)
-        if not np.allclose(np.diff(edges), edges[1] - edges[0], atol=0):
+        if is_logarithmic(edges):
             panel.set_xscale("log")
         finish_log(
             panel, density.label("$dN/dK$"), plain(name), energy.label(KINETIC_ENERGY), _SPECTRUM_DECADES

@@ -6,7 +6,12 @@ from matplotlib.figure import Figure
 from rvm_hpc.analysis.fourier import nearest
 from rvm_hpc.analysis.given import Value
 from rvm_hpc.analysis.history import Run, as_history, time_in, title_of
-from rvm_hpc.analysis.plots.energy import KINETIC_ENERGY, count_of_particles
+from rvm_hpc.analysis.plots.energy import (
+    KINETIC_ENERGY,
+    count_of_particles,
+    is_logarithmic,
+    up_to_the_fastest,
+)
 from rvm_hpc.analysis.plots.scales import Scale, Units
 from rvm_hpc.analysis.plots.sheet import drawing, panels
 from rvm_hpc.analysis.plots.style import finish_linear, line_style, plain
@@ -31,7 +36,9 @@ def wall_spectrum(
     kinds = 2 if len(angles) > 2 else 1
     figure, axes = panels(kinds * history.sizes["species"], title_of(history))
     for index, name in enumerate(history["species"].values):
-        energies = history["wall_energy_edges"].sel(species=name).values
+        own = {side: spectra[f"{side}_wall_spectrum"].sel(species=name).values for side in ("left", "right")}
+        is_filled = np.any(list(own.values()), axis=(0, 2))
+        energies = up_to_the_fastest(history["wall_energy_edges"].sel(species=name).values, is_filled)
         energy = shown.log("temperature", energies)
         per_degree = Scale(count.factor, count.unit and f"{count.unit}/degree")
         views = [
@@ -40,16 +47,13 @@ def wall_spectrum(
         ]
         for kind, (edges, across, up, xlabel, ylabel) in enumerate(views[:kinds]):
             panel = axes[kinds * index + kind]
-            heights = {
-                side: spectra[f"{side}_wall_spectrum"].sel(species=name).values.sum(1 - kind) / np.diff(edges)
-                for side in ("left", "right")
-            }
+            heights = {side: n[: len(energies) - 1].sum(1 - kind) / np.diff(edges) for side, n in own.items()}
             up = up.for_linear_axis(*heights.values())
             for side, height in heights.items():
                 if height.any():
                     look = {"label": f"{side} wall", "linewidth": 1.3, **line_style(len(panel.patches))}
                     panel.stairs(up(height), across(edges), **look)
-            if not np.allclose(np.diff(edges), edges[1] - edges[0], atol=0):
+            if is_logarithmic(edges):
                 panel.set_xscale("log")
             finish_linear(panel, up.label(ylabel), f"{plain(name)}, by {when}", xlabel)
     return figure

@@ -1,6 +1,6 @@
 """One species' momentum grid: what of it was left out, and how that follows f."""
 
-from math import hypot, inf, prod
+from math import inf, prod
 
 import numpy as np
 
@@ -31,10 +31,6 @@ def _box_of(axes: list[Axis]) -> MomentumBox:
     return MomentumBox(*zip(*axes, strict=True))
 
 
-def _top_momentum(box: MomentumBox) -> float:
-    return hypot(*np.maximum(np.abs(box.p_min), np.abs(box.p_max)))
-
-
 class GridRules:
     """Those of one species."""
 
@@ -44,8 +40,6 @@ class GridRules:
         low, high, points = (f"species.{name}.{key}" in case.automatic for key in MomentumBox._fields)
         is_fed = acts(species.source) or acts(species.relaxation) or "reservoir" in ends
         is_fed |= any(table.emitted == name and not table.is_elastic for table in case.emission.values())
-        ends_with_box = case.output.energy_spectrum and "max" not in case.output.spectrum
-        self._top_of_spectrum = _top_momentum(_box_of(self._first)) if ends_with_box else inf
         self.freedoms = []
         for number, first in enumerate(self._first):
             is_symmetric = number == 0 and case.reflects(name)
@@ -81,10 +75,7 @@ class GridRules:
                         f"{new.high:.5g} along {MOMENTUM_AXES[number]}, since {reason}"
                     )
                     break
-        new_box = _box_of(axes)
-        if _top_momentum(box) <= self._top_of_spectrum < _top_momentum(new_box):
-            changes.append(f"the last bin of the spectrum of {self._name} begins to take all that is faster")
-        return new_box, changes
+        return _box_of(axes), changes
 
     def inherited(self, earlier: MomentumBox, has_followed: bool) -> MomentumBox:
         """The grid on which to start from another run. What was left out is as that run had it.

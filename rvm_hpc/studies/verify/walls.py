@@ -19,7 +19,8 @@ def fixed_bins(case: Case) -> dict[str, Any] | bool:
     """`output.wall_spectrum`, with no angles, and with edges that stay where they are on other grids."""
     if not case.output.wall_spectrum:
         return False
-    options, edges = case.output.spectrum_at_walls, wall_edges(case)[0]
+    options = case.output.spectrum_at_walls
+    edges = wall_edges(case)[0][:, : options["bins"] + 1]  # those of the first box
     lowest = edges[edges > 0].min() if options["scale"] == "log" else edges.min()
     return {"min": float(lowest), "max": float(edges.max())} | options | {"angles": 1}
 
