@@ -1,6 +1,7 @@
 """A function of space and momentum, held as the few distinct shapes that it takes in momentum."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.numerics.energy_bins import kinetic_energy
 from rvm_hpc.solver.cell_means import CellMeans
 from rvm_hpc.solver.operators.base import Points
+from rvm_hpc.solver.operators.narrow import totals_over_sums
 
 _POINTS_AT_ONCE = 2**15
 _ALIKE = 1e-13  # of their peak: two shapes that differ by less are one
@@ -25,9 +27,19 @@ class Shapes:
 
     If the shapes are to replace f, it is their sum that is 1. An amount is then the share of f that gives way
     to the shape, at the same density, and `replaced` gets the moments that f had before.
+
+    One that `may_narrow` is scaled, wherever the nodes would miss its integral over momentum.
     """
 
-    def __init__(self, points: Points, name: str, formula: Formula | CellMeans, replaces: bool) -> None:
+    def __init__(
+        self,
+        points: Points,
+        name: str,
+        formula: Formula | CellMeans,
+        replaces: bool,
+        may_narrow: bool = False,
+    ) -> None:
+        self._may_narrow = may_narrow
         self._points, self._formula, self._kernels = points, formula, points.kernels(name)
         self._grid, rows = points.species[name].grid, len(points.coordinates["x"])
         self.heights, self.counts, self.energies, self.squares, self.amounts = np.zeros((5, rows))
@@ -89,11 +101,15 @@ class Shapes:
         momenta = dict(zip(MOMENTUM_AXES, np.ix_(*grid.axes), strict=False))
         for first in range(0, len(rows), count):
             some, as_column = rows[first : first + count], (-1, *(1,) * len(grid.shape))
-            where = {
-                axis: x[some].reshape(as_column) for axis, x in {**self._points.coordinates, **read}.items()
-            }
+            at_rows = {name: x[some] for name, x in {**self._points.coordinates, **read}.items()}
+            where = {name: x.reshape(as_column) for name, x in at_rows.items()}
             values = np.broadcast_to(self._formula(**where, **momenta, t=time), (len(some), *grid.shape))
-            yield from zip(some, values.reshape(len(some), -1), strict=True)
+            values = values.reshape(len(some), -1)
+            if self._may_narrow:
+                values = (
+                    values * totals_over_sums(partial(self._formula, t=time), at_rows, values, grid)[:, None]
+                )
+            yield from zip(some, values, strict=True)
 
 
 def _are_alike(one: np.ndarray, other: np.ndarray) -> bool:

@@ -110,7 +110,8 @@ class Feed:
         self._amplitude = Amplitude(amplitude, points.case, points.coordinates, points.world)
         self._is_steady, self._shape_reads = "t" not in amplitude.variables, bool(shape.readings)
         self._shape = CellMeans(shape, points.case, points.coordinates, points.world)
-        self.shapes = Shapes(points, name, self._shape, replaces=False)
+        may_narrow = self._shape_reads or "t" in shape.variables  # a steady one is checked before the run
+        self.shapes = Shapes(points, name, self._shape, replaces=False, may_narrow=may_narrow)
         self._amplitudes = np.ones(len(points.coordinates["x"]))
         self._overdraft = np.zeros(len(self._amplitudes))  # what the limiter has made good at each point
 
