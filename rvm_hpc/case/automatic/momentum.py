@@ -6,6 +6,7 @@ from math import ceil, hypot, inf, sqrt
 import numpy as np
 
 from rvm_hpc.case.automatic.growth import growth
+from rvm_hpc.case.automatic import wall_spectrum
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import Scales, SpeciesScales
 from rvm_hpc.case.automatic.waves import instabilities, may_saturate, time_to_saturate, waves
@@ -55,6 +56,7 @@ def _limits(scales: Scales, one: SpeciesScales, axis: int, step: float) -> Itera
         yield Limit(spread / cells, "the differences of the collision operator")
     if axis == 0 and scales.has_sheaths and not scales.lasers:
         yield Limit(width / _CELLS_A_WIDTH_IF_CUT[case.momentum_dims], "the edge that a wall cuts in f")
+        yield from wall_spectrum.momentum_limits(scales, one)
     may_trap = any(wave.bounce_frequency for wave in waves(scales).values()) or any(instabilities(scales))
     may_trap |= any(laser.is_strong for laser in scales.lasers)
     if may_trap and axis < len(scales.axes) and one.species.charge:
