@@ -9,7 +9,7 @@ import click
 from rvm_hpc.analysis.plots.choices import KINDS, MOVIES
 from rvm_hpc.cli.options import UserPath, format_option, look_options, mode_option
 
-_FOR_ONE_RUN = ("only", "view", "time", "log", "limits", "movie", "fps")
+_FOR_ONE_RUN = ("only", "view", "time", "start", "log", "limits", "movie", "fps")
 
 
 def _read_limits(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
@@ -44,6 +44,7 @@ def _read_limits(context: click.Context, option: click.Parameter, texts: tuple[s
 @click.option(
     "--time", metavar="T", help='Show fields and f at the nearest recorded time, as in 5 or "2 ps".'
 )
+@click.option("--from", "start", metavar="T", help="Count what reaches the walls only from this time on.")
 @click.option("--log", is_flag=True, default=None, help="Show f on a logarithmic scale.")
 @click.option(
     "--limits",
@@ -69,7 +70,8 @@ def command(
     if len(directories) == 1:
         paths = plot.save_all(directories[0], output, format=format, **choices)
     elif misplaced := [name for name in _FOR_ONE_RUN if name in choices]:
-        raise click.UsageError(f"--{misplaced[0]} is for one run. Leave it out to compare several.")
+        option = {"start": "from"}.get(misplaced[0], misplaced[0])
+        raise click.UsageError(f"--{option} is for one run. Leave it out to compare several.")
     else:
         figure = plot.compare(directories, **choices)
         folder = output or Path(os.path.commonpath([path.resolve().parent for path in directories]), "plots")

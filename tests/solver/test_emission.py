@@ -177,6 +177,11 @@ def test_the_spectrum_at_a_wall_is_that_of_the_flux(tmp_path):
     assert not history["right_wall_spectrum"].any()
 
     assert len(plot.wall_spectrum(history).axes[1].patches) == 1
+    end = float(history["field_time"][-1])
+    whole, late = (plot.wall_spectrum(history, start=at).axes[0].patches[0] for at in (None, 0.6 * end))
+    np.testing.assert_allclose(late.get_data().values, 0.4 * whole.get_data().values, rtol=0.02)
+    with pytest.raises(CaseError, match="earlier record"):
+        plot.wall_spectrum(history, start=end)
     (path,) = export(tmp_path / "run", ["left_wall_spectrum"], time=1)
     assert len(path.read_text().splitlines()) == 1 + 36
 

@@ -52,6 +52,7 @@ def save_all(
     species: str | None = None,
     view: str | Sequence[str] | None = None,
     time: Value | None = None,
+    start: Value | None = None,
     format: str = "png",
     movie: str = "gif",
     fps: float = FRAMES_A_SECOND,
@@ -71,7 +72,7 @@ def save_all(
     require_one_of(FORMATS, "format", format)
     require_one_of(MOVIES, "format of movie", movie)
     history = as_history(directory)
-    time = time_in(directory, history, time)
+    time, start = time_in(directory, history, time), time_in(directory, history, start)
     home = Path() if isinstance(directory, Live) else directory_of(directory)
     directory = directory_of(directory)
     folder = home / "plots" if output is None else Path(output)
@@ -127,8 +128,8 @@ def save_all(
             yield saved(work(history, **look), "work")
         if wanted("energy-spectrum", "energy_spectrum" in history):
             yield saved(energy_spectrum(history, time, **look), "energy-spectrum")
-        if wanted("wall-spectrum", "wall_bin" in history.sizes):
-            yield saved(wall_spectrum(history, time, **look), "wall-spectrum")
+        if wanted("wall-spectrum", "wall_bin" in history.sizes or start is not None):
+            yield saved(wall_spectrum(history, time, start=start, **look), "wall-spectrum")
         if wanted("probes", "probe" in history.sizes and set(names) <= set(field_names(history))):
             yield saved(probes(history, field, **look), "probes")
         if wanted("moments", bool(recorded_moments(history))):

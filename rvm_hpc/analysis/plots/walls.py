@@ -20,23 +20,40 @@ from rvm_hpc.errors import CaseError
 
 @drawing
 def wall_spectrum(
-    run: Run, time: Value | None = None, *, units: str = "laboratory", style: str = "screen"
+    run: Run,
+    time: Value | None = None,
+    *,
+    start: Value | None = None,
+    units: str = "laboratory",
+    style: str = "screen",
 ) -> Figure:
-    """The energies and angles of each species' arrivals, by the last record or the one nearest to `time`."""
+    """The energies and angles of each species' arrivals, by the last record or the one nearest to `time`.
+
+    With `start`, only those that came after the record nearest to that time.
+    """
     history = as_history(run)
     if "wall_bin" not in history.sizes:
         raise CaseError("This run has recorded no spectrum at its walls. Set output.wall_spectrum = true.")
     spectra = history[["left_wall_spectrum", "right_wall_spectrum"]].dropna("field_time", how="all")
     if not spectra.sizes["field_time"]:
         raise CaseError("This run has no record of the spectrum at its walls yet.")
-    spectra = spectra.isel(field_time=nearest(spectra["field_time"].values, time_in(run, history, time)))
-    shown = Units.of(history, units)
-    count, when = count_of_particles(history, shown), shown.when(float(spectra["field_time"]))
+    shown, times = Units.of(history, units), spectra["field_time"].values
+    last = nearest(times, time_in(run, history, time))
+    count, when = count_of_particles(history, shown), f"by {shown.when(times[last])}"
+    arrived = spectra.isel(field_time=last)
+    if start is not None:
+        first = nearest(times, time_in(run, history, start))
+        if times[first] >= times[last]:
+            raise CaseError(
+                f"The spectrum ends at t = {times[last]:g}, so it must start at an earlier record."
+            )
+        arrived = arrived - spectra.isel(field_time=first)
+        when = f"from {shown.when(times[first])} to {shown.when(times[last])}"
     angles = np.linspace(0, 90, history.sizes["wall_angle"] + 1)
     kinds = 2 if len(angles) > 2 else 1
     figure, axes = panels(kinds * history.sizes["species"], title_of(history))
     for index, name in enumerate(history["species"].values):
-        own = {side: spectra[f"{side}_wall_spectrum"].sel(species=name).values for side in ("left", "right")}
+        own = {side: arrived[f"{side}_wall_spectrum"].sel(species=name).values for side in ("left", "right")}
         is_filled = np.any(list(own.values()), axis=(0, 2))
         energies = up_to_the_fastest(history["wall_energy_edges"].sel(species=name).values, is_filled)
         energy = shown.log("temperature", energies)
@@ -55,5 +72,5 @@ def wall_spectrum(
                     panel.stairs(up(height), across(edges), **look)
             if is_logarithmic(edges):
                 panel.set_xscale("log")
-            finish_linear(panel, up.label(ylabel), f"{plain(name)}, by {when}", xlabel)
+            finish_linear(panel, up.label(ylabel), f"{plain(name)}, {when}", xlabel)
     return figure
