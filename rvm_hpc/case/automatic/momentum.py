@@ -5,8 +5,8 @@ from math import ceil, hypot, inf, sqrt
 
 import numpy as np
 
-from rvm_hpc.case.automatic.growth import growth
 from rvm_hpc.case.automatic import wall_spectrum
+from rvm_hpc.case.automatic.growth import growth
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import Scales, SpeciesScales
 from rvm_hpc.case.automatic.waves import instabilities, may_saturate, time_to_saturate, waves
