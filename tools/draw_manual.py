@@ -24,6 +24,7 @@ ELSEWHERE = {
     "analysis-overview.png": ("analysis.md", "weibel/plots/overview.png"),
     "analysis-scan.png": ("analysis.md", "by-k/scan.png"),
     "theory-mirror.png": ("theory.md", "mirror-theory.png"),
+    "study-sheath.png": ("study-sheath.md", "spectrum/plots/wall-spectrum.png"),
 }
 
 
