@@ -15,6 +15,7 @@ from rvm_hpc.case.plasma.semi_implicit import Motion, semi_implicit_step
 from rvm_hpc.case.schema import Collisions, Scheme, Space
 
 _FEWEST_STEPS = 20
+_MAKES_HARMONICS = 0.2  # the a0 from which a foil puts 1e-5 of the energy into the third harmonic
 _CADENCES = (
     "output.every",
     "output.fields_every",
@@ -93,6 +94,8 @@ def _drivers(scales: Scales) -> Iterator[Limit]:
             yield limit(0.25 * float(width), highest_value(scales.case, formula), formula.key)
     for one in scales.lasers:
         yield limit(phase, one.frequency * max(2 * one.a0, 1), f"the frequency of laser.{one.name}")
+        if scales.case.detector and scales.charged and rounded(one.a0) >= _MAKES_HARMONICS:
+            yield limit(phase, 3 * one.frequency, f"the harmonics of laser.{one.name}, for the detector")
 
 
 def _crossed_fields(scales: Scales) -> Iterator[Limit]:
