@@ -35,7 +35,8 @@ def measures(case: Case) -> list[Measure]:
     in_momentum = [one for one in of_species if "grid scale" in one.name]
     energy_error = Measure("energy error", "time.step", 0.01, _names(of_step + of_space + in_momentum))
     of_rounding = [Measure("rounding", "scheme.precision", 0.1)] if case.scheme.is_single else []
-    return [*of_step, *of_space, *of_species, energy_error, *of_rounding, *_of_collisions(case)]
+    of_models = [*_of_collisions(case), *_of_spread_sheath(case)]
+    return [*of_step, *of_space, *of_species, energy_error, *of_rounding, *of_models]
 
 
 def _names(found: list[Measure]) -> tuple[str, ...]:
@@ -97,6 +98,11 @@ def _of_collisions(case: Case) -> Iterator[Measure]:
         yield Measure("false transport", "time.step", MOST_FALSE_TRANSPORT)
     if case.momentum_dims < 3 and any(table.operator == "landau" for table in case.collisions.values()):
         yield Measure("lost conductivity", "physics.momentum_axes", MOST_FALSE_TRANSPORT)
+
+
+def _of_spread_sheath(case: Case) -> Iterator[Measure]:
+    if case.scheme.method == "semi-implicit" and "absorbing" in case.kinds_of_end():
+        yield Measure("share of the box in a sheath", "space.points", 0.19)  # fluxes are then about 4% low
 
 
 def false_transport(table: Collisions | None, phase: float) -> float:

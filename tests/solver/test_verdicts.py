@@ -200,3 +200,9 @@ def example(name):
 def test_every_example_is_resolved(case):
     verdict = watched(case).verdict()
     assert verdict.resolved, str(verdict)
+
+
+@pytest.mark.parametrize(("cells", "key"), [(24, SPACE), (32, None)])
+def test_a_semi_implicit_sheath_on_too_few_cells_is_not_resolved(cells, key):
+    """By the example's end, its fluxes are 5% low on 24 cells, and 3% on 32."""
+    assert watched(load_case("wide-sheath", {SPACE: cells, "time.end": "100 ns"})).verdict().key == key

@@ -40,9 +40,10 @@ def test_it_goes_on_from_halfway_as_it_did(tmp_path, name, tolerance):
     assert calls[0].steps == checkpoint_steps(stored)[0] + 1 and not list(copy.rglob("set-aside-*"))
     for path in list_snapshots(stored):
         assert_same_data(copy / path.relative_to(stored), path, tolerance)
-    found = history(copy)
+    found, measures = history(copy), len(history(stored)["measure_limit"])
+    # Measures that came after the stored run stand last.
+    found |= {key: found[key][..., :measures] for key in ("measure_limit", "resolution")}
+    found["limiting_measure"][found["limiting_measure"] >= measures] = -1
     for key, values in history(stored).items():
         if values.dtype.kind == "f":
-            if key in ("measure_limit", "resolution"):  # which have gained measures at their end
-                found[key] = found[key][..., : values.shape[-1]]
             np.testing.assert_allclose(found[key], values, rtol=tolerance, atol=tolerance, err_msg=key)

@@ -216,6 +216,8 @@ class Watch:
             np.abs(now.budget.recorded.get(entry, 0.0)).sum() for entry in (EXTERNAL_WORK, ANTENNA_WORK)
         )
         scale = memory.most_in_waves + (work + self._rounding**2 * total_energy(now)) / volume
+        if self._spreads_sheath:  # over about √N of the N cells
+            yield "share of the box in a sheath", now.mesh.shape[0] ** -0.5
         for axis, lost in zip(SPACE_AXES, memory.smeared_flow, strict=False):
             if not (axis == "x" and self._spreads_sheath):
                 yield f"smearing along {axis}", lost / (scale * self._fillings(seen.species.values()) or 1.0)
