@@ -66,14 +66,15 @@ def test_a_weak_wake_has_its_closed_form():
     assert np.sqrt(2) * behind.std() == pytest.approx(np.pi * 0.1**2 * 0.1 / 8 / 0.99, rel=0.01)
 
 
-def test_a_plasma_oscillation_keeps_its_frequency_at_a_long_step():
-    """Without the correction of Ex it would be too high by h²/24, which is 1%."""
+@pytest.mark.parametrize(("name", "frequency"), [("Ex", 1), ("Ey", np.hypot(1, 0.5))])
+def test_a_plasma_wave_and_light_keep_their_frequencies_at_a_long_step(name, frequency):
+    """Without the corrections of Ex and of A they would be too high by about h²/24, which is 1%."""
     f = "gauss(px, 0.01) * gauss(py, 0.1) * (1 + 1e-3*cos(0.5*x))"
-    changes = CANONICAL | {"species.e.p_max": [0.06, 0.6], "time.step": 0.5}
+    changes = CANONICAL | {"species.e.p_max": [0.06, 0.6], "time.step": 0.5, "fields.Ey": "1e-3*sin(0.5*x)"}
     case = plasma([16], [32, 1], f, overrides=changes, physics={"c": 1})
-    _, wave = watch(case, 10, lambda now: np.fft.rfft(now.field("Ex"))[1].imag)
-    cosine = wave[2:-1] @ (wave[1:-2] + wave[3:]) / (2 * wave[2:-1] @ wave[2:-1])
-    assert np.arccos(cosine) / 0.5 == pytest.approx(1, abs=1e-3)
+    _, wave = watch(case, 10, lambda now: np.fft.rfft(now.field(name))[1].imag)
+    cosine = wave[3:-1] @ (wave[2:-2] + wave[4:]) / (2 * wave[3:-1] @ wave[3:-1])
+    assert np.arccos(cosine) / 0.5 == pytest.approx(frequency, abs=5e-4)
 
 
 def test_a_slab_transmits_what_the_wave_equation_says():
