@@ -64,9 +64,12 @@ class State:
     def load(self, saved: Mapping[str, np.ndarray]) -> None:
         """A part that the checkpoint lacks, because it is newer, stays as it was made. So does a measure."""
         for name, array in self.parts.items():
-            if name in saved:
-                held = slice(len(saved[name])) if name == "resolution/worst" else ...
-                array[held] = saved[name]
+            if name == "resolution/worst" and name in saved:
+                # The bare case that holds a state for `start.run` has fewer measures than the run had.
+                count = min(len(array), len(saved[name]))
+                array[:count] = saved[name][:count]
+            elif name in saved:
+                array[...] = saved[name]
 
 
 def saved_boxes(species: Iterable[str], saved: Mapping[str, np.ndarray]) -> dict[str, MomentumBox]:
