@@ -57,13 +57,13 @@ def test_rates_are_those_of_the_formulary(keys, expected):
 
 
 def test_the_logarithm_of_electrons_that_are_slower_than_the_ions():
-    """Ions of 1 MeV then set both the screening and the speed of an encounter."""
-    hot = {"species.ions.f": "juttner(1e4)", "species.ions.p_max": 18}
+    """Ions of twice a proton's mass and 1 MeV then set both the screening and the speed of an encounter."""
+    hot = {"species.ions.f": "juttner(1e4)", "species.ions.p_max": 18, "species.ions.mass": 2 * 1836.152673}
     own, given = (
         per_second(hydrogen({"species": ["electrons", "ions"]} | keys, hot))
         for keys in ({}, {"coulomb_logarithm": 1})
     )
-    assert own / given == pytest.approx(16 - np.log(1e10 / 1e6**1.5), rel=1e-6)
+    assert own / given == pytest.approx(16 - np.log(2 * 1e10 / 1e6**1.5), rel=1e-6)
 
 
 def slowing_rate(case):

@@ -10,7 +10,7 @@ from plain_combinations import ENDS, plain
 from rvm_hpc import load_case, run
 
 # The later ones bring the keys and the meetings of features that the first ones lack.
-SEEDS = [*range(16), 20, 25, 31, 42, 52, 56, 60, 69, 77, 86, 109, 139, 141]
+SEEDS = [*range(16), 20, 25, 31, 42, 52, 56, 60, 69, 77, 86, 109, 139, 141, 269]
 REFUSED = (13, 20, 25)
 _TABLE = Path(__file__).with_name("yield.csv")
 

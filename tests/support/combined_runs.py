@@ -10,6 +10,7 @@ from runs import assert_same_run
 from rvm_hpc import CaseError, Simulation, open_history, run
 from rvm_hpc.case.schema import SECTIONS
 from rvm_hpc.parallel.world import World, own_communicator
+from rvm_hpc.solver.advection.peaks import FAINT
 from rvm_hpc.solver.basis import choice
 from rvm_hpc.solver.budget import Counts
 from rvm_hpc.solver.entries import budget_entries
@@ -42,7 +43,7 @@ def assert_budgets_hold(case, history):
     allowed = 1e-6 * history.particles.max() if is_single else 1e-11
     assert np.abs(history.get("charge_error", 0)).max() < allowed
     if case.scheme.positive and not case.scheme.is_canonical:
-        assert history.negative_particles.max() == 0
+        assert history.negative_particles.max() <= FAINT * history.particles.max()  # from underflow
 
 
 def assert_resumes(case, folder):
