@@ -166,7 +166,9 @@ def check_kick(made, impulses=None):
         restored += abs(old.sum() - new.sum())
         # Noise changes by about 1 in a cell, and feet that are solved for may be 3e-7 cells a radian out.
         rounding, solved = 1e-11 if cascades else 1e-12, cascades and np.isfinite(made.c)
-        assert np.abs(found - expected).max() < rounding * made.coarser + solved * 1e-6 * angle
+        # In single precision a foot is only as good as the rounding of the cells by which it has turned.
+        of_feet = made.scheme.is_single * np.finfo(np.float32).eps * angle * max(made.species.grid.shape)
+        assert np.abs(found - expected).max() < rounding * made.coarser + solved * 1e-6 * angle + of_feet
     assert [*sums.squares, *sums.negative, *sums.restored] == pytest.approx(
         [(f**2).sum(), -f[f < 0].sum(), restored], rel=max(1e-6, 1e-12 * made.coarser)
     )
