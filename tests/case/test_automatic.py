@@ -244,3 +244,15 @@ def test_a_very_hot_plasma_has_its_frequency(axes):
     simulation.step(simulation.case.time.steps // 8)
     phase = np.arccos(simulation.field("Ex").mean() / 1e-3)
     assert phase / simulation.time == pytest.approx(slope**0.5, rel=0.01)
+
+
+@pytest.mark.parametrize("drift", ["3", "2*(1.5 + 1e-3*cos(x/2))"])
+def test_a_faint_beam_off_the_axes_is_found_beside_a_plasma(drift):
+    beam = f"gauss(px - {drift}, 0.02) * gauss(py - 5, 0.02)"
+    case = plasma(f"gauss(px, 0.02)*gauss(py, 0.02) + {beam}/10", {"space.points": 2})
+    assert first_density(case) == pytest.approx(1.1, rel=1e-6)
+
+
+def test_a_box_holds_a_faint_beam_whose_drift_varies():
+    case = plasma("gauss(px, 1) + 1e-3*gauss(px - 12 - 4*cos(x/2), 0.3)", {"space.points": 8})
+    assert Simulation(case).field("density") == pytest.approx(1.001, rel=1e-6)

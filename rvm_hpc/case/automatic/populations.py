@@ -46,7 +46,12 @@ def find_population(case: Case, formula: Formula, wall: float | None = None) -> 
     totals = values.sum(axis=1)
     densest, thinnest = int(totals.argmax()), int(totals.argmin())
     if_one_shape = values[densest] * totals[:, None] / (totals[densest] or 1.0)
-    is_one_shape = bool(np.abs(values - if_one_shape).max() <= _SAME_SHAPE * values.max())
+    # Each peak is judged beside its own height, or a faint beam could move unseen.
+    by_peak = (len(values), min(len(first.peaks), 2), -1)
+    departures, heights = (
+        one.reshape(by_peak).max(axis=(0, 2)) for one in (abs(values - if_one_shape), values)
+    )
+    is_one_shape = bool(np.all(departures <= _SAME_SHAPE * heights))
     chosen = [densest] if is_one_shape else [densest, *_unlike_events(values, _PLACES[case.momentum_dims])]
     shapes = {event: shape_at(case, formula, events, event) for event in dict.fromkeys([*chosen, thinnest])}
     # The totals also vary with the flow and the temperature, so true densities set their range.
@@ -93,8 +98,9 @@ def _typical_momenta(shape: Shape) -> np.ndarray:
 
 
 def shape_at(case: Case, formula: Formula, events: Points, event: int) -> Shape | None:
-    hints = np.array(list(dict.fromkeys(abs(number) for number in formula.numbers if number))[:_MOST_HINTS])
-    f = partial(_at_momenta, formula, _place(events, event))
+    place = _place(events, event)
+    hints = np.array(list(dict.fromkeys(abs(one) for one in formula.numbers_at(place) if one))[:_MOST_HINTS])
+    f = partial(_at_momenta, formula, place)
     try:
         return find_shape(f, case.momentum_dims, hints, case.physics.inverse_c2)
     except Unbounded as error:

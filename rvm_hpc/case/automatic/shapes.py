@@ -98,7 +98,18 @@ def _starts(f: Function, dims: int, hints: np.ndarray, inverse_c2: float) -> np.
         hinted = np.hstack(
             [hinted, hinted[:, beta_squared < 1] / np.sqrt(1 - beta_squared[beta_squared < 1])]
         )
-    return np.hstack([_highest(on_axes[:, tops], values[tops]), _highest(hinted, f(hinted))])
+    heights = f(hinted)
+    best = [_highest(on_axes[:, tops], values[tops]), _highest(hinted, heights)]
+    return np.hstack([*best, _beyond_a_valley(f, hinted[:, heights > 0], heights[heights > 0])])
+
+
+def _beyond_a_valley(f: Function, p: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """The best momenta from which f falls on the way to the highest. Its slopes would crowd those out."""
+    if not heights.size:
+        return p
+    towards = p[:, [heights.argmax()]] - p
+    lowest = np.min([f(p + share * towards) for share in (0.4, 0.1, 0.02)], axis=0)
+    return _highest(p, heights * (lowest < 0.99 * heights))
 
 
 def _highest(p: np.ndarray, values: np.ndarray) -> np.ndarray:

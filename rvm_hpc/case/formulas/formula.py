@@ -75,12 +75,11 @@ class Formula:
         result = self._evaluated(values)[0].real
         return np.where(np.isfinite(result), result, 0.0)
 
-    @property
-    def numbers(self) -> list[float]:
-        """The finite constants that it is worked out from. A callable shows only its parameters."""
+    def numbers_at(self, place: Mapping[str, float]) -> list[float]:
+        """The finite constants that it is worked out from there. A callable shows only its parameters."""
         source = self._evaluate
         found = (
-            source.steps
+            source.at(place).steps
             if isinstance(source, Program)
             else map(self._scope.constants.get, sorted(self.names))
         )

@@ -67,6 +67,18 @@ class Program:
                 stack.append(step)
         return stack[0]
 
+    def at(self, values: Mapping[str, float]) -> "Program":
+        """With these variables as constants, and all that follows from them worked out."""
+        stack: list[Program] = []
+        for step in self.steps:
+            if isinstance(step, Apply):
+                stack.append(_apply(step.function, _pop(stack, step.operands), self.analytic))
+            elif isinstance(step, str) and step not in values:
+                stack.append(Program((step,), frozenset([step])))
+            else:
+                stack.append(Program((values[step] if isinstance(step, str) else step,)))
+        return stack[0]
+
     def outside_a_table(self, point: Mapping[str, Any]) -> str | None:
         """The message of the first table that has no value for this one point, if there is such a table."""
         messages: list[str | None] = []
