@@ -22,6 +22,9 @@ nav:
       - tutorial.md
       - gallery.md
   - Guides:
+      - study-whistler.md
+      - study-heat.md
+      - study-sheath.md
       - checks.md
       - running.md
       - analysis.md
