@@ -86,9 +86,9 @@ class Averages:
         return self._sample
 
     @property
-    def end(self) -> float:
-        """That of the last complete period."""
-        return float(self._times[2]) if self._times[2] >= 0 else np.nan
+    def end(self) -> np.float64:
+        """That of the last complete period. Like every field, it has the methods of an array."""
+        return np.float64(self._times[2] if self._times[2] >= 0 else np.nan)
 
     def mean(self, name: str) -> np.ndarray:
         values = self._mean[:, self._columns[name]].T
