@@ -114,6 +114,9 @@ class TiledMatrix:
     def row_sums(self) -> np.ndarray:
         return self.tiles.sum(axis=(0, 2), dtype=float)
 
+    def column_sums(self) -> np.ndarray:
+        return self.tiles.sum(axis=1, dtype=float).ravel()[: self.shape[1]]
+
     def take(self, columns: np.ndarray) -> np.ndarray:
         """A copy of the given columns of every row."""
         tile, in_tile = np.divmod(columns, self.tiles.shape[2])

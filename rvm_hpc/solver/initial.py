@@ -23,15 +23,7 @@ class FromFormulas:
     time = 0.0
 
     def fill_particles(self, stepper: Stepper) -> None:
-        clock = stepper.context.clock
-        corrects_exb = stepper.substeps(clock.dt, clock.next_dt)[0].kick.corrects_exb
-        for index, species in enumerate(stepper.advection.species):
-            stepper.work.gyration_factors[index] = factor = _fill_distribution(stepper.context, species)
-            if corrects_exb:
-                stepper.acceleration.correct_exb_drift(index, factor)
-        stepper.field_model.see_initial_f(stepper.advection.species)
-        for term in stepper.field_terms:
-            term.see_initial_f(stepper.advection.species)
+        set_up_for_f(stepper, [_fill_distribution(stepper.context, one) for one in stepper.advection.species])
 
     def fill_fields(self, stepper: Stepper, charge: np.ndarray) -> None:
         context, fields = stepper.context, stepper.fields
@@ -41,23 +33,45 @@ class FromFormulas:
         )
 
 
-def _fill_distribution(context: Context, species: Distribution) -> float:
-    """Evaluate this rank's rows of f, and return the species' gyration factor g. Collective.
+def set_up_for_f(stepper: Stepper, gyration_factors: list[float]) -> None:
+    """Fit the kick and the fields to the f that a run begins with. Collective."""
+    clock = stepper.context.clock
+    stepper.work.gyration_factors[:] = gyration_factors
+    if stepper.substeps(clock.dt, clock.next_dt)[0].kick.corrects_exb:
+        for index, factor in enumerate(gyration_factors):
+            stepper.acceleration.correct_exb_drift(index, factor)
+    stepper.field_model.see_initial_f(stepper.advection.species)
+    for term in stepper.field_terms:
+        term.see_initial_f(stepper.advection.species)
+
+
+def gyration_factor(context: Context, species: Distribution, by_column: np.ndarray) -> float:
+    """g, from f's sums over this rank's rows. Collective.
 
     The species' current turns about B at g qB/m. In V momentum dimensions, g² = ⟨(1 − 2v²/Vc²)/γ²⟩.
     """
-    world, inverse_c2, dims = context.world, species.inverse_c2, len(species.grid.shape)
+    if not species.inverse_c2:
+        return 1.0
+    p_over_c_squared = np.ravel(sum(p**2 for p in np.ix_(*species.grid.axes))) * species.inverse_c2
+    gamma_squared = 1 + p_over_c_squared
+    weight = (1 - 2 / len(species.grid.shape) * p_over_c_squared / gamma_squared) / gamma_squared
+    with np.errstate(over="ignore"):  # an f that is too large is refused later
+        sums = np.array([(by_column * weight).sum(), by_column.sum()])
+    context.world.sum_in_place(sums)
+    weighted, particles = sums
+    return float(np.sqrt(max(weighted / particles, 0))) if particles > 0 else 1.0
+
+
+def _fill_distribution(context: Context, species: Distribution) -> float:
+    """Evaluate this rank's rows of f, and return the species' `gyration_factor`. Collective."""
+    world, by_column = context.world, np.zeros(species.grid.size)
     lowest = highest = 0.0
-    sums = np.zeros(2)
     with world.together(), np.errstate(over="ignore"):  # an f that is too large is refused below
         for rows, columns, values in _in_pieces(context, species):
             species.f.write(rows, columns, values)
             lowest, highest = min(lowest, values.min()), max(highest, values.max())
-            if inverse_c2:
-                p_over_c_squared = (species.grid.momenta(columns) ** 2).sum(axis=0) * inverse_c2
-                gamma_squared = 1 + p_over_c_squared
-                weight = (1 - 2 / dims * p_over_c_squared / gamma_squared) / gamma_squared
-                sums += (values.sum(axis=0) * weight).sum(), values.sum()
+            if species.inverse_c2:
+                by_column[columns] += values.sum(axis=0)
     lowest, highest = min(world.allgather(lowest)), max(world.allgather(highest))
     if lowest < -_CLEARLY_NEGATIVE * highest:
         raise CaseError(
@@ -65,9 +79,7 @@ def _fill_distribution(context: Context, species: Distribution) -> float:
             f"is {highest:.3g}. Check its sign, and keep any perturbation smaller than what it perturbs."
         )
     refuse_extreme_peak(context.case, species.description.f.key, highest)
-    world.sum_in_place(sums)
-    weighted, particles = sums
-    return float(np.sqrt(max(weighted / particles, 0))) if particles > 0 else 1.0
+    return gyration_factor(context, species, by_column)
 
 
 def _in_pieces(context: Context, species: Distribution) -> Iterator[tuple[slice, slice, np.ndarray]]:

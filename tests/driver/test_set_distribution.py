@@ -229,3 +229,16 @@ for number, changes in enumerate({[KINDS["spectral"], KINDS["floating walls"], p
 """
     done = python(script, ranks=2)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    "changes", [{"physics.mean_current": "steady"}, {"fields.Bz": 1, "fields.Ey": 1.5}], ids=["return", "E×B"]
+)
+def test_at_the_start_a_new_drift_sets_the_return_current_and_the_kick(changes):
+    at_rest = load_case(wave("light"), changes | {"time.step": 0.25})
+    drifting = Simulation(load_case(at_rest, {"species.e.f": "juttner(0.4, vx=1.5)"}))
+    simulation = Simulation(load_case(at_rest, {"species.e.f": "juttner(0.4)"}))
+    simulation.set_distribution("e", drifting.distribution("e"))
+    for one in (simulation, drifting):
+        one.step(8)
+    assert difference(simulation, drifting, ["Ex", "Ey", "Jx", "Jy"]) < 1e-9

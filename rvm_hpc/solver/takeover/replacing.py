@@ -9,7 +9,7 @@ import numpy as np
 from rvm_hpc.solver import correlation
 from rvm_hpc.solver.advection.base import as_chunks
 from rvm_hpc.solver.advection.canonical import CanonicalAdvection
-from rvm_hpc.solver.initial import FromFormulas
+from rvm_hpc.solver.initial import FromFormulas, gyration_factor, set_up_for_f
 from rvm_hpc.solver.stepper import Stepper
 from rvm_hpc.solver.takeover.fields import take_fields, take_static_field
 from rvm_hpc.solver.takeover.space import SpaceTransfer
@@ -18,7 +18,6 @@ from rvm_hpc.solver.takeover.space import SpaceTransfer
 _OF_THE_PAST = (
     "averages/",
     correlation.PREFIX,
-    "fields/initial_mean_current",
     "resolution/",
     "totals/restored",
     "work/done",
@@ -33,13 +32,17 @@ class WithAnotherF:
 
     def fill_particles(self, stepper: Stepper) -> None:
         old, every = self._old, slice(None)
-        FromFormulas().fill_particles(stepper)  # which sets up the kick as it was
+        if self.time:
+            FromFormulas().fill_particles(stepper)  # which sets up the kick as it was
         for index, one in enumerate(stepper.advection.species):
             if one.name == self._name:
                 one.f.write(every, every, self._f)
                 continue
             for columns, values in as_chunks(old.advection.whole_step_f(index), one.grid.size):
                 one.f.write(every, columns, values)
+        if not self.time:  # this f is the initial one
+            sums = [(one, one.f.column_sums()) for one in stepper.advection.species]
+            set_up_for_f(stepper, [gyration_factor(stepper.context, *pair) for pair in sums])
         if isinstance(old.advection, CanonicalAdvection):
             assert isinstance(stepper.advection, CanonicalAdvection)
             stepper.advection.follow(old.advection.potential)
@@ -59,8 +62,9 @@ class WithAnotherF:
 def hand_on_the_past(old: Stepper, new: Stepper) -> None:
     """Once the new stepper has started."""
     arrays = new.context.state.arrays()
+    of_the_past = (*_OF_THE_PAST, "fields/initial_mean_current") if old.context.clock.time else _OF_THE_PAST
     for name, values in old.context.state.arrays().items():
-        if name.startswith(_OF_THE_PAST):
+        if name.startswith(of_the_past):
             arrays[name][...] = values
         elif name.startswith("arrivals/"):  # by the whole step. Those since then have just been counted anew
             arrays[name][0] = values[0]
