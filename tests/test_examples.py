@@ -26,7 +26,7 @@ def test_example_is_sound_and_says_what_to_expect(name):
     assert case.title
     assert examples.text(name).startswith("# ")
     warnings = case_warnings(case)
-    if name in ("shock-tube", "rayleigh-taylor"):  # their point is the fluid limit
+    if name == "shock-tube":  # its point is the fluid limit
         assert "ν dt up to 10" in warnings.pop()
     assert warnings == []
 

@@ -169,8 +169,8 @@ HEADLINES = {
     "oblique-3d": [(root("Ex", 4, 18, (1, 1, 1)), [1.4157, -0.1534], LINEAR)],
     "perpendicular-shock": [(densities_at(50, 250), [1, 1.819], NONLINEAR)],
     "raman": [(backscattered_frequency, [2.05], NONLINEAR)],
-    # From the Navier-Stokes equations with the viscosity of the gas itself, since the step then adds none.
-    "rayleigh-taylor": [(lambda history: [abs(history["ux"][-1]).max()], [0.634], NONLINEAR)],
+    # From the Navier-Stokes equations with the viscosity of the gas.
+    "rayleigh-taylor": [(lambda history: [abs(history["ux"][-1]).max()], [0.3451], NONLINEAR)],
     "shear": [(sheared_field, [1e-4 / (100**2 * 0.4) * np.exp(-(1.2**2) / 2)], LINEAR)],
     "sheath": [(sheath_potential_and_ions, gkeyll_sheath(), NONLINEAR)],
     "shock-tube": [(densities_at(0.52, 0.65), [0.64864, 0.17070], NONLINEAR)],

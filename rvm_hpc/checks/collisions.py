@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rvm_hpc.case import Formula
+from rvm_hpc.case.automatic.scales import scales_if_known
 from rvm_hpc.case.automatic.step import accurate_collisions
 from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.formulas.readings import LOCAL_READINGS, reading
@@ -16,7 +17,7 @@ from rvm_hpc.case.plasma.sampling import SAMPLES, scattered_times
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.errors import CaseError
 from rvm_hpc.numerics.landau import REDUCED_CONDUCTIVITY
-from rvm_hpc.numerics.measures import false_transport, is_fluid
+from rvm_hpc.numerics.measures import false_transport, needs_no_viscosity
 from rvm_hpc.solver.operators.rates import Rate, collision_rate
 
 _TOLERANCE = 1.001  # so that a case at that very limit passes, though its density ripples
@@ -150,7 +151,7 @@ def splitting_error(survey: Survey) -> Iterator[str]:
         own = (one for one in found if one.formula.key == key)
         fastest = max(own, key=lambda one: one.rates.max(), default=None)
         if fastest and (rate := float(fastest.rates.max())) * dt > _TOLERANCE * most:
-            if not is_fluid(case, table, fastest.mean_free_path):
+            if not needs_no_viscosity(scales_if_known(case), table, fastest.mean_free_path):
                 survey.fails("false transport", false_transport(table, rate * dt))
             yield (
                 f"{key} gives ν dt up to {rate * dt:.3g}. That is stable, and the fluid limit is right, but "

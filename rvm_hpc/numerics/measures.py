@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rvm_hpc.case import Case
+from rvm_hpc.case.automatic.scales import Scales
 from rvm_hpc.case.names import MOMENTUM_AXES, SPACE_AXES
 from rvm_hpc.case.schema import Collisions
 
@@ -114,9 +115,11 @@ def false_transport(table: Collisions | None, phase: float) -> float:
     return half / tanh(half) - 1 if half else 0.0
 
 
-def is_fluid(case: Case, table: Collisions, mean_free_path: float) -> bool:
-    """Whether collisions are so fast that they ask for Euler's equations, and not for a true viscosity."""
-    return not table.is_exchange and mean_free_path < 1e-3 * min(case.space.length)
+def needs_no_viscosity(scales: Scales | None, table: Collisions, mean_free_path: float) -> bool:
+    """Whether the case asks only for the fronts of Euler's equations, which no low viscosity moves."""
+    if scales is None or table.is_exchange:
+        return False
+    return mean_free_path < 1e-3 * min(scales.case.space.length) and scales.only_jumps_stir
 
 
 def limiting(found: list[Measure], worst: np.ndarray, so_far: int) -> int:

@@ -45,7 +45,13 @@ def test_collisions_that_quicken_past_a_given_step_fail_the_verdict():
     assert verdict_of(gas("5 * density", 0.05, fed | {"species.gas.f": "juttner(1)"})).resolved
 
 
-def test_so_does_ionisation_that_is_too_fast():
+@pytest.mark.parametrize(("example", "fails"), [("rayleigh-taylor", True), ("shock-tube", False)])
+def test_a_step_over_the_collisions_of_a_fluid_spoils_all_but_its_fronts(example, fails):
+    case = load_case(example, {"collisions.gas.rate": 10 / load_case(example).time.step})
+    assert ("false transport" in foreseen(case).measures) == fails
+
+
+def test_ionisation_that_is_too_fast_fails_the_verdict():
     changes = {"species.gas.source": "density(gas) * juttner(1)", "species.gas.f": "juttner(1)"}
     assert "false transport" in verdict_of(gas(0, 1, changes)).failed
 

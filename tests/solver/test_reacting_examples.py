@@ -20,9 +20,9 @@ def test_the_discharge_has_the_edge_density_of_tonks_and_langmuir(tmp_path):
 
 
 def navier_stokes(case, first, time):
-    """ux of a gas with two degrees of freedom, and the viscosity and conduction of BGK split over a step."""
-    step, (x, y) = case.time.step, case.space.points
-    free_time = step / 2 / np.tanh(case.collisions["gas"].rate() * step / 2)
+    """ux of a gas with two degrees of freedom, and the viscosity and conduction of BGK."""
+    step, (x, y) = 0.005, case.space.points
+    free_time = 1 / case.collisions["gas"].rate()
     k = np.meshgrid(np.pi * np.fft.fftfreq(x, 1 / x), 2 * np.pi * np.fft.rfftfreq(y, 1 / y), indexing="ij")
     gravity = case.species["gas"].acceleration[0](x=2 * np.arange(x)[:, None] / x)
 

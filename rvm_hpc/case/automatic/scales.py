@@ -21,6 +21,7 @@ from rvm_hpc.case.plasma.semi_implicit import LONGEST_PLASMA_PHASE
 from rvm_hpc.case.plasma.streaming import has_edges
 from rvm_hpc.case.schema import Collisions, Species
 from rvm_hpc.case.schema.light import Laser
+from rvm_hpc.errors import CaseError
 
 
 class SpeciesScales:
@@ -161,6 +162,12 @@ class Scales:
         return {key: k for key, k in found.items() if k.any()}
 
     @cached_property
+    def only_jumps_stir(self) -> bool:
+        """Whether it is a problem of fronts, such as a shock tube, which move alike at any low viscosity."""
+        jumps = [one.has_jump for seed in self.seeds for one in self.spectra[seed].values()]
+        return bool(jumps) and all(jumps)
+
+    @cached_property
     def charge_ripple(self) -> float:
         """The amplitude of the initial net charge density, which will ring at the plasma frequency."""
         if self.is_semi_implicit or self.case.physics.background == "matched":
@@ -284,3 +291,11 @@ def _highest_rate(scales: Scales, table: Collisions, *partners: SpeciesScales) -
         density = np.array([highest_value(case, table.ion_density)]) if table.ion_density else None
         other = background_ions(one, table.ion_charge, density)
     return float(Coulomb(case.units.reference).rate(one, other, table.coulomb_logarithm)[0])
+
+
+def scales_if_known(case: Case) -> Scales | None:
+    """None if they cannot be found, since a formula need hold only in a box that was given."""
+    try:
+        return Scales(case)
+    except CaseError:
+        return None

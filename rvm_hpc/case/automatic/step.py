@@ -147,8 +147,7 @@ def _spreading_of_jumps(scales: Scales, space: Space, key: str) -> Limit:
     A step that passes over the collisions gives it the diffusivity v²h/2. In the whole run that may spread a
     front by one cell, as the grid does anyway.
     """
-    jumps = [one.has_jump for seed in scales.seeds for one in scales.spectra[seed].values()]
-    if not (jumps and all(jumps)):
+    if not scales.only_jumps_stir:
         return Limit(0.0, key)
     cell = min(length / points for length, points in zip(space.length, space.points, strict=True))
     speed = max(float(one.thermal_speed.max()) for one in scales.species.values())

@@ -1,14 +1,12 @@
 """The rates of collisions and reactions that follow the plasma, at its present density and temperature."""
 
-from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from rvm_hpc.case.automatic.scales import Scales
+from rvm_hpc.case.automatic.scales import Scales, scales_if_known
 from rvm_hpc.case.names import DENSITY_NAMES, TEMPERATURE_NAMES
 from rvm_hpc.case.schema import Collisions
-from rvm_hpc.errors import CaseError
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.resolution.look import look
 
@@ -20,18 +18,17 @@ class PresentRate(NamedTuple):
     rate: float
 
 
-def _first_scales(now: WholeStep) -> Scales | None:
+def first_scales(now: WholeStep) -> Scales | None:
     """None unless some rate follows the plasma."""
     local = {*DENSITY_NAMES, *TEMPERATURE_NAMES}
     if any(one.text == "coulomb" or one.readings or one.variables & local for one in now.case.formulas()):
-        with suppress(CaseError):  # a formula need hold only in a box that was given
-            return Scales(now.case)
+        return scales_if_known(now.case)
     return None
 
 
 def present_rates(now: WholeStep) -> list[PresentRate]:
     """At each species' highest density and its mean temperature. Collective."""
-    if not (first := now.kept(_first_scales)):
+    if not (first := now.kept(first_scales)):
         return []
     densest = now.world.largest_of(now.advection.whole_step_moment(0).max(axis=1, initial=0.0))
     reached = {}

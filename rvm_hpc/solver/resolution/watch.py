@@ -15,9 +15,9 @@ from rvm_hpc.numerics.measures import (
     MOST_RECURRENCE,
     Verdict,
     false_transport,
-    is_fluid,
     limiting,
     measures,
+    needs_no_viscosity,
 )
 from rvm_hpc.numerics.rounding import LAST_PLACE, slowest_phase
 from rvm_hpc.solver.budget import EXTERNAL_WORK, Counts
@@ -28,7 +28,7 @@ from rvm_hpc.solver.resolution.light import LightLoss
 from rvm_hpc.solver.resolution.lines import GOLDEN_RATIO
 from rvm_hpc.solver.resolution.look import Look, look
 from rvm_hpc.solver.resolution.memory import Memory
-from rvm_hpc.solver.resolution.rates import present_rates
+from rvm_hpc.solver.resolution.rates import first_scales, present_rates
 from rvm_hpc.solver.resolution.species import SpeciesLook
 
 # A look has a fixed cost, and one that grows with f. These keep both to a few percent of the steps between.
@@ -176,7 +176,7 @@ class Watch:
                 # An automatic step passes over collisions only where that is harmless.
                 passes_over = false_transport(table, first * case.time.step) > MOST_FALSE_TRANSPORT
                 is_meant = passes_over and "time.step" in case.automatic
-                counts = not (is_meant or is_fluid(case, table, speed / rate))
+                counts = not (is_meant or needs_no_viscosity(now.kept(first_scales), table, speed / rate))
             if counts:
                 yield false_transport(table, rate * now.clock.dt)
 
