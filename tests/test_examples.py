@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from faults import case_warnings
 from reference_modes import ROOTS, complex_frequency, maxwellian_z
 from scipy.optimize import brentq
 
 from rvm_hpc import Simulation, examples, fit_mode, linear_modes, load_case, open_history, run
 from rvm_hpc.analysis.fit.mode import peak_rate
-from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.studies.bench.problems import SHEATH, TRAPPING
 
 

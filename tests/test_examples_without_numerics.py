@@ -15,12 +15,12 @@ import pytest
 sys.path.insert(0, str(Path(__file__).with_name("support")))
 
 from discharges import edge_densities
+from faults import case_warnings
 from without_numerics import without_numerics
 
 from rvm_hpc import examples, fit_mode, load_case, open_history, run
 from rvm_hpc.analysis.beams import beams_of, shares_of_energy
 from rvm_hpc.analysis.fit.mode import peak_rate
-from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.studies.bench import references
 
 LINEAR, NONLINEAR = 0.01, 0.02

@@ -45,10 +45,6 @@ def foreseen(case: Case) -> Foreseen:
         return Foreseen([f"The case could not be checked. {error}"], {})
 
 
-def case_warnings(case: Case) -> list[str]:
-    return foreseen(case).warnings
-
-
 def warnings_from(survey: Survey) -> list[str]:
     """The warnings of every check whose assumptions hold for the surveyed case."""
     messages: list[str] = []

@@ -4,10 +4,10 @@ from math import pi
 
 import numpy as np
 import pytest
+from faults import case_warnings
 from without_numerics import without_numerics
 
 from rvm_hpc import fit_mode, load_case, open_history, run
-from rvm_hpc.checks.before import case_warnings
 
 
 def gas(f, operator, rate, end):

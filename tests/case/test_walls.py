@@ -1,10 +1,10 @@
 """What a box with walls cannot be is refused by name, and what it should not be is warned of."""
 
 import pytest
+from faults import case_warnings
 from walled import between
 
 from rvm_hpc import CaseError, Simulation, linear_modes, load_case
-from rvm_hpc.checks.before import case_warnings
 
 BELL = "gauss(px, 1)*gauss(py, 1)*gauss(pz, 1)"
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from faults import case_warnings
 
 from rvm_hpc import Simulation, load_case
-from rvm_hpc.checks.before import case_warnings
 
 UNIFORM = {
     "physics": {"c": "inf"},

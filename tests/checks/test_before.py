@@ -6,9 +6,9 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from faults import case_warnings
 
 from rvm_hpc import CaseError, linear_modes, load_case
-from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.checks.survey import Survey
 from rvm_hpc.numerics.assumptions import BROKEN_BY, Assumption
 

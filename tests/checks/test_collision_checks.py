@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from faults import blamed
+from faults import blamed, case_warnings
 from plasmas import watch
 
 from rvm_hpc import CaseError, Simulation, fit_mode, load_case, open_history, run
 from rvm_hpc.analysis.fit.prediction import Theory
-from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.cli.check import command
 
 EXAMPLE, RATE, ELECTRONS = "collisional-landau", "collisions.ee.rate", "species.electrons"

@@ -1,10 +1,10 @@
 """What light cannot be is refused by name, and a laser that will disappoint is warned of."""
 
 import pytest
+from faults import case_warnings
 from lit import WAVELENGTH, vacuum
 
 from rvm_hpc import CaseError, Simulation, load_case, run
-from rvm_hpc.checks.before import case_warnings
 
 RUN = {"time.end": 60 * 3.141592653589793, "scheme.streaming": "spectral"}
 PLASMA = {"charge": -1, "p_max": [0.06, 0.07], "points": [24, 24], "f": "0.1*gauss(px, 0.01)*gauss(py, 0.01)"}

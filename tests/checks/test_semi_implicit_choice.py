@@ -7,13 +7,12 @@ import tomllib
 import numpy as np
 import pytest
 from click.testing import CliRunner
-from faults import cured
+from faults import case_warnings, cured
 from places import DATA
 from runs import one_thread as one_thread
 
 from rvm_hpc import CaseError, Simulation, load_case, run
 from rvm_hpc.case.plasma.semi_implicit import initial_limit
-from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.checks.refusals import refuse_unsuitable
 from rvm_hpc.cli.check import command as check
 from rvm_hpc.studies.defaults import give_defaults, settled_defaults, shared_defaults

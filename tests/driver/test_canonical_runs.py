@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from canonical_plasmas import CANONICAL, CASES, rippled
 from click.testing import CliRunner
+from faults import case_warnings
 from plasmas import plasma
 from runs import assert_same_run
 from without_numerics import without_numerics
@@ -13,7 +14,6 @@ from without_numerics import without_numerics
 from rvm_hpc import CaseError, Simulation, load_case, run
 from rvm_hpc.analysis.plots.phase_space import phase_space
 from rvm_hpc.analysis.plots.views import View, picture_of, snapshots_of
-from rvm_hpc.checks.before import case_warnings
 from rvm_hpc.cli.check import command
 
 

@@ -5,11 +5,15 @@ import re
 from places import DATA
 
 from rvm_hpc import Simulation, load_case
-from rvm_hpc.checks.before import case_warnings
+from rvm_hpc.checks import before
 
 
 def fault(name, overrides=None):
     return load_case(DATA / "faults" / f"{name}.toml", overrides)
+
+
+def case_warnings(case):
+    return before.foreseen(case).warnings
 
 
 def foreseen(case, words):

@@ -59,11 +59,11 @@ def _rounded_up(edge: float, span: float) -> float:
 
 
 def _tails(box: Box, _scales: Scales, one: SpeciesScales) -> None:
-    for population in one.populations:
+    for supply in one.supplies:
         # Between the places that were looked at, a drift may be a little faster.
-        margin = 0.05 * np.ptp([shape.peaks[0] for shape in population.shapes], axis=0)
-        for shape in population.shapes:
-            box.include(shape.low - margin, shape.high + margin, f"the tail of {population.formula.key}")
+        margin = 0.05 * np.ptp([shape.peaks[0] for shape in supply.shapes], axis=0)
+        for shape in supply.shapes:
+            box.include(shape.low - margin, shape.high + margin, f"the tail of {supply.formula.key}")
 
 
 def _collisions(box: Box, scales: Scales, one: SpeciesScales) -> None:

@@ -4,9 +4,9 @@ from math import hypot, inf
 
 import numpy as np
 
-from rvm_hpc.case.automatic.populations import shape_at
 from rvm_hpc.case.automatic.scales import Scales
 from rvm_hpc.case.automatic.spectra import scattered_events
+from rvm_hpc.case.automatic.supplies import shape_at
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.names import SPACE_AXES
 

@@ -8,9 +8,9 @@ from math import hypot, inf, pi, sqrt
 
 import numpy as np
 
-from rvm_hpc.case.automatic.populations import Population, find_population
 from rvm_hpc.case.automatic.shapes import Shape
 from rvm_hpc.case.automatic.spectra import Spectrum, highest_value, magnitudes, scattered_events, spectra
+from rvm_hpc.case.automatic.supplies import Supply, find_supply
 from rvm_hpc.case.formulas.formula import Formula, acts
 from rvm_hpc.case.formulas.readings import READINGS, reading
 from rvm_hpc.case.model import Case
@@ -27,20 +27,20 @@ from rvm_hpc.errors import CaseError
 class SpeciesScales:
     """One species, over all places and times. A vector has an entry for each axis of momentum."""
 
-    def __init__(self, case: Case, name: str, initials: dict[str, Population | None]) -> None:
+    def __init__(self, case: Case, name: str, initials: dict[str, Supply | None]) -> None:
         """`initials` has every species' f, since a source may read their temperatures."""
         self.name, self.species = name, (species := case.species[name])
         self.response = abs(species.charge) / species.mass
         self.initial = initials[name]
-        self.source = _source_population(case, species, initials)
+        self.source = _source_supply(case, species, initials)
         ends = zip(case.ends_of(name), (0.0, case.space.length[0]), strict=False)
         walls = [x for kind, x in ends if kind == "reservoir" and acts(species.inflow)]
-        inflows = [find_population(case, species.inflow, x) for x in walls if species.inflow]
-        self.populations: list[Population] = list(filter(None, [self.initial, self.source, *inflows]))
-        self.bulk = [shape for one in self.populations for shape in one.shapes]
-        self.emitted = dict(_emitted_populations(case, name))  # by the name of its table
-        self.populations += self.emitted.values()
-        self.shapes: list[Shape] = [shape for one in self.populations for shape in one.shapes]
+        inflows = [find_supply(case, species.inflow, x) for x in walls if species.inflow]
+        self.supplies: list[Supply] = list(filter(None, [self.initial, self.source, *inflows]))
+        self.bulk = [shape for one in self.supplies for shape in one.shapes]
+        self.emitted = dict(_emitted_supplies(case, name))  # by the name of its table
+        self.supplies += self.emitted.values()
+        self.shapes: list[Shape] = [shape for one in self.supplies for shape in one.shapes]
         if not self.shapes:
             return
         self.width = np.min([shape.width for shape in self.shapes], axis=0)
@@ -55,7 +55,7 @@ class SpeciesScales:
         # What a source adds stays for the whole run, unless walls take it.
         is_drained = set(case.ends_of(name)) - {"reflecting"}
         stay = min(case.time.end, case.space.length[0] / self.speed[0] if is_drained else inf)
-        held = [shape.density for one in self.populations if one is not self.source for shape in one.shapes]
+        held = [shape.density for one in self.supplies if one is not self.source for shape in one.shapes]
         added = (
             [stay * _duty(case, self.source) * one.density for one in self.source.shapes]
             if self.source
@@ -71,31 +71,25 @@ def _temperature(species: Species, shape: Shape) -> float:
     return float(species.mass * shape.thermal_speed.min() ** 2 / shape.inverse_gamma)
 
 
-def _source_population(
-    case: Case, species: Species, initials: dict[str, Population | None]
-) -> Population | None:
+def _source_supply(case: Case, species: Species, initials: dict[str, Supply | None]) -> Supply | None:
     if not acts(species.source):
         return None
     temperatures = {name: _temperature(case.species[name], f.shapes[0]) for name, f in initials.items() if f}
     # A threshold of ionisation may be far above the first temperature, and make the source 0 there.
-    return find_population(case, species.source.at_temperatures(temperatures)) or find_population(
+    return find_supply(case, species.source.at_temperatures(temperatures)) or find_supply(
         case, species.source
     )
 
 
-def _emitted_populations(case: Case, name: str) -> Iterator[tuple[str, Population]]:
+def _emitted_supplies(case: Case, name: str) -> Iterator[tuple[str, Supply]]:
     """A spectrum is only a shape, so it adds nothing to the density."""
     for key, table in case.emission.items():
         is_own = table.emitted == name and acts(table.yield_)
-        if (
-            is_own
-            and isinstance(table.spectrum, Formula)
-            and (found := find_population(case, table.spectrum))
-        ):
+        if is_own and isinstance(table.spectrum, Formula) and (found := find_supply(case, table.spectrum)):
             yield key, replace(found, shapes=[replace(shape, density=0.0) for shape in found.shapes])
 
 
-def _duty(case: Case, source: Population) -> float:
+def _duty(case: Case, source: Supply) -> float:
     """A source's mean over the run, beside its value at the place and time where it is strongest."""
     place = {name: np.full((1, 1), value) for name, value in source.places[0].items()}
     peak = dict(zip(MOMENTUM_AXES, source.shapes[0].peaks[:1].T, strict=False))
@@ -122,7 +116,7 @@ class Scales:
 
     def __init__(self, case: Case) -> None:
         self.case = case
-        initials = {name: find_population(case, species.f) for name, species in case.species.items()}
+        initials = {name: find_supply(case, species.f) for name, species in case.species.items()}
         every = [SpeciesScales(case, name, initials) for name in case.species]
         self.species = {one.name: one for one in every if one.shapes}  # those that have any particles
         self.charged = [one for one in self.species.values() if one.plasma_frequency]
@@ -139,7 +133,7 @@ class Scales:
     @cached_property
     def spectra(self) -> dict[str, dict[str, Spectrum]]:
         """Of each formula that varies, by its key and then by the axis of space or t."""
-        found = {p.formula.key: p.spectra for one in self.species.values() for p in one.populations}
+        found = {p.formula.key: p.spectra for one in self.species.values() for p in one.supplies}
         local = dict.fromkeys((*DENSITY_NAMES, *TEMPERATURE_NAMES), np.ones(1))
         for formula in self.case.formulas():
             is_word = formula.text in ("auto", "coulomb")
@@ -270,7 +264,7 @@ class Scales:
         case = self.case
         if case.scheme.streaming == "local" or not case.leaves_out("scheme.streaming"):
             return case.scheme.streaming == "local"
-        return has_edges(case, (one.populations[0].densities for one in self.species.values()))
+        return has_edges(case, (one.supplies[0].densities for one in self.species.values()))
 
     @property
     def has_sheaths(self) -> bool:

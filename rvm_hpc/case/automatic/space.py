@@ -120,8 +120,8 @@ def _emitted_layers(scales: Scales) -> Iterator[Limit]:
     case = scales.case
     voltage = highest_value(case, case.boundary.voltage) if case.boundary and case.boundary.voltage else 0.0
     for one in scales.species.values():
-        for name, population in one.emitted.items():
-            table, width = case.emission[name], float(population.shapes[0].width[0])
+        for name, supply in one.emitted.items():
+            table, width = case.emission[name], float(supply.shapes[0].width[0])
             if incident := scales.species.get(table.incident):
                 most = 3 * incident.temperature + abs(incident.species.charge) * voltage
                 arrivals = {"energy": np.linspace(most / 16, most, 16), "angle": np.zeros(1)}

@@ -8,7 +8,7 @@ from itertools import chain
 
 import numpy as np
 
-from rvm_hpc.case.automatic.populations import find_population
+from rvm_hpc.case.automatic.supplies import find_supply
 from rvm_hpc.case.formulas.formula import acts
 from rvm_hpc.case.model import Case
 from rvm_hpc.case.plasma.extremes import extreme_densities
@@ -53,7 +53,7 @@ def _may_form_shocks(case: Case) -> bool:
     has_field = any(name[0] == "B" for name in (*case.fields, *case.external))
     if not is_asked_for or "space.points" not in case.automatic or has_field or len(case.species) == 1:
         return False
-    found = filter(None, (find_population(case, one.f) for one in case.species.values()))
+    found = filter(None, (find_supply(case, one.f) for one in case.species.values()))
     return any(wave.amplitude > _STRONG * wave.peak for one in found for wave in one.spectra.values())
 
 

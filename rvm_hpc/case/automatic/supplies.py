@@ -23,8 +23,8 @@ _PROBE = np.geomspace(1e-6, 1e6, 48)  # momenta at which to ask whether there is
 
 
 @dataclass(frozen=True)
-class Population:
-    """One formula of a species. `shapes` are at the `places`, of which the first is about the densest."""
+class Supply:
+    """One formula that gives a species particles. `shapes` are at the `places`, about the densest first."""
 
     formula: Formula
     places: list[dict[str, float]]
@@ -33,7 +33,7 @@ class Population:
     densities: np.ndarray  # roughly, at each of `scattered_events`
 
 
-def find_population(case: Case, formula: Formula, wall: float | None = None) -> Population | None:
+def find_supply(case: Case, formula: Formula, wall: float | None = None) -> Supply | None:
     """None if the formula is 0 throughout. With `wall`, it is looked at only at that x."""
     events = scattered_events(case)
     if wall is not None:
@@ -59,7 +59,7 @@ def find_population(case: Case, formula: Formula, wall: float | None = None) -> 
     present = {event: shape for event in chosen if (shape := shapes[event])} or {densest: first}
     highest = max(shape.density for shape in present.values())
     present = {event: shape for event, shape in present.items() if shape.density >= _THINNEST**2 * highest}
-    return Population(
+    return Supply(
         formula=formula,
         places=[_place(events, event) for event in present],
         shapes=list(present.values()),
