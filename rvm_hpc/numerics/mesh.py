@@ -1,5 +1,6 @@
 """Where the nodes of space and of momentum are. Nothing else works that out."""
 
+from collections.abc import Iterator
 from math import isclose, prod
 from typing import NamedTuple
 
@@ -10,6 +11,8 @@ from rvm_hpc.case.names import SPACE_AXES
 from rvm_hpc.case.schema.output import Region
 
 Rows = range | np.ndarray  # points of space, by their numbers in C order
+
+_COLUMNS_IN_SLAB = 2**14
 
 
 class Mesh:
@@ -115,6 +118,17 @@ class MomentumGrid:
         """The nodes (dimensions, columns) of the given flattened points."""
         indices = np.unravel_index(np.arange(*columns.indices(self.size)), self.shape)
         return np.array([axis[i] for axis, i in zip(self.axes, indices, strict=True)])
+
+    def slabs(self) -> Iterator[tuple[slice, tuple[np.ndarray, ...]]]:
+        """A few px at a time: those columns, and their momenta along each axis, ready to broadcast.
+
+        Work on the whole grid at once would take more memory than a rank's f, where that has few rows.
+        """
+        plane = self.size // self.shape[0]
+        planes = max(_COLUMNS_IN_SLAB // plane, 1)
+        for first in range(0, self.shape[0], planes):
+            px = self.axes[0][first : first + planes]
+            yield slice(first * plane, (first + len(px)) * plane), np.ix_(px, *self.axes[1:])
 
 
 def case_grids(case: Case) -> dict[str, MomentumGrid]:

@@ -52,11 +52,13 @@ def gyration_factor(context: Context, species: Distribution, by_column: np.ndarr
     """
     if not species.inverse_c2:
         return 1.0
-    p_over_c_squared = np.ravel(sum(p**2 for p in np.ix_(*species.grid.axes))) * species.inverse_c2
-    gamma_squared = 1 + p_over_c_squared
-    weight = (1 - 2 / len(species.grid.shape) * p_over_c_squared / gamma_squared) / gamma_squared
-    with np.errstate(over="ignore"):  # an f that is too large is refused later
-        sums = np.array([(by_column * weight).sum(), by_column.sum()])
+    sums = np.zeros(2)
+    for columns, momenta in species.grid.slabs():
+        p_over_c_squared = np.ravel(sum(p**2 for p in momenta)) * species.inverse_c2
+        gamma_squared = 1 + p_over_c_squared
+        weight = (1 - 2 / len(momenta) * p_over_c_squared / gamma_squared) / gamma_squared
+        with np.errstate(over="ignore"):  # an f that is too large is refused later
+            sums += (by_column[columns] * weight).sum(), by_column[columns].sum()
     context.world.sum_in_place(sums)
     weighted, particles = sums
     return float(np.sqrt(max(weighted / particles, 0))) if particles > 0 else 1.0

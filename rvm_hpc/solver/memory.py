@@ -1,6 +1,7 @@
 """How much memory a rank needs, and whether its node has it."""
 
 from dataclasses import replace
+from math import prod
 
 from rvm_hpc.backend.kick import LARGEST_SCRATCH, scratch_numbers
 from rvm_hpc.backend.landau import room_numbers
@@ -22,6 +23,7 @@ def bytes_per_rank(case: Case, ranks: int, threads: int) -> int:
     of_f += threads * sum(scratch_numbers(one.points, case.scheme) for one in case.species.values())
     colliding = {name for one in case.collisions.values() if one.operator == "landau" for name in one.species}
     others += threads * sum(room_numbers(case.species[name].points) for name in colliding)
+    others += 2 * max(prod(one.points) for one in case.species.values())  # f's mean and peak, for the watch
     return case.scheme.number_type.itemsize * of_f + _DOUBLE * others
 
 

@@ -2,16 +2,18 @@
 
 import logging
 import shutil
+import tracemalloc
 
 import numpy as np
 import pytest
 from faults import fault, watched
 from places import DATA
-from plasmas import maxwellian, plasma
+from plasmas import maxwellian, plasma, stirred
 
 from rvm_hpc import load_case, open_history, run
 from rvm_hpc.driver.started import StartedSolver
 from rvm_hpc.numerics.measures import Measure, limiting
+from rvm_hpc.solver.memory import bytes_per_rank
 
 
 def at_start(case):
@@ -137,3 +139,20 @@ for changes in ({"space.points": 2}, plane, plane | {"scheme.streaming": "local"
 """
     result = python(script, ranks=3)
     assert result.returncode == 0, result.stderr
+
+
+def test_a_rank_with_few_rows_of_f_takes_the_memory_that_is_estimated():
+    """Arrays over the whole momentum grid would each be half as large as this f."""
+
+    def watched_start(points):
+        case = stirred([2], [points] * 3)
+        started = StartedSolver(case, threads=1)
+        started.watch.start({})
+        return case
+
+    watched_start(8)  # which loads the kernels
+    tracemalloc.start()
+    case = watched_start(128)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert bytes_per_rank(case, 1, 1) == pytest.approx(peak, rel=0.15)

@@ -11,6 +11,7 @@ from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 
 GOLDEN_RATIO = (5**0.5 - 1) / 2
 _ROWS, _COLUMNS = 12, 24  # in the samples
+_RANKED_AT_ONCE = 2**15
 _FAINT = 1e-3  # of the peak of f. A fainter column is not drawn
 
 
@@ -22,6 +23,15 @@ def _ranking(weights: np.ndarray, numbers: np.ndarray) -> np.ndarray:
 
 def _highest(values: np.ndarray, count: int) -> np.ndarray:
     return np.argpartition(values, -count)[-count:] if len(values) > count else np.arange(len(values))
+
+
+def _sample_of_columns(highest: np.ndarray) -> np.ndarray:
+    """In order. They are ranked in parts, since a rank may hold only a few rows of f."""
+    faint, best = _FAINT * highest.max(), np.zeros(0, int)
+    for first in range(0, len(highest), _RANKED_AT_ONCE):
+        best = np.append(best, first + np.flatnonzero(highest[first : first + _RANKED_AT_ONCE] >= faint))
+        best = best[_highest(_ranking(highest[best], best), _COLUMNS)]
+    return np.sort(best)
 
 
 def _among(numbers: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -51,8 +61,7 @@ class Lines:
         now.world.largest_of(self.highest)
         self.mean /= now.mesh.size
 
-        occupied = np.flatnonzero(self.highest >= _FAINT * self.highest.max())
-        self._columns = np.sort(occupied[_highest(_ranking(self.highest[occupied], occupied), _COLUMNS)])
+        self._columns = _sample_of_columns(self.highest)
         ranking = _ranking(counts, self._own_rows)
         best = _highest(ranking, _ROWS)
         rankings, rows = np.hstack(now.world.allgather(np.array([ranking[best], self._own_rows[best]])))

@@ -10,10 +10,10 @@ from math import comb
 
 import numpy as np
 
-from rvm_hpc.backend.distribution import Distribution
 from rvm_hpc.numerics.semi_implicit import LARGEST_FLOOR_PHASE
 from rvm_hpc.solver.diagnostics.whole_step import WholeStep
 from rvm_hpc.solver.resolution.lines import Lines
+from rvm_hpc.solver.resolution.velocities import mean_velocities, velocities_at
 
 _ORDER = 4  # of the difference that picks out the grid's scale
 # In cells. Interpolation smears in proportion to a small shift, and no more for a large one.
@@ -43,48 +43,6 @@ class SpeciesLook:
     turn_smears_perturbation: float
     streaming_smears_flow: np.ndarray  # the flow's energy, along each axis of space
     flow: np.ndarray  # the kinetic energy in the variation of the flow along each axis of space
-
-
-class _Velocities:
-    """What depends on a species' momentum grid alone, at its columns.
-
-    Little is kept, and one axis is taken at a time, since a rank may hold only a few rows of f.
-    """
-
-    def __init__(self, species: Distribution) -> None:
-        self._grid, self._inverse_c2 = species.grid, species.inverse_c2
-        self._p = np.meshgrid(*self._grid.axes, indexing="ij", sparse=True)
-        self._inverse_gamma = (1 + self._inverse_c2 * sum(p**2 for p in self._p)) ** -0.5
-        self.inverse_gamma = self._inverse_gamma.ravel()
-        self.mobility_errors = [self._mobility_error(axis) for axis in range(len(self._p))]
-
-    def at(self, columns: np.ndarray) -> np.ndarray:
-        """v, as (axes, columns)."""
-        indices = np.unravel_index(columns, self._grid.shape)
-        p = np.array([nodes[i] for nodes, i in zip(self._grid.axes, indices, strict=True)])
-        return p * self.inverse_gamma[columns]
-
-    def means(self, axis: int, weights: np.ndarray) -> tuple[float, float, float]:
-        """Along one axis: the mean of v, its spread about that, and the mean of ∂v/∂p."""
-        v = (self._p[axis] * self._inverse_gamma).ravel()
-        drift = v @ weights
-        return drift, np.sqrt(np.square(v - drift) @ weights), self._mobility(v) @ weights
-
-    def _mobility(self, v: np.ndarray) -> np.ndarray:
-        return self.inverse_gamma * (1 - self._inverse_c2 * v**2)
-
-    def _mobility_error(self, axis: int) -> np.ndarray:
-        """The difference of v across each cell, over the cell's width, less ∂v/∂p."""
-        p, cell = self._p[axis], self._grid.spacing[axis]
-
-        def v_at(moved: np.ndarray) -> np.ndarray:
-            return (moved / np.sqrt(self._inverse_gamma**-2 + self._inverse_c2 * (moved**2 - p**2))).ravel()
-
-        return (v_at(p + cell / 2) - v_at(p - cell / 2)) / cell - self._mobility(v_at(p))
-
-
-def _velocities(now: WholeStep) -> list[_Velocities]:
-    return [_Velocities(one) for one in now.advection.species]
 
 
 def _squares(values: np.ndarray) -> float:
@@ -124,18 +82,16 @@ def _rings_at_faces(f: np.ndarray) -> bool:
 
 def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.ndarray) -> SpeciesLook:
     """Given its Σf at this rank's rows, and the strongest B. Collective."""
-    species, velocities = now.advection.species[index], now.kept(_velocities)[index]
+    species = now.advection.species[index]
     case, grid, dt, lines = now.case, species.grid, now.clock.dt, Lines(now, species, counts)
     dims = len(grid.shape)
 
     highest, peak = lines.highest.reshape(grid.shape), lines.highest.max() or 1.0
     profiles = [highest.max(axis=tuple(set(range(dims)) - {axis})) / peak for axis in range(dims)]
-    weights = np.maximum(lines.mean, 0.0)
-    weights /= weights.sum() or 1.0
-    drift, thermal_speed, mobility = np.transpose([velocities.means(axis, weights) for axis in range(dims)])
+    means = mean_velocities(species, lines.mean)
+    drift, thermal_speed, mobility = means.drift, means.thermal_speed, means.mobility
     moved = 1 if case.scheme.is_canonical else dims  # the axes along which f moves, and so can be too rough
-    errors = np.abs([error @ weights for error in velocities.mobility_errors[:moved]])
-    velocity_error = errors.max() / (mobility.max() or 1.0)
+    velocity_error = np.abs(means.mobility_of_cells - mobility)[:moved].max() / (mobility.max() or 1.0)
 
     grid_scale, perturbation, ripple, ripple_angle, smears_mean, smears_perturbation = np.zeros((6, dims))
     bx, by, bz = field * species.charge_to_mass * dt * (not case.scheme.is_canonical)
@@ -151,7 +107,9 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
         ripple_angle[axis] = 2 * np.arcsin(np.sqrt(min(sine_squared, 1.0)))
         if turn[axis].any():
             at_peaks = columns[mean.argmax(axis=0), np.arange(columns.shape[1])]
-            cells = np.minimum(np.abs(turn[axis] @ velocities.at(at_peaks)) / grid.spacing[axis], _MOST_SHIFT)
+            cells = np.minimum(
+                np.abs(turn[axis] @ velocities_at(species, at_peaks)) / grid.spacing[axis], _MOST_SHIFT
+            )
             degree = case.scheme.interpolation
             smears_mean[axis] = cells @ _smeared(mean, degree, "zero") / (_squares(mean) + _TINY)
             smears_perturbation[axis] = cells @ _smeared(varying, degree, "zero").sum(axis=1) / size
@@ -190,7 +148,7 @@ def look_at_species(now: WholeStep, index: int, counts: np.ndarray, field: np.nd
         thermal_speed=thermal_speed,
         mobility=float(mobility.max()),
         velocity_error=float(velocity_error),
-        inverse_gamma=float(velocities.inverse_gamma @ weights),
+        inverse_gamma=means.inverse_gamma,
         turn_smears_mean=float(smears_mean.sum()),
         turn_smears_perturbation=float(smears_perturbation.sum()),
         streaming_smears_flow=smears_flow,

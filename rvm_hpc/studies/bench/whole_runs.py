@@ -65,7 +65,7 @@ def _peak_memory(
 ) -> dict[str, float]:
     """What a run with every kind of output takes beyond the same run on a tiny grid, over a rank's f."""
     changes = changes | {"time.end": 0.1, "output": {"snapshot_every": 0.1, "pressure": True}}
-    tiny = unit_maxwellian([min(points, 40) for points in space], [8, 8], changes)
+    tiny = unit_maxwellian([min(points, 40) for points in space], [8] * len(momentum), changes)
     run(tiny, directory, overwrite=True)
     before, case = _peak_bytes(), unit_maxwellian(space, momentum, changes)
     run(case, directory, overwrite=True)
