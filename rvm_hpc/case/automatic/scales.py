@@ -115,7 +115,7 @@ class Scales:
     """Looks at no key that is automatic, so the values that `case` has for those do not matter."""
 
     def __init__(self, case: Case) -> None:
-        self.case = case
+        self.case, self.events = case, scattered_events(case)  # at which rates are sampled
         initials = {name: find_supply(case, species.f) for name, species in case.species.items()}
         every = [SpeciesScales(case, name, initials) for name in case.species]
         self.species = {one.name: one for one in every if one.shapes}  # those that have any particles
@@ -230,9 +230,10 @@ class Scales:
                 rates[table.rate.key] = _highest_rate(self, table, one, other) * max(ratio, 1.0)
         return {key: rate for key, rate in rates.items() if rate}
 
-    def collision_rates_after(self, reached: Mapping[str, tuple[float, float]]) -> dict[str, float]:
-        """The `collision_rates`, were each species at this density and this temperature."""
+    def collision_rates_at(self, time: float, reached: Mapping[str, tuple[float, float]]) -> dict[str, float]:
+        """The `collision_rates` at one time, were each species at this density and this temperature."""
         later = copy(self)
+        later.events = self.events | {"t": np.full_like(self.events["t"], time)}
         later.species = {name: copy(one) for name, one in self.species.items()}
         for name, one in later.species.items():
             one.density, one.temperature = reached.get(name, (one.density, one.temperature))
@@ -256,7 +257,7 @@ class Scales:
         """At the peaks of a species' f and source, and two widths to each side of them."""
         p = np.vstack([shape.peaks + side * shape.width for shape in one.shapes for side in (-2, 0, 2)])
         momenta = dict(zip(MOMENTUM_AXES, p.T, strict=False))
-        return float(magnitudes(formula, scattered_events(self.case), given | momenta).max())
+        return float(magnitudes(formula, self.events, given | momenta).max())
 
     @property
     def streams_locally(self) -> bool:
@@ -280,7 +281,7 @@ def _highest_rate(scales: Scales, table: Collisions, *partners: SpeciesScales) -
     )
     if not (table.is_coulomb and case.units):
         local = dict.fromkeys(DENSITY_NAMES, one.density) | dict.fromkeys(TEMPERATURE_NAMES, one.temperature)
-        return float(magnitudes(table.rate, scattered_events(case), local | scales.readings).max())
+        return float(magnitudes(table.rate, scales.events, local | scales.readings).max())
     if table.background:
         density = np.array([highest_value(case, table.ion_density)]) if table.ion_density else None
         other = background_ions(one, table.ion_charge, density)

@@ -42,5 +42,5 @@ def present_rates(now: WholeStep) -> list[PresentRate]:
     tables = {table.rate.key: table for table in now.case.collisions.values()}
     return [
         PresentRate(key, tables.get(key), first.collision_rates.get(key, 0.0), rate)
-        for key, rate in first.collision_rates_after(reached).items()
+        for key, rate in first.collision_rates_at(now.time, reached).items()
     ]

@@ -28,7 +28,7 @@ def mean_velocities(species: Distribution, mean_f: np.ndarray) -> MeanVelocities
     """Given the mean of f over space, for each column. Where that is negative it counts as 0."""
     grid, inverse_c2 = species.grid, species.inverse_c2
     # Velocities are taken from that of the peak, so that the spread of a cold beam loses no digits.
-    at_peak = velocities_at(species, mean_f.argmax(keepdims=True))[:, 0]
+    at_peak = velocities_at(species, np.array([mean_f.argmax()]))[:, 0]
     count = inverse_gammas = 0.0
     sums = np.zeros((len(grid.shape), 4))
     for columns, momenta in grid.slabs():
