@@ -25,7 +25,7 @@ def test_the_current_is_that_of_a_particle_code_and_the_spectrum_that_of_the_orb
     assert float(energy) / spectrum.sum() == pytest.approx(energies.mean(), rel=0.01)
     # The peak is a logarithmic singularity, of ions that are born at rest where the potential is highest.
     shares = by_orbits(history["x"].values, history["potential"][-1].values, np.linspace(0, 8, 33))
-    np.testing.assert_allclose(spectrum / spectrum.sum(), shares, atol=0.025)
+    np.testing.assert_allclose(spectrum / spectrum.sum(), shares, atol=0.003)
 
 
 @pytest.mark.long

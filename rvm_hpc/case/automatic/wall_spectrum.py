@@ -18,12 +18,12 @@ def space_limits(scales: Scales) -> Iterator[Limit]:
             # By Child's law the field at a wall grows as the fourth root of the fall.
             thermal = max(scales.charged, key=lambda other: other.speed[0]).temperature
             force = 0.8 * thermal / scales.debye_length * (fall / thermal) ** 0.25
-            yield limit(_detail(scales, one, fall) / 2, force, _reason(one))
+            yield limit(_detail(scales, one, fall) / 4, force, _reason(one))
 
 
 def momentum_limits(scales: Scales, one: SpeciesScales) -> Iterator[Limit]:
     if fall := _fall(scales, one):
-        yield limit(_detail(scales, one, fall) / 1.5, sqrt(2 * one.species.mass * fall), _reason(one))
+        yield limit(_detail(scales, one, fall) / 3, sqrt(2 * one.species.mass * fall), _reason(one))
 
 
 def _fall(scales: Scales, one: SpeciesScales) -> float:
