@@ -114,9 +114,10 @@ class MomentumGrid:
         """For each column, that of its mirror image about the middle of the box in px."""
         return np.arange(self.size).reshape(self.shape)[::-1].ravel()
 
-    def momenta(self, columns: slice) -> np.ndarray:
+    def momenta(self, columns: slice | np.ndarray) -> np.ndarray:
         """The nodes (dimensions, columns) of the given flattened points."""
-        indices = np.unravel_index(np.arange(*columns.indices(self.size)), self.shape)
+        numbers = np.arange(*columns.indices(self.size)) if isinstance(columns, slice) else columns
+        indices = np.unravel_index(numbers, self.shape)
         return np.array([axis[i] for axis, i in zip(self.axes, indices, strict=True)])
 
     def slabs(self) -> Iterator[tuple[slice, tuple[np.ndarray, ...]]]:

@@ -9,7 +9,7 @@ import numpy as np
 from rvm_hpc.case.automatic import wall_spectrum
 from rvm_hpc.case.automatic.limits import Choice, Limit, limit, phase_in_a_cell, rounded, tightest
 from rvm_hpc.case.automatic.scales import LaserScales, Scales
-from rvm_hpc.case.automatic.spectra import highest_value, magnitudes, scattered_events
+from rvm_hpc.case.automatic.spectra import highest_value, magnitudes
 from rvm_hpc.case.automatic.waves import instabilities, most_harmonics, waves
 from rvm_hpc.case.values import MAX_POINTS
 
@@ -125,7 +125,7 @@ def _emitted_layers(scales: Scales) -> Iterator[Limit]:
             if incident := scales.species.get(table.incident):
                 most = 3 * incident.temperature + abs(incident.species.charge) * voltage
                 arrivals = {"energy": np.linspace(most / 16, most, 16), "angle": np.zeros(1)}
-                yield_ = magnitudes(table.yield_, scattered_events(case), arrivals).max()
+                yield_ = magnitudes(table.yield_, scales.events, arrivals).max()
                 density = incident.density * min(yield_ * incident.speed[0] / (2 * width), 1.0)
                 frequency = float(one.response * abs(one.species.charge) * density) ** 0.5
                 yield limit(width / 3, frequency, f"the Debye length of what emission.{name} gives off")

@@ -19,8 +19,7 @@ class MeanVelocities(NamedTuple):
 
 def velocities_at(species: Distribution, columns: np.ndarray) -> np.ndarray:
     """As (axes, columns)."""
-    indices = np.unravel_index(columns, species.grid.shape)
-    p = np.array([nodes[i] for nodes, i in zip(species.grid.axes, indices, strict=True)])
+    p = species.grid.momenta(columns)
     return p / np.sqrt(1 + species.inverse_c2 * np.sum(p**2, axis=0))
 
 
